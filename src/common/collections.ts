@@ -1,0 +1,60 @@
+export type OneOrMany<T> = T | readonly T[];
+
+export function toList<T>(value: OneOrMany<T> | undefined): T[] {
+  if (value === undefined) return [];
+  return Array.isArray(value) ? [...(value as readonly T[])] : [value as T];
+}
+
+export function unique<T>(items: Iterable<T>): T[] {
+  return [...new Set(items)];
+}
+
+/** Keeps the first item of each key. */
+export function uniqueBy<T>(items: readonly T[], keyOf: (item: T) => unknown): T[] {
+  if (items.length < 2) return [...items];
+  return [...groupBy(items, keyOf).values()].map(([first]) => first);
+}
+
+export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, [T, ...T[]]> {
+  const groups = new Map<K, [T, ...T[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}
+
+export function getOrCreate<K, V>(map: Map<K, V>, key: K, create: () => V): V {
+  let value = map.get(key);
+  if (value === undefined) map.set(key, (value = create()));
+  return value;
+}
+
+/** Every way to take one item from each list, the last list changing fastest. */
+export function* combinations<T>(lists: readonly (readonly T[])[]): Generator<T[]> {
+  if (lists.some((list) => list.length === 0)) return;
+  const positions = lists.map(() => 0);
+  for (let turning = 0; turning >= 0;) {
+    yield lists.map((list, index) => list[positions[index]!]!);
+    turning = lists.length - 1;
+    while (turning >= 0 && ++positions[turning]! === lists[turning]!.length) {
+      positions[turning--] = 0;
+    }
+  }
+}
+
+/**
+ * Sorts in place by moving each item ahead of the neighbours that it beats.
+ * Unlike `Array.sort`, the result is defined when `compare` is only a partial order.
+ */
+export function sortByNeighbours<T>(items: T[], compare: (a: T, b: T) => number): T[] {
+  for (let next = 1; next < items.length; next++) {
+    const item = items[next]!;
+    let at = next;
+    for (; at > 0 && compare(item, items[at - 1]!) < 0; at--) items[at] = items[at - 1]!;
+    items[at] = item;
+  }
+  return items;
+}

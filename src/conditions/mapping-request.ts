@@ -1,0 +1,68 @@
+import { toList } from '../common/collections.js';
+
+/** What a condition sees of a request. */
+export interface MappingRequest<Native = any> {
+  /** In upper case. */
+  readonly method: string;
+  /** As sent: still percent-encoded, and without the query. */
+  readonly path: string;
+  /** The adapter's own request object. */
+  readonly native: Native;
+  /** What stands for Accept, where content negotiation has found something else. */
+  readonly accept?: string | undefined;
+  /** The API version that the request asks for. */
+  readonly version?: string | undefined;
+  /** A header, by its name in any case. Repeated ones are joined with commas. */
+  header(name: string): string | undefined;
+  /** The first occurrence of a repeated header, where that is known. */
+  firstHeader?(name: string): string | undefined;
+  /** The first value of a parameter, from the query string or else from a URL-encoded form. */
+  param(name: string): string | undefined;
+}
+
+/** A request in plain data. */
+export interface RequestDescription {
+  /** By default GET. */
+  method?: string;
+  /** The path, with or without a query. */
+  url: string;
+  headers?: Readonly<Record<string, string | readonly string[] | undefined>>;
+}
+
+/** Makes a request for conditions and the handler mapping, without a server. */
+export function createMappingRequest(description: RequestDescription): MappingRequest {
+  const method = (description.method ?? 'GET').toUpperCase();
+  const url = description.url.replace(/^https?:\/\/[^/?#]*/i, '').replace(/#.*/s, '');
+  const given = Object.entries(description.headers ?? {})
+    .map(([name, value]) => [name.toLowerCase(), toList(value)] as const)
+    .filter(([, values]) => values.length > 0);
+  const lines = new Map(given);
+  const headers = Object.fromEntries(given.map(([name, values]) => [name, values.join(', ')]));
+  const path = pathOf(url);
+  let query: URLSearchParams | undefined;
+  return {
+    method,
+    path: path.startsWith('/') ? path : `/${path}`,
+    native: { method, url, headers },
+    header: (name) => lines.get(name.toLowerCase())?.join(', '),
+    firstHeader: (name) => lines.get(name.toLowerCase())?.[0],
+    param: (name) => (query ??= queryOf(url)).get(name) ?? undefined,
+  };
+}
+
+export function pathOf(url: string): string {
+  const end = url.indexOf('?');
+  return end < 0 ? url : url.slice(0, end);
+}
+
+export function queryOf(url: string): URLSearchParams {
+  return new URLSearchParams(url.slice(pathOf(url).length).replace(/#.*/s, ''));
+}
+
+/** Judged by the framing headers: some clients send a Content-Type with an empty POST. */
+export function hasBody(request: Pick<MappingRequest, 'header'>): boolean {
+  return (
+    request.header('transfer-encoding') !== undefined ||
+    Number(request.header('content-length')) > 0
+  );
+}

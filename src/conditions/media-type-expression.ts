@@ -1,0 +1,47 @@
+import { type OneOrMany, sortByNeighbours, toList, uniqueBy } from '../common/collections.js';
+import { MappingSyntaxError } from '../common/errors.js';
+import { messageOf } from '../common/text.js';
+import { compareSpecificity, MediaType } from '../media/media-type.js';
+
+/** `type` or `!type`. */
+export interface MediaTypeExpression {
+  readonly mediaType: MediaType;
+  readonly negated: boolean;
+}
+
+/** Most specific first, otherwise as declared. */
+export function parseMediaExpressions(
+  texts: OneOrMany<string>,
+  attribute: string,
+): MediaTypeExpression[] {
+  const expressions = toList(texts).map((text) => {
+    const negated = text.startsWith('!');
+    try {
+      return { mediaType: MediaType.parse(negated ? text.slice(1) : text), negated };
+    } catch (error) {
+      throw new MappingSyntaxError(`${attribute} ${messageOf(error)}`);
+    }
+  });
+  return sortByNeighbours(uniqueBy(expressions, keyOfExpression), (a, b) =>
+    compareSpecificity(a.mediaType, b.mediaType),
+  );
+}
+
+export function formatMediaExpression({ mediaType, negated }: MediaTypeExpression): string {
+  return (negated ? '!' : '') + mediaType.toString();
+}
+
+export function keyOfExpression({ mediaType, negated }: MediaTypeExpression): string {
+  return (negated ? '!' : '') + mediaType.key;
+}
+
+export function positiveTypes(expressions: readonly MediaTypeExpression[]): MediaType[] {
+  return expressions.filter(({ negated }) => !negated).map(({ mediaType }) => mediaType);
+}
+
+/** For one type and subtype, the parameters that the request confirms count before specificity. */
+export function compareAgainst(a: MediaType, b: MediaType, requested: MediaType): number {
+  const confirmed =
+    a.essence === b.essence ? b.countConfirmedBy(requested) - a.countConfirmedBy(requested) : 0;
+  return confirmed || compareSpecificity(a, b);
+}

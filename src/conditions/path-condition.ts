@@ -1,0 +1,99 @@
+import { type OneOrMany, toList, uniqueBy } from '../common/collections.js';
+import { parsePattern } from '../path/parse-pattern.js';
+import type { PathForm } from '../path/path-form.js';
+import type { PathPattern } from '../path/path-pattern.js';
+import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
+import { readPath } from '../path/request-path.js';
+import type { MappingRequest } from './mapping-request.js';
+import type { RequestCondition } from './request-condition.js';
+
+const ROOT = [parsePattern(''), parsePattern('/')];
+
+/** Holds when any of its patterns matches the path. With none, it stands for `""` and `/`. */
+export class PathCondition implements RequestCondition<PathCondition> {
+  /** @internal */
+  parsed: readonly PathPattern[];
+  private rules: PathRules;
+  /** On a matching condition, the forms that matched, best first. */
+  private matched: readonly PathForm[] | undefined;
+
+  constructor(patterns: OneOrMany<string> = [], options?: PathMatchingOptions) {
+    this.parsed = distinct(toList(patterns).map(parsePattern));
+    this.rules = options ? new PathRules(options) : PathRules.DEFAULT;
+  }
+
+  /** @internal */
+  static of(parsed: readonly PathPattern[], rules: PathRules): PathCondition {
+    const condition = new PathCondition();
+    condition.parsed = distinct(parsed);
+    condition.rules = rules;
+    return condition;
+  }
+
+  get patterns(): string[] {
+    return this.parsed.map(({ text }) => text);
+  }
+
+  /** The patterns that hold no variable or wildcard. */
+  get directPaths(): string[] {
+    return this.parsed.filter(({ isLiteral }) => isLiteral).map(({ text }) => text);
+  }
+
+  /** @internal */
+  get effective(): readonly PathPattern[] {
+    return this.parsed.length > 0 ? this.parsed : ROOT;
+  }
+
+  /** @internal */
+  get forms(): readonly PathForm[] {
+    return this.matched ?? this.effective.flatMap((pattern) => this.rules.formsOf(pattern));
+  }
+
+  /** The patterns that match a percent-encoded path, best first. */
+  getMatchingPatterns(path: string): string[] {
+    return this.matchingForms(path).map(({ declared }) => declared.text);
+  }
+
+  /** @internal The same rules, for other patterns. */
+  withPatterns(patterns: readonly string[]): PathCondition {
+    return PathCondition.of(patterns.map(parsePattern), this.rules);
+  }
+
+  combine(other: PathCondition): PathCondition {
+    const rules = this.rules === PathRules.DEFAULT ? other.rules : this.rules;
+    if (other.parsed.length === 0) {
+      return PathCondition.of(this.effective, rules);
+    }
+    if (this.parsed.length === 0) return PathCondition.of(other.parsed, rules);
+    const pairs = this.parsed.flatMap((a) => other.parsed.map((b) => rules.combine(a, b)));
+    return PathCondition.of(pairs, rules);
+  }
+
+  getMatchingCondition(request: MappingRequest): PathCondition | null {
+    const forms = this.matchingForms(request.path);
+    if (forms.length === 0) return null;
+    const condition = PathCondition.of(
+      forms.map(({ declared }) => declared),
+      this.rules,
+    );
+    condition.matched = forms;
+    return condition;
+  }
+
+  compareTo(other: PathCondition, _request?: MappingRequest): number {
+    return this.rules.compareLists(this.forms, other.forms);
+  }
+
+  toString(): string {
+    return this.effective.map(({ text }) => text || '""').join(' | ');
+  }
+
+  private matchingForms(text: string): PathForm[] {
+    const path = readPath(text, this.rules.matrixVariables);
+    return path ? this.rules.matchingForms(this.effective, path) : [];
+  }
+}
+
+function distinct(patterns: readonly PathPattern[]): PathPattern[] {
+  return uniqueBy(patterns, ({ text }) => text);
+}

@@ -1,0 +1,156 @@
+import type { OneOrMany } from '../common/collections.js';
+import { compareText } from '../common/text.js';
+import { type Accept, type MediaRange, parseAccept } from '../media/accept.js';
+import { MediaType } from '../media/media-type.js';
+import type { MappingRequest } from './mapping-request.js';
+import {
+  compareAgainst,
+  formatMediaExpression,
+  keyOfExpression,
+  type MediaTypeExpression,
+  parseMediaExpressions,
+  positiveTypes,
+} from './media-type-expression.js';
+import type { RequestCondition } from './request-condition.js';
+
+const UNDECLARED: readonly MediaTypeExpression[] = [{ mediaType: MediaType.ALL, negated: false }];
+
+/** Holds when any expression fits what the client accepts. */
+export class ProducesCondition implements RequestCondition<ProducesCondition> {
+  /** @internal */
+  static readonly NONE: ProducesCondition = new ProducesCondition();
+
+  private list: readonly MediaTypeExpression[];
+  private responseType: MediaType | undefined;
+  /** Equal for conditions that answer every request alike, so that they share their results. */
+  private readonly memoKey: string;
+
+  constructor(expressions: OneOrMany<string> = []) {
+    this.list = parseMediaExpressions(expressions, 'produces');
+    this.memoKey = this.toString();
+  }
+
+  /** Most specific first. */
+  get expressions(): readonly MediaTypeExpression[] {
+    return this.list;
+  }
+
+  /** The declared types, without the negated ones. */
+  get producibleTypes(): MediaType[] {
+    return positiveTypes(this.list);
+  }
+
+  /** On a matching condition: the type of the response, if one follows from the request. */
+  get negotiatedType(): MediaType | undefined {
+    return this.responseType;
+  }
+
+  get vary(): readonly string[] {
+    return this.list.length > 0 ? ['Accept'] : [];
+  }
+
+  /** @internal */
+  get key(): string {
+    return this.list.map(keyOfExpression).sort().join();
+  }
+
+  combine(other: ProducesCondition): ProducesCondition {
+    return other.list.length > 0 ? other : this;
+  }
+
+  getMatchingCondition(request: MappingRequest): ProducesCondition | null {
+    if (this.list.length === 0) return this;
+    const accept = acceptOf(request);
+    if (this.memoKey === '') return this.narrowTo(accept);
+    let matching = accept.memo.get(this.memoKey) as ProducesCondition | null | undefined;
+    if (matching === undefined) accept.memo.set(this.memoKey, (matching = this.narrowTo(accept)));
+    return matching;
+  }
+
+  /** Goes through the accepted ranges in order: first for the same type, then for an included one. */
+  compareTo(other: ProducesCondition, request: MappingRequest): number {
+    if (this.list === other.list) return 0;
+    const accept = acceptOf(request);
+    const mine = this.list.length > 0 ? this.list : UNDECLARED;
+    const theirs = other.list.length > 0 ? other.list : UNDECLARED;
+    for (const range of accept.ranges) {
+      const difference =
+        compareBy(isSameType, mine, theirs, range, accept) ||
+        compareBy(isIncluded, mine, theirs, range, accept);
+      if (difference !== 0) return difference;
+    }
+    return 0;
+  }
+
+  toString(): string {
+    return this.list.map(formatMediaExpression).join(' | ');
+  }
+
+  private narrowTo(accept: Accept): ProducesCondition | null {
+    const matching = this.list.filter(
+      ({ mediaType, negated }) =>
+        accept.ranges.some((range) => accept.speaksFor(range, mediaType)) !== negated,
+    );
+    if (matching.length === 0) {
+      const onlyNegations = this.list.every(({ negated }) => negated);
+      return onlyNegations && accept.acceptsAll ? ProducesCondition.NONE : null;
+    }
+    const condition = new ProducesCondition();
+    condition.list = matching;
+    condition.responseType = chooseResponseType(positiveTypes(matching), accept);
+    return condition;
+  }
+}
+
+function acceptOf(request: MappingRequest): Accept {
+  return parseAccept(request.accept ?? request.header('accept'));
+}
+
+function chooseResponseType(types: readonly MediaType[], accept: Accept): MediaType | undefined {
+  for (const range of accept.ranges) {
+    for (const type of types) {
+      if (!accept.speaksFor(range, type)) continue;
+      if (type.isConcrete) return type;
+      if (range.type.isConcrete) return range.type.withParameters(type.parameters);
+    }
+  }
+  return undefined;
+}
+
+type Relation = (range: MediaType, declared: MediaType) => boolean;
+const isSameType: Relation = (range, declared) => range.essence === declared.essence;
+const isIncluded: Relation = (range, declared) => range.includes(declared);
+
+function compareBy(
+  relation: Relation,
+  a: readonly MediaTypeExpression[],
+  b: readonly MediaTypeExpression[],
+  range: MediaRange,
+  accept: Accept,
+): number {
+  const inA = positionIn(a, relation, range, accept);
+  const inB = positionIn(b, relation, range, accept);
+  if (inA < 0 || inB < 0) return Number(inA < 0) - Number(inB < 0);
+  if (inA !== inB) return inA - inB;
+  const first = a[inA]!.mediaType;
+  const second = b[inB]!.mediaType;
+  return (
+    compareAgainst(first, second, range.type) ||
+    compareText(first.type, second.type) ||
+    compareText(first.subtype, second.subtype) ||
+    compareText(first.key, second.key)
+  );
+}
+
+function positionIn(
+  list: readonly MediaTypeExpression[],
+  relation: Relation,
+  range: MediaRange,
+  accept: Accept,
+): number {
+  for (let at = 0; at < list.length; at++) {
+    const { mediaType } = list[at]!;
+    if (relation(range.type, mediaType) && accept.speaksFor(range, mediaType)) return at;
+  }
+  return -1;
+}

@@ -1,0 +1,86 @@
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import { compareSegments } from '../path/rank-patterns.js';
+import { compareConditions, type Conditions, matchConditions, PRECEDENCE } from './conditions.js';
+import type { Mapping } from './mapping.js';
+import type { Candidate, Shortlist } from './shortlist.js';
+
+/** A candidate whose conditions hold, with the part of them that the request meets. */
+export interface Contender<M> {
+  readonly candidate: Candidate<M>;
+  readonly conditions: Conditions;
+}
+
+/** What decides between contenders of one tier, in order. */
+export const CRITERIA = [...PRECEDENCE, 'segments', 'host or version'] as const;
+
+export function toContender<M extends Mapping>(
+  candidate: Candidate<M>,
+  request: MappingRequest,
+): Contender<M> | null {
+  const { info, scope } = candidate.mapping;
+  if (scope && !scope.admits(request)) return null;
+  const conditions = matchConditions(info, candidate.method, request);
+  return conditions && { candidate, conditions };
+}
+
+/** Negative when `a` wins. The size of the result is the deciding one of `CRITERIA`, from 1. */
+export function compareContenders<M extends Mapping>(
+  a: Contender<M>,
+  b: Contender<M>,
+  request: MappingRequest,
+): number {
+  return (
+    compareConditions(a.conditions, b.conditions, request) ||
+    (PRECEDENCE.length + 1) *
+      Math.sign(compareSegments(a.candidate.forms[0]!.pattern, b.candidate.forms[0]!.pattern)) ||
+    (PRECEDENCE.length + 2) * compareScopes(a.candidate.mapping, b.candidate.mapping, request)
+  );
+}
+
+function compareScopes(a: Mapping, b: Mapping, request: MappingRequest): number {
+  const [first, second] = [a.scope?.rank(request) ?? Infinity, b.scope?.rank(request) ?? Infinity];
+  return first === second ? 0 : Math.sign(first - second);
+}
+
+/** The contenders that nothing beats, in declared order: none, one, or a tie. */
+export function findBest<M extends Mapping>(
+  { candidates }: Shortlist<M>,
+  request: MappingRequest,
+  skipped: ReadonlySet<M> | undefined,
+): Contender<M>[] {
+  let best: Contender<M>[] = [];
+  for (const candidate of candidates) {
+    const leader = best[0];
+    if (leader && leader.candidate.tier !== candidate.tier) break;
+    const contender = skipped?.has(candidate.mapping) ? null : toContender(candidate, request);
+    if (!contender) continue;
+    const order = leader ? compareContenders(contender, leader, request) : -1;
+    if (order < 0) best = [contender];
+    else if (order === 0) best.push(contender);
+  }
+  if (best.length > 1) best.sort((a, b) => a.candidate.mapping.order - b.candidate.mapping.order);
+  return best;
+}
+
+/** Declared order settles ties among plain routes, and between different hosts or Nest versions. */
+export function isSettledByOrder(a: Mapping, b: Mapping): boolean {
+  return a.handler === b.handler || (a.isPlain && b.isPlain) || a.scope?.key !== b.scope?.key;
+}
+
+/** The matching `@Next()` route, if any, that was declared before the winner and stays ahead of it. */
+export function findGatekeeper<M extends Mapping>(
+  { ahead }: Shortlist<M>,
+  winner: Candidate<M>,
+  request: MappingRequest,
+  skipped: ReadonlySet<M> | undefined,
+): Contender<M> | undefined {
+  for (const candidate of ahead) {
+    const { mapping, forms } = candidate;
+    if (mapping.order >= winner.mapping.order) break;
+    const applies =
+      mapping.staysAheadOf === 'all' || forms[0]!.pattern.shape === winner.forms[0]!.pattern.shape;
+    const contender = applies && !skipped?.has(mapping) && toContender(candidate, request);
+    if (contender) return contender;
+  }
+  return undefined;
+}

@@ -1,0 +1,56 @@
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { PathForm } from '../path/path-form.js';
+import type { RequestMappingInfo } from './request-mapping-info.js';
+
+export type ControllerClass = new (...args: any[]) => any;
+
+/** Names a handler: a controller class and one of its methods. */
+export interface HandlerReference {
+  readonly controller: ControllerClass;
+  readonly method: string;
+}
+
+/** A mapping as the handler mapping lists it. */
+export interface RegisteredMapping {
+  readonly name: string;
+  readonly handler: HandlerReference;
+  /** With every prefix. */
+  readonly info: RequestMappingInfo;
+}
+
+/** Nest's own limits on a route: its host and its version. Outside them the mapping does not exist. */
+export interface Scope {
+  /** Equal for equal scopes, and fit for messages. */
+  readonly key: string;
+  readonly vary: readonly string[];
+  /** Headers that bring a request into the scope, as far as they are known. */
+  readonly exampleHeaders: Readonly<Record<string, string>>;
+  admits(request: MappingRequest): boolean;
+  /** Settles what would be a tie: the lower wins, and no scope counts as `Infinity`. */
+  rank(request: MappingRequest): number;
+}
+
+/** One row of the table. */
+export interface Mapping extends RegisteredMapping {
+  /** The forms of all its patterns, each pattern's in the order in which they are tried. */
+  readonly forms: readonly PathForm[];
+  /** Its place in Nest's order of declaration. */
+  readonly order: number;
+  /** A Nest route such as `@Get()`, whose path is read as the adapter reads it. */
+  readonly isPlain: boolean;
+  /**
+   * A plain route that takes `@Next()` may stand guard for later routes, so it keeps its place
+   * ahead of all of them, or of those with the same path, as it does on that adapter.
+   */
+  readonly staysAheadOf?: 'all' | 'same-path' | undefined;
+  readonly scope?: Scope | undefined;
+}
+
+export function labelOf({ controller, method }: HandlerReference): string {
+  return `${controller.name}.${method}`;
+}
+
+/** Such as `GET /reports/{id} produces(text/csv)`. */
+export function describeMapping({ info, scope }: Mapping): string {
+  return scope ? `${info.toString()} ${scope.key}` : info.toString();
+}

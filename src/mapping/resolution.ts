@@ -1,0 +1,86 @@
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { PathForm } from '../path/path-form.js';
+import type { RequestPath } from '../path/request-path.js';
+import type { Conditions } from './conditions.js';
+import type { HandlerReference, Mapping } from './mapping.js';
+import type { RequestMappingInfo } from './request-mapping-info.js';
+
+/** A mapping has won. */
+export interface Match<M> {
+  readonly kind: 'match';
+  readonly mapping: M;
+  readonly form: PathForm;
+  readonly path: RequestPath;
+  /** The part of the mapping's conditions that the request meets. */
+  readonly conditions: Conditions;
+  /** The request as the conditions saw it. */
+  readonly request: MappingRequest;
+  /** All that were level, where declared order picked this one. */
+  readonly tied: readonly M[] | undefined;
+}
+
+export type MissReason =
+  /** Not ours: other routes get the request, and then Nest's 404. */
+  | 'none'
+  | 'options'
+  | 'method'
+  | 'consumes'
+  | 'produces'
+  | 'params'
+  | 'version'
+  | 'custom'
+  | 'malformed'
+  | 'tie';
+
+/** No mapping has won. */
+export interface Miss<M = Mapping> {
+  readonly kind: 'miss';
+  readonly reason: MissReason;
+  readonly status: number;
+  /** For the client. It repeats nothing from the request. */
+  readonly message: string;
+  /** The methods, types, parameter conditions or versions that would do. */
+  readonly alternatives: readonly string[];
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly tied?: readonly M[];
+}
+
+export type Resolution<M> = Match<M> | Miss<M>;
+
+/** How a request has matched its handler. */
+export interface MatchedMapping {
+  /** The mapping's name, for `urlFor`. */
+  name: string;
+  /** The pattern that matched, as declared and with every prefix. */
+  pattern: string;
+  variables: Record<string, string>;
+  /** By path variable, then by name. */
+  matrixVariables: Record<string, Record<string, string[]>>;
+  /** The negotiated type of the response. */
+  mediaType: string | undefined;
+  /** The language that `@MatchLanguage` chose. */
+  language: string | undefined;
+  /** The request's API version, or the default one. */
+  version: string | undefined;
+}
+
+/** What `getHandler` finds. */
+export interface HandlerMatch extends MatchedMapping {
+  handler: HandlerReference;
+  info: RequestMappingInfo;
+}
+
+export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
+  const { mapping, form, path, conditions, request } = match;
+  return {
+    handler: mapping.handler,
+    info: mapping.info,
+    name: mapping.name,
+    pattern: form.declared.text,
+    variables: form.variablesIn(path),
+    matrixVariables: form.matrixVariablesIn(path),
+    mediaType: conditions.produces.negotiatedType?.toString(),
+    language: conditions.custom.responseHeaders?.['Content-Language'],
+    version: request.version?.replace(/^\D+/, ''),
+  };
+}

@@ -1,0 +1,112 @@
+import { groupBy, uniqueBy } from '../common/collections.js';
+import { compareText } from '../common/text.js';
+import type { MethodCondition } from '../conditions/method-condition.js';
+import type { PathForm } from '../path/path-form.js';
+import type { PathRules } from '../path/path-rules.js';
+import { isUnconditional, varyOf } from './conditions.js';
+import { labelOf, type Mapping } from './mapping.js';
+
+/** One form of one mapping. */
+export interface Route<M> {
+  readonly mapping: M;
+  readonly form: PathForm;
+}
+
+/** A mapping whose path matches. */
+export interface PathMatch<M> {
+  readonly mapping: M;
+  /** The matching form of each matching pattern, best first. */
+  readonly forms: readonly PathForm[];
+  /** Whether one of its patterns is literally the path. */
+  readonly isDirect: boolean;
+}
+
+/** A mapping whose path and method match. */
+export interface Candidate<M> extends PathMatch<M> {
+  readonly method: MethodCondition;
+  /** Candidates of one tier are level so far. A later tier is tried only if none of them matches. */
+  tier: number;
+}
+
+/** All that follows from a request's path and method alone, worked out once. */
+export interface Shortlist<M> {
+  /** Best first. */
+  readonly candidates: readonly Candidate<M>[];
+  /** The candidate that wins whatever else the request says, if there is one. */
+  readonly certain: Candidate<M> | undefined;
+  /** Those that keep their declared place, in that order. */
+  readonly ahead: readonly Candidate<M>[];
+  /** The headers that the candidates look at, as a value for `Vary`. */
+  readonly vary: string;
+}
+
+/** The result does not depend on the order of `routes`. */
+export function toPathMatches<M extends Mapping>(
+  routes: readonly Route<M>[],
+  rules: PathRules,
+): PathMatch<M>[] {
+  const matches = [...groupBy(routes, ({ mapping }) => mapping)].map(([mapping, own]) => {
+    const matching = mapping.forms.filter((form) => own.some((route) => route.form === form));
+    const forms = rules.sort(uniqueBy(matching, ({ declared }) => declared));
+    const isDirect = forms.some(({ declared, addition }) => declared.isLiteral && addition === '');
+    return { mapping, forms, isDirect };
+  });
+  return matches.sort(
+    (a, b) =>
+      compareText(a.forms[0]!.pattern.text, b.forms[0]!.pattern.text) ||
+      compareText(labelOf(a.mapping.handler), labelOf(b.mapping.handler)),
+  );
+}
+
+/** Negative when `a` is in an earlier tier. Its size is the deciding one of `TIER_CRITERIA`, from 1. */
+export function compareTiers<M>(
+  a: Candidate<M>,
+  b: Candidate<M>,
+  method: string,
+  rules: PathRules,
+): number {
+  return (
+    Number(b.isDirect) - Number(a.isDirect) ||
+    (method === 'HEAD' && 2 * Math.sign(a.method.compareTo(b.method))) ||
+    3 * Math.sign(rules.compareLists(a.forms, b.forms))
+  );
+}
+
+export const TIER_CRITERIA = ['path', 'method', 'path'] as const;
+
+export function toShortlist<M extends Mapping>(
+  matches: readonly PathMatch<M>[],
+  requestMethod: string,
+  rules: PathRules,
+  versionVary: (mapping: M) => readonly string[],
+): Shortlist<M> {
+  const candidates: Candidate<M>[] = [];
+  for (const { mapping, forms, isDirect } of matches) {
+    const method = mapping.info.method.narrowTo(requestMethod);
+    if (method) candidates.push({ mapping, forms, isDirect, method, tier: 0 });
+  }
+  const compare = (a: Candidate<M>, b: Candidate<M>): number =>
+    compareTiers(a, b, requestMethod, rules);
+  candidates.sort(compare).reduce<Candidate<M> | undefined>((previous, candidate) => {
+    if (previous) candidate.tier = previous.tier + Number(compare(previous, candidate) !== 0);
+    return candidate;
+  }, undefined);
+
+  const ahead = candidates
+    .filter(({ mapping }) => mapping.staysAheadOf)
+    .sort((a, b) => a.mapping.order - b.mapping.order);
+  const [first, second] = candidates;
+  const isCertain =
+    first && isUnconditional(first.mapping.info) && !first.mapping.scope && second?.tier !== 0;
+  const vary = candidates.flatMap(({ mapping }) => [
+    ...varyOf(mapping.info),
+    ...(mapping.scope?.vary ?? []),
+    ...versionVary(mapping),
+  ]);
+  return {
+    candidates,
+    certain: isCertain && ahead.length === 0 ? first : undefined,
+    ahead,
+    vary: uniqueBy(vary, (name) => name.toLowerCase()).join(', '),
+  };
+}

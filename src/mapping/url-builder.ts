@@ -1,0 +1,124 @@
+import { groupBy, toList, unique } from '../common/collections.js';
+import { printable } from '../common/text.js';
+import { createMappingRequest } from '../conditions/mapping-request.js';
+import { encodeSegment, splitPath } from '../path/encoding.js';
+import { expandPattern } from '../path/expand-pattern.js';
+import type { PathPattern } from '../path/path-pattern.js';
+import { isUnconditional } from './conditions.js';
+import { labelOf, type Mapping } from './mapping.js';
+import type { MappingTable } from './mapping-table.js';
+
+export type UrlValue = string | number | bigint | boolean;
+export type UrlVariables = Readonly<Record<string, UrlValue | null | undefined>>;
+export type UrlQuery = Readonly<Record<string, UrlValue | readonly UrlValue[] | null | undefined>>;
+
+/** Builds the URLs of named mappings, and checks each against the table. */
+export class UrlBuilder {
+  private readonly byName: ReadonlyMap<string, readonly Mapping[]>;
+
+  constructor(private readonly table: MappingTable) {
+    this.byName = groupBy(table.mappings, ({ name }) => name);
+  }
+
+  build(name: string, variables: UrlVariables, query: UrlQuery): string {
+    const values = new Map<string, string>();
+    for (const [key, value] of Object.entries(variables)) {
+      if (value !== undefined && value !== null) values.set(key, wellFormed(value));
+    }
+    const problems: string[] = [];
+    for (const { mapping, pattern } of this.patternsNamed(name)) {
+      const result = this.fill(mapping, pattern, values);
+      if ('path' in result) return result.path + formatQuery(query);
+      problems.push(`"${pattern.text}" ${result.problem}`);
+    }
+    throw new Error(`Cannot build a URL for "${name}": ${problems.join(' ')}`);
+  }
+
+  /** Those with the most variables come first, so that every given value is used if it can be. */
+  private patternsNamed(name: string): { mapping: Mapping; pattern: PathPattern }[] {
+    const mappings = this.byName.get(name);
+    if (!mappings) {
+      throw new Error(`No mapping is named "${printable(name)}". describe() lists the names.`);
+    }
+    const owners = [...groupBy(mappings, ({ handler }) => handler).values()];
+    if (unique(owners.map((own) => own.map(({ info }) => info.path).join())).length > 1) {
+      const labels = owners.map(([{ handler }]) => labelOf(handler)).join(' and ');
+      throw new Error(`${labels} are both named "${name}". Give one of them another name.`);
+    }
+    return mappings
+      .flatMap((mapping) => mapping.info.path.parsed.map((pattern) => ({ mapping, pattern })))
+      .sort((a, b) => b.pattern.variables.length - a.pattern.variables.length);
+  }
+
+  private fill(
+    mapping: Mapping,
+    pattern: PathPattern,
+    given: ReadonlyMap<string, string>,
+  ): { path: string } | { problem: string } {
+    const missing = pattern.variables.find((variable) => !given.has(variable));
+    if (missing !== undefined) return { problem: `needs a value for "${missing}".` };
+    const values = withLeadingSlashes(pattern, given);
+    const path = expandPattern(pattern, values, encodeSegment);
+    if (path === undefined) return { problem: 'has a wildcard. Make it a variable.' };
+
+    const shown = pattern.variables.map((key) => `${key}="${printable(values.get(key)!)}"`);
+    const refusal = (reason: string): { problem: string } => ({
+      problem: `cannot take ${shown.join(', ')}: ${reason}.`,
+    });
+    if (path.startsWith('//') || splitPath(path).some((text) => text === '.' || text === '..')) {
+      return refusal('clients would read the URL as another');
+    }
+    const reason = this.whyNotBack(mapping, pattern, values, path);
+    return reason === undefined ? { path } : refusal(reason);
+  }
+
+  private whyNotBack(
+    mapping: Mapping,
+    pattern: PathPattern,
+    values: ReadonlyMap<string, string>,
+    url: string,
+  ): string | undefined {
+    const method = mapping.info.methods[0] ?? 'GET';
+    const lookup = this.table.lookUp(createMappingRequest({ method, url }));
+    const { candidates } = lookup.shortlist;
+    const own = candidates.find((candidate) => candidate.mapping === mapping);
+    if (!own) return 'the pattern does not match it';
+    const { form, path } = this.table.toMatch(lookup, own, mapping.info);
+    const read = form.variablesIn(path);
+    if (pattern.variables.some((key) => read[key] !== values.get(key))) {
+      return 'the URL would be read back as other values';
+    }
+    const rival = candidates.find(
+      ({ tier, mapping: { info, scope, handler } }) =>
+        tier < own.tier && handler !== mapping.handler && !scope && isUnconditional(info),
+    );
+    return rival && `the URL would go to ${labelOf(rival.mapping.handler)}`;
+  }
+}
+
+/** `{*rest}` captures each segment with its slash. */
+function withLeadingSlashes(
+  { segments }: PathPattern,
+  given: ReadonlyMap<string, string>,
+): Map<string, string> {
+  const values = new Map(given);
+  for (const segment of segments) {
+    if (segment.kind !== 'rest' || segment.name === undefined) continue;
+    values.set(segment.name, values.get(segment.name)!.replace(/^(?=[^/])/, '/'));
+  }
+  return values;
+}
+
+function formatQuery(query: UrlQuery): string {
+  const pairs = Object.entries(query).flatMap(([name, values]) =>
+    toList(values ?? undefined).map((value) =>
+      [name, value].map((text) => encodeURIComponent(wellFormed(text))).join('='),
+    ),
+  );
+  return pairs.length > 0 ? `?${pairs.join('&')}` : '';
+}
+
+/** Half a surrogate pair has no percent-encoding. */
+function wellFormed(value: UrlValue): string {
+  return String(value).replace(/\p{Cs}/gu, '\ufffd');
+}

@@ -1,0 +1,140 @@
+import { joinPath } from './encoding.js';
+import { placeChunks, splitAtGaps } from './greedy.js';
+import type { PathPattern } from './path-pattern.js';
+import { type MatrixVariables, parseMatrix, type RequestPath } from './request-path.js';
+import { type Segment, segmentMatches, variablesOf } from './segment.js';
+
+export type Variables = Record<string, string>;
+
+export interface FormOptions {
+  /** What is matched, where that differs from the declared pattern. */
+  readonly pattern?: PathPattern;
+  /** What this form adds to the declared pattern: `/`, `.json` or `.*`. */
+  readonly addition?: string;
+  /** Whether a closing `*` refuses an empty last segment. */
+  readonly refusesEmptyStar?: boolean;
+  /** For a plain route's wildcard, the fewest characters it takes, its slash included. */
+  readonly minimumRest?: number;
+}
+
+/**
+ * One way in which a declared pattern matches paths. A pattern has a single form,
+ * unless suffixes or trailing slashes are on.
+ */
+export class PathForm {
+  readonly pattern: PathPattern;
+  readonly addition: string;
+  readonly refusesEmptyStar: boolean;
+  readonly minimumRest: number;
+  /** Whether it has only literals and unconstrained whole-segment variables. */
+  readonly isSimple: boolean;
+  /** For a simple form, each variable's name, after the length of the literal text before it. */
+  private steps: (number | string)[] | undefined;
+  private layout: { chunks: Segment[][]; gaps: Segment[] } | undefined;
+
+  constructor(
+    readonly declared: PathPattern,
+    options: FormOptions = {},
+  ) {
+    this.pattern = options.pattern ?? declared;
+    this.addition = options.addition ?? '';
+    this.refusesEmptyStar = options.refusesEmptyStar ?? false;
+    this.minimumRest = options.minimumRest ?? 0;
+    this.isSimple = this.pattern.segments.every(isSimpleSegment);
+  }
+
+  matches(path: RequestPath): boolean {
+    return this.place(path) !== null;
+  }
+
+  /** The variables of a path that this form matches. */
+  variablesIn(path: RequestPath): Variables {
+    if (this.isSimple && path.isVerbatim && path.key.length === path.text.length) {
+      return this.sliceVariables(path.text);
+    }
+    const entries = this.spans(path).flatMap(({ segment, from, to }) => {
+      let values = path.values.slice(from, to);
+      if (segment.kind === 'rest') values = [joinPath(values)];
+      if (segment.kind === 'mixed') values = segment.capture(values[0]!)!;
+      return variablesOf(segment).map((name, index) => [name, values[index]!] as const);
+    });
+    return Object.fromEntries(entries);
+  }
+
+  /** Each segment's matrix variables, under the name of its last variable. */
+  matrixVariablesIn(path: RequestPath): Record<string, MatrixVariables> {
+    const { matrix } = path;
+    if (!matrix) return {};
+    const entries = this.spans(path).flatMap(({ segment, from, to }) => {
+      const name = variablesOf(segment).at(-1);
+      const variables = parseMatrix(matrix.slice(from, to).join(';'));
+      return name && Object.keys(variables).length > 0 ? [[name, variables] as const] : [];
+    });
+    return Object.fromEntries(entries);
+  }
+
+  private sliceVariables(text: string): Variables {
+    const steps = (this.steps ??= stepsOf(this.pattern));
+    const variables: Variables = {};
+    for (let step = 0, end = 0; step < steps.length; step += 2) {
+      const start = end + (steps[step] as number);
+      end = text.indexOf('/', start);
+      variables[steps[step + 1] as string] = end < 0 ? text.slice(start) : text.slice(start, end);
+    }
+    return variables;
+  }
+
+  /** Which of the path's segments each segment of the pattern takes. */
+  private spans(path: RequestPath): { segment: Segment; from: number; to: number }[] {
+    const starts = this.place(path)!;
+    let gap = 0;
+    let to = 0;
+    return this.pattern.segments.map((segment) => {
+      const from = to;
+      to = segment.kind === 'rest' ? starts[++gap]! : from + 1;
+      return { segment, from, to };
+    });
+  }
+
+  private place(path: RequestPath): number[] | null {
+    const { segments } = this.pattern;
+    const { chunks } = (this.layout ??= splitAtGaps(segments, ({ kind }) => kind === 'rest'));
+    const { keys, values } = path;
+    if (this.minimumRest > 0 && restLength(path, segments.length - 1) < this.minimumRest) {
+      return null;
+    }
+    const closesWithEmptyStar =
+      !this.refusesEmptyStar && segments.at(-1)?.kind === 'star' && values.at(-1) === '';
+    return placeChunks(chunks, values.length, (chunk, start) => {
+      const length = chunk.length - Number(closesWithEmptyStar && chunk === chunks.at(-1));
+      for (let at = 0; at < length; at++) {
+        const segment = chunk[at]!;
+        const text = (segment.kind === 'literal' ? keys : values)[start + at]!;
+        if (!segmentMatches(segment, text)) return false;
+      }
+      return true;
+    });
+  }
+}
+
+function isSimpleSegment(segment: Segment): boolean {
+  if (segment.kind === 'literal') return true;
+  // Assigning to "__proto__" would not make a property.
+  return segment.kind === 'variable' && !segment.matcher && segment.name !== '__proto__';
+}
+
+function stepsOf({ segments }: PathPattern): (number | string)[] {
+  const steps: (number | string)[] = [];
+  let skipped = 1;
+  for (const segment of segments) {
+    if (segment.kind === 'literal') skipped += segment.text.length + 1;
+    if (segment.kind !== 'variable') continue;
+    steps.push(skipped, segment.name);
+    skipped = 1;
+  }
+  return steps;
+}
+
+function restLength(path: RequestPath, from: number): number {
+  return joinPath(path.values.slice(from)).length + Number(path.hadTrailingSlash);
+}

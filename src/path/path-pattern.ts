@@ -1,0 +1,56 @@
+import { MappingSyntaxError } from '../common/errors.js';
+import { type Part, partsOf, type Segment, variablesOf } from './segment.js';
+
+/** A parsed path pattern. `/` is one empty segment, and the empty pattern has no segments. */
+export class PathPattern {
+  constructor(
+    /** As declared, with a leading slash. */
+    readonly text: string,
+    readonly segments: readonly Segment[],
+  ) {}
+
+  get variables(): string[] {
+    return this.segments.flatMap(variablesOf);
+  }
+
+  /** Whether it matches one path only. */
+  get isLiteral(): boolean {
+    return this.segments.every(({ kind }) => kind === 'literal');
+  }
+
+  /** Whether it holds `**` or `{*name}`. */
+  get isCatchAll(): boolean {
+    return this.segments.some(({ kind }) => kind === 'rest');
+  }
+
+  /** Equal for patterns that differ only in the names of their variables. */
+  get shape(): string {
+    return this.segments.map((segment) => `/${shapeOf(segment)}`).join('');
+  }
+
+  /** This pattern followed by `other`, with none of the rules for combining wildcards. */
+  concat(other: PathPattern): PathPattern {
+    if (this.text === '') return other;
+    const joined = new PathPattern(this.text + other.text, [...this.segments, ...other.segments]);
+    return joined.withDistinctVariables();
+  }
+
+  withDistinctVariables(): this {
+    const repeated = this.variables.find((name, index, all) => all.indexOf(name) !== index);
+    if (repeated === undefined) return this;
+    throw new MappingSyntaxError(
+      `path "${this.text}" has the variable "${repeated}" twice. Rename one of them.`,
+    );
+  }
+}
+
+function shapeOf(segment: Segment): string {
+  if (segment.kind === 'literal') return segment.text;
+  return segment.kind === 'rest' ? '**' : partsOf(segment).map(shapeOfPart).join('');
+}
+
+function shapeOfPart(part: Part): string {
+  if (part.kind === 'character') return part.text;
+  if (part.kind === 'variable') return `{${part.regex ?? ''}}`;
+  return part.kind === 'one' ? '?' : '*';
+}

@@ -1,0 +1,68 @@
+import type { PathDialect } from './dialect.js';
+import { splitPath } from './encoding.js';
+import { PathForm } from './path-form.js';
+import { PathPattern } from './path-pattern.js';
+import { foldCase } from './request-path.js';
+import { literal, REST, type Segment, variable } from './segment.js';
+
+const PARAMETER = /^:([A-Za-z_$][\w$]*)$/;
+const PLAIN_TEXT = /^[^:*?+()[\]{}!\\%#]+$/;
+
+/** The ways to end in a wildcard, with the fewest characters that each takes. */
+const WILDCARDS: Record<PathDialect['syntax'], [RegExp, number][]> = {
+  'path-to-regexp': [
+    [/\{\/\*([A-Za-z_$][\w$]*)\}$/, 0],
+    [/\/\{\*([A-Za-z_$][\w$]*)\}$/, 1],
+    [/\/\*([A-Za-z_$][\w$]*)$/, 2],
+  ],
+  'find-my-way': [[/\/\*$/, 1]],
+};
+
+/**
+ * Reads the path of a plain Nest route: literal segments, whole-segment parameters and a closing
+ * wildcard. For anything else it returns `undefined`, and matching stays with the adapter.
+ *
+ * @param regexes The regexes of the variables that a path prefix has brought in.
+ */
+export function parsePlainRoute(
+  path: string,
+  dialect: PathDialect,
+  regexes?: ReadonlyMap<string, string>,
+): PathForm | undefined {
+  if (path === '/') return new PathForm(new PathPattern('/', [literal('')]));
+  const [wildcard, minimumRest] = findWildcard(path, dialect);
+  const head = wildcard ? path.slice(0, wildcard.index) : path;
+  if (head !== '' && !head.startsWith('/')) return undefined;
+
+  const segments: Segment[] = [];
+  for (const text of splitPath(head)) {
+    const name = PARAMETER.exec(text)?.[1];
+    if (name) segments.push(variable(name, regexes?.get(name)));
+    else if (PLAIN_TEXT.test(text) && text.length <= dialect.maxParamLength) {
+      segments.push(literal(text));
+    } else return undefined;
+  }
+  const restName = wildcard?.[1];
+  if (wildcard) segments.push(restName ? { kind: 'rest', name: restName } : REST);
+  const ending = restName ? `/{*${restName}}` : '/**';
+  const declared = new PathPattern(wildcard ? head + ending : head, segments);
+  if (new Set(declared.variables).size < declared.variables.length) return undefined;
+  return new PathForm(declared, { pattern: foldLiterals(declared, dialect), minimumRest });
+}
+
+function findWildcard(path: string, dialect: PathDialect): [RegExpExecArray?, number?] {
+  if (!path.includes('*')) return [];
+  for (const [ending, minimumRest] of WILDCARDS[dialect.syntax]) {
+    const found = ending.exec(path);
+    if (found) return [found, minimumRest];
+  }
+  return [];
+}
+
+function foldLiterals(pattern: PathPattern, dialect: PathDialect): PathPattern {
+  if (foldCase(pattern.text, dialect) === pattern.text) return pattern;
+  const segments = pattern.segments.map((segment) =>
+    segment.kind === 'literal' ? literal(foldCase(segment.text, dialect)) : segment,
+  );
+  return new PathPattern(pattern.text, segments);
+}
