@@ -1,0 +1,13 @@
+export default {
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  testTimeout: 30_000,
+  workerIdleMemoryLimit: '1GB',
+  extensionsToTreatAsEsm: ['.ts'],
+  transform: { '\\.ts$': ['ts-jest', { useESM: true }] },
+  moduleNameMapper: {
+    '^nestjs-request-mapping$': '<rootDir>/src/index.ts',
+    '^nestjs-request-mapping/swagger$': '<rootDir>/src/swagger/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': '$1',
+  },
+};

@@ -1,0 +1,42 @@
+import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
+import type { Mapping } from '../mapping/mapping.js';
+import {
+  type Match,
+  type MatchedMapping as Matched,
+  toHandlerMatch,
+} from '../mapping/resolution.js';
+
+/** Where the dispatcher leaves its choice on the request. */
+export const MATCH = Symbol.for('nestjs-request-mapping.match');
+
+export interface Dispatched {
+  [MATCH]?: Match<Mapping> | undefined;
+}
+
+const described = new WeakMap<Match<Mapping>, MatchedMapping>();
+
+/** How a request has matched its handler. */
+export type MatchedMapping = Matched;
+
+/**
+ * How the request has matched, for guards, interceptors and filters.
+ * It is `undefined` in middleware, and on routes that are left to Nest.
+ */
+export function matchedMapping(request: object): MatchedMapping | undefined {
+  const match = (request as Dispatched)[MATCH];
+  if (!match) return undefined;
+  if (!described.has(match)) {
+    const { handler: _handler, info: _info, ...matched } = toHandlerMatch(match);
+    described.set(match, matched);
+  }
+  return described.get(match);
+}
+
+const inject = createParamDecorator((_data: unknown, context: ExecutionContext) =>
+  matchedMapping(context.switchToHttp().getRequest()),
+);
+
+/** Gives a handler's parameter the `MatchedMapping` of the request. */
+export function MatchedMapping(): ParameterDecorator {
+  return inject();
+}

@@ -1,0 +1,76 @@
+import type { RequestMethod } from '@nestjs/common';
+import { KEYS, NEST_KEYS, onClassOrMethod, readOwn } from './metadata.js';
+import { requireModule, unresolvedPaths } from './module-required.js';
+
+export type HttpMethod =
+  'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS' | (string & {}) | RequestMethod;
+
+export interface RequestMappingAttributes {
+  /** For `urlFor`. A class's and a method's are joined with `#`. */
+  name?: string;
+  /** Patterns such as `/reports/{id:\\d+}`. Any of them may match. */
+  path?: string | readonly string[];
+  /** Another name for `path`. */
+  value?: string | readonly string[];
+  /** With none, any method but OPTIONS. */
+  method?: HttpMethod | readonly HttpMethod[];
+  /** `name`, `!name`, `name=value` or `name!=value`. All of them must hold. */
+  params?: string | readonly string[];
+  /** Expressions as for `params`. */
+  headers?: string | readonly string[];
+  /** The Content-Types that it takes. */
+  consumes?: string | readonly string[];
+  /** The types that it can answer with. */
+  produces?: string | readonly string[];
+  /** Such as `1.2`, or `1.2+` for later versions too. Needs the `apiVersion` option. */
+  version?: string;
+  /** When false, a request with no body skips `consumes`. */
+  bodyRequired?: boolean;
+}
+
+/** The argument of `@GetMapping` and its siblings. */
+export type MethodMapping = string | readonly string[] | Omit<RequestMappingAttributes, 'method'>;
+
+/** Maps requests to a method, or sets what all methods of a class share. */
+export function RequestMapping(
+  mapping?: string | readonly string[] | RequestMappingAttributes,
+): ClassDecorator & MethodDecorator {
+  return onClassOrMethod((target, label) => {
+    const earlier = readOwn<RequestMappingAttributes[]>(KEYS.mapping, target) ?? [];
+    Reflect.defineMetadata(KEYS.mapping, [toAttributes(mapping), ...earlier], target);
+    requireModule(target);
+    if (label && !Reflect.hasMetadata(NEST_KEYS.path, target)) {
+      Reflect.defineMetadata(NEST_KEYS.path, unresolvedPaths(label), target);
+    }
+  });
+}
+
+function toAttributes(mapping: unknown): RequestMappingAttributes {
+  const isAttributes = typeof mapping === 'object' && !Array.isArray(mapping);
+  return isAttributes ? { ...mapping } : { path: mapping as string | undefined };
+}
+
+/** `@RequestMapping` for GET, and so for HEAD. */
+export function GetMapping(mapping?: MethodMapping): MethodDecorator {
+  return RequestMapping({ ...toAttributes(mapping), method: 'GET' });
+}
+
+/** `@RequestMapping` for POST. The status is 201, as with Nest's `@Post()`. */
+export function PostMapping(mapping?: MethodMapping): MethodDecorator {
+  return RequestMapping({ ...toAttributes(mapping), method: 'POST' });
+}
+
+/** `@RequestMapping` for PUT. */
+export function PutMapping(mapping?: MethodMapping): MethodDecorator {
+  return RequestMapping({ ...toAttributes(mapping), method: 'PUT' });
+}
+
+/** `@RequestMapping` for PATCH. */
+export function PatchMapping(mapping?: MethodMapping): MethodDecorator {
+  return RequestMapping({ ...toAttributes(mapping), method: 'PATCH' });
+}
+
+/** `@RequestMapping` for DELETE. */
+export function DeleteMapping(mapping?: MethodMapping): MethodDecorator {
+  return RequestMapping({ ...toAttributes(mapping), method: 'DELETE' });
+}

@@ -1,0 +1,41 @@
+import { toList } from '../common/collections.js';
+import { show } from '../common/text.js';
+import { LanguageCondition } from '../conditions/language-condition.js';
+import { PredicateCondition } from '../conditions/predicate-condition.js';
+import { ConditionProvider } from '../decorators/condition-provider.js';
+import { KEYS, read } from '../decorators/metadata.js';
+import type { DeclaredPredicate } from '../decorators/narrowing.js';
+
+/** Gives `@MatchWhen` its condition. */
+@ConditionProvider({ order: 1000 })
+export class PredicateConditionProvider implements ConditionProvider<PredicateCondition> {
+  getTypeCondition(target: object): PredicateCondition | undefined {
+    const declared = read<DeclaredPredicate[]>(KEYS.predicates, target);
+    if (!declared) return undefined;
+    const predicates = declared.map(({ predicate }) => predicate);
+    if (!predicates.every((predicate) => typeof predicate === 'function')) {
+      throw new Error(`@MatchWhen has ${show(predicates)}. Give it a function of the request.`);
+    }
+    return new PredicateCondition(
+      predicates,
+      declared.flatMap(({ vary }) => toList(vary)),
+    );
+  }
+
+  getMethodCondition(handler: object): PredicateCondition | undefined {
+    return this.getTypeCondition(handler);
+  }
+}
+
+/** Gives `@MatchLanguage` its condition. */
+@ConditionProvider({ order: 1001 })
+export class LanguageConditionProvider implements ConditionProvider<LanguageCondition> {
+  getTypeCondition(target: object): LanguageCondition | undefined {
+    const languages = read<string[]>(KEYS.languages, target);
+    return languages && new LanguageCondition(languages);
+  }
+
+  getMethodCondition(handler: object): LanguageCondition | undefined {
+    return this.getTypeCondition(handler);
+  }
+}

@@ -1,0 +1,115 @@
+import bytes from 'bytes';
+import { isToken } from '../common/text.js';
+import { parseApiVersion } from '../conditions/api-version.js';
+import type { ApiVersionOptions } from '../mapping/api-versioning.js';
+import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
+import { MediaType } from '../media/media-type.js';
+import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
+import type { Faults } from './faults.js';
+import type { RequestMappingOptions } from './options.js';
+import {
+  fields,
+  FLAG,
+  FUNCTION,
+  is,
+  isRecord,
+  isText,
+  isTextOrTexts,
+  listOf,
+  oneOf,
+  parsedBy,
+  recordOf,
+  type Shape,
+  TEXT,
+} from './shapes.js';
+
+const MEDIA_TYPE = parsedBy((text) => MediaType.parse(text));
+const NAME = is('a name without spaces', (value) => isText(value) && isToken(value));
+const VERSION = is('a version such as "1.2"', (value) => isText(value) && !!parseApiVersion(value));
+const SIZE = /^\d+(?:\.\d+)? *(?:[kmg]?b)?$/i;
+
+const pathMatching: Shape = (value, place) => {
+  const isExtension = (item: unknown): boolean => isText(item) && /^\.?[\w-]+$/.test(item);
+  fields({
+    rules: oneOf('parsed', 'ant'),
+    trailingSlash: FLAG,
+    suffixes: is(
+      'true, false or a list of extensions such as ["json"]',
+      (given) => typeof given === 'boolean' || (Array.isArray(given) && given.every(isExtension)),
+    ),
+    matrixVariables: FLAG,
+  })(value, place);
+  new PathRules(value as PathMatchingOptions);
+};
+
+const contentNegotiation: Shape = (value, place) => {
+  fields({
+    strategy: FUNCTION,
+    pathExtension: FLAG,
+    parameter: TEXT,
+    mediaTypes: recordOf(TEXT, MEDIA_TYPE),
+    defaultType: MEDIA_TYPE,
+  })(value, place);
+  const { parameter, pathExtension, mediaTypes } = value as ContentNegotiationOptions;
+  if ((parameter || pathExtension) && !mediaTypes) {
+    throw new Error(`${place} has no mediaTypes to choose from. Add some: { csv: 'text/csv' }.`);
+  }
+};
+
+const apiVersion: Shape = (value, place) => {
+  fields({
+    header: NAME,
+    query: TEXT,
+    mediaTypeParameter: NAME,
+    required: FLAG,
+    default: VERSION,
+    supported: listOf(VERSION),
+  })(value, place);
+  const { header, query, mediaTypeParameter } = value as ApiVersionOptions;
+  if (!header && !query && !mediaTypeParameter) {
+    throw new Error(`${place} has no source. Set its header, query or mediaTypeParameter.`);
+  }
+};
+
+const prefix = is(
+  'a string, a list of one or more strings, or a function',
+  (value) =>
+    typeof value === 'function' ||
+    (isTextOrTexts(value) && (isText(value) || (value as string[]).length > 0)),
+);
+
+const OPTIONS = fields({
+  pathPrefixes: listOf(fields({ prefix, when: FUNCTION }, ['prefix', 'when'])),
+  placeholders: is(
+    'an object or a function',
+    (value) => isRecord(value) || typeof value === 'function',
+  ),
+  transformMapping: FUNCTION,
+  leaveToNest: FUNCTION,
+  pathMatching,
+  contentNegotiation,
+  apiVersion,
+  readers: recordOf(MEDIA_TYPE, FUNCTION),
+  writers: recordOf(MEDIA_TYPE, FUNCTION),
+  bodyLimit: is(
+    'a number of bytes or a size such as "5mb"',
+    (value) =>
+      (isText(value) ? SIZE.test(value) : typeof value === 'number') &&
+      bytes.parse(value as string)! > 0,
+  ),
+  ambiguity: oneOf('warn', 'error', 'off'),
+  debug: FLAG,
+} satisfies Record<keyof RequestMappingOptions, Shape>);
+
+/** Reports the bad options, and returns the others, so that start-up can look for more faults. */
+export function checkOptions(given: unknown, faults: Faults): RequestMappingOptions {
+  const isSound = (options: unknown): boolean =>
+    faults.attempt('RequestMappingModule options', () => (OPTIONS(options, ''), true)) ?? false;
+  if (!isRecord(given)) {
+    isSound(given ?? {});
+    return {};
+  }
+  return Object.fromEntries(
+    Object.entries(given).filter(([key, value]) => isSound({ [key]: value })),
+  );
+}

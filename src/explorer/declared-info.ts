@@ -1,0 +1,89 @@
+import { METHODS } from 'node:http';
+import { toList } from '../common/collections.js';
+import { show } from '../common/text.js';
+import { MethodCondition } from '../conditions/method-condition.js';
+import { KEYS, read } from '../decorators/metadata.js';
+import { requiresModule } from '../decorators/module-required.js';
+import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
+import {
+  RequestMappingInfo,
+  type RequestMappingInfoBuilder,
+} from '../mapping/request-mapping-info.js';
+import { mapAll } from './faults.js';
+import { fields, FLAG, type Shape, TEXT, TEXTS } from './shapes.js';
+
+const LISTS = ['params', 'headers', 'consumes', 'produces'] as const;
+
+const METHOD: Shape = (value) => checkMethods(new MethodCondition(value as string[]).methods);
+
+const ATTRIBUTES = fields({
+  name: TEXT,
+  path: TEXTS,
+  value: TEXTS,
+  method: METHOD,
+  params: TEXTS,
+  headers: TEXTS,
+  consumes: TEXTS,
+  produces: TEXTS,
+  version: TEXT,
+  bodyRequired: FLAG,
+} satisfies Record<keyof RequestMappingAttributes, Shape>);
+
+export function checkMethods(methods: readonly string[]): void {
+  const unknown = methods.find((method) => !METHODS.includes(method) && method !== 'QUERY');
+  if (unknown === undefined) return;
+  throw new Error(
+    `method "${unknown}" is not one that Node serves. Use one such as "GET" or "POST".`,
+  );
+}
+
+/** What the decorators on one class or method say, as one set of attributes with no `value`. */
+export function attributesOf(target: object): RequestMappingAttributes {
+  if (!requiresModule(target)) return {};
+  const merged: Record<string, unknown> = {};
+  for (const declared of read<RequestMappingAttributes[]>(KEYS.mapping, target) ?? []) {
+    ATTRIBUTES(declared, '');
+    for (const [key, value] of Object.entries(declared)) {
+      const name = key === 'value' ? 'path' : key;
+      if (value === undefined || show(merged[name]) === show(value)) continue;
+      if (merged[name] !== undefined) {
+        throw new Error(
+          `${name} is given twice, as ${show(merged[name])} and ${show(value)}. Use one @RequestMapping, with a list.`,
+        );
+      }
+      merged[name] = value;
+    }
+  }
+  for (const name of LISTS) {
+    const narrowed = read<unknown[]>(KEYS[name], target);
+    if (!narrowed) continue;
+    TEXTS(narrowed, name);
+    if (narrowed.length === 0) throw new Error(`${name} is empty. Give its decorator a value.`);
+    merged[name] = [...toList(merged[name]), ...narrowed];
+  }
+  return merged;
+}
+
+/** Everything in the attributes but the path. It throws for all bad values at once. */
+export function conditionsOf(attributes: RequestMappingAttributes): RequestMappingInfo {
+  const { name, method, version, bodyRequired } = attributes;
+  const lists = LISTS.filter((key) => attributes[key] !== undefined);
+  if (lists.length === 0 && (name ?? version ?? bodyRequired) === undefined) {
+    if (method === undefined) return RequestMappingInfo.EMPTY;
+    return RequestMappingInfo.EMPTY.with({ method: MethodCondition.of(toList(method)) });
+  }
+  const start = (): RequestMappingInfoBuilder => RequestMappingInfo.EMPTY.mutate();
+  const builder = start()
+    .name(name)
+    .methods(...toList(method));
+  for (const key of lists) builder[key](...toList(attributes[key]));
+  if (version !== undefined) builder.version(version);
+  if (bodyRequired !== undefined) builder.bodyRequired(bodyRequired);
+  try {
+    return builder.build();
+  } catch (error) {
+    const singles = lists.flatMap((key) => toList(attributes[key]).map((it) => start()[key](it)));
+    mapAll([...singles, start().version(version)], (single) => single.build());
+    throw error;
+  }
+}

@@ -1,0 +1,55 @@
+import { messageOf } from '../common/text.js';
+
+/** Collects what is wrong with an app's mappings, so that one start-up reports all of it. */
+export class Faults {
+  private readonly messages: Set<string>;
+
+  constructor(earlier?: Faults) {
+    this.messages = new Set(earlier?.messages);
+  }
+
+  /** @param culprit `Controller.method`, or the place in the options. */
+  add(culprit: string, message: string): void {
+    this.messages.add(`${culprit}: ${message}`);
+  }
+
+  /** Runs `step`, and returns `undefined` if it throws. */
+  attempt<T>(culprit: string, step: () => T): T | undefined {
+    try {
+      return step();
+    } catch (error) {
+      const causes: unknown[] = error instanceof AggregateError ? error.errors : [error];
+      for (const cause of causes) this.add(culprit, messageOf(cause));
+      return undefined;
+    }
+  }
+
+  throwIfAny(): void {
+    const { size } = this.messages;
+    if (size === 0) return;
+    const lines = [...this.messages].map((message) => `\n  - ${message}`);
+    throw new Error(
+      `Request mapping found ${size} ${size > 1 ? 'faults' : 'fault'}:${lines.join('')}`,
+    );
+  }
+}
+
+/** Like `items.map(step)`, but if any step throws, it throws what all of them have thrown. */
+export function mapAll<T, R>(items: readonly T[], step: (item: T) => R): R[] {
+  const errors: unknown[] = [];
+  const results = items.flatMap((item) => {
+    try {
+      return [step(item)];
+    } catch (error) {
+      errors.push(...(error instanceof AggregateError ? (error.errors as unknown[]) : [error]));
+      return [];
+    }
+  });
+  if (errors.length > 0) throw new AggregateError(errors);
+  return results;
+}
+
+/** Runs every step, even after one has thrown. */
+export function runAll<T extends unknown[]>(...steps: { [K in keyof T]: () => T[K] }): T {
+  return mapAll(steps as (() => unknown)[], (step) => step()) as T;
+}

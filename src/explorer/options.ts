@@ -1,0 +1,43 @@
+import type { Readable } from 'node:stream';
+import type { Type } from '@nestjs/common';
+import type { ApiVersionOptions } from '../mapping/api-versioning.js';
+import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
+import type { HandlerReference } from '../mapping/mapping.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import type { MediaType } from '../media/media-type.js';
+import type { PathMatchingOptions } from '../path/path-rules.js';
+
+export type ControllerPredicate = (controller: Type, module: Type) => boolean;
+
+export interface PathPrefix {
+  /** A pattern, several of them, or a function of the controller. `''` is no prefix. */
+  prefix: string | string[] | ((controller: Type) => string);
+  when: ControllerPredicate;
+}
+
+export interface RequestMappingOptions {
+  /** The first entry whose predicate accepts a controller applies to it. */
+  pathPrefixes?: PathPrefix[];
+  /** Values for `${key}` in paths and prefixes. */
+  placeholders?: Record<string, string> | ((key: string) => string | undefined);
+  /** Changes each mapping, or makes several of it, before it is registered. */
+  transformMapping?: (
+    info: RequestMappingInfo,
+    handler: HandlerReference,
+  ) => RequestMappingInfo | RequestMappingInfo[];
+  /** Controllers whose plain routes stay out of the table. */
+  leaveToNest?: ControllerPredicate;
+  pathMatching?: PathMatchingOptions;
+  contentNegotiation?: ContentNegotiationOptions;
+  apiVersion?: ApiVersionOptions;
+  /** Turn a request body into the value of `@Body()`, by media type. */
+  readers?: Record<string, (body: Buffer, type: MediaType) => unknown>;
+  /** Turn a returned object into a response body, by media type. */
+  writers?: Record<string, (value: any, type: MediaType) => string | Buffer | Readable>;
+  /** For the bodies that this module reads: bytes, or a size such as `'5mb'`. */
+  bodyLimit?: number | string;
+  /** What to do about ties found at start-up. The default is `'warn'`. */
+  ambiguity?: 'warn' | 'error' | 'off';
+  /** Logs an explanation, at debug level, for each request that no handler gets. */
+  debug?: boolean;
+}

@@ -1,0 +1,28 @@
+import { combinations } from '../common/collections.js';
+import type { PathPattern } from '../path/path-pattern.js';
+
+/** Joins as Nest does. */
+export function joinPlain(outer: string, inner: string): string {
+  const tail = inner.startsWith('/') || inner.startsWith('{/') ? inner : `/${inner}`;
+  return inner === '' ? outer : outer.replace(/\/$/, '') + tail;
+}
+
+/** The paths made of one piece from each level. */
+export function joinLevels(levels: readonly (readonly string[])[]): string[] {
+  return [...combinations(levels)].map((pieces) => pieces.reduce(joinPlain, '') || '/');
+}
+
+/** Writes one of our patterns as the start of a plain route, and notes its regexes. */
+export function toPlainPrefix(pattern: PathPattern, regexes: Map<string, string>): string {
+  const pieces = pattern.segments.map((segment) => {
+    if (segment.kind === 'literal') return `/${segment.text}`;
+    if (segment.kind === 'variable' && /^\w+$/.test(segment.name)) {
+      if (segment.regex) regexes.set(segment.name, segment.regex);
+      return `/:${segment.name}`;
+    }
+    throw new Error(
+      `a plain Nest route cannot go under "${pattern.text}". Keep to literal segments and whole-segment variables there, or use @GetMapping and its siblings.`,
+    );
+  });
+  return pieces.join('');
+}

@@ -1,0 +1,90 @@
+import type { Type } from '@nestjs/common';
+import type { ModulesContainer } from '@nestjs/core';
+import { uniqueBy } from '../common/collections.js';
+import { isToken, show } from '../common/text.js';
+import { type AnyCondition, CustomConditions } from '../conditions/custom-conditions.js';
+import type {
+  ConditionProvider,
+  ConditionProviderOptions,
+} from '../decorators/condition-provider.js';
+import { KEYS, read } from '../decorators/metadata.js';
+import { labelOf } from '../mapping/mapping.js';
+import type { Faults } from './faults.js';
+import { functionOf, type HandlerPlan } from './handler-plan.js';
+
+const VERBS = ['combine', 'getMatchingCondition', 'compareTo'] as const;
+
+/** Adds what the app's `@ConditionProvider()` instances have to say about each handler. */
+export function addProvidedConditions(
+  plans: readonly HandlerPlan[],
+  modules: ModulesContainer,
+  faults: Faults,
+): HandlerPlan[] {
+  const providers = findProviders(modules, faults);
+  const ofClass = new Map<Type, CustomConditions>();
+  const collect = (ask: (provider: ConditionProvider) => unknown): CustomConditions =>
+    providers.reduce((all, provider, kind) => {
+      const condition = ask(provider) ?? undefined;
+      if (condition === undefined) return all;
+      return all.combine(CustomConditions.of(checkCondition(condition, provider), kind));
+    }, CustomConditions.NONE);
+
+  return plans.map((plan) => {
+    if (plan.kind === 'left') return plan;
+    const { handler } = plan;
+    const { controller } = handler;
+    const provided = faults.attempt(labelOf(handler), () => {
+      const shared = ofClass.get(controller) ?? collect((it) => it.getTypeCondition?.(controller));
+      ofClass.set(controller, shared);
+      return shared.combine(
+        collect((it) => it.getMethodCondition?.(functionOf(handler), controller)),
+      );
+    });
+    if (!provided || provided === CustomConditions.NONE) return plan;
+    const infos = plan.infos.map((info) => info.with({ custom: provided.combine(info.custom) }));
+    return { ...plan, infos };
+  });
+}
+
+/** By order, and otherwise as the modules list them. */
+function findProviders(modules: ModulesContainer, faults: Faults): ConditionProvider[] {
+  const found: { instance: ConditionProvider; order: number; identity: unknown }[] = [];
+  for (const wrapper of [...modules.values()].flatMap(({ providers }) => [...providers.values()])) {
+    const instance = wrapper.instance as ConditionProvider | null | undefined;
+    const isOfClass = !wrapper.inject && typeof wrapper.metatype === 'function';
+    const type: unknown = isOfClass ? wrapper.metatype : instance?.constructor;
+    if (typeof type !== 'function' || wrapper.isAlias) continue;
+    const options = read<ConditionProviderOptions>(KEYS.conditionProvider, type);
+    if (!options) continue;
+    if (!wrapper.isDependencyTreeStatic() || wrapper.isTransient) {
+      faults.add(
+        type.name,
+        'a condition provider is asked once, at start-up. Give it and its dependencies the default scope.',
+      );
+    } else if (!instance?.getTypeCondition && !instance?.getMethodCondition) {
+      faults.add(type.name, 'it provides nothing. Add getTypeCondition or getMethodCondition.');
+    } else {
+      found.push({ instance, order: options.order ?? 0, identity: isOfClass ? type : instance });
+    }
+  }
+  return uniqueBy(found, ({ identity }) => identity)
+    .sort((a, b) => a.order - b.order)
+    .map(({ instance }) => instance);
+}
+
+function checkCondition(value: unknown, { constructor: { name } }: object): AnyCondition {
+  const condition = value as AnyCondition;
+  const isNamed = condition.toString !== Object.prototype.toString;
+  if (!isNamed || !VERBS.every((verb) => typeof condition[verb] === 'function')) {
+    throw new Error(
+      `${name} returned ${show(value)}, which is not a condition. It needs ${VERBS.join(', ')} and toString.`,
+    );
+  }
+  const { vary = [] } = condition;
+  if (!Array.isArray(vary) || !vary.every(isToken)) {
+    throw new Error(
+      `${name} returned a condition with vary ${show(vary)}. List header names there.`,
+    );
+  }
+  return condition;
+}

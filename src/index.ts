@@ -1,0 +1,73 @@
+export { RequestMappingModule } from './request-mapping.module.js';
+
+export {
+  ConditionProvider,
+  type ConditionProviderOptions,
+} from './decorators/condition-provider.js';
+export { MatchedMapping, matchedMapping } from './decorators/matched-mapping.js';
+export { MatrixVariable, type MatrixVariableOptions } from './decorators/matrix-variable.js';
+export {
+  Consumes,
+  MatchHeaders,
+  MatchLanguage,
+  MatchParams,
+  MatchWhen,
+  type MatchWhenOptions,
+  Produces,
+} from './decorators/narrowing.js';
+export {
+  DeleteMapping,
+  GetMapping,
+  type HttpMethod,
+  type MethodMapping,
+  PatchMapping,
+  PostMapping,
+  PutMapping,
+  RequestMapping,
+  type RequestMappingAttributes,
+} from './decorators/request-mapping.js';
+
+export { Controllers } from './explorer/controllers.js';
+export type { ControllerPredicate, PathPrefix, RequestMappingOptions } from './explorer/options.js';
+
+export {
+  AmbiguousMappingException,
+  InvalidApiVersionException,
+  MediaTypeNotAcceptableException,
+  MediaTypeNotSupportedException,
+  MethodNotSupportedException,
+  UnsatisfiedConditionException,
+  UnsatisfiedParamsException,
+} from './platform/http/exceptions.js';
+
+export type { ApiVersionOptions } from './mapping/api-versioning.js';
+export type { ContentNegotiationOptions } from './mapping/content-negotiation.js';
+export type { Explanation, MappingVerdict } from './mapping/explanation.js';
+export type { HandlerReference, RegisteredMapping } from './mapping/mapping.js';
+export { RequestMappingHandlerMapping } from './mapping/request-mapping-handler-mapping.js';
+export {
+  RequestMappingInfo,
+  type RequestMappingInfoBuilder,
+} from './mapping/request-mapping-info.js';
+export type { HandlerMatch } from './mapping/resolution.js';
+export type { UrlQuery, UrlValue, UrlVariables } from './mapping/url-builder.js';
+
+export { ConsumesCondition } from './conditions/consumes-condition.js';
+export { HeadersCondition } from './conditions/headers-condition.js';
+export { LanguageCondition } from './conditions/language-condition.js';
+export {
+  createMappingRequest,
+  type MappingRequest,
+  type RequestDescription,
+} from './conditions/mapping-request.js';
+export type { MediaTypeExpression } from './conditions/media-type-expression.js';
+export { MethodCondition } from './conditions/method-condition.js';
+export type { NameValueExpression } from './conditions/name-value-expression.js';
+export { ParamsCondition } from './conditions/params-condition.js';
+export { PathCondition } from './conditions/path-condition.js';
+export { ProducesCondition } from './conditions/produces-condition.js';
+export type { ConditionRefusal, RequestCondition } from './conditions/request-condition.js';
+export { VersionCondition } from './conditions/version-condition.js';
+
+export { MediaType } from './media/media-type.js';
+export type { PathMatchingOptions } from './path/path-rules.js';

@@ -1,0 +1,43 @@
+import { uniqueBy } from '../../common/collections.js';
+import type { Arrival } from './arrivals.js';
+
+/** What Nest has put in front of one of a handler's paths. */
+export interface Mount {
+  /** The global prefix, the URI version and the module's path, in the adapter's syntax. */
+  readonly prefix: string;
+  readonly arrival: Arrival;
+}
+
+function trimmed(path: string): string {
+  return path.replace(/\/$/, '');
+}
+
+/**
+ * Works out where Nest has mounted a handler, from the routes that it has registered for `paths`.
+ * Each result is one copy of the handler, such as one URI version, and gives the mount of each
+ * path: these differ where a path is excluded from the global prefix.
+ */
+export function findMounts(
+  paths: readonly string[],
+  arrivals: readonly Arrival[],
+  globalPrefix: string,
+): Map<string, Mount>[] {
+  const prefix = trimmed(globalPrefix.replace(/^\/?/, '/'));
+  const arrivalAt = new Map(arrivals.toReversed().map((each) => [trimmed(each.path), each]));
+  const longest = trimmed(paths.reduce((a, b) => (b.length > a.length ? b : a), ''));
+  const inners = arrivals
+    .map(({ path }) => trimmed(path))
+    .filter((path) => path.endsWith(longest))
+    .map((path) => path.slice(0, path.length - longest.length))
+    .map((mount) => (`${mount}/`.startsWith(`${prefix}/`) ? mount.slice(prefix.length) : mount));
+
+  return uniqueBy(inners, (inner) => inner).flatMap((inner) => {
+    const mounts = new Map<string, Mount>();
+    for (const path of paths) {
+      const mount = [prefix + inner, inner].find((each) => arrivalAt.has(each + trimmed(path)));
+      if (mount === undefined) return [];
+      mounts.set(path, { prefix: mount, arrival: arrivalAt.get(mount + trimmed(path))! });
+    }
+    return [mounts];
+  });
+}

@@ -1,0 +1,73 @@
+import { combinations, unique } from '../../common/collections.js';
+import type { PathDialect } from '../../path/dialect.js';
+import { encodeSegment } from '../../path/encoding.js';
+import type { PathPattern } from '../../path/path-pattern.js';
+import { type Part, type Segment, segmentMatches, variablesOf } from '../../path/segment.js';
+
+/** Adapters that decode the path spell these differently for routes and for middleware. */
+const UNRELIABLE = /[%#]/;
+
+/**
+ * Paths in the syntax of path-to-regexp that between them match every path that `pattern` does,
+ * and few others. Nest binds `forRoutes(Controller)` to them. Each has at most one wildcard and
+ * one parameter in a segment, so that the adapter's regexes stay linear.
+ */
+export function nativePaths(pattern: PathPattern, dialect: PathDialect): string[] {
+  const { segments } = pattern;
+  const firstRest = segments.findIndex(({ kind }) => kind === 'rest');
+  const lastRest = segments.findLastIndex(({ kind }) => kind === 'rest');
+  const choices = segments.map((segment, at) => {
+    const name = parameterName(pattern, at);
+    if (at === firstRest) return ['', `/{*${name}}`];
+    if (at > firstRest && at <= lastRest) return [''];
+    const mayBeEmpty = segment.kind === 'star' && at === segments.length - 1;
+    return [...spellings(segment, name, dialect), ...(mayBeEmpty ? ['/'] : [])];
+  });
+  return unique([...combinations(choices)].map((pieces) => pieces.join('') || '/'));
+}
+
+function spellings(segment: Segment, name: string, dialect: PathDialect): string[] {
+  // To Nest's middleware, a closing "$" means "this path exactly".
+  const isReliable = (text: string): boolean =>
+    !text.endsWith('$') && !(dialect.decodes && UNRELIABLE.test(text));
+  const spell = (text: string): string =>
+    (dialect.decodes ? text : encodeSegment(text)).replace(/[{}()[\]+?!:*\\]/g, '\\$&');
+  if (segment.kind === 'literal' && isReliable(segment.text)) {
+    return [`/${spell(segment.text)}`];
+  }
+  if (segment.kind !== 'mixed') return [`/:${name}`];
+
+  const start = leadingText(segment.parts).join('');
+  const end = leadingText([...segment.parts].reverse())
+    .reverse()
+    .join('');
+  if (!isReliable(start + end)) return [`/:${name}`];
+  // An escape ends the name where the text would continue it.
+  const tail = spell(end).replace(/^[\p{ID_Continue}$]/u, '\\$&');
+  const withNothingBetween = segmentMatches(segment, start + end) ? [`/${spell(start + end)}`] : [];
+  return [`/${spell(start)}:${name}${tail}`, ...withNothingBetween];
+}
+
+function leadingText(parts: readonly Part[]): string[] {
+  const end = parts.findIndex(({ kind }) => kind !== 'character');
+  return parts.slice(0, end).map((part) => (part.kind === 'character' ? part.text : ''));
+}
+
+/** Like `nativePaths`, for find-my-way: whole segments only, and a wildcard only at the end. */
+export function treePaths(pattern: PathPattern): string[] {
+  let path = '';
+  for (const [at, segment] of pattern.segments.entries()) {
+    if (segment.kind === 'rest') return [path || '/', `${path}/*`];
+    const isText = segment.kind === 'literal' && !UNRELIABLE.test(segment.text);
+    // A parameter of find-my-way also takes an empty segment, as a closing "*" must.
+    path += isText ? `/${segment.text.replaceAll(':', '::')}` : `/:${parameterName(pattern, at)}`;
+  }
+  return [path || '/'];
+}
+
+function parameterName({ segments }: PathPattern, at: number): string {
+  const segment = segments[at]!;
+  const [name] = variablesOf(segment);
+  if (name !== undefined && name !== '__proto__' && /^[A-Za-z_]\w*$/.test(name)) return name;
+  return `${segment.kind === 'rest' ? 'rest' : 'segment'}_${at + 1}`;
+}

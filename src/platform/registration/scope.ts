@@ -1,0 +1,99 @@
+import { VERSION_NEUTRAL, type VersioningOptions, VersioningType } from '@nestjs/common';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import { pathToRegexp } from 'path-to-regexp';
+import { toList } from '../../common/collections.js';
+import { show } from '../../common/text.js';
+import type { MappingRequest } from '../../conditions/mapping-request.js';
+import { NEST_KEYS, read } from '../../decorators/metadata.js';
+import type { Scope } from '../../mapping/mapping.js';
+import type { NativeRequest } from '../http/live-request.js';
+import type { Platform } from '../platform.js';
+import type { Arrival } from './arrivals.js';
+
+export type Version = string | symbol | (string | symbol)[];
+
+/** Ranks below every version that a custom extractor can list. */
+const UNLISTED = 1e6;
+
+export interface ScopeContext {
+  readonly adapter: AbstractHttpAdapter;
+  readonly platform: Platform;
+  readonly versioning: VersioningOptions | undefined;
+}
+
+/** The host, the Nest version and the Fastify constraints that limit a route, if any do. */
+export function scopeOf(
+  arrival: Arrival,
+  isPlain: boolean,
+  context: ScopeContext,
+): Scope | undefined {
+  const { adapter, platform, versioning } = context;
+  const hosts = toList(
+    read<string | RegExp>(NEST_KEYS.host, arrival.stamp!.controller) || undefined,
+  );
+  const version = arrival.version === VERSION_NEUTRAL ? undefined : arrival.version;
+  const constraints =
+    platform.rejectsDuplicates && read(NEST_KEYS.fastifyConstraints, arrival.handler);
+  if (hosts.length === 0 && !version && !constraints) return undefined;
+
+  const versions = toList(version).map((each) => (typeof each === 'string' ? each : 'neutral'));
+  const matchers = hosts.map((host) =>
+    typeof host === 'string' ? pathToRegexp(host).regexp : host,
+  );
+  const asksForVersion = version ? platform.versionTest(version, versioning!) : undefined;
+  const header = version ? versionHeader(versioning!, versions[0]!) : {};
+  // Plain routes keep the adapter's preference: declared order, or on Fastify the version.
+  const ranksVersion = version && (!isPlain || platform.rejectsDuplicates);
+  const ranksHost = hosts.length > 0 && !isPlain;
+  return {
+    key: [
+      hosts.length > 0 && `host(${hosts.join(' | ')})`,
+      version && `@Version(${versions.join(' | ')})`,
+      constraints && `constraints(${show(constraints)})`,
+    ]
+      .filter(Boolean)
+      .join(' '),
+    vary: isPlain ? [] : Object.keys(header),
+    exampleHeaders: {
+      ...header,
+      ...(hosts[0] && { Host: String(hosts[0]).replace(/:\w+/g, 'x') }),
+    },
+    admits: (request) =>
+      (asksForVersion?.(request.native as NativeRequest) ?? true) &&
+      (matchers.length === 0 || matchers.some((host) => hostnameOf(request, adapter).match(host))),
+    rank(request) {
+      if (constraints) return -1;
+      if (!ranksVersion) return ranksHost ? 2 * UNLISTED + 2 : Infinity;
+      return 2 * preference(versions, versioning!, request) + Number(!ranksHost);
+    },
+  };
+}
+
+function versionHeader(options: VersioningOptions, version: string): Record<string, string> {
+  if (options.type === VersioningType.HEADER) return { [options.header]: version };
+  return options.type === VersioningType.MEDIA_TYPE
+    ? { Accept: `*/*;${options.key}${version}` }
+    : {};
+}
+
+/** A custom extractor lists the versions that the client takes, best first. */
+function preference(
+  versions: string[],
+  options: VersioningOptions,
+  request: MappingRequest,
+): number {
+  if (options.type !== VersioningType.CUSTOM) return 0;
+  const native = request.native as NativeRequest;
+  const at = toList(options.extractor(native.raw ?? native)).findIndex((it) =>
+    versions.includes(it),
+  );
+  return at < 0 ? UNLISTED : at;
+}
+
+/** Before Fastify has routed a request, and in `explain`, there is only the header. */
+function hostnameOf(request: MappingRequest, adapter: AbstractHttpAdapter): string {
+  const hostname = adapter.getRequestHostname(request.native) as string | undefined;
+  return (
+    hostname ?? (request.header('host') ?? request.header(':authority') ?? '').replace(/:\d*$/, '')
+  );
+}
