@@ -1,0 +1,23 @@
+import { Module } from '@nestjs/common';
+import { Controllers, RequestMappingModule } from 'nestjs-request-mapping';
+import { HealthController } from './health/health.controller.js';
+import { AccountsService } from './plans/accounts.service.js';
+import { PlanConditionProvider } from './plans/plan.provider.js';
+import { toCsv } from './reports/csv.js';
+import { ReportsController } from './reports/reports.controller.js';
+import { ReportsService } from './reports/reports.service.js';
+import { WebhooksController } from './webhooks/webhooks.controller.js';
+
+@Module({
+  imports: [
+    RequestMappingModule.forRoot({
+      pathPrefixes: [
+        { prefix: '/api', when: Controllers.of(ReportsController, WebhooksController) },
+      ],
+      writers: { 'text/csv': toCsv },
+    }),
+  ],
+  controllers: [ReportsController, WebhooksController, HealthController],
+  providers: [ReportsService, AccountsService, PlanConditionProvider],
+})
+export class AppModule {}

@@ -1,0 +1,107 @@
+import type { INestApplication } from '@nestjs/common';
+import type { OpenAPIObject, SwaggerDocumentOptions } from '@nestjs/swagger';
+import { getOrCreate, groupBy } from '../common/collections.js';
+import type { RequestMappingOptions } from '../explorer/options.js';
+import { isUnconditional } from '../mapping/conditions.js';
+import { type Lifecycle, LIFECYCLE_TOKEN } from '../platform/lifecycle.js';
+import { withConditions } from './handler-operation.js';
+import { LABEL, scanWithLabels, type Subject } from './labelled-scan.js';
+import { mergeOperations } from './merge-operations.js';
+import type { Operation } from './openapi.js';
+import { TEMPLATE_VARIABLE, toTemplate } from './path-template.js';
+
+/** Where Swagger puts the methods that OpenAPI has no field for. */
+const OTHER_METHODS = 'additionalOperations';
+
+/** One handler's operation, at its real path. */
+interface Entry {
+  readonly template: string;
+  /** The keys that lead to it in the path item: its method, maybe after `OTHER_METHODS`. */
+  readonly keys: readonly string[];
+  readonly operation: Operation;
+  /** A plain route without conditions, which is documented as Swagger would. */
+  readonly isUnchanged: boolean;
+}
+
+/**
+ * Call it in place of `SwaggerModule.createDocument`. Handlers that share a path and a method
+ * become one operation, with the types, parameters and path templates of their mappings.
+ */
+export function createOpenApiDocument(
+  app: INestApplication,
+  config: Omit<OpenAPIObject, 'paths'>,
+  options?: SwaggerDocumentOptions,
+): OpenAPIObject {
+  const integration = app.get<Lifecycle>(LIFECYCLE_TOKEN).integration!;
+  integration.faults.throwIfAny();
+  const { document, subjects } = scanWithLabels(app, integration, config, options);
+  const paths = new Map<string, Record<string, unknown>>();
+  const entries: Entry[] = [];
+  for (const [path, item] of Object.entries(document.paths)) {
+    const subject = subjects[Number(LABEL.exec(path)?.[1])];
+    if (subject) entries.push(...entriesOf(path, item, subject, integration.options));
+    else paths.set(path, { ...item });
+  }
+
+  for (const { template, keys, operation } of mergeEntries(entries)) {
+    let holder: Record<string, unknown> = getOrCreate(paths, template, () => ({}));
+    for (const key of keys.slice(0, -1)) holder = (holder[key] ??= {}) as typeof holder;
+    holder[keys.at(-1)!] = operation;
+  }
+  return { ...document, paths: Object.fromEntries(paths) };
+}
+
+function entriesOf(
+  labelled: string,
+  item: object,
+  subject: Subject,
+  options: RequestMappingOptions,
+): Entry[] {
+  const { plan, info, pattern } = subject;
+  const [mount, , scannedPath] = labelled.split(LABEL) as [string, string, string];
+  const own = pattern && toTemplate(pattern);
+  const ownPath = own?.template ?? scannedPath;
+  const template = mount + (ownPath === '/' ? '' : ownPath) || '/';
+  const isUnchanged = plan.kind !== 'mapped' && isUnconditional(info);
+  const listed = info.methods.length > 0 ? info.methods : info.method.allowed;
+  const operations = Object.entries(item).flatMap(([key, value]: [string, Operation]) =>
+    key === OTHER_METHODS
+      ? Object.entries(value).map(([method, each]) => ({
+          keys: [key, method],
+          scanned: each as Operation,
+        }))
+      : [{ keys: [key], scanned: value }],
+  );
+  return operations
+    .filter(({ keys }) => plan.kind !== 'mapped' || listed.includes(keys.at(-1)!.toUpperCase()))
+    .map(({ keys, scanned }) => {
+      const place = { method: keys.at(-1)!, template, variables: own?.parameters ?? [] };
+      const operation = isUnchanged ? scanned : withConditions(scanned, subject, place, options);
+      return { template, keys, operation, isUnchanged };
+    });
+}
+
+/** To OpenAPI, templates that differ only in their variables' names are one path. */
+function mergeEntries(entries: readonly Entry[]): Entry[] {
+  const byShape = groupBy(entries, ({ template }) => template.replace(TEMPLATE_VARIABLE, '{}'));
+  return [...byShape.values()].flatMap((alike) => {
+    const isUnchanged = alike.every((entry) => entry.isUnchanged);
+    const named = isUnchanged ? alike : alike.map((entry) => renamed(entry, alike[0].template));
+    const groups = groupBy(named, ({ template, keys }) => `${keys.join()} ${template}`);
+    return [...groups.values()].map((group) => ({
+      ...group[0],
+      operation: mergeOperations(group.map(({ operation }) => operation)),
+    }));
+  });
+}
+
+function renamed(entry: Entry, template: string): Entry {
+  if (entry.template === template) return entry;
+  const namesIn = (text: string): string[] =>
+    [...text.matchAll(TEMPLATE_VARIABLE)].map(([, name]) => name!);
+  const [from, to] = [namesIn(entry.template), namesIn(template)];
+  const parameters = entry.operation.parameters?.map((each) =>
+    each.in === 'path' ? { ...each, name: to[from.indexOf(each.name)] ?? each.name } : each,
+  );
+  return { ...entry, template, operation: { ...entry.operation, parameters } };
+}
