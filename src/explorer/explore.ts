@@ -1,6 +1,6 @@
 import type { Type } from '@nestjs/common';
 import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
-import { getOrCreate } from '../common/collections.js';
+import { getOrCreate, groupBy } from '../common/collections.js';
 import { copyMetadata, NEST_KEYS } from '../decorators/metadata.js';
 import { type HandlerReference, labelOf } from '../mapping/mapping.js';
 import type { PathDialect } from '../path/dialect.js';
@@ -59,13 +59,12 @@ function findHandlers(controller: Type): HandlerReference[] {
  * could neither have different paths nor be told apart. All but its owner get a delegate.
  */
 function giveOwnFunctions(handlers: readonly HandlerReference[]): void {
-  const isOwn = ({ controller, method }: HandlerReference): boolean =>
-    Object.hasOwn(controller.prototype as object, method);
-  const seen = new Set<Function>();
-  for (const handler of [...handlers.filter(isOwn), ...handlers.filter((each) => !isOwn(each))]) {
-    const shared = functionOf(handler);
-    if (seen.has(shared)) defineDelegate(handler, shared);
-    seen.add(shared);
+  for (const [shared, users] of groupBy(handlers, functionOf)) {
+    if (users.length === 1) continue;
+    const owner = users.find(({ controller, method }) =>
+      Object.hasOwn(controller.prototype as object, method),
+    );
+    for (const handler of users) if (handler !== owner) defineDelegate(handler, shared);
   }
 }
 

@@ -1,7 +1,7 @@
 import { groupBy, toList, unique } from '../common/collections.js';
 import { printable } from '../common/text.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
-import { encodeSegment, splitPath } from '../path/encoding.js';
+import { encodeSegment, splitPath, wellFormed } from '../path/encoding.js';
 import { expandPattern } from '../path/expand-pattern.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import { isUnconditional } from './conditions.js';
@@ -23,10 +23,16 @@ export class UrlBuilder {
   build(name: string, variables: UrlVariables, query: UrlQuery): string {
     const values = new Map<string, string>();
     for (const [key, value] of Object.entries(variables)) {
-      if (value !== undefined && value !== null) values.set(key, wellFormed(value));
+      if (value !== undefined && value !== null) values.set(key, wellFormed(String(value)));
     }
+    const patterns = this.patternsNamed(name);
+    const isFillable = ({ pattern }: { pattern: PathPattern }): boolean =>
+      pattern.variables.every((key) => values.has(key));
+    // A value that its pattern refuses must not be dropped in favour of a shorter pattern.
+    const fewest = patterns.find(isFillable)?.pattern.variables.length ?? 0;
     const problems: string[] = [];
-    for (const { mapping, pattern } of this.patternsNamed(name)) {
+    for (const { mapping, pattern } of patterns) {
+      if (pattern.variables.length < fewest) break;
       const result = this.fill(mapping, pattern, values);
       if ('path' in result) return result.path + formatQuery(query);
       problems.push(`"${pattern.text}" ${result.problem}`);
@@ -112,13 +118,8 @@ function withLeadingSlashes(
 function formatQuery(query: UrlQuery): string {
   const pairs = Object.entries(query).flatMap(([name, values]) =>
     toList(values ?? undefined).map((value) =>
-      [name, value].map((text) => encodeURIComponent(wellFormed(text))).join('='),
+      [name, value].map((text) => encodeURIComponent(wellFormed(String(text)))).join('='),
     ),
   );
   return pairs.length > 0 ? `?${pairs.join('&')}` : '';
-}
-
-/** Half a surrogate pair has no percent-encoding. */
-function wellFormed(value: UrlValue): string {
-  return String(value).replace(/\p{Cs}/gu, '\ufffd');
 }

@@ -2,7 +2,12 @@ const ESCAPED_BUT_LEGAL = /%(?:24|26|2B|2C|3A|3B|3D|40)/g;
 
 /** The usual spelling of a segment: only what RFC 3986 does not allow there is percent-encoded. */
 export function encodeSegment(text: string): string {
-  return encodeURIComponent(text).replace(ESCAPED_BUT_LEGAL, decodeURIComponent);
+  return encodeURIComponent(wellFormed(text)).replace(ESCAPED_BUT_LEGAL, decodeURIComponent);
+}
+
+/** Half a surrogate pair has no percent-encoding. */
+export function wellFormed(text: string): string {
+  return text.replace(/\p{Cs}/gu, '\ufffd');
 }
 
 /** Returns `undefined` for broken percent-encoding. */

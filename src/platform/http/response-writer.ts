@@ -109,7 +109,7 @@ export class ResponseWriter {
       );
     }
     if (type.isJson) {
-      setHeader(response, 'Content-Type', inUtf8(type));
+      label(response, inUtf8(type));
       return value;
     }
     if (typeof value !== 'object') return labelled(String(value as number), type, response);
@@ -127,6 +127,11 @@ function removeConditionHeaders({ conditions }: Match<Endpoint>, response: Respo
   for (const name in conditions.custom.responseHeaders) response.removeHeader(name);
 }
 
+/** A Content-Type of the handler's own wins. */
+function label(response: Response, type: string): void {
+  if (response.getHeader('content-type') === undefined) setHeader(response, 'Content-Type', type);
+}
+
 function isBinary(value: unknown): value is Uint8Array | Readable {
   return ArrayBuffer.isView(value) || typeof (value as Partial<Readable>)?.pipe === 'function';
 }
@@ -138,10 +143,10 @@ function labelled(
 ): unknown {
   const encoding = ENCODINGS.get(type.parameters.charset?.toLowerCase() ?? '');
   if (typeof body === 'string' && !encoding) {
-    setHeader(response, 'Content-Type', inUtf8(type));
+    label(response, inUtf8(type));
     return body;
   }
-  setHeader(response, 'Content-Type', type.toString());
+  label(response, type.toString());
   // As a file, since the Express adapter would turn a Buffer or a stream into JSON.
   return new StreamableFile(
     (typeof body === 'string' ? Buffer.from(body, encoding) : body) as Buffer,
@@ -163,8 +168,6 @@ function labelFile(file: StreamableFile, type: MediaType | undefined, response: 
   }
   // Nest 12 wraps a returned stream in a file with a guessed type, and a logger that ignores errors.
   const isGuess = GUESSED_TYPES.includes(options.type!) && file.errorLogger.length === 0;
-  if (type && (!options.type || isGuess) && response.getHeader('content-type') === undefined) {
-    setHeader(response, 'Content-Type', type.toString());
-  }
+  if (type && (!options.type || isGuess)) label(response, type.toString());
   return file;
 }

@@ -60,6 +60,7 @@ export class FastifyBodies {
   addParsers(instance: Instance): void {
     const plugin = (_instance: unknown, _options: unknown, done: () => void): void => {
       unlessTaken(() =>
+        hasCatchAllParser(instance) ||
         instance.addContentTypeParser('*', {}, (request, payload, parsed) => {
           const passage = this.passages.get(request);
           if (passage) this.carry(passage, request, payload, undefined, parsed);
@@ -108,6 +109,15 @@ export class FastifyBodies {
     passage.unread = unread;
     done(null, meanwhile);
   }
+}
+
+/** Fastify has no way to ask this, and would let ours replace the app's without a word. */
+function hasCatchAllParser(instance: object): boolean {
+  const key = Object.getOwnPropertySymbols(instance).find(
+    ({ description }) => description === 'fastify.contentTypeParser',
+  );
+  const parsers = key && (Reflect.get(instance, key) as { customParsers: Map<string, unknown> });
+  return parsers?.customParsers.has('') ?? false;
 }
 
 function unlessTaken(addParser: () => unknown): void {

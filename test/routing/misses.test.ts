@@ -1,0 +1,121 @@
+import { describe, expect, test } from '@jest/globals';
+import { Catch, Header, HttpException } from '@nestjs/common';
+import { APP_FILTER, HttpAdapterHost } from '@nestjs/core';
+import { GetMapping, MatchWhen, PatchMapping, PostMapping } from 'nestjs-request-mapping';
+import { ADAPTERS, start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+
+const Reports = controller('Reports', {
+  json: GetMapping({ path: '/r', produces: 'application/json' }),
+  csv: [GetMapping({ path: '/r', produces: 'text/csv', headers: '!X-Old' }), Header('Vary', 'Cookie')],
+  upload: PostMapping({ path: '/r', consumes: 'text/csv', params: ['kind=a', '!draft'] }),
+  patch: PatchMapping({ path: '/r', consumes: 'application/merge-patch+json' }),
+  a: GetMapping({ path: '/tie', params: 'a' }),
+  b: GetMapping({ path: '/tie', params: 'b' }),
+  beta: GetMapping({ path: '/other/beta', headers: 'X-Beta' }),
+  when: [GetMapping('/other/when'), MatchWhen(() => false)],
+  digits: GetMapping('/other/{id:\\d+}'),
+});
+
+@Catch(HttpException)
+class Filter {
+  constructor(private readonly host: HttpAdapterHost) {}
+  catch(exception, host) {
+    const { response: _response, status, options: _options, name, ...carried } = exception;
+    this.host.httpAdapter.reply(host.switchToHttp().getResponse(), { name, ...carried }, status);
+  }
+}
+
+describe.each(ADAPTERS)('misses on %s', (adapter) => {
+  test("reach Nest's filters, carrying what would do", async () => {
+    const providers = [{ provide: APP_FILTER, useClass: Filter }];
+    const { send, get, post } = await start(adapter, { controllers: [Reports], providers });
+    expect(await send({ method: 'PUT', url: '/r' })).toMatchObject({
+      status: 405,
+      headers: { allow: 'GET, HEAD, OPTIONS, PATCH, POST' },
+      json: { name: 'MethodNotSupportedException', allowedMethods: ['GET', 'HEAD', 'OPTIONS', 'PATCH', 'POST'] },
+    });
+    for (const type of ['image/png', 'not a type', undefined]) {
+      expect(await post('/r', type, 'x')).toMatchObject({
+        status: 415,
+        headers: { accept: 'text/csv', vary: 'Content-Type' },
+        json: { name: 'MediaTypeNotSupportedException', consumableTypes: ['text/csv'] },
+      });
+    }
+    expect(await get('/r', { accept: 'image/png' })).toMatchObject({
+      status: 406,
+      json: { name: 'MediaTypeNotAcceptableException', producibleTypes: ['application/json', 'text/csv'] },
+    });
+    expect(await post('/r', 'text/csv', 'x')).toMatchObject({
+      status: 400,
+      json: { name: 'UnsatisfiedParamsException', paramConditions: ['kind=a & !draft'] },
+    });
+  });
+
+  test('tell the client what would do, in JSON', async () => {
+    const { get, post } = await start(adapter, { controllers: [Reports] });
+    expect((await get('/r', { accept: 'image/png' })).json.message).toContain('application/json, text/csv');
+    expect((await post('/r', 'text/csv', 'x')).json.message).toContain('kind=a & !draft');
+  });
+
+  test('OPTIONS and HEAD work unasked', async () => {
+    const { send } = await start(adapter, { controllers: [Reports] });
+    expect(await send({ method: 'OPTIONS', url: '/r' })).toMatchObject({ status: 200, text: '', headers: { 'accept-patch': 'application/merge-patch+json' } });
+    expect(await send({ method: 'HEAD', url: '/r', headers: { accept: 'text/csv' } })).toMatchObject({
+      status: 200, text: '', headers: { 'content-type': 'text/csv; charset=utf-8', 'content-length': '3' },
+    });
+  });
+
+  test('Vary names what any mapping looks at, merged with what is there, on misses too', async () => {
+    const prepare = (app) => app.enableCors({ origin: ['http://a.example'] });
+    const { get } = await start(adapter, { controllers: [Reports], prepare });
+    const vary = async (url, headers?) => (await get(url, headers)).headers.vary!.split(', ').sort();
+    expect(await vary('/r', { accept: 'application/json' })).toEqual(['Accept', 'Origin', 'X-Old']);
+    expect(await vary('/r', { accept: 'image/png' })).toEqual(['Accept', 'Origin', 'X-Old']);
+    expect(await vary('/r', { accept: 'text/csv' })).toEqual(['Accept', 'Cookie', 'X-Old']);
+    expect(await vary('/other/beta')).toEqual(['Origin', 'X-Beta']);
+  });
+
+  test('a tie is a 500 that names the handlers in the log only', async () => {
+    const { get, logs } = await start(adapter, { controllers: [Reports] });
+    const { status, text } = await get('/tie?a&b');
+    expect(status).toBe(500);
+    expect(text).not.toContain('Reports');
+    expect(logs.error).toEqual([expect.stringMatching(/Reports\.a[^]*Reports\.b/)]);
+  });
+
+  test("other people's routes get what no mapping takes, before 405 and 404", async () => {
+    class Others {
+      constructor(private readonly host: HttpAdapterHost) {}
+      onModuleInit() {
+        const { httpAdapter } = this.host;
+        const handler = (_request, response) => httpAdapter.reply(response, 'theirs', 200);
+        httpAdapter.get(adapter === 'fastify' ? '/other/*' : '/other/*rest', handler);
+        httpAdapter.put('/r', handler);
+      }
+    }
+    const providers = [{ provide: Others, inject: [HttpAdapterHost], useFactory: (host) => new Others(host) }];
+    const { answer, get } = await start(adapter, { controllers: [Reports], providers });
+    for (const url of ['/other/abc', '/other/beta', '/other/when']) expect(await answer(url)).toBe('theirs');
+    expect((await get('/other/beta')).headers.vary).toBe('X-Beta');
+    expect(await answer('/other/1')).toBe('digits');
+    expect(await answer('/other/beta', { 'x-beta': '1' })).toBe('beta');
+    expect(await answer('/r', {}, 'PUT')).toBe('theirs');
+    expect((await get('/nowhere')).json).toEqual({ statusCode: 404, error: 'Not Found', message: 'Cannot GET /nowhere' });
+  });
+
+  test('a path that dead-ends in one route still reaches a wider mapping', async () => {
+    const A = controller('A', { narrow: GetMapping(['/a/{x}/b', '/a?', '/f/{name}.txt']), wide: GetMapping(['/a/**', '/f/*']) });
+    const { answer } = await start(adapter, { controllers: [A] });
+    expect([await answer('/a//b'), await answer('/a'), await answer('/a/'), await answer('/f/'), await answer('/f/.txt')]).toEqual(['wide', 'wide', 'wide', 'wide', 'narrow']);
+  });
+
+  test('a repeated header or parameter is compared by its first occurrence', async () => {
+    const A = controller('A', { header: GetMapping({ path: '/h', headers: 'X-A=1' }), param: PostMapping({ path: '/p', params: 'ids[]=1' }) });
+    const { answer, post } = await start(adapter, { controllers: [A] });
+    expect([await answer('/h', { 'x-a': ['1', '2'] }), await answer('/h', { 'x-a': ['2', '1'] }), await answer('/h', { 'x-a': '1, 2' })]).toEqual(['header', 404, 404]);
+    expect((await post('/p', 'application/x-www-form-urlencoded', 'ids[]=1&ids[]=2')).text).toBe('param');
+    expect((await post('/p?ids[]=2', 'application/x-www-form-urlencoded', 'ids[]=1')).status).toBe(400);
+    expect((await post('/p', 'application/json', '{"ids[]":"1"}')).status).toBe(400);
+  });
+});
