@@ -1,4 +1,4 @@
-import { combinations, groupBy, unique } from '../common/collections.js';
+import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
 import { createMappingRequest, type MappingRequest } from '../conditions/mapping-request.js';
 import { holdsFor, type NameValueExpression } from '../conditions/name-value-expression.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
@@ -61,8 +61,7 @@ function expressionSettings(
 function contentTypeSettings(pair: Pair, all: readonly RequestMappingInfo[]): Setting[] {
   const types = all.flatMap(({ consumes }) => consumes.expressions.map((it) => it.mediaType));
   const values = types.length > 0 ? [...types.flatMap(concreteExamples), OTHER_TYPE] : [];
-  const [a, b] = pair;
-  return levelSettings('Content-Type', values, a.consumes, b.consumes);
+  return levelSettings('Content-Type', values, [...pair, ...all].map(({ consumes }) => consumes));
 }
 
 export function acceptSettings(pair: Pair, all: readonly RequestMappingInfo[]): Setting[] {
@@ -74,8 +73,8 @@ export function acceptSettings(pair: Pair, all: readonly RequestMappingInfo[]): 
   const doubles = [...combinations([singles, singles, ['', ';q=0']])]
     .filter(([first, second]) => first !== second)
     .map(([first, second, quality]) => `${first}, ${second}${quality}`);
-  const [a, b] = pair;
-  return levelSettings('Accept', [...singles, ...doubles], a.produces, b.produces);
+  const conditions = [...pair, ...all].map(({ produces }) => produces);
+  return levelSettings('Accept', [...singles, ...doubles], conditions);
 }
 
 /** Types that `type` includes: with its parameters, without them, and with other values. */
@@ -86,19 +85,22 @@ function concreteExamples(type: MediaType): string[] {
   return unique([essence + parameters, essence, ...others]);
 }
 
+/** Values under which the first two conditions are level, one for each way the others can fare. */
 function levelSettings<T extends RequestCondition<T>>(
   name: string,
   values: readonly string[],
-  a: T,
-  b: T,
+  [first, second, ...others]: readonly T[],
 ): Setting[] {
-  return unique([undefined, ...values])
-    .map((value): Setting => ({ in: 'header', name, value }))
-    .filter((setting) => {
-      const request = toRequest('GET', '/', [setting]).request;
-      const [first, second] = [a.getMatchingCondition(request), b.getMatchingCondition(request)];
-      return first && second && first.compareTo(second, request) === 0;
-    });
+  const byOutcome = new Map<string, Setting>();
+  for (const value of unique([undefined, ...values])) {
+    const setting: Setting = { in: 'header', name, value };
+    const { request } = toRequest('GET', '/', [setting]);
+    const own = first!.getMatchingCondition(request);
+    const against = (other: T): number =>
+      Math.sign(other.getMatchingCondition(request)?.compareTo(own!, request) ?? NaN);
+    if (own && against(second!) === 0) getOrCreate(byOutcome, others.map(against).join(), () => setting);
+  }
+  return [...byOutcome.values()];
 }
 
 function versionSettings({ options, supportedVersions, isRequired }: ApiVersioning): Setting[] {

@@ -9,24 +9,25 @@ const FILLER_SEGMENT = 'x-y';
 /** A regex is never analysed, only tried on these. */
 const SAMPLES = ['1', 'a', 'A', 'a1', '2024', 'abc', 'a.b', 'a-b'];
 const MAX_EXAMPLES = 24;
-const MAX_PADDING = 4;
+/** What to try where two `**` face each other. Empty segments get past mappings with variables. */
+const PADDINGS = [0, 1, 2, 3, 4]
+  .map((length) => Array<string>(length).fill(FILLER_SEGMENT))
+  .flatMap((padding) => [padding, [...padding, ''], ['', ...padding]])
+  .sort((a, b) => Number(a.includes('')) - Number(b.includes('')));
 
 /**
  * Examples of paths that both patterns may match, shortest first. They are guesses for the real
  * matcher to confirm; without regexes, patterns that share a path always get one.
  */
 export function commonPaths(a: PathPattern, b: PathPattern): string[] {
-  const paddings = a.isCatchAll && b.isCatchAll ? MAX_PADDING : 0;
-  const paths: string[] = [];
-  for (let padding = 0; padding <= paddings; padding++) {
-    const shared = interleave(a.segments, b.segments, {
+  const examples = (a.isCatchAll && b.isCatchAll ? PADDINGS : [[]]).flatMap((padding) =>
+    interleave(a.segments, b.segments, {
       isGap: ({ kind }) => kind === 'rest',
       meet: commonSegments,
-      padding: Array<string>(padding).fill(FILLER_SEGMENT),
-    });
-    paths.push(...shared.map((segments) => joinPath(segments.map(encodeSegment)) || '/'));
-  }
-  return unique(paths);
+      padding,
+    }),
+  );
+  return unique(examples.map((segments) => joinPath(segments.map(encodeSegment)) || '/'));
 }
 
 function commonSegments(a: Segment, b: Segment): string[] {
