@@ -1,0 +1,26 @@
+// One app in a process of its own. It reports its port and what it cost, and ends with its parent.
+import { createApp, loadAdapter } from './app.mjs';
+import { routesOf } from './routes.mjs';
+
+const [adapterName, kind, count] = process.argv.slice(2);
+const routes = routesOf(Number(count) || undefined);
+const Adapter = await loadAdapter(adapterName);
+
+const heapUsed = () => (globalThis.gc(), process.memoryUsage().heapUsed);
+const heapBefore = heapUsed();
+const started = performance.now();
+const library = kind === 'nest' ? undefined : await import('nestjs-request-mapping');
+const app = await createApp(new Adapter(), kind, routes, library);
+await app.listen(0, '127.0.0.1');
+const listening = performance.now();
+const heap = heapUsed();
+
+process.on('disconnect', () => process.exit());
+process.send({
+  port: app.getHttpServer().address().port,
+  // The whole process, and only the part after Nest's own code was loaded.
+  time: listening,
+  appTime: listening - started,
+  heap,
+  appHeap: heap - heapBefore,
+});
