@@ -14,7 +14,9 @@ export async function loadAdapter(name) {
 const KINDS = {
   nest: ({ id, method, plain }) => [[id, common[method[0] + method.slice(1).toLowerCase()](plain)]],
   plain: (route) => KINDS.nest(route),
-  mapped: ({ id, method, pattern }, library) => [[id, library.RequestMapping({ method, path: pattern })]],
+  mapped: ({ id, method, pattern }, library) => [
+    [id, library.RequestMapping({ method, path: pattern })],
+  ],
   negotiated: (route, library) =>
     route.method === 'GET'
       ? TYPES.map((type) => [

@@ -7,7 +7,7 @@ import { createApp, loadAdapter } from './app.mjs';
 import { alternate, report } from './measure.mjs';
 import { CHROME_ACCEPT, gets, hasOneAnswer, routesOf, TYPES } from './routes.mjs';
 
-const ROUNDS = 21;
+const ROUNDS = Number(process.env.ROUNDS ?? 61);
 const ExpressAdapter = await loadAdapter('express');
 
 async function mappingsOf(kind, routes) {
@@ -15,9 +15,17 @@ async function mappingsOf(kind, routes) {
   return app.get(library.RequestMappingHandlerMapping);
 }
 
+function findMyWayOf(routes) {
+  const router = FindMyWay();
+  for (const route of routes) router.on(route.method, route.plain, () => undefined, route);
+  return router;
+}
+
 class Request {
   constructor(method, path, accept) {
-    Object.assign(this, { method, path, accept: undefined, native: undefined, headers: { accept } });
+    this.method = method;
+    this.path = path;
+    this.headers = { accept };
   }
   header(name) {
     return this.headers[name];
@@ -29,10 +37,12 @@ class Request {
 const fresh = (text) => Buffer.from(text, 'latin1').toString('latin1');
 
 /** Returns a measure of the nanoseconds that `lookUp` takes for each of a new batch of requests. */
-function timed(requestAt, lookUp, count = 100_000) {
-  return () => {
+function timed(requestAt, lookUp, count = 10_700) {
+  const measure = () => {
     const requests = Array.from({ length: count }, (_, at) => requestAt(at));
-    globalThis.gc();
+    // Twice moves the batch to the old generation, so that the timed part does not copy it.
+    globalThis.gc({ type: 'minor' });
+    globalThis.gc({ type: 'minor' });
     let last;
     const started = process.hrtime.bigint();
     for (const request of requests) last = lookUp(request);
@@ -40,30 +50,37 @@ function timed(requestAt, lookUp, count = 100_000) {
     assert.ok(last);
     return elapsed / count;
   };
+  // The first batch warms the caches that the other contestants have cooled.
+  return () => (measure(), measure());
 }
 
-const cycling = (routes, acceptAt = () => undefined) => (at) => new Request('GET', fresh(routes[at % routes.length].url), acceptAt(at));
+const cycling =
+  (routes, acceptAt = () => undefined) =>
+  (at) =>
+    new Request('GET', fresh(routes[at % routes.length].url), acceptAt(at));
 
 const all = routesOf();
 const routes = gets(all);
 const mapped = await mappingsOf('mapped', all);
 const negotiated = await mappingsOf('negotiated', all);
-const findMyWay = FindMyWay();
+const findMyWay = findMyWayOf(all);
 const rou3 = createRouter();
-for (const route of all) {
-  findMyWay.on(route.method, route.plain, () => undefined, route);
-  addRoute(rou3, route.method, route.plain, route);
-}
+for (const route of all) addRoute(rou3, route.method, route.plain, route);
 const ours = (request) => mapped.getHandler(request);
 const oursNegotiated = (request) => negotiated.getHandler(request);
-const theirsNegotiated = (request) => findMyWay.find(request.method, request.path) && new Negotiator(request).mediaType(TYPES);
+const theirsNegotiated = (request) =>
+  findMyWay.find(request.method, request.path) && new Negotiator(request).mediaType(TYPES);
 
 for (const { id, url, variables } of routes.filter(hasOneAnswer)) {
   const request = new Request('GET', url, CHROME_ACCEPT);
-  for (const match of [ours(request), oursNegotiated(request)]) assert.deepEqual([match.handler.method, match.variables], [id, variables]);
+  for (const match of [ours(request), oursNegotiated(request)])
+    assert.deepEqual([match.handler.method, match.variables], [id, variables]);
   assert.equal(findMyWay.find('GET', url).store.id, id);
   assert.equal(findRoute(rou3, 'GET', url).data.id, id);
-  assert.deepEqual([theirsNegotiated(request), oursNegotiated(request).mediaType], ['text/html', 'text/html']);
+  assert.deepEqual(
+    [theirsNegotiated(request), oursNegotiated(request).mediaType],
+    ['text/html', 'text/html'],
+  );
 }
 
 console.log('The time of one lookup, variables included');
@@ -86,28 +103,66 @@ const unseen = () => fresh(CHROME_ACCEPT.replace('b3', `b${serial++}`));
 for (const [title, acceptAt, target] of [
   ['  a repeated Accept header', () => fresh(CHROME_ACCEPT), '>= 5'],
   ['  a header never seen before', unseen, '>= 1'],
+  [
+    '  the same, with no entry seen before either',
+    () =>
+      fresh(
+        CHROME_ACCEPT.replaceAll(
+          /(?:;q=0\.(\d))?(,|$)/g,
+          (_all, tenths = 9, end) => `;q=0.${tenths}${serial++}${end}`,
+        ),
+      ),
+    undefined,
+  ],
 ]) {
-  const measure = (lookUp) => timed(cycling(routes, acceptAt), lookUp, 20_000);
-  const samples = await alternate({ ours: measure(oursNegotiated), theirs: measure(theirsNegotiated) }, ROUNDS);
+  const measure = (lookUp) => timed(cycling(routes, acceptAt), lookUp, 2_140);
+  const samples = await alternate(
+    { ours: measure(oursNegotiated), theirs: measure(theirsNegotiated) },
+    ROUNDS,
+  );
   report(title, samples.theirs, samples.ours, { target, unit: 'ns' });
 }
 
 console.log('The time among 10,000 mappings, against 1,000');
-const [small, large] = [routesOf(1_000), routesOf(10_000)];
-const tables = [[await mappingsOf('mapped', large), gets(large)], [await mappingsOf('mapped', small), gets(small)]];
-for (const [title, method, ending, status] of [['a lookup', 'GET', '', undefined], ['a 404', 'GET', '/a/b/c/d/e/f', 404], ['a 405', 'LOCK', '', 405]]) {
-  const [many, few] = tables.map(([mappings, own]) => {
-    for (const { url } of own) assert.equal(mappings.explain({ method, url: url + ending }).status, status);
-    const requestAt = (at) => new Request(method, fresh(own[at % own.length].url + ending));
-    return timed(requestAt, (request) => mappings.getHandler(request) ?? status, 50_000);
+const sizes = [routesOf(10_000), routesOf(1_000)];
+const tables = [await mappingsOf('mapped', sizes[0]), await mappingsOf('mapped', sizes[1])];
+
+async function compareSizes(
+  title,
+  lookUpIn,
+  { method = 'GET', ending = '', status, target = '<= 1.5', step = 1 },
+) {
+  const [many, few] = sizes.map((size, index) => {
+    const asked = gets(size).filter((_, at) => index > 0 || at % step === 0);
+    for (const { url } of asked)
+      assert.equal(tables[index].explain({ method, url: url + ending }).status, status);
+    const lookUp = lookUpIn(index);
+    return timed(
+      (at) => new Request(method, fresh(asked[at % asked.length].url + ending)),
+      (request) => lookUp(request) ?? status,
+    );
   });
   const samples = await alternate({ many, few }, ROUNDS);
-  report(`  ${title}`, samples.many, samples.few, { target: '<= 1.5', unit: 'ns' });
+  report(`  ${title}`, samples.many, samples.few, { target, unit: 'ns' });
 }
+
+const inOurs = (index) => (request) => tables[index].getHandler(request);
+const inFindMyWay = (index) => {
+  const router = findMyWayOf(sizes[index]);
+  return ({ method, path }) => router.find(method, path);
+};
+await compareSizes('a lookup, cycling through all GET routes', inOurs, {});
+await compareSizes('the same in find-my-way', inFindMyWay, { target: null });
+await compareSizes('a lookup, cycling through as many routes in each', inOurs, { step: 10 });
+await compareSizes('a 404', inOurs, { ending: '/a/b/c/d/e/f', status: 404 });
+await compareSizes('a 405', inOurs, { method: 'LOCK', status: 405 });
 
 console.log('The heap after a million distinct URLs and Accept headers, against before');
 const heapAfter = (count) => {
-  for (let at = 0; at < count; at++) oursNegotiated(new Request('GET', routes[at % routes.length].url.replace('octocat', serial), unseen()));
+  for (let at = 0; at < count; at++)
+    oursNegotiated(
+      new Request('GET', routes[at % routes.length].url.replace('octocat', serial), unseen()),
+    );
   globalThis.gc();
   return [process.memoryUsage().heapUsed / 1024 / 1024];
 };

@@ -28,13 +28,19 @@ export function report(title, ours, theirs, { target, unit } = {}) {
   const isMet = bound === '>=' ? ratio >= Number(limit) : ratio <= Number(limit);
   const amounts = [ours, theirs].map((values) => Number(median(values).toPrecision(3))).join(' / ');
   const verdict = target ? `${target}: ${isMet ? 'met' : 'MISSED'}` : '';
-  console.log(`${title.padEnd(58)}${at(0.5)}x (${at(0.25)}-${at(0.75)})  ${`${amounts} ${unit}`.padEnd(26)}${verdict}`);
+  console.log(
+    `${title.padEnd(58)}${at(0.5)}x (${at(0.25)}-${at(0.75)})  ${`${amounts} ${unit}`.padEnd(26)}${verdict}`,
+  );
 }
 
 export async function startServer(adapter, kind, count = '') {
-  const child = fork(new URL('server.mjs', import.meta.url), [adapter, kind, count], { execArgv: ['--expose-gc'] });
+  const child = fork(new URL('server.mjs', import.meta.url), [adapter, kind, count], {
+    execArgv: ['--expose-gc'],
+  });
   const exited = once(child, 'exit');
-  const failed = exited.then(() => Promise.reject(new Error(`The ${kind} app on ${adapter} did not start.`)));
+  const failed = exited.then(() =>
+    Promise.reject(new Error(`The ${kind} app on ${adapter} did not start.`)),
+  );
   const [costs] = await Promise.race([once(child, 'message'), failed]);
   return { ...costs, stop: () => (child.kill(), exited) };
 }

@@ -7,7 +7,9 @@ export const TYPES = ['application/json', 'text/csv', 'text/html'];
 const GITHUB = readFileSync(new URL('github-routes.txt', import.meta.url), 'utf8')
   .split('\n')
   .filter((line) => line && !line.startsWith('#'))
-  .map((line) => line.replace(/\{[^}]+\}/g, (variable) => variable.replaceAll('-', '_')).split(' '));
+  .map((line) =>
+    line.replace(/\{[^}]+\}/g, (variable) => variable.replaceAll('-', '_')).split(' '),
+  );
 
 const VARIABLE = /\{(\w+)\}/g;
 
@@ -19,7 +21,10 @@ export function routesOf(count) {
   const routes = Array.from({ length: count ?? GITHUB.length }, (_, at) => {
     const [method, path] = GITHUB[at % GITHUB.length];
     const pattern = count ? `/t${Math.floor(at / GITHUB.length)}${path}`.replace(/\/$/, '') : path;
-    const variables = [...pattern.matchAll(VARIABLE)].map(([, name], index) => [name, `v${index}-octocat`]);
+    const variables = [...pattern.matchAll(VARIABLE)].map(([, name], index) => [
+      name,
+      `v${index}-octocat`,
+    ]);
     const values = Object.fromEntries(variables);
     return {
       id: `r${at}`,

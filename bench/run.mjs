@@ -9,7 +9,8 @@ const chosen = process.argv.length > 2 ? process.argv.slice(2) : ALL;
 console.log(`Node ${process.version} on ${cpus().length} x ${cpus()[0].model}`);
 console.log('Each line: the median ratio (its middle half), then the two medians.\n');
 for (const name of chosen) {
-  if (!ALL.includes(name)) throw new Error(`There is no benchmark "${name}". Choose from ${ALL.join(', ')}.`);
+  if (!ALL.includes(name))
+    throw new Error(`There is no benchmark "${name}". Choose from ${ALL.join(', ')}.`);
   const script = fileURLToPath(new URL(`${name}.mjs`, import.meta.url));
   const { status } = spawnSync(process.execPath, ['--expose-gc', script], { stdio: 'inherit' });
   if (status !== 0) process.exit(status ?? 1);

@@ -12,9 +12,16 @@ const pick = (samples, key) => samples.map((sample) => sample[key]);
 console.log('Start-up and heap with 1,015 routes, against plain Nest');
 for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify', 'node']) {
   const kinds = ['nest', 'again', 'mapped', 'plain'];
-  const samples = await alternate(Object.fromEntries(kinds.map((kind) => [kind, costsOf(adapter, kind.replace('again', 'nest'))])));
+  const samples = await alternate(
+    Object.fromEntries(
+      kinds.map((kind) => [kind, costsOf(adapter, kind.replace('again', 'nest'))]),
+    ),
+  );
   const line = (title, kind, key, target) =>
-    report(`  ${adapter}, ${title}`, pick(samples[kind], key), pick(samples.nest, key), { target, unit: /time/i.test(key) ? 'ms' : 'MB' });
+    report(`  ${adapter}, ${title}`, pick(samples[kind], key), pick(samples.nest, key), {
+      target,
+      unit: /time/i.test(key) ? 'ms' : 'MB',
+    });
   line('plain Nest again (the noise floor): time', 'again', 'time');
   for (const kind of ['mapped', 'plain']) {
     line(`${kind} routes: time`, kind, 'time', '<= 1.3');
@@ -24,10 +31,23 @@ for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify',
   }
 }
 
-console.log('Our share (the app with the module, less plain Nest) at 10,000 mappings, against 1,000');
-const sizes = [1_000, 10_000].flatMap((count) => ['nest', 'mapped'].map((kind) => [kind + count, costsOf('express', kind, count)]));
+console.log(
+  'Our share (the app with the module, less plain Nest) at 10,000 mappings, against 1,000',
+);
+const sizes = [1_000, 10_000].flatMap((count) =>
+  ['nest', 'mapped'].map((kind) => [kind + count, costsOf('express', kind, count)]),
+);
 const samples = await alternate(Object.fromEntries(sizes));
-for (const [key, unit] of [['appTime', 'ms'], ['appHeap', 'MB']]) {
-  const share = (count) => samples[`mapped${count}`].map((sample, round) => sample[key] - samples[`nest${count}`][round][key]);
-  report(`  express, ${unit === 'ms' ? 'time' : 'heap'}`, share(10_000), share(1_000), { target: '<= 15', unit });
+for (const [key, unit] of [
+  ['appTime', 'ms'],
+  ['appHeap', 'MB'],
+]) {
+  const share = (count) =>
+    samples[`mapped${count}`].map(
+      (sample, round) => sample[key] - samples[`nest${count}`][round][key],
+    );
+  report(`  express, ${unit === 'ms' ? 'time' : 'heap'}`, share(10_000), share(1_000), {
+    target: '<= 15',
+    unit,
+  });
 }

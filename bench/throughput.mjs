@@ -32,7 +32,15 @@ async function requestsPerSecond({ port }, seconds = SECONDS) {
     assert.equal(result.non2xx + result.errors, 0);
     return result.requests.total / result.duration;
   }
-  const flags = ['-t1', `-c${CONNECTIONS}`, `-d${seconds}`, '-H', `Accept: ${CHROME_ACCEPT}`, '-s', script];
+  const flags = [
+    '-t1',
+    `-c${CONNECTIONS}`,
+    `-d${seconds}`,
+    '-H',
+    `Accept: ${CHROME_ACCEPT}`,
+    '-s',
+    script,
+  ];
   const { stdout } = await promisify(execFile)('wrk', [...flags, url]);
   assert.doesNotMatch(stdout, /Non-2xx|Socket errors/);
   return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
@@ -40,7 +48,9 @@ async function requestsPerSecond({ port }, seconds = SECONDS) {
 
 async function checkAnswers({ port }) {
   for (const { url, id } of routes.filter(hasOneAnswer)) {
-    const response = await fetch(`http://127.0.0.1:${port}${url}`, { headers: { accept: CHROME_ACCEPT } });
+    const response = await fetch(`http://127.0.0.1:${port}${url}`, {
+      headers: { accept: CHROME_ACCEPT },
+    });
     assert.equal(await response.text(), id, url);
   }
 }
@@ -62,13 +72,26 @@ async function sample(adapter, kinds) {
   }
 }
 
-console.log(`Requests a second against plain Nest, under load from ${hasWrk ? 'wrk' : 'autocannon'}`);
+console.log(
+  `Requests a second against plain Nest, under load from ${hasWrk ? 'wrk' : 'autocannon'}`,
+);
 for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify', 'node']) {
-  const kinds = ['nest', 'again', 'mapped', 'plain', ...(adapter === 'fastify' ? ['negotiated'] : [])];
+  const kinds = [
+    'nest',
+    'again',
+    'mapped',
+    'plain',
+    ...(adapter === 'fastify' ? ['negotiated'] : []),
+  ];
   const runs = [];
   while (runs.length < PROCESSES) runs.push(await sample(adapter, kinds));
   const line = (title, kind, target) =>
-    report(`  ${adapter}, ${title}`, runs.flatMap((run) => run[kind]), runs.flatMap((run) => run.nest), { target, unit: 'req/s' });
+    report(
+      `  ${adapter}, ${title}`,
+      runs.flatMap((run) => run[kind]),
+      runs.flatMap((run) => run.nest),
+      { target, unit: 'req/s' },
+    );
   const target = adapter === 'express' ? '>= 1.4' : '>= 0.95';
   line('plain Nest again (the noise floor)', 'again');
   line('mapped routes', 'mapped', target);

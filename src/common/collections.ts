@@ -2,7 +2,7 @@ export type OneOrMany<T> = T | readonly T[];
 
 export function toList<T>(value: OneOrMany<T> | undefined): T[] {
   if (value === undefined) return [];
-  return Array.isArray(value) ? [...(value as readonly T[])] : [value as T];
+  return Array.isArray(value) ? (value as readonly T[]).slice() : [value as T];
 }
 
 export function unique<T>(items: Iterable<T>): T[] {
@@ -11,8 +11,9 @@ export function unique<T>(items: Iterable<T>): T[] {
 
 /** Keeps the first item of each key. */
 export function uniqueBy<T>(items: readonly T[], keyOf: (item: T) => unknown): T[] {
-  if (items.length < 2) return [...items];
-  return [...groupBy(items, keyOf).values()].map(([first]) => first);
+  if (items.length < 2) return items.slice();
+  const seen = new Set<unknown>();
+  return items.filter((item) => seen.size < seen.add(keyOf(item)).size);
 }
 
 export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, [T, ...T[]]> {

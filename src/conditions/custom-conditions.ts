@@ -29,6 +29,10 @@ export class CustomConditions implements RequestCondition<CustomConditions> {
     return new CustomConditions([{ kind, condition }]);
   }
 
+  get isEmpty(): boolean {
+    return this.slots.length === 0;
+  }
+
   get conditions(): AnyCondition[] {
     return this.slots.map(({ condition }) => condition);
   }

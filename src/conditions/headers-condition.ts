@@ -37,6 +37,7 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
   }
 
   getMatchingCondition(request: MappingRequest): HeadersCondition | null {
+    if (this.expressions.length === 0) return this;
     const holds = (expression: NameValueExpression): boolean =>
       holdsFor(
         expression,

@@ -31,6 +31,7 @@ export class ParamsCondition implements RequestCondition<ParamsCondition> {
   }
 
   getMatchingCondition(request: MappingRequest): ParamsCondition | null {
+    if (this.expressions.length === 0) return this;
     return this.expressions.every((each) => holdsFor(each, valueFor(each, request))) ? this : null;
   }
 

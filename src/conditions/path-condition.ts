@@ -7,6 +7,7 @@ import { readPath } from '../path/request-path.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { RequestCondition } from './request-condition.js';
 
+const NONE: readonly PathPattern[] = [];
 const ROOT = [parsePattern(''), parsePattern('/')];
 
 /** Holds when any of its patterns matches the path. With none, it stands for `""` and `/`. */
@@ -17,8 +18,8 @@ export class PathCondition implements RequestCondition<PathCondition> {
   /** On a matching condition, the forms that matched, best first. */
   private matched: readonly PathForm[] | undefined;
 
-  constructor(patterns: OneOrMany<string> = [], options?: PathMatchingOptions) {
-    this.parsed = distinct(toList(patterns).map(parsePattern));
+  constructor(patterns?: OneOrMany<string>, options?: PathMatchingOptions) {
+    this.parsed = patterns === undefined ? NONE : distinct(toList(patterns).map(parsePattern));
     this.rules = options ? new PathRules(options) : PathRules.DEFAULT;
   }
 
@@ -46,7 +47,7 @@ export class PathCondition implements RequestCondition<PathCondition> {
 
   /** @internal */
   get forms(): readonly PathForm[] {
-    return this.matched ?? this.effective.flatMap((pattern) => this.rules.formsOf(pattern));
+    return this.matched ?? this.rules.formsOfAll(this.effective);
   }
 
   /** The patterns that match a percent-encoded path, best first. */
@@ -64,7 +65,9 @@ export class PathCondition implements RequestCondition<PathCondition> {
     if (other.parsed.length === 0) {
       return PathCondition.of(this.effective, rules);
     }
-    if (this.parsed.length === 0) return PathCondition.of(other.parsed, rules);
+    if (this.parsed.length === 0) {
+      return other.rules === rules ? other : PathCondition.of(other.parsed, rules);
+    }
     const pairs = this.parsed.flatMap((a) => other.parsed.map((b) => rules.combine(a, b)));
     return PathCondition.of(pairs, rules);
   }
@@ -94,6 +97,6 @@ export class PathCondition implements RequestCondition<PathCondition> {
   }
 }
 
-function distinct(patterns: readonly PathPattern[]): PathPattern[] {
-  return uniqueBy(patterns, ({ text }) => text);
+function distinct(patterns: readonly PathPattern[]): readonly PathPattern[] {
+  return patterns.length < 2 ? patterns : uniqueBy(patterns, ({ text }) => text);
 }

@@ -1,3 +1,4 @@
+import { cached } from '../common/bounded-cache.js';
 import type { OneOrMany } from '../common/collections.js';
 import { compareText } from '../common/text.js';
 import { type Accept, type MediaRange, parseAccept } from '../media/accept.js';
@@ -15,6 +16,10 @@ import type { RequestCondition } from './request-condition.js';
 
 const UNDECLARED: readonly MediaTypeExpression[] = [{ mediaType: MediaType.ALL, negated: false }];
 
+const NO_TYPES: readonly never[] = [];
+/** One string object for equal texts, which a map then finds without reading them. */
+const sharedText = cached((text) => ({ text }));
+
 /** Holds when any expression fits what the client accepts. */
 export class ProducesCondition implements RequestCondition<ProducesCondition> {
   /** @internal */
@@ -24,10 +29,14 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   private responseType: MediaType | undefined;
   /** Equal for conditions that answer every request alike, so that they share their results. */
   private readonly memoKey: string;
+  /** On a remembered matching condition: the header it was made for, and how it has compared under it. */
+  private matchedFor: Accept | undefined;
+  private comparisons: Map<ProducesCondition, number> | undefined;
 
-  constructor(expressions: OneOrMany<string> = []) {
-    this.list = parseMediaExpressions(expressions, 'produces');
-    this.memoKey = this.toString();
+  constructor(expressions: OneOrMany<string> = NO_TYPES) {
+    this.list =
+      expressions === NO_TYPES ? NO_TYPES : parseMediaExpressions(expressions, 'produces');
+    this.memoKey = expressions === NO_TYPES ? '' : sharedText(this.toString()).text;
   }
 
   /** Most specific first. */
@@ -61,25 +70,26 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   getMatchingCondition(request: MappingRequest): ProducesCondition | null {
     if (this.list.length === 0) return this;
     const accept = acceptOf(request);
-    if (this.memoKey === '') return this.narrowTo(accept);
-    let matching = accept.memo.get(this.memoKey) as ProducesCondition | null | undefined;
-    if (matching === undefined) accept.memo.set(this.memoKey, (matching = this.narrowTo(accept)));
+    const memo = this.memoKey === '' ? undefined : accept.useMemo();
+    if (!memo) return this.narrowTo(accept);
+    let matching = memo.get(this.memoKey) as ProducesCondition | null | undefined;
+    if (matching === undefined) {
+      memo.set(this.memoKey, (matching = this.narrowTo(accept)));
+      if (matching && matching !== ProducesCondition.NONE) matching.matchedFor = accept;
+    }
     return matching;
   }
 
   /** Goes through the accepted ranges in order: first for the same type, then for an included one. */
   compareTo(other: ProducesCondition, request: MappingRequest): number {
-    if (this.list === other.list) return 0;
     const accept = acceptOf(request);
-    const mine = this.list.length > 0 ? this.list : UNDECLARED;
-    const theirs = other.list.length > 0 ? other.list : UNDECLARED;
-    for (const range of accept.ranges) {
-      const difference =
-        compareBy(isSameType, mine, theirs, range, accept) ||
-        compareBy(isIncluded, mine, theirs, range, accept);
-      if (difference !== 0) return difference;
+    const isShared = other.matchedFor === accept || other === ProducesCondition.NONE;
+    if (this.matchedFor !== accept || !isShared) return compareLists(this.list, other.list, accept);
+    let result = (this.comparisons ??= new Map()).get(other) as number | undefined;
+    if (result === undefined) {
+      this.comparisons.set(other, (result = compareLists(this.list, other.list, accept)));
     }
-    return 0;
+    return result;
   }
 
   toString(): string {
@@ -87,17 +97,18 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   }
 
   private narrowTo(accept: Accept): ProducesCondition | null {
-    const matching = this.list.filter(
-      ({ mediaType, negated }) =>
-        accept.ranges.some((range) => accept.speaksFor(range, mediaType)) !== negated,
-    );
+    let matching = this.list;
+    for (const expression of this.list) {
+      if (accept.takes(expression.mediaType) !== expression.negated) continue;
+      matching = matching.filter((each) => each !== expression);
+    }
     if (matching.length === 0) {
       const onlyNegations = this.list.every(({ negated }) => negated);
       return onlyNegations && accept.acceptsAll ? ProducesCondition.NONE : null;
     }
     const condition = new ProducesCondition();
     condition.list = matching;
-    condition.responseType = chooseResponseType(positiveTypes(matching), accept);
+    condition.responseType = chooseResponseType(matching, accept);
     return condition;
   }
 }
@@ -106,15 +117,35 @@ function acceptOf(request: MappingRequest): Accept {
   return parseAccept(request.accept ?? request.header('accept'));
 }
 
-function chooseResponseType(types: readonly MediaType[], accept: Accept): MediaType | undefined {
+function chooseResponseType(
+  expressions: readonly MediaTypeExpression[],
+  accept: Accept,
+): MediaType | undefined {
   for (const range of accept.ranges) {
-    for (const type of types) {
-      if (!accept.speaksFor(range, type)) continue;
+    for (const { mediaType: type, negated } of expressions) {
+      if (negated || !accept.speaksFor(range, type)) continue;
       if (type.isConcrete) return type;
       if (range.type.isConcrete) return range.type.withParameters(type.parameters);
     }
   }
   return undefined;
+}
+
+function compareLists(
+  a: readonly MediaTypeExpression[],
+  b: readonly MediaTypeExpression[],
+  accept: Accept,
+): number {
+  const first = a.length > 0 ? a : UNDECLARED;
+  const second = b.length > 0 ? b : UNDECLARED;
+  for (const range of accept.ranges) {
+    // A concrete range includes its own type and no other.
+    const difference =
+      compareBy(isSameType, first, second, range, accept) ||
+      (range.type.isConcrete ? 0 : compareBy(isIncluded, first, second, range, accept));
+    if (difference !== 0) return difference;
+  }
+  return 0;
 }
 
 type Relation = (range: MediaType, declared: MediaType) => boolean;

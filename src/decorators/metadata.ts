@@ -3,12 +3,7 @@ import 'reflect-metadata';
 /** Our metadata keys. They are strings, since the ESM and CommonJS builds may both be loaded. */
 export const KEYS = {
   mapping: 'request-mapping:mapping',
-  produces: 'request-mapping:produces',
-  consumes: 'request-mapping:consumes',
-  params: 'request-mapping:params',
-  headers: 'request-mapping:headers',
-  languages: 'request-mapping:languages',
-  predicates: 'request-mapping:predicates',
+  narrowing: 'request-mapping:narrowing',
   conditionProvider: 'request-mapping:condition-provider',
   /** Tells which handler a function that Nest registers belongs to. */
   stamp: 'request-mapping:stamp',

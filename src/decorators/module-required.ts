@@ -27,7 +27,7 @@ const interceptor: NestInterceptor & { [MARK]: true } = {
 export function requireModule(target: object): void {
   if (requiresModule(target)) return;
   const others = read<unknown[]>(NEST_KEYS.interceptors, target) ?? [];
-  Reflect.defineMetadata(NEST_KEYS.interceptors, [interceptor, ...others], target);
+  Reflect.defineMetadata(NEST_KEYS.interceptors, [interceptor as unknown].concat(others), target);
 }
 
 /** Whether one of our decorators is on this class or function. */
@@ -47,17 +47,33 @@ function isOurs(each: object): boolean {
  * A mapped handler's paths until the module fills them in. To Swagger and other readers it is an
  * empty list. Nest's router walks it with `forEach`, and so stops the app with our message.
  */
+class UnresolvedPaths extends Array<string> {
+  readonly #label: string;
+
+  constructor(label: string) {
+    super();
+    this.#label = label;
+  }
+
+  static override get [Symbol.species](): ArrayConstructor {
+    return Array;
+  }
+
+  get [MARK](): true {
+    return true;
+  }
+
+  override map(): never[] {
+    return this as never;
+  }
+
+  override forEach(): never {
+    throw moduleIsMissing(this.#label);
+  }
+}
+
 export function unresolvedPaths(label: string): string[] {
-  const paths: string[] = [];
-  return Object.defineProperties(paths, {
-    [MARK]: { value: true },
-    map: { value: () => paths },
-    forEach: {
-      value: () => {
-        throw moduleIsMissing(label);
-      },
-    },
-  });
+  return new UnresolvedPaths(label);
 }
 
 export function isUnresolved(paths: unknown): boolean {

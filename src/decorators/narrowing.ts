@@ -1,14 +1,30 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import { KEYS, onClassOrMethod, read, readOwn } from './metadata.js';
+import { KEYS, onClassOrMethod, read } from './metadata.js';
 import { requireModule } from './module-required.js';
 
-type Decorator = ClassDecorator & MethodDecorator;
+/** What the narrowing decorators have declared on a class or a method. */
+export interface Narrowing {
+  produces?: string[];
+  consumes?: string[];
+  languages?: string[];
+  params?: string[];
+  headers?: string[];
+  predicates?: DeclaredPredicate[];
+}
 
-/** @param earlier `read` adds to what a base class has declared, and `readOwn` replaces it. */
-function narrow(key: string, values: readonly unknown[], earlier: typeof read): Decorator {
+/** A subclass replaces these, which offer a choice, and adds to the others, which must all hold. */
+const REPLACED: readonly string[] = ['produces', 'consumes', 'languages'];
+
+function narrow(
+  kind: keyof Narrowing,
+  values: readonly unknown[],
+): ClassDecorator & MethodDecorator {
   return onClassOrMethod((target) => {
-    const all = [...values.flat(), ...(earlier<unknown[]>(key, target) ?? [])];
-    Reflect.defineMetadata(key, all, target);
+    const narrowing = read<Narrowing>(KEYS.narrowing, target);
+    const inherited = read<Narrowing>(KEYS.narrowing, Object.getPrototypeOf(target) as object);
+    const replaces = REPLACED.includes(kind) && narrowing?.[kind] === inherited?.[kind];
+    const all = [...values.flat(), ...((!replaces && narrowing?.[kind]) || [])];
+    Reflect.defineMetadata(KEYS.narrowing, { ...narrowing, [kind]: all }, target);
     requireModule(target);
   });
 }
@@ -17,35 +33,35 @@ function narrow(key: string, values: readonly unknown[], earlier: typeof read): 
 export function Produces(
   ...types: (string | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow(KEYS.produces, types, readOwn);
+  return narrow('produces', types);
 }
 
 /** Narrows a route or a controller to requests with one of these Content-Types. */
 export function Consumes(
   ...types: (string | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow(KEYS.consumes, types, readOwn);
+  return narrow('consumes', types);
 }
 
 /** Narrows by parameters: `name`, `!name`, `name=value` or `name!=value`. All must hold. */
 export function MatchParams(
   ...expressions: (string | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow(KEYS.params, expressions, read);
+  return narrow('params', expressions);
 }
 
 /** Narrows by headers: `name`, `!name`, `name=value` or `name!=value`. All must hold. */
 export function MatchHeaders(
   ...expressions: (string | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow(KEYS.headers, expressions, read);
+  return narrow('headers', expressions);
 }
 
 /** Narrows to clients whose Accept-Language accepts one of these, and sets Content-Language. */
 export function MatchLanguage(
   ...languages: (string | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow(KEYS.languages, languages, readOwn);
+  return narrow('languages', languages);
 }
 
 export interface MatchWhenOptions {
@@ -62,5 +78,5 @@ export function MatchWhen(
   predicate: (request: MappingRequest) => boolean,
   options: MatchWhenOptions = {},
 ): ClassDecorator & MethodDecorator {
-  return narrow(KEYS.predicates, [{ ...options, predicate }], read);
+  return narrow('predicates', [{ ...options, predicate }]);
 }

@@ -37,7 +37,7 @@ export function RequestMapping(
 ): ClassDecorator & MethodDecorator {
   return onClassOrMethod((target, label) => {
     const earlier = readOwn<RequestMappingAttributes[]>(KEYS.mapping, target) ?? [];
-    Reflect.defineMetadata(KEYS.mapping, [toAttributes(mapping), ...earlier], target);
+    Reflect.defineMetadata(KEYS.mapping, [toAttributes(mapping)].concat(earlier), target);
     requireModule(target);
     if (label && !Reflect.hasMetadata(NEST_KEYS.path, target)) {
       Reflect.defineMetadata(NEST_KEYS.path, unresolvedPaths(label), target);

@@ -4,13 +4,13 @@ import { LanguageCondition } from '../conditions/language-condition.js';
 import { PredicateCondition } from '../conditions/predicate-condition.js';
 import { ConditionProvider } from '../decorators/condition-provider.js';
 import { KEYS, read } from '../decorators/metadata.js';
-import type { DeclaredPredicate } from '../decorators/narrowing.js';
+import type { Narrowing } from '../decorators/narrowing.js';
 
 /** Gives `@MatchWhen` its condition. */
 @ConditionProvider({ order: 1000 })
 export class PredicateConditionProvider implements ConditionProvider<PredicateCondition> {
   getTypeCondition(target: object): PredicateCondition | undefined {
-    const declared = read<DeclaredPredicate[]>(KEYS.predicates, target);
+    const declared = read<Narrowing>(KEYS.narrowing, target)?.predicates;
     if (!declared) return undefined;
     const predicates = declared.map(({ predicate }) => predicate);
     if (!predicates.every((predicate) => typeof predicate === 'function')) {
@@ -31,7 +31,7 @@ export class PredicateConditionProvider implements ConditionProvider<PredicateCo
 @ConditionProvider({ order: 1001 })
 export class LanguageConditionProvider implements ConditionProvider<LanguageCondition> {
   getTypeCondition(target: object): LanguageCondition | undefined {
-    const languages = read<string[]>(KEYS.languages, target);
+    const languages = read<Narrowing>(KEYS.narrowing, target)?.languages;
     return languages && new LanguageCondition(languages);
   }
 

@@ -19,9 +19,17 @@ import type { RequestMappingOptions } from './options.js';
 import { joinLevels, toPlainPrefix } from './plain-paths.js';
 import { TEXTS } from './shapes.js';
 
+/** What a controller's mapped handlers share. */
+interface ClassLevel {
+  readonly prefix: PathCondition;
+  readonly path: PathCondition;
+  readonly info: RequestMappingInfo;
+}
+
 /** Combines one controller's prefix, class and method declarations. Its methods throw on faults. */
 export class ControllerPlanner {
   private readonly nestPaths: string[];
+  private outer: ClassLevel | undefined;
   private known: { prefixes: string[]; paths: string[] | undefined; isLeft: boolean } | undefined;
 
   constructor(
@@ -38,18 +46,24 @@ export class ControllerPlanner {
     if (!Reflect.hasMetadata(KEYS.mapping, target)) return this.planPlain(handler);
 
     const own = withNestRoute(attributesOf(target), target);
-    const { prefixes, paths } = this.shared;
-    const classPaths = paths ?? (isNoPath(this.nestPaths) ? [] : this.nestPaths);
-    const [prefixPath, classPath, ownPath, classInfo, ownInfo] = runAll(
-      () => this.pathOf(prefixes),
-      () => this.pathOf(classPaths),
+    const [outer, ownPath, ownInfo] = runAll(
+      () => (this.outer ??= this.planClass()),
       () => this.pathOf(toList(own.path)),
-      () => conditionsOf(attributesOf(this.controller)),
       () => conditionsOf(own),
     );
-    const path = prefixPath.combine(classPath.combine(ownPath));
-    const infos = [classInfo.combine(ownInfo).with({ path })];
-    return { kind: 'mapped', handler, infos };
+    const path = outer.prefix.combine(outer.path.combine(ownPath));
+    const info = outer.info === RequestMappingInfo.EMPTY ? ownInfo : outer.info.combine(ownInfo);
+    return { kind: 'mapped', handler, infos: [info.with({ path })] };
+  }
+
+  private planClass(): ClassLevel {
+    const { prefixes, paths } = this.shared;
+    const [prefix, path, info] = runAll(
+      () => this.pathOf(prefixes),
+      () => this.pathOf(paths ?? (isNoPath(this.nestPaths) ? [] : this.nestPaths)),
+      () => conditionsOf(attributesOf(this.controller)),
+    );
+    return { prefix, path, info };
   }
 
   private planPlain(handler: HandlerReference): PlainPlan {

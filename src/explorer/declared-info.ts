@@ -3,7 +3,7 @@ import { toList } from '../common/collections.js';
 import { show } from '../common/text.js';
 import { MethodCondition } from '../conditions/method-condition.js';
 import { KEYS, read } from '../decorators/metadata.js';
-import { requiresModule } from '../decorators/module-required.js';
+import type { Narrowing } from '../decorators/narrowing.js';
 import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
 import {
   RequestMappingInfo,
@@ -14,7 +14,7 @@ import { fields, FLAG, type Shape, TEXT, TEXTS } from './shapes.js';
 
 const LISTS = ['params', 'headers', 'consumes', 'produces'] as const;
 
-const METHOD: Shape = (value) => checkMethods(new MethodCondition(value as string[]).methods);
+const METHOD: Shape = (value) => checkMethods(MethodCondition.of(toList(value as string)).methods);
 
 const ATTRIBUTES = fields({
   name: TEXT,
@@ -39,23 +39,24 @@ export function checkMethods(methods: readonly string[]): void {
 
 /** What the decorators on one class or method say, as one set of attributes with no `value`. */
 export function attributesOf(target: object): RequestMappingAttributes {
-  if (!requiresModule(target)) return {};
   const merged: Record<string, unknown> = {};
-  for (const declared of read<RequestMappingAttributes[]>(KEYS.mapping, target) ?? []) {
+  for (const declared of read<Record<string, unknown>[]>(KEYS.mapping, target) ?? []) {
     ATTRIBUTES(declared, '');
-    for (const [key, value] of Object.entries(declared)) {
+    for (const key in declared) {
       const name = key === 'value' ? 'path' : key;
-      if (value === undefined || show(merged[name]) === show(value)) continue;
-      if (merged[name] !== undefined) {
+      const earlier = merged[name];
+      const value = declared[key];
+      if (earlier !== undefined && value !== undefined && show(earlier) !== show(value)) {
         throw new Error(
-          `${name} is given twice, as ${show(merged[name])} and ${show(value)}. Use one @RequestMapping, with a list.`,
+          `${name} is given twice, as ${show(earlier)} and ${show(value)}. Use one @RequestMapping, with a list.`,
         );
       }
-      merged[name] = value;
+      merged[name] = value ?? earlier;
     }
   }
-  for (const name of LISTS) {
-    const narrowed = read<unknown[]>(KEYS[name], target);
+  const narrowing = read<Narrowing>(KEYS.narrowing, target);
+  for (const name of narrowing ? LISTS : []) {
+    const narrowed = narrowing?.[name];
     if (!narrowed) continue;
     TEXTS(narrowed, name);
     if (narrowed.length === 0) throw new Error(`${name} is empty. Give its decorator a value.`);

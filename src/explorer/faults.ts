@@ -18,8 +18,7 @@ export class Faults {
     try {
       return step();
     } catch (error) {
-      const causes: unknown[] = error instanceof AggregateError ? error.errors : [error];
-      for (const cause of causes) this.add(culprit, messageOf(cause));
+      for (const cause of causesOf(error)) this.add(culprit, messageOf(cause));
       return undefined;
     }
   }
@@ -34,15 +33,19 @@ export class Faults {
   }
 }
 
+function causesOf(error: unknown): unknown[] {
+  return error instanceof AggregateError ? (error.errors as unknown[]) : [error];
+}
+
 /** Like `items.map(step)`, but if any step throws, it throws what all of them have thrown. */
 export function mapAll<T, R>(items: readonly T[], step: (item: T) => R): R[] {
   const errors: unknown[] = [];
-  const results = items.flatMap((item) => {
+  const results = items.map((item) => {
     try {
-      return [step(item)];
+      return step(item);
     } catch (error) {
-      errors.push(...(error instanceof AggregateError ? (error.errors as unknown[]) : [error]));
-      return [];
+      errors.push(...causesOf(error));
+      return undefined as R;
     }
   });
   if (errors.length > 0) throw new AggregateError(errors);

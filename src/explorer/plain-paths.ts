@@ -1,15 +1,22 @@
-import { combinations } from '../common/collections.js';
 import type { PathPattern } from '../path/path-pattern.js';
 
 /** Joins as Nest does. */
-export function joinPlain(outer: string, inner: string): string {
+function joinPlain(outer: string, inner: string): string {
   const tail = inner.startsWith('/') || inner.startsWith('{/') ? inner : `/${inner}`;
   return inner === '' ? outer : outer.replace(/\/$/, '') + tail;
 }
 
 /** The paths made of one piece from each level. */
 export function joinLevels(levels: readonly (readonly string[])[]): string[] {
-  return [...combinations(levels)].map((pieces) => pieces.reduce(joinPlain, '') || '/');
+  const joined = levels.reduce(
+    (outers, inners) => {
+      const paths: string[] = [];
+      for (const outer of outers) for (const inner of inners) paths.push(joinPlain(outer, inner));
+      return paths;
+    },
+    [''],
+  );
+  return joined.map((path) => path || '/');
 }
 
 /** Writes one of our patterns as the start of a plain route, and notes its regexes. */

@@ -66,7 +66,7 @@ export function fields(shapes: Record<string, Shape>, required: readonly string[
   return (value, place) => {
     OBJECT(value, place);
     const given = value as Record<string, unknown>;
-    mapAll([...new Set([...Object.keys(given), ...required])], (key) => {
+    mapAll(Object.keys(given).concat(required.filter((key) => !(key in given))), (key) => {
       const name = place ? `${place}.${key}` : key;
       if (!Object.hasOwn(shapes, key)) {
         throw new Error(`"${name}" is unknown. Use one of ${Object.keys(shapes).join(', ')}.`);

@@ -32,7 +32,7 @@ export function compareContenders<M extends Mapping>(
   return (
     compareConditions(a.conditions, b.conditions, request) ||
     (PRECEDENCE.length + 1) *
-      Math.sign(compareSegments(a.candidate.forms[0]!.pattern, b.candidate.forms[0]!.pattern)) ||
+      Math.sign(compareSegments(a.candidate.form.pattern, b.candidate.form.pattern)) ||
     (PRECEDENCE.length + 2) * compareScopes(a.candidate.mapping, b.candidate.mapping, request)
   );
 }
@@ -75,10 +75,10 @@ export function findGatekeeper<M extends Mapping>(
   skipped: ReadonlySet<M> | undefined,
 ): Contender<M> | undefined {
   for (const candidate of ahead) {
-    const { mapping, forms } = candidate;
+    const { mapping, form } = candidate;
     if (mapping.order >= winner.mapping.order) break;
     const applies =
-      mapping.staysAheadOf === 'all' || forms[0]!.pattern.shape === winner.forms[0]!.pattern.shape;
+      mapping.staysAheadOf === 'all' || form.pattern.shape === winner.form.pattern.shape;
     const contender = applies && !skipped?.has(mapping) && toContender(candidate, request);
     if (contender) return contender;
   }

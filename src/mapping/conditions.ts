@@ -84,9 +84,10 @@ function weigh<T extends { compareTo(other: T, request: MappingRequest): number 
 export function isUnconditional(conditions: Conditions): boolean {
   const { params, headers, consumes, produces, version, custom } = conditions;
   return (
-    [params, headers, consumes, produces].every(({ expressions }) => expressions.length === 0) &&
+    params.expressions.length + headers.expressions.length === 0 &&
+    consumes.expressions.length + produces.expressions.length === 0 &&
     version.parsed === undefined &&
-    custom.conditions.length === 0
+    custom.isEmpty
   );
 }
 

@@ -12,6 +12,7 @@ import type { Mapping } from './mapping.js';
 import { BROKEN_ENCODING, conditionMiss, methodMiss, miss, NOT_OURS, tie } from './misses.js';
 import { NegotiatedRequest } from './negotiated-request.js';
 import { PathIndex } from './path-index.js';
+import { RequestMappingInfo } from './request-mapping-info.js';
 import type { Match, Miss, Resolution } from './resolution.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
 import {
@@ -123,13 +124,13 @@ export class MappingTable<M extends Mapping = Mapping> {
 
   toMatch(
     lookup: Lookup<M>,
-    { mapping, forms }: Candidate<M>,
+    { mapping, form }: Candidate<M>,
     conditions: Conditions,
     tied?: readonly M[],
   ): Match<M> {
     const path = (mapping.isPlain ? lookup.plainPath : lookup.path)!;
     const { request } = lookup;
-    return { kind: 'match', mapping, form: forms[0]!, path, conditions, request, tied };
+    return { kind: 'match', mapping, form, path, conditions, request, tied };
   }
 
   /** Whether `test` accepts a route that may share a path with `form`. */
@@ -140,7 +141,7 @@ export class MappingTable<M extends Mapping = Mapping> {
   private choose(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
     const { request, shortlist } = lookup;
     const { certain } = shortlist;
-    if (certain && !skipped) return this.toMatch(lookup, certain, certain.mapping.info);
+    if (certain && !skipped) return this.toMatch(lookup, certain, RequestMappingInfo.EMPTY);
 
     const best = findBest(shortlist, request, skipped);
     const first = best[0];

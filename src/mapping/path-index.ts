@@ -1,30 +1,58 @@
-import { getOrCreate } from '../common/collections.js';
 import type { PathForm } from '../path/path-form.js';
 import type { RequestPath } from '../path/request-path.js';
 import { matcherOf, type Segment } from '../path/segment.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
 import type { Route } from './shortlist.js';
 
-/** Routes of one shape. */
-interface Leaf<M> {
-  readonly key: string;
-  /** Present if reaching the leaf does not prove a match: the form that has the last word. */
-  readonly check: PathForm | undefined;
+/** Routes of one shape that the walk alone does not prove to match. */
+interface Doubtful<M> {
+  readonly shape: string;
+  /** Has the last word for all of them. */
+  readonly form: PathForm;
   readonly set: RouteSet<M>;
 }
 
+/** The routes that stop at one place in the tree. */
+class Leaf<M> extends RouteSet<M> {
+  doubtful: Doubtful<M>[] | undefined;
+
+  some(test: (route: Route<M>) => boolean): boolean {
+    return this.routes.some(test) || !!this.doubtful?.some(({ set }) => set.routes.some(test));
+  }
+}
+
 class Node<M> {
+  /** Most nodes have at most one literal child, and are smaller and quicker without a map. */
+  firstText: string | undefined;
+  firstChild: Node<M> | undefined;
   literals: Map<string, Node<M>> | undefined;
   /** For a non-empty segment that a variable or a wildcard takes. */
   any: Node<M> | undefined;
   /** Patterns that end here. */
-  ends: Leaf<M>[] | undefined;
+  end: Leaf<M> | undefined;
   /** Patterns whose first `**` is here. */
-  rests: Leaf<M>[] | undefined;
+  rest: Leaf<M> | undefined;
 
-  child(segment: Segment): Node<M> {
+  literal(text: string): Node<M> | undefined {
+    if (this.literals !== undefined) return this.literals.get(text);
+    return text === this.firstText ? this.firstChild : undefined;
+  }
+
+  get literalChildren(): Iterable<Node<M>> {
+    return this.literals?.values() ?? (this.firstChild ? [this.firstChild] : []);
+  }
+
+  grow(segment: Segment): Node<M> {
     if (segment.kind !== 'literal') return (this.any ??= new Node());
-    return getOrCreate((this.literals ??= new Map()), segment.text, () => new Node<M>());
+    if (this.firstChild === undefined) {
+      this.firstText = segment.text;
+      return (this.firstChild = new Node());
+    }
+    const known = this.literal(segment.text);
+    if (known) return known;
+    const child = new Node<M>();
+    (this.literals ??= new Map([[this.firstText!, this.firstChild]])).set(segment.text, child);
+    return child;
   }
 }
 
@@ -39,18 +67,20 @@ export class PathIndex<M> {
   add(route: Route<M>): void {
     this.isEmpty = false;
     const { segments } = route.form.pattern;
-    let [parent, node] = [this.root, this.root];
+    let parent = this.root;
+    let node = this.root;
     for (const segment of segments) {
       if (segment.kind === 'rest') {
-        node.rests = this.addTo(node.rests, route);
+        this.addTo((node.rest ??= new Leaf(this.context)), route);
         return;
       }
-      [parent, node] = [node, node.child(segment)];
+      parent = node;
+      node = node.grow(segment);
     }
-    node.ends = this.addTo(node.ends, route);
+    this.addTo((node.end ??= new Leaf(this.context)), route);
     if (segments.at(-1)?.kind === 'star') {
-      const empty = parent.child({ kind: 'literal', text: '' });
-      empty.ends = this.addTo(empty.ends, route);
+      const empty = parent.grow({ kind: 'literal', text: '' });
+      this.addTo((empty.end ??= new Leaf(this.context)), route);
     }
   }
 
@@ -62,37 +92,34 @@ export class PathIndex<M> {
   /** Whether `test` accepts a route that may share a path with `form`. It errs towards yes. */
   someOverlapping(form: PathForm, test: (route: Route<M>) => boolean): boolean {
     const { segments } = form.pattern;
-    const inLeaves = (leaves: Leaf<M>[] | undefined): boolean =>
-      leaves?.some(({ set }) => set.routes.some(test)) ?? false;
     const visit = (node: Node<M> | undefined, depth: number): boolean => {
       if (!node) return false;
-      if (inLeaves(node.rests)) return true;
+      if (node.rest?.some(test)) return true;
       const segment = segments[depth];
-      if (!segment) return inLeaves(node.ends);
-      if (segment.kind === 'rest' && inLeaves(node.ends)) return true;
+      if (!segment) return node.end?.some(test) ?? false;
+      if (segment.kind === 'rest' && node.end?.some(test)) return true;
       const next = segment.kind === 'rest' ? depth : depth + 1;
       if (visit(node.any, next)) return true;
-      if (segment.kind === 'literal') return visit(node.literals?.get(segment.text), next);
-      for (const child of node.literals?.values() ?? []) if (visit(child, next)) return true;
+      if (segment.kind === 'literal') return visit(node.literal(segment.text), next);
+      for (const child of node.literalChildren) if (visit(child, next)) return true;
       return false;
     };
     return visit(this.root, 0);
   }
 
-  private addTo(leaves: Leaf<M>[] | undefined, route: Route<M>): Leaf<M>[] {
+  private addTo(leaf: Leaf<M>, route: Route<M>): void {
     const { form } = route;
-    const check = isProvenByWalk(form) ? undefined : form;
-    const key = check ? `${form.minimumRest}${form.pattern.shape}` : '';
-    const leaf = leaves?.find((each) => each.key === key);
-    if (leaves && leaf) {
-      leaf.set.routes.push(route);
-      return leaves;
-    }
-    return [...(leaves ?? []), { key, check, set: new RouteSet(this.context, [route]) }];
+    if (isProvenByWalk(form)) return leaf.add(route);
+    const shape = `${form.minimumRest}${form.pattern.shape}`;
+    let group = leaf.doubtful?.find((each) => each.shape === shape);
+    if (!group)
+      (leaf.doubtful ??= []).push((group = { shape, form, set: new RouteSet(this.context) }));
+    group.set.add(route);
   }
 }
 
-function isProvenByWalk({ pattern: { segments }, minimumRest }: PathForm): boolean {
+function isProvenByWalk({ pattern: { segments }, minimumRest, isSimple }: PathForm): boolean {
+  if (isSimple) return true;
   const isPlainSegment = (segment: Segment, at: number): boolean =>
     segment.kind === 'rest'
       ? at === segments.length - 1
@@ -104,12 +131,11 @@ function isProvenByWalk({ pattern: { segments }, minimumRest }: PathForm): boole
 function walk<M>(from: Node<M>, path: RequestPath, start: number, found: RouteSet<M>): RouteSet<M> {
   const { key } = path;
   for (let node: Node<M> | undefined = from; node !== undefined;) {
-    if (node.rests !== undefined) found = collect(node.rests, path, found);
-    if (start > key.length)
-      return node.ends === undefined ? found : collect(node.ends, path, found);
+    if (node.rest !== undefined) found = collect(node.rest, path, found);
+    if (start > key.length) return node.end === undefined ? found : collect(node.end, path, found);
     let end = key.indexOf('/', start);
     if (end < 0) end = key.length;
-    const literal: Node<M> | undefined = node.literals?.get(key.slice(start, end));
+    const literal: Node<M> | undefined = node.firstChild && node.literal(key.slice(start, end));
     const any: Node<M> | undefined = end > start ? node.any : undefined;
     start = end + 1;
     if (literal !== undefined && any !== undefined) found = walk(any, path, start, found);
@@ -118,13 +144,9 @@ function walk<M>(from: Node<M>, path: RequestPath, start: number, found: RouteSe
   return found;
 }
 
-function collect<M>(
-  leaves: readonly Leaf<M>[],
-  path: RequestPath,
-  found: RouteSet<M>,
-): RouteSet<M> {
-  for (const { check, set } of leaves) {
-    if (check === undefined || check.matches(path)) found = found.plus(set);
-  }
+function collect<M>(leaf: Leaf<M>, path: RequestPath, found: RouteSet<M>): RouteSet<M> {
+  found = found.plus(leaf);
+  if (leaf.doubtful === undefined) return found;
+  for (const { form, set } of leaf.doubtful) if (form.matches(path)) found = found.plus(set);
   return found;
 }

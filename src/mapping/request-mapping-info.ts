@@ -51,16 +51,16 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
   /** @internal */
   readonly custom: CustomConditions;
 
-  private constructor(fields: Fields) {
-    this.name = fields.name;
-    this.path = fields.path;
-    this.method = fields.method;
-    this.params = fields.params;
-    this.headers = fields.headers;
-    this.consumes = fields.consumes;
-    this.produces = fields.produces;
-    this.version = fields.version;
-    this.custom = fields.custom;
+  private constructor(fields: Fields, changes: Partial<Fields> = fields) {
+    this.name = 'name' in changes ? changes.name : fields.name;
+    this.path = changes.path ?? fields.path;
+    this.method = changes.method ?? fields.method;
+    this.params = changes.params ?? fields.params;
+    this.headers = changes.headers ?? fields.headers;
+    this.consumes = changes.consumes ?? fields.consumes;
+    this.produces = changes.produces ?? fields.produces;
+    this.version = changes.version ?? fields.version;
+    this.custom = changes.custom ?? fields.custom;
     Object.freeze(this);
   }
 
@@ -92,7 +92,7 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
 
   /** @internal */
   with(changes: Partial<Fields>): RequestMappingInfo {
-    return new RequestMappingInfo({ ...(this as Fields), ...changes });
+    return new RequestMappingInfo(this, changes);
   }
 
   /** Joins this mapping, from the class, with the method's. */

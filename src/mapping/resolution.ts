@@ -76,7 +76,7 @@ export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
     handler: mapping.handler,
     info: mapping.info,
     name: mapping.name,
-    pattern: form.declared.text,
+    pattern: form.text,
     variables: form.variablesIn(path),
     matrixVariables: form.matrixVariablesIn(path),
     mediaType: conditions.produces.negotiatedType?.toString(),

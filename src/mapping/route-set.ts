@@ -5,6 +5,8 @@ const MAX_UNIONS = 50_000;
 /** HTTP/2 lets a client make up methods. */
 const MAX_METHODS = 40;
 
+const NO_ROUTES: readonly never[] = [];
+
 /** What the sets of one table share. */
 export interface RouteSetContext<M> {
   unions: number;
@@ -24,15 +26,21 @@ export class RouteSet<M> {
 
   constructor(
     private readonly context: RouteSetContext<M>,
-    readonly routes: Route<M>[] = [],
+    public routes: readonly Route<M>[] = NO_ROUTES,
   ) {}
+
+  /** Only while the index is being built. */
+  add(route: Route<M>): void {
+    this.routes = this.routes.concat(route);
+  }
 
   get matches(): readonly PathMatch<M>[] {
     return (this.pathMatches ??= this.context.toPathMatches(this.routes));
   }
 
   plus(other: RouteSet<M>): RouteSet<M> {
-    if (this.routes.length === 0) return other;
+    if (this.routes === NO_ROUTES) return other;
+    if (other.routes === NO_ROUTES) return this;
     let union = this.unions?.get(other);
     if (union) return union;
     union = new RouteSet(this.context, [...this.routes, ...other.routes]);

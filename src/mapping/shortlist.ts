@@ -23,6 +23,8 @@ export interface PathMatch<M> {
 
 /** A mapping whose path and method match. */
 export interface Candidate<M> extends PathMatch<M> {
+  /** The best of its forms. */
+  readonly form: PathForm;
   readonly method: MethodCondition;
   /** Candidates of one tier are level so far. A later tier is tried only if none of them matches. */
   tier: number;
@@ -83,7 +85,7 @@ export function toShortlist<M extends Mapping>(
   const candidates: Candidate<M>[] = [];
   for (const { mapping, forms, isDirect } of matches) {
     const method = mapping.info.method.narrowTo(requestMethod);
-    if (method) candidates.push({ mapping, forms, isDirect, method, tier: 0 });
+    if (method) candidates.push({ mapping, form: forms[0]!, forms, isDirect, method, tier: 0 });
   }
   const compare = (a: Candidate<M>, b: Candidate<M>): number =>
     compareTiers(a, b, requestMethod, rules);

@@ -61,7 +61,11 @@ function expressionSettings(
 function contentTypeSettings(pair: Pair, all: readonly RequestMappingInfo[]): Setting[] {
   const types = all.flatMap(({ consumes }) => consumes.expressions.map((it) => it.mediaType));
   const values = types.length > 0 ? [...types.flatMap(concreteExamples), OTHER_TYPE] : [];
-  return levelSettings('Content-Type', values, [...pair, ...all].map(({ consumes }) => consumes));
+  return levelSettings(
+    'Content-Type',
+    values,
+    [...pair, ...all].map(({ consumes }) => consumes),
+  );
 }
 
 export function acceptSettings(pair: Pair, all: readonly RequestMappingInfo[]): Setting[] {
@@ -98,7 +102,8 @@ function levelSettings<T extends RequestCondition<T>>(
     const own = first!.getMatchingCondition(request);
     const against = (other: T): number =>
       Math.sign(other.getMatchingCondition(request)?.compareTo(own!, request) ?? NaN);
-    if (own && against(second!) === 0) getOrCreate(byOutcome, others.map(against).join(), () => setting);
+    if (own && against(second!) === 0)
+      getOrCreate(byOutcome, others.map(against).join(), () => setting);
   }
   return [...byOutcome.values()];
 }

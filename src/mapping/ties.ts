@@ -33,7 +33,7 @@ export function findTies<M extends Mapping>(
   const search = new TieSearch(table);
   const ties: Tie<M>[] = [];
   const reported = new Map<M, Set<M>>();
-  const decidable = table.mappings.filter(({ info }) => info.custom.conditions.length === 0);
+  const decidable = table.mappings.filter(({ info }) => info.custom.isEmpty);
   const routes = decidable.flatMap((mapping) => mapping.forms.map((form) => ({ mapping, form })));
   for (const group of groupBy(routes, ({ form }) => branchOf(form)).values()) {
     group.forEach((a, index) => {
@@ -97,7 +97,7 @@ class TieSearch<M extends Mapping> {
       if (rivals.length === 0) continue;
       const infos = rivals.map(({ info }) => info);
       const settings = settingsFor([pair[0].info, pair[1].info], infos, this.table.versioning);
-      const custom = new Set(rivals.filter(({ info }) => info.custom.conditions.length > 0));
+      const custom = new Set(rivals.filter(({ info }) => !info.custom.isEmpty));
       for (const chosen of combinations([...scope, ...settings])) {
         const example = toRequest(method!, path!, chosen);
         // Other people's conditions run only to confirm a tie.

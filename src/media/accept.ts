@@ -4,7 +4,8 @@ import { sortByNeighbours } from '../common/collections.js';
 import { RequestLimitError } from '../common/errors.js';
 import { compareSpecificity, MediaType } from './media-type.js';
 
-export const MAX_ACCEPT_ENTRIES = 100;
+const MAX_ACCEPT_ENTRIES = 100;
+const USES_BEFORE_MEMO = 16;
 const QUALITY = /^(?:\d+(?:\.\d*)?|\.\d+)$/;
 
 export interface MediaRange {
@@ -14,13 +15,20 @@ export interface MediaRange {
 
 /** A parsed Accept header. */
 export class Accept {
-  /** What conditions have worked out for this header. It is dropped with the header. */
-  readonly memo = new Map<string, unknown>();
+  private uses = 0;
+  private results: Map<string, unknown> | undefined;
 
   /** @param ranges By quality, then specificity, otherwise as sent. */
   constructor(readonly ranges: readonly MediaRange[]) {}
 
-  /** Whether the header names any type, with a quality above zero. */
+  /** Where conditions keep what they work out for this header, once it has proved to recur. */
+  useMemo(): Map<string, unknown> | undefined {
+    return (
+      this.results ?? (++this.uses > USES_BEFORE_MEMO ? (this.results = new Map()) : undefined)
+    );
+  }
+
+  /** Whether it has the range of all types, with a quality above zero. */
   get acceptsAll(): boolean {
     return this.ranges.some(({ type, quality }) => type.breadth === 2 && quality > 0);
   }
@@ -30,10 +38,17 @@ export class Accept {
     return this.acceptsAll && this.ranges.every(({ type }) => type.breadth === 2);
   }
 
+  takes(declared: MediaType): boolean {
+    for (const range of this.ranges) if (this.speaksFor(range, declared)) return true;
+    return false;
+  }
+
   /** Whether `range` accepts `declared`, with no more specific range rating it lower. */
   speaksFor(range: MediaRange, declared: MediaType): boolean {
     if (range.quality === 0 || !declared.isCompatibleWith(range.type)) return false;
     if (!declared.agreesWith(range.type)) return false;
+    // Only a range with more parameters is more specific than a concrete one.
+    if (range.type.breadth === 0 && declared.parameterNames.length === 0) return true;
     return !this.ranges.some(
       ({ type, quality }) =>
         quality < range.quality &&
@@ -46,21 +61,19 @@ export class Accept {
 
 const ANYTHING: MediaRange = { type: MediaType.ALL, quality: 1 };
 
-function toRange(name: string, parameters: Record<string, string>): MediaRange | undefined {
-  const { q } = parameters;
-  if (q !== undefined && (!QUALITY.test(q) || Number(q) > 1)) return undefined;
-  const type = MediaType.of(name, q === undefined ? parameters : withoutQuality(parameters));
-  return type ? { type, quality: q === undefined ? 1 : Number(q) } : undefined;
-}
+/** Headers that differ still have most of their entries in common. */
+const parseRange = cached((entry): MediaRange | null => {
+  const { type: name, parameters } = parse(entry);
+  const { q = '1' } = parameters;
+  const type = QUALITY.test(q) && Number(q) <= 1 ? MediaType.of(name, parameters, 'q') : null;
+  return type && { type, quality: Number(q) };
+});
 
-const NO_PARAMETERS = Object.freeze(Object.create(null) as Record<string, string>);
-
-function withoutQuality(parameters: Record<string, string>): Record<string, string> {
-  let rest: Record<string, string> | undefined;
-  for (const name in parameters) {
-    if (name !== 'q') (rest ??= Object.create(null) as typeof parameters)[name] = parameters[name]!;
-  }
-  return rest ?? NO_PARAMETERS;
+/** Where the entry that starts at `start` ends. Only a quoted value can hide a comma. */
+function endOfEntry(header: string, start: number, hasQuotes: boolean): number {
+  if (hasQuotes) return parse(header, { comma: true, start }).index;
+  const comma = header.indexOf(',', start);
+  return comma < 0 ? header.length : comma;
 }
 
 function compareRanges(a: MediaRange, b: MediaRange): number {
@@ -70,14 +83,16 @@ function compareRanges(a: MediaRange, b: MediaRange): number {
 const parseHeader = cached((header) => {
   const ranges: MediaRange[] = [];
   let entries = 0;
+  const hasQuotes = header.includes('"');
   for (let start = 0; start < header.length;) {
-    const { type, parameters, index } = parse(header, { comma: true, start });
-    start = index + 1;
-    if (type === '') continue;
+    const end = endOfEntry(header, start, hasQuotes);
+    const entry = header.slice(start, end).trim();
+    start = end + 1;
+    if (entry === '') continue;
     if (++entries > MAX_ACCEPT_ENTRIES) {
       throw new RequestLimitError(`The Accept header has more than ${MAX_ACCEPT_ENTRIES} entries.`);
     }
-    const range = toRange(type, parameters);
+    const range = parseRange(entry);
     if (range) ranges.push(range);
   }
   return new Accept(entries === 0 ? [ANYTHING] : sortByNeighbours(ranges, compareRanges));

@@ -2,6 +2,9 @@ import { parse } from 'content-type';
 import { MappingSyntaxError } from '../common/errors.js';
 import { isToken } from '../common/text.js';
 
+const TYPE_AND_SUBTYPE = /^[!#$%&'*+.^_`|~0-9a-z-]+\/[!#$%&'*+.^_`|~0-9a-z-]+$/;
+const NO_PARAMETERS: Readonly<Record<string, string>> = Object.freeze(Object.create(null) as {});
+const NO_NAMES: readonly string[] = [];
 const HEADER_TEXT = /^[\t\x20-\x7e]*$/;
 
 /** A media type or range, such as `text/csv;header=present` or `application/*+json`. */
@@ -9,23 +12,24 @@ export class MediaType {
   /** @internal */
   static readonly ALL: MediaType = MediaType.parse('*/*');
 
-  /** `type/subtype`, in lower case and without parameters. */
-  readonly essence: string;
+  readonly type: string;
+  readonly subtype: string;
   /** @internal 0 for a concrete type, 1 for a wildcard subtype, 2 for any type. */
   readonly breadth: number;
-  /** @internal */
-  readonly parameterNames: readonly string[];
+  #text: string | undefined;
 
   private constructor(
-    readonly type: string,
-    readonly subtype: string,
+    /** `type/subtype`, in lower case and without parameters. */
+    readonly essence: string,
     /** By lower-case name, with quotes removed. */
     readonly parameters: Readonly<Record<string, string>>,
-    essence: string,
+    /** @internal */
+    readonly parameterNames: readonly string[],
   ) {
-    this.essence = essence;
+    const slash = essence.indexOf('/');
+    const type = (this.type = essence.slice(0, slash));
+    const subtype = (this.subtype = essence.slice(slash + 1));
     this.breadth = type === '*' ? 2 : Number(subtype === '*' || subtype.startsWith('*+'));
-    this.parameterNames = Object.keys(parameters);
   }
 
   /** Reads a declared type, or throws an error that says how to write one. */
@@ -43,16 +47,17 @@ export class MediaType {
     return MediaType.of(type, parameters);
   }
 
-  /** @internal Validates what `content-type` has split. */
-  static of(name: string, parameters: Record<string, string>): MediaType | null {
+  /** @internal Validates what `content-type` has split, leaving out the parameter `ignored`. */
+  static of(name: string, given: Record<string, string>, ignored?: string): MediaType | null {
     const essence = name === '*' ? '*/*' : name;
-    const slash = essence.indexOf('/');
-    if (slash < 0) return null;
-    const type = essence.slice(0, slash);
-    const subtype = essence.slice(slash + 1);
-    if (!isToken(type) || !isToken(subtype) || (type === '*' && subtype !== '*')) return null;
-    const mediaType = new MediaType(type, subtype, parameters, essence);
-    return mediaType.parameterNames.every(isToken) ? mediaType : null;
+    if (!TYPE_AND_SUBTYPE.test(essence) || (essence.startsWith('*/') && essence !== '*/*'))
+      return null;
+    const names = Object.keys(given).filter((each) => each !== ignored);
+    if (names.length === 0) return new MediaType(essence, NO_PARAMETERS, NO_NAMES);
+    if (!names.every(isToken)) return null;
+    const parameters = Object.create(null) as Record<string, string>;
+    for (const each of names) parameters[each] = given[each]!;
+    return new MediaType(essence, parameters, names);
   }
 
   /** Whether it holds no wildcard. */
@@ -74,6 +79,7 @@ export class MediaType {
 
   /** Whether either includes the other. `a/*+json` is also compatible with `a/json`. */
   isCompatibleWith(other: MediaType): boolean {
+    if (this.breadth + other.breadth === 0) return this.essence === other.essence;
     if (this.includes(other) || other.includes(this)) return true;
     if (this.breadth === other.breadth || this.type !== other.type) return false;
     return this.subtype === `*+${other.subtype}` || other.subtype === `*+${this.subtype}`;
@@ -81,9 +87,10 @@ export class MediaType {
 
   /** @internal Whether no parameter of this type has another value in `other`. */
   agreesWith(other: MediaType): boolean {
-    return this.parameterNames.every(
-      (name) => other.parameters[name] === undefined || this.shares(name, other),
-    );
+    for (const name of this.parameterNames) {
+      if (other.parameters[name] !== undefined && !this.shares(name, other)) return false;
+    }
+    return true;
   }
 
   /** @internal How many of this type's parameters `other` has too, with the same value. */
@@ -93,16 +100,14 @@ export class MediaType {
 
   /** @internal */
   withParameters(parameters: Readonly<Record<string, string>>): MediaType {
-    const copy = Object.assign(Object.create(null) as Record<string, string>, parameters);
-    return new MediaType(this.type, this.subtype, copy, this.essence);
+    return MediaType.of(this.essence, parameters)!;
   }
 
   toString(): string {
-    const parameters = this.parameterNames.map((name) => {
+    return (this.#text ??= this.parameterNames.reduce((text, name) => {
       const value = this.parameters[name]!;
-      return `;${name}=${isToken(value) ? value : `"${value.replace(/["\\]/g, '\\$&')}"`}`;
-    });
-    return this.essence + parameters.join('');
+      return `${text};${name}=${isToken(value) ? value : `"${value.replace(/["\\]/g, '\\$&')}"`}`;
+    }, this.essence));
   }
 
   /** @internal Equal for types that differ only in case and in the order of their parameters. */

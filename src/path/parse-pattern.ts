@@ -1,3 +1,4 @@
+import { cached } from '../common/bounded-cache.js';
 import { MappingSyntaxError } from '../common/errors.js';
 import { PathPattern } from './path-pattern.js';
 import { literal, mixed, type Part, REST, type Segment, STAR, variable } from './segment.js';
@@ -5,12 +6,15 @@ import { literal, mixed, type Part, REST, type Segment, STAR, variable } from '.
 const NAME = /^[\p{ID_Start}_$][\p{ID_Continue}$-]*$/u;
 const EXPRESS_ONLY_SYNTAX = /^:[\w$]+(?:\(|.*:|\?$)/;
 
+/** An app's patterns have few distinct segments, which are parsed and kept once. */
+const sharedSegment = cached(parseSegment, 4096);
+
 /** Parses a pattern, adding a leading slash, or throws a `MappingSyntaxError`. */
 export function parsePattern(declared: string): PathPattern {
   if (declared === '') return new PathPattern('', []);
   const text = declared.startsWith('/') ? declared : `/${declared}`;
   try {
-    return new PathPattern(text, split(text).map(parseSegment)).withDistinctVariables();
+    return new PathPattern(text, split(text).map(sharedSegment)).withDistinctVariables();
   } catch (error) {
     if (!(error instanceof MappingSyntaxError) || error.message.startsWith('path ')) throw error;
     throw new MappingSyntaxError(`path "${text}": ${error.message}`);
@@ -19,6 +23,7 @@ export function parsePattern(declared: string): PathPattern {
 
 /** Splits at the slashes outside braces, since a regex may hold one. */
 function split(text: string): string[] {
+  if (!/\{[^}]*[:/]/.test(text)) return text.slice(1).split('/');
   const segments: string[] = [];
   let start = 1;
   for (let at = 1; at < text.length; at++) {

@@ -1,3 +1,4 @@
+import { cached } from '../common/bounded-cache.js';
 import { joinPath } from './encoding.js';
 import { placeChunks, splitAtGaps } from './greedy.js';
 import type { PathPattern } from './path-pattern.js';
@@ -23,6 +24,8 @@ export interface FormOptions {
  */
 export class PathForm {
   readonly pattern: PathPattern;
+  /** The declared pattern's. */
+  readonly text: string;
   readonly addition: string;
   readonly refusesEmptyStar: boolean;
   readonly minimumRest: number;
@@ -37,6 +40,7 @@ export class PathForm {
     options: FormOptions = {},
   ) {
     this.pattern = options.pattern ?? declared;
+    this.text = declared.text;
     this.addition = options.addition ?? '';
     this.refusesEmptyStar = options.refusesEmptyStar ?? false;
     this.minimumRest = options.minimumRest ?? 0;
@@ -74,7 +78,7 @@ export class PathForm {
   }
 
   private sliceVariables(text: string): Variables {
-    const steps = (this.steps ??= stepsOf(this.pattern));
+    const steps = (this.steps ??= sharedSteps(JSON.stringify(stepsOf(this.pattern))));
     const variables: Variables = {};
     for (let step = 0, end = 0; step < steps.length; step += 2) {
       const start = end + (steps[step] as number);
@@ -122,6 +126,9 @@ function isSimpleSegment(segment: Segment): boolean {
   // Assigning to "__proto__" would not make a property.
   return segment.kind === 'variable' && !segment.matcher && segment.name !== '__proto__';
 }
+
+/** Many patterns have their variables in the same places. */
+const sharedSteps = cached((json) => JSON.parse(json) as (number | string)[], 4096);
 
 function stepsOf({ segments }: PathPattern): (number | string)[] {
   const steps: (number | string)[] = [];

@@ -10,7 +10,15 @@ export class PathPattern {
   ) {}
 
   get variables(): string[] {
-    return this.segments.flatMap(variablesOf);
+    const names: string[] = [];
+    for (const segment of this.segments) {
+      if (segment.kind !== 'literal') names.push(...variablesOf(segment));
+    }
+    return names;
+  }
+
+  get repeatedVariable(): string | undefined {
+    return this.variables.find(isRepeated);
   }
 
   /** Whether it matches one path only. */
@@ -36,7 +44,7 @@ export class PathPattern {
   }
 
   withDistinctVariables(): this {
-    const repeated = this.variables.find((name, index, all) => all.indexOf(name) !== index);
+    const repeated = this.repeatedVariable;
     if (repeated === undefined) return this;
     throw new MappingSyntaxError(
       `path "${this.text}" has the variable "${repeated}" twice. Rename one of them.`,
@@ -44,8 +52,13 @@ export class PathPattern {
   }
 }
 
+function isRepeated(name: string, index: number, all: string[]): boolean {
+  return all.indexOf(name) !== index;
+}
+
 function shapeOf(segment: Segment): string {
   if (segment.kind === 'literal') return segment.text;
+  if (segment.kind === 'variable') return shapeOfPart(segment);
   return segment.kind === 'rest' ? '**' : partsOf(segment).map(shapeOfPart).join('');
 }
 

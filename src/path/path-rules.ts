@@ -67,6 +67,11 @@ export class PathRules {
     return [...suffixed, exact, ...(addsSlash ? [form('/', [last, literal('')])] : [])];
   }
 
+  formsOfAll(patterns: readonly PathPattern[]): PathForm[] {
+    if (patterns.length === 1) return this.formsOf(patterns[0]!);
+    return patterns.flatMap((pattern) => this.formsOf(pattern));
+  }
+
   /** The first form of each pattern that matches, best first. */
   matchingForms(patterns: readonly PathPattern[], path: RequestPath): PathForm[] {
     const matching = patterns.flatMap(

@@ -1,3 +1,4 @@
+import { cached } from '../common/bounded-cache.js';
 import type { PathDialect } from './dialect.js';
 import { splitPath } from './encoding.js';
 import { PathForm } from './path-form.js';
@@ -5,7 +6,7 @@ import { PathPattern } from './path-pattern.js';
 import { foldCase } from './request-path.js';
 import { literal, REST, type Segment, variable } from './segment.js';
 
-const PARAMETER = /^:([A-Za-z_$][\w$]*)$/;
+const PARAMETER = /^:[A-Za-z_$][\w$]*$/;
 const PLAIN_TEXT = /^[^:*?+()[\]{}!\\%#]+$/;
 
 /** The ways to end in a wildcard, with the fewest characters that each takes. */
@@ -17,6 +18,11 @@ const WILDCARDS: Record<PathDialect['syntax'], [RegExp, number][]> = {
   ],
   'find-my-way': [[/\/\*$/, 1]],
 };
+
+const sharedSegment = cached((text): Segment | null => {
+  if (PARAMETER.test(text)) return variable(text.slice(1));
+  return PLAIN_TEXT.test(text) ? literal(text) : null;
+}, 4096);
 
 /**
  * Reads the path of a plain Nest route: literal segments, whole-segment parameters and a closing
@@ -36,17 +42,17 @@ export function parsePlainRoute(
 
   const segments: Segment[] = [];
   for (const text of splitPath(head)) {
-    const name = PARAMETER.exec(text)?.[1];
-    if (name) segments.push(variable(name, regexes?.get(name)));
-    else if (PLAIN_TEXT.test(text) && text.length <= dialect.maxParamLength) {
-      segments.push(literal(text));
-    } else return undefined;
+    const segment = sharedSegment(text);
+    if (!segment || (segment.kind === 'literal' && text.length > dialect.maxParamLength))
+      return undefined;
+    const regex = segment.kind === 'variable' ? regexes?.get(segment.name) : undefined;
+    segments.push(regex ? variable(text.slice(1), regex) : segment);
   }
   const restName = wildcard?.[1];
   if (wildcard) segments.push(restName ? { kind: 'rest', name: restName } : REST);
   const ending = restName ? `/{*${restName}}` : '/**';
   const declared = new PathPattern(wildcard ? head + ending : head, segments);
-  if (new Set(declared.variables).size < declared.variables.length) return undefined;
+  if (declared.repeatedVariable !== undefined) return undefined;
   return new PathForm(declared, { pattern: foldLiterals(declared, dialect), minimumRest });
 }
 

@@ -63,6 +63,7 @@ export function partsOf(segment: Segment): readonly Part[] {
 
 export function variablesOf(segment: Segment): string[] {
   if (segment.kind === 'literal') return [];
+  if (segment.kind === 'variable') return [segment.name];
   if (segment.kind === 'rest') return segment.name === undefined ? [] : [segment.name];
   return partsOf(segment).flatMap((part) => (part.kind === 'variable' ? [part.name] : []));
 }

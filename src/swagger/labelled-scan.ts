@@ -45,10 +45,10 @@ export function scanWithLabels(
   subjects.forEach(({ plan, nestPath }, number) => {
     getOrCreate(paths, plan.handler, () => []).push(`/__route${number}__${nestPath}`);
   });
-  const labels = new MetadataOverlay(function* () {
+  const labels = new MetadataOverlay((set) => {
     for (const [handler, own] of paths) {
-      yield [handler.controller, NEST_KEYS.path, '/'];
-      yield [functionOf(handler), NEST_KEYS.path, own];
+      set(handler.controller, NEST_KEYS.path, '/');
+      set(functionOf(handler), NEST_KEYS.path, own);
     }
   }, integration.overlay);
 

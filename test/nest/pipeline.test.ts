@@ -1,7 +1,28 @@
 import { describe, expect, test } from '@jest/globals';
 import {
-  Body, Catch, Controller, ForbiddenException, Header, HttpCode, Inject, Injectable, Param, ParseIntPipe, Query, Redirect, Render, Res, Scope, Session, Sse,
-  StreamableFile, UploadedFile, UseFilters, UseGuards, UseInterceptors, UsePipes,
+  Body,
+  Catch,
+  Controller,
+  ForbiddenException,
+  Header,
+  HttpCode,
+  Inject,
+  Injectable,
+  Param,
+  ParseIntPipe,
+  Query,
+  Redirect,
+  Render,
+  Res,
+  Scope,
+  Session,
+  Sse,
+  StreamableFile,
+  UploadedFile,
+  UseFilters,
+  UseGuards,
+  UseInterceptors,
+  UsePipes,
 } from '@nestjs/common';
 import { APP_GUARD, ContextIdFactory, REQUEST } from '@nestjs/core';
 import session from 'express-session';
@@ -12,39 +33,81 @@ import { controller } from '../support/controller.js';
 import { useViews } from '../support/views.js';
 
 describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) => {
-  const serve = (handlers, setup = {}) => start(adapter, { controllers: [controller('A', handlers)], ...setup });
+  const serve = (handlers, setup = {}) =>
+    start(adapter, { controllers: [controller('A', handlers)], ...setup });
 
   test('global, controller and method enhancers run in order, for the chosen handler only', async () => {
     const calls: string[] = [];
-    const guard = (name) => ({ canActivate: (context) => !!calls.push(`${name} guard for ${context.getHandler().name}`) });
-    const interceptor = (name) => ({ intercept: (_context, next) => next.handle().pipe(map((text) => `${text} ${name}`)) });
+    const guard = (name) => ({
+      canActivate: (context) => !!calls.push(`${name} guard for ${context.getHandler().name}`),
+    });
+    const interceptor = (name) => ({
+      intercept: (_context, next) => next.handle().pipe(map((text) => `${text} ${name}`)),
+    });
     const pipe = (name) => ({ transform: (value) => `${value} ${name}` });
-    const enhancers = (name) => [UseGuards(guard(name)), UseInterceptors(interceptor(name)), UsePipes(pipe(name))];
-    const A = controller('A', {
-      other: [GetMapping('/a'), UseGuards({ canActivate: () => false })],
-      chosen: { decorators: [GetMapping({ path: '/a', params: 'q' }), ...enhancers('method')], parameters: [Query('q')], run: (q) => `${q} |` },
-    }, [Controller(), ...enhancers('class')]);
-    const prepare = (app) => app.useGlobalInterceptors(interceptor('global')).useGlobalPipes(pipe('global'));
-    const { answer } = await start(adapter, { controllers: [A], providers: [{ provide: APP_GUARD, useValue: guard('global') }], prepare });
+    const enhancers = (name) => [
+      UseGuards(guard(name)),
+      UseInterceptors(interceptor(name)),
+      UsePipes(pipe(name)),
+    ];
+    const A = controller(
+      'A',
+      {
+        other: [GetMapping('/a'), UseGuards({ canActivate: () => false })],
+        chosen: {
+          decorators: [GetMapping({ path: '/a', params: 'q' }), ...enhancers('method')],
+          parameters: [Query('q')],
+          run: (q) => `${q} |`,
+        },
+      },
+      [Controller(), ...enhancers('class')],
+    );
+    const prepare = (app) =>
+      app.useGlobalInterceptors(interceptor('global')).useGlobalPipes(pipe('global'));
+    const { answer } = await start(adapter, {
+      controllers: [A],
+      providers: [{ provide: APP_GUARD, useValue: guard('global') }],
+      prepare,
+    });
     expect(await answer('/a?q=x')).toBe('x global class method | method class global');
-    expect(calls).toEqual(['global guard for chosen', 'class guard for chosen', 'method guard for chosen']);
+    expect(calls).toEqual([
+      'global guard for chosen',
+      'class guard for chosen',
+      'method guard for chosen',
+    ]);
     expect(await answer('/a')).toBe(403);
   });
 
   test("a filter's own JSON is not labelled with the negotiated type", async () => {
     @Catch(ForbiddenException)
     class Filter {
-      catch = (_exception, host) => host.switchToHttp().getResponse().status(418).send({ mine: true });
+      catch = (_exception, host) =>
+        host.switchToHttp().getResponse().status(418).send({ mine: true });
     }
-    const run = () => { throw new ForbiddenException(); };
-    const { get } = await serve({ a: { decorators: [GetMapping({ path: '/a', produces: 'text/csv' }), UseFilters(Filter)], run } });
+    const run = () => {
+      throw new ForbiddenException();
+    };
+    const { get } = await serve({
+      a: {
+        decorators: [GetMapping({ path: '/a', produces: 'text/csv' }), UseFilters(Filter)],
+        run,
+      },
+    });
     expect(await get('/a')).toMatchObject({ status: 418, json: { mine: true } });
   });
 
   test('@Param, @Query and @Body, with pipes', async () => {
-    const a = { decorators: [PostMapping('/a/{id:-?\\w+}')], parameters: [Param('id', ParseIntPipe), Query('q'), Body('b')], run: (...values) => values };
+    const a = {
+      decorators: [PostMapping('/a/{id:-?\\w+}')],
+      parameters: [Param('id', ParseIntPipe), Query('q'), Body('b')],
+      run: (...values) => values,
+    };
     const { post } = await serve({ a });
-    expect((await post('/a/-7?q=x', 'application/json', '{"b":true}')).json).toEqual([-7, 'x', true]);
+    expect((await post('/a/-7?q=x', 'application/json', '{"b":true}')).json).toEqual([
+      -7,
+      'x',
+      true,
+    ]);
     expect((await post('/a/x', 'application/json', '{}')).status).toBe(400);
   });
 
@@ -52,8 +115,12 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
     const tenants = new Map();
     ContextIdFactory.apply({
       attach(contextId, { headers }: any) {
-        if (!tenants.has(headers['x-tenant'])) tenants.set(headers['x-tenant'], ContextIdFactory.create());
-        return { resolve: (info) => (info.isTreeDurable ? tenants.get(headers['x-tenant']) : contextId), payload: { tenant: headers['x-tenant'] } };
+        if (!tenants.has(headers['x-tenant']))
+          tenants.set(headers['x-tenant'], ContextIdFactory.create());
+        return {
+          resolve: (info) => (info.isTreeDurable ? tenants.get(headers['x-tenant']) : contextId),
+          payload: { tenant: headers['x-tenant'] },
+        };
       },
     });
     @Injectable({ scope: Scope.REQUEST, durable })
@@ -77,17 +144,41 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
 
   test('@Res, with and without passthrough', async () => {
     const { get } = await serve({
-      own: { decorators: [GetMapping({ path: '/own', produces: 'text/csv' })], parameters: [Res()], run: (response) => void setImmediate(() => response.status(202).type('text/x-own').send('own')) },
-      through: { decorators: [GetMapping({ path: '/through', produces: 'text/csv' })], parameters: [Res({ passthrough: true })], run: (response) => (response.status(203), 'through') },
+      own: {
+        decorators: [GetMapping({ path: '/own', produces: 'text/csv' })],
+        parameters: [Res()],
+        run: (response) =>
+          void setImmediate(() => response.status(202).type('text/x-own').send('own')),
+      },
+      through: {
+        decorators: [GetMapping({ path: '/through', produces: 'text/csv' })],
+        parameters: [Res({ passthrough: true })],
+        run: (response) => (response.status(203), 'through'),
+      },
     });
-    expect(await get('/own')).toMatchObject({ status: 202, text: 'own', headers: { vary: 'Accept', 'content-type': expect.stringContaining('text/x-own') } });
-    expect(await get('/through')).toMatchObject({ status: 203, text: 'through', headers: { 'content-type': 'text/csv; charset=utf-8' } });
+    expect(await get('/own')).toMatchObject({
+      status: 202,
+      text: 'own',
+      headers: { vary: 'Accept', 'content-type': expect.stringContaining('text/x-own') },
+    });
+    expect(await get('/through')).toMatchObject({
+      status: 203,
+      text: 'through',
+      headers: { 'content-type': 'text/csv; charset=utf-8' },
+    });
   });
 
   test('@HttpCode, @Header and @Redirect', async () => {
     const { get, post } = await serve({
-      code: [RequestMapping({ path: '/code', method: ['GET', 'POST'] }), HttpCode(200), Header('X-A', 'b')],
-      moved: { decorators: [GetMapping({ path: '/moved', produces: 'text/csv' }), Redirect('/there', 301)], run: () => undefined },
+      code: [
+        RequestMapping({ path: '/code', method: ['GET', 'POST'] }),
+        HttpCode(200),
+        Header('X-A', 'b'),
+      ],
+      moved: {
+        decorators: [GetMapping({ path: '/moved', produces: 'text/csv' }), Redirect('/there', 301)],
+        run: () => undefined,
+      },
     });
     expect(await post('/code')).toMatchObject({ status: 200, headers: { 'x-a': 'b' } });
     expect(await get('/moved')).toMatchObject({ status: 301, headers: { location: '/there' } });
@@ -95,19 +186,41 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
 
   test('@Render beside a JSON handler', async () => {
     const run = () => ({ name: '<Ann>' });
-    const { answer } = await serve({
-      html: { decorators: [GetMapping({ path: '/a', produces: 'text/html' }), Render('hello.ejs')], run },
-      json: { decorators: [GetMapping({ path: '/a', produces: 'application/json' })], run },
-    }, { prepare: (app) => useViews(adapter, app) });
-    expect([await answer('/a', { accept: 'text/html' }), await answer('/a')]).toEqual(['<h1>Hello &lt;Ann&gt;</h1>\n', '{"name":"<Ann>"}']);
+    const { answer } = await serve(
+      {
+        html: {
+          decorators: [GetMapping({ path: '/a', produces: 'text/html' }), Render('hello.ejs')],
+          run,
+        },
+        json: { decorators: [GetMapping({ path: '/a', produces: 'application/json' })], run },
+      },
+      { prepare: (app) => useViews(adapter, app) },
+    );
+    expect([await answer('/a', { accept: 'text/html' }), await answer('/a')]).toEqual([
+      '<h1>Hello &lt;Ann&gt;</h1>\n',
+      '{"name":"<Ann>"}',
+    ]);
   });
 
   test('@Session', async () => {
     const prepare = (app) => {
       app.use(session({ secret: 'test', resave: false, saveUninitialized: true }));
-      if (adapter === 'fastify') app.getHttpAdapter().getInstance().addHook('preHandler', async (request) => void (request.session = request.raw.session));
+      if (adapter === 'fastify')
+        app
+          .getHttpAdapter()
+          .getInstance()
+          .addHook('preHandler', async (request) => void (request.session = request.raw.session));
     };
-    const { get } = await serve({ a: { decorators: [GetMapping('/a')], parameters: [Session()], run: (own) => String((own.visits = (own.visits ?? 0) + 1)) } }, { prepare });
+    const { get } = await serve(
+      {
+        a: {
+          decorators: [GetMapping('/a')],
+          parameters: [Session()],
+          run: (own) => String((own.visits = (own.visits ?? 0) + 1)),
+        },
+      },
+      { prepare },
+    );
     const cookie = (await get('/a')).headers['set-cookie']![0].split(';')[0];
     expect((await get('/a', { cookie })).text).toBe('2');
   });
@@ -115,26 +228,58 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
   test('@Sse in either order, Observables and StreamableFile', async () => {
     const run = () => of({ data: 'one' }, { data: 'two' });
     const { get, answer } = await serve({
-      events: { decorators: [GetMapping({ path: '/a', produces: 'text/event-stream' }), Sse()], run },
+      events: {
+        decorators: [GetMapping({ path: '/a', produces: 'text/event-stream' }), Sse()],
+        run,
+      },
       reversed: { decorators: [Sse(), GetMapping('/b')], run },
       last: { decorators: [GetMapping({ path: '/a', produces: 'application/json' })], run },
-      file: { decorators: [GetMapping('/file')], run: () => new StreamableFile(Buffer.from('abc'), { type: 'text/x-file', disposition: 'attachment' }) },
+      file: {
+        decorators: [GetMapping('/file')],
+        run: () =>
+          new StreamableFile(Buffer.from('abc'), {
+            type: 'text/x-file',
+            disposition: 'attachment',
+          }),
+      },
     });
-    for (const url of ['/a', '/b']) expect(await answer(url, { accept: 'text/event-stream' })).toMatch(/data: one\n\n[^]*data: two\n\n/);
+    for (const url of ['/a', '/b'])
+      expect(await answer(url, { accept: 'text/event-stream' })).toMatch(
+        /data: one\n\n[^]*data: two\n\n/,
+      );
     expect(await answer('/a')).toBe('{"data":"two"}');
-    expect(await get('/file')).toMatchObject({ text: 'abc', headers: { 'content-type': 'text/x-file', 'content-disposition': 'attachment' } });
+    expect(await get('/file')).toMatchObject({
+      text: 'abc',
+      headers: { 'content-type': 'text/x-file', 'content-disposition': 'attachment' },
+    });
   });
 
   // Nest 11 has no upload interceptors for Fastify.
-  (adapter === 'fastify' && NEST < 12 ? test.skip : test)('file uploads stay with their interceptor', async () => {
-    const { FileInterceptor } = await import(`@nestjs/platform-${adapter}${adapter === 'fastify' ? '/multipart' : ''}`);
-    const decorators = [PostMapping({ path: '/a', consumes: 'multipart/form-data' }), UseInterceptors(FileInterceptor('file'))];
-    const { post } = await serve({
-      upload: { decorators, parameters: [UploadedFile(), Body('title')], run: (file, title) => `${title}: ${file.buffer}` },
-      csv: PostMapping({ path: '/a', consumes: 'text/csv' }),
-    });
-    const parts = ['name="title"\r\n\r\nNotes', 'name="file"; filename="a.txt"\r\n\r\nabc'].map((it) => `--b\r\nContent-Disposition: form-data; ${it}\r\n`);
-    expect((await post('/a', 'multipart/form-data; boundary=b', `${parts.join('')}--b--\r\n`)).text).toBe('Notes: abc');
-    expect((await post('/a', 'text/csv', 'a')).text).toBe('csv');
-  });
+  (adapter === 'fastify' && NEST < 12 ? test.skip : test)(
+    'file uploads stay with their interceptor',
+    async () => {
+      const { FileInterceptor } = await import(
+        `@nestjs/platform-${adapter}${adapter === 'fastify' ? '/multipart' : ''}`
+      );
+      const decorators = [
+        PostMapping({ path: '/a', consumes: 'multipart/form-data' }),
+        UseInterceptors(FileInterceptor('file')),
+      ];
+      const { post } = await serve({
+        upload: {
+          decorators,
+          parameters: [UploadedFile(), Body('title')],
+          run: (file, title) => `${title}: ${file.buffer}`,
+        },
+        csv: PostMapping({ path: '/a', consumes: 'text/csv' }),
+      });
+      const parts = ['name="title"\r\n\r\nNotes', 'name="file"; filename="a.txt"\r\n\r\nabc'].map(
+        (it) => `--b\r\nContent-Disposition: form-data; ${it}\r\n`,
+      );
+      expect(
+        (await post('/a', 'multipart/form-data; boundary=b', `${parts.join('')}--b--\r\n`)).text,
+      ).toBe('Notes: abc');
+      expect((await post('/a', 'text/csv', 'a')).text).toBe('csv');
+    },
+  );
 });

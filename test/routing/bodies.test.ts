@@ -1,21 +1,43 @@
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from '@jest/globals';
-import { Body, Header, NotFoundException, Post, Req, StreamableFile, UseInterceptors } from '@nestjs/common';
+import {
+  Body,
+  Header,
+  NotFoundException,
+  Post,
+  Req,
+  StreamableFile,
+  UseInterceptors,
+} from '@nestjs/common';
 import { Consumes, GetMapping, PostMapping } from 'nestjs-request-mapping';
 import { map } from 'rxjs';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
-const describeBody = (body, { rawBody }) => ({ body: Buffer.isBuffer(body) ? `${body.length} bytes` : body, raw: rawBody?.toString() });
+const describeBody = (body, { rawBody }) => ({
+  body: Buffer.isBuffer(body) ? `${body.length} bytes` : body,
+  raw: rawBody?.toString(),
+});
 const echo = (...decorators) => ({ decorators, parameters: [Body(), Req()], run: describeBody });
-const readStream = async (request) => Buffer.concat(await (request.raw ?? request).toArray()).toString();
+const readStream = async (request) =>
+  Buffer.concat(await (request.raw ?? request).toArray()).toString();
 const Uploads = controller('Uploads', {
   any: echo(PostMapping({ path: '/any', consumes: '*/*' })),
   narrowed: echo(Post('narrowed'), Consumes('text/csv')),
-  optional: echo(PostMapping({ path: '/optional', consumes: 'application/json', bodyRequired: false })),
-  stream: { decorators: [PostMapping({ path: '/stream', consumes: 'text/csv' })], parameters: [Req()], run: readStream },
-  unconditioned: { decorators: [PostMapping('/unconditioned')], parameters: [Req(), Body()], run: readStream },
+  optional: echo(
+    PostMapping({ path: '/optional', consumes: 'application/json', bodyRequired: false }),
+  ),
+  stream: {
+    decorators: [PostMapping({ path: '/stream', consumes: 'text/csv' })],
+    parameters: [Req()],
+    run: readStream,
+  },
+  unconditioned: {
+    decorators: [PostMapping('/unconditioned')],
+    parameters: [Req(), Body()],
+    run: readStream,
+  },
   plain: echo(Post('plain')),
 });
 
@@ -30,7 +52,11 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     ['text/plain; charset=ISO-8859-1', Buffer.from('café', 'latin1'), 'café'],
     ['text/csv; charset="utf-16le"', Buffer.from('é€', 'utf16le'), 'é€'],
     ['application/xml', '<a/>', '<a/>'],
-    ['application/atom+xml', Buffer.from('<?xml version="1.0" encoding="ISO-8859-1"?><é/>', 'latin1'), '<?xml version="1.0" encoding="ISO-8859-1"?><é/>'],
+    [
+      'application/atom+xml',
+      Buffer.from('<?xml version="1.0" encoding="ISO-8859-1"?><é/>', 'latin1'),
+      '<?xml version="1.0" encoding="ISO-8859-1"?><é/>',
+    ],
     ['image/png', Buffer.from([1, 2, 255]), '3 bytes'],
     [undefined, 'abcd', '4 bytes'],
     ['application/x-www-form-urlencoded', 'a=1', { a: '1' }],
@@ -41,8 +67,12 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
 
   test('reads chunked and compressed bodies, for plain routes too', async () => {
     const { post } = await start(adapter, setup);
-    expect((await post('/narrowed', 'text/csv', 'a,b', { 'transfer-encoding': 'chunked' })).json).toEqual({ body: 'a,b' });
-    expect((await post('/narrowed', 'text/csv', gzipSync('a,b'), { 'content-encoding': 'gzip' })).json).toEqual({ body: 'a,b' });
+    expect(
+      (await post('/narrowed', 'text/csv', 'a,b', { 'transfer-encoding': 'chunked' })).json,
+    ).toEqual({ body: 'a,b' });
+    expect(
+      (await post('/narrowed', 'text/csv', gzipSync('a,b'), { 'content-encoding': 'gzip' })).json,
+    ).toEqual({ body: 'a,b' });
   });
 
   test.each([
@@ -63,15 +93,29 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
   });
 
   test("the limit is the option's, or else the app's", async () => {
-    const limited = adapter === 'fastify' ? { adapterOptions: { bodyLimit: 10 } } : { prepare: (app) => app.useBodyParser('json', { limit: '10b' }) };
-    for (const [extra, limit] of [[limited, 10], [{ options: { bodyLimit: 5 } }, 5], [{ options: { bodyLimit: '2mb' } }, 2 * 1024 * 1024]] as const) {
+    const limited =
+      adapter === 'fastify'
+        ? { adapterOptions: { bodyLimit: 10 } }
+        : { prepare: (app) => app.useBodyParser('json', { limit: '10b' }) };
+    for (const [extra, limit] of [
+      [limited, 10],
+      [{ options: { bodyLimit: 5 } }, 5],
+      [{ options: { bodyLimit: '2mb' } }, 2 * 1024 * 1024],
+    ] as const) {
       const { post } = await start(adapter, { ...setup, ...extra });
-      expect([(await post('/any', 'image/png', 'a'.repeat(limit))).status, (await post('/any', 'image/png', 'a'.repeat(limit + 1))).status]).toEqual([201, 413]);
+      expect([
+        (await post('/any', 'image/png', 'a'.repeat(limit))).status,
+        (await post('/any', 'image/png', 'a'.repeat(limit + 1))).status,
+      ]).toEqual([201, 413]);
     }
   });
 
   test('a readers entry makes the body, and what it throws is a 400', async () => {
-    const readers = { 'text/*': () => 'any text', 'text/csv': (bytes, type) => bytes.toString().split(type.parameters.separator), 'application/x-bad': () => JSON.parse('{') };
+    const readers = {
+      'text/*': () => 'any text',
+      'text/csv': (bytes, type) => bytes.toString().split(type.parameters.separator),
+      'application/x-bad': () => JSON.parse('{'),
+    };
     const { post } = await start(adapter, { ...setup, options: { readers } });
     expect((await post('/any', 'text/csv;separator=|', 'a|b')).json).toEqual({ body: ['a', 'b'] });
     expect((await post('/any', 'text/plain', 'a')).json).toEqual({ body: 'any text' });
@@ -82,8 +126,15 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     const { post } = await start(adapter, setup);
     expect((await post('/stream', 'text/csv', 'a,b')).text).toBe('a,b');
     expect((await post('/unconditioned', 'text/csv', 'a,b')).text).toBe('a,b');
-    const without = await start(adapter, { options: false, controllers: [controller('Plain', { plain: echo(Post('plain')) })] });
-    for (const [url, type] of [['/plain', 'text/csv'], ['/plain', 'text/plain'], ['/nowhere', 'text/csv']]) {
+    const without = await start(adapter, {
+      options: false,
+      controllers: [controller('Plain', { plain: echo(Post('plain')) })],
+    });
+    for (const [url, type] of [
+      ['/plain', 'text/csv'],
+      ['/plain', 'text/plain'],
+      ['/nowhere', 'text/csv'],
+    ]) {
       expect((await post(url, type, 'é')).text).toBe((await without.post(url, type, 'é')).text);
     }
   });
@@ -91,31 +142,60 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
   test("the app's own parsers, rawBody and bodyParser: false are honoured", async () => {
     const prepare = (app) =>
       adapter === 'fastify'
-        ? app.getHttpAdapter().getInstance().addContentTypeParser(['text/csv', 'text/plain'], { parseAs: 'buffer' }, (_request, bytes, done) => done(null, bytes))
+        ? app
+            .getHttpAdapter()
+            .getInstance()
+            .addContentTypeParser(
+              ['text/csv', 'text/plain'],
+              { parseAs: 'buffer' },
+              (_request, bytes, done) => done(null, bytes),
+            )
         : app.useBodyParser('raw', { type: ['text/csv', 'text/plain'] });
     const own = await start(adapter, { ...setup, prepare });
-    for (const type of ['text/csv', 'text/plain']) expect((await own.post('/any', type, 'a,b')).json).toEqual({ body: '3 bytes' });
+    for (const type of ['text/csv', 'text/plain'])
+      expect((await own.post('/any', type, 'a,b')).json).toEqual({ body: '3 bytes' });
     const raw = await start(adapter, { ...setup, appOptions: { rawBody: true } });
-    expect((await raw.post('/any', 'application/a+json', '[ 1 ]')).json).toEqual({ body: [1], raw: '[ 1 ]' });
+    expect((await raw.post('/any', 'application/a+json', '[ 1 ]')).json).toEqual({
+      body: [1],
+      raw: '[ 1 ]',
+    });
     const off = await start(adapter, { ...setup, appOptions: { bodyParser: false } });
     expect((await off.post('/any', 'text/csv', 'a,b')).json).toEqual({});
   });
 
   test('bodyRequired: false lets a request with no body skip consumes', async () => {
     const { post } = await start(adapter, setup);
-    for (const type of [undefined, 'application/x-www-form-urlencoded', 'application/json', 'text/csv']) expect((await post('/optional', type, '')).status).toBe(201);
+    for (const type of [
+      undefined,
+      'application/x-www-form-urlencoded',
+      'application/json',
+      'text/csv',
+    ])
+      expect((await post('/optional', type, '')).status).toBe(201);
     expect((await post('/optional', 'text/csv', 'a')).status).toBe(415);
-    expect((await post('/optional', 'text/csv', 'a', { 'transfer-encoding': 'chunked' })).status).toBe(415);
+    expect(
+      (await post('/optional', 'text/csv', 'a', { 'transfer-encoding': 'chunked' })).status,
+    ).toBe(415);
     expect((await post('/narrowed')).status).toBe(415);
   });
 });
 
 describe.each(ADAPTERS)('response bodies on %s', (adapter) => {
-  async function respond(produces, run, { decorators = [] as any[], writers = {}, headers = {} } = {}) {
-    const A = controller('A', { a: { decorators: [GetMapping({ path: '/a', produces }), ...decorators], run } });
+  async function respond(
+    produces,
+    run,
+    { decorators = [] as any[], writers = {}, headers = {} } = {},
+  ) {
+    const A = controller('A', {
+      a: { decorators: [GetMapping({ path: '/a', produces }), ...decorators], run },
+    });
     const { get, logs } = await start(adapter, { controllers: [A], options: { writers } });
     const answer = await get('/a', headers);
-    return { ...answer, type: answer.headers['content-type']?.replace('; charset=utf-8', ''), logs };
+    return {
+      ...answer,
+      type: answer.headers['content-type']?.replace('; charset=utf-8', ''),
+      logs,
+    };
   }
 
   test.each([
@@ -132,10 +212,17 @@ describe.each(ADAPTERS)('response bodies on %s', (adapter) => {
   });
 
   test('a writer runs after the interceptors', async () => {
-    const decorators = [UseInterceptors({ intercept: (_context, next) => next.handle().pipe(map((row) => [...row, 'c'])) })];
+    const decorators = [
+      UseInterceptors({
+        intercept: (_context, next) => next.handle().pipe(map((row) => [...row, 'c'])),
+      }),
+    ];
     for (const wrap of [String, (text) => Buffer.from(text), (text) => Readable.from([text])]) {
       const writers = { 'text/*': (row, type) => wrap(`${row.join()} as ${type.essence}`) };
-      expect(await respond('text/csv', () => ['a', 'b'], { decorators, writers })).toMatchObject({ type: 'text/csv', text: 'a,b,c as text/csv' });
+      expect(await respond('text/csv', () => ['a', 'b'], { decorators, writers })).toMatchObject({
+        type: 'text/csv',
+        text: 'a,b,c as text/csv',
+      });
     }
   });
 
@@ -148,13 +235,20 @@ describe.each(ADAPTERS)('response bodies on %s', (adapter) => {
   test('a wildcard takes the type that the client names, but never mislabels JSON', async () => {
     const headers = { accept: 'text/html;level=1' };
     expect(await respond('text/*', () => 'a', { headers })).toMatchObject({ type: 'text/html' });
-    expect(await respond('*/*', () => ({ a: 1 }), { headers })).toMatchObject({ status: 200, type: 'application/json' });
+    expect(await respond('*/*', () => ({ a: 1 }), { headers })).toMatchObject({
+      status: 200,
+      type: 'application/json',
+    });
   });
 
   test("@Header('Content-Type') and a file's own type win", async () => {
-    expect(await respond('text/csv', () => 'a', { decorators: [Header('Content-Type', 'text/x-own')] })).toMatchObject({ type: 'text/x-own' });
+    expect(
+      await respond('text/csv', () => 'a', { decorators: [Header('Content-Type', 'text/x-own')] }),
+    ).toMatchObject({ type: 'text/x-own' });
     for (const type of ['image/gif', 'application/octet-stream']) {
-      expect(await respond('image/png', () => new StreamableFile(Buffer.from('a'), { type }))).toMatchObject({ type });
+      expect(
+        await respond('image/png', () => new StreamableFile(Buffer.from('a'), { type })),
+      ).toMatchObject({ type });
     }
   });
 
@@ -164,7 +258,13 @@ describe.each(ADAPTERS)('response bodies on %s', (adapter) => {
   });
 
   test('errors stay JSON', async () => {
-    const run = () => { throw new NotFoundException('gone'); };
-    expect(await respond('text/csv', run, { writers: { 'text/csv': () => 'csv' } })).toMatchObject({ status: 404, type: 'application/json', json: { message: 'gone' } });
+    const run = () => {
+      throw new NotFoundException('gone');
+    };
+    expect(await respond('text/csv', run, { writers: { 'text/csv': () => 'csv' } })).toMatchObject({
+      status: 404,
+      type: 'application/json',
+      json: { message: 'gone' },
+    });
   });
 });

@@ -1,18 +1,37 @@
 import { describe, expect, test } from '@jest/globals';
 import { Catch, Controller, Get, Injectable, Module, Scope, SetMetadata } from '@nestjs/common';
 import { APP_FILTER, BaseExceptionFilter } from '@nestjs/core';
-import { ConditionProvider, GetMapping, MatchedMapping, MatchLanguage, MatchWhen } from 'nestjs-request-mapping';
+import {
+  ConditionProvider,
+  GetMapping,
+  MatchedMapping,
+  MatchLanguage,
+  MatchWhen,
+} from 'nestjs-request-mapping';
 import { ADAPTERS, refusal, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 /** Holds when the header's number is at least `minimum`. The minimums of class and method add up. */
 class AtLeast {
-  constructor(readonly header: string, readonly minimum: number) {}
-  get vary() { return [this.header]; }
-  combine(other) { return new AtLeast(this.header, this.minimum + other.minimum); }
-  getMatchingCondition(request) { return Number(request.header(this.header)) >= this.minimum ? this : null; }
-  compareTo(other) { return other.minimum - this.minimum; }
-  toString() { return `${this.header} >= ${this.minimum}`; }
+  constructor(
+    readonly header: string,
+    readonly minimum: number,
+  ) {}
+  get vary() {
+    return [this.header];
+  }
+  combine(other) {
+    return new AtLeast(this.header, this.minimum + other.minimum);
+  }
+  getMatchingCondition(request) {
+    return Number(request.header(this.header)) >= this.minimum ? this : null;
+  }
+  compareTo(other) {
+    return other.minimum - this.minimum;
+  }
+  toString() {
+    return `${this.header} >= ${this.minimum}`;
+  }
 }
 
 @Injectable()
@@ -45,27 +64,62 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
       level: [GetMapping('/a'), SetMetadata('Level', 1)],
       both: [Get('a'), SetMetadata('Level', 1), SetMetadata('Tier', 7)],
     });
-    const B = controller('B', { sum: [GetMapping('/b'), SetMetadata('Tier', 2)] }, [Controller(), SetMetadata('Tier', 3)]);
+    const B = controller('B', { sum: [GetMapping('/b'), SetMetadata('Tier', 2)] }, [
+      Controller(),
+      SetMetadata('Tier', 3),
+    ]);
     const { answer, get } = await start(adapter, { imports: [Elsewhere], controllers: [A, B] });
     const at = (url, tier, level = 0) => answer(url, { 'x-tier': tier, 'x-level': level });
-    expect([await at('/a', 0), await at('/a', 5), await at('/a', 5, 1), await at('/a', 7, 1)]).toEqual(['none', 'tier', 'level', 'both']);
+    expect([
+      await at('/a', 0),
+      await at('/a', 5),
+      await at('/a', 5, 1),
+      await at('/a', 7, 1),
+    ]).toEqual(['none', 'tier', 'level', 'both']);
     expect([await at('/b', 4), await at('/b', 5)]).toEqual([404, 'sum']);
     expect((await get('/a')).headers.vary).toBe('X-Level, X-Tier');
   });
 
   test('@MatchWhen sees what middleware has done, on a class and a method', async () => {
     const isStaff = ({ native }) => (native.raw ?? native).user === 'staff';
-    const Staff = controller('Staff', { staff: [Get('a'), MatchWhen((request) => request.param('v') === '2')] }, [Controller(), MatchWhen(isStaff, { vary: 'X-User' })]);
-    const prepare = (app) => app.use((request, _response, next) => ((request.user = request.headers['x-user']), next()));
-    const { answer, get } = await start(adapter, { controllers: [controller('All', { all: Get('a') }), Staff], prepare });
-    expect([await answer('/a?v=2', { 'x-user': 'staff' }), await answer('/a', { 'x-user': 'staff' }), await answer('/a?v=2')]).toEqual(['staff', 'all', 'all']);
+    const Staff = controller(
+      'Staff',
+      { staff: [Get('a'), MatchWhen((request) => request.param('v') === '2')] },
+      [Controller(), MatchWhen(isStaff, { vary: 'X-User' })],
+    );
+    const prepare = (app) =>
+      app.use((request, _response, next) => ((request.user = request.headers['x-user']), next()));
+    const { answer, get } = await start(adapter, {
+      controllers: [controller('All', { all: Get('a') }), Staff],
+      prepare,
+    });
+    expect([
+      await answer('/a?v=2', { 'x-user': 'staff' }),
+      await answer('/a', { 'x-user': 'staff' }),
+      await answer('/a?v=2'),
+    ]).toEqual(['staff', 'all', 'all']);
     expect((await get('/a')).headers.vary).toBe('X-User');
   });
 
   test.each([
-    ['an error', () => { throw new Error('secret'); }],
-    ['undefined', () => { throw undefined; }],
-    ["'route'", () => { throw 'route'; }],
+    [
+      'an error',
+      () => {
+        throw new Error('secret');
+      },
+    ],
+    [
+      'undefined',
+      () => {
+        throw undefined;
+      },
+    ],
+    [
+      "'route'",
+      () => {
+        throw 'route';
+      },
+    ],
     ['in a promise', () => Promise.reject(new Error('secret'))],
   ])('one that throws %s gives one 500 through the filters', async (_name, predicate) => {
     let caught = 0;
@@ -76,15 +130,28 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
         super.catch(exception, host);
       }
     }
-    const A = controller('A', { bad: [GetMapping('/a'), MatchWhen(predicate as any)], fallback: GetMapping('/{any}') });
-    const { get, answer } = await start(adapter, { controllers: [A], providers: [{ provide: APP_FILTER, useClass: Counting }] });
-    expect(await get('/a')).toMatchObject({ status: 500, json: { message: 'Internal server error' } });
+    const A = controller('A', {
+      bad: [GetMapping('/a'), MatchWhen(predicate as any)],
+      fallback: GetMapping('/{any}'),
+    });
+    const { get, answer } = await start(adapter, {
+      controllers: [A],
+      providers: [{ provide: APP_FILTER, useClass: Counting }],
+    });
+    expect(await get('/a')).toMatchObject({
+      status: 500,
+      json: { message: 'Internal server error' },
+    });
     expect(caught).toBe(1);
     expect(await answer('/b')).toBe('fallback');
   });
 
   describe('@MatchLanguage', () => {
-    const language = (decorators) => ({ decorators, parameters: [MatchedMapping()], run: (match) => match.language ?? 'default' });
+    const language = (decorators) => ({
+      decorators,
+      parameters: [MatchedMapping()],
+      run: (match) => match.language ?? 'default',
+    });
     const Pages = controller('Pages', {
       european: language([GetMapping(['/open', '/closed']), MatchLanguage('de', 'fr')]),
       brazilian: language([GetMapping(['/open', '/closed']), MatchLanguage('pt-BR')]),
@@ -103,7 +170,10 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
     ])('Accept-Language: %s', async (header, withFallback, without) => {
       const { get, answer } = await start(adapter, { controllers: [Pages] });
       const headers = header ? { 'accept-language': header } : {};
-      expect([await answer('/open', headers), await answer('/closed', headers)]).toEqual([withFallback, without]);
+      expect([await answer('/open', headers), await answer('/closed', headers)]).toEqual([
+        withFallback,
+        without,
+      ]);
       const closed = await get('/closed', headers);
       expect(closed.headers.vary).toBe('Accept-Language');
       expect(closed.headers['content-language']).toBe(without === 406 ? undefined : without);
@@ -123,8 +193,13 @@ test('refuses providers and conditions that cannot work', async () => {
   }
   @ConditionProvider()
   class Idle {}
-  const controllers = [controller('A', { a: GetMapping('/a'), b: [GetMapping('/b'), MatchLanguage('de_DE')] })];
-  const message = await refusal('express', { controllers, providers: [PerRequest, Careless, Idle] });
+  const controllers = [
+    controller('A', { a: GetMapping('/a'), b: [GetMapping('/b'), MatchLanguage('de_DE')] }),
+  ];
+  const message = await refusal('express', {
+    controllers,
+    providers: [PerRequest, Careless, Idle],
+  });
   expect(message).toContain('PerRequest: a condition provider is asked once');
   expect(message).toContain('A.a: Careless returned {"minimum":1}, which is not a condition');
   expect(message).toContain('Idle: it provides nothing');

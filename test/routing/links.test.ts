@@ -6,16 +6,24 @@ import { GetMapping, MatchedMapping, RequestMapping } from 'nestjs-request-mappi
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
-const matched = (decorator) => ({ decorators: [decorator], parameters: [MatchedMapping()], run: ({ name, variables }) => ({ name, variables }) });
-const Reports = controller('ReportsController', {
-  one: matched(GetMapping('/{id:\\d+}')),
-  named: matched(GetMapping({ name: 'by-title', path: ['/titles', '/titles/{a}/café'] })),
-  latest: matched(GetMapping('/titles/latest/café')),
-  file: matched(GetMapping('/files/{a}.{b}')),
-  rest: matched(GetMapping('/tree/{a}/{*b}')),
-  plain: matched(Get('plain/:a')),
-  star: matched(GetMapping('/any/*')),
-}, [Controller(), RequestMapping('/reports')]);
+const matched = (decorator) => ({
+  decorators: [decorator],
+  parameters: [MatchedMapping()],
+  run: ({ name, variables }) => ({ name, variables }),
+});
+const Reports = controller(
+  'ReportsController',
+  {
+    one: matched(GetMapping('/{id:\\d+}')),
+    named: matched(GetMapping({ name: 'by-title', path: ['/titles', '/titles/{a}/café'] })),
+    latest: matched(GetMapping('/titles/latest/café')),
+    file: matched(GetMapping('/files/{a}.{b}')),
+    rest: matched(GetMapping('/tree/{a}/{*b}')),
+    plain: matched(Get('plain/:a')),
+    star: matched(GetMapping('/any/*')),
+  },
+  [Controller(), RequestMapping('/reports')],
+);
 @Module({ controllers: [Reports] })
 class Feature {}
 
@@ -29,8 +37,12 @@ const ROOT = '/api/v1/shop/p/reports';
 describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
   test('includes every prefix, and encodes values', async () => {
     const { mappings } = await start(adapter, setup);
-    expect(mappings.urlFor('RC#one', { id: 7 }, { q: 'a&b c', tag: ['x', 'y'], none: undefined })).toBe(`${ROOT}/7?q=a%26b%20c&tag=x&tag=y`);
-    expect(mappings.urlFor('by-title', { a: 'a/b?#' })).toBe(`${ROOT}/titles/a%2Fb%3F%23/caf%C3%A9`);
+    expect(
+      mappings.urlFor('RC#one', { id: 7 }, { q: 'a&b c', tag: ['x', 'y'], none: undefined }),
+    ).toBe(`${ROOT}/7?q=a%26b%20c&tag=x&tag=y`);
+    expect(mappings.urlFor('by-title', { a: 'a/b?#' })).toBe(
+      `${ROOT}/titles/a%2Fb%3F%23/caf%C3%A9`,
+    );
     expect(mappings.urlFor('by-title')).toBe(`${ROOT}/titles`);
     expect(mappings.urlFor('RC#rest', { a: 1, b: 'x y/z' })).toBe(`${ROOT}/tree/1/x%20y/z`);
     expect(mappings.urlFor('RC#plain', { a: 1 })).toBe(`${ROOT}/plain/1`);
@@ -53,12 +65,19 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
 
   test('a built URL routes back to its mapping with the same variables', async () => {
     const { mappings, get } = await start(adapter, setup);
-    const text = fc.oneof(fc.string({ unit: 'grapheme', maxLength: 6 }), fc.string({ unit: fc.constantFrom(...'a./%;?#+ \\\n'), maxLength: 6 }));
+    const text = fc.oneof(
+      fc.string({ unit: 'grapheme', maxLength: 6 }),
+      fc.string({ unit: fc.constantFrom(...'a./%;?#+ \\\n'), maxLength: 6 }),
+    );
     const names = fc.constantFrom('by-title', 'RC#file', 'RC#rest', 'RC#plain');
     let built = 0;
     await fc.assert(
       fc.asyncProperty(names, text, text, async (name, a, b) => {
-        const variables = { a, ...(name === 'RC#file' && { b }), ...(name === 'RC#rest' && { b: `/${b}` }) };
+        const variables = {
+          a,
+          ...(name === 'RC#file' && { b }),
+          ...(name === 'RC#rest' && { b: `/${b}` }),
+        };
         let url;
         try {
           url = mappings.urlFor(name, variables);
@@ -76,7 +95,12 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
 });
 
 test('a name that two different paths share is refused', async () => {
-  const controllers = [controller('RedCars', { list: GetMapping('/a') }), controller('RentedCars', { list: GetMapping('/b') })];
+  const controllers = [
+    controller('RedCars', { list: GetMapping('/a') }),
+    controller('RentedCars', { list: GetMapping('/b') }),
+  ];
   const { mappings } = await start('express', { controllers });
-  expect(() => mappings.urlFor('RC#list')).toThrow('RedCars.list and RentedCars.list are both named');
+  expect(() => mappings.urlFor('RC#list')).toThrow(
+    'RedCars.list and RentedCars.list are both named',
+  );
 });

@@ -7,7 +7,10 @@ import { controller } from '../support/controller.js';
 
 const Reports = controller('Reports', {
   json: GetMapping({ path: '/r', produces: 'application/json' }),
-  csv: [GetMapping({ path: '/r', produces: 'text/csv', headers: '!X-Old' }), Header('Vary', 'Cookie')],
+  csv: [
+    GetMapping({ path: '/r', produces: 'text/csv', headers: '!X-Old' }),
+    Header('Vary', 'Cookie'),
+  ],
   upload: PostMapping({ path: '/r', consumes: 'text/csv', params: ['kind=a', '!draft'] }),
   patch: PatchMapping({ path: '/r', consumes: 'application/merge-patch+json' }),
   a: GetMapping({ path: '/tie', params: 'a' }),
@@ -33,7 +36,10 @@ describe.each(ADAPTERS)('misses on %s', (adapter) => {
     expect(await send({ method: 'PUT', url: '/r' })).toMatchObject({
       status: 405,
       headers: { allow: 'GET, HEAD, OPTIONS, PATCH, POST' },
-      json: { name: 'MethodNotSupportedException', allowedMethods: ['GET', 'HEAD', 'OPTIONS', 'PATCH', 'POST'] },
+      json: {
+        name: 'MethodNotSupportedException',
+        allowedMethods: ['GET', 'HEAD', 'OPTIONS', 'PATCH', 'POST'],
+      },
     });
     for (const type of ['image/png', 'not a type', undefined]) {
       expect(await post('/r', type, 'x')).toMatchObject({
@@ -44,7 +50,10 @@ describe.each(ADAPTERS)('misses on %s', (adapter) => {
     }
     expect(await get('/r', { accept: 'image/png' })).toMatchObject({
       status: 406,
-      json: { name: 'MediaTypeNotAcceptableException', producibleTypes: ['application/json', 'text/csv'] },
+      json: {
+        name: 'MediaTypeNotAcceptableException',
+        producibleTypes: ['application/json', 'text/csv'],
+      },
     });
     expect(await post('/r', 'text/csv', 'x')).toMatchObject({
       status: 400,
@@ -54,22 +63,33 @@ describe.each(ADAPTERS)('misses on %s', (adapter) => {
 
   test('tell the client what would do, in JSON', async () => {
     const { get, post } = await start(adapter, { controllers: [Reports] });
-    expect((await get('/r', { accept: 'image/png' })).json.message).toContain('application/json, text/csv');
+    expect((await get('/r', { accept: 'image/png' })).json.message).toContain(
+      'application/json, text/csv',
+    );
     expect((await post('/r', 'text/csv', 'x')).json.message).toContain('kind=a & !draft');
   });
 
   test('OPTIONS and HEAD work unasked', async () => {
     const { send } = await start(adapter, { controllers: [Reports] });
-    expect(await send({ method: 'OPTIONS', url: '/r' })).toMatchObject({ status: 200, text: '', headers: { 'accept-patch': 'application/merge-patch+json' } });
-    expect(await send({ method: 'HEAD', url: '/r', headers: { accept: 'text/csv' } })).toMatchObject({
-      status: 200, text: '', headers: { 'content-type': 'text/csv; charset=utf-8', 'content-length': '3' },
+    expect(await send({ method: 'OPTIONS', url: '/r' })).toMatchObject({
+      status: 200,
+      text: '',
+      headers: { 'accept-patch': 'application/merge-patch+json' },
+    });
+    expect(
+      await send({ method: 'HEAD', url: '/r', headers: { accept: 'text/csv' } }),
+    ).toMatchObject({
+      status: 200,
+      text: '',
+      headers: { 'content-type': 'text/csv; charset=utf-8', 'content-length': '3' },
     });
   });
 
   test('Vary names what any mapping looks at, merged with what is there, on misses too', async () => {
     const prepare = (app) => app.enableCors({ origin: ['http://a.example'] });
     const { get } = await start(adapter, { controllers: [Reports], prepare });
-    const vary = async (url, headers?) => (await get(url, headers)).headers.vary!.split(', ').sort();
+    const vary = async (url, headers?) =>
+      (await get(url, headers)).headers.vary!.split(', ').sort();
     expect(await vary('/r', { accept: 'application/json' })).toEqual(['Accept', 'Origin', 'X-Old']);
     expect(await vary('/r', { accept: 'image/png' })).toEqual(['Accept', 'Origin', 'X-Old']);
     expect(await vary('/r', { accept: 'text/csv' })).toEqual(['Accept', 'Cookie', 'X-Old']);
@@ -94,28 +114,55 @@ describe.each(ADAPTERS)('misses on %s', (adapter) => {
         httpAdapter.put('/r', handler);
       }
     }
-    const providers = [{ provide: Others, inject: [HttpAdapterHost], useFactory: (host) => new Others(host) }];
+    const providers = [
+      { provide: Others, inject: [HttpAdapterHost], useFactory: (host) => new Others(host) },
+    ];
     const { answer, get } = await start(adapter, { controllers: [Reports], providers });
-    for (const url of ['/other/abc', '/other/beta', '/other/when']) expect(await answer(url)).toBe('theirs');
+    for (const url of ['/other/abc', '/other/beta', '/other/when'])
+      expect(await answer(url)).toBe('theirs');
     expect((await get('/other/beta')).headers.vary).toBe('X-Beta');
     expect(await answer('/other/1')).toBe('digits');
     expect(await answer('/other/beta', { 'x-beta': '1' })).toBe('beta');
     expect(await answer('/r', {}, 'PUT')).toBe('theirs');
-    expect((await get('/nowhere')).json).toEqual({ statusCode: 404, error: 'Not Found', message: 'Cannot GET /nowhere' });
+    expect((await get('/nowhere')).json).toEqual({
+      statusCode: 404,
+      error: 'Not Found',
+      message: 'Cannot GET /nowhere',
+    });
   });
 
   test('a path that dead-ends in one route still reaches a wider mapping', async () => {
-    const A = controller('A', { narrow: GetMapping(['/a/{x}/b', '/a?', '/f/{name}.txt']), wide: GetMapping(['/a/**', '/f/*']) });
+    const A = controller('A', {
+      narrow: GetMapping(['/a/{x}/b', '/a?', '/f/{name}.txt']),
+      wide: GetMapping(['/a/**', '/f/*']),
+    });
     const { answer } = await start(adapter, { controllers: [A] });
-    expect([await answer('/a//b'), await answer('/a'), await answer('/a/'), await answer('/f/'), await answer('/f/.txt')]).toEqual(['wide', 'wide', 'wide', 'wide', 'narrow']);
+    expect([
+      await answer('/a//b'),
+      await answer('/a'),
+      await answer('/a/'),
+      await answer('/f/'),
+      await answer('/f/.txt'),
+    ]).toEqual(['wide', 'wide', 'wide', 'wide', 'narrow']);
   });
 
   test('a repeated header or parameter is compared by its first occurrence', async () => {
-    const A = controller('A', { header: GetMapping({ path: '/h', headers: 'X-A=1' }), param: PostMapping({ path: '/p', params: 'ids[]=1' }) });
+    const A = controller('A', {
+      header: GetMapping({ path: '/h', headers: 'X-A=1' }),
+      param: PostMapping({ path: '/p', params: 'ids[]=1' }),
+    });
     const { answer, post } = await start(adapter, { controllers: [A] });
-    expect([await answer('/h', { 'x-a': ['1', '2'] }), await answer('/h', { 'x-a': ['2', '1'] }), await answer('/h', { 'x-a': '1, 2' })]).toEqual(['header', 404, 404]);
-    expect((await post('/p', 'application/x-www-form-urlencoded', 'ids[]=1&ids[]=2')).text).toBe('param');
-    expect((await post('/p?ids[]=2', 'application/x-www-form-urlencoded', 'ids[]=1')).status).toBe(400);
+    expect([
+      await answer('/h', { 'x-a': ['1', '2'] }),
+      await answer('/h', { 'x-a': ['2', '1'] }),
+      await answer('/h', { 'x-a': '1, 2' }),
+    ]).toEqual(['header', 404, 404]);
+    expect((await post('/p', 'application/x-www-form-urlencoded', 'ids[]=1&ids[]=2')).text).toBe(
+      'param',
+    );
+    expect((await post('/p?ids[]=2', 'application/x-www-form-urlencoded', 'ids[]=1')).status).toBe(
+      400,
+    );
     expect((await post('/p', 'application/json', '{"ids[]":"1"}')).status).toBe(400);
   });
 });

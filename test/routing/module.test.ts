@@ -1,10 +1,34 @@
 import { describe, expect, test } from '@jest/globals';
-import { applyDecorators, Controller, Get, Header, Injectable, Module, Param, Post, RequestMethod, Req, SetMetadata, UseGuards } from '@nestjs/common';
+import {
+  applyDecorators,
+  Controller,
+  Get,
+  Header,
+  Injectable,
+  Module,
+  Param,
+  Post,
+  RequestMethod,
+  Req,
+  SetMetadata,
+  UseGuards,
+} from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { Test } from '@nestjs/testing';
 import {
-  DeleteMapping, GetMapping, MatchedMapping, matchedMapping, MatchHeaders, MethodCondition, PatchMapping, PostMapping, Produces, PutMapping,
-  RequestMapping, RequestMappingHandlerMapping, RequestMappingModule,
+  DeleteMapping,
+  GetMapping,
+  MatchedMapping,
+  matchedMapping,
+  MatchHeaders,
+  MethodCondition,
+  PatchMapping,
+  PostMapping,
+  Produces,
+  PutMapping,
+  RequestMapping,
+  RequestMappingHandlerMapping,
+  RequestMappingModule,
 } from 'nestjs-request-mapping';
 import { ADAPTERS, createAdapter, refusal, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
@@ -34,7 +58,10 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     }
     @Module({ providers: [Links] })
     class Feature {}
-    @Module({ imports: [Feature, RequestMappingModule.forRoot()], controllers: [controller('A', { a: GetMapping('/a/{id}') })] })
+    @Module({
+      imports: [Feature, RequestMappingModule.forRoot()],
+      controllers: [controller('A', { a: GetMapping('/a/{id}') })],
+    })
     class Root {}
     const app = await NestFactory.create(Root, await createAdapter(adapter), { logger: false });
     await app.init();
@@ -44,11 +71,16 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
 
   test('one testing module makes several apps', async () => {
     const controllers = [controller('A', { a: GetMapping('/a') })];
-    const module = await Test.createTestingModule({ imports: [RequestMappingModule.forRoot()], controllers }).compile();
+    const module = await Test.createTestingModule({
+      imports: [RequestMappingModule.forRoot()],
+      controllers,
+    }).compile();
     for (const _ of [1, 2]) {
       const app = module.createNestApplication(await createAdapter(adapter), { logger: false });
       await app.listen(0, '127.0.0.1');
-      expect(await (await fetch(`${await app.getUrl()}/a`, { headers: { connection: 'close' } })).text()).toBe('a');
+      expect(
+        await (await fetch(`${await app.getUrl()}/a`, { headers: { connection: 'close' } })).text(),
+      ).toBe('a');
       await app.close();
     }
   });
@@ -57,13 +89,24 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     const { send } = await start(adapter, {
       controllers: [
         controller('A', {
-          post: PostMapping('/one'), put: PutMapping('/one'), patch: PatchMapping('/one'), remove: DeleteMapping('/one'),
+          post: PostMapping('/one'),
+          put: PutMapping('/one'),
+          patch: PatchMapping('/one'),
+          remove: DeleteMapping('/one'),
           both: RequestMapping({ path: '/both', method: [RequestMethod.GET, 'POST'] }),
           any: RequestMapping('/any'),
         }),
       ],
     });
-    const cases = { 'POST /one': '201 post', 'PUT /one': '200 put', 'PATCH /one': '200 patch', 'DELETE /one': '200 remove', 'POST /both': '201 both', 'GET /both': '200 both', 'POST /any': '200 any' };
+    const cases = {
+      'POST /one': '201 post',
+      'PUT /one': '200 put',
+      'PATCH /one': '200 patch',
+      'DELETE /one': '200 remove',
+      'POST /both': '201 both',
+      'GET /both': '200 both',
+      'POST /any': '200 any',
+    };
     for (const [line, wanted] of Object.entries(cases)) {
       const [method, url] = line.split(' ');
       const { status, text } = await send({ method, url });
@@ -72,17 +115,25 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
   });
 
   test('decorators compose with applyDecorators', async () => {
-    const Csv = (path) => applyDecorators(GetMapping(path), Produces('text/csv'), Header('X-Kind', 'csv'));
+    const Csv = (path) =>
+      applyDecorators(GetMapping(path), Produces('text/csv'), Header('X-Kind', 'csv'));
     const Resource = (path) => applyDecorators(Controller(), RequestMapping(path));
-    const { get } = await start(adapter, { controllers: [controller('A', { csv: Csv('/a') }, [Resource('/r')])] });
-    expect((await get('/r/a')).headers).toMatchObject({ 'x-kind': 'csv', 'content-type': 'text/csv; charset=utf-8' });
+    const { get } = await start(adapter, {
+      controllers: [controller('A', { csv: Csv('/a') }, [Resource('/r')])],
+    });
+    expect((await get('/r/a')).headers).toMatchObject({
+      'x-kind': 'csv',
+      'content-type': 'text/csv; charset=utf-8',
+    });
   });
 
   test('subclasses inherit mappings, with their own paths and the guards of the base', async () => {
     @MatchHeaders('X-Key')
     class Base {
       @GetMapping('/{id}')
-      @UseGuards({ canActivate: (context) => context.switchToHttp().getRequest().params.id !== '13' })
+      @UseGuards({
+        canActivate: (context) => context.switchToHttp().getRequest().params.id !== '13',
+      })
       one(@Param('id') id: string) {
         return `${this.constructor.name} ${id}`;
       }
@@ -99,26 +150,61 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     @Controller('pups')
     class Pups extends Dogs {}
     const { answer } = await start(adapter, { controllers: [Cats, Dogs, Pups] });
-    const urls = ['/cats/1', '/dogs/2', '/pups/3', '/cats/plain/list', '/dogs/plain/list', '/pups/13'];
-    expect(await Promise.all(urls.map((url) => answer(url, { 'x-key': '1' })))).toEqual(['Cats 1', 'Dogs 2', 'Pups 3', 'Cats list', 'Dogs list', 403]);
+    const urls = [
+      '/cats/1',
+      '/dogs/2',
+      '/pups/3',
+      '/cats/plain/list',
+      '/dogs/plain/list',
+      '/pups/13',
+    ];
+    expect(await Promise.all(urls.map((url) => answer(url, { 'x-key': '1' })))).toEqual([
+      'Cats 1',
+      'Dogs 2',
+      'Pups 3',
+      'Cats list',
+      'Dogs list',
+      403,
+    ]);
     expect(await answer('/pups/3')).toBe(404);
   });
 
   test('guards and handlers see how the request has matched', async () => {
     let seenByGuard;
-    const guard = { canActivate: (context) => !!(seenByGuard = matchedMapping(context.switchToHttp().getRequest())) };
-    const decorators = [GetMapping({ name: 'one', path: '/{id:\\d+}', produces: 'application/json' }), UseGuards(guard)];
-    const Reports = controller('Reports', { one: { decorators, parameters: [MatchedMapping()], run: (match) => match } }, [Controller(), RequestMapping({ name: 'reports', path: 'r' })]);
+    const guard = {
+      canActivate: (context) =>
+        !!(seenByGuard = matchedMapping(context.switchToHttp().getRequest())),
+    };
+    const decorators = [
+      GetMapping({ name: 'one', path: '/{id:\\d+}', produces: 'application/json' }),
+      UseGuards(guard),
+    ];
+    const Reports = controller(
+      'Reports',
+      { one: { decorators, parameters: [MatchedMapping()], run: (match) => match } },
+      [Controller(), RequestMapping({ name: 'reports', path: 'r' })],
+    );
     const { get } = await start(adapter, { controllers: [Reports] });
-    const wanted = { name: 'reports#one', pattern: '/r/{id:\\d+}', variables: { id: '7' }, matrixVariables: {}, mediaType: 'application/json' };
+    const wanted = {
+      name: 'reports#one',
+      pattern: '/r/{id:\\d+}',
+      variables: { id: '7' },
+      matrixVariables: {},
+      mediaType: 'application/json',
+    };
     expect((await get('/r/7')).json).toEqual(wanted);
     expect(seenByGuard).toEqual(wanted);
   });
 
   test('logs one line for each mapping', async () => {
-    const controllers = [controller('A', { a: GetMapping({ path: '/a', params: 'x' }), b: PostMapping(['/b', '/c']) })];
+    const controllers = [
+      controller('A', { a: GetMapping({ path: '/a', params: 'x' }), b: PostMapping(['/b', '/c']) }),
+    ];
     const { logs } = await start(adapter, { controllers });
-    expect(logs.log.filter((line) => / to A\./.test(line))).toEqual(['Mapped GET /a params(x) to A.a', 'Mapped POST /b | /c to A.b']);
+    expect(logs.log.filter((line) => / to A\./.test(line))).toEqual([
+      'Mapped GET /a params(x) to A.a',
+      'Mapped POST /b | /c to A.b',
+    ]);
     expect(logs.warn).toEqual([]);
   });
 
@@ -140,11 +226,18 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
   describe('without the module', () => {
     test('a mapped handler stops the app', async () => {
       const controllers = [controller('A', { a: GetMapping({ path: '/a', headers: 'X-Key' }) })];
-      expect(await refusal(adapter, { options: false, controllers })).toMatch(/A\.a .*RequestMappingModule\.forRoot\(\)/);
+      expect(await refusal(adapter, { options: false, controllers })).toMatch(
+        /A\.a .*RequestMappingModule\.forRoot\(\)/,
+      );
     });
 
     test('a narrowed route, or one that another app has mapped, is not served', async () => {
-      const controllers = [controller('A', { a: GetMapping({ path: '/a', headers: 'X-Key' }), b: [MatchHeaders('X-Key'), Get('b')] })];
+      const controllers = [
+        controller('A', {
+          a: GetMapping({ path: '/a', headers: 'X-Key' }),
+          b: [MatchHeaders('X-Key'), Get('b')],
+        }),
+      ];
       const withModule = await start(adapter, { controllers });
       const without = await start(adapter, { options: false, controllers });
       expect([await without.answer('/a'), await without.answer('/b')]).toEqual([500, 500]);
@@ -157,7 +250,9 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     const A = controller('A', { a: GetMapping({ path: '/a', params: 'x' }) });
     const prepare = (app) =>
       Object.defineProperty(app.get(A), 'a', { get: () => () => 'a new function each time' });
-    expect(await refusal(adapter, { controllers: [A], prepare })).toMatch(/A\.a: Nest has not registered it/);
+    expect(await refusal(adapter, { controllers: [A], prepare })).toMatch(
+      /A\.a: Nest has not registered it/,
+    );
   });
 
   test('reports all faults in one message, with culprit, value and remedy', async () => {
@@ -172,8 +267,18 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       header: GetMapping({ path: '/f', headers: 'X-A: 1' }),
       express: GetMapping('/g/:id(\\d+)'),
     });
-    const Both = controller('Both', { a: GetMapping('/a') }, [Controller('x'), RequestMapping('/y')]);
-    const options = { pathPrefix: [], ambiguity: 'loud', pathMatching: { suffixes: true }, apiVersion: { heder: 'V' }, writers: { csv: String }, bodyLimit: 'big' };
+    const Both = controller('Both', { a: GetMapping('/a') }, [
+      Controller('x'),
+      RequestMapping('/y'),
+    ]);
+    const options = {
+      pathPrefix: [],
+      ambiguity: 'loud',
+      pathMatching: { suffixes: true },
+      apiVersion: { heder: 'V' },
+      writers: { csv: String },
+      bodyLimit: 'big',
+    };
     const message = await refusal(adapter, { controllers: [A, Both], options });
     for (const text of [
       'A.second: it duplicates A.first',
@@ -194,18 +299,31 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       '"apiVersion.heder" is unknown',
       'writers: "csv" is not a media type',
       'bodyLimit is "big"',
-    ]) expect(message).toContain(text);
+    ])
+      expect(message).toContain(text);
   });
 
   test('request.params holds only the variables', async () => {
-    const a = { decorators: [GetMapping('/{my-id}/*/{name}.{ext}/{*rest}'), SetMetadata('x', 1)], parameters: [Req()], run: ({ params }) => params };
+    const a = {
+      decorators: [GetMapping('/{my-id}/*/{name}.{ext}/{*rest}'), SetMetadata('x', 1)],
+      parameters: [Req()],
+      run: ({ params }) => params,
+    };
     const { get } = await start(adapter, { controllers: [controller('A', { a })] });
-    expect((await get('/1/any/a.tar.gz/x/y')).json).toEqual({ 'my-id': '1', name: 'a.tar', ext: 'gz', rest: '/x/y' });
+    expect((await get('/1/any/a.tar.gz/x/y')).json).toEqual({
+      'my-id': '1',
+      name: 'a.tar',
+      ext: 'gz',
+      rest: '/x/y',
+    });
   });
 });
 
 test('does nothing in an app without HTTP', async () => {
-  @Module({ imports: [RequestMappingModule.forRoot()], controllers: [controller('A', { a: GetMapping('/{broken') })] })
+  @Module({
+    imports: [RequestMappingModule.forRoot()],
+    controllers: [controller('A', { a: GetMapping('/{broken') })],
+  })
   class Root {}
   const context = await NestFactory.createApplicationContext(Root, { logger: false });
   expect(context.get(RequestMappingHandlerMapping).getMappings()).toEqual([]);
@@ -213,11 +331,14 @@ test('does nothing in an app without HTTP', async () => {
 });
 
 test('refuses to be imported twice', async () => {
-  expect(await refusal('express', { imports: [RequestMappingModule.forRoot({ debug: true })] })).toContain('imported twice');
+  expect(
+    await refusal('express', { imports: [RequestMappingModule.forRoot({ debug: true })] }),
+  ).toContain('imported twice');
 });
 
 test("knows the members of Nest's RequestMethod", () => {
   for (const [name, value] of Object.entries(RequestMethod)) {
-    if (typeof value === 'number') expect(new MethodCondition(value).methods).toEqual(name === 'ALL' ? [] : [name]);
+    if (typeof value === 'number')
+      expect(new MethodCondition(value).methods).toEqual(name === 'ALL' ? [] : [name]);
   }
 });

@@ -11,11 +11,23 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
       page: GetMapping({ path: '/page', produces: 'text/html' }),
       own: [GetMapping('/own'), Header('Content-Disposition', 'attachment')],
     });
-    const options = { pathMatching: { rules: 'ant', suffixes: true, matrixVariables: true }, contentNegotiation: { mediaTypes: { ics: 'text/calendar' } } };
+    const options = {
+      pathMatching: { rules: 'ant', suffixes: true, matrixVariables: true },
+      contentNegotiation: { mediaTypes: { ics: 'text/calendar' } },
+    };
     const { get } = await start(adapter, { controllers: [A], options });
     const disposition = async (url) => [url, (await get(url)).headers['content-disposition']];
-    for (const url of ['/users.bat', '/users.CMD', '/users.html', '/users/1%2Ebat', '/users/1;setup.bat', '/users/1.bat;a.json']) expect(await disposition(url)).toEqual([url, 'inline;filename=f.txt']);
-    for (const url of ['/users', '/users.json', '/users.ics', '/page.html', '/tools/setup.bat']) expect(await disposition(url)).toEqual([url, undefined]);
+    for (const url of [
+      '/users.bat',
+      '/users.CMD',
+      '/users.html',
+      '/users/1%2Ebat',
+      '/users/1;setup.bat',
+      '/users/1.bat;a.json',
+    ])
+      expect(await disposition(url)).toEqual([url, 'inline;filename=f.txt']);
+    for (const url of ['/users', '/users.json', '/users.ics', '/page.html', '/tools/setup.bat'])
+      expect(await disposition(url)).toEqual([url, undefined]);
     expect(await disposition('/own.bat')).toEqual(['/own.bat', 'attachment']);
   });
 
@@ -32,35 +44,89 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
         return { pet, q, colors, size };
       }
     }
-    const { get } = await start(adapter, { controllers: [Pets], options: { pathMatching: { matrixVariables: true } } });
-    expect((await get('/owners/1;q=11;size=3/pets/rex;q=22;color=red')).json).toEqual({ pet: 'rex', q: 22, colors: ['red'], size: 3 });
-    expect((await get('/owners/1/pets/rex;q=1;color=a,b%2Cc')).json).toEqual({ pet: 'rex', q: 1, colors: ['a', 'b,c'] });
-    for (const url of ['/owners/1/pets/rex;q=x', '/owners/1;color=a/pets/rex;q=1;color=b']) expect((await get(url)).status).toBe(400);
-    const off = await start(adapter, { controllers: [controller('A', { a: { decorators: [GetMapping('/{a}')], parameters: [Param('a')], run: (a) => a } })] });
+    const { get } = await start(adapter, {
+      controllers: [Pets],
+      options: { pathMatching: { matrixVariables: true } },
+    });
+    expect((await get('/owners/1;q=11;size=3/pets/rex;q=22;color=red')).json).toEqual({
+      pet: 'rex',
+      q: 22,
+      colors: ['red'],
+      size: 3,
+    });
+    expect((await get('/owners/1/pets/rex;q=1;color=a,b%2Cc')).json).toEqual({
+      pet: 'rex',
+      q: 1,
+      colors: ['a', 'b,c'],
+    });
+    for (const url of ['/owners/1/pets/rex;q=x', '/owners/1;color=a/pets/rex;q=1;color=b'])
+      expect((await get(url)).status).toBe(400);
+    const off = await start(adapter, {
+      controllers: [
+        controller('A', {
+          a: { decorators: [GetMapping('/{a}')], parameters: [Param('a')], run: (a) => a },
+        }),
+      ],
+    });
     expect(await off.answer('/x;q=1')).toBe('x;q=1');
   });
 
   test("a strategy of the user's own is asked before the other sources", async () => {
-    const A = controller('A', { csv: GetMapping({ path: '/a', produces: 'text/csv' }), json: GetMapping({ path: '/a', produces: 'application/json' }) });
-    const contentNegotiation = { strategy: (request) => (request.header('user-agent') === 'Excel' ? 'text/csv' : undefined), parameter: 'f', mediaTypes: { json: 'application/json' } };
+    const A = controller('A', {
+      csv: GetMapping({ path: '/a', produces: 'text/csv' }),
+      json: GetMapping({ path: '/a', produces: 'application/json' }),
+    });
+    const contentNegotiation = {
+      strategy: (request) => (request.header('user-agent') === 'Excel' ? 'text/csv' : undefined),
+      parameter: 'f',
+      mediaTypes: { json: 'application/json' },
+    };
     const { answer } = await start(adapter, { controllers: [A], options: { contentNegotiation } });
-    expect([await answer('/a?f=json', { 'user-agent': 'Excel' }), await answer('/a?f=json', { accept: 'text/csv' }), await answer('/a?f=constructor')]).toEqual(['csv', 'json', 406]);
+    expect([
+      await answer('/a?f=json', { 'user-agent': 'Excel' }),
+      await answer('/a?f=json', { accept: 'text/csv' }),
+      await answer('/a?f=constructor'),
+    ]).toEqual(['csv', 'json', 406]);
   });
 
   test('a 400 for the version names the supported ones, and plain routes need none', async () => {
-    const version = { decorators: [GetMapping({ path: '/a', version: '1.2+' })], parameters: [MatchedMapping()], run: (match) => match.version };
+    const version = {
+      decorators: [GetMapping({ path: '/a', version: '1.2+' })],
+      parameters: [MatchedMapping()],
+      run: (match) => match.version,
+    };
     const options = { apiVersion: { header: 'API-Version', supported: ['2', '1.10'] } };
-    const { get, answer } = await start(adapter, { controllers: [controller('A', { version, health: Get('health') })], options });
-    expect(await get('/a', { 'api-version': 'v1.10' })).toMatchObject({ text: '1.10', headers: { vary: 'API-Version' } });
-    for (const headers of [{}, { 'api-version': '3' }, { 'api-version': '1' }, { 'api-version': '<b>' }]) {
-      expect((await get('/a', headers)).json).toMatchObject({ statusCode: 400, message: expect.stringMatching(/^[\w ]+\. Supported versions: 1\.2, 1\.10, 2\.$/) });
+    const { get, answer } = await start(adapter, {
+      controllers: [controller('A', { version, health: Get('health') })],
+      options,
+    });
+    expect(await get('/a', { 'api-version': 'v1.10' })).toMatchObject({
+      text: '1.10',
+      headers: { vary: 'API-Version' },
+    });
+    for (const headers of [
+      {},
+      { 'api-version': '3' },
+      { 'api-version': '1' },
+      { 'api-version': '<b>' },
+    ]) {
+      expect((await get('/a', headers)).json).toMatchObject({
+        statusCode: 400,
+        message: expect.stringMatching(/^[\w ]+\. Supported versions: 1\.2, 1\.10, 2\.$/),
+      });
     }
     expect(await answer('/health')).toBe('health');
   });
 
-  test("a handler with both kinds of version stops the app", async () => {
-    const A = controller('A', { a: [GetMapping({ path: '/a', version: '1' }), Version('1')], b: GetMapping({ path: '/b', version: 'one' }) });
-    const message = await refusal(adapter, { controllers: [A], options: { apiVersion: { query: 'v' } } });
+  test('a handler with both kinds of version stops the app', async () => {
+    const A = controller('A', {
+      a: [GetMapping({ path: '/a', version: '1' }), Version('1')],
+      b: GetMapping({ path: '/b', version: 'one' }),
+    });
+    const message = await refusal(adapter, {
+      controllers: [A],
+      options: { apiVersion: { query: 'v' } },
+    });
     expect(message).toContain(`A.a: it has both version "1" and Nest's @Version`);
     expect(message).toContain('A.b: version "one"');
   });

@@ -11,33 +11,96 @@ function auth(request, response, next) {
 }
 const KEY = { authorization: 'yes' };
 const secret = (...decorators) => ({ decorators, run: () => 'secret' });
-const Everything = controller('Everything', { everything: RequestMapping(['/**', '/{a}', '/{a}/{b}']) });
+const Everything = controller('Everything', {
+  everything: RequestMapping(['/**', '/{a}', '/{a}/{b}']),
+});
 
 const escape = (character) => `%${character.charCodeAt(0).toString(16)}`;
 
 function spellingsOf(path: string): string[] {
   const segments = path.slice(1).split('/');
-  const eachSegment = (change) => segments.map((_, at) => `/${segments.map((text, index) => (index === at ? change(text) : text)).join('/')}`);
+  const eachSegment = (change) =>
+    segments.map(
+      (_, at) =>
+        `/${segments.map((text, index) => (index === at ? change(text) : text)).join('/')}`,
+    );
   const changes = [
-    (text) => text.replace(/^[^%]/, escape), (text) => text.replace(/[^\w%]/g, escape), (text) => text.replace(/^[^%]/, (it) => `%25${escape(it).slice(1)}`),
-    (text) => text.toUpperCase(), (text) => text.toLowerCase(), (text) => `${text};m=1`, (text) => `${text};`, (text) => `${text}%3Bm=1`, (text) => `/${text}`, (text) => `./${text}`,
-    (text) => `z/../${text}`, (text) => `%2e%2e/${text}`, (text) => `${text}.json`, (text) => `${text}.`, (text) => `${text}%2Ejson`, (text) => `${text}%00`, (text) => `${text}%0A`,
-    (text) => `${text}%20`, (text) => `${text}%2F`, (text) => `${text}#`, (text) => `${text}#/y`, (text) => `${text}\\`, (text) => `x#/${text}`, (text) => `x?/${text}`,
+    (text) => text.replace(/^[^%]/, escape),
+    (text) => text.replace(/[^\w%]/g, escape),
+    (text) => text.replace(/^[^%]/, (it) => `%25${escape(it).slice(1)}`),
+    (text) => text.toUpperCase(),
+    (text) => text.toLowerCase(),
+    (text) => `${text};m=1`,
+    (text) => `${text};`,
+    (text) => `${text}%3Bm=1`,
+    (text) => `/${text}`,
+    (text) => `./${text}`,
+    (text) => `z/../${text}`,
+    (text) => `%2e%2e/${text}`,
+    (text) => `${text}.json`,
+    (text) => `${text}.`,
+    (text) => `${text}%2Ejson`,
+    (text) => `${text}%00`,
+    (text) => `${text}%0A`,
+    (text) => `${text}%20`,
+    (text) => `${text}%2F`,
+    (text) => `${text}#`,
+    (text) => `${text}#/y`,
+    (text) => `${text}\\`,
+    (text) => `x#/${text}`,
+    (text) => `x?/${text}`,
   ];
-  const paths = [path, `${path}/`, `${path}//`, `${path}.json/`, path.replace(/(?<=.)\//g, '\\'), path.replace(/(?<=.)\//g, '%2F'), ...changes.flatMap(eachSegment)];
-  const forms = [`http://h${path}`, `HTTP://h${path}`, `http://h?q${path}`, `http://h${path}#`, `ftp://h${path}`, `http://h${path.replace(/(?<=.)\//g, '\\')}`, `*${path}`];
+  const paths = [
+    path,
+    `${path}/`,
+    `${path}//`,
+    `${path}.json/`,
+    path.replace(/(?<=.)\//g, '\\'),
+    path.replace(/(?<=.)\//g, '%2F'),
+    ...changes.flatMap(eachSegment),
+  ];
+  const forms = [
+    `http://h${path}`,
+    `HTTP://h${path}`,
+    `http://h?q${path}`,
+    `http://h${path}#`,
+    `ftp://h${path}`,
+    `http://h${path.replace(/(?<=.)\//g, '\\')}`,
+    `*${path}`,
+  ];
   return [...new Set([...paths, ...paths.map((it) => `${it}?x=1`), ...forms])];
 }
 
-const OPTIONS = [{}, { pathMatching: { rules: 'ant', suffixes: true, trailingSlash: true, matrixVariables: true } }];
-const LENIENT_FASTIFY = { routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true, caseSensitive: false, useSemicolonDelimiter: true } };
+const OPTIONS = [
+  {},
+  { pathMatching: { rules: 'ant', suffixes: true, trailingSlash: true, matrixVariables: true } },
+];
+const LENIENT_FASTIFY = {
+  routerOptions: {
+    ignoreTrailingSlash: true,
+    ignoreDuplicateSlashes: true,
+    caseSensitive: false,
+    useSemicolonDelimiter: true,
+  },
+};
 
-describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT_FASTIFY]] as [string, any][])('the middleware invariant on %s %j', (adapter, adapterOptions) => {
+describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT_FASTIFY]] as [
+  string,
+  any,
+][])('the middleware invariant on %s %j', (adapter, adapterOptions) => {
   async function expectProtected(setup, paths: string[], headers = {}) {
-    const app = await start(adapter, { adapterOptions, ...setup, controllers: [...setup.controllers, Everything] });
+    const app = await start(adapter, {
+      adapterOptions,
+      ...setup,
+      controllers: [...setup.controllers, Everything],
+    });
     const leaks = [];
     for (const path of paths) {
-      expect([path, await app.answer(path, headers), await app.answer(path, { ...headers, ...KEY })]).toEqual([path, 401, 'secret']);
+      expect([
+        path,
+        await app.answer(path, headers),
+        await app.answer(path, { ...headers, ...KEY }),
+      ]).toEqual([path, 401, 'secret']);
       for (const url of spellingsOf(path)) {
         const { text, status } = await app.get(url, headers);
         if (text === 'secret' || status >= 500) leaks.push(`${status} ${url}`);
@@ -57,73 +120,170 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
       ['wildcard', '{*path}'],
       ['controller', Admin],
     ])('forRoutes by %s', async (_name, route) => {
-      await expectProtected({ options, controllers: [Admin], configure: (consumer) => consumer.apply(auth).forRoutes(route) }, ['/admin']);
+      await expectProtected(
+        {
+          options,
+          controllers: [Admin],
+          configure: (consumer) => consumer.apply(auth).forRoutes(route),
+        },
+        ['/admin'],
+      );
     });
 
     test('app.use with a path', async () => {
-      await expectProtected({ options, controllers: [Admin], prepare: (app) => app.use('/admin', auth) }, ['/admin']);
+      await expectProtected(
+        { options, controllers: [Admin], prepare: (app) => app.use('/admin', auth) },
+        ['/admin'],
+      );
     });
 
     test('forRoutes by controller, for every kind of pattern, under prefixes', async () => {
-      const patterns = ['/u/{id:\\d+}/card', '/docs/**/edit', '/f/{name}.{ext}', '/jobs/{id}:cancel', '/café/@me', '/tree/{*rest}', '/star/*', '/100%/us$', '/r/{name}.txt'];
-      const Many = controller('Many', { a: secret(GetMapping(patterns)), plain: secret(Get('plain/:id')) });
-      const paths = ['/u/1/card', '/docs/edit', '/docs/a/b/edit', '/f/a.b', '/jobs/1:cancel', '/caf%C3%A9/@me', '/tree', '/tree/a/b', '/star/a', '/100%25/us$', '/r/.txt', '/plain/1'];
+      const patterns = [
+        '/u/{id:\\d+}/card',
+        '/docs/**/edit',
+        '/f/{name}.{ext}',
+        '/jobs/{id}:cancel',
+        '/café/@me',
+        '/tree/{*rest}',
+        '/star/*',
+        '/100%/us$',
+        '/r/{name}.txt',
+      ];
+      const Many = controller('Many', {
+        a: secret(GetMapping(patterns)),
+        plain: secret(Get('plain/:id')),
+      });
+      const paths = [
+        '/u/1/card',
+        '/docs/edit',
+        '/docs/a/b/edit',
+        '/f/a.b',
+        '/jobs/1:cancel',
+        '/caf%C3%A9/@me',
+        '/tree',
+        '/tree/a/b',
+        '/star/a',
+        '/100%25/us$',
+        '/r/.txt',
+        '/plain/1',
+      ];
       const setup = {
         options: { ...options, pathPrefixes: [{ prefix: '/p/q', when: (type) => type === Many }] },
         controllers: [Many],
         configure: (consumer) => consumer.apply(auth).forRoutes(Many),
         prepare: (app) => app.setGlobalPrefix('api'),
       };
-      const { answer } = await expectProtected(setup, paths.map((path) => `/api/p/q${path}`));
+      const { answer } = await expectProtected(
+        setup,
+        paths.map((path) => `/api/p/q${path}`),
+      );
       expect(await answer('/api/p/q/open')).toBe('everything');
     });
 
     test('forRoutes by a wildcard below a path, and by a pattern within a segment', async () => {
-      const A = controller('A', { a: secret(GetMapping(['/admin/users/{id}', '/files/{name}.key'])) });
-      await expectProtected({ options, controllers: [A], configure: (consumer) => consumer.apply(auth).forRoutes('admin/*path', 'files/:name.key') }, ['/admin/users/1', '/files/a.key']);
+      const A = controller('A', {
+        a: secret(GetMapping(['/admin/users/{id}', '/files/{name}.key'])),
+      });
+      await expectProtected(
+        {
+          options,
+          controllers: [A],
+          configure: (consumer) => consumer.apply(auth).forRoutes('admin/*path', 'files/:name.key'),
+        },
+        ['/admin/users/1', '/files/a.key'],
+      );
     });
 
     test('exclude, where the excluded handler declines the request', async () => {
-      const U = controller('U', { open: GetMapping({ path: '/u/public', produces: 'text/plain' }), one: secret(GetMapping('/u/{id}')) });
+      const U = controller('U', {
+        open: GetMapping({ path: '/u/public', produces: 'text/plain' }),
+        one: secret(GetMapping('/u/{id}')),
+      });
       const configure = (consumer) => consumer.apply(auth).exclude('u/public').forRoutes('u/*path');
-      const { get, answer } = await expectProtected({ options, controllers: [U], configure }, ['/u/7']);
+      const { get, answer } = await expectProtected({ options, controllers: [U], configure }, [
+        '/u/7',
+      ]);
       expect(await answer('/u/public')).toBe('open');
-      for (const url of spellingsOf('/u/public')) expect([url, (await get(url, { accept: 'text/csv' })).text]).not.toEqual([url, 'secret']);
+      for (const url of spellingsOf('/u/public'))
+        expect([url, (await get(url, { accept: 'text/csv' })).text]).not.toEqual([url, 'secret']);
     });
   });
 
   test('an exclusion does not pass to a wider handler, by regex, narrowing or best-match order', async () => {
     const A = controller('A', {
-      card: GetMapping('/u/{id:\\d+}/card'), rest: secret(GetMapping('/u/**')),
-      open: [Get('p/public'), Produces('text/plain')], one: secret(Get('p/:id')),
-      pub: Get('o/:page'), longer: secret(Get(':section/settings')),
+      card: GetMapping('/u/{id:\\d+}/card'),
+      rest: secret(GetMapping('/u/**')),
+      open: [Get('p/public'), Produces('text/plain')],
+      one: secret(Get('p/:id')),
+      pub: Get('o/:page'),
+      longer: secret(Get(':section/settings')),
     });
-    const configure = (consumer) => consumer.apply(auth).exclude('u/:id/card', 'p/public', 'o/:page').forRoutes('{*path}');
-    const { answer, logs, mappings } = await start(adapter, { adapterOptions, controllers: [A], configure });
-    expect([await answer('/u/1/card'), await answer('/u/x/card'), await answer('/p/public', { accept: 'text/csv' }), await answer('/o/settings')]).toEqual(['card', 404, 406, 'pub']);
-    expect(logs.warn).toContainEqual(expect.stringContaining('A.rest: not served for "/u/x/card": the exclusion from auth is for another handler'));
-    expect(mappings.explain({ url: '/u/x/card' }).mappings).toMatchObject([{ handler: 'A.rest', criterion: 'middleware' }]);
+    const configure = (consumer) =>
+      consumer.apply(auth).exclude('u/:id/card', 'p/public', 'o/:page').forRoutes('{*path}');
+    const { answer, logs, mappings } = await start(adapter, {
+      adapterOptions,
+      controllers: [A],
+      configure,
+    });
+    expect([
+      await answer('/u/1/card'),
+      await answer('/u/x/card'),
+      await answer('/p/public', { accept: 'text/csv' }),
+      await answer('/o/settings'),
+    ]).toEqual(['card', 404, 406, 'pub']);
+    expect(logs.warn).toContainEqual(
+      expect.stringContaining(
+        'A.rest: not served for "/u/x/card": the exclusion from auth is for another handler',
+      ),
+    );
+    expect(mappings.explain({ url: '/u/x/card' }).mappings).toMatchObject([
+      { handler: 'A.rest', criterion: 'middleware' },
+    ]);
   });
 
   test("excluding a controller does not open another's handlers", async () => {
-    const Open = controller('Open', { open: GetMapping({ path: '/u/{id:\\d+}', produces: 'text/plain' }) });
+    const Open = controller('Open', {
+      open: GetMapping({ path: '/u/{id:\\d+}', produces: 'text/plain' }),
+    });
     const Closed = controller('Closed', { one: secret(GetMapping('/u/{name}')) });
     const configure = (consumer) => consumer.apply(auth).exclude(Open).forRoutes('u/*path');
-    const { answer } = await start(adapter, { adapterOptions, controllers: [Open, Closed], configure });
-    expect([await answer('/u/1'), await answer('/u/1', { accept: 'text/csv' }), await answer('/u/ann')]).toEqual(['open', 406, 404]);
+    const { answer } = await start(adapter, {
+      adapterOptions,
+      controllers: [Open, Closed],
+      configure,
+    });
+    expect([
+      await answer('/u/1'),
+      await answer('/u/1', { accept: 'text/csv' }),
+      await answer('/u/ann'),
+    ]).toEqual(['open', 406, 404]);
   });
 
   test('an exclusion of one value of a variable is served', async () => {
     const configure = (consumer) => consumer.apply(auth).exclude('u/public').forRoutes('u/*path');
-    const { answer } = await start(adapter, { adapterOptions, controllers: [controller('U', { one: GetMapping('/u/{id}'), rest: GetMapping('/u/**') })], configure });
+    const { answer } = await start(adapter, {
+      adapterOptions,
+      controllers: [controller('U', { one: GetMapping('/u/{id}'), rest: GetMapping('/u/**') })],
+      configure,
+    });
     expect([await answer('/u/public'), await answer('/u/7')]).toEqual(['one', 401]);
   });
 
   test('a spelling that passes the middleware is served, and a controller binding takes no more than it must', async () => {
     const Admin = controller('Admin', { a: secret(GetMapping('/admin')) });
     const Open = controller('Open', { open: GetMapping('/open') });
-    const { answer } = await start(adapter, { adapterOptions, options: OPTIONS[1], controllers: [Admin, Open], configure: (consumer) => consumer.apply(auth).forRoutes(Admin) });
-    expect([await answer('/admin.json', KEY), await answer('/admin/', KEY), await answer('/admin.json'), await answer('/open.json')]).toEqual(['secret', 'secret', 401, 'open']);
+    const { answer } = await start(adapter, {
+      adapterOptions,
+      options: OPTIONS[1],
+      controllers: [Admin, Open],
+      configure: (consumer) => consumer.apply(auth).forRoutes(Admin),
+    });
+    expect([
+      await answer('/admin.json', KEY),
+      await answer('/admin/', KEY),
+      await answer('/admin.json'),
+      await answer('/open.json'),
+    ]).toEqual(['secret', 'secret', 401, 'open']);
   });
 
   test('middleware that is bound to a controller runs once, with its dependencies', async () => {
@@ -139,14 +299,35 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
         next();
       }
     }
-    const A = controller('A', { a: GetMapping({ path: '/{id}', produces: 'text/csv' }), b: GetMapping('/{key}'), c: RequestMapping('/**') }, [Controller('a')]);
-    const { app, answer } = await start(adapter, { adapterOptions, controllers: [A], providers: [Counter], configure: (consumer) => consumer.apply(Counting).forRoutes(A) });
+    const A = controller(
+      'A',
+      {
+        a: GetMapping({ path: '/{id}', produces: 'text/csv' }),
+        b: GetMapping('/{key}'),
+        c: RequestMapping('/**'),
+      },
+      [Controller('a')],
+    );
+    const { app, answer } = await start(adapter, {
+      adapterOptions,
+      controllers: [A],
+      providers: [Counter],
+      configure: (consumer) => consumer.apply(Counting).forRoutes(A),
+    });
     expect([await answer('/a/1'), app.get(Counter).count]).toEqual(['b', 1]);
   });
 });
 
 test('middleware that was mounted on the Express app itself counts too', async () => {
   const prepare = (app) => app.getHttpAdapter().getInstance().all('/admin', auth);
-  const { answer } = await start('express', { options: OPTIONS[1], controllers: [controller('A', { a: secret(GetMapping('/admin')), b: GetMapping('/b') })], prepare });
-  expect([await answer('/admin'), await answer('/admin.json'), await answer('/b.json')]).toEqual([401, 404, 'b']);
+  const { answer } = await start('express', {
+    options: OPTIONS[1],
+    controllers: [controller('A', { a: secret(GetMapping('/admin')), b: GetMapping('/b') })],
+    prepare,
+  });
+  expect([await answer('/admin'), await answer('/admin.json'), await answer('/b.json')]).toEqual([
+    401,
+    404,
+    'b',
+  ]);
 });

@@ -151,7 +151,9 @@ function exchange(
       }, reject);
     });
     request.setTimeout(10_000, () => request.destroy(new Error(`No answer to ${method} ${url}`)));
-    request.on('error', (cause) => reject(new Error(`${method} ${url} failed`, { cause }))).end(body);
+    request
+      .on('error', (cause) => reject(new Error(`${method} ${url} failed`, { cause })))
+      .end(body);
   });
 }
 

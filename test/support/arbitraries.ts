@@ -2,10 +2,26 @@ import fc from 'fast-check';
 import { RequestMappingInfo } from 'nestjs-request-mapping';
 import { PathRules } from '../../src/path/path-rules.js';
 
-const some = <T>(values: T[], maxLength = 2) => fc.uniqueArray(fc.constantFrom(...values), { maxLength, size: 'max' });
-const rarely = <T>(values: T[]) => fc.oneof({ weight: 2, arbitrary: fc.constant([] as T[]) }, some(values));
+const some = <T>(values: T[], maxLength = 2) =>
+  fc.uniqueArray(fc.constantFrom(...values), { maxLength, size: 'max' });
+const rarely = <T>(values: T[]) =>
+  fc.oneof({ weight: 2, arbitrary: fc.constant([] as T[]) }, some(values));
 
-export const SEGMENTS = ['a', 'b', 'a.b', '{}', '{}', '*', '**', 'a*', '*b', '?', '{}.b', '{}.{}', '{*}'];
+export const SEGMENTS = [
+  'a',
+  'b',
+  'a.b',
+  '{}',
+  '{}',
+  '*',
+  '**',
+  'a*',
+  '*b',
+  '?',
+  '{}.b',
+  '{}.{}',
+  '{*}',
+];
 export const WITH_REGEXES = [...SEGMENTS, '{:[ab]+}', '{:a}.{}'];
 
 export const patternOf = (segments: string[], maxLength = 3) =>
@@ -15,10 +31,21 @@ export const patternOf = (segments: string[], maxLength = 3) =>
   });
 
 export const path = fc
-  .array(fc.constantFrom('a', 'a', 'b', 'c', 'ab', 'a.b', 'c.b', 'a.b.c', '.b', '', '%61', 'a%2Fb'), { minLength: 1, maxLength: 4 })
+  .array(
+    fc.constantFrom('a', 'a', 'b', 'c', 'ab', 'a.b', 'c.b', 'a.b.c', '.b', '', '%61', 'a%2Fb'),
+    { minLength: 1, maxLength: 4 },
+  )
   .map((segments) => `/${segments.join('/')}`);
 
-const TYPES = ['text/csv', 'text/html', 'application/json', 'text/*', '*/*', '!text/csv', 'text/csv;v=1'];
+const TYPES = [
+  'text/csv',
+  'text/html',
+  'application/json',
+  'text/*',
+  '*/*',
+  '!text/csv',
+  'text/csv;v=1',
+];
 
 export const infoOf = (pattern: fc.Arbitrary<string>) =>
   fc
@@ -30,19 +57,51 @@ export const infoOf = (pattern: fc.Arbitrary<string>) =>
       consumes: rarely(TYPES),
       produces: rarely(TYPES),
     })
-    .map((it) => RequestMappingInfo.paths(...it.paths).methods(...it.methods).params(...it.params).headers(...it.headers).consumes(...it.consumes).produces(...it.produces).build());
+    .map((it) =>
+      RequestMappingInfo.paths(...it.paths)
+        .methods(...it.methods)
+        .params(...it.params)
+        .headers(...it.headers)
+        .consumes(...it.consumes)
+        .produces(...it.produces)
+        .build(),
+    );
 
 const optional = (...values: string[]) => fc.constantFrom(undefined, ...values);
-const range = fc.tuple(fc.constantFrom('text/csv', 'text/html', 'text/plain', 'application/json', 'image/png', 'text/*', '*/*', 'text/csv;v=1', 'text/csv;v=2'), fc.constantFrom('', '', ';q=0.5', ';q=0'));
+const range = fc.tuple(
+  fc.constantFrom(
+    'text/csv',
+    'text/html',
+    'text/plain',
+    'application/json',
+    'image/png',
+    'text/*',
+    '*/*',
+    'text/csv;v=1',
+    'text/csv;v=2',
+  ),
+  fc.constantFrom('', '', ';q=0.5', ';q=0'),
+);
 
 export const request = fc.record({
   method: fc.constantFrom('GET', 'GET', 'POST', 'HEAD', 'PUT'),
-  url: fc.tuple(path, fc.constantFrom('', '?p', '?q', '?p=1', '?p&q', '?p=1&q=1')).map((parts) => parts.join('')),
+  url: fc
+    .tuple(path, fc.constantFrom('', '?p', '?q', '?p=1', '?p&q', '?p=1&q=1'))
+    .map((parts) => parts.join('')),
   headers: fc.record({
     'x-a': optional('1', '2'),
     'x-b': optional('1'),
-    'content-type': optional('text/csv', 'text/html', 'text/plain', 'application/json', 'text/csv;v=1', 'text/csv;v=2'),
-    accept: fc.array(range, { maxLength: 2 }).map((ranges) => ranges.map((it) => it.join('')).join() || undefined),
+    'content-type': optional(
+      'text/csv',
+      'text/html',
+      'text/plain',
+      'application/json',
+      'text/csv;v=1',
+      'text/csv;v=2',
+    ),
+    accept: fc
+      .array(range, { maxLength: 2 })
+      .map((ranges) => ranges.map((it) => it.join('')).join() || undefined),
   }),
 });
 
@@ -52,6 +111,13 @@ export function toMappings(infos: RequestMappingInfo[], pathMatching = {}) {
   return infos.map((given, order) => {
     const info = given.mutate().pathMatching(pathMatching).build();
     const forms = info.path.parsed.flatMap((pattern) => rules.formsOf(pattern));
-    return { name: `h${order}`, handler: { controller: Object, method: `h${order}` }, info, forms, order, isPlain: false };
+    return {
+      name: `h${order}`,
+      handler: { controller: Object, method: `h${order}` },
+      info,
+      forms,
+      order,
+      isPlain: false,
+    };
   });
 }

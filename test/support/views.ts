@@ -1,7 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import ejs from 'ejs';
 
-export const fixture = (name: string) => fileURLToPath(new URL(`../fixtures/${name}`, import.meta.url));
+export const fixture = (name: string) =>
+  fileURLToPath(new URL(`../fixtures/${name}`, import.meta.url));
 
 export function useViews(adapter: string, app) {
   if (adapter === 'express') app.setBaseViewsDir(fixture('views')).setViewEngine('ejs');

@@ -1,9 +1,30 @@
 // One test for each row of the tables in docs/coming-from-spring.md that no other file covers in full.
 import { describe, expect, test } from '@jest/globals';
-import { Body, Controller, DefaultValuePipe, Headers, HttpCode, Param, ParseIntPipe, Query, Redirect, Render, Req, Res, UseGuards, ValidationPipe } from '@nestjs/common';
+import {
+  Body,
+  Controller,
+  DefaultValuePipe,
+  Headers,
+  HttpCode,
+  Param,
+  ParseIntPipe,
+  Query,
+  Redirect,
+  Render,
+  Req,
+  Res,
+  UseGuards,
+  ValidationPipe,
+} from '@nestjs/common';
 import { Type } from 'class-transformer';
 import { IsInt, Min } from 'class-validator';
-import { GetMapping, MatchedMapping, MatchLanguage, PostMapping, RequestMapping } from 'nestjs-request-mapping';
+import {
+  GetMapping,
+  MatchedMapping,
+  MatchLanguage,
+  PostMapping,
+  RequestMapping,
+} from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { useViews } from '../support/views.js';
 
@@ -11,18 +32,34 @@ class Order {
   @Type(() => Number) @IsInt() @Min(1) quantity!: number;
 }
 
-const signIn = { canActivate: (context) => !!(context.switchToHttp().getRequest().user = { name: 'ann' }) };
+const signIn = {
+  canActivate: (context) => !!(context.switchToHttp().getRequest().user = { name: 'ann' }),
+};
 
 @Controller()
 @RequestMapping({ name: 'Ported', value: '/ported' })
 class Ported {
-  @RequestMapping({ name: 'all', path: '/all', method: 'PUT', params: 'a=1', headers: 'X-A', consumes: 'text/csv', produces: 'text/plain', version: '1+' })
+  @RequestMapping({
+    name: 'all',
+    path: '/all',
+    method: 'PUT',
+    params: 'a=1',
+    headers: 'X-A',
+    consumes: 'text/csv',
+    produces: 'text/plain',
+    version: '1+',
+  })
   attributes(@MatchedMapping() match: MatchedMapping) {
     return match.name;
   }
 
   @PostMapping('/arguments/{id}')
-  arguments(@Param('id', ParseIntPipe) id: number, @Query('page', new DefaultValuePipe(1), ParseIntPipe) page: number, @Headers('x-a') header: string, @Body() body: object) {
+  arguments(
+    @Param('id', ParseIntPipe) id: number,
+    @Query('page', new DefaultValuePipe(1), ParseIntPipe) page: number,
+    @Headers('x-a') header: string,
+    @Body() body: object,
+  ) {
     return { id, page, header, body };
   }
 
@@ -72,21 +109,40 @@ class Ported {
 }
 
 describe.each(ADAPTERS)('a ported Spring controller on %s', (adapter) => {
-  const serve = () => start(adapter, { controllers: [Ported], options: { apiVersion: { header: 'V', default: '1' } }, prepare: (app) => useViews(adapter, app) });
+  const serve = () =>
+    start(adapter, {
+      controllers: [Ported],
+      options: { apiVersion: { header: 'V', default: '1' } },
+      prepare: (app) => useViews(adapter, app),
+    });
 
   test('every attribute', async () => {
     const { send } = await serve();
-    expect((await send({ method: 'PUT', url: '/ported/all?a=1', headers: { 'x-a': '', 'content-type': 'text/csv' }, body: 'x' })).text).toBe('Ported#all');
+    expect(
+      (
+        await send({
+          method: 'PUT',
+          url: '/ported/all?a=1',
+          headers: { 'x-a': '', 'content-type': 'text/csv' },
+          body: 'x',
+        })
+      ).text,
+    ).toBe('Ported#all');
   });
 
   test('path variable, request param, header and body', async () => {
     const { post } = await serve();
-    expect((await post('/ported/arguments/7', 'application/json', '{"a":1}', { 'x-a': 'b' })).json).toEqual({ id: 7, page: 1, header: 'b', body: { a: 1 } });
+    expect(
+      (await post('/ported/arguments/7', 'application/json', '{"a":1}', { 'x-a': 'b' })).json,
+    ).toEqual({ id: 7, page: 1, header: 'b', body: { a: 1 } });
   });
 
   test('locale and principal', async () => {
     const { answer } = await serve();
-    expect([await answer('/ported/locale', { 'accept-language': 'en-GB' }), await answer('/ported/principal')]).toEqual(['en', 'ann']);
+    expect([
+      await answer('/ported/locale', { 'accept-language': 'en-GB' }),
+      await answer('/ported/principal'),
+    ]).toEqual(['en', 'ann']);
   });
 
   test('a command object with validation', async () => {
@@ -103,9 +159,16 @@ describe.each(ADAPTERS)('a ported Spring controller on %s', (adapter) => {
 
   test('an entity, a view and model, a redirect and void', async () => {
     const { post, get } = await serve();
-    expect(await post('/ported/entity')).toMatchObject({ status: 202, headers: { location: '/jobs/1' }, json: { id: 1 } });
+    expect(await post('/ported/entity')).toMatchObject({
+      status: 202,
+      headers: { location: '/jobs/1' },
+      json: { id: 1 },
+    });
     expect((await get('/ported/view')).text).toContain('Hello Ann');
-    expect(await get('/ported/redirect')).toMatchObject({ status: 303, headers: { location: '/elsewhere' } });
+    expect(await get('/ported/redirect')).toMatchObject({
+      status: 303,
+      headers: { location: '/elsewhere' },
+    });
     expect(await post('/ported/void')).toMatchObject({ status: 204, text: '' });
   });
 });

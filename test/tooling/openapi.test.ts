@@ -1,8 +1,23 @@
 import { describe, expect, test } from '@jest/globals';
 import { Body, Controller, Get, Param, Post, Query, VersioningType } from '@nestjs/common';
-import { ApiBearerAuth, ApiBody, ApiExcludeEndpoint, ApiOkResponse, ApiOperation, ApiProperty, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import {
+  ApiBearerAuth,
+  ApiBody,
+  ApiExcludeEndpoint,
+  ApiOkResponse,
+  ApiOperation,
+  ApiProperty,
+  DocumentBuilder,
+  SwaggerModule,
+} from '@nestjs/swagger';
 import { Validator } from '@seriousme/openapi-schema-validator';
-import { Controllers, GetMapping, PostMapping, Produces, RequestMapping } from 'nestjs-request-mapping';
+import {
+  Controllers,
+  GetMapping,
+  PostMapping,
+  Produces,
+  RequestMapping,
+} from 'nestjs-request-mapping';
 import { createOpenApiDocument } from 'nestjs-request-mapping/swagger';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
@@ -69,20 +84,43 @@ async function documentOf(adapter, setup, main: (app) => unknown = () => undefin
   let document;
   const prepare = (app) => (main(app), (document = createOpenApiDocument(app, config)));
   const started = await start(adapter, { ...setup, prepare });
-  expect(await new Validator().validate(JSON.parse(JSON.stringify(document)))).toEqual({ valid: true });
+  expect(await new Validator().validate(JSON.parse(JSON.stringify(document)))).toEqual({
+    valid: true,
+  });
   expect(createOpenApiDocument(started.app, config)).toEqual(document);
   return { ...started, paths: document.paths };
 }
 
 describe.each(ADAPTERS)('OpenAPI on %s', (adapter) => {
-  const setup = { controllers: [Reports, Plain], options: { pathPrefixes: [{ prefix: '/t/{tenant}', when: Controllers.of(Reports) }] } };
+  const setup = {
+    controllers: [Reports, Plain],
+    options: { pathPrefixes: [{ prefix: '/t/{tenant}', when: Controllers.of(Reports) }] },
+  };
   const ROOT = '/t/{tenant}/reports';
 
   test('paths carry their prefixes and real templates, with only their own methods', async () => {
-    const main = (app) => app.setGlobalPrefix('api', { exclude: ['health'] }).enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
+    const main = (app) =>
+      app
+        .setGlobalPrefix('api', { exclude: ['health'] })
+        .enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
     const { paths, answer } = await documentOf(adapter, setup, main);
-    expect(Object.fromEntries(Object.entries(paths).map(([path, item]) => [path.replace(`/api/v1${ROOT}`, '~'), Object.keys(item!).join()]))).toEqual({
-      '~/{id}': 'get', '~': 'post', '~/search': 'get,post', '~/files/{name}.{ext}': 'get', '~/tree/{rest}': 'get', '~/any/{wildcard2}': 'get', '/v1/health': 'get', '/api/v1/items/{id}': 'post', '/api/v1': 'get',
+    expect(
+      Object.fromEntries(
+        Object.entries(paths).map(([path, item]) => [
+          path.replace(`/api/v1${ROOT}`, '~'),
+          Object.keys(item!).join(),
+        ]),
+      ),
+    ).toEqual({
+      '~/{id}': 'get',
+      '~': 'post',
+      '~/search': 'get,post',
+      '~/files/{name}.{ext}': 'get',
+      '~/tree/{rest}': 'get',
+      '~/any/{wildcard2}': 'get',
+      '/v1/health': 'get',
+      '/api/v1/items/{id}': 'post',
+      '/api/v1': 'get',
     });
     expect(await answer('/api/v1/t/a/reports/search?q')).toBe('');
   });
@@ -90,27 +128,71 @@ describe.each(ADAPTERS)('OpenAPI on %s', (adapter) => {
   test('handlers on one path become one operation, each type with its own schema', async () => {
     const { paths } = await documentOf(adapter, setup);
     const ref = (name) => ({ $ref: `#/components/schemas/${name}` });
-    expect(paths[`${ROOT}/{id}`].get).toMatchObject({ operationId: 'Reports_json', summary: 'As JSON', security: [{ bearer: [] }, {}] });
+    expect(paths[`${ROOT}/{id}`].get).toMatchObject({
+      operationId: 'Reports_json',
+      summary: 'As JSON',
+      security: [{ bearer: [] }, {}],
+    });
     expect(paths[`${ROOT}/{id}`].get.responses).toEqual({
-      200: { description: 'The report', content: { 'application/json': { schema: { anyOf: [ref('Report'), ref('Brief')] } }, 'text/csv': { schema: { type: 'string', example: 'a;b' } } } },
+      200: {
+        description: 'The report',
+        content: {
+          'application/json': { schema: { anyOf: [ref('Report'), ref('Brief')] } },
+          'text/csv': { schema: { type: 'string', example: 'a;b' } },
+        },
+      },
     });
     const text = { schema: { type: 'string', maxLength: 9 } };
-    expect(paths[ROOT].post.requestBody).toEqual({ required: true, content: { 'application/json': { schema: ref('Report') }, 'text/csv': text, 'text/tab-separated-values': text } });
-    expect([Object.keys(paths[`${ROOT}/search`].get.responses), Object.keys(paths[`${ROOT}/search`].post.responses)]).toEqual([['200'], ['201']]);
+    expect(paths[ROOT].post.requestBody).toEqual({
+      required: true,
+      content: {
+        'application/json': { schema: ref('Report') },
+        'text/csv': text,
+        'text/tab-separated-values': text,
+      },
+    });
+    expect([
+      Object.keys(paths[`${ROOT}/search`].get.responses),
+      Object.keys(paths[`${ROOT}/search`].post.responses),
+    ]).toEqual([['200'], ['201']]);
   });
 
   test('conditions become parameters, required only if every handler needs them', async () => {
     const { paths } = await documentOf(adapter, setup);
-    const summary = ({ parameters }) => parameters.map((it) => `${it.in} ${it.name}${it.required ? '!' : ''} ${it.schema.enum ?? it.schema.pattern ?? ''}`.trim());
-    expect(summary(paths[`${ROOT}/{id}`].get)).toEqual(['path tenant!', 'path id!', 'header X-Key!', 'query separator ;', 'header X-Brief']);
-    expect(summary(paths[`${ROOT}/files/{name}.{ext}`].get)).toEqual(['path tenant!', 'path name!', 'path ext! ^(?:png|gif)$']);
+    const summary = ({ parameters }) =>
+      parameters.map((it) =>
+        `${it.in} ${it.name}${it.required ? '!' : ''} ${it.schema.enum ?? it.schema.pattern ?? ''}`.trim(),
+      );
+    expect(summary(paths[`${ROOT}/{id}`].get)).toEqual([
+      'path tenant!',
+      'path id!',
+      'header X-Key!',
+      'query separator ;',
+      'header X-Brief',
+    ]);
+    expect(summary(paths[`${ROOT}/files/{name}.{ext}`].get)).toEqual([
+      'path tenant!',
+      'path name!',
+      'path ext! ^(?:png|gif)$',
+    ]);
     expect(summary(paths[`${ROOT}/search`].post)).toEqual(['path tenant!', 'query q!']);
   });
 
   test('the API version is a parameter', async () => {
-    const controllers = [controller('A', { a: GetMapping({ path: '/{id:\\d+}', version: '1' }), b: GetMapping({ path: '/{id:\\d+}', version: '2' }) })];
-    const { paths } = await documentOf(adapter, { controllers, options: { apiVersion: { header: 'API-Version' } } });
-    expect(paths['/{id}'].get.parameters).toMatchObject([{ name: 'id', schema: { pattern: '^\\d+$' } }, { name: 'API-Version', in: 'header', required: true }]);
+    const controllers = [
+      controller('A', {
+        a: GetMapping({ path: '/{id:\\d+}', version: '1' }),
+        b: GetMapping({ path: '/{id:\\d+}', version: '2' }),
+      }),
+    ];
+    const { paths } = await documentOf(adapter, {
+      controllers,
+      options: { apiVersion: { header: 'API-Version' } },
+    });
+    expect(paths['/{id}'].get.parameters).toMatchObject([
+      { name: 'id', schema: { pattern: '^\\d+$' } },
+      { name: 'API-Version', in: 'header', required: true },
+    ]);
   });
 
   test('plain routes are documented exactly as by SwaggerModule', async () => {

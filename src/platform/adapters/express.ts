@@ -6,10 +6,10 @@ import type { PathDialect } from '../../path/dialect.js';
 import type { Dispatcher, Next, Visit } from '../dispatcher.js';
 import type { NativeResponse } from '../http/response-headers.js';
 import type { Platform, Registration } from '../platform.js';
-import { register } from '../registration/arrivals.js';
 import type { Endpoint } from '../registration/endpoint.js';
 import { nativePaths } from '../registration/native-paths.js';
 import { ConnectPlatform, type ConnectRequest, ConnectVisit } from './connect.js';
+import { Listing } from './express-listing.js';
 
 const ENTER = Symbol('request-mapping.enter');
 
@@ -24,19 +24,18 @@ interface Router {
   stack: Layer[];
   caseSensitive?: boolean;
   strict?: boolean;
+  route(path: string): Record<string, (handler: Function) => unknown>;
   handle(request: Request, response: NativeResponse, done: Next): void;
 }
 
-/** An endpoint's routes. A run is a stretch of endpoints with no one else's route between them. */
+/** A run is a stretch of endpoints with no one else's route between them. */
 interface Place {
   readonly run: number;
-  readonly layers: Layer[];
   router?: Router;
 }
 
 /** The path that Express itself matches routes and middleware against. */
 const pathOf = (request: Request): string => request.path ?? '';
-const matchNothing = (): false => false;
 
 /**
  * Express tries its routes one by one. Here a middleware in front of them lets the index pick the
@@ -77,10 +76,10 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     registrations.forEach((registration, at) => {
       if (registration.kind !== 'endpoint') return this.registerWithAdapter(registration);
       if (registrations[at - 1]?.kind !== 'endpoint') this.addEntrance(++run, dispatcher);
-      this.places.set(registration.endpoint, {
-        run,
-        layers: this.addLayers(registration.endpoint),
-      });
+      const { endpoint } = registration;
+      this.places.set(endpoint, { run });
+      for (const path of this.pathsOf(endpoint))
+        this.router.stack.push(new Listing(path, endpoint.arrival));
     });
   }
 
@@ -88,12 +87,16 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     return this.places.get(endpoint)!.run;
   }
 
-  /** It inherits the app's router, and so its `app.param()` callbacks. */
+  /** Made at the endpoint's first request. It inherits the app's settings and `app.param()` callbacks. */
   routerOf(endpoint: Endpoint): Router {
     const place = this.places.get(endpoint)!;
-    return (place.router ??= Object.create(this.router, {
-      stack: { value: place.layers.map(workingCopy) },
-    }) as Router);
+    if (place.router) return place.router;
+    const router = Object.create(this.router, { stack: { value: [] } }) as Router;
+    const handler = (request: Request, _response: unknown, next: Next): unknown =>
+      request[ENTER]!(next);
+    Object.defineProperty(handler, 'name', { value: endpoint.arrival.handler.name });
+    for (const path of this.pathsOf(endpoint)) router.route(path)[endpoint.arrival.verb]!(handler);
+    return (place.router = router);
   }
 
   private addEntrance(run: number, dispatcher: Dispatcher): void {
@@ -102,24 +105,11 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     this.adapter.use(requestMapping);
   }
 
-  /** The layers stay in the app's stack for tools that list routes, but match nothing there. */
-  private addLayers({ isPlain, arrival, forms }: Endpoint): Layer[] {
-    const paths = isPlain
-      ? [arrival.path]
-      : unique(forms.flatMap(({ pattern }) => nativePaths(pattern, this.dialect)));
-    const handler = (request: Request, _response: unknown, next: Next): unknown =>
-      request[ENTER]!(next);
-    Object.defineProperty(handler, 'name', { value: arrival.handler.name });
-    return paths.map((path) => {
-      register(this.adapter, arrival.verb, path, handler);
-      return Object.assign(this.router.stack.at(-1)!, { match: matchNothing });
-    });
+  private pathsOf({ isPlain, arrival, forms }: Endpoint): string[] {
+    if (isPlain) return [arrival.path];
+    if (forms.length === 1) return nativePaths(forms[0]!.pattern, this.dialect);
+    return unique(forms.flatMap(({ pattern }) => nativePaths(pattern, this.dialect)));
   }
-}
-
-function workingCopy(layer: Layer): Layer {
-  const { match: _inert, ...fields } = layer as { match: unknown };
-  return Object.assign(Object.create(Object.getPrototypeOf(layer) as object) as Layer, fields);
 }
 
 class ExpressVisit extends ConnectVisit<Request> {

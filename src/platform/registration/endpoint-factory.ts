@@ -46,8 +46,9 @@ export class EndpointFactory {
       const { arrival } = mounts.values().next().value!;
       return plan.infos.map((info) => {
         const patterns = info.path.effective.flatMap((pattern) => this.mounted(pattern, mounts));
-        const path = PathCondition.of(patterns, this.rules);
-        return this.create(arrival, info.with({ path }), path.forms, false);
+        const isMoved = patterns.some((pattern, at) => pattern !== info.path.parsed[at]);
+        const moved = isMoved ? info.with({ path: PathCondition.of(patterns, this.rules) }) : info;
+        return this.create(arrival, moved, this.rules.formsOfAll(moved.path.parsed), false);
       });
     });
   }
@@ -75,7 +76,7 @@ export class EndpointFactory {
 
   private mounted(pattern: PathPattern, mounts: ReadonlyMap<string, Mount>): PathPattern[] {
     const { dialect } = this.context.platform;
-    const [path] = mounts.size === 1 ? mounts.keys() : nativePaths(pattern, dialect);
+    const path = mounts.size === 1 ? mounts.keys().next().value : nativePaths(pattern, dialect)[0];
     const { prefix } = (mounts.get(path!) ?? mounts.get(`${path}/`))!;
     if (prefix === '') return [pattern.text === '' ? ROOT : pattern];
     const mount = parsePlainRoute(prefix, dialect)?.declared;

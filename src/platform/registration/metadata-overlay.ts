@@ -1,6 +1,12 @@
 const APPLIED = Symbol.for('nestjs-request-mapping.applied-overlays');
 
-type Entry = readonly [target: object, key: string, value: unknown];
+type SetMetadata = (target: object, key: string, value: unknown) => void;
+
+interface Entry {
+  readonly target: object;
+  readonly key: string;
+  readonly value: unknown;
+}
 
 /** Shared by all copies of this package, as the controller classes are. */
 const applied = ((globalThis as { [APPLIED]?: MetadataOverlay[] })[APPLIED] ??= []);
@@ -14,7 +20,7 @@ export class MetadataOverlay {
 
   /** @param base The overlay that this one adds to. */
   constructor(
-    private readonly entries: () => Iterable<Entry>,
+    private readonly write: (set: SetMetadata) => void,
     private readonly base?: MetadataOverlay,
   ) {}
 
@@ -28,10 +34,10 @@ export class MetadataOverlay {
     if (applied.includes(this)) return;
     this.base?.apply();
     applied[this.base ? applied.indexOf(this.base) + 1 : 0]?.remove();
-    for (const [target, key, value] of this.entries()) {
-      this.replaced.push([target, key, Reflect.getOwnMetadata(key, target)]);
+    this.write((target, key, value) => {
+      this.replaced.push({ target, key, value: Reflect.getOwnMetadata(key, target) });
       Reflect.defineMetadata(key, value, target);
-    }
+    });
     applied.push(this);
   }
 
@@ -40,7 +46,7 @@ export class MetadataOverlay {
     const at = applied.indexOf(this);
     if (at < 0) return;
     applied[at + 1]?.remove();
-    for (const [target, key, value] of this.replaced.reverse()) {
+    for (const { target, key, value } of this.replaced.reverse()) {
       if (value === undefined) Reflect.deleteMetadata(key, target);
       else Reflect.defineMetadata(key, value, target);
     }

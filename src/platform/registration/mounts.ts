@@ -22,6 +22,10 @@ export function findMounts(
   arrivals: readonly Arrival[],
   globalPrefix: string,
 ): Map<string, Mount>[] {
+  const [first] = arrivals as [Arrival];
+  if (paths.length + arrivals.length === 2 && first.path === paths[0]) {
+    return [new Map([[first.path, { prefix: '', arrival: first }]])];
+  }
   const prefix = trimmed(globalPrefix.replace(/^\/?/, '/'));
   const arrivalAt = new Map(arrivals.toReversed().map((each) => [trimmed(each.path), each]));
   const longest = trimmed(paths.reduce((a, b) => (b.length > a.length ? b : a), ''));

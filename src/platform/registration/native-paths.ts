@@ -6,6 +6,12 @@ import { type Part, type Segment, segmentMatches, variablesOf } from '../../path
 
 /** Adapters that decode the path spell these differently for routes and for middleware. */
 const UNRELIABLE = /[%#]/;
+/** Most patterns: every adapter spells them alike, with colons for the braces. */
+const USUAL = /^(?:\/(?:[\w.~-]+|\{[A-Za-z]\w*\}))+$/;
+
+function usualPath({ text }: PathPattern): string[] | undefined {
+  return USUAL.test(text) ? [text.replaceAll('{', ':').replaceAll('}', '')] : undefined;
+}
 
 /**
  * Paths in the syntax of path-to-regexp that between them match every path that `pattern` does,
@@ -13,6 +19,8 @@ const UNRELIABLE = /[%#]/;
  * one parameter in a segment, so that the adapter's regexes stay linear.
  */
 export function nativePaths(pattern: PathPattern, dialect: PathDialect): string[] {
+  const usual = usualPath(pattern);
+  if (usual) return usual;
   const { segments } = pattern;
   const firstRest = segments.findIndex(({ kind }) => kind === 'rest');
   const lastRest = segments.findLastIndex(({ kind }) => kind === 'rest');
@@ -55,6 +63,8 @@ function leadingText(parts: readonly Part[]): string[] {
 
 /** Like `nativePaths`, for find-my-way: whole segments only, and a wildcard only at the end. */
 export function treePaths(pattern: PathPattern): string[] {
+  const usual = usualPath(pattern);
+  if (usual) return usual;
   let path = '';
   for (const [at, segment] of pattern.segments.entries()) {
     if (segment.kind === 'rest') return [path || '/', `${path}/*`];

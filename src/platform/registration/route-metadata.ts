@@ -20,22 +20,25 @@ export function nestPathsOf(
 ): NestPaths {
   const pathsOf = (plan: HandlerPlan): readonly string[] => {
     if (plan.kind !== 'mapped') return plan.paths;
-    const forms = plan.infos.flatMap(({ path }) =>
-      path.effective.flatMap((it) => rules.formsOf(it)),
-    );
-    const paths = unique(forms.flatMap(({ pattern }) => nativePaths(pattern, dialect)));
+    const paths: string[] = [];
+    for (const { path } of plan.infos) {
+      for (const { pattern } of rules.formsOfAll(path.effective)) {
+        paths.push(...nativePaths(pattern, dialect));
+      }
+    }
+    if (paths.length === 1) return paths;
     // Nest registers "/a/" as "/a", and binds its middleware to both.
-    return paths.filter((path) => !paths.includes(`${path}/`));
+    return unique(paths).filter((path) => !paths.includes(`${path}/`));
   };
   return new Map(plans.map((plan) => [plan.handler, pathsOf(plan)]));
 }
 
 /** Several methods register as `ALL`. */
 export function nestMethodOf({ infos }: HandlerPlan): RequestMethod {
-  const [only = 'ALL', ...others] = unique(
-    infos.map(({ method }) => method.methods.join() || 'ALL'),
-  );
-  return (others.length === 0 ? RequestMethod[only as 'GET'] : undefined) ?? RequestMethod.ALL;
+  const [first] = infos;
+  const only = first?.methods[0];
+  const isOnly = infos.every(({ methods }) => methods.length === 1 && methods[0] === only);
+  return (isOnly ? RequestMethod[only as 'GET'] : undefined) ?? RequestMethod.ALL;
 }
 
 /**
@@ -46,15 +49,15 @@ export function pathOverlay(plans: readonly HandlerPlan[], paths: NestPaths): Me
   const byController = groupBy(plans, ({ handler }) => handler.controller);
   // Read now: under the overlay, a subclass would inherit its base's replacement.
   const classPaths = new Map([...byController.keys()].map((it) => [it, read(NEST_KEYS.path, it)]));
-  return new MetadataOverlay(function* () {
+  return new MetadataOverlay((set) => {
     for (const [controller, own] of byController) {
       const isRewritten = own.some((plan) => plan.kind === 'mapped' || plan.hasOtherPaths);
-      yield [controller, NEST_KEYS.path, isRewritten ? '/' : classPaths.get(controller)];
+      set(controller, NEST_KEYS.path, isRewritten ? '/' : classPaths.get(controller));
       for (const plan of isRewritten ? own : []) {
         const target = functionOf(plan.handler);
         const list = paths.get(plan.handler)!;
-        yield [target, NEST_KEYS.path, list.length === 1 ? list[0] : list];
-        if (plan.kind === 'mapped') yield [target, NEST_KEYS.method, nestMethodOf(plan)];
+        set(target, NEST_KEYS.path, list.length === 1 ? list[0] : list);
+        if (plan.kind === 'mapped') set(target, NEST_KEYS.method, nestMethodOf(plan));
       }
     }
   });
@@ -69,18 +72,23 @@ export function registrationOverlay(
   modules: ModulesContainer,
   base: MetadataOverlay,
 ): MetadataOverlay {
-  return new MetadataOverlay(function* () {
+  return new MetadataOverlay((set) => {
     const wrappers = [...modules.values()].flatMap(({ controllers }) => [...controllers.values()]);
     const wrappersOf = groupBy(wrappers, ({ metatype }) => metatype);
-    for (const { handler } of plans) {
-      const target = functionOf(handler);
-      // Nest registers the instance's method, which a constructor or a test may have replaced.
-      const replacements = (wrappersOf.get(handler.controller) ?? [])
-        .map(({ instance }) => (instance as Record<string, unknown> | null)?.[handler.method])
-        .filter((method) => typeof method === 'function' && method !== target) as Function[];
-      for (const each of [target, ...replacements]) yield [each, KEYS.stamp, handler];
-      for (const each of [target, handler.controller].filter(requiresModule)) {
-        yield [each, NEST_KEYS.interceptors, otherInterceptors(each)];
+    const unguard = (target: object): void => {
+      if (requiresModule(target)) set(target, NEST_KEYS.interceptors, otherInterceptors(target));
+    };
+    for (const [controller, own] of groupBy(plans, ({ handler }) => handler.controller)) {
+      unguard(controller);
+      for (const { handler } of own) {
+        const target = functionOf(handler);
+        unguard(target);
+        set(target, KEYS.stamp, handler);
+        // Nest registers the instance's method, which a constructor or a test may have replaced.
+        for (const { instance } of wrappersOf.get(controller) ?? []) {
+          const method = (instance as Record<string, unknown> | null)?.[handler.method];
+          if (typeof method === 'function' && method !== target) set(method, KEYS.stamp, handler);
+        }
       }
     }
   }, base);

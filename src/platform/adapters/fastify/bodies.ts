@@ -59,13 +59,14 @@ export class FastifyBodies {
   /** As the last plugin, so that the app's own parsers win and no plugin finds ours in its way. */
   addParsers(instance: Instance): void {
     const plugin = (_instance: unknown, _options: unknown, done: () => void): void => {
-      unlessTaken(() =>
-        hasCatchAllParser(instance) ||
-        instance.addContentTypeParser('*', {}, (request, payload, parsed) => {
-          const passage = this.passages.get(request);
-          if (passage) this.carry(passage, request, payload, undefined, parsed);
-          else parsed(request.is404 ? null : unsupportedMediaType(), undefined);
-        }),
+      unlessTaken(
+        () =>
+          hasCatchAllParser(instance) ||
+          instance.addContentTypeParser('*', {}, (request, payload, parsed) => {
+            const passage = this.passages.get(request);
+            if (passage) this.carry(passage, request, payload, undefined, parsed);
+            else parsed(request.is404 ? null : unsupportedMediaType(), undefined);
+          }),
       );
       // The built-in parser for text/plain ignores the charset.
       if (instance.hasContentTypeParser('text/plain')) {

@@ -118,7 +118,7 @@ export class Steering {
     try {
       open = open.filter(({ scope }) => scope?.admits(lookup.request) ?? true);
       // Custom conditions are written for the finished request, so they run here only if they must.
-      const hasCustom = open.some(({ info }) => info.custom.conditions.length > 0);
+      const hasCustom = open.some(({ info }) => !info.custom.isEmpty);
       if (hasCustom && !open.some((each) => this.withOptions.has(each))) return open[0];
       const best = this.table.pick(lookup, barred);
       return best.kind === 'match' ? best.mapping : open[0];
