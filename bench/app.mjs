@@ -13,6 +13,16 @@ export async function loadAdapter(name) {
 /** For each kind of app, a route's handlers as `[answer, decorator]`. */
 const KINDS = {
   nest: ({ id, method, plain }) => [[id, common[method[0] + method.slice(1).toLowerCase()](plain)]],
+  headers: (route) => [
+    [
+      route.id,
+      common.applyDecorators(
+        KINDS.nest(route)[0][1],
+        common.Header('Vary', 'Accept'),
+        common.Header('Content-Type', 'text/html; charset=utf-8'),
+      ),
+    ],
+  ],
   plain: (route) => KINDS.nest(route),
   mapped: ({ id, method, pattern }, library) => [
     [id, library.RequestMapping({ method, path: pattern })],
@@ -26,6 +36,8 @@ const KINDS = {
       : KINDS.mapped(route, library),
 };
 
+export const importsModule = (kind) => kind !== 'nest' && kind !== 'headers';
+
 function controllerFor(routes, kind, library) {
   class Routes {}
   for (const [answer, decorator] of routes.flatMap((route) => KINDS[kind](route, library))) {
@@ -37,7 +49,8 @@ function controllerFor(routes, kind, library) {
 }
 
 /**
- * @param kind `nest` is Nest alone. The others import the module: `plain` with Nest's decorators,
+ * @param kind `nest` is Nest alone, and `headers` the same with the two headers that negotiation
+ * sends. The others import the module: `plain` with Nest's decorators,
  * `mapped` with ours, and `negotiated` with three `produces` handlers on each GET path.
  */
 export function createApp(adapter, kind, routes, library) {
@@ -45,7 +58,7 @@ export function createApp(adapter, kind, routes, library) {
   for (let at = 0; at < routes.length; at += ROUTES_PER_CONTROLLER) {
     controllers.push(controllerFor(routes.slice(at, at + ROUTES_PER_CONTROLLER), kind, library));
   }
-  const imports = kind === 'nest' ? [] : [library.RequestMappingModule.forRoot()];
+  const imports = importsModule(kind) ? [library.RequestMappingModule.forRoot()] : [];
   class AppModule {}
   common.Module({ imports, controllers })(AppModule);
   return NestFactory.create(AppModule, adapter, { logger: false });

@@ -1,5 +1,5 @@
 // One app in a process of its own. It reports its port and what it cost, and ends with its parent.
-import { createApp, loadAdapter } from './app.mjs';
+import { createApp, importsModule, loadAdapter } from './app.mjs';
 import { routesOf } from './routes.mjs';
 
 const [adapterName, kind, count] = process.argv.slice(2);
@@ -9,7 +9,7 @@ const Adapter = await loadAdapter(adapterName);
 const heapUsed = () => (globalThis.gc(), process.memoryUsage().heapUsed);
 const heapBefore = heapUsed();
 const started = performance.now();
-const library = kind === 'nest' ? undefined : await import('nestjs-request-mapping');
+const library = importsModule(kind) ? await import('nestjs-request-mapping') : undefined;
 const app = await createApp(new Adapter(), kind, routes, library);
 await app.listen(0, '127.0.0.1');
 const listening = performance.now();

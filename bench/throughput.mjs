@@ -81,7 +81,7 @@ for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify',
     'again',
     'mapped',
     'plain',
-    ...(adapter === 'fastify' ? ['negotiated'] : []),
+    ...(adapter === 'fastify' ? ['negotiated', 'headers'] : []),
   ];
   const runs = [];
   while (runs.length < PROCESSES) runs.push(await sample(adapter, kinds));
@@ -96,6 +96,8 @@ for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify',
   line('plain Nest again (the noise floor)', 'again');
   line('mapped routes', 'mapped', target);
   line('plain routes', 'plain', target);
-  if (adapter === 'fastify') line('three produces handlers a path', 'negotiated', '>= 0.92');
+  if (adapter !== 'fastify') continue;
+  line('three produces handlers a path', 'negotiated', '>= 0.92');
+  line('plain Nest sending the same two headers', 'headers');
 }
 rmSync(folder, { recursive: true });

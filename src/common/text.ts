@@ -35,3 +35,8 @@ export function messageOf(error: unknown): string {
   const message = (error as { message?: unknown } | null | undefined)?.message;
   return typeof message === 'string' ? message : String(error);
 }
+
+/** The engine's one copy of a text, which maps find, and string methods handle, more quickly. */
+export function interned(text: string): string {
+  return Object.keys({ [text]: true })[0]!;
+}

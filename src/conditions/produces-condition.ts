@@ -1,6 +1,5 @@
-import { cached } from '../common/bounded-cache.js';
 import type { OneOrMany } from '../common/collections.js';
-import { compareText } from '../common/text.js';
+import { compareText, interned } from '../common/text.js';
 import { type Accept, type MediaRange, parseAccept } from '../media/accept.js';
 import { MediaType } from '../media/media-type.js';
 import type { MappingRequest } from './mapping-request.js';
@@ -17,8 +16,6 @@ import type { RequestCondition } from './request-condition.js';
 const UNDECLARED: readonly MediaTypeExpression[] = [{ mediaType: MediaType.ALL, negated: false }];
 
 const NO_TYPES: readonly never[] = [];
-/** One string object for equal texts, which a map then finds without reading them. */
-const sharedText = cached((text) => ({ text }));
 
 /** Holds when any expression fits what the client accepts. */
 export class ProducesCondition implements RequestCondition<ProducesCondition> {
@@ -36,7 +33,7 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   constructor(expressions: OneOrMany<string> = NO_TYPES) {
     this.list =
       expressions === NO_TYPES ? NO_TYPES : parseMediaExpressions(expressions, 'produces');
-    this.memoKey = expressions === NO_TYPES ? '' : sharedText(this.toString()).text;
+    this.memoKey = expressions === NO_TYPES ? '' : interned(this.toString());
   }
 
   /** Most specific first. */

@@ -77,6 +77,11 @@ export class MappingTable<M extends Mapping = Mapping> {
     }
   }
 
+  /** Whether a request's accepted types or version come from the options. */
+  get negotiates(): boolean {
+    return this.negotiation !== undefined || this.versioning !== undefined;
+  }
+
   resolve(request: MappingRequest): Resolution<M> {
     return this.decide(this.lookUp(request));
   }

@@ -1,5 +1,5 @@
 import { groupBy, uniqueBy } from '../common/collections.js';
-import { compareText } from '../common/text.js';
+import { compareText, interned } from '../common/text.js';
 import type { MethodCondition } from '../conditions/method-condition.js';
 import type { PathForm } from '../path/path-form.js';
 import type { PathRules } from '../path/path-rules.js';
@@ -109,6 +109,6 @@ export function toShortlist<M extends Mapping>(
     candidates,
     certain: isCertain && ahead.length === 0 ? first : undefined,
     ahead,
-    vary: uniqueBy(vary, (name) => name.toLowerCase()).join(', '),
+    vary: interned(uniqueBy(vary, (name) => name.toLowerCase()).join(', ')),
   };
 }

@@ -45,6 +45,9 @@ export interface Services {
 
 /** Takes a request from the adapter to the handler that the table picks, or answers its miss. */
 export class Dispatcher {
+  /** Whether any middleware has an exclusion for the request, so that a veto may follow. */
+  isExcluded: ((path: string, method: string) => boolean) | undefined;
+
   constructor(
     readonly table: MappingTable<Endpoint>,
     readonly services: Services,

@@ -72,6 +72,11 @@ export function startUp(arrivals: readonly Arrival[], app: StartUp): Dispatcher 
   faults.throwIfAny();
 
   dispatcher.table.veto = middlewareVeto(app.bindings, dispatcher.table, platform, logger);
+  const exclusions = app.bindings.flatMap((binding) => binding.exclusions);
+  if (exclusions.length > 0) {
+    dispatcher.isExcluded = (path, method) =>
+      exclusions.some(({ matches }) => matches(path, method));
+  }
   platform.register(registrations, dispatcher);
   // Nest has logged the plain routes, and has said all there is to say about the unchanged ones.
   const changed = dispatchers.flatMap(({ table }) =>

@@ -1,4 +1,6 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
+import { getOrCreate, unique } from '../../common/collections.js';
+import { type Dispatched, MATCH } from '../../decorators/matched-mapping.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/resolution.js';
 import type { PathDialect } from '../../path/dialect.js';
@@ -13,12 +15,20 @@ import type { Endpoint } from '../registration/endpoint.js';
 import { nativePaths } from '../registration/native-paths.js';
 import { ConnectPlatform, type ConnectRequest, ConnectVisit } from './connect.js';
 import { paramsOf } from './plain-params.js';
+import { Shortcut } from './shortcut.js';
 
 const DECLINED_BY = Symbol('request-mapping.declined-by');
 
 type Request = ConnectRequest & { route?: { path: string }; [DECLINED_BY]?: NodePlatform };
 
 const pathOf = (request: Request): string => pathOfTarget(request.url);
+
+type Handler = (request: Request, response: NativeResponse, next: Next) => unknown;
+
+/** The adapter tries routes with unusual text only after all the others. */
+function isInTree({ forms }: Endpoint): boolean {
+  return forms.every(({ isSimple, text }) => isSimple && /^[\w/{}:.~-]*$/.test(text));
+}
 
 /** Whichever of our routes the adapter finds leads to the dispatcher, which weighs them all. */
 export class NodePlatform extends ConnectPlatform<Request> implements Platform {
@@ -41,30 +51,52 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
   }
 
   register(registrations: readonly Registration[], dispatcher: Dispatcher): void {
-    const handler = (request: Request, response: NativeResponse, next: Next): unknown =>
-      request[DECLINED_BY] === this
-        ? next()
-        : dispatcher.dispatch(new NodeVisit(request, response, next, this));
-    const registered = new Set<string>();
+    const routes = new Map<string, Endpoint[]>();
     for (const registration of registrations) {
       if (registration.kind !== 'endpoint') {
         this.registerWithAdapter(registration);
         continue;
       }
-      const { verb } = registration.endpoint.arrival;
-      for (const path of this.pathsOf(registration.endpoint)) {
-        if (!registered.has(`${verb} ${path}`)) register(this.adapter, verb, path, handler);
-        registered.add(`${verb} ${path}`);
+      const { endpoint } = registration;
+      const { verb } = endpoint.arrival;
+      for (const path of unique(this.pathsOf(endpoint))) {
+        const members = getOrCreate(routes, `${verb} ${path}`, (): Endpoint[] => []);
+        if (members.push(endpoint) > 1) continue;
+        register(
+          this.adapter,
+          verb,
+          path,
+          this.handlerFor(members, verb.toUpperCase(), dispatcher),
+        );
       }
     }
     // The adapter gives up on a path that leaves a parameter of its best route empty,
     // as "/a//b" does for "/a/:x/b", although "/a/**" matches it.
     if (this.routePaths.size === 0) return;
     this.adapter.use((request: Request, response: NativeResponse, next: Next) =>
-      request[DECLINED_BY] === this || this.exceedsParamLength(request)
+      this.hasHad(request) || this.exceedsParamLength(request)
         ? next()
         : dispatcher.dispatch(new SecondVisit(request, response, next, this)),
     );
+  }
+
+  private handlerFor(
+    members: readonly Endpoint[],
+    method: string,
+    dispatcher: Dispatcher,
+  ): Handler {
+    let shortcut: Shortcut | null | undefined = method === 'ALL' ? null : undefined;
+    return (request, response, next) => {
+      if (this.hasHad(request)) return next();
+      if (shortcut === undefined) shortcut = Shortcut.for(members, method, dispatcher, isInTree);
+      const invoke = shortcut?.take(request, response, request.method, request.url);
+      if (invoke) return invoke(request, response, next);
+      return dispatcher.dispatch(new NodeVisit(request, response, next, this));
+    };
+  }
+
+  private hasHad(request: Request): boolean {
+    return request[DECLINED_BY] === this || (request as Dispatched)[MATCH] !== undefined;
   }
 
   private exceedsParamLength(request: Request): boolean {

@@ -11,10 +11,16 @@ export interface NativeResponse {
   header?(name: string, value: string): unknown;
 }
 
+/** Fastify keeps names in lower case, and is measurably quicker when given them so. */
+const LOWER_CASE: Record<string, string | undefined> = {
+  Vary: 'vary',
+  'Content-Type': 'content-type',
+};
+
 /** Sets the value as it is. Express's `set` would add a charset to a Content-Type. */
 export function setHeader(response: NativeResponse, name: string, value: string): void {
   if (response.setHeader) response.setHeader(name, value);
-  else response.header!(name, value);
+  else response.header!(LOWER_CASE[name] ?? name, value);
 }
 
 export function setHeaders(

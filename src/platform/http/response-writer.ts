@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { HttpStatus, StreamableFile } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
+import { interned } from '../../common/text.js';
 import type { RequestMappingOptions } from '../../explorer/options.js';
 import { labelOf } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/resolution.js';
@@ -141,7 +142,8 @@ function labelled(
   type: MediaType,
   response: Response,
 ): unknown {
-  const encoding = ENCODINGS.get(type.parameters.charset?.toLowerCase() ?? '');
+  const charset = type.parameterNames.length > 0 ? type.parameters.charset : undefined;
+  const encoding = charset === undefined ? undefined : ENCODINGS.get(charset.toLowerCase());
   if (typeof body === 'string' && !encoding) {
     label(response, inUtf8(type));
     return body;
@@ -153,8 +155,16 @@ function labelled(
   );
 }
 
+const utf8Labels = new WeakMap<MediaType, string>();
+
 /** Adapters send strings in UTF-8, and the label must say so. */
 function inUtf8(type: MediaType): string {
+  let text = utf8Labels.get(type);
+  if (text === undefined) utf8Labels.set(type, (text = interned(withUtf8(type))));
+  return text;
+}
+
+function withUtf8(type: MediaType): string {
   const { charset } = type.parameters;
   if (charset === undefined) return `${type.toString()}; charset=utf-8`;
   if (charset.toLowerCase() === 'utf-8') return type.toString();

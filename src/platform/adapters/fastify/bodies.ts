@@ -43,9 +43,9 @@ export class FastifyBodies {
     };
   }
 
-  /** Ends the passage: puts a hidden header back. */
+  /** Puts a hidden header back. */
   arrive(request: Request): void {
-    const type = this.isInUse ? this.passages.get(request)?.hiddenType : undefined;
+    const type = request.method === 'GET' ? undefined : this.passages.get(request)?.hiddenType;
     if (type !== undefined) request.raw.headers['content-type'] = type;
   }
 

@@ -8,7 +8,9 @@ import type { Dispatcher } from '../../dispatcher.js';
 import { LiveRequest, type NativeRequest, pathOfTarget } from '../../http/live-request.js';
 import type { Island, Platform, Registration } from '../../platform.js';
 import { register } from '../../registration/arrivals.js';
+import type { Endpoint } from '../../registration/endpoint.js';
 import type { Version } from '../../registration/scope.js';
+import { Shortcut } from '../shortcut.js';
 import { FastifyBodies } from './bodies.js';
 import { groupIntoRoutes, optionsOf, type Route } from './routes.js';
 import { Steering } from './steering.js';
@@ -94,9 +96,7 @@ export class FastifyPlatform implements Platform {
       bodies: new FastifyBodies(services.bodies),
     });
     const add = (route: Route): void =>
-      this.addRoute(route, steering.constraintsFor(route), (request, reply) =>
-        dispatcher.dispatch(new FastifyVisit(request, reply, route, context)),
-      );
+      this.addRoute(route, steering.constraintsFor(route), handlerFor(route, dispatcher, context));
 
     // HEAD comes before GET, which would claim it. Routes with constraints of the user's come
     // last, since of two routes whose constraints hold, Fastify takes the later.
@@ -163,4 +163,22 @@ export class FastifyPlatform implements Platform {
     }
     instance.route(definition);
   }
+}
+
+function handlerFor(route: Route, dispatcher: Dispatcher, context: FastifyContext): Handler {
+  const isUnsteered = (endpoint: Endpoint): boolean => context.steering.isUnsteered(endpoint);
+  let shortcut: Shortcut | null | undefined;
+  return (request, reply) => {
+    if (shortcut === undefined) {
+      const { members, method } = route;
+      shortcut = members.every(isUnsteered)
+        ? Shortcut.for(members, method, dispatcher, isUnsteered)
+        : null;
+    }
+    context.bodies.arrive(request);
+    const { raw, validationError } = request;
+    const invoke = !validationError && shortcut?.take(request, reply, raw.method, raw.url);
+    if (invoke) return invoke(request, reply);
+    return dispatcher.dispatch(new FastifyVisit(request, reply, route, context));
+  };
 }

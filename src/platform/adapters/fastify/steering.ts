@@ -3,6 +3,7 @@ import type { Lookup, MappingTable } from '../../../mapping/mapping-table.js';
 import type { PathDialect } from '../../../path/dialect.js';
 import { matcherOf } from '../../../path/segment.js';
 import type { Endpoint } from '../../registration/endpoint.js';
+import { isContested } from '../tree-order.js';
 import { optionsOf, type Route } from './routes.js';
 import type { Instance, RawRequest } from './types.js';
 
@@ -18,6 +19,7 @@ export class Steering {
   /** Requests that the dispatcher has turned down, and that Fastify routes a second time. */
   readonly declined = new WeakSet<RawRequest>();
   private readonly steered: Route[] = [];
+  private readonly steeredEndpoints = new Set<Endpoint>();
   /** Endpoints with `@RouteConstraints`, which only Fastify can check. */
   private readonly constrained: ReadonlySet<Endpoint>;
   private readonly withOptions: ReadonlySet<Endpoint>;
@@ -36,6 +38,7 @@ export class Steering {
   constraintsFor(route: Route): object | undefined {
     if (route.options?.constraints || !this.needsSteering(route)) return route.options?.constraints;
     if (this.steered.length === 0) this.addStrategy();
+    for (const endpoint of route.members) this.steeredEndpoints.add(endpoint);
     return { [CONSTRAINT]: String(this.steered.push(route) - 1) };
   }
 
@@ -59,17 +62,16 @@ export class Steering {
     );
   }
 
+  /** Whether Fastify gives the endpoint's routes all the requests that they match. */
+  isUnsteered(endpoint: Endpoint): boolean {
+    return !this.steeredEndpoints.has(endpoint) && !this.constrained.has(endpoint);
+  }
+
   private needsSteering({ method, members }: Route): boolean {
-    // Fastify serves HEAD from a GET route too.
-    const served = method === 'GET' ? ['GET', 'HEAD'] : [method];
-    const isRival = (other: Endpoint): boolean =>
-      !members.includes(other) && served.some((each) => other.info.method.narrowTo(each));
-    return members.some(
-      (endpoint) =>
-        this.mayDecline(endpoint) ||
-        endpoint.forms.some((form) =>
-          this.table.someOverlapping(form, ({ mapping }) => isRival(mapping)),
-        ),
+    // A rival that Fastify prefers steps aside only for a request that it is not expected to win.
+    return (
+      members.some((it) => this.mayDecline(it)) ||
+      isContested(members, method, this.table, () => true)
     );
   }
 

@@ -1,0 +1,189 @@
+import { interned } from '../../common/text.js';
+import { ProducesCondition } from '../../conditions/produces-condition.js';
+import { type Dispatched, MATCH } from '../../decorators/matched-mapping.js';
+import { findBest } from '../../mapping/choose.js';
+import { type Conditions, isUnconditional } from '../../mapping/conditions.js';
+import type { MappingTable } from '../../mapping/mapping-table.js';
+import { RequestMappingInfo } from '../../mapping/request-mapping-info.js';
+import type { Match } from '../../mapping/resolution.js';
+import {
+  type Candidate,
+  type Shortlist,
+  toPathMatches,
+  toShortlist,
+} from '../../mapping/shortlist.js';
+import { parseAccept } from '../../media/accept.js';
+import type { PathForm } from '../../path/path-form.js';
+import { RequestPath } from '../../path/request-path.js';
+import type { Dispatcher } from '../dispatcher.js';
+import { LiveRequest, type NativeRequest } from '../http/live-request.js';
+import { addVary, type NativeResponse } from '../http/response-headers.js';
+import type { Endpoint } from '../registration/endpoint.js';
+import { isContested } from './tree-order.js';
+
+/** No escape, empty segment or matrix variable: every adapter reads such a path as we do. */
+const USUAL_PATH = /^(?:\/[\w.~@:+,=-]+)+(?=\?|$)/;
+
+/** A winner, by its place in the shortlist. */
+interface Choice {
+  readonly place: number;
+  readonly conditions: Conditions;
+}
+
+const FIRST: Choice = { place: 0, conditions: RequestMappingInfo.EMPTY };
+
+/**
+ * For a route that the adapter's router matches exactly as the index would, and on which no other
+ * endpoint can win: the index has nothing to add there, and is left out. Whatever is not the
+ * plainest of hits still goes through the dispatcher.
+ *
+ * In a busy server the cost lies in touching objects that differ from route to route,
+ * so this keeps copies of the few fields that it needs.
+ */
+export class Shortcut {
+  private readonly isExcluded: Dispatcher['isExcluded'];
+  private readonly vary: string;
+  /** The only handler, if it has no conditions and nothing goes on its response. */
+  private readonly sole: Endpoint['invoke'] | undefined;
+  /** If Accept alone decides: equal for routes that make the same choice. */
+  private readonly choiceKey: string | undefined;
+
+  private constructor(
+    private readonly shortlist: Shortlist<Endpoint>,
+    private readonly method: string,
+    private readonly dispatcher: Dispatcher,
+  ) {
+    const { certain, candidates, vary } = shortlist;
+    const needsNothing =
+      vary === '' && !certain?.mapping.createsOnPost && !dispatcher.table.rules.matrixVariables;
+    this.isExcluded = dispatcher.isExcluded;
+    this.vary = vary;
+    this.sole = needsNothing ? certain?.mapping.invoke : undefined;
+    this.choiceKey = choiceKeyOf(candidates);
+  }
+
+  /** @param keepsItsRequests As for `isContested`. */
+  static for(
+    members: readonly Endpoint[],
+    method: string,
+    dispatcher: Dispatcher,
+    keepsItsRequests: (rival: Endpoint) => boolean,
+  ): Shortcut | null {
+    const { table } = dispatcher;
+    if (table.negotiates || !members.every(isStraightforward)) return null;
+    if (isContested(members, method, table, keepsItsRequests)) return null;
+    const routes = members.map((mapping) => ({ mapping, form: mapping.forms[0]! }));
+    const shortlist = toShortlist(
+      toPathMatches(routes, table.rules),
+      method,
+      table.rules,
+      () => [],
+    );
+    return rivalsAddToVary(shortlist, method, table)
+      ? null
+      : new Shortcut(shortlist, method, dispatcher);
+  }
+
+  /** Prepares the request and the response, and returns the handler to invoke, if it is certain. */
+  take(
+    request: NativeRequest,
+    response: NativeResponse,
+    method: string,
+    url: string,
+  ): Endpoint['invoke'] | undefined {
+    const path = method === this.method ? USUAL_PATH.exec(url)?.[0] : undefined;
+    if (path === undefined || this.isExcluded?.(path, method)) return undefined;
+    const live = new LiveRequest(request, method, path);
+    const choice = this.sole ? FIRST : this.choose(live);
+    if (!choice) return undefined;
+    const match = new ShortcutMatch(this.shortlist, choice.place, choice.conditions, live);
+    (request as Dispatched)[MATCH] = match;
+    if (this.sole) return this.sole;
+    addVary(response, this.vary);
+    this.dispatcher.services.responses.begin(match, this.vary, response);
+    return match.mapping.invoke;
+  }
+
+  private choose(request: LiveRequest): Choice | undefined {
+    const { choiceKey, shortlist } = this;
+    try {
+      const memo =
+        choiceKey === undefined ? undefined : parseAccept(request.header('accept')).useMemo();
+      const known = memo?.get(choiceKey!) as Choice | undefined;
+      if (known) return known;
+      const [best, tied] = findBest(shortlist, request, undefined);
+      if (!best || tied) return undefined;
+      const choice = {
+        place: shortlist.candidates.indexOf(best.candidate),
+        conditions: best.conditions,
+      };
+      memo?.set(choiceKey!, choice);
+      return choice;
+    } catch {
+      // A header over a limit. The dispatcher meets it again, and answers.
+      return undefined;
+    }
+  }
+}
+
+class ShortcutMatch implements Match<Endpoint> {
+  readonly kind = 'match';
+  readonly tied = undefined;
+
+  constructor(
+    private readonly shortlist: Shortlist<Endpoint>,
+    private readonly place: number,
+    readonly conditions: Conditions,
+    readonly request: LiveRequest,
+  ) {}
+
+  get mapping(): Endpoint {
+    return this.shortlist.candidates[this.place]!.mapping;
+  }
+
+  get form(): PathForm {
+    return this.shortlist.candidates[this.place]!.form;
+  }
+
+  get path(): RequestPath {
+    return new RequestPath(this.request.path);
+  }
+}
+
+function isStraightforward({ forms, info, scope, takesNext, readsBody }: Endpoint): boolean {
+  return (
+    forms.length === 1 &&
+    forms[0]!.isSimple &&
+    info.custom.isEmpty &&
+    !scope &&
+    !takesNext &&
+    !readsBody
+  );
+}
+
+function choiceKeyOf(candidates: readonly Candidate<Endpoint>[]): string | undefined {
+  const infos = candidates.map(({ mapping }) => mapping.info);
+  const onlyProduces = infos.every((info) =>
+    isUnconditional(info.with({ produces: ProducesCondition.NONE })),
+  );
+  if (!onlyProduces || infos.every(isUnconditional)) return undefined;
+  const parts = candidates.map(
+    ({ tier, method }, at) => `${tier} ${method.toString()} ${infos[at]!.produces.toString()}`,
+  );
+  return interned(parts.join('\n'));
+}
+
+/** Vary must also name what other mappings on the path look at, though they cannot win. */
+function rivalsAddToVary(
+  { candidates, vary }: Shortlist<Endpoint>,
+  method: string,
+  table: MappingTable<Endpoint>,
+): boolean {
+  const named = vary.split(', ');
+  return table.someOverlapping(
+    candidates[0]!.form,
+    ({ mapping: { info, scope } }) =>
+      !!info.method.narrowTo(method) &&
+      [...info.vary, ...(scope?.vary ?? [])].some((name) => !named.includes(name)),
+  );
+}
