@@ -1,4 +1,4 @@
-import type { Type } from '@nestjs/common';
+import { RequestMethod, type Type } from '@nestjs/common';
 import { toList, unique } from '../common/collections.js';
 import { show } from '../common/text.js';
 import { MethodCondition } from '../conditions/method-condition.js';
@@ -74,15 +74,16 @@ export class ControllerPlanner {
     const regexes = new Map<string, string>();
     const toPlain = (texts: string[]): string[] =>
       this.parse(texts).map((pattern) => toPlainPrefix(pattern, regexes));
-    const classPaths = this.shared.paths
-      ? toPlain(this.shared.paths)
-      : this.nestPaths.map((path) => (this.options.placeholders ? this.resolve(path) : path));
+    const declared = toList(read<string | string[]>(NEST_KEYS.path, target));
+    const resolved = (texts: string[]): string[] => texts.map((text) => this.resolve(text));
+    const classPaths = this.shared.paths ? toPlain(this.shared.paths) : resolved(this.nestPaths);
+    const ownPaths = resolved(declared);
     const paths = joinLevels([
       prefixes.length > 0 ? toPlain(prefixes) : [''],
       classPaths,
-      toList(read<string | string[]>(NEST_KEYS.path, target)),
+      ownPaths,
     ]);
-    const listed = MethodCondition.of([read<number>(NEST_KEYS.method, target) ?? 'GET']);
+    const listed = MethodCondition.of([nestMethodOf(target)]);
     const conditions = isNarrowed
       ? conditionsOf(attributesOf(this.controller)).combine(conditionsOf(attributesOf(target)))
       : RequestMappingInfo.EMPTY;
@@ -93,7 +94,9 @@ export class ControllerPlanner {
         conditions.with({ method: listed.methods.length > 0 ? listed : MethodCondition.ALL }),
       ],
       paths,
-      hasOtherPaths: prefixes.length > 0 || classPaths.join() !== this.nestPaths.join(),
+      hasOtherPaths:
+        prefixes.length > 0 ||
+        classPaths.join() + ownPaths.join() !== this.nestPaths.join() + declared.join(),
       regexes: regexes.size > 0 ? regexes : undefined,
     };
   }
@@ -166,12 +169,20 @@ function isNoPath(paths: readonly string[]): boolean {
   return paths.every((path) => path === '/' || path === '');
 }
 
+function nestMethodOf(target: object): number {
+  const method = read<unknown>(NEST_KEYS.method, target) ?? RequestMethod.GET;
+  if (typeof method === 'number') return method;
+  throw new Error(
+    `it has the method ${show(method)} in the RequestMapping of @nestjs/common, which would ignore all conditions. Import RequestMapping from nestjs-request-mapping.`,
+  );
+}
+
 /** A mapping may stand beside one of Nest's route decorators, as it must beside `@Sse()`. */
 function withNestRoute(own: RequestMappingAttributes, target: object): RequestMappingAttributes {
   const declared = read<string | string[]>(NEST_KEYS.path, target);
   if (isUnresolved(declared)) return own;
   const paths = toList(declared);
-  const method = read<number>(NEST_KEYS.method, target) ?? 'GET';
+  const method = nestMethodOf(target);
   const [name] = new MethodCondition(method).methods;
   const listed = new MethodCondition(own.method ?? method).methods;
   if ((own.path !== undefined && !isNoPath(paths)) || (name && !listed.includes(name))) {

@@ -2,7 +2,7 @@ import { type ApiVersion, compareApiVersions, parseApiVersion } from '../conditi
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { parseAccept } from '../media/accept.js';
 import { parseContentType } from '../media/content-type.js';
-import type { Mapping } from './mapping.js';
+import { isVersioned, type Mapping } from './mapping.js';
 import { miss } from './misses.js';
 import type { Miss } from './resolution.js';
 
@@ -45,13 +45,8 @@ export class ApiVersioning {
     }
   }
 
-  /** Plain routes, such as a health check, go on answering without a version. */
-  appliesTo({ isPlain, info }: Pick<Mapping, 'isPlain' | 'info'>): boolean {
-    return !isPlain || info.version.parsed !== undefined;
-  }
-
   varyFor(mapping: Mapping): string[] {
-    if (!this.appliesTo(mapping)) return [];
+    if (!isVersioned(mapping)) return [];
     const { header, mediaTypeParameter } = this.options;
     return [...(header ? [header] : []), ...(mediaTypeParameter ? ['Accept', 'Content-Type'] : [])];
   }
@@ -68,7 +63,7 @@ export class ApiVersioning {
 
   /** The 400 that a request gets for its version although `winner` has won. */
   refusalFor(winner: Mapping, { version }: MappingRequest): Miss<never> | undefined {
-    if (!this.appliesTo(winner)) return undefined;
+    if (!isVersioned(winner)) return undefined;
     if (version === undefined) {
       return this.isRequired ? this.refuse('An API version is required.') : undefined;
     }

@@ -46,6 +46,11 @@ export interface Mapping extends RegisteredMapping {
   readonly scope?: Scope | undefined;
 }
 
+/** Whether the API version matters. Plain routes, such as a health check, answer without one. */
+export function isVersioned({ isPlain, info }: Pick<Mapping, 'isPlain' | 'info'>): boolean {
+  return !isPlain || info.version.parsed !== undefined;
+}
+
 export function labelOf({ controller, method }: HandlerReference): string {
   return `${controller.name}.${method}`;
 }

@@ -2,7 +2,7 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { PathForm } from '../path/path-form.js';
 import type { RequestPath } from '../path/request-path.js';
 import type { Conditions } from './conditions.js';
-import type { HandlerReference, Mapping } from './mapping.js';
+import { type HandlerReference, isVersioned, type Mapping } from './mapping.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
 
 /** A mapping has won. */
@@ -81,6 +81,6 @@ export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
     matrixVariables: form.matrixVariablesIn(path),
     mediaType: conditions.produces.negotiatedType?.toString(),
     language: conditions.custom.responseHeaders?.['Content-Language'],
-    version: request.version?.replace(/^\D+/, ''),
+    version: isVersioned(mapping) ? request.version?.replace(/^\D+/, '') : undefined,
   };
 }

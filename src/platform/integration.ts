@@ -158,7 +158,7 @@ export class Integration {
       this.stamps?.remove();
       this.stamps = undefined;
       try {
-        this.dispatcher = startUp(arrivals, { ...app, conflicts, bindings });
+        this.dispatcher = startUp(arrivals, { ...app, conflicts, bindings: [...bindings] });
         this.handlerMapping.register(this.dispatcher.table);
       } catch (error) {
         this.failure = { error };

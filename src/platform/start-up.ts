@@ -84,6 +84,6 @@ export function startUp(arrivals: readonly Arrival[], app: StartUp): Dispatcher 
   );
   for (const each of changed)
     logger.log(`Mapped ${describeMapping(each)} to ${labelOf(each.handler)}`);
-  if (changed.length > 0) responses.attach(adapter);
+  if (changed.length > 0) responses.attach(adapter, changed);
   return dispatcher;
 }

@@ -3,6 +3,7 @@ import type { NameValueExpression } from '../conditions/name-value-expression.js
 import { NEST_KEYS, read } from '../decorators/metadata.js';
 import { functionOf } from '../explorer/handler-plan.js';
 import type { RequestMappingOptions } from '../explorer/options.js';
+import { isVersioned } from '../mapping/mapping.js';
 import type { MediaType } from '../media/media-type.js';
 import type { Subject } from './labelled-scan.js';
 import type { Body, Content, Operation, Parameter, Schema } from './openapi.js';
@@ -66,7 +67,7 @@ function versionParameters(
   { apiVersion }: RequestMappingOptions,
 ): Parameter[] {
   const name = apiVersion?.header ?? apiVersion?.query;
-  if (!apiVersion || !name || (plan.kind !== 'mapped' && !info.version.parsed)) return [];
+  if (!apiVersion || !name || !isVersioned({ isPlain: plan.kind !== 'mapped', info })) return [];
   const required = apiVersion.required ?? apiVersion.default === undefined;
   const schema = { type: 'string', ...(apiVersion.default && { default: apiVersion.default }) };
   return [{ name, in: apiVersion.header ? 'header' : 'query', required, schema }];

@@ -56,7 +56,7 @@ function setupFor(table, onCall: (call: object) => void = () => undefined) {
 }
 
 const items = (header) =>
-  header && [...new Set(header.split(',').map((it) => it.split(';')[0].trim()))].sort();
+  header && [...new Set<string>(header.split(',').map((it) => it.split(';')[0].trim()))].sort();
 const comparable = (type) => type?.toLowerCase().replace(/[\s"]|;\s*charset=[^;]*/g, '');
 
 describe.each(ADAPTERS)('conformance on %s', (adapter) => {

@@ -38,7 +38,7 @@ import {
 } from '../support/arbitraries.js';
 
 const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
-const holds = (property, numRuns = 1000) =>
+const holds = (property: fc.IProperty<any>, numRuns = 1000) =>
   fc.assert(property, { seed: 20261220, numRuns: numRuns * RUNS });
 const many = (arbitrary, length) => fc.array(arbitrary, { minLength: length, maxLength: length });
 const DIALECT = {

@@ -126,3 +126,17 @@ test("the app's catch-all parser is left alone", async () => {
   );
   expect((await post('/a', 'text/csv', 'x')).text).toBe('"theirs"');
 });
+
+test('an empty parameter does not lead past the config of a wider route', async () => {
+  const closed = RouteConfig({ private: true });
+  const handlers = {
+    one: GetMapping(['/m/{x}/b']),
+    rest: [GetMapping('/m/**'), closed],
+    plain: Get('p/:x/b'),
+    wider: Get('p/*'),
+  };
+  const { answer } = await serve(handlers, { prepare: guardByConfig });
+  expect([await answer('/m/a/c'), await answer('/m//b'), await answer('/p//b')]).toEqual([
+    401, 404, 404,
+  ]);
+});

@@ -38,11 +38,11 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
 
   test('global, controller and method enhancers run in order, for the chosen handler only', async () => {
     const calls: string[] = [];
-    const guard = (name) => ({
+    const guard = (name: string) => ({
       canActivate: (context) => !!calls.push(`${name} guard for ${context.getHandler().name}`),
     });
-    const interceptor = (name) => ({
-      intercept: (_context, next) => next.handle().pipe(map((text) => `${text} ${name}`)),
+    const interceptor = (name: string) => ({
+      intercept: (_context, next) => next.handle().pipe(map((text: string) => `${text} ${name}`)),
     });
     const pipe = (name) => ({ transform: (value) => `${value} ${name}` });
     const enhancers = (name) => [
@@ -166,6 +166,29 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
       text: 'through',
       headers: { 'content-type': 'text/csv; charset=utf-8' },
     });
+  });
+
+  test('what a @Res handler sends without a type gets the negotiated one, unless it is JSON or an error', async () => {
+    const ways = {
+      send: (response) => void response.send('a'),
+      end: (response) => void (response.raw ?? response).end('a'),
+      object: (response) => void response.send({ a: 1 }),
+      error: () => Promise.reject(new ForbiddenException()),
+    };
+    const decorators = [GetMapping({ path: '/{way}', produces: 'text/csv' })];
+    const { get } = await serve({
+      a: {
+        decorators,
+        parameters: [Res(), Param('way')],
+        run: (response, way) => ways[way](response),
+      },
+    });
+    const types = await Promise.all(
+      Object.keys(ways).map(
+        async (way) => (await get(`/${way}`)).headers['content-type']?.split(';')[0],
+      ),
+    );
+    expect(types).toEqual(['text/csv', 'text/csv', 'application/json', 'application/json']);
   });
 
   test('@HttpCode, @Header and @Redirect', async () => {

@@ -67,7 +67,7 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
     const { mappings, get } = await start(adapter, setup);
     const text = fc.oneof(
       fc.string({ unit: 'grapheme', maxLength: 6 }),
-      fc.string({ unit: fc.constantFrom(...'a./%;?#+ \\\n'), maxLength: 6 }),
+      fc.string({ unit: fc.constantFrom(...'a./%;?#+ \\\n'.split('')), maxLength: 6 }),
     );
     const names = fc.constantFrom('by-title', 'RC#file', 'RC#rest', 'RC#plain');
     let built = 0;

@@ -1,7 +1,5 @@
-import type { Readable } from 'node:stream';
 import { HttpStatus, StreamableFile } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import { interned } from '../../common/text.js';
 import type { RequestMappingOptions } from '../../explorer/options.js';
 import { labelOf } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/resolution.js';
@@ -10,18 +8,19 @@ import { MediaType } from '../../media/media-type.js';
 import type { Endpoint } from '../registration/endpoint.js';
 import { shadow } from '../shadow.js';
 import { byMediaType } from './by-media-type.js';
+import {
+  inUtf8,
+  isBinary,
+  label,
+  labelFile,
+  labelled,
+  labelOwnResponse,
+} from './content-labels.js';
 import { downloadGuard, SAFE_DISPOSITION } from './download-guard.js';
 import { addVary, type NativeResponse, setHeader, setHeaders } from './response-headers.js';
 
 const PENDING = Symbol('request-mapping.pending');
 const JSON_TYPE = MediaType.parse('application/json');
-const ENCODINGS = new Map<string, BufferEncoding>([
-  ['iso-8859-1', 'latin1'],
-  ['latin1', 'latin1'],
-  ['utf-16le', 'utf16le'],
-]);
-/** What Nest 12 guesses for a returned stream of text or bytes. */
-const GUESSED_TYPES = ['text/plain; charset=utf-8', 'application/octet-stream'];
 
 interface Pending {
   readonly match: Match<Endpoint>;
@@ -45,11 +44,12 @@ export class ResponseWriter {
    * Nest hands every result to `adapter.reply`, after the interceptors. A Content-Type set any
    * earlier would mislabel the JSON of an exception filter.
    */
-  attach(adapter: AbstractHttpAdapter): void {
+  attach(adapter: AbstractHttpAdapter, endpoints: readonly Endpoint[]): void {
     shadow(adapter, 'reply', (reply) => (response: Response, body: unknown, status?: number) => {
       const pending = response[PENDING];
       return reply(response, pending ? this.finish(pending, response, body, status) : body, status);
     });
+    if (!endpoints.some(({ createsOnPost }) => createsOnPost)) return;
     shadow(adapter, 'status', (status) => (response: Response, code: number) => {
       const pending = response[PENDING];
       if (!pending?.isCreation) return status(response, code);
@@ -63,6 +63,8 @@ export class ResponseWriter {
     const headers = conditions.custom.responseHeaders;
     const isCreation = mapping.createsOnPost && request.method === 'POST';
     const isRisky = this.isRiskyDownload?.(match) ?? false;
+    const type = conditions.produces.negotiatedType;
+    if (type && mapping.takesResponse) labelOwnResponse(response, type);
     if (headers) setHeaders(response, headers);
     if (isRisky) setHeader(response, 'Content-Disposition', SAFE_DISPOSITION);
     if (vary || headers || isCreation || isRisky) response[PENDING] = { match, vary, isCreation };
@@ -126,58 +128,4 @@ export class ResponseWriter {
 
 function removeConditionHeaders({ conditions }: Match<Endpoint>, response: Response): void {
   for (const name in conditions.custom.responseHeaders) response.removeHeader(name);
-}
-
-/** A Content-Type of the handler's own wins. */
-function label(response: Response, type: string): void {
-  if (response.getHeader('content-type') === undefined) setHeader(response, 'Content-Type', type);
-}
-
-function isBinary(value: unknown): value is Uint8Array | Readable {
-  return ArrayBuffer.isView(value) || typeof (value as Partial<Readable>)?.pipe === 'function';
-}
-
-function labelled(
-  body: string | Uint8Array | Readable,
-  type: MediaType,
-  response: Response,
-): unknown {
-  const charset = type.parameterNames.length > 0 ? type.parameters.charset : undefined;
-  const encoding = charset === undefined ? undefined : ENCODINGS.get(charset.toLowerCase());
-  if (typeof body === 'string' && !encoding) {
-    label(response, inUtf8(type));
-    return body;
-  }
-  label(response, type.toString());
-  // As a file, since the Express adapter would turn a Buffer or a stream into JSON.
-  return new StreamableFile(
-    (typeof body === 'string' ? Buffer.from(body, encoding) : body) as Buffer,
-  );
-}
-
-const utf8Labels = new WeakMap<MediaType, string>();
-
-/** Adapters send strings in UTF-8, and the label must say so. */
-function inUtf8(type: MediaType): string {
-  let text = utf8Labels.get(type);
-  if (text === undefined) utf8Labels.set(type, (text = interned(withUtf8(type))));
-  return text;
-}
-
-function withUtf8(type: MediaType): string {
-  const { charset } = type.parameters;
-  if (charset === undefined) return `${type.toString()}; charset=utf-8`;
-  if (charset.toLowerCase() === 'utf-8') return type.toString();
-  return type.withParameters({ ...type.parameters, charset: 'utf-8' }).toString();
-}
-
-function labelFile(file: StreamableFile, type: MediaType | undefined, response: Response): unknown {
-  const { options } = file;
-  if (options.disposition && response.getHeader('content-disposition') === SAFE_DISPOSITION) {
-    response.removeHeader('content-disposition');
-  }
-  // Nest 12 wraps a returned stream in a file with a guessed type, and a logger that ignores errors.
-  const isGuess = GUESSED_TYPES.includes(options.type!) && file.errorLogger.length === 0;
-  if (type && (!options.type || isGuess)) label(response, type.toString());
-  return file;
 }

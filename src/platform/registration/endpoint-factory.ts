@@ -17,6 +17,7 @@ import { nativePaths } from './native-paths.js';
 import { type ScopeContext, scopeOf } from './scope.js';
 
 /** The starts of the keys in Nest's metadata on a handler's parameters. */
+const RESPONSE = '1:';
 const NEXT = '2:';
 const BODY = '3:';
 const RAW_BODY = '12:';
@@ -120,6 +121,7 @@ export class EndpointFactory {
       invoke: arrival.handler,
       isUnchanged: isPlain && isUnconditional(info),
       readsBody: info.consumes.expressions.length > 0 && (has(BODY) || has(RAW_BODY)),
+      takesResponse: has(RESPONSE),
       takesNext,
       createsOnPost:
         arrival.verb === 'all' &&

@@ -11,6 +11,7 @@ export interface Endpoint extends Mapping {
   readonly isUnchanged: boolean;
   /** It has `consumes` and `@Body()`. */
   readonly readsBody: boolean;
+  readonly takesResponse: boolean;
   readonly takesNext: boolean;
   /** It lists POST among other methods, so Nest does not know to answer 201. */
   readonly createsOnPost: boolean;

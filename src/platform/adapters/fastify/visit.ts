@@ -48,7 +48,11 @@ export class FastifyVisit implements Visit {
     const { mapping, form, path } = match;
     const isMember = route.members.includes(mapping);
     const options = isMember ? route.options : optionsOf(mapping);
-    if (options && !isMember && !isDeepStrictEqual(options, route.options)) {
+    const lacksOptions = !isMember && !!options && !isDeepStrictEqual(options, route.options);
+    // Fastify's parameters take empty segments too. Plain Nest answers such a request with 404.
+    const hasEmptyParam = !isMember && Object.values(request.params as object).includes('');
+    if (hasEmptyParam && (mapping.isPlain || lacksOptions)) return this.passOn();
+    if (lacksOptions) {
       throw new Error(
         `${labelOf(mapping.handler)} was chosen after Fastify had applied the options of another route, ${route.url}. Give handlers that differ only by form fields, or by what middleware adds, the same @RouteSchema and @RouteConfig.`,
       );
