@@ -8,7 +8,9 @@ import autocannon from 'autocannon';
 import { alternate, report, ROUNDS, startServer } from './measure.mjs';
 import { CHROME_ACCEPT, gets, hasOneAnswer, routesOf } from './routes.mjs';
 
-const SECONDS = 1;
+/** The machine's speed drifts within seconds, so contestants take many short turns. */
+const TURN_SECONDS = 0.25;
+const TURNS = 3 * ROUNDS;
 const CONNECTIONS = 32;
 /** Two processes of one program can differ by several per cent for life, so each is started anew. */
 const PROCESSES = 3;
@@ -24,7 +26,7 @@ writeFileSync(
   function request() at = at % #paths + 1; return requests[at] end`,
 );
 
-async function requestsPerSecond({ port }, seconds = SECONDS) {
+async function requestsPerSecond({ port }, seconds = TURN_SECONDS) {
   const url = `http://127.0.0.1:${port}`;
   if (!hasWrk) {
     const requests = routes.map(({ url: path }) => ({ path, headers: { accept: CHROME_ACCEPT } }));
@@ -35,13 +37,16 @@ async function requestsPerSecond({ port }, seconds = SECONDS) {
   const flags = [
     '-t1',
     `-c${CONNECTIONS}`,
-    `-d${seconds}`,
+    `-d${Math.ceil(seconds) + 1}`,
     '-H',
     `Accept: ${CHROME_ACCEPT}`,
     '-s',
     script,
   ];
-  const { stdout } = await promisify(execFile)('wrk', [...flags, url]);
+  // wrk takes whole seconds only, but reports as usual when it is interrupted.
+  const running = promisify(execFile)('wrk', [...flags, url]);
+  const timer = setTimeout(() => running.child.kill('SIGINT'), seconds * 1000);
+  const { stdout } = await running.finally(() => clearTimeout(timer));
   assert.doesNotMatch(stdout, /Non-2xx|Socket errors/);
   return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
 }
@@ -66,7 +71,7 @@ async function sample(adapter, kinds) {
       await requestsPerSecond(server, 4);
       contestants[kind] = () => requestsPerSecond(server);
     }
-    return await alternate(contestants, ROUNDS);
+    return await alternate(contestants, TURNS);
   } finally {
     await Promise.all(servers.map(({ stop }) => stop()));
   }
