@@ -42,5 +42,5 @@ export async function startServer(adapter, kind, count = '') {
     Promise.reject(new Error(`The ${kind} app on ${adapter} did not start.`)),
   );
   const [costs] = await Promise.race([once(child, 'message'), failed]);
-  return { ...costs, pid: child.pid, stop: () => (child.kill(), exited) };
+  return { ...costs, stop: () => (child.kill(), exited) };
 }

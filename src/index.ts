@@ -45,10 +45,8 @@ export type { ContentNegotiationOptions } from './mapping/content-negotiation.js
 export type { Explanation, MappingVerdict } from './mapping/explanation.js';
 export type { HandlerReference, RegisteredMapping } from './mapping/mapping.js';
 export { RequestMappingHandlerMapping } from './mapping/request-mapping-handler-mapping.js';
-export {
-  RequestMappingInfo,
-  type RequestMappingInfoBuilder,
-} from './mapping/request-mapping-info.js';
+export { RequestMappingInfo } from './mapping/request-mapping-info.js';
+export type { RequestMappingInfoBuilder } from './mapping/request-mapping-info-builder.js';
 export type { HandlerMatch } from './mapping/resolution.js';
 export type { UrlQuery, UrlValue, UrlVariables } from './mapping/url-builder.js';
 

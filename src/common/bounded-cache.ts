@@ -1,5 +1,6 @@
 const MAX_KEY_LENGTH = 512;
 
+const SAMPLING = 13;
 const SEEN_ONCE = Symbol('seen once');
 
 /**
@@ -15,15 +16,19 @@ export function cached<V extends object | null>(
   // One request asks for the same value many times, and a long value must be parsed only once.
   let lastKey: string | undefined;
   let lastValue: V;
+  let strangers = 0;
+  const note = (key: string): void => {
+    // Under a flood of new keys, noting a sample of them is enough to find those that recur.
+    if (++strangers > maxEntries && strangers % SAMPLING !== 0) return;
+    if (entries.size >= maxEntries) entries.clear();
+    entries.set(key, SEEN_ONCE);
+  };
   return (key) => {
     if (key !== lastKey) {
       const known = entries.get(key);
       lastValue = known === undefined || known === SEEN_ONCE ? compute(key) : known;
       if (known === SEEN_ONCE) entries.set(key, lastValue);
-      else if (known === undefined && key.length <= MAX_KEY_LENGTH) {
-        if (entries.size >= maxEntries) entries.clear();
-        entries.set(key, SEEN_ONCE);
-      }
+      else if (known === undefined && key.length <= MAX_KEY_LENGTH) note(key);
     }
     // Even for an equal key: the next comparison is then one of pointers.
     lastKey = key;

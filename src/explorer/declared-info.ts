@@ -5,10 +5,8 @@ import { MethodCondition } from '../conditions/method-condition.js';
 import { KEYS, read } from '../decorators/metadata.js';
 import type { Narrowing } from '../decorators/narrowing.js';
 import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
-import {
-  RequestMappingInfo,
-  type RequestMappingInfoBuilder,
-} from '../mapping/request-mapping-info.js';
+import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import type { RequestMappingInfoBuilder } from '../mapping/request-mapping-info-builder.js';
 import { mapAll } from './faults.js';
 import { fields, FLAG, type Shape, TEXT, TEXTS } from './shapes.js';
 

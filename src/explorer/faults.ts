@@ -2,11 +2,7 @@ import { messageOf } from '../common/text.js';
 
 /** Collects what is wrong with an app's mappings, so that one start-up reports all of it. */
 export class Faults {
-  private readonly messages: Set<string>;
-
-  constructor(earlier?: Faults) {
-    this.messages = new Set(earlier?.messages);
-  }
+  private readonly messages = new Set<string>();
 
   /** @param culprit `Controller.method`, or the place in the options. */
   add(culprit: string, message: string): void {

@@ -6,6 +6,8 @@ import { compareSpecificity, MediaType } from './media-type.js';
 
 const MAX_ACCEPT_ENTRIES = 100;
 const USES_BEFORE_MEMO = 16;
+/** What nearly every entry looks like. It needs no further parsing or checks. */
+const USUAL_ENTRY = /^([a-z]+\/[a-z0-9.+-]+)(?:; ?q=(\d(?:\.\d+)?))?$/;
 const QUALITY = /^(?:\d+(?:\.\d*)?|\.\d+)$/;
 
 export interface MediaRange {
@@ -63,11 +65,16 @@ const ANYTHING: MediaRange = { type: MediaType.ALL, quality: 1 };
 
 /** Headers that differ still have most of their entries in common. */
 const parseRange = cached((entry): MediaRange | null => {
-  const { type: name, parameters } = parse(entry);
-  const { q = '1' } = parameters;
-  const type = QUALITY.test(q) && Number(q) <= 1 ? MediaType.of(name, parameters, 'q') : null;
-  return type && { type, quality: Number(q) };
+  const usual = USUAL_ENTRY.exec(entry);
+  if (usual) return toRange(MediaType.ofEssence(usual[1]!), Number(usual[2] ?? 1));
+  const { type, parameters } = parse(entry);
+  const isSound = parameters.q === undefined || QUALITY.test(parameters.q);
+  return isSound ? toRange(MediaType.of(type, parameters, 'q'), Number(parameters.q ?? 1)) : null;
 });
+
+function toRange(type: MediaType | null, quality: number): MediaRange | null {
+  return type && quality <= 1 ? { type, quality } : null;
+}
 
 /** Where the entry that starts at `start` ends. Only a quoted value can hide a comma. */
 function endOfEntry(header: string, start: number, hasQuotes: boolean): number {

@@ -47,13 +47,18 @@ export class MediaType {
     return MediaType.of(type, parameters);
   }
 
+  /** @internal For a well-formed `type/subtype` in lower case. */
+  static ofEssence(essence: string): MediaType {
+    return new MediaType(essence, NO_PARAMETERS, NO_NAMES);
+  }
+
   /** @internal Validates what `content-type` has split, leaving out the parameter `ignored`. */
   static of(name: string, given: Record<string, string>, ignored?: string): MediaType | null {
     const essence = name === '*' ? '*/*' : name;
     if (!TYPE_AND_SUBTYPE.test(essence) || (essence.startsWith('*/') && essence !== '*/*'))
       return null;
     const names = Object.keys(given).filter((each) => each !== ignored);
-    if (names.length === 0) return new MediaType(essence, NO_PARAMETERS, NO_NAMES);
+    if (names.length === 0) return MediaType.ofEssence(essence);
     if (!names.every(isToken)) return null;
     const parameters = Object.create(null) as Record<string, string>;
     for (const each of names) parameters[each] = given[each]!;

@@ -13,7 +13,7 @@ import type { Dispatcher } from './dispatcher.js';
 import { BodyReader } from './http/body-reader.js';
 import { BindingWatcher } from './middleware/bindings.js';
 import type { Platform } from './platform.js';
-import { type Arrival, ArrivalQueue } from './registration/arrivals.js';
+import { ArrivalQueue } from './registration/arrivals.js';
 import { Conflicts } from './registration/conflicts.js';
 import { MetadataOverlay } from './registration/metadata-overlay.js';
 import {
@@ -24,7 +24,7 @@ import {
 } from './registration/route-metadata.js';
 import { findSlowRegexes } from './registration/slow-regexes.js';
 import { shadow } from './shadow.js';
-import { startUp } from './start-up.js';
+import { type App, startUp } from './start-up.js';
 
 /**
  * Follows one HTTP app through Nest's start-up:
@@ -34,25 +34,25 @@ import { startUp } from './start-up.js';
  * 3. When Nest has built its routes: make the table, and register with the adapter.
  * 4. `onModuleInit`: report what went wrong in step 3, where nothing could catch it.
  */
-export class Integration {
+export class Integration implements App {
   readonly options: RequestMappingOptions;
   readonly plans: readonly HandlerPlan[];
   readonly faults = new Faults();
   readonly overlay: MetadataOverlay;
   readonly platform: Platform;
-  private readonly paths: NestPaths;
-  private readonly bodies: BodyReader;
+  readonly paths: NestPaths;
+  readonly bodies: BodyReader;
   private readonly watcher: BindingWatcher;
-  private readonly logger = new Logger('RequestMapping');
+  readonly logger = new Logger('RequestMapping');
   private queue: ArrivalQueue | undefined;
   private stamps: MetadataOverlay | undefined;
   private dispatcher: Dispatcher | undefined;
   private failure: { error: unknown } | undefined;
 
   constructor(
-    private readonly adapter: AbstractHttpAdapter,
-    private readonly config: ApplicationConfig,
-    private readonly modules: ModulesContainer,
+    readonly adapter: AbstractHttpAdapter,
+    readonly config: ApplicationConfig,
+    readonly modules: ModulesContainer,
     private readonly handlerMapping: RequestMappingHandlerMapping,
     givenOptions: unknown,
   ) {
@@ -65,13 +65,12 @@ export class Integration {
     this.overlay.apply();
 
     this.bodies = new BodyReader(options);
-    this.bodies.noteAppLimit('json', bodyLimit);
+    this.bodies.attach(adapter, bodyLimit);
     this.watcher = new BindingWatcher(this.platform, {
       beforeReadingPaths: () => this.overlay.apply(),
       isOurs: (controller) => this.isOurs(controller),
     });
     this.watcher.watchAdapter(adapter);
-    this.watchParsers();
     const restoreInit = shadow(adapter, 'init', (init) => (): unknown => {
       restoreInit();
       this.holdRoutes();
@@ -111,57 +110,21 @@ export class Integration {
     );
   }
 
-  private watchParsers(): void {
-    const { adapter, bodies } = this;
-    shadow(
-      adapter,
-      'registerParserMiddleware',
-      (original) => (prefix: string, rawBody?: boolean) => {
-        bodies.settings = { rawBody: !!rawBody };
-        return original(prefix, rawBody);
-      },
-    );
-    shadow(
-      adapter as AbstractHttpAdapter & { useBodyParser?: Function },
-      'useBodyParser',
-      (original) =>
-        (...args) => {
-          const [kind, , parserOptions] = args as [string, boolean, { limit?: number | string }?];
-          bodies.noteAppLimit(kind, parserOptions?.limit);
-          return original(...args);
-        },
-    );
-  }
-
   private holdRoutes(): void {
     if (this.queue) return;
-    const { adapter, platform, config, modules, options, plans, paths, bodies, faults, logger } =
-      this;
-    const conflicts = new Conflicts(config, options, faults, logger);
-    const stopWatching = this.watcher.watchModules(modules);
-    const { bindings } = this.watcher;
-    const app = {
-      adapter,
-      platform,
-      config,
-      modules,
-      options,
-      plans,
-      paths,
-      bodies,
-      faults,
-      logger,
-    };
-
-    this.queue = new ArrivalQueue(adapter, (arrivals: Arrival[]) => {
+    const { adapter, platform } = this;
+    const conflicts = new Conflicts(this.config, this.options, this.faults, this.logger);
+    const stopWatching = this.watcher.watchModules(this.modules);
+    this.queue = new ArrivalQueue(adapter, (arrivals) => {
       stopWatching();
       this.stamps?.remove();
       this.stamps = undefined;
       try {
-        this.dispatcher = startUp(arrivals, { ...app, conflicts, bindings: [...bindings] });
+        this.dispatcher = startUp(arrivals, this, conflicts, [...this.watcher.bindings]);
         this.handlerMapping.register(this.dispatcher.table);
       } catch (error) {
         this.failure = { error };
+        this.overlay.remove();
       }
     });
     const restore = shadow(

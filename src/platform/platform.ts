@@ -26,8 +26,8 @@ export interface Platform {
   readonly isOrdered: boolean;
   /** Whether `forRoutes('a')` covers `/a/b`. */
   readonly mountsCoverSubpaths: boolean;
-  /** Whether two routes with one method and path make it throw. */
-  readonly rejectsDuplicates: boolean;
+  /** Whether routes on one path must differ by constraints, such as the version, as on Fastify. */
+  readonly hasConstraints: boolean;
   /** The limit on bodies, where the adapter has one for all types. */
   readonly bodyLimit?: number | undefined;
 

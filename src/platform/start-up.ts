@@ -21,8 +21,8 @@ import type { Endpoint } from './registration/endpoint.js';
 import { EndpointFactory } from './registration/endpoint-factory.js';
 import type { NestPaths } from './registration/route-metadata.js';
 
-/** All that is known about an app by the time that Nest has built its routes. */
-export interface StartUp {
+/** What is known about an app before Nest builds its routes. */
+export interface App {
   readonly adapter: AbstractHttpAdapter;
   readonly platform: Platform;
   readonly config: ApplicationConfig;
@@ -30,16 +30,19 @@ export interface StartUp {
   readonly options: RequestMappingOptions;
   readonly plans: readonly HandlerPlan[];
   readonly paths: NestPaths;
-  readonly bindings: readonly Binding[];
   readonly bodies: BodyReader;
-  readonly conflicts: Conflicts;
   readonly faults: Faults;
   readonly logger: LoggerService;
 }
 
 /** Builds the table from Nest's routes, checks it, and puts it behind the adapter. Throws on faults. */
-export function startUp(arrivals: readonly Arrival[], app: StartUp): Dispatcher {
-  const { adapter, platform, config, options, conflicts, faults, logger } = app;
+export function startUp(
+  arrivals: readonly Arrival[],
+  app: App,
+  conflicts: Conflicts,
+  bindings: readonly Binding[],
+): Dispatcher {
+  const { adapter, platform, config, options, faults, logger } = app;
   const plans = addProvidedConditions(app.plans, app.modules, faults);
   checkVersions(plans, options, faults);
 
@@ -71,8 +74,8 @@ export function startUp(arrivals: readonly Arrival[], app: StartUp): Dispatcher 
   for (const { table } of dispatchers) conflicts.check(table);
   faults.throwIfAny();
 
-  dispatcher.table.veto = middlewareVeto(app.bindings, dispatcher.table, platform, logger);
-  const exclusions = app.bindings.flatMap((binding) => binding.exclusions);
+  dispatcher.table.veto = middlewareVeto(bindings, dispatcher.table, platform, logger);
+  const exclusions = bindings.flatMap((binding) => binding.exclusions);
   if (exclusions.length > 0) {
     dispatcher.isExcluded = (path, method) =>
       exclusions.some(({ matches }) => matches(path, method));

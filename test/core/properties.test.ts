@@ -345,7 +345,7 @@ test('the cache of parsed headers keeps neither many keys nor long ones', () => 
   const long = 'x'.repeat(513);
   for (const key of ['a', long, 'a', long, 'a', long]) parse(key);
   expect(computed).toEqual(['a', long, 'a', long, long]);
-  for (let count = 0; count < 256; count++) parse(String(count));
+  for (let count = 0; count < 10_000; count++) parse(String(count));
   parse('a');
   expect(computed.at(-1)).toBe('a');
 });

@@ -55,7 +55,7 @@ export class ConnectVisit<Request extends ConnectRequest = ConnectRequest> imple
 /** What Express and node:http have in common. */
 export abstract class ConnectPlatform<Request extends ConnectRequest> {
   readonly mountsCoverSubpaths = true;
-  readonly rejectsDuplicates = false;
+  readonly hasConstraints = false;
 
   constructor(
     protected readonly adapter: AbstractHttpAdapter,

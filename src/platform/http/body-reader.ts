@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { TextDecoder } from 'node:util';
 import { BadRequestException, HttpException, UnsupportedMediaTypeException } from '@nestjs/common';
+import type { AbstractHttpAdapter } from '@nestjs/core';
 import bytes from 'bytes';
 import secureJson from 'secure-json-parse';
 import { hasBody, type MappingRequest } from '../../conditions/mapping-request.js';
@@ -8,6 +9,7 @@ import type { RequestMappingOptions } from '../../explorer/options.js';
 import { parseContentType } from '../../media/content-type.js';
 import type { MediaType } from '../../media/media-type.js';
 import type { Endpoint } from '../registration/endpoint.js';
+import { shadow } from '../shadow.js';
 import { byMediaType } from './by-media-type.js';
 import type { NativeRequest } from './live-request.js';
 import { decompress, readBytes, tooLarge } from './read-bytes.js';
@@ -27,7 +29,7 @@ export interface UnreadBody {
 /** Gives `@Body()` its value where the handler's `consumes` names a type that no parser knows. */
 export class BodyReader {
   /** Set when Nest registers its parsers, which it does not with `bodyParser: false`. */
-  settings: { rawBody: boolean } | undefined;
+  private settings: { rawBody: boolean } | undefined;
   private readonly appLimits = new Map<string, number>();
   private readonly readerFor;
 
@@ -35,10 +37,19 @@ export class BodyReader {
     this.readerFor = byMediaType(options.readers);
   }
 
-  /** @param kind One of Nest's parser names. The limit for `json` also stands for the others. */
-  noteAppLimit(kind: string, limit: number | string | undefined): void {
-    const size = limit === undefined ? null : bytes.parse(limit);
-    if (size !== null) this.appLimits.set(kind, size);
+  /** Learns the app's parser settings. The limit for JSON also stands for the other kinds. */
+  attach(adapter: AbstractHttpAdapter & { useBodyParser?: Function }, adapterLimit?: number): void {
+    if (adapterLimit !== undefined) this.appLimits.set('json', adapterLimit);
+    shadow(adapter, 'registerParserMiddleware', (register) => (prefix, rawBody?: boolean) => {
+      this.settings = { rawBody: !!rawBody };
+      return register(prefix, rawBody);
+    });
+    shadow(adapter, 'useBodyParser', (use) => (...args: unknown[]) => {
+      const [kind, , options] = args as [string, boolean, { limit?: number | string }?];
+      const limit = options?.limit === undefined ? null : bytes.parse(options.limit);
+      if (limit !== null) this.appLimits.set(kind, limit);
+      return use(...args);
+    });
   }
 
   isWantedBy({ readsBody, info }: Endpoint, request: MappingRequest): boolean {

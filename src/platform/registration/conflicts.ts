@@ -75,7 +75,7 @@ export class Conflicts {
       );
       if (first === arrival) return true;
       this.reportPlainDuplicate(labelOf(first.stamp!), labelOf(arrival.stamp!), route);
-      return !context.platform.rejectsDuplicates;
+      return !context.platform.hasConstraints;
     });
   }
 

@@ -33,7 +33,7 @@ export function scopeOf(
   );
   const version = arrival.version === VERSION_NEUTRAL ? undefined : arrival.version;
   const constraints =
-    platform.rejectsDuplicates && read(NEST_KEYS.fastifyConstraints, arrival.handler);
+    platform.hasConstraints && read(NEST_KEYS.fastifyConstraints, arrival.handler);
   if (hosts.length === 0 && !version && !constraints) return undefined;
 
   const versions = toList(version).map((each) => (typeof each === 'string' ? each : 'neutral'));
@@ -43,7 +43,7 @@ export function scopeOf(
   const asksForVersion = version ? platform.versionTest(version, versioning!) : undefined;
   const header = version ? versionHeader(versioning!, versions[0]!) : {};
   // Plain routes keep the adapter's preference: declared order, or on Fastify the version.
-  const ranksVersion = version && (!isPlain || platform.rejectsDuplicates);
+  const ranksVersion = version && (!isPlain || platform.hasConstraints);
   const ranksHost = hosts.length > 0 && !isPlain;
   return {
     key: [

@@ -35,7 +35,7 @@ interface Adapter extends AbstractHttpAdapter {
 export class FastifyPlatform implements Platform {
   readonly isOrdered = false;
   readonly mountsCoverSubpaths = false;
-  readonly rejectsDuplicates = true;
+  readonly hasConstraints = true;
   readonly dialect: PathDialect;
   readonly bodyLimit: number | undefined;
   private readonly adapter: Adapter;

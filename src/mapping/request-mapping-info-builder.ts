@@ -1,0 +1,131 @@
+import { ConsumesCondition } from '../conditions/consumes-condition.js';
+import { CustomConditions } from '../conditions/custom-conditions.js';
+import { HeadersCondition, separateMediaHeaders } from '../conditions/headers-condition.js';
+import { formatMediaExpression } from '../conditions/media-type-expression.js';
+import { MethodCondition } from '../conditions/method-condition.js';
+import { ParamsCondition } from '../conditions/params-condition.js';
+import { PathCondition } from '../conditions/path-condition.js';
+import { ProducesCondition } from '../conditions/produces-condition.js';
+import type { RequestCondition } from '../conditions/request-condition.js';
+import { VersionCondition } from '../conditions/version-condition.js';
+import type { PathMatchingOptions } from '../path/path-rules.js';
+import type { RequestMappingInfo } from './request-mapping-info.js';
+
+/** Each method replaces what the mapping had for that attribute. */
+export interface RequestMappingInfoBuilder {
+  paths(...patterns: string[]): this;
+  /** Names, or members of Nest's `RequestMethod`. */
+  methods(...methods: (string | number)[]): this;
+  params(...expressions: string[]): this;
+  /** Expressions on Accept and Content-Type join `produces` and `consumes`. */
+  headers(...expressions: string[]): this;
+  consumes(...types: string[]): this;
+  produces(...types: string[]): this;
+  version(version: string | undefined): this;
+  bodyRequired(required: boolean): this;
+  name(name: string | undefined): this;
+  /** Adds a condition. It is combined with one of the same class, if the mapping has one. */
+  customCondition<T extends RequestCondition<T>>(condition: T): this;
+  /** For use outside an app. In an app, the module's `pathMatching` option applies. */
+  pathMatching(options: PathMatchingOptions): this;
+  /** Throws if any attribute cannot be read. */
+  build(): RequestMappingInfo;
+}
+
+interface Changes {
+  paths?: string[];
+  methods?: (string | number)[];
+  params?: string[];
+  headers?: string[];
+  consumes?: string[];
+  produces?: string[];
+  version?: string;
+  bodyRequired?: boolean;
+  name?: string;
+  pathMatching?: PathMatchingOptions;
+}
+
+export class Builder implements RequestMappingInfoBuilder {
+  private readonly changes: Changes = {};
+  private custom: CustomConditions;
+
+  constructor(private readonly base: RequestMappingInfo) {
+    this.custom = base.custom;
+  }
+
+  paths(...paths: string[]): this {
+    return this.change({ paths });
+  }
+  methods(...methods: (string | number)[]): this {
+    return this.change({ methods });
+  }
+  params(...params: string[]): this {
+    return this.change({ params });
+  }
+  headers(...headers: string[]): this {
+    return this.change({ headers });
+  }
+  consumes(...consumes: string[]): this {
+    return this.change({ consumes });
+  }
+  produces(...produces: string[]): this {
+    return this.change({ produces });
+  }
+  version(version: string | undefined): this {
+    return this.change({ version });
+  }
+  bodyRequired(bodyRequired: boolean): this {
+    return this.change({ bodyRequired });
+  }
+  name(name: string | undefined): this {
+    return this.change({ name });
+  }
+  pathMatching(pathMatching: PathMatchingOptions): this {
+    return this.change({ pathMatching });
+  }
+  customCondition<T extends RequestCondition<T>>(condition: T): this {
+    this.custom = this.custom.combine(CustomConditions.of(condition));
+    return this;
+  }
+
+  build(): RequestMappingInfo {
+    const { base, changes } = this;
+    const fromHeaders = separateMediaHeaders(changes.headers ?? []);
+    const consumes = typesOf(changes.consumes, fromHeaders.consumes, base.consumes);
+    const produces = typesOf(changes.produces, fromHeaders.produces, base.produces);
+    const bodyRequired = changes.bodyRequired ?? base.consumes.declaredBodyRequired;
+    const consumesAnything = consumes.length === 0 && bodyRequired === undefined;
+    return base.with({
+      name: 'name' in changes ? changes.name : base.name,
+      path: this.buildPath(),
+      method: changes.methods ? MethodCondition.of(changes.methods) : base.method,
+      params: changes.params ? new ParamsCondition(changes.params) : base.params,
+      headers: changes.headers ? new HeadersCondition(fromHeaders.headers) : base.headers,
+      consumes: consumesAnything
+        ? ConsumesCondition.NONE
+        : new ConsumesCondition(consumes, { bodyRequired }),
+      produces: produces.length > 0 ? new ProducesCondition(produces) : ProducesCondition.NONE,
+      version: 'version' in changes ? new VersionCondition(changes.version) : base.version,
+      custom: this.custom,
+    });
+  }
+
+  private buildPath(): PathCondition {
+    const { paths, pathMatching } = this.changes;
+    if (pathMatching) return new PathCondition(paths ?? this.base.patterns, pathMatching);
+    return paths ? this.base.path.withPatterns(paths) : this.base.path;
+  }
+
+  private change(changes: Changes): this {
+    Object.assign(this.changes, changes);
+    return this;
+  }
+}
+
+function typesOf(
+  given: string[] | undefined,
+  fromHeaders: string[],
+  base: ConsumesCondition | ProducesCondition,
+): string[] {
+  return [...fromHeaders, ...(given ?? base.expressions.map(formatMediaExpression))];
+}
