@@ -26,9 +26,6 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   private responseType: MediaType | undefined;
   /** Equal for conditions that answer every request alike, so that they share their results. */
   private readonly memoKey: string;
-  /** On a remembered matching condition: the header it was made for, and how it has compared under it. */
-  private matchedFor: Accept | undefined;
-  private comparisons: Map<ProducesCondition, number> | undefined;
 
   constructor(expressions: OneOrMany<string> = NO_TYPES) {
     this.list =
@@ -72,21 +69,13 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
     let matching = memo.get(this.memoKey) as ProducesCondition | null | undefined;
     if (matching === undefined) {
       memo.set(this.memoKey, (matching = this.narrowTo(accept)));
-      if (matching && matching !== ProducesCondition.NONE) matching.matchedFor = accept;
     }
     return matching;
   }
 
   /** Goes through the accepted ranges in order: first for the same type, then for an included one. */
   compareTo(other: ProducesCondition, request: MappingRequest): number {
-    const accept = acceptOf(request);
-    const isShared = other.matchedFor === accept || other === ProducesCondition.NONE;
-    if (this.matchedFor !== accept || !isShared) return compareLists(this.list, other.list, accept);
-    let result = (this.comparisons ??= new Map()).get(other) as number | undefined;
-    if (result === undefined) {
-      this.comparisons.set(other, (result = compareLists(this.list, other.list, accept)));
-    }
-    return result;
+    return compareLists(this.list, other.list, acceptOf(request));
   }
 
   toString(): string {
@@ -110,7 +99,7 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   }
 }
 
-function acceptOf(request: MappingRequest): Accept {
+export function acceptOf(request: MappingRequest): Accept {
   return parseAccept(request.accept ?? request.header('accept'));
 }
 

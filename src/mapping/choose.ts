@@ -1,4 +1,5 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
+import { acceptOf } from '../conditions/produces-condition.js';
 import { compareSegments } from '../path/rank-patterns.js';
 import { compareConditions, type Conditions, matchConditions, PRECEDENCE } from './conditions.js';
 import type { Mapping } from './mapping.js';
@@ -60,6 +61,35 @@ export function findBest<M extends Mapping>(
   }
   if (best.length > 1) best.sort((a, b) => a.candidate.mapping.order - b.candidate.mapping.order);
   return best;
+}
+
+/** A winner, by its place in the shortlist. */
+export interface Choice {
+  readonly place: number;
+  readonly conditions: Conditions;
+}
+
+/** Where Accept alone decides, and the header recurs: the winner, if there is exactly one. */
+export function recallChoice<M extends Mapping>(
+  shortlist: Shortlist<M>,
+  request: MappingRequest,
+): Choice | undefined {
+  const { choiceKey } = shortlist;
+  if (choiceKey === undefined) return undefined;
+  const memo = acceptOf(request).useMemo();
+  if (!memo) return undefined;
+  let choice = memo.get(choiceKey) as Choice | undefined;
+  if (!choice) memo.set(choiceKey, (choice = findChoice(shortlist, request)));
+  return choice;
+}
+
+export function findChoice<M extends Mapping>(
+  shortlist: Shortlist<M>,
+  request: MappingRequest,
+): Choice | undefined {
+  const [best, tied] = findBest(shortlist, request, undefined);
+  if (!best || tied) return undefined;
+  return { place: shortlist.candidates.indexOf(best.candidate), conditions: best.conditions };
 }
 
 /** Declared order settles ties among plain routes, and between different hosts or Nest versions. */

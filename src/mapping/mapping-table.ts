@@ -5,7 +5,7 @@ import type { PathForm } from '../path/path-form.js';
 import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
 import { readPath, readPlainPath, type RequestPath } from '../path/request-path.js';
 import { ApiVersioning, type ApiVersionOptions } from './api-versioning.js';
-import { findBest, findGatekeeper, isSettledByOrder } from './choose.js';
+import { findBest, findGatekeeper, isSettledByOrder, recallChoice } from './choose.js';
 import type { Conditions } from './conditions.js';
 import { ContentNegotiation, type ContentNegotiationOptions } from './content-negotiation.js';
 import type { Mapping } from './mapping.js';
@@ -147,6 +147,9 @@ export class MappingTable<M extends Mapping = Mapping> {
     const { request, shortlist } = lookup;
     const { certain } = shortlist;
     if (certain && !skipped) return this.toMatch(lookup, certain, RequestMappingInfo.EMPTY);
+
+    const choice = skipped ? undefined : recallChoice(shortlist, request);
+    if (choice) return this.toMatch(lookup, shortlist.candidates[choice.place]!, choice.conditions);
 
     const best = findBest(shortlist, request, skipped);
     const first = best[0];

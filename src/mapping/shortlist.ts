@@ -1,8 +1,10 @@
 import { groupBy, uniqueBy } from '../common/collections.js';
 import { compareText, interned } from '../common/text.js';
 import type { MethodCondition } from '../conditions/method-condition.js';
+import { ProducesCondition } from '../conditions/produces-condition.js';
 import type { PathForm } from '../path/path-form.js';
 import type { PathRules } from '../path/path-rules.js';
+import { compareSegments } from '../path/rank-patterns.js';
 import { isUnconditional, varyOf } from './conditions.js';
 import { labelOf, type Mapping } from './mapping.js';
 
@@ -36,6 +38,8 @@ export interface Shortlist<M> {
   readonly candidates: readonly Candidate<M>[];
   /** The candidate that wins whatever else the request says, if there is one. */
   readonly certain: Candidate<M> | undefined;
+  /** If Accept alone decides: equal for shortlists that make the same choice under any header. */
+  readonly choiceKey: string | undefined;
   /** Those that keep their declared place, in that order. */
   readonly ahead: readonly Candidate<M>[];
   /** The headers that the candidates look at, as a value for `Vary`. */
@@ -108,7 +112,28 @@ export function toShortlist<M extends Mapping>(
   return {
     candidates,
     certain: isCertain && ahead.length === 0 ? first : undefined,
+    choiceKey: ahead.length === 0 ? choiceKeyOf(candidates) : undefined,
     ahead,
     vary: interned(uniqueBy(vary, (name) => name.toLowerCase()).join(', ')),
   };
+}
+
+function choiceKeyOf(candidates: readonly Candidate<Mapping>[]): string | undefined {
+  // If the best tier has no conditions, it wins, and Accept must not even be read.
+  const bestTier = candidates.filter(({ tier }) => tier === candidates[0]!.tier);
+  if (bestTier.every(({ mapping }) => isUnconditional(mapping.info))) return undefined;
+  const onlyAcceptDecides = candidates.every(({ mapping: { info, scope }, tier, form }, at) => {
+    const previous = candidates[at - 1];
+    const segmentsDecide =
+      previous?.tier === tier && compareSegments(previous.form.pattern, form.pattern) !== 0;
+    return (
+      !scope && !segmentsDecide && isUnconditional(info.with({ produces: ProducesCondition.NONE }))
+    );
+  });
+  if (!onlyAcceptDecides) return undefined;
+  const lines = candidates.map(
+    ({ tier, method, mapping }) =>
+      `${tier} ${method.toString()} ${mapping.info.produces.toString()}`,
+  );
+  return interned(lines.join('\n'));
 }

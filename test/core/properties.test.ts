@@ -320,6 +320,29 @@ test.each([
   },
 );
 
+test('a choice that is remembered for an Accept header is the one that a new header gets', () => {
+  const onlyProduces = infoOf(patternOf(['a', '{}', '{:[ab]+}', '**'], 2)).map((info) =>
+    info.mutate().params().headers().consumes().build(),
+  );
+  holds(
+    fc.property(
+      fc.array(onlyProduces, { minLength: 2, maxLength: 8, size: 'max' }),
+      many(request, 10),
+      (infos, requests) => {
+        const table = new MappingTable(toMappings(infos));
+        for (const asked of requests.map(createMappingRequest)) {
+          const lookup = table.lookUp(asked);
+          // With mappings to skip, even none, nothing is recalled.
+          const wanted = outcomeOf(table.decide(lookup, new Set()));
+          const answers = Array.from({ length: 20 }, () => outcomeOf(table.decide(lookup)));
+          expect(new Set(answers)).toEqual(new Set([wanted]));
+        }
+      },
+    ),
+    300,
+  );
+});
+
 test('for concrete types and plain ranges, we accept exactly what negotiator accepts', () => {
   const types = ['text/csv', 'text/html', 'application/json', 'application/ld+json', 'image/png'];
   const ranges = fc.uniqueArray(fc.constantFrom(...types, 'text/*', 'application/*', '*/*'), {

@@ -11,7 +11,11 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
 
   test('an Accept header of more than 100 entries is a 400 on routes that look at it', async () => {
     const { get, answer } = await serve(
-      { looks: GetMapping({ path: '/a', produces: 'text/csv' }), ignores: GetMapping('/b') },
+      {
+        looks: GetMapping({ path: '/a', produces: 'text/csv' }),
+        ignores: GetMapping('/b'),
+        outranked: GetMapping({ path: '/{name:b}', produces: 'text/csv' }),
+      },
       { options: { debug: true } },
     );
     const entries = (count) => ({

@@ -1,18 +1,10 @@
-import { interned } from '../../common/text.js';
-import { ProducesCondition } from '../../conditions/produces-condition.js';
 import { type Dispatched, MATCH } from '../../decorators/matched-mapping.js';
-import { findBest } from '../../mapping/choose.js';
-import { type Conditions, isUnconditional } from '../../mapping/conditions.js';
+import { type Choice, findChoice, recallChoice } from '../../mapping/choose.js';
+import type { Conditions } from '../../mapping/conditions.js';
 import type { MappingTable } from '../../mapping/mapping-table.js';
 import { RequestMappingInfo } from '../../mapping/request-mapping-info.js';
 import type { Match } from '../../mapping/resolution.js';
-import {
-  type Candidate,
-  type Shortlist,
-  toPathMatches,
-  toShortlist,
-} from '../../mapping/shortlist.js';
-import { parseAccept } from '../../media/accept.js';
+import { type Shortlist, toPathMatches, toShortlist } from '../../mapping/shortlist.js';
 import type { PathForm } from '../../path/path-form.js';
 import { RequestPath } from '../../path/request-path.js';
 import type { Dispatcher } from '../dispatcher.js';
@@ -23,12 +15,6 @@ import { isContested } from './tree-order.js';
 
 /** No escape, empty segment or matrix variable: every adapter reads such a path as we do. */
 const USUAL_PATH = /^(?:\/[\w.~@:+,=-]+)+(?=\?|$)/;
-
-/** A winner, by its place in the shortlist. */
-interface Choice {
-  readonly place: number;
-  readonly conditions: Conditions;
-}
 
 const FIRST: Choice = { place: 0, conditions: RequestMappingInfo.EMPTY };
 
@@ -45,21 +31,18 @@ export class Shortcut {
   private readonly vary: string;
   /** The only handler, if it has no conditions and nothing goes on its response. */
   private readonly sole: Endpoint['invoke'] | undefined;
-  /** If Accept alone decides: equal for routes that make the same choice. */
-  private readonly choiceKey: string | undefined;
 
   private constructor(
     private readonly shortlist: Shortlist<Endpoint>,
     private readonly method: string,
     private readonly dispatcher: Dispatcher,
   ) {
-    const { certain, candidates, vary } = shortlist;
+    const { certain, vary } = shortlist;
     const needsNothing =
       vary === '' && !certain?.mapping.createsOnPost && !dispatcher.table.rules.matrixVariables;
     this.isExcluded = dispatcher.isExcluded;
     this.vary = vary;
     this.sole = needsNothing ? certain?.mapping.invoke : undefined;
-    this.choiceKey = choiceKeyOf(candidates);
   }
 
   /** @param keepsItsRequests As for `isContested`. */
@@ -105,20 +88,8 @@ export class Shortcut {
   }
 
   private choose(request: LiveRequest): Choice | undefined {
-    const { choiceKey, shortlist } = this;
     try {
-      const memo =
-        choiceKey === undefined ? undefined : parseAccept(request.header('accept')).useMemo();
-      const known = memo?.get(choiceKey!) as Choice | undefined;
-      if (known) return known;
-      const [best, tied] = findBest(shortlist, request, undefined);
-      if (!best || tied) return undefined;
-      const choice = {
-        place: shortlist.candidates.indexOf(best.candidate),
-        conditions: best.conditions,
-      };
-      memo?.set(choiceKey!, choice);
-      return choice;
+      return recallChoice(this.shortlist, request) ?? findChoice(this.shortlist, request);
     } catch {
       // A header over a limit. The dispatcher meets it again, and answers.
       return undefined;
@@ -159,18 +130,6 @@ function isStraightforward({ forms, info, scope, takesNext, readsBody }: Endpoin
     !takesNext &&
     !readsBody
   );
-}
-
-function choiceKeyOf(candidates: readonly Candidate<Endpoint>[]): string | undefined {
-  const infos = candidates.map(({ mapping }) => mapping.info);
-  const onlyProduces = infos.every((info) =>
-    isUnconditional(info.with({ produces: ProducesCondition.NONE })),
-  );
-  if (!onlyProduces || infos.every(isUnconditional)) return undefined;
-  const parts = candidates.map(
-    ({ tier, method }, at) => `${tier} ${method.toString()} ${infos[at]!.produces.toString()}`,
-  );
-  return interned(parts.join('\n'));
 }
 
 /** Vary must also name what other mappings on the path look at, though they cannot win. */
