@@ -4,7 +4,7 @@ import { getOrCreate, groupBy } from '../common/collections.js';
 import { copyMetadata, NEST_KEYS } from '../decorators/metadata.js';
 import { type HandlerReference, labelOf } from '../mapping/mapping.js';
 import type { PathDialect } from '../path/dialect.js';
-import { PathRules } from '../path/path-rules.js';
+import type { PathRules } from '../path/path-rules.js';
 import { ControllerPlanner } from './controller-planner.js';
 import type { Faults } from './faults.js';
 import { functionOf, type HandlerPlan } from './handler-plan.js';
@@ -15,10 +15,10 @@ import { transformPlan } from './transform.js';
 export function explore(
   modules: ModulesContainer,
   options: RequestMappingOptions,
+  rules: PathRules,
   dialect: PathDialect,
   faults: Faults,
 ): HandlerPlan[] {
-  const rules = new PathRules(options.pathMatching ?? {});
   const { transformMapping } = options;
   const controllers = findControllers(modules);
   const handlers = [...controllers.keys()].map(findHandlers);

@@ -1,6 +1,6 @@
 import type { Type } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
-import { uniqueBy } from '../common/collections.js';
+import { getOrCreate, uniqueBy } from '../common/collections.js';
 import { isToken, show } from '../common/text.js';
 import { type AnyCondition, CustomConditions } from '../conditions/custom-conditions.js';
 import type {
@@ -34,8 +34,9 @@ export function addProvidedConditions(
     const { handler } = plan;
     const { controller } = handler;
     const provided = faults.attempt(labelOf(handler), () => {
-      const shared = ofClass.get(controller) ?? collect((it) => it.getTypeCondition?.(controller));
-      ofClass.set(controller, shared);
+      const shared = getOrCreate(ofClass, controller, () =>
+        collect((it) => it.getTypeCondition?.(controller)),
+      );
       return shared.combine(
         collect((it) => it.getMethodCondition?.(functionOf(handler), controller)),
       );

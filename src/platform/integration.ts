@@ -36,6 +36,7 @@ import { type App, startUp } from './start-up.js';
  */
 export class Integration implements App {
   readonly options: RequestMappingOptions;
+  readonly rules: PathRules;
   readonly plans: readonly HandlerPlan[];
   readonly faults = new Faults();
   readonly overlay: MetadataOverlay;
@@ -59,8 +60,9 @@ export class Integration implements App {
     const options = (this.options = checkOptions(givenOptions, this.faults));
     const { dialect, bodyLimit } = (this.platform = platformFor(adapter));
     MetadataOverlay.removeAll();
-    this.plans = explore(modules, options, dialect, this.faults);
-    this.paths = nestPathsOf(this.plans, new PathRules(options.pathMatching ?? {}), dialect);
+    this.rules = new PathRules(options.pathMatching ?? {});
+    this.plans = explore(modules, options, this.rules, dialect, this.faults);
+    this.paths = nestPathsOf(this.plans, this.rules, dialect);
     this.overlay = pathOverlay(this.plans, this.paths);
     this.overlay.apply();
 

@@ -7,7 +7,7 @@ import type { RequestMappingOptions } from '../explorer/options.js';
 import { addProvidedConditions } from '../explorer/provided-conditions.js';
 import { describeMapping, labelOf } from '../mapping/mapping.js';
 import { MappingTable } from '../mapping/mapping-table.js';
-import { PathRules } from '../path/path-rules.js';
+import type { PathRules } from '../path/path-rules.js';
 import { Dispatcher, type Services } from './dispatcher.js';
 import type { BodyReader } from './http/body-reader.js';
 import { ResponseWriter } from './http/response-writer.js';
@@ -28,6 +28,7 @@ export interface App {
   readonly config: ApplicationConfig;
   readonly modules: ModulesContainer;
   readonly options: RequestMappingOptions;
+  readonly rules: PathRules;
   readonly plans: readonly HandlerPlan[];
   readonly paths: NestPaths;
   readonly bodies: BodyReader;
@@ -62,8 +63,7 @@ export function startUp(
     return dispatchers.at(-1)!;
   };
   const context = { adapter, platform, versioning: config.getVersioning() };
-  const rules = new PathRules(options.pathMatching ?? {});
-  const factory = new EndpointFactory(rules, config.getGlobalPrefix(), context);
+  const factory = new EndpointFactory(app.rules, config.getGlobalPrefix(), context);
   const registrations = conflicts.checkUntouched(
     assemble(arrivals, { plans, paths: app.paths, factory, faults, dispatcherFor }),
     context,

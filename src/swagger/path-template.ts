@@ -1,4 +1,4 @@
-import { encodeSegment } from '../path/encoding.js';
+import { encodeSegment, joinPath } from '../path/encoding.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import { type Part, partsOf } from '../path/segment.js';
 import type { Parameter } from './openapi.js';
@@ -23,7 +23,7 @@ export function toTemplate(pattern: PathPattern): { template: string; parameters
       ? add(segment.name, undefined, 'Any number of path segments.')
       : partsOf(segment).map(spell).join(''),
   );
-  return { template: segments.map((text) => `/${text}`).join(''), parameters };
+  return { template: joinPath(segments), parameters };
 }
 
 export function pathParameter(name: string, regex?: string): Parameter {

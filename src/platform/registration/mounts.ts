@@ -1,4 +1,4 @@
-import { uniqueBy } from '../../common/collections.js';
+import { unique } from '../../common/collections.js';
 import type { Arrival } from './arrivals.js';
 
 /** What Nest has put in front of one of a handler's paths. */
@@ -35,7 +35,7 @@ export function findMounts(
     .map((path) => path.slice(0, path.length - longest.length))
     .map((mount) => (`${mount}/`.startsWith(`${prefix}/`) ? mount.slice(prefix.length) : mount));
 
-  return uniqueBy(inners, (inner) => inner).flatMap((inner) => {
+  return unique(inners).flatMap((inner) => {
     const mounts = new Map<string, Mount>();
     for (const path of paths) {
       const mount = [prefix + inner, inner].find((each) => arrivalAt.has(each + trimmed(path)));
