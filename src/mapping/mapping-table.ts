@@ -15,13 +15,7 @@ import { PathIndex } from './path-index.js';
 import { RequestMappingInfo } from './request-mapping-info.js';
 import type { Match, Miss, Resolution } from './resolution.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
-import {
-  type Candidate,
-  type Route,
-  type Shortlist,
-  toPathMatches,
-  toShortlist,
-} from './shortlist.js';
+import { type Route, type Shortlist, toPathMatches, toShortlist } from './shortlist.js';
 
 export interface TableOptions {
   readonly pathMatching?: PathMatchingOptions | undefined;
@@ -67,14 +61,15 @@ export class MappingTable<M extends Mapping = Mapping> {
       toShortlist: (matches, method) =>
         toShortlist(matches, method, rules, (mapping) => this.versioning?.varyFor(mapping) ?? []),
     };
-    this.nothing = new RouteSet(context);
-    this.mapped = new PathIndex(context);
-    this.plain = new PathIndex(context);
+    this.nothing = new RouteSet(context, []);
+    const mapped: Route<M>[] = [];
+    const plain: Route<M>[] = [];
     for (const mapping of mappings) {
       this.versioning?.support(mapping.info.version.version);
-      const index = mapping.isPlain ? this.plain : this.mapped;
-      for (const form of mapping.forms) index.add({ mapping, form });
+      for (const form of mapping.forms) (mapping.isPlain ? plain : mapped).push({ mapping, form });
     }
+    this.mapped = new PathIndex(mapped, context);
+    this.plain = new PathIndex(plain, context);
   }
 
   /** Whether a request's accepted types or version come from the options. */
@@ -129,7 +124,7 @@ export class MappingTable<M extends Mapping = Mapping> {
 
   toMatch(
     lookup: Lookup<M>,
-    { mapping, form }: Candidate<M>,
+    { mapping, form }: Route<M>,
     conditions: Conditions,
     tied?: readonly M[],
   ): Match<M> {
@@ -144,9 +139,9 @@ export class MappingTable<M extends Mapping = Mapping> {
   }
 
   private choose(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
-    const { request, shortlist } = lookup;
-    const { certain } = shortlist;
-    if (certain && !skipped) return this.toMatch(lookup, certain, RequestMappingInfo.EMPTY);
+    const { request, routes, shortlist } = lookup;
+    const certain = skipped ? undefined : routes.certainFor(request.method);
+    if (certain) return this.toMatch(lookup, certain, RequestMappingInfo.EMPTY);
 
     const choice = skipped ? undefined : recallChoice(shortlist, request);
     if (choice) return this.toMatch(lookup, shortlist.candidates[choice.place]!, choice.conditions);

@@ -253,6 +253,32 @@ test.each([{}, { trailingSlash: true }])(
   },
 );
 
+test('among many sibling literals, the index finds each and takes no other text for one', () => {
+  const word = fc.string({
+    unit: fc.constantFrom('a', 'b', '1', '2', 'é'),
+    minLength: 1,
+    maxLength: 5,
+  });
+  holds(
+    fc.property(
+      fc.uniqueArray(word, { maxLength: 300, size: 'max' }),
+      fc.array(word, { minLength: 100, maxLength: 100 }),
+      (words, others) => {
+        const infos = words.map((text) => RequestMappingInfo.paths(`/${text}/x`).build());
+        const table = new MappingTable(toMappings(infos));
+        const asked = [...words, ...others];
+        const found = asked.map((text) =>
+          outcomeOf(table.resolve(createMappingRequest({ url: encodeURI(`/${text}/x`) }))),
+        );
+        expect(found).toEqual(
+          asked.map((text) => (words.includes(text) ? `h${words.indexOf(text)}` : '404 ')),
+        );
+      },
+    ),
+    30,
+  );
+});
+
 test.each([{}, { rules: 'ant', suffixes: true, trailingSlash: true }])(
   'the choice does not depend on the order of registration, with %j',
   (pathMatching) => {
