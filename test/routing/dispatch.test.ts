@@ -1,6 +1,13 @@
 import { describe, expect, test } from '@jest/globals';
+import { Param } from '@nestjs/common';
 import fc from 'fast-check';
-import { createMappingRequest, MatchedMapping, RequestMapping } from 'nestjs-request-mapping';
+import {
+  createMappingRequest,
+  GetMapping,
+  MatchedMapping,
+  RequestMapping,
+  RequestMappingInfo,
+} from 'nestjs-request-mapping';
 import { findDuplicates } from '../../src/mapping/duplicates.js';
 import { ADAPTERS, start } from '../support/app.js';
 import { infoOf, patternOf, request, toMappings, WITH_REGEXES } from '../support/arbitraries.js';
@@ -10,31 +17,42 @@ const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
 const simple = infoOf(patternOf(['a', 'b', '{}'])).map((info) =>
   info.mutate().paths(info.patterns[0]).headers().consumes().build(),
 );
+// No adapter's route can spell all of these as the pattern does.
+const unusual = patternOf(['a', '', 'a$', 'a#', 'a%', 'é', 'a:b', '{}', '{-x}', '{é}'], 2)
+  .filter((pattern) => pattern !== '//')
+  .map((pattern) => RequestMappingInfo.paths(pattern).methods('GET').build());
+const unusualRequest = fc
+  .array(fc.constantFrom('a', 'a', 'c', '', 'a$', 'a%23', 'a%25', '%C3%A9', 'a:b'), {
+    minLength: 1,
+    maxLength: 2,
+  })
+  .map((segments) => ({ method: 'GET', url: `/${segments.join('/')}`, headers: {} }));
 
 // Each adapter has its own way to the table, and two of them a way around it.
 describe.each(ADAPTERS)('over HTTP on %s, a request gets what the table says', (adapter) => {
   test.each([
-    ['any patterns', infoOf(patternOf(WITH_REGEXES))],
-    ['simple patterns', simple],
+    ['any patterns', infoOf(patternOf(WITH_REGEXES)), request],
+    ['simple patterns', simple, request],
+    ['unusual literals and variable names', unusual, unusualRequest],
   ])(
     '%s',
-    async (_name, info) => {
+    async (_name, info, anyRequest: any) => {
       const tables = fc.sample(fc.array(info, { minLength: 6, maxLength: 14 }), {
         seed: 7,
         numRuns: 12 * RUNS,
       });
       const requests = fc
-        .sample(request, { seed: 8, numRuns: 120 })
+        .sample<any>(anyRequest, { seed: 8, numRuns: 120 })
         .filter(({ url }) => !url.includes('%61'));
       for (const infos of tables) {
         const mappings = toMappings(infos);
         const twins = new Set(findDuplicates(mappings).map(([, later]) => later));
         const rows = mappings.filter((mapping) => !twins.has(mapping));
         let seen;
-        const run = (match) => ((seen = match), 'ok');
+        const run = (match, params) => ((seen = { ...match, params: { ...params } }), 'ok');
         const handlers = rows.map(({ name }) => [
           name,
-          { decorators: [RequestMapping()], parameters: [MatchedMapping()], run },
+          { decorators: [RequestMapping()], parameters: [MatchedMapping(), Param()], run },
         ]);
         const transformMapping = (_info, { method }) =>
           rows.find(({ name }) => name === method)!.info;
@@ -54,12 +72,12 @@ describe.each(ADAPTERS)('over HTTP on %s, a request gets what the table says', (
             handler: _handler,
             info: _info,
             ...match
-          } = app.mappings.getHandler(createMappingRequest(asked)) ?? {};
+          }: any = app.mappings.getHandler(createMappingRequest(asked)) ?? {};
           const table = rows.map(({ info: each }) => String(each));
           expect({ table, asked, answer: seen ?? status }).toEqual({
             table,
             asked,
-            answer: app.mappings.explain(asked).status ?? match,
+            answer: app.mappings.explain(asked).status ?? { ...match, params: match.variables },
           });
         }
         await app.close();
@@ -67,4 +85,34 @@ describe.each(ADAPTERS)('over HTTP on %s, a request gets what the table says', (
     },
     30_000 * RUNS,
   );
+});
+
+describe.each(ADAPTERS)("on %s, where the adapter's route is not the pattern", (adapter) => {
+  test('@Param() has each variable under its own name', async () => {
+    const team = {
+      decorators: [GetMapping('/teams/{team-id}/{größe}')],
+      parameters: [Param()],
+      run: (params) => params,
+    };
+    const { get } = await start(adapter, { controllers: [controller('A', { team })] });
+    expect((await get('/teams/7/xl')).json).toEqual({ 'team-id': '7', größe: 'xl' });
+  });
+
+  test('a literal takes its own text only', async () => {
+    const A = controller('A', {
+      dollar: GetMapping('/a/us$'),
+      percent: GetMapping('/b/100%'),
+      sharp: GetMapping('/c/c#'),
+      slash: GetMapping('/d/'),
+    });
+    const { answer } = await start(adapter, { controllers: [A] });
+    const answers = (urls) => Promise.all(urls.map((url) => answer(url)));
+    expect(await answers(['/a/x', '/b/x', '/c/x', '/d'])).toEqual([404, 404, 404, 404]);
+    expect(await answers(['/a/us$', '/b/100%25', '/c/c%23', '/d/'])).toEqual([
+      'dollar',
+      'percent',
+      'sharp',
+      'slash',
+    ]);
+  });
 });

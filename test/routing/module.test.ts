@@ -256,6 +256,13 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     );
   });
 
+  test('refuses a path that ends in two slashes', async () => {
+    const controllers = [controller('A', { a: GetMapping('/a//') })];
+    expect(await refusal(adapter, { controllers })).toContain(
+      'A.a: Nest cannot route "/a//", which ends in two slashes. Remove one.',
+    );
+  });
+
   test('reports all faults in one message, with culprit, value and remedy', async () => {
     const A = controller('A', {
       first: GetMapping('/same'),

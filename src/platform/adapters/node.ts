@@ -133,7 +133,7 @@ class NodeVisit extends ConnectVisit<Request> {
     const isOwnRoute = request.route?.path === path;
     if (!isOwnRoute) request.route = { ...request.route, path };
     const hasOwnParams =
-      isOwnRoute && (mapping.isPlain || (form.isSimple && match.path.isVerbatim));
+      isOwnRoute && (mapping.isPlain || (mapping.hasExactRoute && match.path.isVerbatim));
     if (!hasOwnParams) request.params = paramsOf(match);
     return run(onward);
   }

@@ -121,14 +121,10 @@ class ShortcutMatch implements Match<Endpoint> {
   }
 }
 
-function isStraightforward({ forms, info, scope, takesNext, readsBody }: Endpoint): boolean {
+function isStraightforward(endpoint: Endpoint): boolean {
+  const { hasExactRoute, forms, info, scope, takesNext, readsBody } = endpoint;
   return (
-    forms.length === 1 &&
-    forms[0]!.isSimple &&
-    info.custom.isEmpty &&
-    !scope &&
-    !takesNext &&
-    !readsBody
+    hasExactRoute && forms[0]!.isSimple && info.custom.isEmpty && !scope && !takesNext && !readsBody
   );
 }
 

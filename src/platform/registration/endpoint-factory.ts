@@ -13,7 +13,7 @@ import { REST } from '../../path/segment.js';
 import type { Arrival } from './arrivals.js';
 import type { Endpoint } from './endpoint.js';
 import { findMounts, type Mount } from './mounts.js';
-import { nativePaths } from './native-paths.js';
+import { isSpelledExactly, nativePaths } from './native-paths.js';
 import { type ScopeContext, scopeOf } from './scope.js';
 
 /** The starts of the keys in Nest's metadata on a handler's parameters. */
@@ -37,6 +37,10 @@ export class EndpointFactory {
 
   /** One endpoint for each of the plan's infos, at each place where Nest has mounted the handler. */
   forMapped(plan: MappedPlan, paths: readonly string[], arrivals: readonly Arrival[]): Endpoint[] {
+    const unroutable = paths.find((path) => path.endsWith('//'));
+    if (unroutable) {
+      throw new Error(`Nest cannot route "${unroutable}", which ends in two slashes. Remove one.`);
+    }
     const copies = findMounts(paths, arrivals, this.globalPrefix);
     if (copies.length === 0) {
       throw new Error(
@@ -97,7 +101,7 @@ export class EndpointFactory {
     isPlain: boolean,
   ): Endpoint {
     const handler = arrival.stamp!;
-    const { isOrdered } = this.context.platform;
+    const { isOrdered, dialect } = this.context.platform;
     const parameters = Object.keys(
       (Reflect.getMetadata(
         NEST_KEYS.routeArguments,
@@ -120,6 +124,7 @@ export class EndpointFactory {
       arrival,
       invoke: arrival.handler,
       isUnchanged: isPlain && isUnconditional(info),
+      hasExactRoute: isPlain || (forms.length === 1 && isSpelledExactly(forms[0]!, dialect)),
       readsBody: info.consumes.expressions.length > 0 && (has(BODY) || has(RAW_BODY)),
       takesResponse: has(RESPONSE),
       takesNext,

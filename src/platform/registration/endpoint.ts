@@ -9,6 +9,8 @@ export interface Endpoint extends Mapping {
   readonly invoke: Arrival['handler'];
   /** A plain route with no condition: it must answer as it does without this module. */
   readonly isUnchanged: boolean;
+  /** It has one route in the adapter, whose parameters are its variables. */
+  readonly hasExactRoute: boolean;
   /** It has `consumes` and `@Body()`. */
   readonly readsBody: boolean;
   readonly takesResponse: boolean;

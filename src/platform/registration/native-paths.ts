@@ -1,6 +1,7 @@
 import { combinations, unique } from '../../common/collections.js';
 import type { PathDialect } from '../../path/dialect.js';
 import { encodeSegment } from '../../path/encoding.js';
+import type { PathForm } from '../../path/path-form.js';
 import type { PathPattern } from '../../path/path-pattern.js';
 import { type Part, type Segment, segmentMatches, variablesOf } from '../../path/segment.js';
 
@@ -34,13 +35,26 @@ export function nativePaths(pattern: PathPattern, dialect: PathDialect): string[
   return unique([...combinations(choices)].map((pieces) => pieces.join('') || '/'));
 }
 
+/** Whether the adapter's route for `form` has the same literals, and the same variables by name. */
+export function isSpelledExactly({ isSimple, pattern }: PathForm, dialect: PathDialect): boolean {
+  const { segments } = pattern;
+  const losesSlash = dialect.trailingSlash !== 'strict' && /.\/$/.test(pattern.text);
+  const isKept = (segment: Segment, at: number): boolean =>
+    segment.kind === 'literal'
+      ? isReliable(segment.text, dialect)
+      : parameterName(pattern, at) === variablesOf(segment)[0];
+  return isSimple && !losesSlash && (USUAL.test(pattern.text) || segments.every(isKept));
+}
+
+/** To Nest's middleware, a closing "$" means "this path exactly". */
+function isReliable(text: string, dialect: PathDialect): boolean {
+  return !text.endsWith('$') && !(dialect.decodes && UNRELIABLE.test(text));
+}
+
 function spellings(segment: Segment, name: string, dialect: PathDialect): string[] {
-  // To Nest's middleware, a closing "$" means "this path exactly".
-  const isReliable = (text: string): boolean =>
-    !text.endsWith('$') && !(dialect.decodes && UNRELIABLE.test(text));
   const spell = (text: string): string =>
     (dialect.decodes ? text : encodeSegment(text)).replace(/[{}()[\]+?!:*\\]/g, '\\$&');
-  if (segment.kind === 'literal' && isReliable(segment.text)) {
+  if (segment.kind === 'literal' && isReliable(segment.text, dialect)) {
     return [`/${spell(segment.text)}`];
   }
   if (segment.kind !== 'mixed') return [`/:${name}`];
@@ -49,7 +63,7 @@ function spellings(segment: Segment, name: string, dialect: PathDialect): string
   const end = leadingText([...segment.parts].reverse())
     .reverse()
     .join('');
-  if (!isReliable(start + end)) return [`/:${name}`];
+  if (!isReliable(start + end, dialect)) return [`/:${name}`];
   // An escape ends the name where the text would continue it.
   const tail = spell(end).replace(/^[\p{ID_Continue}$]/u, '\\$&');
   const withNothingBetween = segmentMatches(segment, start + end) ? [`/${spell(start + end)}`] : [];

@@ -34,7 +34,7 @@ export function nestPathsOf(
 }
 
 /** Several methods register as `ALL`. */
-export function nestMethodOf({ infos }: HandlerPlan): RequestMethod {
+function registeredMethodOf({ infos }: HandlerPlan): RequestMethod {
   const [first] = infos;
   const only = first?.methods[0];
   const isOnly = infos.every(({ methods }) => methods.length === 1 && methods[0] === only);
@@ -57,7 +57,7 @@ export function pathOverlay(plans: readonly HandlerPlan[], paths: NestPaths): Me
         const target = functionOf(plan.handler);
         const list = paths.get(plan.handler)!;
         set(target, NEST_KEYS.path, list.length === 1 ? list[0] : list);
-        if (plan.kind === 'mapped') set(target, NEST_KEYS.method, nestMethodOf(plan));
+        if (plan.kind === 'mapped') set(target, NEST_KEYS.method, registeredMethodOf(plan));
       }
     }
   });

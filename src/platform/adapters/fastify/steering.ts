@@ -3,6 +3,7 @@ import type { Lookup, MappingTable } from '../../../mapping/mapping-table.js';
 import type { PathDialect } from '../../../path/dialect.js';
 import { matcherOf } from '../../../path/segment.js';
 import type { Endpoint } from '../../registration/endpoint.js';
+import { isSpelledExactly } from '../../registration/native-paths.js';
 import { isContested } from '../tree-order.js';
 import { optionsOf, type Route } from './routes.js';
 import type { Instance, RawRequest } from './types.js';
@@ -83,7 +84,7 @@ export class Steering {
       : caseSensitive &&
         trailingSlash === 'strict' &&
         !collapsesSlashes &&
-        forms.every((it) => it.isSimple);
+        forms.every((form) => isSpelledExactly(form, this.dialect));
     const conditions = info.headers.expressions.length + info.custom.conditions.length;
     return !isRouteExact || !!scope || conditions > 0 || !!info.version.parsed;
   }

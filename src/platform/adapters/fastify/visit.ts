@@ -45,7 +45,7 @@ export class FastifyVisit implements Visit {
 
   enter(match: Match<Endpoint>, run: (next: Next) => unknown, onward: Next): unknown {
     const { request, route } = this;
-    const { mapping, form, path } = match;
+    const { mapping, path } = match;
     const isMember = route.members.includes(mapping);
     const options = isMember ? route.options : optionsOf(mapping);
     const lacksOptions = !isMember && !!options && !isDeepStrictEqual(options, route.options);
@@ -58,8 +58,7 @@ export class FastifyVisit implements Visit {
       );
     }
     if (options && request.validationError) throw request.validationError;
-    const isExact =
-      mapping.isPlain || (mapping.forms.length === 1 && form.isSimple && path.isVerbatim);
+    const isExact = mapping.isPlain || (mapping.hasExactRoute && path.isVerbatim);
     if (!isMember || !isExact || this.hasEntered) {
       request.params = { ...paramsOf(match), ...(isMember && this.coercedParams(match)) };
     }
