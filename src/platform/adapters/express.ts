@@ -10,6 +10,7 @@ import type { Endpoint } from '../registration/endpoint.js';
 import { nativePaths } from '../registration/native-paths.js';
 import { ConnectPlatform, type ConnectRequest, ConnectVisit } from './connect.js';
 import { Listing } from './express-listing.js';
+import { stopShapeChurn } from './express-shapes.js';
 
 const ENTER = Symbol('request-mapping.enter');
 
@@ -137,16 +138,18 @@ class ExpressVisit extends ConnectVisit<Request> {
   }
 
   override enter(match: Match<Endpoint>, run: (next: Next) => unknown, onward: Next): unknown {
-    const { request, platform } = this;
+    const { request, response, platform } = this;
     const { mapping, form, path } = match;
     // Other people's routes that were declared before the winner come first.
     if (platform.runOf(mapping) > this.run) return this.passOn();
+    stopShapeChurn(request);
+    stopShapeChurn(response);
     request[ENTER] = (next) => {
       if (!mapping.isPlain) request.params = form.variablesIn(path);
       // Leaving the router keeps a second layer of this endpoint from running it again.
       return run((error) => next(!error || error === 'route' ? 'router' : error));
     };
-    return platform.routerOf(mapping).handle(request, this.response, onward);
+    return platform.routerOf(mapping).handle(request, response, onward);
   }
 }
 
