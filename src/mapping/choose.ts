@@ -78,9 +78,9 @@ export function recallChoice<M extends Mapping>(
   if (choiceKey === undefined) return undefined;
   const memo = acceptOf(request).useMemo();
   if (!memo) return undefined;
-  let choice = memo.get(choiceKey) as Choice | undefined;
-  if (!choice) memo.set(choiceKey, (choice = findChoice(shortlist, request)));
-  return choice;
+  let choice = memo.get(choiceKey) as Choice | null | undefined;
+  if (choice === undefined) memo.set(choiceKey, (choice = findChoice(shortlist, request) ?? null));
+  return choice ?? undefined;
 }
 
 export function findChoice<M extends Mapping>(

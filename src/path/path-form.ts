@@ -23,22 +23,22 @@ export interface FormOptions {
  * unless suffixes or trailing slashes are on.
  */
 export class PathForm {
-  readonly pattern: PathPattern;
+  // A lookup reads the first three, which are quicker side by side.
   /** The declared pattern's. */
   readonly text: string;
-  readonly addition: string;
-  readonly refusesEmptyStar: boolean;
-  readonly minimumRest: number;
   /** Whether it has only literals and unconstrained whole-segment variables. */
   readonly isSimple: boolean;
   /** For a simple form, each variable's name, after the length of the literal text before it. */
   private steps: (number | string)[] | undefined;
+  readonly declared: PathPattern;
+  readonly pattern: PathPattern;
+  readonly addition: string;
+  readonly refusesEmptyStar: boolean;
+  readonly minimumRest: number;
   private layout: { chunks: Segment[][]; gaps: Segment[] } | undefined;
 
-  constructor(
-    readonly declared: PathPattern,
-    options: FormOptions = {},
-  ) {
+  constructor(declared: PathPattern, options: FormOptions = {}) {
+    this.declared = declared;
     this.pattern = options.pattern ?? declared;
     this.text = declared.text;
     this.addition = options.addition ?? '';

@@ -31,17 +31,22 @@ export class Shortcut {
   private readonly vary: string;
   /** The only handler, if it has no conditions and nothing goes on its response. */
   private readonly sole: Endpoint['invoke'] | undefined;
+  /** The latest choice, and what it stands for. */
+  private choice = FIRST;
+  private mapping: Endpoint;
+  private form: PathForm;
 
   private constructor(
     private readonly shortlist: Shortlist<Endpoint>,
     private readonly method: string,
     private readonly dispatcher: Dispatcher,
   ) {
-    const { certain, vary } = shortlist;
+    const { candidates, certain, vary } = shortlist;
     const needsNothing =
       vary === '' && !certain?.mapping.createsOnPost && !dispatcher.table.rules.matrixVariables;
     this.isExcluded = dispatcher.isExcluded;
     this.vary = vary;
+    ({ mapping: this.mapping, form: this.form } = candidates[FIRST.place]!);
     this.sole = needsNothing ? certain?.mapping.invoke : undefined;
   }
 
@@ -79,7 +84,11 @@ export class Shortcut {
     const live = new LiveRequest(request, method, path);
     const choice = this.sole ? FIRST : this.choose(live);
     if (!choice) return undefined;
-    const match = new ShortcutMatch(this.shortlist, choice.place, choice.conditions, live);
+    if (choice !== this.choice) {
+      this.choice = choice;
+      ({ mapping: this.mapping, form: this.form } = this.shortlist.candidates[choice.place]!);
+    }
+    const match = new ShortcutMatch(this.mapping, this.form, choice.conditions, live);
     (request as Dispatched)[MATCH] = match;
     if (this.sole) return this.sole;
     addVary(response, this.vary);
@@ -102,19 +111,11 @@ class ShortcutMatch implements Match<Endpoint> {
   readonly tied = undefined;
 
   constructor(
-    private readonly shortlist: Shortlist<Endpoint>,
-    private readonly place: number,
+    readonly mapping: Endpoint,
+    readonly form: PathForm,
     readonly conditions: Conditions,
     readonly request: LiveRequest,
   ) {}
-
-  get mapping(): Endpoint {
-    return this.shortlist.candidates[this.place]!.mapping;
-  }
-
-  get form(): PathForm {
-    return this.shortlist.candidates[this.place]!.form;
-  }
 
   get path(): RequestPath {
     return new RequestPath(this.request.path);

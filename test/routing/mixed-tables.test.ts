@@ -1,0 +1,80 @@
+import { describe, expect, test } from '@jest/globals';
+import { All, Get, Head, Param } from '@nestjs/common';
+import fc from 'fast-check';
+import {
+  createMappingRequest,
+  MatchedMapping,
+  Produces,
+  RequestMapping,
+} from 'nestjs-request-mapping';
+import { ADAPTERS, start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+
+const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
+const PLAIN = { GET: Get, HEAD: Head, ALL: All };
+
+const pathOf = (...segments: string[]) =>
+  fc
+    .array(fc.constantFrom(...segments), { minLength: 1, maxLength: 2 })
+    .map((chosen) => chosen.map((it, at) => `/${it === ':' ? `:v${at}` : it}`).join(''));
+
+const route = fc.record({
+  path: pathOf('a', 'b', 'a@b', ':', ':'),
+  isPlain: fc.boolean(),
+  method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD', 'ALL'),
+  produces: fc.constantFrom(undefined, 'text/csv', 'text/html'),
+});
+const table = fc.uniqueArray(route, {
+  minLength: 4,
+  maxLength: 10,
+  selector: ({ path, method, produces }) => `${method} ${path} ${produces}`,
+});
+
+// Few Accept headers, so that each recurs until its choice, or the lack of one, is remembered.
+const request = fc.record({
+  method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD'),
+  url: pathOf('a', 'a', 'b', 'B', 'c', '', 'a@b', 'a;x=1', '..'),
+  headers: fc.constantFrom('text/csv', 'text/html', 'image/png').map((accept) => ({ accept })),
+});
+
+function decoratorsOf({ path, isPlain, method, produces }) {
+  const main = isPlain
+    ? PLAIN[method](path)
+    : RequestMapping({ path, method: method === 'ALL' ? undefined : method });
+  return produces ? [main, Produces(produces)] : [main];
+}
+
+describe.each(ADAPTERS)('plain and mapped routes side by side on %s', (adapter) => {
+  test.each([{}, { trailingSlash: true, matrixVariables: true }])(
+    'answer as the table says, with %j',
+    async (pathMatching) => {
+      const requests = fc.sample(request, { seed: 3, numRuns: 150 });
+      let hits = 0;
+      for (const routes of fc.sample(table, { seed: 5, numRuns: 8 * RUNS })) {
+        let seen;
+        const run = ({ name }, params) => ((seen = [name, { ...params }]), hits++, 'ok');
+        const handlers = routes.map((each, at) => [
+          `h${at}`,
+          { decorators: decoratorsOf(each), parameters: [MatchedMapping(), Param()], run },
+        ]);
+        const app = await start(adapter, {
+          controllers: [controller('A', Object.fromEntries(handlers))],
+          options: { pathMatching, ambiguity: 'off' },
+        });
+        for (const asked of requests) {
+          seen = undefined;
+          const { status } = await app.send(asked);
+          const match = app.mappings.getHandler(createMappingRequest(asked));
+          expect({ routes, asked, answer: seen ?? status }).toEqual({
+            routes,
+            asked,
+            answer: match ? [match.name, match.variables] : app.mappings.explain(asked).status,
+          });
+        }
+        await app.close();
+      }
+      expect(hits).toBeGreaterThan(200);
+    },
+    30_000 * RUNS,
+  );
+});
