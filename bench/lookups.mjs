@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import fc from 'fast-check';
 import FindMyWay from 'find-my-way';
 import Negotiator from 'negotiator';
 import * as library from 'nestjs-request-mapping';
@@ -130,10 +131,10 @@ const tables = [await mappingsOf('mapped', sizes[0]), await mappingsOf('mapped',
 async function compareSizes(
   title,
   lookUpIn,
-  { method = 'GET', ending = '', status, target = '<= 1.5', step = 1 },
+  { method = 'GET', ending = '', status, target = '<= 1.5', arrange = (list) => list },
 ) {
   const [many, few] = sizes.map((size, index) => {
-    const asked = gets(size).filter((_, at) => index > 0 || at % step === 0);
+    const asked = arrange(gets(size));
     for (const { url } of asked)
       assert.equal(tables[index].explain({ method, url: url + ending }).status, status);
     const lookUp = lookUpIn(index);
@@ -146,6 +147,9 @@ async function compareSizes(
   report(`  ${title}`, samples.many, samples.few, { target, unit: 'ns' });
 }
 
+/** The same order in every run, and one that the processor cannot foresee. */
+const shuffled = (list) =>
+  fc.sample(fc.shuffledSubarray(list, { minLength: list.length }), { seed: 1, numRuns: 1 })[0];
 const inOurs = (index) => (request) => tables[index].getHandler(request);
 const inFindMyWay = (index) => {
   const router = findMyWayOf(sizes[index]);
@@ -153,7 +157,8 @@ const inFindMyWay = (index) => {
 };
 await compareSizes('a lookup, cycling through all GET routes', inOurs, {});
 await compareSizes('the same in find-my-way', inFindMyWay, { target: null });
-await compareSizes('a lookup, cycling through as many routes in each', inOurs, { step: 10 });
+await compareSizes('a lookup, in shuffled order', inOurs, { target: null, arrange: shuffled });
+await compareSizes('the same in find-my-way', inFindMyWay, { target: null, arrange: shuffled });
 await compareSizes('a 404', inOurs, { ending: '/a/b/c/d/e/f', status: 404 });
 await compareSizes('a 405', inOurs, { method: 'LOCK', status: 405 });
 

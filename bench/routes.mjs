@@ -18,8 +18,10 @@ const sortKey = ({ pattern }) => pattern.replace(VARIABLE, '~').replaceAll('/', 
 
 /** GitHub's routes, or `count` routes made of copies of them under different first segments. */
 export function routesOf(count) {
+  // The file is sorted by method, so a small app takes its routes from all over it.
+  const stride = Math.floor(GITHUB.length / count) || 1;
   const routes = Array.from({ length: count ?? GITHUB.length }, (_, at) => {
-    const [method, path] = GITHUB[at % GITHUB.length];
+    const [method, path] = GITHUB[(at * stride) % GITHUB.length];
     const pattern = count ? `/t${Math.floor(at / GITHUB.length)}${path}`.replace(/\/$/, '') : path;
     const variables = [...pattern.matchAll(VARIABLE)].map(([, name], index) => [
       name,
