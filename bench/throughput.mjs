@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import { LOAD_TOOL, loadOn } from './load.mjs';
-import { alternate, report, ROUNDS, startServer } from './measure.mjs';
+import { alternate, report, startServer } from './measure.mjs';
 import { CHROME_ACCEPT, gets, hasOneAnswer, routesOf } from './routes.mjs';
 
+/** A multiple of the number of contestants, so that each is started first equally often. */
+const ROUNDS = Number(process.env.ROUNDS ?? 12);
 /** The machine's speed drifts within seconds, so contestants take many short turns. */
 const TURN_SECONDS = 0.25;
 const TURNS = 20;
@@ -22,11 +24,13 @@ async function checkAnswers(port, routes) {
 async function compare(adapter, lines, count) {
   const routes = gets(routesOf(count));
   const load = loadOn(routes.map(({ url }) => url));
-  const sample = async () => {
+  const kinds = ['nest', ...Object.keys(lines)];
+  const sample = async (round) => {
+    const first = round % kinds.length;
     const contestants = {};
     const servers = [];
     try {
-      for (const kind of ['nest', ...Object.keys(lines)]) {
+      for (const kind of [...kinds.slice(first), ...kinds.slice(0, first)]) {
         const server = await startServer(adapter, kind.replace('again', 'nest'), count);
         servers.push(server);
         await checkAnswers(server.port, routes);
@@ -40,7 +44,7 @@ async function compare(adapter, lines, count) {
   };
   // Two processes of one program can differ by several per cent for life, so each round has new ones.
   const rounds = [];
-  while (rounds.length < ROUNDS) rounds.push(await sample());
+  while (rounds.length < ROUNDS) rounds.push(await sample(rounds.length));
   const turnsOf = (kind) => rounds.flatMap((round) => round[kind]);
   for (const [kind, [title, target]] of Object.entries(lines))
     report(`  ${adapter}, ${title}`, turnsOf(kind), turnsOf('nest'), { target, unit: 'req/s' });
