@@ -9,8 +9,14 @@ import {
 /** Where the dispatcher leaves its choice on the request. */
 export const MATCH = Symbol.for('nestjs-request-mapping.match');
 
+/** The part of a match that many requests have in common. */
+export interface PartialMatch {
+  readonly kind: 'partial';
+  completeFor(request: object): Match<Mapping>;
+}
+
 export interface Dispatched {
-  [MATCH]?: Match<Mapping> | undefined;
+  [MATCH]?: Match<Mapping> | PartialMatch | undefined;
 }
 
 const described = new WeakMap<Match<Mapping>, MatchedMapping>();
@@ -23,8 +29,9 @@ export type MatchedMapping = Matched;
  * It is `undefined` in middleware, and on routes that are left to Nest.
  */
 export function matchedMapping(request: object): MatchedMapping | undefined {
-  const match = (request as Dispatched)[MATCH];
+  let match = (request as Dispatched)[MATCH];
   if (!match) return undefined;
+  if (match.kind === 'partial') match = (request as Dispatched)[MATCH] = match.completeFor(request);
   if (!described.has(match)) {
     const { handler: _handler, info: _info, ...matched } = toHandlerMatch(match);
     described.set(match, matched);

@@ -197,6 +197,37 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     expect(seenByGuard).toEqual(wanted);
   });
 
+  test('requests in flight together keep their own match, even if their URL is rewritten', async () => {
+    const TYPES = ['text/csv', 'text/html', 'text/html'];
+    const ids = Array.from({ length: 60 }, (_, at) => at);
+    let release;
+    const allArrived = new Promise((resolve) => (release = resolve));
+    let arrived = 0;
+    const guard = {
+      canActivate: async (context) => {
+        const request = context.switchToHttp().getRequest();
+        (request.raw ?? request).url = '/elsewhere';
+        if (++arrived === ids.length) release(true);
+        return allArrived;
+      },
+    };
+    const handler = (name, produces) => ({
+      decorators: [GetMapping({ path: '/r/{id}', produces }), UseGuards(guard)],
+      parameters: [MatchedMapping()],
+      run: ({ variables, mediaType }) => `${name} ${variables.id} ${mediaType}`,
+    });
+    const A = controller('A', { csv: handler('csv', TYPES[0]), html: handler('html', TYPES[1]) });
+    const { get } = await start(adapter, { controllers: [A] });
+    await Promise.all(
+      ids.map(async (id) => {
+        const type = TYPES[id % TYPES.length];
+        const { text, headers } = await get(`/r/${id}?x=/y`, { accept: type });
+        expect(text).toBe(`${type.slice('text/'.length)} ${id} ${type}`);
+        expect(headers['content-type']).toBe(`${type}; charset=utf-8`);
+      }),
+    );
+  });
+
   test('logs one line for each mapping', async () => {
     const controllers = [
       controller('A', { a: GetMapping({ path: '/a', params: 'x' }), b: PostMapping(['/b', '/c']) }),

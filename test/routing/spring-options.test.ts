@@ -31,6 +31,17 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
     expect(await disposition('/own.bat')).toEqual(['/own.bat', 'attachment']);
   });
 
+  test.each([{ rules: 'ant', suffixes: true }, { matrixVariables: true }])(
+    'nor can it where a pattern has one form and one handler, under %j',
+    async (pathMatching) => {
+      const A = controller('A', { file: GetMapping('/v1.0/{name}') });
+      const { get } = await start(adapter, { controllers: [A], options: { pathMatching } });
+      const disposition = async (url) => (await get(url)).headers['content-disposition'];
+      expect(await disposition('/v1.0/setup.bat')).toBe('inline;filename=f.txt');
+      expect(await disposition('/v1.0/notes.txt')).toBeUndefined();
+    },
+  );
+
   test('@MatrixVariable takes pipes, a path variable and lists', async () => {
     @Controller()
     class Pets {

@@ -14,6 +14,7 @@ import { register } from '../registration/arrivals.js';
 import type { Endpoint } from '../registration/endpoint.js';
 import { nativePaths } from '../registration/native-paths.js';
 import { ConnectPlatform, type ConnectRequest, ConnectVisit } from './connect.js';
+import { ownShortlist } from './own-shortlist.js';
 import { paramsOf } from './plain-params.js';
 import { Shortcut } from './shortcut.js';
 
@@ -85,11 +86,12 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
     method: string,
     dispatcher: Dispatcher,
   ): Handler {
-    let shortcut: Shortcut | null | undefined = method === 'ALL' ? null : undefined;
+    const shortcut = new Shortcut(dispatcher, method, () =>
+      method === 'ALL' ? null : ownShortlist(members, method, dispatcher.table, isInTree),
+    );
     return (request, response, next) => {
       if (this.hasHad(request)) return next();
-      if (shortcut === undefined) shortcut = Shortcut.for(members, method, dispatcher, isInTree);
-      const invoke = shortcut?.take(request, response, request.method, request.url);
+      const invoke = shortcut.take(request, response, request.method, request.url);
       if (invoke) return invoke(request, response, next);
       return dispatcher.dispatch(new NodeVisit(request, response, next, this));
     };

@@ -1,6 +1,7 @@
 import { HttpStatus, StreamableFile } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { RequestMappingOptions } from '../../explorer/options.js';
+import type { Conditions } from '../../mapping/conditions.js';
 import { labelOf } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/resolution.js';
 import { parseContentType } from '../../media/content-type.js';
@@ -22,10 +23,12 @@ import { addVary, type NativeResponse, setHeader, setHeaders } from './response-
 const PENDING = Symbol('request-mapping.pending');
 const JSON_TYPE = MediaType.parse('application/json');
 
-interface Pending {
-  readonly match: Match<Endpoint>;
+/** What is known of a response while its handler runs. */
+export interface Pending {
+  readonly mapping: Endpoint;
+  readonly conditions: Conditions;
   readonly vary: string;
-  isCreation: boolean;
+  isCreation?: boolean;
 }
 
 type Response = NativeResponse & { [PENDING]?: Pending | undefined };
@@ -67,37 +70,51 @@ export class ResponseWriter {
     if (type && mapping.takesResponse) labelOwnResponse(response, type);
     if (headers) setHeaders(response, headers);
     if (isRisky) setHeader(response, 'Content-Disposition', SAFE_DISPOSITION);
-    if (vary || headers || isCreation || isRisky) response[PENDING] = { match, vary, isCreation };
+    if (vary || headers || isCreation || isRisky)
+      this.expect({ mapping, conditions, vary, isCreation }, response);
+  }
+
+  /** Whether `begin` may do more than `expect` would, for some request. */
+  needsToBegin({ mapping, conditions }: Pending): boolean {
+    return (
+      mapping.createsOnPost ||
+      !!conditions.custom.responseHeaders ||
+      (mapping.takesResponse && !!conditions.produces.negotiatedType) ||
+      (!mapping.isPlain && !!this.isRiskyDownload)
+    );
+  }
+
+  expect(pending: Pending, response: Response): void {
+    response[PENDING] = pending;
   }
 
   /** For a handler that has passed the request on. */
   abandon(response: Response): void {
-    if (response[PENDING]) removeConditionHeaders(response[PENDING].match, response);
+    if (response[PENDING]) removeConditionHeaders(response[PENDING], response);
     response[PENDING] = undefined;
   }
 
   private finish(pending: Pending, response: Response, body: unknown, status?: number): unknown {
-    const { match, vary } = pending;
     // Again, since @Header('Vary') replaces what was there.
-    addVary(response, vary);
+    addVary(response, pending.vary);
     // Only exception filters, and results with a status of their own, bring one.
     if (status !== undefined) {
-      if (status >= 400) removeConditionHeaders(match, response);
+      if (status >= 400) removeConditionHeaders(pending, response);
       return body;
     }
-    const negotiated = match.conditions.produces.negotiatedType;
+    const negotiated = pending.conditions.produces.negotiatedType;
     if (body instanceof StreamableFile) return labelFile(body, negotiated, response);
     if (!negotiated || body === undefined || body === null) return body;
 
     const own = response.getHeader('content-type');
     const type = own === undefined ? negotiated : parseContentType(String(own));
-    return type ? this.write(body, type, match, response) : body;
+    return type ? this.write(body, type, pending, response) : body;
   }
 
   private write(
     value: unknown,
     type: MediaType,
-    match: Match<Endpoint>,
+    { mapping, conditions }: Pending,
     response: Response,
   ): unknown {
     if (typeof value === 'string' || isBinary(value)) return labelled(value, type, response);
@@ -108,7 +125,7 @@ export class ResponseWriter {
       if (typeof written === 'string' || isBinary(written))
         return labelled(written, type, response);
       throw new TypeError(
-        `${labelOf(match.mapping.handler)}: the writers entry for "${type.essence}" must return a string, a Buffer or a Readable.`,
+        `${labelOf(mapping.handler)}: the writers entry for "${type.essence}" must return a string, a Buffer or a Readable.`,
       );
     }
     if (type.isJson) {
@@ -117,15 +134,15 @@ export class ResponseWriter {
     }
     if (typeof value !== 'object') return labelled(String(value as number), type, response);
     // Under a wildcard the client has picked the type, and must not be able to cause a 500.
-    const declared = match.conditions.produces.producibleTypes;
+    const declared = conditions.produces.producibleTypes;
     const mayBeJson = declared.some((each) => !each.isConcrete && each.includes(JSON_TYPE));
     if (mayBeJson && response.getHeader('content-type') === undefined) return value;
     throw new TypeError(
-      `${labelOf(match.mapping.handler)} returned an object, and nothing writes one as "${type.essence}". Add that type to the writers option, or return a string, a Buffer or a stream.`,
+      `${labelOf(mapping.handler)} returned an object, and nothing writes one as "${type.essence}". Add that type to the writers option, or return a string, a Buffer or a stream.`,
     );
   }
 }
 
-function removeConditionHeaders({ conditions }: Match<Endpoint>, response: Response): void {
+function removeConditionHeaders({ conditions }: Pending, response: Response): void {
   for (const name in conditions.custom.responseHeaders) response.removeHeader(name);
 }

@@ -10,6 +10,7 @@ import type { Island, Platform, Registration } from '../../platform.js';
 import { register } from '../../registration/arrivals.js';
 import type { Endpoint } from '../../registration/endpoint.js';
 import type { Version } from '../../registration/scope.js';
+import { ownShortlist } from '../own-shortlist.js';
 import { Shortcut } from '../shortcut.js';
 import { FastifyBodies } from './bodies.js';
 import { groupIntoRoutes, optionsOf, type Route } from './routes.js';
@@ -166,18 +167,17 @@ export class FastifyPlatform implements Platform {
 }
 
 function handlerFor(route: Route, dispatcher: Dispatcher, context: FastifyContext): Handler {
-  const isUnsteered = (endpoint: Endpoint): boolean => context.steering.isUnsteered(endpoint);
-  let shortcut: Shortcut | null | undefined;
+  const shortcut = new Shortcut(dispatcher, route.method, () => {
+    const { members, method } = route;
+    const isUnsteered = (endpoint: Endpoint): boolean => context.steering.isUnsteered(endpoint);
+    return members.every(isUnsteered)
+      ? ownShortlist(members, method, dispatcher.table, isUnsteered)
+      : null;
+  });
   return (request, reply) => {
-    if (shortcut === undefined) {
-      const { members, method } = route;
-      shortcut = members.every(isUnsteered)
-        ? Shortcut.for(members, method, dispatcher, isUnsteered)
-        : null;
-    }
     context.bodies.arrive(request);
     const { raw, validationError } = request;
-    const invoke = !validationError && shortcut?.take(request, reply, raw.method, raw.url);
+    const invoke = !validationError && shortcut.take(request, reply, raw.method, raw.url);
     if (invoke) return invoke(request, reply);
     return dispatcher.dispatch(new FastifyVisit(request, reply, route, context));
   };
