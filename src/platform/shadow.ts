@@ -18,5 +18,14 @@ export function shadow<T extends object, K extends keyof T>(
   return () => {
     if (wasOwn) target[name] = original;
     else delete target[name];
+    restoreShape(target);
   };
+}
+
+/**
+ * Deleting a property makes V8 keep the object as a hash table, and Nest reads its adapter many times
+ * in each request. V8 gives an object a shape again when it walks it as a prototype.
+ */
+function restoreShape(object: object): void {
+  for (const _key in Object.create(object)) break;
 }

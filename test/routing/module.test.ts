@@ -1,3 +1,5 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from '@jest/globals';
 import {
   applyDecorators,
@@ -226,6 +228,15 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
         expect(headers['content-type']).toBe(`${type}; charset=utf-8`);
       }),
     );
+  });
+
+  test('leaves the adapter, which every request reads, with a shape that V8 can optimise', async () => {
+    setFlagsFromString('--allow-natives-syntax');
+    const hasShape = runInNewContext('(object) => %HasFastProperties(object)');
+    const { app } = await start(adapter, {
+      controllers: [controller('A', { a: GetMapping('/a') })],
+    });
+    expect(hasShape(app.getHttpAdapter())).toBe(true);
   });
 
   test('logs one line for each mapping', async () => {
