@@ -17,8 +17,7 @@ export function shadow<T extends object, K extends keyof T>(
   target[name] = wrap((original as Method).bind(target)) as T[K];
   return () => {
     if (wasOwn) target[name] = original;
-    else delete target[name];
-    restoreShape(target);
+    else deleteKeepingShape(target, name);
   };
 }
 
@@ -26,6 +25,7 @@ export function shadow<T extends object, K extends keyof T>(
  * Deleting a property makes V8 keep the object as a hash table, and Nest reads its adapter many times
  * in each request. V8 gives an object a shape again when it walks it as a prototype.
  */
-function restoreShape(object: object): void {
+function deleteKeepingShape<T extends object>(object: T, name: keyof T): void {
+  delete object[name];
   for (const _key in Object.create(object)) break;
 }

@@ -49,10 +49,11 @@ export class Shortcut {
     method: string,
     target: string,
   ): Endpoint['invoke'] | undefined {
-    if (method !== this.method || !HAS_USUAL_PATH.test(target)) return undefined;
+    if (method !== this.method) return undefined;
     if (this.shortlist === undefined) this.prepare();
+    if (this.shortlist === null || !HAS_USUAL_PATH.test(target)) return undefined;
     const { isExcluded, services } = this.dispatcher;
-    if (this.shortlist === null || isExcluded?.(pathOfTarget(target), method)) return undefined;
+    if (isExcluded?.(pathOfTarget(target), method)) return undefined;
     if (!this.isCertain && !this.choose(new LiveRequest(request, method, pathOfTarget(target))))
       return undefined;
     const { match, vary } = this;
