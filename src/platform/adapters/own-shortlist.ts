@@ -1,25 +1,33 @@
 import type { MappingTable } from '../../mapping/mapping-table.js';
 import { type Shortlist, toPathMatches, toShortlist } from '../../mapping/shortlist.js';
 import type { Endpoint } from '../registration/endpoint.js';
-import { isContested } from './tree-order.js';
+import type { RivalSigns } from './rival-signs.js';
+import { findRivalSigns } from './tree-order.js';
+
+/** A route's candidates for every URL that is clear of its rivals. */
+export interface OwnShortlist {
+  readonly shortlist: Shortlist<Endpoint>;
+  readonly signs: RivalSigns;
+}
 
 /**
  * The shortlist of a route that the adapter's router matches exactly as the index would, and on
- * which no other endpoint can win. Any other route has none.
+ * which other endpoints can win only URLs that are easily told. Any other route has none.
  *
- * @param keepsItsRequests As for `isContested`.
+ * @param keepsItsRequests As for `findRivalSigns`.
  */
 export function ownShortlist(
   members: readonly Endpoint[],
   method: string,
   table: MappingTable<Endpoint>,
   keepsItsRequests: (rival: Endpoint) => boolean,
-): Shortlist<Endpoint> | null {
+): OwnShortlist | null {
   if (table.negotiates || !members.every(isStraightforward)) return null;
-  if (isContested(members, method, table, keepsItsRequests)) return null;
+  const signs = findRivalSigns(members, method, table, keepsItsRequests);
+  if (!signs) return null;
   const routes = members.map((mapping) => ({ mapping, form: mapping.forms[0]! }));
   const shortlist = toShortlist(toPathMatches(routes, table.rules), method, table.rules, () => []);
-  return rivalsAddToVary(shortlist, method, table) ? null : shortlist;
+  return rivalsAddToVary(shortlist, method, table) ? null : { shortlist, signs };
 }
 
 function isStraightforward(endpoint: Endpoint): boolean {

@@ -27,15 +27,16 @@ export class SharedMatch implements PartialMatch, Pending {
     private readonly method: string,
   ) {}
 
-  leaveOn(request: Request, target: string): void {
-    request[MATCH] = this;
-    request[TARGET] = target;
-  }
-
   completeFor(native: Request): Match<Endpoint> {
     const { mapping, form, conditions } = this;
     const request = new LiveRequest(native, this.method, pathOfTarget(native[TARGET]!));
     const path = new RequestPath(request.path);
     return { kind: 'match', mapping, form, path, conditions, request, tied: undefined };
   }
+}
+
+/** Not a method, since calling one would fetch the match from memory, and most requests never need it. */
+export function leaveOn(request: Request, match: SharedMatch, target: string): void {
+  request[MATCH] = match;
+  request[TARGET] = target;
 }

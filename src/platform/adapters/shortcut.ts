@@ -8,10 +8,9 @@ import type { Dispatcher } from '../dispatcher.js';
 import { LiveRequest, type NativeRequest, pathOfTarget } from '../http/live-request.js';
 import { addVary, type NativeResponse } from '../http/response-headers.js';
 import type { Endpoint } from '../registration/endpoint.js';
-import { SharedMatch } from './shared-match.js';
-
-/** No escape, empty segment or matrix variable: every adapter reads such a path as we do. */
-const HAS_USUAL_PATH = /^(?:\/[\w.~@:+,=-]+)+(?:\?|$)/;
+import type { OwnShortlist } from './own-shortlist.js';
+import { isClear, NO_RIVALS } from './rival-signs.js';
+import { leaveOn, SharedMatch } from './shared-match.js';
 
 const FIRST: Choice = { place: 0, conditions: RequestMappingInfo.EMPTY };
 
@@ -25,6 +24,7 @@ const FIRST: Choice = { place: 0, conditions: RequestMappingInfo.EMPTY };
 export class Shortcut {
   private readonly method: string;
   private shortlist: Shortlist<Endpoint> | null | undefined;
+  private signs = NO_RIVALS;
   private vary = '';
   private isCertain = false;
   /** The latest winner, and the header that it holds for if Accept alone has picked it. */
@@ -37,7 +37,7 @@ export class Shortcut {
   constructor(
     private readonly dispatcher: Dispatcher,
     method: string,
-    private readonly findShortlist: () => Shortlist<Endpoint> | null,
+    private readonly findShortlist: () => OwnShortlist | null,
   ) {
     this.method = interned(method);
   }
@@ -51,13 +51,14 @@ export class Shortcut {
   ): Endpoint['invoke'] | undefined {
     if (method !== this.method) return undefined;
     if (this.shortlist === undefined) this.prepare();
-    if (this.shortlist === null || !HAS_USUAL_PATH.test(target)) return undefined;
+    if (this.shortlist === null) return undefined;
+    if (!isClear(target, this.signs) && !this.isOwnRoot(target)) return undefined;
     const { isExcluded, services } = this.dispatcher;
     if (isExcluded?.(pathOfTarget(target), method)) return undefined;
     if (!this.isCertain && !this.choose(new LiveRequest(request, method, pathOfTarget(target))))
       return undefined;
     const { match, vary } = this;
-    match.leaveOn(request, target);
+    leaveOn(request, match, target);
     addVary(response, vary);
     if (this.needsToBegin) services.responses.begin(match.completeFor(request), vary, response);
     else if (vary !== '') services.responses.expect(match, response);
@@ -65,10 +66,18 @@ export class Shortcut {
   }
 
   private prepare(): void {
-    const shortlist = (this.shortlist = this.findShortlist());
-    this.vary = shortlist?.vary ?? '';
-    this.isCertain = shortlist?.certain !== undefined;
+    const own = this.findShortlist();
+    this.shortlist = own && own.shortlist;
+    if (!own) return;
+    this.signs = own.signs;
+    this.vary = own.shortlist.vary;
+    this.isCertain = own.shortlist.certain !== undefined;
     if (this.isCertain) this.settleOn(FIRST);
+  }
+
+  /** "/" is no usual path, since Fastify also gives it to `/:id`. */
+  private isOwnRoot(target: string): boolean {
+    return target === '/' && this.shortlist!.candidates[0]!.form.pattern.text === '/';
   }
 
   /** Whether there is one winner, which is then the latest. */

@@ -3,22 +3,26 @@ import type { MappingTable } from '../../mapping/mapping-table.js';
 import type { Route } from '../../mapping/shortlist.js';
 import type { PathForm } from '../../path/path-form.js';
 import type { Endpoint } from '../registration/endpoint.js';
+import { NO_RIVALS, type RivalSigns, signOf } from './rival-signs.js';
+
+/** Looking for more would cost as much as asking the index. */
+const MAX_SIGNS = 12;
 
 const TREE_ORDER = { literal: 0, mixed: 1, variable: 1, star: 1, rest: 2 };
 
 /**
- * Whether another endpoint can be the rightful winner of a request that Fastify or node:http gives
- * to the route of `members`. Their routers prefer, from left to right, a literal to a parameter and
- * a parameter to a wildcard.
+ * The signs of the endpoints that can be the rightful winner of a request that Fastify or node:http
+ * gives to the route of `members`, or `null` if only the index can tell. Their routers prefer, from
+ * left to right, a literal to a parameter and a parameter to a wildcard.
  *
  * @param keepsItsRequests Whether a rival that the router prefers never lets a request come here.
  */
-export function isContested(
+export function findRivalSigns(
   members: readonly Endpoint[],
   method: string,
   table: MappingTable<Endpoint>,
   keepsItsRequests: (rival: Endpoint) => boolean,
-): boolean {
+): RivalSigns | null {
   // A GET route serves HEAD too.
   const methods = method === 'GET' ? ['GET', 'HEAD'] : [method];
   const mayWin = (form: PathForm, rival: Route<Endpoint>): boolean => {
@@ -33,9 +37,17 @@ export function isContested(
       !members.some((member) => member.forms.length === 1 && covers(member, mapping, methods))
     );
   };
-  return members.some(({ forms }) =>
-    forms.some((form) => table.someOverlapping(form, (rival) => mayWin(form, rival))),
+  const signs = new Set<string>();
+  const cannotBeTold = (form: PathForm, rival: Route<Endpoint>): boolean => {
+    if (!mayWin(form, rival)) return false;
+    const sign = signOf(form, rival.form);
+    return sign === undefined || signs.add(sign).size > MAX_SIGNS;
+  };
+  const needsIndex = members.some(({ forms }) =>
+    forms.some((form) => table.someOverlapping(form, (rival) => cannotBeTold(form, rival))),
   );
+  if (needsIndex) return null;
+  return signs.size === 0 ? NO_RIVALS : [...signs];
 }
 
 function compareInTree({ pattern: a }: PathForm, { pattern: b }: PathForm): number {

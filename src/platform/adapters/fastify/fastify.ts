@@ -8,7 +8,6 @@ import type { Dispatcher } from '../../dispatcher.js';
 import { LiveRequest, type NativeRequest, pathOfTarget } from '../../http/live-request.js';
 import type { Island, Platform, Registration } from '../../platform.js';
 import { register } from '../../registration/arrivals.js';
-import type { Endpoint } from '../../registration/endpoint.js';
 import type { Version } from '../../registration/scope.js';
 import { ownShortlist } from '../own-shortlist.js';
 import { Shortcut } from '../shortcut.js';
@@ -169,9 +168,9 @@ export class FastifyPlatform implements Platform {
 function handlerFor(route: Route, dispatcher: Dispatcher, context: FastifyContext): Handler {
   const shortcut = new Shortcut(dispatcher, route.method, () => {
     const { members, method } = route;
-    const isUnsteered = (endpoint: Endpoint): boolean => context.steering.isUnsteered(endpoint);
-    return members.every(isUnsteered)
-      ? ownShortlist(members, method, dispatcher.table, isUnsteered)
+    const { steering } = context;
+    return members.every((member) => steering.yieldsOnlyToRivals(member))
+      ? ownShortlist(members, method, dispatcher.table, (rival) => steering.isUnsteered(rival))
       : null;
   });
   return (request, reply) => {

@@ -4,11 +4,18 @@ import type { PathDialect } from '../../../path/dialect.js';
 import { matcherOf } from '../../../path/segment.js';
 import type { Endpoint } from '../../registration/endpoint.js';
 import { isSpelledExactly } from '../../registration/native-paths.js';
-import { isContested } from '../tree-order.js';
+import { isClear, NO_RIVALS, type RivalSigns } from '../rival-signs.js';
+import { findRivalSigns } from '../tree-order.js';
 import { optionsOf, type Route } from './routes.js';
 import type { Instance, RawRequest } from './types.js';
 
 const CONSTRAINT = 'requestMapping';
+
+interface SteeredRoute {
+  readonly route: Route;
+  /** Present if the route takes every URL that is clear of these. */
+  readonly signs: RivalSigns | null;
+}
 
 /**
  * Fastify picks one route before any of our code runs, applies that route's hooks, schema and
@@ -19,7 +26,7 @@ const CONSTRAINT = 'requestMapping';
 export class Steering {
   /** Requests that the dispatcher has turned down, and that Fastify routes a second time. */
   readonly declined = new WeakSet<RawRequest>();
-  private readonly steered: Route[] = [];
+  private readonly steered: SteeredRoute[] = [];
   private readonly steeredEndpoints = new Set<Endpoint>();
   /** Endpoints with `@RouteConstraints`, which only Fastify can check. */
   private readonly constrained: ReadonlySet<Endpoint>;
@@ -37,10 +44,12 @@ export class Steering {
 
   /** The constraints to register a route with. */
   constraintsFor(route: Route): object | undefined {
-    if (route.options?.constraints || !this.needsSteering(route)) return route.options?.constraints;
+    if (route.options?.constraints) return route.options.constraints;
+    const signs = this.rivalSignsOf(route);
+    if (signs === NO_RIVALS) return undefined;
     if (this.steered.length === 0) this.addStrategy();
     for (const endpoint of route.members) this.steeredEndpoints.add(endpoint);
-    return { [CONSTRAINT]: String(this.steered.push(route) - 1) };
+    return { [CONSTRAINT]: String(this.steered.push({ route, signs }) - 1) };
   }
 
   /** Adds the candidates that cannot be served from `route` to `passed`. */
@@ -58,9 +67,8 @@ export class Steering {
 
   /** Whether Fastify would find another route for the request, were `route` to step aside. */
   hasOtherRoute(route: Route, { method, url }: RawRequest): boolean {
-    return (
-      this.steered.includes(route) && !!this.instance.findRoute({ method, url, constraints: {} })
-    );
+    const isSteered = this.steered.some((each) => each.route === route);
+    return isSteered && !!this.instance.findRoute({ method, url, constraints: {} });
   }
 
   /** Whether Fastify gives the endpoint's routes all the requests that they match. */
@@ -68,12 +76,15 @@ export class Steering {
     return !this.steeredEndpoints.has(endpoint) && !this.constrained.has(endpoint);
   }
 
-  private needsSteering({ method, members }: Route): boolean {
+  /** Whether nothing but a rival can keep the endpoint from a request that its route has matched. */
+  yieldsOnlyToRivals(endpoint: Endpoint): boolean {
+    return !this.mayDecline(endpoint) && !this.constrained.has(endpoint);
+  }
+
+  private rivalSignsOf({ method, members }: Route): RivalSigns | null {
+    if (members.some((it) => this.mayDecline(it))) return null;
     // A rival that Fastify prefers steps aside only for a request that it is not expected to win.
-    return (
-      members.some((it) => this.mayDecline(it)) ||
-      isContested(members, method, this.table, () => true)
-    );
+    return findRivalSigns(members, method, this.table, () => true);
   }
 
   /** Whether the endpoint may leave a request that its route has matched to other routes. */
@@ -97,18 +108,27 @@ export class Steering {
       // The work is left to the storage, which is asked only on the paths of steered routes.
       deriveConstraint: (raw: RawRequest) => raw,
       storage: () => {
-        const masks = new Map<Route, number>();
+        const masks = new Map<SteeredRoute, number>();
         return {
           set: (id: string, mask: number) => masks.set(this.steered[Number(id)]!, mask),
-          get: (key: string | RawRequest): number => {
-            if (typeof key === 'string') return masks.get(this.steered[Number(key)]!) ?? 0;
-            const expected = this.declined.has(key) ? undefined : this.expectedWinner(key);
-            for (const [route, mask] of masks) if (route.members.includes(expected!)) return mask;
-            return 0;
-          },
+          get: (key: string | RawRequest): number =>
+            typeof key === 'string'
+              ? (masks.get(this.steered[Number(key)]!) ?? 0)
+              : this.maskFor(key, masks),
         };
       },
     });
+  }
+
+  /** Picks among the steered routes of one path. Zero is for none of them. */
+  private maskFor(raw: RawRequest, masks: ReadonlyMap<SteeredRoute, number>): number {
+    if (this.declined.has(raw)) return 0;
+    if (!this.table.veto) {
+      for (const [{ signs }, mask] of masks) if (signs && isClear(raw.url, signs)) return mask;
+    }
+    const expected = this.expectedWinner(raw);
+    for (const [{ route }, mask] of masks) if (route.members.includes(expected!)) return mask;
+    return 0;
   }
 
   /** The winner as far as it can be known before middleware has run and the body is read. */

@@ -1,0 +1,79 @@
+import { describe, expect, test } from '@jest/globals';
+import { Get, Req } from '@nestjs/common';
+import { GetMapping } from 'nestjs-request-mapping';
+import { ADAPTERS, start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+
+/** Each handler answers with the route that the adapter shows for the request. */
+function serve(adapter: string, decorators: MethodDecorator[], setup = {}) {
+  const run = (request) => request.routeOptions?.url ?? request.route.path;
+  const handlers = decorators.map((it, at) => [
+    `h${at}`,
+    { decorators: [it], parameters: [Req()], run: (request) => `${at} ${run(request)}` },
+  ]);
+  return start(adapter, { controllers: [controller('A', Object.fromEntries(handlers))], ...setup });
+}
+
+describe.each(ADAPTERS)('on %s, a route that the adapter prefers', (adapter) => {
+  test('yields just the URLs that a better mapping matches', async () => {
+    const { answer } = await serve(adapter, [
+      GetMapping('/issues/comments/{id}'),
+      GetMapping('/issues/{number}/Sub_issues'),
+      GetMapping('/issues/{issue_number}/commentary'),
+    ]);
+    const cases = {
+      '/issues/comments/1': '0 /issues/comments/:id',
+      '/issues/comments/Sub_issues': '1 /issues/:number/Sub_issues',
+      '/issues/comments/2': '0 /issues/comments/:id',
+      '/issues/comments/commentary?a=b': '2 /issues/:issue_number/commentary',
+      '/issues/comments/sub_issues': '0 /issues/comments/:id',
+      '/issues/comments/commentary2': '0 /issues/comments/:id',
+      '/issues/comments/3?next=/comments/commentary': '0 /issues/comments/:id',
+    };
+    for (const [url, expected] of Object.entries(cases))
+      expect([url, await answer(url)]).toEqual([url, expected]);
+  });
+
+  test('yields to a pattern within a segment', async () => {
+    const { answer } = await serve(adapter, [
+      GetMapping('/compare/{range}'),
+      GetMapping('/compare/v{range}.diff'),
+    ]);
+    const winners = [];
+    for (const range of ['a', 'v1.diff', 'a.diff', 'v1', 'v%31.diff'])
+      winners.push(parseInt(String(await answer(`/compare/${range}`))));
+    expect(winners).toEqual([0, 1, 0, 0, 1]);
+  });
+
+  test('yields to each of many rivals', async () => {
+    const names = Array.from({ length: 20 }, (_, at) => `long${at}x`);
+    const { answer } = await serve(adapter, [
+      ...names.map((name) => GetMapping(`/{a}/${name}`)),
+      GetMapping('/a/{b}'),
+    ]);
+    for (const [at, name] of [...names, 'other'].entries())
+      expect(parseInt(String(await answer(`/a/${name}`)))).toBe(at);
+  });
+
+  test('gets "/" only if it is the root', async () => {
+    const without = await serve(adapter, [GetMapping('/{id}')]);
+    expect([await without.answer('/a'), await without.answer('/')]).toEqual(['0 /:id', 404]);
+    const { answer } = await serve(adapter, [GetMapping('/{id}'), GetMapping('/')]);
+    expect([await answer('/a'), await answer('/'), await answer('/?a')]).toEqual([
+      '0 /:id',
+      '1 /',
+      '1 /',
+    ]);
+  });
+});
+
+test('where Fastify ignores case, a rival wins in any case', async () => {
+  const { answer } = await serve('fastify', [Get('p/:page'), Get(':section/Settings')], {
+    adapterOptions: { routerOptions: { caseSensitive: false } },
+  });
+  expect([await answer('/p/a'), await answer('/P/SETTINGS'), await answer('/p/settings')]).toEqual([
+    '0 /p/:page',
+    '1 /:section/Settings',
+    '1 /:section/Settings',
+  ]);
+});
