@@ -1,9 +1,9 @@
-import { cached } from '../common/bounded-cache.js';
 import { joinPath } from './encoding.js';
 import { placeChunks, splitAtGaps } from './greedy.js';
 import type { PathPattern } from './path-pattern.js';
 import { type MatrixVariables, parseMatrix, type RequestPath } from './request-path.js';
 import { type Segment, segmentMatches, variablesOf } from './segment.js';
+import { sliceVariables, stepsOf, type VariableSteps } from './variable-steps.js';
 
 export type Variables = Record<string, string>;
 
@@ -28,8 +28,7 @@ export class PathForm {
   readonly text: string;
   /** Whether it has only literals and unconstrained whole-segment variables. */
   readonly isSimple: boolean;
-  /** For a simple form, each variable's name, after the length of the literal text before it. */
-  private steps: (number | string)[] | undefined;
+  private steps: VariableSteps | undefined;
   readonly declared: PathPattern;
   readonly pattern: PathPattern;
   readonly addition: string;
@@ -54,7 +53,7 @@ export class PathForm {
   /** The variables of a path that this form matches. */
   variablesIn(path: RequestPath): Variables {
     if (this.isSimple && path.isVerbatim && path.key.length === path.text.length) {
-      return this.sliceVariables(path.text);
+      return sliceVariables(path.text, (this.steps ??= stepsOf(this.pattern.segments)), {});
     }
     const entries = this.spans(path).flatMap(({ segment, from, to }) => {
       let values = path.values.slice(from, to);
@@ -75,17 +74,6 @@ export class PathForm {
       return name && Object.keys(variables).length > 0 ? [[name, variables] as const] : [];
     });
     return Object.fromEntries(entries);
-  }
-
-  private sliceVariables(text: string): Variables {
-    const steps = (this.steps ??= sharedSteps(JSON.stringify(stepsOf(this.pattern))));
-    const variables: Variables = {};
-    for (let step = 0, end = 0; step < steps.length; step += 2) {
-      const start = end + (steps[step] as number);
-      end = text.indexOf('/', start);
-      variables[steps[step + 1] as string] = end < 0 ? text.slice(start) : text.slice(start, end);
-    }
-    return variables;
   }
 
   /** Which of the path's segments each segment of the pattern takes. */
@@ -125,21 +113,6 @@ function isSimpleSegment(segment: Segment): boolean {
   if (segment.kind === 'literal') return true;
   // Assigning to "__proto__" would not make a property.
   return segment.kind === 'variable' && !segment.matcher && segment.name !== '__proto__';
-}
-
-/** Many patterns have their variables in the same places. */
-const sharedSteps = cached((json) => JSON.parse(json) as (number | string)[], 4096);
-
-function stepsOf({ segments }: PathPattern): (number | string)[] {
-  const steps: (number | string)[] = [];
-  let skipped = 1;
-  for (const segment of segments) {
-    if (segment.kind === 'literal') skipped += segment.text.length + 1;
-    if (segment.kind !== 'variable') continue;
-    steps.push(skipped, segment.name);
-    skipped = 1;
-  }
-  return steps;
 }
 
 function restLength(path: RequestPath, from: number): number {

@@ -2,7 +2,7 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Platform } from '../platform.js';
 import { ExpressPlatform } from './express.js';
 import { FastifyPlatform } from './fastify/fastify.js';
-import { NodePlatform } from './node.js';
+import { NodePlatform } from './node/node.js';
 
 const PLATFORMS = new Map<string, new (adapter: AbstractHttpAdapter) => Platform>([
   ['express', ExpressPlatform],

@@ -1,22 +1,23 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import { getOrCreate, unique } from '../../common/collections.js';
-import { type Dispatched, MATCH } from '../../decorators/matched-mapping.js';
-import type { Lookup } from '../../mapping/mapping-table.js';
-import type { Match } from '../../mapping/resolution.js';
-import type { PathDialect } from '../../path/dialect.js';
-import { splitPath } from '../../path/encoding.js';
-import type { PathForm } from '../../path/path-form.js';
-import type { Dispatcher, Next } from '../dispatcher.js';
-import { pathOfTarget } from '../http/live-request.js';
-import type { NativeResponse } from '../http/response-headers.js';
-import type { Platform, Registration } from '../platform.js';
-import { register } from '../registration/arrivals.js';
-import type { Endpoint } from '../registration/endpoint.js';
-import { nativePaths } from '../registration/native-paths.js';
-import { ConnectPlatform, type ConnectRequest, ConnectVisit } from './connect.js';
-import { ownShortlist } from './own-shortlist.js';
-import { paramsOf } from './plain-params.js';
-import { Shortcut } from './shortcut.js';
+import { getOrCreate, unique } from '../../../common/collections.js';
+import { type Dispatched, MATCH } from '../../../decorators/matched-mapping.js';
+import type { Lookup } from '../../../mapping/mapping-table.js';
+import type { Match } from '../../../mapping/resolution.js';
+import type { PathDialect } from '../../../path/dialect.js';
+import { splitPath } from '../../../path/encoding.js';
+import type { PathForm } from '../../../path/path-form.js';
+import type { Dispatcher, Next } from '../../dispatcher.js';
+import { pathOfTarget } from '../../http/live-request.js';
+import type { NativeResponse } from '../../http/response-headers.js';
+import type { Platform, Registration } from '../../platform.js';
+import { register } from '../../registration/arrivals.js';
+import type { Endpoint } from '../../registration/endpoint.js';
+import { nativePaths } from '../../registration/native-paths.js';
+import { ConnectPlatform, type ConnectRequest, ConnectVisit } from '../connect.js';
+import { ownShortlist } from '../own-shortlist.js';
+import { paramsOf } from '../plain-params.js';
+import { Shortcut } from '../shortcut.js';
+import { speedUpLookups } from './quick-lookup.js';
 
 const DECLINED_BY = Symbol('request-mapping.declined-by');
 
@@ -71,6 +72,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
         );
       }
     }
+    speedUpLookups(this.adapter.getInstance(), this.dialect);
     // The adapter gives up on a path that leaves a parameter of its best route empty,
     // as "/a//b" does for "/a/:x/b", although "/a/**" matches it.
     if (this.routePaths.size === 0) return;
