@@ -1,3 +1,4 @@
+import { cached } from '../common/bounded-cache.js';
 import { type OneOrMany, sortByNeighbours, toList, uniqueBy } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
 import { messageOf } from '../common/text.js';
@@ -9,15 +10,20 @@ export interface MediaTypeExpression {
   readonly negated: boolean;
 }
 
+/** An app declares few distinct types, which are parsed and kept once. */
+const sharedExpression = cached((text): MediaTypeExpression => {
+  const negated = text.startsWith('!');
+  return { mediaType: MediaType.parse(negated ? text.slice(1) : text), negated };
+});
+
 /** Most specific first, otherwise as declared. */
 export function parseMediaExpressions(
   texts: OneOrMany<string>,
   attribute: string,
 ): MediaTypeExpression[] {
   const expressions = toList(texts).map((text) => {
-    const negated = text.startsWith('!');
     try {
-      return { mediaType: MediaType.parse(negated ? text.slice(1) : text), negated };
+      return sharedExpression(text);
     } catch (error) {
       throw new MappingSyntaxError(`${attribute} ${messageOf(error)}`);
     }

@@ -9,8 +9,13 @@ const EXPRESS_ONLY_SYNTAX = /^:[\w$]+(?:\(|.*:|\?$)/;
 /** An app's patterns have few distinct segments, which are parsed and kept once. */
 const sharedSegment = cached(parseSegment, 4096);
 
-/** Parses a pattern, adding a leading slash, or throws a `MappingSyntaxError`. */
-export function parsePattern(declared: string): PathPattern {
+/**
+ * Parses a pattern, adding a leading slash, or throws a `MappingSyntaxError`.
+ * The handlers of one path share the result: a busy app's collector walks all that is kept.
+ */
+export const parsePattern = cached(parseAnew);
+
+function parseAnew(declared: string): PathPattern {
   if (declared === '') return new PathPattern('', []);
   const text = declared.startsWith('/') ? declared : `/${declared}`;
   try {

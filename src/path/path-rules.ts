@@ -88,6 +88,7 @@ export class PathRules {
   }
 
   compare(a: PathForm, b: PathForm): number {
+    if (a.pattern === b.pattern) return 0;
     return this.ant ? compareAnt(a.pattern, b.pattern) : compareParsed(a.declared, b.declared);
   }
 
