@@ -5,6 +5,12 @@ import { TYPES } from './routes.mjs';
 
 const ADAPTERS = { express: 'ExpressAdapter', fastify: 'FastifyAdapter', node: 'NodeAdapter' };
 const ROUTES_PER_CONTROLLER = 10;
+const UNROUTED = '/unrouted/';
+/** In lower case, which Fastify is quickest with. */
+const NEGOTIATED_HEADERS = [
+  common.Header('vary', 'Accept'),
+  common.Header('content-type', 'text/html; charset=utf-8'),
+];
 
 export async function loadAdapter(name) {
   return (await import(`@nestjs/platform-${name}`))[ADAPTERS[name]];
@@ -13,16 +19,14 @@ export async function loadAdapter(name) {
 /** For each kind of app, a route's handlers as `[answer, decorator]`. */
 const KINDS = {
   nest: ({ id, method, plain }) => [[id, common[method[0] + method.slice(1).toLowerCase()](plain)]],
-  headers: (route) => [
-    [
-      route.id,
-      common.applyDecorators(
-        KINDS.nest(route)[0][1],
-        common.Header('Vary', 'Accept'),
-        common.Header('Content-Type', 'text/html; charset=utf-8'),
-      ),
-    ],
-  ],
+  unchosen: (route) =>
+    route.method === 'GET'
+      ? TYPES.map((type) =>
+          type === 'text/html'
+            ? [route.id, common.applyDecorators(common.Get(route.plain), ...NEGOTIATED_HEADERS)]
+            : [`${route.id} ${type}`, common.Get(`${UNROUTED}${type}${route.plain}`)],
+        )
+      : KINDS.nest(route),
   plain: (route) => KINDS.nest(route),
   mapped: ({ id, method, pattern }, library) => [
     [id, library.RequestMapping({ method, path: pattern })],
@@ -36,7 +40,7 @@ const KINDS = {
       : KINDS.mapped(route, library),
 };
 
-export const importsModule = (kind) => kind !== 'nest' && kind !== 'headers';
+export const importsModule = (kind) => kind !== 'nest' && kind !== 'unchosen';
 
 function controllerFor(routes, kind, library) {
   class Routes {}
@@ -48,12 +52,21 @@ function controllerFor(routes, kind, library) {
   return Reflect.decorate([common.Controller()], Routes);
 }
 
+/** Keeps the functions that Nest builds for some handlers, and gives them no route. */
+function holdUnrouted(adapter) {
+  const get = adapter.get.bind(adapter);
+  const held = [];
+  adapter.get = (path, handler) =>
+    path.startsWith(UNROUTED) ? held.push(handler) : get(path, handler);
+}
+
 /**
- * @param kind `nest` is Nest alone, and `headers` the same with the two headers that negotiation
- * sends. The others import the module: `plain` with Nest's decorators,
+ * @param kind `nest` is Nest alone. Three import the module: `plain` with Nest's decorators,
  * `mapped` with ours, and `negotiated` with three `produces` handlers on each GET path.
+ * `unchosen` is Nest alone with the handlers and headers of `negotiated`, but no choice to make.
  */
 export function createApp(adapter, kind, routes, library) {
+  if (kind === 'unchosen') holdUnrouted(adapter);
   const controllers = [];
   for (let at = 0; at < routes.length; at += ROUTES_PER_CONTROLLER) {
     controllers.push(controllerFor(routes.slice(at, at + ROUTES_PER_CONTROLLER), kind, library));

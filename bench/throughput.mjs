@@ -59,7 +59,7 @@ for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify',
     plain: ['plain routes', target],
     ...(adapter === 'fastify' && {
       negotiated: ['three produces handlers a path', '>= 0.92'],
-      headers: ['plain Nest sending the same two headers'],
+      unchosen: ['its handlers and headers without the module'],
     }),
   });
   if (adapter === 'express')
