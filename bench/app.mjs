@@ -5,11 +5,13 @@ import { TYPES } from './routes.mjs';
 
 const ADAPTERS = { express: 'ExpressAdapter', fastify: 'FastifyAdapter', node: 'NodeAdapter' };
 const ROUTES_PER_CONTROLLER = 10;
+/** What Chrome's Accept header picks. */
+const CHOSEN_TYPE = 'text/html';
 const UNROUTED = '/unrouted/';
 /** In lower case, which Fastify is quickest with. */
 const NEGOTIATED_HEADERS = [
   common.Header('vary', 'Accept'),
-  common.Header('content-type', 'text/html; charset=utf-8'),
+  common.Header('content-type', `${CHOSEN_TYPE}; charset=utf-8`),
 ];
 
 export async function loadAdapter(name) {
@@ -20,25 +22,25 @@ export async function loadAdapter(name) {
 const KINDS = {
   nest: ({ id, method, plain }) => [[id, common[method[0] + method.slice(1).toLowerCase()](plain)]],
   unchosen: (route) =>
-    route.method === 'GET'
-      ? TYPES.map((type) =>
-          type === 'text/html'
-            ? [route.id, common.applyDecorators(common.Get(route.plain), ...NEGOTIATED_HEADERS)]
-            : [`${route.id} ${type}`, common.Get(`${UNROUTED}${type}${route.plain}`)],
-        )
-      : KINDS.nest(route),
+    handlersByType(route, (type) =>
+      type === CHOSEN_TYPE
+        ? common.applyDecorators(common.Get(route.plain), ...NEGOTIATED_HEADERS)
+        : common.Get(`${UNROUTED}${type}${route.plain}`),
+    ) ?? KINDS.nest(route),
   plain: (route) => KINDS.nest(route),
   mapped: ({ id, method, pattern }, library) => [
     [id, library.RequestMapping({ method, path: pattern })],
   ],
   negotiated: (route, library) =>
-    route.method === 'GET'
-      ? TYPES.map((type) => [
-          type === 'text/html' ? route.id : `${route.id} ${type}`,
-          library.GetMapping({ path: route.pattern, produces: type }),
-        ])
-      : KINDS.mapped(route, library),
+    handlersByType(route, (type) => library.GetMapping({ path: route.pattern, produces: type })) ??
+    KINDS.mapped(route, library),
 };
+
+/** One handler for each type, if it is a GET route. */
+function handlersByType({ id, method }, decoratorFor) {
+  if (method !== 'GET') return undefined;
+  return TYPES.map((type) => [type === CHOSEN_TYPE ? id : `${id} ${type}`, decoratorFor(type)]);
+}
 
 export const importsModule = (kind) => kind !== 'nest' && kind !== 'unchosen';
 
