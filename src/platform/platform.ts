@@ -2,6 +2,7 @@ import type { VersioningOptions } from '@nestjs/common';
 import type { PathDialect } from '../path/dialect.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { NativeRequest } from './http/live-request.js';
+import type { DirectSend } from './http/response-writer.js';
 import type { Arrival } from './registration/arrivals.js';
 import type { Endpoint } from './registration/endpoint.js';
 import type { Version } from './registration/scope.js';
@@ -33,6 +34,8 @@ export interface Platform {
 
   /** Tests for the paths of the middleware that was mounted without Nest's help. */
   earlierMounts?(): ((path: string, method: string) => boolean)[];
+  /** Asked once the app has had its chance to replace `adapter.reply`. */
+  directSend?(): DirectSend | undefined;
   /** Whether a request asks for a version of Nest's, exactly as the adapter would judge it. */
   versionTest(version: Version, options: VersioningOptions): (request: NativeRequest) => boolean;
   register(registrations: readonly Registration[], dispatcher: Dispatcher): void;

@@ -87,6 +87,6 @@ export function startUp(
   );
   for (const each of changed)
     logger.log(`Mapped ${describeMapping(each)} to ${labelOf(each.handler)}`);
-  if (changed.length > 0) responses.attach(adapter, changed);
+  if (changed.length > 0) responses.attach(adapter, changed, platform.directSend?.());
   return dispatcher;
 }

@@ -3,7 +3,7 @@ import { acceptOf } from '../../conditions/produces-condition.js';
 import { type Choice, findChoice, recallChoice } from '../../mapping/choose.js';
 import { RequestMappingInfo } from '../../mapping/request-mapping-info.js';
 import type { Shortlist } from '../../mapping/shortlist.js';
-import type { Accept } from '../../media/accept.js';
+import { type Accept, parseAccept } from '../../media/accept.js';
 import type { Dispatcher } from '../dispatcher.js';
 import { LiveRequest, type NativeRequest, pathOfTarget } from '../http/live-request.js';
 import { addVary, type NativeResponse } from '../http/response-headers.js';
@@ -31,6 +31,7 @@ export class Shortcut {
   private match!: SharedMatch;
   private invoke!: Endpoint['invoke'];
   private needsToBegin = false;
+  private isWritten = false;
   private accept: Accept | undefined;
 
   /** @param findShortlist Asked at the route's first request, to keep start-up short. */
@@ -55,13 +56,12 @@ export class Shortcut {
     if (!isClear(target, this.signs) && !this.isOwnRoot(target)) return undefined;
     const { isExcluded, services } = this.dispatcher;
     if (isExcluded?.(pathOfTarget(target), method)) return undefined;
-    if (!this.isCertain && !this.choose(new LiveRequest(request, method, pathOfTarget(target))))
-      return undefined;
+    if (!this.isCertain && !this.choose(request, target)) return undefined;
     const { match, vary } = this;
     leaveOn(request, match, target);
     addVary(response, vary);
     if (this.needsToBegin) services.responses.begin(match.completeFor(request), vary, response);
-    else if (vary !== '') services.responses.expect(match, response);
+    else if (this.isWritten) services.responses.expect(match, response);
     return this.invoke;
   }
 
@@ -81,9 +81,11 @@ export class Shortcut {
   }
 
   /** Whether there is one winner, which is then the latest. */
-  private choose(request: LiveRequest): boolean {
+  private choose(native: NativeRequest, target: string): boolean {
     try {
-      if (this.accept && this.accept === acceptOf(request)) return true;
+      const { accept } = native.headers;
+      if (this.accept && !Array.isArray(accept) && this.accept === parseAccept(accept)) return true;
+      const request = new LiveRequest(native, this.method, pathOfTarget(target));
       const recalled = recallChoice(this.shortlist!, request);
       const choice = recalled ?? findChoice(this.shortlist!, request);
       if (choice) this.settleOn(choice, recalled && acceptOf(request));
@@ -99,6 +101,7 @@ export class Shortcut {
     this.match = new SharedMatch(mapping, form, conditions, this.vary, this.method);
     this.invoke = mapping.invoke;
     this.needsToBegin = this.dispatcher.services.responses.needsToBegin(this.match);
+    this.isWritten = this.vary !== '' || !mapping.isUnchanged;
     this.accept = accept;
   }
 }

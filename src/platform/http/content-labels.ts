@@ -15,7 +15,7 @@ const ENCODINGS = new Map<string, BufferEncoding>([
 const GUESSED_TYPES = ['text/plain; charset=utf-8', 'application/octet-stream'];
 
 /** A Content-Type of the handler's own wins. */
-export function label(response: NativeResponse, type: string): void {
+function label(response: NativeResponse, type: string): void {
   if (response.getHeader('content-type') === undefined) setHeader(response, 'Content-Type', type);
 }
 
@@ -23,28 +23,30 @@ export function isBinary(value: unknown): value is Uint8Array | Readable {
   return ArrayBuffer.isView(value) || typeof (value as Partial<Readable>)?.pipe === 'function';
 }
 
-export function labelled(
-  body: string | Uint8Array | Readable,
-  type: MediaType,
-  response: NativeResponse,
-): unknown {
+/** The Content-Type for text, for bytes, or for a value that the adapter will turn into JSON. */
+export function labelFor(body: unknown, type: MediaType): string | undefined {
+  if (typeof body === 'string') return encodingOf(type) ? type.toString() : inUtf8(type);
+  if (isBinary(body)) return type.toString();
+  return type.isJson ? inUtf8(type) : undefined;
+}
+
+/** Bytes go as a file, since the Express adapter would turn a Buffer or a stream into JSON. */
+export function encoded(body: unknown, type: MediaType): unknown {
+  if (typeof body !== 'string') return isBinary(body) ? new StreamableFile(body as Buffer) : body;
+  const encoding = encodingOf(type);
+  return encoding ? new StreamableFile(Buffer.from(body, encoding)) : body;
+}
+
+/** Where the type asks for another than UTF-8. */
+function encodingOf(type: MediaType): BufferEncoding | undefined {
   const charset = type.parameterNames.length > 0 ? type.parameters.charset : undefined;
-  const encoding = charset === undefined ? undefined : ENCODINGS.get(charset.toLowerCase());
-  if (typeof body === 'string' && !encoding) {
-    label(response, inUtf8(type));
-    return body;
-  }
-  label(response, type.toString());
-  // As a file, since the Express adapter would turn a Buffer or a stream into JSON.
-  return new StreamableFile(
-    (typeof body === 'string' ? Buffer.from(body, encoding) : body) as Buffer,
-  );
+  return charset === undefined ? undefined : ENCODINGS.get(charset.toLowerCase());
 }
 
 const utf8Labels = new WeakMap<MediaType, string>();
 
 /** Adapters send strings in UTF-8, and the label must say so. */
-export function inUtf8(type: MediaType): string {
+function inUtf8(type: MediaType): string {
   let text = utf8Labels.get(type);
   if (text === undefined) utf8Labels.set(type, (text = interned(withUtf8(type))));
   return text;

@@ -9,14 +9,7 @@ import { MediaType } from '../../media/media-type.js';
 import type { Endpoint } from '../registration/endpoint.js';
 import { shadow } from '../shadow.js';
 import { byMediaType } from './by-media-type.js';
-import {
-  inUtf8,
-  isBinary,
-  label,
-  labelFile,
-  labelled,
-  labelOwnResponse,
-} from './content-labels.js';
+import { encoded, isBinary, labelFile, labelFor, labelOwnResponse } from './content-labels.js';
 import { downloadGuard, SAFE_DISPOSITION } from './download-guard.js';
 import { addVary, type NativeResponse, setHeader, setHeaders } from './response-headers.js';
 
@@ -29,6 +22,12 @@ export interface Pending {
   readonly conditions: Conditions;
   readonly vary: string;
   isCreation?: boolean;
+}
+
+/** A shorter way to the client than `adapter.reply`, for the results on which that has no effect. */
+export interface DirectSend {
+  takes(response: NativeResponse, body: unknown): boolean;
+  send(response: NativeResponse, body: unknown): unknown;
 }
 
 type Response = NativeResponse & { [PENDING]?: Pending | undefined };
@@ -47,10 +46,14 @@ export class ResponseWriter {
    * Nest hands every result to `adapter.reply`, after the interceptors. A Content-Type set any
    * earlier would mislabel the JSON of an exception filter.
    */
-  attach(adapter: AbstractHttpAdapter, endpoints: readonly Endpoint[]): void {
+  attach(adapter: AbstractHttpAdapter, endpoints: readonly Endpoint[], direct?: DirectSend): void {
     shadow(adapter, 'reply', (reply) => (response: Response, body: unknown, status?: number) => {
       const pending = response[PENDING];
-      return reply(response, pending ? this.finish(pending, response, body, status) : body, status);
+      if (!pending) return reply(response, body, status);
+      const written = this.finish(pending, response, body, status);
+      if (status === undefined && direct?.takes(response, written))
+        return direct.send(response, written);
+      return reply(response, written, status);
     });
     if (!endpoints.some(({ createsOnPost }) => createsOnPost)) return;
     shadow(adapter, 'status', (status) => (response: Response, code: number) => {
@@ -70,7 +73,7 @@ export class ResponseWriter {
     if (type && mapping.takesResponse) labelOwnResponse(response, type);
     if (headers) setHeaders(response, headers);
     if (isRisky) setHeader(response, 'Content-Disposition', SAFE_DISPOSITION);
-    if (vary || headers || isCreation || isRisky)
+    if (vary || !mapping.isUnchanged)
       this.expect({ mapping, conditions, vary, isCreation }, response);
   }
 
@@ -108,31 +111,33 @@ export class ResponseWriter {
 
     const own = response.getHeader('content-type');
     const type = own === undefined ? negotiated : parseContentType(String(own));
-    return type ? this.write(body, type, pending, response) : body;
+    if (!type) return body;
+    const value = this.serialize(body, type, pending, response);
+    const label = own === undefined && labelFor(value, type);
+    if (label) setHeader(response, 'Content-Type', label);
+    return encoded(value, type);
   }
 
-  private write(
+  /** Text or bytes, or else the value itself, which the adapter will turn into JSON. */
+  private serialize(
     value: unknown,
     type: MediaType,
-    { mapping, conditions }: Pending,
+    pending: Pending,
     response: Response,
   ): unknown {
-    if (typeof value === 'string' || isBinary(value)) return labelled(value, type, response);
+    if (typeof value === 'string' || isBinary(value)) return value;
     if (response.statusCode >= 400 && !type.isJson) return value;
+    const { mapping, conditions } = pending;
     const writer = this.writerFor(type);
     if (writer) {
       const written: unknown = writer(value, type);
-      if (typeof written === 'string' || isBinary(written))
-        return labelled(written, type, response);
+      if (typeof written === 'string' || isBinary(written)) return written;
       throw new TypeError(
         `${labelOf(mapping.handler)}: the writers entry for "${type.essence}" must return a string, a Buffer or a Readable.`,
       );
     }
-    if (type.isJson) {
-      label(response, inUtf8(type));
-      return value;
-    }
-    if (typeof value !== 'object') return labelled(String(value as number), type, response);
+    if (type.isJson) return value;
+    if (typeof value !== 'object') return String(value as number);
     // Under a wildcard the client has picked the type, and must not be able to cause a 500.
     const declared = conditions.produces.producibleTypes;
     const mayBeJson = declared.some((each) => !each.isConcrete && each.includes(JSON_TYPE));

@@ -6,12 +6,14 @@ import { labelOf } from '../../../mapping/mapping.js';
 import type { PathDialect } from '../../../path/dialect.js';
 import type { Dispatcher } from '../../dispatcher.js';
 import { LiveRequest, type NativeRequest, pathOfTarget } from '../../http/live-request.js';
+import type { DirectSend } from '../../http/response-writer.js';
 import type { Island, Platform, Registration } from '../../platform.js';
 import { register } from '../../registration/arrivals.js';
 import type { Version } from '../../registration/scope.js';
 import { ownShortlist } from '../own-shortlist.js';
 import { Shortcut } from '../shortcut.js';
 import { FastifyBodies } from './bodies.js';
+import { directSendFor } from './direct-send.js';
 import { groupIntoRoutes, optionsOf, type Route } from './routes.js';
 import { Steering } from './steering.js';
 import type { Instance, Reply, Request, RouterOptions } from './types.js';
@@ -65,6 +67,10 @@ export class FastifyPlatform implements Platform {
     this.pathOf = setting('useSemicolonDelimiter', false)
       ? (target) => pathOfTarget(target).split(';', 1)[0]!
       : pathOfTarget;
+  }
+
+  directSend(): DirectSend | undefined {
+    return directSendFor(this.adapter);
   }
 
   versionTest(version: Version, options: VersioningOptions): (request: NativeRequest) => boolean {
