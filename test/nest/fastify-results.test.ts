@@ -57,6 +57,11 @@ const Reports = controller('Reports', {
   plain: Get('/plain'),
 });
 
+async function answerOf(app, url) {
+  const { status, bytes, headers } = await app.get(url);
+  return { status, body: bytes.toString('latin1'), headers: { ...headers, date: undefined } };
+}
+
 async function askForReports(app) {
   return [
     await app.answer('/any'),
@@ -71,13 +76,29 @@ describe('results on Fastify', () => {
     const ours = await start('fastify', { controllers: [routedBy(GetMapping)] });
     const nests = await start('fastify', { controllers: [routedBy(Get)], options: false });
     for (const { path: url } of cases) {
-      const answerOf = async (app) => {
-        const { status, text, headers } = await app.get(url);
-        return { url, status, text, headers: { ...headers, date: undefined } };
-      };
-      expect(await answerOf(ours)).toEqual(await answerOf(nests));
+      expect([url, await answerOf(ours, url)]).toEqual([url, await answerOf(nests, url)]);
     }
   });
+
+  test.each(['text/html', 'text/plain;charset=iso-8859-1', 'application/json'])(
+    "that are produced as %s are the same by the short ways as by the dispatcher and Nest's reply",
+    async (produces) => {
+      const route = (path) => GetMapping({ path: `${path}/{id}`, produces });
+      const short = await start('fastify', { controllers: [routedBy(route)] });
+      const long = await start('fastify', {
+        controllers: [routedBy(route)],
+        prepare(nest) {
+          const adapter = nest.getHttpAdapter();
+          adapter.reply = adapter.reply.bind(adapter);
+        },
+      });
+      for (const { path } of cases) {
+        // An escape keeps a request from the shortcut.
+        const expected = await answerOf(long, `${path}/%61`);
+        expect([path, await answerOf(short, `${path}/a`)]).toEqual([path, expected]);
+      }
+    },
+  );
 
   test("of mapped routes go straight to Fastify's send, and so through its hooks", async () => {
     const wentThroughNest: boolean[] = [];

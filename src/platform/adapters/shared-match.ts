@@ -3,6 +3,7 @@ import type { Conditions } from '../../mapping/conditions.js';
 import type { Match } from '../../mapping/resolution.js';
 import type { PathForm } from '../../path/path-form.js';
 import { RequestPath } from '../../path/request-path.js';
+import { textLabelOf } from '../http/content-labels.js';
 import { LiveRequest, type NativeRequest, pathOfTarget } from '../http/live-request.js';
 import type { Pending } from '../http/response-writer.js';
 import type { Endpoint } from '../registration/endpoint.js';
@@ -18,6 +19,7 @@ type Request = NativeRequest & Dispatched & { [TARGET]?: string };
  */
 export class SharedMatch implements PartialMatch, Pending {
   readonly kind = 'partial';
+  readonly textLabel: string | undefined;
 
   constructor(
     readonly mapping: Endpoint,
@@ -25,7 +27,9 @@ export class SharedMatch implements PartialMatch, Pending {
     readonly conditions: Conditions,
     readonly vary: string,
     private readonly method: string,
-  ) {}
+  ) {
+    this.textLabel = textLabelOf(conditions.produces.negotiatedType);
+  }
 
   completeFor(native: Request): Match<Endpoint> {
     const { mapping, form, conditions } = this;

@@ -31,7 +31,7 @@ export class Shortcut {
   private match!: SharedMatch;
   private invoke!: Endpoint['invoke'];
   private needsToBegin = false;
-  private isWritten = false;
+  private maySendDirectly = false;
   private accept: Accept | undefined;
 
   /** @param findShortlist Asked at the route's first request, to keep start-up short. */
@@ -61,7 +61,8 @@ export class Shortcut {
     leaveOn(request, match, target);
     addVary(response, vary);
     if (this.needsToBegin) services.responses.begin(match.completeFor(request), vary, response);
-    else if (this.isWritten) services.responses.expect(match, response);
+    else if (vary !== '') services.responses.expect(match, response);
+    else if (this.maySendDirectly) services.responses.expect(null, response);
     return this.invoke;
   }
 
@@ -100,8 +101,9 @@ export class Shortcut {
     const { mapping, form } = this.shortlist!.candidates[place]!;
     this.match = new SharedMatch(mapping, form, conditions, this.vary, this.method);
     this.invoke = mapping.invoke;
-    this.needsToBegin = this.dispatcher.services.responses.needsToBegin(this.match);
-    this.isWritten = this.vary !== '' || !mapping.isUnchanged;
+    const { responses } = this.dispatcher.services;
+    this.needsToBegin = responses.needsToBegin(this.match);
+    this.maySendDirectly = responses.maySendDirectly(mapping);
     this.accept = accept;
   }
 }

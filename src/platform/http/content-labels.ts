@@ -25,9 +25,14 @@ export function isBinary(value: unknown): value is Uint8Array | Readable {
 
 /** The Content-Type for text, for bytes, or for a value that the adapter will turn into JSON. */
 export function labelFor(body: unknown, type: MediaType): string | undefined {
-  if (typeof body === 'string') return encodingOf(type) ? type.toString() : inUtf8(type);
+  if (typeof body === 'string') return textLabelOf(type) ?? type.toString();
   if (isBinary(body)) return type.toString();
   return type.isJson ? inUtf8(type) : undefined;
+}
+
+/** The Content-Type for a string, unless the type asks for it in another encoding. */
+export function textLabelOf(type: MediaType | undefined): string | undefined {
+  return type && !encodingOf(type) ? inUtf8(type) : undefined;
 }
 
 /** Bytes go as a file, since the Express adapter would turn a Buffer or a stream into JSON. */

@@ -2,25 +2,24 @@ import { HttpStatus, StreamableFile } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { RequestMappingOptions } from '../../explorer/options.js';
 import type { Conditions } from '../../mapping/conditions.js';
-import { labelOf } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/resolution.js';
 import { parseContentType } from '../../media/content-type.js';
-import { MediaType } from '../../media/media-type.js';
 import type { Endpoint } from '../registration/endpoint.js';
 import { shadow } from '../shadow.js';
-import { byMediaType } from './by-media-type.js';
-import { encoded, isBinary, labelFile, labelFor, labelOwnResponse } from './content-labels.js';
+import { encoded, labelFile, labelFor, labelOwnResponse } from './content-labels.js';
 import { downloadGuard, SAFE_DISPOSITION } from './download-guard.js';
 import { addVary, type NativeResponse, setHeader, setHeaders } from './response-headers.js';
+import { Serializer } from './serializer.js';
 
 const PENDING = Symbol('request-mapping.pending');
-const JSON_TYPE = MediaType.parse('application/json');
 
 /** What is known of a response while its handler runs. */
 export interface Pending {
   readonly mapping: Endpoint;
   readonly conditions: Conditions;
   readonly vary: string;
+  /** The label of a string that needs no encoding, where that was worked out ahead. */
+  readonly textLabel?: string | undefined;
   isCreation?: boolean;
 }
 
@@ -30,15 +29,17 @@ export interface DirectSend {
   send(response: NativeResponse, body: unknown): unknown;
 }
 
-type Response = NativeResponse & { [PENDING]?: Pending | undefined };
+/** `null` is for a result that is ours to send, with nothing to add to it. */
+type Response = NativeResponse & { [PENDING]?: Pending | null | undefined };
 
 /** Puts what was negotiated on the response, and writes the handler's result in that type. */
 export class ResponseWriter {
-  private readonly writerFor;
+  private readonly serializer: Serializer;
   private readonly isRiskyDownload;
+  private direct: DirectSend | undefined;
 
   constructor(options: RequestMappingOptions) {
-    this.writerFor = byMediaType(options.writers);
+    this.serializer = new Serializer(options);
     this.isRiskyDownload = downloadGuard(options);
   }
 
@@ -47,10 +48,11 @@ export class ResponseWriter {
    * earlier would mislabel the JSON of an exception filter.
    */
   attach(adapter: AbstractHttpAdapter, endpoints: readonly Endpoint[], direct?: DirectSend): void {
+    this.direct = direct;
     shadow(adapter, 'reply', (reply) => (response: Response, body: unknown, status?: number) => {
       const pending = response[PENDING];
-      if (!pending) return reply(response, body, status);
-      const written = this.finish(pending, response, body, status);
+      if (pending === undefined) return reply(response, body, status);
+      const written = pending ? this.finish(pending, response, body, status) : body;
       if (status === undefined && direct?.takes(response, written))
         return direct.send(response, written);
       return reply(response, written, status);
@@ -73,7 +75,7 @@ export class ResponseWriter {
     if (type && mapping.takesResponse) labelOwnResponse(response, type);
     if (headers) setHeaders(response, headers);
     if (isRisky) setHeader(response, 'Content-Disposition', SAFE_DISPOSITION);
-    if (vary || !mapping.isUnchanged)
+    if (vary || headers || isCreation || isRisky)
       this.expect({ mapping, conditions, vary, isCreation }, response);
   }
 
@@ -87,7 +89,12 @@ export class ResponseWriter {
     );
   }
 
-  expect(pending: Pending, response: Response): void {
+  /** Plain routes with no condition are left to Nest's way of sending. */
+  maySendDirectly({ isUnchanged }: Endpoint): boolean {
+    return !!this.direct && !isUnchanged;
+  }
+
+  expect(pending: Pending | null, response: Response): void {
     response[PENDING] = pending;
   }
 
@@ -105,46 +112,20 @@ export class ResponseWriter {
       if (status >= 400) removeConditionHeaders(pending, response);
       return body;
     }
+    const own = response.getHeader('content-type');
+    if (pending.textLabel && typeof body === 'string' && own === undefined) {
+      setHeader(response, 'Content-Type', pending.textLabel);
+      return body;
+    }
     const negotiated = pending.conditions.produces.negotiatedType;
     if (body instanceof StreamableFile) return labelFile(body, negotiated, response);
     if (!negotiated || body === undefined || body === null) return body;
-
-    const own = response.getHeader('content-type');
     const type = own === undefined ? negotiated : parseContentType(String(own));
     if (!type) return body;
-    const value = this.serialize(body, type, pending, response);
+    const value = this.serializer.serialize(body, type, pending, response);
     const label = own === undefined && labelFor(value, type);
     if (label) setHeader(response, 'Content-Type', label);
     return encoded(value, type);
-  }
-
-  /** Text or bytes, or else the value itself, which the adapter will turn into JSON. */
-  private serialize(
-    value: unknown,
-    type: MediaType,
-    pending: Pending,
-    response: Response,
-  ): unknown {
-    if (typeof value === 'string' || isBinary(value)) return value;
-    if (response.statusCode >= 400 && !type.isJson) return value;
-    const { mapping, conditions } = pending;
-    const writer = this.writerFor(type);
-    if (writer) {
-      const written: unknown = writer(value, type);
-      if (typeof written === 'string' || isBinary(written)) return written;
-      throw new TypeError(
-        `${labelOf(mapping.handler)}: the writers entry for "${type.essence}" must return a string, a Buffer or a Readable.`,
-      );
-    }
-    if (type.isJson) return value;
-    if (typeof value !== 'object') return String(value as number);
-    // Under a wildcard the client has picked the type, and must not be able to cause a 500.
-    const declared = conditions.produces.producibleTypes;
-    const mayBeJson = declared.some((each) => !each.isConcrete && each.includes(JSON_TYPE));
-    if (mayBeJson && response.getHeader('content-type') === undefined) return value;
-    throw new TypeError(
-      `${labelOf(mapping.handler)} returned an object, and nothing writes one as "${type.essence}". Add that type to the writers option, or return a string, a Buffer or a stream.`,
-    );
   }
 }
 

@@ -1,15 +1,16 @@
-import { HttpStatus } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { DirectSend } from '../../http/response-writer.js';
 import type { Reply } from './types.js';
 
+const NO_CONTENT = 204;
+
 /**
  * Nest's `reply` looks for empty statuses, files and error bodies, and then calls Fastify's `send`.
- * Looking takes as long as all our routing, so a result that is plainly none of these goes straight on.
+ * Looking is slow once a Content-Type is set, so a result that is plainly none of these goes straight on.
  */
 const directSend: DirectSend = {
   takes: ({ statusCode }, body) =>
-    statusCode < (HttpStatus.NO_CONTENT as number) &&
+    statusCode < NO_CONTENT &&
     (typeof body !== 'object' || body === null || !('getStream' in body || 'statusCode' in body)),
   send: (reply: Reply, body) => reply.send(body),
 };
