@@ -89,7 +89,7 @@ export class ResponseWriter {
     );
   }
 
-  /** Plain routes with no condition are left to Nest's way of sending. */
+  /** For a response with nothing to add. A plain route with no condition then leaves it to Nest. */
   maySendDirectly({ isUnchanged }: Endpoint): boolean {
     return !!this.direct && !isUnchanged;
   }
@@ -112,14 +112,16 @@ export class ResponseWriter {
       if (status >= 400) removeConditionHeaders(pending, response);
       return body;
     }
-    const own = response.getHeader('content-type');
-    if (pending.textLabel && typeof body === 'string' && own === undefined) {
-      setHeader(response, 'Content-Type', pending.textLabel);
+    const textLabel = typeof body === 'string' && pending.textLabel;
+    if (textLabel && response.getHeader('content-type') === undefined) {
+      setHeader(response, 'Content-Type', textLabel);
       return body;
     }
     const negotiated = pending.conditions.produces.negotiatedType;
     if (body instanceof StreamableFile) return labelFile(body, negotiated, response);
     if (!negotiated || body === undefined || body === null) return body;
+
+    const own = response.getHeader('content-type');
     const type = own === undefined ? negotiated : parseContentType(String(own));
     if (!type) return body;
     const value = this.serializer.serialize(body, type, pending, response);
