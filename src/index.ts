@@ -38,17 +38,19 @@ export {
   MethodNotSupportedException,
   UnsatisfiedConditionException,
   UnsatisfiedParamsException,
-} from './platform/http/exceptions.js';
+} from './http/exceptions.js';
 
-export type { ApiVersionOptions } from './mapping/api-versioning.js';
+export type { ApiVersionOptions } from './versions/api-versioning.js';
 export type { ContentNegotiationOptions } from './mapping/content-negotiation.js';
-export type { Explanation, MappingVerdict } from './mapping/explanation.js';
+export type { Explanation, MappingVerdict } from './insight/explanation.js';
 export type { HandlerReference, RegisteredMapping } from './mapping/mapping.js';
-export { RequestMappingHandlerMapping } from './mapping/request-mapping-handler-mapping.js';
-export { RequestMappingInfo } from './mapping/request-mapping-info.js';
-export type { RequestMappingInfoBuilder } from './mapping/request-mapping-info-builder.js';
+export { RequestMappingHandlerMapping } from './explorer/request-mapping-handler-mapping.js';
+export {
+  RequestMappingInfo,
+  type RequestMappingInfoBuilder,
+} from './mapping/request-mapping-info.js';
 export type { HandlerMatch } from './mapping/resolution.js';
-export type { UrlQuery, UrlValue, UrlVariables } from './mapping/url-builder.js';
+export type { UrlQuery, UrlValue, UrlVariables } from './insight/url-builder.js';
 
 export { ConsumesCondition } from './conditions/consumes-condition.js';
 export { HeadersCondition } from './conditions/headers-condition.js';

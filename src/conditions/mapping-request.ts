@@ -6,6 +6,8 @@ export interface MappingRequest<Native = any> {
   readonly method: string;
   /** As sent: still percent-encoded, and without the query. */
   readonly path: string;
+  /** @internal The request target as the adapter has routed it, with its query. */
+  readonly target?: string | undefined;
   /** The adapter's own request object. */
   readonly native: Native;
   /** What stands for Accept, where content negotiation has found something else. */

@@ -42,3 +42,23 @@ export function compareExpressions(
 function countValues(expressions: readonly NameValueExpression[]): number {
   return expressions.filter(({ value, negated }) => value !== undefined && !negated).length;
 }
+
+/** Two of the expressions that no request can meet together, if there are such. */
+export function findContradiction(
+  expressions: readonly NameValueExpression[],
+  namesIgnoreCase: boolean,
+): [string, string] | undefined {
+  const keyOf = ({ name }: NameValueExpression): string =>
+    namesIgnoreCase ? name.toLowerCase() : name;
+  for (const [at, a] of expressions.entries()) {
+    const b = expressions.slice(at + 1).find((it) => keyOf(it) === keyOf(a) && exclude(a, it));
+    if (b) return [formatExpression(a), formatExpression(b)];
+  }
+  return undefined;
+}
+
+/** Whether no value of one name, nor its absence, meets both expressions. */
+export function exclude(a: NameValueExpression, b: NameValueExpression): boolean {
+  const other = `${a.value}${b.value}x`;
+  return ![undefined, a.value, b.value, other].some((it) => holdsFor(a, it) && holdsFor(b, it));
+}

@@ -1,6 +1,6 @@
 import { type OneOrMany, toList, uniqueBy } from '../common/collections.js';
 import { parsePattern } from '../path/parse-pattern.js';
-import type { PathForm } from '../path/path-form.js';
+import type { PathVariant } from '../path/path-variant.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
 import { readPath } from '../path/request-path.js';
@@ -15,8 +15,8 @@ export class PathCondition implements RequestCondition<PathCondition> {
   /** @internal */
   parsed: readonly PathPattern[];
   private rules: PathRules;
-  /** On a matching condition, the forms that matched, best first. */
-  private matched: readonly PathForm[] | undefined;
+  /** On a matching condition, the variants that matched, best first. */
+  private matched: readonly PathVariant[] | undefined;
 
   constructor(patterns?: OneOrMany<string>, options?: PathMatchingOptions) {
     this.parsed = patterns === undefined ? NONE : distinct(toList(patterns).map(parsePattern));
@@ -46,13 +46,13 @@ export class PathCondition implements RequestCondition<PathCondition> {
   }
 
   /** @internal */
-  get forms(): readonly PathForm[] {
-    return this.matched ?? this.rules.formsOfAll(this.effective);
+  get variants(): readonly PathVariant[] {
+    return this.matched ?? this.rules.variantsOfAll(this.effective);
   }
 
   /** The patterns that match a percent-encoded path, best first. */
   getMatchingPatterns(path: string): string[] {
-    return this.matchingForms(path).map(({ declared }) => declared.text);
+    return this.matchingVariants(path).map(({ declared }) => declared.text);
   }
 
   /** @internal The same rules, for other patterns. */
@@ -73,27 +73,27 @@ export class PathCondition implements RequestCondition<PathCondition> {
   }
 
   getMatchingCondition(request: MappingRequest): PathCondition | null {
-    const forms = this.matchingForms(request.path);
-    if (forms.length === 0) return null;
+    const variants = this.matchingVariants(request.path);
+    if (variants.length === 0) return null;
     const condition = PathCondition.of(
-      forms.map(({ declared }) => declared),
+      variants.map(({ declared }) => declared),
       this.rules,
     );
-    condition.matched = forms;
+    condition.matched = variants;
     return condition;
   }
 
   compareTo(other: PathCondition, _request?: MappingRequest): number {
-    return this.rules.compareLists(this.forms, other.forms);
+    return this.rules.compareLists(this.variants, other.variants);
   }
 
   toString(): string {
     return this.effective.map(({ text }) => text || '""').join(' | ');
   }
 
-  private matchingForms(text: string): PathForm[] {
-    const path = readPath(text, this.rules.matrixVariables);
-    return path ? this.rules.matchingForms(this.effective, path) : [];
+  private matchingVariants(text: string): PathVariant[] {
+    const path = readPath(text, this.rules);
+    return path ? this.rules.matchingVariants(this.effective, path) : [];
   }
 }
 

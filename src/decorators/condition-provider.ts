@@ -1,6 +1,6 @@
 import { Injectable, type Type } from '@nestjs/common';
 import type { RequestCondition } from '../conditions/request-condition.js';
-import { KEYS } from './metadata.js';
+import { KEYS } from '../nest/metadata.js';
 
 /** What a class marked with `@ConditionProvider()` may implement. Both are asked at start-up. */
 export interface ConditionProvider<T extends RequestCondition<T> = RequestCondition<any>> {

@@ -19,6 +19,11 @@ export interface Dispatched {
   [MATCH]?: Match<Mapping> | PartialMatch | undefined;
 }
 
+export function matchOf(request: Dispatched): Match<Mapping> | undefined {
+  const match = request[MATCH];
+  return match?.kind === 'partial' ? (request[MATCH] = match.completeFor(request)) : match;
+}
+
 const described = new WeakMap<Match<Mapping>, MatchedMapping>();
 
 /** How a request has matched its handler. */
@@ -29,9 +34,8 @@ export type MatchedMapping = Matched;
  * It is `undefined` in middleware, and on routes that are left to Nest.
  */
 export function matchedMapping(request: object): MatchedMapping | undefined {
-  let match = (request as Dispatched)[MATCH];
+  const match = matchOf(request);
   if (!match) return undefined;
-  if (match.kind === 'partial') match = (request as Dispatched)[MATCH] = match.completeFor(request);
   if (!described.has(match)) {
     const { handler: _handler, info: _info, ...matched } = toHandlerMatch(match);
     described.set(match, matched);

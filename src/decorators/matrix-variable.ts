@@ -5,11 +5,15 @@ import {
   type PipeTransform,
   type Type,
 } from '@nestjs/common';
+import { KEYS } from '../nest/metadata.js';
 import { matchedMapping } from './matched-mapping.js';
 
+/** The options of `@MatrixVariable`. */
 export interface MatrixVariableOptions {
   /** The path variable whose segment carries it. Needed where several segments may. */
   pathVariable?: string;
+  /** Whether a request without it gets a 400. By default the parameter is `undefined`. */
+  required?: boolean;
 }
 
 type Pipe = PipeTransform | Type<PipeTransform>;
@@ -20,13 +24,16 @@ interface Wanted extends MatrixVariableOptions {
 }
 
 const inject = createParamDecorator(
-  ({ name, pathVariable, asList }: Wanted, context: ExecutionContext) => {
+  ({ name, pathVariable, required, asList }: Wanted, context: ExecutionContext) => {
     const all = matchedMapping(context.switchToHttp().getRequest())?.matrixVariables ?? {};
     const [values, repeated] = Object.entries(all)
       .filter(([variable]) => pathVariable === undefined || variable === pathVariable)
       .flatMap(([, variables]) => (Object.hasOwn(variables, name) ? [variables[name]!] : []));
     if (repeated) {
       throw new BadRequestException(`The matrix variable "${name}" is on more than one segment.`);
+    }
+    if (required && !values) {
+      throw new BadRequestException(`The matrix variable "${name}" is required.`);
     }
     return values?.length === 1 && !asList ? values[0] : values;
   },
@@ -41,16 +48,11 @@ export function MatrixVariable(
   options?: MatrixVariableOptions | PipeTransform | Type<PipeTransform>,
   ...pipes: (PipeTransform | Type<PipeTransform>)[]
 ): ParameterDecorator {
-  const [pathVariable, allPipes] = isPipe(options)
-    ? [undefined, [options, ...pipes]]
-    : [options?.pathVariable, pipes];
+  const [given, allPipes] = isPipe(options) ? [{}, [options, ...pipes]] : [options, pipes];
   return (target, key, index) => {
     const types = Reflect.getMetadata('design:paramtypes', target, key!) as unknown[] | undefined;
-    inject({ name, pathVariable, asList: types?.[index] === Array }, ...allPipes)(
-      target,
-      key,
-      index,
-    );
+    Reflect.defineMetadata(`${KEYS.matrixVariables}:${String(key)}`, name, target.constructor);
+    inject({ ...given, name, asList: types?.[index] === Array }, ...allPipes)(target, key, index);
   };
 }
 

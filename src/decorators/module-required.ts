@@ -1,7 +1,7 @@
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { Observable } from 'rxjs';
 import { type Dispatched, MATCH } from './matched-mapping.js';
-import { NEST_KEYS, read } from './metadata.js';
+import { NEST_KEYS, read } from '../nest/metadata.js';
 
 const MARK = Symbol.for('nestjs-request-mapping.module-required');
 

@@ -1,5 +1,5 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import { KEYS, onClassOrMethod, read } from './metadata.js';
+import { KEYS, onClassOrMethod, read } from '../nest/metadata.js';
 import { requireModule } from './module-required.js';
 
 /** What the narrowing decorators have declared on a class or a method. */

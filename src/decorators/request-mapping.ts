@@ -1,5 +1,5 @@
 import type { RequestMethod } from '@nestjs/common';
-import { KEYS, NEST_KEYS, onClassOrMethod, readOwn } from './metadata.js';
+import { KEYS, NEST_KEYS, onClassOrMethod, readOwn } from '../nest/metadata.js';
 import { requireModule, unresolvedPaths } from './module-required.js';
 
 export type HttpMethod =

@@ -3,7 +3,7 @@ import { show } from '../common/text.js';
 import { LanguageCondition } from '../conditions/language-condition.js';
 import { PredicateCondition } from '../conditions/predicate-condition.js';
 import { ConditionProvider } from '../decorators/condition-provider.js';
-import { KEYS, read } from '../decorators/metadata.js';
+import { KEYS, read } from '../nest/metadata.js';
 import type { Narrowing } from '../decorators/narrowing.js';
 
 /** Gives `@MatchWhen` its condition. */

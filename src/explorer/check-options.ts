@@ -1,11 +1,11 @@
 import bytes from 'bytes';
 import { isToken } from '../common/text.js';
 import { parseApiVersion } from '../conditions/api-version.js';
-import type { ApiVersionOptions } from '../mapping/api-versioning.js';
+import type { ApiVersionOptions } from '../versions/api-versioning.js';
 import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
 import { MediaType } from '../media/media-type.js';
 import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
-import type { Faults } from './faults.js';
+import type { Faults } from '../common/faults.js';
 import type { RequestMappingOptions } from './options.js';
 import {
   fields,
@@ -38,6 +38,8 @@ const pathMatching: Shape = (value, place) => {
       (given) => typeof given === 'boolean' || (Array.isArray(given) && given.every(isExtension)),
     ),
     matrixVariables: FLAG,
+    caseSensitive: FLAG,
+    fallThrough: FLAG,
   })(value, place);
   new PathRules(value as PathMatchingOptions);
 };
@@ -78,12 +80,18 @@ const prefix = is(
     (isTextOrTexts(value) && (isText(value) || (value as string[]).length > 0)),
 );
 
+/** Not by `instanceof`, since the class may come from the package's other build. */
+export function isHandlerMappingClass(value: unknown): boolean {
+  return typeof value === 'function' && 'registerMappings' in Object(value.prototype);
+}
+
 const OPTIONS = fields({
   pathPrefixes: listOf(fields({ prefix, when: FUNCTION }, ['prefix', 'when'])),
   placeholders: is(
     'an object or a function',
     (value) => isRecord(value) || typeof value === 'function',
   ),
+  handlerMapping: is('a subclass of RequestMappingHandlerMapping', isHandlerMappingClass),
   transformMapping: FUNCTION,
   leaveToNest: FUNCTION,
   pathMatching,

@@ -1,15 +1,15 @@
-import { NEST_KEYS, read } from '../decorators/metadata.js';
-import type { Faults } from './faults.js';
-import { functionOf, type HandlerPlan } from './handler-plan.js';
+import { NEST_KEYS, read } from '../nest/metadata.js';
+import type { Faults } from '../common/faults.js';
+import { functionOf, type HandlerMethod } from './handler-method.js';
 import type { RequestMappingOptions } from './options.js';
 import { labelOf } from '../mapping/mapping.js';
 
 export function checkVersions(
-  plans: readonly HandlerPlan[],
+  methods: readonly HandlerMethod[],
   { apiVersion }: RequestMappingOptions,
   faults: Faults,
 ): void {
-  for (const { handler, infos } of plans) {
+  for (const { handler, infos } of methods) {
     const version = infos.find((info) => info.version.parsed)?.version.toString();
     if (version === undefined) continue;
     if (!apiVersion) {

@@ -2,12 +2,14 @@ import { METHODS } from 'node:http';
 import { toList } from '../common/collections.js';
 import { show } from '../common/text.js';
 import { MethodCondition } from '../conditions/method-condition.js';
-import { KEYS, read } from '../decorators/metadata.js';
+import { KEYS, read } from '../nest/metadata.js';
 import type { Narrowing } from '../decorators/narrowing.js';
 import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
-import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import type { RequestMappingInfoBuilder } from '../mapping/request-mapping-info-builder.js';
-import { mapAll } from './faults.js';
+import {
+  RequestMappingInfo,
+  type RequestMappingInfoBuilder,
+} from '../mapping/request-mapping-info.js';
+import { mapAll } from '../common/faults.js';
 import { fields, FLAG, type Shape, TEXT, TEXTS } from './shapes.js';
 
 const LISTS = ['params', 'headers', 'consumes', 'produces'] as const;

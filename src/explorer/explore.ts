@@ -1,43 +1,73 @@
 import type { Type } from '@nestjs/common';
 import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
-import { getOrCreate, groupBy } from '../common/collections.js';
-import { copyMetadata, NEST_KEYS } from '../decorators/metadata.js';
+import { getOrCreate } from '../common/collections.js';
+import type { Faults } from '../common/faults.js';
 import { type HandlerReference, labelOf } from '../mapping/mapping.js';
+import { NEST_KEYS } from '../nest/metadata.js';
 import type { PathDialect } from '../path/dialect.js';
 import type { PathRules } from '../path/path-rules.js';
-import { ControllerPlanner } from './controller-planner.js';
-import type { Faults } from './faults.js';
-import { functionOf, type HandlerPlan } from './handler-plan.js';
+import { ControllerReader } from './controller-reader.js';
+import { functionOf, type HandlerMethod } from './handler-method.js';
 import type { RequestMappingOptions } from './options.js';
-import { transformPlan } from './transform.js';
+import { RequestMappingHandlerMapping } from './request-mapping-handler-mapping.js';
+import { rewriteMappings } from './transform.js';
 
-/** Makes a plan for every route handler of the app, from the classes alone. */
-export function explore(
-  modules: ModulesContainer,
-  options: RequestMappingOptions,
-  rules: PathRules,
-  dialect: PathDialect,
-  faults: Faults,
-): HandlerPlan[] {
-  const { transformMapping } = options;
-  const controllers = findControllers(modules);
-  const handlers = [...controllers.keys()].map(findHandlers);
-  giveOwnFunctions(handlers.flat());
+/** What the explorer works with. */
+export interface ExplorerContext {
+  readonly modules: ModulesContainer;
+  readonly handlerMapping: RequestMappingHandlerMapping;
+  readonly options: RequestMappingOptions;
+  readonly rules: PathRules;
+  readonly dialect: PathDialect;
+  readonly faults: Faults;
+}
 
-  return [...controllers].flatMap(([controller, hosts], index) => {
-    const planner = new ControllerPlanner(controller, hosts, options, rules);
-    return handlers[index]!.map(
-      (handler): HandlerPlan =>
-        faults.attempt(labelOf(handler), () => {
-          const plan = planner.plan(handler);
-          return transformMapping ? transformPlan(plan, transformMapping, rules, dialect) : plan;
-        }) ?? { kind: 'mapped', handler, infos: [] },
-    );
+/** Finds every route handler of the app, with what its classes and the handler mapping say of it. */
+export function explore(context: ExplorerContext): HandlerMethod[] {
+  const { modules, options, rules, dialect, faults } = context;
+  return [...findControllers(modules)].flatMap(([controller, hosts]) => {
+    const reader = new ControllerReader(controller, hosts, options, rules, dialect);
+    return methodsOf(controller).flatMap((handler): HandlerMethod[] => {
+      const isDecorated = Reflect.hasMetadata(NEST_KEYS.path, functionOf(handler));
+      const found = faults.attempt(labelOf(handler), () =>
+        customised(handler, isDecorated ? reader.read(handler) : undefined, context),
+      );
+      return found ?? [{ kind: 'mapped', handler, infos: [], unprefixedPaths: [] }];
+    });
   });
 }
 
+/** Asks the handler mapping, and then `transformMapping`. A method that is no handler gives none. */
+function customised(
+  handler: HandlerReference,
+  declared: HandlerMethod | undefined,
+  context: ExplorerContext,
+): HandlerMethod[] {
+  const { handlerMapping, options } = context;
+  let method = declared;
+  if (
+    handlerMapping.getMappingForMethod !==
+    RequestMappingHandlerMapping.prototype.getMappingForMethod
+  ) {
+    method = rewriteMappings(
+      handler,
+      method,
+      'getMappingForMethod',
+      context,
+      (info) => handlerMapping.getMappingForMethod(handler, info) ?? [],
+    );
+  }
+  const { transformMapping } = options;
+  if (transformMapping && method && method.kind !== 'left') {
+    method = rewriteMappings(handler, method, 'transformMapping', context, (info) =>
+      transformMapping(info!, handler),
+    );
+  }
+  return method ? [method] : [];
+}
+
 /** Each controller, with the modules that declare it. */
-function findControllers(modules: ModulesContainer): Map<Type, Type[]> {
+export function findControllers(modules: ModulesContainer): Map<Type, Type[]> {
   const controllers = new Map<Type, Type[]>();
   for (const module of modules.values()) {
     for (const { metatype } of module.controllers.values()) {
@@ -47,39 +77,9 @@ function findControllers(modules: ModulesContainer): Map<Type, Type[]> {
   return controllers;
 }
 
-function findHandlers(controller: Type): HandlerReference[] {
+/** Inherited ones too. */
+export function methodsOf(controller: Type): HandlerReference[] {
   return new MetadataScanner()
     .getAllMethodNames(controller.prototype as object)
-    .map((method) => ({ controller, method }))
-    .filter((handler) => Reflect.hasMetadata(NEST_KEYS.path, functionOf(handler)));
-}
-
-/**
- * Nest keeps a route's metadata on its function, so controllers that share one, by inheritance,
- * could neither have different paths nor be told apart. All but its owner get a delegate.
- */
-function giveOwnFunctions(handlers: readonly HandlerReference[]): void {
-  for (const [shared, users] of groupBy(handlers, functionOf)) {
-    if (users.length === 1) continue;
-    const owner = users.find(({ controller, method }) =>
-      Object.hasOwn(controller.prototype as object, method),
-    );
-    for (const handler of users) if (handler !== owner) defineDelegate(handler, shared);
-  }
-}
-
-function defineDelegate({ controller, method }: HandlerReference, shared: Function): void {
-  const value = function (this: unknown, ...args: unknown[]): unknown {
-    return Reflect.apply(shared, this, args);
-  };
-  Object.defineProperties(value, {
-    name: { value: shared.name },
-    length: { value: shared.length },
-  });
-  copyMetadata(shared, value);
-  Object.defineProperty(controller.prototype, method, {
-    value,
-    writable: true,
-    configurable: true,
-  });
+    .map((method) => ({ controller, method }));
 }

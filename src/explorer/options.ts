@@ -1,12 +1,14 @@
 import type { Readable } from 'node:stream';
 import type { Type } from '@nestjs/common';
-import type { ApiVersionOptions } from '../mapping/api-versioning.js';
+import type { ApiVersionOptions } from '../versions/api-versioning.js';
 import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { MediaType } from '../media/media-type.js';
 import type { PathMatchingOptions } from '../path/path-rules.js';
+import type { RequestMappingHandlerMapping } from './request-mapping-handler-mapping.js';
 
+/** Picks controllers, by their class and the module that declares them. */
 export type ControllerPredicate = (controller: Type, module: Type) => boolean;
 
 export interface PathPrefix {
@@ -20,6 +22,8 @@ export interface RequestMappingOptions {
   pathPrefixes?: PathPrefix[];
   /** Values for `${key}` in paths and prefixes. */
   placeholders?: Record<string, string> | ((key: string) => string | undefined);
+  /** A subclass that decides what each method maps. In `forRootAsync` it stands beside `useFactory`. */
+  handlerMapping?: Type<RequestMappingHandlerMapping>;
   /** Changes each mapping, or makes several of it, before it is registered. */
   transformMapping?: (
     info: RequestMappingInfo,

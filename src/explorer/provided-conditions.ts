@@ -7,20 +7,21 @@ import type {
   ConditionProvider,
   ConditionProviderOptions,
 } from '../decorators/condition-provider.js';
-import { KEYS, read } from '../decorators/metadata.js';
+import { KEYS, read } from '../nest/metadata.js';
 import { labelOf } from '../mapping/mapping.js';
-import type { Faults } from './faults.js';
-import { functionOf, type HandlerPlan } from './handler-plan.js';
+import type { Faults } from '../common/faults.js';
+import { functionOf, type HandlerMethod } from './handler-method.js';
 
 const VERBS = ['combine', 'getMatchingCondition', 'compareTo'] as const;
 
 /** Adds what the app's `@ConditionProvider()` instances have to say about each handler. */
 export function addProvidedConditions(
-  plans: readonly HandlerPlan[],
+  methods: readonly HandlerMethod[],
   modules: ModulesContainer,
   faults: Faults,
-): HandlerPlan[] {
-  const providers = findProviders(modules, faults);
+  isPreview: boolean,
+): HandlerMethod[] {
+  const providers = findProviders(modules, faults, isPreview);
   const ofClass = new Map<Type, CustomConditions>();
   const collect = (ask: (provider: ConditionProvider) => unknown): CustomConditions =>
     providers.reduce((all, provider, kind) => {
@@ -29,9 +30,9 @@ export function addProvidedConditions(
       return all.combine(CustomConditions.of(checkCondition(condition, provider), kind));
     }, CustomConditions.NONE);
 
-  return plans.map((plan) => {
-    if (plan.kind === 'left') return plan;
-    const { handler } = plan;
+  return methods.map((declared) => {
+    if (declared.kind === 'left') return declared;
+    const { handler } = declared;
     const { controller } = handler;
     const provided = faults.attempt(labelOf(handler), () => {
       const shared = getOrCreate(ofClass, controller, () =>
@@ -41,16 +42,26 @@ export function addProvidedConditions(
         collect((it) => it.getMethodCondition?.(functionOf(handler), controller)),
       );
     });
-    if (!provided || provided === CustomConditions.NONE) return plan;
-    const infos = plan.infos.map((info) => info.with({ custom: provided.combine(info.custom) }));
-    return { ...plan, infos };
+    if (!provided || provided === CustomConditions.NONE) return declared;
+    const infos = declared.infos.map((info) =>
+      info.with({ custom: provided.combine(info.custom) }),
+    );
+    return { ...declared, infos };
   });
 }
 
 /** By order, and otherwise as the modules list them. */
-function findProviders(modules: ModulesContainer, faults: Faults): ConditionProvider[] {
+function findProviders(
+  modules: ModulesContainer,
+  faults: Faults,
+  isPreview: boolean,
+): ConditionProvider[] {
+  const hasInstances = (module: { initOnPreview: boolean }): boolean =>
+    !isPreview || module.initOnPreview;
   const found: { instance: ConditionProvider; order: number; identity: unknown }[] = [];
-  for (const wrapper of [...modules.values()].flatMap(({ providers }) => [...providers.values()])) {
+  for (const wrapper of [...modules.values()]
+    .filter(hasInstances)
+    .flatMap(({ providers }) => [...providers.values()])) {
     const instance = wrapper.instance as ConditionProvider | null | undefined;
     const isOfClass = !wrapper.inject && typeof wrapper.metatype === 'function';
     const type: unknown = isOfClass ? wrapper.metatype : instance?.constructor;

@@ -1,5 +1,5 @@
 import { messageOf, show } from '../common/text.js';
-import { mapAll } from './faults.js';
+import { mapAll } from '../common/faults.js';
 
 /** Throws, naming the value by `place`, if it does not have this shape. */
 export type Shape = (value: unknown, place: string) => void;

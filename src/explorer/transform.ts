@@ -1,56 +1,71 @@
 import { toList } from '../common/collections.js';
 import { show } from '../common/text.js';
 import { PathCondition } from '../conditions/path-condition.js';
+import { isUnconditional } from '../mapping/conditions.js';
+import type { HandlerReference } from '../mapping/mapping.js';
 import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { PathDialect } from '../path/dialect.js';
 import { parsePattern } from '../path/parse-pattern.js';
 import type { PathRules } from '../path/path-rules.js';
 import { parsePlainRoute } from '../path/plain-route.js';
 import { checkMethods } from './declared-info.js';
-import type { HandlerPlan, PlainPlan } from './handler-plan.js';
-import type { RequestMappingOptions } from './options.js';
+import type { HandlerMethod, PlainMethod } from './handler-method.js';
 
-type Transform = NonNullable<RequestMappingOptions['transformMapping']>;
-
-/** Applies `transformMapping`. A plain route stays plain unless its paths or methods are changed. */
-export function transformPlan(
-  plan: HandlerPlan,
-  transform: Transform,
-  rules: PathRules,
-  dialect: PathDialect,
-): HandlerPlan {
-  if (plan.kind === 'left') return plan;
-  const [info] = plan.infos as [RequestMappingInfo];
-  const given = plan.kind === 'mapped' ? info : info.with({ path: pathOf(plan, rules, dialect) });
-  const returned = transform(given, plan.handler);
-  const infos = toList(returned);
-  if (returned === undefined || !infos.every((each) => each instanceof RequestMappingInfo)) {
-    throw new Error(
-      `transformMapping returned ${show(returned)}. Return a RequestMappingInfo, or a list of them.`,
-    );
+/**
+ * Lets a function of the app's replace each mapping of a method, which may have had none.
+ * A plain route stays plain unless its paths or methods are changed.
+ */
+export function rewriteMappings(
+  handler: HandlerReference,
+  method: HandlerMethod | undefined,
+  source: string,
+  { rules, dialect }: { rules: PathRules; dialect: PathDialect },
+  rewrite: (info: RequestMappingInfo | undefined) => RequestMappingInfo | RequestMappingInfo[],
+): HandlerMethod | undefined {
+  const ask = (given: RequestMappingInfo | undefined): RequestMappingInfo[] => {
+    const returned = rewrite(given);
+    const infos = toList(returned);
+    if (returned === undefined || !infos.every((each) => each instanceof RequestMappingInfo)) {
+      throw new Error(
+        `${source} returned ${show(returned)}. Return a RequestMappingInfo, or a list of them.`,
+      );
+    }
+    for (const { methods } of infos) checkMethods(methods);
+    return infos;
+  };
+  if (!method) {
+    const infos = ask(undefined);
+    return infos.length > 0 ? { kind: 'mapped', handler, infos, unprefixedPaths: [] } : undefined;
   }
-  for (const { methods } of infos) checkMethods(methods);
-  if (plan.kind !== 'mapped' && infos.length === 1 && isSameRoute(infos[0]!, given)) {
-    return { ...plan, infos: [infos[0]!.with({ method: info.method })] };
+  if (method.kind === 'mapped') return { ...method, infos: method.infos.flatMap(ask) };
+
+  const [info] = method.infos as [RequestMappingInfo];
+  const given = info.with({ path: pathOf(method, rules, dialect) });
+  const infos = ask(given);
+  if (infos.length === 1 && isSameRoute(infos[0]!, given)) {
+    const kind = isUnconditional(infos[0]!) ? method.kind : 'plain';
+    return { ...method, kind, infos: [infos[0]!.with({ method: info.method })] };
   }
   if (given.patterns.length === 0 && infos.some(({ patterns }) => patterns.length === 0)) {
     throw new Error(
-      'transformMapping has changed a route whose path only the adapter can read. Give the result paths, or return the mapping as it came.',
+      `${source} has changed a route whose path only the adapter can read. Give the result paths, or return the mapping as it came.`,
     );
   }
-  return { kind: 'mapped', handler: plan.handler, infos };
+  return { kind: 'mapped', handler, infos, unprefixedPaths: method.unprefixedPaths };
 }
 
 /** A plain route's paths as patterns, or none if any is in a syntax that only the adapter reads. */
 function pathOf(
-  { paths, regexes }: PlainPlan,
+  { paths, regexes }: PlainMethod,
   rules: PathRules,
   dialect: PathDialect,
 ): PathCondition {
-  const forms = paths.map((path) => parsePlainRoute(path.replace(/(?<=.)\/$/, ''), dialect));
+  const variants = paths.map((path) => parsePlainRoute(path.replace(/(?<=.)\/$/, ''), dialect));
   const withRegex = (whole: string, name: string): string =>
     regexes?.has(name) ? `{${name}:${regexes.get(name)}}` : whole;
-  const texts = forms.includes(undefined) ? [] : forms.map((form) => form!.declared.text);
+  const texts = variants.includes(undefined)
+    ? []
+    : variants.map((variant) => variant!.declared.text);
   return PathCondition.of(
     texts.map((text) => parsePattern(text.replace(/:([\w$]+)/g, withRegex))),
     rules,

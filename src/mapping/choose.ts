@@ -3,7 +3,7 @@ import { acceptOf } from '../conditions/produces-condition.js';
 import { compareSegments } from '../path/rank-patterns.js';
 import { compareConditions, type Conditions, matchConditions, PRECEDENCE } from './conditions.js';
 import type { Mapping } from './mapping.js';
-import type { Candidate, Shortlist } from './shortlist.js';
+import type { Candidate, Ranking } from './ranking.js';
 
 /** A candidate whose conditions hold, with the part of them that the request meets. */
 export interface Contender<M> {
@@ -33,7 +33,7 @@ export function compareContenders<M extends Mapping>(
   return (
     compareConditions(a.conditions, b.conditions, request) ||
     (PRECEDENCE.length + 1) *
-      Math.sign(compareSegments(a.candidate.form.pattern, b.candidate.form.pattern)) ||
+      Math.sign(compareSegments(a.candidate.variant.pattern, b.candidate.variant.pattern)) ||
     (PRECEDENCE.length + 2) * compareScopes(a.candidate.mapping, b.candidate.mapping, request)
   );
 }
@@ -45,7 +45,7 @@ function compareScopes(a: Mapping, b: Mapping, request: MappingRequest): number 
 
 /** The contenders that nothing beats, in declared order: none, one, or a tie. */
 export function findBest<M extends Mapping>(
-  { candidates }: Shortlist<M>,
+  { candidates }: Ranking<M>,
   request: MappingRequest,
   skipped: ReadonlySet<M> | undefined,
 ): Contender<M>[] {
@@ -63,7 +63,7 @@ export function findBest<M extends Mapping>(
   return best;
 }
 
-/** A winner, by its place in the shortlist. */
+/** A winner, by its place in the ranking. */
 export interface Choice {
   readonly place: number;
   readonly conditions: Conditions;
@@ -71,25 +71,25 @@ export interface Choice {
 
 /** Where Accept alone decides, and the header recurs: the winner, if there is exactly one. */
 export function recallChoice<M extends Mapping>(
-  shortlist: Shortlist<M>,
+  ranking: Ranking<M>,
   request: MappingRequest,
 ): Choice | undefined {
-  const { choiceKey } = shortlist;
+  const { choiceKey } = ranking;
   if (choiceKey === undefined) return undefined;
   const memo = acceptOf(request).useMemo();
   if (!memo) return undefined;
   let choice = memo.get(choiceKey) as Choice | null | undefined;
-  if (choice === undefined) memo.set(choiceKey, (choice = findChoice(shortlist, request) ?? null));
+  if (choice === undefined) memo.set(choiceKey, (choice = findChoice(ranking, request) ?? null));
   return choice ?? undefined;
 }
 
 export function findChoice<M extends Mapping>(
-  shortlist: Shortlist<M>,
+  ranking: Ranking<M>,
   request: MappingRequest,
 ): Choice | undefined {
-  const [best, tied] = findBest(shortlist, request, undefined);
+  const [best, tied] = findBest(ranking, request, undefined);
   if (!best || tied) return undefined;
-  return { place: shortlist.candidates.indexOf(best.candidate), conditions: best.conditions };
+  return { place: ranking.candidates.indexOf(best.candidate), conditions: best.conditions };
 }
 
 /** Declared order settles ties among plain routes, and between different hosts or Nest versions. */
@@ -98,17 +98,17 @@ export function isSettledByOrder(a: Mapping, b: Mapping): boolean {
 }
 
 /** The matching `@Next()` route, if any, that was declared before the winner and stays ahead of it. */
-export function findGatekeeper<M extends Mapping>(
-  { ahead }: Shortlist<M>,
+export function findEarlierNextRoute<M extends Mapping>(
+  { ahead }: Ranking<M>,
   winner: Candidate<M>,
   request: MappingRequest,
   skipped: ReadonlySet<M> | undefined,
 ): Contender<M> | undefined {
   for (const candidate of ahead) {
-    const { mapping, form } = candidate;
+    const { mapping, variant } = candidate;
     if (mapping.order >= winner.mapping.order) break;
     const applies =
-      mapping.staysAheadOf === 'all' || form.pattern.shape === winner.form.pattern.shape;
+      mapping.staysAheadOf === 'all' || variant.pattern.shape === winner.variant.pattern.shape;
     const contender = applies && !skipped?.has(mapping) && toContender(candidate, request);
     if (contender) return contender;
   }

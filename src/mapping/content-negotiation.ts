@@ -27,6 +27,11 @@ export class ContentNegotiation {
     this.types = new Map(entries.map(([key, type]) => [key.toLowerCase(), type]));
   }
 
+  get readsOnlyHeaders(): boolean {
+    const { strategy, pathExtension, parameter } = this.options;
+    return !strategy && !pathExtension && !parameter;
+  }
+
   acceptFor(request: MappingRequest): string | undefined {
     const { strategy, pathExtension, parameter, defaultType } = this.options;
     return (

@@ -1,21 +1,36 @@
 import { RequestLimitError } from '../common/errors.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { PathDialect } from '../path/dialect.js';
-import type { PathForm } from '../path/path-form.js';
+import type { PathVariant } from '../path/path-variant.js';
 import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
 import { readPath, readPlainPath, type RequestPath } from '../path/request-path.js';
-import { ApiVersioning, type ApiVersionOptions } from './api-versioning.js';
-import { findBest, findGatekeeper, isSettledByOrder, recallChoice } from './choose.js';
+import { ApiVersioning, type ApiVersionOptions } from '../versions/api-versioning.js';
+import { findBest, findEarlierNextRoute, isSettledByOrder, recallChoice } from './choose.js';
 import type { Conditions } from './conditions.js';
 import { ContentNegotiation, type ContentNegotiationOptions } from './content-negotiation.js';
-import type { Mapping } from './mapping.js';
-import { BROKEN_ENCODING, conditionMiss, methodMiss, miss, NOT_OURS, tie } from './misses.js';
+import { isVersioned, type Mapping } from './mapping.js';
+import {
+  BROKEN_ENCODING,
+  conditionMiss,
+  FINAL_NOT_FOUND,
+  methodMiss,
+  miss,
+  NOT_OURS,
+  tie,
+} from './misses.js';
 import { NegotiatedRequest } from './negotiated-request.js';
 import { PathIndex } from './path-index.js';
 import { RequestMappingInfo } from './request-mapping-info.js';
 import type { Match, Miss, Resolution } from './resolution.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
-import { type Route, type Shortlist, toPathMatches, toShortlist } from './shortlist.js';
+import {
+  type Candidate,
+  comparePaths,
+  type Route,
+  type Ranking,
+  toPathMatches,
+  toRanking,
+} from './ranking.js';
 
 export interface TableOptions {
   readonly pathMatching?: PathMatchingOptions | undefined;
@@ -27,20 +42,21 @@ export interface TableOptions {
 export interface Lookup<M> {
   readonly request: MappingRequest;
   readonly routes: RouteSet<M>;
-  readonly shortlist: Shortlist<M>;
+  readonly ranking: Ranking<M>;
   /** The path as our patterns read it, and as plain routes do. Absent where none can match. */
   readonly path: RequestPath | undefined;
   readonly plainPath: RequestPath | undefined;
 }
 
 /** Gives the reason why a winner must not get the request, if there is one. */
-export type Veto<M> = (match: Match<M>) => string | undefined;
+export type ProtectionCheck<M> = (match: Match<M>) => string | undefined;
 
 /** All mappings of an app, and the choice among them. */
 export class MappingTable<M extends Mapping = Mapping> {
   readonly rules: PathRules;
   readonly versioning: ApiVersioning | undefined;
-  veto: Veto<M> | undefined;
+  checkProtection: ProtectionCheck<M> | undefined;
+  private readonly fallsThrough: boolean;
   private readonly negotiation: ContentNegotiation | undefined;
   private readonly nothing: RouteSet<M>;
   private readonly mapped: PathIndex<M>;
@@ -53,28 +69,38 @@ export class MappingTable<M extends Mapping = Mapping> {
     private readonly dialect?: PathDialect,
   ) {
     const rules = (this.rules = new PathRules(pathMatching));
+    this.fallsThrough = pathMatching.fallThrough ?? true;
     this.negotiation = contentNegotiation && new ContentNegotiation(contentNegotiation);
     this.versioning = apiVersion && new ApiVersioning(apiVersion);
     const context: RouteSetContext<M> = {
       unions: 0,
       toPathMatches: (routes) => toPathMatches(routes, rules),
-      toShortlist: (matches, method) =>
-        toShortlist(matches, method, rules, (mapping) => this.versioning?.varyFor(mapping) ?? []),
+      toRanking: (matches, method) =>
+        toRanking(matches, method, rules, (mapping) => this.varyOf(mapping)),
     };
     this.nothing = new RouteSet(context, []);
     const mapped: Route<M>[] = [];
     const plain: Route<M>[] = [];
     for (const mapping of mappings) {
       this.versioning?.support(mapping.info.version.version);
-      for (const form of mapping.forms) (mapping.isPlain ? plain : mapped).push({ mapping, form });
+      for (const variant of mapping.variants)
+        (mapping.isPlain ? plain : mapped).push({ mapping, variant });
     }
     this.mapped = new PathIndex(mapped, context);
     this.plain = new PathIndex(plain, context);
   }
 
-  /** Whether a request's accepted types or version come from the options. */
-  get negotiates(): boolean {
-    return this.negotiation !== undefined || this.versioning !== undefined;
+  /** Whether the options take accepted types and versions from nothing but the headers in `Vary`. */
+  get readsOnlyHeaders(): boolean {
+    return (
+      (this.negotiation?.readsOnlyHeaders ?? true) && (this.versioning?.readsOnlyHeaders ?? true)
+    );
+  }
+
+  /** The request headers that a mapping looks at. */
+  varyOf(mapping: M): string[] {
+    const version = isVersioned(mapping) ? this.versioning?.vary : undefined;
+    return [...mapping.info.vary, ...(mapping.scope?.vary ?? []), ...(version ?? [])];
   }
 
   resolve(request: MappingRequest): Resolution<M> {
@@ -89,12 +115,12 @@ export class MappingTable<M extends Mapping = Mapping> {
     let path: RequestPath | undefined;
     let plainPath: RequestPath | undefined;
     if (given.path.startsWith('/')) {
-      if (!this.mapped.isEmpty) path = readPath(given.path, this.rules.matrixVariables, dialect);
+      if (!this.mapped.isEmpty) path = readPath(given.path, this.rules, dialect);
       if (!this.plain.isEmpty) plainPath = readPlainPath(given.path, dialect!);
       if (path) routes = this.mapped.find(path, routes);
       if (plainPath) routes = this.plain.find(plainPath, routes);
     }
-    return { request, routes, shortlist: routes.shortlistFor(given.method), path, plainPath };
+    return { request, routes, ranking: routes.rankingFor(given.method), path, plainPath };
   }
 
   /** @param skipped Mappings that have had their turn, and passed the request on. */
@@ -102,18 +128,26 @@ export class MappingTable<M extends Mapping = Mapping> {
     try {
       const best = this.pick(lookup, skipped);
       if (best.kind === 'miss') return best;
-      return this.versioning?.refusalFor(best.mapping, lookup.request) ?? best;
+      const { mapping } = best;
+      if (!this.versioning || !isVersioned(mapping)) return best;
+      return (
+        this.versionMiss(this.versioning.problemWith(mapping.info.version, lookup.request)) ?? best
+      );
     } catch (error) {
       if (error instanceof RequestLimitError) return miss('malformed', 400, error.message);
       throw error;
     }
   }
 
-  /** The best match that has no veto against it, before the request's version is checked. */
+  /** The best match that skips no protection, before the request's version is checked. */
   pick(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
-    const best = this.choose(lookup, skipped);
-    if (best.kind === 'miss' || this.veto?.(best) === undefined) return best;
-    return this.pick(lookup, new Set(skipped).add(best.mapping));
+    if (this.fallsThrough) return this.pickAmong(lookup, skipped);
+    const { best, others } = this.splitByPath(lookup, skipped);
+    const picked = this.pickAmong(
+      lookup,
+      others.length > 0 ? new Set([...(skipped ?? []), ...others]) : skipped,
+    );
+    return picked === NOT_OURS && best ? FINAL_NOT_FOUND : picked;
   }
 
   /** The answer to a request that no candidate takes: 405, OPTIONS, or 400 for a broken path. */
@@ -124,34 +158,58 @@ export class MappingTable<M extends Mapping = Mapping> {
 
   toMatch(
     lookup: Lookup<M>,
-    { mapping, form }: Route<M>,
+    { mapping, variant }: Route<M>,
     conditions: Conditions,
     tied?: readonly M[],
   ): Match<M> {
     const path = (mapping.isPlain ? lookup.plainPath : lookup.path)!;
     const { request } = lookup;
-    return { kind: 'match', mapping, form, path, conditions, request, tied };
+    return { kind: 'match', mapping, variant, path, conditions, request, tied };
   }
 
-  /** Whether `test` accepts a route that may share a path with `form`. */
-  someOverlapping(form: PathForm, test: (route: Route<M>) => boolean): boolean {
-    return this.mapped.someOverlapping(form, test) || this.plain.someOverlapping(form, test);
+  /** Whether `test` accepts a route that may share a path with `variant`. */
+  someOverlapping(variant: PathVariant, test: (route: Route<M>) => boolean): boolean {
+    return this.mapped.someOverlapping(variant, test) || this.plain.someOverlapping(variant, test);
+  }
+
+  private pickAmong(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
+    const best = this.choose(lookup, skipped);
+    if (best.kind === 'miss' || this.checkProtection?.(best) === undefined) return best;
+    return this.pickAmong(lookup, new Set(skipped).add(best.mapping));
+  }
+
+  /** A plain route that takes `@Next()` is a step on the way to a handler, and keeps its turn. */
+  private splitByPath(
+    { request, ranking }: Lookup<M>,
+    skipped: ReadonlySet<M> | undefined,
+  ): { best: Candidate<M> | undefined; others: M[] } {
+    const compare = (a: Candidate<M>, b: Candidate<M>): number => comparePaths(a, b, this.rules);
+    const all = ranking.candidates.filter(
+      ({ mapping }) =>
+        (mapping.scope?.admits(request) ?? true) &&
+        !(mapping.staysAheadOf && skipped?.has(mapping)),
+    );
+    const [best] = all.toSorted(compare);
+    const isOther = (each: Candidate<M>): boolean =>
+      compare(best!, each) < 0 &&
+      !(each.mapping.staysAheadOf && each.mapping.order < best!.mapping.order);
+    return { best, others: all.filter(isOther).map(({ mapping }) => mapping) };
   }
 
   private choose(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
-    const { request, routes, shortlist } = lookup;
+    const { request, routes, ranking } = lookup;
     const certain = skipped ? undefined : routes.certainFor(request.method);
     if (certain) return this.toMatch(lookup, certain, RequestMappingInfo.EMPTY);
 
-    const choice = skipped ? undefined : recallChoice(shortlist, request);
-    if (choice) return this.toMatch(lookup, shortlist.candidates[choice.place]!, choice.conditions);
+    const choice = skipped ? undefined : recallChoice(ranking, request);
+    if (choice) return this.toMatch(lookup, ranking.candidates[choice.place]!, choice.conditions);
 
-    const best = findBest(shortlist, request, skipped);
+    const best = findBest(ranking, request, skipped);
     const first = best[0];
     if (!first) return this.missFor(lookup, skipped);
-    const gatekeeper = findGatekeeper(shortlist, first.candidate, request, skipped);
-    const { candidate, conditions } = gatekeeper ?? first;
-    if (gatekeeper || best.length === 1) return this.toMatch(lookup, candidate, conditions);
+    const earlier = findEarlierNextRoute(ranking, first.candidate, request, skipped);
+    const { candidate, conditions } = earlier ?? first;
+    if (earlier || best.length === 1) return this.toMatch(lookup, candidate, conditions);
 
     const tied = best.map((contender) => contender.candidate.mapping);
     const isSettled = tied.every((other) => isSettledByOrder(candidate.mapping, other));
@@ -159,14 +217,23 @@ export class MappingTable<M extends Mapping = Mapping> {
   }
 
   private missFor(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Miss<M> {
-    const { request, shortlist } = lookup;
-    const visible = inScope(shortlist.candidates, request);
+    const { request, ranking } = lookup;
+    const visible = inScope(ranking.candidates, request);
     if (visible.length === 0) return this.lastResort(lookup);
     const open = visible.filter((mapping) => !skipped?.has(mapping));
     const answer = conditionMiss(open, request);
     // A version below all that are mapped matches nothing, and still deserves its 400.
-    const isVersioned = answer === NOT_OURS && open.some(({ info }) => info.version.parsed);
-    return (isVersioned && this.versioning?.refusalIfUnsupported(request.version)) || answer;
+    const hasVersions = answer === NOT_OURS && open.some(({ info }) => info.version.parsed);
+    return (
+      (hasVersions && this.versionMiss(this.versioning?.problemIfUnsupported(request.version))) ||
+      answer
+    );
+  }
+
+  private versionMiss(problem: string | undefined): Miss<M> | undefined {
+    if (problem === undefined) return undefined;
+    const versions = this.versioning!.supportedVersions;
+    return miss('version', 400, `${problem} Supported versions: ${versions.join(', ')}.`, versions);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { PathForm } from '../path/path-form.js';
+import type { PathVariant } from '../path/path-variant.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
 
 export type ControllerClass = new (...args: any[]) => any;
@@ -18,7 +18,7 @@ export interface RegisteredMapping {
   readonly info: RequestMappingInfo;
 }
 
-/** Nest's own limits on a route: its host and its version. Outside them the mapping does not exist. */
+/** Nest's own limits on a route, such as its host. Outside them the mapping does not exist. */
 export interface Scope {
   /** Equal for equal scopes, and fit for messages. */
   readonly key: string;
@@ -26,18 +26,22 @@ export interface Scope {
   /** Headers that bring a request into the scope, as far as they are known. */
   readonly exampleHeaders: Readonly<Record<string, string>>;
   admits(request: MappingRequest): boolean;
+  /** Present where Nest has put only a part of the mapping's paths under this prefix. */
+  readonly admitsPath?: ((path: string) => boolean) | undefined;
   /** Settles what would be a tie: the lower wins, and no scope counts as `Infinity`. */
   rank(request: MappingRequest): number;
 }
 
 /** One row of the table. */
 export interface Mapping extends RegisteredMapping {
-  /** The forms of all its patterns, each pattern's in the order in which they are tried. */
-  readonly forms: readonly PathForm[];
+  /** The variants of all its patterns, each pattern's in the order in which they are tried. */
+  readonly variants: readonly PathVariant[];
   /** Its place in Nest's order of declaration. */
   readonly order: number;
   /** A Nest route such as `@Get()`, whose path is read as the adapter reads it. */
   readonly isPlain: boolean;
+  /** Whether the handler has a `@Next()` parameter. */
+  readonly takesNext?: boolean;
   /**
    * A plain route that takes `@Next()` may stand guard for later routes, so it keeps its place
    * ahead of all of them, or of those with the same path, as it does on that adapter.

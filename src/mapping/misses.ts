@@ -16,6 +16,7 @@ export function miss(
 }
 
 export const NOT_OURS = miss('none', 404, 'No mapping fits the request.');
+export const FINAL_NOT_FOUND = miss('final', 404, NOT_OURS.message);
 export const BROKEN_ENCODING = miss('malformed', 400, 'The path has broken percent-encoding.');
 
 export function tie<M>(tied: readonly M[]): Miss<M> {

@@ -1,5 +1,5 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { ApiVersioning } from './api-versioning.js';
+import type { ApiVersioning } from '../versions/api-versioning.js';
 import type { ContentNegotiation } from './content-negotiation.js';
 
 /** A request with its accepted types and version, each worked out when a condition first asks. */
@@ -18,6 +18,10 @@ export class NegotiatedRequest implements MappingRequest {
     this.method = request.method;
     this.path = request.path;
     this.native = request.native;
+  }
+
+  get target(): string | undefined {
+    return this.request.target;
   }
 
   get accept(): string | undefined {

@@ -1,15 +1,15 @@
 import { groupBy } from '../common/collections.js';
-import type { PathForm } from '../path/path-form.js';
+import type { PathVariant } from '../path/path-variant.js';
 import type { RequestPath } from '../path/request-path.js';
 import { matcherOf, type Segment } from '../path/segment.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
 import { Branch, NONE, ROOT, SegmentTree } from './segment-tree.js';
-import type { Route } from './shortlist.js';
+import type { Route } from './ranking.js';
 
 /** Routes of one shape that the walk alone does not prove to match. */
 interface Doubtful<M> {
   /** Has the last word for all of them. */
-  readonly form: PathForm;
+  readonly variant: PathVariant;
   readonly set: RouteSet<M>;
 }
 
@@ -23,10 +23,10 @@ class Leaf<M> extends RouteSet<M> {
     if (this.routes.length === routes.length) return;
     const byShape = groupBy(
       routes.filter((route) => !isProvenByWalk(route)),
-      ({ form }) => `${form.minimumRest}${form.pattern.shape}`,
+      ({ variant }) => `${variant.minimumRest}${variant.pattern.shape}`,
     );
     this.doubtful = [...byShape.values()].map((group) => ({
-      form: group[0].form,
+      variant: group[0].variant,
       set: new RouteSet(context, group),
     }));
   }
@@ -39,19 +39,20 @@ class Leaf<M> extends RouteSet<M> {
   collect(path: RequestPath, found: RouteSet<M>): RouteSet<M> {
     found = found.plus(this);
     if (this.doubtful === undefined) return found;
-    for (const { form, set } of this.doubtful) if (form.matches(path)) found = found.plus(set);
+    for (const { variant, set } of this.doubtful)
+      if (variant.matches(path)) found = found.plus(set);
     return found;
   }
 }
 
-/** Finds every route whose form matches a path. */
+/** Finds every route whose variant matches a path. */
 export class PathIndex<M> {
   readonly isEmpty: boolean;
   private readonly tree: SegmentTree<Route<M>, Leaf<M>>;
 
   constructor(routes: readonly Route<M>[], context: RouteSetContext<M>) {
     const root = new Branch<Route<M>>();
-    for (const route of routes) root.add(route, route.form.pattern.segments);
+    for (const route of routes) root.add(route, route.variant.pattern.segments);
     this.tree = new SegmentTree(root, (ending) => new Leaf(context, ending));
     this.isEmpty = routes.length === 0;
   }
@@ -61,10 +62,10 @@ export class PathIndex<M> {
     return this.walk(ROOT, path, 1, found);
   }
 
-  /** Whether `test` accepts a route that may share a path with `form`. It errs towards yes. */
-  someOverlapping(form: PathForm, test: (route: Route<M>) => boolean): boolean {
+  /** Whether `test` accepts a route that may share a path with `variant`. It errs towards yes. */
+  someOverlapping(variant: PathVariant, test: (route: Route<M>) => boolean): boolean {
     const { tree } = this;
-    const { segments } = form.pattern;
+    const { segments } = variant.pattern;
     const visit = (node: number, depth: number): boolean => {
       if (node === NONE) return false;
       if (tree.rest(node)?.some(test)) return true;
@@ -89,7 +90,7 @@ export class PathIndex<M> {
       let end = key.indexOf('/', start);
       if (end < 0) end = key.length;
       const exact = tree.literal(node, key, start, end);
-      const any = end > start ? tree.any(node) : NONE;
+      const any = end > start || path.hasEmptyParams ? tree.any(node) : NONE;
       start = end + 1;
       if (exact !== NONE && any !== NONE) found = this.walk(any, path, start, found);
       node = exact === NONE ? any : exact;
@@ -98,12 +99,12 @@ export class PathIndex<M> {
   }
 }
 
-function isProvenByWalk({ form }: Route<unknown>): boolean {
-  if (form.isSimple) return true;
-  const { segments } = form.pattern;
+function isProvenByWalk({ variant }: Route<unknown>): boolean {
+  if (variant.isSimple) return true;
+  const { segments } = variant.pattern;
   const isPlainSegment = (segment: Segment, at: number): boolean =>
     segment.kind === 'rest'
       ? at === segments.length - 1
       : segment.kind !== 'mixed' && !matcherOf(segment);
-  return form.minimumRest === 0 && segments.every(isPlainSegment);
+  return variant.minimumRest === 0 && segments.every(isPlainSegment);
 }

@@ -9,27 +9,12 @@ import { ProducesCondition } from '../conditions/produces-condition.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
 import { VersionCondition } from '../conditions/version-condition.js';
 import type { PathMatchingOptions } from '../path/path-rules.js';
-import type { RequestMappingInfo } from './request-mapping-info.js';
+import type { Conditions } from './conditions.js';
 
-/** Each method replaces what the mapping had for that attribute. */
-export interface RequestMappingInfoBuilder {
-  paths(...patterns: string[]): this;
-  /** Names, or members of Nest's `RequestMethod`. */
-  methods(...methods: (string | number)[]): this;
-  params(...expressions: string[]): this;
-  /** Expressions on Accept and Content-Type join `produces` and `consumes`. */
-  headers(...expressions: string[]): this;
-  consumes(...types: string[]): this;
-  produces(...types: string[]): this;
-  version(version: string | undefined): this;
-  bodyRequired(required: boolean): this;
-  name(name: string | undefined): this;
-  /** Adds a condition. It is combined with one of the same class, if the mapping has one. */
-  customCondition<T extends RequestCondition<T>>(condition: T): this;
-  /** For use outside an app. In an app, the module's `pathMatching` option applies. */
-  pathMatching(options: PathMatchingOptions): this;
-  /** Throws if any attribute cannot be read. */
-  build(): RequestMappingInfo;
+/** The parts of a `RequestMappingInfo`. */
+export interface Fields extends Conditions {
+  readonly name: string | undefined;
+  readonly path: PathCondition;
 }
 
 interface Changes {
@@ -45,11 +30,12 @@ interface Changes {
   pathMatching?: PathMatchingOptions;
 }
 
-export class Builder implements RequestMappingInfoBuilder {
+/** The `RequestMappingInfoBuilder` behind `mutate()`. */
+export class Builder<Info extends Fields & { with(changes: Partial<Fields>): Info }> {
   private readonly changes: Changes = {};
   private custom: CustomConditions;
 
-  constructor(private readonly base: RequestMappingInfo) {
+  constructor(private readonly base: Info) {
     this.custom = base.custom;
   }
 
@@ -88,7 +74,7 @@ export class Builder implements RequestMappingInfoBuilder {
     return this;
   }
 
-  build(): RequestMappingInfo {
+  build(): Info {
     const { base, changes } = this;
     const fromHeaders = separateMediaHeaders(changes.headers ?? []);
     const consumes = typesOf(changes.consumes, fromHeaders.consumes, base.consumes);
@@ -112,7 +98,7 @@ export class Builder implements RequestMappingInfoBuilder {
 
   private buildPath(): PathCondition {
     const { paths, pathMatching } = this.changes;
-    if (pathMatching) return new PathCondition(paths ?? this.base.patterns, pathMatching);
+    if (pathMatching) return new PathCondition(paths ?? this.base.path.patterns, pathMatching);
     return paths ? this.base.path.withPatterns(paths) : this.base.path;
   }
 

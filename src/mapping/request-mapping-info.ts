@@ -8,20 +8,36 @@ import { PathCondition } from '../conditions/path-condition.js';
 import { ProducesCondition } from '../conditions/produces-condition.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
 import { VersionCondition } from '../conditions/version-condition.js';
+import type { PathMatchingOptions } from '../path/path-rules.js';
 import { compareSegments } from '../path/rank-patterns.js';
 import {
   compareConditions,
-  type Conditions,
   describeConditions,
   keyOfConditions,
   matchConditions,
   varyOf,
 } from './conditions.js';
-import { Builder, type RequestMappingInfoBuilder } from './request-mapping-info-builder.js';
+import { Builder, type Fields } from './request-mapping-info-builder.js';
 
-interface Fields extends Conditions {
-  readonly name: string | undefined;
-  readonly path: PathCondition;
+/** Each method replaces what the mapping had for that attribute. */
+export interface RequestMappingInfoBuilder {
+  paths(...patterns: string[]): this;
+  /** Names, or members of Nest's `RequestMethod`. */
+  methods(...methods: (string | number)[]): this;
+  params(...expressions: string[]): this;
+  /** Expressions on Accept and Content-Type join `produces` and `consumes`. */
+  headers(...expressions: string[]): this;
+  consumes(...types: string[]): this;
+  produces(...types: string[]): this;
+  version(version: string | undefined): this;
+  bodyRequired(required: boolean): this;
+  name(name: string | undefined): this;
+  /** Adds a condition. It is combined with one of the same class, if the mapping has one. */
+  customCondition<T extends RequestCondition<T>>(condition: T): this;
+  /** For use outside an app. In an app, the module's `pathMatching` option applies. */
+  pathMatching(options: PathMatchingOptions): this;
+  /** Throws if any attribute cannot be read. */
+  build(): RequestMappingInfo;
 }
 
 /** Everything that one mapping asks of a request. Immutable. */
@@ -86,7 +102,7 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
 
   /** A builder that starts from this mapping. */
   mutate(): RequestMappingInfoBuilder {
-    return new Builder(this);
+    return new Builder<RequestMappingInfo>(this);
   }
 
   /** @internal */
@@ -121,7 +137,7 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
       (request.method === 'HEAD' && this.method.compareTo(other.method)) ||
       this.path.compareTo(other.path) ||
       compareConditions(this, other, request) ||
-      compareSegments(this.path.forms[0]!.pattern, other.path.forms[0]!.pattern)
+      compareSegments(this.path.variants[0]!.pattern, other.path.variants[0]!.pattern)
     );
   }
 

@@ -1,5 +1,5 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { PathForm } from '../path/path-form.js';
+import type { PathVariant } from '../path/path-variant.js';
 import type { RequestPath } from '../path/request-path.js';
 import type { Conditions } from './conditions.js';
 import { type HandlerReference, isVersioned, type Mapping } from './mapping.js';
@@ -9,7 +9,7 @@ import type { RequestMappingInfo } from './request-mapping-info.js';
 export interface Match<M> {
   readonly kind: 'match';
   readonly mapping: M;
-  readonly form: PathForm;
+  readonly variant: PathVariant;
   readonly path: RequestPath;
   /** The part of the mapping's conditions that the request meets. */
   readonly conditions: Conditions;
@@ -22,6 +22,8 @@ export interface Match<M> {
 export type MissReason =
   /** Not ours: other routes get the request, and then Nest's 404. */
   | 'none'
+  /** A 404 that no other route may take, since `fallThrough` is off. */
+  | 'final'
   | 'options'
   | 'method'
   | 'consumes'
@@ -71,14 +73,14 @@ export interface HandlerMatch extends MatchedMapping {
 }
 
 export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
-  const { mapping, form, path, conditions, request } = match;
+  const { mapping, variant, path, conditions, request } = match;
   return {
     handler: mapping.handler,
     info: mapping.info,
     name: mapping.name,
-    pattern: form.text,
-    variables: form.variablesIn(path),
-    matrixVariables: form.matrixVariablesIn(path),
+    pattern: variant.text,
+    variables: variant.variablesIn(path),
+    matrixVariables: variant.matrixVariablesIn(path),
     mediaType: conditions.produces.negotiatedType?.toString(),
     language: conditions.custom.responseHeaders?.['Content-Language'],
     version: isVersioned(mapping) ? request.version?.replace(/^\D+/, '') : undefined,

@@ -1,5 +1,5 @@
-import type { PathForm } from '../path/path-form.js';
-import type { PathMatch, Route, Shortlist } from './shortlist.js';
+import type { PathVariant } from '../path/path-variant.js';
+import type { PathMatch, Route, Ranking } from './ranking.js';
 
 /** Requests pick which sets get united, so the unions that are kept have a limit. */
 const MAX_UNIONS = 50_000;
@@ -10,7 +10,7 @@ const MAX_METHODS = 40;
 export interface RouteSetContext<M> {
   unions: number;
   toPathMatches(routes: readonly Route<M>[]): PathMatch<M>[];
-  toShortlist(matches: readonly PathMatch<M>[], method: string): Shortlist<M>;
+  toRanking(matches: readonly PathMatch<M>[], method: string): Ranking<M>;
 }
 
 /**
@@ -19,11 +19,11 @@ export interface RouteSetContext<M> {
  */
 export class RouteSet<M> {
   private readonly isEmpty: boolean;
-  private forGet: Shortlist<M> | undefined;
+  private forGet: Ranking<M> | undefined;
   /** From `forGet.certain`. In a large table, each object on the way there is a cache miss. */
   private certainMapping: M | undefined;
-  private certainForm: PathForm | undefined;
-  private forOtherMethods: Map<string, Shortlist<M>> | undefined;
+  private certainVariant: PathVariant | undefined;
+  private forOtherMethods: Map<string, Ranking<M>> | undefined;
   private unions: Map<RouteSet<M>, RouteSet<M>> | undefined;
   private pathMatches: PathMatch<M>[] | undefined;
 
@@ -48,27 +48,27 @@ export class RouteSet<M> {
     return union;
   }
 
-  shortlistFor(method: string): Shortlist<M> {
+  rankingFor(method: string): Ranking<M> {
     if (method === 'GET') return this.forGet ?? this.rankForGet();
-    const known = (this.forOtherMethods ??= new Map<string, Shortlist<M>>());
-    let shortlist = known.get(method);
-    if (shortlist) return shortlist;
-    shortlist = this.context.toShortlist(this.matches, method);
-    if (known.size < MAX_METHODS) known.set(method, shortlist);
-    return shortlist;
+    const known = (this.forOtherMethods ??= new Map<string, Ranking<M>>());
+    let ranking = known.get(method);
+    if (ranking) return ranking;
+    ranking = this.context.toRanking(this.matches, method);
+    if (known.size < MAX_METHODS) known.set(method, ranking);
+    return ranking;
   }
 
-  /** The shortlist's `certain`. */
+  /** The ranking's `certain`. */
   certainFor(method: string): Route<M> | undefined {
-    const shortlist = this.shortlistFor(method);
-    if (method !== 'GET') return shortlist.certain;
-    return this.certainForm && { mapping: this.certainMapping!, form: this.certainForm };
+    const ranking = this.rankingFor(method);
+    if (method !== 'GET') return ranking.certain;
+    return this.certainVariant && { mapping: this.certainMapping!, variant: this.certainVariant };
   }
 
-  private rankForGet(): Shortlist<M> {
-    this.forGet = this.context.toShortlist(this.matches, 'GET');
+  private rankForGet(): Ranking<M> {
+    this.forGet = this.context.toRanking(this.matches, 'GET');
     this.certainMapping = this.forGet.certain?.mapping;
-    this.certainForm = this.forGet.certain?.form;
+    this.certainVariant = this.forGet.certain?.variant;
     return this.forGet;
   }
 }

@@ -1,6 +1,6 @@
 import { MappingSyntaxError } from '../common/errors.js';
 import { parsePattern } from './parse-pattern.js';
-import { PathForm } from './path-form.js';
+import { PathVariant } from './path-variant.js';
 import type { PathPattern } from './path-pattern.js';
 import { RequestPath } from './request-path.js';
 
@@ -10,7 +10,7 @@ export function combinePatterns(outer: PathPattern, inner: PathPattern, ant: boo
   if (inner.text === '') return outer;
   const onlyWildcards = !outer.isLiteral && outer.variables.length === 0;
   if (onlyWildcards && outer.text !== inner.text) {
-    if (new PathForm(outer).matches(new RequestPath(inner.text))) return inner;
+    if (new PathVariant(outer).matches(new RequestPath(inner.text))) return inner;
   }
   const ending = (ant ? /\/\*$/ : /\/\*\*?$/).exec(outer.text);
   if (ending) return parsePattern(outer.text.slice(0, ending.index) + inner.text);

@@ -1,12 +1,13 @@
 import { MappingSyntaxError } from '../common/errors.js';
-import { compareText } from '../common/text.js';
+import { compareText, lowerAscii } from '../common/text.js';
 import { combinePatterns } from './combine-patterns.js';
-import { PathForm } from './path-form.js';
+import { PathVariant } from './path-variant.js';
 import { PathPattern } from './path-pattern.js';
 import { compareAnt, compareParsed } from './rank-patterns.js';
 import type { RequestPath } from './request-path.js';
 import { characters, literal, mixed, type Part, partsOf, REST, type Segment } from './segment.js';
 
+/** How the patterns of mappings match paths. Plain Nest routes keep their adapter's rules. */
 export interface PathMatchingOptions {
   /** How patterns are combined and ranked. The default is `'parsed'`. */
   rules?: 'parsed' | 'ant';
@@ -16,20 +17,27 @@ export interface PathMatchingOptions {
   suffixes?: boolean | string[];
   /** Cuts `;name=value` off a variable's segment, and reports it for that variable. */
   matrixVariables?: boolean;
+  /** When false, a pattern's own letters match in either case. Variables keep theirs. */
+  caseSensitive?: boolean;
+  /** When false, the best path that takes the method answers, and no other path gets the request. */
+  fallThrough?: boolean;
 }
 
-/** The `pathMatching` options at work: which forms a pattern has, and how they combine and rank. */
+/** The `pathMatching` options at work: which variants a pattern has, and how they combine and rank. */
 export class PathRules {
   static readonly DEFAULT: PathRules = new PathRules({});
 
   readonly matrixVariables: boolean;
+  readonly caseSensitive: boolean;
   /** Whether a path may differ from its pattern by an extension or a slash. */
   readonly isLenient: boolean;
   private readonly ant: boolean;
   private readonly trailingSlash: boolean;
   private readonly suffixes: readonly string[];
 
-  constructor({ rules, trailingSlash, suffixes, matrixVariables }: PathMatchingOptions) {
+  constructor(options: PathMatchingOptions) {
+    const { rules, trailingSlash, suffixes, matrixVariables, caseSensitive } = options;
+    this.caseSensitive = caseSensitive ?? true;
     this.ant = rules === 'ant';
     this.trailingSlash = trailingSlash ?? false;
     this.matrixVariables = matrixVariables ?? false;
@@ -47,58 +55,70 @@ export class PathRules {
     return combinePatterns(outer, inner, this.ant);
   }
 
-  /** The forms of a pattern, in the order in which they are tried. */
-  formsOf(declared: PathPattern): PathForm[] {
+  /** The variants of a pattern, in the order in which they are tried. */
+  variantsOf(declared: PathPattern): PathVariant[] {
     const refusesEmptyStar = this.ant && declared.isCatchAll;
-    const exact = new PathForm(declared, { refusesEmptyStar });
+    const exact = new PathVariant(declared, {
+      pattern: this.toMatched(declared),
+      refusesEmptyStar,
+    });
     const last = declared.segments.at(-1);
     if (!last || !this.isLenient) return [exact];
 
-    const form = (addition: string, ending: Segment[]): PathForm => {
+    const variant = (addition: string, ending: Segment[]): PathVariant => {
       const segments = [...declared.segments.slice(0, -1), ...ending];
-      const pattern = new PathPattern(declared.text + addition, segments);
-      return new PathForm(declared, { pattern, addition, refusesEmptyStar });
+      const pattern = this.toMatched(new PathPattern(declared.text + addition, segments));
+      return new PathVariant(declared, { pattern, addition, refusesEmptyStar });
     };
     const suffixed = this.suffixes
       .filter((suffix) => suffix !== '.*' || !declared.text.includes('.'))
       .filter(() => last.kind !== 'rest' || last.name === undefined)
-      .map((suffix) => form(suffix, withSuffix(last, suffix)));
+      .map((suffix) => variant(suffix, withSuffix(last, suffix)));
     const addsSlash = this.trailingSlash && last.kind !== 'rest' && !declared.text.endsWith('/');
-    return [...suffixed, exact, ...(addsSlash ? [form('/', [last, literal('')])] : [])];
+    return [...suffixed, exact, ...(addsSlash ? [variant('/', [last, literal('')])] : [])];
   }
 
-  formsOfAll(patterns: readonly PathPattern[]): PathForm[] {
-    if (patterns.length === 1) return this.formsOf(patterns[0]!);
-    return patterns.flatMap((pattern) => this.formsOf(pattern));
+  variantsOfAll(patterns: readonly PathPattern[]): PathVariant[] {
+    if (patterns.length === 1) return this.variantsOf(patterns[0]!);
+    return patterns.flatMap((pattern) => this.variantsOf(pattern));
   }
 
-  /** The first form of each pattern that matches, best first. */
-  matchingForms(patterns: readonly PathPattern[], path: RequestPath): PathForm[] {
+  /** The first variant of each pattern that matches, best first. */
+  matchingVariants(patterns: readonly PathPattern[], path: RequestPath): PathVariant[] {
     const matching = patterns.flatMap(
-      (pattern) => this.formsOf(pattern).find((form) => form.matches(path)) ?? [],
+      (pattern) => this.variantsOf(pattern).find((variant) => variant.matches(path)) ?? [],
     );
     return this.sort(matching);
   }
 
   /** Best first, then alphabetically. */
-  sort(forms: PathForm[]): PathForm[] {
-    return forms.sort(
+  sort(variants: PathVariant[]): PathVariant[] {
+    return variants.sort(
       (a, b) => this.compare(a, b) || compareText(a.declared.text, b.declared.text),
     );
   }
 
-  compare(a: PathForm, b: PathForm): number {
+  compare(a: PathVariant, b: PathVariant): number {
     if (a.pattern === b.pattern) return 0;
     return this.ant ? compareAnt(a.pattern, b.pattern) : compareParsed(a.declared, b.declared);
   }
 
-  /** Compares two sorted lists form by form. If those tie, the longer list wins. */
-  compareLists(a: readonly PathForm[], b: readonly PathForm[]): number {
+  /** Compares two sorted lists variant by variant. If those tie, the longer list wins. */
+  compareLists(a: readonly PathVariant[], b: readonly PathVariant[]): number {
     for (let at = 0; at < a.length && at < b.length; at++) {
       const difference = this.compare(a[at]!, b[at]!);
       if (difference !== 0) return difference;
     }
     return b.length - a.length;
+  }
+
+  private toMatched(pattern: PathPattern): PathPattern {
+    if (this.caseSensitive) return pattern;
+    const segments = pattern.segments.map((segment) => {
+      if (segment.kind === 'literal') return literal(lowerAscii(segment.text));
+      return segment.kind === 'mixed' ? mixed(segment.parts, true) : segment;
+    });
+    return new PathPattern(pattern.text, segments);
   }
 }
 

@@ -1,7 +1,7 @@
 import { cached } from '../common/bounded-cache.js';
 import type { PathDialect } from './dialect.js';
 import { splitPath } from './encoding.js';
-import { PathForm } from './path-form.js';
+import { PathVariant } from './path-variant.js';
 import { PathPattern } from './path-pattern.js';
 import { foldCase } from './request-path.js';
 import { literal, REST, type Segment, variable } from './segment.js';
@@ -34,8 +34,8 @@ export function parsePlainRoute(
   path: string,
   dialect: PathDialect,
   regexes?: ReadonlyMap<string, string>,
-): PathForm | undefined {
-  if (path === '/') return new PathForm(new PathPattern('/', [literal('')]));
+): PathVariant | undefined {
+  if (path === '/') return new PathVariant(new PathPattern('/', [literal('')]));
   const [wildcard, minimumRest] = findWildcard(path, dialect);
   const head = wildcard ? path.slice(0, wildcard.index) : path;
   if (head !== '' && !head.startsWith('/')) return undefined;
@@ -53,7 +53,7 @@ export function parsePlainRoute(
   const ending = restName ? `/{*${restName}}` : '/**';
   const declared = new PathPattern(wildcard ? head + ending : head, segments);
   if (declared.repeatedVariable !== undefined) return undefined;
-  return new PathForm(declared, { pattern: foldLiterals(declared, dialect), minimumRest });
+  return new PathVariant(declared, { pattern: foldLiterals(declared, dialect), minimumRest });
 }
 
 function findWildcard(path: string, dialect: PathDialect): [RegExpExecArray?, number?] {

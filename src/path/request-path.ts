@@ -1,3 +1,4 @@
+import { lowerAscii } from '../common/text.js';
 import type { PathDialect } from './dialect.js';
 import { encodeSegment, joinPath, splitPath, tryDecode } from './encoding.js';
 
@@ -12,6 +13,8 @@ export class RequestPath {
   matrix: readonly string[] | undefined;
   /** Whether an optional trailing slash was cut off. */
   hadTrailingSlash = false;
+  /** Whether it has an empty segment, and the adapter would give that to a parameter. */
+  hasEmptyParams = false;
   /** Whether the segments of `text` are the values as they stand. */
   readonly isVerbatim: boolean;
 
@@ -43,10 +46,12 @@ export class RequestPath {
  */
 export function readPath(
   text: string,
-  matrixVariables: boolean,
+  { matrixVariables, caseSensitive }: { matrixVariables: boolean; caseSensitive: boolean },
   dialect?: PathDialect,
 ): RequestPath | undefined {
-  if (!text.includes('%') && !(matrixVariables && text.includes(';'))) return new RequestPath(text);
+  if (!text.includes('%') && !(matrixVariables && text.includes(';'))) {
+    return new RequestPath(text, caseSensitive ? text : lowerAscii(text));
+  }
   const values: string[] = [];
   const keys: string[] = [];
   const matrix: string[] = [];
@@ -57,7 +62,8 @@ export function readPath(
     if (value === undefined || tryDecode(matrix.at(-1)!) === undefined) return undefined;
     const isLiteral = cut < 0 && !value.includes('/') && spells(segment, value, dialect);
     values.push(value);
-    keys.push(isLiteral ? value : NOT_A_LITERAL);
+    if (!isLiteral) keys.push(NOT_A_LITERAL);
+    else keys.push(caseSensitive ? value : lowerAscii(value));
   }
   const path = new RequestPath(text, joinPath(keys), values, keys);
   if (matrixVariables) path.matrix = matrix;
@@ -81,6 +87,10 @@ export function readPlainPath(requested: string, dialect: PathDialect): RequestP
       ? readPlainSegments(text, dialect)
       : new RequestPath(text, foldCase(text, dialect));
   path.hadTrailingSlash = trims && dialect.trailingSlash === 'optional';
+  path.hasEmptyParams =
+    dialect.takesEmptyParams &&
+    /\/(?:\/|$)/.test(text) &&
+    path.values.every(({ length }) => length <= dialect.maxParamLength);
   return path;
 }
 

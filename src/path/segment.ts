@@ -1,5 +1,5 @@
 import { MappingSyntaxError } from '../common/errors.js';
-import { messageOf } from '../common/text.js';
+import { escapeRegex, lowerAscii, messageOf } from '../common/text.js';
 import { placeChunks, splitAtGaps } from './greedy.js';
 
 export interface Variable {
@@ -15,13 +15,13 @@ export type Part =
   | { readonly kind: 'any' }
   | Variable;
 
-/** Gives the values of a segment's variables in order, or `null` if the text does not match. */
-type Capture = (text: string) => string[] | null;
+/** Gives the text that each of a segment's parts takes, or `null` if the text does not match. */
+type Split = (text: string) => string[] | null;
 
 export interface MixedSegment {
   readonly kind: 'mixed';
   readonly parts: readonly Part[];
-  readonly capture: Capture;
+  readonly split: Split;
   /** Present when a variable has a regex. */
   readonly matcher?: RegExp;
 }
@@ -49,9 +49,11 @@ export function characters(text: string): Part[] {
   return Array.from(text, (character) => ({ kind: 'character', text: character }));
 }
 
-export function mixed(parts: readonly Part[]): MixedSegment {
+/** @param ignoresCase For the given characters. A regex keeps to its own case. */
+export function mixed(parts: readonly Part[], ignoresCase = false): MixedSegment {
   const hasRegex = parts.some((part) => part.kind === 'variable' && part.regex !== undefined);
-  return { kind: 'mixed', parts, ...(hasRegex ? byRegex(parts) : { capture: byChunks(parts) }) };
+  const matching = hasRegex ? byRegex(parts, ignoresCase) : { split: byChunks(parts, ignoresCase) };
+  return { kind: 'mixed', parts, ...matching };
 }
 
 /** What a segment other than `**` is made of, character by character. */
@@ -77,7 +79,7 @@ export function matcherOf(segment: Segment): RegExp | undefined {
 export function segmentMatches(segment: Segment, text: string): boolean {
   if (segment.kind === 'literal') return segment.text === text;
   if (text === '') return false;
-  if (segment.kind === 'mixed') return segment.capture(text) !== null;
+  if (segment.kind === 'mixed') return segment.split(text) !== null;
   return matcherOf(segment)?.test(text) ?? true;
 }
 
@@ -106,15 +108,18 @@ function isValidUnicodeRegex(source: string): boolean {
   }
 }
 
-function byRegex(parts: readonly Part[]): { capture: Capture; matcher: RegExp } {
+function byRegex(parts: readonly Part[], ignoresCase: boolean): { split: Split; matcher: RegExp } {
   const groups: number[] = [];
   let opened = 0;
-  const sources = parts.map((part) => {
-    if (part.kind === 'character') return part.text.replace(/[\\^$.*+?()[\]{}|]/, '\\$&');
-    if (part.kind !== 'variable') return part.kind === 'one' ? '.' : '.*';
+  const sources = parts.map((part, at) => {
+    if (part.kind === 'character') {
+      const isEither = ignoresCase && /[a-z]/i.test(part.text);
+      if (isEither) return `[${part.text.toLowerCase()}${part.text.toUpperCase()}]`;
+      return escapeRegex(part.text);
+    }
+    const own = (groups[at] = ++opened);
+    if (part.kind !== 'variable') return part.kind === 'one' ? '(.)' : '(.*)';
     const regex = part.regex ?? '.*';
-    const own = ++opened;
-    groups.push(own);
     const { source, flags } = compile(regex, regex);
     opened += new RegExp(`${source}|`, flags).exec('')!.length - 1;
     // The user's back references count groups from the start of their own regex.
@@ -124,29 +129,36 @@ function byRegex(parts: readonly Part[]): { capture: Capture; matcher: RegExp } 
     return `(${shifted})`;
   });
   const matcher = compile(sources.join(''), sources.join(''));
-  const capture: Capture = (text) => {
+  const split: Split = (text) => {
     const found = matcher.exec(text);
-    return found && groups.map((group) => found[group]!);
+    return (
+      found &&
+      parts.map((part, at) => (part.kind === 'character' ? part.text : found[groups[at]!]!))
+    );
   };
-  return { capture, matcher };
+  return { split, matcher };
 }
 
-function byChunks(parts: readonly Part[]): Capture {
-  const { chunks, gaps } = splitAtGaps(parts, isGap);
+function byChunks(parts: readonly Part[], ignoresCase: boolean): Split {
+  const { chunks } = splitAtGaps(parts, isGap);
+  const isSame = (a: string, b: string): boolean =>
+    a === b || (ignoresCase && lowerAscii(a) === lowerAscii(b));
   return (text) => {
     const units = /[\ud800-\udfff]/.test(text) ? Array.from(text) : text;
     const starts = placeChunks(chunks, units.length, (chunk, start) => {
       for (let at = 0; at < chunk.length; at++) {
         const part = chunk[at]!;
-        if (part.kind === 'character' && part.text !== units[start + at]) return false;
+        if (part.kind === 'character' && !isSame(part.text, units[start + at]!)) return false;
       }
       return true;
     });
     if (!starts) return null;
-    return gaps.flatMap((gap, index) => {
-      if (gap.kind !== 'variable') return [];
-      const value = units.slice(starts[index]! + chunks[index]!.length, starts[index + 1]);
-      return [typeof value === 'string' ? value : value.join('')];
+    let gap = 0;
+    let end = 0;
+    return parts.map((part) => {
+      const taken = units.slice(end, (end = isGap(part) ? starts[++gap]! : end + 1));
+      if (part.kind === 'character') return part.text;
+      return typeof taken === 'string' ? taken : taken.join('');
     });
   };
 }

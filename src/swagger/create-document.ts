@@ -3,7 +3,7 @@ import type { OpenAPIObject, SwaggerDocumentOptions } from '@nestjs/swagger';
 import { getOrCreate, groupBy } from '../common/collections.js';
 import type { RequestMappingOptions } from '../explorer/options.js';
 import { isUnconditional } from '../mapping/conditions.js';
-import { type Lifecycle, LIFECYCLE_TOKEN } from '../platform/lifecycle.js';
+import { type Lifecycle, LIFECYCLE_TOKEN } from '../start-up/lifecycle.js';
 import { withConditions } from './handler-operation.js';
 import { LABEL, scanWithLabels, type Subject } from './labelled-scan.js';
 import { mergeOperations } from './merge-operations.js';
@@ -32,18 +32,18 @@ export function createOpenApiDocument(
   config: Omit<OpenAPIObject, 'paths'>,
   options?: SwaggerDocumentOptions,
 ): OpenAPIObject {
-  const integration = app.get<Lifecycle>(LIFECYCLE_TOKEN).integration!;
-  integration.faults.throwIfAny();
-  const { document, subjects } = scanWithLabels(app, integration, config, options);
+  const startUp = app.get<Lifecycle>(LIFECYCLE_TOKEN).startUp!;
+  startUp.app.faults.throwIfAny();
+  const { document, subjects } = scanWithLabels(app, startUp, config, options);
   const paths = new Map<string, Record<string, unknown>>();
   const entries: Entry[] = [];
   for (const [path, item] of Object.entries(document.paths)) {
     const subject = subjects[Number(LABEL.exec(path)?.[1])];
-    if (subject) entries.push(...entriesOf(path, item, subject, integration.options));
+    if (subject) entries.push(...entriesOf(path, item, subject, startUp.app.options));
     else paths.set(path, { ...item });
   }
 
-  for (const { template, keys, operation } of mergeEntries(entries)) {
+  for (const { template, keys, operation } of mergeEntries(entries, document.security)) {
     let holder: Record<string, unknown> = getOrCreate(paths, template, () => ({}));
     for (const key of keys.slice(0, -1)) holder = (holder[key] ??= {}) as typeof holder;
     holder[keys.at(-1)!] = operation;
@@ -57,12 +57,12 @@ function entriesOf(
   subject: Subject,
   options: RequestMappingOptions,
 ): Entry[] {
-  const { plan, info, pattern } = subject;
+  const { declared, info, pattern } = subject;
   const [mount, , scannedPath] = labelled.split(LABEL) as [string, string, string];
   const own = pattern && toTemplate(pattern);
   const ownPath = own?.template ?? scannedPath;
   const template = mount + (ownPath === '/' ? '' : ownPath) || '/';
-  const isUnchanged = plan.kind !== 'mapped' && isUnconditional(info);
+  const isUnchanged = declared.kind !== 'mapped' && isUnconditional(info);
   const listed = info.methods.length > 0 ? info.methods : info.method.allowed;
   const operations = Object.entries(item).flatMap(([key, value]: [string, Operation]) =>
     key === OTHER_METHODS
@@ -73,7 +73,7 @@ function entriesOf(
       : [{ keys: [key], scanned: value }],
   );
   return operations
-    .filter(({ keys }) => plan.kind !== 'mapped' || listed.includes(keys.at(-1)!.toUpperCase()))
+    .filter(({ keys }) => declared.kind !== 'mapped' || listed.includes(keys.at(-1)!.toUpperCase()))
     .map(({ keys, scanned }) => {
       const place = { method: keys.at(-1)!, template, variables: own?.parameters ?? [] };
       const operation = isUnchanged ? scanned : withConditions(scanned, subject, place, options);
@@ -82,7 +82,7 @@ function entriesOf(
 }
 
 /** To OpenAPI, templates that differ only in their variables' names are one path. */
-function mergeEntries(entries: readonly Entry[]): Entry[] {
+function mergeEntries(entries: readonly Entry[], security: object[] | undefined): Entry[] {
   const byShape = groupBy(entries, ({ template }) => template.replace(TEMPLATE_VARIABLE, '{}'));
   return [...byShape.values()].flatMap((alike) => {
     const isUnchanged = alike.every((entry) => entry.isUnchanged);
@@ -90,7 +90,10 @@ function mergeEntries(entries: readonly Entry[]): Entry[] {
     const groups = groupBy(named, ({ template, keys }) => `${keys.join()} ${template}`);
     return [...groups.values()].map((group) => ({
       ...group[0],
-      operation: mergeOperations(group.map(({ operation }) => operation)),
+      operation: mergeOperations(
+        group.map(({ operation }) => operation),
+        security,
+      ),
     }));
   });
 }

@@ -1,7 +1,7 @@
 import { groupBy } from '../common/collections.js';
 import type { NameValueExpression } from '../conditions/name-value-expression.js';
-import { NEST_KEYS, read } from '../decorators/metadata.js';
-import { functionOf } from '../explorer/handler-plan.js';
+import { NEST_KEYS, read } from '../nest/metadata.js';
+import { functionOf } from '../explorer/handler-method.js';
 import type { RequestMappingOptions } from '../explorer/options.js';
 import { isVersioned } from '../mapping/mapping.js';
 import type { MediaType } from '../media/media-type.js';
@@ -45,6 +45,7 @@ function withPathParameters(scanned: Parameter[], { template, variables }: Place
     const derived = variables.find((each) => each.name === name) ?? pathParameter(name!);
     const declared = scanned.find((each) => each.in === 'path' && each.name === name);
     const schema = { ...derived.schema, ...declared?.schema };
+    if (schema.type !== 'string' && !declared?.schema?.pattern) delete schema.pattern;
     return { ...derived, ...declared, required: true, ...(!declared?.content && { schema }) };
   });
   return [...inPath, ...scanned.filter((each) => each.in !== 'path')];
@@ -63,11 +64,12 @@ function conditionParameters(
 }
 
 function versionParameters(
-  { plan, info }: Subject,
+  { declared, info }: Subject,
   { apiVersion }: RequestMappingOptions,
 ): Parameter[] {
   const name = apiVersion?.header ?? apiVersion?.query;
-  if (!apiVersion || !name || !isVersioned({ isPlain: plan.kind !== 'mapped', info })) return [];
+  if (!apiVersion || !name || !isVersioned({ isPlain: declared.kind !== 'mapped', info }))
+    return [];
   const required = apiVersion.required ?? apiVersion.default === undefined;
   const schema = { type: 'string', ...(apiVersion.default && { default: apiVersion.default }) };
   return [{ name, in: apiVersion.header ? 'header' : 'query', required, schema }];
@@ -89,7 +91,7 @@ function mergeParameters(declared: Parameter[], fromConditions: Parameter[]): Pa
 
 function responsesOf(
   scanned: Operation,
-  { plan, info }: Subject,
+  { declared, info }: Subject,
   { method }: Place,
 ): Operation['responses'] {
   const produced = info.produces.producibleTypes;
@@ -97,11 +99,12 @@ function responsesOf(
     method === 'post' &&
     info.methods.includes('POST') &&
     !('201' in scanned.responses) &&
-    read(NEST_KEYS.httpCode, functionOf(plan.handler)) === undefined &&
-    plan.kind === 'mapped';
+    read(NEST_KEYS.httpCode, functionOf(declared.handler)) === undefined &&
+    declared.kind === 'mapped';
   const entries = Object.entries(scanned.responses).map(([status, response]): [string, Body] => {
     const hasBody = /^(?:2(?!0[45])|default)/.test(status) && produced.length > 0;
-    const isSwaggersGuess = status === '200' && response.description === '' && !response.content;
+    // Swagger, and its CLI plugin, know no POST but @Post(), and leave their guess undescribed.
+    const isSwaggersGuess = status === '200' && response.description === '';
     return [
       isCreation && isSwaggersGuess ? '201' : status,
       hasBody ? { ...response, content: contentFor(produced, response.content) } : response,

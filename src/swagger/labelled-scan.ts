@@ -2,21 +2,21 @@ import type { INestApplication } from '@nestjs/common';
 import { ApplicationConfig } from '@nestjs/core';
 import { type OpenAPIObject, type SwaggerDocumentOptions, SwaggerModule } from '@nestjs/swagger';
 import { getOrCreate, unique } from '../common/collections.js';
-import { NEST_KEYS } from '../decorators/metadata.js';
-import { functionOf, type HandlerPlan } from '../explorer/handler-plan.js';
+import { NEST_KEYS } from '../nest/metadata.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { PathPattern } from '../path/path-pattern.js';
-import type { Integration } from '../platform/integration.js';
-import { MetadataOverlay } from '../platform/registration/metadata-overlay.js';
-import { nativePaths } from '../platform/registration/native-paths.js';
-import { shadow } from '../platform/shadow.js';
+import type { StartUp } from '../start-up/start-up.js';
+import { TemporaryMetadata } from '../nest/temporary-metadata.js';
+import { nativePaths } from '../path/native-paths.js';
+import { patch } from '../nest/patches.js';
 
 export const LABEL = /\/__route(\d+)__/;
 
 /** One path of one handler. */
 export interface Subject {
-  readonly plan: HandlerPlan;
+  readonly declared: HandlerMethod;
   readonly info: RequestMappingInfo;
   /** Absent for a plain route, whose path Swagger can read. */
   readonly pattern: PathPattern | undefined;
@@ -36,48 +36,52 @@ export interface Scan {
  */
 export function scanWithLabels(
   app: INestApplication,
-  integration: Integration,
+  startUp: StartUp,
   config: Omit<OpenAPIObject, 'paths'>,
   options: SwaggerDocumentOptions | undefined,
 ): Scan {
-  const subjects = integration.plans.flatMap((plan) => subjectsOf(plan, integration));
+  const subjects = startUp.app.methods.flatMap((declared) => subjectsOf(declared, startUp));
   const paths = new Map<HandlerReference, string[]>();
-  subjects.forEach(({ plan, nestPath }, number) => {
-    getOrCreate(paths, plan.handler, () => []).push(`/__route${number}__${nestPath}`);
+  subjects.forEach(({ declared, nestPath }, number) => {
+    getOrCreate(paths, declared.handler, () => []).push(`/__route${number}__${nestPath}`);
   });
-  const labels = new MetadataOverlay((set) => {
+  const labels = new TemporaryMetadata((changes) => {
     for (const [handler, own] of paths) {
-      set(handler.controller, NEST_KEYS.path, '/');
-      set(functionOf(handler), NEST_KEYS.path, own);
+      changes.setMetadata(handler.controller, NEST_KEYS.path, '/');
+      changes.setMetadata(functionOf(handler), NEST_KEYS.path, own);
     }
-  }, integration.overlay);
+  }, startUp.metadata);
 
-  const restore = shadow(app.get(ApplicationConfig), 'getGlobalPrefixOptions', ignoringLabels);
+  const restore = patch(
+    'config.getGlobalPrefixOptions',
+    app.get(ApplicationConfig),
+    ignoringLabels,
+  );
   labels.apply();
   try {
     return { document: SwaggerModule.createDocument(app, config, options), subjects };
   } finally {
-    labels.remove();
+    startUp.metadata.remove();
     restore();
   }
 }
 
-function subjectsOf(plan: HandlerPlan, { platform }: Integration): Subject[] {
-  if (plan.kind !== 'mapped') {
-    return plan.paths.map((nestPath) => ({
-      plan,
-      info: plan.infos[0]!,
+function subjectsOf(declared: HandlerMethod, { app: { platform } }: StartUp): Subject[] {
+  if (declared.kind !== 'mapped') {
+    return declared.paths.map((nestPath) => ({
+      declared,
+      info: declared.infos[0]!,
       pattern: undefined,
       nestPath,
     }));
   }
-  return plan.infos.flatMap((info) => {
+  return declared.infos.flatMap((info) => {
     // A mapping with no path has "/a" and "/a/", and one of them says it all.
     const texts = unique(info.path.effective.map(({ text }) => text));
     return info.path.effective
       .filter(({ text }) => !text.endsWith('/') || !texts.includes(text.slice(0, -1)))
       .map((pattern) => ({
-        plan,
+        declared,
         info,
         pattern,
         nestPath: nativePaths(pattern, platform.dialect)[0]!,
@@ -86,15 +90,16 @@ function subjectsOf(plan: HandlerPlan, { platform }: Integration): Subject[] {
 }
 
 interface PrefixOptions {
-  exclude?: { pathRegex: Pick<RegExp, 'test'> }[];
+  exclude?: { pathRegex: Pick<RegExp, 'test' | 'exec'> }[];
 }
 
 /** Routes that are excluded from the global prefix must stay so with a label in their path. */
 function ignoringLabels(getOptions: () => PrefixOptions): () => PrefixOptions {
   const options = getOptions();
-  const exclude = options.exclude?.map((route) => ({
-    ...route,
-    pathRegex: { test: (path: string) => route.pathRegex.test(path.replace(LABEL, '') || '/') },
-  }));
+  const exclude = options.exclude?.map((route) => {
+    const exec = (path: string): RegExpExecArray | null =>
+      route.pathRegex.exec(path.replace(LABEL, '') || '/');
+    return { ...route, pathRegex: { exec, test: (path: string) => exec(path) !== null } };
+  });
   return () => ({ ...options, exclude });
 }

@@ -2,8 +2,15 @@ import { groupBy, unique, uniqueBy } from '../common/collections.js';
 import { keyOfParameter } from './handler-operation.js';
 import type { Body, Content, Operation, Parameter, Schema } from './openapi.js';
 
-/** One operation for handlers that share a path and a method. The first gives it its id. */
-export function mergeOperations(operations: readonly Operation[]): Operation {
+/**
+ * One operation for handlers that share a path and a method. The first gives it its id.
+ *
+ * @param usualSecurity The document's, which holds for a handler that has none of its own.
+ */
+export function mergeOperations(
+  operations: readonly Operation[],
+  usualSecurity: object[] = [],
+): Operation {
   if (operations.length === 1) return operations[0]!;
   const merged = mergeFields(operations);
   const texts = (key: 'summary' | 'description', separator: string): string | undefined =>
@@ -20,7 +27,13 @@ export function mergeOperations(operations: readonly Operation[]): Operation {
     deprecated: operations.every(({ deprecated }) => deprecated) || undefined,
     tags: merged.tags && unique(operations.flatMap(({ tags }) => tags ?? [])),
     // An empty requirement says that one of the handlers needs none.
-    security: merged.security && distinct(operations.flatMap(({ security }) => security ?? [{}])),
+    security:
+      merged.security &&
+      distinct(
+        operations.flatMap(({ security = usualSecurity }) =>
+          security.length > 0 ? security : [{}],
+        ),
+      ),
     parameters: mergeParameters(operations),
     requestBody: merged.requestBody && {
       ...mergeBodies(bodies),

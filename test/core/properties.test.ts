@@ -16,17 +16,17 @@ import {
 } from 'nestjs-request-mapping';
 import { pathToRegexp } from 'path-to-regexp';
 import { cached } from '../../src/common/bounded-cache.js';
-import { findDuplicates } from '../../src/mapping/duplicates.js';
+import { findDuplicates } from '../../src/insight/duplicates.js';
 import { MappingTable } from '../../src/mapping/mapping-table.js';
-import { findTies } from '../../src/mapping/ties.js';
+import { findTies } from '../../src/insight/ties.js';
 import { parseAccept } from '../../src/media/accept.js';
 import { parseContentType } from '../../src/media/content-type.js';
 import { parsePattern } from '../../src/path/parse-pattern.js';
-import { PathForm } from '../../src/path/path-form.js';
+import { PathVariant } from '../../src/path/path-variant.js';
 import { replacePlaceholders } from '../../src/path/placeholders.js';
 import { parsePlainRoute } from '../../src/path/plain-route.js';
 import { readPath, readPlainPath, RequestPath } from '../../src/path/request-path.js';
-import { nativePaths } from '../../src/platform/registration/native-paths.js';
+import { nativePaths } from '../../src/path/native-paths.js';
 import {
   infoOf,
   path,
@@ -137,10 +137,14 @@ describe('every parser gives a result or our own error', () => {
   test('anything in a request', () => {
     holds(
       fc.property(text, (it) => {
-        const read = readPath(`/a/b.c/${it}`, true, DIALECT);
-        const [form] = everything.path.forms;
+        const read = readPath(
+          `/a/b.c/${it}`,
+          { matrixVariables: true, caseSensitive: true },
+          DIALECT,
+        );
+        const [variant] = everything.path.variants;
         if (read)
-          expect([form.variablesIn(read).a, typeof form.matrixVariablesIn(read)]).toEqual([
+          expect([variant.variablesIn(read).a, typeof variant.matrixVariablesIn(read)]).toEqual([
             'a',
             'object',
           ]);
@@ -184,11 +188,11 @@ test('patterns match and capture as a backtracking regex would', () => {
       patternOf(SEGMENTS, 4),
       path.filter((it) => !it.includes('%')),
       (pattern, text) => {
-        const [form, read] = [new PathForm(parsePattern(pattern)), new RequestPath(text)];
+        const [variant, read] = [new PathVariant(parsePattern(pattern)), new RequestPath(text)];
         const wanted = new RegExp(`^${toRegex(pattern)}$`).exec(text)?.slice(1);
-        expect(form.matches(read) ? Object.values(form.variablesIn(read)) : undefined).toEqual(
-          wanted,
-        );
+        expect(
+          variant.matches(read) ? Object.values(variant.variablesIn(read)) : undefined,
+        ).toEqual(wanted);
       },
     ),
     5000,
@@ -208,7 +212,9 @@ test("the paths that Nest binds a controller's middleware to cover all that a pa
         const natives = nativePaths(pattern, DIALECT).map(
           (native) => pathToRegexp(native, { trailing: false }).regexp,
         );
-        const matching = paths.filter((it) => new PathForm(pattern).matches(new RequestPath(it)));
+        const matching = paths.filter((it) =>
+          new PathVariant(pattern).matches(new RequestPath(it)),
+        );
         expect(matching.filter((it) => !natives.some((native) => native.test(it)))).toEqual([]);
       },
     ),

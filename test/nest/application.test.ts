@@ -11,7 +11,7 @@ import {
   VERSION_NEUTRAL,
   VersioningType,
 } from '@nestjs/common';
-import { NestFactory, RouterModule } from '@nestjs/core';
+import { AbstractHttpAdapter, ApplicationConfig, NestFactory, RouterModule } from '@nestjs/core';
 import { ServeStaticModule } from '@nestjs/serve-static';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import {
@@ -22,7 +22,7 @@ import {
   Produces,
   RequestMappingModule,
 } from 'nestjs-request-mapping';
-import { ADAPTERS, createAdapter, NEST, refusal, start } from '../support/app.js';
+import { ADAPTERS, createAdapter, refusal, start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
 import { fixture } from '../support/views.js';
 
@@ -203,41 +203,42 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
     });
   });
 
-  (NEST < 12 ? test.skip : test)('routeConflictPolicy holds for true duplicates only', async () => {
-    const policy = (duplicate) => ({
-      routeConflictPolicy: { duplicate, shadow: 'error' },
-      routeResolutionStrategy: 'specificity',
-    });
-    const Fine = controller('Fine', {
-      ...twoTypes('/r/{id}'),
-      a: Get('p/:id'),
-      b: [Get('p/:id'), Produces('text/csv')],
-      me: Get('p/me'),
-    });
-    const { answer } = await start(adapter, { controllers: [Fine], appOptions: policy('error') });
-    expect([await answer('/r/1', CSV), await answer('/p/1', CSV), await answer('/p/me')]).toEqual([
-      'csv',
-      'b',
-      'me',
-    ]);
-    const Twice = controller('Twice', { a: Get('same'), b: Get('same') });
-    for (const options of [{}, { leaveToNest: () => true }]) {
-      expect(
-        await refusal(adapter, { controllers: [Twice], options, appOptions: policy('error') }),
-      ).toContain('Twice.b: it duplicates Twice.a');
-      for (const [level, warnings] of [
-        ['warn', 1],
-        ['off', 0],
-      ]) {
-        const app = await start(adapter, {
-          controllers: [Twice],
-          options,
-          appOptions: policy(level),
-        });
-        expect([await app.answer('/same'), app.logs.warn.length]).toEqual(['a', warnings]);
+  testIf('getRouteConflictPolicy' in ApplicationConfig.prototype)(
+    'routeConflictPolicy holds for true duplicates only',
+    async () => {
+      const policy = (duplicate) => ({
+        routeConflictPolicy: { duplicate, shadow: 'error' },
+        routeResolutionStrategy: 'specificity',
+      });
+      const Fine = controller('Fine', {
+        ...twoTypes('/r/{id}'),
+        a: Get('p/:id'),
+        b: [Get('p/:id'), Produces('text/csv')],
+        me: Get('p/me'),
+      });
+      const { answer } = await start(adapter, { controllers: [Fine], appOptions: policy('error') });
+      expect([await answer('/r/1', CSV), await answer('/p/1', CSV), await answer('/p/me')]).toEqual(
+        ['csv', 'b', 'me'],
+      );
+      const Twice = controller('Twice', { a: Get('same'), b: Get('same') });
+      for (const options of [{}, { leaveToNest: () => true }]) {
+        expect(
+          await refusal(adapter, { controllers: [Twice], options, appOptions: policy('error') }),
+        ).toContain('Twice.b: it duplicates Twice.a');
+        for (const [level, warnings] of [
+          ['warn', 1],
+          ['off', 0],
+        ]) {
+          const app = await start(adapter, {
+            controllers: [Twice],
+            options,
+            appOptions: policy(level),
+          });
+          expect([await app.answer('/same'), app.logs.warn.length]).toEqual(['a', warnings]);
+        }
       }
-    }
-  });
+    },
+  );
 
   test('a method-override middleware works where the adapter routes after middleware', async () => {
     const prepare = (app) =>
@@ -256,32 +257,35 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
     );
   });
 
-  test("metrics get the winner's route template, and setOnRouteTriggered fires", async () => {
-    const route = (mapping) => ({
-      decorators: [GetMapping(mapping)],
-      parameters: [Req()],
-      run: (request) => request.route?.path ?? request.routeOptions.url,
-    });
-    const A = controller('A', {
-      title: route({ path: '/r/title', produces: 'text/plain' }),
-      one: route('/r/{id:\\w+}'),
-    });
-    const triggered = [];
-    const prepare = (app) =>
-      app
-        .setGlobalPrefix('api')
-        .getHttpAdapter()
-        .setOnRouteTriggered((...args) => triggered.push(args));
-    const { answer } = await start(adapter, { controllers: [A], prepare });
-    expect([await answer('/api/r/title'), await answer('/api/r/title', CSV)]).toEqual([
-      '/api/r/title',
-      '/api/r/:id',
-    ]);
-    expect(triggered).toEqual([
-      [RequestMethod.GET, '/api/r/title'],
-      [RequestMethod.GET, '/api/r/:id'],
-    ]);
-  });
+  testIf('setOnRouteTriggered' in AbstractHttpAdapter.prototype)(
+    "metrics get the winner's route template, and setOnRouteTriggered fires",
+    async () => {
+      const route = (mapping) => ({
+        decorators: [GetMapping(mapping)],
+        parameters: [Req()],
+        run: (request) => request.route?.path ?? request.routeOptions.url,
+      });
+      const A = controller('A', {
+        title: route({ path: '/r/title', produces: 'text/plain' }),
+        one: route('/r/{id:\\w+}'),
+      });
+      const triggered = [];
+      const prepare = (app) =>
+        app
+          .setGlobalPrefix('api')
+          .getHttpAdapter()
+          .setOnRouteTriggered((...args) => triggered.push(args));
+      const { answer } = await start(adapter, { controllers: [A], prepare });
+      expect([await answer('/api/r/title'), await answer('/api/r/title', CSV)]).toEqual([
+        '/api/r/title',
+        '/api/r/:id',
+      ]);
+      expect(triggered).toEqual([
+        [RequestMethod.GET, '/api/r/title'],
+        [RequestMethod.GET, '/api/r/:id'],
+      ]);
+    },
+  );
 
   test("Swagger UI works beside a /** mapping, and Nest's own document has the prefixes", async () => {
     const A = controller('A', { one: GetMapping('/${where}/{id:\\d+}') });

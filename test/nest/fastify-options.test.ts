@@ -1,10 +1,11 @@
 import { expect, test } from '@jest/globals';
 import { Body, Get, Param, Req } from '@nestjs/common';
-import { RouteConfig, RouteConstraints, RouteSchema } from '@nestjs/platform-fastify';
+import * as platform from '@nestjs/platform-fastify';
 import { GetMapping, MatchWhen, PostMapping } from 'nestjs-request-mapping';
-import { start } from '../support/app.js';
+import { start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
+const { RouteConfig, RouteConstraints, RouteSchema } = platform;
 const serve = (handlers, setup = {}) =>
   start('fastify', { controllers: [controller('A', handlers)], ...setup });
 const needing = (field) => RouteSchema({ body: { type: 'object', required: [field] } });
@@ -14,7 +15,7 @@ const echo = (...decorators) => ({
   run: (body) => JSON.stringify(body),
 });
 
-test('handlers on one path each keep their own schema', async () => {
+testIf(RouteSchema)('handlers on one path each keep their own schema', async () => {
   const { post } = await serve({
     json: echo(PostMapping({ path: '/a', consumes: 'application/json' }), needing('a')),
     vendor: echo(PostMapping({ path: '/a', consumes: 'application/v2+json' }), needing('b')),
@@ -32,7 +33,7 @@ test('handlers on one path each keep their own schema', async () => {
     expect([type, body, (await post('/a', type, body)).status]).toEqual([type, body, status]);
 });
 
-test('a schema coerces variables and serialises the response', async () => {
+testIf(RouteSchema)('a schema coerces variables and serialises the response', async () => {
   const schema = RouteSchema({
     params: { type: 'object', properties: { id: { type: 'integer' } } },
     response: { 200: { type: 'object', properties: { id: {} } } },

@@ -1,6 +1,6 @@
 import net from 'node:net';
 import { describe, expect, test } from '@jest/globals';
-import { Body, Param } from '@nestjs/common';
+import { Body, Get, Param } from '@nestjs/common';
 import { GetMapping, MatchedMapping, PostMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
@@ -52,7 +52,9 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
 
   test("a long parameter gets the adapter's own answer", async () => {
     const { answer } = await serve({ a: GetMapping('/a/{id}') });
-    expect(await answer(`/a/${'x'.repeat(101)}`)).toBe(adapter === 'express' ? 'a' : 414);
+    const plain = await serve({ a: Get('a/:id') }, { options: false });
+    const url = `/a/${'x'.repeat(101)}`;
+    expect(await answer(url)).toBe(await plain.answer(url));
   });
 
   test('broken percent-encoding is a 400', async () => {

@@ -1,13 +1,30 @@
 import 'reflect-metadata';
 import http from 'node:http';
 import { createRequire } from 'node:module';
-import { afterEach } from '@jest/globals';
+import { join } from 'node:path';
+import { afterEach, test } from '@jest/globals';
 import { Module } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import { RequestMappingHandlerMapping, RequestMappingModule } from 'nestjs-request-mapping';
 
-export const NEST = parseInt(createRequire(import.meta.url)('@nestjs/core/package.json').version);
-export const ADAPTERS = NEST >= 12 ? ['express', 'fastify', 'node'] : ['express', 'fastify'];
+const require = createRequire(import.meta.url);
+export const NEST_VERSION: string = require(
+  join(require.resolve('@nestjs/core'), '../package.json'),
+).version;
+export const NEST = parseInt(NEST_VERSION);
+const hasNodeAdapter = isInstalled('@nestjs/platform-node');
+export const ADAPTERS = ['express', 'fastify', ...(hasNodeAdapter ? ['node'] : [])];
+
+function isInstalled(name: string) {
+  try {
+    return !!require.resolve(name);
+  } catch {
+    return false;
+  }
+}
+
+/** For a test of a feature that some releases of Nest lack. */
+export const testIf = (hasFeature: unknown) => (hasFeature ? test : test.skip);
 
 const CLASSES = { express: 'ExpressAdapter', fastify: 'FastifyAdapter', node: 'NodeAdapter' };
 const open: (() => Promise<void>)[] = [];
@@ -16,7 +33,11 @@ afterEach(async () => {
   for (const close of open.splice(0)) await close();
 });
 
-export async function createAdapter(name: string, options?: object) {
+const [fastifyMajor, fastifyMinor] = require('fastify/package.json').version.split('.').map(Number);
+const hasRouterOptions = fastifyMajor > 5 || fastifyMinor >= 5;
+
+export async function createAdapter(name: string, given?: any) {
+  const options = given?.routerOptions && !hasRouterOptions ? given.routerOptions : given;
   const platform = await import(`@nestjs/platform-${name}`);
   return new platform[CLASSES[name]](options);
 }
@@ -32,6 +53,10 @@ export interface Setup {
   prepare?: (app: any) => unknown;
   appOptions?: object;
   adapterOptions?: object;
+  /** In place of a new stock adapter. */
+  adapter?: object;
+  /** Changes the testing module before it is compiled. */
+  override?: (builder: any) => unknown;
 }
 
 export interface Request {
@@ -58,9 +83,11 @@ export async function start(adapter: string, setup: Setup) {
       (message) => logs[level].push(String(message?.message ?? message)),
     ]),
   );
-  const module = await Test.createTestingModule({ imports: [AppModule] }).compile();
+  const builder = Test.createTestingModule({ imports: [AppModule] });
+  setup.override?.(builder);
+  const module = await builder.compile();
   const app: any = module.createNestApplication(
-    await createAdapter(adapter, setup.adapterOptions),
+    setup.adapter ?? (await createAdapter(adapter, setup.adapterOptions)),
     {
       logger: logger as any,
       ...setup.appOptions,
@@ -75,6 +102,9 @@ export async function start(adapter: string, setup: Setup) {
     await app.close();
   };
   open.push(close);
+  // As NestFactory does. Early releases have no `use` on Fastify until then.
+  if (adapter === 'fastify' && !('pendingMiddlewares' in app.getHttpAdapter()))
+    await app.getHttpAdapter().init();
   await prepare?.(app);
   await app.listen(0, '127.0.0.1');
   const { port } = app.getHttpServer().address();
@@ -164,3 +194,7 @@ function tryJson(text: string) {
     return undefined;
   }
 }
+
+/** In Nest 11.0, the Fastify adapter puts the global prefix before the path of every middleware. */
+export const hasMiddlewareOutsidePrefix = (adapter: string) =>
+  adapter !== 'fastify' || !NEST_VERSION.startsWith('11.0.');

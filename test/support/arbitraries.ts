@@ -110,12 +110,12 @@ export function toMappings(infos: RequestMappingInfo[], pathMatching = {}) {
   const rules = new PathRules(pathMatching);
   return infos.map((given, order) => {
     const info = given.mutate().pathMatching(pathMatching).build();
-    const forms = info.path.parsed.flatMap((pattern) => rules.formsOf(pattern));
+    const variants = info.path.parsed.flatMap((pattern) => rules.variantsOf(pattern));
     return {
       name: `h${order}`,
       handler: { controller: Object, method: `h${order}` },
       info,
-      forms,
+      variants,
       order,
       isPlain: false,
     };

@@ -6,7 +6,10 @@ import {
   ApiExcludeEndpoint,
   ApiOkResponse,
   ApiOperation,
+  ApiParam,
   ApiProperty,
+  ApiResponse,
+  ApiSecurity,
   DocumentBuilder,
   SwaggerModule,
 } from '@nestjs/swagger';
@@ -199,4 +202,37 @@ describe.each(ADAPTERS)('OpenAPI on %s', (adapter) => {
     const { paths, app } = await documentOf(adapter, { controllers: [Plain] });
     expect(paths).toEqual(SwaggerModule.createDocument(app, config).paths);
   });
+});
+
+test('a handler with no security of its own keeps that of the document', async () => {
+  const A = controller('A', {
+    usual: GetMapping({ path: '/a', produces: 'text/html' }),
+    keyed: [GetMapping({ path: '/a', produces: 'text/csv' }), ApiSecurity('key')],
+  });
+  const { app } = await start('express', { controllers: [A] });
+  const config = new DocumentBuilder().addSecurityRequirements('bearer').build();
+  expect(createOpenApiDocument(app, config).paths['/a'].get.security).toEqual([
+    { bearer: [] },
+    { key: [] },
+  ]);
+});
+
+test("what Swagger's CLI plugin says of a POST and of a number is put right", async () => {
+  const decorators = [
+    PostMapping('/a/{id:\\d+}'),
+    ApiResponse({ status: 200, type: String }),
+    ApiParam({ name: 'id', type: Number }),
+  ];
+  const prepare = (app) => app.setGlobalPrefix('api', { exclude: ['health'] });
+  const { app } = await start('express', {
+    controllers: [controller('A', { a: decorators, health: Get('health') })],
+    prepare,
+  });
+  const { paths } = createOpenApiDocument(app, new DocumentBuilder().build());
+  expect(Object.keys(paths)).toEqual(['/api/a/{id}', '/health']);
+  const { responses, parameters } = paths['/api/a/{id}'].post;
+  expect(Object.keys(responses)).toEqual(['201']);
+  expect(parameters).toEqual([
+    { name: 'id', in: 'path', required: true, schema: { type: 'number' } },
+  ]);
 });

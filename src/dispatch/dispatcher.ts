@@ -1,0 +1,131 @@
+import { HttpStatus, type LoggerService } from '@nestjs/common';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import { messageOf } from '../common/text.js';
+import { type Dispatched, MATCH } from '../decorators/matched-mapping.js';
+import type { BodyReader } from '../http/body-reader.js';
+import { TARGET } from '../http/live-request.js';
+import { toException } from '../http/miss-exception.js';
+import { addVary, setHeaders } from '../http/response-headers.js';
+import type { ResponseWriter } from '../http/response-writer.js';
+import { explain } from '../insight/explanation.js';
+import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import type { Miss } from '../mapping/resolution.js';
+import { TemporaryMetadata } from '../nest/temporary-metadata.js';
+import type { Endpoint, Next } from './endpoint.js';
+import type { Exchange } from './exchange.js';
+import { type Answer, Shortcut } from './shortcut.js';
+
+export interface Services {
+  readonly adapter: AbstractHttpAdapter;
+  readonly bodies: BodyReader;
+  readonly responses: ResponseWriter;
+  readonly logger: LoggerService;
+  readonly debug: boolean;
+  /** Whether the protection check may refuse even a usual URL of an endpoint. */
+  mayBeRefused(endpoint: Endpoint): boolean;
+}
+
+/** Takes a request from the adapter to the handler that the table picks, or answers its miss. */
+export class Dispatcher {
+  constructor(
+    readonly table: MappingTable<Endpoint>,
+    readonly services: Services,
+  ) {}
+
+  /** For one of the adapter's routes, which these endpoints share. */
+  shortcutFor(method: string, members: readonly Endpoint[]): Shortcut {
+    return new Shortcut(method, members, this.table, this.allowsShortcut);
+  }
+
+  /** @param passed Handlers that have had the request, and called `next()`. */
+  dispatch(exchange: Exchange, passed?: Set<Endpoint>): unknown {
+    try {
+      TemporaryMetadata.removeAll();
+      const { request, method, target } = exchange;
+      const known = passed ? undefined : exchange.shortcut?.recall(method, target, request.headers);
+      if (!known) return this.decide(exchange, passed);
+      (request as Dispatched)[MATCH] = known;
+      request[TARGET] = target;
+      addVary(exchange.response, known.vary);
+      return this.run(exchange, known, undefined);
+    } catch (error) {
+      return exchange.fail(asError(error));
+    }
+  }
+
+  /** For a request that is about to get a 404. */
+  dispatchUnrouted(exchange: Exchange): unknown {
+    try {
+      const lookup = this.table.lookUp(exchange.toMappingRequest());
+      const miss = this.table.lastResort(lookup);
+      return miss.reason === 'none' ? exchange.passOn() : this.answerMiss(miss, lookup, exchange);
+    } catch (error) {
+      return exchange.fail(asError(error));
+    }
+  }
+
+  private readonly allowsShortcut = (endpoint: Endpoint): boolean =>
+    !this.services.mayBeRefused(endpoint) &&
+    (endpoint.isPlain || !this.services.responses.readsUrl);
+
+  private decide(exchange: Exchange, passed: Set<Endpoint> | undefined): unknown {
+    const lookup = this.table.lookUp(exchange.toMappingRequest());
+    const { candidates, vary } = lookup.ranking;
+    const skipped = candidates.length > 0 ? exchange.unavailable(lookup, passed) : null;
+    if (skipped === null) return exchange.passOn();
+
+    addVary(exchange.response, vary);
+    const match = this.table.decide(lookup, skipped);
+    if (match.kind === 'miss') {
+      // 405 and OPTIONS wait until other people's routes have had their turn.
+      const waits = match.reason === 'method' || match.reason === 'options';
+      return waits ? exchange.passOn() : this.answerMiss(match, lookup, exchange);
+    }
+    const invoke = exchange.enter(match);
+    if (!invoke) return exchange.passOn();
+    const pending = this.services.responses.prepare(match, vary);
+    const answer = { mapping: match.mapping, vary, invoke, pending };
+    if (!passed) exchange.shortcut?.remember(match, answer);
+    (exchange.request as Dispatched)[MATCH] = match;
+    return this.run(exchange, answer, passed);
+  }
+
+  private run(exchange: Exchange, answer: Answer, passed: Set<Endpoint> | undefined): unknown {
+    const { request, response } = exchange;
+    const { mapping, invoke, pending } = answer;
+    const { bodies, responses } = this.services;
+    const next: Next = (error) => {
+      (request as Dispatched)[MATCH] = undefined;
+      responses.abandon(response);
+      if (error && error !== 'route') return exchange.fail(error);
+      return this.dispatch(exchange, new Set(passed).add(mapping));
+    };
+    if (pending) responses.begin(pending, response);
+    const asked = mapping.readsBody && exchange.toMappingRequest();
+    const body = asked && bodies.isWantedBy(mapping, asked) && exchange.takeUnreadBody();
+    if (!body) return invoke(request, response, next);
+    void bodies
+      .read(body, asked)
+      .then(() => invoke(request, response, next))
+      .catch((error: unknown) => next(asError(error)));
+    return undefined;
+  }
+
+  private answerMiss(miss: Miss<Endpoint>, lookup: Lookup<Endpoint>, exchange: Exchange): unknown {
+    const { adapter, logger, debug } = this.services;
+    if (miss.tied) logger.error(explain(this.table, lookup, miss).toString());
+    else if (debug && miss.reason !== 'options') {
+      logger.debug?.(explain(this.table, lookup, miss).toString());
+    }
+    if (miss.reason === 'none') return exchange.passOn();
+    setHeaders(exchange.response, miss.headers);
+    if (miss.reason !== 'options') return exchange.fail(toException(miss));
+    adapter.reply(exchange.response, undefined, HttpStatus.OK);
+    return undefined;
+  }
+}
+
+/** To an adapter, a thrown `undefined` or `'route'` would mean "carry on". */
+function asError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(messageOf(thrown), { cause: thrown });
+}

@@ -1,0 +1,39 @@
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { UnreadBody } from '../http/body-reader.js';
+import type { NativeRequest } from '../http/live-request.js';
+import type { NativeResponse } from '../http/response-headers.js';
+import type { Lookup } from '../mapping/mapping-table.js';
+import type { Match } from '../mapping/resolution.js';
+import type { Endpoint, NativeHandler } from './endpoint.js';
+import type { Shortcut } from './shortcut.js';
+
+/** One request and its response, where the adapter hands them to us. Each adapter has its own kind. */
+export interface Exchange {
+  readonly request: NativeRequest;
+  readonly response: NativeResponse;
+  /** The method and the URL that the request is routed by. */
+  readonly method: string;
+  readonly target: string;
+  /** That of the adapter's route which the request has come through. */
+  readonly shortcut?: Shortcut | undefined;
+
+  /** Read afresh each time: a handler may rewrite the URL before it calls `next()`. */
+  toMappingRequest(): MappingRequest<NativeRequest>;
+  /**
+   * The endpoints that cannot have the request here, or `null` if it is too early for all of them.
+   *
+   * @param passed Those that have had it, and called `next()`.
+   */
+  unavailable(
+    lookup: Lookup<Endpoint>,
+    passed: Set<Endpoint> | undefined,
+  ): Set<Endpoint> | undefined | null;
+  /** Gives the request the winner's parameters, and returns the function to call, or none to pass on. */
+  enter(match: Match<Endpoint>): NativeHandler | undefined;
+  /** The body, if none of the app's parsers has taken it. It is handed out once. */
+  takeUnreadBody(): UnreadBody | undefined;
+  /** Leaves the request to other routes, and then to Nest's 404. */
+  passOn(): unknown;
+  /** Hands an error to Nest's exception filters. */
+  fail(error: unknown): unknown;
+}

@@ -1,0 +1,205 @@
+import { RequestMethod, type Type } from '@nestjs/common';
+import { toList, unique } from '../common/collections.js';
+import { show } from '../common/text.js';
+import { MethodCondition } from '../conditions/method-condition.js';
+import { PathCondition } from '../conditions/path-condition.js';
+import { KEYS, NEST_KEYS, read } from '../nest/metadata.js';
+import { isUnresolved, requiresModule } from '../decorators/module-required.js';
+import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
+import type { HandlerReference } from '../mapping/mapping.js';
+import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import type { PathDialect } from '../path/dialect.js';
+import { nativePaths } from '../path/native-paths.js';
+import { parsePattern } from '../path/parse-pattern.js';
+import type { PathPattern } from '../path/path-pattern.js';
+import type { PathRules } from '../path/path-rules.js';
+import { replacePlaceholders } from '../path/placeholders.js';
+import { attributesOf, conditionsOf } from './declared-info.js';
+import { mapAll, runAll } from '../common/faults.js';
+import { functionOf, type HandlerMethod, type PlainMethod } from './handler-method.js';
+import type { RequestMappingOptions } from './options.js';
+import { joinLevels, toPlainPrefix } from './plain-paths.js';
+import { TEXTS } from './shapes.js';
+
+/** What a controller's mapped handlers share. */
+interface ClassLevel {
+  readonly prefix: PathCondition;
+  readonly path: PathCondition;
+  readonly info: RequestMappingInfo;
+}
+
+/** Combines one controller's prefix, class and method declarations. Its methods throw on faults. */
+export class ControllerReader {
+  private readonly nestPaths: string[];
+  private outer: ClassLevel | undefined;
+  private known: { prefixes: string[]; paths: string[] | undefined; isLeft: boolean } | undefined;
+
+  constructor(
+    private readonly controller: Type,
+    private readonly modules: readonly Type[],
+    private readonly options: RequestMappingOptions,
+    private readonly rules: PathRules,
+    private readonly dialect: PathDialect,
+  ) {
+    this.nestPaths = toList(read<string | string[]>(NEST_KEYS.path, controller) ?? '/');
+  }
+
+  read(handler: HandlerReference): HandlerMethod {
+    const target = functionOf(handler);
+    if (!Reflect.hasMetadata(KEYS.mapping, target)) return this.readPlain(handler);
+
+    const own = withNestRoute(attributesOf(target), target);
+    const [outer, ownPath, ownInfo] = runAll(
+      () => (this.outer ??= this.readClass()),
+      () => this.pathOf(toList(own.path)),
+      () => conditionsOf(own),
+    );
+    const unprefixed = outer.path.combine(ownPath);
+    const path = outer.prefix.combine(unprefixed);
+    const unprefixedPaths = unprefixed.effective.flatMap((it) => nativePaths(it, this.dialect));
+    const info = outer.info === RequestMappingInfo.EMPTY ? ownInfo : outer.info.combine(ownInfo);
+    return { kind: 'mapped', handler, infos: [info.with({ path })], unprefixedPaths };
+  }
+
+  private readClass(): ClassLevel {
+    const { prefixes, paths } = this.shared;
+    const [prefix, path, info] = runAll(
+      () => this.pathOf(prefixes),
+      () => this.pathOf(paths ?? (isNoPath(this.nestPaths) ? [] : this.nestPaths)),
+      () => conditionsOf(attributesOf(this.controller)),
+    );
+    return { prefix, path, info };
+  }
+
+  private readPlain(handler: HandlerReference): PlainMethod {
+    const target = functionOf(handler);
+    const isNarrowed = requiresModule(target) || requiresModule(this.controller);
+    const isLeft = this.shared.isLeft && !isNarrowed;
+    const prefixes = isLeft ? [] : this.shared.prefixes;
+    const regexes = new Map<string, string>();
+    const toPlain = (texts: string[]): string[] =>
+      this.parse(texts).map((pattern) => toPlainPrefix(pattern, regexes));
+    const declared = toList(read<string | string[]>(NEST_KEYS.path, target));
+    const resolved = (texts: string[]): string[] => texts.map((text) => this.resolve(text));
+    const classPaths = this.shared.paths ? toPlain(this.shared.paths) : resolved(this.nestPaths);
+    const ownPaths = resolved(declared);
+    const paths = joinLevels([
+      prefixes.length > 0 ? toPlain(prefixes) : [''],
+      classPaths,
+      ownPaths,
+    ]);
+    const listed = MethodCondition.of([nestMethodOf(target)]);
+    const conditions = isNarrowed
+      ? conditionsOf(attributesOf(this.controller)).combine(conditionsOf(attributesOf(target)))
+      : RequestMappingInfo.EMPTY;
+    return {
+      kind: isLeft ? 'left' : 'plain',
+      handler,
+      infos: [
+        conditions.with({ method: listed.methods.length > 0 ? listed : MethodCondition.ALL }),
+      ],
+      paths,
+      unprefixedPaths: prefixes.length > 0 ? joinLevels([classPaths, ownPaths]) : paths,
+      hasOtherPaths:
+        prefixes.length > 0 ||
+        classPaths.join() + ownPaths.join() !== this.nestPaths.join() + declared.join(),
+      regexes: regexes.size > 0 ? regexes : undefined,
+    };
+  }
+
+  /** Worked out for the first handler, so that a fault in it is reported with a handler's name. */
+  private get shared(): NonNullable<typeof this.known> {
+    const { controller, options } = this;
+    return (this.known ??= {
+      prefixes: this.sameInEachModule('pathPrefixes', (module) => this.prefixesIn(module)),
+      paths: this.mappedClassPaths(),
+      isLeft: this.sameInEachModule('leaveToNest', (it) => !!options.leaveToNest?.(controller, it)),
+    });
+  }
+
+  private prefixesIn(module: Type): string[] {
+    const entry = this.options.pathPrefixes?.find(({ when }) => when(this.controller, module));
+    if (!entry) return [];
+    const prefix =
+      typeof entry.prefix === 'function' ? entry.prefix(this.controller) : entry.prefix;
+    TEXTS(prefix, 'the computed prefix');
+    return toList(prefix);
+  }
+
+  private sameInEachModule<T>(option: string, answerFor: (module: Type) => T): T {
+    const answers = this.modules.map(answerFor);
+    if (unique(answers.map(show)).length === 1) return answers[0]!;
+    const names = this.modules.map(({ name }) => name).join(' and ');
+    throw new Error(
+      `${option} treats its controller differently in ${names}. Give each module a subclass of its own.`,
+    );
+  }
+
+  /** The paths of the class's `@RequestMapping`, unless a subclass's `@Controller` has some. */
+  private mappedClassPaths(): string[] | undefined {
+    const paths = toList(attributesOf(this.controller).path);
+    if (paths.length === 0) return undefined;
+    if (isNoPath(this.nestPaths)) return paths;
+    const distance = this.distanceTo(KEYS.mapping) - this.distanceTo(NEST_KEYS.path);
+    if (distance !== 0) return distance < 0 ? paths : undefined;
+    if (joinLevels([paths]).join() === joinLevels([this.nestPaths]).join()) return paths;
+    throw new Error(
+      `its class has the path ${show(this.nestPaths)} in @Controller and ${show(paths)} in @RequestMapping. Keep one of them.`,
+    );
+  }
+
+  private distanceTo(key: string): number {
+    let distance = 0;
+    for (let type: object = this.controller; !Reflect.hasOwnMetadata(key, type); distance++) {
+      type = Object.getPrototypeOf(type) as object;
+    }
+    return distance;
+  }
+
+  private pathOf(texts: string[]): PathCondition {
+    const patterns = this.parse(texts);
+    return PathCondition.of(patterns.some(({ text }) => text !== '') ? patterns : [], this.rules);
+  }
+
+  private parse(texts: string[]): PathPattern[] {
+    return mapAll(texts, (text) => parsePattern(this.resolve(text)));
+  }
+
+  private resolve(text: string): string {
+    return replacePlaceholders(text, this.options.placeholders);
+  }
+}
+
+/** Nest's decorators store `/` when they are given no path. */
+function isNoPath(paths: readonly string[]): boolean {
+  return paths.every((path) => path === '/' || path === '');
+}
+
+function nestMethodOf(target: object): number {
+  const method = read<unknown>(NEST_KEYS.method, target) ?? RequestMethod.GET;
+  if (typeof method === 'number') return method;
+  throw new Error(
+    `it has the method ${show(method)} in the RequestMapping of @nestjs/common, which would ignore all conditions. Import RequestMapping from nestjs-request-mapping.`,
+  );
+}
+
+/** A mapping may stand beside one of Nest's route decorators, as it must beside `@Sse()`. */
+function withNestRoute(own: RequestMappingAttributes, target: object): RequestMappingAttributes {
+  const declared = read<string | string[]>(NEST_KEYS.path, target);
+  if (isUnresolved(declared) || read(KEYS.derivedRoute, target)) return own;
+  const paths = toList(declared);
+  const method = nestMethodOf(target);
+  const [name] = new MethodCondition(method).methods;
+  const listed = new MethodCondition(own.method ?? method).methods;
+  // @Sse() says GET unless it is told otherwise, and gives way to a decorator with a method.
+  const isDefault = name === 'GET' && read(NEST_KEYS.sse, target);
+  if (
+    (own.path !== undefined && !isNoPath(paths)) ||
+    (name && !isDefault && !listed.includes(name))
+  ) {
+    throw new Error(
+      `it has both a request mapping and Nest's route ${name ?? 'ALL'} ${show(declared)}. Keep one of them.`,
+    );
+  }
+  return { ...own, method: listed, path: own.path ?? (isNoPath(paths) ? undefined : paths) };
+}

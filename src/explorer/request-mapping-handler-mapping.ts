@@ -1,0 +1,79 @@
+import {
+  createMappingRequest,
+  type MappingRequest,
+  type RequestDescription,
+} from '../conditions/mapping-request.js';
+import { describeMappings } from '../insight/describe.js';
+import { explain, type Explanation } from '../insight/explanation.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import type { PathDialect } from '../path/dialect.js';
+import type { HandlerReference, Mapping, RegisteredMapping } from '../mapping/mapping.js';
+import { MappingTable, type TableOptions } from '../mapping/mapping-table.js';
+import { type HandlerMatch, toHandlerMatch } from '../mapping/resolution.js';
+import { UrlBuilder, type UrlQuery, type UrlVariables } from '../insight/url-builder.js';
+
+/**
+ * Owns the table that requests are dispatched by. Inject it anywhere, or extend it and name the
+ * subclass in the `handlerMapping` option.
+ * It is filled when Nest has registered its routes, before any `onModuleInit`.
+ */
+export class RequestMappingHandlerMapping {
+  private table = new MappingTable<Mapping>([]);
+  private urls: UrlBuilder | undefined;
+
+  /**
+   * Asked at start-up about every method of every controller, before `transformMapping`.
+   * The result is taken as given: no class path or prefix is added to it.
+   *
+   * @param declared What the decorators say, with its prefix, or `undefined` if there are none.
+   * @returns the method's mappings, or `undefined` for a method that is to handle no requests.
+   */
+  getMappingForMethod(
+    // oxlint-disable-next-line no-unused-vars
+    handler: HandlerReference,
+    declared: RequestMappingInfo | undefined,
+  ): RequestMappingInfo | RequestMappingInfo[] | undefined {
+    return declared;
+  }
+
+  /** @internal Makes the table, which is fixed from then on. */
+  registerMappings<M extends Mapping>(
+    mappings: readonly M[],
+    options: TableOptions,
+    dialect: PathDialect,
+  ): MappingTable<M> {
+    const table = new MappingTable(mappings, options, dialect);
+    this.table = table as MappingTable<any>;
+    this.urls = undefined;
+    return table;
+  }
+
+  /** In the order of declaration. */
+  getMappings(): RegisteredMapping[] {
+    return this.table.mappings.map(({ name, handler, info }) => ({ name, handler, info }));
+  }
+
+  /** The handler that would get the request, or `undefined`. `explain` tells why. */
+  getHandler(request: MappingRequest): HandlerMatch | undefined {
+    const resolution = this.table.resolve(request);
+    return resolution.kind === 'match' ? toHandlerMatch(resolution) : undefined;
+  }
+
+  /** Tells where a request would go and why. It runs conditions, but no handler. */
+  explain(request: RequestDescription): Explanation {
+    return explain(this.table, this.table.lookUp(createMappingRequest(request)));
+  }
+
+  /** An aligned table of all mappings. */
+  describe(): string {
+    return describeMappings(this.table.mappings);
+  }
+
+  /**
+   * The path and query of a named mapping, with every prefix.
+   * Throws if the URL would not lead back to that mapping with the same variables.
+   */
+  urlFor(name: string, variables: UrlVariables = {}, query: UrlQuery = {}): string {
+    return (this.urls ??= new UrlBuilder(this.table)).build(name, variables, query);
+  }
+}

@@ -1,0 +1,12 @@
+import type { Mapping } from '../mapping/mapping.js';
+
+/** A mapping, with what its handler's decorators mean for bodies and responses. */
+export interface HandlerTraits extends Mapping {
+  /** A plain route with no condition: it must answer as it does without this module. */
+  readonly isUnchanged: boolean;
+  /** It has `consumes` and `@Body()`. */
+  readonly readsBody: boolean;
+  readonly takesResponse: boolean;
+  /** It lists POST among other methods, so Nest does not know to answer 201. */
+  readonly createsOnPost: boolean;
+}

@@ -1,0 +1,88 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { type MappingRequest, queryOf } from '../conditions/mapping-request.js';
+import { parseContentType } from '../media/content-type.js';
+
+/** The request target as it was routed, since a hook, a guard or a handler may rewrite `url`. */
+export const TARGET = Symbol('request-mapping.target');
+
+/** What the request objects of all adapters have in common. */
+export interface NativeRequest {
+  method: string;
+  url: string;
+  headers: IncomingHttpHeaders;
+  rawHeaders?: string[];
+  raw?: NativeRequest;
+  params?: unknown;
+  body?: unknown;
+  rawBody?: Buffer;
+  originalUrl?: string;
+  [TARGET]?: string;
+}
+
+/** A request on its way to a handler. Nothing is parsed until a condition asks for it. */
+export class LiveRequest implements MappingRequest<NativeRequest> {
+  private query: URLSearchParams | undefined;
+
+  constructor(
+    readonly native: NativeRequest,
+    readonly method: string,
+    readonly path: string,
+    readonly target: string = native.url,
+  ) {}
+
+  header(name: string): string | undefined {
+    const value: unknown = this.native.headers[name.toLowerCase()];
+    if (typeof value === 'string') return value;
+    // Anything else comes from the prototype, as "constructor" does.
+    return Array.isArray(value) ? value.join(', ') : undefined;
+  }
+
+  firstHeader(name: string): string | undefined {
+    const joined = this.header(name);
+    const wanted = name.toLowerCase();
+    // Node cannot keep a header of that name among the parsed ones.
+    if (!joined?.includes(', ') && wanted !== '__proto__') return joined;
+    const lines = (this.native.raw ?? this.native).rawHeaders ?? [];
+    const at = lines.findIndex((text, index) => index % 2 === 0 && text.toLowerCase() === wanted);
+    const first = at < 0 ? undefined : lines[at + 1];
+    // A middleware may have replaced what the client sent.
+    return joined === undefined || joined.startsWith(`${first}, `) ? first : joined;
+  }
+
+  param(name: string): string | undefined {
+    return (this.query ??= queryOf(this.target)).get(name) ?? this.formField(name);
+  }
+
+  private formField(name: string): string | undefined {
+    const { body } = this.native;
+    const type = body ? parseContentType(this.header('content-type')) : null;
+    if (type?.essence !== 'application/x-www-form-urlencoded') return undefined;
+    // An extended parser has turned a[b]=1 into nested objects.
+    const nested = (): unknown => (name.match(/[^[\]]+/g) ?? []).reduce(ownField, body);
+    const field = ownField(body, name) ?? (name.includes('[') ? nested() : undefined);
+    const first: unknown = Array.isArray(field) ? field[0] : field;
+    return typeof first === 'string' ? first : undefined;
+  }
+}
+
+function ownField(value: unknown, name: string): unknown {
+  const hasField = typeof value === 'object' && value !== null && Object.hasOwn(value, name);
+  return hasField ? (value as Record<string, unknown>)[name] : undefined;
+}
+
+const ABSOLUTE_FORM = /^https?:\/\/[^/?#]+(?:(\/[^?#]*)|\?[^/]*$|$)/i;
+
+/**
+ * The path of a request target, for adapters that route by find-my-way. It is empty, and so matches
+ * nothing, for a target such as `http://host?q/admin`, which routers and middleware disagree on.
+ */
+export function pathOfTarget(target: string): string {
+  if (!target.startsWith('/')) {
+    const found = ABSOLUTE_FORM.exec(target);
+    return found ? (found[1] ?? '/') : '';
+  }
+  const query = target.indexOf('?');
+  const path = query < 0 ? target : target.slice(0, query);
+  const fragment = path.indexOf('#');
+  return fragment < 0 ? path : path.slice(0, fragment);
+}

@@ -1,0 +1,145 @@
+import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
+import { createMappingRequest, type MappingRequest } from '../conditions/mapping-request.js';
+import { holdsFor, type NameValueExpression } from '../conditions/name-value-expression.js';
+import type { RequestCondition } from '../conditions/request-condition.js';
+import type { MediaType } from '../media/media-type.js';
+import type { ApiVersioning } from '../versions/api-versioning.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+
+/** One part of an example request. With no value, the part is left out. */
+export interface Setting {
+  readonly in: 'query' | 'header';
+  readonly name: string;
+  readonly value: string | undefined;
+}
+
+type Pair = readonly [RequestMappingInfo, RequestMappingInfo];
+
+const OTHER_TYPE = 'x-other/x-other';
+const OTHER_VALUE = 'x';
+
+/**
+ * For each part of a request that one of `all` looks at, the values worth trying:
+ * those that keep the pair level. Between them they meet and fail each condition of the others.
+ */
+export function settingsFor(
+  pair: Pair,
+  all: readonly RequestMappingInfo[],
+  versioning: ApiVersioning | undefined,
+): Setting[][] {
+  return [
+    ...expressionSettings('params', pair, all),
+    ...expressionSettings('headers', pair, all),
+    contentTypeSettings(pair, all),
+    acceptSettings(pair, all),
+    ...(versioning ? [versionSettings(versioning)] : []),
+  ];
+}
+
+function expressionSettings(
+  attribute: 'params' | 'headers',
+  pair: Pair,
+  all: readonly RequestMappingInfo[],
+): Setting[][] {
+  const keyOf = ({ name }: NameValueExpression): string =>
+    attribute === 'headers' ? name.toLowerCase() : name;
+  const own = pair.flatMap((info) => info[attribute].expressions);
+  const mentioned = groupBy([...own, ...all.flatMap((info) => info[attribute].expressions)], keyOf);
+  return [...mentioned].map(([key, expressions]) => {
+    const values = expressions.map(({ value }) => value);
+    const other = values.includes(OTHER_VALUE) ? values.join('') + OTHER_VALUE : OTHER_VALUE;
+    return unique([undefined, other, ...values])
+      .filter((value) => own.every((each) => keyOf(each) !== key || holdsFor(each, value)))
+      .map((value) => ({
+        in: attribute === 'params' ? 'query' : 'header',
+        name: expressions[0].name,
+        value,
+      }));
+  });
+}
+
+function contentTypeSettings(pair: Pair, all: readonly RequestMappingInfo[]): Setting[] {
+  const types = all.flatMap(({ consumes }) => consumes.expressions.map((it) => it.mediaType));
+  const values = types.length > 0 ? [...types.flatMap(concreteExamples), OTHER_TYPE] : [];
+  return levelSettings(
+    'Content-Type',
+    values,
+    [...pair, ...all].map(({ consumes }) => consumes),
+  );
+}
+
+export function acceptSettings(pair: Pair, all: readonly RequestMappingInfo[]): Setting[] {
+  const types = all.flatMap(({ produces }) => produces.expressions.map((it) => it.mediaType));
+  const ranges = unique(
+    types.flatMap((type) => [...concreteExamples(type), type.essence, `${type.type}/*`]),
+  );
+  const singles = types.length > 0 ? [...ranges, OTHER_TYPE, '*/*'] : [];
+  const doubles = [...combinations([singles, singles, ['', ';q=0']])]
+    .filter(([first, second]) => first !== second)
+    .map(([first, second, quality]) => `${first}, ${second}${quality}`);
+  const conditions = [...pair, ...all].map(({ produces }) => produces);
+  return levelSettings('Accept', [...singles, ...doubles], conditions);
+}
+
+/** Types that `type` includes: with its parameters, without them, and with other values. */
+function concreteExamples(type: MediaType): string[] {
+  const essence = type.essence.replaceAll('*', 'x-example');
+  const parameters = type.toString().slice(type.essence.length);
+  const others = type.parameterNames.map((name) => `${essence};${name}=x-other`);
+  return unique([essence + parameters, essence, ...others]);
+}
+
+/** Values under which the first two conditions are level, one for each way the others can fare. */
+function levelSettings<T extends RequestCondition<T>>(
+  name: string,
+  values: readonly string[],
+  [first, second, ...others]: readonly T[],
+): Setting[] {
+  const byOutcome = new Map<string, Setting>();
+  for (const value of unique([undefined, ...values])) {
+    const setting: Setting = { in: 'header', name, value };
+    const { request } = toRequest('GET', '/', [setting]);
+    const own = first!.getMatchingCondition(request);
+    const against = (other: T): number =>
+      Math.sign(other.getMatchingCondition(request)?.compareTo(own!, request) ?? NaN);
+    if (own && against(second!) === 0)
+      getOrCreate(byOutcome, others.map(against).join(), () => setting);
+  }
+  return [...byOutcome.values()];
+}
+
+function versionSettings({ options, supportedVersions, isRequired }: ApiVersioning): Setting[] {
+  const { header, query, mediaTypeParameter } = options;
+  const absent: Setting = { in: 'header', name: '', value: undefined };
+  const settings = supportedVersions.map((version): Setting => {
+    if (header) return { in: 'header', name: header, value: version };
+    if (query) return { in: 'query', name: query, value: version };
+    return {
+      in: 'header',
+      name: 'Accept',
+      value: `x-other/x-version;${mediaTypeParameter}=${version}`,
+    };
+  });
+  return isRequired ? [...settings, absent] : [absent, ...settings];
+}
+
+export interface Example {
+  readonly method: string;
+  readonly url: string;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly request: MappingRequest;
+}
+
+export function toRequest(method: string, path: string, settings: readonly Setting[]): Example {
+  const query = new URLSearchParams();
+  const headers = new Map<string, string>();
+  for (const { in: place, name, value } of settings) {
+    if (value === undefined) continue;
+    if (place === 'query') query.set(name, value);
+    else headers.set(name, headers.has(name) ? `${headers.get(name)}, ${value}` : value);
+  }
+  if (headers.has('Content-Type')) headers.set('Content-Length', '1');
+  const url = query.size > 0 ? `${path}?${query.toString()}` : path;
+  const description = { method, url, headers: Object.fromEntries(headers) };
+  return { ...description, request: createMappingRequest(description) };
+}

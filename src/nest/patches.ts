@@ -1,0 +1,149 @@
+import { unsupportedNest } from './version.js';
+
+/**
+ * Every method of Nest or an adapter that we wrap, with what for and what the wrapper assumes.
+ * The part after the dot is the method's name. An optional one is missing from some releases.
+ */
+const PATCHES = {
+  'adapter.init': { assumes: 'it is called before any configure(), so we can watch those' },
+  'adapter.<verb>': {
+    assumes: 'Nest registers all routes through these in one synchronous pass, with their metadata',
+    isOptional: true,
+  },
+  'adapter.normalizePath': { assumes: 'it gets each path just after Nest has read its handler' },
+  'adapter.applyVersionFilter': { assumes: 'it returns the function that Nest will register' },
+  'adapter.getOnRouteTriggered': {
+    assumes: 'Nest asks for the hook at registration, so we can call it with the right path',
+    isOptional: true,
+  },
+  'adapter.setNotFoundHandler': { assumes: 'its handler gets what no route has taken' },
+  'adapter.reply': { assumes: 'results come without a status, and errors with one' },
+  'adapter.status': { assumes: 'its first call for a request brings the default status' },
+  'adapter.registerParserMiddleware': { assumes: 'it is not called under bodyParser: false' },
+  'adapter.useBodyParser': { assumes: 'its third argument holds the limit' },
+  'adapter.createMiddlewareFactory': { assumes: 'all that configure() binds is mounted by it' },
+  'adapter.registerSecurityHook': {
+    assumes: 'the hook returns an error for a request that CSRF protection refuses',
+    isOptional: true,
+  },
+  'module.configure': { assumes: 'Nest calls it with a MiddlewareBuilder', isOptional: true },
+  'consumer.apply': { assumes: 'the last middleware given is the last in its configuration' },
+  'consumer.exclude': { assumes: 'the paths of a controller are read within it' },
+  'consumer.forRoutes': { assumes: 'the same, and build() then ends in its configuration' },
+  'consumer.removeOverlappedRoutes': {
+    assumes: 'it only saves mounts, so we can do without it where older releases fail on an escape',
+    isOptional: true,
+  },
+  'extractor.extractPathsFrom': { assumes: 'it gets each route just before that is mounted' },
+  'config.getGlobalPrefixOptions': { assumes: 'Swagger reads the exclusions from it' },
+  'cacheInterceptor.trackBy': {
+    assumes: 'without key factories, it returns the metadata as it is',
+  },
+  'response.send': { assumes: 'a handler with @Res() sends text through it', isOptional: true },
+  'router.route': { assumes: 'on node:http and Fastify, the adapter adds each route through it' },
+  'fastify.<verb>': { assumes: 'they take a URL, maybe options, and a handler', isOptional: true },
+  'adapter.requireNonEmptyParams': {
+    assumes: 'on Fastify, it only adds the 404 for an empty parameter, which the table gives too',
+    isOptional: true,
+  },
+  'adapter.wrapMiddleware': {
+    assumes: "on Fastify, it hides a middleware's name, which messages need",
+    isOptional: true,
+  },
+} satisfies Record<string, { assumes: string; isOptional?: true }>;
+
+/** What we read or change that is no method, and is not documented. */
+const INTERNALS = {
+  'host.httpAdapter': 'it is a setter, which tells us when a testing module gets its adapter',
+  'modules.applicationId': "Nest's router and Swagger read it just before the paths of a module",
+  'consumer.routeInfoPathExtractor': 'the builder shares it with the code that mounts middleware',
+  'express.stack': 'the router has a stack of layers with matchers, and can be inherited',
+  'node.stack': 'the router has a stack of middleware with matchers, and of tables of routes',
+  'fastify.hooks': 'the instance keeps its hooks in lists, in the order in which they run',
+  'fastify.middie': 'middie keeps a list of what is mounted, and builds an engine for each child',
+  'fastify.Request': "it keeps the class of its requests, which knows a request's host",
+  'fastify.contentTypeParser': "each route's context has parsers that are found by getParser",
+};
+
+type Method = (...args: any[]) => any;
+
+/** Stops the app if something that we lean on is not as we know it. */
+export function assume(name: keyof typeof INTERNALS, holds: unknown): asserts holds {
+  if (!holds) throw unsupportedNest(`${name} is not as expected (${INTERNALS[name]})`);
+}
+
+/**
+ * Wraps a method on one object, leaving its class alone.
+ *
+ * @param wrap Gets the original, bound to the object.
+ * @param key For a name that stands for several methods.
+ * @returns a function that undoes it, even if someone else has wrapped the method since.
+ */
+export function patch(
+  name: keyof typeof PATCHES,
+  target: object,
+  wrap: (original: Method) => Method,
+  key: string = name.slice(name.indexOf('.') + 1),
+): () => void {
+  const methods = target as Record<string, Method | undefined>;
+  const original = methods[key];
+  if (typeof original !== 'function') {
+    if ('isOptional' in PATCHES[name]) return () => undefined;
+    throw unsupportedNest(`${name} is missing (${PATCHES[name].assumes})`);
+  }
+  const wasOwn = Object.hasOwn(target, key);
+  const bound = original.bind(target);
+  let current = wrap(bound);
+  const wrapper = (methods[key] = function (this: unknown, ...args: unknown[]): unknown {
+    return current.apply(this, args);
+  });
+  return () => {
+    current = bound;
+    if (methods[key] !== wrapper) return;
+    if (wasOwn) methods[key] = original;
+    else deleteKeepingShape(target, key);
+  };
+}
+
+/** Calls `listener` after each read, or after each write, of an accessor that the object inherits. */
+export function watchAccessor(
+  name: 'host.httpAdapter' | 'modules.applicationId',
+  target: object,
+  access: 'get' | 'set',
+  listener: (value: any) => void,
+): void {
+  const key = name.slice(name.indexOf('.') + 1);
+  const inherited = Object.getPrototypeOf(target) as object;
+  assume(name, key in inherited);
+  Object.defineProperty(target, key, {
+    configurable: true,
+    get(): unknown {
+      const value: unknown = Reflect.get(inherited, key, target);
+      if (access === 'get') listener(value);
+      return value;
+    },
+    set(value: unknown) {
+      Reflect.set(inherited, key, value, target);
+      if (access === 'set') listener(value);
+    },
+  });
+}
+
+/** The key of a private field, by the description of its symbol. */
+export function symbolOf(target: object, description: string): symbol | undefined {
+  return Object.getOwnPropertySymbols(target).find((key) => key.description === description);
+}
+
+export function privateField<T>(target: object, description: string): T | undefined {
+  const key = symbolOf(target, description);
+  return key && (Reflect.get(target, key) as T);
+}
+
+/**
+ * Deleting a property makes V8 keep the object as a hash table, and Nest reads its adapter many times
+ * in each request. V8 gives an object a shape again when it walks it as a prototype.
+ */
+export function deleteKeepingShape(object: object, key: string): void {
+  Reflect.deleteProperty(object, key);
+  for (const _key in Object.create(object)) break;
+}

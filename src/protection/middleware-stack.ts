@@ -1,0 +1,27 @@
+import type { NativeHandler } from '../dispatch/endpoint.js';
+
+/** A function in the adapter's stack. */
+export interface Mounted {
+  readonly handler: Function;
+  /** Where it is mounted, if the adapter keeps that. */
+  readonly path?: unknown;
+}
+
+/** What would run for a request before our routes. */
+export interface Reading {
+  readonly mounted: Mounted[];
+  /** False if the request would enter something that cannot be looked into, such as a sub-app. */
+  isComplete: boolean;
+}
+
+/** The adapter's real middleware, however it got there, asked with the adapter's own matchers. */
+export interface MiddlewareStack {
+  /** Runs `mount`, and notes that whatever it adds to the stack stands for `callback`. */
+  track(callback: NativeHandler, mount: (callback: NativeHandler) => unknown): unknown;
+  /**
+   * It runs no middleware.
+   *
+   * @param target The URL as sent, of which `path` is the part that the adapter matches.
+   */
+  read(method: string, path: string, target: string): Reading;
+}

@@ -1,0 +1,129 @@
+import { unique } from '../common/collections.js';
+import { createMappingRequest, pathOf } from '../conditions/mapping-request.js';
+import type { Endpoint } from '../dispatch/endpoint.js';
+import { type NativeRequest, pathOfTarget } from '../http/live-request.js';
+import { labelOf } from '../mapping/mapping.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
+import type { Match } from '../mapping/resolution.js';
+import { encodeSegment, joinPath, splitPath } from '../path/encoding.js';
+import type { Bindings } from './bindings.js';
+import { checkpointsOf } from './checkpoints.js';
+import type { Exemption } from './exemptions.js';
+
+/**
+ * Several URLs can give a handler the same variables: with an extension, a trailing slash, matrix
+ * variables, another case, needless escapes or a host in front. This finds what the plain one of
+ * them passes and the request has not.
+ */
+export class SpellingCheck {
+  private readonly hasNextRoutes: boolean;
+
+  /** @param ignoresCase Whether the adapter does. */
+  constructor(
+    private readonly bindings: Bindings,
+    private readonly table: MappingTable<Endpoint>,
+    private readonly ignoresCase: boolean,
+  ) {
+    this.hasNextRoutes = table.mappings.some(({ takesNext }) => takesNext);
+  }
+
+  /** The name of what the request has skipped. */
+  findSkipped(match: Match<Endpoint>): string | undefined {
+    const { request } = match;
+    const target = request.target ?? request.path;
+    const { originalUrl = target } = request.native as NativeRequest;
+    // A mount in Express mends such a URL on the way, so earlier middleware has seen another.
+    const wasMended = originalUrl !== target && /[#\\]/.test(pathOf(originalUrl));
+    return (
+      this.findSkippedBy(match, request.path, target) ??
+      (wasMended ? this.findSkippedBy(match, pathOfTarget(originalUrl), originalUrl) : undefined)
+    );
+  }
+
+  private findSkippedBy(match: Match<Endpoint>, path: string, target: string): string | undefined {
+    const { request } = match;
+    if (this.isSurelyPlain(match, target)) return undefined;
+    const plainPaths = this.plainPathsOf(match).filter((plain) => plain !== pathOf(target));
+    if (plainPaths.length === 0) return undefined;
+
+    const { csrf } = this.bindings;
+    const gainsBy = (exemption: Exemption | undefined, plain: string): boolean =>
+      !!exemption?.takes(request, target) && !exemption.takes(request, plain);
+    const met = checkpointsOf(this.bindings, request, path, target).all;
+    for (const plain of plainPaths) {
+      const needed = checkpointsOf(this.bindings, request, plain);
+      for (const [key, name] of needed.all) {
+        if (!met.has(key) || (typeof key !== 'function' && gainsBy(key.exemption, plain)))
+          return name;
+      }
+      if (!needed.isComplete && this.isLenient(match, target)) return 'a mount that cannot be read';
+      if (gainsBy(csrf, plain)) return csrf!.name;
+      const route = this.hasNextRoutes && this.findSkippedRoute(match, plain);
+      if (route) return labelOf(route.handler);
+    }
+    return undefined;
+  }
+
+  /** For most requests, without building their plain URL. */
+  private isSurelyPlain(
+    { mapping, variant, path, request }: Match<Endpoint>,
+    target: string,
+  ): boolean {
+    const mayDifferInCase = mapping.isPlain ? this.ignoresCase : !this.table.rules.caseSensitive;
+    return (
+      path.isVerbatim &&
+      variant.addition === '' &&
+      (!mayDifferInCase || (path.key === path.text && !/[A-Z]/.test(variant.text))) &&
+      path.text === request.path &&
+      !path.text.endsWith('/') &&
+      pathOf(target) === path.text
+    );
+  }
+
+  /** Whether plain Nest would not have served this spelling, or not behind all middleware. */
+  private isLenient({ mapping, variant, path }: Match<Endpoint>, target: string): boolean {
+    if (!target.startsWith('/')) return true;
+    if (mapping.isPlain) return false;
+    const hasMatrix = !!path.matrix && path.text.includes(';');
+    const differsInCase =
+      !this.table.rules.caseSensitive &&
+      path.values.join('/') !== variant.declaredSpelling(path).join('/');
+    return variant.addition !== '' || hasMatrix || differsInCase;
+  }
+
+  private plainPathsOf({ mapping, variant, path }: Match<Endpoint>): string[] {
+    if (mapping.isPlain) {
+      // Its parameters stay as sent, since their spelling is between the client and Nest.
+      const sent = splitPath(path.text);
+      const spelled = variant.declaredSpelling(path, sent);
+      return [
+        joinPath(spelled.map((text, at) => (text === sent[at] ? text : encodeSegment(text)))),
+      ];
+    }
+    const plain = joinPath(variant.declaredSpelling(path).map(encodeSegment));
+    // In the value of {*rest}, an escaped slash cannot be told from a real one.
+    const withSlashes = variant.declared.isCatchAll ? plain.replaceAll('%2F', '/') : plain;
+    // A mapping with no path of its own has both "/a" and "/a/".
+    const isTwin = mapping.variants.some(({ text }) => text !== '' && `${text}/` === variant.text);
+    return unique([plain, withSlashes, isTwin ? plain.slice(0, -1) : plain]);
+  }
+
+  /** A handler with `@Next()` that gets the plain URL before the winner is a middleware too. */
+  private findSkippedRoute(
+    { mapping: winner, request }: Match<Endpoint>,
+    url: string,
+  ): Endpoint | undefined {
+    const { table } = this;
+    const { candidates } = table.lookUp(
+      createMappingRequest({ method: request.method, url }),
+    ).ranking;
+    const own = candidates.find(({ mapping }) => mapping === winner);
+    const met = table.lookUp(request).ranking.candidates.map(({ mapping }) => mapping);
+    return candidates.find(
+      ({ mapping, tier }) =>
+        mapping.takesNext &&
+        !met.includes(mapping) &&
+        (tier <= (own?.tier ?? Infinity) || (mapping.staysAheadOf && mapping.order < winner.order)),
+    )?.mapping;
+  }
+}

@@ -1,0 +1,64 @@
+import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import {
+  type AbstractHttpAdapter,
+  ApplicationConfig,
+  HttpAdapterHost,
+  ModulesContainer,
+} from '@nestjs/core';
+import { RequestMappingHandlerMapping } from '../explorer/request-mapping-handler-mapping.js';
+import { watchAccessor } from '../nest/patches.js';
+import { requireSupportedNest } from '../nest/version.js';
+import { IS_LIVE } from './preview-probe.js';
+import { StartUp } from './start-up.js';
+
+export const OPTIONS_TOKEN = 'the options of RequestMappingModule.forRoot()';
+export const LIFECYCLE_TOKEN = 'nestjs-request-mapping:lifecycle';
+
+const latest = new WeakMap<ModulesContainer, Lifecycle>();
+
+/** Begins a start-up when the app gets an HTTP adapter. Without one, it does nothing. */
+@Injectable()
+export class Lifecycle implements OnModuleInit, OnModuleDestroy {
+  startUp: StartUp | undefined;
+
+  constructor(
+    @Inject(OPTIONS_TOKEN) options: unknown,
+    @Inject(HttpAdapterHost) host: HttpAdapterHost,
+    @Inject(ApplicationConfig) config: ApplicationConfig,
+    @Inject(ModulesContainer) modules: ModulesContainer,
+    @Inject(IS_LIVE) isLive: boolean | null,
+    @Inject(RequestMappingHandlerMapping) handlerMapping: RequestMappingHandlerMapping,
+  ) {
+    requireSupportedNest();
+    if (
+      [...modules.values()].filter(({ providers }) => providers.has(LIFECYCLE_TOKEN)).length > 1
+    ) {
+      throw new Error(
+        'RequestMappingModule is imported twice. Call forRoot() once, in the root module.',
+      );
+    }
+    latest.set(modules, this);
+    const begin = (adapter: AbstractHttpAdapter | null | undefined): void => {
+      const app = { config, modules, handlerMapping, isPreview: !isLive };
+      if (adapter) this.startUp = new StartUp(adapter, app, options);
+    };
+    watchAccessor('modules.applicationId', modules, 'get', () =>
+      this.startUp?.beforeReadingPaths(),
+    );
+    // A testing module gets its adapter after its providers are made, and one for each app made of it.
+    watchAccessor('host.httpAdapter', host, 'set', begin);
+    begin(host.httpAdapter);
+  }
+
+  static of(modules: ModulesContainer): Lifecycle | undefined {
+    return latest.get(modules);
+  }
+
+  async onModuleInit(): Promise<void> {
+    await this.startUp?.confirm();
+  }
+
+  onModuleDestroy(): void {
+    this.startUp?.metadata.remove();
+  }
+}

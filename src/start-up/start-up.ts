@@ -1,0 +1,153 @@
+import { Logger, type Type } from '@nestjs/common';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import { platformFor } from '../adapters/detect.js';
+import { Faults } from '../common/faults.js';
+import { requiresModule } from '../decorators/module-required.js';
+import type { Dispatcher } from '../dispatch/dispatcher.js';
+import type { NativeHandler, NestRoute } from '../dispatch/endpoint.js';
+import { checkOptions } from '../explorer/check-options.js';
+import { explore } from '../explorer/explore.js';
+import { functionOf } from '../explorer/handler-method.js';
+import { warnOfSlips } from '../explorer/slips.js';
+import { BodyReader } from '../http/body-reader.js';
+import { warnOfSlowRegexes } from '../insight/slow-regexes.js';
+import { patch } from '../nest/patches.js';
+import { TemporaryMetadata } from '../nest/temporary-metadata.js';
+import { PathRules } from '../path/path-rules.js';
+import { Bindings } from '../protection/bindings.js';
+import type { App } from './app.js';
+import { buildRouting } from './build-routing.js';
+import { Conflicts } from './conflicts.js';
+import { RouteCollector } from './route-collector.js';
+import {
+  describeAsNestRoutes,
+  nestPathsOf,
+  pathMetadata,
+  registrationMetadata,
+} from './route-metadata.js';
+
+export type Host = Pick<App, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;
+
+/** Follows one HTTP app through Nest's start-up. Its steps stand in the order in which they happen. */
+export class StartUp {
+  readonly app: App;
+  /** What Nest and Swagger are told of the handlers' paths. */
+  readonly metadata: TemporaryMetadata;
+  private stopWatching: (() => void) | undefined;
+  private collector: RouteCollector | undefined;
+  private registration: TemporaryMetadata | undefined;
+  private outcome: { dispatcher: Dispatcher } | { error: unknown } | undefined;
+
+  /** 1. The app has got its adapter: explore the controllers. */
+  constructor(adapter: AbstractHttpAdapter, host: Host, givenOptions: unknown) {
+    const faults = new Faults();
+    const options = checkOptions(givenOptions, faults);
+    const platform = platformFor(adapter);
+    const { dialect } = platform;
+    const rules = new PathRules(options.pathMatching ?? {});
+    if (!rules.caseSensitive && dialect.caseSensitive) {
+      faults.add(
+        'RequestMappingModule options',
+        `pathMatching.caseSensitive is false, but the adapter matches routes and middleware by case. ${platform.howToIgnoreCase}, or remove the option.`,
+      );
+    }
+    TemporaryMetadata.removeAll();
+    const context = { ...host, options, rules, dialect, faults };
+    const methods = explore(context);
+    warnOfSlips(methods, context);
+    describeAsNestRoutes(methods);
+    const paths = nestPathsOf(methods, rules, dialect);
+    this.metadata = pathMetadata(methods, paths);
+
+    const bodies = new BodyReader(options);
+    bodies.attach(adapter, platform.bodyLimit);
+    const bindings = new Bindings(adapter, platform.middleware, {
+      beforeReadingPaths: () => this.metadata.apply(),
+      isOurs: (controller) => this.isOurs(controller),
+    });
+    const logger = new Logger('RequestMapping');
+    this.app = { ...context, adapter, platform, methods, paths, bodies, bindings, logger };
+    const restoreInit = patch('adapter.init', adapter, (init) => (): unknown => {
+      restoreInit();
+      this.watchMiddleware();
+      return init();
+    });
+  }
+
+  /** 2. `app.init()` has begun: see what each module's `configure()` binds. */
+  private watchMiddleware(): void {
+    this.stopWatching ??= this.app.bindings.watch(this.app.modules);
+  }
+
+  /** 3. Nest has called our module's `configure()`: hold back the routes that it will register. */
+  expectRoutes(): void {
+    const { adapter, config, methods, modules, options, faults } = this.app;
+    const { getRouteResolutionStrategy } = config as { getRouteResolutionStrategy?: () => unknown };
+    this.watchMiddleware();
+    // After a failed init(), Nest registers everything again. As on Express, the first routes stand.
+    if (this.collector && !this.outcome) return;
+    const conflicts = this.outcome ? undefined : new Conflicts(config, options, faults);
+    const collector = (this.collector = new RouteCollector(adapter, {
+      handlers: new Set(methods.map(({ handler }) => handler)),
+      isSorted: getRouteResolutionStrategy?.call(config) === 'specificity',
+      deliver: (routes) => {
+        this.metadata.remove();
+        this.registration = undefined;
+        if (conflicts) this.build(routes, conflicts);
+      },
+    }));
+    this.registration = registrationMetadata(methods, modules, this.metadata, (controller) => {
+      collector.currentController = controller;
+    });
+  }
+
+  /** 4. Nest's router, or at any time Swagger, is about to read the paths of a module. */
+  beforeReadingPaths(): void {
+    if (this.registration) this.metadata.apply();
+    (this.registration ?? this.metadata).applyBriefly();
+  }
+
+  /** 5. Nest has built its routes: make the table, and register with the adapter. */
+  private build(routes: readonly NestRoute[], conflicts: Conflicts): void {
+    const { adapter, platform } = this.app;
+    this.stopWatching?.();
+    try {
+      const dispatcher = buildRouting(routes, this.app, conflicts);
+      const restore = patch(
+        'adapter.setNotFoundHandler',
+        adapter,
+        (set) =>
+          (notFound: NativeHandler, ...rest) => {
+            restore();
+            return platform.setNotFound(notFound, dispatcher, (handler) => set(handler, ...rest));
+          },
+      );
+      this.outcome = { dispatcher };
+    } catch (error) {
+      this.outcome = { error };
+    }
+  }
+
+  /** 6. `onModuleInit`: report what step 5 has found, where nothing could catch an error. */
+  async confirm(): Promise<void> {
+    const { faults, logger } = this.app;
+    this.collector?.flush();
+    // In a hybrid app, the hook can come before `app.init()`.
+    if (!this.outcome) return;
+    if ('dispatcher' in this.outcome)
+      await warnOfSlowRegexes(this.outcome.dispatcher.table.mappings, faults);
+    for (const warning of faults.warnings) logger.warn(warning);
+    if ('error' in this.outcome) throw this.outcome.error;
+  }
+
+  private isOurs(controller: Type): boolean {
+    return (
+      requiresModule(controller) ||
+      this.app.methods.some(
+        ({ kind, handler }) =>
+          handler.controller === controller &&
+          (kind === 'mapped' || requiresModule(functionOf(handler))),
+      )
+    );
+  }
+}

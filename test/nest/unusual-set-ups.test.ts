@@ -1,0 +1,376 @@
+import { describe, expect, test } from '@jest/globals';
+import { Body, Controller, Get, Module, Param, Post, Sse } from '@nestjs/common';
+import { AbstractHttpAdapter, ApplicationConfig, NestFactory } from '@nestjs/core';
+import { DocumentBuilder } from '@nestjs/swagger';
+import { Test } from '@nestjs/testing';
+import {
+  Consumes,
+  GetMapping,
+  MatchWhen,
+  PostMapping,
+  RequestMappingModule,
+} from 'nestjs-request-mapping';
+import { createOpenApiDocument } from 'nestjs-request-mapping/swagger';
+import { of } from 'rxjs';
+import { ADAPTERS, createAdapter, NEST_VERSION, refusal, start, testIf } from '../support/app.js';
+import { controller } from '../support/controller.js';
+import { auth, KEY } from '../support/security.js';
+
+const instanceOf = (app) => app.getHttpAdapter().getInstance();
+const params = (decorator) => ({
+  decorators: [decorator],
+  parameters: [Param()],
+  run: (it) => JSON.stringify(it),
+});
+const moduleOf = (metadata) => {
+  @Module(metadata)
+  class Root {}
+  return Root;
+};
+
+/** Sends the requests to an app without the module and to one with it, and returns the latter's statuses. */
+async function expectAlike(adapter, without, changes, requests) {
+  const apps = [
+    await start(adapter, { ...without, options: false }),
+    await start(adapter, { ...without, ...changes }),
+  ];
+  const statuses = [];
+  for (const request of requests) {
+    const [wanted, seen] = (await Promise.all(apps.map((app) => app.send(request)))).map(
+      ({ status, text, headers }) => ({ request, status, text, connection: headers.connection }),
+    );
+    expect(seen).toEqual(wanted);
+    statuses.push(seen.status);
+  }
+  return statuses;
+}
+
+describe.each(ADAPTERS)('on %s', (adapter) => {
+  test('an empty parameter gets what it gets without the module', async () => {
+    const A = controller('A', {
+      one: params(Get('users/:id')),
+      orders: params(Get('users/:id/orders')),
+      top: params(Get(':top')),
+    });
+    await expectAlike(
+      adapter,
+      { controllers: [A] },
+      {},
+      ['/users/', '/users//orders', '/', '/users/1'].map((url) => ({ url })),
+    );
+  });
+
+  test('forRoutes(Controller) takes mapped paths with characters that a regex minds', async () => {
+    const paths = ['/a(b/{id}', '/c/{id}(x)', '/d({id})', '/e(f)', '/g[/{id}', '/h/{id}/**'];
+    const A = controller('A', { a: GetMapping(paths) });
+    const { answer } = await start(adapter, {
+      controllers: [A],
+      configure: (consumer) => consumer.apply(auth).forRoutes(A),
+    });
+    for (const url of ['/a(b/1', '/c/1(x)', '/d(1)', '/e(f)', '/h/1/2'])
+      expect([url, await answer(url), await answer(url, KEY)]).toEqual([url, 401, 'a']);
+  });
+
+  test('one testing builder is compiled twice', async () => {
+    const builder = Test.createTestingModule({
+      imports: [RequestMappingModule.forRoot()],
+      controllers: [controller('A', { a: GetMapping('/a') })],
+    });
+    for (const _ of [1, 2]) {
+      const app = (await builder.compile()).createNestApplication(await createAdapter(adapter), {
+        logger: false,
+      });
+      await app.listen(0, '127.0.0.1');
+      const response = await fetch(`${await app.getUrl()}/a`, { headers: { connection: 'close' } });
+      expect(await response.text()).toBe('a');
+      await app.close();
+    }
+  });
+
+  test.each([
+    ['forRoot', () => RequestMappingModule.forRoot()],
+    [
+      'forRootAsync',
+      () =>
+        RequestMappingModule.forRootAsync({
+          imports: [
+            moduleOf({
+              providers: [{ provide: 'c', useFactory: () => ({ debug: true }) }],
+              exports: ['c'],
+            }),
+          ],
+          inject: ['c'],
+          useFactory: (c) => ({ debug: c.debug }),
+        }),
+    ],
+  ])('preview mode starts, and documents mapped handlers, with %s', async (_name, module) => {
+    const Root = moduleOf({
+      imports: [module()],
+      controllers: [controller('A', { a: GetMapping('/a/{id:\\d+}'), b: Get('b') })],
+    });
+    const app = await NestFactory.create(Root, await createAdapter(adapter), {
+      preview: true,
+      logger: false,
+      abortOnError: false,
+    });
+    expect(Object.keys(createOpenApiDocument(app, new DocumentBuilder().build()).paths)).toEqual([
+      '/a/{id}',
+      '/b',
+    ]);
+    await app.init();
+    await app.close();
+  });
+
+  testIf('setOnRouteTriggered' in AbstractHttpAdapter.prototype).each([
+    {},
+    { routeResolutionStrategy: 'specificity' },
+  ])('setOnRouteTriggered hears of the path that has matched, with %j', async (appOptions) => {
+    const heard = [];
+    const A = controller('A', {
+      any: Get('p/:id'),
+      me: Get('p/me'),
+      both: GetMapping(['/a', '/b/{id}']),
+    });
+    const prepare = (app) =>
+      app.getHttpAdapter().setOnRouteTriggered((_method, path) => heard.push(path));
+    const { answer } = await start(adapter, { controllers: [A], prepare, appOptions });
+    for (const url of ['/b/1', '/a', '/p/1', '/p/me']) await answer(url);
+    expect(heard).toEqual(['/b/:id', '/a', '/p/:id', '/p/me']);
+  });
+
+  test.each([[[PostMapping('/events'), Sse()]], [[Sse(), PostMapping('/events')]]])(
+    '@PostMapping goes with @Sse, in either order',
+    async (decorators) => {
+      const { post, answer } = await start(adapter, {
+        controllers: [controller('A', { a: { decorators, run: () => of({ data: 'hello' }) } })],
+      });
+      expect((await post('/events')).text).toContain('data: hello');
+      expect(await answer('/events')).toBe(405);
+    },
+  );
+
+  test('a release of Nest that lacks what we lean on stops the app, and is named', async () => {
+    const odd = Object.assign(await createAdapter(adapter), { useBodyParser: undefined });
+    const message = await refusal(adapter, { adapter: odd });
+    expect(message).toContain(
+      `cannot work with this Nest (${NEST_VERSION}): adapter.useBodyParser is missing`,
+    );
+  });
+});
+
+/** In earlier releases, the first app's 404 takes every request, whatever its prefix. */
+const keepsToPrefix = testIf('registeredPrefixes' in (await createAdapter('express')));
+
+describe.each(ADAPTERS.filter((name) => name !== 'fastify'))(
+  'two apps on one %s adapter',
+  (adapter) => {
+    keepsToPrefix.each([[[true, false]], [[false, true]], [[true, true]]])(
+      'with the module in %j leave each other alone',
+      async (hasModule) => {
+        const shared = await createAdapter(adapter);
+        const handlers = [
+          { list: (hasModule[0] ? GetMapping : Get)('/:a/orders') },
+          {
+            create: Post('orders'),
+            one: hasModule[1] ? GetMapping({ path: '/one', produces: 'text/csv' }) : Get('one'),
+          },
+        ];
+        const apps = [];
+        for (const at of [0, 1]) {
+          const Root = moduleOf({
+            imports: hasModule[at] ? [RequestMappingModule.forRoot()] : [],
+            controllers: [controller('A', handlers[at])],
+          });
+          apps.push(await NestFactory.create(Root, shared, { logger: false }));
+        }
+        apps[0].setGlobalPrefix('first');
+        apps[1].setGlobalPrefix('api');
+        await apps[0].init();
+        await apps[1].listen(0, '127.0.0.1');
+        shared.use('/legacy', (_request, response) => response.end('legacy'));
+        const origin = await apps[1].getUrl();
+        const answer = async (path, method = 'GET') => {
+          const response = await fetch(origin + path, { method, headers: { connection: 'close' } });
+          return response.ok ? response.text() : response.status;
+        };
+        const answers = [
+          await answer('/first/x/orders'),
+          await answer('/api/orders', 'POST'),
+          await answer('/api/one'),
+          await answer('/legacy/%E9t%E9'),
+        ];
+        await apps[1].close();
+        expect(answers).toEqual(['list', 'create', 'one', adapter === 'express' ? 'legacy' : 400]);
+      },
+    );
+  },
+);
+
+keepsToPrefix('outside the global prefix, a later app.use() comes before our 405', async () => {
+  const prepare = (app) => app.setGlobalPrefix('api', { exclude: ['open', 'other'] });
+  const { answer, app } = await start('express', {
+    controllers: [controller('A', { a: GetMapping(['/open', '/other']) })],
+    prepare,
+  });
+  expect(await answer('/open', {}, 'POST')).toBe(405);
+  app.use('/legacy', (_request, response) => response.end('legacy'));
+  expect([await answer('/legacy/%E9', {}, 'POST'), await answer('/other', {}, 'POST')]).toEqual([
+    'legacy',
+    405,
+  ]);
+});
+
+testIf('getRouteConflictPolicy' in ApplicationConfig.prototype)(
+  'a shadow that remains is reported, and one that best match ends is not',
+  async () => {
+    const appOptions = { routeConflictPolicy: { shadow: 'error' } };
+    const shadowed = controller('A', { any: Get('users{/:id}'), me: Get('users/me') });
+    expect(await refusal('express', { appOptions, controllers: [shadowed] })).toContain(
+      'A.me: its route GET /users/me is shadowed by GET /users{/:id} of A.any',
+    );
+    const ranked = controller('A', { any: Get('users/:id'), me: Get('users/me') });
+    expect(
+      await (await start('express', { appOptions, controllers: [ranked] })).answer('/users/me'),
+    ).toBe('me');
+  },
+);
+
+test('what app.param() makes of a variable reaches a mapped handler', async () => {
+  const prepare = (app) =>
+    instanceOf(app).param(
+      'id',
+      (request, _response, next, id) => ((request.params.id = `#${id}`), next()),
+    );
+  const A = controller('A', {
+    a: params(GetMapping('/a/{id:\\d+}')),
+    b: params(GetMapping('/b/{name}.{id}')),
+  });
+  const { answer } = await start('express', { controllers: [A], prepare });
+  expect([await answer('/a/1'), await answer('/b/x.2')]).toEqual([
+    '{"id":"#1"}',
+    '{"name":"x","id":"#2"}',
+  ]);
+});
+
+describe('on Fastify, plain routes answer as without the module', () => {
+  test('for a host that a proxy has forwarded', async () => {
+    const A = controller('A', { a: Get('a') }, [Controller({ host: 'a.test' })]);
+    const requests = [{ url: '/a', headers: { 'x-forwarded-host': 'a.test' } }];
+    expect(
+      await expectAlike(
+        'fastify',
+        { controllers: [A], adapterOptions: { trustProxy: true } },
+        {},
+        requests,
+      ),
+    ).toEqual([200]);
+  });
+
+  test('for a type that no parser takes, beside a sibling that consumes another', async () => {
+    const echo = (...decorators) => ({
+      decorators,
+      parameters: [Body()],
+      run: (body) => ({ body }),
+    });
+    const plain = () => ({ a: echo(Post('a')), b: echo(Post('b')) });
+    const narrowed = controller('A', { ...plain(), csv: echo(Post('a'), Consumes('text/csv')) });
+    const requests = ['/a', '/b', '/none'].flatMap((url) =>
+      ['application/xml', 'text/plain'].map((type) => ({
+        url,
+        method: 'POST',
+        headers: { 'content-type': type },
+        body: '<a/>',
+      })),
+    );
+    const apps = [
+      await start('fastify', { options: false, controllers: [controller('A', plain())] }),
+      await start('fastify', { controllers: [narrowed] }),
+    ];
+    for (const request of requests) {
+      const [wanted, seen] = (await Promise.all(apps.map((app) => app.send(request)))).map(
+        ({ status, json, headers }) => [request, status, json.body, headers.connection],
+      );
+      expect(seen).toEqual(wanted);
+    }
+  });
+
+  test('when a hook rewrites the URL', async () => {
+    const prepare = (app) =>
+      instanceOf(app).addHook('onRequest', async ({ raw }) => void (raw.url = '/users/me'));
+    const A = controller('A', {
+      one: params(Get('users/:id')),
+      me: Get('users/me'),
+      other: Get('other'),
+    });
+    expect(
+      await expectAlike('fastify', { controllers: [A], prepare }, {}, [
+        { url: '/users/1' },
+        { url: '/other' },
+      ]),
+    ).toEqual([200, 200]);
+  });
+});
+
+describe("on Fastify, a miss that goes to someone else's route", () => {
+  const serve = async (decorators, configure?) => {
+    const { default: rateLimit } = await import('@fastify/rate-limit');
+    const prepare = async (app) => {
+      await app.register(rateLimit, { max: 10 });
+      instanceOf(app).get('/*', async (request) => `theirs ${request.url}`);
+    };
+    const adapterOptions = { rewriteUrl: ({ url }) => url.replace(/^\/old/, '') };
+    return start('fastify', {
+      controllers: [controller('A', { a: decorators })],
+      prepare,
+      adapterOptions,
+      configure,
+    });
+  };
+
+  test('is routed once', async () => {
+    const { get } = await serve([GetMapping({ path: '/old/a', headers: 'X-Key' })]);
+    expect(await get('/old/old/a')).toMatchObject({
+      text: 'theirs /old/a',
+      headers: { vary: 'X-Key', 'x-ratelimit-remaining': '9' },
+    });
+  });
+
+  test('is rewritten once, even if only a custom condition can tell', async () => {
+    const { answer } = await serve([GetMapping('/old/a'), MatchWhen(() => false)]);
+    expect(await answer('/old/old/a')).toBe('theirs /old/a');
+  });
+
+  test('is taken back if a middleware adds the header', async () => {
+    const addKey = (request, _response, next) => ((request.headers['x-key'] = '1'), next());
+    const { answer } = await serve([GetMapping({ path: '/a', headers: 'X-Key' })], (consumer) =>
+      consumer.apply(addKey).forRoutes('a'),
+    );
+    expect(await answer('/a')).toBe('a');
+  });
+});
+
+test('@fastify/otel names the handler that ran', async () => {
+  const { FastifyOtelInstrumentation } = await import('@fastify/otel');
+  const { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } =
+    await import('@opentelemetry/sdk-trace-base');
+  const exporter = new InMemorySpanExporter();
+  const otel = new FastifyOtelInstrumentation();
+  otel.setTracerProvider(
+    new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }),
+  );
+  const A = controller('A', {
+    json: GetMapping({ path: '/a', produces: 'application/json' }),
+    csv: GetMapping({ path: '/a', produces: 'text/csv' }),
+  });
+  const { get, close } = await start('fastify', {
+    controllers: [A],
+    prepare: (app) => app.register(otel.plugin()),
+  });
+  for (const accept of ['text/csv', 'application/json']) await get('/a', { accept });
+  await close();
+  const names = exporter.getFinishedSpans().map(({ name }) => name);
+  expect(names.filter((name) => name.startsWith('handler'))).toEqual([
+    'handler - A.csv',
+    'handler - A.json',
+  ]);
+});

@@ -1,0 +1,107 @@
+import { describe, expect, test } from '@jest/globals';
+import { Get, Next, Param, Req, UseFilters } from '@nestjs/common';
+import fc from 'fast-check';
+import { MatchedMapping, Produces, RequestMapping } from 'nestjs-request-mapping';
+import { ADAPTERS, start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+
+const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
+
+const pathOf = (...segments: string[]) =>
+  fc
+    .array(fc.constantFrom(...segments), { minLength: 1, maxLength: 2 })
+    .map((chosen) => chosen.map((it, at) => `/${it.replace(':', `:v${at}`)}`).join(''));
+const route = fc.record({
+  path: pathOf('a', 'b', ':', ':', '**'),
+  isPlain: fc.constantFrom(false, false, true),
+  method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD', undefined),
+  produces: fc.constantFrom(undefined, undefined, 'text/csv', 'text/html'),
+  version: fc.constantFrom(undefined, undefined, '1', '2+'),
+  passesOn: fc.constantFrom(undefined, undefined, undefined, 'filter', 'handler'),
+});
+const table = fc.uniqueArray(route, {
+  minLength: 2,
+  maxLength: 7,
+  selector: ({ path, produces, version, isPlain }) =>
+    `${path} ${produces} ${isPlain ? undefined : version}`,
+});
+const request = fc.record({
+  method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD'),
+  url: pathOf('a', 'b', 'c', 'd'),
+  headers: fc.record({
+    accept: fc.constantFrom('text/csv', 'text/html', '*/*'),
+    v: fc.constantFrom('1', '2', 'v3', '9'),
+  }),
+});
+
+const passingFilter = { catch: (_error, host) => host.switchToHttp().getNext()() };
+
+function handlerFor({ path, isPlain, method, produces, version, passesOn }, name) {
+  const main =
+    isPlain && !path.includes('*')
+      ? Get(path)
+      : RequestMapping({ path, method, version: isPlain ? undefined : version });
+  const run = (match, params, native, next) => {
+    if (passesOn === 'filter') throw new Error('for the filter');
+    if (passesOn === 'handler') return void next();
+    return JSON.stringify([name, match, params, native.routeOptions?.url ?? native.route.path]);
+  };
+  return {
+    decorators: [
+      main,
+      ...(produces ? [Produces(produces)] : []),
+      ...(passesOn === 'filter' ? [UseFilters(passingFilter)] : []),
+    ],
+    parameters: [MatchedMapping(), Param(), Req(), ...(passesOn === 'handler' ? [Next()] : [])],
+    run,
+  };
+}
+
+describe.each(ADAPTERS.filter((name) => name !== 'express'))('on %s', (adapter) => {
+  test(
+    'the shortcut gives the answers of the full road',
+    async () => {
+      const requests = fc.sample(request, { seed: 2, numRuns: 120 });
+      let hits = 0;
+      for (const [index, routes] of fc.sample(table, { seed: 1, numRuns: 16 * RUNS }).entries()) {
+        const serve = (extra) =>
+          start(adapter, {
+            controllers: [
+              controller(
+                'A',
+                Object.fromEntries(routes.map((each, at) => [`h${at}`, handlerFor(each, at)])),
+              ),
+            ],
+            options: {
+              ambiguity: 'off',
+              apiVersion: { header: 'V', supported: ['1', '2', '3'] },
+              pathMatching: { fallThrough: index % 4 > 0 },
+              ...extra,
+            },
+          });
+        // A strategy may read anything, so an app that has one takes no shortcut.
+        const apps = [
+          await serve({}),
+          await serve({ contentNegotiation: { strategy: () => undefined } }),
+        ];
+        for (const asked of requests) {
+          const [short, full] = (await Promise.all(apps.map((app) => app.send(asked)))).map(
+            ({ status, text, headers }) => ({
+              routes,
+              asked,
+              status,
+              text,
+              vary: headers.vary,
+              type: headers['content-type'],
+            }),
+          );
+          expect(short).toEqual(full);
+          hits += Number(full.status === 200);
+        }
+        for (const app of apps) await app.close();
+      }
+      expect(hits).toBeGreaterThan(300);
+    },
+    60_000 * RUNS,
+  );
+});

@@ -1,0 +1,177 @@
+import { describe, expect, test } from '@jest/globals';
+import { All, Controller, Get, Next, Req, Res } from '@nestjs/common';
+import express from 'express';
+import { Controllers, GetMapping } from 'nestjs-request-mapping';
+import {
+  ADAPTERS,
+  createAdapter,
+  hasMiddlewareOutsidePrefix,
+  start,
+  testIf,
+} from '../support/app.js';
+import { controller } from '../support/controller.js';
+import { auth, KEY, LENIENT, secret } from '../support/security.js';
+
+const admin = () =>
+  controller('Admin', { a: secret(GetMapping('/admin')), open: GetMapping('/open') });
+const instanceOf = (app) => app.getHttpAdapter().getInstance();
+const all = (answer, urls, headers?) => Promise.all(urls.map((url) => answer(url, headers)));
+
+describe.each(ADAPTERS)('on %s', (adapter) => {
+  testIf(hasMiddlewareOutsidePrefix(adapter)).each([
+    ['files', ['/files', '/api/files/x']],
+    ['files/{*path}', ['/api/files', '/files/x']],
+  ])(
+    'with %s outside the global prefix, a pattern is served only where its middleware is',
+    async (excluded, served) => {
+      const Files = controller('Files', { a: secret(GetMapping('/{*path}')) }, [
+        Controller('files'),
+      ]);
+      const { answer } = await start(adapter, {
+        controllers: [Files],
+        configure: (consumer) => consumer.apply(auth).forRoutes(Files),
+        prepare: (app) => app.setGlobalPrefix('api', { exclude: [excluded] }),
+      });
+      for (const url of ['/files', '/files/x', '/api/files', '/api/files/x']) {
+        const wanted = served.includes(url) ? [401, 'secret'] : [expect.any(Number), 404];
+        expect([url, await answer(url), await answer(url, KEY)]).toEqual([url, ...wanted]);
+      }
+    },
+  );
+
+  test('no suffix gets past a middleware, however many dots it has', async () => {
+    const configure = (consumer) => consumer.apply(auth).forRoutes('admin');
+    const { answer } = await start(adapter, {
+      options: LENIENT,
+      controllers: [admin()],
+      configure,
+    });
+    expect(await all(answer, ['/admin.x.json', '/admin..', '/open.x.json'])).toEqual([
+      404,
+      404,
+      'open',
+    ]);
+  });
+
+  test('a middleware that was on the adapter before the app is seen', async () => {
+    const early = await createAdapter(adapter);
+    await early.init();
+    early.use('/admin', auth);
+    const { answer } = await start(adapter, {
+      adapter: early,
+      options: LENIENT,
+      controllers: [admin()],
+    });
+    expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
+  });
+
+  test("a middleware on the adapter's instance is seen", async () => {
+    const prepare = async (app) => (
+      await app.getHttpAdapter().init(),
+      instanceOf(app).use('/admin', auth)
+    );
+    const { answer } = await start(adapter, { options: LENIENT, controllers: [admin()], prepare });
+    expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
+  });
+
+  test('a middleware within a router is not skipped', async () => {
+    const prepare = (app) => app.use(express.Router().use(express.Router().use('/admin', auth)));
+    const { answer } = await start(adapter, { options: LENIENT, controllers: [admin()], prepare });
+    expect(await all(answer, ['/admin', '/admin.json', '/open'])).toEqual([401, 404, 'open']);
+  });
+
+  test('a route with @Next() in front of a handler is not skipped', async () => {
+    const gate = {
+      decorators: [All('admin')],
+      parameters: [Req(), Res(), Next()],
+      run: (request, response, next) => auth(request, response.raw ?? response, next),
+    };
+    const { answer } = await start(adapter, {
+      options: LENIENT,
+      controllers: [controller('Gate', { gate }), admin()],
+    });
+    expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
+    expect(await answer('/admin', KEY)).toBe('secret');
+  });
+
+  test('an absolute-form target passes the middleware, or is not served', async () => {
+    const A = controller('A', {
+      plain: secret(Get('plain')),
+      mapped: secret(GetMapping('/mapped')),
+    });
+    const configure = (consumer) => consumer.apply(auth).forRoutes('plain', 'mapped');
+    const { answer } = await start(adapter, { controllers: [A], configure });
+    for (const url of ['http://h/plain', 'http://h/mapped'])
+      expect([401, 404]).toContain(await answer(url));
+  });
+
+  describe('a middleware that a prefix leaves behind', () => {
+    const warningsOf = async (setup) => {
+      const Reports = controller('Reports', { list: GetMapping(), one: Get(':id') }, [
+        Controller('reports'),
+      ]);
+      const options = { pathPrefixes: [{ prefix: '/api', when: Controllers.of(Reports) }] };
+      return (await start(adapter, { options, controllers: [Reports], ...setup(Reports) })).logs
+        .warn;
+    };
+    const binding = (routesFor) => (Reports) => ({
+      configure: (consumer) => consumer.apply(auth).forRoutes(...routesFor(Reports)),
+    });
+
+    test('gets a warning with the middleware, the handler and the path to bind', async () => {
+      expect(await warningsOf(binding(() => ['reports']))).toContain(
+        'Reports.list: it is served at /api/reports without auth, which is bound to its unprefixed path /reports. Add "api/reports" or Reports to its forRoutes().',
+      );
+    });
+
+    test('also if it is bound to one value of a variable, or by app.use()', async () => {
+      expect(await warningsOf(binding(() => ['reports/secret']))).toEqual([
+        expect.stringMatching(/^Reports.one: .* without auth/),
+      ]);
+      expect(await warningsOf(() => ({ prepare: (app) => app.use('/reports', auth) }))).toEqual([
+        expect.stringMatching(/^Reports.list: .* without auth.* Mount it on "\/api\/reports" too/),
+        expect.stringMatching(/^Reports.one: /),
+      ]);
+    });
+
+    test('also under a global prefix', async () => {
+      const setup = (Reports) => ({
+        ...binding(() => ['reports'])(Reports),
+        prepare: (app) => app.setGlobalPrefix('v1'),
+      });
+      expect((await warningsOf(setup))[0]).toMatch(
+        /served at \/v1\/api\/reports without auth.* Add "api\/reports"/,
+      );
+    });
+
+    test.each([
+      ['both paths', () => ['reports', 'api/reports', 'api/reports/:id']],
+      ['everything', () => ['{*path}']],
+      ['the controller', (Reports) => [Reports]],
+    ])('gets none if it covers %s', async (_name, routesFor) => {
+      expect(await warningsOf(binding(routesFor))).toEqual([]);
+    });
+  });
+});
+
+test('behind an Express sub-app, which cannot be read, only lenient spellings are refused', async () => {
+  const A = controller('A', {
+    a: secret(GetMapping('/admin')),
+    user: GetMapping('/users/{id:[^.]+}'),
+  });
+  const prepare = (app) => app.use(express().use('/admin', auth));
+  const { answer, logs } = await start('express', { options: LENIENT, controllers: [A], prepare });
+  expect(await all(answer, ['/admin', '/admin.json', '/users/a%40b'])).toEqual([401, 404, 'user']);
+  expect(logs.warn).toContainEqual(expect.stringContaining('skips a mount that cannot be read'));
+});
+
+test('where Fastify ignores case, a suffix does not get past a wildcard', async () => {
+  const { answer } = await start('fastify', {
+    adapterOptions: { routerOptions: { caseSensitive: false } },
+    options: LENIENT,
+    controllers: [admin()],
+    configure: (consumer) => consumer.apply(auth).forRoutes('admin/*'),
+  });
+  const plain = await answer('/admin');
+  expect(await answer('/admin.json')).toBe(plain === 401 ? 404 : 'secret');
+});

@@ -1,0 +1,68 @@
+export function auth(request, response, next) {
+  if (request.headers.authorization) return next();
+  response.statusCode = 401;
+  response.end();
+}
+export const KEY = { authorization: 'yes' };
+export const secret = (...decorators) => ({ decorators, run: () => 'secret' });
+export const LENIENT = {
+  pathMatching: { rules: 'ant', suffixes: true, trailingSlash: true, matrixVariables: true },
+};
+
+const escape = (character) => `%${character.charCodeAt(0).toString(16)}`;
+
+export function spellingsOf(path: string): string[] {
+  const segments = path.slice(1).split('/');
+  const eachSegment = (change) =>
+    segments.map(
+      (_, at) =>
+        `/${segments.map((text, index) => (index === at ? change(text) : text)).join('/')}`,
+    );
+  const changes = [
+    (text) => text.replace(/^[^%]/, escape),
+    (text) => text.replace(/[^\w%]/g, escape),
+    (text) => text.replace(/^[^%]/, (it) => `%25${escape(it).slice(1)}`),
+    (text) => text.toUpperCase(),
+    (text) => text.toLowerCase(),
+    (text) => `${text};m=1`,
+    (text) => `${text};`,
+    (text) => `${text}%3Bm=1`,
+    (text) => `/${text}`,
+    (text) => `./${text}`,
+    (text) => `z/../${text}`,
+    (text) => `%2e%2e/${text}`,
+    (text) => `${text}.json`,
+    (text) => `${text}.`,
+    (text) => `${text}..`,
+    (text) => `${text}.x.json`,
+    (text) => `${text}%2Ejson`,
+    (text) => `${text}%00`,
+    (text) => `${text}%0A`,
+    (text) => `${text}%20`,
+    (text) => `${text}%2F`,
+    (text) => `${text}#`,
+    (text) => `${text}#/y`,
+    (text) => `${text}\\`,
+    (text) => `x#/${text}`,
+    (text) => `x?/${text}`,
+  ];
+  const paths = [
+    path,
+    `${path}/`,
+    `${path}//`,
+    `${path}.json/`,
+    path.replace(/(?<=.)\//g, '\\'),
+    path.replace(/(?<=.)\//g, '%2F'),
+    ...changes.flatMap(eachSegment),
+  ];
+  const forms = [
+    `http://h${path}`,
+    `HTTP://h${path}`,
+    `http://h?q${path}`,
+    `http://h${path}#`,
+    `ftp://h${path}`,
+    `http://h${path.replace(/(?<=.)\//g, '\\')}`,
+    `*${path}`,
+  ];
+  return [...new Set([...paths, ...paths.map((it) => `${it}?x=1`), ...forms])];
+}
