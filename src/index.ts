@@ -8,6 +8,7 @@ export { MatchedMapping, matchedMapping } from './decorators/matched-mapping.js'
 export { MatrixVariable, type MatrixVariableOptions } from './decorators/matrix-variable.js';
 export {
   Consumes,
+  MatchBody,
   MatchHeaders,
   MatchLanguage,
   MatchParams,
@@ -62,7 +63,8 @@ export {
 } from './conditions/mapping-request.js';
 export type { MediaTypeExpression } from './conditions/media-type-expression.js';
 export { MethodCondition } from './conditions/method-condition.js';
-export type { NameValueExpression } from './conditions/name-value-expression.js';
+export type { BodyFields, BodyValue } from './conditions/body-condition.js';
+export type { NameValueExpression, NameValues } from './conditions/name-value-expression.js';
 export { ParamsCondition } from './conditions/params-condition.js';
 export { PathCondition } from './conditions/path-condition.js';
 export { ProducesCondition } from './conditions/produces-condition.js';

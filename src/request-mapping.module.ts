@@ -14,6 +14,7 @@ import { InitializeOnPreviewAllowlist, ModulesContainer } from '@nestjs/core';
 import { messageOf, show } from './common/text.js';
 import { isHandlerMappingClass } from './explorer/check-options.js';
 import {
+  BodyConditionProvider,
   LanguageConditionProvider,
   PredicateConditionProvider,
 } from './explorer/built-in-providers.js';
@@ -32,6 +33,7 @@ const { ConfigurableModuleClass } = new ConfigurableModuleBuilder<RequestMapping
   imports: [PreviewProbeModule],
   providers: [
     { provide: LIFECYCLE_TOKEN, useClass: Lifecycle },
+    BodyConditionProvider,
     PredicateConditionProvider,
     LanguageConditionProvider,
   ],

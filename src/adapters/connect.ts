@@ -45,7 +45,7 @@ export class ConnectExchange<Request extends ConnectRequest = ConnectRequest> im
     return undefined;
   }
 
-  takeUnreadBody(): UnreadBody | undefined {
+  unreadBody(): UnreadBody | undefined {
     const { request } = this;
     return request.readableDidRead || request.readableEnded ? undefined : { source: request };
   }

@@ -59,3 +59,9 @@ export function sortByNeighbours<T>(items: T[], compare: (a: T, b: T) => number)
   }
   return items;
 }
+
+/** Never from a prototype, since clients choose the names. */
+export function ownField(value: unknown, name: string): unknown {
+  const hasField = typeof value === 'object' && value !== null && Object.hasOwn(value, name);
+  return hasField ? (value as Record<string, unknown>)[name] : undefined;
+}

@@ -17,6 +17,13 @@ export function lowerAscii(text: string): string {
   return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
+/** With the flag `g` or `y`, a regex would go on from where the last request left it. */
+export function withoutState<T>(value: T | RegExp): T | RegExp {
+  return value instanceof RegExp
+    ? new RegExp(value.source, value.flags.replace(/[gy]/g, ''))
+    : value;
+}
+
 export function escapeRegex(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }
@@ -34,7 +41,9 @@ export function printable(text: string): string {
 export function show(value: unknown): string {
   if (typeof value === 'function') return `the function ${value.name || '(anonymous)'}`;
   try {
-    return JSON.stringify(value) ?? String(value);
+    const withRegexes = (_key: string, each: unknown): unknown =>
+      each instanceof RegExp ? String(each) : each;
+    return JSON.stringify(value, withRegexes) ?? String(value);
   } catch {
     return String(value);
   }

@@ -1,4 +1,4 @@
-import { type OneOrMany, toList, uniqueBy } from '../common/collections.js';
+import { type OneOrMany, uniqueBy } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
 import { isToken } from '../common/text.js';
 import type { MappingRequest } from './mapping-request.js';
@@ -7,7 +7,9 @@ import {
   formatExpression,
   holdsFor,
   type NameValueExpression,
-  parseExpression,
+  type NameValues,
+  parseExpressions,
+  sourceOf,
 } from './name-value-expression.js';
 import type { RequestCondition } from './request-condition.js';
 
@@ -18,8 +20,8 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
 
   readonly expressions: readonly NameValueExpression[];
 
-  constructor(expressions: OneOrMany<string> = []) {
-    this.expressions = uniqueBy(toList(expressions).map(parseHeaderExpression), keyOf);
+  constructor(expressions: OneOrMany<string | NameValues> = []) {
+    this.expressions = uniqueBy(parseHeaderExpressions(expressions), keyOf);
   }
 
   get vary(): readonly string[] {
@@ -33,7 +35,7 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
 
   combine(other: HeadersCondition): HeadersCondition {
     if (other.expressions.length === 0) return this;
-    return new HeadersCondition([...this.expressions, ...other.expressions].map(formatExpression));
+    return new HeadersCondition([...this.expressions, ...other.expressions].map(sourceOf));
   }
 
   getMatchingCondition(request: MappingRequest): HeadersCondition | null {
@@ -55,11 +57,12 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
   }
 }
 
-function parseHeaderExpression(text: string): NameValueExpression {
-  const expression = parseExpression(text, 'headers');
-  if (isToken(expression.name)) return expression;
+function parseHeaderExpressions(given: OneOrMany<string | NameValues>): NameValueExpression[] {
+  const expressions = parseExpressions(given, 'headers');
+  const wrong = expressions.find(({ name }) => !isToken(name));
+  if (!wrong) return expressions;
   throw new MappingSyntaxError(
-    `headers "${text}" does not start with a header name. Write it as "X-Name=value", without spaces.`,
+    `headers "${formatExpression(wrong)}" does not start with a header name. Write it as "X-Name=value", without spaces.`,
   );
 }
 
@@ -68,18 +71,25 @@ function keyOf(expression: NameValueExpression): string {
 }
 
 /** Takes the expressions on Accept and Content-Type out, as media type expressions. */
-export function separateMediaHeaders(
-  expressions: readonly string[],
-): Record<'headers' | 'consumes' | 'produces', string[]> {
-  const lists = { headers: [] as string[], consumes: [] as string[], produces: [] as string[] };
-  for (const text of expressions) {
-    const { name, value, negated } = parseHeaderExpression(text);
+export function separateMediaHeaders(given: readonly (string | NameValues)[]): {
+  headers: (string | NameValues)[];
+  consumes: string[];
+  produces: string[];
+} {
+  const lists: ReturnType<typeof separateMediaHeaders> = {
+    headers: [],
+    consumes: [],
+    produces: [],
+  };
+  for (const expression of parseHeaderExpressions(given)) {
+    const { name, value, negated, anyOf = [value] } = expression;
     const header = name.toLowerCase();
-    if (value === undefined || (header !== 'accept' && header !== 'content-type')) {
-      lists.headers.push(text);
+    const isMedia = header === 'accept' || header === 'content-type';
+    if (!isMedia || !anyOf.every((each) => typeof each === 'string')) {
+      lists.headers.push(sourceOf(expression));
       continue;
     }
-    const types = value.match(/(?:"[^"]*"|[^,])+/g) ?? [value];
+    const types = anyOf.flatMap((text) => text.match(/(?:"[^"]*"|[^,])+/g) ?? [text]);
     const list = header === 'accept' ? lists.produces : lists.consumes;
     list.push(...types.map((type) => (negated ? '!' : '') + type.trim()));
   }

@@ -1,4 +1,5 @@
-import { toList } from '../common/collections.js';
+import { ownField, toList } from '../common/collections.js';
+import { parseContentType } from '../media/content-type.js';
 
 /** What a condition sees of a request. */
 export interface MappingRequest<Native = any> {
@@ -14,6 +15,10 @@ export interface MappingRequest<Native = any> {
   readonly accept?: string | undefined;
   /** The API version that the request asks for. */
   readonly version?: string | undefined;
+  /** The body, if it has been parsed: by the app, or for a `@MatchBody` on this path. */
+  readonly body?: unknown;
+  /** @internal HTTP/2 needs no header to announce a body. */
+  readonly hasUnframedBody?: boolean | undefined;
   /** A header, by its name in any case. Repeated ones are joined with commas. */
   header(name: string): string | undefined;
   /** The first occurrence of a repeated header, where that is known. */
@@ -29,6 +34,8 @@ export interface RequestDescription {
   /** The path, with or without a query. */
   url: string;
   headers?: Readonly<Record<string, string | readonly string[] | undefined>>;
+  /** As a parser would give it. The fields of a URL-encoded form count as parameters. */
+  body?: unknown;
 }
 
 /** Makes a request for conditions and the handler mapping, without a server. */
@@ -40,15 +47,19 @@ export function createMappingRequest(description: RequestDescription): MappingRe
     .filter(([, values]) => values.length > 0);
   const lines = new Map(given);
   const headers = Object.fromEntries(given.map(([name, values]) => [name, values.join(', ')]));
+  const { body } = description;
   const path = pathOf(url);
   let query: URLSearchParams | undefined;
   return {
     method,
     path: path.startsWith('/') ? path : `/${path}`,
-    native: { method, url, headers },
+    native: { method, url, headers, body },
+    body,
+    hasUnframedBody: body !== undefined,
     header: (name) => lines.get(name.toLowerCase())?.join(', '),
     firstHeader: (name) => lines.get(name.toLowerCase())?.[0],
-    param: (name) => (query ??= queryOf(url)).get(name) ?? undefined,
+    param: (name) =>
+      (query ??= queryOf(url)).get(name) ?? formField(body, headers['content-type'], name),
   };
 }
 
@@ -61,10 +72,23 @@ export function queryOf(url: string): URLSearchParams {
   return new URLSearchParams(url.slice(pathOf(url).length).replace(/#.*/s, ''));
 }
 
-/** Judged by the framing headers: some clients send a Content-Type with an empty POST. */
-export function hasBody(request: Pick<MappingRequest, 'header'>): boolean {
-  return (
-    request.header('transfer-encoding') !== undefined ||
-    Number(request.header('content-length')) > 0
-  );
+export function formField(
+  body: unknown,
+  contentType: string | undefined,
+  name: string,
+): string | undefined {
+  const type = body ? parseContentType(contentType) : null;
+  if (type?.essence !== 'application/x-www-form-urlencoded') return undefined;
+  // An extended parser has turned a[b]=1 into nested objects.
+  const nested = (): unknown => (name.match(/[^[\]]+/g) ?? []).reduce(ownField, body);
+  const field = ownField(body, name) ?? (name.includes('[') ? nested() : undefined);
+  const first: unknown = Array.isArray(field) ? field[0] : field;
+  return typeof first === 'string' ? first : undefined;
+}
+
+/** Judged by the framing: some clients send a Content-Type with an empty POST. */
+export function hasBody(request: Pick<MappingRequest, 'header' | 'hasUnframedBody'>): boolean {
+  if (request.header('transfer-encoding') !== undefined) return true;
+  const length = request.header('content-length');
+  return length === undefined ? !!request.hasUnframedBody : Number(length) > 0;
 }

@@ -1,13 +1,32 @@
+import { type OneOrMany, toList, unique } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
+import { show, withoutState } from '../common/text.js';
+
+/** For each name: a value, a regex that the value must contain a match of, or a list of either. */
+export type NameValues = Readonly<Record<string, string | RegExp | readonly (string | RegExp)[]>>;
 
 /** `name`, `!name`, `name=value` or `name!=value`. */
 export interface NameValueExpression {
   readonly name: string;
+  /** With `anyOf`, a description of that. */
   readonly value: string | undefined;
   readonly negated: boolean;
+  /** Present if several values, or those of a regex, will do. */
+  readonly anyOf?: readonly (string | RegExp)[];
 }
 
-export function parseExpression(text: string, attribute: string): NameValueExpression {
+export function parseExpressions(
+  given: OneOrMany<string | NameValues>,
+  attribute: string,
+): NameValueExpression[] {
+  return toList(given).flatMap((each) =>
+    typeof each === 'string'
+      ? parseExpression(each, attribute)
+      : Object.entries(each).map(([name, values]) => fromEntry(name, values, attribute)),
+  );
+}
+
+function parseExpression(text: string, attribute: string): NameValueExpression {
   const equals = text.indexOf('=');
   const head = equals < 0 ? text : text.slice(0, equals);
   const negated = equals < 0 ? head.startsWith('!') : head.endsWith('!');
@@ -20,15 +39,62 @@ export function parseExpression(text: string, attribute: string): NameValueExpre
   return { name, value: equals < 0 ? undefined : text.slice(equals + 1), negated };
 }
 
+function fromEntry(
+  name: string,
+  given: NameValues[string],
+  attribute: string,
+): NameValueExpression {
+  const values = unique(toList(given));
+  const isSound = values.every((each) => typeof each === 'string' || each instanceof RegExp);
+  if (name === '' || values.length === 0 || !isSound) {
+    throw new MappingSyntaxError(
+      `${attribute} has ${show(given)} for "${name}". Give each name a string, a RegExp, or a list of one or more.`,
+    );
+  }
+  const [only] = values;
+  if (values.length === 1 && typeof only === 'string') return { name, value: only, negated: false };
+  const value = values.length === 1 ? String(only) : `(${values.map(String).sort().join(' | ')})`;
+  return { name, value, negated: false, anyOf: values.map(withoutState) };
+}
+
 export function formatExpression({ name, value, negated }: NameValueExpression): string {
   const not = negated ? '!' : '';
   return value === undefined ? not + name : `${name}${not}=${value}`;
 }
 
+/** What `parseExpressions` would make this expression of. */
+export function sourceOf(expression: NameValueExpression): string | NameValues {
+  const { name, value, negated, anyOf } = expression;
+  return value === undefined || negated ? formatExpression(expression) : { [name]: anyOf ?? value };
+}
+
 /** @param actual The request's value, or `undefined` if it has none. */
-export function holdsFor(expression: NameValueExpression, actual: string | undefined): boolean {
-  const found = expression.value === undefined ? actual !== undefined : actual === expression.value;
-  return found !== expression.negated;
+export function holdsFor(
+  { value, negated, anyOf }: NameValueExpression,
+  actual: string | undefined,
+): boolean {
+  if (anyOf) return anyOf.some((wanted) => isWanted(actual, wanted));
+  return (value === undefined ? actual !== undefined : actual === value) !== negated;
+}
+
+/** Strictly equal, or for a regex, a string that it matches. */
+export function isWanted(actual: unknown, wanted: unknown): boolean {
+  return wanted instanceof RegExp
+    ? typeof actual === 'string' && wanted.test(actual)
+    : actual === wanted;
+}
+
+/** Values to try for what is wanted. For a regex they are guesses, read off its alternatives. */
+export function examplesOf<T>(wanted: readonly (T | RegExp)[]): (T | string)[] {
+  return wanted.flatMap((each): (T | string)[] =>
+    each instanceof RegExp
+      ? each.source.replace(/\\(\W)|\(\?:|[$^()?*+]/g, '$1').split('|')
+      : [each],
+  );
+}
+
+export function valuesOf({ value, anyOf }: NameValueExpression): (string | undefined)[] {
+  return anyOf ? examplesOf(anyOf) : [value];
 }
 
 /** More expressions win, then more of the form `name=value`. */
@@ -57,8 +123,13 @@ export function findContradiction(
   return undefined;
 }
 
-/** Whether no value of one name, nor its absence, meets both expressions. */
+/** Whether it is certain that no value of one name, nor its absence, meets both expressions. */
 export function exclude(a: NameValueExpression, b: NameValueExpression): boolean {
-  const other = `${a.value}${b.value}x`;
-  return ![undefined, a.value, b.value, other].some((it) => holdsFor(a, it) && holdsFor(b, it));
+  const hasRegex = ({ anyOf }: NameValueExpression): boolean =>
+    !!anyOf?.some((it) => it instanceof RegExp);
+  const listsAll = (it: NameValueExpression): boolean =>
+    !hasRegex(it) && it.negated === (it.value === undefined);
+  if ([a, b].some(hasRegex) && ![a, b].some(listsAll)) return false;
+  const values = [undefined, ...valuesOf(a), ...valuesOf(b), `${a.value}${b.value}x`];
+  return !values.some((it) => holdsFor(a, it) && holdsFor(b, it));
 }

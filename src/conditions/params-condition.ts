@@ -1,11 +1,13 @@
-import { type OneOrMany, toList, unique } from '../common/collections.js';
+import { type OneOrMany, uniqueBy } from '../common/collections.js';
 import type { MappingRequest } from './mapping-request.js';
 import {
   compareExpressions,
   formatExpression,
   holdsFor,
   type NameValueExpression,
-  parseExpression,
+  type NameValues,
+  parseExpressions,
+  sourceOf,
 } from './name-value-expression.js';
 import type { RequestCondition } from './request-condition.js';
 
@@ -16,8 +18,8 @@ export class ParamsCondition implements RequestCondition<ParamsCondition> {
 
   readonly expressions: readonly NameValueExpression[];
 
-  constructor(expressions: OneOrMany<string> = []) {
-    this.expressions = unique(toList(expressions)).map((text) => parseExpression(text, 'params'));
+  constructor(expressions: OneOrMany<string | NameValues> = []) {
+    this.expressions = uniqueBy(parseExpressions(expressions, 'params'), formatExpression);
   }
 
   /** @internal */
@@ -27,7 +29,7 @@ export class ParamsCondition implements RequestCondition<ParamsCondition> {
 
   combine(other: ParamsCondition): ParamsCondition {
     if (other.expressions.length === 0) return this;
-    return new ParamsCondition([...this.expressions, ...other.expressions].map(formatExpression));
+    return new ParamsCondition([...this.expressions, ...other.expressions].map(sourceOf));
   }
 
   getMatchingCondition(request: MappingRequest): ParamsCondition | null {

@@ -6,19 +6,20 @@ import type { RequestCondition } from './request-condition.js';
 export type RequestPredicate = (request: MappingRequest) => boolean;
 
 /** Two closures can share a name and their source, so each function gets a number. */
-const numbers = new WeakMap<RequestPredicate, number>();
+const numbers = new WeakMap<Function, number>();
 let count = 0;
+
+export function nameOfPredicate(predicate: Function): string {
+  if (!numbers.has(predicate)) numbers.set(predicate, ++count);
+  return `${predicate.name || 'predicate'}#${numbers.get(predicate)}`;
+}
 
 /** The condition behind `@MatchWhen`: holds when all of its predicates do. */
 export class PredicateCondition implements RequestCondition<PredicateCondition> {
   constructor(
     private readonly predicates: readonly RequestPredicate[],
     readonly vary: readonly string[],
-  ) {
-    for (const predicate of predicates) {
-      if (!numbers.has(predicate)) numbers.set(predicate, ++count);
-    }
-  }
+  ) {}
 
   combine(other: PredicateCondition): PredicateCondition {
     const predicates = unique([...this.predicates, ...other.predicates]);
@@ -39,7 +40,6 @@ export class PredicateCondition implements RequestCondition<PredicateCondition> 
   }
 
   toString(): string {
-    const names = this.predicates.map((each) => `${each.name || 'predicate'}#${numbers.get(each)}`);
-    return `when ${names.sort().join(' & ')}`;
+    return `when ${this.predicates.map(nameOfPredicate).sort().join(' & ')}`;
   }
 }

@@ -1,4 +1,6 @@
+import type { BodyFields, BodyTest } from '../conditions/body-condition.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { NameValues } from '../conditions/name-value-expression.js';
 import { KEYS, onClassOrMethod, read } from '../nest/metadata.js';
 import { requireModule } from './module-required.js';
 
@@ -7,8 +9,9 @@ export interface Narrowing {
   produces?: string[];
   consumes?: string[];
   languages?: string[];
-  params?: string[];
-  headers?: string[];
+  params?: (string | NameValues)[];
+  headers?: (string | NameValues)[];
+  bodies?: BodyTest[];
   predicates?: DeclaredPredicate[];
 }
 
@@ -43,16 +46,16 @@ export function Consumes(
   return narrow('consumes', types);
 }
 
-/** Narrows by parameters: `name`, `!name`, `name=value` or `name!=value`. All must hold. */
+/** Narrows by parameters: `name`, `!name`, `name=value` or `name!=value`, or values by name. All must hold. */
 export function MatchParams(
-  ...expressions: (string | readonly string[])[]
+  ...expressions: (string | NameValues | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
   return narrow('params', expressions);
 }
 
-/** Narrows by headers: `name`, `!name`, `name=value` or `name!=value`. All must hold. */
+/** Narrows by headers: `name`, `!name`, `name=value` or `name!=value`, or values by name. All must hold. */
 export function MatchHeaders(
-  ...expressions: (string | readonly string[])[]
+  ...expressions: (string | NameValues | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
   return narrow('headers', expressions);
 }
@@ -64,6 +67,14 @@ export function MatchLanguage(
   return narrow('languages', languages);
 }
 
+/** Narrows by the parsed body: by its fields, or by a synchronous predicate. It is read if need be. */
+export function MatchBody(
+  test: BodyFields | ((body: any) => boolean),
+): ClassDecorator & MethodDecorator {
+  return narrow('bodies', [test]);
+}
+
+/** The options of `@MatchWhen`. */
 export interface MatchWhenOptions {
   /** The headers that the predicate looks at, for the response's `Vary`. */
   vary?: string | readonly string[];

@@ -1,4 +1,5 @@
 import type { RequestMethod } from '@nestjs/common';
+import type { NameValues } from '../conditions/name-value-expression.js';
 import { KEYS, NEST_KEYS, onClassOrMethod, readOwn } from '../nest/metadata.js';
 import { requireModule, unresolvedPaths } from './module-required.js';
 
@@ -14,10 +15,10 @@ export interface RequestMappingAttributes {
   value?: string | readonly string[];
   /** With none, any method but OPTIONS. */
   method?: HttpMethod | readonly HttpMethod[];
-  /** `name`, `!name`, `name=value` or `name!=value`. All of them must hold. */
-  params?: string | readonly string[];
+  /** `name`, `!name`, `name=value` or `name!=value`, or values by name. All of them must hold. */
+  params?: string | NameValues | readonly (string | NameValues)[];
   /** Expressions as for `params`. */
-  headers?: string | readonly string[];
+  headers?: string | NameValues | readonly (string | NameValues)[];
   /** The Content-Types that it takes. */
   consumes?: string | readonly string[];
   /** The types that it can answer with. */

@@ -1,5 +1,6 @@
-import { HttpStatus, type LoggerService } from '@nestjs/common';
+import { BadRequestException, HttpStatus, type LoggerService } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
+import { RequestLimitError } from '../common/errors.js';
 import { messageOf } from '../common/text.js';
 import { type Dispatched, MATCH } from '../decorators/matched-mapping.js';
 import type { BodyReader } from '../http/body-reader.js';
@@ -8,6 +9,7 @@ import { toException } from '../http/miss-exception.js';
 import { addVary, setHeaders } from '../http/response-headers.js';
 import type { ResponseWriter } from '../http/response-writer.js';
 import { explain } from '../insight/explanation.js';
+import { findBodyAsker } from '../mapping/choose.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
 import type { Miss } from '../mapping/resolution.js';
 import { TemporaryMetadata } from '../nest/temporary-metadata.js';
@@ -75,6 +77,8 @@ export class Dispatcher {
     if (skipped === null) return exchange.passOn();
 
     addVary(exchange.response, vary);
+    if (lookup.ranking.asksForBody && this.readsBodyFirst(exchange, lookup, skipped, passed))
+      return undefined;
     const match = this.table.decide(lookup, skipped);
     if (match.kind === 'miss') {
       // 405 and OPTIONS wait until other people's routes have had their turn.
@@ -90,6 +94,24 @@ export class Dispatcher {
     return this.run(exchange, answer, passed);
   }
 
+  /** Whether a condition needs a body that nobody has parsed. If so, it comes back once that is read. */
+  private readsBodyFirst(
+    exchange: Exchange,
+    { ranking, request }: Lookup<Endpoint>,
+    skipped: Set<Endpoint> | undefined,
+    passed: Set<Endpoint> | undefined,
+  ): boolean {
+    const { bodies } = this.services;
+    const body = exchange.unreadBody();
+    const asker = body && findBodyAsker(ranking, request, skipped);
+    if (!asker || !bodies.canRead(asker, request)) return false;
+    bodies.read(body, asker, request).then(
+      () => this.dispatch(exchange, passed),
+      (error: unknown) => exchange.fail(asError(error)),
+    );
+    return true;
+  }
+
   private run(exchange: Exchange, answer: Answer, passed: Set<Endpoint> | undefined): unknown {
     const { request, response } = exchange;
     const { mapping, invoke, pending } = answer;
@@ -102,10 +124,10 @@ export class Dispatcher {
     };
     if (pending) responses.begin(pending, response);
     const asked = mapping.readsBody && exchange.toMappingRequest();
-    const body = asked && bodies.isWantedBy(mapping, asked) && exchange.takeUnreadBody();
+    const body = asked && bodies.canRead(mapping, asked) && exchange.unreadBody();
     if (!body) return invoke(request, response, next);
     void bodies
-      .read(body, asked)
+      .read(body, mapping, asked)
       .then(() => invoke(request, response, next))
       .catch((error: unknown) => next(asError(error)));
     return undefined;
@@ -127,5 +149,6 @@ export class Dispatcher {
 
 /** To an adapter, a thrown `undefined` or `'route'` would mean "carry on". */
 function asError(thrown: unknown): Error {
+  if (thrown instanceof RequestLimitError) return new BadRequestException(thrown.message);
   return thrown instanceof Error ? thrown : new Error(messageOf(thrown), { cause: thrown });
 }

@@ -30,8 +30,8 @@ export interface Exchange {
   ): Set<Endpoint> | undefined | null;
   /** Gives the request the winner's parameters, and returns the function to call, or none to pass on. */
   enter(match: Match<Endpoint>): NativeHandler | undefined;
-  /** The body, if none of the app's parsers has taken it. It is handed out once. */
-  takeUnreadBody(): UnreadBody | undefined;
+  /** The body, if no parser of the app's has taken it, and we have not read it. */
+  unreadBody(): UnreadBody | undefined;
   /** Leaves the request to other routes, and then to Nest's 404. */
   passOn(): unknown;
   /** Hands an error to Nest's exception filters. */

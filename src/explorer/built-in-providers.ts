@@ -1,10 +1,24 @@
 import { toList } from '../common/collections.js';
 import { show } from '../common/text.js';
+import { BodyCondition } from '../conditions/body-condition.js';
 import { LanguageCondition } from '../conditions/language-condition.js';
 import { PredicateCondition } from '../conditions/predicate-condition.js';
 import { ConditionProvider } from '../decorators/condition-provider.js';
 import { KEYS, read } from '../nest/metadata.js';
 import type { Narrowing } from '../decorators/narrowing.js';
+
+/** Gives `@MatchBody` its condition. */
+@ConditionProvider({ order: 999 })
+export class BodyConditionProvider implements ConditionProvider<BodyCondition> {
+  getTypeCondition(target: object): BodyCondition | undefined {
+    const tests = read<Narrowing>(KEYS.narrowing, target)?.bodies;
+    return tests && new BodyCondition(tests);
+  }
+
+  getMethodCondition(handler: object): BodyCondition | undefined {
+    return this.getTypeCondition(handler);
+  }
+}
 
 /** Gives `@MatchWhen` its condition. */
 @ConditionProvider({ order: 1000 })

@@ -50,7 +50,7 @@ const contentNegotiation: Shape = (value, place) => {
     pathExtension: FLAG,
     parameter: TEXT,
     mediaTypes: recordOf(TEXT, MEDIA_TYPE),
-    defaultType: MEDIA_TYPE,
+    defaultType: (type, at) => (Array.isArray(type) ? listOf(MEDIA_TYPE) : MEDIA_TYPE)(type, at),
   })(value, place);
   const { parameter, pathExtension, mediaTypes } = value as ContentNegotiationOptions;
   if ((parameter || pathExtension) && !mediaTypes) {

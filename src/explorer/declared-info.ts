@@ -10,19 +10,26 @@ import {
   type RequestMappingInfoBuilder,
 } from '../mapping/request-mapping-info.js';
 import { mapAll } from '../common/faults.js';
-import { fields, FLAG, type Shape, TEXT, TEXTS } from './shapes.js';
+import { fields, FLAG, is, isRecord, isText, type Shape, TEXT, TEXTS } from './shapes.js';
 
 const LISTS = ['params', 'headers', 'consumes', 'produces'] as const;
 
 const METHOD: Shape = (value) => checkMethods(MethodCondition.of(toList(value as string)).methods);
+
+const EXPRESSIONS = is('a string, an object of values by name, or a list of those', (value) =>
+  toList(value).every(
+    (each) =>
+      isText(each) || (isRecord(each) && !(each instanceof RegExp) && Object.keys(each).length > 0),
+  ),
+);
 
 const ATTRIBUTES = fields({
   name: TEXT,
   path: TEXTS,
   value: TEXTS,
   method: METHOD,
-  params: TEXTS,
-  headers: TEXTS,
+  params: EXPRESSIONS,
+  headers: EXPRESSIONS,
   consumes: TEXTS,
   produces: TEXTS,
   version: TEXT,
@@ -58,7 +65,7 @@ export function attributesOf(target: object): RequestMappingAttributes {
   for (const name of narrowing ? LISTS : []) {
     const narrowed = narrowing?.[name];
     if (!narrowed) continue;
-    TEXTS(narrowed, name);
+    (name === 'params' || name === 'headers' ? EXPRESSIONS : TEXTS)(narrowed, name);
     if (narrowed.length === 0) throw new Error(`${name} is empty. Give its decorator a value.`);
     merged[name] = [...toList(merged[name]), ...narrowed];
   }
@@ -73,17 +80,18 @@ export function conditionsOf(attributes: RequestMappingAttributes): RequestMappi
     if (method === undefined) return RequestMappingInfo.EMPTY;
     return RequestMappingInfo.EMPTY.with({ method: MethodCondition.of(toList(method)) });
   }
+  const valuesOf = (key: (typeof LISTS)[number]): string[] => toList(attributes[key] as string);
   const start = (): RequestMappingInfoBuilder => RequestMappingInfo.EMPTY.mutate();
   const builder = start()
     .name(name)
     .methods(...toList(method));
-  for (const key of lists) builder[key](...toList(attributes[key]));
+  for (const key of lists) builder[key](...valuesOf(key));
   if (version !== undefined) builder.version(version);
   if (bodyRequired !== undefined) builder.bodyRequired(bodyRequired);
   try {
     return builder.build();
   } catch (error) {
-    const singles = lists.flatMap((key) => toList(attributes[key]).map((it) => start()[key](it)));
+    const singles = lists.flatMap((key) => valuesOf(key).map((it) => start()[key](it)));
     mapAll([...singles, start().version(version)], (single) => single.build());
     throw error;
   }

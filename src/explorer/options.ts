@@ -34,10 +34,13 @@ export interface RequestMappingOptions {
   pathMatching?: PathMatchingOptions;
   contentNegotiation?: ContentNegotiationOptions;
   apiVersion?: ApiVersionOptions;
-  /** Turn a request body into the value of `@Body()`, by media type. */
-  readers?: Record<string, (body: Buffer, type: MediaType) => unknown>;
-  /** Turn a returned object into a response body, by media type. */
-  writers?: Record<string, (value: any, type: MediaType) => string | Buffer | Readable>;
+  /** Turn a request body into the value of `@Body()`, by media type. `text()` gives it decoded. */
+  readers?: Record<string, (body: Buffer, type: MediaType, text: () => string) => unknown>;
+  /** Turn a returned object, or an async iterable of them, into a response body, by media type. */
+  writers?: Record<
+    string,
+    (value: any, type: MediaType) => string | Buffer | Readable | AsyncIterable<string | Buffer>
+  >;
   /** For the bodies that this module reads: bytes, or a size such as `'5mb'`. */
   bodyLimit?: number | string;
   /** What to do about ties found at start-up. The default is `'warn'`. */

@@ -1,6 +1,5 @@
 import type { Readable } from 'node:stream';
-import { TextDecoder } from 'node:util';
-import { BadRequestException, HttpException, UnsupportedMediaTypeException } from '@nestjs/common';
+import { BadRequestException, HttpException, PayloadTooLargeException } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import bytes from 'bytes';
 import secureJson from 'secure-json-parse';
@@ -10,23 +9,24 @@ import { parseContentType } from '../media/content-type.js';
 import type { MediaType } from '../media/media-type.js';
 import { patch } from '../nest/patches.js';
 import { byMediaType } from './by-media-type.js';
+import { decodeText } from './charsets.js';
 import type { HandlerTraits } from './handler-traits.js';
 import type { NativeRequest } from './live-request.js';
 import { decompress, readBytes, tooLarge } from './read-bytes.js';
 
 const DEFAULT_LIMIT = 1024 * 1024;
-const XML_ENCODING = /^<\?xml[^>]*\sencoding=["']([\w.-]+)["']/;
 
 type Kind = 'json' | 'text' | 'raw';
 
 /** A body that none of the app's parsers has taken. */
 export interface UnreadBody {
   readonly source: Readable | Buffer;
-  /** Whether a plugin has already undone the Content-Encoding. */
-  readonly isDecompressed?: boolean;
+  /** Whether it comes from a hook, which may have undone the Content-Encoding. */
+  readonly mayBeDecompressed?: boolean;
+  isRead?: boolean;
 }
 
-/** Gives `@Body()` its value where the handler's `consumes` names a type that no parser knows. */
+/** Parses the bodies that the app's parsers leave, for `@Body()` and for conditions. */
 export class BodyReader {
   /** Set when Nest registers its parsers, which it does not with `bodyParser: false`. */
   private settings: { rawBody: boolean } | undefined;
@@ -56,25 +56,40 @@ export class BodyReader {
     });
   }
 
-  isWantedBy({ readsBody, info }: HandlerTraits, request: MappingRequest): boolean {
-    if (!readsBody || !this.settings) return false;
+  /** With `consumes`, a handler takes any type. Without, it takes those that we can parse. */
+  canRead({ info }: HandlerTraits, request: MappingRequest): boolean {
+    if (!this.settings) return false;
     const header = request.header('content-type');
-    if (!hasBody(request) && (header === undefined || !info.consumes.bodyRequired)) return false;
+    const hasConsumes = info.consumes.expressions.length > 0;
+    if (!hasBody(request) && (header === undefined || !hasConsumes || !info.consumes.bodyRequired))
+      return false;
     const type = parseContentType(header);
-    return type !== null && type.type !== 'multipart';
+    if (type === null || type.type === 'multipart') return false;
+    return hasConsumes || kindOf(type) !== 'raw' || this.readerFor(type) !== undefined;
   }
 
   /** Sets `body`, and `rawBody` if the app asks for it. Rejects with a 4xx for a bad body. */
-  async read(body: UnreadBody, request: MappingRequest<NativeRequest>): Promise<void> {
+  async read(
+    body: UnreadBody,
+    handler: HandlerTraits,
+    request: MappingRequest<NativeRequest>,
+  ): Promise<void> {
     const type = parseContentType(request.header('content-type'))!;
-    const kind = kindOf(type);
+    const kind = kindOf(type) === 'raw' && handler.takesText ? 'text' : kindOf(type);
     const limit = this.limitFor(kind);
     if (Number(request.header('content-length')) > limit) throw tooLarge(limit);
-    const { source, isDecompressed } = body;
+    const { source, mayBeDecompressed } = body;
+    body.isRead = true;
     const sent = Buffer.isBuffer(source) ? source : await readBytes(source, limit);
     if (sent.length > limit) throw tooLarge(limit);
-    const encoding = isDecompressed ? undefined : request.header('content-encoding');
-    const content = await decompress(sent, encoding, limit);
+    const content = await decompress(sent, request.header('content-encoding'), limit).catch(
+      (error: unknown) => {
+        const isAsSent = Number(request.header('content-length')) === sent.length;
+        if (!mayBeDecompressed || isAsSent || error instanceof PayloadTooLargeException)
+          throw error;
+        return sent;
+      },
+    );
     if (this.settings?.rawBody) request.native.rawBody = content;
     request.native.body = await this.parse(content, type, kind);
   }
@@ -85,36 +100,49 @@ export class BodyReader {
     return this.appLimits.get(kind) ?? this.appLimits.get('json') ?? DEFAULT_LIMIT;
   }
 
-  private async parse(content: Buffer, type: MediaType, kind: Kind): Promise<unknown> {
+  async parse(content: Buffer, type: MediaType, kind: Kind = kindOf(type)): Promise<unknown> {
     const reader = this.readerFor(type);
+    const text = (): string => decodeText(content, type);
+    if (!reader) return kind === 'raw' ? content : kind === 'json' ? parseJson(text()) : text();
     try {
-      if (reader) return await reader(content, type);
-      if (kind === 'raw') return content;
-      const text = decoderFor(type, content).decode(content);
-      return kind === 'json' ? secureJson.parse(text) : text;
+      return await reader(content, type, text);
     } catch (cause) {
       if (cause instanceof HttpException) throw cause;
-      throw new BadRequestException('The request body is malformed for its Content-Type.', {
-        cause,
-      });
+      throw new BadRequestException(
+        'The request body is malformed for its Content-Type. Correct the body, or send its real type.',
+        { cause },
+      );
     }
   }
 }
 
 function kindOf(type: MediaType): Kind {
   if (type.isJson) return 'json';
-  return type.type === 'text' || isXml(type) ? 'text' : 'raw';
+  return type.type === 'text' || type.isXml ? 'text' : 'raw';
 }
 
-function isXml({ subtype }: MediaType): boolean {
-  return subtype === 'xml' || subtype.endsWith('+xml');
-}
-
-function decoderFor(type: MediaType, content: Buffer): TextDecoder {
-  const declared = isXml(type) ? XML_ENCODING.exec(content.toString('latin1', 0, 200)) : null;
+/** The parser's own message would quote the body. */
+function parseJson(text: string): unknown {
   try {
-    return new TextDecoder(type.parameters.charset ?? declared?.[1] ?? 'utf-8', { fatal: true });
+    return secureJson.parse(text);
   } catch (cause) {
-    throw new UnsupportedMediaTypeException('The charset is not supported. Use UTF-8.', { cause });
+    let problem =
+      'The request body is not valid JSON. Check its syntax, or send its real Content-Type.';
+    if (text.trim() === '')
+      problem = 'The request body is empty, which is not valid JSON. Send a value such as {}.';
+    else if (isJson(text)) {
+      problem =
+        'The JSON body has a "__proto__" or "constructor.prototype" key, which is not allowed. Remove it.';
+    }
+    throw new BadRequestException(problem, { cause });
+  }
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
   }
 }

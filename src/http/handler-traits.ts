@@ -4,8 +4,12 @@ import type { Mapping } from '../mapping/mapping.js';
 export interface HandlerTraits extends Mapping {
   /** A plain route with no condition: it must answer as it does without this module. */
   readonly isUnchanged: boolean;
-  /** It has `consumes` and `@Body()`. */
+  /** It has `@Body()`, and is mapped or has `consumes`. */
   readonly readsBody: boolean;
+  /** Its `@Body()` is declared a string. */
+  readonly takesText: boolean;
+  /** It may set a Content-Type of its own, by `@Header` or through the response. */
+  readonly mayLabel: boolean;
   readonly takesResponse: boolean;
   /** It lists POST among other methods, so Nest does not know to answer 201. */
   readonly createsOnPost: boolean;

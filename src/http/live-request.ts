@@ -1,6 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { type MappingRequest, queryOf } from '../conditions/mapping-request.js';
-import { parseContentType } from '../media/content-type.js';
+import { formField, type MappingRequest, queryOf } from '../conditions/mapping-request.js';
 
 /** The request target as it was routed, since a hook, a guard or a handler may rewrite `url`. */
 export const TARGET = Symbol('request-mapping.target');
@@ -11,6 +10,8 @@ export interface NativeRequest {
   url: string;
   headers: IncomingHttpHeaders;
   rawHeaders?: string[];
+  httpVersionMajor?: number;
+  stream?: { endAfterHeaders: boolean };
   raw?: NativeRequest;
   params?: unknown;
   body?: unknown;
@@ -30,9 +31,20 @@ export class LiveRequest implements MappingRequest<NativeRequest> {
     readonly target: string = native.url,
   ) {}
 
+  get body(): unknown {
+    return this.native.body;
+  }
+
+  get hasUnframedBody(): boolean {
+    const { httpVersionMajor, stream } = this.native.raw ?? this.native;
+    return httpVersionMajor === 2 && !stream?.endAfterHeaders;
+  }
+
   header(name: string): string | undefined {
     const value: unknown = this.native.headers[name.toLowerCase()];
     if (typeof value === 'string') return value;
+    // serverless-express gives Content-Length as a number.
+    if (typeof value === 'number') return String(value);
     // Anything else comes from the prototype, as "constructor" does.
     return Array.isArray(value) ? value.join(', ') : undefined;
   }
@@ -50,24 +62,11 @@ export class LiveRequest implements MappingRequest<NativeRequest> {
   }
 
   param(name: string): string | undefined {
-    return (this.query ??= queryOf(this.target)).get(name) ?? this.formField(name);
+    return (
+      (this.query ??= queryOf(this.target)).get(name) ??
+      formField(this.body, this.header('content-type'), name)
+    );
   }
-
-  private formField(name: string): string | undefined {
-    const { body } = this.native;
-    const type = body ? parseContentType(this.header('content-type')) : null;
-    if (type?.essence !== 'application/x-www-form-urlencoded') return undefined;
-    // An extended parser has turned a[b]=1 into nested objects.
-    const nested = (): unknown => (name.match(/[^[\]]+/g) ?? []).reduce(ownField, body);
-    const field = ownField(body, name) ?? (name.includes('[') ? nested() : undefined);
-    const first: unknown = Array.isArray(field) ? field[0] : field;
-    return typeof first === 'string' ? first : undefined;
-  }
-}
-
-function ownField(value: unknown, name: string): unknown {
-  const hasField = typeof value === 'object' && value !== null && Object.hasOwn(value, name);
-  return hasField ? (value as Record<string, unknown>)[name] : undefined;
 }
 
 const ABSOLUTE_FORM = /^https?:\/\/[^/?#]+(?:(\/[^?#]*)|\?[^/]*$|$)/i;

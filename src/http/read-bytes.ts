@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer';
 import { finished, type Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate } from 'node:zlib';
@@ -11,6 +12,7 @@ type Decompress = (bytes: Buffer, options: { maxOutputLength: number }) => Promi
 
 const DECOMPRESSORS = new Map<string, Decompress>([
   ['gzip', promisify(gunzip)],
+  ['x-gzip', promisify(gunzip)],
   ['deflate', promisify(inflate)],
   ['br', promisify(brotliDecompress)],
 ]);
@@ -48,16 +50,19 @@ export async function decompress(
   contentEncoding: string | undefined,
   limit: number,
 ): Promise<Buffer> {
-  const encoding = contentEncoding?.toLowerCase() || 'identity';
+  const encoding = contentEncoding?.trim().toLowerCase() || 'identity';
   if (encoding === 'identity') return bytes;
   const run = DECOMPRESSORS.get(encoding);
   if (!run) {
     throw new UnsupportedMediaTypeException('The Content-Encoding must be gzip, deflate or br.');
   }
   try {
-    return await run(bytes, { maxOutputLength: limit });
+    return await run(bytes, { maxOutputLength: Math.min(limit, constants.MAX_LENGTH) });
   } catch (cause) {
     if ((cause as { code?: string }).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(limit);
-    throw new BadRequestException(`The request body is not valid ${encoding}.`, { cause });
+    throw new BadRequestException(
+      `The request body is not valid ${encoding}. Correct it, or its Content-Encoding.`,
+      { cause },
+    );
   }
 }

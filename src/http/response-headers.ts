@@ -1,3 +1,5 @@
+import type { ServerResponse } from 'node:http';
+import onHeaders from 'on-headers';
 import { uniqueBy } from '../common/collections.js';
 
 type HeaderValue = string | number | string[] | undefined;
@@ -5,6 +7,7 @@ type HeaderValue = string | number | string[] | undefined;
 /** A Node response, or a Fastify reply. */
 export interface NativeResponse {
   statusCode: number;
+  raw?: unknown;
   getHeader(name: string): HeaderValue;
   removeHeader(name: string): unknown;
   setHeader?(name: string, value: string): unknown;
@@ -42,4 +45,13 @@ function merge(present: string, added: string): string {
   const names = `${present},${added}`.split(',').map((name) => name.trim());
   if (names.includes('*')) return '*';
   return uniqueBy(names.filter(Boolean), (name) => name.toLowerCase()).join(', ');
+}
+
+/** Runs `listener` at the last moment, whichever way the response is sent, with Node's own response. */
+export function beforeHeaders(
+  response: NativeResponse,
+  listener: (raw: NativeResponse) => void,
+): void {
+  const raw = (response.raw ?? response) as ServerResponse;
+  onHeaders(raw, () => listener(raw as NativeResponse));
 }

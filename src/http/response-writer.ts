@@ -1,39 +1,47 @@
-import { HttpStatus, StreamableFile } from '@nestjs/common';
+import { HttpStatus, type LoggerService, StreamableFile } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { RequestMappingOptions } from '../explorer/options.js';
-import type { Conditions } from '../mapping/conditions.js';
 import type { Match } from '../mapping/resolution.js';
-import { parseContentType } from '../media/content-type.js';
+import type { MediaType } from '../media/media-type.js';
 import { patch } from '../nest/patches.js';
-import { encoded, labelFile, labelFor, labelOwnResponse } from './content-labels.js';
+import { forbidsCharset, isBinary, labelFor } from './content-labels.js';
 import { downloadGuard, SAFE_DISPOSITION } from './download-guard.js';
 import type { HandlerTraits } from './handler-traits.js';
-import { addVary, type NativeResponse, setHeader, setHeaders } from './response-headers.js';
-import { Serializer } from './serializer.js';
+import {
+  addVary,
+  beforeHeaders,
+  type NativeResponse,
+  setHeader,
+  setHeaders,
+} from './response-headers.js';
+import { dropCharset, ResultWriter, type Target } from './result-writer.js';
 
-const PENDING = Symbol('request-mapping.pending');
+/** The other build of this package may own the interceptor that reads it. */
+export const PENDING = Symbol.for('nestjs-request-mapping.pending');
 const AWAITS_STATUS = Symbol('request-mapping.awaits-status');
 
 /** What is to be done to a response while its handler runs. Requests that match alike may share it. */
-export interface Pending {
+export interface Pending extends Target {
   /** Two apps on one adapter each wrap its `reply`. */
-  readonly writer: ResponseWriter;
+  readonly results: ResultWriter;
   readonly mapping: HandlerTraits;
-  readonly conditions: Conditions;
   readonly vary: string;
   readonly headers: Readonly<Record<string, string>> | undefined;
   readonly isCreation: boolean;
 }
 
-type Response = NativeResponse & { [PENDING]?: Pending | undefined; [AWAITS_STATUS]?: boolean };
+export type Response = NativeResponse & {
+  [PENDING]?: Pending | undefined;
+  [AWAITS_STATUS]?: boolean;
+};
 
-/** Puts what was negotiated on the response, and writes the handler's result in that type. */
+/** Puts what was negotiated on the response, from the choice of a handler until its result is sent. */
 export class ResponseWriter {
-  private readonly serializer: Serializer;
+  private readonly results: ResultWriter;
   private readonly isRiskyDownload;
 
-  constructor(options: RequestMappingOptions) {
-    this.serializer = new Serializer(options);
+  constructor(options: RequestMappingOptions, logger: LoggerService) {
+    this.results = new ResultWriter(options, logger);
     this.isRiskyDownload = downloadGuard(options);
   }
 
@@ -53,7 +61,7 @@ export class ResponseWriter {
       (reply) => (response: Response, body: unknown, status?: number) => {
         const pending = response[PENDING];
         const written =
-          pending?.writer === this ? this.finish(pending, response, body, status) : body;
+          pending?.results === this.results ? this.finish(pending, response, body, status) : body;
         return reply(response, written, status);
       },
     );
@@ -72,48 +80,70 @@ export class ResponseWriter {
     if (this.isRiskyDownload?.(match))
       headers = { ...headers, 'Content-Disposition': SAFE_DISPOSITION };
     const isCreation = mapping.createsOnPost && request.method === 'POST';
-    if (!vary && !headers && !isCreation) return undefined;
-    return { writer: this, mapping, conditions, vary, headers, isCreation };
+    if (!vary && !headers && !isCreation && !mapping.mayLabel) return undefined;
+    const type = conditions.produces.negotiatedType;
+    return { results: this.results, mapping, conditions, type, vary, headers, isCreation };
   }
 
   begin(pending: Pending, response: Response): void {
-    const { mapping, conditions, headers, isCreation } = pending;
+    const { mapping, type, headers, isCreation } = pending;
     response[PENDING] = pending;
     if (isCreation) response[AWAITS_STATUS] = true;
     if (headers) setHeaders(response, headers);
-    const type = mapping.takesResponse && conditions.produces.negotiatedType;
-    if (type) labelOwnResponse(response, type);
+    if (type && mapping.takesResponse) this.labelOwnResponse(pending, type, response);
   }
 
   /** For a handler that has passed the request on. */
   abandon(response: Response): void {
-    if (response[PENDING]) removeConditionHeaders(response[PENDING], response);
+    const pending = response[PENDING];
+    if (!pending) return;
     response[PENDING] = undefined;
-    if (response[AWAITS_STATUS]) response[AWAITS_STATUS] = false;
+    if (pending.isCreation) response[AWAITS_STATUS] = false;
+    if (isSent(response)) return;
+    for (const name in pending.headers) response.removeHeader(name);
+    if (pending.type || pending.mapping.mayLabel) response.removeHeader('content-type');
   }
 
   private finish(pending: Pending, response: Response, body: unknown, status?: number): unknown {
     // Again, since @Header('Vary') replaces what was there.
     addVary(response, pending.vary);
-    // Only exception filters, and results with a status of their own, bring one.
-    if (status !== undefined) {
-      if (status >= 400) removeConditionHeaders(pending, response);
-      return body;
-    }
-    const negotiated = pending.conditions.produces.negotiatedType;
-    if (body instanceof StreamableFile) return labelFile(body, negotiated, response);
-    if (!negotiated || body === undefined || body === null) return body;
+    if (status === undefined)
+      return pending.type || pending.mapping.mayLabel || body instanceof StreamableFile
+        ? this.results.write(body, pending, response)
+        : body;
+    // Only exception filters, and a web Response, bring a status.
+    if (status >= 400)
+      for (const name in pending.conditions.custom.responseHeaders) response.removeHeader(name);
+    return hasContent(status) && body instanceof StreamableFile
+      ? this.results.write(body, pending, response)
+      : body;
+  }
 
-    const own = response.getHeader('content-type');
-    const type = own === undefined ? negotiated : parseContentType(String(own));
-    if (!type) return body;
-    const value = this.serializer.serialize(body, type, pending, response);
-    const label = own === undefined && labelFor(value, type);
-    if (label) setHeader(response, 'Content-Type', label);
-    return encoded(value, type);
+  /**
+   * A handler that takes `@Res()` sends by itself. What it sends as a success with no type gets the
+   * negotiated one at the last moment. Objects are left to become JSON.
+   */
+  private labelOwnResponse(pending: Pending, type: MediaType, response: Response): void {
+    const needsLabel = (sending: NativeResponse): boolean =>
+      response[PENDING] === pending &&
+      hasContent(sending.statusCode) &&
+      sending.getHeader('content-type') === undefined;
+    patch('response.send', response, (send) => (body: unknown) => {
+      if (!needsLabel(response) || !(typeof body === 'string' || isBinary(body))) return send(body);
+      setHeader(response, 'Content-Type', labelFor(body, type)!);
+      return send(this.results.encode(body, type, pending));
+    });
+    if (forbidsCharset(type)) dropCharset(response);
+    beforeHeaders(response, (raw) => {
+      if (needsLabel(raw)) setHeader(raw, 'Content-Type', type.toString());
+    });
   }
 }
 
-function removeConditionHeaders({ conditions }: Pending, response: Response): void {
-  for (const name in conditions.custom.responseHeaders) response.removeHeader(name);
+function hasContent(status: number): boolean {
+  return status >= 200 && status < 300 && status !== 204;
+}
+
+function isSent(response: NativeResponse): boolean {
+  return !!((response.raw ?? response) as { headersSent?: boolean }).headersSent;
 }

@@ -1,6 +1,13 @@
 import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
+import { bodyConditionOf } from '../conditions/body-condition.js';
 import { createMappingRequest, type MappingRequest } from '../conditions/mapping-request.js';
-import { holdsFor, type NameValueExpression } from '../conditions/name-value-expression.js';
+import {
+  examplesOf,
+  holdsFor,
+  isWanted,
+  type NameValueExpression,
+  valuesOf,
+} from '../conditions/name-value-expression.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
 import type { MediaType } from '../media/media-type.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
@@ -46,7 +53,7 @@ function expressionSettings(
   const own = pair.flatMap((info) => info[attribute].expressions);
   const mentioned = groupBy([...own, ...all.flatMap((info) => info[attribute].expressions)], keyOf);
   return [...mentioned].map(([key, expressions]) => {
-    const values = expressions.map(({ value }) => value);
+    const values = expressions.flatMap(valuesOf);
     const other = values.includes(OTHER_VALUE) ? values.join('') + OTHER_VALUE : OTHER_VALUE;
     return unique([undefined, other, ...values])
       .filter((value) => own.every((each) => keyOf(each) !== key || holdsFor(each, value)))
@@ -127,10 +134,43 @@ export interface Example {
   readonly method: string;
   readonly url: string;
   readonly headers: Readonly<Record<string, string>>;
+  readonly body: object | undefined;
   readonly request: MappingRequest;
 }
 
-export function toRequest(method: string, path: string, settings: readonly Setting[]): Example {
+/** A body with the fields that both mappings ask for, if they ask for any. */
+export function bodyFor(pair: Pair): object | undefined {
+  const fields = pair.flatMap((info) => bodyConditionOf(info)?.fields ?? []);
+  if (fields.length === 0) return undefined;
+  const body = Object.create(null) as Record<string, unknown>;
+  for (const alike of groupBy(fields, ({ path }) => path.join('.')).values()) {
+    const [{ path }] = alike;
+    const suitsAll = (value: unknown): boolean =>
+      alike.every(({ values }) => values.some((it) => isWanted(value, it)));
+    let holder = body;
+    for (const name of path.slice(0, -1))
+      holder = (holder[name] = Object(holder[name] ?? Object.create(null))) as typeof body;
+    Reflect.set(
+      holder,
+      path.at(-1)!,
+      examplesOf(alike.flatMap(({ values }) => values)).find(suitsAll),
+    );
+  }
+  return body;
+}
+
+/** As one would write it for curl. */
+export function describeExample({ method, url, headers, body }: Example): string {
+  const flags = Object.entries(headers).map(([name, value]) => ` -H "${name}: ${value}"`);
+  return `${method} ${url}${flags.join('')}${body ? ` -d '${JSON.stringify(body)}'` : ''}`;
+}
+
+export function toRequest(
+  method: string,
+  path: string,
+  settings: readonly Setting[],
+  body?: object,
+): Example {
   const query = new URLSearchParams();
   const headers = new Map<string, string>();
   for (const { in: place, name, value } of settings) {
@@ -140,6 +180,6 @@ export function toRequest(method: string, path: string, settings: readonly Setti
   }
   if (headers.has('Content-Type')) headers.set('Content-Length', '1');
   const url = query.size > 0 ? `${path}?${query.toString()}` : path;
-  const description = { method, url, headers: Object.fromEntries(headers) };
+  const description = { method, url, headers: Object.fromEntries(headers), body };
   return { ...description, request: createMappingRequest(description) };
 }

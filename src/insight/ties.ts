@@ -1,4 +1,5 @@
 import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
+import { bodyConditionOf } from '../conditions/body-condition.js';
 import { exclude } from '../conditions/name-value-expression.js';
 import { commonPaths } from '../path/common-paths.js';
 import type { PathVariant } from '../path/path-variant.js';
@@ -9,6 +10,7 @@ import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Route } from '../mapping/ranking.js';
 import {
   acceptSettings,
+  bodyFor,
   type Example,
   type Setting,
   settingsFor,
@@ -34,7 +36,7 @@ export function findTies<M extends Mapping>(
   const search = new TieSearch(table);
   const ties: Tie<M>[] = [];
   const reported = new Map<M, Set<M>>();
-  const decidable = table.mappings.filter(({ info }) => info.custom.isEmpty);
+  const decidable = table.mappings.filter(isDecidable);
   const routes = decidable.flatMap((mapping) =>
     mapping.variants.map((variant) => ({ mapping, variant })),
   );
@@ -52,6 +54,25 @@ export function findTies<M extends Mapping>(
     });
   }
   return ties;
+}
+
+/** Whether it has no condition that runs code of the app's. */
+function isDecidable({ info }: Mapping): boolean {
+  return (
+    info.custom.isEmpty ||
+    (info.customConditions.length === 1 && bodyConditionOf(info)?.predicates.length === 0)
+  );
+}
+
+function mayShareBody({ info: a }: Mapping, { info: b }: Mapping): boolean {
+  const [first, second] = [bodyConditionOf(a), bodyConditionOf(b)];
+  if (!first || !second) return first === second;
+  const { request } = toRequest('POST', '/', [], bodyFor([a, b]));
+  return (
+    first.compareTo(second) === 0 &&
+    !!first.getMatchingCondition(request) &&
+    !!second.getMatchingCondition(request)
+  );
 }
 
 /**
@@ -84,6 +105,7 @@ class TieSearch<M extends Mapping> {
       a.info.params.compareTo(b.info.params) === 0 &&
       a.info.headers.compareTo(b.info.headers) === 0 &&
       !contradict(a, b) &&
+      mayShareBody(a, b) &&
       a.info.version.parsed?.join() === b.info.version.parsed?.join() &&
       this.table.rules.compare(variantA, variantB) === 0 &&
       compareSegments(variantA.pattern, variantB.pattern) === 0 &&
@@ -96,6 +118,7 @@ class TieSearch<M extends Mapping> {
     const scope = Object.entries(a.mapping.scope?.exampleHeaders ?? {}).map(
       ([name, value]): Setting[] => [{ in: 'header', name, value }],
     );
+    const body = bodyFor([a.mapping.info, b.mapping.info]);
     let budget = MAX_REQUESTS_PER_PAIR;
     const paths = commonPaths(a.variant.pattern, b.variant.pattern);
     for (const [path, method] of combinations([paths, sharedMethods(...pair)])) {
@@ -103,9 +126,9 @@ class TieSearch<M extends Mapping> {
       if (competitors.length === 0) continue;
       const infos = competitors.map(({ info }) => info);
       const settings = settingsFor([pair[0].info, pair[1].info], infos, this.table.versioning);
-      const custom = new Set(competitors.filter(({ info }) => !info.custom.isEmpty));
+      const custom = new Set(competitors.filter((it) => !isDecidable(it)));
       for (const chosen of combinations([...scope, ...settings])) {
-        const example = toRequest(method!, path!, chosen);
+        const example = toRequest(method!, path!, chosen, body);
         // Other people's conditions run only to confirm a tie.
         if (this.ties(pair, example, custom) && this.ties(pair, example)) return example;
         if (--budget === 0) return undefined;

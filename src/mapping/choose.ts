@@ -1,3 +1,5 @@
+import { bodyConditionOf } from '../conditions/body-condition.js';
+import { CustomConditions } from '../conditions/custom-conditions.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { acceptOf } from '../conditions/produces-condition.js';
 import { compareSegments } from '../path/rank-patterns.js';
@@ -61,6 +63,33 @@ export function findBest<M extends Mapping>(
   }
   if (best.length > 1) best.sort((a, b) => a.candidate.mapping.order - b.candidate.mapping.order);
   return best;
+}
+
+/** A mapping that could still win by its condition on the body. It runs no custom condition. */
+export function findBodyAsker<M extends Mapping>(
+  { candidates }: Ranking<M>,
+  request: MappingRequest,
+  skipped: ReadonlySet<M> | undefined,
+): M | undefined {
+  const contenders = candidates.flatMap((candidate): Contender<M>[] => {
+    const { mapping, method } = candidate;
+    if (skipped?.has(mapping) || mapping.scope?.admits(request) === false) return [];
+    const conditions = matchConditions(
+      mapping.info.with({ custom: CustomConditions.NONE }),
+      method,
+      request,
+    );
+    return conditions ? [{ candidate, conditions }] : [];
+  });
+  const isBeaten = ({ candidate, conditions }: Contender<M>): boolean =>
+    contenders.some(
+      (other) =>
+        other.candidate.mapping.info.custom.isEmpty &&
+        (other.candidate.tier - candidate.tier ||
+          compareConditions(other.conditions, conditions, request)) < 0,
+    );
+  return contenders.find((it) => bodyConditionOf(it.candidate.mapping.info) && !isBeaten(it))
+    ?.candidate.mapping;
 }
 
 /** A winner, by its place in the ranking. */

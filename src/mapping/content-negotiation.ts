@@ -12,8 +12,8 @@ export interface ContentNegotiationOptions {
   parameter?: string;
   /** Media types by key, such as `{ csv: 'text/csv' }`. Keys ignore case. */
   mediaTypes?: Record<string, string>;
-  /** For requests that accept anything. */
-  defaultType?: string;
+  /** What to prefer for a request that accepts anything: a type, or several in order. */
+  defaultType?: string | string[];
 }
 
 const NOTHING = '*/*;q=0';
@@ -21,8 +21,15 @@ const NOTHING = '*/*;q=0';
 /** Finds what stands for the Accept header. */
 export class ContentNegotiation {
   private readonly types: ReadonlyMap<string, string>;
+  /** The default types as an Accept header, which takes anything else too. */
+  private readonly preferences: string | undefined;
 
   constructor(private readonly options: ContentNegotiationOptions) {
+    const preferred = toList(options.defaultType);
+    const ranges = [...preferred, '*/*'].map(
+      (type, at, all) => `${type};q=${(1 - at / all.length).toFixed(3)}`,
+    );
+    this.preferences = preferred.length > 0 ? ranges.join() : undefined;
     const entries = Object.entries(options.mediaTypes ?? {});
     this.types = new Map(entries.map(([key, type]) => [key.toLowerCase(), type]));
   }
@@ -33,13 +40,13 @@ export class ContentNegotiation {
   }
 
   acceptFor(request: MappingRequest): string | undefined {
-    const { strategy, pathExtension, parameter, defaultType } = this.options;
+    const { strategy, pathExtension, parameter } = this.options;
     return (
       ifDecisive(strategy && toList(strategy(request) ?? undefined).join()) ??
       ifDecisive(pathExtension ? this.types.get(extensionOf(request.path) ?? '') : undefined) ??
       ifDecisive(this.typeForKey(parameter && request.param(parameter))) ??
       ifDecisive(request.header('accept')) ??
-      defaultType
+      this.preferences
     );
   }
 

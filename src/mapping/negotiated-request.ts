@@ -24,6 +24,14 @@ export class NegotiatedRequest implements MappingRequest {
     return this.request.target;
   }
 
+  get body(): unknown {
+    return this.request.body;
+  }
+
+  get hasUnframedBody(): boolean | undefined {
+    return this.request.hasUnframedBody;
+  }
+
   get accept(): string | undefined {
     if (this.knownAccept === null) this.knownAccept = this.negotiation?.acceptFor(this.request);
     return this.knownAccept;

@@ -1,5 +1,6 @@
 import { groupBy, uniqueBy } from '../common/collections.js';
 import { compareText, interned } from '../common/text.js';
+import { bodyConditionOf } from '../conditions/body-condition.js';
 import type { MethodCondition } from '../conditions/method-condition.js';
 import { ProducesCondition } from '../conditions/produces-condition.js';
 import type { PathVariant } from '../path/path-variant.js';
@@ -42,6 +43,8 @@ export interface Ranking<M> {
   readonly choiceKey: string | undefined;
   /** Those that keep their declared place, in that order. */
   readonly ahead: readonly Candidate<M>[];
+  /** Whether one of them has a condition on the body. */
+  readonly asksForBody: boolean;
   /** The headers that the candidates look at, as a value for `Vary`. */
   readonly vary: string;
 }
@@ -124,6 +127,7 @@ export function toRanking<M extends Mapping>(
     certain: isCertain && ahead.length === 0 ? first : undefined,
     choiceKey: ahead.length === 0 ? choiceKeyOf(candidates) : undefined,
     ahead,
+    asksForBody: candidates.some(({ mapping }) => bodyConditionOf(mapping.info)),
     vary: interned(uniqueBy(vary, (name) => name.toLowerCase()).join(', ')),
   };
 }

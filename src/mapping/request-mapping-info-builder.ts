@@ -3,6 +3,7 @@ import { CustomConditions } from '../conditions/custom-conditions.js';
 import { HeadersCondition, separateMediaHeaders } from '../conditions/headers-condition.js';
 import { formatMediaExpression } from '../conditions/media-type-expression.js';
 import { MethodCondition } from '../conditions/method-condition.js';
+import type { NameValues } from '../conditions/name-value-expression.js';
 import { ParamsCondition } from '../conditions/params-condition.js';
 import { PathCondition } from '../conditions/path-condition.js';
 import { ProducesCondition } from '../conditions/produces-condition.js';
@@ -20,8 +21,8 @@ export interface Fields extends Conditions {
 interface Changes {
   paths?: string[];
   methods?: (string | number)[];
-  params?: string[];
-  headers?: string[];
+  params?: (string | NameValues)[];
+  headers?: (string | NameValues)[];
   consumes?: string[];
   produces?: string[];
   version?: string;
@@ -45,10 +46,10 @@ export class Builder<Info extends Fields & { with(changes: Partial<Fields>): Inf
   methods(...methods: (string | number)[]): this {
     return this.change({ methods });
   }
-  params(...params: string[]): this {
+  params(...params: (string | NameValues)[]): this {
     return this.change({ params });
   }
-  headers(...headers: string[]): this {
+  headers(...headers: (string | NameValues)[]): this {
     return this.change({ headers });
   }
   consumes(...consumes: string[]): this {

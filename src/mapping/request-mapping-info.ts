@@ -3,6 +3,7 @@ import { CustomConditions } from '../conditions/custom-conditions.js';
 import { HeadersCondition } from '../conditions/headers-condition.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { MethodCondition } from '../conditions/method-condition.js';
+import type { NameValues } from '../conditions/name-value-expression.js';
 import { ParamsCondition } from '../conditions/params-condition.js';
 import { PathCondition } from '../conditions/path-condition.js';
 import { ProducesCondition } from '../conditions/produces-condition.js';
@@ -24,9 +25,9 @@ export interface RequestMappingInfoBuilder {
   paths(...patterns: string[]): this;
   /** Names, or members of Nest's `RequestMethod`. */
   methods(...methods: (string | number)[]): this;
-  params(...expressions: string[]): this;
+  params(...expressions: (string | NameValues)[]): this;
   /** Expressions on Accept and Content-Type join `produces` and `consumes`. */
-  headers(...expressions: string[]): this;
+  headers(...expressions: (string | NameValues)[]): this;
   consumes(...types: string[]): this;
   produces(...types: string[]): this;
   version(version: string | undefined): this;

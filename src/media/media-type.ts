@@ -75,6 +75,11 @@ export class MediaType {
     return this.subtype === 'json' || this.subtype.endsWith('+json');
   }
 
+  /** @internal */
+  get isXml(): boolean {
+    return this.subtype === 'xml' || this.subtype.endsWith('+xml');
+  }
+
   /** Whether `other` is one of the types that this one stands for. Parameters play no part. */
   includes(other: MediaType): boolean {
     if (this.breadth === 0) return this.essence === other.essence;

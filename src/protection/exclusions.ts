@@ -8,7 +8,6 @@ import { encodeSegment, joinPath } from '../path/encoding.js';
 import { PathPattern } from '../path/path-pattern.js';
 import { PathVariant } from '../path/path-variant.js';
 import { compareSegments } from '../path/rank-patterns.js';
-import { foldCase } from '../path/request-path.js';
 import { literal, partsOf, type Segment, variable } from '../path/segment.js';
 import type { Binding, Bindings } from './bindings.js';
 import { checkpointsOf } from './checkpoints.js';
@@ -17,7 +16,7 @@ import type { Exemption } from './exemptions.js';
 /** Stands for any text in a variable: only a parameter or a wildcard of an exclusion takes it. */
 const ANYTHING = '\0';
 
-/** An endpoint as middleware sees it: without its regexes, and as lenient as the adapter. */
+/** An endpoint as an exclusion may see it: without its regexes, in any case, and with any trailing slash. */
 interface LooseMapping extends Mapping {
   readonly endpoint: Endpoint;
 }
@@ -136,7 +135,7 @@ export class ExclusionCheck {
     return (this.loose ??= new MappingTable(
       this.table.mappings.map((endpoint) => this.loosen(endpoint)),
       {},
-      { ...this.dialect, trailingSlash: 'optional' },
+      { ...this.dialect, trailingSlash: 'optional', caseSensitive: false },
     ));
   }
 
@@ -144,9 +143,7 @@ export class ExclusionCheck {
     const { dialect } = this;
     const loosen = (segment: Segment): Segment => {
       if (segment.kind !== 'literal') return segment.kind === 'rest' ? segment : variable('any');
-      return literal(
-        foldCase(dialect.decodes ? segment.text : encodeSegment(segment.text), dialect),
-      );
+      return literal((dialect.decodes ? segment.text : encodeSegment(segment.text)).toLowerCase());
     };
     const variants = endpoint.variants.map(({ declared }) => {
       const hasSlash = declared.text.length > 1 && declared.text.endsWith('/');

@@ -32,7 +32,7 @@ export function buildRouting(
   const services: Services = {
     adapter,
     bodies: app.bodies,
-    responses: new ResponseWriter(options),
+    responses: new ResponseWriter(options, logger),
     logger,
     debug: !!options.debug,
     mayBeRefused: (endpoint) => protection.mayRefuse(endpoint),

@@ -5,6 +5,7 @@ import type { RequestMappingOptions } from '../explorer/options.js';
 import { findDuplicates } from '../insight/duplicates.js';
 import { describeMapping, labelOf } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
+import { describeExample } from '../insight/tie-examples.js';
 import { findTies, type Tie } from '../insight/ties.js';
 import type { Registration } from '../adapters/platform.js';
 import { exampleUrl, nativeMatcher } from '../path/native-paths.js';
@@ -130,8 +131,7 @@ export class Conflicts {
 }
 
 function describeTie({ mappings: [a, b], example }: Tie<Endpoint>): string {
-  const headers = Object.entries(example.headers).map(([name, value]) => `${name}: ${value}`);
-  const request = `${example.method} ${example.url}${headers.map((it) => ` -H "${it}"`).join('')}`;
+  const request = describeExample(example);
   const outcome = a.isPlain && b.isPlain ? 'goes to the one declared first' : 'gets a 500';
   return (
     `it ties with ${labelOf(b.handler)}. They map ${describeMapping(a)} and ${describeMapping(b)}, ` +

@@ -1,8 +1,6 @@
 import { groupBy } from '../common/collections.js';
 import { PathCondition } from '../conditions/path-condition.js';
-import { NEST_KEYS, read } from '../nest/metadata.js';
-import { functionOf, type MappedMethod, type PlainMethod } from '../explorer/handler-method.js';
-import { isUnconditional } from '../mapping/conditions.js';
+import { type MappedMethod, type PlainMethod } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { parsePattern } from '../path/parse-pattern.js';
@@ -14,13 +12,8 @@ import { REST } from '../path/segment.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import { findMounts, type Mount } from './nest-prefixes.js';
 import { isSpelledExactly, nativePaths } from '../path/native-paths.js';
+import { traitsOf } from './traits.js';
 import { limitedTo, type ScopeContext, scopeOf } from './scope.js';
-
-/** The starts of the keys in Nest's metadata on a handler's parameters. */
-const RESPONSE = '1:';
-const NEXT = '2:';
-const BODY = '3:';
-const RAW_BODY = '12:';
 
 const EMPTY = parsePattern('');
 const ROOT = parsePattern('/');
@@ -148,15 +141,7 @@ export class EndpointFactory {
   ): Endpoint {
     const handler = route.reference!;
     const { isOrdered, dialect } = this.context.platform;
-    const parameters = Object.keys(
-      (Reflect.getMetadata(
-        NEST_KEYS.routeArguments,
-        handler.controller,
-        handler.method,
-      ) as object) ?? {},
-    );
-    const has = (kind: string): boolean => parameters.some((key) => key.startsWith(kind));
-    const takesNext = has(NEXT);
+    const traits = traitsOf(route, info, isPlain);
     const aheadOf = isOrdered ? 'all' : 'same-path';
     return {
       name: info.name ?? defaultName(handler),
@@ -165,19 +150,12 @@ export class EndpointFactory {
       isPlain,
       variants,
       order: this.count++,
-      staysAheadOf: isPlain && takesNext ? aheadOf : undefined,
+      staysAheadOf: isPlain && traits.takesNext ? aheadOf : undefined,
       scope: scopeOf(route, isPlain, this.context),
       route,
       cacheKeyFor: undefined,
-      isUnchanged: isPlain && isUnconditional(info),
       hasExactRoute: isPlain || (variants.length === 1 && isSpelledExactly(variants[0]!, dialect)),
-      readsBody: info.consumes.expressions.length > 0 && (has(BODY) || has(RAW_BODY)),
-      takesResponse: has(RESPONSE),
-      takesNext,
-      createsOnPost:
-        route.verb === 'all' &&
-        info.methods.includes('POST') &&
-        read(NEST_KEYS.httpCode, functionOf(handler)) === undefined,
+      ...traits,
     };
   }
 }

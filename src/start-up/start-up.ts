@@ -10,6 +10,7 @@ import { explore } from '../explorer/explore.js';
 import { functionOf } from '../explorer/handler-method.js';
 import { warnOfSlips } from '../explorer/slips.js';
 import { BodyReader } from '../http/body-reader.js';
+import { checkCharsets } from './check-charsets.js';
 import { warnOfSlowRegexes } from '../insight/slow-regexes.js';
 import { patch } from '../nest/patches.js';
 import { TemporaryMetadata } from '../nest/temporary-metadata.js';
@@ -18,6 +19,7 @@ import { Bindings } from '../protection/bindings.js';
 import type { App } from './app.js';
 import { buildRouting } from './build-routing.js';
 import { Conflicts } from './conflicts.js';
+import { interceptItemsForWriters } from './item-writers.js';
 import { RouteCollector } from './route-collector.js';
 import {
   describeAsNestRoutes,
@@ -55,6 +57,7 @@ export class StartUp {
     const context = { ...host, options, rules, dialect, faults };
     const methods = explore(context);
     warnOfSlips(methods, context);
+    checkCharsets(methods, faults);
     describeAsNestRoutes(methods);
     const paths = nestPathsOf(methods, rules, dialect);
     this.metadata = pathMetadata(methods, paths);
@@ -86,6 +89,8 @@ export class StartUp {
     this.watchMiddleware();
     // After a failed init(), Nest registers everything again. As on Express, the first routes stand.
     if (this.collector && !this.outcome) return;
+    TemporaryMetadata.removeAll();
+    interceptItemsForWriters(this.app);
     const conflicts = this.outcome ? undefined : new Conflicts(config, options, faults);
     const collector = (this.collector = new RouteCollector(adapter, {
       handlers: new Set(methods.map(({ handler }) => handler)),

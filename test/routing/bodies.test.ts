@@ -125,7 +125,7 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
   test("other handlers' streams are untouched, and plain routes keep the adapter's answer", async () => {
     const { post } = await start(adapter, setup);
     expect((await post('/stream', 'text/csv', 'a,b')).text).toBe('a,b');
-    expect((await post('/unconditioned', 'text/csv', 'a,b')).text).toBe('a,b');
+    expect((await post('/unconditioned', 'image/png', 'a,b')).text).toBe('a,b');
     const without = await start(adapter, {
       options: false,
       controllers: [controller('Plain', { plain: echo(Post('plain')) })],

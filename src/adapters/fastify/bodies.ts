@@ -1,4 +1,6 @@
 import type { Readable } from 'node:stream';
+import { bodyConditionOf } from '../../conditions/body-condition.js';
+import type { Endpoint } from '../../dispatch/endpoint.js';
 import { hasBody } from '../../conditions/mapping-request.js';
 import type { BodyReader, UnreadBody } from '../../http/body-reader.js';
 import { LiveRequest } from '../../http/live-request.js';
@@ -85,21 +87,16 @@ export class FastifyBodies {
     done: Done,
   ): void {
     const isText = Buffer.isBuffer(source);
-    const unread = { source, isDecompressed: !isText && source !== request.raw };
+    const unread = { source, mayBeDecompressed: isText || source !== request.raw };
+    this.passages.set(request, { ...this.passages.get(request), unread, isUnsupported: !isText });
     const view = new LiveRequest(request, request.method, '');
+    const wantsIt = (it: Endpoint): boolean =>
+      (it.readsBody || !!bodyConditionOf(it.info)) &&
+      this.reader.canRead(it, view) &&
+      !!it.info.consumes.getMatchingCondition(view);
     // A body schema is checked before the dispatcher runs, so the body must be there by then.
-    const isNeededNow =
-      options?.schema?.body !== undefined &&
-      members.some(
-        (it) => this.reader.isWantedBy(it, view) && it.info.consumes.getMatchingCondition(view),
-      );
-    const passage = {
-      ...this.passages.get(request),
-      unread: isNeededNow ? undefined : unread,
-      isUnsupported: !isText,
-    };
-    this.passages.set(request, passage);
-    if (isNeededNow) this.reader.read(unread, view).then(() => done(null, request.body), done);
+    const reader = options?.schema?.body !== undefined && members.find(wantsIt);
+    if (reader) this.reader.read(unread, reader, view).then(() => done(null, request.body), done);
     else done(null, isText ? source.toString() : undefined);
   }
 }

@@ -85,11 +85,9 @@ export class FastifyExchange implements Exchange {
     return definition.invoke;
   }
 
-  takeUnreadBody(): UnreadBody | undefined {
-    const { passage } = this;
-    const unread = passage?.unread;
-    if (passage) passage.unread = undefined;
-    return unread;
+  unreadBody(): UnreadBody | undefined {
+    const unread = this.passage?.unread;
+    return unread?.isRead ? undefined : unread;
   }
 
   passOn(): unknown {
@@ -117,7 +115,9 @@ export class FastifyExchange implements Exchange {
 
   /** These were held back, so that a 415 or 406 of ours could come first. */
   protected raiseFastifysErrors({ isUnchanged }: Endpoint): void {
-    if (isUnchanged && this.passage?.isUnsupported) throw unsupportedMediaType();
+    const { passage } = this;
+    if (isUnchanged && passage?.isUnsupported && !passage.unread?.isRead)
+      throw unsupportedMediaType();
     if (this.request.validationError) throw this.request.validationError;
   }
 

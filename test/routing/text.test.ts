@@ -1,0 +1,374 @@
+import http2 from 'node:http2';
+import { PassThrough, Readable } from 'node:stream';
+import { createGunzip, gzipSync } from 'node:zlib';
+import { describe, expect, test } from '@jest/globals';
+import { Body, Controller, Header, Next, Post, Res, UseInterceptors } from '@nestjs/common';
+import iconv from 'iconv-lite';
+import { GetMapping, PostMapping } from 'nestjs-request-mapping';
+import { map } from 'rxjs';
+import { ADAPTERS, NEST, refusal, start, testIf } from '../support/app.js';
+import { controller } from '../support/controller.js';
+
+const TEXT = '€12,O’Neil';
+const bytesOf = (text, charset, addBOM = false) => iconv.encode(text, charset, { addBOM });
+const echo = (...decorators) => ({ decorators, parameters: [Body()], run: (body) => ({ body }) });
+const xml = (declaration) => `<?xml version="1.0" ${declaration}?><a>é€</a>`;
+
+describe.each(ADAPTERS)('reading on %s', (adapter) => {
+  const serve = (options = {}, setup = {}) =>
+    start(adapter, {
+      options,
+      controllers: [
+        controller('A', { any: echo(PostMapping('/any')), plain: echo(Post('plain')) }),
+      ],
+      ...setup,
+    });
+
+  test('a byte-order mark decides, then the parameter, then an XML declaration', async () => {
+    const { post } = await serve();
+    const cases: [string, Buffer, unknown][] = [
+      ['text/csv; charset=windows-1252', bytesOf(TEXT, 'windows-1252'), TEXT],
+      ['text/plain; charset=ISO-8859-1', bytesOf(TEXT, 'windows-1252'), TEXT],
+      ['text/csv; charset=Shift_JIS', bytesOf('日本,①', 'Shift_JIS'), '日本,①'],
+      ['text/csv; charset=IBM850', bytesOf('é', 'cp850'), 'é'],
+      ['text/csv; charset=UTF-16', bytesOf(TEXT, 'utf-16be', true), TEXT],
+      ['text/csv; charset=UTF-16', bytesOf('a,b', 'utf-16be'), 'a,b'],
+      ['text/csv', bytesOf(TEXT, 'utf-16le', true), TEXT],
+      ['text/csv', bytesOf(TEXT, 'utf-32le', true), TEXT],
+      ['text/csv; charset=windows-1252', bytesOf(TEXT, 'utf-8', true), TEXT],
+      ['application/xml', Buffer.from(xml('encoding="utf-16"')), xml('encoding="utf-16"')],
+      [
+        'application/xml',
+        bytesOf(xml("encoding = 'windows-1252'"), 'windows-1252'),
+        xml("encoding = 'windows-1252'"),
+      ],
+      ['application/xml', bytesOf(xml('encoding="utf-16"'), 'utf-16be'), xml('encoding="utf-16"')],
+      [
+        'text/xml; charset=utf-8',
+        Buffer.from(xml('encoding="windows-1252"')),
+        xml('encoding="windows-1252"'),
+      ],
+      ['application/a+json', bytesOf('{"a":"€"}', 'utf-16le', true), { a: '€' }],
+    ];
+    for (const [type, bytes, body] of cases)
+      expect([type, (await post('/any', type, bytes)).json]).toEqual([type, { body }]);
+  });
+
+  test('a body that cannot be read gets its cause and remedy, and none of itself', async () => {
+    const { post } = await serve();
+    const cases: [string, Buffer | string, number, RegExp][] = [
+      ['text/csv', bytesOf('hush€', 'windows-1252'), 400, /not valid UTF-8.*charset=windows-1252/],
+      [
+        'text/csv; charset=utf-8',
+        bytesOf('hush€', 'windows-1252'),
+        400,
+        /charset that its Content-Type names/,
+      ],
+      [
+        'text/csv; charset=Shift_JIS',
+        Buffer.from([0x68, 0x81]),
+        400,
+        /charset that its Content-Type names/,
+      ],
+      ['text/csv', bytesOf('hush', 'utf-16le'), 400, /UTF-16, but has no byte-order mark/],
+      ['application/a+json', '{"hush', 400, /not valid JSON/],
+      ['application/a+json', '{"__proto__":{"hush":1}}', 400, /"__proto__".*Remove it/],
+      ...['hush', 'utf-7', 'base64', 'constructor'].map(
+        (name) => [`text/csv; charset=${name}`, 'a', 415, /charset is not supported/] as any,
+      ),
+    ];
+    for (const [type, bytes, status, message] of cases) {
+      const { json, text } = await post('/any', type, bytes);
+      expect([type, json]).toMatchObject([
+        type,
+        { statusCode: status, message: expect.stringMatching(message) },
+      ]);
+      expect(text).not.toContain('hush');
+    }
+  });
+
+  test('a parameter that is declared a string gets text, whatever the type', async () => {
+    @Controller()
+    class Uploads {
+      @PostMapping({ path: '/text', consumes: 'application/vnd.ms-excel' })
+      text(@Body() csv: string) {
+        return { csv };
+      }
+      @PostMapping({ path: '/bytes', consumes: 'application/vnd.ms-excel' })
+      bytes(@Body() file: Buffer) {
+        return { length: file.length };
+      }
+    }
+    const { post } = await start(adapter, { controllers: [Uploads] });
+    const file = bytesOf('a,é', 'utf-8', true);
+    expect((await post('/text', 'application/vnd.ms-excel', file)).json).toEqual({ csv: 'a,é' });
+    expect((await post('/bytes', 'application/vnd.ms-excel', file)).json).toEqual({ length: 7 });
+  });
+
+  test('readers get the text, and plain routes stay as they are', async () => {
+    const readers = { 'application/x-list': (_bytes, _type, text) => text().split(',') };
+    const [{ post }, without] = [
+      await serve({ readers }),
+      await serve(false, { controllers: [controller('A', { plain: echo(Post('plain')) })] }),
+    ];
+    expect((await post('/any', 'application/x-list', bytesOf('id,é', 'utf-8', true))).json).toEqual(
+      { body: ['id', 'é'] },
+    );
+    expect((await post('/any', 'image/png', 'a')).json).toEqual({});
+    for (const type of ['text/plain', 'application/a+json', 'application/x-list'])
+      expect(
+        (await post('/plain', type, '1')).status + (await post('/plain', type, '1')).text,
+      ).toBe(
+        (await without.post('/plain', type, '1')).status +
+          (await without.post('/plain', type, '1')).text,
+      );
+  });
+
+  test.each(['gzip', 'x-gzip'])(
+    '%s is undone, also under a limit that no buffer could reach',
+    async (encoding) => {
+      const { post } = await serve({ bodyLimit: '5gb' });
+      expect(
+        (await post('/any', 'text/csv', gzipSync(TEXT), { 'content-encoding': encoding })).json,
+      ).toEqual({ body: TEXT });
+    },
+  );
+});
+
+describe('a body with no Content-Length as text', () => {
+  const controllers = () => [
+    controller('A', {
+      a: echo(PostMapping({ path: '/a', consumes: 'text/csv', bodyRequired: false })),
+    }),
+  ];
+
+  test('is seen under HTTP/2', async () => {
+    const { port } = await start('fastify', {
+      controllers: controllers(),
+      adapterOptions: { http2: true },
+    });
+    const session = http2.connect(`http://127.0.0.1:${port}`);
+    const send = async (type, body?) => {
+      const stream = session.request(
+        { ':method': 'POST', ':path': '/a', 'content-type': type },
+        { endStream: !body },
+      );
+      if (body) stream.end(body);
+      return JSON.parse(Buffer.concat(await stream.toArray()).toString());
+    };
+    const answers = [
+      await send('text/csv', 'a,b'),
+      (await send('text/html', 'a')).statusCode,
+      await send('text/html'),
+    ];
+    session.close();
+    expect(answers).toEqual([{ body: 'a,b' }, 415, {}]);
+  });
+
+  test('is seen where the length is a number, as under serverless-express', async () => {
+    const prepare = (app) =>
+      app.use((request, _response, next) => ((request.headers['content-length'] *= 1), next()));
+    const { post } = await start('express', { controllers: controllers(), prepare });
+    expect([
+      (await post('/a', 'text/csv', 'a,b')).json,
+      (await post('/a', 'text/html', 'a')).status,
+    ]).toEqual([{ body: 'a,b' }, 415]);
+  });
+});
+
+test.each([
+  ['passes it through', () => new PassThrough()],
+  ['decompresses it', () => createGunzip()],
+])('on Fastify, gzip is undone once behind a hook that %s', async (_name, createStream) => {
+  const hook = async (request, _reply, payload) =>
+    Object.assign(payload.pipe(createStream()), {
+      receivedEncodedLength: Number(request.headers['content-length']),
+    });
+  const prepare = (app) => app.getHttpAdapter().getInstance().addHook('preParsing', hook);
+  const { post } = await start('fastify', {
+    controllers: [controller('A', { a: echo(PostMapping('/a')) })],
+    prepare,
+  });
+  for (const type of ['text/csv', 'text/plain'])
+    expect((await post('/a', type, gzipSync(TEXT), { 'content-encoding': 'gzip' })).json).toEqual({
+      body: TEXT,
+    });
+});
+
+describe.each(ADAPTERS)('writing on %s', (adapter) => {
+  const giving = (produces, run, ...decorators) => ({
+    decorators: [GetMapping({ path: '/a', produces }), ...decorators],
+    run,
+  });
+  const serve = (a, setup = {}) =>
+    start(adapter, { controllers: [controller('A', { a })], ...setup });
+  const sent = async (a, setup?, accept?) => {
+    const { headers, bytes, status } = await (
+      await serve(a, setup)
+    ).get('/a', accept && { accept });
+    return { status, type: headers['content-type'], bytes, text: bytes.toString() };
+  };
+  async function* rows() {
+    yield { id: 1, at: new Date(0) };
+    yield { id: 2, at: new Date(0) };
+  }
+
+  test.each([
+    ['windows-1252', TEXT],
+    ['Shift_JIS', '日本'],
+    ['UTF-16BE', TEXT],
+  ])('a string goes out in %s', async (charset, text) => {
+    const type = `text/csv;charset=${charset}`;
+    const wanted = { type, bytes: bytesOf(text, charset) };
+    expect(await sent(giving(type, () => text))).toMatchObject(wanted);
+    expect(await sent(giving(type, () => Readable.from(text.split(''))))).toMatchObject(wanted);
+    expect(
+      await sent({ ...giving(type, (response) => void response.send(text)), parameters: [Res()] }),
+    ).toMatchObject({ bytes: wanted.bytes });
+    expect((await sent(giving(undefined, () => text, Header('Content-Type', type)))).bytes).toEqual(
+      wanted.bytes,
+    );
+  });
+
+  test('a character that does not fit is a question mark, with one warning', async () => {
+    const { get, logs } = await serve(giving('text/plain;charset=ISO-8859-1', () => 'éĊ😀'));
+    for (const _ of [1, 2]) expect((await get('/a')).bytes).toEqual(Buffer.from('é??', 'latin1'));
+    expect(logs.warn).toEqual([expect.stringMatching(/^A.a: .* "ISO-8859-1" lacks/)]);
+  });
+
+  test('an unknown charset stops the app', async () => {
+    const controllers = [controller('A', { a: giving('text/csv;charset=klingon', () => '') })];
+    expect(await refusal(adapter, { controllers })).toContain(
+      'A.a: produces "text/csv;charset=klingon" has the unknown charset',
+    );
+  });
+
+  test('JSON:API gets no charset', async () => {
+    const type = 'application/vnd.api+json';
+    for (const result of [{ a: 'é' }, '{"a":"é"}'])
+      expect(await sent(giving(type, () => result))).toMatchObject({ type, text: '{"a":"é"}' });
+  });
+
+  test("an object under the handler's own type goes through its writer", async () => {
+    const options = { writers: { 'application/xml': ({ a }) => `<a>${a}</a>` } };
+    expect(
+      await sent(
+        giving(undefined, () => ({ a: 1 }), Header('Content-Type', 'application/xml')),
+        { options },
+      ),
+    ).toMatchObject({
+      type: expect.stringMatching(/^application\/xml/),
+      text: '<a>1</a>',
+    });
+  });
+
+  test('an async generator is lines of JSON under that label, and an array under JSON', async () => {
+    const lines = [1, 2].map((id) => JSON.stringify({ id, at: new Date(0) }));
+    expect(await sent(giving('application/jsonl', rows))).toMatchObject({
+      type: 'application/jsonl',
+      text: `${lines.join('\n')}\n`,
+    });
+    expect(await sent(giving('application/json', rows))).toMatchObject({
+      type: 'application/json',
+      text: `[${lines.join()}]`,
+    });
+  });
+
+  test.each(['nothing', 'the class', 'the app'])(
+    'a writer streams it, after the interceptors of %s',
+    async (owner) => {
+      const options = {
+        writers: {
+          async *'text/csv'(items) {
+            for await (const { id, at } of items) yield `${id},${at.getTime()}\n`;
+          },
+        },
+      };
+      async function* withoutSecond(items) {
+        for await (const item of items) if (item.id !== 2) yield item;
+      }
+      const filter = { intercept: (_context, next) => next.handle().pipe(map(withoutSecond)) };
+      const A = controller('A', { a: giving('text/csv', rows) }, [
+        Controller(),
+        ...(owner === 'the class' ? [UseInterceptors(filter)] : []),
+      ]);
+      const prepare = (app) => owner === 'the app' && app.useGlobalInterceptors(filter);
+      const { text, headers } = await (
+        await start(adapter, { options, controllers: [A], prepare })
+      ).get('/a');
+      expect([text, headers['content-type']]).toEqual([
+        owner === 'nothing' ? '1,0\n2,0\n' : '1,0\n',
+        expect.stringMatching(/^text\/csv/),
+      ]);
+    },
+  );
+
+  test('strings from a generator need no writer', async () => {
+    async function* lines() {
+      yield* ['a\n', 'b\n'];
+    }
+    expect(
+      (
+        await sent(giving('text/csv', lines), {
+          options: { writers: { 'text/csv': () => 'wrong' } },
+        })
+      ).text,
+    ).toBe('a\nb\n');
+  });
+
+  const streamsItself = NEST >= 12 && ADAPTERS.includes('node');
+
+  testIf(streamsItself)('a web Response with no type gets the negotiated one', async () => {
+    expect(await sent(giving('text/csv', () => new Response(Buffer.from('a'))))).toMatchObject({
+      type: 'text/csv',
+      text: 'a',
+    });
+    expect(
+      (
+        await sent(
+          giving('text/csv', () => new Response('a', { headers: { 'content-type': 'a/b' } })),
+        )
+      ).type,
+    ).toBe('a/b');
+  });
+
+  testIf(streamsItself)('objects that nothing writes in the type are a 500', async () => {
+    expect((await sent(giving('text/csv', rows))).status).toBe(500);
+  });
+
+  test("after next(), the first handler's label is gone", async () => {
+    const first = {
+      ...giving('text/csv', (_response, next) => void next()),
+      parameters: [Res(), Next()],
+    };
+    const second = { decorators: [GetMapping('/{name}')], run: () => 'text' };
+    const { get } = await start(adapter, { controllers: [controller('A', { first, second })] });
+    expect((await get('/a')).headers['content-type']).toBe(
+      (await get('/b')).headers['content-type'],
+    );
+  });
+
+  test('defaultType is a preference, in order', async () => {
+    const A = controller('A', {
+      ...Object.fromEntries(
+        ['application/json', 'text/csv', 'text/html'].map((produces) => [
+          produces,
+          GetMapping({ path: '/a', produces }),
+        ]),
+      ),
+      png: GetMapping({ path: '/b', produces: 'image/png' }),
+      json: GetMapping({ path: '/c', produces: 'application/json' }),
+      csv: GetMapping({ path: '/c', produces: 'text/csv' }),
+    });
+    const { answer } = await start(adapter, {
+      controllers: [A],
+      options: { contentNegotiation: { defaultType: ['text/html', 'text/csv'] } },
+    });
+    expect([
+      await answer('/a'),
+      await answer('/b', { accept: '*/*' }),
+      await answer('/c'),
+      await answer('/b', { accept: 'text/html' }),
+    ]).toEqual(['text/html', 'png', 'csv', 406]);
+  });
+});
