@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { Controllers, RequestMappingModule } from 'nestjs-request-mapping';
+import { AccountsController } from './accounts/accounts.controller.js';
 import { HealthController } from './health/health.controller.js';
 import { AccountsService } from './plans/accounts.service.js';
 import { PlanConditionProvider } from './plans/plan.provider.js';
@@ -12,12 +13,20 @@ import { WebhooksController } from './webhooks/webhooks.controller.js';
   imports: [
     RequestMappingModule.forRoot({
       pathPrefixes: [
-        { prefix: '/api', when: Controllers.of(ReportsController, WebhooksController) },
+        {
+          prefix: '/api',
+          when: Controllers.of(AccountsController, ReportsController, WebhooksController),
+        },
       ],
+      apiVersion: {
+        header: 'API-Version',
+        default: '2',
+        deprecations: { 1: { since: '2026-01-01', sunset: '2030-01-01', link: '/docs' } },
+      },
       writers: { 'text/csv': toCsv },
     }),
   ],
-  controllers: [ReportsController, WebhooksController, HealthController],
+  controllers: [AccountsController, ReportsController, WebhooksController, HealthController],
   providers: [ReportsService, AccountsService, PlanConditionProvider],
 })
 export class AppModule {}

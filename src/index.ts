@@ -41,7 +41,7 @@ export {
   UnsatisfiedParamsException,
 } from './http/exceptions.js';
 
-export type { ApiVersionOptions } from './versions/api-versioning.js';
+export type { ApiVersionDeprecation, ApiVersionOptions } from './versions/options.js';
 export type { ContentNegotiationOptions } from './mapping/content-negotiation.js';
 export type { Explanation, MappingVerdict } from './insight/explanation.js';
 export type { HandlerReference, RegisteredMapping } from './mapping/mapping.js';

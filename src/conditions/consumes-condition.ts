@@ -64,9 +64,10 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
     if (!this.bodyRequired && !hasBody(request)) return ConsumesCondition.NONE;
     const actual = parseContentType(request.header('content-type'));
     if (!actual) return null;
+    const types = [actual, request.plainContentType ?? actual];
     const matching = this.list.filter(
       ({ mediaType, negated }) =>
-        (mediaType.includes(actual) && mediaType.agreesWith(actual)) !== negated,
+        types.some((it) => mediaType.includes(it) && mediaType.agreesWith(it)) !== negated,
     );
     if (matching.length === 0) return null;
     return matching.length === this.list.length
@@ -79,7 +80,13 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
     const [mine, theirs] = [this.list[0], other.list[0]];
     if (!mine || !theirs) return Number(!mine) - Number(!theirs);
     const actual = parseContentType(request.header('content-type')) ?? MediaType.ALL;
-    return compareAgainst(mine.mediaType, theirs.mediaType, actual);
+    // A vendor type itself beats the plain type that it stands for.
+    const isActual = ({ mediaType }: MediaTypeExpression): number =>
+      Number(mediaType.essence === actual.essence);
+    return (
+      (request.plainContentType && isActual(theirs) - isActual(mine)) ||
+      compareAgainst(mine.mediaType, theirs.mediaType, actual)
+    );
   }
 
   toString(): string {

@@ -1,5 +1,6 @@
 import { ownField, toList } from '../common/collections.js';
 import { parseContentType } from '../media/content-type.js';
+import type { MediaType } from '../media/media-type.js';
 
 /** What a condition sees of a request. */
 export interface MappingRequest<Native = any> {
@@ -15,6 +16,10 @@ export interface MappingRequest<Native = any> {
   readonly accept?: string | undefined;
   /** The API version that the request asks for. */
   readonly version?: string | undefined;
+  /** @internal For an example request, whose version no source could give. */
+  readonly assumedVersion?: string | undefined;
+  /** @internal What its Content-Type stands for, if that is the vendor type of an API version. */
+  readonly plainContentType?: MediaType | undefined;
   /** The body, if it has been parsed: by the app, or for a `@MatchBody` on this path. */
   readonly body?: unknown;
   /** @internal HTTP/2 needs no header to announce a body. */
@@ -53,6 +58,7 @@ export function createMappingRequest(description: RequestDescription): MappingRe
   return {
     method,
     path: path.startsWith('/') ? path : `/${path}`,
+    target: url,
     native: { method, url, headers, body },
     body,
     hasUnframedBody: body !== undefined,

@@ -1,45 +1,93 @@
 import { MappingSyntaxError } from '../common/errors.js';
 import { show } from '../common/text.js';
-import { type ApiVersion, compareApiVersions, parseApiVersion } from './api-version.js';
+import {
+  type ApiVersion,
+  compareApiVersions,
+  currentScheme,
+  isDate,
+  keyOfVersion,
+  USUAL_SCHEME,
+} from './api-version.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { RequestCondition } from './request-condition.js';
+
+/** Nest's symbol, which this layer does not import. */
+export function isNeutralVersion(value: unknown): boolean {
+  return typeof value === 'symbol' && value.description === 'VERSION_NEUTRAL';
+}
 
 /** Holds when its version is not above `request.version`, or when either has none. */
 export class VersionCondition implements RequestCondition<VersionCondition> {
   /** @internal */
   static readonly NONE: VersionCondition = new VersionCondition();
 
-  /** As declared, without its `+`. */
+  /** As declared, without its `+`. For a range, its start. */
   readonly version: string | undefined;
   /** Whether it was declared with `+`, and so serves later versions too. */
   readonly isBaseline: boolean;
+  /** @internal Whether the request's version is of no account. */
+  readonly isNeutral: boolean;
+  /** @internal The end of a range, as declared. */
+  readonly until: string | undefined;
   /** @internal */
   readonly parsed: ApiVersion | undefined;
+  private readonly last: ApiVersion | undefined;
+  private readonly parse = currentScheme();
 
-  constructor(version?: string) {
+  /** @param version Such as `2`, `2+` or `1..2.1`, or Nest's `VERSION_NEUTRAL`. */
+  constructor(version?: string | symbol) {
     const text = typeof version === 'string' ? version : undefined;
+    this.isNeutral = isNeutralVersion(version);
     this.isBaseline = text?.endsWith('+') ?? false;
-    this.version = this.isBaseline ? text?.slice(0, -1) : text;
-    this.parsed = parseApiVersion(this.version);
-    if (version !== undefined && !this.parsed) {
+    const ends = this.isBaseline ? [text!.slice(0, -1)] : (text?.split('..') ?? []);
+    const parsed = ends.map((end) =>
+      end.includes('..') ? undefined : (this.parse(end) ?? undefined),
+    );
+    [this.version, this.until] = ends;
+    this.parsed = parsed[0];
+    this.last = parsed.at(-1);
+    if (version === undefined || this.isNeutral) return;
+    if (!this.parsed || !this.last || ends.length > 2) {
+      const remedy =
+        this.parse === USUAL_SCHEME
+          ? 'Write it as "2", "1.2" or "2022-11-28", with "+" for later ones too, or as a range such as "1..2.1". For another scheme, set apiVersion.parse.'
+          : 'Write one that apiVersion.parse reads, with "+" for later ones too, or a range with "..".';
+      throw new MappingSyntaxError(`version ${show(version)} is not a version. ${remedy}`);
+    }
+    if (
+      compareApiVersions(this.parsed, this.last) > 0 ||
+      isDate(this.parsed) !== isDate(this.last)
+    ) {
       throw new MappingSyntaxError(
-        `version ${show(version)} is not a version. Write it as "2", "1.2" or, for later ones too, "1.2+".`,
+        `version ${show(version)} is not a range. Give two of one kind, the lower first.`,
       );
     }
   }
 
   /** @internal */
   get key(): string {
-    return this.parsed ? this.parsed.join('.') + (this.isBaseline ? '+' : '') : '';
+    return this.parsed
+      ? `${keyOfVersion(this.parsed)}..${this.isBaseline ? '' : keyOfVersion(this.last!)}`
+      : '';
+  }
+
+  /** @internal A fixed version, or a range, matches later requests too, and then answers 400. */
+  serves(version: string | undefined): boolean {
+    const requested = this.parsed && version !== undefined && this.parse(version);
+    if (!requested) return true;
+    return (
+      compareApiVersions(this.parsed!, requested) <= 0 &&
+      (this.isBaseline || compareApiVersions(requested, this.last!) <= 0)
+    );
   }
 
   combine(other: VersionCondition): VersionCondition {
-    return other.parsed ? other : this;
+    return other.parsed || other.isNeutral ? other : this;
   }
 
   getMatchingCondition(request: MappingRequest): VersionCondition | null {
     if (!this.parsed) return this;
-    const requested = parseApiVersion(request.version);
+    const requested = request.version !== undefined && this.parse(request.version);
     return requested && compareApiVersions(this.parsed, requested) > 0 ? null : this;
   }
 
@@ -51,6 +99,9 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
   }
 
   toString(): string {
-    return (this.version ?? '') + (this.isBaseline ? '+' : '');
+    if (this.isNeutral) return 'neutral';
+    return (
+      (this.version ?? '') + (this.isBaseline ? '+' : '') + (this.until ? `..${this.until}` : '')
+    );
   }
 }

@@ -1,4 +1,4 @@
-import type { RequestMethod } from '@nestjs/common';
+import type { RequestMethod, VERSION_NEUTRAL } from '@nestjs/common';
 import type { NameValues } from '../conditions/name-value-expression.js';
 import { KEYS, NEST_KEYS, onClassOrMethod, readOwn } from '../nest/metadata.js';
 import { requireModule, unresolvedPaths } from './module-required.js';
@@ -23,8 +23,11 @@ export interface RequestMappingAttributes {
   consumes?: string | readonly string[];
   /** The types that it can answer with. */
   produces?: string | readonly string[];
-  /** Such as `1.2`, or `1.2+` for later versions too. Needs the `apiVersion` option. */
-  version?: string;
+  /**
+   * Such as `1.2` or `2022-11-28`, `1.2+` for later versions too, or the range `1..2.1`. Those need
+   * the `apiVersion` option. With `VERSION_NEUTRAL`, the request's version is of no account.
+   */
+  version?: string | typeof VERSION_NEUTRAL;
   /** When false, a request with no body skips `consumes`. */
   bodyRequired?: boolean;
 }

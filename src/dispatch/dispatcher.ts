@@ -118,8 +118,9 @@ export class Dispatcher {
     const { bodies, responses } = this.services;
     const next: Next = (error) => {
       (request as Dispatched)[MATCH] = undefined;
-      responses.abandon(response);
-      if (error && error !== 'route') return exchange.fail(error);
+      const isError = !!error && error !== 'route';
+      responses.abandon(response, isError);
+      if (isError) return exchange.fail(error);
       return this.dispatch(exchange, new Set(passed).add(mapping));
     };
     if (pending) responses.begin(pending, response);

@@ -1,11 +1,9 @@
 import bytes from 'bytes';
-import { isToken } from '../common/text.js';
-import { parseApiVersion } from '../conditions/api-version.js';
-import type { ApiVersionOptions } from '../versions/api-versioning.js';
 import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
 import { MediaType } from '../media/media-type.js';
 import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
 import type { Faults } from '../common/faults.js';
+import { API_VERSION } from './check-versions.js';
 import type { RequestMappingOptions } from './options.js';
 import {
   fields,
@@ -24,8 +22,6 @@ import {
 } from './shapes.js';
 
 const MEDIA_TYPE = parsedBy((text) => MediaType.parse(text));
-const NAME = is('a name without spaces', (value) => isText(value) && isToken(value));
-const VERSION = is('a version such as "1.2"', (value) => isText(value) && !!parseApiVersion(value));
 const SIZE = /^\d+(?:\.\d+)? *(?:[kmg]?b)?$/i;
 
 const pathMatching: Shape = (value, place) => {
@@ -58,21 +54,6 @@ const contentNegotiation: Shape = (value, place) => {
   }
 };
 
-const apiVersion: Shape = (value, place) => {
-  fields({
-    header: NAME,
-    query: TEXT,
-    mediaTypeParameter: NAME,
-    required: FLAG,
-    default: VERSION,
-    supported: listOf(VERSION),
-  })(value, place);
-  const { header, query, mediaTypeParameter } = value as ApiVersionOptions;
-  if (!header && !query && !mediaTypeParameter) {
-    throw new Error(`${place} has no source. Set its header, query or mediaTypeParameter.`);
-  }
-};
-
 const prefix = is(
   'a string, a list of one or more strings, or a function',
   (value) =>
@@ -96,7 +77,7 @@ const OPTIONS = fields({
   leaveToNest: FUNCTION,
   pathMatching,
   contentNegotiation,
-  apiVersion,
+  apiVersion: API_VERSION,
   readers: recordOf(MEDIA_TYPE, FUNCTION),
   writers: recordOf(MEDIA_TYPE, FUNCTION),
   bodyLimit: is(

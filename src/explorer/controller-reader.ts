@@ -1,8 +1,9 @@
-import { RequestMethod, type Type } from '@nestjs/common';
+import { RequestMethod, type Type, VERSION_NEUTRAL } from '@nestjs/common';
 import { toList, unique } from '../common/collections.js';
 import { show } from '../common/text.js';
 import { MethodCondition } from '../conditions/method-condition.js';
 import { PathCondition } from '../conditions/path-condition.js';
+import { VersionCondition } from '../conditions/version-condition.js';
 import { KEYS, NEST_KEYS, read } from '../nest/metadata.js';
 import { isUnresolved, requiresModule } from '../decorators/module-required.js';
 import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
@@ -58,7 +59,19 @@ export class ControllerReader {
     const path = outer.prefix.combine(unprefixed);
     const unprefixedPaths = unprefixed.effective.flatMap((it) => nativePaths(it, this.dialect));
     const info = outer.info === RequestMappingInfo.EMPTY ? ownInfo : outer.info.combine(ownInfo);
-    return { kind: 'mapped', handler, infos: [info.with({ path })], unprefixedPaths };
+    return {
+      kind: 'mapped',
+      handler,
+      infos: [info.with({ path, version: this.versionOf(info, target) })],
+      unprefixedPaths,
+    };
+  }
+
+  /** Nest's own `@Version(VERSION_NEUTRAL)` says the same as the attribute. */
+  private versionOf({ version }: RequestMappingInfo, target: object): VersionCondition {
+    if (!this.options.apiVersion || version.parsed) return version;
+    const nests = read(NEST_KEYS.version, target) ?? read(NEST_KEYS.version, this.controller);
+    return nests === VERSION_NEUTRAL ? new VersionCondition(VERSION_NEUTRAL) : version;
   }
 
   private readClass(): ClassLevel {

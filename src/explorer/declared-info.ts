@@ -2,6 +2,7 @@ import { METHODS } from 'node:http';
 import { toList } from '../common/collections.js';
 import { show } from '../common/text.js';
 import { MethodCondition } from '../conditions/method-condition.js';
+import { isNeutralVersion } from '../conditions/version-condition.js';
 import { KEYS, read } from '../nest/metadata.js';
 import type { Narrowing } from '../decorators/narrowing.js';
 import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
@@ -32,7 +33,7 @@ const ATTRIBUTES = fields({
   headers: EXPRESSIONS,
   consumes: TEXTS,
   produces: TEXTS,
-  version: TEXT,
+  version: is('a string or VERSION_NEUTRAL', (value) => isText(value) || isNeutralVersion(value)),
   bodyRequired: FLAG,
 } satisfies Record<keyof RequestMappingAttributes, Shape>);
 

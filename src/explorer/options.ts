@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { Type } from '@nestjs/common';
-import type { ApiVersionOptions } from '../versions/api-versioning.js';
+import type { ApiVersionOptions } from '../versions/options.js';
 import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';

@@ -1,6 +1,7 @@
 import { toList } from '../common/collections.js';
 import { show } from '../common/text.js';
 import { PathCondition } from '../conditions/path-condition.js';
+import { VersionCondition } from '../conditions/version-condition.js';
 import { isUnconditional } from '../mapping/conditions.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
@@ -31,7 +32,12 @@ export function rewriteMappings(
       );
     }
     for (const { methods } of infos) checkMethods(methods);
-    return infos;
+    // One that was built before the app started has been read by the usual scheme.
+    return infos.map((each) =>
+      each.version.parsed
+        ? each.with({ version: new VersionCondition(each.version.toString()) })
+        : each,
+    );
   };
   if (!method) {
     const infos = ask(undefined);

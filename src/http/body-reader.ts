@@ -34,7 +34,7 @@ export class BodyReader {
   private readonly readerFor;
 
   constructor(private readonly options: RequestMappingOptions) {
-    this.readerFor = byMediaType(options.readers);
+    this.readerFor = byMediaType(options.readers, options.apiVersion);
   }
 
   /** Learns the app's parser settings. The limit for JSON also stands for the other kinds. */

@@ -1,9 +1,12 @@
 import { HttpStatus, type LoggerService, StreamableFile } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { RequestMappingOptions } from '../explorer/options.js';
-import type { Match } from '../mapping/resolution.js';
+import { deprecationOf, type Match, responseTypeOf } from '../mapping/resolution.js';
 import type { MediaType } from '../media/media-type.js';
 import { patch } from '../nest/patches.js';
+import type { DeprecationNotice } from '../versions/deprecations.js';
+import { announceDeprecation, withdrawDeprecation } from './deprecation-headers.js';
+import { JSON_TYPE } from './serializer.js';
 import { forbidsCharset, isBinary, labelFor } from './content-labels.js';
 import { downloadGuard, SAFE_DISPOSITION } from './download-guard.js';
 import type { HandlerTraits } from './handler-traits.js';
@@ -28,6 +31,7 @@ export interface Pending extends Target {
   readonly vary: string;
   readonly headers: Readonly<Record<string, string>> | undefined;
   readonly isCreation: boolean;
+  readonly deprecation: DeprecationNotice | undefined;
 }
 
 export type Response = NativeResponse & {
@@ -80,9 +84,22 @@ export class ResponseWriter {
     if (this.isRiskyDownload?.(match))
       headers = { ...headers, 'Content-Disposition': SAFE_DISPOSITION };
     const isCreation = mapping.createsOnPost && request.method === 'POST';
-    if (!vary && !headers && !isCreation && !mapping.mayLabel) return undefined;
-    const type = conditions.produces.negotiatedType;
-    return { results: this.results, mapping, conditions, type, vary, headers, isCreation };
+    const deprecation = deprecationOf(match);
+    if (!vary && !headers && !isCreation && !deprecation && !mapping.mayLabel) return undefined;
+    const type = responseTypeOf(match);
+    const json = type ? undefined : responseTypeOf(match, JSON_TYPE);
+    const jsonType = json === JSON_TYPE ? undefined : json;
+    return {
+      results: this.results,
+      mapping,
+      conditions,
+      type,
+      jsonType,
+      vary,
+      headers,
+      isCreation,
+      deprecation,
+    };
   }
 
   begin(pending: Pending, response: Response): void {
@@ -90,14 +107,16 @@ export class ResponseWriter {
     response[PENDING] = pending;
     if (isCreation) response[AWAITS_STATUS] = true;
     if (headers) setHeaders(response, headers);
+    if (pending.deprecation) announceDeprecation(response, pending.deprecation);
     if (type && mapping.takesResponse) this.labelOwnResponse(pending, type, response);
   }
 
-  /** For a handler that has passed the request on. */
-  abandon(response: Response): void {
+  /** For a handler that has passed the request on, or an error to the adapter. */
+  abandon(response: Response, isError: boolean): void {
     const pending = response[PENDING];
     if (!pending) return;
     response[PENDING] = undefined;
+    if (pending.deprecation && !isError) withdrawDeprecation(response);
     if (pending.isCreation) response[AWAITS_STATUS] = false;
     if (isSent(response)) return;
     for (const name in pending.headers) response.removeHeader(name);
@@ -107,10 +126,13 @@ export class ResponseWriter {
   private finish(pending: Pending, response: Response, body: unknown, status?: number): unknown {
     // Again, since @Header('Vary') replaces what was there.
     addVary(response, pending.vary);
+    const needsWriting =
+      pending.type ||
+      pending.jsonType ||
+      pending.mapping.mayLabel ||
+      body instanceof StreamableFile;
     if (status === undefined)
-      return pending.type || pending.mapping.mayLabel || body instanceof StreamableFile
-        ? this.results.write(body, pending, response)
-        : body;
+      return needsWriting ? this.results.write(body, pending, response) : body;
     // Only exception filters, and a web Response, bring a status.
     if (status >= 400)
       for (const name in pending.conditions.custom.responseHeaders) response.removeHeader(name);

@@ -24,6 +24,8 @@ const GUESSED_OBJECTS = 'application/x-ndjson';
 /** A handler, with the type that its result is to have unless it sets another. */
 export interface Target extends Source {
   readonly type: MediaType | undefined;
+  /** With no `produces`: the vendor type that the client wants JSON to be called. */
+  readonly jsonType: MediaType | undefined;
 }
 
 /** Makes a handler's result into bytes that match their Content-Type. */
@@ -44,7 +46,17 @@ export class ResultWriter {
     const own = response.getHeader('content-type');
     const type = own === undefined ? target.type : parseContentType(String(own));
     if (result instanceof StreamableFile) return this.writeFile(result, type, target, response);
-    if (!type) return result;
+    if (!type) {
+      const isJson =
+        target.jsonType && own === undefined && typeof result === 'object' && !isBinary(result);
+      if (isJson)
+        setHeader(
+          response,
+          'Content-Type',
+          labelFor(result, target.jsonType) ?? 'application/json',
+        );
+      return result;
+    }
     const body = this.serializer.serialize(result, type, target, response);
     // Bytes of the handler's own under its own label need nothing from us.
     if (!target.type && body === result && isBinary(body)) return body;

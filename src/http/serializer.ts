@@ -16,7 +16,7 @@ import {
 } from './item-streams.js';
 import type { NativeResponse } from './response-headers.js';
 
-const JSON_TYPE = MediaType.parse('application/json');
+export const JSON_TYPE = MediaType.parse('application/json');
 
 /** The handler whose result it is. */
 export interface Source {
@@ -28,8 +28,8 @@ export interface Source {
 export class Serializer {
   private readonly writerFor;
 
-  constructor({ writers }: RequestMappingOptions) {
-    this.writerFor = byMediaType(writers);
+  constructor({ writers, apiVersion }: RequestMappingOptions) {
+    this.writerFor = byMediaType(writers, apiVersion);
   }
 
   /** Text or bytes, or else the value itself, which the adapter will turn into JSON. */

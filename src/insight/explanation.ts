@@ -143,6 +143,10 @@ class Judge<M extends Mapping> {
 
   private loss(contender: Contender<M>, leader: Contender<M>): Finding {
     const { request, table } = this;
+    const { version } = contender.conditions;
+    if (version.parsed && !version.serves(request.version)) {
+      return { outcome: 'lost', criterion: 'version', reason: 'lost on version' };
+    }
     const byTier = compareTiers(contender.candidate, leader.candidate, request.method, table.rules);
     const criterion =
       (byTier === 0

@@ -1,4 +1,5 @@
 import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
+import { keyOfVersion } from '../conditions/api-version.js';
 import { bodyConditionOf } from '../conditions/body-condition.js';
 import { exclude } from '../conditions/name-value-expression.js';
 import { commonPaths } from '../path/common-paths.js';
@@ -15,7 +16,7 @@ import {
   type Setting,
   settingsFor,
   toRequest,
-} from './tie-examples.js';
+} from './examples.js';
 
 /** Two mappings, and a request that the real matcher finds them level on. */
 export interface Tie<M> {
@@ -57,7 +58,7 @@ export function findTies<M extends Mapping>(
 }
 
 /** Whether it has no condition that runs code of the app's. */
-function isDecidable({ info }: Mapping): boolean {
+export function isDecidable({ info }: Mapping): boolean {
   return (
     info.custom.isEmpty ||
     (info.customConditions.length === 1 && bodyConditionOf(info)?.predicates.length === 0)
@@ -106,7 +107,7 @@ class TieSearch<M extends Mapping> {
       a.info.headers.compareTo(b.info.headers) === 0 &&
       !contradict(a, b) &&
       mayShareBody(a, b) &&
-      a.info.version.parsed?.join() === b.info.version.parsed?.join() &&
+      keyOfVersion(a.info.version.parsed ?? ['']) === keyOfVersion(b.info.version.parsed ?? ['']) &&
       this.table.rules.compare(variantA, variantB) === 0 &&
       compareSegments(variantA.pattern, variantB.pattern) === 0 &&
       this.mayProduceAlike(a, b)
@@ -178,7 +179,7 @@ function contradict({ info: a }: Mapping, { info: b }: Mapping): boolean {
   );
 }
 
-function sharedMethods({ info: a }: Mapping, { info: b }: Mapping): readonly string[] {
+export function sharedMethods({ info: a }: Mapping, { info: b }: Mapping): readonly string[] {
   if (a.methods.length === 0) return METHODS_TO_TRY;
   return a.method.allowed.filter((method) => b.method.allowed.includes(method));
 }

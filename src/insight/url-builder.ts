@@ -4,9 +4,13 @@ import { createMappingRequest } from '../conditions/mapping-request.js';
 import { encodeSegment, splitPath, wellFormed } from '../path/encoding.js';
 import { expandPattern } from '../path/expand-pattern.js';
 import type { PathPattern } from '../path/path-pattern.js';
-import { isUnconditional } from '../mapping/conditions.js';
-import { labelOf, type Mapping } from '../mapping/mapping.js';
-import type { MappingTable } from '../mapping/mapping-table.js';
+import { isUnconditional, keyOfConditions } from '../mapping/conditions.js';
+import { isVersioned, labelOf, type Mapping } from '../mapping/mapping.js';
+import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import type { Candidate } from '../mapping/ranking.js';
+import { segmentMatches, variablesOf } from '../path/segment.js';
+import { VERSION_VARIABLE } from '../versions/version-sources.js';
+import { VersionCondition } from '../conditions/version-condition.js';
 
 export type UrlValue = string | number | bigint | boolean;
 export type UrlVariables = Readonly<Record<string, UrlValue | null | undefined>>;
@@ -26,6 +30,7 @@ export class UrlBuilder {
       if (value !== undefined && value !== null) values.set(key, wellFormed(String(value)));
     }
     const patterns = this.patternsNamed(name);
+    for (const { mapping, pattern } of patterns) this.addVersion(mapping, pattern, values);
     const isFillable = ({ pattern }: { pattern: PathPattern }): boolean =>
       pattern.variables.every((key) => values.has(key));
     // A value that its pattern refuses must not be dropped in favour of a shorter pattern.
@@ -54,6 +59,21 @@ export class UrlBuilder {
     return mappings
       .flatMap((mapping) => mapping.info.path.parsed.map((pattern) => ({ mapping, pattern })))
       .sort((a, b) => b.pattern.variables.length - a.pattern.variables.length);
+  }
+
+  /** Fills in the path's version, unless it is given: the mapping's own, or else the default or the latest. */
+  private addVersion({ info }: Mapping, pattern: PathPattern, values: Map<string, string>): void {
+    const { versioning } = this.table;
+    const segment = pattern.segments[versioning?.options.pathSegment ?? -1];
+    const [name, ...others] = segment ? variablesOf(segment) : [];
+    if (!versioning || !name || others.length > 0 || values.has(name)) return;
+    if (!info.version.parsed && !VERSION_VARIABLE.test(name)) return;
+    const version =
+      info.version.version ?? versioning.options.default ?? versioning.supportedVersions.at(-1);
+    if (version === undefined) return;
+    const spellings =
+      segment!.kind === 'mixed' ? [versioning.bare(version)] : versioning.spellingsOf(version);
+    values.set(name, spellings.find((it) => segmentMatches(segment!, it)) ?? spellings[0]!);
   }
 
   private fill(
@@ -96,11 +116,39 @@ export class UrlBuilder {
     if (pattern.variables.some((key) => read[key] !== values.get(key))) {
       return 'the URL would be read back as other values';
     }
+    const forVersion = this.whyNotInVersion(own, lookup);
+    if (forVersion) return forVersion;
     const competitor = candidates.find(
       ({ tier, mapping: { info, scope, handler } }) =>
         tier < own.tier && handler !== mapping.handler && !scope && isUnconditional(info),
     );
     return competitor && `the URL would go to ${labelOf(competitor.mapping.handler)}`;
+  }
+
+  private whyNotInVersion(
+    { mapping, tier }: Candidate<Mapping>,
+    { request, ranking }: Lookup<Mapping>,
+  ): string | undefined {
+    const { versioning } = this.table;
+    const sent = splitPath(request.path)[versioning?.options.pathSegment ?? -1];
+    const own = mapping.info.version;
+    if (!versioning || sent === undefined || !isVersioned(mapping)) return undefined;
+    if (!own.parsed && !versioning.parse(sent)) return undefined;
+    const segment =
+      ranking.candidates[0]!.variant.declared.segments[versioning.options.pathSegment!];
+    if (segment?.kind === 'literal' && !versioning.parse(sent)) return undefined;
+    if (versioning.problemWith(own, sent)) return 'the handler does not serve that API version';
+    const asked = { ...createMappingRequest({ url: request.path }), version: sent };
+    const withoutVersion = ({ info }: Mapping): string =>
+      keyOfConditions(info.with({ version: VersionCondition.NONE }));
+    const newer = ranking.candidates.find(
+      (it) =>
+        it.tier === tier &&
+        withoutVersion(it.mapping) === withoutVersion(mapping) &&
+        it.mapping.info.version.getMatchingCondition(asked) &&
+        it.mapping.info.version.compareTo(own, asked) < 0,
+    );
+    return newer && `the URL would go to ${labelOf(newer.mapping.handler)}`;
   }
 }
 

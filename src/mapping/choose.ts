@@ -65,6 +65,25 @@ export function findBest<M extends Mapping>(
   return best;
 }
 
+/** Whether a mapping does not serve the request's version, and must make way for a later one that matches. */
+export function isSuperseded<M extends Mapping>(
+  { info: { version: own } }: M,
+  { candidates }: Ranking<M>,
+  request: MappingRequest,
+  skipped: ReadonlySet<M> | undefined,
+): boolean {
+  if (!own.parsed || own.serves(request.version)) return false;
+  return candidates.some((candidate) => {
+    const { version } = candidate.mapping.info;
+    if (!version.parsed || skipped?.has(candidate.mapping)) return false;
+    const order = version.compareTo(own, request);
+    return (
+      (order < 0 || (order === 0 && version.serves(request.version))) &&
+      toContender(candidate, request)
+    );
+  });
+}
+
 /** A mapping that could still win by its condition on the body. It runs no custom condition. */
 export function findBodyAsker<M extends Mapping>(
   { candidates }: Ranking<M>,
@@ -85,6 +104,7 @@ export function findBodyAsker<M extends Mapping>(
     contenders.some(
       (other) =>
         other.candidate.mapping.info.custom.isEmpty &&
+        other.conditions.version.serves(request.version) &&
         (other.candidate.tier - candidate.tier ||
           compareConditions(other.conditions, conditions, request)) < 0,
     );

@@ -4,8 +4,15 @@ import type { PathDialect } from '../path/dialect.js';
 import type { PathVariant } from '../path/path-variant.js';
 import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
 import { readPath, readPlainPath, type RequestPath } from '../path/request-path.js';
-import { ApiVersioning, type ApiVersionOptions } from '../versions/api-versioning.js';
-import { findBest, findEarlierNextRoute, isSettledByOrder, recallChoice } from './choose.js';
+import { ApiVersioning } from '../versions/api-versioning.js';
+import type { ApiVersionOptions } from '../versions/options.js';
+import {
+  findBest,
+  findEarlierNextRoute,
+  isSettledByOrder,
+  isSuperseded,
+  recallChoice,
+} from './choose.js';
 import type { Conditions } from './conditions.js';
 import { ContentNegotiation, type ContentNegotiationOptions } from './content-negotiation.js';
 import { isVersioned, type Mapping } from './mapping.js';
@@ -71,7 +78,12 @@ export class MappingTable<M extends Mapping = Mapping> {
     const rules = (this.rules = new PathRules(pathMatching));
     this.fallsThrough = pathMatching.fallThrough ?? true;
     this.negotiation = contentNegotiation && new ContentNegotiation(contentNegotiation);
-    this.versioning = apiVersion && new ApiVersioning(apiVersion);
+    this.versioning =
+      apiVersion &&
+      new ApiVersioning(
+        apiVersion,
+        mappings.map(({ info }) => info.version),
+      );
     const context: RouteSetContext<M> = {
       unions: 0,
       toPathMatches: (routes) => toPathMatches(routes, rules),
@@ -82,7 +94,6 @@ export class MappingTable<M extends Mapping = Mapping> {
     const mapped: Route<M>[] = [];
     const plain: Route<M>[] = [];
     for (const mapping of mappings) {
-      this.versioning?.support(mapping.info.version.version);
       for (const variant of mapping.variants)
         (mapping.isPlain ? plain : mapped).push({ mapping, variant });
     }
@@ -93,13 +104,14 @@ export class MappingTable<M extends Mapping = Mapping> {
   /** Whether the options take accepted types and versions from nothing but the headers in `Vary`. */
   get readsOnlyHeaders(): boolean {
     return (
-      (this.negotiation?.readsOnlyHeaders ?? true) && (this.versioning?.readsOnlyHeaders ?? true)
+      (this.negotiation?.readsOnlyHeaders ?? true) &&
+      (this.versioning?.sources.readsOnlyHeaders ?? true)
     );
   }
 
   /** The request headers that a mapping looks at. */
   varyOf(mapping: M): string[] {
-    const version = isVersioned(mapping) ? this.versioning?.vary : undefined;
+    const version = isVersioned(mapping) ? this.versioning?.sources.vary : undefined;
     return [...mapping.info.vary, ...(mapping.scope?.vary ?? []), ...(version ?? [])];
   }
 
@@ -109,8 +121,6 @@ export class MappingTable<M extends Mapping = Mapping> {
 
   lookUp(given: MappingRequest): Lookup<M> {
     const { negotiation, versioning, dialect } = this;
-    const request =
-      negotiation || versioning ? new NegotiatedRequest(given, negotiation, versioning) : given;
     let routes = this.nothing;
     let path: RequestPath | undefined;
     let plainPath: RequestPath | undefined;
@@ -120,7 +130,12 @@ export class MappingTable<M extends Mapping = Mapping> {
       if (path) routes = this.mapped.find(path, routes);
       if (plainPath) routes = this.plain.find(plainPath, routes);
     }
-    return { request, routes, ranking: routes.rankingFor(given.method), path, plainPath };
+    const ranking = routes.rankingFor(given.method);
+    const request =
+      negotiation || versioning
+        ? new NegotiatedRequest(given, ranking, negotiation, versioning)
+        : given;
+    return { request, routes, ranking, path, plainPath };
   }
 
   /** @param skipped Mappings that have had their turn, and passed the request on. */
@@ -131,7 +146,9 @@ export class MappingTable<M extends Mapping = Mapping> {
       const { mapping } = best;
       if (!this.versioning || !isVersioned(mapping)) return best;
       return (
-        this.versionMiss(this.versioning.problemWith(mapping.info.version, lookup.request)) ?? best
+        this.versionMiss(
+          this.versioning.problemWith(mapping.info.version, lookup.request.version),
+        ) ?? best
       );
     } catch (error) {
       if (error instanceof RequestLimitError) return miss('malformed', 400, error.message);
@@ -174,6 +191,11 @@ export class MappingTable<M extends Mapping = Mapping> {
 
   private pickAmong(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
     const best = this.choose(lookup, skipped);
+    const leaders = this.versioning && (best.kind === 'match' ? [best.mapping] : best.tied);
+    const outdated = leaders?.find((each) =>
+      isSuperseded(each, lookup.ranking, lookup.request, skipped),
+    );
+    if (outdated) return this.pickAmong(lookup, new Set(skipped).add(outdated));
     if (best.kind === 'miss' || this.checkProtection?.(best) === undefined) return best;
     return this.pickAmong(lookup, new Set(skipped).add(best.mapping));
   }

@@ -52,7 +52,7 @@ export interface Mapping extends RegisteredMapping {
 
 /** Whether the API version matters. Plain routes, such as a health check, answer without one. */
 export function isVersioned({ isPlain, info }: Pick<Mapping, 'isPlain' | 'info'>): boolean {
-  return !isPlain || info.version.parsed !== undefined;
+  return isPlain ? info.version.parsed !== undefined : !info.version.isNeutral;
 }
 
 export function labelOf({ controller, method }: HandlerReference): string {

@@ -1,6 +1,13 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
+import { parseAccept } from '../media/accept.js';
+import { parseContentType } from '../media/content-type.js';
+import type { MediaType } from '../media/media-type.js';
+import { variablesOf } from '../path/segment.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
+import { VERSION_VARIABLE } from '../versions/version-sources.js';
 import type { ContentNegotiation } from './content-negotiation.js';
+import type { Mapping } from './mapping.js';
+import type { Ranking } from './ranking.js';
 
 /** A request with its accepted types and version, each worked out when a condition first asks. */
 export class NegotiatedRequest implements MappingRequest {
@@ -12,8 +19,9 @@ export class NegotiatedRequest implements MappingRequest {
 
   constructor(
     private readonly request: MappingRequest,
+    private readonly ranking: Ranking<Mapping>,
     private readonly negotiation: ContentNegotiation | undefined,
-    private readonly versioning: ApiVersioning | undefined,
+    readonly versioning: ApiVersioning | undefined,
   ) {
     this.method = request.method;
     this.path = request.path;
@@ -33,13 +41,42 @@ export class NegotiatedRequest implements MappingRequest {
   }
 
   get accept(): string | undefined {
-    if (this.knownAccept === null) this.knownAccept = this.negotiation?.acceptFor(this.request);
-    return this.knownAccept;
+    if (this.knownAccept !== null) return this.knownAccept;
+    const accept = this.negotiation?.acceptFor(this.request);
+    const vendorType = this.versioning?.sources.vendorType;
+    return (this.knownAccept = vendorType
+      ? vendorType.widen(accept ?? this.header('accept') ?? '')
+      : accept);
+  }
+
+  get plainContentType(): MediaType | undefined {
+    return this.versioning?.sources.vendorType?.plainTypeOf(
+      parseContentType(this.header('content-type')),
+    );
   }
 
   get version(): string | undefined {
-    if (this.knownVersion === null) this.knownVersion = this.versioning?.versionOf(this.request);
-    return this.knownVersion;
+    if (this.knownVersion !== null) return this.knownVersion;
+    const found =
+      this.request.assumedVersion ??
+      this.versioning?.sources.versionOf(this.request, () => this.hasVersionVariable());
+    return (this.knownVersion = found);
+  }
+
+  /** The vendor type that the client has asked for in place of `type`, if it is of the request's version. */
+  vendorTypeFor(type: MediaType): MediaType | undefined {
+    const { versioning } = this;
+    const vendor = versioning?.sources.vendorType;
+    if (!vendor || type.essence !== vendor.plain.essence) return undefined;
+    const asked = parseAccept(this.header('accept')).ranges.find(
+      (range) =>
+        range.quality > 0 &&
+        (range.type.essence === type.essence || vendor.plainTypeOf(range.type)),
+    )?.type;
+    const version = asked && versioning.find(vendor.versionIn(asked));
+    return version && version === versioning.find(this.version)
+      ? asked.withParameters(type.parameters)
+      : undefined;
   }
 
   header(name: string): string | undefined {
@@ -52,5 +89,12 @@ export class NegotiatedRequest implements MappingRequest {
 
   param(name: string): string | undefined {
     return this.request.param(name);
+  }
+
+  private hasVersionVariable(): boolean {
+    return this.ranking.candidates.some(({ variant }) => {
+      const segment = variant.declared.segments[this.versioning!.options.pathSegment!];
+      return segment && variablesOf(segment).some((name) => VERSION_VARIABLE.test(name));
+    });
   }
 }

@@ -25,7 +25,7 @@ interface Changes {
   headers?: (string | NameValues)[];
   consumes?: string[];
   produces?: string[];
-  version?: string;
+  version?: string | symbol;
   bodyRequired?: boolean;
   name?: string;
   pathMatching?: PathMatchingOptions;
@@ -58,7 +58,7 @@ export class Builder<Info extends Fields & { with(changes: Partial<Fields>): Inf
   produces(...produces: string[]): this {
     return this.change({ produces });
   }
-  version(version: string | undefined): this {
+  version(version: string | symbol | undefined): this {
     return this.change({ version });
   }
   bodyRequired(bodyRequired: boolean): this {

@@ -30,7 +30,8 @@ export interface RequestMappingInfoBuilder {
   headers(...expressions: (string | NameValues)[]): this;
   consumes(...types: string[]): this;
   produces(...types: string[]): this;
-  version(version: string | undefined): this;
+  /** A version, a range, or Nest's `VERSION_NEUTRAL`. */
+  version(version: string | symbol | undefined): this;
   bodyRequired(required: boolean): this;
   name(name: string | undefined): this;
   /** Adds a condition. It is combined with one of the same class, if the mapping has one. */
@@ -155,5 +156,11 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
 function keyOf(info: RequestMappingInfo): string {
   const patterns = info.path.effective.map(({ text }) => text).sort();
   const { bodyRequired } = info.consumes;
-  return JSON.stringify([patterns, [...info.methods].sort(), keyOfConditions(info), bodyRequired]);
+  return JSON.stringify([
+    patterns,
+    [...info.methods].sort(),
+    keyOfConditions(info),
+    bodyRequired,
+    info.version.isNeutral,
+  ]);
 }

@@ -1,6 +1,9 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { RequestPath } from '../path/request-path.js';
+import type { MediaType } from '../media/media-type.js';
+import type { DeprecationNotice } from '../versions/deprecations.js';
+import { NegotiatedRequest } from './negotiated-request.js';
 import type { Conditions } from './conditions.js';
 import { type HandlerReference, isVersioned, type Mapping } from './mapping.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
@@ -72,8 +75,28 @@ export interface HandlerMatch extends MatchedMapping {
   info: RequestMappingInfo;
 }
 
+/** What was negotiated, under the name by which the client has asked for it. */
+export function responseTypeOf(
+  { mapping, conditions, request }: Match<Mapping>,
+  type: MediaType | undefined = conditions.produces.negotiatedType,
+): MediaType | undefined {
+  const isVendors = type && request instanceof NegotiatedRequest && isVersioned(mapping);
+  return (isVendors ? request.vendorTypeFor(type) : undefined) ?? type;
+}
+
+function versionOf({ mapping, request }: Match<Mapping>): string | undefined {
+  if (!(request instanceof NegotiatedRequest) || !isVersioned(mapping)) return undefined;
+  return request.version && request.versioning!.bare(request.version);
+}
+
+export function deprecationOf({ mapping, request }: Match<Mapping>): DeprecationNotice | undefined {
+  return request instanceof NegotiatedRequest && isVersioned(mapping)
+    ? request.versioning?.noticeFor(request.version)
+    : undefined;
+}
+
 export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
-  const { mapping, variant, path, conditions, request } = match;
+  const { mapping, variant, path, conditions } = match;
   return {
     handler: mapping.handler,
     info: mapping.info,
@@ -81,8 +104,8 @@ export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
     pattern: variant.text,
     variables: variant.variablesIn(path),
     matrixVariables: variant.matrixVariablesIn(path),
-    mediaType: conditions.produces.negotiatedType?.toString(),
+    mediaType: responseTypeOf(match)?.toString(),
     language: conditions.custom.responseHeaders?.['Content-Language'],
-    version: isVersioned(mapping) ? request.version?.replace(/^\D+/, '') : undefined,
+    version: versionOf(match),
   };
 }

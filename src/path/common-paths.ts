@@ -7,7 +7,7 @@ import { isGap, matcherOf, type Part, partsOf, type Segment, segmentMatches } fr
 const FILLER = 'x';
 const FILLER_SEGMENT = 'x-y';
 /** A regex is never analysed, only tried on these. */
-const SAMPLES = ['1', 'a', 'A', 'a1', '2024', 'abc', 'a.b', 'a-b'];
+const SAMPLES = ['1', 'a', 'A', 'a1', '2024', 'abc', 'a.b', 'a-b', 'v1'];
 const MAX_EXAMPLES = 24;
 /** What to try where two `**` face each other. Empty segments get past mappings with variables. */
 const PADDINGS = [0, 1, 2, 3, 4]

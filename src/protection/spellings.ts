@@ -2,10 +2,10 @@ import { unique } from '../common/collections.js';
 import { createMappingRequest, pathOf } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import { type NativeRequest, pathOfTarget } from '../http/live-request.js';
-import { labelOf } from '../mapping/mapping.js';
+import { isVersioned, labelOf } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/resolution.js';
-import { encodeSegment, joinPath, splitPath } from '../path/encoding.js';
+import { encodeSegment, joinPath, splitPath, tryDecode } from '../path/encoding.js';
 import type { Bindings } from './bindings.js';
 import { checkpointsOf } from './checkpoints.js';
 import type { Exemption } from './exemptions.js';
@@ -36,6 +36,7 @@ export class SpellingCheck {
     const wasMended = originalUrl !== target && /[#\\]/.test(pathOf(originalUrl));
     return (
       this.findSkippedBy(match, request.path, target) ??
+      this.findSkippedByVersion(match, target) ??
       (wasMended ? this.findSkippedBy(match, pathOfTarget(originalUrl), originalUrl) : undefined)
     );
   }
@@ -60,6 +61,32 @@ export class SpellingCheck {
       if (gainsBy(csrf, plain)) return csrf!.name;
       const route = this.hasNextRoutes && this.findSkippedRoute(match, plain);
       if (route) return labelOf(route.handler);
+    }
+    return undefined;
+  }
+
+  /** `/api/v01/admin` is `/api/v1/admin` to the handler, so it must be to that one's middleware too. */
+  private findSkippedByVersion(
+    { mapping, request }: Match<Endpoint>,
+    target: string,
+  ): string | undefined {
+    const { versioning } = this.table;
+    const at = versioning?.options.pathSegment;
+    if (at === undefined || !isVersioned(mapping)) return undefined;
+    const segments = splitPath(request.path);
+    const version = versioning!.find(request.version);
+    if (!version || version !== versioning!.find(tryDecode(segments[at]?.split(';', 1)[0] ?? '')))
+      return undefined;
+    const met = checkpointsOf(this.bindings, request, request.path, target).all;
+    for (const spelling of versioning!.spellingsOf(version)) {
+      if (spelling === segments[at]) continue;
+      const url = joinPath(segments.with(at, encodeSegment(spelling)));
+      const { candidates } = this.table.lookUp(
+        createMappingRequest({ method: request.method, url }),
+      ).ranking;
+      if (!candidates.some((each) => each.mapping === mapping)) continue;
+      for (const [key, name] of checkpointsOf(this.bindings, request, url).all)
+        if (!met.has(key)) return name;
     }
     return undefined;
   }

@@ -5,7 +5,8 @@ import type { RequestMappingOptions } from '../explorer/options.js';
 import { findDuplicates } from '../insight/duplicates.js';
 import { describeMapping, labelOf } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
-import { describeExample } from '../insight/tie-examples.js';
+import { describeExample } from '../insight/examples.js';
+import { findInversions, type Inversion } from '../insight/version-order.js';
 import { findTies, type Tie } from '../insight/ties.js';
 import type { Registration } from '../adapters/platform.js';
 import { exampleUrl, nativeMatcher } from '../path/native-paths.js';
@@ -56,6 +57,9 @@ export class Conflicts {
 
     const level = this.options.ambiguity ?? 'warn';
     if (level === 'off') return;
+    for (const inversion of table.versioning ? findInversions(table) : []) {
+      this.faults.warn(labelOf(inversion.older.handler), describeInversion(inversion));
+    }
     const isKnown = (a: Endpoint, b: Endpoint): boolean =>
       (a.isUnchanged &&
         b.isUnchanged &&
@@ -142,4 +146,12 @@ function describeTie({ mappings: [a, b], example }: Tie<Endpoint>): string {
 
 function titleOf({ verb, path }: NestRoute): string {
   return `${verb.toUpperCase()} ${path}`;
+}
+
+function describeInversion({ older, newer, criterion, example }: Inversion<Endpoint>): string {
+  return (
+    `its version "${older.info.version.toString()}" takes the request ${describeExample(example)} from ${labelOf(newer.handler)}, ` +
+    `which has the newer "${newer.info.version.toString()}", because ${criterion} ranks before the version. ` +
+    `Give both the same ${criterion}, or end the older one with a fixed version or a range.`
+  );
 }

@@ -2,6 +2,7 @@ import { Logger, type Type } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { platformFor } from '../adapters/detect.js';
 import { Faults } from '../common/faults.js';
+import { schemeOf, withScheme } from '../conditions/api-version.js';
 import { requiresModule } from '../decorators/module-required.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { NativeHandler, NestRoute } from '../dispatch/endpoint.js';
@@ -55,7 +56,7 @@ export class StartUp {
     }
     TemporaryMetadata.removeAll();
     const context = { ...host, options, rules, dialect, faults };
-    const methods = explore(context);
+    const methods = withScheme(schemeOf(options.apiVersion?.parse), () => explore(context));
     warnOfSlips(methods, context);
     checkCharsets(methods, faults);
     describeAsNestRoutes(methods);

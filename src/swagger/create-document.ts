@@ -1,11 +1,15 @@
 import type { INestApplication } from '@nestjs/common';
 import type { OpenAPIObject, SwaggerDocumentOptions } from '@nestjs/swagger';
 import { getOrCreate, groupBy } from '../common/collections.js';
-import type { RequestMappingOptions } from '../explorer/options.js';
+import type { HandlerMethod } from '../explorer/handler-method.js';
+import { addProvidedConditions } from '../explorer/provided-conditions.js';
 import { isUnconditional } from '../mapping/conditions.js';
 import { type Lifecycle, LIFECYCLE_TOKEN } from '../start-up/lifecycle.js';
+import { fieldsSchema } from './condition-schemas.js';
+import { DocumentVersions } from './document-versions.js';
+import { type Entry, shapeOf } from './entry.js';
 import { withConditions } from './handler-operation.js';
-import { LABEL, scanWithLabels, type Subject } from './labelled-scan.js';
+import { LABEL, type Scan, scanWithLabels, type Subject } from './labelled-scan.js';
 import { mergeOperations } from './merge-operations.js';
 import type { Operation } from './openapi.js';
 import { TEMPLATE_VARIABLE, toTemplate } from './path-template.js';
@@ -13,14 +17,10 @@ import { TEMPLATE_VARIABLE, toTemplate } from './path-template.js';
 /** Where Swagger puts the methods that OpenAPI has no field for. */
 const OTHER_METHODS = 'additionalOperations';
 
-/** One handler's operation, at its real path. */
-interface Entry {
-  readonly template: string;
-  /** The keys that lead to it in the path item: its method, maybe after `OTHER_METHODS`. */
-  readonly keys: readonly string[];
-  readonly operation: Operation;
-  /** A plain route without conditions, which is documented as Swagger would. */
-  readonly isUnchanged: boolean;
+/** Swagger's options, and one of ours. */
+export interface OpenApiDocumentOptions extends SwaggerDocumentOptions {
+  /** Makes the document of one API version, with only the handlers that it reaches. */
+  apiVersion?: string;
 }
 
 /**
@@ -30,18 +30,28 @@ interface Entry {
 export function createOpenApiDocument(
   app: INestApplication,
   config: Omit<OpenAPIObject, 'paths'>,
-  options?: SwaggerDocumentOptions,
+  options?: OpenApiDocumentOptions,
 ): OpenAPIObject {
   const startUp = app.get<Lifecycle>(LIFECYCLE_TOKEN).startUp!;
-  startUp.app.faults.throwIfAny();
-  const { document, subjects } = scanWithLabels(app, startUp, config, options);
-  const paths = new Map<string, Record<string, unknown>>();
-  const entries: Entry[] = [];
-  for (const [path, item] of Object.entries(document.paths)) {
-    const subject = subjects[Number(LABEL.exec(path)?.[1])];
-    if (subject) entries.push(...entriesOf(path, item, subject, startUp.app.options));
-    else paths.set(path, { ...item });
-  }
+  const { methods, modules, faults, isPreview, config: nest } = startUp.app;
+  faults.throwIfAny();
+  const { apiVersion, ...others } = options ?? {};
+  const omitted = others.ignoreGlobalPrefix
+    ? nest.getGlobalPrefix().split('/').filter(Boolean)
+    : [];
+  const versions = new DocumentVersions(startUp.app, apiVersion, omitted.length);
+  // Custom conditions do not show, but an older handler still gets what a newer one's refuse.
+  const all =
+    apiVersion === undefined ? methods : addProvidedConditions(methods, modules, faults, isPreview);
+  const scan = (hidden: readonly HandlerMethod[]): ReturnType<typeof readScan> =>
+    readScan(scanWithLabels(app, startUp, all, hidden, config, others));
+
+  let found = scan([]);
+  const shown = new Set(versions.reached(found.entries).map(({ subject }) => subject.declared));
+  // Again without the others, whose schemas would stay, and might have the names of this version's.
+  if (apiVersion !== undefined) found = scan(all.filter((method) => !shown.has(method)));
+  const { document, paths } = found;
+  const entries = versions.reached(found.entries).map((it) => versions.describe(it));
 
   for (const { template, keys, operation } of mergeEntries(entries, document.security)) {
     let holder: Record<string, unknown> = getOrCreate(paths, template, () => ({}));
@@ -51,18 +61,30 @@ export function createOpenApiDocument(
   return { ...document, paths: Object.fromEntries(paths) };
 }
 
-function entriesOf(
-  labelled: string,
-  item: object,
-  subject: Subject,
-  options: RequestMappingOptions,
-): Entry[] {
+/** @returns also the paths that are no controller's. */
+function readScan({ document, subjects }: Scan): {
+  document: OpenAPIObject;
+  entries: Entry[];
+  paths: Map<string, Record<string, unknown>>;
+} {
+  const paths = new Map<string, Record<string, unknown>>();
+  const entries: Entry[] = [];
+  for (const [path, item] of Object.entries(document.paths)) {
+    const subject = subjects[Number(LABEL.exec(path)?.[1])];
+    if (subject) entries.push(...entriesOf(path, item, subject));
+    else paths.set(path, { ...item });
+  }
+  return { document, entries, paths };
+}
+
+function entriesOf(labelled: string, item: object, subject: Subject): Entry[] {
   const { declared, info, pattern } = subject;
   const [mount, , scannedPath] = labelled.split(LABEL) as [string, string, string];
   const own = pattern && toTemplate(pattern);
   const ownPath = own?.template ?? scannedPath;
   const template = mount + (ownPath === '/' ? '' : ownPath) || '/';
-  const isUnchanged = declared.kind !== 'mapped' && isUnconditional(info);
+  const isUnchanged =
+    declared.kind !== 'mapped' && isUnconditional(info) && !fieldsSchema(declared.handler);
   const listed = info.methods.length > 0 ? info.methods : info.method.allowed;
   const operations = Object.entries(item).flatMap(([key, value]: [string, Operation]) =>
     key === OTHER_METHODS
@@ -76,14 +98,13 @@ function entriesOf(
     .filter(({ keys }) => declared.kind !== 'mapped' || listed.includes(keys.at(-1)!.toUpperCase()))
     .map(({ keys, scanned }) => {
       const place = { method: keys.at(-1)!, template, variables: own?.parameters ?? [] };
-      const operation = isUnchanged ? scanned : withConditions(scanned, subject, place, options);
-      return { template, keys, operation, isUnchanged };
+      const operation = isUnchanged ? scanned : withConditions(scanned, subject, place);
+      return { subject, template, keys, operation, isUnchanged };
     });
 }
 
-/** To OpenAPI, templates that differ only in their variables' names are one path. */
 function mergeEntries(entries: readonly Entry[], security: object[] | undefined): Entry[] {
-  const byShape = groupBy(entries, ({ template }) => template.replace(TEMPLATE_VARIABLE, '{}'));
+  const byShape = groupBy(entries, shapeOf);
   return [...byShape.values()].flatMap((alike) => {
     const isUnchanged = alike.every((entry) => entry.isUnchanged);
     const named = isUnchanged ? alike : alike.map((entry) => renamed(entry, alike[0].template));

@@ -2,14 +2,13 @@ import { groupBy } from '../common/collections.js';
 import type { NameValueExpression } from '../conditions/name-value-expression.js';
 import { NEST_KEYS, read } from '../nest/metadata.js';
 import { functionOf } from '../explorer/handler-method.js';
-import type { RequestMappingOptions } from '../explorer/options.js';
-import { isVersioned } from '../mapping/mapping.js';
-import type { MediaType } from '../media/media-type.js';
+import { MediaType } from '../media/media-type.js';
+import { fieldsSchema, valuesSchema } from './condition-schemas.js';
 import type { Subject } from './labelled-scan.js';
 import type { Body, Content, Operation, Parameter, Schema } from './openapi.js';
 import { pathParameter, TEMPLATE_VARIABLE } from './path-template.js';
 
-const SWAGGER_DEFAULT_TYPE = 'application/json';
+export const SWAGGER_DEFAULT_TYPE = 'application/json';
 
 export interface Place {
   readonly method: string;
@@ -19,22 +18,26 @@ export interface Place {
 }
 
 /** Adds what a handler's mapping says to the operation that Swagger has made of its decorators. */
-export function withConditions(
-  scanned: Operation,
-  subject: Subject,
-  place: Place,
-  options: RequestMappingOptions,
-): Operation {
+export function withConditions(scanned: Operation, subject: Subject, place: Place): Operation {
   const { info } = subject;
   const parameters = mergeParameters(withPathParameters(scanned.parameters ?? [], place), [
     ...conditionParameters(info.params.expressions, 'query'),
     ...conditionParameters(info.headers.expressions, 'header'),
-    ...versionParameters(subject, options),
   ]);
   const operation = { ...scanned, parameters, responses: responsesOf(scanned, subject, place) };
-  const consumed = info.consumes.consumableTypes;
+  const fields = fieldsSchema(subject.declared.handler);
+  const { consumableTypes } = info.consumes;
+  const usual = Object.keys(scanned.requestBody?.content ?? { [SWAGGER_DEFAULT_TYPE]: {} });
+  const consumed =
+    fields && consumableTypes.length === 0
+      ? usual.map((it) => MediaType.parse(it))
+      : consumableTypes;
   if (consumed.length === 0 || ['get', 'head', 'delete'].includes(place.method)) return operation;
   const content = contentFor(consumed, scanned.requestBody?.content);
+  for (const [type, media] of fields ? Object.entries(content) : []) {
+    const hasOwn = Object.keys(scanned.requestBody?.content ?? {}).length > 0 && media.schema;
+    content[type] = { ...media, schema: hasOwn ? { allOf: [media.schema, fields] } : fields };
+  }
   const required = info.consumes.bodyRequired && (scanned.requestBody?.required ?? true);
   return { ...operation, requestBody: { ...scanned.requestBody, required, content } };
 }
@@ -57,22 +60,10 @@ function conditionParameters(
 ): Parameter[] {
   return [...groupBy(expressions, ({ name }) => name)].map(([name, own]) => {
     const wanted = own.filter(({ negated }) => !negated);
-    const values = wanted.flatMap(({ value }) => value ?? []);
-    const schema = { type: 'string', ...(values.length > 0 && { enum: values }) };
+    const values = wanted.flatMap(({ value, anyOf }) => anyOf ?? value ?? []);
+    const schema = { type: 'string', ...valuesSchema(values) };
     return { name, in: place, required: wanted.length > 0, schema };
   });
-}
-
-function versionParameters(
-  { declared, info }: Subject,
-  { apiVersion }: RequestMappingOptions,
-): Parameter[] {
-  const name = apiVersion?.header ?? apiVersion?.query;
-  if (!apiVersion || !name || !isVersioned({ isPlain: declared.kind !== 'mapped', info }))
-    return [];
-  const required = apiVersion.required ?? apiVersion.default === undefined;
-  const schema = { type: 'string', ...(apiVersion.default && { default: apiVersion.default }) };
-  return [{ name, in: apiVersion.header ? 'header' : 'query', required, schema }];
 }
 
 export function keyOfParameter({ name, in: place }: Parameter): string {
@@ -80,7 +71,7 @@ export function keyOfParameter({ name, in: place }: Parameter): string {
 }
 
 /** The decorators describe a parameter best, and the condition knows whether it is needed. */
-function mergeParameters(declared: Parameter[], fromConditions: Parameter[]): Parameter[] {
+export function mergeParameters(declared: Parameter[], fromConditions: Parameter[]): Parameter[] {
   return [...groupBy([...declared, ...fromConditions], keyOfParameter).values()].map((group) => {
     const [first, last] = [group[0], group.at(-1)!];
     if (first === last || !fromConditions.includes(last)) return first;
@@ -126,6 +117,6 @@ function contentFor(types: readonly MediaType[], declared: Content = {}): Conten
 function defaultSchema(type: MediaType): Schema {
   if (type.isJson || type.type === 'multipart' || type.subtype === 'x-www-form-urlencoded')
     return {};
-  const isText = type.type === 'text' || type.subtype.endsWith('xml');
+  const isText = type.type === 'text' || type.isXml;
   return isText ? { type: 'string' } : { type: 'string', format: 'binary' };
 }

@@ -1,1 +1,1 @@
-export { createOpenApiDocument } from './create-document.js';
+export { createOpenApiDocument, type OpenApiDocumentOptions } from './create-document.js';

@@ -14,6 +14,9 @@ import { patch } from '../nest/patches.js';
 
 export const LABEL = /\/__route(\d+)__/;
 
+/** The key of `@ApiExcludeEndpoint()`. */
+const EXCLUDED = 'swagger/apiExcludeEndpoint';
+
 /** One path of one handler. */
 export interface Subject {
   readonly declared: HandlerMethod;
@@ -37,15 +40,19 @@ export interface Scan {
 export function scanWithLabels(
   app: INestApplication,
   startUp: StartUp,
+  methods: readonly HandlerMethod[],
+  hidden: readonly HandlerMethod[],
   config: Omit<OpenAPIObject, 'paths'>,
   options: SwaggerDocumentOptions | undefined,
 ): Scan {
-  const subjects = startUp.app.methods.flatMap((declared) => subjectsOf(declared, startUp));
+  const subjects = methods.flatMap((declared) => subjectsOf(declared, startUp));
   const paths = new Map<HandlerReference, string[]>();
   subjects.forEach(({ declared, nestPath }, number) => {
     getOrCreate(paths, declared.handler, () => []).push(`/__route${number}__${nestPath}`);
   });
   const labels = new TemporaryMetadata((changes) => {
+    for (const { handler } of hidden)
+      changes.setMetadata(functionOf(handler), EXCLUDED, { disable: true });
     for (const [handler, own] of paths) {
       changes.setMetadata(handler.controller, NEST_KEYS.path, '/');
       changes.setMetadata(functionOf(handler), NEST_KEYS.path, own);

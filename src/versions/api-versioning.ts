@@ -1,29 +1,40 @@
-import { type ApiVersion, compareApiVersions, parseApiVersion } from '../conditions/api-version.js';
-import type { MappingRequest } from '../conditions/mapping-request.js';
-import { parseAccept } from '../media/accept.js';
-import { parseContentType } from '../media/content-type.js';
+import { unique } from '../common/collections.js';
+import {
+  type ApiVersion,
+  compareApiVersions,
+  isDate,
+  keyOfVersion,
+  schemeOf,
+  type VersionScheme,
+} from '../conditions/api-version.js';
 import type { VersionCondition } from '../conditions/version-condition.js';
+import { type DeprecationNotice, toNotice } from './deprecations.js';
+import type { ApiVersionOptions } from './options.js';
+import { VersionSources } from './version-sources.js';
 
-export interface ApiVersionOptions {
-  /** The header that carries the version. */
-  header?: string;
-  /** The query parameter that carries it. */
-  query?: string;
-  /** The parameter of Accept or Content-Type that carries it. */
-  mediaTypeParameter?: string;
-  /** Whether a request must name a version. True unless there is a default. */
-  required?: boolean;
-  default?: string;
-  /** Versions to accept besides the mapped ones and the default. */
-  supported?: string[];
-}
-
-/** Reads a request's version, and knows which versions the app supports. */
+/** Knows which versions an app supports, and which of them are on their way out. */
 export class ApiVersioning {
+  readonly parse: VersionScheme;
+  readonly sources: VersionSources;
   private readonly supported = new Map<string, { text: string; version: ApiVersion }>();
+  private readonly notices = new Map<string | undefined, DeprecationNotice>();
 
-  constructor(readonly options: ApiVersionOptions) {
-    for (const version of [...(options.supported ?? []), options.default]) this.support(version);
+  /** @param mapped The version conditions of all mappings. */
+  constructor(
+    readonly options: ApiVersionOptions,
+    mapped: readonly VersionCondition[],
+  ) {
+    this.parse = schemeOf(options.parse);
+    this.sources = new VersionSources(options, this.parse);
+    const declared = mapped.flatMap(({ version, until }) => [version, until]);
+    for (const text of unique([...(options.supported ?? []), options.default, ...declared])) {
+      const key = this.keyOf(text);
+      if (key && !this.supported.has(key))
+        this.supported.set(key, { text: text!, version: this.parse(text!)! });
+    }
+    for (const [text, deprecation] of Object.entries(options.deprecations ?? {})) {
+      if (this.keyOf(text)) this.notices.set(this.keyOf(text), toNotice(deprecation));
+    }
   }
 
   get isRequired(): boolean {
@@ -36,49 +47,46 @@ export class ApiVersioning {
     return all.sort((a, b) => compareApiVersions(a.version, b.version)).map(({ text }) => text);
   }
 
-  support(text: string | undefined): void {
-    const version = parseApiVersion(text);
-    if (version && !this.supported.has(version.join())) {
-      this.supported.set(version.join(), { text: text!, version });
-    }
+  /** The supported version that is equal to `text`, as the app has written it. */
+  find(text: string | undefined): string | undefined {
+    return this.supported.get(this.keyOf(text) ?? '')?.text;
   }
 
-  get vary(): string[] {
-    const { header, mediaTypeParameter } = this.options;
-    return [...(header ? [header] : []), ...(mediaTypeParameter ? ['Accept', 'Content-Type'] : [])];
+  /** Without the `v` of `v2`, which in a scheme of the app's may mean something. */
+  bare(text: string): string {
+    return this.options.parse ? text : text.replace(/^\D+/, '');
   }
 
-  get readsOnlyHeaders(): boolean {
-    return !this.options.query;
+  /** How a version stands in a path, the most usual spelling first. */
+  spellingsOf(text: string): string[] {
+    const bare = this.bare(text);
+    const isNumber = !this.options.parse && !isDate(this.parse(text)!);
+    const all = unique(isNumber ? [`v${bare}`, bare, text] : [text, bare, `v${bare}`]);
+    return all.filter((each) => this.keyOf(each) === this.keyOf(text));
   }
 
-  versionOf(request: MappingRequest): string | undefined {
-    const { header, query, mediaTypeParameter } = this.options;
+  noticeFor(text: string | undefined): DeprecationNotice | undefined {
+    return this.notices.size > 0 ? this.notices.get(this.keyOf(text)) : undefined;
+  }
+
+  /** Why a request gets a 400 for its version, although a mapping with the condition `won` has won. */
+  problemWith(won: VersionCondition, version: string | undefined): string | undefined {
+    if (version === undefined) return this.isRequired ? 'An API version is required.' : undefined;
+    const problem = this.problemIfUnsupported(version);
     return (
-      (header && request.header(header)) ||
-      (query && request.param(query)) ||
-      (mediaTypeParameter && fromMediaTypes(request, mediaTypeParameter.toLowerCase())) ||
-      this.options.default
+      problem ??
+      (won.serves(version) ? undefined : 'This resource does not exist in that API version.')
     );
   }
 
-  /** Why a request gets a 400 for its version, although a mapping of the version `won` has won. */
-  problemWith(won: VersionCondition, { version }: MappingRequest): string | undefined {
-    if (version === undefined) return this.isRequired ? 'An API version is required.' : undefined;
-    const unsupported = this.problemIfUnsupported(version);
-    if (unsupported || !won.parsed || won.isBaseline) return unsupported;
-    if (compareApiVersions(won.parsed, parseApiVersion(version)!) === 0) return undefined;
-    return 'This resource does not exist in that API version.';
-  }
-
   problemIfUnsupported(version: string | undefined): string | undefined {
-    const isFine = version === undefined || this.supported.has(String(parseApiVersion(version)));
-    return isFine ? undefined : 'The API version is not supported.';
+    return version === undefined || this.find(version)
+      ? undefined
+      : 'The API version is not supported.';
   }
-}
 
-function fromMediaTypes(request: MappingRequest, name: string): string | undefined {
-  const { ranges } = parseAccept(request.header('accept'));
-  const accepted = ranges.find(({ type, quality }) => quality > 0 && name in type.parameters);
-  return (accepted?.type ?? parseContentType(request.header('content-type')))?.parameters[name];
+  private keyOf(text: string | undefined): string | undefined {
+    const version = text === undefined ? null : this.parse(text);
+    return version ? keyOfVersion(version) : undefined;
+  }
 }

@@ -28,7 +28,7 @@ import { APP_GUARD, ContextIdFactory, REQUEST } from '@nestjs/core';
 import session from 'express-session';
 import { GetMapping, PostMapping, RequestMapping } from 'nestjs-request-mapping';
 import { map, of } from 'rxjs';
-import { ADAPTERS, NEST, start } from '../support/app.js';
+import { ADAPTERS, FASTIFY_HAS_UPLOADS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 import { useViews } from '../support/views.js';
 
@@ -277,8 +277,7 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
     });
   });
 
-  // Nest 11 has no upload interceptors for Fastify.
-  (adapter === 'fastify' && NEST < 12 ? test.skip : test)(
+  (adapter === 'fastify' && !FASTIFY_HAS_UPLOADS ? test.skip : test)(
     'file uploads stay with their interceptor',
     async () => {
       const { FileInterceptor } = await import(

@@ -14,6 +14,7 @@ export const NEST_VERSION: string = require(
 export const NEST = parseInt(NEST_VERSION);
 const hasNodeAdapter = isInstalled('@nestjs/platform-node');
 export const ADAPTERS = ['express', 'fastify', ...(hasNodeAdapter ? ['node'] : [])];
+export const FASTIFY_HAS_UPLOADS = isInstalled('@nestjs/platform-fastify/multipart');
 
 function isInstalled(name: string) {
   try {

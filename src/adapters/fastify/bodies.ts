@@ -4,6 +4,7 @@ import type { Endpoint } from '../../dispatch/endpoint.js';
 import { hasBody } from '../../conditions/mapping-request.js';
 import type { BodyReader, UnreadBody } from '../../http/body-reader.js';
 import { LiveRequest } from '../../http/live-request.js';
+import type { MappingTable } from '../../mapping/mapping-table.js';
 import { parseContentType } from '../../media/content-type.js';
 import { assume, privateField } from '../../nest/patches.js';
 import type { Route } from './routes.js';
@@ -35,7 +36,10 @@ export interface Passage {
 export class FastifyBodies {
   private readonly passages = new WeakMap<Request, Passage>();
 
-  constructor(private readonly reader: BodyReader) {}
+  constructor(
+    private readonly reader: BodyReader,
+    private readonly table: MappingTable<Endpoint>,
+  ) {}
 
   /** The `preParsing` hook for a route. */
   hookFor(route: Route): Function {
@@ -93,7 +97,7 @@ export class FastifyBodies {
     const wantsIt = (it: Endpoint): boolean =>
       (it.readsBody || !!bodyConditionOf(it.info)) &&
       this.reader.canRead(it, view) &&
-      !!it.info.consumes.getMatchingCondition(view);
+      !!it.info.consumes.getMatchingCondition(this.table.lookUp(view).request);
     // A body schema is checked before the dispatcher runs, so the body must be there by then.
     const reader = options?.schema?.body !== undefined && members.find(wantsIt);
     if (reader) this.reader.read(unread, reader, view).then(() => done(null, request.body), done);

@@ -1,5 +1,6 @@
 import { hasBody, type MappingRequest } from '../../conditions/mapping-request.js';
 import type { Endpoint } from '../../dispatch/endpoint.js';
+import { isVersioned } from '../../mapping/mapping.js';
 import type { Lookup, MappingTable } from '../../mapping/mapping-table.js';
 import type { PathDialect } from '../../path/dialect.js';
 import { isSpelledExactly } from '../../path/native-paths.js';
@@ -129,9 +130,10 @@ export class RouteConstraint {
       .filter((each) => !barred?.has(each));
     try {
       open = open.filter(({ scope }) => scope?.admits(request) ?? true);
-      const undecided = open.filter((each) => mayMatchLater(each, request));
-      // Custom conditions are written for the finished request, so they run here only if they must.
-      const hasCustom = undecided.some(({ info }) => !info.custom.isEmpty);
+      const hasResolver = !!this.table.versioning?.options.resolver && open.some(isVersioned);
+      const undecided = hasResolver ? open : open.filter((each) => mayMatchLater(each, request));
+      // Custom conditions and resolvers are written for the finished request, so they run here only if they must.
+      const hasCustom = hasResolver || undecided.some(({ info }) => !info.custom.isEmpty);
       if (open.length === 0 || (hasCustom && !open.some((each) => this.withOptions.has(each))))
         return open[0];
       const best = this.table.pick(lookup, barred);

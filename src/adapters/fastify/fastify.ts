@@ -112,7 +112,7 @@ export class FastifyPlatform implements Platform {
     const definitions = collectDefinitions(endpointsIn(registrations), adapter, instance);
     const rerouting = new Rerouting(instance, table, pathOf);
     const constraint = new RouteConstraint(instance, table, this.dialect, definitions, rerouting);
-    const bodies = new FastifyBodies(services.bodies);
+    const bodies = new FastifyBodies(services.bodies, table);
     const context = (this.context = { definitions, constraint, rerouting, bodies, pathOf });
     warnOfLateChoices(table, definitions, faults);
 

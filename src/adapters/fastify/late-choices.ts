@@ -27,7 +27,7 @@ export function warnOfLateChoices(
     for (const variant of endpoint.variants) {
       table.someOverlapping(variant, ({ mapping: other, variant: theirs }) => {
         const methods = endpoint.info.method.allowed.filter((it) => other.info.method.narrowTo(it));
-        const cause = methods.length > 0 && lateCause(endpoint, methods);
+        const cause = methods.length > 0 && lateCause(endpoint, methods, table);
         if (!cause || areAlike(optionsOf(endpoint), optionsOf(other))) return false;
         const labels = [labelOf(endpoint.handler), labelOf(other.handler)];
         const mayComeFirst = endpoint.staysAheadOf || table.rules.compare(variant, theirs) <= 0;
@@ -43,8 +43,13 @@ export function warnOfLateChoices(
   }
 }
 
-function lateCause({ info, takesNext }: Endpoint, methods: readonly string[]): string | undefined {
+function lateCause(
+  { info, takesNext }: Endpoint,
+  methods: readonly string[],
+  { versioning }: MappingTable<Endpoint>,
+): string | undefined {
   if (takesNext) return 'next()';
+  if (versioning?.options.resolver && info.version.parsed) return 'apiVersion.resolver';
   const custom = info.customConditions.find(
     (condition) => !(condition instanceof LanguageCondition),
   );

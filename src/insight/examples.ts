@@ -10,12 +10,14 @@ import {
 } from '../conditions/name-value-expression.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
 import type { MediaType } from '../media/media-type.js';
+import { joinPath, splitPath } from '../path/encoding.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 
 /** One part of an example request. With no value, the part is left out. */
 export interface Setting {
-  readonly in: 'query' | 'header';
+  readonly in: 'query' | 'header' | 'segment' | 'resolver';
+  /** For a segment, its place. */
   readonly name: string;
   readonly value: string | undefined;
 }
@@ -39,7 +41,7 @@ export function settingsFor(
     ...expressionSettings('headers', pair, all),
     contentTypeSettings(pair, all),
     acceptSettings(pair, all),
-    ...(versioning ? [versionSettings(versioning)] : []),
+    ...(versioning ? [tieVersionSettings(versioning, pair)] : []),
   ];
 }
 
@@ -115,19 +117,59 @@ function levelSettings<T extends RequestCondition<T>>(
   return [...byOutcome.values()];
 }
 
-function versionSettings({ options, supportedVersions, isRequired }: ApiVersioning): Setting[] {
-  const { header, query, mediaTypeParameter } = options;
+function tieVersionSettings(versioning: ApiVersioning, pair: Pair): Setting[] {
   const absent: Setting = { in: 'header', name: '', value: undefined };
-  const settings = supportedVersions.map((version): Setting => {
-    if (header) return { in: 'header', name: header, value: version };
-    if (query) return { in: 'query', name: query, value: version };
-    return {
-      in: 'header',
-      name: 'Accept',
-      value: `x-other/x-version;${mediaTypeParameter}=${version}`,
-    };
-  });
-  return isRequired ? [...settings, absent] : [absent, ...settings];
+  const settings = versioning.supportedVersions.flatMap((it) =>
+    versionSettings(versioning, it, pair),
+  );
+  return versioning.isRequired ? [...settings, absent] : [absent, ...settings];
+}
+
+/** Ways to ask for a version, of which one will do. */
+export function versionSettings(
+  versioning: ApiVersioning,
+  version: string,
+  infos: readonly RequestMappingInfo[],
+): Setting[] {
+  const { pathSegment, header, query, mediaTypeParameter, resolver } = versioning.options;
+  const vendorType = versioning.sources.vendorType?.forVersion(versioning.bare(version));
+  const type =
+    vendorType ?? (mediaTypeParameter && `x-other/x-version;${mediaTypeParameter}=${version}`);
+  // The handlers' own types must stay acceptable.
+  const rest = infos.some(({ produces }) => produces.expressions.length > 0) ? ', */*;q=0.1' : '';
+  const inPath = pathSegment === undefined ? [] : versioning.spellingsOf(version);
+  const settings: Setting[] = [
+    ...inPath.map((value) => ({ in: 'segment', name: String(pathSegment), value }) as const),
+    { in: 'header', name: header ?? '', value: header && version },
+    { in: 'query', name: query ?? '', value: query && version },
+    { in: 'header', name: 'Accept', value: type && type + rest },
+    { in: 'resolver', name: '', value: resolver && version },
+  ];
+  return settings.filter(({ value }) => value !== undefined);
+}
+
+/** Choices for a request that `info` takes, and `other` too if that can be. */
+export function settingsToReach(
+  info: RequestMappingInfo,
+  other: RequestMappingInfo = info,
+): Setting[][] {
+  const pair = [info, other] as const;
+  const header = (name: string, values: (string | undefined)[]): Setting[] =>
+    unique(values).map((value) => ({ in: 'header', name, value }));
+  const consumed = info.consumes.consumableTypes.flatMap(concreteExamples);
+  const produced = info.produces.producibleTypes.flatMap(concreteExamples);
+  return [
+    ...[...expressionSettings('params', pair, []), ...expressionSettings('headers', pair, [])].map(
+      (it) => it.slice(0, 1),
+    ),
+    header('Content-Type', [
+      ...consumed,
+      undefined,
+      ...other.consumes.consumableTypes.flatMap(concreteExamples),
+      OTHER_TYPE,
+    ]),
+    header('Accept', [undefined, ...produced, OTHER_TYPE]),
+  ];
 }
 
 export interface Example {
@@ -135,6 +177,8 @@ export interface Example {
   readonly url: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly body: object | undefined;
+  /** What the app's resolver is taken to say. */
+  readonly assumedVersion: string | undefined;
   readonly request: MappingRequest;
 }
 
@@ -160,9 +204,11 @@ export function bodyFor(pair: Pair): object | undefined {
 }
 
 /** As one would write it for curl. */
-export function describeExample({ method, url, headers, body }: Example): string {
+export function describeExample({ method, url, headers, body, assumedVersion }: Example): string {
   const flags = Object.entries(headers).map(([name, value]) => ` -H "${name}: ${value}"`);
-  return `${method} ${url}${flags.join('')}${body ? ` -d '${JSON.stringify(body)}'` : ''}`;
+  if (body) flags.push(` -d '${JSON.stringify(body)}'`);
+  if (assumedVersion) flags.push(` (in version ${assumedVersion})`);
+  return `${method} ${url}${flags.join('')}`;
 }
 
 export function toRequest(
@@ -173,13 +219,21 @@ export function toRequest(
 ): Example {
   const query = new URLSearchParams();
   const headers = new Map<string, string>();
+  let assumedVersion: string | undefined;
   for (const { in: place, name, value } of settings) {
     if (value === undefined) continue;
     if (place === 'query') query.set(name, value);
+    else if (place === 'resolver') assumedVersion = value;
+    else if (place === 'segment')
+      path = joinPath(splitPath(path).map((it, at) => (at === Number(name) ? value : it)));
     else headers.set(name, headers.has(name) ? `${headers.get(name)}, ${value}` : value);
   }
   if (headers.has('Content-Type')) headers.set('Content-Length', '1');
   const url = query.size > 0 ? `${path}?${query.toString()}` : path;
   const description = { method, url, headers: Object.fromEntries(headers), body };
-  return { ...description, request: createMappingRequest(description) };
+  return {
+    ...description,
+    assumedVersion,
+    request: { ...createMappingRequest(description), assumedVersion },
+  };
 }

@@ -1,0 +1,68 @@
+import { cached } from '../common/bounded-cache.js';
+import { MappingSyntaxError } from '../common/errors.js';
+import { parseAccept } from '../media/accept.js';
+import { MediaType } from '../media/media-type.js';
+
+const PLACEHOLDER = '{version}';
+
+/** A media type with a version in its name, such as `application/vnd.acme.v{version}+json`. */
+export class VendorType {
+  /** What it is a variety of: `application/json` for `+json`, and for no suffix at all. */
+  readonly plain: MediaType;
+  private readonly start: string;
+  private readonly end: string;
+
+  constructor(template: string) {
+    const pieces = template.toLowerCase().split(PLACEHOLDER);
+    const example = MediaType.tryParse(pieces.join('1'));
+    if (
+      pieces.length !== 2 ||
+      !pieces[0]!.includes('/') ||
+      !example?.isConcrete ||
+      template.includes(';')
+    ) {
+      throw new MappingSyntaxError(
+        `"${template}" is not a vendor type. Write it with one ${PLACEHOLDER}, as in "application/vnd.acme.v${PLACEHOLDER}+json".`,
+      );
+    }
+    [this.start, this.end] = pieces as [string, string];
+    this.plain = MediaType.parse(`application/${/\+([^+]+)$/.exec(this.end)?.[1] ?? 'json'}`);
+  }
+
+  versionIn({ essence }: MediaType): string | undefined {
+    const { start, end } = this;
+    const fits =
+      essence.length > start.length + end.length &&
+      essence.startsWith(start) &&
+      essence.endsWith(end);
+    return fits ? essence.slice(start.length, essence.length - end.length) : undefined;
+  }
+
+  forVersion(version: string): string {
+    return this.start + version + this.end;
+  }
+
+  /** The plain type that `type` stands for, if it is one of these. */
+  plainTypeOf(type: MediaType | null): MediaType | undefined {
+    return type && this.versionIn(type) !== undefined
+      ? this.plain.withParameters(type.parameters)
+      : undefined;
+  }
+
+  /** An Accept header in which each of these types is followed by its plain one. */
+  widen(accept: string): string {
+    return this.widened(accept)?.text ?? accept;
+  }
+
+  private readonly widened = cached((accept) => {
+    const { ranges } = parseAccept(accept);
+    if (!ranges.some(({ type }) => this.plainTypeOf(type))) return null;
+    const entries = ranges.flatMap(({ type, quality }) => {
+      const plain = quality > 0 ? this.plainTypeOf(type) : undefined;
+      return [type, ...(plain ? [plain] : [])].map(
+        (each) => `${each.toString()};q=${quality.toFixed(3)}`,
+      );
+    });
+    return { text: entries.join() };
+  });
+}

@@ -1,0 +1,90 @@
+import { toList } from '../common/collections.js';
+import type { VersionScheme } from '../conditions/api-version.js';
+import { type MappingRequest, queryOf } from '../conditions/mapping-request.js';
+import { parseAccept } from '../media/accept.js';
+import { parseContentType } from '../media/content-type.js';
+import type { MediaType } from '../media/media-type.js';
+import { splitPath, tryDecode } from '../path/encoding.js';
+import type { ApiVersionOptions } from './options.js';
+import { VendorType } from './vendor-type.js';
+
+/** Browsers ask for these of every page, with a parameter `v` that is the format's own. */
+const WITH_OWN_VERSION = ['application/signed-exchange', 'application/webbundle'];
+
+/** The names of path variables that are meant for a version. */
+export const VERSION_VARIABLE = /^v$|version/i;
+
+/** Finds the version that a request asks for. */
+export class VersionSources {
+  readonly vendorType: VendorType | undefined;
+  /** The request headers that it looks at. */
+  readonly vary: readonly string[];
+  readonly readsOnlyHeaders: boolean;
+
+  constructor(
+    private readonly options: ApiVersionOptions,
+    private readonly parse: VersionScheme,
+  ) {
+    const { resolver, vary, pathSegment, mediaType, header, query, mediaTypeParameter } = options;
+    this.vendorType = mediaType === undefined ? undefined : new VendorType(mediaType);
+    this.vary = [
+      ...toList(vary),
+      ...toList(header),
+      ...(mediaType || mediaTypeParameter ? ['Accept', 'Content-Type'] : []),
+    ];
+    this.readsOnlyHeaders = !resolver && pathSegment === undefined && !query;
+  }
+
+  /** @param isVersionSegment Whether the path's segment is meant for a version, whatever it holds. */
+  versionOf(request: MappingRequest, isVersionSegment: () => boolean): string | undefined {
+    const { header, query } = this.options;
+    const { vendorType } = this;
+    const parameter = this.options.mediaTypeParameter?.toLowerCase();
+    return (
+      this.resolve(request) ||
+      this.fromPath(request, isVersionSegment) ||
+      (vendorType && fromMediaTypes(request, (type) => vendorType.versionIn(type))) ||
+      (header && request.header(header)) ||
+      (query && fromQuery(request, query)) ||
+      (parameter && fromMediaTypes(request, (type) => type.parameters[parameter])) ||
+      this.options.default
+    );
+  }
+
+  private resolve(request: MappingRequest): string | undefined {
+    const version: unknown = this.options.resolver?.(request) ?? undefined;
+    if (version === undefined || typeof version === 'string') return version;
+    // Its rejection would otherwise end the process.
+    if (version instanceof Promise) version.catch(() => undefined);
+    throw new TypeError(
+      'apiVersion.resolver must return a string or undefined, synchronously. Do async work in a middleware.',
+    );
+  }
+
+  /** On a path such as `/health/live`, that segment is no version, and the other sources count. */
+  private fromPath({ path }: MappingRequest, isVersionSegment: () => boolean): string | undefined {
+    const { pathSegment } = this.options;
+    const sent = pathSegment === undefined ? undefined : splitPath(path)[pathSegment];
+    const text = sent && (tryDecode(sent.split(';', 1)[0]!) ?? sent);
+    return text && (this.parse(text) || isVersionSegment()) ? text : undefined;
+  }
+}
+
+/** `param` would go on to the fields of a form. */
+function fromQuery(request: MappingRequest, name: string): string | undefined {
+  return request.target === undefined
+    ? request.param(name)
+    : (queryOf(request.target).get(name) ?? undefined);
+}
+
+function fromMediaTypes(
+  request: MappingRequest,
+  versionIn: (type: MediaType) => string | undefined,
+): string | undefined {
+  for (const { type, quality } of parseAccept(request.header('accept')).ranges) {
+    const version = quality > 0 && !WITH_OWN_VERSION.includes(type.essence) && versionIn(type);
+    if (version) return version;
+  }
+  const sent = parseContentType(request.header('content-type'));
+  return sent ? versionIn(sent) : undefined;
+}
