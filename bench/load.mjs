@@ -6,31 +6,30 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import autocannon from 'autocannon';
-import { CHROME_ACCEPT } from './routes.mjs';
 
 const CONNECTIONS = 32;
 
 export const LOAD_TOOL = spawnSync('wrk', ['--version']).error ? 'autocannon' : 'wrk';
 
-/** Returns `(port, seconds)`, which cycles through `paths` and gives the requests a second. */
-export function loadOn(paths) {
-  return LOAD_TOOL === 'wrk' ? withWrk(paths) : withAutocannon(paths);
+/** Returns `(port, seconds)`, which cycles through `paths` and gives the number of answers. */
+export function loadOn(paths, headers) {
+  return (LOAD_TOOL === 'wrk' ? withWrk : withAutocannon)(paths, headers);
 }
 
-function withAutocannon(paths) {
+function withAutocannon(paths, headers) {
   return async (port, seconds) => {
     const result = await autocannon({
       url: `http://127.0.0.1:${port}`,
-      requests: paths.map((path) => ({ path, headers: { accept: CHROME_ACCEPT } })),
+      requests: paths.map((path) => ({ path, headers })),
       connections: CONNECTIONS,
       duration: seconds,
     });
     assert.equal(result.non2xx + result.errors, 0);
-    return result.requests.total / result.duration;
+    return result.requests.total;
   };
 }
 
-function withWrk(paths) {
+function withWrk(paths, headers) {
   const folder = mkdtempSync(join(tmpdir(), 'bench-'));
   process.on('exit', () => rmSync(folder, { recursive: true }));
   const script = join(folder, 'cycle.lua');
@@ -41,14 +40,12 @@ function withWrk(paths) {
     function init() for i, path in ipairs(paths) do requests[i] = wrk.format("GET", path) end end
     function request() at = at % #paths + 1; return requests[at] end`,
   );
-  const flags = ['-t1', `-c${CONNECTIONS}`, '-H', `Accept: ${CHROME_ACCEPT}`, '-s', script];
+  const sent = Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
+  const flags = ['-t1', `-c${CONNECTIONS}`, ...sent, '-s', script];
   return async (port, seconds) => {
-    // wrk takes whole seconds only, but reports as usual when it is interrupted.
-    const limit = `-d${Math.ceil(seconds) + 1}`;
-    const running = promisify(execFile)('wrk', [...flags, limit, `http://127.0.0.1:${port}`]);
-    const timer = setTimeout(() => running.child.kill('SIGINT'), seconds * 1000);
-    const { stdout } = await running.finally(() => clearTimeout(timer));
+    const url = `http://127.0.0.1:${port}`;
+    const { stdout } = await promisify(execFile)('wrk', [...flags, `-d${seconds}`, url]);
     assert.doesNotMatch(stdout, /Non-2xx|Socket errors/);
-    return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
+    return Number(/(\d+) requests in/.exec(stdout)[1]);
   };
 }

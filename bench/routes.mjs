@@ -2,6 +2,12 @@ import { readFileSync } from 'node:fs';
 
 export const CHROME_ACCEPT =
   'text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,image/apng,*/*;q=0.8,application/signed-exchange;v=b3;q=0.7';
+export const VERSION_HEADER = 'x-api-version';
+/** What the load sends to a kind of app. */
+export const headersFor = (kind) => ({
+  accept: CHROME_ACCEPT,
+  ...(kind === 'versioned' && { [VERSION_HEADER]: '2' }),
+});
 export const TYPES = ['application/json', 'text/csv', 'text/html'];
 
 const GITHUB = readFileSync(new URL('github-routes.txt', import.meta.url), 'utf8')

@@ -7,7 +7,7 @@ const ALL = ['throughput', 'lookups', 'start-up', 'long-paths'];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : ALL;
 
 console.log(`Node ${process.version} on ${cpus().length} x ${cpus()[0].model}`);
-console.log('Each line: the median ratio (its middle half), then the two medians.\n');
+console.log('Each line: the median ratio (10th to 90th percentile), then the two medians.\n');
 for (const name of chosen) {
   if (!ALL.includes(name))
     throw new Error(`There is no benchmark "${name}". Choose from ${ALL.join(', ')}.`);

@@ -16,6 +16,10 @@ const listening = performance.now();
 const heap = heapUsed();
 
 process.on('disconnect', () => process.exit());
+process.on('message', () => {
+  const { user, system } = process.cpuUsage();
+  process.send((user + system) / 1e6);
+});
 process.send({
   port: app.getHttpServer().address().port,
   // The whole process, and only the part after Nest's own code was loaded.

@@ -1,67 +1,89 @@
+// Requests for each second of server CPU, against plain Nest. The two servers share one core and are
+// loaded at the same time, so whatever slows the machine slows both.
 import assert from 'node:assert/strict';
 import { LOAD_TOOL, loadOn } from './load.mjs';
-import { alternate, report, startServer } from './measure.mjs';
-import { CHROME_ACCEPT, gets, hasOneAnswer, routesOf } from './routes.mjs';
+import { pin, report, ROUNDS, startServer } from './measure.mjs';
+import { gets, hasOneAnswer, headersFor, routesOf } from './routes.mjs';
 
-/** A multiple of the number of contestants, so that each is started first equally often. */
-const ROUNDS = Number(process.env.ROUNDS ?? 12);
-/** The machine's speed drifts within seconds, so contestants take many short turns. */
-const TURN_SECONDS = 0.25;
-const TURNS = 20;
-const WARM_UP_SECONDS = 4;
-const SMALL_APP = 20;
+const WARM_UP_SECONDS = 9;
+const LOAD_SECONDS = 6;
+const SERVER_CORE = 0;
+const LOAD_CORE = 1;
 
-async function checkAnswers(port, routes) {
+/** `kind` and `against` are kinds of app in app.mjs. */
+const CASES = {
+  floor: { adapter: 'fastify', kind: 'nest', title: 'plain Nest again (the noise floor)' },
+  express: { adapter: 'express', kind: 'mapped', target: '>= 1.6' },
+  fastify: { adapter: 'fastify', kind: 'mapped', target: '>= 0.93' },
+  node: { adapter: 'node', kind: 'mapped', target: '>= 0.93' },
+  produces: {
+    adapter: 'fastify',
+    kind: 'negotiated',
+    title: 'three produces handlers a path',
+    target: '>= 0.88',
+  },
+  versions: {
+    adapter: 'fastify',
+    kind: 'versioned',
+    against: 'nest-versioned',
+    title: "two versions, against Nest's own",
+    target: '>= 0.93',
+  },
+};
+/** Run only when `CASES` names them, to keep the default run short. */
+const MORE_CASES = {
+  'express-plain': { adapter: 'express', kind: 'plain', target: '>= 1.6' },
+  'fastify-plain': { adapter: 'fastify', kind: 'plain', target: '>= 0.93' },
+  'node-plain': { adapter: 'node', kind: 'plain', target: '>= 0.93' },
+  'express-small': { adapter: 'express', kind: 'mapped', count: 20, title: '20 mapped routes' },
+};
+
+async function checkAnswers(port, routes, headers) {
   for (const { url, id } of routes.filter(hasOneAnswer)) {
-    const response = await fetch(`http://127.0.0.1:${port}${url}`, {
-      headers: { accept: CHROME_ACCEPT },
-    });
+    const response = await fetch(`http://127.0.0.1:${port}${url}`, { headers });
     assert.equal(await response.text(), id, url);
   }
 }
 
-/** @param lines The title and the target of each kind of app. */
-async function compare(adapter, lines, count) {
+async function compare({ adapter, kind, against = 'nest', count, title, target }) {
   const routes = gets(routesOf(count));
-  const load = loadOn(routes.map(({ url }) => url));
-  const kinds = ['nest', ...Object.keys(lines)];
-  const sample = async (round) => {
-    const first = round % kinds.length;
-    const contestants = {};
-    const servers = [];
+  const headers = headersFor(kind);
+  const load = loadOn(
+    routes.map(({ url }) => url),
+    headers,
+  );
+  const rateOf = async (server) => {
+    const before = await server.cpuSeconds();
+    const requests = await load(server.port, LOAD_SECONDS);
+    return requests / ((await server.cpuSeconds()) - before);
+  };
+  const rounds = [];
+  // Two processes of one program can differ by several per cent for life, so each round has new ones.
+  while (rounds.length < ROUNDS) {
+    const servers = await Promise.all([kind, against].map((it) => startServer(adapter, it, count)));
     try {
-      for (const kind of [...kinds.slice(first), ...kinds.slice(0, first)]) {
-        const server = await startServer(adapter, kind.replace('again', 'nest'), count);
-        servers.push(server);
-        await checkAnswers(server.port, routes);
-        await load(server.port, WARM_UP_SECONDS);
-        contestants[kind] = () => load(server.port, TURN_SECONDS);
-      }
-      return await alternate(contestants, TURNS);
+      await Promise.all(servers.map(({ port }) => checkAnswers(port, routes, headers)));
+      for (const { pid } of servers) pin(pid, SERVER_CORE);
+      await Promise.all(servers.map(({ port }) => load(port, WARM_UP_SECONDS)));
+      rounds.push(await Promise.all(servers.map(rateOf)));
     } finally {
       await Promise.all(servers.map(({ stop }) => stop()));
     }
-  };
-  // Two processes of one program can differ by several per cent for life, so each round has new ones.
-  const rounds = [];
-  while (rounds.length < ROUNDS) rounds.push(await sample(rounds.length));
-  const turnsOf = (kind) => rounds.flatMap((round) => round[kind]);
-  for (const [kind, [title, target]] of Object.entries(lines))
-    report(`  ${adapter}, ${title}`, turnsOf(kind), turnsOf('nest'), { target, unit: 'req/s' });
+  }
+  const [ours, theirs] = [0, 1].map((side) => rounds.map((round) => round[side]));
+  report(`  ${adapter}, ${title ?? `${kind} routes`}`, ours, theirs, { target, unit: 'req/s' });
 }
 
-console.log(`Requests a second against plain Nest, under load from ${LOAD_TOOL}`);
-for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify', 'node']) {
-  const target = adapter === 'express' ? '>= 1.4' : '>= 0.95';
-  await compare(adapter, {
-    again: ['plain Nest again (the noise floor)'],
-    mapped: ['mapped routes', target],
-    plain: ['plain routes', target],
-    ...(adapter === 'fastify' && {
-      negotiated: ['three produces handlers a path', '>= 0.92'],
-      unchosen: ['its handlers and headers without the module'],
-    }),
-  });
-  if (adapter === 'express')
-    await compare(adapter, { mapped: [`an app of ${SMALL_APP} mapped routes`] }, SMALL_APP);
-}
+const known = { ...CASES, ...MORE_CASES };
+const chosen = process.env.CASES?.split(',') ?? Object.keys(CASES);
+for (const name of chosen)
+  assert(
+    name in known,
+    `There is no case "${name}". Choose from ${Object.keys(known).join(', ')}.`,
+  );
+
+console.log(`Requests a second of server CPU against plain Nest, under load from ${LOAD_TOOL}`);
+// The load inherits this process's core.
+if (!pin(process.pid, LOAD_CORE))
+  console.log('Nothing is pinned, which takes taskset and two cores. Expect more noise.');
+for (const name of chosen) await compare(known[name]);
