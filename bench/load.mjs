@@ -41,7 +41,7 @@ function withWrk(paths, headers) {
     function request() at = at % #paths + 1; return requests[at] end`,
   );
   const sent = Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
-  const flags = ['-t1', `-c${CONNECTIONS}`, ...sent, '-s', script];
+  const flags = ['-t1', '--timeout', '10s', `-c${CONNECTIONS}`, ...sent, '-s', script];
   return async (port, seconds) => {
     const url = `http://127.0.0.1:${port}`;
     const { stdout } = await promisify(execFile)('wrk', [...flags, `-d${seconds}`, url]);

@@ -1,4 +1,6 @@
-// Installs the package as users do, and compiles and runs a small app against it.
+// Installs the package as users do, and runs a small app and the command against it.
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -10,6 +12,16 @@ run(root, 'npm', 'pack', '--pack-destination', scratch, '--silent');
 const tarball = join(scratch, readdirSync(scratch)[0]);
 run(root, 'npx', 'publint', '--strict', tarball);
 run(root, 'npx', 'attw', '--quiet', tarball);
+
+/** Each in a folder of its own, since they all bring a program called node. */
+const NODES = [20, 22, 24].map((major) => {
+  if (parseInt(process.versions.node) === major) return process.execPath;
+  const folder = join(scratch, `node-${major}`);
+  mkdirSync(folder);
+  writeFileSync(join(folder, 'package.json'), '{}');
+  run(folder, 'npm', 'install', ...QUIET, '--ignore-scripts=false', `node@${major}`);
+  return join(folder, 'node_modules/node/bin/node');
+});
 
 const SOURCES = { tarball, git: `git+${pathToFileURL(root).href}` };
 const APPS = [
@@ -33,6 +45,11 @@ for (const { type, nest } of APPS) {
     ];
     run(app, 'npm', 'install', ...QUIET, source, ...others);
     run(app, process.execPath, join(root, 'node_modules/typescript/bin/tsc'));
-    run(app, process.execPath, 'app.js');
+    for (const node of name === 'tarball' ? NODES : [process.execPath]) {
+      run(app, node, 'app.js');
+      const command = ['node_modules/.bin/nestjs-request-mapping', 'routes', 'app.js'];
+      const routes = execFileSync(node, command, { cwd: app, encoding: 'utf8' });
+      assert.match(routes, /^POST +\/reports +consumes\S+ +Reports\.upload$/m);
+    }
   }
 }

@@ -44,14 +44,15 @@ export {
 export type { ApiVersionDeprecation, ApiVersionOptions } from './versions/options.js';
 export type { ContentNegotiationOptions } from './mapping/content-negotiation.js';
 export type { Explanation, MappingVerdict } from './insight/explanation.js';
-export type { HandlerReference, RegisteredMapping } from './mapping/mapping.js';
+export type { ControllerClass, HandlerReference, RegisteredMapping } from './mapping/mapping.js';
 export { RequestMappingHandlerMapping } from './explorer/request-mapping-handler-mapping.js';
 export {
   RequestMappingInfo,
   type RequestMappingInfoBuilder,
 } from './mapping/request-mapping-info.js';
-export type { HandlerMatch } from './mapping/resolution.js';
-export type { UrlQuery, UrlValue, UrlVariables } from './insight/url-builder.js';
+export type { HandlerMatch, MatchDetails } from './mapping/resolution.js';
+export type { RouteDescription } from './insight/route-description.js';
+export type { HandlerName, UrlQuery, UrlValue, UrlVariables } from './insight/url-builder.js';
 
 export { ConsumesCondition } from './conditions/consumes-condition.js';
 export { HeadersCondition } from './conditions/headers-condition.js';
@@ -71,5 +72,6 @@ export { ProducesCondition } from './conditions/produces-condition.js';
 export type { ConditionRefusal, RequestCondition } from './conditions/request-condition.js';
 export { VersionCondition } from './conditions/version-condition.js';
 
+export type { OneOrMany } from './common/collections.js';
 export { MediaType } from './media/media-type.js';
 export type { PathMatchingOptions } from './path/path-rules.js';

@@ -77,7 +77,9 @@ export class LayerStack implements MiddlewareStack {
           this.readLayers(inner, method, rest.startsWith('/') ? rest : `/${rest}`, reading);
         else if (handler.name === SUB_APP) reading.isComplete = false;
         else if (handler.length < ERROR_HANDLER_ARITY && !this.own.has(handler)) {
-          reading.mounted.push({ handler: this.callbacks.get(layer) ?? handler, path: mountPath });
+          const callback = this.callbacks.get(layer);
+          const isRoute = !callback && ('table' in layer || ('route' in layer && !!layer.route));
+          reading.mounted.push({ handler: callback ?? handler, path: mountPath, isRoute });
         }
       };
       try {

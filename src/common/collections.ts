@@ -1,3 +1,4 @@
+/** One value, or a list of them. */
 export type OneOrMany<T> = T | readonly T[];
 
 export function toList<T>(value: OneOrMany<T> | undefined): T[] {

@@ -24,6 +24,7 @@ export interface RequestCondition<T> {
   toString(): string;
 }
 
+/** The answer, in place of 404, when only this condition keeps a request from its handler. */
 export interface ConditionRefusal {
   readonly status: number;
   readonly message: string;

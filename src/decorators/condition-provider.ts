@@ -8,6 +8,7 @@ export interface ConditionProvider<T extends RequestCondition<T> = RequestCondit
   getMethodCondition?(handler: Function, controller: Type): T | undefined;
 }
 
+/** The options of `@ConditionProvider`. */
 export interface ConditionProviderOptions {
   /** The conditions of a lower order are compared first. The default is 0. */
   order?: number;

@@ -1,10 +1,6 @@
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { Mapping } from '../mapping/mapping.js';
-import {
-  type Match,
-  type MatchedMapping as Matched,
-  toHandlerMatch,
-} from '../mapping/resolution.js';
+import { type Match, type MatchDetails, toHandlerMatch } from '../mapping/resolution.js';
 
 /** Where the dispatcher leaves its choice on the request. */
 export const MATCH = Symbol.for('nestjs-request-mapping.match');
@@ -27,7 +23,7 @@ export function matchOf(request: Dispatched): Match<Mapping> | undefined {
 const described = new WeakMap<Match<Mapping>, MatchedMapping>();
 
 /** How a request has matched its handler. */
-export type MatchedMapping = Matched;
+export type MatchedMapping = MatchDetails;
 
 /**
  * How the request has matched, for guards, interceptors and filters.

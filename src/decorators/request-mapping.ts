@@ -3,9 +3,11 @@ import type { NameValues } from '../conditions/name-value-expression.js';
 import { KEYS, NEST_KEYS, onClassOrMethod, readOwn } from '../nest/metadata.js';
 import { requireModule, unresolvedPaths } from './module-required.js';
 
+/** A method's name, or a member of Nest's `RequestMethod`. */
 export type HttpMethod =
   'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS' | (string & {}) | RequestMethod;
 
+/** Which requests a handler takes. All that is given must hold. */
 export interface RequestMappingAttributes {
   /** For `urlFor`. A class's and a method's are joined with `#`. */
   name?: string;

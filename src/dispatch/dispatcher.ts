@@ -88,7 +88,8 @@ export class Dispatcher {
     const invoke = exchange.enter(match);
     if (!invoke) return exchange.passOn();
     const pending = this.services.responses.prepare(match, vary);
-    const answer = { mapping: match.mapping, vary, invoke, pending };
+    const { mapping } = match;
+    const answer = { mapping, vary, invoke, pending, readsBody: mapping.readsBody };
     if (!passed) exchange.shortcut?.remember(match, answer);
     (exchange.request as Dispatched)[MATCH] = match;
     return this.run(exchange, answer, passed);
@@ -114,7 +115,7 @@ export class Dispatcher {
 
   private run(exchange: Exchange, answer: Answer, passed: Set<Endpoint> | undefined): unknown {
     const { request, response } = exchange;
-    const { mapping, invoke, pending } = answer;
+    const { mapping, invoke, pending, readsBody } = answer;
     const { bodies, responses } = this.services;
     const next: Next = (error) => {
       (request as Dispatched)[MATCH] = undefined;
@@ -124,7 +125,7 @@ export class Dispatcher {
       return this.dispatch(exchange, new Set(passed).add(mapping));
     };
     if (pending) responses.begin(pending, response);
-    const asked = mapping.readsBody && exchange.toMappingRequest();
+    const asked = readsBody && exchange.toMappingRequest();
     const body = asked && bodies.canRead(mapping, asked) && exchange.unreadBody();
     if (!body) return invoke(request, response, next);
     void bodies

@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import { cached } from '../common/bounded-cache.js';
 import { unique } from '../common/collections.js';
-import { escapeRegex } from '../common/text.js';
+import { escapeRegex, interned } from '../common/text.js';
 import type { PartialMatch } from '../decorators/matched-mapping.js';
 import { LiveRequest, type NativeRequest, pathOfTarget, TARGET } from '../http/live-request.js';
 import type { Pending } from '../http/response-writer.js';
@@ -19,12 +20,19 @@ const ROOT_TARGET = /^\/(?:\?|$)/;
 const MAX_ANSWERS = 8;
 const MAX_KEY_LENGTH = 256;
 
+/** Most routes look at the same headers, so they share one list of names. */
+const sharedList = cached((names): readonly string[] =>
+  names.split(',').filter(Boolean).map(interned),
+);
+
 /** What the dispatcher has worked out for a request, apart from its match. */
 export interface Answer {
   readonly mapping: Endpoint;
   readonly vary: string;
   readonly invoke: NativeHandler;
   readonly pending: Pending | undefined;
+  /** The mapping's, repeated: in a large app, each object that a request reads is a cache miss. */
+  readonly readsBody: boolean;
 }
 
 /**
@@ -40,18 +48,22 @@ interface RememberedAnswer extends Answer, PartialMatch {
  * that the adapter's match alone settles, and for requests with the same headers among those in `Vary`.
  */
 export class Shortcut {
+  private readonly method: string;
   /** The URLs that it serves, or `null` for none. Worked out at the first request. */
   private targets: RegExp | null | undefined;
   private headerNames: readonly string[] = [];
-  private answers: RememberedAnswer[] = [];
+  private latest: RememberedAnswer | undefined;
+  private earlier: RememberedAnswer[] = [];
 
   /** @param isAllowed Whether nothing outside the table treats an endpoint's URLs differently. */
   constructor(
-    private readonly method: string,
+    method: string,
     private readonly members: readonly Endpoint[],
     private readonly table: MappingTable<Endpoint>,
     private readonly isAllowed: (endpoint: Endpoint) => boolean,
-  ) {}
+  ) {
+    this.method = interned(method);
+  }
 
   recall(
     method: string,
@@ -60,13 +72,13 @@ export class Shortcut {
   ): RememberedAnswer | undefined {
     if (method !== this.method || !this.targets?.test(target)) return undefined;
     const key = this.keyOf(headers);
-    for (const answer of this.answers) if (answer.key === key) return answer;
-    return undefined;
+    const { latest } = this;
+    return latest?.key === key ? latest : this.earlier.find((answer) => answer.key === key);
   }
 
   remember({ request, variant, conditions }: Match<Endpoint>, answer: Answer): void {
     const { table, method } = this;
-    const { mapping, vary, invoke, pending } = answer;
+    const { mapping, vary, invoke, pending, readsBody } = answer;
     if (this.targets === undefined) this.prepare();
     if (request.method !== method || !this.targets?.test(request.target!)) return;
     const key = this.keyOf((request.native as NativeRequest).headers);
@@ -75,14 +87,17 @@ export class Shortcut {
     const completeFor = completion(table, method, { mapping, variant }, conditions);
     const remembered = {
       kind: 'partial',
-      key,
+      // One copy for all routes.
+      key: key && interned(key as string),
       mapping,
       vary,
       invoke,
       pending,
+      readsBody,
       completeFor,
     } as const;
-    this.answers = [remembered, ...this.answers.slice(0, MAX_ANSWERS - 1)];
+    if (this.latest) this.earlier = [this.latest, ...this.earlier.slice(0, MAX_ANSWERS - 2)];
+    this.latest = remembered;
   }
 
   private keyOf(headers: IncomingHttpHeaders): unknown {
@@ -93,7 +108,8 @@ export class Shortcut {
 
   private prepare(): void {
     const { members, table } = this;
-    this.headerNames = unique(members.flatMap((member) => this.headersOf(member)));
+    const names = unique(members.flatMap((member) => this.headersOf(member)));
+    this.headerNames = sharedList(names.join());
     const isPossible =
       table.readsOnlyHeaders && members.every((it) => dependsOnVaryAlone(it) && this.isAllowed(it));
     this.targets = isPossible ? this.findTargets(members[0]!.variants[0]!) : null;

@@ -11,12 +11,15 @@ import type { RequestMappingHandlerMapping } from './request-mapping-handler-map
 /** Picks controllers, by their class and the module that declares them. */
 export type ControllerPredicate = (controller: Type, module: Type) => boolean;
 
+/** Puts the controllers that `when` accepts under a path. */
 export interface PathPrefix {
   /** A pattern, several of them, or a function of the controller. `''` is no prefix. */
   prefix: string | string[] | ((controller: Type) => string);
+  /** See `Controllers` for the usual ones. */
   when: ControllerPredicate;
 }
 
+/** The options of `RequestMappingModule.forRoot()`. */
 export interface RequestMappingOptions {
   /** The first entry whose predicate accepts a controller applies to it. */
   pathPrefixes?: PathPrefix[];
@@ -31,8 +34,11 @@ export interface RequestMappingOptions {
   ) => RequestMappingInfo | RequestMappingInfo[];
   /** Controllers whose plain routes stay out of the table. */
   leaveToNest?: ControllerPredicate;
+  /** How the paths of mapped handlers are matched. */
   pathMatching?: PathMatchingOptions;
+  /** Other sources than Accept for the type of the response. */
   contentNegotiation?: ContentNegotiationOptions;
+  /** Where requests carry their API version, and which versions exist. */
   apiVersion?: ApiVersionOptions;
   /** Turn a request body into the value of `@Body()`, by media type. `text()` gives it decoded. */
   readers?: Record<string, (body: Buffer, type: MediaType, text: () => string) => unknown>;

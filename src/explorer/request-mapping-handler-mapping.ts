@@ -5,12 +5,20 @@ import {
 } from '../conditions/mapping-request.js';
 import { describeMappings } from '../insight/describe.js';
 import { explain, type Explanation } from '../insight/explanation.js';
+import type { Inspection } from '../insight/inspection.js';
+import type { RouteDescription } from '../insight/route-description.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { PathDialect } from '../path/dialect.js';
 import type { HandlerReference, Mapping, RegisteredMapping } from '../mapping/mapping.js';
 import { MappingTable, type TableOptions } from '../mapping/mapping-table.js';
 import { type HandlerMatch, toHandlerMatch } from '../mapping/resolution.js';
-import { UrlBuilder, type UrlQuery, type UrlVariables } from '../insight/url-builder.js';
+import {
+  type HandlerName,
+  UrlBuilder,
+  type UrlQuery,
+  type UrlTarget,
+  type UrlVariables,
+} from '../insight/url-builder.js';
 
 /**
  * Owns the table that requests are dispatched by. Inject it anywhere, or extend it and name the
@@ -20,6 +28,8 @@ import { UrlBuilder, type UrlQuery, type UrlVariables } from '../insight/url-bui
 export class RequestMappingHandlerMapping {
   private table = new MappingTable<Mapping>([]);
   private urls: UrlBuilder | undefined;
+  /** @internal Set when the app gets an HTTP adapter. */
+  inspection: Inspection | undefined;
 
   /**
    * Asked at start-up about every method of every controller, before `transformMapping`.
@@ -53,6 +63,14 @@ export class RequestMappingHandlerMapping {
     return this.table.mappings.map(({ name, handler, info }) => ({ name, handler, info }));
   }
 
+  /**
+   * Every route of a controller, those left to the adapter included, with the middleware and guards
+   * before it. It is sorted, and is what the command prints for `routes --json`.
+   */
+  getRoutes(): RouteDescription[] {
+    return this.inspection?.routes() ?? [];
+  }
+
   /** The handler that would get the request, or `undefined`. `explain` tells why. */
   getHandler(request: MappingRequest): HandlerMatch | undefined {
     const resolution = this.table.resolve(request);
@@ -73,7 +91,14 @@ export class RequestMappingHandlerMapping {
    * The path and query of a named mapping, with every prefix.
    * Throws if the URL would not lead back to that mapping with the same variables.
    */
-  urlFor(name: string, variables: UrlVariables = {}, query: UrlQuery = {}): string {
-    return (this.urls ??= new UrlBuilder(this.table)).build(name, variables, query);
+  urlFor(name: string, variables?: UrlVariables, query?: UrlQuery): string;
+  /** The same for `[Controller, 'method']`, which the compiler checks and a rename follows. */
+  urlFor<T extends object>(
+    handler: readonly [controller: abstract new (...args: any[]) => T, method: HandlerName<T>],
+    variables?: UrlVariables,
+    query?: UrlQuery,
+  ): string;
+  urlFor(target: UrlTarget, variables: UrlVariables = {}, query: UrlQuery = {}): string {
+    return (this.urls ??= new UrlBuilder(this.table)).build(target, variables, query);
   }
 }

@@ -6,8 +6,9 @@ import type { MediaType } from '../media/media-type.js';
 import { patch } from '../nest/patches.js';
 import type { DeprecationNotice } from '../versions/deprecations.js';
 import { announceDeprecation, withdrawDeprecation } from './deprecation-headers.js';
+import { encodingOf } from './charsets.js';
 import { JSON_TYPE } from './serializer.js';
-import { forbidsCharset, isBinary, labelFor } from './content-labels.js';
+import { forbidsCharset, isBinary, labelFor, textLabelOf } from './content-labels.js';
 import { downloadGuard, SAFE_DISPOSITION } from './download-guard.js';
 import type { HandlerTraits } from './handler-traits.js';
 import {
@@ -32,6 +33,11 @@ export interface Pending extends Target {
   readonly headers: Readonly<Record<string, string>> | undefined;
   readonly isCreation: boolean;
   readonly deprecation: DeprecationNotice | undefined;
+  // Worked out ahead, so that the usual request reads neither the mapping nor the type.
+  readonly needsWriting: boolean;
+  readonly sendsItself: boolean;
+  /** Present if a string needs nothing but this label. */
+  readonly textLabel: string | undefined;
 }
 
 export type Response = NativeResponse & {
@@ -99,16 +105,19 @@ export class ResponseWriter {
       headers,
       isCreation,
       deprecation,
+      needsWriting: !!(type ?? jsonType) || mapping.mayLabel,
+      sendsItself: mapping.takesResponse,
+      textLabel: type && !encodingOf(type) && !forbidsCharset(type) ? textLabelOf(type) : undefined,
     };
   }
 
   begin(pending: Pending, response: Response): void {
-    const { mapping, type, headers, isCreation } = pending;
+    const { type, headers, isCreation } = pending;
     response[PENDING] = pending;
     if (isCreation) response[AWAITS_STATUS] = true;
     if (headers) setHeaders(response, headers);
     if (pending.deprecation) announceDeprecation(response, pending.deprecation);
-    if (type && mapping.takesResponse) this.labelOwnResponse(pending, type, response);
+    if (type && pending.sendsItself) this.labelOwnResponse(pending, type, response);
   }
 
   /** For a handler that has passed the request on, or an error to the adapter. */
@@ -126,19 +135,23 @@ export class ResponseWriter {
   private finish(pending: Pending, response: Response, body: unknown, status?: number): unknown {
     // Again, since @Header('Vary') replaces what was there.
     addVary(response, pending.vary);
-    const needsWriting =
-      pending.type ||
-      pending.jsonType ||
-      pending.mapping.mayLabel ||
-      body instanceof StreamableFile;
-    if (status === undefined)
-      return needsWriting ? this.results.write(body, pending, response) : body;
+    if (status === undefined) return this.writeResult(pending, response, body);
     // Only exception filters, and a web Response, bring a status.
     if (status >= 400)
       for (const name in pending.conditions.custom.responseHeaders) response.removeHeader(name);
     return hasContent(status) && body instanceof StreamableFile
       ? this.results.write(body, pending, response)
       : body;
+  }
+
+  private writeResult(pending: Pending, response: Response, body: unknown): unknown {
+    const { textLabel, needsWriting } = pending;
+    if (textLabel && typeof body === 'string' && response.getHeader('content-type') === undefined) {
+      setHeader(response, 'Content-Type', textLabel);
+      return body;
+    }
+    const isWritten = needsWriting || body instanceof StreamableFile;
+    return isWritten ? this.results.write(body, pending, response) : body;
   }
 
   /**

@@ -12,24 +12,41 @@ import { segmentMatches, variablesOf } from '../path/segment.js';
 import { VERSION_VARIABLE } from '../versions/version-sources.js';
 import { VersionCondition } from '../conditions/version-condition.js';
 
+/** A value for a path variable or a query parameter. It is written as `String()` gives it. */
 export type UrlValue = string | number | bigint | boolean;
+/** Values by the names of path variables. `null` and `undefined` count as not given. */
 export type UrlVariables = Readonly<Record<string, UrlValue | null | undefined>>;
+/** Query parameters. A list repeats the name, and `null` or `undefined` leaves it out. */
 export type UrlQuery = Readonly<Record<string, UrlValue | readonly UrlValue[] | null | undefined>>;
 
-/** Builds the URLs of named mappings, and checks each against the table. */
+/** The name of any public method of `T`. */
+export type HandlerName<T> = {
+  [K in keyof T & string]: T[K] extends (...args: any[]) => unknown ? K : never;
+}[keyof T & string];
+
+/** A mapping's name, or a controller and one of its methods. */
+export type UrlTarget = string | readonly [Function, string];
+
+/** Builds the URLs of mappings, and checks each against the table. */
 export class UrlBuilder {
   private readonly byName: ReadonlyMap<string, readonly Mapping[]>;
+  private readonly byController: ReadonlyMap<unknown, readonly Mapping[]>;
 
   constructor(private readonly table: MappingTable) {
     this.byName = groupBy(table.mappings, ({ name }) => name);
+    this.byController = groupBy(table.mappings, ({ handler }) => handler.controller);
   }
 
-  build(name: string, variables: UrlVariables, query: UrlQuery): string {
+  build(target: UrlTarget, variables: UrlVariables, query: UrlQuery): string {
     const values = new Map<string, string>();
     for (const [key, value] of Object.entries(variables)) {
       if (value !== undefined && value !== null) values.set(key, wellFormed(String(value)));
     }
-    const patterns = this.patternsNamed(name);
+    const isName = !Array.isArray(target);
+    const name = isName
+      ? String(target)
+      : `${(target[0] as Function | undefined)?.name}.${target[1]}`;
+    const patterns = patternsOf(isName ? this.mappingsNamed(name) : this.mappingsOf(target, name));
     for (const { mapping, pattern } of patterns) this.addVersion(mapping, pattern, values);
     const isFillable = ({ pattern }: { pattern: PathPattern }): boolean =>
       pattern.variables.every((key) => values.has(key));
@@ -45,8 +62,16 @@ export class UrlBuilder {
     throw new Error(`Cannot build a URL for "${name}": ${problems.join(' ')}`);
   }
 
-  /** Those with the most variables come first, so that every given value is used if it can be. */
-  private patternsNamed(name: string): { mapping: Mapping; pattern: PathPattern }[] {
+  private mappingsOf([controller, method]: UrlTarget, label: string): readonly Mapping[] {
+    const all = this.byController.get(controller) ?? [];
+    const own = all.filter(({ handler }) => handler.method === method);
+    if (own.length > 0) return own;
+    throw new Error(
+      `${printable(label)} has no mapping. Name a handler of one of the app's controllers, once the app has started. describe() lists them.`,
+    );
+  }
+
+  private mappingsNamed(name: string): readonly Mapping[] {
     const mappings = this.byName.get(name);
     if (!mappings) {
       throw new Error(`No mapping is named "${printable(name)}". describe() lists the names.`);
@@ -54,11 +79,11 @@ export class UrlBuilder {
     const owners = [...groupBy(mappings, ({ handler }) => handler).values()];
     if (unique(owners.map((own) => own.map(({ info }) => info.path).join())).length > 1) {
       const labels = owners.map(([{ handler }]) => labelOf(handler)).join(' and ');
-      throw new Error(`${labels} are both named "${name}". Give one of them another name.`);
+      throw new Error(
+        `${labels} are both named "${name}". Give one of them another name, or use urlFor([Controller, 'method']).`,
+      );
     }
-    return mappings
-      .flatMap((mapping) => mapping.info.path.parsed.map((pattern) => ({ mapping, pattern })))
-      .sort((a, b) => b.pattern.variables.length - a.pattern.variables.length);
+    return mappings;
   }
 
   /** Fills in the path's version, unless it is given: the mapping's own, or else the default or the latest. */
@@ -150,6 +175,13 @@ export class UrlBuilder {
     );
     return newer && `the URL would go to ${labelOf(newer.mapping.handler)}`;
   }
+}
+
+/** Those with the most variables come first, so that every given value is used if it can be. */
+function patternsOf(mappings: readonly Mapping[]): { mapping: Mapping; pattern: PathPattern }[] {
+  return mappings
+    .flatMap((mapping) => mapping.info.path.parsed.map((pattern) => ({ mapping, pattern })))
+    .sort((a, b) => b.pattern.variables.length - a.pattern.variables.length);
 }
 
 /** `{*rest}` captures each segment with its slash. */

@@ -3,6 +3,7 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import { parseAccept } from '../media/accept.js';
 import { tryDecode } from '../path/encoding.js';
 
+/** Other sources than the Accept header for the type that a client wants. */
 export interface ContentNegotiationOptions {
   /** Asked first. Returns the types that the request wants, or nothing to let the others decide. */
   strategy?: (request: MappingRequest) => string | string[] | undefined;

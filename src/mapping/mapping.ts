@@ -2,6 +2,7 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
 
+/** The class of a controller. */
 export type ControllerClass = new (...args: any[]) => any;
 
 /** Names a handler: a controller class and one of its methods. */

@@ -52,8 +52,8 @@ export interface Miss<M = Mapping> {
 
 export type Resolution<M> = Match<M> | Miss<M>;
 
-/** How a request has matched its handler. */
-export interface MatchedMapping {
+/** What `MatchedMapping` and `HandlerMatch` tell of a match. */
+export interface MatchDetails {
   /** The mapping's name, for `urlFor`. */
   name: string;
   /** The pattern that matched, as declared and with every prefix. */
@@ -70,7 +70,7 @@ export interface MatchedMapping {
 }
 
 /** What `getHandler` finds. */
-export interface HandlerMatch extends MatchedMapping {
+export interface HandlerMatch extends MatchDetails {
   handler: HandlerReference;
   info: RequestMappingInfo;
 }

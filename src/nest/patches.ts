@@ -41,6 +41,12 @@ const PATCHES = {
   },
   'response.send': { assumes: 'a handler with @Res() sends text through it', isOptional: true },
   'router.route': { assumes: 'on node:http and Fastify, the adapter adds each route through it' },
+  'application.callInitHook': { assumes: 'it follows the routes, so the command can stop there' },
+  'application.startAllMicroservices': { assumes: 'the command can do without it' },
+  'context.callInitHook': { assumes: 'it runs every onModuleInit, which the command must not' },
+  'context.callBootstrapHook': { assumes: 'the same for onApplicationBootstrap' },
+  'factory.create': { assumes: 'with abortOnError off, it gives the command the error' },
+  'factory.createMicroservice': { assumes: 'its result connects to nothing before listen()' },
   'fastify.<verb>': { assumes: 'they take a URL, maybe options, and a handler', isOptional: true },
   'adapter.requireNonEmptyParams': {
     assumes: 'on Fastify, it only adds the 404 for an empty parameter, which the table gives too',

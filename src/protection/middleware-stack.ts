@@ -5,6 +5,8 @@ export interface Mounted {
   readonly handler: Function;
   /** Where it is mounted, if the adapter keeps that. */
   readonly path?: unknown;
+  /** A route may pass the request on, or may be the one that answers. */
+  readonly isRoute?: boolean;
 }
 
 /** What would run for a request before our routes. */

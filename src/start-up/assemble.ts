@@ -22,10 +22,10 @@ export interface Assembly {
 export function assemble(routes: readonly NestRoute[], assembly: Assembly): Registration[] {
   const { methods, paths, factory, faults } = assembly;
   const methodOf = new Map(methods.map((declared) => [declared.handler, declared]));
-  const arcompetitorsOf = groupBy(routes, ({ reference }) => reference);
+  const routesOf = groupBy(routes, ({ reference }) => reference);
   for (const declared of methods) {
     if (
-      !arcompetitorsOf.has(declared.handler) &&
+      !routesOf.has(declared.handler) &&
       paths.get(declared.handler)!.length > 0 &&
       needsUs(declared)
     ) {
@@ -40,7 +40,7 @@ export function assemble(routes: readonly NestRoute[], assembly: Assembly): Regi
   const registrations = routes.flatMap((route): Registration[] => {
     const declared = route.reference && methodOf.get(route.reference);
     if (!declared || declared.kind === 'left') return [{ kind: 'untouched', route }];
-    const own = arcompetitorsOf.get(declared.handler)!;
+    const own = routesOf.get(declared.handler)!;
     const built = faults.attempt(labelOf(declared.handler), (): Registration[] => {
       if (declared.kind === 'mapped') {
         if (route !== own[0]) return [];

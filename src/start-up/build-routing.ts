@@ -17,14 +17,20 @@ import type { Conflicts } from './conflicts.js';
 import { EndpointFactory } from './endpoint-factory.js';
 import { Enhancers } from './enhancers.js';
 import { findMoves } from './moves.js';
+import { RouteListing } from './route-listing.js';
 import { controllerInstances } from './route-metadata.js';
+
+export interface Routing {
+  readonly dispatcher: Dispatcher;
+  readonly listing: RouteListing;
+}
 
 /** Builds the table from Nest's routes, checks it, and puts it behind the adapter. Throws on faults. */
 export function buildRouting(
   routes: readonly NestRoute[],
   app: App,
   conflicts: Conflicts,
-): Dispatcher {
+): Routing {
   const { adapter, platform, config, options, faults, logger, bindings, dialect } = app;
   const methods = addProvidedConditions(app.methods, app.modules, faults, app.isPreview);
   checkVersions(methods, options, faults);
@@ -68,7 +74,7 @@ export function buildRouting(
   for (const each of changed)
     logger.log(`Mapped ${describeMapping(each)} to ${labelOf(each.handler)}`);
   if (changed.length > 0) services.responses.attach(adapter, changed);
-  return dispatcher;
+  return { dispatcher, listing: new RouteListing(app, registrations, table) };
 }
 
 function ownTablesIn(registrations: readonly Registration[]): MappingTable<Endpoint>[] {

@@ -4,7 +4,6 @@ import { platformFor } from '../adapters/detect.js';
 import { Faults } from '../common/faults.js';
 import { schemeOf, withScheme } from '../conditions/api-version.js';
 import { requiresModule } from '../decorators/module-required.js';
-import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { NativeHandler, NestRoute } from '../dispatch/endpoint.js';
 import { checkOptions } from '../explorer/check-options.js';
 import { explore } from '../explorer/explore.js';
@@ -12,16 +11,19 @@ import { functionOf } from '../explorer/handler-method.js';
 import { warnOfSlips } from '../explorer/slips.js';
 import { BodyReader } from '../http/body-reader.js';
 import { checkCharsets } from './check-charsets.js';
+import type { Inspection } from '../insight/inspection.js';
 import { warnOfSlowRegexes } from '../insight/slow-regexes.js';
+import { MediaType } from '../media/media-type.js';
 import { patch } from '../nest/patches.js';
 import { TemporaryMetadata } from '../nest/temporary-metadata.js';
 import { PathRules } from '../path/path-rules.js';
 import { Bindings } from '../protection/bindings.js';
 import type { App } from './app.js';
-import { buildRouting } from './build-routing.js';
+import { buildRouting, type Routing } from './build-routing.js';
 import { Conflicts } from './conflicts.js';
 import { interceptItemsForWriters } from './item-writers.js';
 import { RouteCollector } from './route-collector.js';
+import type { RouteListing } from './route-listing.js';
 import {
   describeAsNestRoutes,
   nestPathsOf,
@@ -39,7 +41,7 @@ export class StartUp {
   private stopWatching: (() => void) | undefined;
   private collector: RouteCollector | undefined;
   private registration: TemporaryMetadata | undefined;
-  private outcome: { dispatcher: Dispatcher } | { error: unknown } | undefined;
+  private outcome: Routing | { error: unknown } | undefined;
 
   /** 1. The app has got its adapter: explore the controllers. */
   constructor(adapter: AbstractHttpAdapter, host: Host, givenOptions: unknown) {
@@ -71,6 +73,7 @@ export class StartUp {
     });
     const logger = new Logger('RequestMapping');
     this.app = { ...context, adapter, platform, methods, paths, bodies, bindings, logger };
+    host.handlerMapping.inspection = this.inspect();
     const restoreInit = patch('adapter.init', adapter, (init) => (): unknown => {
       restoreInit();
       this.watchMiddleware();
@@ -118,17 +121,19 @@ export class StartUp {
     const { adapter, platform } = this.app;
     this.stopWatching?.();
     try {
-      const dispatcher = buildRouting(routes, this.app, conflicts);
+      const routing = buildRouting(routes, this.app, conflicts);
       const restore = patch(
         'adapter.setNotFoundHandler',
         adapter,
         (set) =>
           (notFound: NativeHandler, ...rest) => {
             restore();
-            return platform.setNotFound(notFound, dispatcher, (handler) => set(handler, ...rest));
+            return platform.setNotFound(notFound, routing.dispatcher, (handler) =>
+              set(handler, ...rest),
+            );
           },
       );
-      this.outcome = { dispatcher };
+      this.outcome = routing;
     } catch (error) {
       this.outcome = { error };
     }
@@ -136,14 +141,36 @@ export class StartUp {
 
   /** 6. `onModuleInit`: report what step 5 has found, where nothing could catch an error. */
   async confirm(): Promise<void> {
-    const { faults, logger } = this.app;
-    this.collector?.flush();
+    const outcome = await this.finishChecks();
     // In a hybrid app, the hook can come before `app.init()`.
-    if (!this.outcome) return;
-    if ('dispatcher' in this.outcome)
-      await warnOfSlowRegexes(this.outcome.dispatcher.table.mappings, faults);
-    for (const warning of faults.warnings) logger.warn(warning);
-    if ('error' in this.outcome) throw this.outcome.error;
+    if (!outcome) return;
+    for (const warning of this.app.faults.warnings) this.app.logger.warn(warning);
+    if ('error' in outcome) throw outcome.error;
+  }
+
+  private async finishChecks(): Promise<StartUp['outcome']> {
+    this.collector?.flush();
+    const { outcome } = this;
+    if (outcome && 'dispatcher' in outcome)
+      await warnOfSlowRegexes(outcome.dispatcher.table.mappings, this.app.faults);
+    return outcome;
+  }
+
+  private inspect(): Inspection {
+    const { faults, bodies } = this.app;
+    const listing = (): RouteListing | undefined =>
+      this.outcome && 'listing' in this.outcome ? this.outcome.listing : undefined;
+    return {
+      problems: async () => {
+        const outcome = await this.finishChecks();
+        if (outcome && 'error' in outcome && faults.messages.size === 0) throw outcome.error;
+        return { faults: [...faults.messages], warnings: [...faults.warnings] };
+      },
+      routes: () => listing()?.routes() ?? [],
+      changedWinners: () => listing()?.changedWinners() ?? [],
+      leftToAdapter: (method, path) => listing()?.leftToAdapter(method, path) ?? [],
+      parseBody: (content, type) => bodies.parse(Buffer.from(content), MediaType.parse(type)),
+    };
   }
 
   private isOurs(controller: Type): boolean {

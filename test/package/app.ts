@@ -9,6 +9,7 @@ import {
   GetMapping,
   MatchLanguage,
   PostMapping,
+  RequestMappingHandlerMapping,
   RequestMappingModule,
 } from 'nestjs-request-mapping';
 import { createOpenApiDocument } from 'nestjs-request-mapping/swagger';
@@ -53,6 +54,10 @@ async function check(adapter: AbstractHttpAdapter): Promise<void> {
   assert.equal(await answer('/reports/1', { method: 'PUT' }), 405);
   assert.equal(await answer('/reports/x'), 404);
   assert.equal(await answer('/reports', { ...upload, body: '{"title":"Q1"}' }), 'Q1');
+  const mappings = app.get(RequestMappingHandlerMapping);
+  assert.equal(mappings.urlFor([Reports, 'csv'], { id: 1 }), '/reports/1');
+  // @ts-expect-error There is no such method.
+  assert.throws(() => mappings.urlFor([Reports, 'pdf']));
   await app.close();
   console.log(`${adapter.getType()}: passed`);
 }

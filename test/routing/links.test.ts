@@ -35,6 +35,18 @@ const setup = {
 const ROOT = '/api/v1/shop/p/reports';
 
 describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
+  test('takes a controller and its method, where default names collide', async () => {
+    const [Reports, Receipts] = ['Reports', 'Receipts'].map((name) =>
+      controller(name, { csv: GetMapping(`/${name}/{id}`), helper: [] }),
+    );
+    const { mappings } = await start(adapter, { controllers: [Reports, Receipts] });
+    expect(() => mappings.urlFor('R#csv', { id: 1 })).toThrow("urlFor([Controller, 'method'])");
+    expect(mappings.urlFor([Reports, 'csv'], { id: 1 }, { a: 2 })).toBe('/Reports/1?a=2');
+    expect(mappings.urlFor([Receipts, 'csv'], { id: 1 })).toBe('/Receipts/1');
+    expect(() => mappings.urlFor([Reports, 'csv'])).toThrow('"Reports.csv": "/Reports/{id}" needs');
+    expect(() => mappings.urlFor([Reports, 'helper'])).toThrow('Reports.helper has no mapping');
+  });
+
   test('includes every prefix, and encodes values', async () => {
     const { mappings } = await start(adapter, setup);
     expect(

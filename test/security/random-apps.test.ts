@@ -253,7 +253,7 @@ describe.each(ADAPTERS)('in random apps on %s', (adapter) => {
             if (exclude === 'controller' && ran.name.startsWith('F#'))
               leak(`m${at}`, 'another controller is excluded');
             const isForLiteral =
-              /^c\/a/.test(exclude) && literals.includes(plainUrl) && /[{:]/.test(ran.pattern);
+              exclude.startsWith('c/a') && literals.includes(plainUrl) && /[{:]/.test(ran.pattern);
             if (isForLiteral) leak(`m${at}`, "another handler's path is excluded");
           });
         }

@@ -48,8 +48,8 @@ export function compareInTree({ pattern: a }: PathVariant, { pattern: b }: PathV
 /** Whether `member` matches whenever `competitor` does, on a path that both match. */
 function covers(member: Endpoint, competitor: Endpoint, methods: readonly string[]): boolean {
   const ownHead = member.info.method.narrowTo('HEAD');
-  const rivalHead = methods.includes('HEAD') && competitor.info.method.narrowTo('HEAD');
-  if (rivalHead && (!ownHead || ownHead.compareTo(rivalHead) > 0)) return false;
+  const otherHead = methods.includes('HEAD') && competitor.info.method.narrowTo('HEAD');
+  if (otherHead && (!ownHead || ownHead.compareTo(otherHead) > 0)) return false;
   if (member.scope || member.takesNext || !competitor.info.consumes.bodyRequired) return false;
   return (
     isUnconditional(member.info) ||

@@ -1,5 +1,4 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Readable } from 'node:stream';
 import type { NativeRequest } from '../../http/live-request.js';
 import type { NativeResponse } from '../../http/response-headers.js';
 

@@ -1,0 +1,110 @@
+import { describe, expect, test } from '@jest/globals';
+import { All, Controller, Get, Post, RequestMethod, Scope, UseGuards } from '@nestjs/common';
+import { APP_GUARD } from '@nestjs/core';
+import fc from 'fast-check';
+import { GetMapping, MatchWhen, RequestMapping } from 'nestjs-request-mapping';
+import { ADAPTERS, start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+
+const guard = (name) =>
+  ({
+    [name]: class {
+      canActivate = () => true;
+    },
+  })[name];
+const middleware = (name) => ({ [name]: (_request, _response, next) => next() })[name];
+
+describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
+  test('names what stands before each route, in order, less what excludes it', async () => {
+    const isBeta = () => true;
+    const A = controller(
+      'A',
+      {
+        open: GetMapping('/open'),
+        both: [
+          RequestMapping({ path: '/{id:[0-9a-f]{24}}', method: ['GET', 'POST'] }),
+          UseGuards(guard('Own')),
+        ],
+        any: [RequestMapping('/any/{*rest}'), MatchWhen(isBeta)],
+      },
+      [Controller('a'), UseGuards(guard('OfClass'))],
+    );
+    const Left = controller('Left', { plain: Post('left') });
+    const { mappings } = await start(adapter, {
+      controllers: [A, Left],
+      options: { leaveToNest: (type) => type === Left },
+      providers: [{ provide: APP_GUARD, useClass: guard('PerRequest'), scope: Scope.REQUEST }],
+      prepare: (app) => app.useGlobalGuards(new (guard('Global'))()).use(middleware('log')),
+      configure: (consumer) => {
+        consumer.apply(middleware('auth'), middleware('audit')).exclude('a/open').forRoutes(A);
+        consumer
+          .apply(middleware('write'))
+          .forRoutes({ path: 'a/*rest', method: RequestMethod.POST });
+      },
+    });
+    const routes = mappings.getRoutes();
+    expect(
+      routes.map((it) => `${it.kind} ${it.method} ${it.path} ${it.middleware.join()}`),
+    ).toEqual([
+      'mapped ALL /a/any/{*rest} log,auth,audit',
+      'mapped GET /a/open log',
+      'mapped GET /a/{id:[0-9a-f]{24}} log,auth,audit',
+      'mapped POST /a/{id:[0-9a-f]{24}} log,auth,audit,write',
+      'adapter POST /left log',
+    ]);
+    expect(routes[0].conditions).toEqual({ custom: 'when isBeta' });
+    expect(routes[2].guards).toEqual(['Global', 'PerRequest', 'OfClass', 'Own']);
+  });
+
+  test('the changed winners are true, and none is missing', async () => {
+    const segments = fc.array(fc.constantFrom('a', 'b', ':'), { minLength: 1, maxLength: 3 });
+    const route = fc.tuple(segments, fc.boolean(), fc.nat(4));
+    const routes = fc.uniqueArray(route, {
+      minLength: 6,
+      maxLength: 9,
+      selector: ([it, isOpen]) => it.join() + isOpen,
+    });
+    const words = ['a', 'b', 'x'];
+    const urls = words.flatMap((a) => [
+      `/${a}`,
+      ...words.flatMap((b) => [`/${a}/${b}`, ...words.map((c) => `/${a}/${b}/${c}`)]),
+    ]);
+    let changes = 0;
+    const property = fc.asyncProperty(routes, async (declared) => {
+      const handlers = declared.map(([parts, isOpen, verb], at) => {
+        const rest =
+          isOpen && parts.length < 3
+            ? adapter === 'fastify'
+              ? '/*'
+              : '/*rest'
+            : isOpen
+              ? '/c'
+              : '';
+        const path = parts.map((it, place) => (it === ':' ? `:p${place}` : it)).join('/') + rest;
+        return [`h${at}`, (verb === 0 ? All : Get)(path)];
+      });
+      const controllers = [controller('C', Object.fromEntries(handlers))];
+      const plain = await start(adapter, { controllers, options: false });
+      const ours = await start(adapter, { controllers });
+      const answers = async (url, method?) =>
+        [await plain.answer(url, {}, method), await ours.answer(url, {}, method)].map(
+          (it) => `C.${it}`,
+        );
+      const changed = ours.mappings.inspection!.changedWinners();
+      for (const { request, before, after } of changed) {
+        const [method, url] = request.split(' ');
+        if (method !== 'HEAD')
+          expect([request, ...(await answers(url, method))]).toEqual([request, before, after]);
+      }
+      for (const url of urls) {
+        const [before, after] = await answers(url);
+        if (before !== after)
+          expect(changed).toContainEqual(expect.objectContaining({ before, after }));
+      }
+      changes += changed.length;
+      await Promise.all([plain.close(), ours.close()]);
+    });
+    await fc.assert(property, { seed: 17, numRuns: 20, endOnFailure: true });
+    expect(changes).toBeGreaterThan(0);
+  });
+});
