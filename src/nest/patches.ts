@@ -66,6 +66,7 @@ const INTERNALS = {
   'express.stack': 'the router has a stack of layers with matchers, and can be inherited',
   'node.stack': 'the router has a stack of middleware with matchers, and of tables of routes',
   'fastify.hooks': 'the instance keeps its hooks in lists, in the order in which they run',
+  // Another plugin may stand in for it, so without it only lenient spellings are refused.
   'fastify.middie': 'middie keeps a list of what is mounted, and builds an engine for each child',
   'fastify.Request': "it keeps the class of its requests, which knows a request's host",
   'fastify.contentTypeParser': "each route's context has parsers that are found by getParser",
