@@ -1,7 +1,7 @@
 import { unique } from '../common/collections.js';
 import { createMappingRequest, pathOf } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
-import { type NativeRequest, pathOfTarget } from '../http/live-request.js';
+import type { NativeRequest } from '../http/live-request.js';
 import { isVersioned, labelOf } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/resolution.js';
@@ -32,16 +32,13 @@ export class SpellingCheck {
     const { request } = match;
     const target = request.target ?? request.path;
     const { originalUrl = target } = request.native as NativeRequest;
-    // A mount in Express mends such a URL on the way, so earlier middleware has seen another.
-    const wasMended = originalUrl !== target && /[#\\]/.test(pathOf(originalUrl));
-    return (
-      this.findSkippedBy(match, request.path, target) ??
-      this.findSkippedByVersion(match, target) ??
-      (wasMended ? this.findSkippedBy(match, pathOfTarget(originalUrl), originalUrl) : undefined)
-    );
+    // Each mount may mend it anew, so nobody can tell which paths earlier middleware has seen.
+    if (originalUrl !== target && isMendedByExpress(originalUrl))
+      return 'what was mounted before a mount changed it';
+    return this.findSkippedBy(match, target) ?? this.findSkippedByVersion(match, target);
   }
 
-  private findSkippedBy(match: Match<Endpoint>, path: string, target: string): string | undefined {
+  private findSkippedBy(match: Match<Endpoint>, target: string): string | undefined {
     const { request } = match;
     if (this.isSurelyPlain(match, target)) return undefined;
     const plainPaths = this.plainPathsOf(match).filter((plain) => plain !== pathOf(target));
@@ -50,7 +47,7 @@ export class SpellingCheck {
     const { csrf } = this.bindings;
     const gainsBy = (exemption: Exemption | undefined, plain: string): boolean =>
       !!exemption?.takes(request, target) && !exemption.takes(request, plain);
-    const met = checkpointsOf(this.bindings, request, path, target).all;
+    const met = checkpointsOf(this.bindings, request, request.path, target).all;
     for (const plain of plainPaths) {
       const needed = checkpointsOf(this.bindings, request, plain);
       for (const [key, name] of needed.all) {
@@ -153,4 +150,9 @@ export class SpellingCheck {
         (tier <= (own?.tier ?? Infinity) || (mapping.staysAheadOf && mapping.order < winner.order)),
     )?.mapping;
   }
+}
+
+/** Express reads an unusual URL with Node's legacy parser, which drops a fragment and turns backslashes. */
+function isMendedByExpress(url: string): boolean {
+  return /[#\\]/.test(pathOf(url)) && /^[^/]|[#\s]/.test(url);
 }

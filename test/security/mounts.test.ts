@@ -175,3 +175,18 @@ test('where Fastify ignores case, a suffix does not get past a wildcard', async 
   const plain = await answer('/admin');
   expect(await answer('/admin.json')).toBe(plain === 401 ? 404 : 'secret');
 });
+
+test('a URL that a mount in Express has changed on the way is not served', async () => {
+  const { answer } = await start('express', {
+    controllers: [controller('Files', { a: secret(GetMapping('/c/{*rest}')) })],
+    configure: (consumer) =>
+      consumer.apply((_request, _response, next) => next()).forRoutes('{*path}'),
+    prepare: (app) => app.setGlobalPrefix('api').use(express().use('/api/c/a/{*path}', auth)),
+  });
+  expect(await all(answer, ['/api/c/a/', '/api/c/a#/y?x=1', '/api/c/a#/y', '/api/c/b'])).toEqual([
+    401,
+    404,
+    404,
+    'secret',
+  ]);
+});
