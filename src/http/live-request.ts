@@ -85,3 +85,10 @@ export function pathOfTarget(target: string): string {
   const fragment = path.indexOf('#');
   return fragment < 0 ? path : path.slice(0, fragment);
 }
+
+const NO_NATIVE = Object.freeze({ headers: Object.freeze({}) }) as NativeRequest;
+
+/** A request that a program has made by hand for `getHandler` may have none. */
+export function nativeOf(request: MappingRequest): NativeRequest {
+  return (request.native as NativeRequest | undefined) ?? NO_NATIVE;
+}

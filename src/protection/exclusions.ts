@@ -1,5 +1,5 @@
 import type { Endpoint } from '../dispatch/endpoint.js';
-import type { NativeRequest } from '../http/live-request.js';
+import { nativeOf } from '../http/live-request.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/resolution.js';
@@ -76,7 +76,7 @@ export class ExclusionCheck {
     const { request } = match;
     const target = request.target ?? request.path;
     // Nest applies exclusions to the URL as it was before any middleware rewrote it.
-    const { originalUrl = target } = request.native as NativeRequest;
+    const { originalUrl = target } = nativeOf(request);
     return this.exemptions.find(({ exemption, binding }) => {
       const exempt = [originalUrl, target].find((url) => exemption.takes(request, url));
       if (exempt === undefined || this.isMeantFor(match, exemption, exempt, neighbours))

@@ -1,6 +1,6 @@
 import type { NestMiddleware, Type } from '@nestjs/common';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { NativeRequest } from '../http/live-request.js';
+import { nativeOf } from '../http/live-request.js';
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const EXCLUDED = Symbol('excluded');
@@ -26,7 +26,7 @@ export function middlewareExemption(
   const ask = (Probe: Type<NestMiddleware>): Exemption['takes'] => {
     const middleware = new Probe();
     return (request, target) => {
-      const native = request.native as NativeRequest;
+      const native = nativeOf(request);
       const view = viewOf(native.raw ?? native, {
         method: request.method,
         url: target,
@@ -43,7 +43,7 @@ export function csrfExemption(hook: Function): Exemption {
   const response = { setHeader: ignore, removeHeader: ignore };
   const takes = (request: MappingRequest, target: string, ifUnknown: boolean): boolean => {
     if (SAFE_METHODS.includes(request.method)) return true;
-    const native = request.native as NativeRequest;
+    const native = nativeOf(request);
     const headers = { ...native.headers, origin: undefined, 'sec-fetch-site': 'cross-site' };
     const fields = { method: request.method, url: target, originalUrl: target, headers };
     const raw = viewOf(native.raw ?? native, fields);

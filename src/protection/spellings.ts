@@ -1,7 +1,7 @@
 import { unique } from '../common/collections.js';
 import { createMappingRequest, pathOf } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
-import type { NativeRequest } from '../http/live-request.js';
+import { nativeOf } from '../http/live-request.js';
 import { isVersioned, labelOf } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/resolution.js';
@@ -31,7 +31,7 @@ export class SpellingCheck {
   findSkipped(match: Match<Endpoint>): string | undefined {
     const { request } = match;
     const target = request.target ?? request.path;
-    const { originalUrl = target } = request.native as NativeRequest;
+    const { originalUrl = target } = nativeOf(request);
     // Each mount may mend it anew, so nobody can tell which paths earlier middleware has seen.
     if (originalUrl !== target && isMendedByExpress(originalUrl))
       return 'what was mounted before a mount changed it';

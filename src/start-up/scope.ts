@@ -5,7 +5,7 @@ import { show } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { NEST_KEYS, read } from '../nest/metadata.js';
 import type { Scope } from '../mapping/mapping.js';
-import type { NativeRequest } from '../http/live-request.js';
+import { nativeOf } from '../http/live-request.js';
 import type { Platform } from '../adapters/platform.js';
 import type { NestRoute } from '../dispatch/endpoint.js';
 import { nativeMatcher } from '../path/native-paths.js';
@@ -56,7 +56,7 @@ export function scopeOf(
       ...(hosts[0] && { Host: String(hosts[0]).replace(/:\w+/g, 'x') }),
     },
     admits: (request) =>
-      (asksForVersion?.(request.native as NativeRequest) ?? true) &&
+      (asksForVersion?.(nativeOf(request)) ?? true) &&
       (matchers.length === 0 || matchers.some((host) => hostnameOf(request, platform).match(host))),
     rank(request) {
       if (constraints) return -1;
@@ -101,7 +101,7 @@ function preference(
   request: MappingRequest,
 ): number {
   if (options.type !== VersioningType.CUSTOM) return 0;
-  const native = request.native as NativeRequest;
+  const native = nativeOf(request);
   const at = toList(options.extractor(native.raw ?? native)).findIndex((it) =>
     versions.includes(it),
   );
@@ -110,7 +110,7 @@ function preference(
 
 /** In `explain` there is only the header. */
 function hostnameOf(request: MappingRequest, platform: Platform): string {
-  const hostname = platform.hostnameOf(request.native as NativeRequest);
+  const hostname = platform.hostnameOf(nativeOf(request));
   return (
     hostname ?? (request.header('host') ?? request.header(':authority') ?? '').replace(/:\d*$/, '')
   );

@@ -119,3 +119,29 @@ describe.each(ADAPTERS)('explanations on %s', (adapter) => {
     expect(mappings.getHandler(createMappingRequest({ url: '/none' }))).toBeUndefined();
   });
 });
+
+test.each(ADAPTERS)(
+  'getHandler takes a hand-made request with no native one on %s',
+  async (adapter) => {
+    const Users = controller('Users', { one: GetMapping('/u/{id}'), open: GetMapping('/u/open') });
+    const Hosted = controller('Hosted', { a: GetMapping('/h') }, [Controller({ host: 'a.test' })]);
+    const { mappings } = await start(adapter, {
+      controllers: [Users, Hosted],
+      configure: (consumer) =>
+        consumer
+          .apply(() => undefined)
+          .exclude('u/open')
+          .forRoutes('u/:id'),
+    });
+    const header = (name) => (name === 'host' ? 'a.test' : undefined);
+    const winnerOf = (path) =>
+      mappings.getHandler({
+        method: 'GET',
+        path,
+        native: undefined,
+        header,
+        param: () => undefined,
+      })?.handler.method;
+    expect(['/u/1', '/u/open', '/h'].map(winnerOf)).toEqual(['one', 'open', 'a']);
+  },
+);
