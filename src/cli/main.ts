@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { messageOf } from '../common/text.js';
 import type { RouteDescription } from '../insight/route-description.js';
+import { takesMethod } from '../protection/checkpoints.js';
 import { type Invocation, readArguments } from './arguments.js';
 import { HELP } from './help.js';
 import { Failure } from './protocol.js';
@@ -23,9 +24,9 @@ async function run(invocation: Invocation): Promise<string[]> {
 }
 
 function isChosen(route: RouteDescription, { path = '', method }: Invocation): boolean {
-  const wanted = method?.toUpperCase();
-  const serving = [wanted, 'ALL', wanted === 'HEAD' && 'GET'];
-  return route.path.includes(path) && (!wanted || serving.includes(route.method));
+  const isTaken =
+    !method || route.method === 'ALL' || takesMethod(route.method, method.toUpperCase());
+  return isTaken && route.path.includes(path);
 }
 
 // A reader such as `head` may leave before the end.

@@ -53,12 +53,10 @@ function examplesFor(a: Route<Mapping>, b: Route<Mapping>): Example[] {
     name,
     value,
   }));
-  const [first, second] = [a.mapping, b.mapping].sort(
-    (x, y) => y.info.methods.length - x.info.methods.length,
-  );
-  const methods = second!.info.methods.length
-    ? sharedMethods(first!, second!)
-    : sharedMethods(first!, first!);
+  // A route for all methods shares whatever the other one lists.
+  const listing = [a.mapping, b.mapping].filter(({ info }) => info.methods.length > 0);
+  const [first = a.mapping, second = first] = listing;
+  const methods = sharedMethods(first, second);
   return commonPaths(a.variant.pattern, b.variant.pattern).flatMap((path) =>
     methods.map((method) => toRequest(method, path, settings)),
   );

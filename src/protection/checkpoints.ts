@@ -1,12 +1,11 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { Binding, Bindings } from './bindings.js';
-import type { Mounted } from './middleware-stack.js';
+import type { Mounted, Reading } from './middleware-stack.js';
 
 /** The middleware that a URL is mounted under. */
-export interface Checkpoints {
+export interface Checkpoints extends Readonly<Reading> {
   /** In the order in which they run. A binding counts once, however many of its routes match. */
   readonly all: Map<Binding | Function, string>;
-  readonly isComplete: boolean;
 }
 
 /** What stands before a request like this one, for another path or for its own. Exclusions aside. */
@@ -23,7 +22,7 @@ export function checkpointsOf(
     if (!route) all.set(each.handler, nameOf(each));
     else if (takesMethod(route.method, method)) all.set(route.binding, route.binding.name);
   }
-  return { all, isComplete };
+  return { all, mounted, isComplete };
 }
 
 /** @param listed `undefined` stands for all. */

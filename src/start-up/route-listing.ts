@@ -112,10 +112,9 @@ export class RouteListing {
       return this.middlewareBefore('GET', url).filter((name) => forWriting.includes(name));
     }
     const request = createMappingRequest({ method, url });
-    const { bindings } = this.app;
-    const { mounted } = bindings.stack.read(method, url, url);
+    const { all, mounted } = checkpointsOf(this.app.bindings, request, url);
     const routes = mounted.filter(({ isRoute }) => isRoute).map(({ handler }) => handler);
-    return [...checkpointsOf(bindings, request, url).all].flatMap(([each, name]) => {
+    return [...all].flatMap(([each, name]) => {
       if (typeof each === 'function') return isBuiltIn(each) || routes.includes(each) ? [] : name;
       return each.exemption?.takes(request, url) ? [] : name.split(', ');
     });
