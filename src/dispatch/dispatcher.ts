@@ -2,7 +2,7 @@ import { BadRequestException, HttpStatus, type LoggerService } from '@nestjs/com
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { RequestLimitError } from '../common/errors.js';
 import { messageOf } from '../common/text.js';
-import { type Dispatched, MATCH } from '../decorators/matched-mapping.js';
+import { type Dispatched, MATCH, type PartialMatch } from '../decorators/matched-mapping.js';
 import type { BodyReader } from '../http/body-reader.js';
 import { TARGET } from '../http/live-request.js';
 import { toException } from '../http/miss-exception.js';
@@ -11,7 +11,7 @@ import type { ResponseWriter } from '../http/response-writer.js';
 import { explain } from '../insight/explanation.js';
 import { findBodyAsker } from '../mapping/choose.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
-import type { Miss } from '../mapping/resolution.js';
+import type { Match, Miss } from '../mapping/resolution.js';
 import { TemporaryMetadata } from '../nest/temporary-metadata.js';
 import type { Endpoint, Next } from './endpoint.js';
 import type { Exchange } from './exchange.js';
@@ -46,10 +46,8 @@ export class Dispatcher {
       const { request, method, target } = exchange;
       const known = passed ? undefined : exchange.shortcut?.recall(method, target, request.headers);
       if (!known) return this.decide(exchange, passed);
-      (request as Dispatched)[MATCH] = known;
-      request[TARGET] = target;
       addVary(exchange.response, known.vary);
-      return this.run(exchange, known, undefined);
+      return this.run(exchange, known, known, undefined);
     } catch (error) {
       return exchange.fail(asError(error));
     }
@@ -91,8 +89,7 @@ export class Dispatcher {
     const { mapping } = match;
     const answer = { mapping, vary, invoke, pending, readsBody: mapping.readsBody };
     if (!passed) exchange.shortcut?.remember(match, answer);
-    (exchange.request as Dispatched)[MATCH] = match;
-    return this.run(exchange, answer, passed);
+    return this.run(exchange, match, answer, passed);
   }
 
   /** Whether a condition needs a body that nobody has parsed. If so, it comes back once that is read. */
@@ -113,10 +110,18 @@ export class Dispatcher {
     return true;
   }
 
-  private run(exchange: Exchange, answer: Answer, passed: Set<Endpoint> | undefined): unknown {
+  private run(
+    exchange: Exchange,
+    match: Match<Endpoint> | PartialMatch,
+    answer: Answer,
+    passed: Set<Endpoint> | undefined,
+  ): unknown {
     const { request, response } = exchange;
     const { mapping, invoke, pending, readsBody } = answer;
     const { bodies, responses } = this.services;
+    // Both on either road: requests of two shapes would slow Node's own stream code down.
+    (request as Dispatched)[MATCH] = match;
+    request[TARGET] = exchange.target;
     const next: Next = (error) => {
       (request as Dispatched)[MATCH] = undefined;
       const isError = !!error && error !== 'route';

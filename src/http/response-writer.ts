@@ -117,7 +117,7 @@ export class ResponseWriter {
     if (isCreation) response[AWAITS_STATUS] = true;
     if (headers) setHeaders(response, headers);
     if (pending.deprecation) announceDeprecation(response, pending.deprecation);
-    if (type && pending.sendsItself) this.labelOwnResponse(pending, type, response);
+    if (pending.sendsItself && type) this.labelOwnResponse(pending, type, response);
   }
 
   /** For a handler that has passed the request on, or an error to the adapter. */

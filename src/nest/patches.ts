@@ -73,6 +73,9 @@ const INTERNALS = {
 };
 
 type Method = (...args: any[]) => any;
+type Methods = Record<string, Method | undefined>;
+
+const keyIn = (name: string): string => name.slice(name.indexOf('.') + 1);
 
 /** Stops the app if something that we lean on is not as we know it. */
 export function assume(name: keyof typeof INTERNALS, holds: unknown): asserts holds {
@@ -84,29 +87,40 @@ export function assume(name: keyof typeof INTERNALS, holds: unknown): asserts ho
  *
  * @param wrap Gets the original, bound to the object.
  * @param key For a name that stands for several methods.
- * @returns a function that undoes it, even if someone else has wrapped the method since.
  */
 export function patch(
   name: keyof typeof PATCHES,
   target: object,
   wrap: (original: Method) => Method,
-  key: string = name.slice(name.indexOf('.') + 1),
-): () => void {
-  const methods = target as Record<string, Method | undefined>;
+  key: string = keyIn(name),
+): void {
+  const methods = target as Methods;
   const original = methods[key];
-  if (typeof original !== 'function') {
-    if ('isOptional' in PATCHES[name]) return () => undefined;
+  if (typeof original === 'function') methods[key] = wrap(original.bind(target));
+  else if (!('isOptional' in PATCHES[name]))
     throw unsupportedNest(`${name} is missing (${PATCHES[name].assumes})`);
-  }
+}
+
+/** As `patch`. Returns a function that undoes it, even if someone else has wrapped the method since. */
+export function patchForNow(
+  name: keyof typeof PATCHES,
+  target: object,
+  wrap: (original: Method) => Method,
+  key: string = keyIn(name),
+): () => void {
+  const methods = target as Methods;
+  const original = methods[key];
   const wasOwn = Object.hasOwn(target, key);
-  const bound = original.bind(target);
-  let current = wrap(bound);
-  const wrapper = (methods[key] = function (this: unknown, ...args: unknown[]): unknown {
-    return current.apply(this, args);
-  });
+  let isOn = true;
+  let wrapper: Method | undefined;
+  const wrapWhileOn = (bound: Method): Method => {
+    const wrapped = wrap(bound);
+    return (wrapper = (...args) => (isOn ? wrapped : bound)(...args));
+  };
+  patch(name, target, wrapWhileOn, key);
   return () => {
-    current = bound;
-    if (methods[key] !== wrapper) return;
+    isOn = false;
+    if (!wrapper || methods[key] !== wrapper) return;
     if (wasOwn) methods[key] = original;
     else deleteKeepingShape(target, key);
   };
@@ -119,7 +133,7 @@ export function watchAccessor(
   access: 'get' | 'set',
   listener: (value: any) => void,
 ): void {
-  const key = name.slice(name.indexOf('.') + 1);
+  const key = keyIn(name);
   const inherited = Object.getPrototypeOf(target) as object;
   assume(name, key in inherited);
   Object.defineProperty(target, key, {

@@ -6,7 +6,7 @@ import {
 } from '@nestjs/common';
 import type { AbstractHttpAdapter, ModulesContainer } from '@nestjs/core';
 import type { NativeHandler } from '../dispatch/endpoint.js';
-import { assume, patch } from '../nest/patches.js';
+import { assume, patch, patchForNow } from '../nest/patches.js';
 import { csrfExemption, type Exemption, middlewareExemption } from './exemptions.js';
 import type { MiddlewareStack } from './middleware-stack.js';
 import { oncePerRequest } from './once-per-request.js';
@@ -71,7 +71,7 @@ export class Bindings {
   /** Watches the modules' `configure` methods. Returns a function that ends it. */
   watch(modules: ModulesContainer): () => void {
     const restores = [...modules.values()].map(({ instance }) =>
-      patch('module.configure', instance ?? {}, (configure) => (consumer: Builder) => {
+      patchForNow('module.configure', instance ?? {}, (configure) => (consumer: Builder) => {
         this.watchConsumer(consumer);
         return configure(consumer);
       }),
@@ -142,7 +142,7 @@ export class Bindings {
   }
 
   private watchMounting(): () => void {
-    return patch(
+    return patchForNow(
       'adapter.createMiddlewareFactory',
       this.adapter,
       (create) => async (code: RequestMethod) => {

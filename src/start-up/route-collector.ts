@@ -4,7 +4,7 @@ import { VERBS } from '../adapters/adapter-routes.js';
 import type { NativeHandler, NestRoute, NestVersion } from '../dispatch/endpoint.js';
 import { type HandlerReference, labelOf } from '../mapping/mapping.js';
 import { KEYS, read } from '../nest/metadata.js';
-import { patch } from '../nest/patches.js';
+import { patchForNow } from '../nest/patches.js';
 
 /** What was known when Nest worked out a route's path. */
 interface Origin {
@@ -51,8 +51,8 @@ export class RouteCollector {
           : original(...args);
       };
     this.restores = [
-      ...VERBS.map((verb) => patch('adapter.<verb>', adapter, holdAs(verb), verb)),
-      patch(
+      ...VERBS.map((verb) => patchForNow('adapter.<verb>', adapter, holdAs(verb), verb)),
+      patchForNow(
         'adapter.applyVersionFilter',
         adapter,
         (original) => (handler, version: NestVersion, versioning) => {
@@ -61,7 +61,7 @@ export class RouteCollector {
           return filtered;
         },
       ),
-      patch('adapter.normalizePath', adapter, (original) => (path: string) => {
+      patchForNow('adapter.normalizePath', adapter, (original) => (path: string) => {
         this.lastOrigin = { path, controller: this.currentController };
         if (!options.isSorted) return original(path);
         // A string object sorts as the string does, and can still be told from an equal one.
@@ -69,7 +69,7 @@ export class RouteCollector {
         this.origins.set(boxed, this.lastOrigin);
         return boxed;
       }),
-      patch('adapter.getOnRouteTriggered', adapter, () => () => undefined),
+      patchForNow('adapter.getOnRouteTriggered', adapter, () => () => undefined),
     ];
   }
 

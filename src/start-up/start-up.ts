@@ -14,7 +14,7 @@ import { checkCharsets } from './check-charsets.js';
 import type { Inspection } from '../insight/inspection.js';
 import { warnOfSlowRegexes } from '../insight/slow-regexes.js';
 import { MediaType } from '../media/media-type.js';
-import { patch } from '../nest/patches.js';
+import { patchForNow } from '../nest/patches.js';
 import { TemporaryMetadata } from '../nest/temporary-metadata.js';
 import { PathRules } from '../path/path-rules.js';
 import { Bindings } from '../protection/bindings.js';
@@ -74,7 +74,7 @@ export class StartUp {
     const logger = new Logger('RequestMapping');
     this.app = { ...context, adapter, platform, methods, paths, bodies, bindings, logger };
     host.handlerMapping.inspection = this.inspect();
-    const restoreInit = patch('adapter.init', adapter, (init) => (): unknown => {
+    const restoreInit = patchForNow('adapter.init', adapter, (init) => (): unknown => {
       restoreInit();
       this.watchMiddleware();
       return init();
@@ -122,7 +122,7 @@ export class StartUp {
     this.stopWatching?.();
     try {
       const routing = buildRouting(routes, this.app, conflicts);
-      const restore = patch(
+      const restore = patchForNow(
         'adapter.setNotFoundHandler',
         adapter,
         (set) =>

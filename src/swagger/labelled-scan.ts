@@ -10,7 +10,7 @@ import type { PathPattern } from '../path/path-pattern.js';
 import type { StartUp } from '../start-up/start-up.js';
 import { TemporaryMetadata } from '../nest/temporary-metadata.js';
 import { nativePaths } from '../path/native-paths.js';
-import { patch } from '../nest/patches.js';
+import { patchForNow } from '../nest/patches.js';
 
 export const LABEL = /\/__route(\d+)__/;
 
@@ -59,7 +59,7 @@ export function scanWithLabels(
     }
   }, startUp.metadata);
 
-  const restore = patch(
+  const restore = patchForNow(
     'config.getGlobalPrefixOptions',
     app.get(ApplicationConfig),
     ignoringLabels,

@@ -28,10 +28,14 @@ const table = fc.uniqueArray(route, {
 const request = fc.record({
   method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD'),
   url: pathOf('a', 'b', 'c', 'd'),
-  headers: fc.record({
-    accept: fc.constantFrom('text/csv', 'text/html', '*/*'),
-    v: fc.constantFrom('1', '2', 'v3', '9'),
-  }),
+  // An empty header and a missing one may share a remembered answer.
+  headers: fc.record(
+    {
+      accept: fc.constantFrom('text/csv', 'text/html', '*/*', ''),
+      v: fc.constantFrom('1', '2', 'v3', '9', ''),
+    },
+    { requiredKeys: [] },
+  ),
 });
 
 const passingFilter = { catch: (_error, host) => host.switchToHttp().getNext()() };

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { getOrCreate } from '../../common/collections.js';
 import type { Endpoint, NativeHandler } from '../../dispatch/endpoint.js';
 import type { Shortcut } from '../../dispatch/shortcut.js';
-import { patch } from '../../nest/patches.js';
+import { patchForNow } from '../../nest/patches.js';
 import { treePaths } from '../../path/native-paths.js';
 import {
   type AdapterRoute,
@@ -58,9 +58,9 @@ export function collectDefinitions(
         : { ...options, ...(handler && { handler }) };
   };
   const restores = [
-    patch('router.route', instance, () => (definition: Given) => keep('', definition)),
-    ...VERBS.map((verb) => patch('fastify.<verb>', instance, () => keep, verb)),
-    patch(
+    patchForNow('router.route', instance, () => (definition: Given) => keep('', definition)),
+    ...VERBS.map((verb) => patchForNow('fastify.<verb>', instance, () => keep, verb)),
+    patchForNow(
       'adapter.requireNonEmptyParams',
       adapter,
       () => (_url, handler: NativeHandler) => handler,

@@ -8,7 +8,7 @@ import { pathOfTarget } from '../../http/live-request.js';
 import type { NativeResponse } from '../../http/response-headers.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/resolution.js';
-import { assume, patch } from '../../nest/patches.js';
+import { assume, patchForNow } from '../../nest/patches.js';
 import type { PathDialect } from '../../path/dialect.js';
 import { splitPath } from '../../path/encoding.js';
 import { nativePaths } from '../../path/native-paths.js';
@@ -111,7 +111,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
   /** Lets the adapter register each endpoint, and keeps what would have reached its router. */
   private collectRoutes(registrations: readonly Registration[]): void {
     let handlers: NativeHandler[] = [];
-    const restore = patch(
+    const restore = patchForNow(
       'router.route',
       this.router,
       () => (_method, _path, handler: NativeHandler) => {
