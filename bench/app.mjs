@@ -23,6 +23,16 @@ const KINDS = {
   nest: (route) => [[route.id, plainly(route)]],
   'nest-versioned': (route) =>
     oneFor(VERSIONS, route, (it) => common.applyDecorators(plainly(route), common.Version(it))),
+  'nest-headers': (route) => [
+    [
+      route.id,
+      common.applyDecorators(
+        plainly(route),
+        common.Header('Vary', 'Accept'),
+        common.Header('Content-Type', `${CHOSEN_TYPE}; charset=utf-8`),
+      ),
+    ],
+  ],
   plain: (route) => KINDS.nest(route),
   mapped: ({ id, method, pattern }, library) => [
     [id, library.RequestMapping({ method, path: pattern })],
@@ -52,9 +62,10 @@ function controllerFor(routes, kind, library) {
 }
 
 /**
- * @param kind `nest` is Nest alone, and `nest-versioned` has two versions of each route by its header
- * versioning. The others import the module: `plain` with Nest's decorators, `mapped` with ours,
- * `negotiated` with three `produces` handlers on each GET path, and `versioned` with two versions.
+ * @param kind `nest` is Nest alone. `nest-versioned` has two versions of each route by its header
+ * versioning, and `nest-headers` sends the headers of a negotiated response. The others import the
+ * module: `plain` with Nest's decorators, `mapped` with ours, `negotiated` with three `produces`
+ * handlers on each GET path, and `versioned` with two versions.
  */
 export async function createApp(adapter, kind, routes, library) {
   const controllers = [];

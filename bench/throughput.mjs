@@ -35,6 +35,12 @@ const MORE_CASES = {
   'express-plain': { adapter: 'express', kind: 'plain', target: '>= 1.6' },
   'fastify-plain': { adapter: 'fastify', kind: 'plain', target: '>= 0.93' },
   'node-plain': { adapter: 'node', kind: 'plain', target: '>= 0.93' },
+  'produces-alike': {
+    adapter: 'fastify',
+    kind: 'negotiated',
+    against: 'nest-headers',
+    title: 'produces, against Nest with the same headers',
+  },
   'express-small': { adapter: 'express', kind: 'mapped', count: 20, title: '20 mapped routes' },
 };
 
