@@ -11,6 +11,9 @@ const CONNECTIONS = 32;
 
 export const LOAD_TOOL = spawnSync('wrk', ['--version']).error ? 'autocannon' : 'wrk';
 
+const scripts = mkdtempSync(join(tmpdir(), 'bench-'));
+process.on('exit', () => rmSync(scripts, { recursive: true }));
+
 /** Returns `(port, seconds)`, which cycles through `paths` and gives the number of answers. */
 export function loadOn(paths, headers) {
   return (LOAD_TOOL === 'wrk' ? withWrk : withAutocannon)(paths, headers);
@@ -30,9 +33,7 @@ function withAutocannon(paths, headers) {
 }
 
 function withWrk(paths, headers) {
-  const folder = mkdtempSync(join(tmpdir(), 'bench-'));
-  process.on('exit', () => rmSync(folder, { recursive: true }));
-  const script = join(folder, 'cycle.lua');
+  const script = join(mkdtempSync(join(scripts, 'load-')), 'cycle.lua');
   writeFileSync(
     script,
     `local paths = {${paths.map((path) => JSON.stringify(path)).join()}}
