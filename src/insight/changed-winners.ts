@@ -3,7 +3,7 @@ import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Route } from '../mapping/ranking.js';
 import { commonPaths } from '../path/common-paths.js';
 import { compareSegments } from '../path/rank-patterns.js';
-import { describeExample, type Example, type Setting, toRequest } from './examples.js';
+import { describeExample, type Example, scopeSettings, toRequest } from './examples.js';
 import { sharedMethods } from './ties.js';
 
 /** A request that goes to one plain route with Nest alone, and to another with the module. */
@@ -47,12 +47,7 @@ export function findChangedWinners<M extends Mapping>(
 }
 
 function examplesFor(a: Route<Mapping>, b: Route<Mapping>): Example[] {
-  const headers = { ...a.mapping.scope?.exampleHeaders, ...b.mapping.scope?.exampleHeaders };
-  const settings = Object.entries(headers).map(([name, value]): Setting => ({
-    in: 'header',
-    name,
-    value,
-  }));
+  const settings = scopeSettings(a.mapping, b.mapping);
   // A route for all methods shares whatever the other one lists.
   const listing = [a.mapping, b.mapping].filter(({ info }) => info.methods.length > 0);
   const [first = a.mapping, second = first] = listing;

@@ -12,6 +12,7 @@ import type { RequestCondition } from '../conditions/request-condition.js';
 import type { MediaType } from '../media/media-type.js';
 import { joinPath, splitPath } from '../path/encoding.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
+import type { Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 
 /** One part of an example request. With no value, the part is left out. */
@@ -43,6 +44,12 @@ export function settingsFor(
     acceptSettings(pair, all),
     ...(versioning ? [tieVersionSettings(versioning, pair)] : []),
   ];
+}
+
+/** The host and the version of Nest's that the mappings ask for. */
+export function scopeSettings(...mappings: Mapping[]): Setting[] {
+  const headers = mappings.flatMap(({ scope }) => Object.entries(scope?.exampleHeaders ?? {}));
+  return [...new Map(headers)].map(([name, value]) => ({ in: 'header', name, value }));
 }
 
 function expressionSettings(

@@ -13,7 +13,7 @@ import {
   acceptSettings,
   bodyFor,
   type Example,
-  type Setting,
+  scopeSettings,
   settingsFor,
   toRequest,
 } from './examples.js';
@@ -116,9 +116,7 @@ class TieSearch<M extends Mapping> {
 
   findExample(a: Route<M>, b: Route<M>): Example | undefined {
     const pair = [a.mapping, b.mapping] as const;
-    const scope = Object.entries(a.mapping.scope?.exampleHeaders ?? {}).map(
-      ([name, value]): Setting[] => [{ in: 'header', name, value }],
-    );
+    const scope = scopeSettings(a.mapping).map((setting) => [setting]);
     const body = bodyFor([a.mapping.info, b.mapping.info]);
     let budget = MAX_REQUESTS_PER_PAIR;
     const paths = commonPaths(a.variant.pattern, b.variant.pattern);

@@ -14,7 +14,7 @@ import type { ApiVersioning } from '../versions/api-versioning.js';
 import { shareMethod } from './duplicates.js';
 import {
   type Example,
-  type Setting,
+  scopeSettings,
   settingsToReach,
   toRequest,
   versionSettings,
@@ -62,9 +62,7 @@ function findInversion<M extends Mapping>(
   b: Route<M>,
 ): Inversion<M> | undefined {
   const [older, newer] = [a.mapping, b.mapping];
-  const scope = Object.entries(older.scope?.exampleHeaders ?? {}).map(
-    ([name, value]): Setting[] => [{ in: 'header', name, value }],
-  );
+  const scope = scopeSettings(older).map((setting) => [setting]);
   const version = versionSettings(table.versioning!, newer.info.version.version!, [
     older.info,
     newer.info,

@@ -13,6 +13,8 @@ import { oncePerRequest } from './once-per-request.js';
 
 /** One `apply().exclude().forRoutes()` of a module. */
 export interface Binding {
+  /** Those of its middleware, and all of them as one for a message. */
+  readonly names: readonly string[];
   readonly name: string;
   /** Those in its `forRoutes`. */
   readonly controllers: readonly Type[];
@@ -113,15 +115,15 @@ export class Bindings {
         const config = consumer.build().at(-1)!;
         const probe = takeProbe();
         if (isForOurs) config.middleware = config.middleware.map(oncePerRequest);
-        const names = middleware.flat().map((each) => (each as Function | undefined)?.name);
-        const name = names.filter(Boolean).join(', ') || 'a middleware';
+        const names = namesOf(middleware.flat());
+        const name = names.join(', ');
         const exempt = excluded.filter(isClass);
         const pathProbe =
           exempt.length > 0 ? probeFor(excluded.filter((it) => !isClass(it))) : probe;
         const exemption =
           excluded.length > 0 ? middlewareExemption(name, exempt, probe, pathProbe) : undefined;
         const paths = controllers.length < routes.length ? [] : undefined;
-        const binding = { name, controllers, paths, exemption };
+        const binding = { names, name, controllers, paths, exemption };
         if (config.middleware.length > 0) this.all.push(binding);
         for (const route of config.forRoutes) this.byRoute.set(route, binding);
         return result;
@@ -164,6 +166,11 @@ export class Bindings {
 /** Nest calls it with our own arguments only, when we ask whether it would exclude a request. */
 function notExcluded(): string {
   return 'not excluded';
+}
+
+function namesOf(middleware: unknown[]): string[] {
+  const names = middleware.flatMap((each) => (each as Function | undefined)?.name || []);
+  return names.length > 0 ? names : ['a middleware'];
 }
 
 function isClass(value: unknown): value is Type {

@@ -28,8 +28,9 @@ export class RouteListing {
 
   routes(): RouteDescription[] {
     const enhancers = new Enhancers(this.app);
+    const inTable = new Set(this.table.mappings);
     const rows = [
-      ...endpointsIn(this.registrations).flatMap((endpoint) => this.rowsOf(endpoint)),
+      ...endpointsIn(this.registrations).flatMap((endpoint) => this.rowsOf(endpoint, inTable)),
       ...this.registrations.flatMap((it) => (it.kind === 'untouched' ? this.rowOf(it.route) : [])),
     ];
     const described = rows.map(({ method, path, conditions, kind, route, url }) => ({
@@ -70,11 +71,11 @@ export class RouteListing {
       .filter((route) => nativeMatcher(route.path, this.app.dialect.caseSensitive)(path));
   }
 
-  private rowsOf(endpoint: Endpoint): Row[] {
+  private rowsOf(endpoint: Endpoint, inTable: ReadonlySet<Endpoint>): Row[] {
     const { info, route, isPlain, scope } = endpoint;
     const conditions = conditionsByKind(endpoint);
     if (isPlain) {
-      const kind = this.table.mappings.includes(endpoint) ? 'plain' : 'adapter';
+      const kind = inTable.has(endpoint) ? 'plain' : 'adapter';
       return [{ ...this.rowOf(route), conditions, kind }];
     }
     return info.path.parsed.flatMap((pattern) => {
@@ -116,7 +117,7 @@ export class RouteListing {
     const routes = mounted.filter(({ isRoute }) => isRoute).map(({ handler }) => handler);
     return [...all].flatMap(([each, name]) => {
       if (typeof each === 'function') return isBuiltIn(each) || routes.includes(each) ? [] : name;
-      return each.exemption?.takes(request, url) ? [] : name.split(', ');
+      return each.exemption?.takes(request, url) ? [] : each.names;
     });
   }
 }
