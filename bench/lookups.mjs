@@ -8,7 +8,7 @@ import { createApp, loadAdapter } from './app.mjs';
 import { alternate, report } from './measure.mjs';
 import { CHROME_ACCEPT, gets, hasOneAnswer, routesOf, TYPES } from './routes.mjs';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 61);
+const ROUNDS = Number(process.env.ROUNDS ?? 21);
 const ExpressAdapter = await loadAdapter('express');
 
 async function mappingsOf(kind, routes) {
@@ -130,17 +130,15 @@ const tables = [await mappingsOf('mapped', sizes[0]), await mappingsOf('mapped',
 
 async function compareSizes(
   title,
-  lookUpIn,
   { method = 'GET', ending = '', status, target = '<= 1.5', arrange = (list) => list },
 ) {
   const [many, few] = sizes.map((size, index) => {
     const asked = arrange(gets(size));
     for (const { url } of asked)
       assert.equal(tables[index].explain({ method, url: url + ending }).status, status);
-    const lookUp = lookUpIn(index);
     return timed(
       (at) => new Request(method, fresh(asked[at % asked.length].url + ending)),
-      (request) => lookUp(request) ?? status,
+      (request) => tables[index].getHandler(request) ?? status,
     );
   });
   const samples = await alternate({ many, few }, ROUNDS);
@@ -150,17 +148,10 @@ async function compareSizes(
 /** The same order in every run, and one that the processor cannot foresee. */
 const shuffled = (list) =>
   fc.sample(fc.shuffledSubarray(list, { minLength: list.length }), { seed: 1, numRuns: 1 })[0];
-const inOurs = (index) => (request) => tables[index].getHandler(request);
-const inFindMyWay = (index) => {
-  const router = findMyWayOf(sizes[index]);
-  return ({ method, path }) => router.find(method, path);
-};
-await compareSizes('a lookup, cycling through all GET routes', inOurs, {});
-await compareSizes('the same in find-my-way', inFindMyWay, { target: null });
-await compareSizes('a lookup, in shuffled order', inOurs, { target: null, arrange: shuffled });
-await compareSizes('the same in find-my-way', inFindMyWay, { target: null, arrange: shuffled });
-await compareSizes('a 404', inOurs, { ending: '/a/b/c/d/e/f', status: 404 });
-await compareSizes('a 405', inOurs, { method: 'LOCK', status: 405 });
+await compareSizes('a lookup, cycling through all GET routes', {});
+await compareSizes('a lookup, in shuffled order', { target: null, arrange: shuffled });
+await compareSizes('a 404', { ending: '/a/b/c/d/e/f', status: 404 });
+await compareSizes('a 405', { method: 'LOCK', status: 405 });
 
 console.log('The heap after a million distinct URLs and Accept headers, against before');
 const heapAfter = (count) => {
