@@ -15,7 +15,7 @@ export {
   MatchWhen,
   type MatchWhenOptions,
   Produces,
-} from './decorators/narrowing.js';
+} from './decorators/condition-decorators.js';
 export {
   DeleteMapping,
   GetMapping,
@@ -28,7 +28,7 @@ export {
   type RequestMappingAttributes,
 } from './decorators/request-mapping.js';
 
-export { Controllers } from './explorer/controllers.js';
+export { Controllers } from './explorer/controller-predicates.js';
 export type { ControllerPredicate, PathPrefix, RequestMappingOptions } from './explorer/options.js';
 
 export {
@@ -39,7 +39,7 @@ export {
   MethodNotSupportedException,
   UnsatisfiedConditionException,
   UnsatisfiedParamsException,
-} from './http/exceptions.js';
+} from './http/response/exceptions.js';
 
 export type { ApiVersionDeprecation, ApiVersionOptions } from './versions/options.js';
 export type { ContentNegotiationOptions } from './mapping/content-negotiation.js';
@@ -50,7 +50,7 @@ export {
   RequestMappingInfo,
   type RequestMappingInfoBuilder,
 } from './mapping/request-mapping-info.js';
-export type { HandlerMatch, MatchDetails } from './mapping/resolution.js';
+export type { HandlerMatch, MatchDetails } from './mapping/match-result.js';
 export type { RouteDescription } from './insight/route-description.js';
 export type { HandlerName, UrlQuery, UrlValue, UrlVariables } from './insight/url-builder.js';
 

@@ -11,13 +11,13 @@ import {
   type Type,
 } from '@nestjs/common';
 import { InitializeOnPreviewAllowlist, ModulesContainer } from '@nestjs/core';
-import { messageOf, show } from './common/text.js';
-import { isHandlerMappingClass } from './explorer/check-options.js';
+import { messageOf, formatValue } from './common/text.js';
+import { isHandlerMappingClass } from './checks/invalid-options.js';
 import {
   BodyConditionProvider,
   LanguageConditionProvider,
   PredicateConditionProvider,
-} from './explorer/built-in-providers.js';
+} from './explorer/built-in-condition-providers.js';
 import type { RequestMappingOptions } from './explorer/options.js';
 import { RequestMappingHandlerMapping } from './explorer/request-mapping-handler-mapping.js';
 import { Lifecycle, LIFECYCLE_TOKEN, OPTIONS_TOKEN } from './start-up/lifecycle.js';
@@ -105,7 +105,7 @@ function checkingOptions(provider: Provider, handlerMapping: Type | undefined): 
     }
     if (options?.handlerMapping && options.handlerMapping !== handlerMapping) {
       throw new Error(
-        `RequestMappingModule options: handlerMapping is ${show(options.handlerMapping)}, which comes too late to be injected. In forRootAsync(), put it beside useFactory.`,
+        `RequestMappingModule options: handlerMapping is ${formatValue(options.handlerMapping)}, which comes too late to be injected. In forRootAsync(), put it beside useFactory.`,
       );
     }
     return handlerMapping === undefined ? options : { ...options, handlerMapping };

@@ -1,7 +1,7 @@
 import { RequestMethod } from '@nestjs/common';
 import { getOrCreate, unique } from '../common/collections.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
-import type { Match } from '../mapping/resolution.js';
+import type { Match } from '../mapping/match-result.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import type { PathVariant } from '../path/path-variant.js';
 
@@ -23,8 +23,8 @@ export function adapterRoutesOf(
   endpoint: Endpoint,
   pathsOf: (pattern: PathPattern) => string[],
 ): AdapterRoute[] {
-  const { isPlain, route, variants, info } = endpoint;
-  if (isPlain) return [{ endpoint, verb: route.verb, path: route.path, variants }];
+  const { isStandard, route, variants, info } = endpoint;
+  if (isStandard) return [{ endpoint, verb: route.verb, path: route.path, variants }];
   const byPath = new Map<string, PathVariant[]>();
   for (const variant of variants) {
     for (const path of pathsOf(variant.pattern)) getOrCreate(byPath, path, () => []).push(variant);
@@ -70,7 +70,7 @@ export function routeFor<R extends AdapterRoute>(
 export function paramsOf({ mapping, variant, path }: Match<Endpoint>): Record<string, unknown> {
   const params: Record<string, unknown> = variant.variablesIn(path);
   const last = variant.pattern.segments.at(-1);
-  if (!mapping.isPlain || last?.kind !== 'rest') return params;
+  if (!mapping.isStandard || last?.kind !== 'rest') return params;
   // A plain route's wildcard is a list of segments on node:http, and "*" on Fastify.
   const rest = path.values.slice(variant.pattern.segments.length - 1);
   if (last.name === undefined) params['*'] = rest.join('/');

@@ -1,7 +1,7 @@
 import type { NativeHandler } from '../dispatch/endpoint.js';
-import { tryDecode } from '../path/encoding.js';
-import { takesMethod } from '../protection/checkpoints.js';
-import type { MiddlewareStack, Reading } from '../protection/middleware-stack.js';
+import { tryDecode } from '../path/path-encoding.js';
+import { methodMatches } from '../protection/middleware-for-url.js';
+import type { MiddlewareStack, StackReading } from '../protection/middleware-stack.js';
 
 // The layers of the routers of Express and node:http. Either kind can be mounted in the other.
 
@@ -56,7 +56,7 @@ export class LayerStack implements MiddlewareStack {
     return result;
   }
 
-  read(method: string, path: string): Reading {
+  read(method: string, path: string): StackReading {
     const { stack } = this.router;
     const end = this.last ? stack.indexOf(this.last) + 1 : stack.length;
     return this.readLayers(stack.slice(0, end), method, path);
@@ -66,8 +66,8 @@ export class LayerStack implements MiddlewareStack {
     layers: readonly Layer[],
     method: string,
     path: string,
-    reading: Reading = { mounted: [], isComplete: true },
-  ): Reading {
+    reading: StackReading = { mounted: [], isComplete: true },
+  ): StackReading {
     // As node:http does, which leaves an escaped percent sign for the parameter's own decoding.
     const decoded = tryDecode(path.replaceAll('%25', '%2525'), decodeURI) ?? path;
     for (const layer of layers) {
@@ -94,7 +94,7 @@ export class LayerStack implements MiddlewareStack {
             enter(handle, path, layer.route!.path);
         } else if ('matcher' in layer) {
           const taken = layer.matcher ? firstMatch([layer.matcher], decoded) : '';
-          if (taken === undefined || !takesMethod(layer.method, method)) continue;
+          if (taken === undefined || !methodMatches(layer.method, method)) continue;
           enter(
             layer.handler,
             layer.isMount ? withoutSegmentsOf(taken, path) : path,
@@ -129,7 +129,7 @@ export function firstMatch(matchers: readonly Matcher[], path: string): string |
 
 function handlersOf(route: ExpressLayer['route'], method: string): ExpressLayer[] {
   if (!route?._handlesMethod(method)) return [];
-  return route.stack.filter((layer) => takesMethod(layer.method?.toUpperCase(), method));
+  return route.stack.filter((layer) => methodMatches(layer.method?.toUpperCase(), method));
 }
 
 /** By count, since the mount has matched the decoded path. */

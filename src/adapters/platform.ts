@@ -1,9 +1,9 @@
 import type { VersioningOptions } from '@nestjs/common';
-import type { Faults } from '../common/faults.js';
+import type { StartUpProblems } from '../common/start-up-problems.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Endpoint, NativeHandler, NestRoute, NestVersion } from '../dispatch/endpoint.js';
-import type { NativeRequest } from '../http/live-request.js';
-import type { PathDialect } from '../path/dialect.js';
+import type { NativeRequest } from '../http/request/live-request.js';
+import type { PathDialect } from '../path/path-dialect.js';
 import type { MiddlewareStack } from '../protection/middleware-stack.js';
 
 /** What gets registered with the adapter, in Nest's order. */
@@ -12,7 +12,7 @@ export type Registration =
   /** It stays with the adapter. */
   | { readonly kind: 'untouched'; readonly route: NestRoute }
   /** Plain routes with conditions, on a path that only the adapter can match. They have their own table. */
-  | { readonly kind: 'narrowed'; readonly route: NestRoute; readonly dispatcher: Dispatcher };
+  | { readonly kind: 'own-table'; readonly route: NestRoute; readonly dispatcher: Dispatcher };
 
 /** What differs between the HTTP adapters. */
 export interface Platform {
@@ -34,7 +34,11 @@ export interface Platform {
     version: NestVersion,
     options: VersioningOptions,
   ): (request: NativeRequest) => boolean;
-  register(registrations: readonly Registration[], dispatcher: Dispatcher, faults: Faults): void;
+  register(
+    registrations: readonly Registration[],
+    dispatcher: Dispatcher,
+    problems: StartUpProblems,
+  ): void;
   /** Calls `set` with a handler that gives 405, OPTIONS and the like where Nest's would give 404. */
   setNotFound(
     notFound: NativeHandler,
@@ -46,7 +50,7 @@ export interface Platform {
 /** Those of the main table and of the narrowed routes. */
 export function endpointsIn(registrations: readonly Registration[]): Endpoint[] {
   return registrations.flatMap((each) => {
-    if (each.kind === 'narrowed') return each.dispatcher.table.mappings;
+    if (each.kind === 'own-table') return each.dispatcher.table.mappings;
     return each.kind === 'table' ? [each.endpoint] : [];
   });
 }

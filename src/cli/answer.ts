@@ -2,7 +2,7 @@ import { parse as parseForm } from 'node:querystring';
 import type { ModulesContainer } from '@nestjs/core';
 import { messageOf } from '../common/text.js';
 import type { RequestMappingHandlerMapping } from '../explorer/request-mapping-handler-mapping.js';
-import type { Inspection } from '../insight/inspection.js';
+import type { Inspection } from '../insight/app-inspection.js';
 import { Failure, type Findings, type Question, type RequestToExplain } from './protocol.js';
 
 /** Asks the app's handler mapping. */

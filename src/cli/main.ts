@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { messageOf } from '../common/text.js';
 import type { RouteDescription } from '../insight/route-description.js';
-import { takesMethod } from '../protection/checkpoints.js';
+import { methodMatches } from '../protection/middleware-for-url.js';
 import { type Invocation, readArguments } from './arguments.js';
 import { HELP } from './help.js';
 import { Failure } from './protocol.js';
@@ -25,7 +25,7 @@ async function run(invocation: Invocation): Promise<string[]> {
 
 function isChosen(route: RouteDescription, { path = '', method }: Invocation): boolean {
   const isTaken =
-    !method || route.method === 'ALL' || takesMethod(route.method, method.toUpperCase());
+    !method || route.method === 'ALL' || methodMatches(route.method, method.toUpperCase());
   return isTaken && route.path.includes(path);
 }
 

@@ -9,7 +9,7 @@ import { messageOf } from '../common/text.js';
 import { patch } from '../nest/patches.js';
 import { answer } from './answer.js';
 import {
-  type Answer,
+  type AppReply,
   ANSWER_FILE,
   Failure,
   FOLDER_VARIABLE,
@@ -22,7 +22,7 @@ const question = JSON.parse(readFileSync(join(folder, QUESTION_FILE), 'utf8')) a
 const exit = process.exit.bind(process);
 const nothing = (): Promise<void> => Promise.resolve();
 
-function finish(result: Answer): never {
+function finish(result: AppReply): never {
   const draft = join(folder, String(process.pid));
   writeFileSync(draft, JSON.stringify(result));
   renameSync(draft, join(folder, ANSWER_FILE));

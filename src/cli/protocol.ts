@@ -30,7 +30,7 @@ export interface Findings {
   readonly explanation?: { readonly report: string; readonly leftToAdapter: string[] };
 }
 
-export type Answer = Findings | { readonly failure: string };
+export type AppReply = Findings | { readonly failure: string };
 
 /** Ends the command with its message and exit status 2. */
 export class Failure extends Error {}

@@ -1,4 +1,4 @@
-import { alignColumns } from '../insight/describe.js';
+import { alignColumns } from '../insight/describe-mappings.js';
 import type { RouteDescription } from '../insight/route-description.js';
 import type { Findings } from './protocol.js';
 import type { Terminal } from './terminal.js';

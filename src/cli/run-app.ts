@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { stripVTControlCharacters } from 'node:util';
 import {
-  type Answer,
+  type AppReply,
   ANSWER_FILE,
   Failure,
   type Findings,
@@ -51,7 +51,7 @@ export async function askApp(question: Question, seconds: number): Promise<Findi
       ending ??= `The app did not get to its routes in ${seconds} s. It may be waiting for a database or another service, or never call listen() or init(). --timeout gives it longer.`;
       throw new Failure(ending + endOf(logFile));
     }
-    const answer = JSON.parse(fs.readFileSync(answerFile, 'utf8')) as Answer;
+    const answer = JSON.parse(fs.readFileSync(answerFile, 'utf8')) as AppReply;
     if ('failure' in answer) throw new Failure(answer.failure);
     return answer;
   } finally {

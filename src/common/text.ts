@@ -29,7 +29,7 @@ export function escapeRegex(text: string): string {
 }
 
 /** Makes text from a request fit for one line of a log: cut short, and with controls escaped. */
-export function printable(text: string): string {
+export function escapeForLog(text: string): string {
   const cut = text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}...` : text;
   return cut.replace(
     /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
@@ -38,7 +38,7 @@ export function printable(text: string): string {
 }
 
 /** Shows a configured value of any type in a message. */
-export function show(value: unknown): string {
+export function formatValue(value: unknown): string {
   if (typeof value === 'function') return `the function ${value.name || '(anonymous)'}`;
   try {
     const withRegexes = (_key: string, each: unknown): unknown =>

@@ -1,9 +1,9 @@
 import { ownField, toList, uniqueBy } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
-import { compareText, show, withoutState } from '../common/text.js';
+import { compareText, formatValue, withoutState } from '../common/text.js';
 import { rejectPromise } from './custom-conditions.js';
 import type { MappingRequest } from './mapping-request.js';
-import { isWanted } from './name-value-expression.js';
+import { valueMatches } from './name-value-expression.js';
 import { nameOfPredicate } from './predicate-condition.js';
 import type { RequestCondition } from './request-condition.js';
 
@@ -44,7 +44,7 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     if (body === undefined) return null;
     const hasField = ({ path, values }: BodyField): boolean => {
       const actual = path.reduce(ownField, body);
-      return values.some((wanted) => isWanted(actual, wanted));
+      return values.some((wanted) => valueMatches(actual, wanted));
     };
     return this.fields.every(hasField) && this.predicates.every((it) => this.accepts(it, body))
       ? this
@@ -93,7 +93,7 @@ function fieldsOf(test: BodyFields): BodyField[] {
   if (fields.length > 0 && fields.every(({ values }) => values.length > 0 && values.every(isValue)))
     return fields;
   throw new MappingSyntaxError(
-    `@MatchBody has ${show(test)}. Give it a function of the body, or fields by dotted path, such as { 'data.status': ['open', 'due'] }.`,
+    `@MatchBody has ${formatValue(test)}. Give it a function of the body, or fields by dotted path, such as { 'data.status': ['open', 'due'] }.`,
   );
 }
 

@@ -5,7 +5,7 @@ import type { MappingRequest } from './mapping-request.js';
 import {
   compareExpressions,
   formatExpression,
-  holdsFor,
+  expressionMatches,
   type NameValueExpression,
   type NameValues,
   parseExpressions,
@@ -41,7 +41,7 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
   getMatchingCondition(request: MappingRequest): HeadersCondition | null {
     if (this.expressions.length === 0) return this;
     const holds = (expression: NameValueExpression): boolean =>
-      holdsFor(
+      expressionMatches(
         expression,
         request.firstHeader?.(expression.name) ?? request.header(expression.name),
       );

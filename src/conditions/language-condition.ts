@@ -1,7 +1,7 @@
 import Negotiator from 'negotiator';
 import { type OneOrMany, toList } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
-import { compareText, show } from '../common/text.js';
+import { compareText, formatValue } from '../common/text.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { ConditionRefusal, RequestCondition } from './request-condition.js';
 
@@ -23,7 +23,7 @@ export class LanguageCondition implements RequestCondition<LanguageCondition> {
     const isTag = (tag: string): boolean => typeof tag === 'string' && LANGUAGE_TAG.test(tag);
     if (this.languages.length === 0 || !this.languages.every(isTag)) {
       throw new MappingSyntaxError(
-        `languages ${show(languages)} is not a list of language tags. Give one or more, such as "de" or "pt-BR".`,
+        `languages ${formatValue(languages)} is not a list of language tags. Give one or more, such as "de" or "pt-BR".`,
       );
     }
   }

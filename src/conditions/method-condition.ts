@@ -1,6 +1,6 @@
 import { type OneOrMany, toList, unique } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
-import { isToken, show } from '../common/text.js';
+import { isToken, formatValue } from '../common/text.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { RequestCondition } from './request-condition.js';
 
@@ -43,7 +43,7 @@ export class MethodCondition implements RequestCondition<MethodCondition> {
   }
 
   /** @internal */
-  narrowTo(method: string): MethodCondition | null {
+  matchMethod(method: string): MethodCondition | null {
     if (this.methods.length === 0) {
       return method !== 'OPTIONS' || this === MethodCondition.ALL ? this : null;
     }
@@ -57,7 +57,7 @@ export class MethodCondition implements RequestCondition<MethodCondition> {
   }
 
   getMatchingCondition(request: MappingRequest): MethodCondition | null {
-    return this.narrowTo(request.method);
+    return this.matchMethod(request.method);
   }
 
   /** HEAD beats GET, and a listed method beats none. */
@@ -78,6 +78,6 @@ function nameOf(method: string | number): string {
   const name = typeof method === 'number' ? NUMBERED_METHODS[method] : method;
   if (typeof name === 'string' && isToken(name)) return name.toUpperCase();
   throw new MappingSyntaxError(
-    `method ${show(method)} is not an HTTP method. Give one name for each, such as "GET".`,
+    `method ${formatValue(method)} is not an HTTP method. Give one name for each, such as "GET".`,
   );
 }

@@ -1,6 +1,6 @@
 import { type OneOrMany, toList, unique } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
-import { show, withoutState } from '../common/text.js';
+import { formatValue, withoutState } from '../common/text.js';
 
 /** For each name: a value, a regex that the value must contain a match of, or a list of either. */
 export type NameValues = Readonly<Record<string, string | RegExp | readonly (string | RegExp)[]>>;
@@ -48,7 +48,7 @@ function fromEntry(
   const isSound = values.every((each) => typeof each === 'string' || each instanceof RegExp);
   if (name === '' || values.length === 0 || !isSound) {
     throw new MappingSyntaxError(
-      `${attribute} has ${show(given)} for "${name}". Give each name a string, a RegExp, or a list of one or more.`,
+      `${attribute} has ${formatValue(given)} for "${name}". Give each name a string, a RegExp, or a list of one or more.`,
     );
   }
   const [only] = values;
@@ -69,16 +69,16 @@ export function sourceOf(expression: NameValueExpression): string | NameValues {
 }
 
 /** @param actual The request's value, or `undefined` if it has none. */
-export function holdsFor(
+export function expressionMatches(
   { value, negated, anyOf }: NameValueExpression,
   actual: string | undefined,
 ): boolean {
-  if (anyOf) return anyOf.some((wanted) => isWanted(actual, wanted));
+  if (anyOf) return anyOf.some((wanted) => valueMatches(actual, wanted));
   return (value === undefined ? actual !== undefined : actual === value) !== negated;
 }
 
 /** Strictly equal, or for a regex, a string that it matches. */
-export function isWanted(actual: unknown, wanted: unknown): boolean {
+export function valueMatches(actual: unknown, wanted: unknown): boolean {
   return wanted instanceof RegExp
     ? typeof actual === 'string' && wanted.test(actual)
     : actual === wanted;
@@ -117,19 +117,21 @@ export function findContradiction(
   const keyOf = ({ name }: NameValueExpression): string =>
     namesIgnoreCase ? name.toLowerCase() : name;
   for (const [at, a] of expressions.entries()) {
-    const b = expressions.slice(at + 1).find((it) => keyOf(it) === keyOf(a) && exclude(a, it));
+    const b = expressions
+      .slice(at + 1)
+      .find((it) => keyOf(it) === keyOf(a) && areContradictory(a, it));
     if (b) return [formatExpression(a), formatExpression(b)];
   }
   return undefined;
 }
 
 /** Whether it is certain that no value of one name, nor its absence, meets both expressions. */
-export function exclude(a: NameValueExpression, b: NameValueExpression): boolean {
+export function areContradictory(a: NameValueExpression, b: NameValueExpression): boolean {
   const hasRegex = ({ anyOf }: NameValueExpression): boolean =>
     !!anyOf?.some((it) => it instanceof RegExp);
   const listsAll = (it: NameValueExpression): boolean =>
     !hasRegex(it) && it.negated === (it.value === undefined);
   if ([a, b].some(hasRegex) && ![a, b].some(listsAll)) return false;
   const values = [undefined, ...valuesOf(a), ...valuesOf(b), `${a.value}${b.value}x`];
-  return !values.some((it) => holdsFor(a, it) && holdsFor(b, it));
+  return !values.some((it) => expressionMatches(a, it) && expressionMatches(b, it));
 }

@@ -3,7 +3,7 @@ import type { MappingRequest } from './mapping-request.js';
 import {
   compareExpressions,
   formatExpression,
-  holdsFor,
+  expressionMatches,
   type NameValueExpression,
   type NameValues,
   parseExpressions,
@@ -34,7 +34,9 @@ export class ParamsCondition implements RequestCondition<ParamsCondition> {
 
   getMatchingCondition(request: MappingRequest): ParamsCondition | null {
     if (this.expressions.length === 0) return this;
-    return this.expressions.every((each) => holdsFor(each, valueFor(each, request))) ? this : null;
+    return this.expressions.every((each) => expressionMatches(each, valueFor(each, request)))
+      ? this
+      : null;
   }
 
   compareTo(other: ParamsCondition, _request?: MappingRequest): number {

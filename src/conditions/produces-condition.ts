@@ -65,10 +65,10 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
     if (this.list.length === 0) return this;
     const accept = acceptOf(request);
     const memo = this.memoKey === '' ? undefined : accept.useMemo();
-    if (!memo) return this.narrowTo(accept);
+    if (!memo) return this.matchAccept(accept);
     let matching = memo.get(this.memoKey) as ProducesCondition | null | undefined;
     if (matching === undefined) {
-      memo.set(this.memoKey, (matching = this.narrowTo(accept)));
+      memo.set(this.memoKey, (matching = this.matchAccept(accept)));
     }
     return matching;
   }
@@ -82,7 +82,7 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
     return this.list.map(formatMediaExpression).join(' | ');
   }
 
-  private narrowTo(accept: Accept): ProducesCondition | null {
+  private matchAccept(accept: Accept): ProducesCondition | null {
     let matching = this.list;
     for (const expression of this.list) {
       if (accept.takes(expression.mediaType) !== expression.negated) continue;

@@ -1,5 +1,5 @@
 import { MappingSyntaxError } from '../common/errors.js';
-import { show } from '../common/text.js';
+import { formatValue } from '../common/text.js';
 import {
   type ApiVersion,
   compareApiVersions,
@@ -48,18 +48,18 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
     this.last = parsed.at(-1);
     if (version === undefined || this.isNeutral) return;
     if (!this.parsed || !this.last || ends.length > 2) {
-      const remedy =
+      const fix =
         this.parse === USUAL_SCHEME
           ? 'Write it as "2", "1.2" or "2022-11-28", with "+" for later ones too, or as a range such as "1..2.1". For another scheme, set apiVersion.parse.'
           : 'Write one that apiVersion.parse reads, with "+" for later ones too, or a range with "..".';
-      throw new MappingSyntaxError(`version ${show(version)} is not a version. ${remedy}`);
+      throw new MappingSyntaxError(`version ${formatValue(version)} is not a version. ${fix}`);
     }
     if (
       compareApiVersions(this.parsed, this.last) > 0 ||
       isDate(this.parsed) !== isDate(this.last)
     ) {
       throw new MappingSyntaxError(
-        `version ${show(version)} is not a range. Give two of one kind, the lower first.`,
+        `version ${formatValue(version)} is not a range. Give two of one kind, the lower first.`,
       );
     }
   }

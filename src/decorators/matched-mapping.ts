@@ -1,6 +1,6 @@
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { Mapping } from '../mapping/mapping.js';
-import { type Match, type MatchDetails, toHandlerMatch } from '../mapping/resolution.js';
+import { type Match, type MatchDetails, toHandlerMatch } from '../mapping/match-result.js';
 
 /** Where the dispatcher leaves its choice on the request. */
 export const MATCH = Symbol.for('nestjs-request-mapping.match');

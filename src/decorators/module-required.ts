@@ -1,7 +1,7 @@
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { Observable } from 'rxjs';
 import { type Dispatched, MATCH } from './matched-mapping.js';
-import { NEST_KEYS, read } from '../nest/metadata.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 
 const MARK = Symbol.for('nestjs-request-mapping.module-required');
 
@@ -26,17 +26,19 @@ const interceptor: NestInterceptor & { [MARK]: true } = {
 
 export function requireModule(target: object): void {
   if (requiresModule(target)) return;
-  const others = read<unknown[]>(NEST_KEYS.interceptors, target) ?? [];
+  const others = readMetadata<unknown[]>(NEST_KEYS.interceptors, target) ?? [];
   Reflect.defineMetadata(NEST_KEYS.interceptors, [interceptor as unknown].concat(others), target);
 }
 
 /** Whether one of our decorators is on this class or function. */
 export function requiresModule(target: object): boolean {
-  return read<object[]>(NEST_KEYS.interceptors, target)?.some(isOurs) ?? false;
+  return readMetadata<object[]>(NEST_KEYS.interceptors, target)?.some(isOurs) ?? false;
 }
 
 export function otherInterceptors(target: object): object[] {
-  return (read<object[]>(NEST_KEYS.interceptors, target) ?? []).filter((each) => !isOurs(each));
+  return (readMetadata<object[]>(NEST_KEYS.interceptors, target) ?? []).filter(
+    (each) => !isOurs(each),
+  );
 }
 
 function isOurs(each: object): boolean {

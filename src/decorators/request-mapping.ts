@@ -1,6 +1,6 @@
 import type { RequestMethod, VERSION_NEUTRAL } from '@nestjs/common';
 import type { NameValues } from '../conditions/name-value-expression.js';
-import { KEYS, NEST_KEYS, onClassOrMethod, readOwn } from '../nest/metadata.js';
+import { KEYS, NEST_KEYS, onClassOrMethod, readOwnMetadata } from '../nest/metadata.js';
 import { requireModule, unresolvedPaths } from './module-required.js';
 
 /** A method's name, or a member of Nest's `RequestMethod`. */
@@ -42,7 +42,7 @@ export function RequestMapping(
   mapping?: string | readonly string[] | RequestMappingAttributes,
 ): ClassDecorator & MethodDecorator {
   return onClassOrMethod((target, label) => {
-    const earlier = readOwn<RequestMappingAttributes[]>(KEYS.mapping, target) ?? [];
+    const earlier = readOwnMetadata<RequestMappingAttributes[]>(KEYS.mapping, target) ?? [];
     Reflect.defineMetadata(KEYS.mapping, [toAttributes(mapping)].concat(earlier), target);
     requireModule(target);
     if (label && !Reflect.hasMetadata(NEST_KEYS.path, target)) {

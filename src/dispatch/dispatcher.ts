@@ -3,19 +3,19 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 import { RequestLimitError } from '../common/errors.js';
 import { messageOf } from '../common/text.js';
 import { type Dispatched, MATCH, type PartialMatch } from '../decorators/matched-mapping.js';
-import type { BodyReader } from '../http/body-reader.js';
-import { TARGET } from '../http/live-request.js';
-import { toException } from '../http/miss-exception.js';
-import { addVary, setHeaders } from '../http/response-headers.js';
-import type { ResponseWriter } from '../http/response-writer.js';
+import type { BodyReader } from '../http/request/body-reader.js';
+import { TARGET } from '../http/request/live-request.js';
+import { toException } from '../http/response/no-match-exception.js';
+import { addVary, setHeaders } from '../http/response/response-headers.js';
+import type { ResponseWriter } from '../http/response/response-writer.js';
 import { explain } from '../insight/explanation.js';
-import { findBodyAsker } from '../mapping/choose.js';
+import { findBodyAsker } from '../mapping/choose-handler.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
-import type { Match, Miss } from '../mapping/resolution.js';
+import type { Match, NoMatch } from '../mapping/match-result.js';
 import { TemporaryMetadata } from '../nest/temporary-metadata.js';
 import type { Endpoint, Next } from './endpoint.js';
 import type { Exchange } from './exchange.js';
-import { type Answer, Shortcut } from './shortcut.js';
+import { type Dispatch, RouteCache } from './route-cache.js';
 
 export interface Services {
   readonly adapter: AbstractHttpAdapter;
@@ -35,8 +35,8 @@ export class Dispatcher {
   ) {}
 
   /** For one of the adapter's routes, which these endpoints share. */
-  shortcutFor(method: string, members: readonly Endpoint[]): Shortcut {
-    return new Shortcut(method, members, this.table, this.allowsShortcut);
+  routeCacheFor(method: string, members: readonly Endpoint[]): RouteCache {
+    return new RouteCache(method, members, this.table, this.isCacheable);
   }
 
   /** @param passed Handlers that have had the request, and called `next()`. */
@@ -44,7 +44,9 @@ export class Dispatcher {
     try {
       TemporaryMetadata.removeAll();
       const { request, method, target } = exchange;
-      const known = passed ? undefined : exchange.shortcut?.recall(method, target, request.headers);
+      const known = passed
+        ? undefined
+        : exchange.routeCache?.recall(method, target, request.headers);
       if (!known) return this.decide(exchange, passed);
       addVary(exchange.response, known.vary);
       return this.run(exchange, known, known, undefined);
@@ -57,38 +59,40 @@ export class Dispatcher {
   dispatchUnrouted(exchange: Exchange): unknown {
     try {
       const lookup = this.table.lookUp(exchange.toMappingRequest());
-      const miss = this.table.lastResort(lookup);
-      return miss.reason === 'none' ? exchange.passOn() : this.answerMiss(miss, lookup, exchange);
+      const noMatch = this.table.noMatchForPath(lookup);
+      return noMatch.reason === 'none'
+        ? exchange.passToNextRoute()
+        : this.respondToNoMatch(noMatch, lookup, exchange);
     } catch (error) {
       return exchange.fail(asError(error));
     }
   }
 
-  private readonly allowsShortcut = (endpoint: Endpoint): boolean =>
+  private readonly isCacheable = (endpoint: Endpoint): boolean =>
     !this.services.mayBeRefused(endpoint) &&
-    (endpoint.isPlain || !this.services.responses.readsUrl);
+    (endpoint.isStandard || !this.services.responses.readsUrl);
 
   private decide(exchange: Exchange, passed: Set<Endpoint> | undefined): unknown {
     const lookup = this.table.lookUp(exchange.toMappingRequest());
     const { candidates, vary } = lookup.ranking;
-    const skipped = candidates.length > 0 ? exchange.unavailable(lookup, passed) : null;
-    if (skipped === null) return exchange.passOn();
+    const skipped = candidates.length > 0 ? exchange.excludedEndpoints(lookup, passed) : null;
+    if (skipped === null) return exchange.passToNextRoute();
 
     addVary(exchange.response, vary);
     if (lookup.ranking.asksForBody && this.readsBodyFirst(exchange, lookup, skipped, passed))
       return undefined;
     const match = this.table.decide(lookup, skipped);
-    if (match.kind === 'miss') {
+    if (match.kind === 'no-match') {
       // 405 and OPTIONS wait until other people's routes have had their turn.
       const waits = match.reason === 'method' || match.reason === 'options';
-      return waits ? exchange.passOn() : this.answerMiss(match, lookup, exchange);
+      return waits ? exchange.passToNextRoute() : this.respondToNoMatch(match, lookup, exchange);
     }
-    const invoke = exchange.enter(match);
-    if (!invoke) return exchange.passOn();
+    const invoke = exchange.prepareHandler(match);
+    if (!invoke) return exchange.passToNextRoute();
     const pending = this.services.responses.prepare(match, vary);
     const { mapping } = match;
     const answer = { mapping, vary, invoke, pending, readsBody: mapping.readsBody };
-    if (!passed) exchange.shortcut?.remember(match, answer);
+    if (!passed) exchange.routeCache?.remember(match, answer);
     return this.run(exchange, match, answer, passed);
   }
 
@@ -113,7 +117,7 @@ export class Dispatcher {
   private run(
     exchange: Exchange,
     match: Match<Endpoint> | PartialMatch,
-    answer: Answer,
+    answer: Dispatch,
     passed: Set<Endpoint> | undefined,
   ): unknown {
     const { request, response } = exchange;
@@ -140,15 +144,19 @@ export class Dispatcher {
     return undefined;
   }
 
-  private answerMiss(miss: Miss<Endpoint>, lookup: Lookup<Endpoint>, exchange: Exchange): unknown {
+  private respondToNoMatch(
+    noMatch: NoMatch<Endpoint>,
+    lookup: Lookup<Endpoint>,
+    exchange: Exchange,
+  ): unknown {
     const { adapter, logger, debug } = this.services;
-    if (miss.tied) logger.error(explain(this.table, lookup, miss).toString());
-    else if (debug && miss.reason !== 'options') {
-      logger.debug?.(explain(this.table, lookup, miss).toString());
+    if (noMatch.tied) logger.error(explain(this.table, lookup, noMatch).toString());
+    else if (debug && noMatch.reason !== 'options') {
+      logger.debug?.(explain(this.table, lookup, noMatch).toString());
     }
-    if (miss.reason === 'none') return exchange.passOn();
-    setHeaders(exchange.response, miss.headers);
-    if (miss.reason !== 'options') return exchange.fail(toException(miss));
+    if (noMatch.reason === 'none') return exchange.passToNextRoute();
+    setHeaders(exchange.response, noMatch.headers);
+    if (noMatch.reason !== 'options') return exchange.fail(toException(noMatch));
     adapter.reply(exchange.response, undefined, HttpStatus.OK);
     return undefined;
   }

@@ -1,5 +1,5 @@
 import type { ExecutionContext } from '@nestjs/common';
-import type { HandlerTraits } from '../http/handler-traits.js';
+import type { HandlerSignature } from '../http/handler-signature.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 
 export type Next = (error?: unknown) => unknown;
@@ -26,7 +26,7 @@ export interface NestRoute {
 }
 
 /** A mapping, with the route that Nest has built for its handler. */
-export interface Endpoint extends HandlerTraits {
+export interface Endpoint extends HandlerSignature {
   readonly route: NestRoute;
   /** It has one route in the adapter, whose parameters are its variables. */
   readonly hasExactRoute: boolean;

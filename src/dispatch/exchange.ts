@@ -1,11 +1,11 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { UnreadBody } from '../http/body-reader.js';
-import type { NativeRequest } from '../http/live-request.js';
-import type { NativeResponse } from '../http/response-headers.js';
+import type { UnreadBody } from '../http/request/body-reader.js';
+import type { NativeRequest } from '../http/request/live-request.js';
+import type { NativeResponse } from '../http/response/response-headers.js';
 import type { Lookup } from '../mapping/mapping-table.js';
-import type { Match } from '../mapping/resolution.js';
+import type { Match } from '../mapping/match-result.js';
 import type { Endpoint, NativeHandler } from './endpoint.js';
-import type { Shortcut } from './shortcut.js';
+import type { RouteCache } from './route-cache.js';
 
 /** One request and its response, where the adapter hands them to us. Each adapter has its own kind. */
 export interface Exchange {
@@ -15,7 +15,7 @@ export interface Exchange {
   readonly method: string;
   readonly target: string;
   /** That of the adapter's route which the request has come through. */
-  readonly shortcut?: Shortcut | undefined;
+  readonly routeCache?: RouteCache | undefined;
 
   /** Read afresh each time: a handler may rewrite the URL before it calls `next()`. */
   toMappingRequest(): MappingRequest<NativeRequest>;
@@ -24,16 +24,16 @@ export interface Exchange {
    *
    * @param passed Those that have had it, and called `next()`.
    */
-  unavailable(
+  excludedEndpoints(
     lookup: Lookup<Endpoint>,
     passed: Set<Endpoint> | undefined,
   ): Set<Endpoint> | undefined | null;
   /** Gives the request the winner's parameters, and returns the function to call, or none to pass on. */
-  enter(match: Match<Endpoint>): NativeHandler | undefined;
+  prepareHandler(match: Match<Endpoint>): NativeHandler | undefined;
   /** The body, if no parser of the app's has taken it, and we have not read it. */
   unreadBody(): UnreadBody | undefined;
   /** Leaves the request to other routes, and then to Nest's 404. */
-  passOn(): unknown;
+  passToNextRoute(): unknown;
   /** Hands an error to Nest's exception filters. */
   fail(error: unknown): unknown;
 }

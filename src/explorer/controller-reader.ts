@@ -1,26 +1,26 @@
 import { RequestMethod, type Type, VERSION_NEUTRAL } from '@nestjs/common';
 import { toList, unique } from '../common/collections.js';
-import { show } from '../common/text.js';
+import { formatValue } from '../common/text.js';
 import { MethodCondition } from '../conditions/method-condition.js';
 import { PathCondition } from '../conditions/path-condition.js';
 import { VersionCondition } from '../conditions/version-condition.js';
-import { KEYS, NEST_KEYS, read } from '../nest/metadata.js';
+import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { isUnresolved, requiresModule } from '../decorators/module-required.js';
 import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import type { PathDialect } from '../path/dialect.js';
-import { nativePaths } from '../path/native-paths.js';
+import type { PathDialect } from '../path/path-dialect.js';
+import { adapterPaths } from '../path/adapter-paths.js';
 import { parsePattern } from '../path/parse-pattern.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import type { PathRules } from '../path/path-rules.js';
 import { replacePlaceholders } from '../path/placeholders.js';
-import { attributesOf, conditionsOf } from './declared-info.js';
-import { mapAll, runAll } from '../common/faults.js';
-import { functionOf, type HandlerMethod, type PlainMethod } from './handler-method.js';
+import { attributesOf, conditionsOf } from './decorator-attributes.js';
+import { mapAll, runAll } from '../common/start-up-problems.js';
+import { functionOf, type HandlerMethod, type StandardMethod } from './handler-method.js';
 import type { RequestMappingOptions } from './options.js';
-import { joinLevels, toPlainPrefix } from './plain-paths.js';
-import { TEXTS } from './shapes.js';
+import { joinLevels, toStandardPrefix } from './standard-route-paths.js';
+import { TEXTS } from '../common/value-validators.js';
 
 /** What a controller's mapped handlers share. */
 interface ClassLevel {
@@ -42,12 +42,12 @@ export class ControllerReader {
     private readonly rules: PathRules,
     private readonly dialect: PathDialect,
   ) {
-    this.nestPaths = toList(read<string | string[]>(NEST_KEYS.path, controller) ?? '/');
+    this.nestPaths = toList(readMetadata<string | string[]>(NEST_KEYS.path, controller) ?? '/');
   }
 
   read(handler: HandlerReference): HandlerMethod {
     const target = functionOf(handler);
-    if (!Reflect.hasMetadata(KEYS.mapping, target)) return this.readPlain(handler);
+    if (!Reflect.hasMetadata(KEYS.mapping, target)) return this.readStandard(handler);
 
     const own = withNestRoute(attributesOf(target), target);
     const [outer, ownPath, ownInfo] = runAll(
@@ -57,7 +57,7 @@ export class ControllerReader {
     );
     const unprefixed = outer.path.combine(ownPath);
     const path = outer.prefix.combine(unprefixed);
-    const unprefixedPaths = unprefixed.effective.flatMap((it) => nativePaths(it, this.dialect));
+    const unprefixedPaths = unprefixed.effective.flatMap((it) => adapterPaths(it, this.dialect));
     const info = outer.info === RequestMappingInfo.EMPTY ? ownInfo : outer.info.combine(ownInfo);
     return {
       kind: 'mapped',
@@ -70,7 +70,8 @@ export class ControllerReader {
   /** Nest's own `@Version(VERSION_NEUTRAL)` says the same as the attribute. */
   private versionOf({ version }: RequestMappingInfo, target: object): VersionCondition {
     if (!this.options.apiVersion || version.parsed) return version;
-    const nests = read(NEST_KEYS.version, target) ?? read(NEST_KEYS.version, this.controller);
+    const nests =
+      readMetadata(NEST_KEYS.version, target) ?? readMetadata(NEST_KEYS.version, this.controller);
     return nests === VERSION_NEUTRAL ? new VersionCondition(VERSION_NEUTRAL) : version;
   }
 
@@ -84,15 +85,15 @@ export class ControllerReader {
     return { prefix, path, info };
   }
 
-  private readPlain(handler: HandlerReference): PlainMethod {
+  private readStandard(handler: HandlerReference): StandardMethod {
     const target = functionOf(handler);
     const isNarrowed = requiresModule(target) || requiresModule(this.controller);
     const isLeft = this.shared.isLeft && !isNarrowed;
     const prefixes = isLeft ? [] : this.shared.prefixes;
     const regexes = new Map<string, string>();
     const toPlain = (texts: string[]): string[] =>
-      this.parse(texts).map((pattern) => toPlainPrefix(pattern, regexes));
-    const declared = toList(read<string | string[]>(NEST_KEYS.path, target));
+      this.parse(texts).map((pattern) => toStandardPrefix(pattern, regexes));
+    const declared = toList(readMetadata<string | string[]>(NEST_KEYS.path, target));
     const resolved = (texts: string[]): string[] => texts.map((text) => this.resolve(text));
     const classPaths = this.shared.paths ? toPlain(this.shared.paths) : resolved(this.nestPaths);
     const ownPaths = resolved(declared);
@@ -141,7 +142,7 @@ export class ControllerReader {
 
   private sameInEachModule<T>(option: string, answerFor: (module: Type) => T): T {
     const answers = this.modules.map(answerFor);
-    if (unique(answers.map(show)).length === 1) return answers[0]!;
+    if (unique(answers.map(formatValue)).length === 1) return answers[0]!;
     const names = this.modules.map(({ name }) => name).join(' and ');
     throw new Error(
       `${option} treats its controller differently in ${names}. Give each module a subclass of its own.`,
@@ -157,7 +158,7 @@ export class ControllerReader {
     if (distance !== 0) return distance < 0 ? paths : undefined;
     if (joinLevels([paths]).join() === joinLevels([this.nestPaths]).join()) return paths;
     throw new Error(
-      `its class has the path ${show(this.nestPaths)} in @Controller and ${show(paths)} in @RequestMapping. Keep one of them.`,
+      `its class has the path ${formatValue(this.nestPaths)} in @Controller and ${formatValue(paths)} in @RequestMapping. Keep one of them.`,
     );
   }
 
@@ -189,29 +190,29 @@ function isNoPath(paths: readonly string[]): boolean {
 }
 
 function nestMethodOf(target: object): number {
-  const method = read<unknown>(NEST_KEYS.method, target) ?? RequestMethod.GET;
+  const method = readMetadata<unknown>(NEST_KEYS.method, target) ?? RequestMethod.GET;
   if (typeof method === 'number') return method;
   throw new Error(
-    `it has the method ${show(method)} in the RequestMapping of @nestjs/common, which would ignore all conditions. Import RequestMapping from nestjs-request-mapping.`,
+    `it has the method ${formatValue(method)} in the RequestMapping of @nestjs/common, which would ignore all conditions. Import RequestMapping from nestjs-request-mapping.`,
   );
 }
 
 /** A mapping may stand beside one of Nest's route decorators, as it must beside `@Sse()`. */
 function withNestRoute(own: RequestMappingAttributes, target: object): RequestMappingAttributes {
-  const declared = read<string | string[]>(NEST_KEYS.path, target);
-  if (isUnresolved(declared) || read(KEYS.derivedRoute, target)) return own;
+  const declared = readMetadata<string | string[]>(NEST_KEYS.path, target);
+  if (isUnresolved(declared) || readMetadata(KEYS.derivedRoute, target)) return own;
   const paths = toList(declared);
   const method = nestMethodOf(target);
   const [name] = new MethodCondition(method).methods;
   const listed = new MethodCondition(own.method ?? method).methods;
   // @Sse() says GET unless it is told otherwise, and gives way to a decorator with a method.
-  const isDefault = name === 'GET' && read(NEST_KEYS.sse, target);
+  const isDefault = name === 'GET' && readMetadata(NEST_KEYS.sse, target);
   if (
     (own.path !== undefined && !isNoPath(paths)) ||
     (name && !isDefault && !listed.includes(name))
   ) {
     throw new Error(
-      `it has both a request mapping and Nest's route ${name ?? 'ALL'} ${show(declared)}. Keep one of them.`,
+      `it has both a request mapping and Nest's route ${name ?? 'ALL'} ${formatValue(declared)}. Keep one of them.`,
     );
   }
   return { ...own, method: listed, path: own.path ?? (isNoPath(paths) ? undefined : paths) };

@@ -15,7 +15,7 @@ export interface MappedMethod extends Declared {
 }
 
 /** A Nest route such as `@Get()`: in the table, or left to Nest. It has one info, with no path. */
-export interface PlainMethod extends Declared {
+export interface StandardMethod extends Declared {
   readonly kind: 'plain' | 'left';
   /** In the adapter's syntax, from the path prefix on. */
   readonly paths: readonly string[];
@@ -26,7 +26,7 @@ export interface PlainMethod extends Declared {
 }
 
 /** What the explorer has found out about one controller method. */
-export type HandlerMethod = MappedMethod | PlainMethod;
+export type HandlerMethod = MappedMethod | StandardMethod;
 
 /** Looked up each time: other libraries replace methods while the app starts. */
 export function functionOf({ controller, method }: HandlerReference): Function {

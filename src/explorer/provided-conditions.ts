@@ -1,15 +1,15 @@
 import type { Type } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
 import { getOrCreate, uniqueBy } from '../common/collections.js';
-import { isToken, show } from '../common/text.js';
+import { isToken, formatValue } from '../common/text.js';
 import { type AnyCondition, CustomConditions } from '../conditions/custom-conditions.js';
 import type {
   ConditionProvider,
   ConditionProviderOptions,
 } from '../decorators/condition-provider.js';
-import { KEYS, read } from '../nest/metadata.js';
-import { labelOf } from '../mapping/mapping.js';
-import type { Faults } from '../common/faults.js';
+import { KEYS, readMetadata } from '../nest/metadata.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import type { StartUpProblems } from '../common/start-up-problems.js';
 import { functionOf, type HandlerMethod } from './handler-method.js';
 
 const VERBS = ['combine', 'getMatchingCondition', 'compareTo'] as const;
@@ -18,10 +18,10 @@ const VERBS = ['combine', 'getMatchingCondition', 'compareTo'] as const;
 export function addProvidedConditions(
   methods: readonly HandlerMethod[],
   modules: ModulesContainer,
-  faults: Faults,
+  problems: StartUpProblems,
   isPreview: boolean,
 ): HandlerMethod[] {
-  const providers = findProviders(modules, faults, isPreview);
+  const providers = findProviders(modules, problems, isPreview);
   const ofClass = new Map<Type, CustomConditions>();
   const collect = (ask: (provider: ConditionProvider) => unknown): CustomConditions =>
     providers.reduce((all, provider, kind) => {
@@ -34,7 +34,7 @@ export function addProvidedConditions(
     if (declared.kind === 'left') return declared;
     const { handler } = declared;
     const { controller } = handler;
-    const provided = faults.attempt(labelOf(handler), () => {
+    const provided = problems.attempt(handlerNameOf(handler), () => {
       const shared = getOrCreate(ofClass, controller, () =>
         collect((it) => it.getTypeCondition?.(controller)),
       );
@@ -53,7 +53,7 @@ export function addProvidedConditions(
 /** By order, and otherwise as the modules list them. */
 function findProviders(
   modules: ModulesContainer,
-  faults: Faults,
+  problems: StartUpProblems,
   isPreview: boolean,
 ): ConditionProvider[] {
   const hasInstances = (module: { initOnPreview: boolean }): boolean =>
@@ -66,15 +66,18 @@ function findProviders(
     const isOfClass = !wrapper.inject && typeof wrapper.metatype === 'function';
     const type: unknown = isOfClass ? wrapper.metatype : instance?.constructor;
     if (typeof type !== 'function' || wrapper.isAlias) continue;
-    const options = read<ConditionProviderOptions>(KEYS.conditionProvider, type);
+    const options = readMetadata<ConditionProviderOptions>(KEYS.conditionProvider, type);
     if (!options) continue;
     if (!wrapper.isDependencyTreeStatic() || wrapper.isTransient) {
-      faults.add(
+      problems.addError(
         type.name,
         'a condition provider is asked once, at start-up. Give it and its dependencies the default scope.',
       );
     } else if (!instance?.getTypeCondition && !instance?.getMethodCondition) {
-      faults.add(type.name, 'it provides nothing. Add getTypeCondition or getMethodCondition.');
+      problems.addError(
+        type.name,
+        'it provides nothing. Add getTypeCondition or getMethodCondition.',
+      );
     } else {
       found.push({ instance, order: options.order ?? 0, identity: isOfClass ? type : instance });
     }
@@ -89,13 +92,13 @@ function checkCondition(value: unknown, { constructor: { name } }: object): AnyC
   const isNamed = condition.toString !== Object.prototype.toString;
   if (!isNamed || !VERBS.every((verb) => typeof condition[verb] === 'function')) {
     throw new Error(
-      `${name} returned ${show(value)}, which is not a condition. It needs ${VERBS.join(', ')} and toString.`,
+      `${name} returned ${formatValue(value)}, which is not a condition. It needs ${VERBS.join(', ')} and toString.`,
     );
   }
   const { vary = [] } = condition;
   if (!Array.isArray(vary) || !vary.every(isToken)) {
     throw new Error(
-      `${name} returned a condition with vary ${show(vary)}. List header names there.`,
+      `${name} returned a condition with vary ${formatValue(vary)}. List header names there.`,
     );
   }
   return condition;

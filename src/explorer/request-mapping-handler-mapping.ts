@@ -3,15 +3,15 @@ import {
   type MappingRequest,
   type RequestDescription,
 } from '../conditions/mapping-request.js';
-import { describeMappings } from '../insight/describe.js';
+import { describeMappings } from '../insight/describe-mappings.js';
 import { explain, type Explanation } from '../insight/explanation.js';
-import type { Inspection } from '../insight/inspection.js';
+import type { Inspection } from '../insight/app-inspection.js';
 import type { RouteDescription } from '../insight/route-description.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import type { PathDialect } from '../path/dialect.js';
+import type { PathDialect } from '../path/path-dialect.js';
 import type { HandlerReference, Mapping, RegisteredMapping } from '../mapping/mapping.js';
 import { MappingTable, type TableOptions } from '../mapping/mapping-table.js';
-import { type HandlerMatch, toHandlerMatch } from '../mapping/resolution.js';
+import { type HandlerMatch, toHandlerMatch } from '../mapping/match-result.js';
 import {
   type HandlerName,
   UrlBuilder,

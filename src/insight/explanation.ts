@@ -1,12 +1,17 @@
 import { RequestLimitError } from '../common/errors.js';
-import { printable } from '../common/text.js';
+import { escapeForLog } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import { compareContenders, type Contender, CRITERIA, toContender } from '../mapping/choose.js';
-import { MISS_ORDER } from '../mapping/conditions.js';
-import { alignColumns } from './describe.js';
-import { describeMapping, labelOf, type Mapping } from '../mapping/mapping.js';
+import {
+  compareContenders,
+  type Contender,
+  CRITERIA,
+  toContender,
+} from '../mapping/choose-handler.js';
+import { MATCH_ORDER } from '../mapping/condition-set.js';
+import { alignColumns } from './describe-mappings.js';
+import { describeMapping, handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
-import type { Resolution } from '../mapping/resolution.js';
+import type { Resolution } from '../mapping/match-result.js';
 import { compareTiers, TIER_CRITERIA } from '../mapping/ranking.js';
 
 /** What became of one mapping whose path matches. */
@@ -46,20 +51,20 @@ export function explain<M extends Mapping>(
   resolution: Resolution<M> = table.decide(lookup),
 ): Explanation {
   // A request that is refused for its version has had a winner all the same.
-  const isForVersion = resolution.kind === 'miss' && resolution.reason === 'version';
+  const isForVersion = resolution.kind === 'no-match' && resolution.reason === 'version';
   const findings = new Judge(table, lookup).judgeAll(
     isForVersion ? table.pick(lookup) : resolution,
   );
   const mappings = [...findings]
     .map(([mapping, finding]) => ({
-      handler: labelOf(mapping.handler),
+      handler: handlerNameOf(mapping.handler),
       mapping: describeMapping(mapping),
       ...finding,
     }))
     .sort((a, b) => OUTCOMES.indexOf(a.outcome) - OUTCOMES.indexOf(b.outcome));
   const { method, path } = lookup.request;
   if (resolution.kind === 'match') {
-    const winner = labelOf(resolution.mapping.handler);
+    const winner = handlerNameOf(resolution.mapping.handler);
     return new Report(method, path, winner, undefined, undefined, mappings);
   }
   const message = resolution.tied ? 'Several handlers fit equally well.' : resolution.message;
@@ -84,7 +89,7 @@ class Report implements Explanation {
       mapping,
       reason,
     ]);
-    const title = `${printable(`${this.method} ${this.path}`)} -> ${answer}`;
+    const title = `${escapeForLog(`${this.method} ${this.path}`)} -> ${answer}`;
     return [title, ...alignColumns(rows)].join('\n');
   }
 }
@@ -128,7 +133,7 @@ class Judge<M extends Mapping> {
       const candidate = lookup.ranking.candidates.find((each) => each.mapping === mapping);
       const contender = candidate && toContender(candidate, request);
       if (!contender) {
-        const name = MISS_ORDER.find((each) => !mapping.info[each].getMatchingCondition(request));
+        const name = MATCH_ORDER.find((each) => !mapping.info[each].getMatchingCondition(request));
         return failed(name ?? 'custom', this.actual(name ?? 'custom', mapping));
       }
       const skipped = table.checkProtection?.(
@@ -156,10 +161,10 @@ class Judge<M extends Mapping> {
   }
 
   /** What the request has instead. Values of parameters and other headers may be secret. */
-  private actual(condition: (typeof MISS_ORDER)[number], { info }: M): string {
+  private actual(condition: (typeof MATCH_ORDER)[number], { info }: M): string {
     const { request } = this;
     const quote = (name: string, value: string | undefined): string =>
-      value === undefined ? `there is no ${name}` : `${name} is "${printable(value)}"`;
+      value === undefined ? `there is no ${name}` : `${name} is "${escapeForLog(value)}"`;
     if (condition === 'method') return quote('the method', request.method);
     if (condition === 'consumes') return quote('Content-Type', request.header('content-type'));
     if (condition === 'produces')

@@ -1,5 +1,5 @@
 import { compareText } from '../common/text.js';
-import { MISS_ORDER } from '../mapping/conditions.js';
+import { MATCH_ORDER } from '../mapping/condition-set.js';
 import type { Mapping } from '../mapping/mapping.js';
 
 /** One method and path of a handler, with what stands before it. It is plain JSON. */
@@ -25,7 +25,7 @@ export interface RouteDescription {
 
 export function conditionsByKind({ info, scope }: Mapping): Record<string, string> {
   const texts = {
-    ...Object.fromEntries(MISS_ORDER.slice(1).map((name) => [name, info[name].toString()])),
+    ...Object.fromEntries(MATCH_ORDER.slice(1).map((name) => [name, info[name].toString()])),
     // A predicate's number changes when another is added elsewhere, which would clutter a diff.
     custom: info.custom.toString().replace(/(?<=[\w$])#\d+\b(?!")/g, ''),
     scope: scope?.key ?? '',

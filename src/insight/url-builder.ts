@@ -1,11 +1,11 @@
 import { groupBy, toList, unique } from '../common/collections.js';
-import { printable } from '../common/text.js';
+import { escapeForLog } from '../common/text.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
-import { encodeSegment, splitPath, wellFormed } from '../path/encoding.js';
+import { encodeSegment, splitPath, wellFormed } from '../path/path-encoding.js';
 import { expandPattern } from '../path/expand-pattern.js';
 import type { PathPattern } from '../path/path-pattern.js';
-import { isUnconditional, keyOfConditions } from '../mapping/conditions.js';
-import { isVersioned, labelOf, type Mapping } from '../mapping/mapping.js';
+import { isUnconditional, keyOfConditions } from '../mapping/condition-set.js';
+import { isVersioned, handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
 import type { Candidate } from '../mapping/ranking.js';
 import { segmentMatches, variablesOf } from '../path/segment.js';
@@ -67,18 +67,18 @@ export class UrlBuilder {
     const own = all.filter(({ handler }) => handler.method === method);
     if (own.length > 0) return own;
     throw new Error(
-      `${printable(label)} has no mapping. Name a handler of one of the app's controllers, once the app has started. describe() lists them.`,
+      `${escapeForLog(label)} has no mapping. Name a handler of one of the app's controllers, once the app has started. describe() lists them.`,
     );
   }
 
   private mappingsNamed(name: string): readonly Mapping[] {
     const mappings = this.byName.get(name);
     if (!mappings) {
-      throw new Error(`No mapping is named "${printable(name)}". describe() lists the names.`);
+      throw new Error(`No mapping is named "${escapeForLog(name)}". describe() lists the names.`);
     }
     const owners = [...groupBy(mappings, ({ handler }) => handler).values()];
     if (unique(owners.map((own) => own.map(({ info }) => info.path).join())).length > 1) {
-      const labels = owners.map(([{ handler }]) => labelOf(handler)).join(' and ');
+      const labels = owners.map(([{ handler }]) => handlerNameOf(handler)).join(' and ');
       throw new Error(
         `${labels} are both named "${name}". Give one of them another name, or use urlFor([Controller, 'method']).`,
       );
@@ -97,7 +97,7 @@ export class UrlBuilder {
       info.version.version ?? versioning.options.default ?? versioning.supportedVersions.at(-1);
     if (version === undefined) return;
     const spellings =
-      segment!.kind === 'mixed' ? [versioning.bare(version)] : versioning.spellingsOf(version);
+      segment!.kind === 'mixed' ? [versioning.bare(version)] : versioning.pathFormsOf(version);
     values.set(name, spellings.find((it) => segmentMatches(segment!, it)) ?? spellings[0]!);
   }
 
@@ -112,7 +112,7 @@ export class UrlBuilder {
     const path = expandPattern(pattern, values, encodeSegment);
     if (path === undefined) return { problem: 'has a wildcard. Make it a variable.' };
 
-    const shown = pattern.variables.map((key) => `${key}="${printable(values.get(key)!)}"`);
+    const shown = pattern.variables.map((key) => `${key}="${escapeForLog(values.get(key)!)}"`);
     const refusal = (reason: string): { problem: string } => ({
       problem: `cannot take ${shown.join(', ')}: ${reason}.`,
     });
@@ -147,7 +147,7 @@ export class UrlBuilder {
       ({ tier, mapping: { info, scope, handler } }) =>
         tier < own.tier && handler !== mapping.handler && !scope && isUnconditional(info),
     );
-    return competitor && `the URL would go to ${labelOf(competitor.mapping.handler)}`;
+    return competitor && `the URL would go to ${handlerNameOf(competitor.mapping.handler)}`;
   }
 
   private whyNotInVersion(
@@ -173,7 +173,7 @@ export class UrlBuilder {
         it.mapping.info.version.getMatchingCondition(asked) &&
         it.mapping.info.version.compareTo(own, asked) < 0,
     );
-    return newer && `the URL would go to ${labelOf(newer.mapping.handler)}`;
+    return newer && `the URL would go to ${handlerNameOf(newer.mapping.handler)}`;
   }
 }
 

@@ -1,7 +1,7 @@
 import { toList } from '../common/collections.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { parseAccept } from '../media/accept.js';
-import { tryDecode } from '../path/encoding.js';
+import { tryDecode } from '../path/path-encoding.js';
 
 /** Other sources than the Accept header for the type that a client wants. */
 export interface ContentNegotiationOptions {

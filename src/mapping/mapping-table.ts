@@ -1,9 +1,9 @@
 import { RequestLimitError } from '../common/errors.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { PathDialect } from '../path/dialect.js';
+import type { PathDialect } from '../path/path-dialect.js';
 import type { PathVariant } from '../path/path-variant.js';
 import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
-import { readPath, readPlainPath, type RequestPath } from '../path/request-path.js';
+import { readPath, readStandardPath, type RequestPath } from '../path/request-path.js';
 import { ApiVersioning } from '../versions/api-versioning.js';
 import type { ApiVersionOptions } from '../versions/options.js';
 import {
@@ -12,28 +12,28 @@ import {
   isSettledByOrder,
   isSuperseded,
   recallChoice,
-} from './choose.js';
-import type { Conditions } from './conditions.js';
+} from './choose-handler.js';
+import type { Conditions } from './condition-set.js';
 import { ContentNegotiation, type ContentNegotiationOptions } from './content-negotiation.js';
 import { isVersioned, type Mapping } from './mapping.js';
 import {
   BROKEN_ENCODING,
-  conditionMiss,
+  noMatchForConditions,
   FINAL_NOT_FOUND,
-  methodMiss,
-  miss,
-  NOT_OURS,
-  tie,
-} from './misses.js';
+  noMatchForMethod,
+  noMatch,
+  NO_MAPPING_MATCHES,
+  ambiguousMatch,
+} from './no-match-responses.js';
 import { NegotiatedRequest } from './negotiated-request.js';
 import { PathIndex } from './path-index.js';
 import { RequestMappingInfo } from './request-mapping-info.js';
-import type { Match, Miss, Resolution } from './resolution.js';
+import type { Match, NoMatch, Resolution } from './match-result.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
 import {
   type Candidate,
   comparePaths,
-  type Route,
+  type MappingVariant,
   type Ranking,
   toPathMatches,
   toRanking,
@@ -52,7 +52,7 @@ export interface Lookup<M> {
   readonly ranking: Ranking<M>;
   /** The path as our patterns read it, and as plain routes do. Absent where none can match. */
   readonly path: RequestPath | undefined;
-  readonly plainPath: RequestPath | undefined;
+  readonly standardPath: RequestPath | undefined;
 }
 
 /** Gives the reason why a winner must not get the request, if there is one. */
@@ -91,11 +91,11 @@ export class MappingTable<M extends Mapping = Mapping> {
         toRanking(matches, method, rules, (mapping) => this.varyOf(mapping)),
     };
     this.nothing = new RouteSet(context, []);
-    const mapped: Route<M>[] = [];
-    const plain: Route<M>[] = [];
+    const mapped: MappingVariant<M>[] = [];
+    const plain: MappingVariant<M>[] = [];
     for (const mapping of mappings) {
       for (const variant of mapping.variants)
-        (mapping.isPlain ? plain : mapped).push({ mapping, variant });
+        (mapping.isStandard ? plain : mapped).push({ mapping, variant });
     }
     this.mapped = new PathIndex(mapped, context);
     this.plain = new PathIndex(plain, context);
@@ -123,35 +123,35 @@ export class MappingTable<M extends Mapping = Mapping> {
     const { negotiation, versioning, dialect } = this;
     let routes = this.nothing;
     let path: RequestPath | undefined;
-    let plainPath: RequestPath | undefined;
+    let standardPath: RequestPath | undefined;
     if (given.path.startsWith('/')) {
       if (!this.mapped.isEmpty) path = readPath(given.path, this.rules, dialect);
-      if (!this.plain.isEmpty) plainPath = readPlainPath(given.path, dialect!);
+      if (!this.plain.isEmpty) standardPath = readStandardPath(given.path, dialect!);
       if (path) routes = this.mapped.find(path, routes);
-      if (plainPath) routes = this.plain.find(plainPath, routes);
+      if (standardPath) routes = this.plain.find(standardPath, routes);
     }
     const ranking = routes.rankingFor(given.method);
     const request =
       negotiation || versioning
         ? new NegotiatedRequest(given, ranking, negotiation, versioning)
         : given;
-    return { request, routes, ranking, path, plainPath };
+    return { request, routes, ranking, path, standardPath };
   }
 
   /** @param skipped Mappings that have had their turn, and passed the request on. */
   decide(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
     try {
       const best = this.pick(lookup, skipped);
-      if (best.kind === 'miss') return best;
+      if (best.kind === 'no-match') return best;
       const { mapping } = best;
       if (!this.versioning || !isVersioned(mapping)) return best;
       return (
-        this.versionMiss(
+        this.noMatchForVersion(
           this.versioning.problemWith(mapping.info.version, lookup.request.version),
         ) ?? best
       );
     } catch (error) {
-      if (error instanceof RequestLimitError) return miss('malformed', 400, error.message);
+      if (error instanceof RequestLimitError) return noMatch('malformed', 400, error.message);
       throw error;
     }
   }
@@ -164,28 +164,28 @@ export class MappingTable<M extends Mapping = Mapping> {
       lookup,
       others.length > 0 ? new Set([...(skipped ?? []), ...others]) : skipped,
     );
-    return picked === NOT_OURS && best ? FINAL_NOT_FOUND : picked;
+    return picked === NO_MAPPING_MATCHES && best ? FINAL_NOT_FOUND : picked;
   }
 
   /** The answer to a request that no candidate takes: 405, OPTIONS, or 400 for a broken path. */
-  lastResort({ request, routes, path }: Lookup<M>): Miss<M> {
+  noMatchForPath({ request, routes, path }: Lookup<M>): NoMatch<M> {
     if (!path && !this.mapped.isEmpty && request.path.startsWith('/')) return BROKEN_ENCODING;
-    return methodMiss(inScope(routes.matches, request), request) ?? NOT_OURS;
+    return noMatchForMethod(inScope(routes.matches, request), request) ?? NO_MAPPING_MATCHES;
   }
 
   toMatch(
     lookup: Lookup<M>,
-    { mapping, variant }: Route<M>,
+    { mapping, variant }: MappingVariant<M>,
     conditions: Conditions,
     tied?: readonly M[],
   ): Match<M> {
-    const path = (mapping.isPlain ? lookup.plainPath : lookup.path)!;
+    const path = (mapping.isStandard ? lookup.standardPath : lookup.path)!;
     const { request } = lookup;
     return { kind: 'match', mapping, variant, path, conditions, request, tied };
   }
 
   /** Whether `test` accepts a route that may share a path with `variant`. */
-  someOverlapping(variant: PathVariant, test: (route: Route<M>) => boolean): boolean {
+  someOverlapping(variant: PathVariant, test: (route: MappingVariant<M>) => boolean): boolean {
     return this.mapped.someOverlapping(variant, test) || this.plain.someOverlapping(variant, test);
   }
 
@@ -196,7 +196,7 @@ export class MappingTable<M extends Mapping = Mapping> {
       isSuperseded(each, lookup.ranking, lookup.request, skipped),
     );
     if (outdated) return this.pickAmong(lookup, new Set(skipped).add(outdated));
-    if (best.kind === 'miss' || this.checkProtection?.(best) === undefined) return best;
+    if (best.kind === 'no-match' || this.checkProtection?.(best) === undefined) return best;
     return this.pickAmong(lookup, new Set(skipped).add(best.mapping));
   }
 
@@ -228,34 +228,41 @@ export class MappingTable<M extends Mapping = Mapping> {
 
     const best = findBest(ranking, request, skipped);
     const first = best[0];
-    if (!first) return this.missFor(lookup, skipped);
+    if (!first) return this.noMatchFor(lookup, skipped);
     const earlier = findEarlierNextRoute(ranking, first.candidate, request, skipped);
     const { candidate, conditions } = earlier ?? first;
     if (earlier || best.length === 1) return this.toMatch(lookup, candidate, conditions);
 
     const tied = best.map((contender) => contender.candidate.mapping);
     const isSettled = tied.every((other) => isSettledByOrder(candidate.mapping, other));
-    return isSettled ? this.toMatch(lookup, candidate, conditions, tied) : tie(tied);
+    return isSettled ? this.toMatch(lookup, candidate, conditions, tied) : ambiguousMatch(tied);
   }
 
-  private missFor(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Miss<M> {
+  private noMatchFor(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): NoMatch<M> {
     const { request, ranking } = lookup;
     const visible = inScope(ranking.candidates, request);
-    if (visible.length === 0) return this.lastResort(lookup);
+    if (visible.length === 0) return this.noMatchForPath(lookup);
     const open = visible.filter((mapping) => !skipped?.has(mapping));
-    const answer = conditionMiss(open, request);
+    const answer = noMatchForConditions(open, request);
     // A version below all that are mapped matches nothing, and still deserves its 400.
-    const hasVersions = answer === NOT_OURS && open.some(({ info }) => info.version.parsed);
+    const hasVersions =
+      answer === NO_MAPPING_MATCHES && open.some(({ info }) => info.version.parsed);
     return (
-      (hasVersions && this.versionMiss(this.versioning?.problemIfUnsupported(request.version))) ||
+      (hasVersions &&
+        this.noMatchForVersion(this.versioning?.problemIfUnsupported(request.version))) ||
       answer
     );
   }
 
-  private versionMiss(problem: string | undefined): Miss<M> | undefined {
+  private noMatchForVersion(problem: string | undefined): NoMatch<M> | undefined {
     if (problem === undefined) return undefined;
     const versions = this.versioning!.supportedVersions;
-    return miss('version', 400, `${problem} Supported versions: ${versions.join(', ')}.`, versions);
+    return noMatch(
+      'version',
+      400,
+      `${problem} Supported versions: ${versions.join(', ')}.`,
+      versions,
+    );
   }
 }
 

@@ -20,7 +20,7 @@ export interface RegisteredMapping {
 }
 
 /** Nest's own limits on a route, such as its host. Outside them the mapping does not exist. */
-export interface Scope {
+export interface RouteScope {
   /** Equal for equal scopes, and fit for messages. */
   readonly key: string;
   readonly vary: readonly string[];
@@ -40,23 +40,23 @@ export interface Mapping extends RegisteredMapping {
   /** Its place in Nest's order of declaration. */
   readonly order: number;
   /** A Nest route such as `@Get()`, whose path is read as the adapter reads it. */
-  readonly isPlain: boolean;
+  readonly isStandard: boolean;
   /** Whether the handler has a `@Next()` parameter. */
-  readonly takesNext?: boolean;
+  readonly hasNextParam?: boolean;
   /**
    * A plain route that takes `@Next()` may stand guard for later routes, so it keeps its place
    * ahead of all of them, or of those with the same path, as it does on that adapter.
    */
   readonly staysAheadOf?: 'all' | 'same-path' | undefined;
-  readonly scope?: Scope | undefined;
+  readonly scope?: RouteScope | undefined;
 }
 
 /** Whether the API version matters. Plain routes, such as a health check, answer without one. */
-export function isVersioned({ isPlain, info }: Pick<Mapping, 'isPlain' | 'info'>): boolean {
-  return isPlain ? info.version.parsed !== undefined : !info.version.isNeutral;
+export function isVersioned({ isStandard, info }: Pick<Mapping, 'isStandard' | 'info'>): boolean {
+  return isStandard ? info.version.parsed !== undefined : !info.version.isNeutral;
 }
 
-export function labelOf({ controller, method }: HandlerReference): string {
+export function handlerNameOf({ controller, method }: HandlerReference): string {
   return `${controller.name}.${method}`;
 }
 

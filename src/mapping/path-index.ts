@@ -4,7 +4,7 @@ import type { RequestPath } from '../path/request-path.js';
 import { matcherOf, type Segment } from '../path/segment.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
 import { Branch, NONE, ROOT, SegmentTree } from './segment-tree.js';
-import type { Route } from './ranking.js';
+import type { MappingVariant } from './ranking.js';
 
 /** Routes of one shape that the walk alone does not prove to match. */
 interface Doubtful<M> {
@@ -17,7 +17,7 @@ interface Doubtful<M> {
 class Leaf<M> extends RouteSet<M> {
   private readonly doubtful: Doubtful<M>[] | undefined;
 
-  constructor(context: RouteSetContext<M>, routes: readonly Route<M>[]) {
+  constructor(context: RouteSetContext<M>, routes: readonly MappingVariant<M>[]) {
     // The copy sheds the spare room that filter() leaves.
     super(context, routes.filter(isProvenByWalk).slice());
     if (this.routes.length === routes.length) return;
@@ -31,7 +31,7 @@ class Leaf<M> extends RouteSet<M> {
     }));
   }
 
-  some(test: (route: Route<M>) => boolean): boolean {
+  some(test: (route: MappingVariant<M>) => boolean): boolean {
     return this.routes.some(test) || !!this.doubtful?.some(({ set }) => set.routes.some(test));
   }
 
@@ -48,10 +48,10 @@ class Leaf<M> extends RouteSet<M> {
 /** Finds every route whose variant matches a path. */
 export class PathIndex<M> {
   readonly isEmpty: boolean;
-  private readonly tree: SegmentTree<Route<M>, Leaf<M>>;
+  private readonly tree: SegmentTree<MappingVariant<M>, Leaf<M>>;
 
-  constructor(routes: readonly Route<M>[], context: RouteSetContext<M>) {
-    const root = new Branch<Route<M>>();
+  constructor(routes: readonly MappingVariant<M>[], context: RouteSetContext<M>) {
+    const root = new Branch<MappingVariant<M>>();
     for (const route of routes) root.add(route, route.variant.pattern.segments);
     this.tree = new SegmentTree(root, (ending) => new Leaf(context, ending));
     this.isEmpty = routes.length === 0;
@@ -63,7 +63,7 @@ export class PathIndex<M> {
   }
 
   /** Whether `test` accepts a route that may share a path with `variant`. It errs towards yes. */
-  someOverlapping(variant: PathVariant, test: (route: Route<M>) => boolean): boolean {
+  someOverlapping(variant: PathVariant, test: (route: MappingVariant<M>) => boolean): boolean {
     const { tree } = this;
     const { segments } = variant.pattern;
     const visit = (node: number, depth: number): boolean => {
@@ -99,7 +99,7 @@ export class PathIndex<M> {
   }
 }
 
-function isProvenByWalk({ variant }: Route<unknown>): boolean {
+function isProvenByWalk({ variant }: MappingVariant<unknown>): boolean {
   if (variant.isSimple) return true;
   const { segments } = variant.pattern;
   const isPlainSegment = (segment: Segment, at: number): boolean =>

@@ -6,11 +6,11 @@ import { ProducesCondition } from '../conditions/produces-condition.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { PathRules } from '../path/path-rules.js';
 import { compareSegments } from '../path/rank-patterns.js';
-import { isUnconditional } from './conditions.js';
-import { labelOf, type Mapping } from './mapping.js';
+import { isUnconditional } from './condition-set.js';
+import { handlerNameOf, type Mapping } from './mapping.js';
 
 /** One variant of one mapping. */
-export interface Route<M> {
+export interface MappingVariant<M> {
   readonly mapping: M;
   readonly variant: PathVariant;
 }
@@ -51,7 +51,7 @@ export interface Ranking<M> {
 
 /** The result does not depend on the order of `routes`. */
 export function toPathMatches<M extends Mapping>(
-  routes: readonly Route<M>[],
+  routes: readonly MappingVariant<M>[],
   rules: PathRules,
 ): PathMatch<M>[] {
   const matches = [...groupBy(routes, ({ mapping }) => mapping)].map(([mapping, own]) => {
@@ -67,7 +67,7 @@ export function toPathMatches<M extends Mapping>(
   return matches.sort(
     (a, b) =>
       compareText(a.variants[0]!.pattern.text, b.variants[0]!.pattern.text) ||
-      compareText(labelOf(a.mapping.handler), labelOf(b.mapping.handler)),
+      compareText(handlerNameOf(a.mapping.handler), handlerNameOf(b.mapping.handler)),
   );
 }
 
@@ -104,7 +104,7 @@ export function toRanking<M extends Mapping>(
 ): Ranking<M> {
   const candidates: Candidate<M>[] = [];
   for (const { mapping, variants, isDirect } of matches) {
-    const method = mapping.info.method.narrowTo(requestMethod);
+    const method = mapping.info.method.matchMethod(requestMethod);
     if (method)
       candidates.push({ mapping, variant: variants[0]!, variants, isDirect, method, tier: 0 });
   }

@@ -10,7 +10,7 @@ import { ProducesCondition } from '../conditions/produces-condition.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
 import { VersionCondition } from '../conditions/version-condition.js';
 import type { PathMatchingOptions } from '../path/path-rules.js';
-import type { Conditions } from './conditions.js';
+import type { Conditions } from './condition-set.js';
 
 /** The parts of a `RequestMappingInfo`. */
 export interface Fields extends Conditions {

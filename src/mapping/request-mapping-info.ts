@@ -17,7 +17,7 @@ import {
   keyOfConditions,
   matchConditions,
   varyOf,
-} from './conditions.js';
+} from './condition-set.js';
 import { Builder, type Fields } from './request-mapping-info-builder.js';
 
 /** Each method replaces what the mapping had for that attribute. */

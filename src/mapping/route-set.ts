@@ -1,5 +1,5 @@
 import type { PathVariant } from '../path/path-variant.js';
-import type { PathMatch, Route, Ranking } from './ranking.js';
+import type { PathMatch, MappingVariant, Ranking } from './ranking.js';
 
 /** Requests pick which sets get united, so the unions that are kept have a limit. */
 const MAX_UNIONS = 50_000;
@@ -9,7 +9,7 @@ const MAX_METHODS = 40;
 /** What the sets of one table share. */
 export interface RouteSetContext<M> {
   unions: number;
-  toPathMatches(routes: readonly Route<M>[]): PathMatch<M>[];
+  toPathMatches(routes: readonly MappingVariant<M>[]): PathMatch<M>[];
   toRanking(matches: readonly PathMatch<M>[], method: string): Ranking<M>;
 }
 
@@ -29,7 +29,7 @@ export class RouteSet<M> {
 
   constructor(
     private readonly context: RouteSetContext<M>,
-    readonly routes: readonly Route<M>[],
+    readonly routes: readonly MappingVariant<M>[],
   ) {
     this.isEmpty = routes.length === 0;
   }
@@ -59,7 +59,7 @@ export class RouteSet<M> {
   }
 
   /** The ranking's `certain`. */
-  certainFor(method: string): Route<M> | undefined {
+  certainFor(method: string): MappingVariant<M> | undefined {
     const ranking = this.rankingFor(method);
     if (method !== 'GET') return ranking.certain;
     return this.certainVariant && { mapping: this.certainMapping!, variant: this.certainVariant };

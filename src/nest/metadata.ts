@@ -29,11 +29,11 @@ export const NEST_KEYS = {
 } as const;
 
 /** Reads metadata, inherited or own. */
-export function read<T>(key: string, target: object): T | undefined {
+export function readMetadata<T>(key: string, target: object): T | undefined {
   return Reflect.getMetadata(key, target) as T | undefined;
 }
 
-export function readOwn<T>(key: string, target: object): T | undefined {
+export function readOwnMetadata<T>(key: string, target: object): T | undefined {
   return Reflect.getOwnMetadata(key, target) as T | undefined;
 }
 

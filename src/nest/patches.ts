@@ -1,4 +1,4 @@
-import { unsupportedNest } from './version.js';
+import { unsupportedNest } from './supported-nest-version.js';
 
 /**
  * Every method of Nest or an adapter that we wrap, with what for and what the wrapper assumes.

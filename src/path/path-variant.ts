@@ -1,5 +1,5 @@
-import { joinPath } from './encoding.js';
-import { placeChunks, splitAtGaps } from './greedy.js';
+import { joinPath } from './path-encoding.js';
+import { placeChunks, splitAtGaps } from './greedy-wildcard-match.js';
 import type { PathPattern } from './path-pattern.js';
 import { type MatrixVariables, parseMatrix, type RequestPath } from './request-path.js';
 import { partsOf, type Segment, segmentMatches, variablesOf } from './segment.js';
@@ -86,7 +86,7 @@ export class PathVariant {
    *
    * @param values What stands for the path's segments, if not their decoded text.
    */
-  declaredSpelling(path: RequestPath, values: readonly string[] = path.values): string[] {
+  canonicalSegments(path: RequestPath, values: readonly string[] = path.values): string[] {
     const own = this.declared.segments;
     const spans = this.spans(path).slice(0, this.addition === '/' ? -1 : undefined);
     return spans.flatMap(({ segment, from, to }, at) => {

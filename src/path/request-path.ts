@@ -1,6 +1,6 @@
 import { lowerAscii } from '../common/text.js';
-import type { PathDialect } from './dialect.js';
-import { encodeSegment, joinPath, splitPath, tryDecode } from './encoding.js';
+import type { PathDialect } from './path-dialect.js';
+import { encodeSegment, joinPath, splitPath, tryDecode } from './path-encoding.js';
 
 export type MatrixVariables = Record<string, string[]>;
 
@@ -78,13 +78,13 @@ function spells(segment: string, value: string, dialect: PathDialect | undefined
 }
 
 /** Reads a path as the adapter does, for plain Nest routes. */
-export function readPlainPath(requested: string, dialect: PathDialect): RequestPath {
+export function readStandardPath(requested: string, dialect: PathDialect): RequestPath {
   const whole = dialect.collapsesSlashes ? requested.replace(/\/{2,}/g, '/') : requested;
   const trims = dialect.trailingSlash !== 'strict' && whole.length > 1 && whole.endsWith('/');
   const text = trims ? whole.slice(0, -1) : whole;
   const path =
     text.includes('%') || text.length > dialect.maxParamLength
-      ? readPlainSegments(text, dialect)
+      ? readStandardSegments(text, dialect)
       : new RequestPath(text, foldCase(text, dialect));
   path.hadTrailingSlash = trims && dialect.trailingSlash === 'optional';
   path.hasEmptyParams =
@@ -94,7 +94,7 @@ export function readPlainPath(requested: string, dialect: PathDialect): RequestP
   return path;
 }
 
-function readPlainSegments(text: string, dialect: PathDialect): RequestPath {
+function readStandardSegments(text: string, dialect: PathDialect): RequestPath {
   const segments = splitPath(text);
   // Broken encoding is left for the adapter to refuse.
   const values = segments.map((segment) => tryDecode(segment) ?? segment);

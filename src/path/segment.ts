@@ -1,6 +1,6 @@
 import { MappingSyntaxError } from '../common/errors.js';
 import { escapeRegex, lowerAscii, messageOf } from '../common/text.js';
-import { placeChunks, splitAtGaps } from './greedy.js';
+import { placeChunks, splitAtGaps } from './greedy-wildcard-match.js';
 
 export interface Variable {
   readonly kind: 'variable';

@@ -1,10 +1,10 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { type Dispatched, MATCH, matchedMapping, matchOf } from '../decorators/matched-mapping.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
-import type { NativeRequest } from '../http/live-request.js';
-import { describeMapping, isVersioned, labelOf } from '../mapping/mapping.js';
-import { isUnconditional } from '../mapping/conditions.js';
-import { NEST_KEYS, read } from '../nest/metadata.js';
+import type { NativeRequest } from '../http/request/live-request.js';
+import { describeMapping, isVersioned, handlerNameOf } from '../mapping/mapping.js';
+import { isUnconditional } from '../mapping/condition-set.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { patch } from '../nest/patches.js';
 
 const OURS = Symbol.for('nestjs-request-mapping.cache-key');
@@ -45,7 +45,7 @@ export function keepCachedAnswersApart(
     if (isAlone) continue;
     caches.forEach(teachKeyFactories);
     for (const target of context.functionsOf(endpoint)) {
-      if (!read(NEST_KEYS.cacheKey, target))
+      if (!readMetadata(NEST_KEYS.cacheKey, target))
         Reflect.defineMetadata(NEST_KEYS.cacheKey, keyFactory, target);
     }
   }
@@ -81,7 +81,7 @@ function answerKey(endpoint: Endpoint, request: Dispatched): string {
   const { mediaType, version } = matchedMapping(request)!;
   const { responseHeaders } = matchOf(request)!.conditions.custom;
   return JSON.stringify([
-    labelOf(endpoint.handler),
+    handlerNameOf(endpoint.handler),
     describeMapping(endpoint),
     mediaType,
     version,

@@ -1,7 +1,7 @@
 import type { NativeHandler } from '../dispatch/endpoint.js';
 
 /** A function in the adapter's stack. */
-export interface Mounted {
+export interface MountedMiddleware {
   readonly handler: Function;
   /** Where it is mounted, if the adapter keeps that. */
   readonly path?: unknown;
@@ -10,8 +10,8 @@ export interface Mounted {
 }
 
 /** What would run for a request before our routes. */
-export interface Reading {
-  readonly mounted: Mounted[];
+export interface StackReading {
+  readonly mounted: MountedMiddleware[];
   /** False if the request would enter something that cannot be looked into, such as a sub-app. */
   isComplete: boolean;
 }
@@ -25,5 +25,5 @@ export interface MiddlewareStack {
    *
    * @param target The URL as sent, of which `path` is the part that the adapter matches.
    */
-  read(method: string, path: string, target: string): Reading;
+  read(method: string, path: string, target: string): StackReading;
 }

@@ -2,23 +2,23 @@ import { endpointsIn, type Registration } from '../adapters/platform.js';
 import { unique } from '../common/collections.js';
 import { Dispatcher, type Services } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
-import { checkVersions } from '../explorer/check-versions.js';
+import { checkVersions } from '../checks/invalid-versions.js';
 import { functionOf } from '../explorer/handler-method.js';
 import { addProvidedConditions } from '../explorer/provided-conditions.js';
-import { ResponseWriter } from '../http/response-writer.js';
-import { describeMapping, labelOf } from '../mapping/mapping.js';
+import { ResponseWriter } from '../http/response/response-writer.js';
+import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
 import { MappingTable } from '../mapping/mapping-table.js';
 import { keepCachedAnswersApart } from '../protection/cache-keys.js';
-import { warnOfMiddlewareLeftBehind } from '../protection/left-behind.js';
-import { Protection } from '../protection/protection.js';
-import type { App } from './app.js';
-import { assemble } from './assemble.js';
-import type { Conflicts } from './conflicts.js';
-import { EndpointFactory } from './endpoint-factory.js';
-import { Enhancers } from './enhancers.js';
-import { findMoves } from './moves.js';
-import { RouteListing } from './route-listing.js';
-import { controllerInstances } from './route-metadata.js';
+import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js';
+import { BypassCheck } from '../protection/bypass-check.js';
+import type { AppContext } from '../endpoints/app-context.js';
+import { toRegistrations } from '../endpoints/route-registrations.js';
+import type { RouteConflictCheck } from '../checks/route-conflicts.js';
+import { EndpointFactory } from '../endpoints/endpoint-factory.js';
+import { EnhancerFinder } from '../endpoints/guards-and-interceptors.js';
+import { findChangedPaths } from '../checks/changed-paths.js';
+import { RouteListing } from '../listing/route-listing.js';
+import { controllerInstances } from '../endpoints/route-metadata.js';
 
 export interface Routing {
   readonly dispatcher: Dispatcher;
@@ -28,12 +28,12 @@ export interface Routing {
 /** Builds the table from Nest's routes, checks it, and puts it behind the adapter. Throws on faults. */
 export function buildRouting(
   routes: readonly NestRoute[],
-  app: App,
-  conflicts: Conflicts,
+  app: AppContext,
+  conflicts: RouteConflictCheck,
 ): Routing {
-  const { adapter, platform, config, options, faults, logger, bindings, dialect } = app;
-  const methods = addProvidedConditions(app.methods, app.modules, faults, app.isPreview);
-  checkVersions(methods, options, faults);
+  const { adapter, platform, config, options, problems, logger, bindings, dialect } = app;
+  const methods = addProvidedConditions(app.methods, app.modules, problems, app.isPreview);
+  checkVersions(methods, options, problems);
 
   const services: Services = {
     adapter,
@@ -44,11 +44,11 @@ export function buildRouting(
     mayBeRefused: (endpoint) => protection.mayRefuse(endpoint),
   };
   const context = { platform, versioning: config.getVersioning() };
-  const assembled = assemble(routes, {
+  const assembled = toRegistrations(routes, {
     methods,
     paths: app.paths,
     factory: new EndpointFactory(app.rules, config.getGlobalPrefix(), context),
-    faults,
+    problems,
     dispatcherFor: (endpoints) =>
       new Dispatcher(new MappingTable(endpoints, options, dialect), services),
   });
@@ -59,30 +59,32 @@ export function buildRouting(
     dialect,
   );
   for (const each of [...ownTablesIn(registrations), table]) conflicts.check(each);
-  faults.throwIfAny();
+  problems.throwIfAny();
 
-  const protection = new Protection(bindings, table, platform, logger);
+  const protection = new BypassCheck(bindings, table, platform, logger);
   table.checkProtection = protection.check;
   const dispatcher = new Dispatcher(table, services);
-  platform.register(registrations, dispatcher, faults);
-  warnOfMiddlewareLeftBehind(findMoves(routes, app), bindings, faults);
+  platform.register(registrations, dispatcher, problems);
+  warnOfMiddlewareLeftBehind(findChangedPaths(routes, app), bindings, problems);
   const endpoints = endpointsIn(registrations);
   protectCaches(endpoints, app);
 
   // Nest has logged the plain routes, and has said all there is to say about the unchanged ones.
   const changed = endpoints.filter(({ isUnchanged }) => !isUnchanged);
   for (const each of changed)
-    logger.log(`Mapped ${describeMapping(each)} to ${labelOf(each.handler)}`);
+    logger.log(`Mapped ${describeMapping(each)} to ${handlerNameOf(each.handler)}`);
   if (changed.length > 0) services.responses.attach(adapter, changed);
   return { dispatcher, listing: new RouteListing(app, registrations, table) };
 }
 
 function ownTablesIn(registrations: readonly Registration[]): MappingTable<Endpoint>[] {
-  return registrations.flatMap((each) => (each.kind === 'narrowed' ? [each.dispatcher.table] : []));
+  return registrations.flatMap((each) =>
+    each.kind === 'own-table' ? [each.dispatcher.table] : [],
+  );
 }
 
-function protectCaches(endpoints: readonly Endpoint[], app: App): void {
-  const enhancers = new Enhancers(app);
+function protectCaches(endpoints: readonly Endpoint[], app: AppContext): void {
+  const enhancers = new EnhancerFinder(app);
   const instancesOf = controllerInstances(app.modules);
   keepCachedAnswersApart(endpoints, {
     hasVersions: !!app.options.apiVersion,

@@ -7,7 +7,7 @@ import {
 } from '@nestjs/core';
 import { RequestMappingHandlerMapping } from '../explorer/request-mapping-handler-mapping.js';
 import { watchAccessor } from '../nest/patches.js';
-import { requireSupportedNest } from '../nest/version.js';
+import { requireSupportedNest } from '../nest/supported-nest-version.js';
 import { IS_LIVE } from './preview-probe.js';
 import { StartUp } from './start-up.js';
 

@@ -2,8 +2,8 @@ import { RequestMethod, type Type } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { VERBS } from '../adapters/adapter-routes.js';
 import type { NativeHandler, NestRoute, NestVersion } from '../dispatch/endpoint.js';
-import { type HandlerReference, labelOf } from '../mapping/mapping.js';
-import { KEYS, read } from '../nest/metadata.js';
+import { type HandlerReference, handlerNameOf } from '../mapping/mapping.js';
+import { KEYS, readMetadata } from '../nest/metadata.js';
 import { patchForNow } from '../nest/patches.js';
 
 /** What was known when Nest worked out a route's path. */
@@ -90,14 +90,14 @@ export class RouteCollector {
   ): boolean {
     const [path, handler] = args as [string, NativeHandler];
     if (!this.routes || args.length !== 2 || typeof handler !== 'function') return false;
-    const served = read<HandlerReference[]>(KEYS.handlers, handler);
+    const served = readMetadata<HandlerReference[]>(KEYS.handlers, handler);
     const reference =
       served?.length === 1 ? served[0] : served?.find((it) => it.controller === origin?.controller);
     if (reference ? !this.options.handlers.has(reference) : this.routes.length === 0) return false;
     if (this.routes.length === 0) queueMicrotask(() => this.flush());
     // As the newer releases of Nest do.
     if (reference && !handler.name.includes('.'))
-      Object.defineProperty(handler, 'name', { value: labelOf(reference) });
+      Object.defineProperty(handler, 'name', { value: handlerNameOf(reference) });
 
     const handlerAt = !onTriggered
       ? () => handler

@@ -1,41 +1,41 @@
 import { Logger, type Type } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import { platformFor } from '../adapters/detect.js';
-import { Faults } from '../common/faults.js';
+import { platformFor } from '../adapters/detect-platform.js';
+import { StartUpProblems } from '../common/start-up-problems.js';
 import { schemeOf, withScheme } from '../conditions/api-version.js';
 import { requiresModule } from '../decorators/module-required.js';
 import type { NativeHandler, NestRoute } from '../dispatch/endpoint.js';
-import { checkOptions } from '../explorer/check-options.js';
-import { explore } from '../explorer/explore.js';
+import { checkOptions } from '../checks/invalid-options.js';
+import { explore } from '../explorer/explore-controllers.js';
 import { functionOf } from '../explorer/handler-method.js';
-import { warnOfSlips } from '../explorer/slips.js';
-import { BodyReader } from '../http/body-reader.js';
-import { checkCharsets } from './check-charsets.js';
-import type { Inspection } from '../insight/inspection.js';
-import { warnOfSlowRegexes } from '../insight/slow-regexes.js';
+import { warnOfLikelyMistakes } from '../checks/declaration-warnings.js';
+import { BodyReader } from '../http/request/body-reader.js';
+import { checkCharsets } from '../checks/unknown-charsets.js';
+import type { Inspection } from '../insight/app-inspection.js';
+import { warnOfSlowRegexes } from '../checks/slow-regexes.js';
 import { MediaType } from '../media/media-type.js';
 import { patchForNow } from '../nest/patches.js';
 import { TemporaryMetadata } from '../nest/temporary-metadata.js';
 import { PathRules } from '../path/path-rules.js';
-import { Bindings } from '../protection/bindings.js';
-import type { App } from './app.js';
+import { MiddlewareBindings } from '../protection/middleware-bindings.js';
+import type { AppContext } from '../endpoints/app-context.js';
 import { buildRouting, type Routing } from './build-routing.js';
-import { Conflicts } from './conflicts.js';
-import { interceptItemsForWriters } from './item-writers.js';
+import { RouteConflictCheck } from '../checks/route-conflicts.js';
+import { interceptItemsForWriters } from '../endpoints/stream-interceptor-setup.js';
 import { RouteCollector } from './route-collector.js';
-import type { RouteListing } from './route-listing.js';
+import type { RouteListing } from '../listing/route-listing.js';
 import {
   describeAsNestRoutes,
   nestPathsOf,
   pathMetadata,
   registrationMetadata,
-} from './route-metadata.js';
+} from '../endpoints/route-metadata.js';
 
-export type Host = Pick<App, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;
+export type Host = Pick<AppContext, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;
 
 /** Follows one HTTP app through Nest's start-up. Its steps stand in the order in which they happen. */
 export class StartUp {
-  readonly app: App;
+  readonly app: AppContext;
   /** What Nest and Swagger are told of the handlers' paths. */
   readonly metadata: TemporaryMetadata;
   private stopWatching: (() => void) | undefined;
@@ -45,29 +45,29 @@ export class StartUp {
 
   /** 1. The app has got its adapter: explore the controllers. */
   constructor(adapter: AbstractHttpAdapter, host: Host, givenOptions: unknown) {
-    const faults = new Faults();
-    const options = checkOptions(givenOptions, faults);
+    const problems = new StartUpProblems();
+    const options = checkOptions(givenOptions, problems);
     const platform = platformFor(adapter);
     const { dialect } = platform;
     const rules = new PathRules(options.pathMatching ?? {});
     if (!rules.caseSensitive && dialect.caseSensitive) {
-      faults.add(
+      problems.addError(
         'RequestMappingModule options',
         `pathMatching.caseSensitive is false, but the adapter matches routes and middleware by case. ${platform.howToIgnoreCase}, or remove the option.`,
       );
     }
     TemporaryMetadata.removeAll();
-    const context = { ...host, options, rules, dialect, faults };
+    const context = { ...host, options, rules, dialect, problems };
     const methods = withScheme(schemeOf(options.apiVersion?.parse), () => explore(context));
-    warnOfSlips(methods, context);
-    checkCharsets(methods, faults);
+    warnOfLikelyMistakes(methods, context);
+    checkCharsets(methods, problems);
     describeAsNestRoutes(methods);
     const paths = nestPathsOf(methods, rules, dialect);
     this.metadata = pathMetadata(methods, paths);
 
     const bodies = new BodyReader(options);
     bodies.attach(adapter, platform.bodyLimit);
-    const bindings = new Bindings(adapter, platform.middleware, {
+    const bindings = new MiddlewareBindings(adapter, platform.middleware, {
       beforeReadingPaths: () => this.metadata.apply(),
       isOurs: (controller) => this.isOurs(controller),
     });
@@ -88,14 +88,14 @@ export class StartUp {
 
   /** 3. Nest has called our module's `configure()`: hold back the routes that it will register. */
   expectRoutes(): void {
-    const { adapter, config, methods, modules, options, faults } = this.app;
+    const { adapter, config, methods, modules, options, problems } = this.app;
     const { getRouteResolutionStrategy } = config as { getRouteResolutionStrategy?: () => unknown };
     this.watchMiddleware();
     // After a failed init(), Nest registers everything again. As on Express, the first routes stand.
     if (this.collector && !this.outcome) return;
     TemporaryMetadata.removeAll();
     interceptItemsForWriters(this.app);
-    const conflicts = this.outcome ? undefined : new Conflicts(config, options, faults);
+    const conflicts = this.outcome ? undefined : new RouteConflictCheck(config, options, problems);
     const collector = (this.collector = new RouteCollector(adapter, {
       handlers: new Set(methods.map(({ handler }) => handler)),
       isSorted: getRouteResolutionStrategy?.call(config) === 'specificity',
@@ -117,7 +117,7 @@ export class StartUp {
   }
 
   /** 5. Nest has built its routes: make the table, and register with the adapter. */
-  private build(routes: readonly NestRoute[], conflicts: Conflicts): void {
+  private build(routes: readonly NestRoute[], conflicts: RouteConflictCheck): void {
     const { adapter, platform } = this.app;
     this.stopWatching?.();
     try {
@@ -144,7 +144,7 @@ export class StartUp {
     const outcome = await this.finishChecks();
     // In a hybrid app, the hook can come before `app.init()`.
     if (!outcome) return;
-    for (const warning of this.app.faults.warnings) this.app.logger.warn(warning);
+    for (const warning of this.app.problems.warnings) this.app.logger.warn(warning);
     if ('error' in outcome) throw outcome.error;
   }
 
@@ -152,19 +152,19 @@ export class StartUp {
     this.collector?.flush();
     const { outcome } = this;
     if (outcome && 'dispatcher' in outcome)
-      await warnOfSlowRegexes(outcome.dispatcher.table.mappings, this.app.faults);
+      await warnOfSlowRegexes(outcome.dispatcher.table.mappings, this.app.problems);
     return outcome;
   }
 
   private inspect(): Inspection {
-    const { faults, bodies } = this.app;
+    const { problems, bodies } = this.app;
     const listing = (): RouteListing | undefined =>
       this.outcome && 'listing' in this.outcome ? this.outcome.listing : undefined;
     return {
       problems: async () => {
         const outcome = await this.finishChecks();
-        if (outcome && 'error' in outcome && faults.messages.size === 0) throw outcome.error;
-        return { faults: [...faults.messages], warnings: [...faults.warnings] };
+        if (outcome && 'error' in outcome && problems.errors.size === 0) throw outcome.error;
+        return { faults: [...problems.errors], warnings: [...problems.warnings] };
       },
       routes: () => listing()?.routes() ?? [],
       changedWinners: () => listing()?.changedWinners() ?? [],

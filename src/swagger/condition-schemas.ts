@@ -1,9 +1,9 @@
 import { groupBy } from '../common/collections.js';
 import type { BodyField, BodyValue } from '../conditions/body-condition.js';
-import { BodyConditionProvider } from '../explorer/built-in-providers.js';
+import { BodyConditionProvider } from '../explorer/built-in-condition-providers.js';
 import { functionOf } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
-import type { Schema } from './openapi.js';
+import type { Schema } from './openapi-types.js';
 
 /** An `enum` or a `pattern`, where one of them can say what the values are. */
 export function valuesSchema(values: readonly BodyValue[]): Schema {

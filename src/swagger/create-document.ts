@@ -3,15 +3,15 @@ import type { OpenAPIObject, SwaggerDocumentOptions } from '@nestjs/swagger';
 import { getOrCreate, groupBy } from '../common/collections.js';
 import type { HandlerMethod } from '../explorer/handler-method.js';
 import { addProvidedConditions } from '../explorer/provided-conditions.js';
-import { isUnconditional } from '../mapping/conditions.js';
+import { isUnconditional } from '../mapping/condition-set.js';
 import { type Lifecycle, LIFECYCLE_TOKEN } from '../start-up/lifecycle.js';
 import { fieldsSchema } from './condition-schemas.js';
 import { DocumentVersions } from './document-versions.js';
-import { type Entry, shapeOf } from './entry.js';
+import { type OperationEntry, shapeOf } from './operation-entry.js';
 import { withConditions } from './handler-operation.js';
-import { LABEL, type Scan, scanWithLabels, type Subject } from './labelled-scan.js';
+import { LABEL, type Scan, scanWithLabels, type HandlerPath } from './labelled-scan.js';
 import { mergeOperations } from './merge-operations.js';
-import type { Operation } from './openapi.js';
+import type { Operation } from './openapi-types.js';
 import { TEMPLATE_VARIABLE, toTemplate } from './path-template.js';
 
 /** Where Swagger puts the methods that OpenAPI has no field for. */
@@ -33,8 +33,8 @@ export function createOpenApiDocument(
   options?: OpenApiDocumentOptions,
 ): OpenAPIObject {
   const startUp = app.get<Lifecycle>(LIFECYCLE_TOKEN).startUp!;
-  const { methods, modules, faults, isPreview, config: nest } = startUp.app;
-  faults.throwIfAny();
+  const { methods, modules, problems, isPreview, config: nest } = startUp.app;
+  problems.throwIfAny();
   const { apiVersion, ...others } = options ?? {};
   const omitted = others.ignoreGlobalPrefix
     ? nest.getGlobalPrefix().split('/').filter(Boolean)
@@ -42,7 +42,9 @@ export function createOpenApiDocument(
   const versions = new DocumentVersions(startUp.app, apiVersion, omitted.length);
   // Custom conditions do not show, but an older handler still gets what a newer one's refuse.
   const all =
-    apiVersion === undefined ? methods : addProvidedConditions(methods, modules, faults, isPreview);
+    apiVersion === undefined
+      ? methods
+      : addProvidedConditions(methods, modules, problems, isPreview);
   const scan = (hidden: readonly HandlerMethod[]): ReturnType<typeof readScan> =>
     readScan(scanWithLabels(app, startUp, all, hidden, config, others));
 
@@ -64,11 +66,11 @@ export function createOpenApiDocument(
 /** @returns also the paths that are no controller's. */
 function readScan({ document, subjects }: Scan): {
   document: OpenAPIObject;
-  entries: Entry[];
+  entries: OperationEntry[];
   paths: Map<string, Record<string, unknown>>;
 } {
   const paths = new Map<string, Record<string, unknown>>();
-  const entries: Entry[] = [];
+  const entries: OperationEntry[] = [];
   for (const [path, item] of Object.entries(document.paths)) {
     const subject = subjects[Number(LABEL.exec(path)?.[1])];
     if (subject) entries.push(...entriesOf(path, item, subject));
@@ -77,7 +79,7 @@ function readScan({ document, subjects }: Scan): {
   return { document, entries, paths };
 }
 
-function entriesOf(labelled: string, item: object, subject: Subject): Entry[] {
+function entriesOf(labelled: string, item: object, subject: HandlerPath): OperationEntry[] {
   const { declared, info, pattern } = subject;
   const [mount, , scannedPath] = labelled.split(LABEL) as [string, string, string];
   const own = pattern && toTemplate(pattern);
@@ -103,7 +105,10 @@ function entriesOf(labelled: string, item: object, subject: Subject): Entry[] {
     });
 }
 
-function mergeEntries(entries: readonly Entry[], security: object[] | undefined): Entry[] {
+function mergeEntries(
+  entries: readonly OperationEntry[],
+  security: object[] | undefined,
+): OperationEntry[] {
   const byShape = groupBy(entries, shapeOf);
   return [...byShape.values()].flatMap((alike) => {
     const isUnchanged = alike.every((entry) => entry.isUnchanged);
@@ -119,7 +124,7 @@ function mergeEntries(entries: readonly Entry[], security: object[] | undefined)
   });
 }
 
-function renamed(entry: Entry, template: string): Entry {
+function renamed(entry: OperationEntry, template: string): OperationEntry {
   if (entry.template === template) return entry;
   const namesIn = (text: string): string[] =>
     [...text.matchAll(TEMPLATE_VARIABLE)].map(([, name]) => name!);

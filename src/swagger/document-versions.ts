@@ -1,18 +1,18 @@
 import { VERSION_NEUTRAL, type VersioningOptions, VersioningType } from '@nestjs/common';
 import { groupBy, toList } from '../common/collections.js';
-import { show } from '../common/text.js';
+import { formatValue } from '../common/text.js';
 import { VersionCondition } from '../conditions/version-condition.js';
-import { versioningOf } from '../explorer/check-versions.js';
+import { versioningOf } from '../checks/invalid-versions.js';
 import { functionOf } from '../explorer/handler-method.js';
-import { isReachedIn } from '../insight/version-order.js';
+import { isReachedIn } from '../insight/version-reachability.js';
 import { isVersioned } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import { NEST_KEYS, read } from '../nest/metadata.js';
-import type { App } from '../start-up/app.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import type { AppContext } from '../endpoints/app-context.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
 import { VERSION_VARIABLE } from '../versions/version-sources.js';
-import { type Entry, shapeOf } from './entry.js';
-import { inMediaTypes, inParameter, inPath } from './version-carriers.js';
+import { type OperationEntry, shapeOf } from './operation-entry.js';
+import { inMediaTypes, inParameter, inPath } from './version-parameters.js';
 
 /** What a document says of API versions: of one, or of all. */
 export class DocumentVersions {
@@ -23,7 +23,7 @@ export class DocumentVersions {
 
   /** @param omittedSegments How many the document leaves off the start of each path. */
   constructor(
-    app: App,
+    app: AppContext,
     asked: string | undefined,
     private readonly omittedSegments: number,
   ) {
@@ -31,20 +31,22 @@ export class DocumentVersions {
     this.nests = app.config.getVersioning();
     this.chosen = this.versioning ? this.versioning.find(asked) : this.nests && asked;
     if (asked === undefined || this.chosen !== undefined) return;
-    const remedy = this.versioning
+    const fix = this.versioning
       ? `Use one of ${this.versioning.supportedVersions.join(', ')}.`
       : 'Set the apiVersion option of RequestMappingModule, or leave this one out.';
-    throw new Error(`createOpenApiDocument: the app has no API version ${show(asked)}. ${remedy}`);
+    throw new Error(
+      `createOpenApiDocument: the app has no API version ${formatValue(asked)}. ${fix}`,
+    );
   }
 
   /** The entries that a request in the document's version can reach. */
-  reached(entries: readonly Entry[]): Entry[] {
+  reached(entries: readonly OperationEntry[]): OperationEntry[] {
     const { chosen, versioning } = this;
     if (chosen === undefined) return [...entries];
     if (!versioning) return entries.filter((entry) => this.isInNestVersion(entry, chosen));
-    const hostOf = ({ subject }: Entry): string =>
-      String(read(NEST_KEYS.host, subject.declared.handler.controller));
-    const keyOf = (entry: Entry): string =>
+    const hostOf = ({ subject }: OperationEntry): string =>
+      String(readMetadata(NEST_KEYS.host, subject.declared.handler.controller));
+    const keyOf = (entry: OperationEntry): string =>
       [shapeOf(entry), entry.keys, hostOf(entry), this.nestVersionsOf(entry).map(String)].join(' ');
     const groups = groupBy(entries, keyOf);
     return entries.filter((entry) => {
@@ -57,11 +59,11 @@ export class DocumentVersions {
   }
 
   /** Gives a client a way to send the version. */
-  describe(entry: Entry): Entry {
+  describe(entry: OperationEntry): OperationEntry {
     return this.withOurs(this.withNests(entry));
   }
 
-  private withOurs(entry: Entry): Entry {
+  private withOurs(entry: OperationEntry): OperationEntry {
     const { versioning, chosen } = this;
     if (!versioning) return entry;
     const all = chosen === undefined ? versioning.supportedVersions : [chosen];
@@ -84,11 +86,11 @@ export class DocumentVersions {
   }
 
   private outsidePath(
-    entry: Entry,
+    entry: OperationEntry,
     all: string[],
     served: string[],
     versioning: ApiVersioning,
-  ): Entry {
+  ): OperationEntry {
     const { header, query, mediaTypeParameter, vary, default: usual } = versioning.options;
     const { chosen } = this;
     const { vendorType } = versioning.sources;
@@ -137,7 +139,7 @@ export class DocumentVersions {
     );
   }
 
-  private withNests(entry: Entry): Entry {
+  private withNests(entry: OperationEntry): OperationEntry {
     const { nests, chosen } = this;
     const declared = this.nestVersionsOf(entry);
     const names = declared.filter((version) => typeof version === 'string');
@@ -159,7 +161,7 @@ export class DocumentVersions {
     });
   }
 
-  private isInNestVersion(entry: Entry, version: string): boolean {
+  private isInNestVersion(entry: OperationEntry, version: string): boolean {
     const { nests } = this;
     const declared = this.nestVersionsOf(entry);
     if (nests?.type !== VersioningType.URI) {
@@ -176,24 +178,25 @@ export class DocumentVersions {
     return own === undefined || own === version;
   }
 
-  private nestVersionsOf({ subject: { declared } }: Entry): unknown[] {
+  private nestVersionsOf({ subject: { declared } }: OperationEntry): unknown[] {
     const { handler } = declared;
     const own =
-      read(NEST_KEYS.version, functionOf(handler)) ?? read(NEST_KEYS.version, handler.controller);
+      readMetadata(NEST_KEYS.version, functionOf(handler)) ??
+      readMetadata(NEST_KEYS.version, handler.controller);
     return this.nests ? toList(own ?? this.nests.defaultVersion) : [];
   }
 
-  private segmentOf({ template }: Entry): string | undefined {
+  private segmentOf({ template }: OperationEntry): string | undefined {
     const at = this.versioning?.options.pathSegment;
     return at === undefined ? undefined : template.split('/')[at + 1 - this.omittedSegments];
   }
 }
 
-function isOurs({ subject: { declared, info } }: Entry): boolean {
-  return isVersioned({ isPlain: declared.kind !== 'mapped', info });
+function isOurs({ subject: { declared, info } }: OperationEntry): boolean {
+  return isVersioned({ isStandard: declared.kind !== 'mapped', info });
 }
 
-function infoOf(entry: Entry): RequestMappingInfo {
+function infoOf(entry: OperationEntry): RequestMappingInfo {
   const { info } = entry.subject;
   return isOurs(entry) ? info : info.with({ version: new VersionCondition(VERSION_NEUTRAL) });
 }

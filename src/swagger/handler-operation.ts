@@ -1,11 +1,11 @@
 import { groupBy } from '../common/collections.js';
 import type { NameValueExpression } from '../conditions/name-value-expression.js';
-import { NEST_KEYS, read } from '../nest/metadata.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { functionOf } from '../explorer/handler-method.js';
 import { MediaType } from '../media/media-type.js';
 import { fieldsSchema, valuesSchema } from './condition-schemas.js';
-import type { Subject } from './labelled-scan.js';
-import type { Body, Content, Operation, Parameter, Schema } from './openapi.js';
+import type { HandlerPath } from './labelled-scan.js';
+import type { Body, Content, Operation, Parameter, Schema } from './openapi-types.js';
 import { pathParameter, TEMPLATE_VARIABLE } from './path-template.js';
 
 export const SWAGGER_DEFAULT_TYPE = 'application/json';
@@ -18,7 +18,7 @@ export interface Place {
 }
 
 /** Adds what a handler's mapping says to the operation that Swagger has made of its decorators. */
-export function withConditions(scanned: Operation, subject: Subject, place: Place): Operation {
+export function withConditions(scanned: Operation, subject: HandlerPath, place: Place): Operation {
   const { info } = subject;
   const parameters = mergeParameters(withPathParameters(scanned.parameters ?? [], place), [
     ...conditionParameters(info.params.expressions, 'query'),
@@ -82,7 +82,7 @@ export function mergeParameters(declared: Parameter[], fromConditions: Parameter
 
 function responsesOf(
   scanned: Operation,
-  { declared, info }: Subject,
+  { declared, info }: HandlerPath,
   { method }: Place,
 ): Operation['responses'] {
   const produced = info.produces.producibleTypes;
@@ -90,7 +90,7 @@ function responsesOf(
     method === 'post' &&
     info.methods.includes('POST') &&
     !('201' in scanned.responses) &&
-    read(NEST_KEYS.httpCode, functionOf(declared.handler)) === undefined &&
+    readMetadata(NEST_KEYS.httpCode, functionOf(declared.handler)) === undefined &&
     declared.kind === 'mapped';
   const entries = Object.entries(scanned.responses).map(([status, response]): [string, Body] => {
     const hasBody = /^(?:2(?!0[45])|default)/.test(status) && produced.length > 0;

@@ -9,7 +9,7 @@ import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import type { StartUp } from '../start-up/start-up.js';
 import { TemporaryMetadata } from '../nest/temporary-metadata.js';
-import { nativePaths } from '../path/native-paths.js';
+import { adapterPaths } from '../path/adapter-paths.js';
 import { patchForNow } from '../nest/patches.js';
 
 export const LABEL = /\/__route(\d+)__/;
@@ -18,7 +18,7 @@ export const LABEL = /\/__route(\d+)__/;
 const EXCLUDED = 'swagger/apiExcludeEndpoint';
 
 /** One path of one handler. */
-export interface Subject {
+export interface HandlerPath {
   readonly declared: HandlerMethod;
   readonly info: RequestMappingInfo;
   /** Absent for a plain route, whose path Swagger can read. */
@@ -30,7 +30,7 @@ export interface Scan {
   /** Each path holds a label, between Nest's prefixes and the handler's own path. */
   readonly document: OpenAPIObject;
   /** By the number in the label. */
-  readonly subjects: readonly Subject[];
+  readonly subjects: readonly HandlerPath[];
 }
 
 /**
@@ -73,7 +73,7 @@ export function scanWithLabels(
   }
 }
 
-function subjectsOf(declared: HandlerMethod, { app: { platform } }: StartUp): Subject[] {
+function subjectsOf(declared: HandlerMethod, { app: { platform } }: StartUp): HandlerPath[] {
   if (declared.kind !== 'mapped') {
     return declared.paths.map((nestPath) => ({
       declared,
@@ -91,7 +91,7 @@ function subjectsOf(declared: HandlerMethod, { app: { platform } }: StartUp): Su
         declared,
         info,
         pattern,
-        nestPath: nativePaths(pattern, platform.dialect)[0]!,
+        nestPath: adapterPaths(pattern, platform.dialect)[0]!,
       }));
   });
 }

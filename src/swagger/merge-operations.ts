@@ -1,6 +1,6 @@
 import { groupBy, unique, uniqueBy } from '../common/collections.js';
 import { keyOfParameter } from './handler-operation.js';
-import type { Body, Content, Operation, Parameter, Schema } from './openapi.js';
+import type { Body, Content, Operation, Parameter, Schema } from './openapi-types.js';
 
 /**
  * One operation for handlers that share a path and a method. The first gives it its id.

@@ -1,7 +1,7 @@
-import { encodeSegment, joinPath } from '../path/encoding.js';
+import { encodeSegment, joinPath } from '../path/path-encoding.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import { type Part, partsOf } from '../path/segment.js';
-import type { Parameter } from './openapi.js';
+import type { Parameter } from './openapi-types.js';
 
 export const TEMPLATE_VARIABLE = /\{([^}]+)\}/g;
 

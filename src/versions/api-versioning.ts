@@ -58,7 +58,7 @@ export class ApiVersioning {
   }
 
   /** How a version stands in a path, the most usual spelling first. */
-  spellingsOf(text: string): string[] {
+  pathFormsOf(text: string): string[] {
     const bare = this.bare(text);
     const isNumber = !this.options.parse && !isDate(this.parse(text)!);
     const all = unique(isNumber ? [`v${bare}`, bare, text] : [text, bare, `v${bare}`]);

@@ -4,7 +4,7 @@ import { type MappingRequest, queryOf } from '../conditions/mapping-request.js';
 import { parseAccept } from '../media/accept.js';
 import { parseContentType } from '../media/content-type.js';
 import type { MediaType } from '../media/media-type.js';
-import { splitPath, tryDecode } from '../path/encoding.js';
+import { splitPath, tryDecode } from '../path/path-encoding.js';
 import type { ApiVersionOptions } from './options.js';
 import { VendorType } from './vendor-type.js';
 

@@ -5,8 +5,8 @@ import { expect, test } from '@jest/globals';
 
 const SOURCE = fileURLToPath(new URL('../../src', import.meta.url));
 const LAYERS = (
-  'cli swagger start-up adapters protection dispatch http explorer decorators nest ' +
-  'insight mapping versions conditions path media common'
+  'cli swagger start-up listing checks endpoints adapters protection dispatch http explorer ' +
+  'decorators nest insight mapping versions conditions path media common'
 ).split(' ');
 const folderOf = (file: string) => file.split(sep)[0];
 const depthOf = (file: string) => LAYERS.indexOf(folderOf(file));

@@ -16,17 +16,17 @@ import {
 } from 'nestjs-request-mapping';
 import { pathToRegexp } from 'path-to-regexp';
 import { cached } from '../../src/common/bounded-cache.js';
-import { findDuplicates } from '../../src/insight/duplicates.js';
+import { findDuplicates } from '../../src/checks/duplicate-mappings.js';
 import { MappingTable } from '../../src/mapping/mapping-table.js';
-import { findTies } from '../../src/insight/ties.js';
+import { findAmbiguities } from '../../src/checks/ambiguous-mappings.js';
 import { parseAccept } from '../../src/media/accept.js';
 import { parseContentType } from '../../src/media/content-type.js';
 import { parsePattern } from '../../src/path/parse-pattern.js';
 import { PathVariant } from '../../src/path/path-variant.js';
 import { replacePlaceholders } from '../../src/path/placeholders.js';
-import { parsePlainRoute } from '../../src/path/plain-route.js';
-import { readPath, readPlainPath, RequestPath } from '../../src/path/request-path.js';
-import { nativePaths } from '../../src/path/native-paths.js';
+import { parseStandardRoute } from '../../src/path/parse-standard-route.js';
+import { readPath, readStandardPath, RequestPath } from '../../src/path/request-path.js';
+import { adapterPaths } from '../../src/path/adapter-paths.js';
 import {
   infoOf,
   path,
@@ -101,13 +101,13 @@ describe('every parser gives a result or our own error', () => {
     ['patterns', (it) => new PathCondition(it).getMatchingPatterns('/a/b')],
     [
       'native paths',
-      (it) => nativePaths(parsePattern(it), DIALECT).map((native) => pathToRegexp(native)),
+      (it) => adapterPaths(parsePattern(it), DIALECT).map((native) => pathToRegexp(native)),
     ],
     ['combined patterns', (it, other) => new PathCondition(it).combine(new PathCondition(other))],
     ['placeholders', (it, other) => replacePlaceholders(it, { a: other })],
     [
       'plain routes',
-      (it, other) => parsePlainRoute(it, DIALECT)?.matches(readPlainPath(other, DIALECT)),
+      (it, other) => parseStandardRoute(it, DIALECT)?.matches(readStandardPath(other, DIALECT)),
     ],
     ['media types', (it) => MediaType.parse(MediaType.parse(it).toString())],
     ['consumes and produces', (it) => [new ConsumesCondition(it), new ProducesCondition(it)]],
@@ -209,7 +209,7 @@ test("the paths that Nest binds a controller's middleware to cover all that a pa
       ),
       (text, paths) => {
         const pattern = parsePattern(text);
-        const natives = nativePaths(pattern, DIALECT).map(
+        const natives = adapterPaths(pattern, DIALECT).map(
           (native) => pathToRegexp(native, { trailing: false }).regexp,
         );
         const matching = paths.filter((it) =>
@@ -322,7 +322,7 @@ test.each([
         const mappings = toMappings(infos);
         const twins = new Set(findDuplicates(mappings).map(([, later]) => later));
         const table = new MappingTable(mappings.filter((it) => !twins.has(it)));
-        const ties = findTies(table);
+        const ties = findAmbiguities(table);
         for (const { mappings: pair, example } of ties)
           expect(table.resolve(createMappingRequest(example)).tied).toEqual(
             expect.arrayContaining([...pair]),

@@ -8,7 +8,7 @@ import {
   RequestMapping,
   RequestMappingInfo,
 } from 'nestjs-request-mapping';
-import { findDuplicates } from '../../src/insight/duplicates.js';
+import { findDuplicates } from '../../src/checks/duplicate-mappings.js';
 import { ADAPTERS, start } from '../support/app.js';
 import { infoOf, patternOf, request, toMappings, WITH_REGEXES } from '../support/arbitraries.js';
 import { controller } from '../support/controller.js';

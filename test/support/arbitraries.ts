@@ -117,7 +117,7 @@ export function toMappings(infos: RequestMappingInfo[], pathMatching = {}) {
       info,
       variants,
       order,
-      isPlain: false,
+      isStandard: false,
     };
   });
 }

@@ -1,9 +1,9 @@
-import type { Faults } from '../../common/faults.js';
+import type { StartUpProblems } from '../../common/start-up-problems.js';
 import { LanguageCondition } from '../../conditions/language-condition.js';
 import type { Endpoint } from '../../dispatch/endpoint.js';
-import { labelOf } from '../../mapping/mapping.js';
+import { handlerNameOf } from '../../mapping/mapping.js';
 import type { MappingTable } from '../../mapping/mapping-table.js';
-import { areAlike, type Definitions } from './routes.js';
+import { areAlike, type RouteDefinitions } from './route-definitions.js';
 
 const METHODS_WITH_FORMS = ['POST', 'PUT', 'PATCH', 'DELETE'];
 
@@ -16,8 +16,8 @@ export const SAME_OPTIONS_REMEDY =
  */
 export function warnOfLateChoices(
   table: MappingTable<Endpoint>,
-  definitions: Definitions,
-  faults: Faults,
+  definitions: RouteDefinitions,
+  problems: StartUpProblems,
 ): void {
   const optionsOf = (endpoint: Endpoint): Parameters<typeof areAlike>[0] =>
     definitions.get(endpoint)![0]!.options;
@@ -26,14 +26,16 @@ export function warnOfLateChoices(
   for (const endpoint of table.mappings) {
     for (const variant of endpoint.variants) {
       table.someOverlapping(variant, ({ mapping: other, variant: theirs }) => {
-        const methods = endpoint.info.method.allowed.filter((it) => other.info.method.narrowTo(it));
+        const methods = endpoint.info.method.allowed.filter((it) =>
+          other.info.method.matchMethod(it),
+        );
         const cause = methods.length > 0 && lateCause(endpoint, methods, table);
         if (!cause || areAlike(optionsOf(endpoint), optionsOf(other))) return false;
-        const labels = [labelOf(endpoint.handler), labelOf(other.handler)];
+        const labels = [handlerNameOf(endpoint.handler), handlerNameOf(other.handler)];
         const mayComeFirst = endpoint.staysAheadOf || table.rules.compare(variant, theirs) <= 0;
         if (!mayComeFirst || reported.size === reported.add(labels.toSorted().join()).size)
           return false;
-        faults.warn(
+        problems.addWarning(
           labels[0]!,
           `it has other Fastify route options than ${labels[1]}, and ${cause} can decide between them after Fastify has applied those of one. Such a request gets a 500. ${SAME_OPTIONS_REMEDY}`,
         );
@@ -44,11 +46,11 @@ export function warnOfLateChoices(
 }
 
 function lateCause(
-  { info, takesNext }: Endpoint,
+  { info, hasNextParam }: Endpoint,
   methods: readonly string[],
   { versioning }: MappingTable<Endpoint>,
 ): string | undefined {
-  if (takesNext) return 'next()';
+  if (hasNextParam) return 'next()';
   if (versioning?.options.resolver && info.version.parsed) return 'apiVersion.resolver';
   const custom = info.customConditions.find(
     (condition) => !(condition instanceof LanguageCondition),

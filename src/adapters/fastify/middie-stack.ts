@@ -1,7 +1,11 @@
 import type { NativeHandler } from '../../dispatch/endpoint.js';
 import { patch, privateField, symbolOf } from '../../nest/patches.js';
-import type { MiddlewareStack, Mounted, Reading } from '../../protection/middleware-stack.js';
-import type { Hooks, Instance } from './types.js';
+import type {
+  MiddlewareStack,
+  MountedMiddleware,
+  StackReading,
+} from '../../protection/middleware-stack.js';
+import type { Hooks, Instance } from './fastify-types.js';
 
 const FOUND = Symbol('request-mapping.found');
 
@@ -9,7 +13,7 @@ const FOUND = Symbol('request-mapping.found');
 type Entry = [unknown, unknown?];
 
 interface Probe {
-  [FOUND]?: Mounted[];
+  [FOUND]?: MountedMiddleware[];
 }
 
 interface Engine {
@@ -54,9 +58,9 @@ export class MiddieStack implements MiddlewareStack {
     return result;
   }
 
-  read(method: string, _path: string, target: string): Reading {
+  read(method: string, _path: string, target: string): StackReading {
     const { entries } = this;
-    const mounted: Mounted[] = [];
+    const mounted: MountedMiddleware[] = [];
     // Another plugin may provide `use`, as `@fastify/express` does.
     if (!entries?.length) return { mounted, isComplete: !!entries || !this.instance.use };
     if (this.builtFor !== entries.length) this.engine = this.buildEngine(entries);
@@ -68,7 +72,7 @@ export class MiddieStack implements MiddlewareStack {
     } catch {
       // A URL that this release of middie or Nest cannot read.
     }
-    const holdsRouter = ({ handler }: Mounted): boolean => 'handle' in handler;
+    const holdsRouter = ({ handler }: MountedMiddleware): boolean => 'handle' in handler;
     return { mounted, isComplete: isComplete && !mounted.some(holdsRouter) };
   }
 

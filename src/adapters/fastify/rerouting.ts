@@ -1,8 +1,8 @@
 import type { Endpoint } from '../../dispatch/endpoint.js';
-import { LiveRequest, TARGET } from '../../http/live-request.js';
-import { addVary } from '../../http/response-headers.js';
+import { LiveRequest, TARGET } from '../../http/request/live-request.js';
+import { addVary } from '../../http/response/response-headers.js';
 import type { MappingTable } from '../../mapping/mapping-table.js';
-import type { Done, Instance, RawRequest, Reply, Request } from './types.js';
+import type { Done, Instance, RawRequest, Reply, Request } from './fastify-types.js';
 
 /**
  * Fastify has no `next()`: a request can get from one route to another only by being routed again,
@@ -64,7 +64,7 @@ export class Rerouting {
   }
 
   /** For a miss that was not known in time: whether another route has got the request. */
-  passOn(request: Request, reply: Reply): boolean {
+  passToNextRoute(request: Request, reply: Reply): boolean {
     const { raw } = request;
     if (this.repeated.get(raw) === false || !this.hasOtherRoute(raw, request[TARGET] ?? raw.url))
       return false;

@@ -1,0 +1,207 @@
+import { isDeepStrictEqual } from 'node:util';
+import { type VersioningOptions, VersioningType } from '@nestjs/common';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import { toList, unique } from '../../common/collections.js';
+import type { StartUpProblems } from '../../common/start-up-problems.js';
+import type { Dispatcher } from '../../dispatch/dispatcher.js';
+import type { NativeHandler, NestVersion } from '../../dispatch/endpoint.js';
+import { type NativeRequest, pathOfTarget, TARGET } from '../../http/request/live-request.js';
+import { handlerNameOf } from '../../mapping/mapping.js';
+import { assume, privateField } from '../../nest/patches.js';
+import type { PathDialect } from '../../path/path-dialect.js';
+import { offerToAdapter } from '../adapter-routes.js';
+import { endpointsIn, type Platform, type Registration } from '../platform.js';
+import { FastifyBodies } from './body-parsing.js';
+import { WinnerConstraint } from './winner-constraint.js';
+import {
+  type FastifyContext,
+  FastifyExchange,
+  OwnTableExchange,
+  UnroutedExchange,
+} from './fastify-exchange.js';
+import { nameAfterWinner } from './tracing-span-names.js';
+import { warnOfLateChoices } from './late-choices.js';
+import { MiddieStack } from './middie-stack.js';
+import { Rerouting } from './rerouting.js';
+import { collectDefinitions, groupIntoRoutes, type FastifyRoute } from './route-definitions.js';
+import type { Hooks, Instance, Reply, Request, RouterOptions } from './fastify-types.js';
+
+const DEFAULT_MAX_PARAM_LENGTH = 100;
+
+/** What we use of Nest's `FastifyAdapter` beyond its interface. */
+interface Adapter extends AbstractHttpAdapter {
+  versionConstraint: { deriveConstraint(request: NativeRequest): unknown };
+  requireNonEmptyParams?(url: string, handler: NativeHandler): NativeHandler;
+}
+
+/** Registers one Fastify route for each method, URL and set of route options. */
+export class FastifyPlatform implements Platform {
+  readonly isOrdered = false;
+  readonly howToIgnoreCase =
+    'Give FastifyAdapter the option routerOptions: { caseSensitive: false }';
+  readonly hasConstraints = true;
+  readonly dialect: PathDialect;
+  readonly bodyLimit: number | undefined;
+  readonly middleware: MiddieStack;
+  private readonly adapter: Adapter;
+  private readonly requestPrototype: object;
+  private readonly instance: Instance;
+  private readonly pathOf: (target: string) => string;
+  private context!: FastifyContext;
+
+  constructor(adapter: AbstractHttpAdapter) {
+    this.adapter = adapter as Adapter;
+    this.instance = adapter.getInstance<Instance>();
+    const config = this.instance.initialConfig;
+    const setting = <K extends keyof RouterOptions>(
+      name: K,
+      usual: RouterOptions[K],
+    ): RouterOptions[K] =>
+      [config.routerOptions?.[name], config[name]].find((it) => it !== undefined && it !== usual) ??
+      usual;
+    this.bodyLimit = config.bodyLimit;
+    this.dialect = {
+      caseSensitive: setting('caseSensitive', true)!,
+      trailingSlash: setting('ignoreTrailingSlash', false) ? 'removed' : 'strict',
+      decodes: true,
+      collapsesSlashes: setting('ignoreDuplicateSlashes', false)!,
+      takesEmptyParams: !this.adapter.requireNonEmptyParams,
+      maxParamLength: setting('maxParamLength', DEFAULT_MAX_PARAM_LENGTH)!,
+      syntax: 'find-my-way',
+    };
+    this.pathOf = setting('useSemicolonDelimiter', false)
+      ? (target) => pathOfTarget(target).split(';', 1)[0]!
+      : pathOfTarget;
+
+    const hooks = privateField<Hooks>(this.instance, 'fastify.hooks');
+    assume('fastify.hooks', hooks?.onRequest && hooks.onRegister);
+    // Ahead of the app's hooks, which may rewrite the URL when it no longer counts for the route.
+    hooks.onRequest.unshift(keepTarget);
+    this.middleware = new MiddieStack(adapter, this.instance, hooks);
+    const Request = privateField<Function>(this.instance, 'fastify.Request');
+    assume('fastify.Request', Request);
+    this.requestPrototype = Request.prototype as object;
+  }
+
+  hostnameOf(request: NativeRequest): string | undefined {
+    if (request.raw) return (request as Request).hostname;
+    // Under trustProxy, Fastify asks the socket, which a request for `explain` does not have.
+    if (!('socket' in request)) return undefined;
+    return (Object.create(this.requestPrototype, { raw: { value: request } }) as Request).hostname;
+  }
+
+  versionTest(
+    version: NestVersion,
+    options: VersioningOptions,
+  ): (request: NativeRequest) => boolean {
+    const versions: unknown[] = toList(version);
+    return (request) => {
+      const raw = request.raw ?? request;
+      // The adapter's own function would swallow what a custom extractor throws.
+      const asked =
+        options.type === VersioningType.CUSTOM
+          ? options.extractor(raw)
+          : this.adapter.versionConstraint.deriveConstraint(raw);
+      return toList(asked).some((each) => versions.includes(each));
+    };
+  }
+
+  register(
+    registrations: readonly Registration[],
+    dispatcher: Dispatcher,
+    problems: StartUpProblems,
+  ): void {
+    const { adapter, instance, pathOf } = this;
+    const { table, services } = dispatcher;
+    const definitions = collectDefinitions(endpointsIn(registrations), adapter, instance);
+    const rerouting = new Rerouting(instance, table, pathOf);
+    const constraint = new WinnerConstraint(instance, table, this.dialect, definitions, rerouting);
+    const bodies = new FastifyBodies(services.bodies, table);
+    const context = (this.context = { definitions, constraint, rerouting, bodies, pathOf });
+    warnOfLateChoices(table, definitions, problems);
+
+    const add = (route: FastifyRoute): void => {
+      route.routeCache = dispatcher.routeCacheFor(route.method, route.members);
+      this.addRoute(
+        route,
+        dispatcher,
+        constraint.constraintsFor(route),
+        (request: Request, reply: Reply) =>
+          dispatcher.dispatch(new FastifyExchange(request, reply, route, context)),
+      );
+    };
+    // HEAD comes before GET, which would claim it.
+    const routes = this.routesOf(dispatcher);
+    routes.filter(({ method }) => method === 'HEAD').forEach(add);
+    for (const registration of registrations) {
+      if (registration.kind === 'own-table') this.addOwnTableRoutes(registration.dispatcher);
+      if (registration.kind === 'untouched') offerToAdapter(adapter, registration.route);
+    }
+    routes.filter(({ method }) => method !== 'HEAD').forEach(add);
+  }
+
+  setNotFound(
+    notFound: NativeHandler,
+    dispatcher: Dispatcher,
+    set: (handler: NativeHandler) => unknown,
+  ): unknown {
+    return set((request: Request, reply: Reply) =>
+      dispatcher.dispatchUnrouted(new UnroutedExchange(request, reply, this.context, notFound)),
+    );
+  }
+
+  private routesOf({ table }: Dispatcher): FastifyRoute[] {
+    const definitions = table.mappings.flatMap((endpoint) =>
+      this.context.definitions.get(endpoint)!,
+    );
+    return groupIntoRoutes(definitions, this.instance.supportedMethods);
+  }
+
+  private addOwnTableRoutes(dispatcher: Dispatcher): void {
+    const routes = this.routesOf(dispatcher);
+    if (!routes.every(({ options }) => isDeepStrictEqual(options, routes[0]!.options))) {
+      throw new Error(
+        `${dispatcher.table.mappings.map(({ handler }) => handlerNameOf(handler)).join(' and ')} share a path that only Fastify can match, and so its route options. Give them the same ones, or use @GetMapping and its siblings.`,
+      );
+    }
+    for (const route of routes) {
+      const handler: NativeHandler = (request: Request, reply: Reply) =>
+        dispatcher.dispatch(new OwnTableExchange(request, reply, route, this.context));
+      const checked = this.adapter.requireNonEmptyParams?.(route.url, handler) ?? handler;
+      this.addRoute(route, dispatcher, route.options?.constraints, checked);
+    }
+  }
+
+  private addRoute(
+    route: FastifyRoute,
+    dispatcher: Dispatcher,
+    constraints: object | undefined,
+    handler: NativeHandler,
+  ): void {
+    const { method, url, options, members } = route;
+    const { instance, context } = this;
+    if (!instance.supportedMethods.includes(method))
+      instance.addHttpMethod(method, { hasBody: true });
+    const names = unique(members.map((member) => member.route.handler.name));
+    Object.defineProperty(handler, 'name', { value: names.join(' | ') });
+    const definition: Record<string, unknown> = { method, url, handler, ...options };
+    if (constraints) definition.constraints = constraints;
+    if (names.length > 1 && instance.hasRequestDecorator('opentelemetry')) {
+      const hook = nameAfterWinner(handler, route, dispatcher.table, context);
+      definition.preHandler = [...toList(options?.preHandler), hook];
+    }
+    if (!members.every(({ isUnchanged }) => isUnchanged)) {
+      // The dispatcher raises a schema's complaint, so that a 415 or 406 comes before it.
+      if (options?.schema) definition.attachValidation = true;
+      if (method === 'GET') definition.exposeHeadRoute = true;
+      else if (method !== 'HEAD')
+        definition.preParsing = [...toList(options?.preParsing), context.bodies.hookFor(route)];
+    }
+    instance.route(definition);
+  }
+}
+
+function keepTarget(request: Request, _reply: unknown, done: () => void): void {
+  request[TARGET] = request.raw.url;
+  done();
+}

@@ -1,0 +1,127 @@
+import { isDeepStrictEqual } from 'node:util';
+import { getOrCreate } from '../../common/collections.js';
+import type { Endpoint, NativeHandler } from '../../dispatch/endpoint.js';
+import type { RouteCache } from '../../dispatch/route-cache.js';
+import { patchForNow } from '../../nest/patches.js';
+import { fastifyPaths } from '../../path/adapter-paths.js';
+import {
+  type AdapterRoute,
+  adapterRoutesOf,
+  offerToAdapter,
+  VERBS,
+  verbFor,
+} from '../adapter-routes.js';
+import type { Instance } from './fastify-types.js';
+
+/** From `@RouteSchema`, `@RouteConfig` and `@RouteConstraints`, or from a subclass of the adapter. */
+export interface RouteOptions {
+  readonly schema?: { body?: unknown; params?: unknown };
+  readonly constraints?: object;
+  readonly preParsing?: unknown;
+  readonly preHandler?: unknown;
+}
+
+/** What the adapter would have registered with Fastify. */
+export interface RouteDefinition extends AdapterRoute {
+  readonly invoke: NativeHandler;
+  readonly options: RouteOptions | undefined;
+}
+
+export type RouteDefinitions = ReadonlyMap<Endpoint, readonly RouteDefinition[]>;
+
+/** One Fastify route, and the endpoints that share its method, URL and options. */
+export interface FastifyRoute {
+  readonly method: string;
+  readonly url: string;
+  readonly options: RouteOptions | undefined;
+  readonly members: Endpoint[];
+  routeCache: RouteCache | undefined;
+}
+
+interface Given extends RouteOptions {
+  method?: unknown;
+  url?: unknown;
+  handler: NativeHandler;
+}
+
+/** Lets the adapter register each endpoint, and keeps what would have reached Fastify. */
+export function collectDefinitions(
+  endpoints: readonly Endpoint[],
+  adapter: object,
+  instance: Instance,
+): RouteDefinitions {
+  let given: Given;
+  const keep = (_url: string, options: Given | NativeHandler, handler?: NativeHandler): void => {
+    given =
+      typeof options === 'function'
+        ? { handler: options }
+        : { ...options, ...(handler && { handler }) };
+  };
+  const restores = [
+    patchForNow('router.route', instance, () => (definition: Given) => keep('', definition)),
+    ...VERBS.map((verb) => patchForNow('fastify.<verb>', instance, () => keep, verb)),
+    patchForNow(
+      'adapter.requireNonEmptyParams',
+      adapter,
+      () => (_url, handler: NativeHandler) => handler,
+    ),
+  ];
+  const define = ({ endpoint, verb, path, variants }: AdapterRoute): RouteDefinition => {
+    given = { handler: (_request, _reply, next: () => void) => next() };
+    offerToAdapter(adapter, endpoint.route, { verb, path });
+    return {
+      endpoint,
+      verb,
+      path,
+      variants,
+      invoke: given.handler,
+      options: optionsIn(given, endpoint),
+    };
+  };
+  try {
+    return new Map(
+      endpoints.map((each) => [each, adapterRoutesOf(each, fastifyPaths).map(define)]),
+    );
+  } finally {
+    for (const restore of restores) restore();
+  }
+}
+
+function optionsIn(given: Given, { route }: Endpoint): RouteOptions | undefined {
+  const { method: _method, url: _url, handler: _handler, constraints: all, ...options } = given;
+  // The table checks Nest's own version.
+  const entries = Object.entries(all ?? {}).filter(
+    ([name]) => name !== 'version' || !route.version,
+  );
+  if (entries.length > 0) return { ...options, constraints: Object.fromEntries(entries) };
+  return Object.keys(options).length > 0 ? options : undefined;
+}
+
+/** Constraints aside, which have done their work once Fastify has picked a route. */
+export function areAlike(a: RouteOptions | undefined, b: RouteOptions | undefined): boolean {
+  return (
+    a === b || isDeepStrictEqual({ ...a, constraints: undefined }, { ...b, constraints: undefined })
+  );
+}
+
+/** @param allMethods What an endpoint that lists none takes. */
+export function groupIntoRoutes(
+  definitions: readonly RouteDefinition[],
+  allMethods: readonly string[],
+): FastifyRoute[] {
+  const routes = new Map<string, FastifyRoute[]>();
+  for (const { endpoint, verb, path: url, options } of definitions) {
+    const { methods: listed, method: condition } = endpoint.info;
+    const methods =
+      listed.length > 0
+        ? listed.filter((it) => verbFor(it) === verb)
+        : allMethods.filter((it) => condition.matchMethod(it));
+    for (const method of methods) {
+      const alike = getOrCreate(routes, `${method} ${url}`, () => []);
+      const route = alike.find((each) => isDeepStrictEqual(each.options, options));
+      if (route) route.members.push(endpoint);
+      else alike.push({ method, url, options, members: [endpoint], routeCache: undefined });
+    }
+  }
+  return [...routes.values()].flat();
+}

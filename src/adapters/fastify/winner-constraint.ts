@@ -1,0 +1,164 @@
+import { hasBody, type MappingRequest } from '../../conditions/mapping-request.js';
+import type { Endpoint } from '../../dispatch/endpoint.js';
+import { isVersioned } from '../../mapping/mapping.js';
+import type { Lookup, MappingTable } from '../../mapping/mapping-table.js';
+import type { PathDialect } from '../../path/path-dialect.js';
+import { hasExactAdapterPath } from '../../path/adapter-paths.js';
+import { matcherOf } from '../../path/segment.js';
+import type { Rerouting } from './rerouting.js';
+import { mayLoseToAnother } from './route-precedence.js';
+import type { RouteDefinitions, FastifyRoute } from './route-definitions.js';
+import type { Instance, RawRequest } from './fastify-types.js';
+
+const CONSTRAINT = 'requestMapping';
+
+/**
+ * Fastify picks one route before any of our code runs, applies that route's hooks, schema and
+ * config, and has no `next()`. Where it could pick wrongly, the route gets a constraint that holds
+ * only if the table expects one of its endpoints to win. Otherwise Fastify looks further,
+ * among other people's routes too.
+ */
+export class WinnerConstraint {
+  private readonly routes: FastifyRoute[] = [];
+  private readonly withOptions: ReadonlySet<Endpoint>;
+  /** Endpoints with `@RouteConstraints`, which only Fastify can check. */
+  private readonly withOwnConstraints: ReadonlySet<Endpoint>;
+
+  constructor(
+    private readonly instance: Instance,
+    private readonly table: MappingTable<Endpoint>,
+    private readonly dialect: PathDialect,
+    definitions: RouteDefinitions,
+    private readonly rerouting: Rerouting,
+  ) {
+    const all = [...definitions.values()].flat().filter(({ options }) => options);
+    this.withOptions = new Set(all.map(({ endpoint }) => endpoint));
+    this.withOwnConstraints = new Set(
+      all.flatMap((it) => (it.options?.constraints ? it.endpoint : [])),
+    );
+  }
+
+  /** The constraints to register a route with. */
+  constraintsFor(route: FastifyRoute): object | undefined {
+    const { method, members, options } = route;
+    const isNeeded =
+      members.some((it) => this.mayDecline(it)) || mayLoseToAnother(members, method, this.table);
+    if (!isNeeded) return options?.constraints;
+    if (this.routes.length === 0) this.addStrategy();
+    if (members.some(asksForHeaders)) this.rerouting.watchTurnedAway();
+    return { ...options?.constraints, [CONSTRAINT]: String(this.routes.push(route) - 1) };
+  }
+
+  isOn(route: FastifyRoute): boolean {
+    return this.routes.includes(route);
+  }
+
+  /** Adds the candidates that cannot be served from `route` to `passed`. */
+  barredFrom(
+    route: FastifyRoute | undefined,
+    { ranking }: Lookup<Endpoint>,
+    passed?: Set<Endpoint>,
+  ): Set<Endpoint> | undefined {
+    if (this.withOwnConstraints.size === 0) return passed;
+    const barred = ranking.candidates
+      .map(({ mapping }) => mapping)
+      .filter((each) => this.withOwnConstraints.has(each) && !route?.members.includes(each));
+    return barred.length > 0 ? new Set([...(passed ?? []), ...barred]) : passed;
+  }
+
+  /** Whether the endpoint may leave a request that its route has matched to other routes. */
+  private mayDecline(endpoint: Endpoint): boolean {
+    const { isStandard, variants, info, scope } = endpoint;
+    const { caseSensitive, trailingSlash, collapsesSlashes } = this.dialect;
+    const isRouteExact = isStandard
+      ? !variants[0]!.pattern.segments.some(matcherOf)
+      : caseSensitive &&
+        trailingSlash === 'strict' &&
+        !collapsesSlashes &&
+        variants.every((variant) => hasExactAdapterPath(variant, this.dialect));
+    return !isRouteExact || !!scope || !info.custom.isEmpty || asksForHeaders(endpoint);
+  }
+
+  private addStrategy(): void {
+    this.instance.addConstraintStrategy({
+      name: CONSTRAINT,
+      mustMatchWhenDerived: false,
+      validate: () => undefined,
+      // The work is left to the storage, which is asked only on the paths of constrained routes.
+      deriveConstraint: (raw: RawRequest) => raw,
+      storage: () => {
+        const stored: { route: FastifyRoute; mask: number }[] = [];
+        return {
+          set: (id: string, mask: number) => stored.push({ route: this.routes[Number(id)]!, mask }),
+          get: (key: string | RawRequest): number =>
+            typeof key === 'string'
+              ? (stored.find(({ route }) => route === this.routes[Number(key)])?.mask ?? 0)
+              : this.maskFor(key, stored),
+        };
+      },
+    });
+  }
+
+  /** Picks among the constrained routes of one path. Zero is for none of them. */
+  private maskFor(
+    raw: RawRequest,
+    stored: readonly { route: FastifyRoute; mask: number }[],
+  ): number {
+    if (!this.rerouting.mayOffer(raw)) return 0;
+    for (const { route, mask } of stored) {
+      if (route.routeCache?.recall(raw.method, raw.url, raw.headers)) return mask;
+    }
+    const lookup = this.table.lookUp(this.rerouting.toRequest(raw));
+    const usual = this.expectedWinner(raw, lookup, this.barredFrom(undefined, lookup));
+    let result = stored.find(({ route }) => route.members.includes(usual!))?.mask ?? 0;
+    // These come first if their own constraints hold too.
+    for (const { route, mask } of stored) {
+      const expected =
+        route.options?.constraints &&
+        this.expectedWinner(raw, lookup, this.barredFrom(route, lookup));
+      if (expected && route.members.includes(expected)) result |= mask;
+    }
+    return result;
+  }
+
+  /** The winner as far as it can be known before middleware has run and the body is read. */
+  private expectedWinner(
+    raw: RawRequest,
+    lookup: Lookup<Endpoint>,
+    barred: Set<Endpoint> | undefined,
+  ): Endpoint | undefined {
+    const { request, ranking } = lookup;
+    let open = ranking.candidates
+      .map(({ mapping }) => mapping)
+      .filter((each) => !barred?.has(each));
+    try {
+      open = open.filter(({ scope }) => scope?.admits(request) ?? true);
+      const hasResolver = !!this.table.versioning?.options.resolver && open.some(isVersioned);
+      const undecided = hasResolver ? open : open.filter((each) => mayMatchLater(each, request));
+      // Custom conditions and resolvers are written for the finished request, so they run here only if they must.
+      const hasCustom = hasResolver || undecided.some(({ info }) => !info.custom.isEmpty);
+      if (open.length === 0 || (hasCustom && !open.some((each) => this.withOptions.has(each))))
+        return open[0];
+      const best = this.table.pick(lookup, barred);
+      if (best.kind === 'match') return best.mapping;
+      const isKnownMiss = best.reason === 'none' && undecided.length === 0;
+      return isKnownMiss && this.rerouting.turnAway(raw, ranking.vary)
+        ? undefined
+        : (undecided[0] ?? open[0]);
+    } catch {
+      // Nothing could catch it here. The dispatcher meets the same error, and reports it.
+      return open[0];
+    }
+  }
+}
+
+function asksForHeaders({ info }: Endpoint): boolean {
+  return info.headers.expressions.length > 0 || !!info.version.parsed;
+}
+
+/** Whether a condition of the endpoint needs the body, or what middleware adds to the request. */
+function mayMatchLater({ info }: Endpoint, request: MappingRequest): boolean {
+  const needsMore =
+    !info.custom.isEmpty || (info.params.expressions.length > 0 && hasBody(request));
+  return needsMore && !!info.headers.getMatchingCondition(request);
+}

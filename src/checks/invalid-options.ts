@@ -1,0 +1,104 @@
+import bytes from 'bytes';
+import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
+import { MediaType } from '../media/media-type.js';
+import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
+import type { StartUpProblems } from '../common/start-up-problems.js';
+import { API_VERSION } from './invalid-versions.js';
+import type { RequestMappingOptions } from '../explorer/options.js';
+import {
+  fields,
+  FLAG,
+  FUNCTION,
+  is,
+  isRecord,
+  isText,
+  isTextOrTexts,
+  listOf,
+  oneOf,
+  parsedBy,
+  recordOf,
+  type Validator,
+  TEXT,
+} from '../common/value-validators.js';
+
+const MEDIA_TYPE = parsedBy((text) => MediaType.parse(text));
+const SIZE = /^\d+(?:\.\d+)? *(?:[kmg]?b)?$/i;
+
+const pathMatching: Validator = (value, place) => {
+  const isExtension = (item: unknown): boolean => isText(item) && /^\.?[\w-]+$/.test(item);
+  fields({
+    rules: oneOf('parsed', 'ant'),
+    trailingSlash: FLAG,
+    suffixes: is(
+      'true, false or a list of extensions such as ["json"]',
+      (given) => typeof given === 'boolean' || (Array.isArray(given) && given.every(isExtension)),
+    ),
+    matrixVariables: FLAG,
+    caseSensitive: FLAG,
+    fallThrough: FLAG,
+  })(value, place);
+  new PathRules(value as PathMatchingOptions);
+};
+
+const contentNegotiation: Validator = (value, place) => {
+  fields({
+    strategy: FUNCTION,
+    pathExtension: FLAG,
+    parameter: TEXT,
+    mediaTypes: recordOf(TEXT, MEDIA_TYPE),
+    defaultType: (type, at) => (Array.isArray(type) ? listOf(MEDIA_TYPE) : MEDIA_TYPE)(type, at),
+  })(value, place);
+  const { parameter, pathExtension, mediaTypes } = value as ContentNegotiationOptions;
+  if ((parameter || pathExtension) && !mediaTypes) {
+    throw new Error(`${place} has no mediaTypes to choose from. Add some: { csv: 'text/csv' }.`);
+  }
+};
+
+const prefix = is(
+  'a string, a list of one or more strings, or a function',
+  (value) =>
+    typeof value === 'function' ||
+    (isTextOrTexts(value) && (isText(value) || (value as string[]).length > 0)),
+);
+
+/** Not by `instanceof`, since the class may come from the package's other build. */
+export function isHandlerMappingClass(value: unknown): boolean {
+  return typeof value === 'function' && 'registerMappings' in Object(value.prototype);
+}
+
+const OPTIONS = fields({
+  pathPrefixes: listOf(fields({ prefix, when: FUNCTION }, ['prefix', 'when'])),
+  placeholders: is(
+    'an object or a function',
+    (value) => isRecord(value) || typeof value === 'function',
+  ),
+  handlerMapping: is('a subclass of RequestMappingHandlerMapping', isHandlerMappingClass),
+  transformMapping: FUNCTION,
+  leaveToNest: FUNCTION,
+  pathMatching,
+  contentNegotiation,
+  apiVersion: API_VERSION,
+  readers: recordOf(MEDIA_TYPE, FUNCTION),
+  writers: recordOf(MEDIA_TYPE, FUNCTION),
+  bodyLimit: is(
+    'a number of bytes or a size such as "5mb"',
+    (value) =>
+      (isText(value) ? SIZE.test(value) : typeof value === 'number') &&
+      bytes.parse(value as string)! > 0,
+  ),
+  ambiguity: oneOf('warn', 'error', 'off'),
+  debug: FLAG,
+} satisfies Record<keyof RequestMappingOptions, Validator>);
+
+/** Reports the bad options, and returns the others, so that start-up can look for more faults. */
+export function checkOptions(given: unknown, problems: StartUpProblems): RequestMappingOptions {
+  const isSound = (options: unknown): boolean =>
+    problems.attempt('RequestMappingModule options', () => (OPTIONS(options, ''), true)) ?? false;
+  if (!isRecord(given)) {
+    isSound(given ?? {});
+    return {};
+  }
+  return Object.fromEntries(
+    Object.entries(given).filter(([key, value]) => isSound({ [key]: value })),
+  );
+}

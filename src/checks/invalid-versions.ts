@@ -1,0 +1,150 @@
+import { VERSION_NEUTRAL } from '@nestjs/common';
+import { toList } from '../common/collections.js';
+import type { StartUpProblems } from '../common/start-up-problems.js';
+import { isToken, formatValue } from '../common/text.js';
+import { isDate, schemeOf } from '../conditions/api-version.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import { ApiVersioning } from '../versions/api-versioning.js';
+import { timeOf } from '../versions/deprecations.js';
+import type { ApiVersionDeprecation, ApiVersionOptions } from '../versions/options.js';
+import { VendorType } from '../versions/vendor-type.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import type { RequestMappingOptions } from '../explorer/options.js';
+import {
+  fields,
+  FLAG,
+  FUNCTION,
+  is,
+  isText,
+  listOf,
+  parsedBy,
+  recordOf,
+  type Validator,
+  TEXT,
+} from '../common/value-validators.js';
+
+const OPTIONS = 'RequestMappingModule options';
+const SOURCES = [
+  'header',
+  'query',
+  'mediaTypeParameter',
+  'pathSegment',
+  'mediaType',
+  'resolver',
+] as const;
+
+const isName = (value: unknown): boolean => isText(value) && isToken(value);
+const NAME = is('a name without spaces', isName);
+const DATE = is('a Date, or a date such as "2025-06-30"', (value) => !Number.isNaN(timeOf(value)));
+const LINK = is(
+  'a URL, with spaces and the like percent-encoded',
+  (value) => isText(value) && /^[!#-;=?-~]+$/.test(value),
+);
+
+const DEPRECATION: Validator = (value, place) => {
+  fields({ since: DATE, sunset: DATE, link: LINK }, ['since'])(value, place);
+  const { since, sunset } = value as ApiVersionDeprecation;
+  if (timeOf(sunset) < timeOf(since)) {
+    throw new Error(
+      `${place}.sunset is ${formatValue(sunset)}, which is before its since, ${formatValue(since)}. Make it that date or a later one.`,
+    );
+  }
+};
+
+/** The shape of the `apiVersion` option. */
+export const API_VERSION: Validator = (value, place) => {
+  const given = value as ApiVersionOptions | null;
+  const parse = schemeOf(typeof given?.parse === 'function' ? given.parse : undefined);
+  const wanted = given?.parse
+    ? 'a version that parse reads'
+    : 'a version such as "1.2" or "2022-11-28"';
+  const VERSION = is(wanted, (text) => isText(text) && !!parse(text));
+  fields({
+    header: NAME,
+    query: TEXT,
+    mediaTypeParameter: NAME,
+    pathSegment: is('a whole number from 0', (at) => Number.isInteger(at) && (at as number) >= 0),
+    mediaType: parsedBy((text) => new VendorType(text)),
+    resolver: FUNCTION,
+    vary: is('the name of a header, or a list of them', (names) => toList(names).every(isName)),
+    parse: FUNCTION,
+    required: FLAG,
+    default: VERSION,
+    supported: listOf(VERSION),
+    deprecations: recordOf(VERSION, DEPRECATION),
+  } satisfies Record<keyof ApiVersionOptions, Validator>)(value, place);
+  if (!SOURCES.some((source) => given![source] || given![source] === 0)) {
+    throw new Error(
+      `${place} has no source. Set its ${SOURCES.slice(0, -1).join(', ')} or ${SOURCES.at(-1)}.`,
+    );
+  }
+};
+
+export function versioningOf(
+  methods: readonly HandlerMethod[],
+  { apiVersion }: RequestMappingOptions,
+): ApiVersioning | undefined {
+  return (
+    apiVersion &&
+    new ApiVersioning(
+      apiVersion,
+      methods.flatMap(({ infos }) => infos.map(({ version }) => version)),
+    )
+  );
+}
+
+/** Checks the versions of the mappings against each other, and against the options. */
+export function checkVersions(
+  methods: readonly HandlerMethod[],
+  options: RequestMappingOptions,
+  problems: StartUpProblems,
+): void {
+  const versioning = versioningOf(methods, options);
+  const declared: { culprit: string; text: string }[] = [];
+  for (const { handler, infos } of methods) {
+    const versions = infos.map(({ version }) => version).filter(({ parsed }) => parsed);
+    if (versions.length === 0) continue;
+    const culprit = handlerNameOf(handler);
+    declared.push(...versions.map(({ version }) => ({ culprit, text: version! })));
+    const has = `version "${versions[0]!.toString()}"`;
+    if (!versioning) {
+      problems.addError(
+        culprit,
+        `it has ${has}, and nothing says where requests carry theirs. Set the apiVersion option, such as { header: 'API-Version' }.`,
+      );
+    }
+    const nests =
+      readMetadata(NEST_KEYS.version, functionOf(handler)) ??
+      readMetadata(NEST_KEYS.version, handler.controller);
+    if (nests !== undefined && nests !== VERSION_NEUTRAL) {
+      problems.addError(culprit, `it has both ${has} and Nest's @Version. Keep one of them.`);
+    }
+  }
+  if (!versioning) return;
+  const { supported = [], default: usual, deprecations = {}, parse } = versioning.options;
+  declared.push(...[...supported, ...toList(usual)].map((text) => ({ culprit: OPTIONS, text })));
+  if (!parse) checkOneKind(declared, versioning, problems);
+  for (const text of Object.keys(deprecations).filter((each) => !versioning.find(each))) {
+    problems.addError(
+      OPTIONS,
+      `apiVersion.deprecations has "${text}", which is none of the supported versions: ${versioning.supportedVersions.join(', ')}. Correct it, or add it to apiVersion.supported.`,
+    );
+  }
+}
+
+function checkOneKind(
+  declared: readonly { culprit: string; text: string }[],
+  { parse }: ApiVersioning,
+  problems: StartUpProblems,
+): void {
+  const dates = declared.filter(({ text }) => isDate(parse(text)!));
+  const numbers = declared.filter(({ text }) => !isDate(parse(text)!));
+  const [fewer, [other]] = dates.length <= numbers.length ? [dates, numbers] : [numbers, dates];
+  for (const { culprit, text } of fewer) {
+    problems.addError(
+      culprit,
+      `version "${text}" cannot be compared with "${other!.text}" of ${other!.culprit}, since one is a date and one a number. Keep to one kind, or order them with apiVersion.parse.`,
+    );
+  }
+}

@@ -1,0 +1,165 @@
+import type { ApplicationConfig } from '@nestjs/core';
+import { getOrCreate } from '../common/collections.js';
+import type { StartUpProblems } from '../common/start-up-problems.js';
+import type { RequestMappingOptions } from '../explorer/options.js';
+import { findDuplicates } from './duplicate-mappings.js';
+import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
+import { describeSampleRequest } from '../insight/sample-requests.js';
+import { findShadowedVersions, type ShadowedVersion } from './shadowed-versions.js';
+import { findAmbiguities, type Ambiguity } from './ambiguous-mappings.js';
+import type { Registration } from '../adapters/platform.js';
+import { exampleUrl, adapterPathMatcher } from '../path/adapter-paths.js';
+import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
+import { type ScopeContext, scopeOf } from '../endpoints/route-scope.js';
+
+type Level = 'warn' | 'error' | 'off';
+
+interface Policy {
+  duplicate?: Level;
+  shadow?: Level;
+}
+
+interface PolicyHolder {
+  getRouteConflictPolicy?(): Policy | undefined;
+  setRouteConflictPolicy?(policy: undefined): void;
+}
+
+/** Reports duplicates and ties at start-up. */
+export class RouteConflictCheck {
+  private readonly policy: Policy | undefined;
+
+  /** Takes over `routeConflictPolicy`, under which Nest 12 would refuse two handlers on one path. */
+  constructor(
+    config: ApplicationConfig,
+    private readonly options: RequestMappingOptions,
+    private readonly problems: StartUpProblems,
+  ) {
+    const holder = config as PolicyHolder;
+    this.policy = holder.getRouteConflictPolicy?.();
+    holder.setRouteConflictPolicy?.(undefined);
+  }
+
+  check(table: MappingTable<Endpoint>): void {
+    const twins = new Map<Endpoint, Set<Endpoint>>();
+    for (const [first, second] of findDuplicates(table.mappings)) {
+      getOrCreate(twins, second, () => new Set()).add(first);
+      const [earlier, later] = [handlerNameOf(first.handler), handlerNameOf(second.handler)];
+      if (!first.isStandard || !second.isStandard) {
+        this.problems.addError(
+          later,
+          `it duplicates ${earlier}: both map ${describeMapping(second)}. Change the path, the method or a condition of one of them.`,
+        );
+      } else if (!first.hasNextParam || this.policy) {
+        this.reportPlainDuplicate(earlier, later, describeMapping(second));
+      }
+    }
+
+    const level = this.options.ambiguity ?? 'warn';
+    if (level === 'off') return;
+    for (const inversion of table.versioning ? findShadowedVersions(table) : []) {
+      this.problems.addWarning(
+        handlerNameOf(inversion.older.handler),
+        describeShadowedVersion(inversion),
+      );
+    }
+    const isKnown = (a: Endpoint, b: Endpoint): boolean =>
+      (a.isUnchanged &&
+        b.isUnchanged &&
+        a.variants[0]!.pattern.shape === b.variants[0]!.pattern.shape) ||
+      !!twins.get(b)?.has(a);
+    for (const tie of findAmbiguities(table, isKnown)) {
+      this.report(level, handlerNameOf(tie.mappings[0].handler), describeAmbiguity(tie));
+    }
+  }
+
+  /** Applies the policy to the routes that stay with the adapter, and drops what it would reject. */
+  checkUntouched(registrations: readonly Registration[], context: ScopeContext): Registration[] {
+    if (!this.policy) return [...registrations];
+    if (context.platform.isOrdered) this.checkShadows(registrations, context);
+    const seen = new Map<string, NestRoute>();
+    return registrations.filter((registration) => {
+      if (registration.kind !== 'untouched' || !registration.route.reference) return true;
+      const { route } = registration;
+      const first = getOrCreate(
+        seen,
+        `${titleOf(route)} ${scopeOf(route, true, context)?.key}`,
+        () => route,
+      );
+      if (first === route) return true;
+      this.reportPlainDuplicate(
+        handlerNameOf(first.reference!),
+        handlerNameOf(route.reference!),
+        titleOf(route),
+      );
+      return !context.platform.hasConstraints;
+    });
+  }
+
+  /** Best-match order ends the shadows within the table. Where one side is the adapter's, they remain. */
+  private checkShadows(registrations: readonly Registration[], context: ScopeContext): void {
+    const level = this.policy?.shadow ?? 'off';
+    const all = (level === 'off' ? [] : registrations)
+      .map((each) => ({
+        inTable: each.kind === 'table',
+        route: each.kind === 'table' ? each.endpoint.route : each.route,
+      }))
+      .filter(({ route }) => route.reference)
+      .map((each) => ({ ...each, scope: scopeOf(each.route, true, context)?.key }));
+    for (const [at, { route, inTable, scope }] of all.entries()) {
+      const takes = adapterPathMatcher(route.path, context.platform.dialect.caseSensitive);
+      for (const later of all.slice(at + 1).filter((each) => !inTable || !each.inTable)) {
+        const sharesMethod =
+          route.verb === later.route.verb || [route.verb, later.route.verb].includes('all');
+        if (!sharesMethod || (scope && scope !== later.scope) || route.path === later.route.path)
+          continue;
+        if (!takes(exampleUrl(later.route.path))) continue;
+        this.report(
+          level,
+          handlerNameOf(later.route.reference!),
+          `its route ${titleOf(later.route)} is shadowed by ${titleOf(route)} of ${handlerNameOf(route.reference!)}, which is declared first. Declare the more specific one first.`,
+        );
+      }
+    }
+  }
+
+  private reportPlainDuplicate(earlier: string, later: string, route: string): void {
+    this.report(
+      this.policy?.duplicate ?? 'warn',
+      later,
+      `it duplicates ${earlier}: both map ${route}. ${earlier} is declared first and gets the requests. Narrow or remove one of them.`,
+    );
+  }
+
+  private report(level: Level, culprit: string, message: string): void {
+    if (level === 'error') this.problems.addError(culprit, message);
+    if (level === 'warn') this.problems.addWarning(culprit, message);
+  }
+}
+
+function describeAmbiguity({ mappings: [a, b], example }: Ambiguity<Endpoint>): string {
+  const request = describeSampleRequest(example);
+  const outcome = a.isStandard && b.isStandard ? 'goes to the one declared first' : 'gets a 500';
+  return (
+    `it ties with ${handlerNameOf(b.handler)}. They map ${describeMapping(a)} and ${describeMapping(b)}, ` +
+    `and the request ${request} fits both equally well, so it ${outcome}. To settle it, make one of ` +
+    'them more specific, have it exclude the other (as params "!name" does), or add a handler for requests that fit both.'
+  );
+}
+
+function titleOf({ verb, path }: NestRoute): string {
+  return `${verb.toUpperCase()} ${path}`;
+}
+
+function describeShadowedVersion({
+  older,
+  newer,
+  criterion,
+  example,
+}: ShadowedVersion<Endpoint>): string {
+  return (
+    `its version "${older.info.version.toString()}" takes the request ${describeSampleRequest(example)} from ${handlerNameOf(newer.handler)}, ` +
+    `which has the newer "${newer.info.version.toString()}", because ${criterion} ranks before the version. ` +
+    `Give both the same ${criterion}, or end the older one with a fixed version or a range.`
+  );
+}

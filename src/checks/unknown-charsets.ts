@@ -1,0 +1,17 @@
+import type { StartUpProblems } from '../common/start-up-problems.js';
+import type { HandlerMethod } from '../explorer/handler-method.js';
+import { isCharset } from '../http/charsets.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+
+export function checkCharsets(methods: readonly HandlerMethod[], problems: StartUpProblems): void {
+  for (const { handler, infos } of methods) {
+    for (const type of infos.flatMap(({ produces }) => produces.producibleTypes)) {
+      const { charset } = type.parameters;
+      if (charset === undefined || isCharset(charset)) continue;
+      problems.addError(
+        handlerNameOf(handler),
+        `produces "${type.toString()}" has the unknown charset "${charset}". Use one such as "utf-8", "windows-1252" or "Shift_JIS".`,
+      );
+    }
+  }
+}

@@ -1,0 +1,82 @@
+import { messageOf, formatValue } from './text.js';
+import { mapAll } from './start-up-problems.js';
+
+/** Throws, naming the value by `place`, if it does not have this shape. */
+export type Validator = (value: unknown, place: string) => void;
+
+export function is(wanted: string, test: (value: unknown) => boolean): Validator {
+  return (value, place) => {
+    if (!test(value)) throw new Error(`${place} is ${formatValue(value)}. It must be ${wanted}.`);
+  };
+}
+
+export function isText(value: unknown): value is string {
+  return typeof value === 'string';
+}
+
+export function isTextOrTexts(value: unknown): boolean {
+  return isText(value) || (Array.isArray(value) && value.every(isText));
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export const TEXT = is('a string', isText);
+export const TEXTS = is('a string or a list of strings', isTextOrTexts);
+export const FLAG = is('true or false', (value) => typeof value === 'boolean');
+export const FUNCTION = is('a function', (value) => typeof value === 'function');
+const OBJECT = is('an object', isRecord);
+
+export function oneOf(...choices: string[]): Validator {
+  return is(`one of ${choices.map(formatValue).join(', ')}`, (value) =>
+    choices.includes(value as string),
+  );
+}
+
+/** A string that `parse` does not throw on. */
+export function parsedBy(parse: (text: string) => unknown): Validator {
+  return (value, place) => {
+    TEXT(value, place);
+    try {
+      parse(value as string);
+    } catch (error) {
+      throw new Error(`${place}: ${messageOf(error)}`);
+    }
+  };
+}
+
+export function listOf(shape: Validator): Validator {
+  return (value, place) => {
+    is('a list', Array.isArray)(value, place);
+    mapAll([...(value as unknown[]).entries()], ([at, item]) => shape(item, `${place}[${at}]`));
+  };
+}
+
+export function recordOf(keys: Validator, values: Validator): Validator {
+  return (value, place) => {
+    OBJECT(value, place);
+    mapAll(Object.entries(value as object), ([key, item]) => {
+      keys(key, place);
+      values(item, `${place}[${formatValue(key)}]`);
+    });
+  };
+}
+
+/** An object with these fields and no others. All are optional but the `required` ones. */
+export function fields(
+  shapes: Record<string, Validator>,
+  required: readonly string[] = [],
+): Validator {
+  return (value, place) => {
+    OBJECT(value, place);
+    const given = value as Record<string, unknown>;
+    mapAll(Object.keys(given).concat(required.filter((key) => !(key in given))), (key) => {
+      const name = place ? `${place}.${key}` : key;
+      if (!Object.hasOwn(shapes, key)) {
+        throw new Error(`"${name}" is unknown. Use one of ${Object.keys(shapes).join(', ')}.`);
+      }
+      if (given[key] !== undefined || required.includes(key)) shapes[key]!(given[key], name);
+    });
+  };
+}

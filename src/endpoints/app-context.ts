@@ -1,0 +1,22 @@
+import type { LoggerService } from '@nestjs/common';
+import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
+import type { Platform } from '../adapters/platform.js';
+import type { ExplorerContext } from '../explorer/explore-controllers.js';
+import type { HandlerMethod } from '../explorer/handler-method.js';
+import type { BodyReader } from '../http/request/body-reader.js';
+import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
+import type { NestPaths } from './route-metadata.js';
+
+/** What is known about an app before Nest builds its routes. */
+export interface AppContext extends ExplorerContext {
+  readonly adapter: AbstractHttpAdapter;
+  readonly platform: Platform;
+  readonly config: ApplicationConfig;
+  /** In Nest's preview mode, only our own providers have instances. */
+  readonly isPreview: boolean;
+  readonly methods: readonly HandlerMethod[];
+  readonly paths: NestPaths;
+  readonly bodies: BodyReader;
+  readonly bindings: MiddlewareBindings;
+  readonly logger: LoggerService;
+}

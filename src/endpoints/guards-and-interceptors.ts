@@ -1,0 +1,57 @@
+import type { Type } from '@nestjs/common';
+import { getOrCreate } from '../common/collections.js';
+import { functionOf } from '../explorer/handler-method.js';
+import type { HandlerReference } from '../mapping/mapping.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import type { AppContext } from './app-context.js';
+
+/** Finds the guards and interceptors that Nest applies to a handler, in its order. */
+export class EnhancerFinder {
+  private readonly instances = new Map<unknown, object[]>();
+
+  constructor(private readonly app: Pick<AppContext, 'config' | 'modules'>) {}
+
+  guardsOf(handler: HandlerReference): object[] {
+    const { config } = this.app;
+    return this.find(
+      handler,
+      NEST_KEYS.guards,
+      config.getGlobalGuards(),
+      config.getGlobalRequestGuards(),
+    );
+  }
+
+  interceptorsOf(handler: HandlerReference): object[] {
+    const { config } = this.app;
+    const perRequest = config.getGlobalRequestInterceptors();
+    return this.find(handler, NEST_KEYS.interceptors, config.getGlobalInterceptors(), perRequest);
+  }
+
+  /** One that is made for each request is found as an object with nothing but its class's methods. */
+  private find(
+    handler: HandlerReference,
+    key: string,
+    global: readonly object[],
+    perRequest: readonly { instance: object | null }[],
+  ): object[] {
+    const declared = [handler.controller, functionOf(handler)].flatMap(
+      (it) => readMetadata<object[]>(key, it) ?? [],
+    );
+    return [
+      ...global,
+      ...perRequest.flatMap(({ instance }) => instance ?? []),
+      ...declared.flatMap((each) =>
+        typeof each === 'function' ? this.instancesOf(each as Type) : each,
+      ),
+    ];
+  }
+
+  private instancesOf(type: Type): object[] {
+    return getOrCreate(this.instances, type, () => {
+      const wrappers = [...this.app.modules.values()].map(({ injectables }) =>
+        injectables.get(type),
+      );
+      return [(wrappers.find(Boolean)?.instance ?? type.prototype) as object];
+    });
+  }
+}

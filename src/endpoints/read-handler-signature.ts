@@ -1,0 +1,56 @@
+import type { NestRoute } from '../dispatch/endpoint.js';
+import { functionOf } from '../explorer/handler-method.js';
+import type { HandlerSignature } from '../http/handler-signature.js';
+import { isUnconditional } from '../mapping/condition-set.js';
+import type { HandlerReference, Mapping } from '../mapping/mapping.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+
+/** The starts of the keys in Nest's metadata on a handler's parameters. */
+const RESPONSE = '1:';
+const NEXT = '2:';
+const BODY = '3:';
+const RAW_BODY = '12:';
+
+/** Reads from a handler's decorators what its bodies and responses need. */
+export function readHandlerSignature(
+  { reference, verb }: NestRoute,
+  info: RequestMappingInfo,
+  isStandard: boolean,
+): Omit<HandlerSignature, keyof Mapping> & { hasNextParam: boolean } {
+  const { controller, method } = reference!;
+  const metadata = Reflect.getMetadata(NEST_KEYS.routeArguments, controller, method) as
+    object | undefined;
+  const parameters = Object.entries(metadata ?? {}) as [
+    string,
+    { index: number; data?: unknown },
+  ][];
+  const has = (kind: string): boolean => parameters.some(([key]) => key.startsWith(kind));
+  const isString = (index: number): boolean =>
+    (
+      Reflect.getMetadata('design:paramtypes', controller.prototype as object, method) as
+        unknown[] | undefined
+    )?.[index] === String;
+  const isUnchanged = isStandard && isUnconditional(info);
+  return {
+    isUnchanged,
+    readsBody:
+      (!isStandard || info.consumes.expressions.length > 0) && (has(BODY) || has(RAW_BODY)),
+    hasStringBody: parameters.some(
+      ([key, { index, data }]) => key.startsWith(BODY) && data === undefined && isString(index),
+    ),
+    maySetContentType: !isUnchanged && (has(RESPONSE) || hasOwnType(reference!)),
+    hasResponseParam: has(RESPONSE),
+    hasNextParam: has(NEXT),
+    createsOnPost:
+      verb === 'all' &&
+      info.methods.includes('POST') &&
+      readMetadata(NEST_KEYS.httpCode, functionOf(reference!)) === undefined,
+  };
+}
+
+/** Whether it has `@Header('Content-Type')`. */
+export function hasOwnType(handler: HandlerReference): boolean {
+  const headers = readMetadata<{ name: string }[]>(NEST_KEYS.headers, functionOf(handler)) ?? [];
+  return headers.some(({ name }) => name.toLowerCase() === 'content-type');
+}

@@ -1,0 +1,90 @@
+import { groupBy } from '../common/collections.js';
+import type { StartUpProblems } from '../common/start-up-problems.js';
+import type { HandlerMethod, StandardMethod } from '../explorer/handler-method.js';
+import { requiresModule } from '../decorators/module-required.js';
+import { isUnconditional } from '../mapping/condition-set.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import type { Dispatcher } from '../dispatch/dispatcher.js';
+import type { Registration } from '../adapters/platform.js';
+import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
+import type { EndpointFactory } from './endpoint-factory.js';
+import type { NestPaths } from './route-metadata.js';
+
+export interface RegistrationContext {
+  readonly methods: readonly HandlerMethod[];
+  readonly paths: NestPaths;
+  readonly factory: EndpointFactory;
+  readonly problems: StartUpProblems;
+  dispatcherFor(endpoints: Endpoint[]): Dispatcher;
+}
+
+/** Decides what becomes of each route that Nest has built, keeping their order. */
+export function toRegistrations(
+  routes: readonly NestRoute[],
+  assembly: RegistrationContext,
+): Registration[] {
+  const { methods, paths, factory, problems } = assembly;
+  const methodOf = new Map(methods.map((declared) => [declared.handler, declared]));
+  const routesOf = groupBy(routes, ({ reference }) => reference);
+  for (const declared of methods) {
+    if (
+      !routesOf.has(declared.handler) &&
+      paths.get(declared.handler)!.length > 0 &&
+      needsUs(declared)
+    ) {
+      problems.addError(
+        handlerNameOf(declared.handler),
+        "Nest has not registered it in a way that we recognise, so its conditions would not hold. Whatever wraps the method must copy the function's metadata.",
+      );
+    }
+  }
+
+  const unranked = new Map<NestRoute, StandardMethod>();
+  const registrations = routes.flatMap((route): Registration[] => {
+    const declared = route.reference && methodOf.get(route.reference);
+    if (!declared || declared.kind === 'left') return [{ kind: 'untouched', route }];
+    const own = routesOf.get(declared.handler)!;
+    const built = problems.attempt(handlerNameOf(declared.handler), (): Registration[] => {
+      if (declared.kind === 'mapped') {
+        if (route !== own[0]) return [];
+        return factory.forMapped(declared, paths.get(declared.handler)!, own).map(toRegistration);
+      }
+      const endpoint = factory.forStandard(declared, route);
+      if (!endpoint) unranked.set(route, declared);
+      return [endpoint ? toRegistration(endpoint) : { kind: 'untouched', route }];
+    });
+    return built ?? [];
+  });
+  return withOwnTables(registrations, unranked, assembly);
+}
+
+function toRegistration(endpoint: Endpoint): Registration {
+  return { kind: 'table', endpoint };
+}
+
+function needsUs({ kind, handler, infos }: HandlerMethod): boolean {
+  return kind === 'mapped' || requiresModule(handler.controller) || !infos.every(isUnconditional);
+}
+
+/** Routes that only the adapter can match stay with it, unless one on that path has conditions. */
+function withOwnTables(
+  registrations: readonly Registration[],
+  unranked: ReadonlyMap<NestRoute, StandardMethod>,
+  assembly: RegistrationContext,
+): Registration[] {
+  const replacements = new Map<NestRoute, Registration[]>();
+  for (const group of groupBy(unranked, ([{ verb, path }]) => `${verb} ${path}`).values()) {
+    if (group.every(([, { infos }]) => infos.every(isUnconditional))) continue;
+    const endpoints = group.map(([route, declared]) =>
+      assembly.factory.forOwnTable(declared, route),
+    );
+    const [[first]] = group;
+    for (const [route] of group) replacements.set(route, []);
+    replacements.set(first, [
+      { kind: 'own-table', route: first, dispatcher: assembly.dispatcherFor(endpoints) },
+    ]);
+  }
+  return registrations.flatMap(
+    (each) => (each.kind === 'untouched' ? replacements.get(each.route) : undefined) ?? [each],
+  );
+}

@@ -1,0 +1,118 @@
+import { VERSION_NEUTRAL, type VersioningOptions, VersioningType } from '@nestjs/common';
+import { pathToRegexp } from 'path-to-regexp';
+import { toList } from '../common/collections.js';
+import { formatValue } from '../common/text.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import type { RouteScope } from '../mapping/mapping.js';
+import { nativeOf } from '../http/request/live-request.js';
+import type { Platform } from '../adapters/platform.js';
+import type { NestRoute } from '../dispatch/endpoint.js';
+import { adapterPathMatcher } from '../path/adapter-paths.js';
+import { readStandardPath } from '../path/request-path.js';
+
+/** Ranks below every version that a custom extractor can list. */
+const UNLISTED = 1e6;
+
+export interface ScopeContext {
+  readonly platform: Platform;
+  readonly versioning: VersioningOptions | undefined;
+}
+
+/** The host, the Nest version and the Fastify constraints that limit a route, if any do. */
+export function scopeOf(
+  route: NestRoute,
+  isStandard: boolean,
+  context: ScopeContext,
+): RouteScope | undefined {
+  const { platform, versioning } = context;
+  const hosts = toList(
+    readMetadata<string | RegExp>(NEST_KEYS.host, route.reference!.controller) || undefined,
+  );
+  const version = route.version === VERSION_NEUTRAL ? undefined : route.version;
+  const constraints =
+    platform.hasConstraints && readMetadata(NEST_KEYS.fastifyConstraints, route.handler);
+  if (hosts.length === 0 && !version && !constraints) return undefined;
+
+  const versions = toList(version).map((each) => (typeof each === 'string' ? each : 'neutral'));
+  const matchers = hosts.map((host) =>
+    typeof host === 'string' ? pathToRegexp(host).regexp : host,
+  );
+  const asksForVersion = version ? platform.versionTest(version, versioning!) : undefined;
+  const header = version ? versionHeader(versioning!, versions[0]!) : {};
+  // Plain routes keep the adapter's preference: declared order, or on Fastify the version.
+  const ranksVersion = version && (!isStandard || platform.hasConstraints);
+  const ranksHost = hosts.length > 0 && !isStandard;
+  return {
+    key: [
+      hosts.length > 0 && `host(${hosts.join(' | ')})`,
+      version && `@Version(${versions.join(' | ')})`,
+      constraints && `constraints(${formatValue(constraints)})`,
+    ]
+      .filter(Boolean)
+      .join(' '),
+    vary: isStandard ? [] : Object.keys(header),
+    exampleHeaders: {
+      ...header,
+      ...(hosts[0] && { Host: String(hosts[0]).replace(/:\w+/g, 'x') }),
+    },
+    admits: (request) =>
+      (asksForVersion?.(nativeOf(request)) ?? true) &&
+      (matchers.length === 0 || matchers.some((host) => hostnameOf(request, platform).match(host))),
+    rank(request) {
+      if (constraints) return -1;
+      if (!ranksVersion) return ranksHost ? 2 * UNLISTED + 2 : Infinity;
+      return 2 * preference(versions, versioning!, request) + Number(!ranksHost);
+    },
+  };
+}
+
+/** Narrows a scope to the URLs of some of the adapter's paths. */
+export function limitedTo(
+  adapterPaths: readonly string[],
+  scope: RouteScope | undefined,
+  { dialect }: Platform,
+): RouteScope {
+  const matchers = adapterPaths.map((path) => adapterPathMatcher(path, dialect.caseSensitive));
+  const admitsPath = (path: string): boolean => {
+    const { text, key } = readStandardPath(path, { ...dialect, maxParamLength: Infinity });
+    return matchers.some((matches) => matches(dialect.decodes ? key : text));
+  };
+  return {
+    key: `${scope?.key ?? ''} only(${adapterPaths.join(' | ')})`.trim(),
+    vary: scope?.vary ?? [],
+    exampleHeaders: scope?.exampleHeaders ?? {},
+    admitsPath,
+    admits: (request) => admitsPath(request.path) && (scope?.admits(request) ?? true),
+    rank: (request) => scope?.rank(request) ?? Infinity,
+  };
+}
+
+function versionHeader(options: VersioningOptions, version: string): Record<string, string> {
+  if (options.type === VersioningType.HEADER) return { [options.header]: version };
+  return options.type === VersioningType.MEDIA_TYPE
+    ? { Accept: `*/*;${options.key}${version}` }
+    : {};
+}
+
+/** A custom extractor lists the versions that the client takes, best first. */
+function preference(
+  versions: string[],
+  options: VersioningOptions,
+  request: MappingRequest,
+): number {
+  if (options.type !== VersioningType.CUSTOM) return 0;
+  const native = nativeOf(request);
+  const at = toList(options.extractor(native.raw ?? native)).findIndex((it) =>
+    versions.includes(it),
+  );
+  return at < 0 ? UNLISTED : at;
+}
+
+/** In `explain` there is only the header. */
+function hostnameOf(request: MappingRequest, platform: Platform): string {
+  const hostname = platform.hostnameOf(nativeOf(request));
+  return (
+    hostname ?? (request.header('host') ?? request.header(':authority') ?? '').replace(/:\d*$/, '')
+  );
+}

@@ -1,0 +1,57 @@
+import { toList } from '../common/collections.js';
+import { formatValue } from '../common/text.js';
+import { BodyCondition } from '../conditions/body-condition.js';
+import { LanguageCondition } from '../conditions/language-condition.js';
+import { PredicateCondition } from '../conditions/predicate-condition.js';
+import { ConditionProvider } from '../decorators/condition-provider.js';
+import { KEYS, readMetadata } from '../nest/metadata.js';
+import type { DeclaredConditions } from '../decorators/condition-decorators.js';
+
+/** Gives `@MatchBody` its condition. */
+@ConditionProvider({ order: 999 })
+export class BodyConditionProvider implements ConditionProvider<BodyCondition> {
+  getTypeCondition(target: object): BodyCondition | undefined {
+    const tests = readMetadata<DeclaredConditions>(KEYS.narrowing, target)?.bodies;
+    return tests && new BodyCondition(tests);
+  }
+
+  getMethodCondition(handler: object): BodyCondition | undefined {
+    return this.getTypeCondition(handler);
+  }
+}
+
+/** Gives `@MatchWhen` its condition. */
+@ConditionProvider({ order: 1000 })
+export class PredicateConditionProvider implements ConditionProvider<PredicateCondition> {
+  getTypeCondition(target: object): PredicateCondition | undefined {
+    const declared = readMetadata<DeclaredConditions>(KEYS.narrowing, target)?.predicates;
+    if (!declared) return undefined;
+    const predicates = declared.map(({ predicate }) => predicate);
+    if (!predicates.every((predicate) => typeof predicate === 'function')) {
+      throw new Error(
+        `@MatchWhen has ${formatValue(predicates)}. Give it a function of the request.`,
+      );
+    }
+    return new PredicateCondition(
+      predicates,
+      declared.flatMap(({ vary }) => toList(vary)),
+    );
+  }
+
+  getMethodCondition(handler: object): PredicateCondition | undefined {
+    return this.getTypeCondition(handler);
+  }
+}
+
+/** Gives `@MatchLanguage` its condition. */
+@ConditionProvider({ order: 1001 })
+export class LanguageConditionProvider implements ConditionProvider<LanguageCondition> {
+  getTypeCondition(target: object): LanguageCondition | undefined {
+    const languages = readMetadata<DeclaredConditions>(KEYS.narrowing, target)?.languages;
+    return languages && new LanguageCondition(languages);
+  }
+
+  getMethodCondition(handler: object): LanguageCondition | undefined {
+    return this.getTypeCondition(handler);
+  }
+}

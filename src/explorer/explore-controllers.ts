@@ -1,0 +1,85 @@
+import type { Type } from '@nestjs/common';
+import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
+import { getOrCreate } from '../common/collections.js';
+import type { StartUpProblems } from '../common/start-up-problems.js';
+import { type HandlerReference, handlerNameOf } from '../mapping/mapping.js';
+import { NEST_KEYS } from '../nest/metadata.js';
+import type { PathDialect } from '../path/path-dialect.js';
+import type { PathRules } from '../path/path-rules.js';
+import { ControllerReader } from './controller-reader.js';
+import { functionOf, type HandlerMethod } from './handler-method.js';
+import type { RequestMappingOptions } from './options.js';
+import { RequestMappingHandlerMapping } from './request-mapping-handler-mapping.js';
+import { rewriteMappings } from './rewrite-mappings.js';
+
+/** What the explorer works with. */
+export interface ExplorerContext {
+  readonly modules: ModulesContainer;
+  readonly handlerMapping: RequestMappingHandlerMapping;
+  readonly options: RequestMappingOptions;
+  readonly rules: PathRules;
+  readonly dialect: PathDialect;
+  readonly problems: StartUpProblems;
+}
+
+/** Finds every route handler of the app, with what its classes and the handler mapping say of it. */
+export function explore(context: ExplorerContext): HandlerMethod[] {
+  const { modules, options, rules, dialect, problems } = context;
+  return [...findControllers(modules)].flatMap(([controller, hosts]) => {
+    const reader = new ControllerReader(controller, hosts, options, rules, dialect);
+    return methodsOf(controller).flatMap((handler): HandlerMethod[] => {
+      const isDecorated = Reflect.hasMetadata(NEST_KEYS.path, functionOf(handler));
+      const found = problems.attempt(handlerNameOf(handler), () =>
+        customised(handler, isDecorated ? reader.read(handler) : undefined, context),
+      );
+      return found ?? [{ kind: 'mapped', handler, infos: [], unprefixedPaths: [] }];
+    });
+  });
+}
+
+/** Asks the handler mapping, and then `transformMapping`. A method that is no handler gives none. */
+function customised(
+  handler: HandlerReference,
+  declared: HandlerMethod | undefined,
+  context: ExplorerContext,
+): HandlerMethod[] {
+  const { handlerMapping, options } = context;
+  let method = declared;
+  if (
+    handlerMapping.getMappingForMethod !==
+    RequestMappingHandlerMapping.prototype.getMappingForMethod
+  ) {
+    method = rewriteMappings(
+      handler,
+      method,
+      'getMappingForMethod',
+      context,
+      (info) => handlerMapping.getMappingForMethod(handler, info) ?? [],
+    );
+  }
+  const { transformMapping } = options;
+  if (transformMapping && method && method.kind !== 'left') {
+    method = rewriteMappings(handler, method, 'transformMapping', context, (info) =>
+      transformMapping(info!, handler),
+    );
+  }
+  return method ? [method] : [];
+}
+
+/** Each controller, with the modules that declare it. */
+export function findControllers(modules: ModulesContainer): Map<Type, Type[]> {
+  const controllers = new Map<Type, Type[]>();
+  for (const module of modules.values()) {
+    for (const { metatype } of module.controllers.values()) {
+      if (metatype) getOrCreate(controllers, metatype as Type, () => []).push(module.metatype);
+    }
+  }
+  return controllers;
+}
+
+/** Inherited ones too. */
+export function methodsOf(controller: Type): HandlerReference[] {
+  return new MetadataScanner()
+    .getAllMethodNames(controller.prototype as object)
+    .map((method) => ({ controller, method }));
+}

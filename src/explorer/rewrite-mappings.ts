@@ -1,0 +1,83 @@
+import { toList } from '../common/collections.js';
+import { formatValue } from '../common/text.js';
+import { PathCondition } from '../conditions/path-condition.js';
+import { VersionCondition } from '../conditions/version-condition.js';
+import { isUnconditional } from '../mapping/condition-set.js';
+import type { HandlerReference } from '../mapping/mapping.js';
+import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import type { PathDialect } from '../path/path-dialect.js';
+import { parsePattern } from '../path/parse-pattern.js';
+import type { PathRules } from '../path/path-rules.js';
+import { parseStandardRoute } from '../path/parse-standard-route.js';
+import { checkMethods } from './decorator-attributes.js';
+import type { HandlerMethod, StandardMethod } from './handler-method.js';
+
+/**
+ * Lets a function of the app's replace each mapping of a method, which may have had none.
+ * A plain route stays plain unless its paths or methods are changed.
+ */
+export function rewriteMappings(
+  handler: HandlerReference,
+  method: HandlerMethod | undefined,
+  source: string,
+  { rules, dialect }: { rules: PathRules; dialect: PathDialect },
+  rewrite: (info: RequestMappingInfo | undefined) => RequestMappingInfo | RequestMappingInfo[],
+): HandlerMethod | undefined {
+  const ask = (given: RequestMappingInfo | undefined): RequestMappingInfo[] => {
+    const returned = rewrite(given);
+    const infos = toList(returned);
+    if (returned === undefined || !infos.every((each) => each instanceof RequestMappingInfo)) {
+      throw new Error(
+        `${source} returned ${formatValue(returned)}. Return a RequestMappingInfo, or a list of them.`,
+      );
+    }
+    for (const { methods } of infos) checkMethods(methods);
+    // One that was built before the app started has been read by the usual scheme.
+    return infos.map((each) =>
+      each.version.parsed
+        ? each.with({ version: new VersionCondition(each.version.toString()) })
+        : each,
+    );
+  };
+  if (!method) {
+    const infos = ask(undefined);
+    return infos.length > 0 ? { kind: 'mapped', handler, infos, unprefixedPaths: [] } : undefined;
+  }
+  if (method.kind === 'mapped') return { ...method, infos: method.infos.flatMap(ask) };
+
+  const [info] = method.infos as [RequestMappingInfo];
+  const given = info.with({ path: pathOf(method, rules, dialect) });
+  const infos = ask(given);
+  if (infos.length === 1 && isSameRoute(infos[0]!, given)) {
+    const kind = isUnconditional(infos[0]!) ? method.kind : 'plain';
+    return { ...method, kind, infos: [infos[0]!.with({ method: info.method })] };
+  }
+  if (given.patterns.length === 0 && infos.some(({ patterns }) => patterns.length === 0)) {
+    throw new Error(
+      `${source} has changed a route whose path only the adapter can read. Give the result paths, or return the mapping as it came.`,
+    );
+  }
+  return { kind: 'mapped', handler, infos, unprefixedPaths: method.unprefixedPaths };
+}
+
+/** A plain route's paths as patterns, or none if any is in a syntax that only the adapter reads. */
+function pathOf(
+  { paths, regexes }: StandardMethod,
+  rules: PathRules,
+  dialect: PathDialect,
+): PathCondition {
+  const variants = paths.map((path) => parseStandardRoute(path.replace(/(?<=.)\/$/, ''), dialect));
+  const withRegex = (whole: string, name: string): string =>
+    regexes?.has(name) ? `{${name}:${regexes.get(name)}}` : whole;
+  const texts = variants.includes(undefined)
+    ? []
+    : variants.map((variant) => variant!.declared.text);
+  return PathCondition.of(
+    texts.map((text) => parsePattern(text.replace(/:([\w$]+)/g, withRegex))),
+    rules,
+  );
+}
+
+function isSameRoute(a: RequestMappingInfo, b: RequestMappingInfo): boolean {
+  return formatValue([a.patterns, a.methods]) === formatValue([b.patterns, b.methods]);
+}

@@ -1,0 +1,16 @@
+import type { Mapping } from '../mapping/mapping.js';
+
+/** A mapping, with what its handler's decorators mean for bodies and responses. */
+export interface HandlerSignature extends Mapping {
+  /** A plain route with no condition: it must answer as it does without this module. */
+  readonly isUnchanged: boolean;
+  /** It has `@Body()`, and is mapped or has `consumes`. */
+  readonly readsBody: boolean;
+  /** Its `@Body()` is declared a string. */
+  readonly hasStringBody: boolean;
+  /** It may set a Content-Type of its own, by `@Header` or through the response. */
+  readonly maySetContentType: boolean;
+  readonly hasResponseParam: boolean;
+  /** It lists POST among other methods, so Nest does not know to answer 201. */
+  readonly createsOnPost: boolean;
+}

@@ -1,0 +1,260 @@
+import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
+import { bodyConditionOf } from '../conditions/body-condition.js';
+import { createMappingRequest, type MappingRequest } from '../conditions/mapping-request.js';
+import {
+  examplesOf,
+  expressionMatches,
+  valueMatches,
+  type NameValueExpression,
+  valuesOf,
+} from '../conditions/name-value-expression.js';
+import type { RequestCondition } from '../conditions/request-condition.js';
+import type { MediaType } from '../media/media-type.js';
+import { joinPath, splitPath } from '../path/path-encoding.js';
+import type { ApiVersioning } from '../versions/api-versioning.js';
+import type { Mapping } from '../mapping/mapping.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+
+/** One part of an example request. With no value, the part is left out. */
+export interface RequestPart {
+  readonly in: 'query' | 'header' | 'segment' | 'resolver';
+  /** For a segment, its place. */
+  readonly name: string;
+  readonly value: string | undefined;
+}
+
+type Pair = readonly [RequestMappingInfo, RequestMappingInfo];
+
+const OTHER_TYPE = 'x-other/x-other';
+const OTHER_VALUE = 'x';
+/** For two mappings that list no method. */
+const METHODS_TO_TRY = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'SEARCH'];
+
+/**
+ * For each part of a request that one of `all` looks at, the values worth trying:
+ * those that keep the pair level. Between them they meet and fail each condition of the others.
+ */
+export function settingsFor(
+  pair: Pair,
+  all: readonly RequestMappingInfo[],
+  versioning: ApiVersioning | undefined,
+): RequestPart[][] {
+  return [
+    ...expressionSettings('params', pair, all),
+    ...expressionSettings('headers', pair, all),
+    contentTypeSettings(pair, all),
+    acceptSettings(pair, all),
+    ...(versioning ? [tieVersionSettings(versioning, pair)] : []),
+  ];
+}
+
+/** The host and the version of Nest's that the mappings ask for. */
+export function scopeSettings(...mappings: Mapping[]): RequestPart[] {
+  const headers = mappings.flatMap(({ scope }) => Object.entries(scope?.exampleHeaders ?? {}));
+  return [...new Map(headers)].map(([name, value]) => ({ in: 'header', name, value }));
+}
+
+function expressionSettings(
+  attribute: 'params' | 'headers',
+  pair: Pair,
+  all: readonly RequestMappingInfo[],
+): RequestPart[][] {
+  const keyOf = ({ name }: NameValueExpression): string =>
+    attribute === 'headers' ? name.toLowerCase() : name;
+  const own = pair.flatMap((info) => info[attribute].expressions);
+  const mentioned = groupBy([...own, ...all.flatMap((info) => info[attribute].expressions)], keyOf);
+  return [...mentioned].map(([key, expressions]) => {
+    const values = expressions.flatMap(valuesOf);
+    const other = values.includes(OTHER_VALUE) ? values.join('') + OTHER_VALUE : OTHER_VALUE;
+    return unique([undefined, other, ...values])
+      .filter((value) => own.every((each) => keyOf(each) !== key || expressionMatches(each, value)))
+      .map((value) => ({
+        in: attribute === 'params' ? 'query' : 'header',
+        name: expressions[0].name,
+        value,
+      }));
+  });
+}
+
+function contentTypeSettings(pair: Pair, all: readonly RequestMappingInfo[]): RequestPart[] {
+  const types = all.flatMap(({ consumes }) => consumes.expressions.map((it) => it.mediaType));
+  const values = types.length > 0 ? [...types.flatMap(concreteExamples), OTHER_TYPE] : [];
+  return levelSettings(
+    'Content-Type',
+    values,
+    [...pair, ...all].map(({ consumes }) => consumes),
+  );
+}
+
+export function acceptSettings(pair: Pair, all: readonly RequestMappingInfo[]): RequestPart[] {
+  const types = all.flatMap(({ produces }) => produces.expressions.map((it) => it.mediaType));
+  const ranges = unique(
+    types.flatMap((type) => [...concreteExamples(type), type.essence, `${type.type}/*`]),
+  );
+  const singles = types.length > 0 ? [...ranges, OTHER_TYPE, '*/*'] : [];
+  const doubles = [...combinations([singles, singles, ['', ';q=0']])]
+    .filter(([first, second]) => first !== second)
+    .map(([first, second, quality]) => `${first}, ${second}${quality}`);
+  const conditions = [...pair, ...all].map(({ produces }) => produces);
+  return levelSettings('Accept', [...singles, ...doubles], conditions);
+}
+
+/** Types that `type` includes: with its parameters, without them, and with other values. */
+function concreteExamples(type: MediaType): string[] {
+  const essence = type.essence.replaceAll('*', 'x-example');
+  const parameters = type.toString().slice(type.essence.length);
+  const others = type.parameterNames.map((name) => `${essence};${name}=x-other`);
+  return unique([essence + parameters, essence, ...others]);
+}
+
+/** Values under which the first two conditions are level, one for each way the others can fare. */
+function levelSettings<T extends RequestCondition<T>>(
+  name: string,
+  values: readonly string[],
+  [first, second, ...others]: readonly T[],
+): RequestPart[] {
+  const byOutcome = new Map<string, RequestPart>();
+  for (const value of unique([undefined, ...values])) {
+    const setting: RequestPart = { in: 'header', name, value };
+    const { request } = toSampleRequest('GET', '/', [setting]);
+    const own = first!.getMatchingCondition(request);
+    const against = (other: T): number =>
+      Math.sign(other.getMatchingCondition(request)?.compareTo(own!, request) ?? NaN);
+    if (own && against(second!) === 0)
+      getOrCreate(byOutcome, others.map(against).join(), () => setting);
+  }
+  return [...byOutcome.values()];
+}
+
+function tieVersionSettings(versioning: ApiVersioning, pair: Pair): RequestPart[] {
+  const absent: RequestPart = { in: 'header', name: '', value: undefined };
+  const settings = versioning.supportedVersions.flatMap((it) =>
+    versionSettings(versioning, it, pair),
+  );
+  return versioning.isRequired ? [...settings, absent] : [absent, ...settings];
+}
+
+/** Ways to ask for a version, of which one will do. */
+export function versionSettings(
+  versioning: ApiVersioning,
+  version: string,
+  infos: readonly RequestMappingInfo[],
+): RequestPart[] {
+  const { pathSegment, header, query, mediaTypeParameter, resolver } = versioning.options;
+  const vendorType = versioning.sources.vendorType?.forVersion(versioning.bare(version));
+  const type =
+    vendorType ?? (mediaTypeParameter && `x-other/x-version;${mediaTypeParameter}=${version}`);
+  // The handlers' own types must stay acceptable.
+  const rest = infos.some(({ produces }) => produces.expressions.length > 0) ? ', */*;q=0.1' : '';
+  const inPath = pathSegment === undefined ? [] : versioning.pathFormsOf(version);
+  const settings: RequestPart[] = [
+    ...inPath.map((value) => ({ in: 'segment', name: String(pathSegment), value }) as const),
+    { in: 'header', name: header ?? '', value: header && version },
+    { in: 'query', name: query ?? '', value: query && version },
+    { in: 'header', name: 'Accept', value: type && type + rest },
+    { in: 'resolver', name: '', value: resolver && version },
+  ];
+  return settings.filter(({ value }) => value !== undefined);
+}
+
+/** Choices for a request that `info` takes, and `other` too if that can be. */
+export function settingsToReach(
+  info: RequestMappingInfo,
+  other: RequestMappingInfo = info,
+): RequestPart[][] {
+  const pair = [info, other] as const;
+  const header = (name: string, values: (string | undefined)[]): RequestPart[] =>
+    unique(values).map((value) => ({ in: 'header', name, value }));
+  const consumed = info.consumes.consumableTypes.flatMap(concreteExamples);
+  const produced = info.produces.producibleTypes.flatMap(concreteExamples);
+  return [
+    ...[...expressionSettings('params', pair, []), ...expressionSettings('headers', pair, [])].map(
+      (it) => it.slice(0, 1),
+    ),
+    header('Content-Type', [
+      ...consumed,
+      undefined,
+      ...other.consumes.consumableTypes.flatMap(concreteExamples),
+      OTHER_TYPE,
+    ]),
+    header('Accept', [undefined, ...produced, OTHER_TYPE]),
+  ];
+}
+
+export interface SampleRequest {
+  readonly method: string;
+  readonly url: string;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body: object | undefined;
+  /** What the app's resolver is taken to say. */
+  readonly assumedVersion: string | undefined;
+  readonly request: MappingRequest;
+}
+
+/** A body with the fields that both mappings ask for, if they ask for any. */
+export function bodyFor(pair: Pair): object | undefined {
+  const fields = pair.flatMap((info) => bodyConditionOf(info)?.fields ?? []);
+  if (fields.length === 0) return undefined;
+  const body = Object.create(null) as Record<string, unknown>;
+  for (const alike of groupBy(fields, ({ path }) => path.join('.')).values()) {
+    const [{ path }] = alike;
+    const suitsAll = (value: unknown): boolean =>
+      alike.every(({ values }) => values.some((it) => valueMatches(value, it)));
+    let holder = body;
+    for (const name of path.slice(0, -1))
+      holder = (holder[name] = Object(holder[name] ?? Object.create(null))) as typeof body;
+    Reflect.set(
+      holder,
+      path.at(-1)!,
+      examplesOf(alike.flatMap(({ values }) => values)).find(suitsAll),
+    );
+  }
+  return body;
+}
+
+/** As one would write it for curl. */
+export function describeSampleRequest({
+  method,
+  url,
+  headers,
+  body,
+  assumedVersion,
+}: SampleRequest): string {
+  const flags = Object.entries(headers).map(([name, value]) => ` -H "${name}: ${value}"`);
+  if (body) flags.push(` -d '${JSON.stringify(body)}'`);
+  if (assumedVersion) flags.push(` (in version ${assumedVersion})`);
+  return `${method} ${url}${flags.join('')}`;
+}
+
+export function toSampleRequest(
+  method: string,
+  path: string,
+  settings: readonly RequestPart[],
+  body?: object,
+): SampleRequest {
+  const query = new URLSearchParams();
+  const headers = new Map<string, string>();
+  let assumedVersion: string | undefined;
+  for (const { in: place, name, value } of settings) {
+    if (value === undefined) continue;
+    if (place === 'query') query.set(name, value);
+    else if (place === 'resolver') assumedVersion = value;
+    else if (place === 'segment')
+      path = joinPath(splitPath(path).map((it, at) => (at === Number(name) ? value : it)));
+    else headers.set(name, headers.has(name) ? `${headers.get(name)}, ${value}` : value);
+  }
+  if (headers.has('Content-Type')) headers.set('Content-Length', '1');
+  const url = query.size > 0 ? `${path}?${query.toString()}` : path;
+  const description = { method, url, headers: Object.fromEntries(headers), body };
+  return {
+    ...description,
+    assumedVersion,
+    request: { ...createMappingRequest(description), assumedVersion },
+  };
+}
+
+/** The methods that both mappings accept. */
+export function sharedMethods({ info: a }: Mapping, { info: b }: Mapping): readonly string[] {
+  if (a.methods.length === 0) return METHODS_TO_TRY;
+  return a.method.allowed.filter((method) => b.method.allowed.includes(method));
+}

@@ -1,0 +1,170 @@
+import { bodyConditionOf } from '../conditions/body-condition.js';
+import { CustomConditions } from '../conditions/custom-conditions.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import { acceptOf } from '../conditions/produces-condition.js';
+import { compareSegments } from '../path/rank-patterns.js';
+import {
+  compareConditions,
+  type Conditions,
+  matchConditions,
+  PRECEDENCE,
+} from './condition-set.js';
+import type { Mapping } from './mapping.js';
+import type { Candidate, Ranking } from './ranking.js';
+
+/** A candidate whose conditions hold, with the part of them that the request meets. */
+export interface Contender<M> {
+  readonly candidate: Candidate<M>;
+  readonly conditions: Conditions;
+}
+
+/** What decides between contenders of one tier, in order. */
+export const CRITERIA = [...PRECEDENCE, 'segments', 'host or version'] as const;
+
+export function toContender<M extends Mapping>(
+  candidate: Candidate<M>,
+  request: MappingRequest,
+): Contender<M> | null {
+  const { info, scope } = candidate.mapping;
+  if (scope && !scope.admits(request)) return null;
+  const conditions = matchConditions(info, candidate.method, request);
+  return conditions && { candidate, conditions };
+}
+
+/** Negative when `a` wins. The size of the result is the deciding one of `CRITERIA`, from 1. */
+export function compareContenders<M extends Mapping>(
+  a: Contender<M>,
+  b: Contender<M>,
+  request: MappingRequest,
+): number {
+  return (
+    compareConditions(a.conditions, b.conditions, request) ||
+    (PRECEDENCE.length + 1) *
+      Math.sign(compareSegments(a.candidate.variant.pattern, b.candidate.variant.pattern)) ||
+    (PRECEDENCE.length + 2) * compareScopes(a.candidate.mapping, b.candidate.mapping, request)
+  );
+}
+
+function compareScopes(a: Mapping, b: Mapping, request: MappingRequest): number {
+  const [first, second] = [a.scope?.rank(request) ?? Infinity, b.scope?.rank(request) ?? Infinity];
+  return first === second ? 0 : Math.sign(first - second);
+}
+
+/** The contenders that nothing beats, in declared order: none, one, or a tie. */
+export function findBest<M extends Mapping>(
+  { candidates }: Ranking<M>,
+  request: MappingRequest,
+  skipped: ReadonlySet<M> | undefined,
+): Contender<M>[] {
+  let best: Contender<M>[] = [];
+  for (const candidate of candidates) {
+    const leader = best[0];
+    if (leader && leader.candidate.tier !== candidate.tier) break;
+    const contender = skipped?.has(candidate.mapping) ? null : toContender(candidate, request);
+    if (!contender) continue;
+    const order = leader ? compareContenders(contender, leader, request) : -1;
+    if (order < 0) best = [contender];
+    else if (order === 0) best.push(contender);
+  }
+  if (best.length > 1) best.sort((a, b) => a.candidate.mapping.order - b.candidate.mapping.order);
+  return best;
+}
+
+/** Whether a mapping does not serve the request's version, and must make way for a later one that matches. */
+export function isSuperseded<M extends Mapping>(
+  { info: { version: own } }: M,
+  { candidates }: Ranking<M>,
+  request: MappingRequest,
+  skipped: ReadonlySet<M> | undefined,
+): boolean {
+  if (!own.parsed || own.serves(request.version)) return false;
+  return candidates.some((candidate) => {
+    const { version } = candidate.mapping.info;
+    if (!version.parsed || skipped?.has(candidate.mapping)) return false;
+    const order = version.compareTo(own, request);
+    return (
+      (order < 0 || (order === 0 && version.serves(request.version))) &&
+      toContender(candidate, request)
+    );
+  });
+}
+
+/** A mapping that could still win by its condition on the body. It runs no custom condition. */
+export function findBodyAsker<M extends Mapping>(
+  { candidates }: Ranking<M>,
+  request: MappingRequest,
+  skipped: ReadonlySet<M> | undefined,
+): M | undefined {
+  const contenders = candidates.flatMap((candidate): Contender<M>[] => {
+    const { mapping, method } = candidate;
+    if (skipped?.has(mapping) || mapping.scope?.admits(request) === false) return [];
+    const conditions = matchConditions(
+      mapping.info.with({ custom: CustomConditions.NONE }),
+      method,
+      request,
+    );
+    return conditions ? [{ candidate, conditions }] : [];
+  });
+  const isBeaten = ({ candidate, conditions }: Contender<M>): boolean =>
+    contenders.some(
+      (other) =>
+        other.candidate.mapping.info.custom.isEmpty &&
+        other.conditions.version.serves(request.version) &&
+        (other.candidate.tier - candidate.tier ||
+          compareConditions(other.conditions, conditions, request)) < 0,
+    );
+  return contenders.find((it) => bodyConditionOf(it.candidate.mapping.info) && !isBeaten(it))
+    ?.candidate.mapping;
+}
+
+/** A winner, by its place in the ranking. */
+export interface Choice {
+  readonly place: number;
+  readonly conditions: Conditions;
+}
+
+/** Where Accept alone decides, and the header recurs: the winner, if there is exactly one. */
+export function recallChoice<M extends Mapping>(
+  ranking: Ranking<M>,
+  request: MappingRequest,
+): Choice | undefined {
+  const { choiceKey } = ranking;
+  if (choiceKey === undefined) return undefined;
+  const memo = acceptOf(request).useMemo();
+  if (!memo) return undefined;
+  let choice = memo.get(choiceKey) as Choice | null | undefined;
+  if (choice === undefined) memo.set(choiceKey, (choice = findChoice(ranking, request) ?? null));
+  return choice ?? undefined;
+}
+
+export function findChoice<M extends Mapping>(
+  ranking: Ranking<M>,
+  request: MappingRequest,
+): Choice | undefined {
+  const [best, tied] = findBest(ranking, request, undefined);
+  if (!best || tied) return undefined;
+  return { place: ranking.candidates.indexOf(best.candidate), conditions: best.conditions };
+}
+
+/** Declared order settles ties among plain routes, and between different hosts or Nest versions. */
+export function isSettledByOrder(a: Mapping, b: Mapping): boolean {
+  return a.handler === b.handler || (a.isStandard && b.isStandard) || a.scope?.key !== b.scope?.key;
+}
+
+/** The matching `@Next()` route, if any, that was declared before the winner and stays ahead of it. */
+export function findEarlierNextRoute<M extends Mapping>(
+  { ahead }: Ranking<M>,
+  winner: Candidate<M>,
+  request: MappingRequest,
+  skipped: ReadonlySet<M> | undefined,
+): Contender<M> | undefined {
+  for (const candidate of ahead) {
+    const { mapping, variant } = candidate;
+    if (mapping.order >= winner.mapping.order) break;
+    const applies =
+      mapping.staysAheadOf === 'all' || variant.pattern.shape === winner.variant.pattern.shape;
+    const contender = applies && !skipped?.has(mapping) && toContender(candidate, request);
+    if (contender) return contender;
+  }
+  return undefined;
+}

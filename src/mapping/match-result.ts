@@ -1,0 +1,111 @@
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { PathVariant } from '../path/path-variant.js';
+import type { RequestPath } from '../path/request-path.js';
+import type { MediaType } from '../media/media-type.js';
+import type { DeprecationNotice } from '../versions/deprecations.js';
+import { NegotiatedRequest } from './negotiated-request.js';
+import type { Conditions } from './condition-set.js';
+import { type HandlerReference, isVersioned, type Mapping } from './mapping.js';
+import type { RequestMappingInfo } from './request-mapping-info.js';
+
+/** A mapping has won. */
+export interface Match<M> {
+  readonly kind: 'match';
+  readonly mapping: M;
+  readonly variant: PathVariant;
+  readonly path: RequestPath;
+  /** The part of the mapping's conditions that the request meets. */
+  readonly conditions: Conditions;
+  /** The request as the conditions saw it. */
+  readonly request: MappingRequest;
+  /** All that were level, where declared order picked this one. */
+  readonly tied: readonly M[] | undefined;
+}
+
+export type NoMatchReason =
+  /** Not ours: other routes get the request, and then Nest's 404. */
+  | 'none'
+  /** A 404 that no other route may take, since `fallThrough` is off. */
+  | 'final'
+  | 'options'
+  | 'method'
+  | 'consumes'
+  | 'produces'
+  | 'params'
+  | 'version'
+  | 'custom'
+  | 'malformed'
+  | 'tie';
+
+/** No mapping has won. */
+export interface NoMatch<M = Mapping> {
+  readonly kind: 'no-match';
+  readonly reason: NoMatchReason;
+  readonly status: number;
+  /** For the client. It repeats nothing from the request. */
+  readonly message: string;
+  /** The methods, types, parameter conditions or versions that would do. */
+  readonly alternatives: readonly string[];
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly tied?: readonly M[];
+}
+
+export type Resolution<M> = Match<M> | NoMatch<M>;
+
+/** What `MatchedMapping` and `HandlerMatch` tell of a match. */
+export interface MatchDetails {
+  /** The mapping's name, for `urlFor`. */
+  name: string;
+  /** The pattern that matched, as declared and with every prefix. */
+  pattern: string;
+  variables: Record<string, string>;
+  /** By path variable, then by name. */
+  matrixVariables: Record<string, Record<string, string[]>>;
+  /** The negotiated type of the response. */
+  mediaType: string | undefined;
+  /** The language that `@MatchLanguage` chose. */
+  language: string | undefined;
+  /** The request's API version, or the default one. */
+  version: string | undefined;
+}
+
+/** What `getHandler` finds. */
+export interface HandlerMatch extends MatchDetails {
+  handler: HandlerReference;
+  info: RequestMappingInfo;
+}
+
+/** What was negotiated, under the name by which the client has asked for it. */
+export function responseTypeOf(
+  { mapping, conditions, request }: Match<Mapping>,
+  type: MediaType | undefined = conditions.produces.negotiatedType,
+): MediaType | undefined {
+  const isVendors = type && request instanceof NegotiatedRequest && isVersioned(mapping);
+  return (isVendors ? request.vendorTypeFor(type) : undefined) ?? type;
+}
+
+function versionOf({ mapping, request }: Match<Mapping>): string | undefined {
+  if (!(request instanceof NegotiatedRequest) || !isVersioned(mapping)) return undefined;
+  return request.version && request.versioning!.bare(request.version);
+}
+
+export function deprecationOf({ mapping, request }: Match<Mapping>): DeprecationNotice | undefined {
+  return request instanceof NegotiatedRequest && isVersioned(mapping)
+    ? request.versioning?.noticeFor(request.version)
+    : undefined;
+}
+
+export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
+  const { mapping, variant, path, conditions } = match;
+  return {
+    handler: mapping.handler,
+    info: mapping.info,
+    name: mapping.name,
+    pattern: variant.text,
+    variables: variant.variablesIn(path),
+    matrixVariables: variant.matrixVariablesIn(path),
+    mediaType: responseTypeOf(match)?.toString(),
+    language: conditions.custom.responseHeaders?.['Content-Language'],
+    version: versionOf(match),
+  };
+}

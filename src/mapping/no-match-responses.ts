@@ -1,0 +1,120 @@
+import { unique } from '../common/collections.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { MediaType } from '../media/media-type.js';
+import type { Mapping } from './mapping.js';
+import type { RequestMappingInfo } from './request-mapping-info.js';
+import type { NoMatch, NoMatchReason } from './match-result.js';
+
+export function noMatch(
+  reason: NoMatchReason,
+  status: number,
+  message: string,
+  alternatives: readonly string[] = [],
+  headers?: Record<string, string>,
+): NoMatch<never> {
+  return { kind: 'no-match', reason, status, message, alternatives, headers };
+}
+
+export const NO_MAPPING_MATCHES = noMatch('none', 404, 'No mapping fits the request.');
+export const FINAL_NOT_FOUND = noMatch('final', 404, NO_MAPPING_MATCHES.message);
+export const BROKEN_ENCODING = noMatch('malformed', 400, 'The path has broken percent-encoding.');
+
+export function ambiguousMatch<M>(tied: readonly M[]): NoMatch<M> {
+  return { ...noMatch('tie', 500, 'Internal server error'), tied };
+}
+
+/** The answer when the path matches `mappings`, if none of them takes the request's method. */
+export function noMatchForMethod(
+  mappings: readonly Mapping[],
+  request: MappingRequest,
+): NoMatch<never> | undefined {
+  const infos = mappings.map(({ info }) => info);
+  if (infos.length === 0 || infos.some(({ method }) => method.matchMethod(request.method))) {
+    return undefined;
+  }
+  const allowed = unique([...infos.flatMap(({ method }) => method.allowed), 'OPTIONS']).sort();
+  const headers = { Allow: allowed.join(', ') };
+  const message = `Allowed methods: ${headers.Allow}.`;
+  if (request.method !== 'OPTIONS') return noMatch('method', 405, message, allowed, headers);
+  const patchable = consumableBy(infos.filter(({ method }) => method.matchMethod('PATCH')));
+  return noMatch('options', 200, message, allowed, {
+    ...headers,
+    ...listed('Accept-Patch', patchable),
+  });
+}
+
+/** The answer when `mappings` take the path and the method, and yet none has won. */
+export function noMatchForConditions(
+  mappings: readonly Mapping[],
+  request: MappingRequest,
+): NoMatch<never> {
+  let infos = mappings.map(({ info }) => info);
+  for (const step of ['consumes', 'produces', 'params', 'headers', 'version'] as const) {
+    if (infos.length === 0) break;
+    const left = infos.filter((info) => info[step].getMatchingCondition(request));
+    if (left.length === 0) return NO_MATCH_BY_CONDITION[step](infos, request);
+    infos = left;
+  }
+  return noMatchForCustomConditions(infos, request);
+}
+
+type NoMatchFactory = (infos: RequestMappingInfo[], request: MappingRequest) => NoMatch<never>;
+
+const NO_MATCH_BY_CONDITION: Record<
+  'consumes' | 'produces' | 'params' | 'headers' | 'version',
+  NoMatchFactory
+> = {
+  consumes(infos, { method }) {
+    const types = consumableBy(infos);
+    const headers = {
+      ...listed('Accept', types),
+      ...(method === 'PATCH' && listed('Accept-Patch', types)),
+    };
+    const message = `The Content-Type is not supported.${sentence('Supported types', types)}`;
+    return noMatch('consumes', 415, message, types, headers);
+  },
+  produces(infos) {
+    const types = namesOf(infos.flatMap(({ produces }) => produces.producibleTypes));
+    const message = `No acceptable type can be produced.${sentence('Available types', types)}`;
+    return noMatch('produces', 406, message, types);
+  },
+  params(infos) {
+    const conditions = unique(infos.map(({ params }) => params.toString()));
+    const quoted = conditions.map((condition) => `"${condition}"`).join(' or ');
+    return noMatch('params', 400, `The request parameters must meet ${quoted}.`, conditions);
+  },
+  headers: () => NO_MAPPING_MATCHES,
+  version: () => NO_MAPPING_MATCHES,
+};
+
+/** A mapping answers for itself only if every condition that it fails has a refusal to give. */
+function noMatchForCustomConditions(
+  infos: RequestMappingInfo[],
+  request: MappingRequest,
+): NoMatch<never> {
+  const refusals = infos.flatMap(({ custom }) => {
+    if (!custom.conditions.some(({ refusal }) => refusal)) return [];
+    const failed = custom.unmetBy(request);
+    return failed.every(({ refusal }) => refusal) ? (failed[0]?.refusal ?? []) : [];
+  });
+  const status = refusals[0]?.status;
+  if (status === undefined) return NO_MAPPING_MATCHES;
+  const messages = refusals.filter((each) => each.status === status).map(({ message }) => message);
+  return noMatch('custom', status, unique(messages).join(' '));
+}
+
+function consumableBy(infos: readonly RequestMappingInfo[]): string[] {
+  return namesOf(infos.flatMap(({ consumes }) => consumes.consumableTypes));
+}
+
+function namesOf(types: readonly MediaType[]): string[] {
+  return unique(types.map(String)).sort();
+}
+
+function listed(header: string, values: readonly string[]): Record<string, string> {
+  return values.length > 0 ? { [header]: values.join(', ') } : {};
+}
+
+function sentence(title: string, values: readonly string[]): string {
+  return values.length > 0 ? ` ${title}: ${values.join(', ')}.` : '';
+}

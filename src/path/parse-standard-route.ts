@@ -1,0 +1,74 @@
+import { cached } from '../common/bounded-cache.js';
+import type { PathDialect } from './path-dialect.js';
+import { splitPath } from './path-encoding.js';
+import { PathVariant } from './path-variant.js';
+import { PathPattern } from './path-pattern.js';
+import { foldCase } from './request-path.js';
+import { literal, REST, type Segment, variable } from './segment.js';
+
+const PARAMETER = /^:[A-Za-z_$][\w$]*$/;
+const PLAIN_TEXT = /^[^:*?+()[\]{}!\\%#]+$/;
+
+/** The ways to end in a wildcard, with the fewest characters that each takes. */
+const WILDCARDS: Record<PathDialect['syntax'], [RegExp, number][]> = {
+  'path-to-regexp': [
+    [/\{\/\*([A-Za-z_$][\w$]*)\}$/, 0],
+    [/\/\{\*([A-Za-z_$][\w$]*)\}$/, 1],
+    [/\/\*([A-Za-z_$][\w$]*)$/, 2],
+  ],
+  'find-my-way': [[/\/\*$/, 1]],
+};
+
+const sharedSegment = cached((text): Segment | null => {
+  if (PARAMETER.test(text)) return variable(text.slice(1));
+  return PLAIN_TEXT.test(text) ? literal(text) : null;
+}, 4096);
+
+/**
+ * Reads the path of a plain Nest route: literal segments, whole-segment parameters and a closing
+ * wildcard. For anything else it returns `undefined`, and matching stays with the adapter.
+ *
+ * @param regexes The regexes of the variables that a path prefix has brought in.
+ */
+export function parseStandardRoute(
+  path: string,
+  dialect: PathDialect,
+  regexes?: ReadonlyMap<string, string>,
+): PathVariant | undefined {
+  if (path === '/') return new PathVariant(new PathPattern('/', [literal('')]));
+  const [wildcard, minimumRest] = findWildcard(path, dialect);
+  const head = wildcard ? path.slice(0, wildcard.index) : path;
+  if (head !== '' && !head.startsWith('/')) return undefined;
+
+  const segments: Segment[] = [];
+  for (const text of splitPath(head)) {
+    const segment = sharedSegment(text);
+    if (!segment || (segment.kind === 'literal' && text.length > dialect.maxParamLength))
+      return undefined;
+    const regex = segment.kind === 'variable' ? regexes?.get(segment.name) : undefined;
+    segments.push(regex ? variable(text.slice(1), regex) : segment);
+  }
+  const restName = wildcard?.[1];
+  if (wildcard) segments.push(restName ? { kind: 'rest', name: restName } : REST);
+  const ending = restName ? `/{*${restName}}` : '/**';
+  const declared = new PathPattern(wildcard ? head + ending : head, segments);
+  if (declared.repeatedVariable !== undefined) return undefined;
+  return new PathVariant(declared, { pattern: foldLiterals(declared, dialect), minimumRest });
+}
+
+function findWildcard(path: string, dialect: PathDialect): [RegExpExecArray?, number?] {
+  if (!path.includes('*')) return [];
+  for (const [ending, minimumRest] of WILDCARDS[dialect.syntax]) {
+    const found = ending.exec(path);
+    if (found) return [found, minimumRest];
+  }
+  return [];
+}
+
+function foldLiterals(pattern: PathPattern, dialect: PathDialect): PathPattern {
+  if (foldCase(pattern.text, dialect) === pattern.text) return pattern;
+  const segments = pattern.segments.map((segment) =>
+    segment.kind === 'literal' ? literal(foldCase(segment.text, dialect)) : segment,
+  );
+  return new PathPattern(pattern.text, segments);
+}

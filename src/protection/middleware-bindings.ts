@@ -1,0 +1,178 @@
+import {
+  type MiddlewareConsumer,
+  type NestMiddleware,
+  RequestMethod,
+  type Type,
+} from '@nestjs/common';
+import type { AbstractHttpAdapter, ModulesContainer } from '@nestjs/core';
+import type { NativeHandler } from '../dispatch/endpoint.js';
+import { assume, patch, patchForNow } from '../nest/patches.js';
+import { csrfExcludeRule, type ExcludeRule, middlewareExcludeRule } from './exclude-rules.js';
+import type { MiddlewareStack } from './middleware-stack.js';
+import { oncePerRequest } from './once-per-request.js';
+
+/** One `apply().exclude().forRoutes()` of a module. */
+export interface MiddlewareBinding {
+  /** Those of its middleware, and all of them as one for a message. */
+  readonly names: readonly string[];
+  readonly name: string;
+  /** Those in its `forRoutes`. */
+  readonly controllers: readonly Type[];
+  /** Where Nest has mounted it, if its `forRoutes` has more than controllers. */
+  readonly paths: string[] | undefined;
+  readonly excludeRule: ExcludeRule | undefined;
+}
+
+/** One route of a binding. It has no method if it takes all. */
+interface BindingTarget {
+  readonly binding: MiddlewareBinding;
+  readonly method: string | undefined;
+}
+
+/** What we use of Nest's `MiddlewareBuilder` beyond its interface. */
+interface Builder extends MiddlewareConsumer {
+  build(): { middleware: Type<NestMiddleware>[]; forRoutes: object[] }[];
+  routeInfoPathExtractor?: object;
+  getServedRoutes?(): unknown;
+}
+
+type ConfigProxy = ReturnType<MiddlewareConsumer['apply']>;
+
+export interface BindingHooks {
+  /** Called just before Nest reads the controllers' paths. */
+  beforeReadingPaths(): void;
+  /** Whether handlers of this controller may share a path. */
+  isOurs(controller: Type): boolean;
+}
+
+/** Learns what the functions in the adapter's stack stand for, and what is exempt from them. */
+export class MiddlewareBindings {
+  readonly all: MiddlewareBinding[] = [];
+  csrf: ExcludeRule | undefined;
+  private readonly byRoute = new WeakMap<object, MiddlewareBinding>();
+  private readonly byCallback = new WeakMap<Function, BindingTarget>();
+  private readonly extractors = new WeakSet<object>();
+  /** The one whose route Nest is about to mount. */
+  private current: MiddlewareBinding | undefined;
+
+  constructor(
+    private readonly adapter: AbstractHttpAdapter,
+    readonly stack: MiddlewareStack,
+    private readonly hooks: BindingHooks,
+  ) {
+    patch('adapter.registerSecurityHook', adapter, (register) => (hook: Function) => {
+      this.csrf = csrfExcludeRule(hook);
+      return register(hook);
+    });
+  }
+
+  routeOf(callback: Function): BindingTarget | undefined {
+    return this.byCallback.get(callback);
+  }
+
+  /** Watches the modules' `configure` methods. Returns a function that ends it. */
+  watch(modules: ModulesContainer): () => void {
+    const restores = [...modules.values()].map(({ instance }) =>
+      patchForNow('module.configure', instance ?? {}, (configure) => (consumer: Builder) => {
+        this.watchConsumer(consumer);
+        return configure(consumer);
+      }),
+    );
+    restores.push(this.watchMounting());
+    return () => restores.forEach((restore) => restore());
+  }
+
+  private watchConsumer(consumer: Builder): void {
+    this.watchExtractor(consumer.routeInfoPathExtractor);
+    patch('consumer.apply', consumer, (apply) => (...middleware: unknown[]) => {
+      const excluded: unknown[] = [];
+      let isForOurs = false;
+      const proxy = apply(...middleware, notExcluded) as ConfigProxy;
+      /** Our function as Nest has wrapped it, which it then never mounts. */
+      const takeProbe = (): Type<NestMiddleware> => consumer.build().at(-1)!.middleware.pop()!;
+      const probeFor = (routes: unknown[]): Type<NestMiddleware> => {
+        (apply(notExcluded) as ConfigProxy).exclude(...(routes as string[])).forRoutes();
+        return takeProbe();
+      };
+      patch('consumer.exclude', proxy, (exclude) => (...routes: unknown[]) => {
+        this.hooks.beforeReadingPaths();
+        excluded.push(...routes);
+        // Nest would read these at the first request, when our paths are off the classes.
+        consumer.getServedRoutes?.();
+        return exclude(...routes);
+      });
+      patch(
+        'consumer.removeOverlappedRoutes',
+        proxy,
+        (remove) => (routes: { path: string }[]) =>
+          routes.some(({ path }) => path.includes('\\')) && isForOurs ? routes : remove(routes),
+      );
+      patch('consumer.forRoutes', proxy, (forRoutes) => (...routes: unknown[]) => {
+        this.hooks.beforeReadingPaths();
+        const controllers = routes.filter(isClass);
+        isForOurs = controllers.some((each) => this.hooks.isOurs(each));
+        const result: unknown = forRoutes(...routes);
+        const config = consumer.build().at(-1)!;
+        const probe = takeProbe();
+        if (isForOurs) config.middleware = config.middleware.map(oncePerRequest);
+        const names = namesOf(middleware.flat());
+        const name = names.join(', ');
+        const exempt = excluded.filter(isClass);
+        const pathProbe =
+          exempt.length > 0 ? probeFor(excluded.filter((it) => !isClass(it))) : probe;
+        const excludeRule =
+          excluded.length > 0 ? middlewareExcludeRule(name, exempt, probe, pathProbe) : undefined;
+        const paths = controllers.length < routes.length ? [] : undefined;
+        const binding = { names, name, controllers, paths, excludeRule };
+        if (config.middleware.length > 0) this.all.push(binding);
+        for (const route of config.forRoutes) this.byRoute.set(route, binding);
+        return result;
+      });
+      return proxy;
+    });
+  }
+
+  private watchExtractor(extractor: object | undefined): void {
+    assume('consumer.routeInfoPathExtractor', extractor);
+    if (this.extractors.has(extractor)) return;
+    this.extractors.add(extractor);
+    patch('extractor.extractPathsFrom', extractor, (extract) => (route: object) => {
+      this.hooks.beforeReadingPaths();
+      this.current = this.byRoute.get(route);
+      return extract(route);
+    });
+  }
+
+  private watchMounting(): () => void {
+    return patchForNow(
+      'adapter.createMiddlewareFactory',
+      this.adapter,
+      (create) => async (code: RequestMethod) => {
+        const binding = this.current;
+        this.current = undefined;
+        const mount = (await create(code)) as (path: string, callback: NativeHandler) => unknown;
+        if (!binding) return mount;
+        const method = code === RequestMethod.ALL ? undefined : RequestMethod[code];
+        return (path: string, callback: NativeHandler) => {
+          this.byCallback.set(callback, { binding, method });
+          binding.paths?.push(path);
+          return this.stack.track(callback, (tracked) => mount(path, tracked));
+        };
+      },
+    );
+  }
+}
+
+/** Nest calls it with our own arguments only, when we ask whether it would exclude a request. */
+function notExcluded(): string {
+  return 'not excluded';
+}
+
+function namesOf(middleware: unknown[]): string[] {
+  const names = middleware.flatMap((each) => (each as Function | undefined)?.name || []);
+  return names.length > 0 ? names : ['a middleware'];
+}
+
+function isClass(value: unknown): value is Type {
+  return typeof value === 'function';
+}

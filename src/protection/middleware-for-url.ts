@@ -1,0 +1,38 @@
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
+import type { MountedMiddleware, StackReading } from './middleware-stack.js';
+
+/** The middleware that a URL is mounted under. */
+export interface UrlMiddleware extends Readonly<StackReading> {
+  /** In the order in which they run. A binding counts once, however many of its routes match. */
+  readonly all: Map<MiddlewareBinding | Function, string>;
+}
+
+/** What stands before a request like this one, for another path or for its own. Exclusions aside. */
+export function middlewareForUrl(
+  bindings: MiddlewareBindings,
+  { method }: Pick<MappingRequest, 'method'>,
+  path: string,
+  target: string = path,
+): UrlMiddleware {
+  const { mounted, isComplete } = bindings.stack.read(method, path, target);
+  const all = new Map<MiddlewareBinding | Function, string>();
+  for (const each of mounted) {
+    const route = bindings.routeOf(each.handler);
+    if (!route) all.set(each.handler, nameOf(each));
+    else if (methodMatches(route.method, method)) all.set(route.binding, route.binding.name);
+  }
+  return { all, mounted, isComplete };
+}
+
+/** @param listed `undefined` stands for all. */
+export function methodMatches(listed: string | undefined, method: string): boolean {
+  return listed === undefined || listed === method || (listed === 'GET' && method === 'HEAD');
+}
+
+function nameOf({ handler: { name }, path }: MountedMiddleware): string {
+  const isLimited =
+    path instanceof RegExp || Array.isArray(path) || (typeof path === 'string' && path !== '/');
+  const known = name || 'a middleware';
+  return isLimited ? `${known} on "${String(path)}"` : known;
+}
