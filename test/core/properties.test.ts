@@ -36,10 +36,10 @@ import {
   toMappings,
   WITH_REGEXES,
 } from '../support/arbitraries.js';
+import { seeded } from '../support/property-runs.js';
 
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
 const holds = (property: fc.IProperty<any>, numRuns = 1000) =>
-  fc.assert(property, { seed: 20261220, numRuns: numRuns * RUNS });
+  fc.assert(property, seeded(20261220, numRuns));
 const many = (arbitrary, length) => fc.array(arbitrary, { minLength: length, maxLength: length });
 const DIALECT = {
   caseSensitive: true,

@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { GetMapping, MatchWhen, RequestMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
+import { seeded } from '../support/property-runs.js';
 
 const guard = (name) =>
   ({
@@ -104,7 +105,7 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
       changes += changed.length;
       await Promise.all([plain.close(), ours.close()]);
     });
-    await fc.assert(property, { seed: 17, numRuns: 20, endOnFailure: true });
+    await fc.assert(property, { ...seeded(17, 20), endOnFailure: true });
     expect(changes).toBeGreaterThan(0);
   });
 });

@@ -12,8 +12,8 @@ import { findDuplicates } from '../../src/checks/duplicate-mappings.js';
 import { ADAPTERS, start } from '../support/app.js';
 import { infoOf, patternOf, request, toMappings, WITH_REGEXES } from '../support/arbitraries.js';
 import { controller } from '../support/controller.js';
+import { RUNS, seeded, seedFrom } from '../support/property-runs.js';
 
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
 const simple = infoOf(patternOf(['a', 'b', '{}'])).map((info) =>
   info.mutate().paths(info.patterns[0]).headers().consumes().build(),
 );
@@ -37,12 +37,9 @@ describe.each(ADAPTERS)('over HTTP on %s, a request gets what the table says', (
   ])(
     '%s',
     async (_name, info, anyRequest: any) => {
-      const tables = fc.sample(fc.array(info, { minLength: 6, maxLength: 14 }), {
-        seed: 7,
-        numRuns: 12 * RUNS,
-      });
+      const tables = fc.sample(fc.array(info, { minLength: 6, maxLength: 14 }), seeded(7, 12));
       const requests = fc
-        .sample<any>(anyRequest, { seed: 8, numRuns: 120 })
+        .sample<any>(anyRequest, { seed: seedFrom(8), numRuns: 120 })
         .filter(({ url }) => !url.includes('%61'));
       for (const infos of tables) {
         const mappings = toMappings(infos);

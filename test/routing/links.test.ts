@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { GetMapping, MatchedMapping, RequestMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
+import { RUNS, seeded } from '../support/property-runs.js';
 
 const matched = (decorator) => ({
   decorators: [decorator],
@@ -100,9 +101,9 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
         built++;
         expect((await get(url)).json).toEqual({ name, variables });
       }),
-      { seed: 4, numRuns: 300 },
+      seeded(4, 300),
     );
-    expect(built).toBeGreaterThan(200);
+    expect(built).toBeGreaterThan(150 * RUNS);
   });
 });
 

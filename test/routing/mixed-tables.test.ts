@@ -9,8 +9,8 @@ import {
 } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
+import { RUNS, seeded, seedFrom } from '../support/property-runs.js';
 
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
 const PLAIN = { GET: Get, HEAD: Head, ALL: All };
 
 const pathOf = (...segments: string[]) =>
@@ -48,9 +48,9 @@ describe.each(ADAPTERS)('plain and mapped routes side by side on %s', (adapter) 
   test.each([{}, { trailingSlash: true, matrixVariables: true }])(
     'answer as the table says, with %j',
     async (pathMatching) => {
-      const requests = fc.sample(request, { seed: 3, numRuns: 150 });
+      const requests = fc.sample(request, { seed: seedFrom(3), numRuns: 150 });
       let hits = 0;
-      for (const routes of fc.sample(table, { seed: 5, numRuns: 8 * RUNS })) {
+      for (const routes of fc.sample(table, seeded(5, 8))) {
         let seen;
         const run = ({ name }, params) => ((seen = [name, { ...params }]), hits++, 'ok');
         const handlers = routes.map((each, at) => [

@@ -4,8 +4,7 @@ import fc from 'fast-check';
 import { MatchedMapping, Produces, RequestMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
-
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 1);
+import { RUNS, seeded, seedFrom } from '../support/property-runs.js';
 
 const pathOf = (...segments: string[]) =>
   fc
@@ -65,9 +64,9 @@ describe.each(ADAPTERS.filter((name) => name !== 'express'))('on %s', (adapter) 
   test(
     'the shortcut gives the answers of the full road',
     async () => {
-      const requests = fc.sample(request, { seed: 2, numRuns: 120 });
+      const requests = fc.sample(request, { seed: seedFrom(2), numRuns: 120 });
       let hits = 0;
-      for (const [index, routes] of fc.sample(table, { seed: 1, numRuns: 16 * RUNS }).entries()) {
+      for (const [index, routes] of fc.sample(table, seeded(1, 16)).entries()) {
         const serve = (extra) =>
           start(adapter, {
             controllers: [
