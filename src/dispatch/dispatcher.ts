@@ -6,7 +6,7 @@ import { type Dispatched, MATCH, type PartialMatch } from '../decorators/matched
 import type { BodyReader } from '../http/request/body-reader.js';
 import { TARGET } from '../http/request/live-request.js';
 import { toException } from '../http/response/no-match-exception.js';
-import { addVary, setHeaders } from '../http/response/response-headers.js';
+import { addVary, keepVary, setHeaders } from '../http/response/response-headers.js';
 import type { ResponseWriter } from '../http/response/response-writer.js';
 import { explain } from '../insight/explanation.js';
 import { findBodyAsker } from '../mapping/choose-handler.js';
@@ -83,6 +83,7 @@ export class Dispatcher {
       return undefined;
     const match = this.table.decide(lookup, skipped);
     if (match.kind === 'no-match') {
+      keepVary(exchange.response, vary);
       // 405 and OPTIONS wait until other people's routes have had their turn.
       const waits = match.reason === 'method' || match.reason === 'options';
       return waits ? exchange.passToNextRoute() : this.respondToNoMatch(match, lookup, exchange);

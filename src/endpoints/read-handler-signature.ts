@@ -42,11 +42,21 @@ export function readHandlerSignature(
     maySetContentType: !isUnchanged && (has(RESPONSE) || hasOwnType(reference!)),
     hasResponseParam: has(RESPONSE),
     hasNextParam: has(NEXT),
+    mayBypassReply: has(RESPONSE) || has(NEXT) || hasSendingDecorator(reference!),
     createsOnPost:
       verb === 'all' &&
       info.methods.includes('POST') &&
       readMetadata(NEST_KEYS.httpCode, functionOf(reference!)) === undefined,
   };
+}
+
+/** Whether a decorator makes Nest, or an exception filter, send the response in its own way. */
+function hasSendingDecorator(handler: HandlerReference): boolean {
+  const { redirect, render, sse, filters } = NEST_KEYS;
+  return (
+    [redirect, render, sse, filters].some((key) => readMetadata(key, functionOf(handler))) ||
+    readMetadata(filters, handler.controller) !== undefined
+  );
 }
 
 /** Whether it has `@Header('Content-Type')`. */

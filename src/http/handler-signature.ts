@@ -11,6 +11,11 @@ export interface HandlerSignature extends Mapping {
   /** It may set a Content-Type of its own, by `@Header` or through the response. */
   readonly maySetContentType: boolean;
   readonly hasResponseParam: boolean;
+  /**
+   * The handler's response may be sent without a call to `adapter.reply`: the handler has `@Res()`,
+   * `@Next()`, `@Redirect()`, `@Render()`, `@Sse()` or `@UseFilters()`.
+   */
+  readonly mayBypassReply: boolean;
   /** It lists POST among other methods, so Nest does not know to answer 201. */
   readonly createsOnPost: boolean;
 }

@@ -35,10 +35,11 @@ export function buildRouting(
   const methods = addProvidedConditions(app.methods, app.modules, problems, app.isPreview);
   checkVersions(methods, options, problems);
 
+  const filters = [...config.getGlobalFilters(), ...config.getGlobalRequestFilters()];
   const services: Services = {
     adapter,
     bodies: app.bodies,
-    responses: new ResponseWriter(options, logger),
+    responses: new ResponseWriter(options, logger, filters.length > 0),
     logger,
     debug: !!options.debug,
     mayBeRefused: (endpoint) => protection.mayRefuse(endpoint),

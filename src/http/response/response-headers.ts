@@ -37,8 +37,21 @@ export function setHeaders(
 export function addVary(response: NativeResponse, vary: string): void {
   if (vary === '') return;
   const present = response.getHeader('vary');
-  if (present === vary) return;
+  if (present === vary || (present !== undefined && isSent(response))) return;
   setHeader(response, 'Vary', present === undefined ? vary : merge(String(present), vary));
+}
+
+/**
+ * Adds the names to `Vary` again when the headers are sent, because `@Header('Vary')` or
+ * `response.setHeader('Vary')` replaces the header. A cache would then mix up the handlers.
+ */
+export function keepVary(response: NativeResponse, vary: string): void {
+  if (vary !== '') beforeHeaders(response, (raw) => addVary(raw, vary));
+}
+
+/** Whether the headers have gone to the client, after which they cannot be changed. */
+export function isSent(response: NativeResponse): boolean {
+  return !!((response.raw ?? response) as { headersSent?: boolean }).headersSent;
 }
 
 function merge(present: string, added: string): string {

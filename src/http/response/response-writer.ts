@@ -19,6 +19,8 @@ import type { HandlerSignature } from '../handler-signature.js';
 import {
   addVary,
   beforeHeaders,
+  isSent,
+  keepVary,
   type NativeResponse,
   setHeader,
   setHeaders,
@@ -35,6 +37,8 @@ export interface ResponsePlan extends Target {
   readonly results: ResultWriter;
   readonly mapping: HandlerSignature;
   readonly vary: string;
+  /** The response may not go through `adapter.reply`, which is where `Vary` is usually restored. */
+  readonly needsVaryHook: boolean;
   readonly headers: Readonly<Record<string, string>> | undefined;
   readonly isCreation: boolean;
   readonly deprecation: DeprecationNotice | undefined;
@@ -55,7 +59,12 @@ export class ResponseWriter {
   private readonly results: ResultWriter;
   private readonly isRiskyDownload;
 
-  constructor(options: RequestMappingOptions, logger: LoggerService) {
+  /** @param hasGlobalFilters Whether the app has exception filters that apply to every handler. */
+  constructor(
+    options: RequestMappingOptions,
+    logger: LoggerService,
+    private readonly hasGlobalFilters: boolean,
+  ) {
     this.results = new ResultWriter(options, logger);
     this.isRiskyDownload = reflectedDownloadTest(options);
   }
@@ -108,6 +117,7 @@ export class ResponseWriter {
       type,
       jsonType,
       vary,
+      needsVaryHook: mapping.mayBypassReply || this.hasGlobalFilters,
       headers,
       isCreation,
       deprecation,
@@ -123,6 +133,7 @@ export class ResponseWriter {
     response[RESPONSE_PLAN] = pending;
     if (isCreation) response[AWAITS_STATUS] = true;
     if (headers) setHeaders(response, headers);
+    if (pending.needsVaryHook) keepVary(response, pending.vary);
     if (pending.deprecation) announceDeprecation(response, pending.deprecation);
     if (pending.sendsItself && type) this.labelOwnResponse(pending, type, response);
   }
@@ -193,8 +204,4 @@ export class ResponseWriter {
 
 function hasContent(status: number): boolean {
   return status >= 200 && status < 300 && status !== 204;
-}
-
-function isSent(response: NativeResponse): boolean {
-  return !!((response.raw ?? response) as { headersSent?: boolean }).headersSent;
 }
