@@ -1,47 +1,23 @@
 import 'reflect-metadata';
 import http from 'node:http';
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
 import { afterEach, test } from '@jest/globals';
 import { Module } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import { RequestMappingHandlerMapping, RequestMappingModule } from 'nestjs-request-mapping';
+import { createAdapter } from './adapters.js';
+import { exchange, type Request } from './http-client.js';
 
-const require = createRequire(import.meta.url);
-export const NEST_VERSION: string = require(
-  join(require.resolve('@nestjs/core'), '../package.json'),
-).version;
-export const NEST = parseInt(NEST_VERSION);
-const hasNodeAdapter = isInstalled('@nestjs/platform-node');
-export const ADAPTERS = ['express', 'fastify', ...(hasNodeAdapter ? ['node'] : [])];
-export const FASTIFY_HAS_UPLOADS = isInstalled('@nestjs/platform-fastify/multipart');
-
-function isInstalled(name: string) {
-  try {
-    return !!require.resolve(name);
-  } catch {
-    return false;
-  }
-}
+export * from './adapters.js';
+export type { Answer, Request } from './http-client.js';
 
 /** For a test of a feature that some releases of Nest lack. */
 export const testIf = (hasFeature: unknown) => (hasFeature ? test : test.skip);
 
-const CLASSES = { express: 'ExpressAdapter', fastify: 'FastifyAdapter', node: 'NodeAdapter' };
 const open: (() => Promise<void>)[] = [];
 
 afterEach(async () => {
   for (const close of open.splice(0)) await close();
 });
-
-const [fastifyMajor, fastifyMinor] = require('fastify/package.json').version.split('.').map(Number);
-const hasRouterOptions = fastifyMajor > 5 || fastifyMinor >= 5;
-
-export async function createAdapter(name: string, given?: any) {
-  const options = given?.routerOptions && !hasRouterOptions ? given.routerOptions : given;
-  const platform = await import(`@nestjs/platform-${name}`);
-  return new platform[CLASSES[name]](options);
-}
 
 export interface Setup {
   controllers?: any[];
@@ -58,13 +34,6 @@ export interface Setup {
   adapter?: object;
   /** Changes the testing module before it is compiled. */
   override?: (builder: any) => unknown;
-}
-
-export interface Request {
-  method?: string;
-  url: string;
-  headers?: Record<string, any>;
-  body?: string | Buffer;
 }
 
 /** Starts a real app on loopback. It is closed after the test. */
@@ -142,60 +111,3 @@ export async function refusal(adapter: string, setup: Setup): Promise<string> {
     (error) => error.message,
   );
 }
-
-export interface Answer {
-  status: number;
-  headers: http.IncomingHttpHeaders;
-  bytes: Buffer;
-  text: string;
-  json: any;
-}
-
-function exchange(
-  port: number,
-  agent: http.Agent,
-  { method = 'GET', url, headers, body }: Request,
-) {
-  const isChunked = body === undefined || headers?.['transfer-encoding'];
-  const length = isChunked ? {} : { 'content-length': Buffer.byteLength(body) };
-  const options = {
-    host: '127.0.0.1',
-    port,
-    agent,
-    method,
-    path: url,
-    headers: { ...headers, ...length },
-  };
-  return new Promise<Answer>((resolve, reject) => {
-    const request = http.request(options, (response) => {
-      response.toArray().then((chunks) => {
-        const bytes = Buffer.concat(chunks);
-        const text = bytes.toString();
-        const isJson = text !== '' && /json(;|$)/.test(response.headers['content-type'] ?? '');
-        resolve({
-          status: response.statusCode!,
-          headers: response.headers,
-          bytes,
-          text,
-          json: isJson ? tryJson(text) : undefined,
-        });
-      }, reject);
-    });
-    request.setTimeout(10_000, () => request.destroy(new Error(`No answer to ${method} ${url}`)));
-    request
-      .on('error', (cause) => reject(new Error(`${method} ${url} failed`, { cause })))
-      .end(body);
-  });
-}
-
-function tryJson(text: string) {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
-/** In Nest 11.0, the Fastify adapter puts the global prefix before the path of every middleware. */
-export const hasMiddlewareOutsidePrefix = (adapter: string) =>
-  adapter !== 'fastify' || !NEST_VERSION.startsWith('11.0.');
