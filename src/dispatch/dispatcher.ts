@@ -12,7 +12,6 @@ import { explain } from '../insight/explanation.js';
 import { findBodyAsker } from '../mapping/choose-handler.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
 import type { Match, NoMatch } from '../mapping/match-result.js';
-import { TemporaryMetadata } from '../nest/temporary-metadata.js';
 import type { Endpoint, Next } from './endpoint.js';
 import type { Exchange } from './exchange.js';
 import { type Dispatch, RouteCache } from './route-cache.js';
@@ -42,7 +41,6 @@ export class Dispatcher {
   /** @param passed Handlers that have had the request, and called `next()`. */
   dispatch(exchange: Exchange, passed?: Set<Endpoint>): unknown {
     try {
-      TemporaryMetadata.removeAll();
       const { request, method, target } = exchange;
       const known = passed
         ? undefined

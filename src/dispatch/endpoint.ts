@@ -1,4 +1,3 @@
-import type { ExecutionContext } from '@nestjs/common';
 import type { HandlerSignature } from '../http/handler-signature.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 
@@ -30,6 +29,4 @@ export interface Endpoint extends HandlerSignature {
   readonly route: NestRoute;
   /** It has one route in the adapter, whose parameters are its variables. */
   readonly hasExactRoute: boolean;
-  /** Present if Nest's `CacheInterceptor` asks us for the keys of its function. */
-  cacheKeyFor: ((context: ExecutionContext) => string | undefined) | undefined;
 }

@@ -1,17 +1,17 @@
 import { groupBy } from '../common/collections.js';
 import { PathCondition } from '../conditions/path-condition.js';
-import { type MappedMethod, type StandardMethod } from '../explorer/handler-method.js';
+import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
+import type { MappedMethod, StandardMethod } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import { adapterPaths, hasExactAdapterPath } from '../path/adapter-paths.js';
 import { parsePattern } from '../path/parse-pattern.js';
-import { PathVariant } from '../path/path-variant.js';
+import { parseStandardRoute } from '../path/parse-standard-route.js';
 import { PathPattern } from '../path/path-pattern.js';
 import type { PathRules } from '../path/path-rules.js';
-import { parseStandardRoute } from '../path/parse-standard-route.js';
+import { PathVariant } from '../path/path-variant.js';
 import { REST } from '../path/segment.js';
-import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import { findMounts, type Mount } from './nest-prefixes.js';
-import { hasExactAdapterPath, adapterPaths } from '../path/adapter-paths.js';
 import { readHandlerSignature } from './read-handler-signature.js';
 import { limitedTo, type ScopeContext, scopeOf } from './route-scope.js';
 
@@ -161,7 +161,6 @@ export class EndpointFactory {
       staysAheadOf: isStandard && traits.hasNextParam ? aheadOf : undefined,
       scope: scopeOf(route, isStandard, this.context),
       route,
-      cacheKeyFor: undefined,
       hasExactRoute:
         isStandard || (variants.length === 1 && hasExactAdapterPath(variants[0]!, dialect)),
       ...traits,

@@ -1,14 +1,13 @@
-import { RequestMethod, type Type } from '@nestjs/common';
-import type { ModulesContainer } from '@nestjs/core';
-import { groupBy, toList, unique } from '../common/collections.js';
-import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import { RequestMethod } from '@nestjs/common';
+import { toList, unique } from '../common/collections.js';
 import { isUnresolved, otherInterceptors, requiresModule } from '../decorators/module-required.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
+import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import type { MetadataEntry } from '../nest/temporary-metadata.js';
+import { adapterPaths } from '../path/adapter-paths.js';
 import type { PathDialect } from '../path/path-dialect.js';
 import type { PathRules } from '../path/path-rules.js';
-import { type Changes, TemporaryMetadata } from '../nest/temporary-metadata.js';
-import { adapterPaths } from '../path/adapter-paths.js';
 
 /** The paths under which Nest is to know a handler. */
 export type NestPaths = ReadonlyMap<HandlerReference, readonly string[]>;
@@ -42,109 +41,33 @@ function registeredMethodOf({ infos }: HandlerMethod): RequestMethod {
 }
 
 /**
- * Tells Nest, and Swagger, each handler's whole path. Patterns do not combine by concatenation,
- * so the class's path moves into the methods. Controllers that need none of this are left alone.
+ * The metadata that tells Nest and Swagger the whole path of each handler of one controller.
+ * Patterns do not combine by concatenation, so the class's path moves into the methods.
+ * The list is empty for a controller whose own decorators already give the right paths.
  */
-export function pathMetadata(
+export function pathMetadataOf(
   methods: readonly HandlerMethod[],
   paths: NestPaths,
-): TemporaryMetadata {
-  const byController = groupBy(methods, ({ handler }) => handler.controller);
-  // Read now: later, a subclass would inherit its base's replacement.
-  const classPaths = new Map(
-    [...byController.keys()].map((it) => [it, readMetadata(NEST_KEYS.path, it)]),
-  );
-  return new TemporaryMetadata((changes) => {
-    giveOwnFunctions(methods, changes);
-    for (const [controller, own] of byController) {
-      const isRewritten = own.some((method) => method.kind === 'mapped' || method.hasOtherPaths);
-      changes.setMetadata(
-        controller,
-        NEST_KEYS.path,
-        isRewritten ? '/' : classPaths.get(controller),
-      );
-      for (const method of own) {
-        const target = functionOf(method.handler);
-        const list = paths.get(method.handler)!;
-        if (isRewritten)
-          changes.setMetadata(target, NEST_KEYS.path, list.length === 1 ? list[0] : list);
-        if (method.kind === 'mapped')
-          changes.setMetadata(target, NEST_KEYS.method, registeredMethodOf(method));
-      }
-    }
-  });
-}
-
-/**
- * Nest keeps a route's path on its function, so controllers that inherit one could not have
- * different paths. While it reads them, each inherited method is a function of its own.
- */
-function giveOwnFunctions(methods: readonly HandlerMethod[], changes: Changes): void {
-  for (const [shared, users] of groupBy(methods, ({ handler }) => functionOf(handler))) {
-    for (const { handler } of users) {
-      const prototype = handler.controller.prototype as object;
-      if (users.length === 1 && Object.hasOwn(prototype, handler.method)) continue;
-      const value = function (this: unknown, ...args: unknown[]): unknown {
-        return Reflect.apply(shared, this, args);
-      };
-      Object.defineProperty(value, 'name', { value: shared.name });
-      // It inherits the metadata.
-      Object.setPrototypeOf(Object.assign(value, { [STANDS_FOR]: shared }), shared);
-      changes.setProperty(prototype, handler.method, { value, writable: true });
+): MetadataEntry[] {
+  if (!methods.some((method) => method.kind === 'mapped' || method.hasOtherPaths)) return [];
+  const entries: MetadataEntry[] = [[methods[0]!.handler.controller, NEST_KEYS.path, '/']];
+  for (const method of methods) {
+    const target = functionOf(method.handler);
+    const list = paths.get(method.handler)!;
+    entries.push([target, NEST_KEYS.path, list.length === 1 ? list[0] : list]);
+    if (method.kind === 'mapped') {
+      entries.push([target, NEST_KEYS.method, registeredMethodOf(method)]);
     }
   }
+  return entries;
 }
 
-const STANDS_FOR = Symbol('request-mapping.stands-for');
-
-/**
- * For the moment in which Nest builds its routes. Nest copies a method's metadata onto the function
- * that it registers, which is how we recognise that. The check that the module is there comes off.
- *
- * @param onRead Told when Nest reads an inherited method from a controller's instance.
- */
-export function registrationMetadata(
-  methods: readonly HandlerMethod[],
-  modules: ModulesContainer,
-  base: TemporaryMetadata,
-  onRead: (controller: Type) => void,
-): TemporaryMetadata {
-  return new TemporaryMetadata((changes) => {
-    const instancesOf = controllerInstances(modules);
-    const served = new Map<object, HandlerReference[]>();
-    const removeCheck = (target: object): void => {
-      if (requiresModule(target))
-        changes.setMetadata(target, NEST_KEYS.interceptors, otherInterceptors(target));
-    };
-    for (const { handler } of methods) {
-      const own = functionOf(handler) as Function & { [STANDS_FOR]?: Function };
-      const real = own[STANDS_FOR] ?? own;
-      const targets = new Set<object>([own, real]);
-      for (const instance of instancesOf(handler.controller)) {
-        // Nest runs the instance's method, which a constructor or a test may have replaced.
-        const value = instance[handler.method];
-        if (typeof value === 'function') targets.add(value);
-        if (value !== own || own === real) continue;
-        // Guards must get the function that they get without us.
-        changes.setProperty(instance, handler.method, {
-          get: () => (onRead(handler.controller), real),
-        });
-      }
-      for (const target of targets) served.set(target, [...(served.get(target) ?? []), handler]);
-      removeCheck(handler.controller);
-      removeCheck(real);
-    }
-    for (const [target, handlers] of served) changes.setMetadata(target, KEYS.handlers, handlers);
-  }, base);
-}
-
-export function controllerInstances(
-  modules: ModulesContainer,
-): (controller: Type) => Record<string, unknown>[] {
-  const wrappers = [...modules.values()].flatMap(({ controllers }) => [...controllers.values()]);
-  const byClass = groupBy(wrappers, ({ metatype }) => metatype);
-  return (controller) =>
-    byClass.get(controller)?.flatMap(({ instance }) => (instance as never) ?? []) ?? [];
+/** The metadata that removes the interceptor which rejects requests in an app without the module. */
+export function withoutModuleCheck(methods: readonly HandlerMethod[]): MetadataEntry[] {
+  const targets = methods.flatMap(({ handler }) => [handler.controller, functionOf(handler)]);
+  return unique(targets)
+    .filter(requiresModule)
+    .map((target) => [target, NEST_KEYS.interceptors, otherInterceptors(target)]);
 }
 
 /**

@@ -36,8 +36,14 @@ const PATCHES = {
   },
   'extractor.extractPathsFrom': { assumes: 'it gets each route just before that is mounted' },
   'config.getGlobalPrefixOptions': { assumes: 'Swagger reads the exclusions from it' },
-  'cacheInterceptor.trackBy': {
-    assumes: 'without key factories, it returns the metadata as it is',
+  'routesMapper.mapRouteToRouteInfo': {
+    assumes: 'middleware reads the paths of a controller only within it',
+  },
+  'controllers.forEach': { assumes: "Nest builds a controller's routes within one callback" },
+  'controllers.values': { assumes: 'Swagger calls it from scanModuleControllers' },
+  'cacheInterceptor.trackBy': { assumes: 'it returns the cache key, or a promise of it' },
+  'wrapper.getInstanceByContextId': {
+    assumes: 'Nest gets a request-scoped interceptor from it before each use',
   },
   'response.send': { assumes: 'a handler with @Res() sends text through it', isOptional: true },
   'router.route': { assumes: 'on node:http and Fastify, the adapter adds each route through it' },
@@ -61,7 +67,7 @@ const PATCHES = {
 /** What we read or change that is no method, and is not documented. */
 const INTERNALS = {
   'host.httpAdapter': 'it is a setter, which tells us when a testing module gets its adapter',
-  'modules.applicationId': "Nest's router and Swagger read it just before the paths of a module",
+  'consumer.routesMapper': 'the builder shares it with the code that mounts middleware',
   'consumer.routeInfoPathExtractor': 'the builder shares it with the code that mounts middleware',
   'express.stack': 'the router has a stack of layers with matchers, and can be inherited',
   'node.stack': 'the router has a stack of middleware with matchers, and of tables of routes',
@@ -126,11 +132,10 @@ export function patchForNow(
   };
 }
 
-/** Calls `listener` after each read, or after each write, of an accessor that the object inherits. */
-export function watchAccessor(
-  name: 'host.httpAdapter' | 'modules.applicationId',
+/** Calls `listener` after each write to an accessor property that the object inherits. */
+export function watchSetter(
+  name: 'host.httpAdapter',
   target: object,
-  access: 'get' | 'set',
   listener: (value: any) => void,
 ): void {
   const key = keyIn(name);
@@ -138,14 +143,10 @@ export function watchAccessor(
   assume(name, key in inherited);
   Object.defineProperty(target, key, {
     configurable: true,
-    get(): unknown {
-      const value: unknown = Reflect.get(inherited, key, target);
-      if (access === 'get') listener(value);
-      return value;
-    },
+    get: (): unknown => Reflect.get(inherited, key, target),
     set(value: unknown) {
       Reflect.set(inherited, key, value, target);
-      if (access === 'set') listener(value);
+      listener(value);
     },
   });
 }
@@ -164,7 +165,7 @@ export function privateField<T>(target: object, description: string): T | undefi
  * Deleting a property makes V8 keep the object as a hash table, and Nest reads its adapter many times
  * in each request. V8 gives an object a shape again when it walks it as a prototype.
  */
-export function deleteKeepingShape(object: object, key: string): void {
+function deleteKeepingShape(object: object, key: string): void {
   Reflect.deleteProperty(object, key);
   for (const _key in Object.create(object)) break;
 }

@@ -1,132 +1,106 @@
+import { isPromise } from 'node:util/types';
 import type { ExecutionContext } from '@nestjs/common';
-import { type Dispatched, MATCH, matchedMapping, matchOf } from '../decorators/matched-mapping.js';
+import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
+import { unique } from '../common/collections.js';
+import { isRecord } from '../common/value-validators.js';
+import { type Dispatched, matchOf } from '../decorators/matched-mapping.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
-import type { NativeRequest } from '../http/request/live-request.js';
-import { describeMapping, isVersioned, handlerNameOf } from '../mapping/mapping.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { isUnconditional } from '../mapping/condition-set.js';
+import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
+import { toHandlerMatch } from '../mapping/match-result.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { patch } from '../nest/patches.js';
 
-const OURS = Symbol.for('nestjs-request-mapping.cache-key');
+/** Marks an interceptor whose `trackBy` is wrapped. Two apps, or two builds of ours, may share one. */
+const IS_WRAPPED = Symbol.for('nestjs-request-mapping.cache-key');
+/** Stands between the app's key and the part that we add. */
+const SEPARATOR = ' ["';
 
-/** What we use of the `CacheInterceptor` of `@nestjs/cache-manager`, which may not be installed. */
-interface CacheInterceptor {
-  allowedMethods?: string[];
-  isRequestCacheable(context: ExecutionContext): boolean;
-  trackBy(context: unknown): unknown;
-}
-
-export interface CacheContext {
-  readonly hasVersions: boolean;
-  /** The functions that `context.getHandler()` may give for an endpoint. */
-  functionsOf(endpoint: Endpoint): Function[];
-  /** Instances, or prototypes where they are made for each request. */
-  interceptorsOf(endpoint: Endpoint): object[];
+/** What we use of Nest's `InstanceWrapper`. */
+interface ProviderWrapper {
+  readonly metatype: Function | null;
+  readonly instance: unknown;
+  readonly isTransient: boolean;
+  isDependencyTreeStatic(): boolean;
 }
 
 /**
- * Nest's `CacheInterceptor` keeps answers by URL. Where a URL has several, this gives it a key
- * factory, as `@CacheKey` would. A key of the app's own is left alone.
+ * Nest's `CacheInterceptor` stores responses by URL, so handlers that share a URL would get each
+ * other's responses. This wraps `trackBy` on every such interceptor of the app, subclasses
+ * included, and adds the handler and the negotiated values to the key that it returns.
  */
-export function keepCachedAnswersApart(
-  endpoints: readonly Endpoint[],
-  context: CacheContext,
+export function extendCacheKeys(
+  modules: ModulesContainer,
+  config: ApplicationConfig,
+  methods: readonly HandlerMethod[],
 ): void {
-  for (const endpoint of endpoints) {
-    const caches = context.interceptorsOf(endpoint).filter(isCacheInterceptor);
-    if (caches.length === 0) continue;
-    const isAlone = urlTellsAnswer(endpoint, context.hasVersions);
-    endpoint.cacheKeyFor = (execution) => {
-      // A key from metadata would otherwise go past this question, and so past a subclass's answer.
-      if (!caches.every((cache) => isCacheable(cache, execution))) return undefined;
-      const request = execution.switchToHttp().getRequest<NativeRequest & Dispatched>();
-      return isAlone ? urlOf(request) : `${urlOf(request)} ${answerKey(endpoint, request)}`;
-    };
-    if (isAlone) continue;
-    caches.forEach(teachKeyFactories);
-    for (const target of context.functionsOf(endpoint)) {
-      if (!readMetadata(NEST_KEYS.cacheKey, target))
-        Reflect.defineMetadata(NEST_KEYS.cacheKey, keyFactory, target);
-    }
+  const declared = methods
+    .flatMap(({ handler }) => [handler.controller, functionOf(handler)])
+    .flatMap((target) => readMetadata<unknown[]>(NEST_KEYS.interceptors, target) ?? []);
+  for (const interceptor of [...config.getGlobalInterceptors(), ...declared]) {
+    wrapTrackBy(interceptor);
   }
-}
-
-/** Such a handler keeps the bare URL as its key, so that the app can still delete entries by it. */
-function urlTellsAnswer(endpoint: Endpoint, hasVersions: boolean): boolean {
-  if (endpoint.isUnchanged) return true;
-  return (
-    isUnconditional(endpoint.info) && !endpoint.scope && !(hasVersions && isVersioned(endpoint))
-  );
-}
-
-/** It stays on the function, which other controllers and apps may share, so it holds no state. */
-const keyFactory = Object.assign(
-  (context: ExecutionContext): string | undefined => {
-    if (context.getType() !== 'http') return undefined;
-    const request = context.switchToHttp().getRequest<NativeRequest & Dispatched>();
-    const keyFor = request[MATCH] && (matchOf(request)!.mapping as Endpoint).cacheKeyFor;
-    if (keyFor) return keyFor(context);
-    return request.method === 'GET' ? urlOf(request) : undefined;
-  },
-  { [OURS]: true },
-);
-
-function urlOf(request: NativeRequest): string {
-  const { originalUrl, url } = request.raw ?? request;
-  return originalUrl ?? url;
-}
-
-/** The same in every process, since they may share a store. */
-function answerKey(endpoint: Endpoint, request: Dispatched): string {
-  const { mediaType, version } = matchedMapping(request)!;
-  const { responseHeaders } = matchOf(request)!.conditions.custom;
-  return JSON.stringify([
-    handlerNameOf(endpoint.handler),
-    describeMapping(endpoint),
-    mediaType,
-    version,
-    responseHeaders,
+  const wrappers = [...modules.values()].flatMap(({ injectables, providers }) => [
+    ...[...injectables.values()].filter(({ subtype }) => subtype === 'interceptor'),
+    // Another interceptor may inject the cache, and call it for some requests.
+    ...[...providers.values()].filter(({ metatype }) => metatype?.prototype?.trackBy),
   ]);
+  unique([...wrappers, ...config.getGlobalRequestInterceptors()]).forEach(wrapInstancesOf);
 }
 
-function isCacheInterceptor(
-  interceptor: Partial<CacheInterceptor>,
-): interceptor is CacheInterceptor {
-  return (
-    typeof interceptor.trackBy === 'function' &&
-    typeof interceptor.isRequestCacheable === 'function'
-  );
-}
-
-function isCacheable(cache: CacheInterceptor, context: ExecutionContext): boolean {
-  if (cache.allowedMethods) return cache.isRequestCacheable(context);
-  try {
-    return cache.isRequestCacheable.call(
-      Object.create(cache, { allowedMethods: { value: ['GET'] } }),
-      context,
-    );
-  } catch {
-    // It is made for each request, and its answer needs what would be injected.
-    return false;
+function wrapInstancesOf(wrapper: ProviderWrapper): void {
+  if (wrapper.isDependencyTreeStatic() && !wrapper.isTransient) {
+    return wrapTrackBy(wrapper.instance);
   }
+  patch('wrapper.getInstanceByContextId', wrapper, (getHost) => (...args: unknown[]) => {
+    const host = getHost(...args) as { instance: unknown; isResolved?: boolean } | undefined;
+    if (host?.isResolved) wrapTrackBy(host.instance);
+    return host;
+  });
 }
 
-/** Before its release 3.1, the interceptor would take our function itself as the key of every URL. */
-function teachKeyFactories(cache: CacheInterceptor): void {
-  let base = cache;
-  while ('trackBy' in Object.getPrototypeOf(base))
-    base = Object.getPrototypeOf(base) as CacheInterceptor;
-  const probe = Object.assign(() => 'called', { [OURS]: true });
-  const host = { httpAdapterHost: {}, reflector: { get: () => probe } };
-  const { trackBy } = base as { trackBy: Function };
-  if (trackBy.call(host, { getHandler: () => probe }) !== probe) return;
+function wrapTrackBy(interceptor: unknown): void {
+  // By shape, since @nestjs/cache-manager may not be installed.
+  const isCache =
+    isRecord(interceptor) &&
+    typeof interceptor.trackBy === 'function' &&
+    ('isRequestCacheable' in interceptor || 'cacheManager' in interceptor);
+  if (!isCache || IS_WRAPPED in interceptor) return;
+  Object.defineProperty(interceptor, IS_WRAPPED, { value: true });
   patch(
     'cacheInterceptor.trackBy',
-    base,
-    () =>
-      function (this: CacheInterceptor, context: ExecutionContext): unknown {
-        const key: unknown = trackBy.call(this, context);
-        return typeof key === 'function' && OURS in key ? (key as typeof keyFactory)(context) : key;
+    interceptor,
+    (trackBy) =>
+      (context: ExecutionContext, ...rest: unknown[]) => {
+        const key: unknown = trackBy(context, ...rest);
+        return isPromise(key)
+          ? key.then((resolved) => extendKey(resolved, context))
+          : extendKey(key, context);
       },
   );
+}
+
+/** For example, `/a` becomes `/a ["A.csv","GET /a produces(text/csv)","text/csv",null,null]`. */
+function extendKey(key: unknown, context: ExecutionContext): unknown {
+  if (!key || context.getType?.() !== 'http') return key;
+  const match = matchOf(context.switchToHttp().getRequest<Dispatched>());
+  if (!match || readMetadata(NEST_KEYS.cacheKey, context.getHandler())) return key;
+  const { mediaType, version } = toHandlerMatch(match);
+  const endpoint = match.mapping as Endpoint;
+  const text = String(key as string);
+  const dependsOnUrlAlone =
+    endpoint.isUnchanged ||
+    (isUnconditional(endpoint.info) && !endpoint.scope && version === undefined);
+  // Such a handler keeps its key, so that the app can still delete entries by URL. But a client
+  // must not be able to imitate another handler's key, through a query value for example.
+  if (dependsOnUrlAlone) return imitatesExtendedKey(text) ? undefined : key;
+  // The same in every process, since processes may share a store.
+  const identity = [handlerNameOf(endpoint.handler), describeMapping(endpoint)];
+  const { responseHeaders } = match.conditions.custom;
+  return `${text} ${JSON.stringify([...identity, mediaType, version, responseHeaders])}`;
+}
+
+function imitatesExtendedKey(key: string): boolean {
+  return key.includes(SEPARATOR) && /(?:null|\})\]$/.test(key);
 }

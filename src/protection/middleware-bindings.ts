@@ -7,6 +7,7 @@ import {
 import type { AbstractHttpAdapter, ModulesContainer } from '@nestjs/core';
 import type { NativeHandler } from '../dispatch/endpoint.js';
 import { assume, patch, patchForNow } from '../nest/patches.js';
+import { type MetadataEntry, withTemporaryMetadata } from '../nest/temporary-metadata.js';
 import { csrfExcludeRule, type ExcludeRule, middlewareExcludeRule } from './exclude-rules.js';
 import type { MiddlewareStack } from './middleware-stack.js';
 import { oncePerRequest } from './once-per-request.js';
@@ -33,14 +34,14 @@ interface BindingTarget {
 interface Builder extends MiddlewareConsumer {
   build(): { middleware: Type<NestMiddleware>[]; forRoutes: object[] }[];
   routeInfoPathExtractor?: object;
-  getServedRoutes?(): unknown;
+  routesMapper?: object;
 }
 
 type ConfigProxy = ReturnType<MiddlewareConsumer['apply']>;
 
 export interface BindingHooks {
-  /** Called just before Nest reads the controllers' paths. */
-  beforeReadingPaths(): void;
+  /** The metadata that Nest must see while it reads the paths of a controller. */
+  pathMetadata(controller: Type): readonly MetadataEntry[];
   /** Whether handlers of this controller may share a path. */
   isOurs(controller: Type): boolean;
 }
@@ -83,7 +84,7 @@ export class MiddlewareBindings {
   }
 
   private watchConsumer(consumer: Builder): void {
-    this.watchExtractor(consumer.routeInfoPathExtractor);
+    this.watchSharedObjects(consumer);
     patch('consumer.apply', consumer, (apply) => (...middleware: unknown[]) => {
       const excluded: unknown[] = [];
       let isForOurs = false;
@@ -95,10 +96,7 @@ export class MiddlewareBindings {
         return takeProbe();
       };
       patch('consumer.exclude', proxy, (exclude) => (...routes: unknown[]) => {
-        this.hooks.beforeReadingPaths();
         excluded.push(...routes);
-        // Nest would read these at the first request, when our paths are off the classes.
-        consumer.getServedRoutes?.();
         return exclude(...routes);
       });
       patch(
@@ -108,7 +106,6 @@ export class MiddlewareBindings {
           routes.some(({ path }) => path.includes('\\')) && isForOurs ? routes : remove(routes),
       );
       patch('consumer.forRoutes', proxy, (forRoutes) => (...routes: unknown[]) => {
-        this.hooks.beforeReadingPaths();
         const controllers = routes.filter(isClass);
         isForOurs = controllers.some((each) => this.hooks.isOurs(each));
         const result: unknown = forRoutes(...routes);
@@ -132,12 +129,20 @@ export class MiddlewareBindings {
     });
   }
 
-  private watchExtractor(extractor: object | undefined): void {
+  private watchSharedObjects({ routeInfoPathExtractor: extractor, routesMapper }: Builder): void {
+    assume('consumer.routesMapper', routesMapper);
     assume('consumer.routeInfoPathExtractor', extractor);
     if (this.extractors.has(extractor)) return;
     this.extractors.add(extractor);
+    patch(
+      'routesMapper.mapRouteToRouteInfo',
+      routesMapper,
+      (map) => (route: unknown) =>
+        withTemporaryMetadata(isClass(route) ? this.hooks.pathMetadata(route) : [], () =>
+          map(route),
+        ),
+    );
     patch('extractor.extractPathsFrom', extractor, (extract) => (route: object) => {
-      this.hooks.beforeReadingPaths();
       this.current = this.byRoute.get(route);
       return extract(route);
     });

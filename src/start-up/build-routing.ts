@@ -1,24 +1,19 @@
 import { endpointsIn, type Registration } from '../adapters/platform.js';
-import { unique } from '../common/collections.js';
+import { findChangedPaths } from '../checks/changed-paths.js';
+import { checkVersions } from '../checks/invalid-versions.js';
+import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js';
+import type { RouteConflictCheck } from '../checks/route-conflicts.js';
 import { Dispatcher, type Services } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
-import { checkVersions } from '../checks/invalid-versions.js';
-import { functionOf } from '../explorer/handler-method.js';
+import type { AppContext } from '../endpoints/app-context.js';
+import { EndpointFactory } from '../endpoints/endpoint-factory.js';
+import { toRegistrations } from '../endpoints/route-registrations.js';
 import { addProvidedConditions } from '../explorer/provided-conditions.js';
 import { ResponseWriter } from '../http/response/response-writer.js';
-import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
-import { MappingTable } from '../mapping/mapping-table.js';
-import { keepCachedAnswersApart } from '../protection/cache-keys.js';
-import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js';
-import { BypassCheck } from '../protection/bypass-check.js';
-import type { AppContext } from '../endpoints/app-context.js';
-import { toRegistrations } from '../endpoints/route-registrations.js';
-import type { RouteConflictCheck } from '../checks/route-conflicts.js';
-import { EndpointFactory } from '../endpoints/endpoint-factory.js';
-import { EnhancerFinder } from '../endpoints/guards-and-interceptors.js';
-import { findChangedPaths } from '../checks/changed-paths.js';
 import { RouteListing } from '../listing/route-listing.js';
-import { controllerInstances } from '../endpoints/route-metadata.js';
+import { MappingTable } from '../mapping/mapping-table.js';
+import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
+import { BypassCheck } from '../protection/bypass-check.js';
 
 export interface Routing {
   readonly dispatcher: Dispatcher;
@@ -68,7 +63,6 @@ export function buildRouting(
   platform.register(registrations, dispatcher, problems);
   warnOfMiddlewareLeftBehind(findChangedPaths(routes, app), bindings, problems);
   const endpoints = endpointsIn(registrations);
-  protectCaches(endpoints, app);
 
   // Nest has logged the plain routes, and has said all there is to say about the unchanged ones.
   const changed = endpoints.filter(({ isUnchanged }) => !isUnchanged);
@@ -82,18 +76,4 @@ function ownTablesIn(registrations: readonly Registration[]): MappingTable<Endpo
   return registrations.flatMap((each) =>
     each.kind === 'own-table' ? [each.dispatcher.table] : [],
   );
-}
-
-function protectCaches(endpoints: readonly Endpoint[], app: AppContext): void {
-  const enhancers = new EnhancerFinder(app);
-  const instancesOf = controllerInstances(app.modules);
-  keepCachedAnswersApart(endpoints, {
-    hasVersions: !!app.options.apiVersion,
-    interceptorsOf: ({ handler }) => enhancers.interceptorsOf(handler),
-    functionsOf: ({ handler }) =>
-      unique([
-        functionOf(handler),
-        ...instancesOf(handler.controller).map((it) => it[handler.method] as Function),
-      ]),
-  });
 }

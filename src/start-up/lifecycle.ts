@@ -1,4 +1,4 @@
-import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import {
   type AbstractHttpAdapter,
   ApplicationConfig,
@@ -6,7 +6,7 @@ import {
   ModulesContainer,
 } from '@nestjs/core';
 import { RequestMappingHandlerMapping } from '../explorer/request-mapping-handler-mapping.js';
-import { watchAccessor } from '../nest/patches.js';
+import { watchSetter } from '../nest/patches.js';
 import { requireSupportedNest } from '../nest/supported-nest-version.js';
 import { IS_LIVE } from './preview-probe.js';
 import { StartUp } from './start-up.js';
@@ -18,7 +18,7 @@ const latest = new WeakMap<ModulesContainer, Lifecycle>();
 
 /** Begins a start-up when the app gets an HTTP adapter. Without one, it does nothing. */
 @Injectable()
-export class Lifecycle implements OnModuleInit, OnModuleDestroy {
+export class Lifecycle implements OnModuleInit {
   startUp: StartUp | undefined;
 
   constructor(
@@ -42,11 +42,8 @@ export class Lifecycle implements OnModuleInit, OnModuleDestroy {
       const app = { config, modules, handlerMapping, isPreview: !isLive };
       if (adapter) this.startUp = new StartUp(adapter, app, options);
     };
-    watchAccessor('modules.applicationId', modules, 'get', () =>
-      this.startUp?.beforeReadingPaths(),
-    );
     // A testing module gets its adapter after its providers are made, and one for each app made of it.
-    watchAccessor('host.httpAdapter', host, 'set', begin);
+    watchSetter('host.httpAdapter', host, begin);
     begin(host.httpAdapter);
   }
 
@@ -56,9 +53,5 @@ export class Lifecycle implements OnModuleInit, OnModuleDestroy {
 
   async onModuleInit(): Promise<void> {
     await this.startUp?.confirm();
-  }
-
-  onModuleDestroy(): void {
-    this.startUp?.metadata.remove();
   }
 }

@@ -1,10 +1,13 @@
 import { RequestMethod, type Type } from '@nestjs/common';
-import type { AbstractHttpAdapter } from '@nestjs/core';
+import type { AbstractHttpAdapter, ModulesContainer } from '@nestjs/core';
 import { VERBS } from '../adapters/adapter-routes.js';
+import { unique } from '../common/collections.js';
 import type { NativeHandler, NestRoute, NestVersion } from '../dispatch/endpoint.js';
-import { type HandlerReference, handlerNameOf } from '../mapping/mapping.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import { KEYS, readMetadata } from '../nest/metadata.js';
 import { patchForNow } from '../nest/patches.js';
+import { type MetadataEntry, withTemporaryMetadata } from '../nest/temporary-metadata.js';
 
 /** What was known when Nest worked out a route's path. */
 interface Origin {
@@ -13,11 +16,20 @@ interface Origin {
   readonly controller: Type | undefined;
 }
 
+/** What we use of Nest's `InstanceWrapper` for a controller. */
+interface ControllerWrapper {
+  readonly metatype: Type;
+  readonly instance: Record<string, unknown> | undefined;
+}
+
 export interface CollectorOptions {
-  /** This app's. Another app may be starting on the same adapter. */
-  readonly handlers: ReadonlySet<HandlerReference>;
+  readonly modules: ModulesContainer;
+  /** The handler methods of this app. Another app may be starting on the same adapter. */
+  readonly methodsByController: ReadonlyMap<Type, readonly HandlerMethod[]>;
   /** Whether Nest works out all routes first, and registers them in another order. */
   readonly isSorted: boolean;
+  /** The metadata that Nest must see while it builds the routes of a controller. */
+  metadataFor(controller: Type): readonly MetadataEntry[];
   deliver(routes: NestRoute[]): void;
 }
 
@@ -26,9 +38,12 @@ export interface CollectorOptions {
  * a microtask queued at the first one delivers them before any `onModuleInit`.
  */
 export class RouteCollector {
-  /** The one whose methods Nest has read last. It tells apart controllers that share a function. */
-  currentController: Type | undefined;
+  /** The controller that Nest is reading. It tells apart controllers that inherit the same function. */
+  private currentController: Type | undefined;
+  /** The functions that carry `KEYS.handlers`, with the handlers that each one implements. */
+  private readonly marked = new Map<object, HandlerReference[]>();
   private routes: NestRoute[] | undefined = [];
+  private readonly handlers: ReadonlySet<HandlerReference>;
   private readonly restores: (() => void)[];
   private readonly versions = new WeakMap<NativeHandler, NestVersion>();
   private readonly origins = new WeakMap<object, Origin>();
@@ -38,6 +53,8 @@ export class RouteCollector {
     adapter: AbstractHttpAdapter,
     private readonly options: CollectorOptions,
   ) {
+    const methods = [...options.methodsByController.values()].flat();
+    this.handlers = new Set(methods.map(({ handler }) => handler));
     const triggerHook = adapter.getOnRouteTriggered?.bind(adapter);
     const holdAs =
       (verb: string) =>
@@ -70,6 +87,13 @@ export class RouteCollector {
         return boxed;
       }),
       patchForNow('adapter.getOnRouteTriggered', adapter, () => () => undefined),
+      ...[...options.modules.values()].map(({ controllers }) =>
+        patchForNow('controllers.forEach', controllers, (forEach) => (visit: Function) => {
+          forEach((wrapper: ControllerWrapper, ...rest: unknown[]) =>
+            this.whileNestReads(wrapper, () => visit(wrapper, ...rest)),
+          );
+        }),
+      ),
     ];
   }
 
@@ -79,7 +103,26 @@ export class RouteCollector {
     if (!routes) return;
     this.routes = undefined;
     for (const restore of this.restores) restore();
+    for (const target of this.marked.keys()) Reflect.deleteMetadata(KEYS.handlers, target);
     this.options.deliver(routes);
+  }
+
+  private whileNestReads({ metatype, instance }: ControllerWrapper, read: () => unknown): void {
+    this.currentController = metatype;
+    for (const { handler } of this.options.methodsByController.get(metatype) ?? []) {
+      this.mark(functionOf(handler), handler);
+      // Nest runs the method of the instance, which a constructor or a test may have replaced.
+      this.mark(instance?.[handler.method], handler);
+    }
+    withTemporaryMetadata(this.options.metadataFor(metatype), read);
+  }
+
+  /** Nest copies a method's metadata to the function that it registers, so `hold` can recognise it. */
+  private mark(method: unknown, handler: HandlerReference): void {
+    if (typeof method !== 'function') return;
+    const handlers = unique([...(this.marked.get(method) ?? []), handler]);
+    this.marked.set(method, handlers);
+    Reflect.defineMetadata(KEYS.handlers, handlers, method);
   }
 
   private hold(
@@ -93,7 +136,7 @@ export class RouteCollector {
     const served = readMetadata<HandlerReference[]>(KEYS.handlers, handler);
     const reference =
       served?.length === 1 ? served[0] : served?.find((it) => it.controller === origin?.controller);
-    if (reference ? !this.options.handlers.has(reference) : this.routes.length === 0) return false;
+    if (reference ? !this.handlers.has(reference) : this.routes.length === 0) return false;
     if (this.routes.length === 0) queueMicrotask(() => this.flush());
     // As the newer releases of Nest do.
     if (reference && !handler.name.includes('.'))

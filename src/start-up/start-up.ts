@@ -1,46 +1,47 @@
 import { Logger, type Type } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { platformFor } from '../adapters/detect-platform.js';
+import { warnOfLikelyMistakes } from '../checks/declaration-warnings.js';
+import { checkOptions } from '../checks/invalid-options.js';
+import { RouteConflictCheck } from '../checks/route-conflicts.js';
+import { warnOfSlowRegexes } from '../checks/slow-regexes.js';
+import { checkCharsets } from '../checks/unknown-charsets.js';
+import { groupBy } from '../common/collections.js';
 import { StartUpProblems } from '../common/start-up-problems.js';
 import { schemeOf, withScheme } from '../conditions/api-version.js';
 import { requiresModule } from '../decorators/module-required.js';
 import type { NativeHandler, NestRoute } from '../dispatch/endpoint.js';
-import { checkOptions } from '../checks/invalid-options.js';
-import { explore } from '../explorer/explore-controllers.js';
-import { functionOf } from '../explorer/handler-method.js';
-import { warnOfLikelyMistakes } from '../checks/declaration-warnings.js';
-import { BodyReader } from '../http/request/body-reader.js';
-import { checkCharsets } from '../checks/unknown-charsets.js';
-import type { Inspection } from '../insight/app-inspection.js';
-import { warnOfSlowRegexes } from '../checks/slow-regexes.js';
-import { MediaType } from '../media/media-type.js';
-import { patchForNow } from '../nest/patches.js';
-import { TemporaryMetadata } from '../nest/temporary-metadata.js';
-import { PathRules } from '../path/path-rules.js';
-import { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import type { AppContext } from '../endpoints/app-context.js';
-import { buildRouting, type Routing } from './build-routing.js';
-import { RouteConflictCheck } from '../checks/route-conflicts.js';
-import { interceptItemsForWriters } from '../endpoints/stream-interceptor-setup.js';
-import { RouteCollector } from './route-collector.js';
-import type { RouteListing } from '../listing/route-listing.js';
 import {
   describeAsNestRoutes,
   nestPathsOf,
-  pathMetadata,
-  registrationMetadata,
+  pathMetadataOf,
+  withoutModuleCheck,
 } from '../endpoints/route-metadata.js';
+import { interceptItemsForWriters } from '../endpoints/stream-interceptor-setup.js';
+import { showSwaggerOtherMetadata } from '../endpoints/swagger-view.js';
+import { explore } from '../explorer/explore-controllers.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import { BodyReader } from '../http/request/body-reader.js';
+import type { Inspection } from '../insight/app-inspection.js';
+import type { RouteListing } from '../listing/route-listing.js';
+import { MediaType } from '../media/media-type.js';
+import { patchForNow } from '../nest/patches.js';
+import type { MetadataEntry } from '../nest/temporary-metadata.js';
+import { PathRules } from '../path/path-rules.js';
+import { extendCacheKeys } from '../protection/cache-keys.js';
+import { MiddlewareBindings } from '../protection/middleware-bindings.js';
+import { buildRouting, type Routing } from './build-routing.js';
+import { RouteCollector } from './route-collector.js';
 
 export type Host = Pick<AppContext, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;
 
 /** Follows one HTTP app through Nest's start-up. Its steps stand in the order in which they happen. */
 export class StartUp {
   readonly app: AppContext;
-  /** What Nest and Swagger are told of the handlers' paths. */
-  readonly metadata: TemporaryMetadata;
+  private readonly methodsByController: ReadonlyMap<Type, readonly HandlerMethod[]>;
   private stopWatching: (() => void) | undefined;
   private collector: RouteCollector | undefined;
-  private registration: TemporaryMetadata | undefined;
   private outcome: Routing | { error: unknown } | undefined;
 
   /** 1. The app has got its adapter: explore the controllers. */
@@ -56,19 +57,19 @@ export class StartUp {
         `pathMatching.caseSensitive is false, but the adapter matches routes and middleware by case. ${platform.howToIgnoreCase}, or remove the option.`,
       );
     }
-    TemporaryMetadata.removeAll();
     const context = { ...host, options, rules, dialect, problems };
     const methods = withScheme(schemeOf(options.apiVersion?.parse), () => explore(context));
     warnOfLikelyMistakes(methods, context);
     checkCharsets(methods, problems);
     describeAsNestRoutes(methods);
     const paths = nestPathsOf(methods, rules, dialect);
-    this.metadata = pathMetadata(methods, paths);
+    this.methodsByController = groupBy(methods, ({ handler }) => handler.controller);
+    showSwaggerOtherMetadata(host.modules, (controller) => this.pathMetadata(controller));
 
     const bodies = new BodyReader(options);
     bodies.attach(adapter, platform.bodyLimit);
     const bindings = new MiddlewareBindings(adapter, platform.middleware, {
-      beforeReadingPaths: () => this.metadata.apply(),
+      pathMetadata: (controller) => this.pathMetadata(controller),
       isOurs: (controller) => this.isOurs(controller),
     });
     const logger = new Logger('RequestMapping');
@@ -88,35 +89,29 @@ export class StartUp {
 
   /** 3. Nest has called our module's `configure()`: hold back the routes that it will register. */
   expectRoutes(): void {
-    const { adapter, config, methods, modules, options, problems } = this.app;
+    const { adapter, config, modules, options, problems } = this.app;
     const { getRouteResolutionStrategy } = config as { getRouteResolutionStrategy?: () => unknown };
     this.watchMiddleware();
     // After a failed init(), Nest registers everything again. As on Express, the first routes stand.
     if (this.collector && !this.outcome) return;
-    TemporaryMetadata.removeAll();
     interceptItemsForWriters(this.app);
+    extendCacheKeys(modules, config, this.app.methods);
     const conflicts = this.outcome ? undefined : new RouteConflictCheck(config, options, problems);
-    const collector = (this.collector = new RouteCollector(adapter, {
-      handlers: new Set(methods.map(({ handler }) => handler)),
+    this.collector = new RouteCollector(adapter, {
+      modules,
+      methodsByController: this.methodsByController,
       isSorted: getRouteResolutionStrategy?.call(config) === 'specificity',
+      metadataFor: (controller) => [
+        ...this.pathMetadata(controller),
+        ...withoutModuleCheck(this.methodsByController.get(controller) ?? []),
+      ],
       deliver: (routes) => {
-        this.metadata.remove();
-        this.registration = undefined;
         if (conflicts) this.build(routes, conflicts);
       },
-    }));
-    this.registration = registrationMetadata(methods, modules, this.metadata, (controller) => {
-      collector.currentController = controller;
     });
   }
 
-  /** 4. Nest's router, or at any time Swagger, is about to read the paths of a module. */
-  beforeReadingPaths(): void {
-    if (this.registration) this.metadata.apply();
-    (this.registration ?? this.metadata).applyBriefly();
-  }
-
-  /** 5. Nest has built its routes: make the table, and register with the adapter. */
+  /** 4. Nest has built its routes: make the table, and register with the adapter. */
   private build(routes: readonly NestRoute[], conflicts: RouteConflictCheck): void {
     const { adapter, platform } = this.app;
     this.stopWatching?.();
@@ -139,7 +134,7 @@ export class StartUp {
     }
   }
 
-  /** 6. `onModuleInit`: report what step 5 has found, where nothing could catch an error. */
+  /** 5. `onModuleInit`: report what step 4 has found, where nothing could catch an error. */
   async confirm(): Promise<void> {
     const outcome = await this.finishChecks();
     // In a hybrid app, the hook can come before `app.init()`.
@@ -173,14 +168,15 @@ export class StartUp {
     };
   }
 
+  private pathMetadata(controller: Type): MetadataEntry[] {
+    return pathMetadataOf(this.methodsByController.get(controller) ?? [], this.app.paths);
+  }
+
   private isOurs(controller: Type): boolean {
+    const methods = this.methodsByController.get(controller) ?? [];
     return (
       requiresModule(controller) ||
-      this.app.methods.some(
-        ({ kind, handler }) =>
-          handler.controller === controller &&
-          (kind === 'mapped' || requiresModule(functionOf(handler))),
-      )
+      methods.some(({ kind, handler }) => kind === 'mapped' || requiresModule(functionOf(handler)))
     );
   }
 }

@@ -1,16 +1,18 @@
 import type { INestApplication } from '@nestjs/common';
 import { ApplicationConfig } from '@nestjs/core';
 import { type OpenAPIObject, type SwaggerDocumentOptions, SwaggerModule } from '@nestjs/swagger';
-import { getOrCreate, unique } from '../common/collections.js';
-import { NEST_KEYS } from '../nest/metadata.js';
+import { getOrCreate, groupBy, unique } from '../common/collections.js';
+import { pathMetadataOf } from '../endpoints/route-metadata.js';
+import { showSwaggerOtherMetadata } from '../endpoints/swagger-view.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import { NEST_KEYS } from '../nest/metadata.js';
+import { patchForNow } from '../nest/patches.js';
+import type { MetadataEntry } from '../nest/temporary-metadata.js';
+import { adapterPaths } from '../path/adapter-paths.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import type { StartUp } from '../start-up/start-up.js';
-import { TemporaryMetadata } from '../nest/temporary-metadata.js';
-import { adapterPaths } from '../path/adapter-paths.js';
-import { patchForNow } from '../nest/patches.js';
 
 export const LABEL = /\/__route(\d+)__/;
 
@@ -50,25 +52,31 @@ export function scanWithLabels(
   subjects.forEach(({ declared, nestPath }, number) => {
     getOrCreate(paths, declared.handler, () => []).push(`/__route${number}__${nestPath}`);
   });
-  const labels = new TemporaryMetadata((changes) => {
-    for (const { handler } of hidden)
-      changes.setMetadata(functionOf(handler), EXCLUDED, { disable: true });
-    for (const [handler, own] of paths) {
-      changes.setMetadata(handler.controller, NEST_KEYS.path, '/');
-      changes.setMetadata(functionOf(handler), NEST_KEYS.path, own);
-    }
-  }, startUp.metadata);
-
+  const hiddenHandlers = new Set(hidden.map(({ handler }) => handler));
+  const byController = groupBy(methods, ({ handler }) => handler.controller);
+  const removeLabels = showSwaggerOtherMetadata(startUp.app.modules, (controller) => {
+    const own = byController.get(controller) ?? [];
+    const labels = own.flatMap(({ handler }): MetadataEntry[] => [
+      [functionOf(handler), NEST_KEYS.path, paths.get(handler) ?? []],
+      ...(hiddenHandlers.has(handler)
+        ? [[functionOf(handler), EXCLUDED, { disable: true }] as const]
+        : []),
+    ]);
+    return [
+      ...pathMetadataOf(own, startUp.app.paths),
+      [controller, NEST_KEYS.path, '/'],
+      ...labels,
+    ];
+  });
   const restore = patchForNow(
     'config.getGlobalPrefixOptions',
     app.get(ApplicationConfig),
     ignoringLabels,
   );
-  labels.apply();
   try {
     return { document: SwaggerModule.createDocument(app, config, options), subjects };
   } finally {
-    startUp.metadata.remove();
+    removeLabels();
     restore();
   }
 }

@@ -1,0 +1,64 @@
+import type { Type } from '@nestjs/common';
+import type { ModulesContainer } from '@nestjs/core';
+import { getOrCreate } from '../common/collections.js';
+import { methodsOf } from '../explorer/explore-controllers.js';
+import { functionOf } from '../explorer/handler-method.js';
+import { isCalledFrom } from '../nest/call-stack.js';
+import { patchForNow } from '../nest/patches.js';
+import type { MetadataEntry } from '../nest/temporary-metadata.js';
+
+/** The method of Swagger's scanner that lists the controllers of a module. */
+const SWAGGER_SCAN = 'scanModuleControllers';
+
+/**
+ * Lets `@nestjs/swagger` see other route metadata than the controllers have. Swagger can run at any
+ * time, even during a request, and gives no sign when it has finished. So the controllers stay
+ * unchanged, and Swagger gets a subclass of each one, which carries the other metadata.
+ *
+ * @returns A function that ends this.
+ */
+export function showSwaggerOtherMetadata(
+  modules: ModulesContainer,
+  metadataOf: (controller: Type) => readonly MetadataEntry[],
+): () => void {
+  const withControllers = [...modules.values()].filter(({ controllers }) => controllers.size > 0);
+  const restores = withControllers.map(({ controllers }) =>
+    patchForNow('controllers.values', controllers, (values) => (): unknown => {
+      if (!isCalledFrom(SWAGGER_SCAN)) return values();
+      const wrappers = [...controllers].map(([, wrapper]) => {
+        const entries = metadataOf(wrapper.metatype as Type);
+        if (entries.length === 0) return wrapper;
+        const subclass = subclassWith(wrapper.metatype as Type<object>, entries);
+        return Object.create(wrapper, {
+          metatype: { value: subclass },
+          instance: { value: Object.create(subclass.prototype as object) },
+        }) as typeof wrapper;
+      });
+      return wrappers.values();
+    }),
+  );
+  return () => restores.forEach((restore) => restore());
+}
+
+/** A subclass with the same name and methods. The entries go on it instead of on their own targets. */
+function subclassWith(controller: Type<object>, entries: readonly MetadataEntry[]): Type {
+  const subclass = Object.defineProperty(class extends controller {}, 'name', {
+    value: controller.name,
+  });
+  const copies = new Map<object, object>([[controller, subclass]]);
+  for (const handler of methodsOf(controller)) {
+    const original = functionOf(handler);
+    const copy = getOrCreate(copies, original, () => inheritingFrom(original));
+    Object.defineProperty(subclass.prototype, handler.method, { value: copy, configurable: true });
+  }
+  for (const [target, key, value] of entries) {
+    Reflect.defineMetadata(key, value, copies.get(target)!);
+  }
+  return subclass;
+}
+
+/** A function that is never called. It has the name of `original`, and inherits its metadata. */
+function inheritingFrom(original: Function): Function {
+  const copy = Object.defineProperty(() => undefined, 'name', { value: original.name });
+  return Object.setPrototypeOf(copy, original) as Function;
+}

@@ -1,0 +1,95 @@
+import { describe, expect, test } from '@jest/globals';
+import {
+  CACHE_KEY_METADATA,
+  CACHE_MANAGER,
+  CacheInterceptor,
+  CacheModule,
+} from '@nestjs/cache-manager';
+import { Controller, Get, Injectable, Scope, UseGuards, UseInterceptors } from '@nestjs/common';
+import { APP_INTERCEPTOR, HttpAdapterHost, Reflector } from '@nestjs/core';
+import { MatchHeaders, Produces } from 'nestjs-request-mapping';
+import { ADAPTERS, NEST, start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+import { KEY, secret } from '../support/security.js';
+
+const requestOf = (context) => context.switchToHttp().getRequest();
+const guard = UseGuards({ canActivate: (context) => !!requestOf(context).headers.authorization });
+
+/** A subclass of `CacheInterceptor` whose `trackBy` is `keyOf`. */
+function cacheWith(keyOf, scope = Scope.DEFAULT) {
+  @Injectable({ scope })
+  class Cache extends CacheInterceptor {
+    trackBy(context) {
+      const declaredKey = this.reflector.get(CACHE_KEY_METADATA, context.getHandler());
+      return keyOf(requestOf(context), declaredKey, () => super.trackBy(context));
+    }
+  }
+  return Cache;
+}
+
+describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
+  const serve = (handlers, Cache?, providers: any[] = []) =>
+    start(adapter, {
+      imports: [CacheModule.register({ ttl: 60_000 })],
+      providers,
+      controllers: [
+        controller('A', handlers, [Controller(), ...(Cache ? [UseInterceptors(Cache)] : [])]),
+      ],
+    });
+  const siblings = () => ({
+    guarded: secret(Get('a'), MatchHeaders('Authorization'), guard),
+    open: Get('a'),
+  });
+  async function expectSeparateEntries({ answer, get }) {
+    expect([await answer('/a', KEY), await answer('/a')]).toEqual(['secret', 'open']);
+    expect(await get('/a', KEY)).toMatchObject({ text: 'secret', headers: { 'x-cache': 'HIT' } });
+  }
+
+  test('one that reads the @CacheKey metadata finds none of ours', async () => {
+    const { answer } = await serve(
+      {
+        keys: secret(Get('admin/keys'), Produces('text/plain'), guard),
+        news: [Get('news/:id'), Produces('text/plain')],
+      },
+      cacheWith((_request, declaredKey, stock) => (declaredKey ? `${declaredKey}-` : stock())),
+    );
+    expect([await answer('/admin/keys', KEY), await answer('/news/1')]).toEqual(['secret', 'news']);
+  });
+
+  test('one that caches only @CacheKey handlers caches nothing else', async () => {
+    let calls = 0;
+    const me = { decorators: [Get('me'), Produces('text/plain')], run: () => String(++calls) };
+    const { answer } = await serve(
+      { me },
+      cacheWith((_request, declaredKey, stock) => declaredKey && stock()),
+    );
+    expect([await answer('/me'), await answer('/me')]).toEqual(['1', '2']);
+  });
+
+  test.each([
+    ['a key of its own', ({ url }) => `own:${url}`, Scope.DEFAULT],
+    ['a key of its own, in request scope', ({ url }) => `own:${url}`, Scope.REQUEST],
+    // Nest 11.0 cannot create a transient interceptor.
+    ...(NEST > 11
+      ? [['a key of its own, in transient scope', ({ url }) => url, Scope.TRANSIENT]]
+      : []),
+  ])('%s is extended', async (_name, keyOf, scope) => {
+    await expectSeparateEntries(await serve(siblings(), cacheWith(keyOf, scope)));
+  });
+
+  test.each([Scope.DEFAULT, Scope.REQUEST])('one from useFactory in scope %s', async (scope) => {
+    const useFactory = (cache, reflector, httpAdapterHost) =>
+      Object.assign(new CacheInterceptor(cache, reflector), { httpAdapterHost });
+    const inject = [CACHE_MANAGER, Reflector, HttpAdapterHost];
+    const provider = { provide: APP_INTERCEPTOR, scope, inject, useFactory };
+    await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
+  });
+
+  test("a client cannot imitate another handler's key", async () => {
+    const Cache = cacheWith(({ query }) => `a:${query.page}`);
+    const { answer } = await serve(siblings(), Cache);
+    const added = ' ["A.guarded","GET /a headers(Authorization)",null,null,null]';
+    expect(await answer('/a?page=1', KEY)).toBe('secret');
+    expect(await answer(`/a?page=1${encodeURIComponent(added)}`)).toBe('open');
+  });
+});
