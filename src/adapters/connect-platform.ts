@@ -1,17 +1,14 @@
-import type { IncomingMessage } from 'node:http';
 import type { VersioningOptions } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Endpoint, NativeHandler, NestVersion, Next } from '../dispatch/endpoint.js';
 import type { Exchange } from '../dispatch/exchange.js';
-import type { UnreadBody } from '../http/request/body-reader.js';
 import { LiveRequest, type NativeRequest } from '../http/request/live-request.js';
 import type { NativeResponse } from '../http/response/response-headers.js';
 import type { Lookup } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
-import { type Layer, LayerStack } from './layer-stack.js';
-
-export type ConnectRequest = IncomingMessage & NativeRequest;
+import { ConnectBodyParsing } from './connect-body-parsing.js';
+import { type ConnectRequest, type Layer, LayerStack } from './layer-stack.js';
 
 /** An exchange on Express or node:http, whose handlers take `(request, response, next)`. */
 export class ConnectExchange<Request extends ConnectRequest = ConnectRequest> implements Exchange {
@@ -45,11 +42,6 @@ export class ConnectExchange<Request extends ConnectRequest = ConnectRequest> im
     return undefined;
   }
 
-  unreadBody(): UnreadBody | undefined {
-    const { request } = this;
-    return request.readableDidRead || request.readableEnded ? undefined : { source: request };
-  }
-
   passToNextRoute(): unknown {
     return this.next();
   }
@@ -63,13 +55,15 @@ export class ConnectExchange<Request extends ConnectRequest = ConnectRequest> im
 export abstract class ConnectPlatform<Request extends ConnectRequest> {
   readonly hasConstraints = false;
   readonly middleware: LayerStack;
+  protected readonly bodyParsing: ConnectBodyParsing;
 
   constructor(
     protected readonly adapter: AbstractHttpAdapter,
-    private readonly layers: { stack: Layer[] },
+    getRouter: () => { stack: Layer[] },
     private readonly pathOf: (request: Request) => string,
   ) {
-    this.middleware = new LayerStack(layers);
+    this.middleware = new LayerStack(getRouter);
+    this.bodyParsing = new ConnectBodyParsing(adapter, this.middleware, pathOf);
   }
 
   hostnameOf(request: NativeRequest): string | undefined {
@@ -94,7 +88,7 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
     dispatcher: Dispatcher,
     set: (handler: NativeHandler) => unknown,
   ): unknown {
-    const { stack } = this.layers;
+    const stack = this.middleware.layers;
     // Within the prefix's mount, the request's own path lacks the prefix.
     const paths = new WeakMap<Request, string>();
     const answer = (request: Request, response: NativeResponse, next: Next): unknown =>

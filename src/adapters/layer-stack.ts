@@ -1,9 +1,13 @@
+import type { IncomingMessage } from 'node:http';
+import { methodMatches } from '../conditions/method-condition.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
+import type { RequestWithBody } from '../http/request/held-body.js';
 import { tryDecode } from '../path/path-encoding.js';
-import { methodMatches } from '../protection/middleware-for-url.js';
 import type { MiddlewareStack, StackReading } from '../protection/middleware-stack.js';
 
 // The layers of the routers of Express and node:http. Either kind can be mounted in the other.
+
+export type ConnectRequest = IncomingMessage & RequestWithBody;
 
 export type Matcher = (path: string) => { path: string; params: object } | false;
 
@@ -41,14 +45,29 @@ const SUB_APP = 'mounted_app';
 export class LayerStack implements MiddlewareStack {
   /** The last layer that leads to the dispatcher. Later ones protect none of our routes. */
   last: Layer | undefined;
-  /** Functions that are no middleware, since they lead to the dispatcher. */
+  /** Our own functions in the stack, which protect nothing. */
   readonly own = new WeakSet<Function>();
   private readonly callbacks = new WeakMap<Layer, Function>();
 
-  constructor(private readonly router: { stack: Layer[] }) {}
+  /** @param getRouter Called as late as possible, since Express creates its router on first use. */
+  constructor(private readonly getRouter: () => { stack: Layer[] }) {}
+
+  get layers(): Layer[] {
+    return this.getRouter().stack;
+  }
+
+  /** Mounts a function of ours with `mount`, and moves its layer to just after `previous`. */
+  insertAfter(previous: Layer, own: NativeHandler, mount: (own: NativeHandler) => unknown): void {
+    const { layers } = this;
+    const { length } = layers;
+    mount(own);
+    const added = layers.splice(length);
+    for (const layer of added) this.own.add(handlerOf(layer)!);
+    layers.splice(layers.indexOf(previous) + 1, 0, ...added);
+  }
 
   track(callback: NativeHandler, mount: (callback: NativeHandler) => unknown): unknown {
-    const { stack } = this.router;
+    const stack = this.layers;
     const { length } = stack;
     const result = mount(callback);
     // By layer, since tracing libraries wrap the functions.
@@ -57,7 +76,7 @@ export class LayerStack implements MiddlewareStack {
   }
 
   read(method: string, path: string): StackReading {
-    const { stack } = this.router;
+    const stack = this.layers;
     const end = this.last ? stack.indexOf(this.last) + 1 : stack.length;
     return this.readLayers(stack.slice(0, end), method, path);
   }
@@ -108,6 +127,12 @@ export class LayerStack implements MiddlewareStack {
     }
     return reading;
   }
+}
+
+/** The function that a layer calls. A node:http table of routes has none. */
+export function handlerOf(layer: Layer): Function | undefined {
+  if ('handle' in layer) return layer.handle;
+  return 'handler' in layer ? layer.handler : undefined;
 }
 
 /** Of a router, or of an Express app that is used as a plain function. */

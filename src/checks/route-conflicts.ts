@@ -1,17 +1,17 @@
 import type { ApplicationConfig } from '@nestjs/core';
+import type { Registration } from '../adapters/platform.js';
 import { getOrCreate } from '../common/collections.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
-import type { RequestMappingOptions } from '../explorer/options.js';
-import { findDuplicates } from './duplicate-mappings.js';
-import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
-import type { MappingTable } from '../mapping/mapping-table.js';
-import { describeSampleRequest } from '../insight/sample-requests.js';
-import { findShadowedVersions, type ShadowedVersion } from './shadowed-versions.js';
-import { findAmbiguities, type Ambiguity } from './ambiguous-mappings.js';
-import type { Registration } from '../adapters/platform.js';
-import { exampleUrl, adapterPathMatcher } from '../path/adapter-paths.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import { type ScopeContext, scopeOf } from '../endpoints/route-scope.js';
+import type { RequestMappingOptions } from '../explorer/options.js';
+import { describeSampleRequest } from '../insight/sample-requests.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
+import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
+import { adapterPathMatcher, exampleUrl } from '../path/adapter-paths.js';
+import { type Ambiguity, findAmbiguities } from './ambiguous-mappings.js';
+import { findDuplicates } from './duplicate-mappings.js';
+import { findShadowedVersions, type ShadowedVersion } from './shadowed-versions.js';
 
 type Level = 'warn' | 'error' | 'off';
 
@@ -114,8 +114,8 @@ export class RouteConflictCheck {
         if (!sharesMethod || (scope && scope !== later.scope) || route.path === later.route.path)
           continue;
         if (!takes(exampleUrl(later.route.path))) continue;
-        this.report(
-          level,
+        // Only a warning, even under shadow: 'error', since such apps started with earlier releases.
+        this.problems.addWarning(
           handlerNameOf(later.route.reference!),
           `its route ${titleOf(later.route)} is shadowed by ${titleOf(route)} of ${handlerNameOf(route.reference!)}, which is declared first. Declare the more specific one first.`,
         );

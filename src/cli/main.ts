@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { messageOf } from '../common/text.js';
+import { methodMatches } from '../conditions/method-condition.js';
 import type { RouteDescription } from '../insight/route-description.js';
-import { methodMatches } from '../protection/middleware-for-url.js';
 import { type Invocation, readArguments } from './arguments.js';
 import { HELP } from './help.js';
 import { Failure } from './protocol.js';

@@ -14,7 +14,14 @@ export function unique<T>(items: Iterable<T>): T[] {
 export function uniqueBy<T>(items: readonly T[], keyOf: (item: T) => unknown): T[] {
   if (items.length < 2) return items.slice();
   const seen = new Set<unknown>();
-  return items.filter((item) => seen.size < seen.add(keyOf(item)).size);
+  return items.filter((item) => isFirstTime(seen, keyOf(item)));
+}
+
+/** Adds `key` to `seen`, and returns whether it was new. */
+export function isFirstTime<T>(seen: Set<T>, key: T): boolean {
+  const isNew = !seen.has(key);
+  seen.add(key);
+  return isNew;
 }
 
 export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, [T, ...T[]]> {

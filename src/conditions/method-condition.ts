@@ -1,6 +1,6 @@
 import { type OneOrMany, toList, unique } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
-import { isToken, formatValue } from '../common/text.js';
+import { formatValue, isToken } from '../common/text.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { RequestCondition } from './request-condition.js';
 
@@ -80,4 +80,9 @@ function nameOf(method: string | number): string {
   throw new MappingSyntaxError(
     `method ${formatValue(method)} is not an HTTP method. Give one name for each, such as "GET".`,
   );
+}
+
+/** Whether a route or middleware for the method `listed` gets a request. `undefined` means all methods. */
+export function methodMatches(listed: string | undefined, method: string): boolean {
+  return listed === undefined || listed === method || (listed === 'GET' && method === 'HEAD');
 }

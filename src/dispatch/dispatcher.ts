@@ -4,6 +4,7 @@ import { RequestLimitError } from '../common/errors.js';
 import { messageOf } from '../common/text.js';
 import { type Dispatched, MATCH, type PartialMatch } from '../decorators/matched-mapping.js';
 import type { BodyReader } from '../http/request/body-reader.js';
+import { HELD_BODY, type HeldBody } from '../http/request/held-body.js';
 import { TARGET } from '../http/request/live-request.js';
 import { toException } from '../http/response/no-match-exception.js';
 import { addVary, keepVary, setHeaders } from '../http/response/response-headers.js';
@@ -11,7 +12,7 @@ import type { ResponseWriter } from '../http/response/response-writer.js';
 import { explain } from '../insight/explanation.js';
 import { findBodyAsker } from '../mapping/choose-handler.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
-import type { Match, NoMatch } from '../mapping/match-result.js';
+import type { Match, NoMatch, Resolution } from '../mapping/match-result.js';
 import type { Endpoint, Next } from './endpoint.js';
 import type { Exchange } from './exchange.js';
 import { type Dispatch, RouteCache } from './route-cache.js';
@@ -42,9 +43,8 @@ export class Dispatcher {
   dispatch(exchange: Exchange, passed?: Set<Endpoint>): unknown {
     try {
       const { request, method, target } = exchange;
-      const known = passed
-        ? undefined
-        : exchange.routeCache?.recall(method, target, request.headers);
+      const cache = passed || request[HELD_BODY] ? undefined : exchange.routeCache;
+      const known = cache?.recall(method, target, request.headers);
       if (!known) return this.decide(exchange, passed);
       addVary(exchange.response, known.vary);
       return this.run(exchange, known, known, undefined);
@@ -74,12 +74,16 @@ export class Dispatcher {
     const lookup = this.table.lookUp(exchange.toMappingRequest());
     const { candidates, vary } = lookup.ranking;
     const skipped = candidates.length > 0 ? exchange.excludedEndpoints(lookup, passed) : null;
-    if (skipped === null) return exchange.passToNextRoute();
+    if (skipped === null) {
+      exchange.request[HELD_BODY]?.hide();
+      return exchange.passToNextRoute();
+    }
 
     addVary(exchange.response, vary);
-    if (lookup.ranking.asksForBody && this.readsBodyFirst(exchange, lookup, skipped, passed))
-      return undefined;
+    const body = exchange.request[HELD_BODY];
+    body?.show();
     const match = this.table.decide(lookup, skipped);
+    if (body) this.deliverBody(body, match, lookup, skipped);
     if (match.kind === 'no-match') {
       keepVary(exchange.response, vary);
       // 405 and OPTIONS wait until other people's routes have had their turn.
@@ -90,27 +94,19 @@ export class Dispatcher {
     if (!invoke) return exchange.passToNextRoute();
     const pending = this.services.responses.prepare(match, vary);
     const { mapping } = match;
-    const answer = { mapping, vary, invoke, pending, readsBody: mapping.readsBody };
+    const answer = { mapping, vary, invoke, pending };
     if (!passed) exchange.routeCache?.remember(match, answer);
     return this.run(exchange, match, answer, passed);
   }
 
-  /** Whether a condition needs a body that nobody has parsed. If so, it comes back once that is read. */
-  private readsBodyFirst(
-    exchange: Exchange,
+  private deliverBody(
+    body: HeldBody,
+    match: Resolution<Endpoint>,
     { ranking, request }: Lookup<Endpoint>,
     skipped: Set<Endpoint> | undefined,
-    passed: Set<Endpoint> | undefined,
-  ): boolean {
-    const { bodies } = this.services;
-    const body = exchange.unreadBody();
-    const asker = body && findBodyAsker(ranking, request, skipped);
-    if (!asker || !bodies.canRead(asker, request)) return false;
-    bodies.read(body, asker, request).then(
-      () => this.dispatch(exchange, passed),
-      (error: unknown) => exchange.fail(asError(error)),
-    );
-    return true;
+  ): void {
+    const owner = ranking.asksForBody ? findBodyAsker(ranking, request, skipped) : undefined;
+    this.services.bodies.deliver(body, match.kind === 'match' ? match.mapping : undefined, owner);
   }
 
   private run(
@@ -120,8 +116,8 @@ export class Dispatcher {
     passed: Set<Endpoint> | undefined,
   ): unknown {
     const { request, response } = exchange;
-    const { mapping, invoke, pending, readsBody } = answer;
-    const { bodies, responses } = this.services;
+    const { mapping, invoke, pending } = answer;
+    const { responses } = this.services;
     // Both on either road: requests of two shapes would slow Node's own stream code down.
     (request as Dispatched)[MATCH] = match;
     request[TARGET] = exchange.target;
@@ -133,14 +129,7 @@ export class Dispatcher {
       return this.dispatch(exchange, new Set(passed).add(mapping));
     };
     if (pending) responses.begin(pending, response);
-    const asked = readsBody && exchange.toMappingRequest();
-    const body = asked && bodies.canRead(mapping, asked) && exchange.unreadBody();
-    if (!body) return invoke(request, response, next);
-    void bodies
-      .read(body, mapping, asked)
-      .then(() => invoke(request, response, next))
-      .catch((error: unknown) => next(asError(error)));
-    return undefined;
+    return invoke(request, response, next);
   }
 
   private respondToNoMatch(

@@ -1,5 +1,5 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { UnreadBody } from '../http/request/body-reader.js';
+import type { RequestWithBody } from '../http/request/held-body.js';
 import type { NativeRequest } from '../http/request/live-request.js';
 import type { NativeResponse } from '../http/response/response-headers.js';
 import type { Lookup } from '../mapping/mapping-table.js';
@@ -9,7 +9,7 @@ import type { RouteCache } from './route-cache.js';
 
 /** One request and its response, where the adapter hands them to us. Each adapter has its own kind. */
 export interface Exchange {
-  readonly request: NativeRequest;
+  readonly request: RequestWithBody;
   readonly response: NativeResponse;
   /** The method and the URL that the request is routed by. */
   readonly method: string;
@@ -30,8 +30,6 @@ export interface Exchange {
   ): Set<Endpoint> | undefined | null;
   /** Gives the request the winner's parameters, and returns the function to call, or none to pass on. */
   prepareHandler(match: Match<Endpoint>): NativeHandler | undefined;
-  /** The body, if no parser of the app's has taken it, and we have not read it. */
-  unreadBody(): UnreadBody | undefined;
   /** Leaves the request to other routes, and then to Nest's 404. */
   passToNextRoute(): unknown;
   /** Hands an error to Nest's exception filters. */

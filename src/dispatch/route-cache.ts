@@ -11,8 +11,8 @@ import {
 } from '../http/request/live-request.js';
 import type { ResponsePlan } from '../http/response/response-writer.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
-import type { MappingVariant } from '../mapping/ranking.js';
 import type { Match } from '../mapping/match-result.js';
+import type { MappingVariant } from '../mapping/ranking.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { Endpoint, NativeHandler } from './endpoint.js';
 
@@ -36,8 +36,6 @@ export interface Dispatch {
   readonly vary: string;
   readonly invoke: NativeHandler;
   readonly pending: ResponsePlan | undefined;
-  /** The mapping's, repeated: in a large app, each object that a request reads is a cache miss. */
-  readonly readsBody: boolean;
 }
 
 /**
@@ -79,7 +77,7 @@ export class RouteCache {
 
   remember({ request, variant, conditions }: Match<Endpoint>, answer: Dispatch): void {
     const { table, method } = this;
-    const { mapping, vary, invoke, pending, readsBody } = answer;
+    const { mapping, vary, invoke, pending } = answer;
     if (this.targets === undefined) this.prepare();
     if (request.method !== method || !this.targets?.test(request.target!)) return;
     const key = this.keyOf((request.native as NativeRequest).headers);
@@ -94,7 +92,6 @@ export class RouteCache {
       vary,
       invoke,
       pending,
-      readsBody,
       completeFor,
     } as const;
     if (this.latest) this.earlier = [this.latest, ...this.earlier.slice(0, MAX_ENTRIES - 2)];

@@ -7,6 +7,7 @@ import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 
 /** The starts of the keys in Nest's metadata on a handler's parameters. */
+const REQUEST = '0:';
 const RESPONSE = '1:';
 const NEXT = '2:';
 const BODY = '3:';
@@ -26,19 +27,15 @@ export function readHandlerSignature(
     { index: number; data?: unknown },
   ][];
   const has = (kind: string): boolean => parameters.some(([key]) => key.startsWith(kind));
-  const isString = (index: number): boolean =>
-    (
-      Reflect.getMetadata('design:paramtypes', controller.prototype as object, method) as
-        unknown[] | undefined
-    )?.[index] === String;
+  const bodyTypes = parameters
+    .filter(([key]) => key.startsWith(BODY))
+    .map(([, { index, data }]) => (data === undefined ? parameterType(reference!, index) : Object));
   const isUnchanged = isStandard && isUnconditional(info);
   return {
     isUnchanged,
-    readsBody:
-      (!isStandard || info.consumes.expressions.length > 0) && (has(BODY) || has(RAW_BODY)),
-    hasStringBody: parameters.some(
-      ([key, { index, data }]) => key.startsWith(BODY) && data === undefined && isString(index),
-    ),
+    bodyParam: bodyParamOf(bodyTypes, has(RAW_BODY)),
+    hasRawBodyParam: has(RAW_BODY),
+    hasRequestParam: has(REQUEST),
     maySetContentType: !isUnchanged && (has(RESPONSE) || hasOwnType(reference!)),
     hasResponseParam: has(RESPONSE),
     hasNextParam: has(NEXT),
@@ -63,4 +60,25 @@ function hasSendingDecorator(handler: HandlerReference): boolean {
 export function hasOwnType(handler: HandlerReference): boolean {
   const headers = readMetadata<{ name: string }[]>(NEST_KEYS.headers, functionOf(handler)) ?? [];
   return headers.some(({ name }) => name.toLowerCase() === 'content-type');
+}
+
+/** @param types The declared type of each `@Body()` parameter. */
+function bodyParamOf(
+  types: readonly (Function | undefined)[],
+  hasRawBody: boolean,
+): HandlerSignature['bodyParam'] {
+  if (types.length === 0) return hasRawBody ? 'bytes' : undefined;
+  // By name, since a test runner's sandbox has classes of its own.
+  if (types.every((type) => type?.name === 'Buffer' || type?.name === 'Uint8Array')) return 'bytes';
+  return types.some((type) => type?.name === 'String') ? 'string' : 'other';
+}
+
+function parameterType(
+  { controller, method }: HandlerReference,
+  index: number,
+): Function | undefined {
+  const prototype = controller.prototype as object;
+  return (Reflect.getMetadata('design:paramtypes', prototype, method) as Function[] | undefined)?.[
+    index
+  ];
 }

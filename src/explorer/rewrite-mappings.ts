@@ -5,10 +5,10 @@ import { VersionCondition } from '../conditions/version-condition.js';
 import { isUnconditional } from '../mapping/condition-set.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import type { PathDialect } from '../path/path-dialect.js';
 import { parsePattern } from '../path/parse-pattern.js';
-import type { PathRules } from '../path/path-rules.js';
 import { parseStandardRoute } from '../path/parse-standard-route.js';
+import type { PathDialect } from '../path/path-dialect.js';
+import type { PathRules } from '../path/path-rules.js';
 import { checkMethods } from './decorator-attributes.js';
 import type { HandlerMethod, StandardMethod } from './handler-method.js';
 
@@ -66,7 +66,13 @@ function pathOf(
   rules: PathRules,
   dialect: PathDialect,
 ): PathCondition {
-  const variants = paths.map((path) => parseStandardRoute(path.replace(/(?<=.)\/$/, ''), dialect));
+  // Case plays no part here, and the adapter's setting for it may not be known yet.
+  const syntax = {
+    syntax: dialect.syntax,
+    maxParamLength: dialect.maxParamLength,
+    caseSensitive: true,
+  };
+  const variants = paths.map((path) => parseStandardRoute(path.replace(/(?<=.)\/$/, ''), syntax));
   const withRegex = (whole: string, name: string): string =>
     regexes?.has(name) ? `{${name}:${regexes.get(name)}}` : whole;
   const texts = variants.includes(undefined)

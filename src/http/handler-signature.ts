@@ -4,10 +4,14 @@ import type { Mapping } from '../mapping/mapping.js';
 export interface HandlerSignature extends Mapping {
   /** A plain route with no condition: it must answer as it does without this module. */
   readonly isUnchanged: boolean;
-  /** It has `@Body()`, and is mapped or has `consumes`. */
-  readonly readsBody: boolean;
-  /** Its `@Body()` is declared a string. */
-  readonly hasStringBody: boolean;
+  /**
+   * The type that its `@Body()` parameter is declared as, if it has one.
+   * `@RawBody()` without `@Body()` counts as `bytes`.
+   */
+  readonly bodyParam: 'string' | 'bytes' | 'other' | undefined;
+  readonly hasRawBodyParam: boolean;
+  /** It has `@Req()`, and so may read the request stream itself. */
+  readonly hasRequestParam: boolean;
   /** It may set a Content-Type of its own, by `@Header` or through the response. */
   readonly maySetContentType: boolean;
   readonly hasResponseParam: boolean;

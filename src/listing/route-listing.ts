@@ -1,19 +1,20 @@
 import { endpointsIn, type Registration } from '../adapters/platform.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
+import { methodMatches } from '../conditions/method-condition.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
+import type { AppContext } from '../endpoints/app-context.js';
+import { EnhancerFinder } from '../endpoints/guards-and-interceptors.js';
+import { scopeOf } from '../endpoints/route-scope.js';
 import { type ChangedWinner, findChangedWinners } from '../insight/changed-winners.js';
 import {
   compareRoutes,
   conditionsByKind,
   type RouteDescription,
 } from '../insight/route-description.js';
-import { handlerNameOf } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
-import { exampleUrl, adapterPathMatcher, adapterPaths } from '../path/adapter-paths.js';
-import { middlewareForUrl, methodMatches } from '../protection/middleware-for-url.js';
-import type { AppContext } from '../endpoints/app-context.js';
-import { EnhancerFinder } from '../endpoints/guards-and-interceptors.js';
-import { scopeOf } from '../endpoints/route-scope.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import { adapterPathMatcher, adapterPaths, exampleUrl } from '../path/adapter-paths.js';
+import { middlewareForUrl } from '../protection/middleware-for-url.js';
 
 /** Every app has them, so they would only bury the rest. */
 const BODY_PARSERS = ['jsonParser', 'urlencodedParser'];

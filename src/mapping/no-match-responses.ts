@@ -1,9 +1,9 @@
 import { unique } from '../common/collections.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { MediaType } from '../media/media-type.js';
+import { MediaType } from '../media/media-type.js';
 import type { Mapping } from './mapping.js';
-import type { RequestMappingInfo } from './request-mapping-info.js';
 import type { NoMatch, NoMatchReason } from './match-result.js';
+import type { RequestMappingInfo } from './request-mapping-info.js';
 
 export function noMatch(
   reason: NoMatchReason,
@@ -36,10 +36,12 @@ export function noMatchForMethod(
   const headers = { Allow: allowed.join(', ') };
   const message = `Allowed methods: ${headers.Allow}.`;
   if (request.method !== 'OPTIONS') return noMatch('method', 405, message, allowed, headers);
-  const patchable = consumableBy(infos.filter(({ method }) => method.matchMethod('PATCH')));
+  const typesHeader = (method: string): Record<string, string> =>
+    typesHeaderFor(method, consumableBy(infos.filter((info) => info.method.matchMethod(method))));
   return noMatch('options', 200, message, allowed, {
     ...headers,
-    ...listed('Accept-Patch', patchable),
+    ...typesHeader('PATCH'),
+    ...(allowed.includes('QUERY') && typesHeader('QUERY')),
   });
 }
 
@@ -68,7 +70,7 @@ const NO_MATCH_BY_CONDITION: Record<
     const types = consumableBy(infos);
     const headers = {
       ...listed('Accept', types),
-      ...(method === 'PATCH' && listed('Accept-Patch', types)),
+      ...typesHeaderFor(method, types),
     };
     const message = `The Content-Type is not supported.${sentence('Supported types', types)}`;
     return noMatch('consumes', 415, message, types, headers);
@@ -109,6 +111,21 @@ function consumableBy(infos: readonly RequestMappingInfo[]): string[] {
 
 function namesOf(types: readonly MediaType[]): string[] {
   return unique(types.map(String)).sort();
+}
+
+/** The header that lists the body types for a method: `Accept-Patch` (RFC 5789) or `Accept-Query`. */
+function typesHeaderFor(method: string, types: readonly string[]): Record<string, string> {
+  if (method === 'PATCH') return listed('Accept-Patch', types);
+  return method === 'QUERY' ? listed('Accept-Query', types.map(toStructuredItem)) : {};
+}
+
+/** `Accept-Query` is a structured field (RFC 9651), in which a token cannot start with a digit. */
+function toStructuredItem(text: string): string {
+  const { essence, parameters } = MediaType.parse(text);
+  const item = (value: string): string =>
+    /^[A-Za-z*][\w!#$%&'*+.^`|~:/-]*$/.test(value) ? value : JSON.stringify(value);
+  const pairs = Object.entries(parameters).map(([name, value]) => `;${name}=${item(value)}`);
+  return item(essence) + pairs.join('');
 }
 
 function listed(header: string, values: readonly string[]): Record<string, string> {

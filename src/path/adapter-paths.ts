@@ -1,9 +1,9 @@
-import { pathToRegexp } from 'path-to-regexp';
+import { match } from 'path-to-regexp';
 import { combinations, unique } from '../common/collections.js';
 import type { PathDialect } from './path-dialect.js';
 import { encodeSegment } from './path-encoding.js';
-import type { PathVariant } from './path-variant.js';
 import type { PathPattern } from './path-pattern.js';
+import type { PathVariant } from './path-variant.js';
 import { type Part, type Segment, segmentMatches, variablesOf } from './segment.js';
 
 /** Adapters that decode the path spell these differently for routes and for middleware. */
@@ -112,15 +112,32 @@ export function exampleUrl(adapterPath: string): string {
   return filled.replace(/[^\x21-\x7e]+/g, encodeSegment) || '/';
 }
 
+/** The values of a route's parameters. A wildcard's value can be a list of segments. */
+export type PathParams = Readonly<Record<string, unknown>>;
+
 /** Whether a URL fits a path in an adapter's syntax, as far as path-to-regexp can read that. */
 export function adapterPathMatcher(
   adapterPath: string,
   sensitive: boolean,
 ): (url: string) => boolean {
+  const paramsOf = adapterParamsMatcher(adapterPath, sensitive);
+  return (url) => paramsOf(url) !== undefined;
+}
+
+/** Like `adapterPathMatcher`, but gives the parameters of a URL that fits, without decoding them. */
+export function adapterParamsMatcher(
+  adapterPath: string,
+  sensitive: boolean,
+): (url: string) => PathParams | undefined {
+  // Fastify writes a regex as "/:id(\d+)", an optional parameter as "/:id?" and a wildcard as "*".
+  const converted = adapterPath
+    .replace(/(?<=:\w+)\((?:[^()]|\([^()]*\))*\)/g, '')
+    .replace(/\/(:\w+)\?$/, '{/$1}')
+    .replace(/(?<!\\)\*$/, '{*rest}');
   try {
-    const { regexp } = pathToRegexp(adapterPath.replace(/\/\*$/, '/{*rest}'), { sensitive });
-    return (url) => regexp.test(url);
+    const matches = match(converted, { sensitive, decode: false });
+    return (url) => (matches(url) || undefined)?.params;
   } catch {
-    return () => false;
+    return () => undefined;
   }
 }

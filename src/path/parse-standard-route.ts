@@ -1,10 +1,12 @@
 import { cached } from '../common/bounded-cache.js';
 import type { PathDialect } from './path-dialect.js';
 import { splitPath } from './path-encoding.js';
-import { PathVariant } from './path-variant.js';
 import { PathPattern } from './path-pattern.js';
+import { PathVariant } from './path-variant.js';
 import { foldCase } from './request-path.js';
 import { literal, REST, type Segment, variable } from './segment.js';
+
+type RouteSyntax = Pick<PathDialect, 'syntax' | 'caseSensitive' | 'maxParamLength'>;
 
 const PARAMETER = /^:[A-Za-z_$][\w$]*$/;
 const PLAIN_TEXT = /^[^:*?+()[\]{}!\\%#]+$/;
@@ -32,7 +34,7 @@ const sharedSegment = cached((text): Segment | null => {
  */
 export function parseStandardRoute(
   path: string,
-  dialect: PathDialect,
+  dialect: RouteSyntax,
   regexes?: ReadonlyMap<string, string>,
 ): PathVariant | undefined {
   if (path === '/') return new PathVariant(new PathPattern('/', [literal('')]));
@@ -56,7 +58,7 @@ export function parseStandardRoute(
   return new PathVariant(declared, { pattern: foldLiterals(declared, dialect), minimumRest });
 }
 
-function findWildcard(path: string, dialect: PathDialect): [RegExpExecArray?, number?] {
+function findWildcard(path: string, dialect: RouteSyntax): [RegExpExecArray?, number?] {
   if (!path.includes('*')) return [];
   for (const [ending, minimumRest] of WILDCARDS[dialect.syntax]) {
     const found = ending.exec(path);
@@ -65,7 +67,7 @@ function findWildcard(path: string, dialect: PathDialect): [RegExpExecArray?, nu
   return [];
 }
 
-function foldLiterals(pattern: PathPattern, dialect: PathDialect): PathPattern {
+function foldLiterals(pattern: PathPattern, dialect: RouteSyntax): PathPattern {
   if (foldCase(pattern.text, dialect) === pattern.text) return pattern;
   const segments = pattern.segments.map((segment) =>
     segment.kind === 'literal' ? literal(foldCase(segment.text, dialect)) : segment,

@@ -106,7 +106,7 @@ function readStandardSegments(text: string, dialect: PathDialect): RequestPath {
   return new RequestPath(text, joinPath(walked), values, keys);
 }
 
-export function foldCase(text: string, dialect: PathDialect): string {
+export function foldCase(text: string, dialect: Pick<PathDialect, 'caseSensitive'>): string {
   return dialect.caseSensitive ? text : text.toLowerCase();
 }
 

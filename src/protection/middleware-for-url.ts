@@ -1,4 +1,5 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
+import { methodMatches } from '../conditions/method-condition.js';
 import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
 import type { MountedMiddleware, StackReading } from './middleware-stack.js';
 
@@ -23,11 +24,6 @@ export function middlewareForUrl(
     else if (methodMatches(route.method, method)) all.set(route.binding, route.binding.name);
   }
   return { all, mounted, isComplete };
-}
-
-/** @param listed `undefined` stands for all. */
-export function methodMatches(listed: string | undefined, method: string): boolean {
-  return listed === undefined || listed === method || (listed === 'GET' && method === 'HEAD');
 }
 
 function nameOf({ handler: { name }, path }: MountedMiddleware): string {

@@ -1,10 +1,12 @@
 import { endpointsIn, type Registration } from '../adapters/platform.js';
+import { checkCaseSensitivity } from '../checks/case-sensitivity.js';
 import { findChangedPaths } from '../checks/changed-paths.js';
 import { checkVersions } from '../checks/invalid-versions.js';
 import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js';
 import type { RouteConflictCheck } from '../checks/route-conflicts.js';
 import { Dispatcher, type Services } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
+import { type OutsideRoute, OutsideRoutes } from '../dispatch/outside-routes.js';
 import type { AppContext } from '../endpoints/app-context.js';
 import { EndpointFactory } from '../endpoints/endpoint-factory.js';
 import { toRegistrations } from '../endpoints/route-registrations.js';
@@ -29,6 +31,7 @@ export function buildRouting(
   const { adapter, platform, config, options, problems, logger, bindings, dialect } = app;
   const methods = addProvidedConditions(app.methods, app.modules, problems, app.isPreview);
   checkVersions(methods, options, problems);
+  checkCaseSensitivity(app);
 
   const filters = [...config.getGlobalFilters(), ...config.getGlobalRequestFilters()];
   const services: Services = {
@@ -57,10 +60,11 @@ export function buildRouting(
   for (const each of [...ownTablesIn(registrations), table]) conflicts.check(each);
   problems.throwIfAny();
 
+  const outsideRoutes = new OutsideRoutes(outsideRoutesIn(registrations), dialect);
   const protection = new BypassCheck(bindings, table, platform, logger);
   table.checkProtection = protection.check;
   const dispatcher = new Dispatcher(table, services);
-  platform.register(registrations, dispatcher, problems);
+  platform.register({ registrations, dispatcher, outsideRoutes, bindings, problems });
   warnOfMiddlewareLeftBehind(findChangedPaths(routes, app), bindings, problems);
   const endpoints = endpointsIn(registrations);
 
@@ -75,5 +79,11 @@ export function buildRouting(
 function ownTablesIn(registrations: readonly Registration[]): MappingTable<Endpoint>[] {
   return registrations.flatMap((each) =>
     each.kind === 'own-table' ? [each.dispatcher.table] : [],
+  );
+}
+
+function outsideRoutesIn(registrations: readonly Registration[]): OutsideRoute[] {
+  return registrations.flatMap((each) =>
+    each.kind === 'table' ? [] : { route: each.route, endpoints: endpointsIn([each]) },
   );
 }

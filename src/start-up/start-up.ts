@@ -51,12 +51,6 @@ export class StartUp {
     const platform = platformFor(adapter);
     const { dialect } = platform;
     const rules = new PathRules(options.pathMatching ?? {});
-    if (!rules.caseSensitive && dialect.caseSensitive) {
-      problems.addError(
-        'RequestMappingModule options',
-        `pathMatching.caseSensitive is false, but the adapter matches routes and middleware by case. ${platform.howToIgnoreCase}, or remove the option.`,
-      );
-    }
     const context = { ...host, options, rules, dialect, problems };
     const methods = withScheme(schemeOf(options.apiVersion?.parse), () => explore(context));
     warnOfLikelyMistakes(methods, context);
@@ -66,13 +60,12 @@ export class StartUp {
     this.methodsByController = groupBy(methods, ({ handler }) => handler.controller);
     showSwaggerOtherMetadata(host.modules, (controller) => this.pathMetadata(controller));
 
-    const bodies = new BodyReader(options);
-    bodies.attach(adapter, platform.bodyLimit);
+    const logger = new Logger('RequestMapping');
+    const bodies = new BodyReader(adapter, options, logger);
     const bindings = new MiddlewareBindings(adapter, platform.middleware, {
       pathMetadata: (controller) => this.pathMetadata(controller),
       isOurs: (controller) => this.isOurs(controller),
     });
-    const logger = new Logger('RequestMapping');
     this.app = { ...context, adapter, platform, methods, paths, bodies, bindings, logger };
     host.handlerMapping.inspection = this.inspect();
     const restoreInit = patchForNow('adapter.init', adapter, (init) => (): unknown => {
@@ -164,7 +157,8 @@ export class StartUp {
       routes: () => listing()?.routes() ?? [],
       changedWinners: () => listing()?.changedWinners() ?? [],
       leftToAdapter: (method, path) => listing()?.leftToAdapter(method, path) ?? [],
-      parseBody: (content, type) => bodies.parse(Buffer.from(content), MediaType.parse(type)),
+      parseBody: (content, type) =>
+        bodies.decoder.decode(Buffer.from(content), MediaType.parse(type)),
     };
   }
 

@@ -150,10 +150,12 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   );
 
   test('a release of Nest that lacks what we lean on stops the app, and is named', async () => {
-    const odd = Object.assign(await createAdapter(adapter), { useBodyParser: undefined });
+    const odd = Object.assign(await createAdapter(adapter), {
+      registerParserMiddleware: undefined,
+    });
     const message = await refusal(adapter, { adapter: odd });
     expect(message).toContain(
-      `cannot work with this Nest (${NEST_VERSION}): adapter.useBodyParser is missing`,
+      `cannot work with this Nest (${NEST_VERSION}): adapter.registerParserMiddleware is missing`,
     );
   });
 });
@@ -221,13 +223,20 @@ keepsToPrefix('outside the global prefix, a later app.use() comes before our 405
 });
 
 testIf('getRouteConflictPolicy' in ApplicationConfig.prototype)(
-  'a shadow that remains is reported, and one that best match ends is not',
+  'a shadow that remains gets a warning, and one that best match ends is not',
   async () => {
     const appOptions = { routeConflictPolicy: { shadow: 'error' } };
     const shadowed = controller('A', { any: Get('users{/:id}'), me: Get('users/me') });
-    expect(await refusal('express', { appOptions, controllers: [shadowed] })).toContain(
-      'A.me: its route GET /users/me is shadowed by GET /users{/:id} of A.any',
-    );
+    const wildcard = controller('B', { any: Get('b/*path'), range: Get('b/:from-:to') });
+    const { logs } = await start('express', { appOptions, controllers: [shadowed, wildcard] });
+    expect(logs.warn).toEqual([
+      expect.stringContaining(
+        'A.me: its route GET /users/me is shadowed by GET /users{/:id} of A.any',
+      ),
+      expect.stringContaining(
+        'B.range: its route GET /b/:from-:to is shadowed by GET /b/*path of B.any',
+      ),
+    ]);
     const ranked = controller('A', { any: Get('users/:id'), me: Get('users/me') });
     expect(
       await (await start('express', { appOptions, controllers: [ranked] })).answer('/users/me'),

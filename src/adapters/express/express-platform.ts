@@ -7,11 +7,11 @@ import type { Lookup } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/match-result.js';
 import { assume } from '../../nest/patches.js';
 import type { PathDialect } from '../../path/path-dialect.js';
-import { ConnectExchange, ConnectPlatform } from '../connect-platform.js';
 import { offerToAdapter } from '../adapter-routes.js';
-import type { Platform, Registration } from '../platform.js';
-import { useDictionaryMode } from './v8-dictionary-mode.js';
+import { ConnectExchange, ConnectPlatform } from '../connect-platform.js';
+import type { Platform, RoutingSetup } from '../platform.js';
 import { HandlerRouters, type Request, type Router } from './handler-routers.js';
+import { useDictionaryMode } from './v8-dictionary-mode.js';
 
 /** The path that Express itself matches routes and middleware against. */
 const pathOf = (request: Request): string => request.path ?? '';
@@ -28,19 +28,22 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
   readonly isOrdered = true;
   readonly howToIgnoreCase = 'Turn off the Express setting "case sensitive routing"';
   readonly dialect: PathDialect;
-  private readonly router: Router;
+  private readonly getRouter: () => Router;
 
   constructor(adapter: AbstractHttpAdapter) {
-    const { router } = adapter.getInstance<{ router: Router }>();
-    assume(
-      'express.stack',
-      router?.stack?.every(({ matchers }) => Array.isArray(matchers)),
-    );
-    super(adapter, router, pathOf);
-    this.router = router;
+    // Express creates its router on first use, with the settings of that moment. So the router must
+    // not be touched before main.ts has had the chance to set "strict routing" and the like.
+    let router: Router | undefined;
+    const getRouter = (): Router => (router ??= routerOf(adapter));
+    super(adapter, getRouter, pathOf);
+    this.getRouter = getRouter;
     this.dialect = {
-      caseSensitive: !!router.caseSensitive,
-      trailingSlash: router.strict ? 'strict' : 'optional',
+      get caseSensitive(): boolean {
+        return !!getRouter().caseSensitive;
+      },
+      get trailingSlash(): PathDialect['trailingSlash'] {
+        return getRouter().strict ? 'strict' : 'optional';
+      },
       decodes: false,
       collapsesSlashes: false,
       takesEmptyParams: false,
@@ -49,8 +52,11 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     };
   }
 
-  register(registrations: readonly Registration[], dispatcher: Dispatcher): void {
-    const { adapter, router } = this;
+  register(setup: RoutingSetup): void {
+    const { registrations, dispatcher } = setup;
+    const { adapter } = this;
+    const router = this.getRouter();
+    this.bodyParsing.install(setup);
     const routes = new HandlerRouters(adapter, router, dispatcher.table.rules, this.dialect);
     let block = 0;
     const handlerFor = (own: Dispatcher, ownBlock: number): NativeHandler => {
@@ -73,6 +79,15 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
       routes.add(registration.endpoint, block);
     });
   }
+}
+
+function routerOf(adapter: AbstractHttpAdapter): Router {
+  const { router } = adapter.getInstance<{ router: Router }>();
+  assume(
+    'express.stack',
+    router?.stack?.every(({ matchers }) => Array.isArray(matchers)),
+  );
+  return router;
 }
 
 class ExpressExchange extends ConnectExchange<Request> {

@@ -1,13 +1,17 @@
 import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
 import type { Match } from '../../mapping/match-result.js';
-import type { PathDialect } from '../../path/path-dialect.js';
 import { adapterPaths } from '../../path/adapter-paths.js';
+import type { PathDialect } from '../../path/path-dialect.js';
 import type { PathRules } from '../../path/path-rules.js';
 import type { PathVariant } from '../../path/path-variant.js';
 import { readPath } from '../../path/request-path.js';
 import { type AdapterRoute, adapterRoutesOf, offerToAdapter, routeFor } from '../adapter-routes.js';
-import type { ConnectRequest } from '../connect-platform.js';
-import { type ExpressLayer, firstMatch, type Matcher } from '../layer-stack.js';
+import {
+  type ConnectRequest,
+  type ExpressLayer,
+  firstMatch,
+  type Matcher,
+} from '../layer-stack.js';
 
 const WENT_ON = Symbol('request-mapping.went-on');
 const NO_MATCHERS: Matcher[] = [];

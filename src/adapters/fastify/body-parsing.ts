@@ -1,111 +1,202 @@
-import type { Readable } from 'node:stream';
-import { bodyConditionOf } from '../../conditions/body-condition.js';
-import type { Endpoint } from '../../dispatch/endpoint.js';
+import { Readable } from 'node:stream';
+import { isPromise } from 'node:util/types';
+import { unique } from '../../common/collections.js';
+import { isRecord } from '../../common/value-validators.js';
 import { hasBody } from '../../conditions/mapping-request.js';
-import type { BodyReader, UnreadBody } from '../../http/request/body-reader.js';
-import { LiveRequest } from '../../http/request/live-request.js';
-import type { MappingTable } from '../../mapping/mapping-table.js';
+import { type BodyKind, parseJson } from '../../http/request/body-decoder.js';
+import type { BodySource, ParserSettings } from '../../http/request/body-source.js';
+import { LiveRequest, TARGET } from '../../http/request/live-request.js';
 import { parseContentType } from '../../media/content-type.js';
-import { assume, privateField } from '../../nest/patches.js';
+import type { MediaType } from '../../media/media-type.js';
+import { assume, privateField, symbolOf } from '../../nest/patches.js';
+import { candidatesFor, type RoutingSetup } from '../platform.js';
+import type { Done, Reply, Request } from './fastify-types.js';
 import type { FastifyRoute } from './route-definitions.js';
-import type { Done, Request } from './fastify-types.js';
 
+const JSON_TYPE = 'application/json';
+
+/** A content type parser, as Fastify stores it. */
 interface Parser {
   asString: boolean;
   asBuffer: boolean;
-  fn(request: Request, payload: Readable | Buffer, done: Done): void;
+  bodyLimit?: number;
+  fn(request: Request, payload: Readable | Buffer | string, done: Done): unknown;
 }
 
+interface Parsers {
+  getParser(type: string): Parser | undefined;
+}
+
+/** What Fastify keeps for one route. */
 interface RouteContext {
-  contentTypeParser: { getParser(type: string): Parser | undefined };
+  contentTypeParser: Parsers;
+  _parserOptions?: { limit: number | null };
 }
 
-/** A body on its way through Fastify's parsing step to a route with conditions. */
-export interface Passage {
-  unread?: UnreadBody | undefined;
-  /** The Content-Type as sent, while Fastify is shown another. */
+/** What happened to a body in Fastify's parsing step, on a route with conditions. */
+export interface ParsingNotes {
+  readonly reply: Reply;
+  /** The Content-Type as sent, while it is hidden from Fastify. */
   hiddenType?: string | undefined;
-  /** Whether Fastify alone would have answered 415. */
+  /** Whether Fastify alone would have responded with 415. */
   isUnsupported?: boolean;
 }
 
 /**
- * Fastify answers 415 to a type that it has no parser for before any handler is chosen.
- * On routes with conditions, and on no others, this carries such bodies unread to the dispatcher.
+ * Fastify responds with 415 to a type that it has no parser for, before any handler is chosen.
+ * On routes with conditions, this gives such bodies to our body reader instead. The reader runs as
+ * the route's parser, so schemas and the `preValidation` and `preHandler` hooks see its result.
  */
-export class FastifyBodies {
-  private readonly passages = new WeakMap<Request, Passage>();
+export class FastifyBodyParsing {
+  private readonly notes = new WeakMap<Request, ParsingNotes>();
 
   constructor(
-    private readonly reader: BodyReader,
-    private readonly table: MappingTable<Endpoint>,
+    private readonly setup: RoutingSetup,
+    private readonly pathOf: (target: string) => string,
+    private readonly serverLimit: number | undefined,
   ) {}
 
   /** The `preParsing` hook for a route. */
   hookFor(route: FastifyRoute): Function {
     const isBodyOptional = route.members.some(({ info }) => !info.consumes.bodyRequired);
-    let hasParsers = false;
-    return (request: Request, _reply: unknown, payload: Readable, done: Done): void => {
-      if (!hasParsers)
-        this.addParsers(route, privateField<RouteContext>(request, 'fastify.context'));
-      hasParsers = true;
+    let isPrepared = false;
+    return (request: Request, reply: Reply, payload: Readable, done: Done): void => {
+      if (!isPrepared) this.prepare(route, privateField<RouteContext>(request, 'fastify.context'));
+      isPrepared = true;
+      const notes: ParsingNotes = { reply };
+      this.notes.set(request, notes);
       const { headers } = request.raw;
       const type = headers['content-type'];
-      // Fastify would refuse a malformed type, and an empty JSON body, without asking us.
+      // Fastify would reject a malformed type, and an empty JSON body, without asking us.
       const isMalformed = !parseContentType(type);
       const isEmpty = isBodyOptional && !hasBody(new LiveRequest(request, request.method, ''));
       if (type !== undefined && (isEmpty || isMalformed)) {
-        this.passages.set(request, { hiddenType: type, isUnsupported: isMalformed });
+        Object.assign(notes, { hiddenType: type, isUnsupported: isMalformed });
         delete headers['content-type'];
       }
       done(null, payload);
     };
   }
 
-  /** Puts a hidden header back. Returns nothing for a body that Fastify has dealt with. */
-  arrive(request: Request): Passage | undefined {
-    const passage = this.passages.get(request);
-    if (passage?.hiddenType !== undefined) request.raw.headers['content-type'] = passage.hiddenType;
-    return passage;
+  /** Puts a hidden Content-Type back. Returns nothing if Fastify has dealt with the body as usual. */
+  finishParsing(request: Request): ParsingNotes | undefined {
+    const notes = this.notes.get(request);
+    if (notes?.hiddenType !== undefined) request.raw.headers['content-type'] = notes.hiddenType;
+    return notes?.isUnsupported === undefined ? undefined : notes;
   }
 
   /** The app's own parsers come first. Fastify's for text/plain does not, as it ignores the charset. */
-  private addParsers(route: FastifyRoute, context: RouteContext | undefined): void {
+  private prepare(route: FastifyRoute, context: RouteContext | undefined): void {
     assume('fastify.contentTypeParser', context?.contentTypeParser);
     const parsers = context.contentTypeParser;
-    const fn: Parser['fn'] = (request, source, done) => this.carry(route, request, source, done);
+    const schemas = useJsonSchemaForJsonTypes(context, route, parsers);
+    const settingsFor = (request: Request, kind: BodyKind, type: MediaType): ParserSettings => {
+      const json = parsers.getParser(JSON_TYPE);
+      const hasOwnParser = kind === 'text' && isAppParser(parsers.getParser('text/plain'));
+      const hasOnlyOtherSchemas = !!schemas && kind !== 'json' && !schemas[type.essence];
+      const ownLimit = kind === 'json' && json?.bodyLimit !== this.serverLimit && json?.bodyLimit;
+      const routeLimit = context._parserOptions?.limit ?? this.serverLimit;
+      return {
+        isComplete: !hasOwnParser && !hasOnlyOtherSchemas,
+        limit: ownLimit ? Math.min(ownLimit, routeLimit ?? ownLimit) : routeLimit,
+        parseJson: json && ((text) => runJsonParser(json, request, text)),
+      };
+    };
+    const fn: Parser['fn'] = (request, payload, done) =>
+      this.parse(route, request, payload as Readable | Buffer, settingsFor, done);
     const getParser = (type: string): Parser => {
       const found = parsers.getParser(type);
-      if (found && found.fn.name !== 'defaultPlainTextParser') return found;
-      return { ...found, asString: false, asBuffer: !!found, fn };
+      return isAppParser(found) ? found! : { ...found, asString: false, asBuffer: !!found, fn };
     };
     context.contentTypeParser = Object.create(parsers, {
       getParser: { value: getParser },
-    }) as typeof parsers;
+    }) as Parsers;
   }
 
-  private carry(
-    { members, options }: FastifyRoute,
-    request: Request,
-    source: Readable | Buffer,
+  private parse(
+    route: FastifyRoute,
+    native: Request,
+    stream: Readable | Buffer,
+    settingsFor: (request: Request, kind: BodyKind, type: MediaType) => ParserSettings,
     done: Done,
   ): void {
-    const isText = Buffer.isBuffer(source);
-    const unread = { source, mayBeDecompressed: isText || source !== request.raw };
-    this.passages.set(request, { ...this.passages.get(request), unread, isUnsupported: !isText });
-    const view = new LiveRequest(request, request.method, '');
-    const wantsIt = (it: Endpoint): boolean =>
-      (it.readsBody || !!bodyConditionOf(it.info)) &&
-      this.reader.canRead(it, view) &&
-      !!it.info.consumes.getMatchingCondition(this.table.lookUp(view).request);
-    // A body schema is checked before the dispatcher runs, so the body must be there by then.
-    const reader = options?.schema?.body !== undefined && members.find(wantsIt);
-    if (reader) this.reader.read(unread, reader, view).then(() => done(null, request.body), done);
-    else done(null, isText ? source.toString() : undefined);
+    const notes = this.notes.get(native)!;
+    if (notes.hiddenType !== undefined) return done(null, undefined);
+    const isPlainText = Buffer.isBuffer(stream);
+    notes.isUnsupported = !isPlainText;
+    if (isPlainText) native.body = stream.toString();
+    const target = native[TARGET] ?? native.raw.url;
+    const { request, endpoints } = candidatesFor(
+      new LiveRequest(native, route.method, this.pathOf(target), target),
+      this.setup,
+    );
+    const source: BodySource = {
+      stream,
+      response: notes.reply,
+      mayBeDecompressed: isPlainText || stream !== native.raw,
+      settingsFor: (kind, type) => settingsFor(native, kind, type),
+    };
+    const { bodies } = this.setup.dispatcher.services;
+    const reading = bodies.read(source, request, unique([...endpoints, ...route.members]));
+    if (reading) void reading.then(() => done(null, native.body));
+    else done(null, native.body);
   }
 }
 
-/** What Fastify gives a route when no parser takes the body. */
+function isAppParser(parser: Parser | undefined): boolean {
+  return !!parser && parser.fn.name !== 'defaultPlainTextParser';
+}
+
+/** Gives any JSON to the app's parser for application/json, which may check or change it. */
+async function runJsonParser(parser: Parser, request: Request, text: string): Promise<unknown> {
+  const content = Buffer.from(text);
+  const payload = parser.asString
+    ? text
+    : parser.asBuffer
+      ? content
+      : Readable.from(content, { objectMode: false });
+  try {
+    return await new Promise((resolve, reject) => {
+      const result = parser.fn(request, payload, (error, body) =>
+        error ? reject(error) : resolve(body),
+      );
+      if (isPromise(result)) result.then(resolve, reject);
+    });
+  } catch (error) {
+    // For malformed JSON, this throws a message that names the cause.
+    parseJson(text);
+    throw error;
+  }
+}
+
+/**
+ * With `schema.body.content`, Fastify validates nothing for a type that is not listed. This makes
+ * a type such as `text/json` use the schema of `application/json`, unless a handler names that type.
+ *
+ * @returns The compiled schemas by type, if the route has such a schema.
+ */
+function useJsonSchemaForJsonTypes(
+  context: RouteContext,
+  { members }: FastifyRoute,
+  parsers: Parsers,
+): Record<string, unknown> | undefined {
+  const key = symbolOf(context, 'body-schema');
+  const schemas: unknown = key && Reflect.get(context, key);
+  if (!isRecord(schemas)) return undefined;
+  const named = members.flatMap(({ info }) =>
+    info.consumes.consumableTypes.map((it) => it.essence),
+  );
+  const get = (_target: object, name: string | symbol): unknown => {
+    const type = typeof name === 'string' ? parseContentType(name) : null;
+    if (!type || parsers.getParser(type.essence)) return Reflect.get(schemas, name);
+    const usesJsonSchema = type.isJson && !named.includes(type.essence);
+    return schemas[type.essence] ?? (usesJsonSchema ? schemas[JSON_TYPE] : undefined);
+  };
+  Reflect.set(context, key!, new Proxy(schemas, { get }));
+  return schemas;
+}
+
+/** The error that Fastify gives a route when no parser accepts the body. */
 export function unsupportedMediaType(): Error {
   const details = { name: 'FastifyError', code: 'FST_ERR_CTP_INVALID_MEDIA_TYPE', statusCode: 415 };
   return Object.assign(new Error('Unsupported Media Type'), details);

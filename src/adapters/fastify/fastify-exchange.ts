@@ -2,29 +2,33 @@ import { hasBody } from '../../conditions/mapping-request.js';
 import type { Endpoint, NativeHandler } from '../../dispatch/endpoint.js';
 import type { Exchange } from '../../dispatch/exchange.js';
 import type { RouteCache } from '../../dispatch/route-cache.js';
-import type { UnreadBody } from '../../http/request/body-reader.js';
 import { LiveRequest, TARGET } from '../../http/request/live-request.js';
-import { handlerNameOf } from '../../mapping/mapping.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
+import { handlerNameOf } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/match-result.js';
+import { assume, symbolOf } from '../../nest/patches.js';
 import { paramsOf, routeFor } from '../adapter-routes.js';
-import { type FastifyBodies, type Passage, unsupportedMediaType } from './body-parsing.js';
-import type { WinnerConstraint } from './winner-constraint.js';
+import {
+  type FastifyBodyParsing,
+  type ParsingNotes,
+  unsupportedMediaType,
+} from './body-parsing.js';
+import type { Reply, Request } from './fastify-types.js';
 import { SAME_OPTIONS_REMEDY } from './late-choices.js';
 import type { Rerouting } from './rerouting.js';
 import {
   areAlike,
+  type FastifyRoute,
   type RouteDefinition,
   type RouteDefinitions,
-  type FastifyRoute,
 } from './route-definitions.js';
-import type { Reply, Request } from './fastify-types.js';
+import type { WinnerConstraint } from './winner-constraint.js';
 
 export interface FastifyContext {
   readonly definitions: RouteDefinitions;
   readonly constraint: WinnerConstraint;
   readonly rerouting: Rerouting;
-  readonly bodies: FastifyBodies;
+  readonly bodies: FastifyBodyParsing;
   pathOf(target: string): string;
 }
 
@@ -33,7 +37,7 @@ export class FastifyExchange implements Exchange {
   readonly method: string;
   readonly target: string;
   readonly routeCache: RouteCache | undefined;
-  private readonly passage: Passage | undefined;
+  private readonly parsingNotes: ParsingNotes | undefined;
   /** Whether a handler that has called `next()` has left its own parameters on the request. */
   private hasOtherParams = false;
 
@@ -46,8 +50,8 @@ export class FastifyExchange implements Exchange {
     const isGet = route.method === 'GET';
     this.method = isGet && request.raw.method === 'HEAD' ? 'HEAD' : route.method;
     this.target = request[TARGET] ?? request.raw.url;
-    this.passage = isGet ? undefined : context.bodies.arrive(request);
-    this.routeCache = this.passage || request.validationError ? undefined : route.routeCache;
+    this.parsingNotes = isGet ? undefined : context.bodies.finishParsing(request);
+    this.routeCache = this.parsingNotes || request.validationError ? undefined : route.routeCache;
   }
 
   toMappingRequest(): LiveRequest {
@@ -90,11 +94,6 @@ export class FastifyExchange implements Exchange {
     return definition.invoke;
   }
 
-  unreadBody(): UnreadBody | undefined {
-    const unread = this.passage?.unread;
-    return unread?.isRead ? undefined : unread;
-  }
-
   passToNextRoute(): unknown {
     const { request, response, route } = this;
     const { constraint, rerouting } = this.context;
@@ -105,8 +104,13 @@ export class FastifyExchange implements Exchange {
   }
 
   fail(error: unknown): unknown {
-    if (error === 'router') this.response.callNotFound();
-    else this.response.send(error);
+    const { response } = this;
+    if (error === 'router') return void response.callNotFound();
+    // Fastify would send a value that is no Error, as in next('denied'), as a 200 response.
+    const isErrorKey = symbolOf(response, 'fastify.reply.isError');
+    assume('fastify.reply.isError', isErrorKey);
+    Reflect.set(response, isErrorKey, true);
+    response.send(error);
     return undefined;
   }
 
@@ -120,9 +124,9 @@ export class FastifyExchange implements Exchange {
 
   /** These were held back, so that a 415 or 406 of ours could come first. */
   protected raiseFastifysErrors({ isUnchanged }: Endpoint): void {
-    const { passage } = this;
-    if (isUnchanged && passage?.isUnsupported && !passage.unread?.isRead)
+    if (isUnchanged && this.parsingNotes?.isUnsupported && this.request.body === undefined) {
       throw unsupportedMediaType();
+    }
     if (this.request.validationError) throw this.request.validationError;
   }
 

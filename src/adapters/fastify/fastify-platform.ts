@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util';
 import { type VersioningOptions, VersioningType } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { toList, unique } from '../../common/collections.js';
-import type { StartUpProblems } from '../../common/start-up-problems.js';
 import type { Dispatcher } from '../../dispatch/dispatcher.js';
 import type { NativeHandler, NestVersion } from '../../dispatch/endpoint.js';
 import { type NativeRequest, pathOfTarget, TARGET } from '../../http/request/live-request.js';
@@ -10,21 +9,27 @@ import { handlerNameOf } from '../../mapping/mapping.js';
 import { assume, privateField } from '../../nest/patches.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import { offerToAdapter } from '../adapter-routes.js';
-import { endpointsIn, type Platform, type Registration } from '../platform.js';
-import { FastifyBodies } from './body-parsing.js';
-import { WinnerConstraint } from './winner-constraint.js';
+import { endpointsIn, type Platform, type RoutingSetup } from '../platform.js';
+import { FastifyBodyParsing } from './body-parsing.js';
 import {
   type FastifyContext,
   FastifyExchange,
   OwnTableExchange,
   UnroutedExchange,
 } from './fastify-exchange.js';
-import { nameAfterWinner } from './tracing-span-names.js';
+import {
+  type Hooks,
+  type Instance,
+  type Reply,
+  Request,
+  type RouterOptions,
+} from './fastify-types.js';
 import { warnOfLateChoices } from './late-choices.js';
 import { MiddieStack } from './middie-stack.js';
 import { Rerouting } from './rerouting.js';
-import { collectDefinitions, groupIntoRoutes, type FastifyRoute } from './route-definitions.js';
-import type { Hooks, Instance, Reply, Request, RouterOptions } from './fastify-types.js';
+import { collectDefinitions, type FastifyRoute, groupIntoRoutes } from './route-definitions.js';
+import { nameAfterWinner } from './tracing-span-names.js';
+import { WinnerConstraint } from './winner-constraint.js';
 
 const DEFAULT_MAX_PARAM_LENGTH = 100;
 
@@ -41,7 +46,6 @@ export class FastifyPlatform implements Platform {
     'Give FastifyAdapter the option routerOptions: { caseSensitive: false }';
   readonly hasConstraints = true;
   readonly dialect: PathDialect;
-  readonly bodyLimit: number | undefined;
   readonly middleware: MiddieStack;
   private readonly adapter: Adapter;
   private readonly requestPrototype: object;
@@ -59,7 +63,6 @@ export class FastifyPlatform implements Platform {
     ): RouterOptions[K] =>
       [config.routerOptions?.[name], config[name]].find((it) => it !== undefined && it !== usual) ??
       usual;
-    this.bodyLimit = config.bodyLimit;
     this.dialect = {
       caseSensitive: setting('caseSensitive', true)!,
       trailingSlash: setting('ignoreTrailingSlash', false) ? 'removed' : 'strict',
@@ -106,17 +109,14 @@ export class FastifyPlatform implements Platform {
     };
   }
 
-  register(
-    registrations: readonly Registration[],
-    dispatcher: Dispatcher,
-    problems: StartUpProblems,
-  ): void {
+  register(setup: RoutingSetup): void {
+    const { registrations, dispatcher, problems } = setup;
     const { adapter, instance, pathOf } = this;
-    const { table, services } = dispatcher;
+    const { table } = dispatcher;
     const definitions = collectDefinitions(endpointsIn(registrations), adapter, instance);
     const rerouting = new Rerouting(instance, table, pathOf);
     const constraint = new WinnerConstraint(instance, table, this.dialect, definitions, rerouting);
-    const bodies = new FastifyBodies(services.bodies, table);
+    const bodies = new FastifyBodyParsing(setup, pathOf, instance.initialConfig.bodyLimit);
     const context = (this.context = { definitions, constraint, rerouting, bodies, pathOf });
     warnOfLateChoices(table, definitions, problems);
 

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { RequestWithBody } from '../../http/request/held-body.js';
 import type { NativeRequest } from '../../http/request/live-request.js';
 import type { NativeResponse } from '../../http/response/response-headers.js';
 
@@ -6,7 +7,7 @@ import type { NativeResponse } from '../../http/response/response-headers.js';
 
 export type RawRequest = IncomingMessage & NativeRequest;
 
-export interface Request extends NativeRequest {
+export interface Request extends RequestWithBody {
   raw: RawRequest;
   hostname?: string;
   validationError?: Error;

@@ -1,7 +1,6 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { getOrCreate } from '../../common/collections.js';
 import { type Dispatched, MATCH } from '../../decorators/matched-mapping.js';
-import type { Dispatcher } from '../../dispatch/dispatcher.js';
 import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
 import type { RouteCache } from '../../dispatch/route-cache.js';
 import { pathOfTarget } from '../../http/request/live-request.js';
@@ -9,9 +8,9 @@ import type { NativeResponse } from '../../http/response/response-headers.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/match-result.js';
 import { assume, patchForNow } from '../../nest/patches.js';
+import { adapterPaths } from '../../path/adapter-paths.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import { splitPath } from '../../path/path-encoding.js';
-import { adapterPaths } from '../../path/adapter-paths.js';
 import {
   type AdapterRoute,
   adapterRoutesOf,
@@ -19,9 +18,9 @@ import {
   paramsOf,
   routeFor,
 } from '../adapter-routes.js';
-import { ConnectExchange, ConnectPlatform, type ConnectRequest } from '../connect-platform.js';
-import type { Layer, NodeTable } from '../layer-stack.js';
-import { endpointsIn, type Platform, type Registration } from '../platform.js';
+import { ConnectExchange, ConnectPlatform } from '../connect-platform.js';
+import type { ConnectRequest, Layer, NodeTable } from '../layer-stack.js';
+import { endpointsIn, type Platform, type Registration, type RoutingSetup } from '../platform.js';
 
 const DECLINED_BY = Symbol('request-mapping.declined-by');
 const DEFAULT_MAX_PARAM_LENGTH = 100;
@@ -56,7 +55,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
   constructor(adapter: AbstractHttpAdapter) {
     const router = adapter.getInstance<Router>();
     assume('node.stack', Array.isArray(router.stack));
-    super(adapter, router, pathOf);
+    super(adapter, () => router, pathOf);
     this.router = router;
     this.dialect = {
       caseSensitive: true,
@@ -69,7 +68,9 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
     };
   }
 
-  register(registrations: readonly Registration[], dispatcher: Dispatcher): void {
+  register(setup: RoutingSetup): void {
+    const { registrations, dispatcher } = setup;
+    this.bodyParsing.install(setup);
     const { routes } = this;
     const shared = new Map<string, Endpoint[]>();
     const mayHaveIt = (request: Request): boolean =>

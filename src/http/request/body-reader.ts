@@ -1,148 +1,206 @@
-import type { Readable } from 'node:stream';
-import { BadRequestException, HttpException, PayloadTooLargeException } from '@nestjs/common';
+import { type LoggerService, UnsupportedMediaTypeException } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import bytes from 'bytes';
-import secureJson from 'secure-json-parse';
-import { hasBody, type MappingRequest } from '../../conditions/mapping-request.js';
+import { isFirstTime } from '../../common/collections.js';
+import { escapeForLog } from '../../common/text.js';
+import { bodyConditionOf } from '../../conditions/body-condition.js';
+import type { MappingRequest } from '../../conditions/mapping-request.js';
 import type { RequestMappingOptions } from '../../explorer/options.js';
-import { parseContentType } from '../../media/content-type.js';
-import type { MediaType } from '../../media/media-type.js';
+import { handlerNameOf } from '../../mapping/mapping.js';
 import { patch } from '../../nest/patches.js';
-import { byMediaType } from '../media-type-lookup.js';
-import { decodeText } from '../charsets.js';
 import type { HandlerSignature } from '../handler-signature.js';
-import type { NativeRequest } from './live-request.js';
-import { decompress, readBytes, tooLarge } from './read-bytes.js';
+import { setHeader } from '../response/response-headers.js';
+import { BodyDecoder, kindOf } from './body-decoder.js';
+import { type BodyForm, BodyNeeds } from './body-needs.js';
+import type { BodySource } from './body-source.js';
+import { HELD_BODY, HeldBody, type Outcome, type RequestWithBody } from './held-body.js';
+import { tooLarge, UnsupportedEncodingException } from './read-bytes.js';
+import { readContent } from './read-content.js';
 
 const DEFAULT_LIMIT = 1024 * 1024;
 
-type Kind = 'json' | 'text' | 'raw';
+const UNKNOWN_PARSER_SETTINGS =
+  'The app has a body parser or schema of its own, whose checks that type would skip. To accept the type, list it in consumes.';
+const CHANGED_BY_MIDDLEWARE =
+  'A middleware changed the URL, method or Content-Type after the body parsers had run, so other middleware could not check the body. Mount that middleware with app.use(), ahead of the parsers.';
 
-/** A body that none of the app's parsers has taken. */
-export interface UnreadBody {
-  readonly source: Readable | Buffer;
-  /** Whether it comes from a hook, which may have undone the Content-Encoding. */
-  readonly mayBeDecompressed?: boolean;
-  isRead?: boolean;
-}
-
-/** Parses the bodies that the app's parsers leave, for `@Body()` and for conditions. */
+/**
+ * Parses the bodies that the app's own parsers leave, for `@Body()` and `@MatchBody`. It works in
+ * two steps. `read` runs where the app's parsers run, so that middleware and hooks see the body.
+ * `deliver` runs once the handler is chosen.
+ */
 export class BodyReader {
-  /** Set when Nest registers its parsers, which it does not with `bodyParser: false`. */
-  private settings: { rawBody: boolean } | undefined;
-  private readonly appLimits = new Map<string, number>();
-  private readonly readerFor;
+  readonly decoder: BodyDecoder;
+  /** False under `bodyParser: false`, where Nest registers no parser, and we read nothing either. */
+  isEnabled = false;
+  private keepsRawBody = false;
+  private readonly bodyLimit: number | undefined;
+  private readonly logged = new Set<string>();
 
-  constructor(private readonly options: RequestMappingOptions) {
-    this.readerFor = byMediaType(options.readers, options.apiVersion);
-  }
-
-  /** Learns the app's parser settings. The limit for JSON also stands for the other kinds. */
-  attach(adapter: AbstractHttpAdapter, adapterLimit?: number): void {
-    if (adapterLimit !== undefined) this.appLimits.set('json', adapterLimit);
+  constructor(
+    adapter: AbstractHttpAdapter,
+    options: RequestMappingOptions,
+    private readonly logger: LoggerService,
+  ) {
+    this.decoder = new BodyDecoder(options);
+    this.bodyLimit = options.bodyLimit === undefined ? undefined : bytes.parse(options.bodyLimit)!;
     patch(
       'adapter.registerParserMiddleware',
       adapter,
       (register) => (prefix, rawBody?: boolean) => {
-        this.settings = { rawBody: !!rawBody };
+        this.isEnabled = true;
+        this.keepsRawBody = !!rawBody;
         return register(prefix, rawBody);
       },
     );
-    patch('adapter.useBodyParser', adapter, (use) => (...args: unknown[]) => {
-      const [kind, , options] = args as [string, boolean, { limit?: number | string }?];
-      const limit = options?.limit === undefined ? null : bytes.parse(options.limit);
-      if (limit !== null) this.appLimits.set(kind, limit);
-      return use(...args);
-    });
   }
 
-  /** With `consumes`, a handler takes any type. Without, it takes those that we can parse. */
-  canRead({ info }: HandlerSignature, request: MappingRequest): boolean {
-    if (!this.settings) return false;
-    const header = request.header('content-type');
-    const hasConsumes = info.consumes.expressions.length > 0;
-    if (!hasBody(request) && (header === undefined || !hasConsumes || !info.consumes.bodyRequired))
-      return false;
-    const type = parseContentType(header);
-    if (type === null || type.type === 'multipart') return false;
-    return hasConsumes || kindOf(type) !== 'raw' || this.readerFor(type) !== undefined;
+  /** Whether `read` could have anything to do for this handler. */
+  mayReadFor({ isUnchanged, bodyParam, info }: HandlerSignature): boolean {
+    const needsBody = !!bodyParam || !!bodyConditionOf(info) || this.keepsRawBody;
+    return this.isEnabled && !isUnchanged && needsBody;
   }
 
-  /** Sets `body`, and `rawBody` if the app asks for it. Rejects with a 4xx for a bad body. */
-  async read(
-    body: UnreadBody,
-    handler: HandlerSignature,
-    request: MappingRequest<NativeRequest>,
-  ): Promise<void> {
-    const type = parseContentType(request.header('content-type'))!;
-    const kind = kindOf(type) === 'raw' && handler.hasStringBody ? 'text' : kindOf(type);
-    const limit = this.limitFor(kind);
-    if (Number(request.header('content-length')) > limit) throw tooLarge(limit);
-    const { source, mayBeDecompressed } = body;
-    body.isRead = true;
-    const sent = Buffer.isBuffer(source) ? source : await readBytes(source, limit);
-    if (sent.length > limit) throw tooLarge(limit);
-    const content = await decompress(sent, request.header('content-encoding'), limit).catch(
-      (error: unknown) => {
-        const isAsSent = Number(request.header('content-length')) === sent.length;
-        if (!mayBeDecompressed || isAsSent || error instanceof PayloadTooLargeException)
-          throw error;
-        return sent;
-      },
+  /**
+   * Reads the body if one of the handlers that may get the request needs it. It never rejects.
+   * It returns `undefined` if there is nothing to wait for.
+   */
+  read(
+    source: BodySource,
+    request: MappingRequest<RequestWithBody>,
+    candidates: readonly HandlerSignature[],
+  ): Promise<void> | undefined {
+    const earlier = request.native[HELD_BODY];
+    const needs = new BodyNeeds(request, this.decoder);
+    const formsFor = (handler: HandlerSignature): BodyForm[] =>
+      [needs.forParameter(handler), needs.forCondition(handler)].filter((form) => !!form);
+    const interested = candidates.filter(
+      (handler) =>
+        formsFor(handler).length > 0 || (this.keepsRawBody && needs.expectsRawBody(handler)),
     );
-    if (this.settings?.rawBody) request.native.rawBody = content;
-    request.native.body = await this.parse(content, type, kind);
+    earlier?.show();
+    if (!this.isEnabled || interested.length === 0 || earlier?.isReplaced) return undefined;
+
+    const wantsDecoded = interested.flatMap(formsFor).includes('decoded');
+    const isSameType = earlier?.needs.type?.key === needs.type!.key;
+    if (earlier && isSameType && (earlier.decoded || !wantsDecoded || !earlier.content)) {
+      return undefined;
+    }
+    earlier?.hide();
+    const usualKind = kindOf(needs.type!);
+    const isText = usualKind === 'raw' && interested.some((it) => it.bodyParam === 'string');
+    const kind = isText ? 'text' : usualKind;
+    const settings = source.settingsFor(kind, needs.type!);
+    const body = new HeldBody(request.native, source, needs, kind, settings);
+    request.native[HELD_BODY] = body;
+    const allowed = interested.filter((handler) => isAllowedFor(handler, body));
+    return allowed.length > 0
+      ? this.fill(body, request, allowed, allowed.flatMap(formsFor))
+      : undefined;
   }
 
-  private limitFor(kind: Kind): number {
-    const { bodyLimit } = this.options;
-    if (bodyLimit !== undefined) return bytes.parse(bodyLimit)!;
-    return this.appLimits.get(kind) ?? this.appLimits.get('json') ?? DEFAULT_LIMIT;
+  /**
+   * Gives the chosen handler the body in the form that it needs, or throws the body's 4xx error.
+   *
+   * @param conditionOwner A handler with `@MatchBody` that could have won, if there is one.
+   */
+  deliver(
+    body: HeldBody,
+    winner: HandlerSignature | undefined,
+    conditionOwner: HandlerSignature | undefined,
+  ): void {
+    if (body.isReplaced) return;
+    const { needs } = body;
+    const form = winner && needs.forParameter(winner);
+    const conditionForm = conditionOwner && needs.forCondition(conditionOwner);
+    // A malformed event must not pass for an unknown one. But a handler that reads the raw bytes
+    // or the stream does not depend on our result.
+    const readsItself = form === 'bytes' || (!!winner?.hasRequestParam && !winner.bodyParam);
+    if (conditionForm && !readsItself) this.valueFor(conditionOwner, conditionForm, body);
+
+    const result = form && this.valueFor(winner, form, body);
+    // Beside a @MatchBody handler, every handler gets the parsed body, standard routes included.
+    const keepsBody = !form && !!conditionForm && !!winner && isAllowedFor(winner, body);
+    if (result) body.show(result.value);
+    else if (!keepsBody) body.hide();
   }
 
-  async parse(content: Buffer, type: MediaType, kind: Kind = kindOf(type)): Promise<unknown> {
-    const reader = this.readerFor(type);
-    const text = (): string => decodeText(content, type);
-    if (!reader) return kind === 'raw' ? content : kind === 'json' ? parseJson(text()) : text();
-    try {
-      return await reader(content, type, text);
-    } catch (cause) {
-      if (cause instanceof HttpException) throw cause;
-      throw new BadRequestException(
-        'The request body is malformed for its Content-Type. Correct the body, or send its real type.',
-        { cause },
+  private async fill(
+    body: HeldBody,
+    request: MappingRequest<RequestWithBody>,
+    handlers: readonly HandlerSignature[],
+    forms: readonly BodyForm[],
+  ): Promise<void> {
+    const limit = Math.max(...handlers.map((handler) => this.limitFor(handler, body)));
+    body.content = await outcomeOf(readContent(body, request, limit));
+    if ('error' in body.content) return;
+    const content = body.content.value;
+    if (forms.includes('decoded')) {
+      const { needs, kind, settings } = body;
+      body.decoded = await outcomeOf(
+        this.decoder.decode(content, needs.type!, kind, settings.parseJson),
       );
     }
-  }
-}
-
-function kindOf(type: MediaType): Kind {
-  if (type.isJson) return 'json';
-  return type.type === 'text' || type.isXml ? 'text' : 'raw';
-}
-
-/** The parser's own message would quote the body. */
-function parseJson(text: string): unknown {
-  try {
-    return secureJson.parse(text);
-  } catch (cause) {
-    let problem =
-      'The request body is not valid JSON. Check its syntax, or send its real Content-Type.';
-    if (text.trim() === '')
-      problem = 'The request body is empty, which is not valid JSON. Send a value such as {}.';
-    else if (isJson(text)) {
-      problem =
-        'The JSON body has a "__proto__" or "constructor.prototype" key, which is not allowed. Remove it.';
+    if (this.keepsRawBody || handlers.some(({ hasRawBodyParam }) => hasRawBodyParam)) {
+      request.native.rawBody = content;
     }
-    throw new BadRequestException(problem, { cause });
+    if (body.decoded && 'value' in body.decoded) body.show(body.decoded.value);
+    else if (forms.includes('bytes')) body.show(content);
+  }
+
+  /** Returns `undefined` if the handler may not have the body. Throws if the body is bad. */
+  private valueFor(
+    handler: HandlerSignature,
+    form: BodyForm,
+    body: HeldBody,
+  ): { value: unknown } | undefined {
+    if (!body.settings.isComplete && !body.needs.isDeclaredBy(handler)) {
+      this.warnOnce(handler, body, UNKNOWN_PARSER_SETTINGS);
+      return undefined;
+    }
+    const outcome =
+      form === 'bytes' || (body.content && 'error' in body.content) ? body.content : body.decoded;
+    if (!outcome || !isAllowedFor(handler, body)) {
+      this.warnOnce(handler, body, CHANGED_BY_MIDDLEWARE);
+      throw new UnsupportedMediaTypeException('The Content-Type is not supported at this URL.');
+    }
+    const limit = this.limitFor(handler, body);
+    if (body.content && 'value' in body.content && body.content.value.length > limit) {
+      throw tooLarge(limit);
+    }
+    if ('value' in outcome) return outcome;
+    if (outcome.error instanceof UnsupportedEncodingException) {
+      setHeader(body.source.response, 'Accept-Encoding', outcome.error.acceptEncoding);
+    }
+    throw outcome.error;
+  }
+
+  /** A client must not get a higher limit by sending a type that the handler has not declared. */
+  private limitFor(handler: HandlerSignature, { needs, kind, settings }: HeldBody): number {
+    const limit = this.bodyLimit ?? settings.limit ?? DEFAULT_LIMIT;
+    if (kind !== 'json' || needs.isDeclaredBy(handler)) return limit;
+    return Math.min(limit, settings.limit ?? this.bodyLimit ?? settings.defaultJsonLimit ?? limit);
+  }
+
+  private warnOnce({ handler }: HandlerSignature, { needs }: HeldBody, reason: string): void {
+    const name = handlerNameOf(handler);
+    if (!isFirstTime(this.logged, name + reason)) return;
+    const type = escapeForLog(needs.type!.essence);
+    this.logger.warn(`${name}: a request body of the type "${type}" was not parsed. ${reason}`);
   }
 }
 
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
+/** Whether the handler can have the body without the request skipping a check of the app's. */
+function isAllowedFor(handler: HandlerSignature, body: HeldBody): boolean {
+  const isDeclared = body.needs.isDeclaredBy(handler);
+  // Middleware has seen no body by then. For JSON, it would have seen one under application/json.
+  if (body.source.isLate) return isDeclared && body.kind !== 'json';
+  return isDeclared || body.settings.isComplete;
+}
+
+function outcomeOf<T>(promise: Promise<T>): Promise<Outcome<T>> {
+  return promise.then(
+    (value) => ({ value }),
+    (error: unknown) => ({ error }),
+  );
 }

@@ -1,4 +1,5 @@
 import { constants } from 'node:buffer';
+import type { IncomingMessage } from 'node:http';
 import { finished, type Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate } from 'node:zlib';
@@ -17,11 +18,68 @@ const DECOMPRESSORS = new Map<string, Decompress>([
   ['br', promisify(brotliDecompress)],
 ]);
 
+/** The most that Node lets one `read()` ask for. */
+const MAX_READ_SIZE = 2 ** 30;
+
+/** A 415 for a Content-Encoding. Its response must list the supported ones in `Accept-Encoding`. */
+export class UnsupportedEncodingException extends UnsupportedMediaTypeException {
+  constructor(readonly acceptEncoding: string) {
+    super(
+      acceptEncoding === 'identity'
+        ? 'The request body must not have a Content-Encoding.'
+        : 'The Content-Encoding must be gzip, deflate or br.',
+    );
+  }
+}
+
 export function tooLarge(limit: number): PayloadTooLargeException {
   return new PayloadTooLargeException(`The request body is larger than ${limit} bytes.`);
 }
 
-export function readBytes(stream: Readable, limit: number): Promise<Buffer> {
+/**
+ * Reads a whole request stream and then puts the bytes back, so that a later parser, a middleware
+ * or the handler can still read all of them. It rejects if there are more than `limit` bytes.
+ */
+export function peekBytes(stream: Readable, limit: number): Promise<Buffer> {
+  // Someone else is already listening, and would get the bytes twice.
+  if (stream.readableFlowing || stream.readableEncoding || stream.readableObjectMode) {
+    return consumeBytes(stream, limit);
+  }
+  return new Promise((resolve, reject) => {
+    // read(n) returns null until n bytes are buffered or the stream has ended.
+    const wanted = Math.min(limit + 1, MAX_READ_SIZE);
+    const stop = (): void => {
+      stream.off('readable', onReadable);
+      stopWatching();
+    };
+    const tryToRead = (): boolean => {
+      const bytes = stream.read(wanted) as Buffer | null;
+      if (!bytes) return false;
+      // In the same tick as the read, so that the stream does not emit 'end'.
+      stream.unshift(bytes);
+      if (bytes.length < wanted) resolve(bytes);
+      else reject(tooLarge(limit));
+      return true;
+    };
+    const onReadable = (): void => {
+      // With an empty buffer, the event means that the body is empty. A read would end the stream.
+      if (stream.readableLength === 0) resolve(Buffer.alloc(0));
+      else if (!tryToRead()) return;
+      stop();
+    };
+    const { complete } = stream as Partial<IncomingMessage>;
+    if (complete && stream.readableLength === 0) return resolve(Buffer.alloc(0));
+    if (tryToRead()) return;
+    stream.on('readable', onReadable);
+    const stopWatching = finished(stream, { writable: false }, (error) => {
+      stop();
+      if (error) reject(endedEarly(error));
+      else resolve(Buffer.alloc(0));
+    });
+  });
+}
+
+function consumeBytes(stream: Readable, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     let chunks: Buffer[] = [];
     let length = 0;
@@ -32,29 +90,34 @@ export function readBytes(stream: Readable, limit: number): Promise<Buffer> {
         chunks.push(bytes);
         return;
       }
-      // The rest is drained and dropped: destroying the stream would lose the answer too.
+      // The rest is read and dropped, because destroying the stream would lose the response too.
       if (length - bytes.length <= limit) reject(tooLarge(limit));
       chunks = [];
     });
     finished(stream, { writable: false }, (error) => {
-      if (error) reject(new BadRequestException('The request body ended early.', { cause: error }));
+      if (error) reject(endedEarly(error));
       else resolve(Buffer.concat(chunks));
     });
     stream.resume();
   });
 }
 
-/** The limit holds for the decompressed size too. */
+function endedEarly(cause: Error): BadRequestException {
+  return new BadRequestException('The request body ended early.', { cause });
+}
+
+/** Undoes the Content-Encoding. The limit applies to the decompressed size too. */
 export async function decompress(
   bytes: Buffer,
   contentEncoding: string | undefined,
   limit: number,
+  isAllowed: boolean,
 ): Promise<Buffer> {
   const encoding = contentEncoding?.trim().toLowerCase() || 'identity';
   if (encoding === 'identity') return bytes;
   const run = DECOMPRESSORS.get(encoding);
-  if (!run) {
-    throw new UnsupportedMediaTypeException('The Content-Encoding must be gzip, deflate or br.');
+  if (!run || !isAllowed) {
+    throw new UnsupportedEncodingException(isAllowed ? 'gzip, deflate, br' : 'identity');
   }
   try {
     return await run(bytes, { maxOutputLength: Math.min(limit, constants.MAX_LENGTH) });
