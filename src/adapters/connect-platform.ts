@@ -7,6 +7,8 @@ import { LiveRequest, type NativeRequest } from '../http/request/live-request.js
 import type { NativeResponse } from '../http/response/response-headers.js';
 import type { Lookup } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
+import type { PathParams } from '../path/adapter-paths.js';
+import { paramsOf } from './adapter-routes.js';
 import { ConnectBodyParsing } from './connect-body-parsing.js';
 import { type ConnectRequest, type Layer, LayerStack } from './layer-stack.js';
 
@@ -42,6 +44,10 @@ export class ConnectExchange<Request extends ConnectRequest = ConnectRequest> im
     return undefined;
   }
 
+  nextRoutes(): PathParams[] {
+    return [];
+  }
+
   passToNextRoute(): unknown {
     return this.next();
   }
@@ -56,6 +62,8 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
   readonly hasConstraints = false;
   readonly middleware: LayerStack;
   protected readonly bodyParsing: ConnectBodyParsing;
+  /** The layer after the last route, where the 404 handlers begin. */
+  private endOfRoutes: Layer | undefined;
 
   constructor(
     protected readonly adapter: AbstractHttpAdapter,
@@ -64,6 +72,22 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
   ) {
     this.middleware = new LayerStack(getRouter);
     this.bodyParsing = new ConnectBodyParsing(adapter, this.middleware, pathOf);
+  }
+
+  paramsFor(match: Match<Endpoint>): PathParams {
+    return paramsOf(match);
+  }
+
+  /** The params of each route that is not ours, comes after the layer `start`, and matches a request. */
+  protected routesAfter(
+    start: Layer | undefined,
+    request: Request,
+    end: Layer | undefined = this.endOfRoutes,
+  ): PathParams[] {
+    const { layers } = this.middleware;
+    const between = layers.slice(layers.indexOf(start!) + 1, end && layers.indexOf(end));
+    const { mounted } = this.middleware.readLayers(between, request.method, this.pathOf(request));
+    return mounted.filter(({ isRoute }) => isRoute).map(({ params = {} }) => params);
   }
 
   hostnameOf(request: NativeRequest): string | undefined {
@@ -100,6 +124,7 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
       paths.set(request, this.pathOf(request));
       next();
     });
+    this.endOfRoutes = stack.at(-1);
     const result = set((request: Request, response: NativeResponse, next: Next) =>
       answer(request, response, (error) =>
         error ? next(error) : notFound(request, response, next),

@@ -2,8 +2,10 @@ import type { IncomingMessage } from 'node:http';
 import { methodMatches } from '../conditions/method-condition.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
 import type { RequestWithBody } from '../http/request/held-body.js';
+import type { PathParams } from '../path/adapter-paths.js';
 import { tryDecode } from '../path/path-encoding.js';
 import type { MiddlewareStack, StackReading } from '../protection/middleware-stack.js';
+import { isSubApp, subAppIn } from './sub-apps.js';
 
 // The layers of the routers of Express and node:http. Either kind can be mounted in the other.
 
@@ -31,15 +33,19 @@ interface NodeLayer {
 }
 
 export interface NodeTable {
-  routes: { handler: Function }[];
-  lookupRest(method: string, path: string, skipped: number[]): { handler: Function }[];
+  routes: { handler: Function; path: string }[];
+  lookupRest(
+    method: string,
+    path: string,
+    skipped: number[],
+  ): { handler: Function; params: object }[];
 }
 
 export type Layer = ExpressLayer | NodeLayer | { table: NodeTable };
 
 const ERROR_HANDLER_ARITY = 4;
-/** Express hides a sub-app in a function of this name. */
-const SUB_APP = 'mounted_app';
+/** What a mount without a path matches. */
+const AT_ROOT = { path: '', params: {} };
 
 /** Reads the stack of an Express or node:http router, and of the routers within it. */
 export class LayerStack implements MiddlewareStack {
@@ -81,6 +87,10 @@ export class LayerStack implements MiddlewareStack {
     return this.readLayers(stack.slice(0, end), method, path);
   }
 
+  mountPaths(): unknown[] {
+    return mountPathsOf(this.layers);
+  }
+
   readLayers(
     layers: readonly Layer[],
     method: string,
@@ -90,43 +100,64 @@ export class LayerStack implements MiddlewareStack {
     // As node:http does, which leaves an escaped percent sign for the parameter's own decoding.
     const decoded = tryDecode(path.replaceAll('%25', '%2525'), decodeURI) ?? path;
     for (const layer of layers) {
-      const enter = (handler: Function, rest: string, mountPath?: unknown): void => {
-        const inner = innerStackOf(handler);
+      const enter = (
+        handler: Function,
+        rest: string,
+        params: object,
+        mountPath?: unknown,
+      ): void => {
+        const inner = innerLayersOf(handler);
         if (inner)
           this.readLayers(inner, method, rest.startsWith('/') ? rest : `/${rest}`, reading);
-        else if (handler.name === SUB_APP) reading.isComplete = false;
+        else if (isSubApp(handler)) reading.isComplete = false;
         else if (handler.length < ERROR_HANDLER_ARITY && !this.own.has(handler)) {
           const callback = this.callbacks.get(layer);
           const isRoute = !callback && ('table' in layer || ('route' in layer && !!layer.route));
-          reading.mounted.push({ handler: callback ?? handler, path: mountPath, isRoute });
+          reading.mounted.push({
+            handler: callback ?? handler,
+            path: mountPath,
+            isRoute,
+            params: params as PathParams,
+          });
         }
       };
       try {
         if ('table' in layer) {
-          for (const { handler } of layer.table.lookupRest(method, decoded, []))
-            enter(handler, path);
+          for (const { handler, params } of layer.table.lookupRest(method, decoded, [])) {
+            enter(handler, path, params);
+          }
         } else if ('matchers' in layer) {
-          const taken = layer.slash ? '' : firstMatch(layer.matchers, path);
-          if (taken === undefined) continue;
-          if (!layer.route) enter(layer.handle, path.slice(taken.length), layer.rawPath);
-          for (const { handle } of handlersOf(layer.route, method))
-            enter(handle, path, layer.route!.path);
+          const found = layer.slash ? AT_ROOT : firstMatch(layer.matchers, path);
+          if (!found) continue;
+          if (!layer.route)
+            enter(layer.handle, path.slice(found.path.length), found.params, layer.rawPath);
+          for (const { handle } of handlersOf(layer.route, method)) {
+            enter(handle, path, found.params, layer.route!.path);
+          }
         } else if ('matcher' in layer) {
-          const taken = layer.matcher ? firstMatch([layer.matcher], decoded) : '';
-          if (taken === undefined || !methodMatches(layer.method, method)) continue;
-          enter(
-            layer.handler,
-            layer.isMount ? withoutSegmentsOf(taken, path) : path,
-            layer.prefix || undefined,
-          );
+          const found = layer.matcher ? layer.matcher(decoded) : AT_ROOT;
+          if (!found || !methodMatches(layer.method, method)) continue;
+          const rest = layer.isMount ? withoutSegmentsOf(found.path, path) : path;
+          enter(layer.handler, rest, found.params, layer.prefix || undefined);
         } else reading.isComplete = false;
       } catch (error) {
-        // The router meets the same broken escape, and answers 400.
+        // The router meets the same broken escape, and responds with 400.
         if ((error as Error).name !== 'URIError') throw error;
       }
     }
     return reading;
   }
+}
+
+export function mountPathsOf(layers: readonly Layer[]): unknown[] {
+  return layers.flatMap((layer) => {
+    if ('table' in layer) return layer.table.routes.map(({ path }) => path);
+    const inner = mountPathsOf(innerLayersOf(handlerOf(layer)!) ?? []);
+    if ('prefix' in layer) return [layer.prefix, ...inner];
+    // Our own routes have no matchers.
+    if (!layer.matchers?.length) return inner;
+    return [layer.slash ? '' : (layer.route?.path ?? layer.rawPath), ...inner];
+  });
 }
 
 /** The function that a layer calls. A node:http table of routes has none. */
@@ -135,21 +166,27 @@ export function handlerOf(layer: Layer): Function | undefined {
   return 'handler' in layer ? layer.handler : undefined;
 }
 
-/** Of a router, or of an Express app that is used as a plain function. */
-function innerStackOf(
+/** The layers within a router, or within an Express app. */
+export function innerLayersOf(
   handler: Function & { stack?: unknown; router?: { stack?: unknown } },
 ): Layer[] | undefined {
-  const stack = handler.stack ?? handler.router?.stack;
-  return Array.isArray(stack) ? (stack as Layer[]) : undefined;
+  const owner = isSubApp(handler) ? subAppIn(handler) : handler;
+  try {
+    const stack = owner?.stack ?? owner?.router?.stack;
+    return Array.isArray(stack) ? (stack as Layer[]) : undefined;
+  } catch {
+    // An Express 4 app throws when its `router` is read.
+    return undefined;
+  }
 }
 
-/** The start of the path that the first matcher to accept it takes. */
-export function firstMatch(matchers: readonly Matcher[], path: string): string | undefined {
+/** The result of the first matcher that accepts the path. */
+export function firstMatch(matchers: readonly Matcher[], path: string): ReturnType<Matcher> {
   for (const matcher of matchers) {
     const found = matcher(path);
-    if (found) return found.path;
+    if (found) return found;
   }
-  return undefined;
+  return false;
 }
 
 function handlersOf(route: ExpressLayer['route'], method: string): ExpressLayer[] {

@@ -6,6 +6,7 @@ import type { Endpoint, NativeHandler, NestRoute, NestVersion } from '../dispatc
 import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import type { NativeRequest } from '../http/request/live-request.js';
 import type { PathDialect } from '../path/path-dialect.js';
+import type { ParamsPlatform } from '../protection/controller-middleware.js';
 import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import type { MiddlewareStack } from '../protection/middleware-stack.js';
 
@@ -27,7 +28,7 @@ export interface RoutingSetup {
 }
 
 /** What differs between the HTTP adapters. */
-export interface Platform {
+export interface Platform extends ParamsPlatform {
   readonly dialect: PathDialect;
   /** Whether the first declared route wins, as on Express, rather than the most specific. */
   readonly isOrdered: boolean;
@@ -44,6 +45,8 @@ export interface Platform {
     version: NestVersion,
     options: VersioningOptions,
   ): (request: NativeRequest) => boolean;
+  /** On Fastify, once the routes are added: whether `other` cannot run under the route of `first`. */
+  hasConflictingOptions?(first: Endpoint, other: Endpoint): boolean;
   /** Adds the routes to the adapter. */
   register(setup: RoutingSetup): void;
   /** Calls `set` with a handler that gives 405, OPTIONS and the like where Nest's would give 404. */

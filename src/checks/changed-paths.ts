@@ -1,6 +1,7 @@
+import { unique } from '../common/collections.js';
 import type { NestRoute } from '../dispatch/endpoint.js';
-import type { ChangedPath } from './middleware-on-old-paths.js';
 import type { AppContext } from '../endpoints/app-context.js';
+import type { ChangedPath } from './middleware-on-old-paths.js';
 
 /** The routes that are not where their decorators alone would have put them. */
 export function findChangedPaths(
@@ -29,11 +30,11 @@ export function findChangedPaths(
     const nestPrefix = trimmed(to).slice(0, trimmed(to).length - own.length);
     const prefixed = unprefixed.filter((path) => own.endsWith(path));
     const routePath = to.startsWith(globalPrefix) ? to.slice(globalPrefix.length) : to.slice(1);
-    const httpMethod = method.infos[0]?.methods[0] ?? 'GET';
+    const methods = unique(method.infos.flatMap((info) => info.method.allowed));
     return (prefixed.length > 0 ? prefixed : unprefixed).map((path): ChangedPath => {
       const wasExcluded = excluded.some(({ pathRegex }) => pathRegex.test(path));
       const from = (wasExcluded ? path : nestPrefix + path) || '/';
-      return { handler: reference, method: httpMethod, from, to, routePath };
+      return { handler: reference, methods, from, to, routePath };
     });
   });
 }

@@ -1,16 +1,7 @@
 import { VERSION_NEUTRAL } from '@nestjs/common';
 import { toList } from '../common/collections.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
-import { isToken, formatValue } from '../common/text.js';
-import { isDate, schemeOf } from '../conditions/api-version.js';
-import { handlerNameOf } from '../mapping/mapping.js';
-import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
-import { ApiVersioning } from '../versions/api-versioning.js';
-import { timeOf } from '../versions/deprecations.js';
-import type { ApiVersionDeprecation, ApiVersionOptions } from '../versions/options.js';
-import { VendorType } from '../versions/vendor-type.js';
-import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
-import type { RequestMappingOptions } from '../explorer/options.js';
+import { formatValue, isToken } from '../common/text.js';
 import {
   fields,
   FLAG,
@@ -20,19 +11,21 @@ import {
   listOf,
   parsedBy,
   recordOf,
-  type Validator,
   TEXT,
+  type Validator,
 } from '../common/value-validators.js';
+import { isDate, schemeOf } from '../conditions/api-version.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import type { RequestMappingOptions } from '../explorer/options.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import { ApiVersioning } from '../versions/api-versioning.js';
+import { timeOf } from '../versions/deprecations.js';
+import type { ApiVersionDeprecation, ApiVersionOptions } from '../versions/options.js';
+import { VendorType } from '../versions/vendor-type.js';
+import { VERSION_SOURCES } from '../versions/version-sources.js';
 
 const OPTIONS = 'RequestMappingModule options';
-const SOURCES = [
-  'header',
-  'query',
-  'mediaTypeParameter',
-  'pathSegment',
-  'mediaType',
-  'resolver',
-] as const;
 
 const isName = (value: unknown): boolean => isText(value) && isToken(value);
 const NAME = is('a name without spaces', isName);
@@ -74,9 +67,9 @@ export const API_VERSION: Validator = (value, place) => {
     supported: listOf(VERSION),
     deprecations: recordOf(VERSION, DEPRECATION),
   } satisfies Record<keyof ApiVersionOptions, Validator>)(value, place);
-  if (!SOURCES.some((source) => given![source] || given![source] === 0)) {
+  if (!VERSION_SOURCES.some((source) => given![source] || given![source] === 0)) {
     throw new Error(
-      `${place} has no source. Set its ${SOURCES.slice(0, -1).join(', ')} or ${SOURCES.at(-1)}.`,
+      `${place} has no source. Set its ${VERSION_SOURCES.slice(0, -1).join(', ')} or ${VERSION_SOURCES.at(-1)}.`,
     );
   }
 };
@@ -89,7 +82,7 @@ export function versioningOf(
     apiVersion &&
     new ApiVersioning(
       apiVersion,
-      methods.flatMap(({ infos }) => infos.map(({ version }) => version)),
+      methods.flatMap(({ infos }) => infos),
     )
   );
 }

@@ -1,14 +1,15 @@
+import { isFirstTime } from '../common/collections.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
-import { type HandlerReference, handlerNameOf } from '../mapping/mapping.js';
-import { exampleUrl, adapterPathMatcher } from '../path/adapter-paths.js';
+import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
+import { adapterPathMatcher, exampleUrl } from '../path/adapter-paths.js';
 import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
-import { middlewareForUrl } from '../protection/middleware-for-url.js';
+import { middlewareForUrl, mountedUrls } from '../protection/middleware-for-url.js';
 
 /** A handler that a prefix, a transform or the handler mapping has given another path. */
 export interface ChangedPath {
   readonly handler: HandlerReference;
-  readonly method: string;
+  readonly methods: readonly string[];
   /** Whole paths, in the adapter's syntax. */
   readonly from: string;
   readonly to: string;
@@ -23,18 +24,20 @@ export function warnOfMiddlewareLeftBehind(
   problems: StartUpProblems,
 ): void {
   if (moves.length === 0) return;
-  const boundUrls = bindings.all.flatMap(({ paths = [] }) => paths.map(exampleUrl));
+  const boundUrls = mountedUrls(bindings);
   const reported = new Set<string>();
   for (const move of moves) {
-    const { handler, method, from, to } = move;
-    for (const [before, after] of exampleUrls(move, boundUrls)) {
+    const { handler, methods, from, to } = move;
+    const pairs = exampleUrls(move, boundUrls);
+    const examples = methods.flatMap((method) => pairs.map((pair) => [method, ...pair] as const));
+    for (const [method, before, after] of examples) {
       const request = createMappingRequest({ method, url: before });
       const kept = middlewareForUrl(bindings, request, after).all;
       for (const [key, name] of middlewareForUrl(bindings, request, before).all) {
         const isNests = typeof key !== 'function';
-        if (kept.has(key) || (isNests && (!key.paths || key.excludeRule?.takes(request, before))))
+        if (kept.has(key) || (isNests && (!key.paths || key.excludeRule?.matches(request, before))))
           continue;
-        if (reported.size === reported.add(`${handlerNameOf(handler)} ${name}`).size) continue;
+        if (!isFirstTime(reported, `${handlerNameOf(handler)} ${name}`)) continue;
         const fix = isNests
           ? `Add "${move.routePath}" or ${handler.controller.name} to its forRoutes().`
           : `Mount it on "${to}" too.`;

@@ -2,20 +2,36 @@ import { BadRequestException, HttpStatus, type LoggerService } from '@nestjs/com
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { RequestLimitError } from '../common/errors.js';
 import { messageOf } from '../common/text.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
 import { type Dispatched, MATCH, type PartialMatch } from '../decorators/matched-mapping.js';
 import type { BodyReader } from '../http/request/body-reader.js';
 import { HELD_BODY, type HeldBody } from '../http/request/held-body.js';
-import { TARGET } from '../http/request/live-request.js';
+import { type NativeRequest, TARGET } from '../http/request/live-request.js';
 import { toException } from '../http/response/no-match-exception.js';
 import { addVary, keepVary, setHeaders } from '../http/response/response-headers.js';
 import type { ResponseWriter } from '../http/response/response-writer.js';
 import { explain } from '../insight/explanation.js';
 import { findBodyAsker } from '../mapping/choose-handler.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
-import type { Match, NoMatch, Resolution } from '../mapping/match-result.js';
-import type { Endpoint, Next } from './endpoint.js';
+import {
+  type Match,
+  negotiatedFor,
+  type NoMatch,
+  type Resolution,
+} from '../mapping/match-result.js';
+import { FINAL_NOT_FOUND } from '../mapping/no-match-responses.js';
+import type { Ranking } from '../mapping/ranking.js';
+import type { Endpoint, NativeHandler, Next } from './endpoint.js';
 import type { Exchange } from './exchange.js';
 import { type Dispatch, RouteCache } from './route-cache.js';
+
+/** What the dispatcher asks of the checks that keep a request from skipping middleware. */
+export interface Protection {
+  /** Whether even a canonical URL of the endpoint may be refused. */
+  mayRefuse(endpoint: Endpoint): boolean;
+  /** Whether a request that no handler has got may go on to the next routes. */
+  mayPassOn(request: MappingRequest, next: Pick<Exchange, 'nextRoutes' | 'hasHadTurn'>): boolean;
+}
 
 export interface Services {
   readonly adapter: AbstractHttpAdapter;
@@ -23,8 +39,15 @@ export interface Services {
   readonly responses: ResponseWriter;
   readonly logger: LoggerService;
   readonly debug: boolean;
-  /** Whether the protection check may refuse even a usual URL of an endpoint. */
-  mayBeRefused(endpoint: Endpoint): boolean;
+  readonly protection: Protection;
+  readonly controllerMiddleware: {
+    hasRunFor(request: NativeRequest): boolean;
+    beforeHandler(
+      match: Match<Endpoint>,
+      ranking: Ranking<Endpoint>,
+      handler: NativeHandler,
+    ): NativeHandler;
+  };
 }
 
 /** Takes a request from the adapter to the handler that the table picks, or answers its miss. */
@@ -43,8 +66,9 @@ export class Dispatcher {
   dispatch(exchange: Exchange, passed?: Set<Endpoint>): unknown {
     try {
       const { request, method, target } = exchange;
-      const cache = passed || request[HELD_BODY] ? undefined : exchange.routeCache;
-      const known = cache?.recall(method, target, request.headers);
+      const isUsual =
+        !passed && !request[HELD_BODY] && !this.services.controllerMiddleware.hasRunFor(request);
+      const known = isUsual && exchange.routeCache?.recall(method, target, request.headers);
       if (!known) return this.decide(exchange, passed);
       addVary(exchange.response, known.vary);
       return this.run(exchange, known, known, undefined);
@@ -67,17 +91,14 @@ export class Dispatcher {
   }
 
   private readonly isCacheable = (endpoint: Endpoint): boolean =>
-    !this.services.mayBeRefused(endpoint) &&
+    !this.services.protection.mayRefuse(endpoint) &&
     (endpoint.isStandard || !this.services.responses.readsUrl);
 
   private decide(exchange: Exchange, passed: Set<Endpoint> | undefined): unknown {
     const lookup = this.table.lookUp(exchange.toMappingRequest());
     const { candidates, vary } = lookup.ranking;
     const skipped = candidates.length > 0 ? exchange.excludedEndpoints(lookup, passed) : null;
-    if (skipped === null) {
-      exchange.request[HELD_BODY]?.hide();
-      return exchange.passToNextRoute();
-    }
+    if (skipped === null) return this.passOn(exchange, lookup);
 
     addVary(exchange.response, vary);
     const body = exchange.request[HELD_BODY];
@@ -88,15 +109,27 @@ export class Dispatcher {
       keepVary(exchange.response, vary);
       // 405 and OPTIONS wait until other people's routes have had their turn.
       const waits = match.reason === 'method' || match.reason === 'options';
-      return waits ? exchange.passToNextRoute() : this.respondToNoMatch(match, lookup, exchange);
+      return waits ? this.passOn(exchange, lookup) : this.respondToNoMatch(match, lookup, exchange);
     }
     const invoke = exchange.prepareHandler(match);
-    if (!invoke) return exchange.passToNextRoute();
+    if (!invoke) return this.passOn(exchange, lookup);
+    negotiatedFor(match);
     const pending = this.services.responses.prepare(match, vary);
     const { mapping } = match;
     const answer = { mapping, vary, invoke, pending };
     if (!passed) exchange.routeCache?.remember(match, answer);
-    return this.run(exchange, match, answer, passed);
+    const { controllerMiddleware } = this.services;
+    if (!controllerMiddleware.hasRunFor(exchange.request))
+      return this.run(exchange, match, answer, passed);
+    const guarded = controllerMiddleware.beforeHandler(match, lookup.ranking, invoke);
+    return this.run(exchange, match, { ...answer, invoke: guarded }, passed);
+  }
+
+  private passOn(exchange: Exchange, { request }: Lookup<Endpoint>): unknown {
+    exchange.request[HELD_BODY]?.hide();
+    return this.services.protection.mayPassOn(request, exchange)
+      ? exchange.passToNextRoute()
+      : exchange.fail(toException(FINAL_NOT_FOUND));
   }
 
   private deliverBody(
@@ -142,7 +175,7 @@ export class Dispatcher {
     else if (debug && noMatch.reason !== 'options') {
       logger.debug?.(explain(this.table, lookup, noMatch).toString());
     }
-    if (noMatch.reason === 'none') return exchange.passToNextRoute();
+    if (noMatch.reason === 'none') return this.passOn(exchange, lookup);
     setHeaders(exchange.response, noMatch.headers);
     if (noMatch.reason !== 'options') return exchange.fail(toException(noMatch));
     adapter.reply(exchange.response, undefined, HttpStatus.OK);

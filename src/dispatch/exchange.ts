@@ -4,6 +4,7 @@ import type { NativeRequest } from '../http/request/live-request.js';
 import type { NativeResponse } from '../http/response/response-headers.js';
 import type { Lookup } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
+import type { PathParams } from '../path/adapter-paths.js';
 import type { Endpoint, NativeHandler } from './endpoint.js';
 import type { RouteCache } from './route-cache.js';
 
@@ -30,6 +31,10 @@ export interface Exchange {
   ): Set<Endpoint> | undefined | null;
   /** Gives the request the winner's parameters, and returns the function to call, or none to pass on. */
   prepareHandler(match: Match<Endpoint>): NativeHandler | undefined;
+  /** The params of each route that is not ours and could get the request from `passToNextRoute`. */
+  nextRoutes(): PathParams[];
+  /** Present where routes are tried in order: whether an endpoint was declared before those routes. */
+  hasHadTurn?(endpoint: Endpoint): boolean;
   /** Leaves the request to other routes, and then to Nest's 404. */
   passToNextRoute(): unknown;
   /** Hands an error to Nest's exception filters. */

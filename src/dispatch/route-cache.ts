@@ -11,7 +11,7 @@ import {
 } from '../http/request/live-request.js';
 import type { ResponsePlan } from '../http/response/response-writer.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
-import type { Match } from '../mapping/match-result.js';
+import { type Match, type Negotiated, negotiatedFor } from '../mapping/match-result.js';
 import type { MappingVariant } from '../mapping/ranking.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { Endpoint, NativeHandler } from './endpoint.js';
@@ -75,15 +75,22 @@ export class RouteCache {
     return latest?.key === key ? latest : this.earlier.find((answer) => answer.key === key);
   }
 
-  remember({ request, variant, conditions }: Match<Endpoint>, answer: Dispatch): void {
+  remember(match: Match<Endpoint>, answer: Dispatch): void {
+    const { request, variant, conditions } = match;
     const { table, method } = this;
     const { mapping, vary, invoke, pending } = answer;
     if (this.targets === undefined) this.prepare();
     if (request.method !== method || !this.targets?.test(request.target!)) return;
     const key = this.keyOf((request.native as NativeRequest).headers);
     const isShort = key === undefined || (typeof key === 'string' && key.length <= MAX_KEY_LENGTH);
-    if (!isShort || !this.members.includes(mapping)) return;
-    const completeFor = completion(table, method, { mapping, variant }, conditions);
+    if (!isShort || !this.members.includes(mapping) || this.dependsOnOtherPaths(match)) return;
+    const completeFor = completion(
+      table,
+      method,
+      { mapping, variant },
+      conditions,
+      negotiatedFor(match),
+    );
     const remembered = {
       kind: 'partial',
       // One copy for all routes.
@@ -96,6 +103,19 @@ export class RouteCache {
     } as const;
     if (this.latest) this.earlier = [this.latest, ...this.earlier.slice(0, MAX_ENTRIES - 2)];
     this.latest = remembered;
+  }
+
+  /**
+   * A member that does not serve the request's version causes a 400, unless a higher version matches
+   * too. If that version is on a less specific path, it matches only some URLs of this route.
+   */
+  private dependsOnOtherPaths({ mapping, request }: Match<Endpoint>): boolean {
+    if (!this.table.versioning) return false;
+    const own = mapping.info.version;
+    return this.members.some(({ info: { version } }) => {
+      const isOutdated = !version.serves(request.version) && version.getMatchingCondition(request);
+      return isOutdated && !(own.parsed && own.compareTo(version, request) <= 0);
+    });
   }
 
   private keyOf(headers: IncomingHttpHeaders): unknown {
@@ -179,11 +199,12 @@ function completion(
   method: string,
   route: MappingVariant<Endpoint>,
   conditions: Match<Endpoint>['conditions'],
+  negotiated: Negotiated,
 ): PartialMatch['completeFor'] {
   return (request) => {
     const native = request as NativeRequest;
     const target = native[TARGET]!;
     const lookup = table.lookUp(new LiveRequest(native, method, pathOfTarget(target), target));
-    return table.toMatch(lookup, route, conditions);
+    return { ...table.toMatch(lookup, route, conditions), negotiated };
   };
 }

@@ -4,6 +4,7 @@ import type { Platform } from '../adapters/platform.js';
 import type { ExplorerContext } from '../explorer/explore-controllers.js';
 import type { HandlerMethod } from '../explorer/handler-method.js';
 import type { BodyReader } from '../http/request/body-reader.js';
+import type { ControllerMiddleware } from '../protection/controller-middleware.js';
 import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import type { NestPaths } from './route-metadata.js';
 
@@ -18,5 +19,6 @@ export interface AppContext extends ExplorerContext {
   readonly paths: NestPaths;
   readonly bodies: BodyReader;
   readonly bindings: MiddlewareBindings;
+  readonly controllerMiddleware: ControllerMiddleware;
   readonly logger: LoggerService;
 }

@@ -3,15 +3,10 @@ import {
   type MappingRequest,
   type RequestDescription,
 } from '../conditions/mapping-request.js';
+import type { Inspection } from '../insight/app-inspection.js';
 import { describeMappings } from '../insight/describe-mappings.js';
 import { explain, type Explanation } from '../insight/explanation.js';
-import type { Inspection } from '../insight/app-inspection.js';
 import type { RouteDescription } from '../insight/route-description.js';
-import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import type { PathDialect } from '../path/path-dialect.js';
-import type { HandlerReference, Mapping, RegisteredMapping } from '../mapping/mapping.js';
-import { MappingTable, type TableOptions } from '../mapping/mapping-table.js';
-import { type HandlerMatch, toHandlerMatch } from '../mapping/match-result.js';
 import {
   type HandlerName,
   UrlBuilder,
@@ -19,6 +14,11 @@ import {
   type UrlTarget,
   type UrlVariables,
 } from '../insight/url-builder.js';
+import { MappingTable, type ProtectionCheck, type TableOptions } from '../mapping/mapping-table.js';
+import type { HandlerReference, Mapping, RegisteredMapping } from '../mapping/mapping.js';
+import { type HandlerMatch, toHandlerMatch } from '../mapping/match-result.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import type { PathDialect } from '../path/path-dialect.js';
 
 /**
  * Owns the table that requests are dispatched by. Inject it anywhere, or extend it and name the
@@ -51,8 +51,9 @@ export class RequestMappingHandlerMapping {
     mappings: readonly M[],
     options: TableOptions,
     dialect: PathDialect,
+    checkProtection: ProtectionCheck<M>,
   ): MappingTable<M> {
-    const table = new MappingTable(mappings, options, dialect);
+    const table = new MappingTable(mappings, options, dialect, checkProtection);
     this.table = table as MappingTable<any>;
     this.urls = undefined;
     return table;

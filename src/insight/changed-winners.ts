@@ -1,8 +1,8 @@
-import { handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import type { MappingVariant } from '../mapping/ranking.js';
 import { overlappingPaths } from '../path/overlapping-paths.js';
-import { compareSegments } from '../path/rank-patterns.js';
+import { compareInPlainNest } from './plain-nest-order.js';
 import {
   describeSampleRequest,
   type SampleRequest,
@@ -68,10 +68,12 @@ function winnersOf<M extends Mapping>(
   table: MappingTable<M>,
   nest: PlainNest<M>,
 ): [M, M] | undefined {
-  const isAll = ({ mapping }: MappingVariant<M>): number =>
-    Number(mapping.info.methods.length === 0);
-  const bySpecificity = (a: MappingVariant<M>, b: MappingVariant<M>): number =>
-    compareSegments(a.variant.pattern, b.variant.pattern) || isAll(a) - isAll(b);
+  const compare = (a: MappingVariant<M>, b: MappingVariant<M>): number =>
+    compareInPlainNest(
+      { mapping: a.mapping, pattern: a.variant.pattern },
+      { mapping: b.mapping, pattern: b.variant.pattern },
+      nest.isOrdered,
+    );
   try {
     const lookup = table.lookUp(example.request);
     const ours = table.decide(lookup);
@@ -79,12 +81,10 @@ function winnersOf<M extends Mapping>(
       .filter(
         ({ mapping }) => mapping.isStandard && (mapping.scope?.admits(lookup.request) ?? true),
       )
-      .sort(
-        (a, b) => (nest.isOrdered ? 0 : bySpecificity(a, b)) || a.mapping.order - b.mapping.order,
-      );
+      .sort((a, b) => compare(a, b) || a.mapping.order - b.mapping.order);
     if (!theirs || ours.kind !== 'match' || !ours.mapping.isStandard) return undefined;
     // Where paths are level, an adapter that ranks has settled host, version and HEAD as we do.
-    const isLevel = !nest.isOrdered && bySpecificity(theirs, ours) === 0;
+    const isLevel = compare(theirs, ours) === 0;
     if (isLevel || theirs.mapping.handler === ours.mapping.handler) return undefined;
     return nest.isTakenBefore(example, theirs.mapping) ? undefined : [theirs.mapping, ours.mapping];
   } catch {

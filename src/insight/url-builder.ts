@@ -1,16 +1,14 @@
 import { groupBy, toList, unique } from '../common/collections.js';
 import { escapeForLog } from '../common/text.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
-import { encodeSegment, splitPath, wellFormed } from '../path/path-encoding.js';
-import { expandPattern } from '../path/expand-pattern.js';
-import type { PathPattern } from '../path/path-pattern.js';
-import { isUnconditional, keyOfConditions } from '../mapping/condition-set.js';
-import { isVersioned, handlerNameOf, type Mapping } from '../mapping/mapping.js';
-import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
-import type { Candidate } from '../mapping/ranking.js';
-import { segmentMatches, variablesOf } from '../path/segment.js';
-import { VERSION_VARIABLE } from '../versions/version-sources.js';
 import { VersionCondition } from '../conditions/version-condition.js';
+import { isUnconditional, keyOfConditions } from '../mapping/condition-set.js';
+import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf, isVersioned, type Mapping } from '../mapping/mapping.js';
+import type { Candidate } from '../mapping/ranking.js';
+import { expandPattern } from '../path/expand-pattern.js';
+import { encodeSegment, splitPath, wellFormed } from '../path/path-encoding.js';
+import type { PathPattern } from '../path/path-pattern.js';
 
 /** A value for a path variable or a query parameter. It is written as `String()` gives it. */
 export type UrlValue = string | number | bigint | boolean;
@@ -47,15 +45,14 @@ export class UrlBuilder {
       ? String(target)
       : `${(target[0] as Function | undefined)?.name}.${target[1]}`;
     const patterns = patternsOf(isName ? this.mappingsNamed(name) : this.mappingsOf(target, name));
-    for (const { mapping, pattern } of patterns) this.addVersion(mapping, pattern, values);
-    const isFillable = ({ pattern }: { pattern: PathPattern }): boolean =>
-      pattern.variables.every((key) => values.has(key));
+    const isFillable = ({ mapping, pattern }: (typeof patterns)[number]): boolean =>
+      pattern.variables.every((key) => this.withVersion(mapping, pattern, values).has(key));
     // A value that its pattern refuses must not be dropped in favour of a shorter pattern.
     const fewest = patterns.find(isFillable)?.pattern.variables.length ?? 0;
     const problems: string[] = [];
     for (const { mapping, pattern } of patterns) {
       if (pattern.variables.length < fewest) break;
-      const result = this.fill(mapping, pattern, values);
+      const result = this.fill(mapping, pattern, this.withVersion(mapping, pattern, values));
       if ('path' in result) return result.path + formatQuery(query);
       problems.push(`"${pattern.text}" ${result.problem}`);
     }
@@ -86,19 +83,25 @@ export class UrlBuilder {
     return mappings;
   }
 
-  /** Fills in the path's version, unless it is given: the mapping's own, or else the default or the latest. */
-  private addVersion({ info }: Mapping, pattern: PathPattern, values: Map<string, string>): void {
+  /**
+   * Writes the path's version in its canonical form, so that a given `2` becomes `v2`. If none is
+   * given, it is the mapping's own version, or else the default or the latest one.
+   */
+  private withVersion(
+    { info }: Mapping,
+    pattern: PathPattern,
+    values: ReadonlyMap<string, string>,
+  ): ReadonlyMap<string, string> {
     const { versioning } = this.table;
-    const segment = pattern.segments[versioning?.options.pathSegment ?? -1];
-    const [name, ...others] = segment ? variablesOf(segment) : [];
-    if (!versioning || !name || others.length > 0 || values.has(name)) return;
-    if (!info.version.parsed && !VERSION_VARIABLE.test(name)) return;
-    const version =
-      info.version.version ?? versioning.options.default ?? versioning.supportedVersions.at(-1);
-    if (version === undefined) return;
-    const spellings =
-      segment!.kind === 'mixed' ? [versioning.bare(version)] : versioning.pathFormsOf(version);
-    values.set(name, spellings.find((it) => segmentMatches(segment!, it)) ?? spellings[0]!);
+    const name = versioning?.segment?.variableIn(pattern);
+    if (!versioning?.segment || name === undefined) return values;
+    const { segment, options, supportedVersions } = versioning;
+    const version = values.has(name)
+      ? versioning.find(values.get(name))
+      : (info.version.version ?? options.default ?? supportedVersions.at(-1));
+    const [text] = version === undefined ? [] : segment.textsFor(version, pattern);
+    const value = text && segment.valueIn(text, pattern);
+    return value ? new Map(values).set(name, value) : values;
   }
 
   private fill(
@@ -151,17 +154,13 @@ export class UrlBuilder {
   }
 
   private whyNotInVersion(
-    { mapping, tier }: Candidate<Mapping>,
+    { mapping, tier, variant }: Candidate<Mapping>,
     { request, ranking }: Lookup<Mapping>,
   ): string | undefined {
     const { versioning } = this.table;
-    const sent = splitPath(request.path)[versioning?.options.pathSegment ?? -1];
+    const sent = versioning?.segment?.read(request.path, variant.declared);
     const own = mapping.info.version;
     if (!versioning || sent === undefined || !isVersioned(mapping)) return undefined;
-    if (!own.parsed && !versioning.parse(sent)) return undefined;
-    const segment =
-      ranking.candidates[0]!.variant.declared.segments[versioning.options.pathSegment!];
-    if (segment?.kind === 'literal' && !versioning.parse(sent)) return undefined;
     if (versioning.problemWith(own, sent)) return 'the handler does not serve that API version';
     const asked = { ...createMappingRequest({ url: request.path }), version: sent };
     const withoutVersion = ({ info }: Mapping): string =>

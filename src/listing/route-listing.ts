@@ -118,7 +118,7 @@ export class RouteListing {
     const routes = mounted.filter(({ isRoute }) => isRoute).map(({ handler }) => handler);
     return [...all].flatMap(([each, name]) => {
       if (typeof each === 'function') return isBuiltIn(each) || routes.includes(each) ? [] : name;
-      return each.excludeRule?.takes(request, url) ? [] : each.names;
+      return each.excludeRule?.matches(request, url) ? [] : each.names;
     });
   }
 }

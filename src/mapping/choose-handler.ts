@@ -10,6 +10,7 @@ import {
   PRECEDENCE,
 } from './condition-set.js';
 import type { Mapping } from './mapping.js';
+import { requestFor } from './negotiated-request.js';
 import type { Candidate, Ranking } from './ranking.js';
 
 /** A candidate whose conditions hold, with the part of them that the request meets. */
@@ -27,7 +28,11 @@ export function toContender<M extends Mapping>(
 ): Contender<M> | null {
   const { info, scope } = candidate.mapping;
   if (scope && !scope.admits(request)) return null;
-  const conditions = matchConditions(info, candidate.method, request);
+  const conditions = matchConditions(
+    info,
+    candidate.method,
+    requestFor(candidate.variant, request),
+  );
   return conditions && { candidate, conditions };
 }
 
@@ -72,19 +77,22 @@ export function findBest<M extends Mapping>(
 
 /** Whether a mapping does not serve the request's version, and must make way for a later one that matches. */
 export function isSuperseded<M extends Mapping>(
-  { info: { version: own } }: M,
+  mapping: M,
   { candidates }: Ranking<M>,
-  request: MappingRequest,
+  given: MappingRequest,
   skipped: ReadonlySet<M> | undefined,
 ): boolean {
-  if (!own.parsed || own.serves(request.version)) return false;
+  const own = mapping.info.version;
+  if (!own.parsed) return false;
+  const request = requestFor(candidates.find((it) => it.mapping === mapping)!.variant, given);
+  if (own.serves(request.version)) return false;
   return candidates.some((candidate) => {
     const { version } = candidate.mapping.info;
     if (!version.parsed || skipped?.has(candidate.mapping)) return false;
     const order = version.compareTo(own, request);
     return (
       (order < 0 || (order === 0 && version.serves(request.version))) &&
-      toContender(candidate, request)
+      toContender(candidate, given)
     );
   });
 }
@@ -101,7 +109,7 @@ export function findBodyAsker<M extends Mapping>(
     const conditions = matchConditions(
       mapping.info.with({ custom: CustomConditions.NONE }),
       method,
-      request,
+      requestFor(candidate.variant, request),
     );
     return conditions ? [{ candidate, conditions }] : [];
   });

@@ -1,8 +1,8 @@
 import { RequestLimitError } from '../common/errors.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { PathDialect } from '../path/path-dialect.js';
-import type { PathVariant } from '../path/path-variant.js';
 import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
+import type { PathVariant } from '../path/path-variant.js';
 import { readPath, readStandardPath, type RequestPath } from '../path/request-path.js';
 import { ApiVersioning } from '../versions/api-versioning.js';
 import type { ApiVersionOptions } from '../versions/options.js';
@@ -16,20 +16,18 @@ import {
 import type { Conditions } from './condition-set.js';
 import { ContentNegotiation, type ContentNegotiationOptions } from './content-negotiation.js';
 import { isVersioned, type Mapping } from './mapping.js';
-import {
-  BROKEN_ENCODING,
-  noMatchForConditions,
-  FINAL_NOT_FOUND,
-  noMatchForMethod,
-  noMatch,
-  NO_MAPPING_MATCHES,
-  ambiguousMatch,
-} from './no-match-responses.js';
-import { NegotiatedRequest } from './negotiated-request.js';
-import { PathIndex } from './path-index.js';
-import { RequestMappingInfo } from './request-mapping-info.js';
 import type { Match, NoMatch, Resolution } from './match-result.js';
-import { RouteSet, type RouteSetContext } from './route-set.js';
+import { NegotiatedRequest, requestFor } from './negotiated-request.js';
+import {
+  ambiguousMatch,
+  BROKEN_ENCODING,
+  FINAL_NOT_FOUND,
+  NO_MAPPING_MATCHES,
+  noMatch,
+  noMatchForConditions,
+  noMatchForMethod,
+} from './no-match-responses.js';
+import { PathIndex } from './path-index.js';
 import {
   type Candidate,
   comparePaths,
@@ -38,6 +36,8 @@ import {
   toPathMatches,
   toRanking,
 } from './ranking.js';
+import { RequestMappingInfo } from './request-mapping-info.js';
+import { RouteSet, type RouteSetContext } from './route-set.js';
 
 export interface TableOptions {
   readonly pathMatching?: PathMatchingOptions | undefined;
@@ -62,7 +62,6 @@ export type ProtectionCheck<M> = (match: Match<M>) => string | undefined;
 export class MappingTable<M extends Mapping = Mapping> {
   readonly rules: PathRules;
   readonly versioning: ApiVersioning | undefined;
-  checkProtection: ProtectionCheck<M> | undefined;
   private readonly fallsThrough: boolean;
   private readonly negotiation: ContentNegotiation | undefined;
   private readonly nothing: RouteSet<M>;
@@ -74,6 +73,7 @@ export class MappingTable<M extends Mapping = Mapping> {
     readonly mappings: readonly M[],
     { pathMatching = {}, contentNegotiation, apiVersion }: TableOptions = {},
     private readonly dialect?: PathDialect,
+    readonly checkProtection?: ProtectionCheck<M>,
   ) {
     const rules = (this.rules = new PathRules(pathMatching));
     this.fallsThrough = pathMatching.fallThrough ?? true;
@@ -82,7 +82,7 @@ export class MappingTable<M extends Mapping = Mapping> {
       apiVersion &&
       new ApiVersioning(
         apiVersion,
-        mappings.map(({ info }) => info.version),
+        mappings.map(({ info }) => info),
       );
     const context: RouteSetContext<M> = {
       unions: 0,
@@ -133,7 +133,12 @@ export class MappingTable<M extends Mapping = Mapping> {
     const ranking = routes.rankingFor(given.method);
     const request =
       negotiation || versioning
-        ? new NegotiatedRequest(given, ranking, negotiation, versioning)
+        ? new NegotiatedRequest(
+            given,
+            ranking.candidates[0]?.variant.declared,
+            negotiation,
+            versioning,
+          )
         : given;
     return { request, routes, ranking, path, standardPath };
   }
@@ -147,7 +152,7 @@ export class MappingTable<M extends Mapping = Mapping> {
       if (!this.versioning || !isVersioned(mapping)) return best;
       return (
         this.noMatchForVersion(
-          this.versioning.problemWith(mapping.info.version, lookup.request.version),
+          this.versioning.problemWith(mapping.info.version, best.request.version),
         ) ?? best
       );
     } catch (error) {
@@ -180,8 +185,17 @@ export class MappingTable<M extends Mapping = Mapping> {
     tied?: readonly M[],
   ): Match<M> {
     const path = (mapping.isStandard ? lookup.standardPath : lookup.path)!;
-    const { request } = lookup;
-    return { kind: 'match', mapping, variant, path, conditions, request, tied };
+    const request = requestFor(variant, lookup.request);
+    return {
+      kind: 'match',
+      mapping,
+      variant,
+      path,
+      conditions,
+      request,
+      tied,
+      negotiated: undefined,
+    };
   }
 
   /** Whether `test` accepts a route that may share a path with `variant`. */

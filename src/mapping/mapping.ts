@@ -64,3 +64,13 @@ export function handlerNameOf({ controller, method }: HandlerReference): string 
 export function describeMapping({ info, scope }: Mapping): string {
   return scope ? `${info.toString()} ${scope.key}` : info.toString();
 }
+
+/** The variant without a suffix or an added slash. A mapping without a path has `/a` and `/a/`, and `/a` counts. */
+export function canonicalVariantOf({ variants }: Mapping, variant: PathVariant): PathVariant {
+  const exact = variants.filter(({ addition }) => addition === '');
+  return (
+    exact.find(({ text }) => text !== '' && `${text}/` === variant.text) ??
+    exact.find(({ declared }) => declared === variant.declared) ??
+    variant
+  );
+}

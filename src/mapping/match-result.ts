@@ -1,11 +1,11 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { MediaType } from '../media/media-type.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { RequestPath } from '../path/request-path.js';
-import type { MediaType } from '../media/media-type.js';
 import type { DeprecationNotice } from '../versions/deprecations.js';
-import { NegotiatedRequest } from './negotiated-request.js';
 import type { Conditions } from './condition-set.js';
 import { type HandlerReference, isVersioned, type Mapping } from './mapping.js';
+import { NegotiatedRequest } from './negotiated-request.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
 
 /** A mapping has won. */
@@ -20,6 +20,14 @@ export interface Match<M> {
   readonly request: MappingRequest;
   /** All that were level, where declared order picked this one. */
   readonly tied: readonly M[] | undefined;
+  /** Filled in by `negotiatedFor`. */
+  negotiated: Negotiated | undefined;
+}
+
+/** The results of a match that come from request headers. */
+export interface Negotiated {
+  readonly mediaType: string | undefined;
+  readonly version: string | undefined;
 }
 
 export type NoMatchReason =
@@ -95,8 +103,17 @@ export function deprecationOf({ mapping, request }: Match<Mapping>): Deprecation
     : undefined;
 }
 
+/** Worked out once, before the guards run, since a guard may change the request's headers. */
+export function negotiatedFor(match: Match<Mapping>): Negotiated {
+  return (match.negotiated ??= {
+    mediaType: responseTypeOf(match)?.toString(),
+    version: versionOf(match),
+  });
+}
+
 export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
   const { mapping, variant, path, conditions } = match;
+  const { mediaType, version } = negotiatedFor(match);
   return {
     handler: mapping.handler,
     info: mapping.info,
@@ -104,8 +121,8 @@ export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
     pattern: variant.text,
     variables: variant.variablesIn(path),
     matrixVariables: variant.matrixVariablesIn(path),
-    mediaType: responseTypeOf(match)?.toString(),
+    mediaType,
     language: conditions.custom.responseHeaders?.['Content-Language'],
-    version: versionOf(match),
+    version,
   };
 }

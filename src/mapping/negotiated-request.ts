@@ -2,12 +2,10 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import { parseAccept } from '../media/accept.js';
 import { parseContentType } from '../media/content-type.js';
 import type { MediaType } from '../media/media-type.js';
-import { variablesOf } from '../path/segment.js';
+import type { PathPattern } from '../path/path-pattern.js';
+import type { PathVariant } from '../path/path-variant.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
-import { VERSION_VARIABLE } from '../versions/version-sources.js';
 import type { ContentNegotiation } from './content-negotiation.js';
-import type { Mapping } from './mapping.js';
-import type { Ranking } from './ranking.js';
 
 /** A request with its accepted types and version, each worked out when a condition first asks. */
 export class NegotiatedRequest implements MappingRequest {
@@ -19,7 +17,8 @@ export class NegotiatedRequest implements MappingRequest {
 
   constructor(
     private readonly request: MappingRequest,
-    private readonly ranking: Ranking<Mapping>,
+    /** The pattern by which the version is read from the path. */
+    private readonly pattern: PathPattern | undefined,
     private readonly negotiation: ContentNegotiation | undefined,
     readonly versioning: ApiVersioning | undefined,
   ) {
@@ -59,8 +58,17 @@ export class NegotiatedRequest implements MappingRequest {
     if (this.knownVersion !== null) return this.knownVersion;
     const found =
       this.request.assumedVersion ??
-      this.versioning?.sources.versionOf(this.request, () => this.hasVersionVariable());
+      this.versioning?.sources.versionOf(this.request, this.versionInPath(this.pattern));
     return (this.knownVersion = found);
+  }
+
+  /** The same request for a mapping with another pattern, which may read another version from the path. */
+  forPattern(pattern: PathPattern): NegotiatedRequest {
+    const isSame =
+      pattern === this.pattern || this.versionInPath(pattern) === this.versionInPath(this.pattern);
+    return isSame
+      ? this
+      : new NegotiatedRequest(this.request, pattern, this.negotiation, this.versioning);
   }
 
   /** The vendor type that the client has asked for in place of `type`, if it is of the request's version. */
@@ -91,10 +99,12 @@ export class NegotiatedRequest implements MappingRequest {
     return this.request.param(name);
   }
 
-  private hasVersionVariable(): boolean {
-    return this.ranking.candidates.some(({ variant }) => {
-      const segment = variant.declared.segments[this.versioning!.options.pathSegment!];
-      return segment && variablesOf(segment).some((name) => VERSION_VARIABLE.test(name));
-    });
+  private versionInPath(pattern: PathPattern | undefined): string | undefined {
+    return pattern && this.versioning?.segment?.read(this.path, pattern);
   }
+}
+
+/** The request as the conditions of a mapping see it, when `variant` has matched its path. */
+export function requestFor(variant: PathVariant, request: MappingRequest): MappingRequest {
+  return request instanceof NegotiatedRequest ? request.forPattern(variant.declared) : request;
 }

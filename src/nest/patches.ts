@@ -75,6 +75,7 @@ const INTERNALS = {
   // Another plugin may stand in for it, so without it only lenient spellings are refused.
   'fastify.middie': 'middie keeps a list of what is mounted, and builds an engine for each child',
   'fastify.Request': "it keeps the class of its requests, which knows a request's host",
+  'fastify.context': 'a request keeps the context of its route, with its config, hooks and schemas',
   'fastify.reply.isError': 'a reply with this flag gives whatever is sent to the error handler',
   'fastify.contentTypeParser': "each route's context has parsers that are found by getParser",
 };

@@ -1,82 +1,104 @@
 import type { LoggerService, Type } from '@nestjs/common';
-import { groupBy } from '../common/collections.js';
+import { groupBy, isFirstTime } from '../common/collections.js';
 import { escapeForLog } from '../common/text.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { Protection } from '../dispatch/dispatcher.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
-import { handlerNameOf } from '../mapping/mapping.js';
+import type { Exchange } from '../dispatch/exchange.js';
+import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
 import type { PathDialect } from '../path/path-dialect.js';
+import { CanonicalUrls } from './canonical-urls.js';
+import { ExcludeBypassCheck } from './exclude-bypass-check.js';
 import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
 import { middlewareForUrl } from './middleware-for-url.js';
-import { ExcludeBypassCheck } from './exclude-bypass-check.js';
 import { UrlVariantCheck } from './url-variant-check.js';
-
-interface Objection {
-  readonly reason: string;
-  readonly fix: string;
-}
+import { versionMountsOf } from './version-mounts.js';
 
 /**
- * Keeps a handler from a request that has not passed all that the handler's plain URL passes.
- * The first refusal for each handler and reason is logged, with the remedy.
+ * Keeps a request from a handler if it has skipped middleware that protects that handler.
+ * The first refusal for each handler and reason is logged, with the fix.
  */
-export class BypassCheck {
-  private readonly spellings: UrlVariantCheck;
-  private readonly exclusions: ExcludeBypassCheck;
+export class BypassCheck implements Protection {
+  private readonly urlVariants: UrlVariantCheck;
+  private readonly excludeRules: ExcludeBypassCheck;
   private readonly boundTo: ReadonlyMap<Type, readonly { binding: MiddlewareBinding }[]>;
-  /** Those whose one exact route has been seen behind their controller's middleware. */
+  /** Endpoints whose one exact route has been seen behind their controller's middleware. */
   private readonly covered = new Set<Endpoint>();
   private readonly logged = new Set<string>();
 
   constructor(
     private readonly bindings: MiddlewareBindings,
     table: MappingTable<Endpoint>,
+    outsideRoutes: OutsideRoutes,
     private readonly platform: { readonly dialect: PathDialect; readonly isOrdered: boolean },
     private readonly logger: LoggerService,
   ) {
-    const { dialect, isOrdered } = platform;
-    this.spellings = new UrlVariantCheck(bindings, table, !dialect.caseSensitive);
-    this.exclusions = new ExcludeBypassCheck(bindings, table, dialect, isOrdered);
+    const ignoresCase = !platform.dialect.caseSensitive;
+    const urls = new CanonicalUrls(table, versionMountsOf(bindings, table), ignoresCase);
+    this.urlVariants = new UrlVariantCheck(bindings, table, urls);
+    this.excludeRules = new ExcludeBypassCheck(bindings, table, outsideRoutes, platform);
     const pairs = bindings.all.flatMap((binding) =>
       binding.controllers.map((type) => ({ type, binding })),
     );
     this.boundTo = groupBy(pairs, ({ type }) => type);
   }
 
-  /** Whether `check` may object to a URL with no escape, empty segment or matrix variable. */
   mayRefuse(endpoint: Endpoint): boolean {
-    return !this.platform.dialect.caseSensitive || this.exclusions.concerns(endpoint);
+    return !this.platform.dialect.caseSensitive || this.excludeRules.concerns(endpoint);
   }
 
-  /** The reason why the winner must not get the request, if there is one. */
-  readonly check = (match: Match<Endpoint>): string | undefined => {
-    const objection = this.objectionTo(match);
-    if (!objection) return undefined;
-    const { reason, fix } = objection;
-    const label = handlerNameOf(match.mapping.handler);
-    if (this.logged.size < this.logged.add(label + reason).size) {
-      this.logger.warn(
-        `${label}: not served for "${escapeForLog(match.request.path)}": ${reason}. ${fix}`,
-      );
+  /** The reason why a winner of the main table must not get the request, if there is one. */
+  check(match: Match<Endpoint>): string | undefined {
+    const skipped = this.urlVariants.findSkipped(match) ?? this.findMissedBinding(match)?.name;
+    if (!skipped) return this.checkExcludeRules(match, true);
+    return this.refuse(
+      match.mapping,
+      match.request,
+      `this spelling of the URL skips ${skipped}`,
+      'To serve it, bind the middleware to the controller, or to this spelling too, or use a guard.',
+    );
+  }
+
+  /** The part of `check` that also applies to a route that the adapter has matched. */
+  checkExcludeRules(match: Match<Endpoint>, isInMainTable: boolean): string | undefined {
+    const rule = this.excludeRules.findMisusedBy(match, isInMainTable);
+    return (
+      rule &&
+      this.refuse(
+        match.mapping,
+        match.request,
+        `the exclusion from ${rule.name} is for another handler`,
+        `To serve it, exclude all of "${match.variant.declared.text}", or use a guard instead.`,
+      )
+    );
+  }
+
+  mayPassOn(request: MappingRequest, next: Pick<Exchange, 'nextRoutes' | 'hasHadTurn'>): boolean {
+    const found = this.excludeRules.findMisusedByNextRoute(request, next);
+    if (!found) return true;
+    this.refuse(
+      found.owner,
+      request,
+      `the request does not match this handler, and the next route would get it without ${found.rule.name}, which excludes this URL`,
+      'So the client gets a 404. To pass such requests on, exclude all of that route too, or use a guard instead.',
+    );
+    return false;
+  }
+
+  private refuse(
+    { handler }: Endpoint,
+    { path }: MappingRequest,
+    reason: string,
+    fix: string,
+  ): string {
+    const name = handlerNameOf(handler);
+    if (isFirstTime(this.logged, name + reason)) {
+      this.logger.warn(`${name}: not served for "${escapeForLog(path)}": ${reason}. ${fix}`);
     }
     return reason;
-  };
-
-  private objectionTo(match: Match<Endpoint>): Objection | undefined {
-    const skipped = this.spellings.findSkipped(match) ?? this.findMissedBinding(match)?.name;
-    if (skipped) {
-      return {
-        reason: `this spelling of the URL skips ${skipped}`,
-        fix: 'To serve it, bind the middleware to the controller, or to this spelling too, or use a guard.',
-      };
-    }
-    const misused = this.exclusions.findMisused(match);
-    return (
-      misused && {
-        reason: `the exclusion from ${misused.name} is for another handler`,
-        fix: `To serve it, exclude all of "${match.variant.declared.text}", or use a guard instead.`,
-      }
-    );
   }
 
   /** `forRoutes(Controller)` binds to the adapter's paths, which only approximate some patterns. */

@@ -1,162 +1,179 @@
+import { unique } from '../common/collections.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
+import type { Exchange } from '../dispatch/exchange.js';
+import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import { nativeOf } from '../http/request/live-request.js';
-import type { Mapping } from '../mapping/mapping.js';
-import { MappingTable } from '../mapping/mapping-table.js';
+import { compareInPlainNest } from '../insight/plain-nest-order.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
 import type { PathDialect } from '../path/path-dialect.js';
-import { encodeSegment, joinPath } from '../path/path-encoding.js';
-import { PathPattern } from '../path/path-pattern.js';
 import { PathVariant } from '../path/path-variant.js';
-import { compareSegments } from '../path/rank-patterns.js';
-import { literal, partsOf, type Segment, variable } from '../path/segment.js';
+import { type ExcludeRule, isSafeMethod } from './exclude-rules.js';
 import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
-import { middlewareForUrl } from './middleware-for-url.js';
-import type { ExcludeRule } from './exclude-rules.js';
+import { activeMiddleware, middlewareForUrl } from './middleware-for-url.js';
+import { claimOf, type RouteClaim, RouteClaims, withAnyValues } from './route-claims.js';
 
-/** Stands for any text in a variable: only a parameter or a wildcard of an exclusion takes it. */
-const ANYTHING = '\0';
-
-/** An endpoint as an exclusion may see it: without its regexes, in any case, and with any trailing slash. */
-interface LooseMapping extends Mapping {
-  readonly endpoint: Endpoint;
+/** An exclude rule, with the middleware binding that it belongs to. CSRF protection has none. */
+interface BoundRule {
+  readonly rule: ExcludeRule;
+  readonly binding?: MiddlewareBinding;
 }
 
-/** Another handler, with its pattern that fits the request's path at least loosely. */
-interface Neighbour {
-  readonly endpoint: Endpoint;
-  readonly pattern: PathPattern;
+/** A rule that matches a request's URL. */
+interface AppliedRule extends BoundRule {
+  /** Whether it matches by one of its paths, and not only through a controller that it lists. */
+  readonly isByPath: boolean;
 }
 
 /**
- * An exclusion is written for a handler, but applies to a path. When a request for that path goes
- * to another handler, that one has lost its protection. This finds such cases.
+ * An exclude rule is written for a handler, but applies to a path. With `exclude('u/public')`, a
+ * request that the `/u/public` handler declines would reach `/u/{id}` without the middleware.
+ * This class finds such requests.
  */
 export class ExcludeBypassCheck {
-  private readonly excludeRules: { excludeRule: ExcludeRule; binding?: MiddlewareBinding }[];
-  private readonly listsControllers: boolean;
-  private loose: MappingTable<LooseMapping> | undefined;
+  private readonly rules: BoundRule[];
+  private readonly claims: RouteClaims;
 
-  /** @param isOrdered Whether the adapter alone would give a request to the route declared first. */
   constructor(
     private readonly bindings: MiddlewareBindings,
     private readonly table: MappingTable<Endpoint>,
-    private readonly dialect: PathDialect,
-    private readonly isOrdered: boolean,
+    outsideRoutes: OutsideRoutes,
+    private readonly platform: { readonly dialect: PathDialect; readonly isOrdered: boolean },
   ) {
-    const { all, csrf } = bindings;
-    this.excludeRules = all.flatMap((binding) =>
-      binding.excludeRule ? { excludeRule: binding.excludeRule, binding } : [],
+    this.claims = new RouteClaims(table, outsideRoutes, platform.dialect);
+    this.rules = bindings.all.flatMap((binding) =>
+      binding.excludeRule ? { rule: binding.excludeRule, binding } : [],
     );
-    if (csrf) this.excludeRules.push({ excludeRule: csrf });
-    this.listsControllers = this.excludeRules.some(
-      ({ excludeRule }) => excludeRule.controllers.length > 0,
-    );
+    if (bindings.csrf) this.rules.push({ rule: bindings.csrf });
   }
 
-  /** Whether `findMisused` could find anything for some URL of the endpoint. */
+  /** Whether `findMisusedBy` could find anything for some URL of the endpoint. */
   concerns(endpoint: Endpoint): boolean {
-    if (this.excludeRules.length === 0) return false;
-    const isOther = ({ mapping }: { mapping: LooseMapping }): boolean =>
-      mapping.handler !== endpoint.handler &&
-      (endpoint.info.methods.length === 0 ||
-        endpoint.info.methods.some((it) => mapping.info.method.matchMethod(it)));
-    return (
-      this.listsControllers ||
-      this.loosen(endpoint).variants.some((variant) =>
-        this.looseTable.someOverlapping(variant, isOther),
-      )
+    const listsControllers = this.rules.some(({ rule }) => rule.controllers.length > 0);
+    return listsControllers || (this.rules.length > 0 && this.claims.mayShareUrls(endpoint));
+  }
+
+  /** The rule, if any, that has let the request through for the sake of another handler than the winner. */
+  findMisusedBy(
+    { mapping, variant, request }: Match<Endpoint>,
+    isInMainTable: boolean,
+  ): ExcludeRule | undefined {
+    const applied = this.rulesFor(request);
+    if (applied.length === 0) return undefined;
+    const claims = this.claims.of(request);
+    const others = claims.filter(({ handler }) => handler !== mapping.handler);
+    const own =
+      (isInMainTable ? undefined : claims.find(({ endpoint }) => endpoint === mapping)) ??
+      claimOf(mapping, variant.declared);
+    return applied.find(
+      (each) =>
+        this.isForAnother(each, own, others, request) && this.isSkipped(each, request, own.anyUrl),
+    )?.rule;
+  }
+
+  /** The same for a request that none of our handlers has got, and that would go to another route. */
+  findMisusedByNextRoute(
+    request: MappingRequest,
+    next: Pick<Exchange, 'nextRoutes' | 'hasHadTurn'>,
+  ): { rule: ExcludeRule; owner: Endpoint } | undefined {
+    const applied = this.rulesFor(request);
+    const declined = (applied.length > 0 ? this.claims.of(request) : []).filter(
+      ({ endpoint }) =>
+        endpoint &&
+        // A standard route that calls next() passes the request on in plain Nest too.
+        !(endpoint.isUnchanged && endpoint.hasNextParam) &&
+        (next.hasHadTurn?.(endpoint) ?? true),
     );
+    const nextUrls =
+      declined.length > 0 ? next.nextRoutes().map((it) => withAnyValues(request.path, it)) : [];
+    for (const each of applied) {
+      const { rule } = each;
+      const owner = declined.find(
+        (claim) => covers(each, claim, request) || (each.isByPath && !claim.pattern?.isCatchAll),
+      );
+      const isOpened = (url: string): boolean =>
+        !rule.matches(request, url) && this.isSkipped(each, request, url);
+      if (owner && nextUrls.some(isOpened)) return { rule, owner: owner.endpoint! };
+    }
+    return undefined;
   }
 
-  /** The exemption, if any, that has let the request pass for the sake of another handler. */
-  findMisused(match: Match<Endpoint>): ExcludeRule | undefined {
-    if (this.excludeRules.length === 0) return undefined;
-    const neighbours = this.neighboursOf(match);
-    if (neighbours.length === 0 && !this.listsControllers) return undefined;
-    const { request } = match;
+  private rulesFor(request: MappingRequest): AppliedRule[] {
+    if (this.rules.length === 0) return [];
     const target = request.target ?? request.path;
-    // Nest applies exclusions to the URL as it was before any middleware rewrote it.
-    const { originalUrl = target } = nativeOf(request);
-    return this.excludeRules.find(({ excludeRule, binding }) => {
-      const exempt = [originalUrl, target].find((url) => excludeRule.takes(request, url));
-      if (exempt === undefined || this.isMeantFor(match, excludeRule, exempt, neighbours))
-        return false;
-      if (!binding) return true;
-      const { all, isComplete } = middlewareForUrl(this.bindings, request, request.path, target);
-      return all.has(binding) || !isComplete;
-    })?.excludeRule;
+    // Nest applies the rules to the URL as it was before any middleware rewrote it.
+    const urls = unique([nativeOf(request).originalUrl ?? target, target]);
+    return this.rules.flatMap((each) => {
+      const { rule } = each;
+      // A request that CSRF protection allows anyway, such as a GET, gains nothing from its rule.
+      if (rule.wouldAllow && isSafeMethod(request.method)) return [];
+      const url = urls.find((it) => rule.matches(request, it));
+      if (url === undefined) return [];
+      return {
+        ...each,
+        isByPath: rule.controllers.length === 0 || rule.matchesByPath(request, url),
+      };
+    });
   }
 
-  private isMeantFor(
-    match: Match<Endpoint>,
-    excludeRule: ExcludeRule,
-    url: string,
-    neighbours: readonly Neighbour[],
+  private isForAnother(
+    applied: AppliedRule,
+    own: RouteClaim,
+    others: readonly RouteClaim[],
+    request: MappingRequest,
   ): boolean {
-    const { mapping: winner, variant, request } = match;
-    const isListed = ({ handler }: Endpoint): boolean =>
-      excludeRule.controllers.includes(handler.controller);
-    /** Whether it takes the pattern's paths whatever its variables hold. */
-    const covers = (pattern: PathPattern): boolean =>
-      excludeRule.takesByPath(request, joinPath(pattern.segments.map(anyTextOf)) || '/');
-
-    if (isListed(winner)) return true;
-    const isByPath = excludeRule.controllers.length === 0 || excludeRule.takesByPath(request, url);
-    if (isByPath && covers(variant.declared)) return true;
-    if (!isByPath && !winner.isUnchanged) return false;
-    return !neighbours.some(({ endpoint, pattern }) => {
-      const isCovered = isByPath ? covers(pattern) : isListed(endpoint);
+    const winner = own.endpoint!;
+    if (applied.rule.controllers.includes(winner.handler.controller)) return false;
+    if (applied.isByPath && covers(applied, own, request)) return false;
+    if (!applied.isByPath && !winner.isUnchanged) return true;
+    return others.some((other) => {
+      const { endpoint, pattern } = other;
+      const isCovered = covers(applied, other, request);
+      if (!endpoint) {
+        // Only the adapter decides between a standard route and one that is left to the adapter.
+        return isCovered && (!winner.isUnchanged || others.some((it) => it.endpoint));
+      }
+      if (!pattern || !own.pattern) return isCovered;
       if (!endpoint.isUnchanged || !winner.isUnchanged) {
         const order = this.table.rules.compare(
           new PathVariant(pattern),
-          new PathVariant(variant.declared),
+          new PathVariant(own.pattern),
         );
         return isCovered || order < 0;
       }
-      // Between plain routes, only a winner that best-match order has put first is new.
-      const wonBefore = this.isOrdered
-        ? endpoint.order < winner.order
-        : compareSegments(pattern, variant.declared) < 0;
-      return isCovered && wonBefore && !endpoint.hasNextParam;
+      // Between standard routes, only a winner that best-match order has put first is new.
+      const order = compareInPlainNest(
+        { mapping: endpoint, pattern },
+        { mapping: winner, pattern: own.pattern },
+        this.platform.isOrdered,
+      );
+      return isCovered && order < 0 && !endpoint.hasNextParam;
     });
   }
 
-  private neighboursOf({ mapping: winner, request }: Match<Endpoint>): Neighbour[] {
-    return this.looseTable
-      .lookUp(request)
-      .ranking.candidates.flatMap(({ mapping: { endpoint }, variants }) => {
-        const isOther =
-          endpoint.handler !== winner.handler && (endpoint.scope?.admits(request) ?? true);
-        return isOther ? variants.map(({ declared }) => ({ endpoint, pattern: declared })) : [];
-      });
-  }
-
-  private get looseTable(): MappingTable<LooseMapping> {
-    return (this.loose ??= new MappingTable(
-      this.table.mappings.map((endpoint) => this.loosen(endpoint)),
-      {},
-      { ...this.dialect, trailingSlash: 'optional', caseSensitive: false },
-    ));
-  }
-
-  private loosen(endpoint: Endpoint): LooseMapping {
-    const { dialect } = this;
-    const loosen = (segment: Segment): Segment => {
-      if (segment.kind !== 'literal') return segment.kind === 'rest' ? segment : variable('any');
-      return literal((dialect.decodes ? segment.text : encodeSegment(segment.text)).toLowerCase());
-    };
-    const variants = endpoint.variants.map(({ declared }) => {
-      const hasSlash = declared.text.length > 1 && declared.text.endsWith('/');
-      const segments = declared.segments.slice(0, hasSlash ? -1 : undefined).map(loosen);
-      return new PathVariant(declared, { pattern: new PathPattern(declared.text, segments) });
-    });
-    return { ...endpoint, endpoint, variants, isStandard: true };
+  /** Whether the rule has spared the request a check that it would get at `otherUrl`. */
+  private isSkipped(
+    { rule, binding }: BoundRule,
+    request: MappingRequest,
+    otherUrl: string,
+  ): boolean {
+    if (!binding) return !rule.wouldAllow?.(request, otherUrl);
+    const target = request.target ?? request.path;
+    const mounted = middlewareForUrl(this.bindings, request, request.path, target);
+    if (mounted.isComplete && !mounted.all.has(binding)) return false;
+    const ran = activeMiddleware(mounted, (each) => each === rule || each.matches(request, target));
+    return !binding.middleware.every((each) => ran.has(each));
   }
 }
 
-function anyTextOf(segment: Segment): string {
-  if (segment.kind === 'rest') return `${ANYTHING}/${ANYTHING}`;
-  return partsOf(segment)
-    .map((part) => (part.kind === 'character' ? encodeSegment(part.text) : ANYTHING))
-    .join('');
+/** Whether the rule matches all URLs of a route, and not just the one of this request. */
+function covers(
+  { rule, isByPath }: AppliedRule,
+  claim: RouteClaim,
+  request: MappingRequest,
+): boolean {
+  return isByPath
+    ? rule.matchesByPath(request, claim.anyUrl)
+    : rule.controllers.some((controller) => controller === claim.handler?.controller);
 }

@@ -3,6 +3,7 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import { nativeOf } from '../http/request/live-request.js';
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
+const CROSS_SITE = { origin: undefined, 'sec-fetch-site': 'cross-site' };
 const EXCLUDED = Symbol('excluded');
 
 /** The `exclude` of a middleware or of CSRF protection. Nest's own code says what it takes. */
@@ -11,9 +12,11 @@ export interface ExcludeRule {
   /** The controllers that it lists. */
   readonly controllers: readonly Type[];
   /** Whether it takes a request like this one, for the URL `target`. */
-  takes(request: MappingRequest, target: string): boolean;
+  matches(request: MappingRequest, target: string): boolean;
   /** The same, leaving out the controllers. */
-  takesByPath(request: MappingRequest, target: string): boolean;
+  matchesByPath(request: MappingRequest, target: string): boolean;
+  /** Present for CSRF protection: whether it would let this very request through at another URL. */
+  wouldAllow?(request: MappingRequest, target: string): boolean;
 }
 
 /** @param probe A function of ours, in the class that Nest has made to apply the exclusions. */
@@ -23,7 +26,7 @@ export function middlewareExcludeRule(
   probe: Type<NestMiddleware>,
   pathProbe: Type<NestMiddleware>,
 ): ExcludeRule {
-  const ask = (Probe: Type<NestMiddleware>): ExcludeRule['takes'] => {
+  const ask = (Probe: Type<NestMiddleware>): ExcludeRule['matches'] => {
     const middleware = new Probe();
     return (request, target) => {
       const native = nativeOf(request);
@@ -35,30 +38,41 @@ export function middlewareExcludeRule(
       return middleware.use(view, undefined, () => EXCLUDED) === EXCLUDED;
     };
   };
-  return { name, controllers, takes: ask(probe), takesByPath: ask(pathProbe) };
+  return { name, controllers, matches: ask(probe), matchesByPath: ask(pathProbe) };
 }
 
-/** Shows Nest's security hook a cross-site request. If it has no objection, the URL is exempt. */
+/** Whether CSRF protection lets every request with this method through. */
+export function isSafeMethod(method: string): boolean {
+  return SAFE_METHODS.includes(method);
+}
+
+/** Shows Nest's security hook a cross-site request. If the hook has no objection, the URL is excluded. */
 export function csrfExcludeRule(hook: Function): ExcludeRule {
   const response = { setHeader: ignore, removeHeader: ignore };
-  const takes = (request: MappingRequest, target: string, ifUnknown: boolean): boolean => {
-    if (SAFE_METHODS.includes(request.method)) return true;
+  /** Gives `undefined` if a predicate of the app's throws, because it needs a real request. */
+  const allows = (
+    request: MappingRequest,
+    target: string,
+    changed: object,
+  ): boolean | undefined => {
+    if (isSafeMethod(request.method)) return true;
     const native = nativeOf(request);
-    const headers = { ...native.headers, origin: undefined, 'sec-fetch-site': 'cross-site' };
+    const headers = { ...native.headers, ...changed };
     const fields = { method: request.method, url: target, originalUrl: target, headers };
     const raw = viewOf(native.raw ?? native, fields);
     try {
       return !hook(viewOf(native, { ...fields, raw }), response);
     } catch {
-      // A predicate of the app's that needs a real request. We assume the worst.
-      return ifUnknown;
+      return undefined;
     }
   };
+  // Each default is the one that leads to a refusal.
   return {
     name: 'CSRF protection',
     controllers: [],
-    takes: (request, target) => takes(request, target, true),
-    takesByPath: (request, target) => takes(request, target, false),
+    matches: (request, target) => allows(request, target, CROSS_SITE) ?? true,
+    matchesByPath: (request, target) => allows(request, target, CROSS_SITE) ?? false,
+    wouldAllow: (request, target) => allows(request, target, {}) ?? false,
   };
 }
 

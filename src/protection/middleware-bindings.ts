@@ -5,16 +5,19 @@ import {
   type Type,
 } from '@nestjs/common';
 import type { AbstractHttpAdapter, ModulesContainer } from '@nestjs/core';
+import { isRecord } from '../common/value-validators.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
 import { assume, patch, patchForNow } from '../nest/patches.js';
 import { type MetadataEntry, withTemporaryMetadata } from '../nest/temporary-metadata.js';
+import type { ControllerScope } from './controller-middleware.js';
 import { csrfExcludeRule, type ExcludeRule, middlewareExcludeRule } from './exclude-rules.js';
 import type { MiddlewareStack } from './middleware-stack.js';
-import { oncePerRequest } from './once-per-request.js';
 
 /** One `apply().exclude().forRoutes()` of a module. */
 export interface MiddlewareBinding {
-  /** Those of its middleware, and all of them as one for a message. */
+  /** The classes and functions that were given to `apply()`. */
+  readonly middleware: readonly unknown[];
+  /** Middleware names. `name` joins them with commas for logs. */
   readonly names: readonly string[];
   readonly name: string;
   /** Those in its `forRoutes`. */
@@ -28,6 +31,8 @@ export interface MiddlewareBinding {
 interface BindingTarget {
   readonly binding: MiddlewareBinding;
   readonly method: string | undefined;
+  /** The path as Nest has mounted it, unless it comes from a controller. */
+  readonly writtenPath: string | undefined;
 }
 
 /** What we use of Nest's `MiddlewareBuilder` beyond its interface. */
@@ -44,17 +49,22 @@ export interface BindingHooks {
   pathMetadata(controller: Type): readonly MetadataEntry[];
   /** Whether handlers of this controller may share a path. */
   isOurs(controller: Type): boolean;
+  /** Replaces the class of a middleware that is bound to controllers. */
+  wrap(middleware: Type<NestMiddleware>, scope: ControllerScope): Type<NestMiddleware>;
 }
 
 /** Learns what the functions in the adapter's stack stand for, and what is exempt from them. */
 export class MiddlewareBindings {
   readonly all: MiddlewareBinding[] = [];
   csrf: ExcludeRule | undefined;
-  private readonly byRoute = new WeakMap<object, MiddlewareBinding>();
+  private readonly byRoute = new WeakMap<
+    object,
+    { binding: MiddlewareBinding; isWritten: boolean }
+  >();
   private readonly byCallback = new WeakMap<Function, BindingTarget>();
   private readonly extractors = new WeakSet<object>();
   /** The one whose route Nest is about to mount. */
-  private current: MiddlewareBinding | undefined;
+  private current: ReturnType<typeof this.byRoute.get>;
 
   constructor(
     private readonly adapter: AbstractHttpAdapter,
@@ -111,7 +121,6 @@ export class MiddlewareBindings {
         const result: unknown = forRoutes(...routes);
         const config = consumer.build().at(-1)!;
         const probe = takeProbe();
-        if (isForOurs) config.middleware = config.middleware.map(oncePerRequest);
         const names = namesOf(middleware.flat());
         const name = names.join(', ');
         const exempt = excluded.filter(isClass);
@@ -120,9 +129,24 @@ export class MiddlewareBindings {
         const excludeRule =
           excluded.length > 0 ? middlewareExcludeRule(name, exempt, probe, pathProbe) : undefined;
         const paths = controllers.length < routes.length ? [] : undefined;
-        const binding = { names, name, controllers, paths, excludeRule };
+        const binding = {
+          middleware: middleware.flat(),
+          names,
+          name,
+          controllers,
+          paths,
+          excludeRule,
+        };
+        if (controllers.length > 0) {
+          const scope = { controllers, hasOtherPaths: !!paths, sharesPaths: isForOurs };
+          config.middleware = config.middleware.map((each) => this.hooks.wrap(each, scope));
+        }
         if (config.middleware.length > 0) this.all.push(binding);
-        for (const route of config.forRoutes) this.byRoute.set(route, binding);
+        const written = routes.flatMap((it) => (isClass(it) ? [] : pathOfRoute(it)));
+        for (const route of config.forRoutes) {
+          const isWritten = controllers.length === 0 || written.includes(pathOfRoute(route));
+          this.byRoute.set(route, { binding, isWritten });
+        }
         return result;
       });
       return proxy;
@@ -153,13 +177,17 @@ export class MiddlewareBindings {
       'adapter.createMiddlewareFactory',
       this.adapter,
       (create) => async (code: RequestMethod) => {
-        const binding = this.current;
+        const { binding, isWritten } = this.current ?? {};
         this.current = undefined;
         const mount = (await create(code)) as (path: string, callback: NativeHandler) => unknown;
         if (!binding) return mount;
         const method = code === RequestMethod.ALL ? undefined : RequestMethod[code];
         return (path: string, callback: NativeHandler) => {
-          this.byCallback.set(callback, { binding, method });
+          this.byCallback.set(callback, {
+            binding,
+            method,
+            writtenPath: isWritten ? path : undefined,
+          });
           binding.paths?.push(path);
           return this.stack.track(callback, (tracked) => mount(path, tracked));
         };
@@ -176,6 +204,11 @@ function notExcluded(): string {
 function namesOf(middleware: unknown[]): string[] {
   const names = middleware.flatMap((each) => (each as Function | undefined)?.name || []);
   return names.length > 0 ? names : ['a middleware'];
+}
+
+/** The path of an argument of `forRoutes()`, without its leading slash. */
+function pathOfRoute(route: unknown): string {
+  return String(isRecord(route) ? route.path : route).replace(/^\//, '');
 }
 
 function isClass(value: unknown): value is Type {

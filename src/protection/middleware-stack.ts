@@ -1,4 +1,5 @@
 import type { NativeHandler } from '../dispatch/endpoint.js';
+import type { PathParams } from '../path/adapter-paths.js';
 
 /** A function in the adapter's stack. */
 export interface MountedMiddleware {
@@ -7,12 +8,14 @@ export interface MountedMiddleware {
   readonly path?: unknown;
   /** A route may pass the request on, or may be the one that answers. */
   readonly isRoute?: boolean;
+  /** What the function would find in `request.params`. Fastify gives middleware none. */
+  readonly params?: PathParams;
 }
 
 /** What would run for a request before our routes. */
 export interface StackReading {
   readonly mounted: MountedMiddleware[];
-  /** False if the request would enter something that cannot be looked into, such as a sub-app. */
+  /** False if the request would enter something that cannot be looked into, such as another framework's app. */
   isComplete: boolean;
 }
 
@@ -26,4 +29,6 @@ export interface MiddlewareStack {
    * @param target The URL as sent, of which `path` is the part that the adapter matches.
    */
   read(method: string, path: string, target: string): StackReading;
+  /** The path or regex of every mount, as far as the adapter keeps it. `undefined` stands for an unknown one. */
+  mountPaths(): unknown[];
 }

@@ -1,28 +1,25 @@
-import { unique } from '../common/collections.js';
 import { createMappingRequest, pathOf } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import { nativeOf } from '../http/request/live-request.js';
-import { isVersioned, handlerNameOf } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
-import { encodeSegment, joinPath, splitPath, tryDecode } from '../path/path-encoding.js';
-import type { MiddlewareBindings } from './middleware-bindings.js';
-import { middlewareForUrl } from './middleware-for-url.js';
+import type { CanonicalUrls } from './canonical-urls.js';
 import type { ExcludeRule } from './exclude-rules.js';
+import type { MiddlewareBindings } from './middleware-bindings.js';
+import { activeMiddleware, middlewareForUrl } from './middleware-for-url.js';
 
 /**
- * Several URLs can give a handler the same variables: with an extension, a trailing slash, matrix
- * variables, another case, needless escapes or a host in front. This finds what the plain one of
- * them passes and the request has not.
+ * Finds a middleware that a request has skipped by using a variant of its canonical URL.
+ * For example, `/admin.json` skips middleware that is mounted on `/admin`.
  */
 export class UrlVariantCheck {
   private readonly hasNextRoutes: boolean;
 
-  /** @param ignoresCase Whether the adapter does. */
   constructor(
     private readonly bindings: MiddlewareBindings,
     private readonly table: MappingTable<Endpoint>,
-    private readonly ignoresCase: boolean,
+    private readonly canonicalUrls: CanonicalUrls,
   ) {
     this.hasNextRoutes = table.mappings.some(({ hasNextParam }) => hasNextParam);
   }
@@ -32,104 +29,32 @@ export class UrlVariantCheck {
     const { request } = match;
     const target = request.target ?? request.path;
     const { originalUrl = target } = nativeOf(request);
-    // Each mount may mend it anew, so nobody can tell which paths earlier middleware has seen.
-    if (originalUrl !== target && isMendedByExpress(originalUrl))
+    // Each mount may change such a URL again, so we cannot tell which paths earlier middleware has seen.
+    if (originalUrl !== target && isMendedByExpress(originalUrl)) {
       return 'what was mounted before a mount changed it';
-    return this.findSkippedBy(match, target) ?? this.findSkippedByVersion(match, target);
-  }
+    }
+    const urls = this.canonicalUrls.of(match, target);
+    if (urls.length === 0) return undefined;
 
-  private findSkippedBy(match: Match<Endpoint>, target: string): string | undefined {
-    const { request } = match;
-    if (this.isSurelyPlain(match, target)) return undefined;
-    const plainPaths = this.plainPathsOf(match).filter((plain) => plain !== pathOf(target));
-    if (plainPaths.length === 0) return undefined;
-
-    const { csrf } = this.bindings;
-    const gainsBy = (excludeRule: ExcludeRule | undefined, plain: string): boolean =>
-      !!excludeRule?.takes(request, target) && !excludeRule.takes(request, plain);
-    const met = middlewareForUrl(this.bindings, request, request.path, target).all;
-    for (const plain of plainPaths) {
-      const needed = middlewareForUrl(this.bindings, request, plain);
-      for (const [key, name] of needed.all) {
-        if (!met.has(key) || (typeof key !== 'function' && gainsBy(key.excludeRule, plain)))
-          return name;
+    const mounted = middlewareForUrl(this.bindings, request, request.path, target);
+    for (const { path, isOtherVersionText } of urls) {
+      // exclude('api/v1/open') is meant for that very URL, although "api/v1.0/open" is not excluded.
+      const isExcluded = (rule: ExcludeRule): boolean =>
+        !isOtherVersionText && rule.matches(request, target);
+      const ran = activeMiddleware(mounted, isExcluded);
+      const needed = middlewareForUrl(this.bindings, request, path);
+      for (const [each, name] of activeMiddleware(needed, (rule) => rule.matches(request, path))) {
+        if (!ran.has(each)) return name;
       }
-      if (!needed.isComplete && this.isLenient(match, target)) return 'a mount that cannot be read';
-      if (gainsBy(csrf, plain)) return csrf!.name;
-      const route = this.hasNextRoutes && this.findSkippedRoute(match, plain);
+      if (!needed.isComplete && this.canonicalUrls.isLenient(match, target)) {
+        return 'a mount that cannot be read';
+      }
+      const { csrf } = this.bindings;
+      if (csrf && isExcluded(csrf) && !csrf.wouldAllow!(request, path)) return csrf.name;
+      const route = this.hasNextRoutes && this.findSkippedRoute(match, path);
       if (route) return handlerNameOf(route.handler);
     }
     return undefined;
-  }
-
-  /** `/api/v01/admin` is `/api/v1/admin` to the handler, so it must be to that one's middleware too. */
-  private findSkippedByVersion(
-    { mapping, request }: Match<Endpoint>,
-    target: string,
-  ): string | undefined {
-    const { versioning } = this.table;
-    const at = versioning?.options.pathSegment;
-    if (at === undefined || !isVersioned(mapping)) return undefined;
-    const segments = splitPath(request.path);
-    const version = versioning!.find(request.version);
-    if (!version || version !== versioning!.find(tryDecode(segments[at]?.split(';', 1)[0] ?? '')))
-      return undefined;
-    const met = middlewareForUrl(this.bindings, request, request.path, target).all;
-    for (const spelling of versioning!.pathFormsOf(version)) {
-      if (spelling === segments[at]) continue;
-      const url = joinPath(segments.with(at, encodeSegment(spelling)));
-      const { candidates } = this.table.lookUp(
-        createMappingRequest({ method: request.method, url }),
-      ).ranking;
-      if (!candidates.some((each) => each.mapping === mapping)) continue;
-      for (const [key, name] of middlewareForUrl(this.bindings, request, url).all)
-        if (!met.has(key)) return name;
-    }
-    return undefined;
-  }
-
-  /** For most requests, without building their plain URL. */
-  private isSurelyPlain(
-    { mapping, variant, path, request }: Match<Endpoint>,
-    target: string,
-  ): boolean {
-    const mayDifferInCase = mapping.isStandard ? this.ignoresCase : !this.table.rules.caseSensitive;
-    return (
-      path.isVerbatim &&
-      variant.addition === '' &&
-      (!mayDifferInCase || (path.key === path.text && !/[A-Z]/.test(variant.text))) &&
-      path.text === request.path &&
-      !path.text.endsWith('/') &&
-      pathOf(target) === path.text
-    );
-  }
-
-  /** Whether plain Nest would not have served this spelling, or not behind all middleware. */
-  private isLenient({ mapping, variant, path }: Match<Endpoint>, target: string): boolean {
-    if (!target.startsWith('/')) return true;
-    if (mapping.isStandard) return false;
-    const hasMatrix = !!path.matrix && path.text.includes(';');
-    const differsInCase =
-      !this.table.rules.caseSensitive &&
-      path.values.join('/') !== variant.canonicalSegments(path).join('/');
-    return variant.addition !== '' || hasMatrix || differsInCase;
-  }
-
-  private plainPathsOf({ mapping, variant, path }: Match<Endpoint>): string[] {
-    if (mapping.isStandard) {
-      // Its parameters stay as sent, since their spelling is between the client and Nest.
-      const sent = splitPath(path.text);
-      const spelled = variant.canonicalSegments(path, sent);
-      return [
-        joinPath(spelled.map((text, at) => (text === sent[at] ? text : encodeSegment(text)))),
-      ];
-    }
-    const plain = joinPath(variant.canonicalSegments(path).map(encodeSegment));
-    // In the value of {*rest}, an escaped slash cannot be told from a real one.
-    const withSlashes = variant.declared.isCatchAll ? plain.replaceAll('%2F', '/') : plain;
-    // A mapping with no path of its own has both "/a" and "/a/".
-    const isTwin = mapping.variants.some(({ text }) => text !== '' && `${text}/` === variant.text);
-    return unique([plain, withSlashes, isTwin ? plain.slice(0, -1) : plain]);
   }
 
   /** A handler with `@Next()` that gets the plain URL before the winner is a middleware too. */

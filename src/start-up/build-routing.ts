@@ -1,8 +1,11 @@
 import { endpointsIn, type Registration } from '../adapters/platform.js';
 import { checkCaseSensitivity } from '../checks/case-sensitivity.js';
 import { findChangedPaths } from '../checks/changed-paths.js';
+import { warnOfLateChoices } from '../checks/fastify-route-options.js';
 import { checkVersions } from '../checks/invalid-versions.js';
 import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js';
+import { warnOfMiddlewareOnSomeVersions } from '../checks/middleware-on-some-versions.js';
+import { warnOfOtherMiddlewareParams } from '../checks/middleware-params.js';
 import type { RouteConflictCheck } from '../checks/route-conflicts.js';
 import { Dispatcher, type Services } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
@@ -34,14 +37,20 @@ export function buildRouting(
   checkCaseSensitivity(app);
 
   const filters = [...config.getGlobalFilters(), ...config.getGlobalRequestFilters()];
+  // The tables need the bypass check, which needs the main table. No request arrives before both exist.
   const services: Services = {
     adapter,
     bodies: app.bodies,
     responses: new ResponseWriter(options, logger, filters.length > 0),
     logger,
     debug: !!options.debug,
-    mayBeRefused: (endpoint) => protection.mayRefuse(endpoint),
+    controllerMiddleware: app.controllerMiddleware,
+    protection: {
+      mayRefuse: (endpoint) => bypassCheck!.mayRefuse(endpoint),
+      mayPassOn: (request, next) => bypassCheck!.mayPassOn(request, next),
+    },
   };
+  let bypassCheck: BypassCheck | undefined;
   const context = { platform, versioning: config.getVersioning() };
   const assembled = toRegistrations(routes, {
     methods,
@@ -49,23 +58,31 @@ export function buildRouting(
     factory: new EndpointFactory(app.rules, config.getGlobalPrefix(), context),
     problems,
     dispatcherFor: (endpoints) =>
-      new Dispatcher(new MappingTable(endpoints, options, dialect), services),
+      new Dispatcher(
+        new MappingTable(endpoints, options, dialect, (match) =>
+          bypassCheck?.checkExcludeRules(match, false),
+        ),
+        services,
+      ),
   });
   const registrations = conflicts.checkUntouched(assembled, context);
   const table = app.handlerMapping.registerMappings(
     registrations.flatMap((each) => (each.kind === 'table' ? [each.endpoint] : [])),
     options,
     dialect,
+    (match) => bypassCheck?.check(match),
   );
   for (const each of [...ownTablesIn(registrations), table]) conflicts.check(each);
   problems.throwIfAny();
 
   const outsideRoutes = new OutsideRoutes(outsideRoutesIn(registrations), dialect);
-  const protection = new BypassCheck(bindings, table, platform, logger);
-  table.checkProtection = protection.check;
+  bypassCheck = new BypassCheck(bindings, table, outsideRoutes, platform, logger);
   const dispatcher = new Dispatcher(table, services);
   platform.register({ registrations, dispatcher, outsideRoutes, bindings, problems });
   warnOfMiddlewareLeftBehind(findChangedPaths(routes, app), bindings, problems);
+  warnOfMiddlewareOnSomeVersions(table, app);
+  warnOfOtherMiddlewareParams(table, app);
+  warnOfLateChoices(table, app);
   const endpoints = endpointsIn(registrations);
 
   // Nest has logged the plain routes, and has said all there is to say about the unchanged ones.

@@ -30,6 +30,7 @@ import { patchForNow } from '../nest/patches.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 import { PathRules } from '../path/path-rules.js';
 import { extendCacheKeys } from '../protection/cache-keys.js';
+import { ControllerMiddleware } from '../protection/controller-middleware.js';
 import { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import { buildRouting, type Routing } from './build-routing.js';
 import { RouteCollector } from './route-collector.js';
@@ -62,11 +63,25 @@ export class StartUp {
 
     const logger = new Logger('RequestMapping');
     const bodies = new BodyReader(adapter, options, logger);
+    const controllerMiddleware = new ControllerMiddleware(platform, () =>
+      this.outcome && 'dispatcher' in this.outcome ? this.outcome.dispatcher.table : undefined,
+    );
     const bindings = new MiddlewareBindings(adapter, platform.middleware, {
       pathMetadata: (controller) => this.pathMetadata(controller),
       isOurs: (controller) => this.isOurs(controller),
+      wrap: (middleware, scope) => controllerMiddleware.wrap(middleware, scope),
     });
-    this.app = { ...context, adapter, platform, methods, paths, bodies, bindings, logger };
+    this.app = {
+      ...context,
+      adapter,
+      platform,
+      methods,
+      paths,
+      bodies,
+      bindings,
+      controllerMiddleware,
+      logger,
+    };
     host.handlerMapping.inspection = this.inspect();
     const restoreInit = patchForNow('adapter.init', adapter, (init) => (): unknown => {
       restoreInit();

@@ -1,16 +1,15 @@
 import { VERSION_NEUTRAL, type VersioningOptions, VersioningType } from '@nestjs/common';
+import { versioningOf } from '../checks/invalid-versions.js';
 import { groupBy, toList } from '../common/collections.js';
 import { formatValue } from '../common/text.js';
 import { VersionCondition } from '../conditions/version-condition.js';
-import { versioningOf } from '../checks/invalid-versions.js';
+import type { AppContext } from '../endpoints/app-context.js';
 import { functionOf } from '../explorer/handler-method.js';
 import { isReachedIn } from '../insight/version-reachability.js';
 import { isVersioned } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
-import type { AppContext } from '../endpoints/app-context.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
-import { VERSION_VARIABLE } from '../versions/version-sources.js';
 import { type OperationEntry, shapeOf } from './operation-entry.js';
 import { inMediaTypes, inParameter, inPath } from './version-parameters.js';
 
@@ -72,7 +71,7 @@ export class DocumentVersions {
     const variable = /\{([^}]+)\}/.exec(segment)?.[1];
     const isInPath =
       variable !== undefined &&
-      (!!entry.subject.info.version.parsed || VERSION_VARIABLE.test(variable));
+      (!!entry.subject.info.version.parsed || /^v$|version/i.test(variable));
     if (!isOurs(entry))
       return isInPath
         ? inPath(entry, variable, segment, all, versioning, chosen !== undefined)

@@ -7,9 +7,11 @@ import {
   schemeOf,
   type VersionScheme,
 } from '../conditions/api-version.js';
+import type { PathCondition } from '../conditions/path-condition.js';
 import type { VersionCondition } from '../conditions/version-condition.js';
 import { type DeprecationNotice, toNotice } from './deprecations.js';
 import type { ApiVersionOptions } from './options.js';
+import { VersionSegment } from './version-segment.js';
 import { VersionSources } from './version-sources.js';
 
 /** Knows which versions an app supports, and which of them are on their way out. */
@@ -19,14 +21,17 @@ export class ApiVersioning {
   private readonly supported = new Map<string, { text: string; version: ApiVersion }>();
   private readonly notices = new Map<string | undefined, DeprecationNotice>();
 
-  /** @param mapped The version conditions of all mappings. */
+  /** Present with the option `pathSegment`. */
+  readonly segment: VersionSegment | undefined;
+
+  /** @param mappings All mappings of the app, with their whole paths. */
   constructor(
     readonly options: ApiVersionOptions,
-    mapped: readonly VersionCondition[],
+    mappings: readonly { readonly version: VersionCondition; readonly path: PathCondition }[],
   ) {
     this.parse = schemeOf(options.parse);
-    this.sources = new VersionSources(options, this.parse);
-    const declared = mapped.flatMap(({ version, until }) => [version, until]);
+    this.sources = new VersionSources(options);
+    const declared = mappings.flatMap(({ version: { version, until } }) => [version, until]);
     for (const text of unique([...(options.supported ?? []), options.default, ...declared])) {
       const key = this.keyOf(text);
       if (key && !this.supported.has(key))
@@ -35,6 +40,11 @@ export class ApiVersioning {
     for (const [text, deprecation] of Object.entries(options.deprecations ?? {})) {
       if (this.keyOf(text)) this.notices.set(this.keyOf(text), toNotice(deprecation));
     }
+    if (options.pathSegment === undefined) return;
+    const patterns = mappings.flatMap(({ path, version }) =>
+      path.parsed.map((pattern) => ({ pattern, hasVersion: !!version.parsed })),
+    );
+    this.segment = new VersionSegment(options.pathSegment, patterns, this);
   }
 
   get isRequired(): boolean {

@@ -1,18 +1,23 @@
 import { toList } from '../common/collections.js';
-import type { VersionScheme } from '../conditions/api-version.js';
 import { type MappingRequest, queryOf } from '../conditions/mapping-request.js';
 import { parseAccept } from '../media/accept.js';
 import { parseContentType } from '../media/content-type.js';
 import type { MediaType } from '../media/media-type.js';
-import { splitPath, tryDecode } from '../path/path-encoding.js';
 import type { ApiVersionOptions } from './options.js';
 import { VendorType } from './vendor-type.js';
 
 /** Browsers ask for these of every page, with a parameter `v` that is the format's own. */
 const WITH_OWN_VERSION = ['application/signed-exchange', 'application/webbundle'];
 
-/** The names of path variables that are meant for a version. */
-export const VERSION_VARIABLE = /^v$|version/i;
+/** The options that say where a request carries its version. */
+export const VERSION_SOURCES = [
+  'header',
+  'query',
+  'mediaTypeParameter',
+  'pathSegment',
+  'mediaType',
+  'resolver',
+] as const;
 
 /** Finds the version that a request asks for. */
 export class VersionSources {
@@ -21,10 +26,7 @@ export class VersionSources {
   readonly vary: readonly string[];
   readonly readsOnlyHeaders: boolean;
 
-  constructor(
-    private readonly options: ApiVersionOptions,
-    private readonly parse: VersionScheme,
-  ) {
+  constructor(private readonly options: ApiVersionOptions) {
     const { resolver, vary, pathSegment, mediaType, header, query, mediaTypeParameter } = options;
     this.vendorType = mediaType === undefined ? undefined : new VendorType(mediaType);
     this.vary = [
@@ -35,14 +37,14 @@ export class VersionSources {
     this.readsOnlyHeaders = !resolver && pathSegment === undefined && !query;
   }
 
-  /** @param isVersionSegment Whether the path's segment is meant for a version, whatever it holds. */
-  versionOf(request: MappingRequest, isVersionSegment: () => boolean): string | undefined {
+  /** @param inPath The version in the request's path, if the matched pattern has one. */
+  versionOf(request: MappingRequest, inPath: string | undefined): string | undefined {
     const { header, query } = this.options;
     const { vendorType } = this;
     const parameter = this.options.mediaTypeParameter?.toLowerCase();
     return (
       this.resolve(request) ||
-      this.fromPath(request, isVersionSegment) ||
+      inPath ||
       (vendorType && fromMediaTypes(request, (type) => vendorType.versionIn(type))) ||
       (header && request.header(header)) ||
       (query && fromQuery(request, query)) ||
@@ -59,14 +61,6 @@ export class VersionSources {
     throw new TypeError(
       'apiVersion.resolver must return a string or undefined, synchronously. Do async work in a middleware.',
     );
-  }
-
-  /** On a path such as `/health/live`, that segment is no version, and the other sources count. */
-  private fromPath({ path }: MappingRequest, isVersionSegment: () => boolean): string | undefined {
-    const { pathSegment } = this.options;
-    const sent = pathSegment === undefined ? undefined : splitPath(path)[pathSegment];
-    const text = sent && (tryDecode(sent.split(';', 1)[0]!) ?? sent);
-    return text && (this.parse(text) || isVersionSegment()) ? text : undefined;
   }
 }
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
-import { Get, Next, Param, Req, UseFilters } from '@nestjs/common';
+import { Get, Next, Param, Req, UseFilters, UseGuards } from '@nestjs/common';
 import fc from 'fast-check';
-import { MatchedMapping, Produces, RequestMapping } from 'nestjs-request-mapping';
+import { GetMapping, MatchedMapping, Produces, RequestMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 import { RUNS, seeded, seedFrom } from '../support/property-runs.js';
@@ -107,4 +107,30 @@ describe.each(ADAPTERS.filter((name) => name !== 'express'))('on %s', (adapter) 
     },
     60_000 * RUNS,
   );
+});
+
+describe.each(ADAPTERS)('on %s, a response does not depend on earlier requests', (adapter) => {
+  const options = { apiVersion: { header: 'V' } };
+
+  test('where a higher version is on a less specific path', async () => {
+    const A = controller('A', {
+      old: GetMapping({ path: '/a/{x}', version: '1' }),
+      any: GetMapping('/a/{x}'),
+      newer: GetMapping({ path: '/{y}/{z:b}', version: '2' }),
+    });
+    const { answer } = await start(adapter, { options, controllers: [A] });
+    const ask = (url) => answer(url, { v: '2' });
+    expect([await ask('/a/c'), await ask('/a/b'), await ask('/a/c')]).toEqual([400, 'any', 400]);
+  });
+
+  test('where a guard changes the version header', async () => {
+    const canActivate = (context) => !!(context.switchToHttp().getRequest().headers.v = '2');
+    const a = {
+      decorators: [GetMapping({ path: '/a', version: '1+' }), UseGuards({ canActivate })],
+      parameters: [MatchedMapping()],
+      run: ({ version }) => version,
+    };
+    const { answer } = await start(adapter, { options, controllers: [controller('A', { a })] });
+    expect([await answer('/a', { v: '1' }), await answer('/a', { v: '1' })]).toEqual(['1', '1']);
+  });
 });

@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
-import { All, Controller, Get, Next, Req, Res } from '@nestjs/common';
+import { All, Controller, Get, Next, Req, RequestMethod, Res } from '@nestjs/common';
 import express from 'express';
-import { Controllers, GetMapping } from 'nestjs-request-mapping';
+import { Controllers, GetMapping, RequestMapping } from 'nestjs-request-mapping';
 import {
   ADAPTERS,
   createAdapter,
@@ -134,6 +134,23 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       ]);
     });
 
+    test('also if it is in a sub-app', async () => {
+      const prepare = (app) => app.use(express().use('/reports', auth));
+      expect((await warningsOf(() => ({ prepare })))[0]).toMatch(/^Reports.list: .* without auth/);
+    });
+
+    test('also if it is bound to the second method of a mapping', async () => {
+      const { logs } = await start(adapter, {
+        options: { pathPrefixes: [{ prefix: '/api', when: () => true }] },
+        controllers: [
+          controller('A', { a: RequestMapping({ path: '/a', method: ['GET', 'POST'] }) }),
+        ],
+        configure: (consumer) =>
+          consumer.apply(auth).forRoutes({ path: 'a', method: RequestMethod.POST }),
+      });
+      expect(logs.warn).toEqual([expect.stringMatching(/^A.a: .* without auth/)]);
+    });
+
     test('also under a global prefix', async () => {
       const setup = (Reports) => ({
         ...binding(() => ['reports'])(Reports),
@@ -154,15 +171,40 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test('behind an Express sub-app, which cannot be read, only lenient spellings are refused', async () => {
+test.each(ADAPTERS)('on %s, middleware in an Express sub-app is seen', async (adapter) => {
+  const prepare = (app) => app.use(express().use(express().use('/admin', auth)));
+  const { answer } = await start(adapter, { options: LENIENT, controllers: [admin()], prepare });
+  expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
+});
+
+test('behind a mount that cannot be read, only lenient URL variants are refused', async () => {
   const A = controller('A', {
     a: secret(GetMapping('/admin')),
     user: GetMapping('/users/{id:[^.]+}'),
   });
-  const prepare = (app) => app.use(express().use('/admin', auth));
+  const router = express.Router().use('/admin', auth);
+  const otherFramework = Object.assign(() => undefined, {
+    handle: (...args) => (router as any)(...args),
+    set() {},
+    emit() {},
+  });
+  const prepare = (app) => app.use(otherFramework);
   const { answer, logs } = await start('express', { options: LENIENT, controllers: [A], prepare });
   expect(await all(answer, ['/admin', '/admin.json', '/users/a%40b'])).toEqual([401, 404, 'user']);
   expect(logs.warn).toContainEqual(expect.stringContaining('skips a mount that cannot be read'));
+});
+
+test('Express routing settings from main.ts count as they do without the module', async () => {
+  const answers = async (options) => {
+    const prepare = (app) => app.enable('strict routing').enable('case sensitive routing');
+    const { answer } = await start('express', {
+      options,
+      prepare,
+      controllers: [controller('A', { a: Get('a') })],
+    });
+    return all(answer, ['/a', '/a/', '/A']);
+  };
+  expect(await answers({})).toEqual(await answers(false));
 });
 
 test('where Fastify ignores case, a suffix does not get past a wildcard', async () => {

@@ -120,6 +120,20 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     ]);
   });
 
+  test.each([
+    ['denied', 500],
+    [{ statusCode: 403, message: 'No.' }, 403],
+    [{ statusCode: 403 }, expect.any(Number)],
+  ])('next(%j) is an error', async (error, status) => {
+    const gate = {
+      decorators: [GetMapping('/a')],
+      parameters: [Next()],
+      run: (next) => void next(error),
+    };
+    const { answer } = await start(adapter, { controllers: [controller('A', { gate })] });
+    expect(await answer('/a')).toEqual(status);
+  });
+
   test("an adapter's subclass wraps each handler, and sees its path and metadata", async () => {
     const Stock = (await createAdapter(adapter)).constructor;
     class Checking extends Stock {

@@ -2,15 +2,19 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Dispatcher } from '../../dispatch/dispatcher.js';
 import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
 import type { Exchange } from '../../dispatch/exchange.js';
+import { nativeOf } from '../../http/request/live-request.js';
 import type { NativeResponse } from '../../http/response/response-headers.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/match-result.js';
 import { assume } from '../../nest/patches.js';
+import type { PathParams } from '../../path/adapter-paths.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import { offerToAdapter } from '../adapter-routes.js';
 import { ConnectExchange, ConnectPlatform } from '../connect-platform.js';
-import type { Platform, RoutingSetup } from '../platform.js';
+import type { Layer } from '../layer-stack.js';
+import { endpointsIn, type Platform, type RoutingSetup } from '../platform.js';
 import { HandlerRouters, type Request, type Router } from './handler-routers.js';
+import { ParamCallbackResults } from './param-callbacks.js';
 import { useDictionaryMode } from './v8-dictionary-mode.js';
 
 /** The path that Express itself matches routes and middleware against. */
@@ -29,6 +33,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
   readonly howToIgnoreCase = 'Turn off the Express setting "case sensitive routing"';
   readonly dialect: PathDialect;
   private readonly getRouter: () => Router;
+  private paramResults: ParamCallbackResults | undefined;
 
   constructor(adapter: AbstractHttpAdapter) {
     // Express creates its router on first use, with the settings of that moment. So the router must
@@ -57,28 +62,50 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     const { adapter } = this;
     const router = this.getRouter();
     this.bodyParsing.install(setup);
-    const routes = new HandlerRouters(adapter, router, dispatcher.table.rules, this.dialect);
-    let block = 0;
-    const handlerFor = (own: Dispatcher, ownBlock: number): NativeHandler => {
+    this.paramResults = new ParamCallbackResults(router.params);
+    const { rules } = dispatcher.table;
+    const routes = new HandlerRouters(adapter, router, rules, this.dialect, this.paramResults);
+    const blockStarts: Layer[] = [];
+    /** Mounts a function that leads to a dispatcher. */
+    const addEntry = (own: Dispatcher, mount: (handler: NativeHandler) => unknown): Layer => {
+      const block = blockStarts.length + Number(own === dispatcher);
+      const position: Position = {
+        routes,
+        block,
+        nextRoutes: (request) => this.routesAfter(layer, request, blockStarts[block]),
+      };
       const requestMapping = (request: Request, response: NativeResponse, next: Next): unknown =>
-        own.dispatch(new ExpressExchange(request, response, next, routes, ownBlock));
+        own.dispatch(new ExpressExchange(request, response, next, position));
       this.middleware.own.add(requestMapping);
-      return requestMapping;
+      mount(requestMapping);
+      const layer = router.stack.at(-1)!;
+      return layer;
     };
     registrations.forEach((registration, at) => {
       if (registration.kind === 'untouched') return offerToAdapter(adapter, registration.route);
       if (registration.kind === 'own-table') {
         const { verb, path } = registration.route;
-        router.route(path)[verb]!(handlerFor(registration.dispatcher, block));
-        return registration.dispatcher.table.mappings.forEach((each) => routes.add(each, block));
+        addEntry(registration.dispatcher, (handler) => router.route(path)[verb]!(handler));
+      } else if (registrations[at - 1]?.kind !== 'table') {
+        this.middleware.last = addEntry(dispatcher, (handler) => adapter.use(handler));
+        blockStarts.push(this.middleware.last);
       }
-      if (registrations[at - 1]?.kind !== 'table') {
-        adapter.use(handlerFor(dispatcher, ++block));
-        this.middleware.last = router.stack.at(-1);
-      }
-      routes.add(registration.endpoint, block);
+      for (const endpoint of endpointsIn([registration])) routes.add(endpoint, blockStarts.length);
     });
   }
+
+  override paramsFor(match: Match<Endpoint>): PathParams {
+    const params = super.paramsFor(match);
+    return this.paramResults?.appliedTo(params, nativeOf(match.request)) ?? params;
+  }
+}
+
+/** A place in Express's stack at which a request reaches a dispatcher. */
+interface Position {
+  readonly routes: HandlerRouters;
+  /** The number of the latest block of our routes, from 1. */
+  readonly block: number;
+  nextRoutes(request: Request): PathParams[];
 }
 
 function routerOf(adapter: AbstractHttpAdapter): Router {
@@ -95,8 +122,7 @@ class ExpressExchange extends ConnectExchange<Request> {
     request: Request,
     response: NativeResponse,
     next: Next,
-    private readonly routes: HandlerRouters,
-    private readonly block: number,
+    private readonly position: Position,
   ) {
     super(request, response, next, pathOf);
   }
@@ -109,18 +135,24 @@ class ExpressExchange extends ConnectExchange<Request> {
     const skipped = passed ? new Set([...(earlier ?? []), ...passed]) : earlier;
     if (passed) passedEarlier.set(this.request, skipped!);
     const isDue = ranking.candidates.some(
-      ({ mapping }) =>
-        this.routes.blockOf(mapping) <= this.block &&
-        (!skipped?.has(mapping) || passed?.has(mapping)),
+      ({ mapping }) => this.hasHadTurn(mapping) && (!skipped?.has(mapping) || passed?.has(mapping)),
     );
     return isDue ? skipped : null;
   }
 
   override prepareHandler(match: Match<Endpoint>): NativeHandler | undefined {
     // Other people's routes that were declared before the winner come first.
-    if (this.routes.blockOf(match.mapping) > this.block) return undefined;
+    if (!this.hasHadTurn(match.mapping)) return undefined;
     useDictionaryMode(this.request);
     useDictionaryMode(this.response);
-    return this.routes.handlerFor(match);
+    return this.position.routes.handlerFor(match);
+  }
+
+  override nextRoutes(): PathParams[] {
+    return this.position.nextRoutes(this.request);
+  }
+
+  hasHadTurn(endpoint: Endpoint): boolean {
+    return this.position.routes.blockOf(endpoint) <= this.position.block;
   }
 }

@@ -12,6 +12,7 @@ import {
   firstMatch,
   type Matcher,
 } from '../layer-stack.js';
+import type { ParamCallbackResults, ParamCallbacks } from './param-callbacks.js';
 
 const WENT_ON = Symbol('request-mapping.went-on');
 const NO_MATCHERS: Matcher[] = [];
@@ -22,6 +23,7 @@ export interface Router {
   stack: ExpressLayer[];
   caseSensitive?: boolean;
   strict?: boolean;
+  params: ParamCallbacks;
   use(handler: Function): unknown;
   route(path: string): Record<string, (handler: Function) => unknown>;
   handle(request: Request, response: unknown, done: Next): void;
@@ -47,6 +49,7 @@ export class HandlerRouters {
     private readonly router: Router,
     private readonly rules: PathRules,
     private readonly dialect: PathDialect,
+    private readonly paramResults: ParamCallbackResults,
   ) {}
 
   add(endpoint: Endpoint, block: number): void {
@@ -73,7 +76,7 @@ export class HandlerRouters {
   handlerFor(match: Match<Endpoint>): NativeHandler {
     const { mapping, variant, request } = match;
     const route = routeFor(this.routes.get(mapping)!, match, ({ layers }) =>
-      layers.some(({ matchers }) => firstMatch(matchers, request.path) !== undefined),
+      layers.some(({ matchers }) => firstMatch(matchers, request.path)),
     );
     let handler = (route.handlers ??= new Map<PathVariant, NativeHandler>()).get(variant);
     if (!handler) route.handlers.set(variant, (handler = this.createHandler(route, variant)));
@@ -92,7 +95,10 @@ export class HandlerRouters {
         { matchers: own },
       );
     });
-    const router = Object.create(this.router, { stack: { value: stack } }) as Router;
+    const router = Object.create(this.router, {
+      stack: { value: stack },
+      params: { value: this.paramResults.reusingResults() },
+    }) as Router;
     // The router ends alike after next() and after next('router'), but only one of them gets here.
     router.use((request: Request, _response: unknown, next: Next) => {
       request[WENT_ON] = true;

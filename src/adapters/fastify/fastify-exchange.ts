@@ -7,6 +7,7 @@ import type { Lookup } from '../../mapping/mapping-table.js';
 import { handlerNameOf } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/match-result.js';
 import { assume, symbolOf } from '../../nest/patches.js';
+import type { PathParams } from '../../path/adapter-paths.js';
 import { paramsOf, routeFor } from '../adapter-routes.js';
 import {
   type FastifyBodyParsing,
@@ -14,21 +15,27 @@ import {
   unsupportedMediaType,
 } from './body-parsing.js';
 import type { Reply, Request } from './fastify-types.js';
-import { SAME_OPTIONS_REMEDY } from './late-choices.js';
+import type { PluginAdditions } from './plugin-additions.js';
 import type { Rerouting } from './rerouting.js';
 import {
   areAlike,
   type FastifyRoute,
   type RouteDefinition,
   type RouteDefinitions,
+  SAME_OPTIONS_FIX,
 } from './route-definitions.js';
+import { WATCHED_PARAMS, type WatchedParams } from './watched-params.js';
 import type { WinnerConstraint } from './winner-constraint.js';
+
+export type WatchedRequest = Request & { [WATCHED_PARAMS]?: WatchedParams };
 
 export interface FastifyContext {
   readonly definitions: RouteDefinitions;
   readonly constraint: WinnerConstraint;
   readonly rerouting: Rerouting;
   readonly bodies: FastifyBodyParsing;
+  /** Absent if the app has no `onRoute` hook. */
+  readonly additions: PluginAdditions | undefined;
   pathOf(target: string): string;
 }
 
@@ -38,6 +45,7 @@ export class FastifyExchange implements Exchange {
   readonly target: string;
   readonly routeCache: RouteCache | undefined;
   private readonly parsingNotes: ParsingNotes | undefined;
+  private readonly watchedParams: WatchedParams | undefined;
   /** Whether a handler that has called `next()` has left its own parameters on the request. */
   private hasOtherParams = false;
 
@@ -51,7 +59,10 @@ export class FastifyExchange implements Exchange {
     this.method = isGet && request.raw.method === 'HEAD' ? 'HEAD' : route.method;
     this.target = request[TARGET] ?? request.raw.url;
     this.parsingNotes = isGet ? undefined : context.bodies.finishParsing(request);
-    this.routeCache = this.parsingNotes || request.validationError ? undefined : route.routeCache;
+    this.watchedParams = (request as WatchedRequest)[WATCHED_PARAMS];
+    this.watchedParams?.stopRecording();
+    const isUnusual = this.parsingNotes ?? this.watchedParams ?? request.validationError;
+    this.routeCache = isUnusual ? undefined : route.routeCache;
   }
 
   toMappingRequest(): LiveRequest {
@@ -78,28 +89,36 @@ export class FastifyExchange implements Exchange {
     const hasOtherOptions = !areAlike(definition.options, route.options);
     // Fastify's parameters take empty segments too. Plain Nest answers such a request with 404.
     const hasEmptyParam =
-      !isMember && !path.hasEmptyParams && Object.values(request.params as object).includes('');
+      !isMember &&
+      !path.hasEmptyParams &&
+      Object.values(this.watchedParams?.original ?? (request.params as object)).includes('');
     if (hasEmptyParam && (mapping.isStandard || hasOtherOptions)) return undefined;
-    if (hasOtherOptions) {
+    const { additions } = this.context;
+    const wanted = additions?.canonicalRouteOf(mapping, match.variant, route) ?? route;
+    const canCatchUp = additions?.canCatchUp(route, wanted, isMember) ?? true;
+    // A URL variant, such as /admin.json, whose route lacks what a plugin has given to /admin.
+    if (isMember && !canCatchUp) return undefined;
+    if (hasOtherOptions || !canCatchUp) {
       throw new Error(
-        `${handlerNameOf(mapping.handler)} was chosen after Fastify had applied the options of another route, that of ${handlerNameOf(route.members[0]!.handler)}. ${SAME_OPTIONS_REMEDY}`,
+        `${handlerNameOf(mapping.handler)} was chosen after Fastify had applied the options of another route, that of ${handlerNameOf(route.members[0]!.handler)}. ${SAME_OPTIONS_FIX}`,
       );
     }
     this.raiseFastifysErrors(mapping);
-    const isExact = mapping.isStandard || (mapping.hasExactRoute && path.isVerbatim);
-    if (!isMember || !isExact || this.hasOtherParams) {
-      request.params = { ...paramsOf(match), ...(isMember && this.coercedParams(match)) };
-      this.hasOtherParams = true;
-    }
-    return definition.invoke;
+    this.setParams(match, isMember);
+    return additions?.catchUp(route, wanted, definition.invoke) ?? definition.invoke;
+  }
+
+  nextRoutes(): PathParams[] {
+    return this.mayReroute()
+      ? this.context.rerouting.otherRoutes(this.request.raw, this.target)
+      : [];
   }
 
   passToNextRoute(): unknown {
-    const { request, response, route } = this;
-    const { constraint, rerouting } = this.context;
-    // A body cannot be read a second time.
-    const mayReroute = !hasBody(this.toMappingRequest()) && constraint.isOn(route);
-    if (!mayReroute || !rerouting.passToNextRoute(request, response)) response.callNotFound();
+    const { request, response } = this;
+    if (!this.mayReroute() || !this.context.rerouting.passToNextRoute(request, response)) {
+      response.callNotFound();
+    }
     return undefined;
   }
 
@@ -130,17 +149,23 @@ export class FastifyExchange implements Exchange {
     if (this.request.validationError) throw this.request.validationError;
   }
 
-  /** What the route's schema has made of the whole-segment variables. */
-  private coercedParams({ variant }: Match<Endpoint>): object {
-    if (!this.route.options?.schema?.params) return {};
-    const entries = Object.entries(this.request.params as object).filter(
-      ([name, value]) =>
-        typeof value !== 'string' &&
-        variant.pattern.segments.some(
-          (segment) => segment.kind === 'variable' && segment.name === name,
-        ),
-    );
-    return Object.fromEntries(entries);
+  /** A body cannot be read a second time. */
+  private mayReroute(): boolean {
+    return !hasBody(this.toMappingRequest()) && this.context.constraint.isOn(this.route);
+  }
+
+  private setParams(match: Match<Endpoint>, isMember: boolean): void {
+    const { mapping, path } = match;
+    if (this.watchedParams) {
+      if (this.watchedParams.settle(match)) return;
+      throw new Error(
+        `${handlerNameOf(mapping.handler)} was chosen after a Fastify hook had read the params of another handler, so the hook has not checked this handler's params. Run that hook after the middleware that decides between them, as a preHandler hook.`,
+      );
+    }
+    const isExact = mapping.isStandard || (mapping.hasExactRoute && path.isVerbatim);
+    if (isMember && isExact && !this.hasOtherParams) return;
+    this.request.params = paramsOf(match);
+    this.hasOtherParams = true;
   }
 }
 
@@ -165,6 +190,7 @@ export class UnroutedExchange extends FastifyExchange {
       url: '',
       options: undefined,
       members: [],
+      definitions: [],
       routeCache: undefined,
     };
     super(request, response, route, context);

@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type VersioningOptions, VersioningType } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import { toList, unique } from '../../common/collections.js';
+import { getOrCreate, toList, unique } from '../../common/collections.js';
+import { methodMatches } from '../../conditions/method-condition.js';
 import type { Dispatcher } from '../../dispatch/dispatcher.js';
-import type { NativeHandler, NestVersion } from '../../dispatch/endpoint.js';
-import { type NativeRequest, pathOfTarget, TARGET } from '../../http/request/live-request.js';
+import type { Endpoint, NativeHandler, NestVersion } from '../../dispatch/endpoint.js';
+import { type NativeRequest, pathOfTarget } from '../../http/request/live-request.js';
 import { handlerNameOf } from '../../mapping/mapping.js';
 import { assume, privateField } from '../../nest/patches.js';
 import type { PathDialect } from '../../path/path-dialect.js';
@@ -24,10 +25,18 @@ import {
   Request,
   type RouterOptions,
 } from './fastify-types.js';
-import { warnOfLateChoices } from './late-choices.js';
+import { FirstHook, mayHaveOtherParams } from './first-hook.js';
 import { MiddieStack } from './middie-stack.js';
+import { type FinalOptions, PluginAdditions } from './plugin-additions.js';
 import { Rerouting } from './rerouting.js';
-import { collectDefinitions, type FastifyRoute, groupIntoRoutes } from './route-definitions.js';
+import {
+  areAlike,
+  collectDefinitions,
+  type FastifyRoute,
+  groupIntoRoutes,
+  type RouteDefinitions,
+} from './route-definitions.js';
+import { warnOfSplitRateLimits } from './split-rate-limits.js';
 import { nameAfterWinner } from './tracing-span-names.js';
 import { WinnerConstraint } from './winner-constraint.js';
 
@@ -51,6 +60,9 @@ export class FastifyPlatform implements Platform {
   private readonly requestPrototype: object;
   private readonly instance: Instance;
   private readonly pathOf: (target: string) => string;
+  private readonly hooks: Hooks;
+  private readonly firstHook: FirstHook;
+  private readonly routesByEndpoint = new Map<Endpoint, FastifyRoute[]>();
   private context!: FastifyContext;
 
   constructor(adapter: AbstractHttpAdapter) {
@@ -77,9 +89,9 @@ export class FastifyPlatform implements Platform {
       : pathOfTarget;
 
     const hooks = privateField<Hooks>(this.instance, 'fastify.hooks');
-    assume('fastify.hooks', hooks?.onRequest && hooks.onRegister);
-    // Ahead of the app's hooks, which may rewrite the URL when it no longer counts for the route.
-    hooks.onRequest.unshift(keepTarget);
+    assume('fastify.hooks', hooks?.onRequest && hooks.onRegister && hooks.onRoute);
+    this.hooks = hooks;
+    this.firstHook = new FirstHook(hooks, this.pathOf);
     this.middleware = new MiddieStack(adapter, this.instance, hooks);
     const Request = privateField<Function>(this.instance, 'fastify.Request');
     assume('fastify.Request', Request);
@@ -115,29 +127,79 @@ export class FastifyPlatform implements Platform {
     const { table } = dispatcher;
     const definitions = collectDefinitions(endpointsIn(registrations), adapter, instance);
     const rerouting = new Rerouting(instance, table, pathOf);
-    const constraint = new WinnerConstraint(instance, table, this.dialect, definitions, rerouting);
+    const routes = this.routesOf(dispatcher, definitions);
+    const additions =
+      this.hooks.onRoute.length > 0
+        ? new PluginAdditions(instance, definitions, routes)
+        : undefined;
+    const constraint = new WinnerConstraint(
+      instance,
+      table,
+      this.dialect,
+      definitions,
+      rerouting,
+      dispatcher.services.protection,
+      (first, other) => this.hasConflictingAdditions(first, other),
+    );
     const bodies = new FastifyBodyParsing(setup, pathOf, instance.initialConfig.bodyLimit);
-    const context = (this.context = { definitions, constraint, rerouting, bodies, pathOf });
-    warnOfLateChoices(table, definitions, problems);
+    const context = (this.context = {
+      definitions,
+      constraint,
+      rerouting,
+      bodies,
+      additions,
+      pathOf,
+    });
+    for (const route of routes) {
+      for (const member of route.members)
+        getOrCreate(this.routesByEndpoint, member, () => []).push(route);
+    }
 
     const add = (route: FastifyRoute): void => {
       route.routeCache = dispatcher.routeCacheFor(route.method, route.members);
+      const constraints = constraint.constraintsFor(route);
+      const handler = (request: Request, reply: Reply): unknown => {
+        const continuation = additions?.takeContinuation(request);
+        if (continuation) return continuation();
+        return dispatcher.dispatch(new FastifyExchange(request, reply, route, context));
+      };
       this.addRoute(
         route,
         dispatcher,
-        constraint.constraintsFor(route),
-        (request: Request, reply: Reply) =>
-          dispatcher.dispatch(new FastifyExchange(request, reply, route, context)),
+        constraints,
+        handler,
+        mayHaveOtherParams(route, table, constraint.isOn(route)),
       );
     };
-    // HEAD comes before GET, which would claim it.
-    const routes = this.routesOf(dispatcher);
-    routes.filter(({ method }) => method === 'HEAD').forEach(add);
+    // HEAD comes before GET, which would claim it. A URL variant shares the hooks of its canonical route.
+    const isVariant = (route: FastifyRoute): boolean =>
+      !!additions && !additions.canonicalRoutesOf(route).includes(route);
+    const ordered = routes.toSorted((a, b) => Number(isVariant(a)) - Number(isVariant(b)));
+    ordered.filter(({ method }) => method === 'HEAD').forEach(add);
     for (const registration of registrations) {
       if (registration.kind === 'own-table') this.addOwnTableRoutes(registration.dispatcher);
       if (registration.kind === 'untouched') offerToAdapter(adapter, registration.route);
     }
-    routes.filter(({ method }) => method !== 'HEAD').forEach(add);
+    ordered.filter(({ method }) => method !== 'HEAD').forEach(add);
+    if (additions) warnOfSplitRateLimits(routes, additions, problems);
+  }
+
+  hasConflictingOptions(first: Endpoint, other: Endpoint): boolean {
+    const [a, b] = [first, other].map((each) => this.context.definitions.get(each)![0]!.options);
+    return !areAlike(a, b) || this.hasConflictingAdditions(first, other);
+  }
+
+  private hasConflictingAdditions(first: Endpoint, other: Endpoint): boolean {
+    const { additions } = this.context;
+    if (!additions || first === other) return false;
+    return !!this.routesByEndpoint.get(first)?.some((route) =>
+      other.variants.some((variant) => {
+        const wanted = additions.canonicalRouteOf(other, variant, route);
+        return (
+          methodMatches(wanted.method, route.method) && !additions.canCatchUp(route, wanted, false)
+        );
+      }),
+    );
   }
 
   setNotFound(
@@ -150,15 +212,13 @@ export class FastifyPlatform implements Platform {
     );
   }
 
-  private routesOf({ table }: Dispatcher): FastifyRoute[] {
-    const definitions = table.mappings.flatMap((endpoint) =>
-      this.context.definitions.get(endpoint)!,
-    );
-    return groupIntoRoutes(definitions, this.instance.supportedMethods);
+  private routesOf({ table }: Dispatcher, definitions: RouteDefinitions): FastifyRoute[] {
+    const own = table.mappings.flatMap((endpoint) => definitions.get(endpoint)!);
+    return groupIntoRoutes(own, this.instance.supportedMethods);
   }
 
   private addOwnTableRoutes(dispatcher: Dispatcher): void {
-    const routes = this.routesOf(dispatcher);
+    const routes = this.routesOf(dispatcher, this.context.definitions);
     if (!routes.every(({ options }) => isDeepStrictEqual(options, routes[0]!.options))) {
       throw new Error(
         `${dispatcher.table.mappings.map(({ handler }) => handlerNameOf(handler)).join(' and ')} share a path that only Fastify can match, and so its route options. Give them the same ones, or use @GetMapping and its siblings.`,
@@ -177,6 +237,7 @@ export class FastifyPlatform implements Platform {
     dispatcher: Dispatcher,
     constraints: object | undefined,
     handler: NativeHandler,
+    watchesParams = false,
   ): void {
     const { method, url, options, members } = route;
     const { instance, context } = this;
@@ -186,22 +247,29 @@ export class FastifyPlatform implements Platform {
     Object.defineProperty(handler, 'name', { value: names.join(' | ') });
     const definition: Record<string, unknown> = { method, url, handler, ...options };
     if (constraints) definition.constraints = constraints;
+    const ownHooks: Record<string, Function> = {};
     if (names.length > 1 && instance.hasRequestDecorator('opentelemetry')) {
-      const hook = nameAfterWinner(handler, route, dispatcher.table, context);
-      definition.preHandler = [...toList(options?.preHandler), hook];
+      ownHooks.preHandler = nameAfterWinner(handler, route, dispatcher.table, context);
     }
     if (!members.every(({ isUnchanged }) => isUnchanged)) {
-      // The dispatcher raises a schema's complaint, so that a 415 or 406 comes before it.
+      // The dispatcher raises a schema's error, so that a 415 or 406 comes before it.
       if (options?.schema) definition.attachValidation = true;
       if (method === 'GET') definition.exposeHeadRoute = true;
-      else if (method !== 'HEAD')
-        definition.preParsing = [...toList(options?.preParsing), context.bodies.hookFor(route)];
+      else if (method !== 'HEAD') ownHooks.preParsing = context.bodies.hookFor(route);
     }
-    instance.route(definition);
+    // As the last onRoute hook, this sees what the plugins have added, and they do not see our hooks.
+    this.hooks.onRoute.push((final: FinalOptions) => {
+      if (this.routesByEndpoint.has(members[0]!)) context.additions?.record(route, final, handler);
+      for (const [name, hook] of Object.entries(ownHooks)) {
+        final[name] = [...toList(final[name]), hook];
+        this.firstHook.ownHooks.add(hook);
+      }
+      if (watchesParams) this.firstHook.watchParams(route, final, dispatcher.table);
+    });
+    try {
+      instance.route(definition);
+    } finally {
+      this.hooks.onRoute.pop();
+    }
   }
-}
-
-function keepTarget(request: Request, _reply: unknown, done: () => void): void {
-  request[TARGET] = request.raw.url;
-  done();
 }

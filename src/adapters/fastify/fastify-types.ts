@@ -15,6 +15,7 @@ export interface Request extends RequestWithBody {
 
 export interface Reply extends NativeResponse {
   raw: ServerResponse;
+  readonly sent: boolean;
   send(payload: unknown): unknown;
   callNotFound(): unknown;
   hijack(): unknown;
@@ -36,7 +37,11 @@ export interface Instance {
   addHttpMethod(method: string, options: { hasBody: boolean }): unknown;
   addConstraintStrategy(strategy: object): unknown;
   route(options: object): unknown;
-  findRoute(options: { method: string; url: string; constraints: object }): unknown;
+  findRoute(options: {
+    method: string;
+    url: string;
+    constraints: object;
+  }): { params: object } | null;
   routing(request: RawRequest, response: ServerResponse): unknown;
   use?: Function;
   addHook(name: string, hook: Function): unknown;
@@ -47,4 +52,5 @@ export interface Instance {
 export interface Hooks {
   onRequest: Function[];
   onRegister: Function[];
+  onRoute: Function[];
 }

@@ -1,19 +1,26 @@
 import type { NativeHandler } from '../../dispatch/endpoint.js';
+import { pathOfTarget } from '../../http/request/live-request.js';
 import { patch, privateField, symbolOf } from '../../nest/patches.js';
 import type {
   MiddlewareStack,
   MountedMiddleware,
   StackReading,
 } from '../../protection/middleware-stack.js';
+import { innerLayersOf, LayerStack, mountPathsOf } from '../layer-stack.js';
 import type { Hooks, Instance } from './fastify-types.js';
 
 const FOUND = Symbol('request-mapping.found');
+/** For a function in which Nest has wrapped a middleware: that middleware. */
+const originals = new WeakMap<Function, Function>();
 
 /** The arguments of `use`: a path and functions, or only functions. */
 type Entry = [unknown, unknown?];
 
 interface Probe {
-  [FOUND]?: MountedMiddleware[];
+  readonly method: string;
+  /** Middie removes the mount's path from it. */
+  readonly url: string;
+  [FOUND]?: StackReading;
 }
 
 interface Engine {
@@ -38,12 +45,8 @@ export class MiddieStack implements MiddlewareStack {
     patch('adapter.wrapMiddleware', adapter, (wrap) => (given: unknown) => {
       const wrapped: unknown = wrap(given);
       if (typeof given !== 'function' || wrapped === given) return wrapped;
-      // An Express router keeps its `handle`, by which `read` knows that there is more within.
-      const { handle } = given as { handle?: unknown };
-      return Object.assign(
-        Object.defineProperty(wrapped as Function, 'name', { value: given.name }),
-        handle ? { handle } : {},
-      );
+      originals.set(wrapped as Function, given);
+      return wrapped;
     });
   }
 
@@ -51,7 +54,7 @@ export class MiddieStack implements MiddlewareStack {
     const { length } = this.entries ?? [];
     const result = mount((request: Probe, response, next: () => void) => {
       if (!request[FOUND]) return callback(request, response, next);
-      request[FOUND].push({ handler: callback });
+      request[FOUND].mounted.push({ handler: callback });
       return next();
     });
     for (const entry of this.entries?.slice(length) ?? []) this.nests.add(entry);
@@ -65,15 +68,22 @@ export class MiddieStack implements MiddlewareStack {
     if (!entries?.length) return { mounted, isComplete: !!entries || !this.instance.use };
     if (this.builtFor !== entries.length) this.engine = this.buildEngine(entries);
     this.builtFor = entries.length;
-    const request = { method, url: target, originalUrl: target, headers: {}, [FOUND]: mounted };
+    const reading = { mounted, isComplete: true };
+    const request = { method, url: target, originalUrl: target, headers: {}, [FOUND]: reading };
     let isComplete = false;
     try {
       this.engine?.run(request, {}, () => (isComplete = true));
     } catch {
       // A URL that this release of middie or Nest cannot read.
     }
-    const holdsRouter = ({ handler }: MountedMiddleware): boolean => 'handle' in handler;
-    return { mounted, isComplete: isComplete && !mounted.some(holdsRouter) };
+    return { mounted, isComplete: isComplete && reading.isComplete };
+  }
+
+  mountPaths(): unknown[] {
+    return (this.entries ?? []).flatMap((entry) => {
+      const { path, handlers } = readEntry(entry);
+      return [path ?? '', ...handlers.flatMap((each) => mountPathsOf(innerLayersOf(each) ?? []))];
+    });
   }
 
   private get entries(): Entry[] | undefined {
@@ -96,13 +106,28 @@ export class MiddieStack implements MiddlewareStack {
   }
 }
 
-function toProbe([first, second]: Entry): Entry {
-  const [path, handlers] =
+function readEntry([first, second]: Entry): { path: unknown; handlers: Function[] } {
+  const [path, given] =
     second === undefined || second === null ? [undefined, first] : [first, second];
+  return { path, handlers: ([given].flat() as Function[]).map((it) => originals.get(it) ?? it) };
+}
+
+/** An entry with the same path, whose function only records what the real one would run. */
+function toProbe(entry: Entry): Entry {
+  const { path, handlers } = readEntry(entry);
   const probe = (request: Probe, _response: unknown, next: () => void): void => {
-    request[FOUND]!.push(
-      ...([handlers].flat() as Function[]).map((handler) => ({ handler, path })),
-    );
+    const reading = request[FOUND]!;
+    for (const handler of handlers) {
+      const stack = innerLayersOf(handler);
+      if (stack) {
+        const router = new LayerStack(() => ({ stack }));
+        router.readLayers(stack, request.method, pathOfTarget(request.url), reading);
+      } else {
+        reading.mounted.push({ handler, path });
+        // Routers of other frameworks have a `handle` too.
+        if ('handle' in handler) reading.isComplete = false;
+      }
+    }
     next();
   };
   return path === undefined ? [probe] : [path, probe];

@@ -2,6 +2,7 @@ import type { Endpoint } from '../../dispatch/endpoint.js';
 import { LiveRequest, TARGET } from '../../http/request/live-request.js';
 import { addVary } from '../../http/response/response-headers.js';
 import type { MappingTable } from '../../mapping/mapping-table.js';
+import type { PathParams } from '../../path/adapter-paths.js';
 import type { Done, Instance, RawRequest, Reply, Request } from './fastify-types.js';
 
 /**
@@ -72,8 +73,14 @@ export class Rerouting {
     return true;
   }
 
-  private hasOtherRoute({ method }: RawRequest, url: string): boolean {
-    return !!this.instance.findRoute({ method, url, constraints: {} });
+  /** The params of the route that gets the request if our constrained routes decline it. The list may be empty. */
+  otherRoutes({ method }: RawRequest, url: string): PathParams[] {
+    const found = this.instance.findRoute({ method, url, constraints: {} });
+    return found ? [found.params as PathParams] : [];
+  }
+
+  private hasOtherRoute(raw: RawRequest, url: string): boolean {
+    return this.otherRoutes(raw, url).length > 0;
   }
 
   private routeAgain(request: Request, reply: Reply, withOurs: boolean): void {

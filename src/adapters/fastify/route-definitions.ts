@@ -8,8 +8,8 @@ import {
   type AdapterRoute,
   adapterRoutesOf,
   offerToAdapter,
-  VERBS,
   verbFor,
+  VERBS,
 } from '../adapter-routes.js';
 import type { Instance } from './fastify-types.js';
 
@@ -35,8 +35,12 @@ export interface FastifyRoute {
   readonly url: string;
   readonly options: RouteOptions | undefined;
   readonly members: Endpoint[];
+  readonly definitions: RouteDefinition[];
   routeCache: RouteCache | undefined;
 }
+
+export const SAME_OPTIONS_FIX =
+  'Give both the same @RouteSchema, @RouteConfig and route hooks, or tell them apart by path, method, a header or a type.';
 
 interface Given extends RouteOptions {
   method?: unknown;
@@ -110,7 +114,8 @@ export function groupIntoRoutes(
   allMethods: readonly string[],
 ): FastifyRoute[] {
   const routes = new Map<string, FastifyRoute[]>();
-  for (const { endpoint, verb, path: url, options } of definitions) {
+  for (const definition of definitions) {
+    const { endpoint, verb, path: url, options } = definition;
     const { methods: listed, method: condition } = endpoint.info;
     const methods =
       listed.length > 0
@@ -119,8 +124,17 @@ export function groupIntoRoutes(
     for (const method of methods) {
       const alike = getOrCreate(routes, `${method} ${url}`, () => []);
       const route = alike.find((each) => isDeepStrictEqual(each.options, options));
-      if (route) route.members.push(endpoint);
-      else alike.push({ method, url, options, members: [endpoint], routeCache: undefined });
+      route?.members.push(endpoint);
+      route?.definitions.push(definition);
+      if (route) continue;
+      alike.push({
+        method,
+        url,
+        options,
+        members: [endpoint],
+        definitions: [definition],
+        routeCache: undefined,
+      });
     }
   }
   return [...routes.values()].flat();

@@ -1,10 +1,9 @@
+import type { Endpoint } from '../../dispatch/endpoint.js';
+import { compareInRouteTree } from '../../insight/plain-nest-order.js';
 import { isUnconditional, keyOfConditions } from '../../mapping/condition-set.js';
 import type { MappingTable } from '../../mapping/mapping-table.js';
 import type { MappingVariant } from '../../mapping/ranking.js';
 import type { PathVariant } from '../../path/path-variant.js';
-import type { Endpoint } from '../../dispatch/endpoint.js';
-
-const TREE_ORDER = { literal: 0, mixed: 1, variable: 1, star: 1, rest: 2 };
 
 /**
  * Whether an endpoint can be the rightful winner of a request that Fastify gives to the route of
@@ -21,7 +20,7 @@ export function mayLoseToAnother(
     const { mapping } = competitor;
     if (members.includes(mapping) || !methods.some((it) => mapping.info.method.matchMethod(it)))
       return false;
-    const order = compareInTree(variant, competitor.variant);
+    const order = compareInRouteTree(variant.pattern, competitor.variant.pattern);
     // A route that Fastify prefers steps aside only for a request that it is not expected to win.
     if (order > 0) return false;
     const ranksLower = order < 0 && table.rules.compare(variant, competitor.variant) < 0;
@@ -33,16 +32,6 @@ export function mayLoseToAnother(
   return members.some(({ variants }) =>
     variants.some((variant) => table.someOverlapping(variant, (other) => mayWin(variant, other))),
   );
-}
-
-/** Negative where Fastify, and node:http too, prefer `a`. */
-export function compareInTree({ pattern: a }: PathVariant, { pattern: b }: PathVariant): number {
-  for (let at = 0; at < a.segments.length && at < b.segments.length; at++) {
-    const [first, second] = [a.segments[at]!.kind, b.segments[at]!.kind];
-    if (TREE_ORDER[first] !== TREE_ORDER[second]) return TREE_ORDER[first] - TREE_ORDER[second];
-    if (first === 'rest') break;
-  }
-  return 0;
 }
 
 /** Whether `member` matches whenever `competitor` does, on a path that both match. */

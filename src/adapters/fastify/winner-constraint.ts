@@ -1,14 +1,15 @@
 import { hasBody, type MappingRequest } from '../../conditions/mapping-request.js';
+import type { Protection } from '../../dispatch/dispatcher.js';
 import type { Endpoint } from '../../dispatch/endpoint.js';
-import { isVersioned } from '../../mapping/mapping.js';
 import type { Lookup, MappingTable } from '../../mapping/mapping-table.js';
+import { isVersioned } from '../../mapping/mapping.js';
+import { hasExactAdapterPath, type PathParams } from '../../path/adapter-paths.js';
 import type { PathDialect } from '../../path/path-dialect.js';
-import { hasExactAdapterPath } from '../../path/adapter-paths.js';
 import { matcherOf } from '../../path/segment.js';
-import type { Rerouting } from './rerouting.js';
-import { mayLoseToAnother } from './route-precedence.js';
-import type { RouteDefinitions, FastifyRoute } from './route-definitions.js';
 import type { Instance, RawRequest } from './fastify-types.js';
+import type { Rerouting } from './rerouting.js';
+import type { FastifyRoute, RouteDefinitions } from './route-definitions.js';
+import { mayLoseToAnother } from './route-precedence.js';
 
 const CONSTRAINT = 'requestMapping';
 
@@ -30,6 +31,9 @@ export class WinnerConstraint {
     private readonly dialect: PathDialect,
     definitions: RouteDefinitions,
     private readonly rerouting: Rerouting,
+    private readonly protection: Protection,
+    /** Whether the second endpoint cannot run under the route of the first. */
+    private readonly hasConflict: (first: Endpoint, other: Endpoint) => boolean,
   ) {
     const all = [...definitions.values()].flat().filter(({ options }) => options);
     this.withOptions = new Set(all.map(({ endpoint }) => endpoint));
@@ -118,7 +122,10 @@ export class WinnerConstraint {
         this.expectedWinner(raw, lookup, this.barredFrom(route, lookup));
       if (expected && route.members.includes(expected)) result |= mask;
     }
-    return result;
+    const nextRoutes = (): PathParams[] => this.rerouting.otherRoutes(raw, raw.url);
+    if (usual || result || this.protection.mayPassOn(lookup.request, { nextRoutes })) return result;
+    // The next route must not get the request. Any of ours leads to the dispatcher, which refuses it.
+    return stored.reduce((all, { mask }) => all | mask, 0);
   }
 
   /** The winner as far as it can be known before middleware has run and the body is read. */
@@ -137,8 +144,9 @@ export class WinnerConstraint {
       const undecided = hasResolver ? open : open.filter((each) => mayMatchLater(each, request));
       // Custom conditions and resolvers are written for the finished request, so they run here only if they must.
       const hasCustom = hasResolver || undecided.some(({ info }) => !info.custom.isEmpty);
-      if (open.length === 0 || (hasCustom && !open.some((each) => this.withOptions.has(each))))
-        return open[0];
+      const needsOwnRoute = (each: Endpoint): boolean =>
+        this.withOptions.has(each) || this.hasConflict(open[0]!, each);
+      if (open.length === 0 || (hasCustom && !open.some(needsOwnRoute))) return open[0];
       const best = this.table.pick(lookup, barred);
       if (best.kind === 'match') return best.mapping;
       const isKnownMiss = best.reason === 'none' && undecided.length === 0;

@@ -8,7 +8,7 @@ import type { NativeResponse } from '../../http/response/response-headers.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/match-result.js';
 import { assume, patchForNow } from '../../nest/patches.js';
-import { adapterPaths } from '../../path/adapter-paths.js';
+import { adapterPaths, type PathParams } from '../../path/adapter-paths.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import { splitPath } from '../../path/path-encoding.js';
 import {
@@ -39,7 +39,11 @@ interface NodeRoute extends AdapterRoute {
   readonly invoke: NativeHandler;
 }
 
-type Routes = ReadonlyMap<Endpoint, readonly NodeRoute[]>;
+/** What all exchanges of one app share. */
+interface NodeContext {
+  readonly routes: ReadonlyMap<Endpoint, readonly NodeRoute[]>;
+  nextRoutes(request: Request): PathParams[];
+}
 
 const pathOf = (request: Request): string => pathOfTarget(request.url);
 
@@ -72,6 +76,11 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
     const { registrations, dispatcher } = setup;
     this.bodyParsing.install(setup);
     const { routes } = this;
+    const lastMiddleware = this.router.stack.findLast((layer) => !('table' in layer));
+    const context: NodeContext = {
+      routes,
+      nextRoutes: (request) => this.routesAfter(lastMiddleware, request),
+    };
     const shared = new Map<string, Endpoint[]>();
     const mayHaveIt = (request: Request): boolean =>
       request[DECLINED_BY] !== routes && request[MATCH] === undefined;
@@ -83,7 +92,9 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
         this.addRoute(
           registration.route,
           (request: Request, response: NativeResponse, next: Next) =>
-            registration.dispatcher.dispatch(new OwnTableExchange(request, response, next, routes)),
+            registration.dispatcher.dispatch(
+              new OwnTableExchange(request, response, next, context),
+            ),
         );
       } else {
         for (const route of routes.get(registration.endpoint)!) {
@@ -92,7 +103,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
           const routeCache = dispatcher.routeCacheFor(route.verb.toUpperCase(), members);
           this.addRoute(route, (request: Request, response: NativeResponse, next: Next) =>
             mayHaveIt(request)
-              ? dispatcher.dispatch(new NodeExchange(request, response, next, routes, routeCache))
+              ? dispatcher.dispatch(new NodeExchange(request, response, next, context, routeCache))
               : next(),
           );
         }
@@ -104,7 +115,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
     if (dispatcher.table.mappings.every(({ isStandard }) => isStandard)) return;
     this.adapter.use((request: Request, response: NativeResponse, next: Next) =>
       mayHaveIt(request) && !this.exceedsParamLength(request)
-        ? dispatcher.dispatch(new UnmatchedExchange(request, response, next, routes))
+        ? dispatcher.dispatch(new UnmatchedExchange(request, response, next, context))
         : next(),
     );
   }
@@ -164,7 +175,7 @@ class NodeExchange extends ConnectExchange<Request> {
     request: Request,
     response: NativeResponse,
     next: Next,
-    protected readonly routes: Routes,
+    private readonly context: NodeContext,
     readonly routeCache?: RouteCache,
   ) {
     super(request, response, next, pathOf);
@@ -174,7 +185,7 @@ class NodeExchange extends ConnectExchange<Request> {
     const { request } = this;
     const { mapping } = match;
     const isMatched = ({ path }: NodeRoute): boolean => request.route?.path === path;
-    const route = routeFor(this.routes.get(mapping)!, match, isMatched);
+    const route = routeFor(this.context.routes.get(mapping)!, match, isMatched);
     const hasOwnParams =
       isMatched(route) && (mapping.isStandard || (mapping.hasExactRoute && match.path.isVerbatim));
     if (!isMatched(route)) request.route = { ...request.route, path: route.path };
@@ -182,9 +193,13 @@ class NodeExchange extends ConnectExchange<Request> {
     return route.invoke;
   }
 
+  override nextRoutes(): PathParams[] {
+    return this.context.nextRoutes(this.request);
+  }
+
   override passToNextRoute(): unknown {
     // The adapter goes on to every other route that matches, and ours have all had their turn.
-    this.request[DECLINED_BY] = this.routes;
+    this.request[DECLINED_BY] = this.context.routes;
     return super.passToNextRoute();
   }
 }

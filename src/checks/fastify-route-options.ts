@@ -1,14 +1,12 @@
-import type { StartUpProblems } from '../../common/start-up-problems.js';
-import { LanguageCondition } from '../../conditions/language-condition.js';
-import type { Endpoint } from '../../dispatch/endpoint.js';
-import { handlerNameOf } from '../../mapping/mapping.js';
-import type { MappingTable } from '../../mapping/mapping-table.js';
-import { areAlike, type RouteDefinitions } from './route-definitions.js';
+import { SAME_OPTIONS_FIX } from '../adapters/fastify/route-definitions.js';
+import { isFirstTime } from '../common/collections.js';
+import { LanguageCondition } from '../conditions/language-condition.js';
+import type { Endpoint } from '../dispatch/endpoint.js';
+import type { AppContext } from '../endpoints/app-context.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf } from '../mapping/mapping.js';
 
 const METHODS_WITH_FORMS = ['POST', 'PUT', 'PATCH', 'DELETE'];
-
-export const SAME_OPTIONS_REMEDY =
-  'Give both the same @RouteSchema and @RouteConfig, or tell them apart by path, method, a header or a type.';
 
 /**
  * Fastify applies a route's options before it reads the body and runs middleware. This warns of
@@ -16,28 +14,25 @@ export const SAME_OPTIONS_REMEDY =
  */
 export function warnOfLateChoices(
   table: MappingTable<Endpoint>,
-  definitions: RouteDefinitions,
-  problems: StartUpProblems,
+  { platform, problems }: AppContext,
 ): void {
-  const optionsOf = (endpoint: Endpoint): Parameters<typeof areAlike>[0] =>
-    definitions.get(endpoint)![0]!.options;
-  if (!table.mappings.some(optionsOf)) return;
+  if (!platform.hasConflictingOptions) return;
   const reported = new Set<string>();
   for (const endpoint of table.mappings) {
+    if (!lateCause(endpoint, endpoint.info.method.allowed, table)) continue;
     for (const variant of endpoint.variants) {
       table.someOverlapping(variant, ({ mapping: other, variant: theirs }) => {
         const methods = endpoint.info.method.allowed.filter((it) =>
           other.info.method.matchMethod(it),
         );
         const cause = methods.length > 0 && lateCause(endpoint, methods, table);
-        if (!cause || areAlike(optionsOf(endpoint), optionsOf(other))) return false;
+        if (!cause || !platform.hasConflictingOptions!(endpoint, other)) return false;
         const labels = [handlerNameOf(endpoint.handler), handlerNameOf(other.handler)];
         const mayComeFirst = endpoint.staysAheadOf || table.rules.compare(variant, theirs) <= 0;
-        if (!mayComeFirst || reported.size === reported.add(labels.toSorted().join()).size)
-          return false;
+        if (!mayComeFirst || !isFirstTime(reported, labels.toSorted().join())) return false;
         problems.addWarning(
           labels[0]!,
-          `it has other Fastify route options than ${labels[1]}, and ${cause} can decide between them after Fastify has applied those of one. Such a request gets a 500. ${SAME_OPTIONS_REMEDY}`,
+          `it has other Fastify route options than ${labels[1]}, and ${cause} can decide between them after Fastify has applied those of one. Such a request gets a 500. ${SAME_OPTIONS_FIX}`,
         );
         return false;
       });
@@ -51,7 +46,8 @@ function lateCause(
   { versioning }: MappingTable<Endpoint>,
 ): string | undefined {
   if (hasNextParam) return 'next()';
-  if (versioning?.options.resolver && info.version.parsed) return 'apiVersion.resolver';
+  const hasVersionGap = versioning?.supportedVersions.some((it) => !info.version.serves(it));
+  if (versioning?.options.resolver && hasVersionGap) return 'apiVersion.resolver';
   const custom = info.customConditions.find(
     (condition) => !(condition instanceof LanguageCondition),
   );

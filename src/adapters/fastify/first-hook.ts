@@ -1,0 +1,84 @@
+import { ownField } from '../../common/collections.js';
+import type { Endpoint } from '../../dispatch/endpoint.js';
+import { predictMatches } from '../../dispatch/predict-matches.js';
+import { LiveRequest, TARGET } from '../../http/request/live-request.js';
+import type { MappingTable } from '../../mapping/mapping-table.js';
+import type { Match } from '../../mapping/match-result.js';
+import type { MappingVariant } from '../../mapping/ranking.js';
+import { assume, symbolOf } from '../../nest/patches.js';
+import type { WatchedRequest } from './fastify-exchange.js';
+import type { Hooks } from './fastify-types.js';
+import type { FinalOptions } from './plugin-additions.js';
+import type { FastifyRoute } from './route-definitions.js';
+import { hasAppHooks, WATCHED_PARAMS, WatchedParams } from './watched-params.js';
+
+/** Marks the config of a route whose params are watched. */
+const WATCH = Symbol('request-mapping.watch-params');
+
+interface RouteContext {
+  readonly config: { [WATCH]?: (request: WatchedRequest, context: RouteContext) => void };
+}
+
+/**
+ * Our `onRequest` hook, which runs before all of the app's. It keeps the URL that Fastify has routed
+ * by, since a later hook may rewrite it, and gives the later hooks the params of the handler.
+ */
+export class FirstHook {
+  /** Our own hooks, which do not read params. */
+  readonly ownHooks = new WeakSet<Function>();
+  private hasWatchedRoutes = false;
+  private contextKey: symbol | undefined;
+
+  constructor(
+    hooks: Hooks,
+    private readonly pathOf: (target: string) => string,
+  ) {
+    const requestMapping = (request: WatchedRequest, _reply: unknown, done: () => void): void => {
+      request[TARGET] = request.raw.url;
+      if (this.hasWatchedRoutes) {
+        this.contextKey ??= symbolOf(request, 'fastify.context');
+        assume('fastify.context', this.contextKey);
+        const context = Reflect.get(request, this.contextKey) as RouteContext;
+        context.config[WATCH]?.(request, context);
+      }
+      done();
+    };
+    this.ownHooks.add(requestMapping);
+    hooks.onRequest.unshift(requestMapping);
+  }
+
+  /** Gives each request of a route a `WatchedParams`, if a hook or a schema could read its params. */
+  watchParams(route: FastifyRoute, options: FinalOptions, table: MappingTable<Endpoint>): void {
+    this.hasWatchedRoutes = true;
+    const hasSchema = ownField(options.schema, 'params') !== undefined;
+    let hasReaders: boolean | undefined;
+    const watch = (request: WatchedRequest, context: RouteContext): void => {
+      if (!(hasReaders ??= hasSchema || hasAppHooks(context, this.ownHooks))) return;
+      const { method, url } = request.raw;
+      const predict = (): Match<Endpoint>[] =>
+        predictMatches(table, new LiveRequest(request, method, this.pathOf(url), url));
+      request[WATCHED_PARAMS] = new WatchedParams(request, route, predict);
+    };
+    options.config = { ...(options.config as object), [WATCH]: watch };
+  }
+}
+
+/**
+ * Whether a request of this route can go to a handler whose params are not the ones Fastify reads.
+ *
+ * @param mayDecline Whether the route's own handlers can leave a request to another one.
+ */
+export function mayHaveOtherParams(
+  { members, method }: FastifyRoute,
+  table: MappingTable<Endpoint>,
+  mayDecline: boolean,
+): boolean {
+  const isInexact = ({ isStandard, hasExactRoute }: Endpoint): boolean =>
+    !isStandard && (!hasExactRoute || table.rules.matrixVariables);
+  const isOther = ({ mapping }: MappingVariant<Endpoint>): boolean =>
+    !members.includes(mapping) && !!mapping.info.method.matchMethod(method);
+  const mayLose = (member: Endpoint): boolean =>
+    (mayDecline || !member.isUnchanged || !!member.hasNextParam) &&
+    member.variants.some((variant) => table.someOverlapping(variant, isOther));
+  return members.some((member) => isInexact(member) || mayLose(member));
+}

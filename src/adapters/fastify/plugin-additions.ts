@@ -1,0 +1,185 @@
+import { isDeepStrictEqual } from 'node:util';
+import { getOrCreate, type OneOrMany, ownField, toList, unique } from '../../common/collections.js';
+import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
+import { canonicalVariantOf } from '../../mapping/mapping.js';
+import type { PathVariant } from '../../path/path-variant.js';
+import type { Instance, Reply, Request } from './fastify-types.js';
+import type { FastifyRoute, RouteDefinition, RouteDefinitions } from './route-definitions.js';
+
+/** Route hooks that we can still run just before the handler. */
+const REQUEST_HOOKS = ['onRequest', 'preValidation', 'preHandler'];
+const OTHER_HOOKS = [
+  'preParsing',
+  'preSerialization',
+  'onSend',
+  'onResponse',
+  'onError',
+  'onTimeout',
+  'onRequestAbort',
+];
+/** Options that differ between routes without changing how a request is treated. */
+const IDENTITY_OPTIONS = [
+  'method',
+  'url',
+  'path',
+  'routePath',
+  'prefix',
+  'handler',
+  'constraints',
+  'attachValidation',
+  'exposeHeadRoute',
+];
+
+/** The options of a route, as Fastify gives them to `onRoute` hooks. */
+export type FinalOptions = Record<string, unknown>;
+
+/**
+ * Plugins protect a route by changing its options in an `onRoute` hook. A handler can get a request
+ * through another route than its canonical one: through `/admin.json`, or through `/u/public` when
+ * that handler's condition fails. This class knows what each route had after those hooks, and so
+ * what such a request has missed.
+ */
+export class PluginAdditions {
+  private readonly options = new Map<FastifyRoute, FinalOptions>();
+  /** A route's handler as the plugins have wrapped it, if they have. */
+  private readonly wrappers = new Map<FastifyRoute, NativeHandler>();
+  private readonly routesByDefinition = new Map<RouteDefinition, FastifyRoute[]>();
+  /** What a route's own handler is to call, for a request that we have sent through its wrapper. */
+  private readonly continuations = new WeakMap<Request, () => unknown>();
+
+  constructor(
+    private readonly instance: Instance,
+    private readonly definitions: RouteDefinitions,
+    routes: readonly FastifyRoute[],
+  ) {
+    for (const route of routes) {
+      for (const each of route.definitions)
+        getOrCreate(this.routesByDefinition, each, () => []).push(route);
+    }
+  }
+
+  /** The routes of the canonical URLs of all that `route` matches. Usually that is `route` alone. */
+  canonicalRoutesOf(route: FastifyRoute): FastifyRoute[] {
+    return unique(
+      route.definitions.flatMap(({ endpoint, variants }) =>
+        variants.map((variant) => this.canonicalRouteOf(endpoint, variant, route)),
+      ),
+    );
+  }
+
+  /** Called from the last `onRoute` hook. Canonical routes must be recorded first. */
+  record(route: FastifyRoute, options: FinalOptions, ownHandler: NativeHandler): void {
+    const [canonical, ...others] = this.canonicalRoutesOf(route);
+    const shared = others.length === 0 && canonical !== route && this.options.get(canonical!);
+    // Using the very same functions also shares their state, such as the counter of a rate limit.
+    for (const name of shared ? [...REQUEST_HOOKS, ...OTHER_HOOKS] : []) {
+      const theirs = hooksIn(shared as FinalOptions, [name]);
+      const extra = hooksIn(options, [name]).filter((hook) => !hasLookAlike(theirs, hook));
+      if (theirs.length > 0) options[name] = [...theirs, ...extra];
+    }
+    // Fastify derives a HEAD route from a GET route, and calls the hooks again for it.
+    if (this.options.has(route)) return;
+    this.options.set(route, { ...options });
+    if (options.handler !== ownHandler) this.wrappers.set(route, options.handler as NativeHandler);
+  }
+
+  /** Whether `route` has a rate limit of its own, which requests through `other` do not count towards. */
+  hasUnsharedRateLimit(route: FastifyRoute, other: FastifyRoute): boolean {
+    const hasOwnLimit = !!ownField(this.options.get(route)?.config, 'rateLimit');
+    return hasOwnLimit && this.missingHooks(other, route).length > 0;
+  }
+
+  /** The route through which the handler gets its canonical URL, for a request that came through `current`. */
+  canonicalRouteOf(endpoint: Endpoint, variant: PathVariant, current: FastifyRoute): FastifyRoute {
+    const canonical = canonicalVariantOf(endpoint, variant);
+    const routes = this.definitions
+      .get(endpoint)!
+      .filter(({ variants }) => variants.includes(canonical))
+      .flatMap((each) => this.routesByDefinition.get(each) ?? []);
+    const withMethod = (method: string): FastifyRoute[] =>
+      routes.filter((it) => it.method === method);
+    const fitting = [withMethod(current.method), withMethod('GET'), routes].find(
+      (it) => it.length > 0,
+    ) ?? [current];
+    return fitting.includes(current) ? current : fitting.at(-1)!;
+  }
+
+  /** Whether a request that came through `current` can be given all that `wanted` has, and has had nothing else. */
+  canCatchUp(current: FastifyRoute, wanted: FastifyRoute, isSameHandler: boolean): boolean {
+    const [had, needed] = [this.options.get(current), this.options.get(wanted)];
+    if (!had || !needed || had === needed) return true;
+    const includes = (a: FinalOptions, b: FinalOptions, names: string[]): boolean =>
+      names.every((name) =>
+        hooksIn(b, [name]).every((hook) => hasLookAlike(hooksIn(a, [name]), hook)),
+      );
+    return (
+      isDeepStrictEqual(settingsIn(had), settingsIn(needed)) &&
+      includes(had, needed, OTHER_HOOKS) &&
+      // Another route's hook may have granted something, for example by marking the request as public.
+      (isSameHandler || includes(needed, had, [...REQUEST_HOOKS, ...OTHER_HOOKS]))
+    );
+  }
+
+  /** Puts the hooks and the wrapper that only `wanted` has in front of the handler. */
+  catchUp(current: FastifyRoute, wanted: FastifyRoute, handler: NativeHandler): NativeHandler {
+    const hooks = this.missingHooks(current, wanted);
+    const wrapper = current === wanted ? undefined : this.wrappers.get(wanted);
+    if (hooks.length === 0 && !wrapper) return handler;
+    return (request: Request, reply: Reply, next: Next): void => {
+      const run = async (): Promise<void> => {
+        for (const hook of hooks) {
+          await callHook(hook, this.instance, request, reply);
+          if (reply.sent) return;
+        }
+        if (!wrapper) return void (await handler(request, reply, next));
+        this.continuations.set(request, () => handler(request, reply, next));
+        const result: unknown = await wrapper.call(this.instance, request, reply);
+        if (result !== undefined && !reply.sent) reply.send(result);
+      };
+      run().catch((error: unknown) => next(error || new Error('A route hook has failed.')));
+    };
+  }
+
+  /** For a route's own handler: what to call in place of the dispatcher, if `catchUp` has sent the request. */
+  takeContinuation(request: Request): (() => unknown) | undefined {
+    const continuation = this.wrappers.size > 0 ? this.continuations.get(request) : undefined;
+    if (continuation) this.continuations.delete(request);
+    return continuation;
+  }
+
+  private missingHooks(current: FastifyRoute, wanted: FastifyRoute): Function[] {
+    const had = hooksIn(this.options.get(current) ?? {}, REQUEST_HOOKS);
+    return hooksIn(this.options.get(wanted) ?? {}, REQUEST_HOOKS).filter((it) => !had.includes(it));
+  }
+}
+
+function hooksIn(options: FinalOptions, names: readonly string[]): Function[] {
+  return names.flatMap((name) => toList(options[name] as OneOrMany<Function> | undefined));
+}
+
+/** Many plugins make a new function for each route, from the same code. */
+function hasLookAlike(hooks: readonly Function[], hook: Function): boolean {
+  return hooks.some((each) => each === hook || String(each) === String(hook));
+}
+
+function settingsIn(options: FinalOptions): object {
+  const ignored = [...IDENTITY_OPTIONS, ...REQUEST_HOOKS, ...OTHER_HOOKS];
+  const entries = Object.entries(options)
+    .filter(([name, value]) => !ignored.includes(name) && value !== undefined)
+    .map(([name, value]) => [name, typeof value === 'function' ? String(value) : value]);
+  return Object.fromEntries(entries) as object;
+}
+
+/** A hook either calls `done` or returns a promise. One that responds does not call `done`. */
+function callHook(
+  hook: Function,
+  instance: Instance,
+  request: Request,
+  reply: Reply,
+): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const done = (error?: Error): void => (error ? reject(error) : resolve(undefined));
+    const result = hook.call(instance, request, reply, done) as Promise<unknown> | undefined;
+    if (typeof result?.then === 'function') result.then(resolve, reject);
+  });
+}

@@ -1,0 +1,111 @@
+import { isDeepStrictEqual } from 'node:util';
+import { ownField } from '../../common/collections.js';
+import type { Endpoint } from '../../dispatch/endpoint.js';
+import { includesParams } from '../../dispatch/predict-matches.js';
+import type { Match } from '../../mapping/match-result.js';
+import type { PathParams } from '../../path/adapter-paths.js';
+import { paramsOf } from '../adapter-routes.js';
+import type { Request } from './fastify-types.js';
+import type { FastifyRoute } from './route-definitions.js';
+
+/** Where a request keeps its `WatchedParams`. */
+export const WATCHED_PARAMS = Symbol('request-mapping.watched-params');
+
+/**
+ * Fastify's hooks and schemas read `request.params` before the handler is chosen, and Fastify's own
+ * params are not always the handler's: for `/{name}.{ext}`, it has only `name: 'a.pdf'`.
+ * This class replaces the property with a getter that gives the params of the handler that is
+ * likely to win, and records what was read.
+ */
+export class WatchedParams {
+  /** Fastify's own params. */
+  readonly original: PathParams;
+  /** Each prediction that somebody has read, before a schema or a hook changed its values. */
+  private readonly seen: PathParams[] = [];
+  private current: Record<string, unknown> | undefined;
+  private isPredicting = false;
+  private isChoosing = false;
+
+  constructor(
+    private readonly request: Request,
+    private readonly route: FastifyRoute,
+    private readonly predict: () => Match<Endpoint>[],
+  ) {
+    this.original = request.params as PathParams;
+    Object.defineProperty(request, 'params', {
+      configurable: true,
+      enumerable: true,
+      get: () => this.read(),
+      set: (value: Record<string, unknown>) => {
+        this.read();
+        this.current = value;
+      },
+    });
+  }
+
+  /** Called when the hooks have run, and the dispatcher starts to choose. */
+  stopRecording(): void {
+    this.isChoosing = true;
+  }
+
+  /**
+   * Gives the request the params of the chosen handler, with what schemas and hooks have made of them.
+   * Returns false if a hook or a schema has read other params, and so has not checked these.
+   */
+  settle(match: Match<Endpoint>): boolean {
+    const params = paramsOf(match);
+    if (!this.seen.every((seen) => includesParams(seen, params))) return false;
+    const predicted = this.seen.at(-1) ?? {};
+    const kept = Object.entries(this.current ?? {}).filter(
+      ([name]) => Object.hasOwn(params, name) || !Object.hasOwn(predicted, name),
+    );
+    const value = { ...params, ...Object.fromEntries(kept) };
+    Object.defineProperty(this.request, 'params', { value, writable: true });
+    return true;
+  }
+
+  private read(): unknown {
+    // Custom conditions may read the params too. They are no check that a handler relies on.
+    if (this.isPredicting || this.isChoosing) return this.current ?? this.original;
+    this.isPredicting = true;
+    let matches: Match<Endpoint>[];
+    try {
+      matches = this.predict();
+    } finally {
+      this.isPredicting = false;
+    }
+    const predicted: PathParams =
+      matches.length === 0
+        ? this.original
+        : Object.fromEntries(
+            [this.namedBySchema(), ...matches.map(paramsOf).reverse()].flatMap(Object.entries),
+          );
+    if (!isDeepStrictEqual(predicted, this.seen.at(-1))) {
+      this.seen.push(predicted);
+      this.current = { ...predicted };
+    }
+    return this.current;
+  }
+
+  /** A schema may know a variable that Fastify cannot name, such as `{team-id}`, as `segment_2`. */
+  private namedBySchema(): PathParams {
+    const schema = this.route.options?.schema?.params;
+    const names = ownField(schema, 'properties') ?? schema;
+    const isByPosition = (name: string): boolean => /^(?:segment_\d+|\*)$/.test(name);
+    const entries = Object.entries(this.original);
+    return Object.fromEntries(
+      entries.filter(([name]) => isByPosition(name) && ownField(names, name)),
+    );
+  }
+}
+
+/** Whether a route has a hook of the app's that runs before the handler. */
+export function hasAppHooks(routeContext: object, ownHooks: WeakSet<Function>): boolean {
+  const isBuiltIn = (hook: Function): boolean =>
+    ownHooks.has(hook) ||
+    hook.name.startsWith('runMiddie') ||
+    String(hook).includes('onRequestHook');
+  return ['onRequest', 'preParsing', 'preValidation', 'preHandler'].some((name) =>
+    (Reflect.get(routeContext, name) as Function[] | null)?.some((hook) => !isBuiltIn(hook)),
+  );
+}

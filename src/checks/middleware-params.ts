@@ -1,0 +1,102 @@
+import { isFirstTime } from '../common/collections.js';
+import { isText } from '../common/value-validators.js';
+import { methodMatches } from '../conditions/method-condition.js';
+import type { Endpoint } from '../dispatch/endpoint.js';
+import type { AppContext } from '../endpoints/app-context.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import { overlappingPaths } from '../path/overlapping-paths.js';
+import { encodeSegment, joinPath, splitPath } from '../path/path-encoding.js';
+import type { PathRules } from '../path/path-rules.js';
+import type { PathVariant } from '../path/path-variant.js';
+import { readPath } from '../path/request-path.js';
+import { partsOf } from '../path/segment.js';
+import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
+import type { MountedMiddleware } from '../protection/middleware-stack.js';
+
+/** Fills in each variable of an example URL. */
+const VALUE = '1';
+
+/**
+ * Warns of middleware on a hand-written path whose params differ from those of the handler. For
+ * `/docs/payroll.json`, middleware on `docs/:name` sees `payroll.json`, while a handler for
+ * `/docs/{name}` with `suffixes` gets `payroll`. A check of that value would then be bypassed.
+ */
+export function warnOfOtherMiddlewareParams(
+  table: MappingTable<Endpoint>,
+  { bindings, problems, platform }: AppContext,
+): void {
+  const hasParams = bindings.stack
+    .mountPaths()
+    .flat()
+    .some((path) => path !== '' && path !== '/');
+  if (!platform.paramsFor || !hasParams) return;
+  const { rules } = table;
+  const reported = new Set<string>();
+  for (const endpoint of table.mappings.filter(({ isStandard }) => !isStandard)) {
+    const name = handlerNameOf(endpoint.handler);
+    const examples = endpoint.variants.flatMap((variant) =>
+      examplesFor(variant, rules).map((url) => ({ variant, url })),
+    );
+    for (const { variant, url } of examples) {
+      const path = readPath(url, rules, platform.dialect);
+      if (!path || !variant.matches(path)) continue;
+      const variables = variant.variablesIn(path);
+      const canonical = joinPath(variant.canonicalSegments(path).map(encodeSegment));
+      for (const method of endpoint.info.method.allowed) {
+        const atCanonical = bindings.stack.read(method, canonical, canonical).mounted;
+        for (const mounted of bindings.stack.read(method, url, url).mounted) {
+          const middleware = handWrittenName(mounted, bindings, method);
+          const expected = {
+            ...atCanonical.find((it) => it.handler === mounted.handler)?.params,
+            ...variables,
+          };
+          const [key, seen] =
+            Object.entries(mounted.params ?? {}).find(
+              ([each, value]) => isText(value) && each in expected && expected[each] !== value,
+            ) ?? [];
+          if (!middleware || !key || !isFirstTime(reported, `${name} ${middleware}`)) continue;
+          problems.addWarning(
+            name,
+            `for ${method} ${url}, ${middleware} sees the param ${key} as "${String(seen)}", where the handler gets "${String(expected[key])}". If it checks that param, bind it with forRoutes(${endpoint.handler.controller.name}), which gives it the handler's params, or use a guard.`,
+          );
+        }
+      }
+    }
+  }
+}
+
+/** URLs of a variant in which a whole segment is not simply the value of one variable. */
+function examplesFor(variant: PathVariant, { matrixVariables }: PathRules): string[] {
+  const { pattern } = variant;
+  if (pattern.variables.length === 0) return [];
+  const isMixed = pattern.segments.some(({ kind }) => kind === 'mixed');
+  if (!isMixed && !matrixVariables) return [];
+  const filled = pattern.segments.map((segment) =>
+    partsOf(segment)
+      .map((part) => (part.kind === 'character' ? encodeSegment(part.text) : VALUE))
+      .join(''),
+  );
+  // The other examples are for regexes that refuse the first one.
+  const urls = [joinPath(filled), ...overlappingPaths(pattern, pattern)];
+  const withMatrix = (url: string): string =>
+    joinPath(
+      splitPath(url).map((text, at) =>
+        pattern.segments[at]?.kind === 'literal' ? text : `${text};a=1`,
+      ),
+    );
+  return [...(isMixed ? urls : []), ...(matrixVariables ? urls.map(withMatrix) : [])];
+}
+
+/** `undefined` for middleware that is bound to a controller, or to another method. */
+function handWrittenName(
+  { handler }: MountedMiddleware,
+  bindings: MiddlewareBindings,
+  method: string,
+): string | undefined {
+  const target = bindings.routeOf(handler);
+  if (!target) return handler.name || 'a middleware';
+  return target.writtenPath && methodMatches(target.method, method)
+    ? target.binding.name
+    : undefined;
+}

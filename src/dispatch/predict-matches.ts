@@ -1,0 +1,63 @@
+import { bodyConditionOf } from '../conditions/body-condition.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import type { Match } from '../mapping/match-result.js';
+import type { Candidate } from '../mapping/ranking.js';
+import type { PathParams } from '../path/adapter-paths.js';
+import type { Endpoint } from './endpoint.js';
+
+/**
+ * The handlers that are likely to get a request, for code that needs their params before the
+ * choice is made: middleware, and Fastify's hooks and schemas. The first is the likely winner.
+ * The others follow it through `next()`, or may beat it once the body is there.
+ *
+ * @param isPreferred Picks among handlers whose params are the same anyway.
+ */
+export function predictMatches(
+  table: MappingTable<Endpoint>,
+  request: MappingRequest,
+  isPreferred: (endpoint: Endpoint) => boolean = () => true,
+): Match<Endpoint>[] {
+  const lookup = table.lookUp(request);
+  const { candidates } = lookup.ranking;
+  const [first] = candidates;
+  if (!first) return [];
+  const toMatch = (candidate: Candidate<Endpoint>): Match<Endpoint> =>
+    table.toMatch(lookup, candidate, candidate.mapping.info);
+  const hasSameParams = ({ mapping, variant }: Candidate<Endpoint>): boolean =>
+    mapping.isStandard === first.mapping.isStandard &&
+    variant.pattern.text === first.variant.pattern.text;
+  // Conditions can be the app's code, which should run before its middleware only if it must.
+  if (candidates.every(hasSameParams)) {
+    return [toMatch(candidates.find(({ mapping }) => isPreferred(mapping)) ?? first)];
+  }
+  const matches = winnersInTurn(table, lookup);
+  const awaitsBody = ({ mapping }: Candidate<Endpoint>): boolean =>
+    request.body === undefined && !!bodyConditionOf(mapping.info);
+  return [
+    ...(matches.length > 0 ? matches : [toMatch(first)]),
+    ...candidates.filter(awaitsBody).map(toMatch),
+  ];
+}
+
+/** The winner and, as long as the last one has `@Next()`, the handler that would come after it. */
+function winnersInTurn(table: MappingTable<Endpoint>, lookup: Lookup<Endpoint>): Match<Endpoint>[] {
+  const matches: Match<Endpoint>[] = [];
+  try {
+    do {
+      const next = table.pick(lookup, new Set(matches.map(({ mapping }) => mapping)));
+      if (next.kind !== 'match') break;
+      matches.push(next);
+    } while (matches.at(-1)!.mapping.hasNextParam);
+  } catch {
+    // A condition that needs the work of a later middleware. The dispatcher will call it again.
+  }
+  return matches;
+}
+
+/** Whether `params` has every entry of `wanted`. */
+export function includesParams(params: PathParams, wanted: PathParams): boolean {
+  return Object.entries(wanted).every(
+    ([name, value]) => Object.hasOwn(params, name) && String(params[name]) === String(value),
+  );
+}

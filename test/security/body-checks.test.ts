@@ -1,0 +1,250 @@
+import { describe, expect, test } from '@jest/globals';
+import {
+  Body,
+  Controller,
+  ForbiddenException,
+  Post,
+  RawBody,
+  Req,
+  UseGuards,
+} from '@nestjs/common';
+import { RouteSchema } from '@nestjs/platform-fastify';
+import express from 'express';
+import { MatchBody, PostMapping, RequestMapping } from 'nestjs-request-mapping';
+import { ADAPTERS, start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+
+const OTHER_JSON_TYPES = ['application/x+json', 'text/json', 'application/vnd.a.v1+json'];
+const ROLE = '{"role":"admin"}';
+const apiVersion = { mediaType: 'application/vnd.a.v{version}+json', default: '1' };
+const instanceOf = (app) => app.getHttpAdapter().getInstance();
+const echo = (...decorators) => ({
+  decorators,
+  parameters: [Body()],
+  run: (body) => JSON.stringify(body ?? null),
+});
+const users = (...decorators) => [
+  controller('Users', {
+    any: echo(PostMapping('/any'), ...decorators),
+    json: echo(PostMapping({ path: '/json', consumes: 'application/json' }), ...decorators),
+    patch: echo(PostMapping({ path: '/patch', consumes: 'application/x+json' }), ...decorators),
+  }),
+];
+const REQUESTS = [
+  ...OTHER_JSON_TYPES.map((type) => ['/any', type]),
+  ['/json', 'application/vnd.a.v1+json'],
+];
+const statuses = (post, body, requests = REQUESTS) =>
+  Promise.all(requests.map(async ([url, type]) => (await post(url, type, body)).status));
+
+function refuseRole(request, response, next) {
+  if (!request.body?.role) return next();
+  response.statusCode = 403;
+  response.end();
+}
+
+describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
+  const serve = (setup) =>
+    start(adapter, { options: { apiVersion }, controllers: users(), ...setup });
+  const withDeclared = [...REQUESTS, ['/patch', 'application/x+json']];
+
+  test('middleware and hooks see every body that @Body() gets', async () => {
+    const { post } = await serve(
+      adapter === 'fastify'
+        ? {
+            prepare: (app) =>
+              instanceOf(app).addHook('preHandler', async (request, reply) => {
+                if (request.body?.role) await reply.code(403).send();
+              }),
+          }
+        : { configure: (consumer) => consumer.apply(refuseRole).forRoutes('{*path}') },
+    );
+    expect(await statuses(post, ROLE, withDeclared)).toEqual([403, 403, 403, 403, 403]);
+    expect((await post('/any', 'text/json', '{"a":1}')).text).toBe('{"a":1}');
+  });
+
+  test("the JSON parser's own checks and limit apply to every JSON type", async () => {
+    const reject = () => new ForbiddenException();
+    const prepare = (app) =>
+      adapter === 'fastify'
+        ? app.useBodyParser('application/json', { bodyLimit: 50 }, (_request, bytes, done) =>
+            bytes.includes('role') ? done(reject()) : done(null, JSON.parse(bytes)),
+          )
+        : app.useBodyParser('json', {
+            limit: 50,
+            verify(_request, _response, bytes) {
+              if (bytes.includes('role')) throw new Error('No roles.');
+            },
+          });
+    const { post } = await serve({ prepare });
+    expect(await statuses(post, ROLE, withDeclared)).toEqual([403, 403, 403, 403, 403]);
+    const long = JSON.stringify({ a: 'x'.repeat(50) });
+    expect(await statuses(post, long, withDeclared)).toEqual([413, 413, 413, 413, 413]);
+    expect(await statuses(post, '{}', withDeclared)).toEqual([201, 201, 201, 201, 201]);
+  });
+
+  describe('bytes', () => {
+    const latin1 = Buffer.from('caf\xe9', 'latin1');
+    @Controller()
+    class Files {
+      @PostMapping({ path: '/file', consumes: ['text/csv', 'image/svg+xml'] })
+      file(@Body() file: Buffer) {
+        return Buffer.isBuffer(file) && file.toString('hex');
+      }
+      @PostMapping('/raw')
+      raw(@RawBody() file: Buffer) {
+        return file.toString('hex');
+      }
+    }
+
+    test.each([
+      ['/file', 'text/csv'],
+      ['/file', 'image/svg+xml'],
+      ['/raw', 'text/csv'],
+      ['/raw', 'image/png'],
+    ])('%s gets %s without decoding', async (url, type) => {
+      const { post } = await start(adapter, {
+        controllers: [Files],
+        appOptions: { rawBody: true },
+      });
+      expect((await post(url, type, latin1)).text).toBe('636166e9');
+    });
+  });
+
+  describe('a handler that reads the stream itself gets every byte', () => {
+    const streaming = (...decorators) => ({
+      decorators,
+      parameters: [Req()],
+      run: async (request) => {
+        const stream = request.raw ?? request;
+        let length = 0;
+        stream.on('data', (chunk) => (length += chunk.length));
+        await new Promise((resolve) => stream.on('end', resolve));
+        return String(length);
+      },
+    });
+    const SIZES = [0, 10, 200_000, 3_000_000];
+    const upload = (post, size, chunked) =>
+      post('/a', 'text/csv', 'x'.repeat(size), chunked && { 'transfer-encoding': 'chunked' });
+    async function expectEveryByte(post) {
+      for (const size of SIZES) {
+        for (const chunked of [undefined, true]) {
+          expect((await upload(post, size, chunked)).text).toBe(String(size));
+        }
+      }
+    }
+
+    test('beside a @MatchBody handler', async () => {
+      const A = controller('A', {
+        event: [PostMapping('/a'), MatchBody((body) => body === 'event')],
+        upload: streaming(PostMapping('/a')),
+      });
+      const { post } = await start(adapter, { controllers: [A] });
+      expect((await post('/a', 'text/csv', 'event')).text).toBe('event');
+      await expectEveryByte(post);
+    });
+
+    test('and its guard gets rawBody', async () => {
+      const seen: unknown[] = [];
+      const canActivate = (context) =>
+        seen.push(context.switchToHttp().getRequest().rawBody?.length);
+      const upload = streaming(
+        PostMapping({ path: '/a', consumes: 'text/csv' }),
+        UseGuards({ canActivate } as any),
+      );
+      const controllers = [controller('A', { upload })];
+      await expectEveryByte(
+        (await start(adapter, { controllers, appOptions: { rawBody: true } })).post,
+      );
+      expect(seen).toEqual([0, 0, 10, 10, 200_000, 200_000, undefined, undefined]);
+    });
+  });
+
+  test('a standard route beside a mapped one gets no parsed body', async () => {
+    const A = controller('A', {
+      mapped: echo(PostMapping({ path: '/a', headers: 'X-A' })),
+      standard: echo(Post('a')),
+    });
+    const { text, status } = await (
+      await start(adapter, { controllers: [A] })
+    ).post('/a', 'text/json', ROLE);
+    expect(adapter === 'fastify' ? status : text).toBe(adapter === 'fastify' ? 415 : 'null');
+  });
+
+  test('a 415 says which encodings and query types would do', async () => {
+    const A = controller('A', {
+      post: echo(PostMapping({ path: '/a', consumes: 'text/csv' })),
+      query: RequestMapping({
+        path: '/a',
+        method: 'QUERY',
+        consumes: ['application/sql', '3d/x;a=1'],
+      }),
+    });
+    const { post, send } = await start(adapter, { controllers: [A] });
+    expect(await post('/a', 'text/csv', 'a', { 'content-encoding': 'lzma' })).toMatchObject({
+      status: 415,
+      headers: { 'accept-encoding': 'gzip, deflate, br' },
+    });
+    const { headers } = await send({ method: 'OPTIONS', url: '/a' });
+    expect(headers['accept-query']).toBe('"3d/x";a="1", application/sql');
+  });
+});
+
+describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('parsers on %s', (adapter) => {
+  const serve = (setup) =>
+    start(adapter, { options: { apiVersion }, controllers: users(), ...setup });
+
+  test("an undeclared JSON type has the default JSON parser's limit", async () => {
+    const { post } = await serve({});
+    const body = JSON.stringify({ a: 'x'.repeat(200_000) });
+    expect(await statuses(post, body)).toEqual([413, 413, 413, 413]);
+    expect((await post('/patch', 'application/x+json', body)).status).toBe(201);
+  });
+
+  test('middleware between two parsers sees the body, and the later parser keeps its types', async () => {
+    const prepare = (app) =>
+      app.useBodyParser('json').use(refuseRole).useBodyParser('raw', { type: 'text/plain' });
+    const { post } = await serve({ prepare });
+    expect(await statuses(post, ROLE)).toEqual([403, 403, 403, 403]);
+    expect((await post('/any', 'text/plain', 'a')).text).toBe('{"type":"Buffer","data":[97]}');
+  });
+
+  test.each([
+    ['by hand', express.json()],
+    ['within a function', (request, response, next) => express.json()(request, response, next)],
+    ['within a router', express.Router().use(express.json())],
+  ])('with a parser mounted %s, only declared types are parsed', async (_name, parser) => {
+    const { post, logs } = await serve({ prepare: (app) => app.use(parser).use(refuseRole) });
+    for (const [url, type] of REQUESTS) expect((await post(url, type, ROLE)).text).not.toBe(ROLE);
+    expect((await post('/patch', 'application/x+json', ROLE)).status).toBe(403);
+    expect((await post('/patch', 'application/x+json', '{"a":1}')).text).toBe('{"a":1}');
+    expect(logs.warn).toEqual([
+      expect.stringMatching(/^Users.any: .* was not parsed.* list it in consumes/),
+      expect.stringMatching(/^Users.json: /),
+    ]);
+  });
+
+  test('a middleware that changes the Content-Type cannot lead JSON past an earlier one', async () => {
+    const relabel = (request, _response, next) => {
+      request.headers['content-type'] = request.headers['x-type'];
+      next();
+    };
+    const A = controller('A', {
+      a: echo(PostMapping({ path: '/a', consumes: ['application/x+json', 'text/csv'] })),
+    });
+    const configure = (consumer) => consumer.apply(refuseRole, relabel).forRoutes('{*path}');
+    const { post, logs } = await start(adapter, { controllers: [A], configure });
+    expect((await post('/a', 'a/b', ROLE, { 'x-type': 'application/x+json' })).status).toBe(415);
+    expect((await post('/a', 'a/b', 'a,b', { 'x-type': 'text/csv' })).text).toBe('"a,b"');
+    expect(logs.warn).toEqual([expect.stringContaining('A middleware changed')]);
+  });
+});
+
+test('on Fastify, every JSON type is validated by the schema for application/json', async () => {
+  const schema = { type: 'object', not: { required: ['role'] } };
+  const controllers = users(RouteSchema({ body: { content: { 'application/json': { schema } } } }));
+  const { post } = await start('fastify', { options: { apiVersion }, controllers });
+  expect(await statuses(post, ROLE)).toEqual([400, 400, 400, 400]);
+  expect(await statuses(post, '{}')).toEqual([201, 201, 201, 201]);
+  expect((await post('/any', 'text/csv', 'role')).text).toBe('null');
+});

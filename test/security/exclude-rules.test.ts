@@ -1,0 +1,108 @@
+import { describe, expect, test } from '@jest/globals';
+import { Get, Post } from '@nestjs/common';
+import { NestApplication } from '@nestjs/core';
+import { GetMapping, MatchHeaders, MatchWhen, PostMapping } from 'nestjs-request-mapping';
+import { ADAPTERS, start, testIf } from '../support/app.js';
+import { controller } from '../support/controller.js';
+import { auth, KEY, secret } from '../support/security.js';
+
+const SIGNED = { 'x-signature': '1' };
+const CROSS_SITE = { 'sec-fetch-site': 'cross-site', origin: 'https://evil.test' };
+const hasCsrf = 'enableCsrfProtection' in NestApplication.prototype;
+
+describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
+  const optional = (path, name) =>
+    adapter === 'fastify' ? `${path}/:${name}?` : `${path}{/:${name}}`;
+  const serve = (open, left, excluded = 'u/public', setup = {}) => {
+    const Left = controller('Left', left);
+    return start(adapter, {
+      options: { leaveToNest: (type) => type === Left },
+      controllers: [controller('Open', open), Left],
+      configure: (consumer) => consumer.apply(auth).exclude(excluded).forRoutes('{*path}'),
+      ...setup,
+    });
+  };
+
+  describe.each([
+    ['a header', [Get('u/public'), MatchHeaders('X-Signature')]],
+    ['a predicate', [GetMapping('/u/public'), MatchWhen((it) => !!it.header('x-signature'))]],
+    ['a header, in optional syntax', [Get(optional('u/public', 'x')), MatchHeaders('X-Signature')]],
+  ])('for a handler that asks for %s', (_name, open) => {
+    test.each([
+      ['is left to Nest', {}, { one: secret(Get('u/:id')) }],
+      ['has optional syntax', { one: secret(Get(optional('u', 'id'))) }, {}],
+      [
+        'has optional syntax and a condition',
+        { one: secret(Get(optional('u', 'id')), MatchHeaders('!X-B')) },
+        {},
+      ],
+      ['is mapped', { one: secret(GetMapping('/u/{id}')) }, {}],
+    ])('do not pass to a route that %s', async (_kind, others, left) => {
+      const { answer } = await serve({ open, ...others }, left);
+      expect([await answer('/u/public'), await answer('/u/7'), await answer('/u/7', KEY)]).toEqual([
+        404,
+        401,
+        'secret',
+      ]);
+      expect(await answer('/u/public/')).not.toBe('secret');
+    });
+  });
+
+  test("do not pass to a route that is added to the adapter, or from a regex's route", async () => {
+    const wildcard = adapter === 'fastify' ? '/u/*' : '/u/*path';
+    class Late {
+      constructor(private readonly getAdapter) {}
+      onModuleInit() {
+        const http = this.getAdapter();
+        http.get(wildcard, (_request, response) => http.reply(response, 'secret'));
+      }
+    }
+    let http;
+    const { answer } = await serve({ open: GetMapping('/u/{id:\\d+}') }, {}, 'u/:id', {
+      providers: [{ provide: 'late', useValue: new Late(() => http) }],
+      prepare: (app) => (http = app.getHttpAdapter()),
+    });
+    expect([await answer('/u/1'), await answer('/u/x'), await answer('/u/a/b', KEY)]).toEqual([
+      'open',
+      404,
+      'secret',
+    ]);
+  });
+
+  test('pass to a route that they cover too', async () => {
+    const { answer } = await serve(
+      { open: [Get('u/public'), MatchHeaders('X-Signature')] },
+      { one: Get('u/:id') },
+      'u/:id',
+    );
+    expect([await answer('/u/public', SIGNED), await answer('/u/public')]).toEqual(['open', 'one']);
+  });
+
+  test('for a route that is left to Nest do not pass to a mapped handler', async () => {
+    const { answer } = await serve(
+      { one: secret(GetMapping('/u/{id}')) },
+      { open: Get('u/public') },
+    );
+    expect([await answer('/u/public'), await answer('/u/7')]).toEqual(['open', 401]);
+  });
+
+  testIf(hasCsrf).each([
+    ['mapped', { one: secret(PostMapping('/u/{id}')) }, {}],
+    ['left to Nest', {}, { one: secret(Post('u/:id')) }],
+  ])(
+    'of CSRF protection stop only cross-site requests to a route that is %s',
+    async (_name, others, left) => {
+      const open = [Post('u/hook'), MatchHeaders('X-Signature')];
+      const prepare = (app) => app.enableCsrfProtection({ exclude: ['u/hook'] });
+      const { answer } = await serve({ open, ...others }, left, '', {
+        prepare,
+        configure: undefined,
+      });
+      expect([
+        await answer('/u/hook', { ...CROSS_SITE, ...SIGNED }, 'POST'),
+        await answer('/u/hook', CROSS_SITE, 'POST'),
+        await answer('/u/hook', { 'sec-fetch-site': 'same-origin' }, 'POST'),
+      ]).toEqual(['open', 404, 'secret']);
+    },
+  );
+});

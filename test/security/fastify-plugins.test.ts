@@ -1,0 +1,112 @@
+import rateLimit from '@fastify/rate-limit';
+import { describe, expect, test } from '@jest/globals';
+import { HttpException } from '@nestjs/common';
+import { RouteConfig } from '@nestjs/platform-fastify';
+import { GetMapping, MatchBody, MatchWhen, PostMapping } from 'nestjs-request-mapping';
+import { start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+import { KEY, secret } from '../support/security.js';
+
+const onRoute = (change) => (app) => app.getHttpAdapter().getInstance().addHook('onRoute', change);
+const requireKey = async (request, reply) => {
+  if (!request.headers.authorization) await reply.code(401).send();
+};
+const users = () =>
+  controller('U', {
+    open: [GetMapping('/u/public'), MatchWhen((request) => !!request.header('x-a'))],
+    one: secret(GetMapping('/u/{id}')),
+    event: [PostMapping('/u/public'), MatchBody({ type: 'a' })],
+    update: secret(PostMapping('/u/{id}')),
+  });
+
+describe('what a Fastify plugin adds to a route', () => {
+  test.each([
+    ['an onRequest hook', (route) => (route.onRequest = requireKey)],
+    ['a preHandler hook', (route) => (route.preHandler = [requireKey])],
+    [
+      'a wrapper',
+      (route) => {
+        const { handler } = route;
+        route.handler = (request, reply) =>
+          request.headers.authorization ? handler(request, reply) : void reply.code(401).send();
+      },
+    ],
+  ])('%s runs when the request came through another route', async (_name, protect) => {
+    const prepare = onRoute((route) => route.url === '/u/:id' && protect(route));
+    const { answer, post } = await start('fastify', { controllers: [users()], prepare });
+    expect([
+      await answer('/u/public', { 'x-a': '1' }),
+      await answer('/u/public'),
+      await answer('/u/public', KEY),
+      (await post('/u/public', 'application/json', '{}')).status,
+      (await post('/u/public', 'application/json', '{}', KEY)).text,
+    ]).toEqual(['open', 401, 'secret', 401, 'secret']);
+  });
+
+  test("a handler does not run under another route's added config", async () => {
+    const prepare = (app) =>
+      onRoute((route) => route.url === '/u/public' && (route.config = { isPublic: true }))(
+        app,
+      ).addHook(
+        'onRequest',
+        async (request, reply) =>
+          request.routeOptions.config.isPublic || requireKey(request, reply),
+      );
+    const { answer, post, logs } = await start('fastify', { controllers: [users()], prepare });
+    expect(logs.warn).toContainEqual(
+      expect.stringMatching(/^U.event: it has other Fastify route options than U.update/),
+    );
+    expect([
+      await answer('/u/public'),
+      (await post('/u/public', 'application/json', '{}')).status,
+    ]).toEqual([401, 401]);
+  });
+
+  test.each([[['json']], [true]])(
+    'a hook of /admin runs for its variants, with suffixes %j',
+    async (suffixes) => {
+      const { answer } = await start('fastify', {
+        options: { pathMatching: { rules: 'ant', suffixes, trailingSlash: true } },
+        controllers: [
+          controller('A', { admin: secret(GetMapping('/admin')), open: GetMapping('/open') }),
+        ],
+        prepare: onRoute((route) => route.url === '/admin' && (route.onRequest = requireKey)),
+      });
+      const urls = ['/admin', '/admin/', '/admin.json', '/open.json'];
+      expect(await Promise.all(urls.map((url) => answer(url)))).toEqual([401, 401, 401, 'open']);
+      expect(await answer('/admin.json', KEY)).toBe('secret');
+    },
+  );
+
+  const limitedGet = (path) => [
+    GetMapping(path),
+    RouteConfig({ rateLimit: { max: 2, timeWindow: 60_000 } }),
+  ];
+  const errorResponseBuilder = () => new HttpException('Slow down.', 429);
+  const limited = (suffixes) =>
+    start('fastify', {
+      options: { pathMatching: { rules: 'ant', suffixes, trailingSlash: true } },
+      controllers: [controller('A', { login: limitedGet('/login'), other: limitedGet('/other') })],
+      prepare: (app) => app.register(rateLimit, { global: false, errorResponseBuilder }),
+    });
+
+  test('URL variants share the rate limit', async () => {
+    const { answer, logs } = await limited(['json']);
+    const answers = [await answer('/login'), await answer('/login/'), await answer('/login.json')];
+    expect([...answers, await answer('/other'), logs.warn]).toEqual([
+      'login',
+      'login',
+      429,
+      'other',
+      [],
+    ]);
+  });
+
+  test('where they cannot, start-up warns', async () => {
+    expect((await limited(true)).logs.warn).toContainEqual(
+      expect.stringMatching(
+        /^A.login: @fastify\/rate-limit counts its requests to "\/login.\*" apart/,
+      ),
+    );
+  });
+});
