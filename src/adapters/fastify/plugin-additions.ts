@@ -131,7 +131,10 @@ export class PluginAdditions {
           await callHook(hook, this.instance, request, reply);
           if (reply.sent) return;
         }
-        if (!wrapper) return void (await handler(request, reply, next));
+        if (!wrapper) {
+          await handler(request, reply, next);
+          return;
+        }
         this.continuations.set(request, () => handler(request, reply, next));
         const result: unknown = await wrapper.call(this.instance, request, reply);
         if (result !== undefined && !reply.sent) reply.send(result);
