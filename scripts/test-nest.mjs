@@ -8,7 +8,8 @@ import { QUIET, run, scratchFolder } from './scratch.mjs';
 const RELEASES = ['11.0.0', '^11', '12.0.0'];
 const TESTS = ['test/routing', 'test/nest', 'test/security', 'test/tooling/openapi'];
 const NEST = ['common', 'core', 'testing', 'platform-express', 'platform-fastify'];
-const NOT_FOR_TESTS = /platform-node|cli$|oxlint|prettier|publint|api-extractor|autocannon|rou3/;
+const NOT_FOR_TESTS =
+  /platform-node|passport|cli$|oxlint|prettier|publint|api-extractor|autocannon|rou3/;
 /** By major or by release: what goes with it, where the lockfile's does not. */
 const COMPANIONS = {
   11: {

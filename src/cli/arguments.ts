@@ -1,81 +1,124 @@
-import { readFileSync, statSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { realpathSync, statSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { messageOf } from '../common/text.js';
-import { Failure, type Question, type RequestToExplain } from './protocol.js';
+import { readCurlRequest } from './curl-request.js';
+import { CliError, type Command, type Task, usageError } from './protocol.js';
 
 const OPTIONS = {
   path: { type: 'string' },
   method: { type: 'string' },
   json: { type: 'boolean' },
+  request: { type: 'string', short: 'X' },
   header: { type: 'string', short: 'H', multiple: true },
-  data: { type: 'string', short: 'd' },
+  data: { type: 'string', short: 'd', multiple: true },
+  'data-binary': { type: 'string', multiple: true },
+  mount: { type: 'string' },
+  'api-version': { type: 'string' },
+  out: { type: 'string' },
+  check: { type: 'string' },
+  preview: { type: 'boolean' },
   timeout: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean' },
 } as const;
 
-const OPTIONS_OF = { routes: ['path', 'method', 'json'], explain: ['header', 'data'], check: [] };
+const SHARED_OPTIONS = ['preview', 'timeout'];
+const OPTIONS_BY_COMMAND: Record<Command, (keyof typeof OPTIONS)[]> = {
+  routes: ['path', 'method', 'json'],
+  explain: ['request', 'header', 'data', 'data-binary'],
+  check: [],
+  openapi: ['mount', 'api-version', 'out', 'check'],
+};
 const DEFAULT_SECONDS = 30;
 const MAX_SECONDS = 3600;
-const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
+type ParsedArguments = ReturnType<
+  typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true; tokens: true }>
+>;
+
+/** A valid command line. The optional fields are the options of the same names. */
 export interface Invocation {
-  readonly question: Question;
-  readonly seconds: number;
+  readonly task: Task;
+  readonly timeoutSeconds: number;
   readonly path?: string;
   readonly method?: string;
   readonly json?: boolean;
+  readonly out?: string;
+  readonly check?: string;
 }
 
-/** Returns `undefined` if help is asked for. */
-export function readArguments(args: string[]): Invocation | undefined {
-  const { values, positionals } = parse(args);
-  const [name, file, ...rest] = positionals;
-  if (values.help || name === 'help') return undefined;
-  if (name === undefined || !Object.hasOwn(OPTIONS_OF, name)) {
-    const problem = name ? `There is no command "${name}"` : 'Name a command';
-    throw misuse(`${problem}: use routes, explain or check.`);
-  }
-  const command = name as Question['command'];
-  const allowed: string[] = [...OPTIONS_OF[command], 'timeout'];
-  const foreign = Object.keys(values).find((option) => !allowed.includes(option));
-  if (foreign) throw misuse(`${command} has no option --${foreign}.`);
-  if (file === undefined) throw misuse("Name the app's built entry file, such as dist/main.js.");
-  const extra = rest[command === 'explain' ? 2 : 0];
-  if (extra !== undefined) throw misuse(`"${extra}" is one argument too many.`);
-  const seconds = Number(values.timeout ?? DEFAULT_SECONDS);
-  if (!(seconds > 0 && seconds <= MAX_SECONDS))
-    throw misuse(`--timeout takes a number of seconds, up to ${MAX_SECONDS}.`);
+/** Validates the command line. It throws a `CliError` that says what is wrong. */
+export async function readArguments(args: string[]): Promise<Invocation | 'help' | 'version'> {
+  const parsed = parse(args);
+  const { values, positionals } = parsed;
+  const [name, file, ...operands] = positionals;
+  if (values.help || name === 'help') return 'help';
+  if (values.version && file === undefined) return 'version';
 
-  const entry = findEntry(file);
-  const request = command === 'explain' ? toRequest(rest, values.header, values.data) : undefined;
-  return { ...values, question: { command, entry, request }, seconds };
+  const command = toCommand(name);
+  const allowed = [...OPTIONS_BY_COMMAND[command], ...SHARED_OPTIONS];
+  const unknown = Object.keys(values).find((option) => !allowed.includes(option));
+  if (unknown) throw usageError(`${command} has no option --${unknown}.`);
+  if (file === undefined)
+    throw usageError("Name the app's built entry file, such as dist/main.js.");
+  const extra = operands[command === 'explain' ? 2 : 0];
+  if (extra !== undefined) throw usageError(`"${extra}" is one argument too many.`);
+  if (values.out !== undefined && values.check !== undefined)
+    throw usageError('Use either --out or --check.');
+  if (values.out === '' || values.check === '') throw usageError('The file name is empty.');
+  const timeoutSeconds = Number(values.timeout ?? DEFAULT_SECONDS);
+  if (!(timeoutSeconds > 0 && timeoutSeconds <= MAX_SECONDS))
+    throw usageError(`--timeout needs a number of seconds, up to ${MAX_SECONDS}.`);
+
+  const task: Task = {
+    command,
+    entry: findEntry(file),
+    preview: !!values.preview,
+    request: command === 'explain' ? await requestIn(parsed, operands) : undefined,
+    mount: values.mount,
+    apiVersion: values['api-version'],
+  };
+  return { ...values, task, timeoutSeconds };
 }
 
-function parse(
-  args: string[],
-): ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>> {
+function parse(args: string[]): ParsedArguments {
   try {
-    return parseArgs({ args, options: OPTIONS, allowPositionals: true });
+    return parseArgs({ args, options: OPTIONS, allowPositionals: true, tokens: true });
   } catch (error) {
-    throw misuse(messageOf(error).replace(/\. To specify.*/s, '.'));
+    throw usageError(messageOf(error).replace(/\. To specify.*/s, '.'));
   }
 }
 
-function misuse(problem: string): Failure {
-  return new Failure(`${problem} See --help.`);
+function toCommand(name: string | undefined): Command {
+  if (name !== undefined && Object.hasOwn(OPTIONS_BY_COMMAND, name)) return name as Command;
+  const problem = name ? `There is no command "${name}"` : 'Name a command';
+  throw usageError(`${problem}: use routes, explain, check or openapi.`);
 }
 
+function requestIn(
+  { values, tokens }: ParsedArguments,
+  operands: string[],
+): ReturnType<typeof readCurlRequest> {
+  // The tokens keep the order of -d and --data-binary among each other.
+  const data = tokens.flatMap((token) =>
+    token.kind === 'option' && (token.name === 'data' || token.name === 'data-binary')
+      ? { value: token.value, isBinary: token.name === 'data-binary' }
+      : [],
+  );
+  return readCurlRequest({ operands, method: values.request, headers: values.header ?? [], data });
+}
+
+/** Returns the real path, from which Node resolves the app's packages. */
 function findEntry(file: string): string {
   if (/\.[cm]?tsx?$/.test(file)) {
-    throw new Failure(
+    throw new CliError(
       `${file} is TypeScript source. Build the app, and name the result, such as dist/main.js.`,
     );
   }
-  // Nest's own start script says "node dist/main".
+  // The extension is optional, as in "node dist/main" of Nest's start script.
   const found = [file, `${file}.js`].find(isFile);
-  if (found) return resolve(found);
-  throw new Failure(
+  if (found) return realpathSync(found);
+  throw new CliError(
     `There is no file ${file}. Build the app, and name its entry file, such as dist/main.js.`,
   );
 }
@@ -86,39 +129,4 @@ function isFile(path: string): boolean {
   } catch {
     return false;
   }
-}
-
-function toRequest(words: string[], lines: string[] = [], data?: string): RequestToExplain {
-  const url = words.at(-1);
-  const method = words.length > 1 ? words[0]! : data === undefined ? 'GET' : 'POST';
-  if (!url || !/^(\/|https?:\/\/)/i.test(url) || !TOKEN.test(method))
-    throw misuse('explain takes a method and a URL, such as GET /reports/1.');
-
-  const headers = new Map<string, string[]>();
-  for (const line of lines) {
-    const [, name = '', value = ''] = /^(.*?):(.*)$/.exec(line) ?? [];
-    if (!TOKEN.test(name)) throw misuse(`"${line}" is no header. Write it as "Name: value".`);
-    headers.set(name.toLowerCase(), [...(headers.get(name.toLowerCase()) ?? []), value.trim()]);
-  }
-  const body = data === undefined ? undefined : readData(data);
-  const host = /^https?:\/\/([^/?#]+)/i.exec(url)?.[1];
-  const implied = {
-    ...(host && { host: [host] }),
-    ...(body && {
-      'content-type': ['application/x-www-form-urlencoded'],
-      'content-length': [String(body.length)],
-    }),
-  };
-  return {
-    method: method.toUpperCase(),
-    url,
-    headers: { ...implied, ...Object.fromEntries(headers) },
-    body: body?.toString('base64'),
-  };
-}
-
-function readData(data: string): Buffer {
-  if (!data.startsWith('@')) return Buffer.from(data);
-  if (!isFile(data.slice(1))) throw new Failure(`There is no file ${data.slice(1)} for the body.`);
-  return readFileSync(data.slice(1));
 }

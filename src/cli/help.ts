@@ -1,39 +1,53 @@
 export const HELP = `Usage: nestjs-request-mapping <command> <entry file> [options]
 
-Shows the routes of a Nest app that imports RequestMappingModule.
+Shows the routes of a Nest app. If the app does not import
+RequestMappingModule, the module is added for this run.
 
 Commands:
   routes <entry>
       Lists every route, with its middleware and guards.
       --path <text>     Only paths that contain this text.
-      --method <name>   Only routes that take this method.
+      --method <name>   Only routes that match this method.
       --json            A sorted form to commit and diff.
 
   explain <entry> [method] <url>
-      Tells which handler gets a request, and why.
-      -H, --header <"Name: value">   As often as needed.
-      -d, --data <text or @file>     The body, as for curl.
+      Tells which handler gets a request, and why. As for curl:
+      -X, --request <method>
+      -H, --header <"Name: value">
+      -d, --data <text, @file or @->
+      --data-binary <text, @file or @->   Keeps line breaks.
 
   check <entry>
-      Reports start-up faults and warnings, and the plain routes
-      that get other requests than with Nest alone.
+      Reports start-up errors and warnings, and the requests that
+      reach another handler than with Nest alone.
+
+  openapi <entry>
+      Prints the document that the app gives to SwaggerModule.setup(),
+      or else a default document.
+      --mount <path>      Picks one of several, by its setup() path.
+      --api-version <v>   The API version of the default document.
+      --out <file>        Writes the document to a file.
+      --check <file>      Fails if the file has another document.
 
 Options:
+  --preview             Creates no providers, so needs no database.
   --timeout <seconds>   How long to wait for the routes (30).
+  --version
   -h, --help
 
 Examples:
-  npx nestjs-request-mapping routes dist/main.js --path /reports
+  npx nestjs-request-mapping routes dist/main.js --preview
   npx nestjs-request-mapping routes dist/main.js --json > routes.json
   npx nestjs-request-mapping explain dist/main.js GET /reports/1 \\
       -H 'Accept: text/csv'
   npx nestjs-request-mapping check dist/main.js
+  npx nestjs-request-mapping openapi dist/main.js --check openapi.json
 
-The entry file is your built main.js. It is run until its routes
-stand, and stopped before any onModuleInit. It never listens. The
-app's constructors and factories do run, so give it the environment
-that they need.
+The entry file is your built main.js. It runs until Nest has registered
+the routes, and is stopped before any onModuleInit. It never listens.
+Without --preview, the app's constructors and factories do run, so give
+it the environment that they need.
 
-Exit status: 0 if all is well, 1 if check finds a fault or a warning,
-and 2 if the command is wrong or the app cannot be read.
+Exit status: 0 on success, 1 if check or --check finds a problem, and 2
+if the arguments are wrong, the app fails, or the output is not written.
 `;

@@ -1,36 +1,81 @@
-// What passes between the command and the app's process.
+// The CLI runs the app in another process. The two exchange files in a temporary folder, because
+// the app may start Nest in a cluster worker, which has no channel to the CLI.
 import type { ChangedWinner } from '../insight/changed-winners.js';
 import type { RouteDescription } from '../insight/route-description.js';
 
-/** The environment variable that names a folder with the two files below. */
-export const FOLDER_VARIABLE = 'NESTJS_REQUEST_MAPPING_INSPECT';
-export const QUESTION_FILE = 'question.json';
-export const ANSWER_FILE = 'answer.json';
+/** The CLI writes a `Task` here. */
+export const TASK_FILE = 'task.json';
+/** The app's process writes a `Reply` here, once. */
+export const REPLY_FILE = 'reply.json';
+/** In preview mode: the name of each uncreated provider that the entry file has used, one a line. */
+export const PROVIDERS_FILE = 'providers.txt';
 
 export interface RequestToExplain {
   readonly method: string;
   readonly url: string;
-  /** By names in lower case. */
+  /** The names are in lower case. */
   readonly headers: Record<string, string[]>;
-  /** In base64. */
+  /** The body in base64. */
   readonly body: string | undefined;
 }
 
-export interface Question {
-  readonly command: 'routes' | 'explain' | 'check';
+export type Command = 'routes' | 'explain' | 'check' | 'openapi';
+
+/** What the CLI wants to know about an app. */
+export interface Task {
+  readonly command: Command;
+  /** The absolute path of the app's entry file. */
   readonly entry: string;
+  readonly preview: boolean;
+  /** For `explain`. */
   readonly request?: RequestToExplain;
+  /** For `openapi`. */
+  readonly mount?: string;
+  readonly apiVersion?: string;
 }
 
+/** What `explain` has found out about a request. */
+export interface ExplainedRequest {
+  /** The text of `Explanation.toString()`. */
+  readonly report: string;
+  readonly status: number | undefined;
+  /** Controller methods that only the adapter matches, and that match the request. */
+  readonly leftToAdapter: string[];
+  /** Routes and middleware of the adapter that may respond to the request. */
+  readonly outsideControllers: string[];
+  /** Similar paths, if no route has the request's path. */
+  readonly nearestPaths: string[];
+}
+
+export type JsonObject = Record<string, unknown>;
+
+/** The result of a task. Of the optional fields, each command gets only its own. */
 export interface Findings {
-  readonly faults: string[];
+  /** The start-up errors. If there are any, the optional fields are absent. */
+  readonly errors: string[];
   readonly warnings: string[];
+  /** Remarks on how the result was made. They go to standard error. */
+  readonly notes: string[];
+  /** True if the app does not import the module, and the CLI has added it. */
+  readonly isModuleAdded: boolean;
   readonly routes?: RouteDescription[];
   readonly changedWinners?: ChangedWinner[];
-  readonly explanation?: { readonly report: string; readonly leftToAdapter: string[] };
+  readonly explanation?: ExplainedRequest;
+  readonly document?: JsonObject;
 }
 
-export type AppReply = Findings | { readonly failure: string };
+export interface FailureReply {
+  readonly failure: string;
+  /** Where the app has thrown: while Nest created its providers, or later. Absent for a `CliError`. */
+  readonly thrownIn?: 'providers' | 'later';
+}
 
-/** Ends the command with its message and exit status 2. */
-export class Failure extends Error {}
+export type Reply = Findings | FailureReply;
+
+/** Ends the CLI with exit status 2. Its message is printed as it is. */
+export class CliError extends Error {}
+
+/** An error in the arguments. */
+export function usageError(problem: string): CliError {
+  return new CliError(`${problem} See --help.`);
+}

@@ -1,66 +1,141 @@
-import { spawn } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { setTimeout as pause } from 'node:timers/promises';
+import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { stripVTControlCharacters } from 'node:util';
+import { unique } from '../common/collections.js';
+import { AppProcess } from './app-process.js';
+import { ProgressLine } from './progress-line.js';
 import {
-  type AppReply,
-  ANSWER_FILE,
-  Failure,
+  CliError,
   type Findings,
-  FOLDER_VARIABLE,
-  type Question,
-  QUESTION_FILE,
+  PROVIDERS_FILE,
+  type Reply,
+  REPLY_FILE,
+  type Task,
+  TASK_FILE,
 } from './protocol.js';
+import type { ExitMessage } from './supervisor.js';
 
-const PRELOAD = new URL('preload.js', import.meta.url).href;
+const LOG_FILE = 'log';
+const LOG_LINES_SHOWN = 30;
 const POLL_MILLISECONDS = 25;
-const LOG_LINES = 30;
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+const PREVIEW_HINT =
+  'If it needs a database or another service that is not running, add --preview, which creates no providers.';
+
+/** Why there are no findings. */
+interface AppFailure {
+  readonly problem: string;
+  /** True if the cause may be a provider that cannot be created, such as a database connection. */
+  readonly mayBeProvider: boolean;
+}
 
 /**
- * Runs the app in a process of its own, so that its output stays apart and it can always be ended.
- * The answer comes in a file, which a cluster's worker can write too.
+ * Runs the app in its own process until it has registered its routes, and then kills it.
+ * The app's output goes to a file, which is shown only if the app fails.
  */
-export async function askApp(question: Question, seconds: number): Promise<Findings> {
+export async function runApp(task: Task, timeoutSeconds: number): Promise<Findings> {
+  const interruption = new AbortController();
+  const interrupt = (): void => interruption.abort(new CliError('Interrupted.'));
+  for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
   const folder = fs.mkdtempSync(join(tmpdir(), 'request-mapping-'));
-  const [answerFile, logFile] = [join(folder, ANSWER_FILE), join(folder, 'log')];
-  fs.writeFileSync(join(folder, QUESTION_FILE), JSON.stringify(question));
-  const log = fs.openSync(logFile, 'a');
-  const app = spawn(process.execPath, ['--import', PRELOAD, question.entry], {
-    stdio: ['ignore', log, log],
-    env: { ...process.env, [FOLDER_VARIABLE]: folder },
-  });
-  fs.closeSync(log);
-
-  let ending: string | undefined;
-  app.on('error', ({ message }) => (ending = `The app could not be started: ${message}`));
-  app.on('exit', (status, signal) => {
-    ending =
-      status === 0
-        ? 'The app ended before it got to its routes. Name the file that calls NestFactory.create() and then listen() or init().'
-        : `The app failed before it got to its routes (${signal ?? `exit status ${status}`}).`;
-  });
-  for (const signal of SIGNALS) process.once(signal, () => (ending = 'Interrupted.'));
-  const deadline = performance.now() + seconds * 1000;
+  let app: AppProcess | undefined;
   try {
-    while (!ending && !fs.existsSync(answerFile) && performance.now() < deadline)
-      await pause(POLL_MILLISECONDS);
-    if (!fs.existsSync(answerFile)) {
-      ending ??= `The app did not get to its routes in ${seconds} s. It may be waiting for a database or another service, or never call listen() or init(). --timeout gives it longer.`;
-      throw new Failure(ending + endOf(logFile));
-    }
-    const answer = JSON.parse(fs.readFileSync(answerFile, 'utf8')) as AppReply;
-    if ('failure' in answer) throw new Failure(answer.failure);
-    return answer;
+    fs.writeFileSync(join(folder, TASK_FILE), JSON.stringify(task));
+    app = new AppProcess(task.entry, folder, join(folder, LOG_FILE));
+    const result = await waitForReply(app, folder, task, timeoutSeconds, interruption.signal);
+    if ('problem' in result) throw new CliError(describeFailure(result, task, folder));
+    return { ...result, notes: [...result.notes, ...uncreatedProviderNotes(task, folder)] };
   } finally {
-    app.kill('SIGKILL');
+    await app?.kill();
     fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+    for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
   }
 }
 
-function endOf(logFile: string): string {
-  const log = stripVTControlCharacters(fs.readFileSync(logFile, 'utf8')).trim();
-  return log && `\n\nThe end of its log:\n${log.split('\n').slice(-LOG_LINES).join('\n')}`;
+async function waitForReply(
+  app: AppProcess,
+  folder: string,
+  task: Task,
+  timeoutSeconds: number,
+  interruption: AbortSignal,
+): Promise<Findings | AppFailure> {
+  const replyFile = join(folder, REPLY_FILE);
+  const progress = new ProgressLine(task.preview);
+  const start = performance.now();
+  try {
+    while (!fs.existsSync(replyFile)) {
+      interruption.throwIfAborted();
+      const seconds = (performance.now() - start) / 1000;
+      if (app.exit) return exitFailure(app.exit);
+      if (seconds >= timeoutSeconds) return timeoutFailure(timeoutSeconds);
+      progress.update(seconds, () => lastLogMessage(folder));
+      await sleep(POLL_MILLISECONDS);
+    }
+  } finally {
+    progress.erase();
+  }
+  const reply = JSON.parse(fs.readFileSync(replyFile, 'utf8')) as Reply;
+  if (!('failure' in reply)) return reply;
+  if (!reply.thrownIn) throw new CliError(reply.failure);
+  const problem = `The app threw an error at start-up: ${reply.failure}`;
+  return { problem, mayBeProvider: reply.thrownIn === 'providers' };
+}
+
+function exitFailure({ status, cause }: ExitMessage): AppFailure {
+  const problem =
+    status === 0
+      ? 'The app ended before it got to its routes. Name the file that calls NestFactory.create() and then listen() or init().'
+      : `The app failed before it got to its routes (${cause ?? `exit status ${status}`}).`;
+  return { problem, mayBeProvider: status !== 0 };
+}
+
+function timeoutFailure(seconds: number): AppFailure {
+  const problem = `The app did not get to its routes in ${seconds} s. It may be waiting for a service, or never call listen() or init(). --timeout gives it longer.`;
+  return { problem, mayBeProvider: true };
+}
+
+function describeFailure(failure: AppFailure, task: Task, folder: string): string {
+  const lines = [failure.problem];
+  const providers = uncreatedProviders(folder);
+  if (providers) {
+    lines.push(
+      `${basename(task.entry)} needs ${providers}, which preview mode does not create. Run without --preview, or change the file so that it uses no provider before listen().`,
+    );
+  }
+  if (failure.mayBeProvider && !task.preview) lines.push(PREVIEW_HINT);
+  const log = linesOf(folder, LOG_FILE).slice(-LOG_LINES_SHOWN);
+  if (log.length > 0) lines.push('', 'The end of its log:', ...log);
+  return lines.join('\n');
+}
+
+function uncreatedProviderNotes({ entry }: Task, folder: string): string[] {
+  const providers = uncreatedProviders(folder);
+  if (!providers) return [];
+  return [
+    `${basename(entry)} uses ${providers}, which preview mode does not create. A prefix or another setting that comes from there may be missing.`,
+  ];
+}
+
+/** Such as "the provider ConfigService". It is empty if the entry file has used none. */
+function uncreatedProviders(folder: string): string {
+  const names = unique(linesOf(folder, PROVIDERS_FILE));
+  if (names.length === 0) return '';
+  return `the provider${names.length > 1 ? 's' : ''} ${names.join(', ')}`;
+}
+
+/** The last message of Nest's logger without its prefix, or else the last line of the log. */
+function lastLogMessage(folder: string): string {
+  const lines = linesOf(folder, LOG_FILE);
+  const line = lines.findLast((each) => each.startsWith('[Nest]')) ?? lines.at(-1) ?? '';
+  return line.replace(/^\[Nest\][^[]*/, '');
+}
+
+function linesOf(folder: string, name: string): string[] {
+  const file = join(folder, name);
+  const text = fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '';
+  return stripVTControlCharacters(text)
+    .split('\n')
+    .filter((line) => line.trim() !== '');
 }

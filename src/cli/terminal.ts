@@ -4,7 +4,7 @@ export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan';
 
 const MIN_WIDTH = 20;
 
-/** Standard output. A pipe or file gets no colour, and no limit on width unless `COLUMNS` sets one. */
+/** Formats text for a stream. A pipe or file gets no colour, and no width limit unless `COLUMNS` is set. */
 export class Terminal {
   readonly width: number;
   private readonly hasColour: boolean;
@@ -21,19 +21,35 @@ export class Terminal {
     return this.hasColour ? util.styleText(style, text) : text;
   }
 
-  /** Breaks between words only, so that a path or a name can be copied whole. */
-  wrap(text: string, first: string = '', indent: string = ' '.repeat(first.length)): string[] {
-    const [head = '', ...words] = text.split(' ');
-    const lines = [first + head];
+  /**
+   * Breaks lines only between words, so that a path or a name can be copied whole.
+   *
+   * @param prefix Starts the first line.
+   * @param indent Starts the other lines.
+   */
+  wrap(text: string, prefix: string = '', indent: string = ' '.repeat(prefix.length)): string[] {
+    const [first = '', ...words] = text.split(' ');
+    const lines = [prefix + first];
     for (const word of words) {
       const longer = `${lines.at(-1)} ${word}`;
-      if (util.stripVTControlCharacters(longer).length > this.width) lines.push(indent + word);
-      else lines[lines.length - 1] = longer;
+      if (this.fits([longer])) lines[lines.length - 1] = longer;
+      else lines.push(indent + word);
+    }
+    return lines;
+  }
+
+  /** Joins parts with two spaces. It breaks lines between parts, and inside a part only if it must. */
+  wrapParts([first = '', ...parts]: readonly string[], indent: string): string[] {
+    const lines = this.wrap(first, '', indent);
+    for (const part of parts) {
+      const longer = `${lines.at(-1)}  ${part}`;
+      if (this.fits([longer])) lines[lines.length - 1] = longer;
+      else lines.push(...this.wrap(part, indent));
     }
     return lines;
   }
 
   fits(lines: readonly string[]): boolean {
-    return lines.every((line) => line.length <= this.width);
+    return lines.every((line) => util.stripVTControlCharacters(line).length <= this.width);
   }
 }

@@ -11,14 +11,9 @@ export class EnhancerFinder {
 
   constructor(private readonly app: Pick<AppContext, 'config' | 'modules'>) {}
 
-  guardsOf(handler: HandlerReference): object[] {
-    const { config } = this.app;
-    return this.find(
-      handler,
-      NEST_KEYS.guards,
-      config.getGlobalGuards(),
-      config.getGlobalRequestGuards(),
-    );
+  /** The guards of the controller and the method, without the global guards. */
+  declaredGuardsOf(handler: HandlerReference): object[] {
+    return this.find(handler, NEST_KEYS.guards, [], []);
   }
 
   interceptorsOf(handler: HandlerReference): object[] {

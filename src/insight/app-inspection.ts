@@ -1,14 +1,23 @@
 import type { ChangedWinner } from './changed-winners.js';
 import type { RouteDescription } from './route-description.js';
 
-/** What start-up knows beyond the table. The handler mapping and the command ask it. */
+/** What start-up knows about an app besides its route table. `getRoutes()` and the CLI read it. */
 export interface Inspection {
-  /** Throws what has stopped start-up, if that is no fault in the app's mappings. */
-  problems(): Promise<{ faults: string[]; warnings: string[] }>;
+  /** The start-up errors and warnings. If any other error has stopped start-up, it is thrown. */
+  problems(): Promise<{ errors: string[]; warnings: string[] }>;
   routes(): RouteDescription[];
   changedWinners(): ChangedWinner[];
-  /** The handlers of routes that are left to the adapter and fit a request. */
-  leftToAdapter(method: string, path: string): string[];
-  /** As a condition would see the body. */
+  outsideHandlers(method: string, path: string): OutsideHandlers | undefined;
+  /** Parses a request body into the value that a condition would get. */
   parseBody(content: Uint8Array, contentType: string): Promise<unknown>;
+}
+
+/** The names of the functions outside the route table that may respond to a request. */
+export interface OutsideHandlers {
+  /** Controller methods that only the adapter matches, such as `@Get(':from-:to')`. */
+  readonly leftToAdapter: string[];
+  /** Handlers that were added directly to Express or node:http, such as Swagger UI's. */
+  readonly addedRoutes: string[];
+  /** Middleware that runs for the request and for no controller, and the server of static files. */
+  readonly middleware: string[];
 }

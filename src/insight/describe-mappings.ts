@@ -2,23 +2,27 @@ import { compareText } from '../common/text.js';
 import { describeConditions } from '../mapping/condition-set.js';
 import { handlerNameOf, type Mapping } from '../mapping/mapping.js';
 
-/** An aligned table with a row for each pattern of each mapping, sorted by path. */
+const TITLES = ['METHOD', 'PATH', 'CONDITIONS', 'HANDLER', 'NAME'];
+
+/** The text of `describe()`: a table with a row for each pattern of each mapping, sorted by path. */
 export function describeMappings(mappings: readonly Mapping[]): string {
-  const rows = mappings.flatMap(({ info, scope, handler, name }) => {
-    const conditions = `${describeConditions(info)} ${scope?.key ?? ''}`.trim();
-    const method = info.method.toString();
-    return info.patterns.map((pattern) => [
-      method,
-      pattern,
-      conditions,
-      handlerNameOf(handler),
-      name,
-    ]);
-  });
-  rows.sort((a, b) => compareText(a[1]!, b[1]!) || compareText(a[0]!, b[0]!));
-  return alignColumns([['METHOD', 'PATH', 'CONDITIONS', 'HANDLER', 'NAME'], ...rows]).join('\n');
+  const rows = mappings
+    .flatMap((mapping) =>
+      mapping.info.patterns.map((path) => ({
+        mapping,
+        path,
+        method: mapping.info.method.toString(),
+      })),
+    )
+    .sort((a, b) => compareText(a.path, b.path) || compareText(a.method, b.method))
+    .map(({ mapping: { info, scope, handler, name }, path, method }) => {
+      const conditions = `${describeConditions(info)} ${scope?.key ?? ''}`.trim();
+      return [method, path, conditions, handlerNameOf(handler), name];
+    });
+  return alignColumns([TITLES, ...rows]).join('\n');
 }
 
+/** Turns each row into a line. Cells are padded to the width of their column, two spaces apart. */
 export function alignColumns(rows: readonly (readonly string[])[]): string[] {
   const widths: number[] = [];
   for (const row of rows) {

@@ -2,38 +2,41 @@ import { compareText } from '../common/text.js';
 import { MATCH_ORDER } from '../mapping/condition-set.js';
 import type { Mapping } from '../mapping/mapping.js';
 
-/** One method and path of a handler, with what stands before it. It is plain JSON. */
+/** One method and path of a handler, with its middleware and guards. It is plain JSON. */
 export interface RouteDescription {
-  /** In upper case, or `ALL`. */
+  /** The HTTP method in upper case, or `ALL`. */
   readonly method: string;
-  /** With every prefix, in the syntax in which the handler declares it. */
+  /** The path with every prefix, in the syntax in which the handler declares it. */
   readonly path: string;
   /**
-   * In words, by kind: `consumes`, `produces`, `params`, `headers`, `version` and `custom`, and
-   * `scope` for Nest's own host and version. A kind that the route does not use is left out.
+   * The conditions as text, under the keys `consumes`, `produces`, `params`, `headers`, `version`,
+   * `custom`, and `scope` for Nest's own host and version. Unused keys are left out.
    */
   readonly conditions: Readonly<Record<string, string>>;
   /** `Controller.method`. */
   readonly handler: string;
-  /** `plain` is a Nest route such as `@Get()`, and `adapter` is one that is left to the adapter. */
+  /** `plain` is a standard route such as `@Get()`. `adapter` is a route that only the adapter matches. */
   readonly kind: 'mapped' | 'plain' | 'adapter';
-  /** By name, in the order in which they run. */
+  /** The names of the middleware, in the order in which it runs. */
   readonly middleware: readonly string[];
-  /** By class name, in the order in which they run. */
+  /** The class names of the guards, in the order in which they run. Global guards come first. */
   readonly guards: readonly string[];
+  /** The entries of `guards` that are global. It is absent if the app has no global guard. */
+  readonly globalGuards?: readonly string[];
 }
 
+/** The `conditions` field of a route's description. */
 export function conditionsByKind({ info, scope }: Mapping): Record<string, string> {
   const texts = {
     ...Object.fromEntries(MATCH_ORDER.slice(1).map((name) => [name, info[name].toString()])),
-    // A predicate's number changes when another is added elsewhere, which would clutter a diff.
+    // Turn "isBeta#3" into "isBeta". The number changes when a predicate is added to another route.
     custom: info.custom.toString().replace(/(?<=[\w$])#\d+\b(?!")/g, ''),
     scope: scope?.key ?? '',
   };
   return Object.fromEntries(Object.entries(texts).filter(([, text]) => text !== ''));
 }
 
-/** By path and method, and never by the order of declaration or by locale. */
+/** Sorts by path, method and handler. Neither the order of declaration nor the locale matters. */
 export function compareRoutes(a: RouteDescription, b: RouteDescription): number {
   return (
     compareText(a.path, b.path) ||

@@ -1,25 +1,36 @@
 import { endpointsIn, type Registration } from '../adapters/platform.js';
+import { unique } from '../common/collections.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
 import { methodMatches } from '../conditions/method-condition.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
-import { EnhancerFinder } from '../endpoints/guards-and-interceptors.js';
 import { scopeOf } from '../endpoints/route-scope.js';
+import type { OutsideHandlers } from '../insight/app-inspection.js';
 import { type ChangedWinner, findChangedWinners } from '../insight/changed-winners.js';
 import {
   compareRoutes,
   conditionsByKind,
   type RouteDescription,
 } from '../insight/route-description.js';
-import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf } from '../mapping/mapping.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
 import { adapterPathMatcher, adapterPaths, exampleUrl } from '../path/adapter-paths.js';
 import { middlewareForUrl } from '../protection/middleware-for-url.js';
+import { GuardNames } from './guard-names.js';
 
-/** Every app has them, so they would only bury the rest. */
+/** Nest's body parsers are not listed, since every app has them. */
 const BODY_PARSERS = ['jsonParser', 'urlencodedParser'];
+/** The middleware of `useStaticAssets()`, which can respond on any path. */
+const STATIC_FILES = 'serveStatic';
 
-/** Describes what has been registered with the adapter. It works only when asked. */
+/** One method and path of a handler, before its middleware and guards are looked up. */
+interface Row extends Pick<RouteDescription, 'method' | 'path' | 'conditions' | 'kind'> {
+  readonly route: NestRoute;
+  /** A URL that matches the route, such as `/users/0`. The route's middleware is found with it. */
+  readonly url: string;
+}
+
+/** Describes the registered routes, for `getRoutes()` and the CLI. It does no work at start-up. */
 export class RouteListing {
   constructor(
     private readonly app: AppContext,
@@ -28,22 +39,16 @@ export class RouteListing {
   ) {}
 
   routes(): RouteDescription[] {
-    const enhancers = new EnhancerFinder(this.app);
-    const inTable = new Set(this.table.mappings);
-    const rows = [
-      ...endpointsIn(this.registrations).flatMap((endpoint) => this.rowsOf(endpoint, inTable)),
-      ...this.registrations.flatMap((it) => (it.kind === 'untouched' ? this.rowOf(it.route) : [])),
-    ];
-    const described = rows.map(({ method, path, conditions, kind, route, url }) => ({
+    const guards = new GuardNames(this.app);
+    const described = this.rows().map(({ method, path, conditions, kind, route, url }) => ({
       method,
       path,
       conditions,
-      handler: handlerOf(route),
+      handler: handlerNameIn(route),
       kind,
-      middleware: this.middlewareBefore(method, url),
-      guards: (route.reference ? enhancers.guardsOf(route.reference) : []).map(({ constructor }) =>
-        constructor === Object ? 'a guard' : constructor.name,
-      ),
+      middleware: this.middlewareNames(method, url),
+      guards: route.reference ? guards.of(route.reference) : [],
+      ...(route.reference && guards.global.length > 0 && { globalGuards: [...guards.global] }),
     }));
     return described.sort(compareRoutes);
   }
@@ -52,36 +57,74 @@ export class RouteListing {
     return findChangedWinners(this.table, {
       isOrdered: this.app.platform.isOrdered,
       isTakenBefore: ({ method, request }, endpoint) => {
-        const at = this.registrations.findIndex(
-          (it) => it.kind === 'table' && it.endpoint === endpoint,
+        const position = this.registrations.findIndex(
+          (each) => each.kind === 'table' && each.endpoint === endpoint,
         );
-        const earlier = this.app.platform.isOrdered ? this.registrations.slice(0, at) : [];
-        return this.fitting(earlier, method, request.path).length > 0;
+        const earlier = this.app.platform.isOrdered ? this.registrations.slice(0, position) : [];
+        return this.adapterRoutesMatching(earlier, method, request.path).length > 0;
       },
     });
   }
 
-  leftToAdapter(method: string, path: string): string[] {
-    return this.fitting(this.registrations, method, path).map(handlerOf);
+  outsideHandlers(method: string, path: string): OutsideHandlers {
+    const leftToAdapter = this.adapterRoutesMatching(this.registrations, method, path);
+    // Middleware that also runs before a controller, such as a logger, is expected to call next().
+    const beforeControllers = new Set(
+      this.rows().flatMap((row) => this.middlewareNames(row.method, row.url)),
+    );
+    return {
+      leftToAdapter: leftToAdapter.map(handlerNameIn),
+      addedRoutes: this.addedRouteNames(method, path, leftToAdapter),
+      middleware: unique(this.middlewareNames(method, path)).filter(
+        (name) => name === STATIC_FILES || !beforeControllers.has(name),
+      ),
+    };
   }
 
-  private fitting(among: readonly Registration[], method: string, path: string): NestRoute[] {
-    return among
+  /** The handler names of the matching routes in the adapter's stack, without `controllerRoutes`. */
+  private addedRouteNames(method: string, path: string, controllerRoutes: NestRoute[]): string[] {
+    const { mounted } = middlewareForUrl(this.app.bindings, { method }, path);
+    const names = mounted.filter(({ isRoute }) => isRoute).map(({ handler }) => handler.name);
+    for (const { handler } of controllerRoutes) {
+      // The node:http adapter wraps every handler in an anonymous function.
+      const index = names.indexOf(names.includes(handler.name) ? handler.name : '');
+      if (index >= 0) names.splice(index, 1);
+    }
+    return unique(names);
+  }
+
+  /** The controller routes that are not in the route table and match the request. */
+  private adapterRoutesMatching(
+    registrations: readonly Registration[],
+    method: string,
+    path: string,
+  ): NestRoute[] {
+    return registrations
       .flatMap((each) => (each.kind === 'table' ? [] : each.route))
       .filter(({ verb }) => verb === 'all' || methodMatches(verb.toUpperCase(), method))
       .filter((route) => adapterPathMatcher(route.path, this.app.dialect.caseSensitive)(path));
   }
 
-  private rowsOf(endpoint: Endpoint, inTable: ReadonlySet<Endpoint>): Row[] {
+  private rows(): Row[] {
+    const inTable = new Set(this.table.mappings);
+    return [
+      ...endpointsIn(this.registrations).flatMap((each) => this.endpointRows(each, inTable)),
+      ...this.registrations.flatMap((each) =>
+        each.kind === 'untouched' ? this.adapterRow(each.route) : [],
+      ),
+    ];
+  }
+
+  private endpointRows(endpoint: Endpoint, inTable: ReadonlySet<Endpoint>): Row[] {
     const { info, route, isStandard, scope } = endpoint;
     const conditions = conditionsByKind(endpoint);
     if (isStandard) {
       const kind = inTable.has(endpoint) ? 'plain' : 'adapter';
-      return [{ ...this.rowOf(route), conditions, kind }];
+      return [{ ...this.adapterRow(route), conditions, kind }];
     }
     return info.path.parsed.flatMap((pattern) => {
       const urls = adapterPaths(pattern, this.app.dialect).map(exampleUrl);
-      const url = urls.findLast((it) => scope?.admitsPath?.(it) ?? true) ?? urls[0]!;
+      const url = urls.findLast((each) => scope?.admitsPath?.(each) ?? true) ?? urls[0]!;
       return (info.methods.length > 0 ? info.methods : ['ALL']).map((method): Row => ({
         method,
         path: pattern.text,
@@ -93,7 +136,7 @@ export class RouteListing {
     });
   }
 
-  private rowOf(route: NestRoute): Row {
+  private adapterRow(route: NestRoute): Row {
     const { platform, config } = this.app;
     const context = { platform, versioning: config.getVersioning() };
     const scope = route.reference && scopeOf(route, true, context)?.key;
@@ -107,11 +150,11 @@ export class RouteListing {
     };
   }
 
-  /** For `ALL`, only what stands before reading and writing alike. */
-  private middlewareBefore(method: string, url: string): string[] {
+  /** For the method `ALL`, it lists only middleware that runs for both GET and POST. */
+  private middlewareNames(method: string, url: string): string[] {
     if (method === 'ALL') {
-      const forWriting = this.middlewareBefore('POST', url);
-      return this.middlewareBefore('GET', url).filter((name) => forWriting.includes(name));
+      const forPost = this.middlewareNames('POST', url);
+      return this.middlewareNames('GET', url).filter((name) => forPost.includes(name));
     }
     const request = createMappingRequest({ method, url });
     const { all, mounted } = middlewareForUrl(this.app.bindings, request, url);
@@ -123,17 +166,11 @@ export class RouteListing {
   }
 }
 
-interface Row extends Pick<RouteDescription, 'method' | 'path' | 'conditions' | 'kind'> {
-  readonly route: NestRoute;
-  /** One that the route takes, with which to ask the adapter for its middleware. */
-  readonly url: string;
-}
-
-function handlerOf({ reference, handler }: NestRoute): string {
+function handlerNameIn({ reference, handler }: NestRoute): string {
   return reference ? handlerNameOf(reference) : handler.name || 'a function';
 }
 
-/** Nest's adapters begin the stack with a nameless function that calls their request hooks. */
+/** True for Nest's body parsers, and for the anonymous function that calls the adapter's request hook. */
 function isBuiltIn(middleware: Function): boolean {
   const { name } = middleware;
   return BODY_PARSERS.includes(name) || (!name && String(middleware).includes('onRequestHook'));

@@ -1,3 +1,4 @@
+import { stableNameOf } from '../common/class-names.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
@@ -57,7 +58,7 @@ export function isVersioned({ isStandard, info }: Pick<Mapping, 'isStandard' | '
 }
 
 export function handlerNameOf({ controller, method }: HandlerReference): string {
-  return `${controller.name}.${method}`;
+  return `${stableNameOf(controller) || 'anonymous'}.${method}`;
 }
 
 /** Such as `GET /reports/{id} produces(text/csv)`. */

@@ -47,12 +47,6 @@ const PATCHES = {
   },
   'response.send': { assumes: 'a handler with @Res() sends text through it', isOptional: true },
   'router.route': { assumes: 'on node:http and Fastify, the adapter adds each route through it' },
-  'application.callInitHook': { assumes: 'it follows the routes, so the command can stop there' },
-  'application.startAllMicroservices': { assumes: 'the command can do without it' },
-  'context.callInitHook': { assumes: 'it runs every onModuleInit, which the command must not' },
-  'context.callBootstrapHook': { assumes: 'the same for onApplicationBootstrap' },
-  'factory.create': { assumes: 'with abortOnError off, it gives the command the error' },
-  'factory.createMicroservice': { assumes: 'its result connects to nothing before listen()' },
   'fastify.<verb>': { assumes: 'they take a URL, maybe options, and a handler', isOptional: true },
   'adapter.requireNonEmptyParams': {
     assumes: 'on Fastify, it only adds the 404 for an empty parameter, which the table gives too',
@@ -61,6 +55,23 @@ const PATCHES = {
   'adapter.wrapMiddleware': {
     assumes: "on Fastify, it hides a middleware's name, which messages need",
     isOptional: true,
+  },
+
+  // The CLI applies the rest, and only in the process in which it runs an app.
+  'application.callInitHook': { assumes: 'Nest calls it after the routes, and before any hook' },
+  'application.listen': { assumes: 'init() can replace it, also in preview mode' },
+  'application.registerRouter': { assumes: "it registers the controllers' routes, and no others" },
+  'application.startAllMicroservices': { assumes: 'the HTTP routes do not depend on it' },
+  'context.<hook>': { assumes: 'callInitHook and its four siblings run all lifecycle hooks' },
+  'context.<get>': { assumes: 'the entry file gets its providers from get() and resolve()' },
+  'context.useLogger': { assumes: 'the routes do not depend on the logger' },
+  'factory.create': { assumes: 'with abortOnError off, it rejects with the error' },
+  'factory.createApplicationContext': { assumes: 'the same, and its options come second' },
+  'factory.createMicroservice': { assumes: 'its result connects to nothing before listen()' },
+  'swagger.setup': { assumes: 'it gets the path first, and the document or its factory third' },
+  'server.listen': { assumes: "every TCP server of Node's opens its port through it" },
+  'childProcess.spawn': {
+    assumes: 'spawn(), fork() and exec() of Node call it with their options',
   },
 } satisfies Record<string, { assumes: string; isOptional?: true }>;
 
@@ -78,6 +89,19 @@ const INTERNALS = {
   'fastify.context': 'a request keeps the context of its route, with its config, hooks and schemas',
   'fastify.reply.isError': 'a reply with this flag gives whatever is sent to the error handler',
   'fastify.contentTypeParser': "each route's context has parsers that are found by getParser",
+
+  // The rest is not checked at start-up. Only the route listing, the log and the CLI depend on it.
+  'mixin.name': 'mixin() renames a class to 21 hex digits',
+  'passport.guard':
+    'AuthGuard() declares MixinAuthGuard, and has the strategies in the variable "type"',
+  'loader.log': 'Nest does not log a module that is named InternalCoreModule',
+  'module.metadata': '@Module() stores "imports" and "providers" under those keys',
+  'scanner.globalKey':
+    'Nest reads "__module:global__" of its core module before it creates providers',
+  'context.container': "an app's container has getModules(), and its appOptions has preview",
+  'wrapper.fields':
+    'a provider has metatype, inject, isAlias and subtype, and its module has initOnPreview',
+  'consumer.build': 'it returns the middleware classes, which Nest rejects unless they have use()',
 };
 
 type Method = (...args: any[]) => any;

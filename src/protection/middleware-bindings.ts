@@ -5,6 +5,7 @@ import {
   type Type,
 } from '@nestjs/common';
 import type { AbstractHttpAdapter, ModulesContainer } from '@nestjs/core';
+import { stableNameOf } from '../common/class-names.js';
 import { isRecord } from '../common/value-validators.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
 import { assume, patch, patchForNow } from '../nest/patches.js';
@@ -202,7 +203,7 @@ function notExcluded(): string {
 }
 
 function namesOf(middleware: unknown[]): string[] {
-  const names = middleware.flatMap((each) => (each as Function | undefined)?.name || []);
+  const names = middleware.filter(isClass).flatMap((each) => stableNameOf(each) || []);
   return names.length > 0 ? names : ['a middleware'];
 }
 

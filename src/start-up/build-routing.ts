@@ -7,6 +7,7 @@ import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js
 import { warnOfMiddlewareOnSomeVersions } from '../checks/middleware-on-some-versions.js';
 import { warnOfOtherMiddlewareParams } from '../checks/middleware-params.js';
 import type { RouteConflictCheck } from '../checks/route-conflicts.js';
+import { warnOfUnknownPathParams } from '../checks/unknown-path-params.js';
 import { Dispatcher, type Services } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import { type OutsideRoute, OutsideRoutes } from '../dispatch/outside-routes.js';
@@ -83,6 +84,7 @@ export function buildRouting(
   warnOfMiddlewareOnSomeVersions(table, app);
   warnOfOtherMiddlewareParams(table, app);
   warnOfLateChoices(table, app);
+  warnOfUnknownPathParams(registrations, problems);
   const endpoints = endpointsIn(registrations);
 
   // Nest has logged the plain routes, and has said all there is to say about the unchanged ones.

@@ -167,13 +167,13 @@ export class StartUp {
       problems: async () => {
         const outcome = await this.finishChecks();
         if (outcome && 'error' in outcome && problems.errors.size === 0) throw outcome.error;
-        return { faults: [...problems.errors], warnings: [...problems.warnings] };
+        return { errors: [...problems.errors], warnings: [...problems.warnings] };
       },
       routes: () => listing()?.routes() ?? [],
       changedWinners: () => listing()?.changedWinners() ?? [],
-      leftToAdapter: (method, path) => listing()?.leftToAdapter(method, path) ?? [],
       parseBody: (content, type) =>
         bodies.decoder.decode(Buffer.from(content), MediaType.parse(type)),
+      outsideHandlers: (method, path) => listing()?.outsideHandlers(method, path),
     };
   }
 

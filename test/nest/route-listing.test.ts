@@ -1,5 +1,5 @@
 import { describe, expect, test } from '@jest/globals';
-import { All, Controller, Get, Post, RequestMethod, Scope, UseGuards } from '@nestjs/common';
+import { All, Controller, Get, mixin, Post, RequestMethod, Scope, UseGuards } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import fc from 'fast-check';
 import { GetMapping, MatchWhen, RequestMapping } from 'nestjs-request-mapping';
@@ -55,6 +55,57 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
     ]);
     expect(routes[0].conditions).toEqual({ custom: 'when isBeta' });
     expect(routes[2].guards).toEqual(['Global', 'PerRequest', 'OfClass', 'Own']);
+    expect(routes[2].globalGuards).toEqual(['Global', 'PerRequest']);
+  });
+
+  test('mixins and plain objects get stable names, and arguments stay secret', async () => {
+    const KeyGuard = (key) =>
+      mixin(
+        class {
+          canActivate = () => !!key;
+        },
+      );
+    const guards = [
+      mixin(
+        class RoleGuard {
+          canActivate = () => true;
+        },
+      ),
+      KeyGuard('secret'),
+      { canActivate: () => true },
+    ];
+    const Audit = mixin(
+      class Audit {
+        use() {}
+      },
+    );
+    const Crud = mixin(
+      class extends controller('Crud', { list: [Get(), UseGuards(...guards)] }) {},
+    );
+    const { mappings, logs } = await start(adapter, {
+      controllers: [Crud],
+      prepare: (app) => app.useGlobalGuards({ canActivate: () => true }),
+      configure: (consumer) => consumer.apply(Audit).forRoutes(Crud),
+    });
+    expect(mappings.getRoutes()).toMatchObject([
+      {
+        handler: 'Crud.list',
+        middleware: ['Audit'],
+        guards: ['a global guard', 'RoleGuard', 'KeyGuard', 'a guard'],
+      },
+    ]);
+    expect(logs.warn).toEqual([]);
+  });
+
+  test("a route that is left to the adapter does not also count as someone else's", async () => {
+    const { mappings } = await start(adapter, {
+      controllers: [controller('A', { range: Get(':from-:to'), one: Get('one') })],
+    });
+    expect(mappings.inspection!.outsideHandlers('GET', '/1-2')).toEqual({
+      leftToAdapter: ['A.range'],
+      addedRoutes: [],
+      middleware: [],
+    });
   });
 
   test('the changed winners are true, and none is missing', async () => {

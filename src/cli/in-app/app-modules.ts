@@ -1,0 +1,26 @@
+import type { ModulesContainer } from '@nestjs/core';
+import type { RequestMappingHandlerMapping } from '../../explorer/request-mapping-handler-mapping.js';
+
+/**
+ * A provider token of RequestMappingModule, by which the module is recognised. Its class cannot be
+ * compared, since the app may have the CommonJS build or a bundled copy with another class name.
+ */
+export const MODULE_MARKER = 'nestjs-request-mapping:lifecycle';
+
+export type NestModuleRef = NonNullable<ReturnType<ModulesContainer['get']>>;
+
+/** The modules of an app or of an application context. */
+export function modulesOf(app: object): NestModuleRef[] {
+  const { container } = app as { container: { getModules(): ModulesContainer } };
+  return [...container.getModules().values()];
+}
+
+export function requestMappingModuleOf(app: object): NestModuleRef | undefined {
+  return modulesOf(app).find(({ providers }) => providers.has(MODULE_MARKER));
+}
+
+export function handlerMappingOf(app: object): RequestMappingHandlerMapping | undefined {
+  return [...(requestMappingModuleOf(app)?.providers.values() ?? [])]
+    .map(({ instance }) => instance as RequestMappingHandlerMapping | undefined)
+    .find((instance) => typeof instance?.getRoutes === 'function');
+}

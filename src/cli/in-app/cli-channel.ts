@@ -1,0 +1,48 @@
+import { appendFileSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { unique } from '../../common/collections.js';
+import { messageOf } from '../../common/text.js';
+import { writeAtomically } from '../files.js';
+import {
+  CliError,
+  type FailureReply,
+  PROVIDERS_FILE,
+  type Reply,
+  REPLY_FILE,
+  type Task,
+  TASK_FILE,
+} from '../protocol.js';
+
+/** Saved before the app runs, since an app may replace `process.exit`. */
+const exit = process.exit.bind(process);
+
+/** The app's side of the files in protocol.ts. */
+export class CliChannel {
+  readonly task: Task;
+
+  constructor(private readonly folder: string) {
+    this.task = JSON.parse(readFileSync(join(folder, TASK_FILE), 'utf8')) as Task;
+  }
+
+  /** Sends the reply and exits at once, so that none of the app's start-up runs after it. */
+  finish(reply: Reply): never {
+    writeAtomically(join(this.folder, REPLY_FILE), JSON.stringify(reply));
+    return exit();
+  }
+
+  fail(error: unknown, thrownIn: FailureReply['thrownIn'] = 'later'): never {
+    const failure = describeError(error);
+    return this.finish(error instanceof CliError ? { failure } : { failure, thrownIn });
+  }
+
+  /** It is written at once, because the entry file may crash on the provider before any reply. */
+  reportUncreatedProvider(name: string): void {
+    appendFileSync(join(this.folder, PROVIDERS_FILE), `${name}\n`);
+  }
+}
+
+/** A refused connection to a host with several addresses is an `AggregateError` with no message. */
+function describeError(error: unknown): string {
+  if (!(error instanceof AggregateError) || error.message) return messageOf(error);
+  return unique(error.errors.map(messageOf)).join('; ');
+}

@@ -1,0 +1,40 @@
+import { Reflector } from '@nestjs/core';
+
+/** Nest reads this metadata of each module that it scans. Its own core module is the first. */
+const IS_GLOBAL_KEY = '__module:global__';
+/** The string tokens that Nest's core module provides. They survive a bundler's renaming. */
+const CORE_TOKENS = ['REQUEST', 'INQUIRER'];
+
+/**
+ * Calls `listener` when a copy of Nest that the CLI has not patched begins to scan an app, which is
+ * before it creates any provider. That copy may be in a bundle, in a chunk or in another node_modules.
+ *
+ * All copies share the global `Reflect`. It is replaced with a proxy, because a bundled
+ * reflect-metadata would overwrite a patched `Reflect.getMetadata`.
+ */
+export function onOtherNestCopy(listener: () => void): void {
+  const realReflect = Reflect;
+  const watched = new WeakMap<Function, Function>();
+  const watch = (original: typeof Reflect.getMetadata): Function =>
+    new Proxy(original, {
+      apply(_original, self, args: [unknown, object]): unknown {
+        const [key, target] = args;
+        if (key === IS_GLOBAL_KEY && isOtherCoreModule(original('providers', target))) listener();
+        return realReflect.apply(original, self, args);
+      },
+    });
+  globalThis.Reflect = new Proxy(realReflect, {
+    get(target, key): unknown {
+      if (key !== 'getMetadata') return realReflect.get(target, key);
+      const original = target.getMetadata;
+      if (!watched.has(original)) watched.set(original, watch(original));
+      return watched.get(original);
+    },
+  });
+}
+
+function isOtherCoreModule(providers: unknown): boolean {
+  if (!Array.isArray(providers) || providers.includes(Reflector)) return false;
+  const tokens = providers.map((provider?: { provide?: unknown }) => provider?.provide);
+  return CORE_TOKENS.every((token) => tokens.includes(token));
+}

@@ -1,0 +1,95 @@
+import { unique } from '../common/collections.js';
+import { compareText } from '../common/text.js';
+
+const MAX_SUGGESTIONS = 3;
+const MAX_SEGMENTS = 64;
+
+/** The cost of each difference between a request's path and a route's path. */
+const COST = {
+  /** A variable matches anything, but a route with the same literal is nearer. */
+  variable: 1,
+  /** `user` for `users`, or `v2` for `v1`. */
+  typo: 5,
+  /** The request lacks a segment of the route, such as a prefix. */
+  missing: 8,
+  /** The request has a segment that the route lacks. */
+  extra: 12,
+};
+/** Replacing a segment with an unrelated one is too far: `/api/orders` is not near `/api/users`. */
+const TOO_FAR = COST.missing + COST.extra;
+
+/** A segment of a route's path. A slash inside braces, as in `{id:[^/]+}`, does not end it. */
+const ROUTE_SEGMENT = /(?:\{(?:[^{}]|\{[^{}]*\})*\}|[^/])+/g;
+const VARIABLE = /[:{*?]/;
+const CATCH_ALL = /^(?:\*\*|\{?\*\w+\}?)$/;
+
+interface EditCosts<T> {
+  replace(given: T, wanted: T): number;
+  insert(wanted: T, index: number): number;
+  readonly remove: number;
+}
+
+/**
+ * The route paths that a request may have meant, nearest first: `/api/v1/users/:id` for `/api/users/5`.
+ *
+ * @param routePaths In the syntax of a mapping or of an adapter.
+ */
+export function findNearestPaths(path: string, routePaths: readonly string[]): string[] {
+  const segments = path.toLowerCase().split('/').filter(Boolean);
+  if (segments.length > MAX_SEGMENTS) return [];
+  const near = unique(routePaths)
+    .map((route) => ({ route, cost: distanceToRoute(segments, route) }))
+    .filter(({ cost }) => cost < TOO_FAR)
+    .sort((a, b) => a.cost - b.cost || compareText(a.route, b.route));
+  return near
+    .filter(({ cost }) => cost <= near[0]!.cost + COST.typo)
+    .slice(0, MAX_SUGGESTIONS)
+    .map(({ route }) => route);
+}
+
+function distanceToRoute(segments: readonly string[], routePath: string): number {
+  // "/users{/:id}" has an optional last segment, which counts as a segment of its own.
+  const text = routePath.toLowerCase().replaceAll('{/', '/{');
+  const route: string[] = text.match(ROUTE_SEGMENT) ?? [];
+  // The request must resemble the last literal. Otherwise "/users/:id" would be near any "/x".
+  const lastLiteral = route.findLastIndex((segment) => !VARIABLE.test(segment));
+  if (lastLiteral < 0) return Infinity;
+  const costs: EditCosts<string> = {
+    replace: segmentCost,
+    insert: (_segment, index) => (index === lastLiteral ? Infinity : COST.missing),
+    remove: COST.extra,
+  };
+  if (!CATCH_ALL.test(route.at(-1)!)) return editDistance(segments, route, costs);
+  // A catch-all matches any rest, so only the start of the request counts.
+  const starts = segments.map((_segment, index) => segments.slice(0, index + 1));
+  return Math.min(...starts.map((start) => editDistance(start, route, costs)));
+}
+
+function segmentCost(given: string, wanted: string): number {
+  if (given === wanted) return 0;
+  if (VARIABLE.test(wanted)) return COST.variable;
+  const allowedEdits = Math.max(1, Math.floor((wanted.length + 1) / 3));
+  if (wanted.length < 2 || Math.abs(given.length - wanted.length) > allowedEdits) return Infinity;
+  const edits = editDistance(given.split(''), wanted.split(''), {
+    replace: (a, b) => (a === b ? 0 : 1),
+    insert: () => 1,
+    remove: 1,
+  });
+  return edits <= allowedEdits ? COST.typo : Infinity;
+}
+
+/** The Levenshtein distance with custom costs. `row[n]` is the cost of reaching the first n wanted items. */
+function editDistance<T>(given: readonly T[], wanted: readonly T[], costs: EditCosts<T>): number {
+  let row = [0];
+  wanted.forEach((item, index) => row.push(row[index]! + costs.insert(item, index)));
+  for (const givenItem of given) {
+    const next = [row[0]! + costs.remove];
+    wanted.forEach((item, index) => {
+      const replaced = row[index]! + costs.replace(givenItem, item);
+      const inserted = next[index]! + costs.insert(item, index);
+      next.push(Math.min(replaced, inserted, row[index + 1]! + costs.remove));
+    });
+    row = next;
+  }
+  return row.at(-1)!;
+}

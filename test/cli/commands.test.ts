@@ -1,0 +1,331 @@
+// Runs the built CLI. Each run starts an app, so a test checks as much as it can with one run.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
+import { afterEach, beforeEach, describe, expect, test } from '@jest/globals';
+import { ADAPTERS, testIf } from '../support/app.js';
+import { buildCommand, ROOT, temporaryFolder } from '../support/command.js';
+
+const [MAIN, PLAIN, NO_ROUTES, VERSIONS] = ['main', 'without-module', 'no-routes', 'versions'].map(
+  (name) => `test/fixtures/cli/${name}.mjs`,
+);
+const MANIFEST = JSON.parse(fs.readFileSync(join(ROOT, 'package.json'), 'utf8'));
+const folder = temporaryFolder();
+const command = buildCommand(folder);
+const TRACE = join(folder, 'trace');
+const ENV = { ADAPTER: 'express', LIBRARY: pathToFileURL(join(folder, 'index.js')).href, TRACE };
+const run = (args, env = {}) => command(args, { ...ENV, ...env });
+const read = (file) => fs.readFileSync(file, 'utf8');
+
+/** For tests that need the process itself, or its standard streams. */
+function launch(args, { env = {}, stdout = 'pipe' as any, cli = folder } = {}) {
+  const child = spawn(process.execPath, [join(cli, 'cli/main.js'), ...args], {
+    cwd: ROOT,
+    env: { ...process.env, COLUMNS: '', ...ENV, ...env },
+    stdio: ['pipe', stdout, 'pipe'],
+  });
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) child[name]?.on('data', (it) => (output[name] += it));
+  return { child, result: once(child, 'close').then(([status]) => ({ status, ...output })) };
+}
+
+beforeEach(() => fs.writeFileSync(TRACE, ''));
+// Whatever happens, no hook has run and nothing has listened.
+afterEach(() => expect(read(TRACE)).toBe(''));
+
+describe.each(ADAPTERS)('on %s', (ADAPTER) => {
+  test("routes lists every route under main.ts's prefix, and none of the app's log", async () => {
+    expect(await run(['routes', MAIN], { ADAPTER, FORCE_COLOR: '1' })).toEqual({
+      status: 0,
+      stderr: '',
+      stdout: String.raw`METHOD  PATH                        CONDITIONS                  HANDLER        MIDDLEWARE  GUARDS
+POST    /api/reports                                            Reports.other
+POST    /api/reports                custom(body type="paid")    Reports.paid
+GET     /api/reports/{id:\d+}       produces(text/csv)          Reports.csv                AdminGuard
+GET     /api/reports/{id:\d+}       produces(application/json)  Reports.json
+GET     /api/users/:id                                          Users.one      audit
+GET     /api/users/me                                           Users.me       audit
+GET     /api/users/range/:from-:to  (left to the adapter)       Users.range    audit
+`,
+    });
+  });
+
+  test('check passes, lists a changed winner only where order decided, and starts nothing else', async () => {
+    const { status, stdout } = await run(['check', MAIN], { ADAPTER, CASE: 'starts-more' });
+    expect([status, stdout.split('\n')[0]]).toEqual([0, 'No start-up errors or warnings.']);
+    expect(stdout.includes('GET /api/users/me goes to Users.me, not Users.one')).toBe(
+      ADAPTER === 'express',
+    );
+  });
+
+  test('explain names a route that was added to the adapter', async () => {
+    expect((await run(['explain', MAIN, '/docs/intro'], { ADAPTER })).stdout).toBe(
+      'GET /docs/intro -> no match in the route table\n' +
+        `Outside the controllers, and may take it: a route of the adapter${ADAPTER === 'node' ? '' : ' (serveDocs)'}\n`,
+    );
+  });
+});
+
+test('routes filters, and gives JSON', async () => {
+  const { stdout } = await run(['routes', MAIN, '--json', '--path', 'reports', '--method', 'head']);
+  expect(JSON.parse(stdout)).toEqual([
+    {
+      method: 'GET',
+      path: '/api/reports/{id:\\d+}',
+      conditions: { produces: 'text/csv' },
+      handler: 'Reports.csv',
+      kind: 'mapped',
+      middleware: [],
+      guards: ['AdminGuard'],
+    },
+    expect.objectContaining({ handler: 'Reports.json' }),
+  ]);
+});
+
+describe('explain', () => {
+  test.each([
+    [
+      ['GET', '/api/reports/1', '-H', 'Accept: text/csv'],
+      /^GET \/api\/reports\/1 -> Reports.csv\n/,
+    ],
+    [['-X', 'put', '/api/reports/1'], /^PUT \/api\/reports\/1 -> 405/],
+    [['/api/reports', '-d', 'type=paid', '-d', 'a=b'], /^POST \/api\/reports -> Reports.paid\n/],
+    [['/api/users/range/1-2'], /table\nLeft to the adapter, and may take it: Users.range\n$/],
+    [['/reports/5'], /-> 404 .*\nNearest paths: \/api\/reports\/\{id:\\d\+\}\n$/],
+    [['/files/file.txt'], /table\nOutside the controllers.*: middleware \(serveStatic/],
+  ])('%j', async (args, text) => {
+    const { status, stdout } = await run(['explain', MAIN, ...args], { CASE: 'static' });
+    expect([status, stdout]).toEqual([0, expect.stringMatching(text)]);
+  });
+
+  test('reads a JSON body from standard input', async () => {
+    const args = ['/api/reports', '-H', 'Content-Type: a/b+json', '-d', '@-'];
+    const { child, result } = launch(['explain', MAIN, ...args]);
+    child.stdin!.end('{"type":"paid"}\n');
+    expect((await result).stdout).toContain('-> Reports.paid\n');
+  });
+});
+
+test.each([
+  ['warning', /^1 warning:\n {2}- Users\.one: @Param\("name"\)/],
+  [
+    'error',
+    /^1 start-up error:\n {2}- Reports\.bad: .*"csv".*\n1 warning:\n {2}- Reports\.never: /,
+  ],
+  ['no-module', /^4 warnings:\n {2}- Reports\.other: its decorators need RequestMappingModule/],
+])('check fails for the case "%s"', async (CASE, text) => {
+  expect(await run(['check', MAIN], { CASE })).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(text),
+  });
+});
+
+describe('an app without the module', () => {
+  const guardsOf = (stdout) => JSON.parse(stdout).map(({ guards }) => guards);
+  const GUARDS = [
+    ['Throttle', 'a global guard', "AuthGuard('jwt')"],
+    ['Throttle', 'a global guard', "AuthGuard(['jwt', 'anonymous'])", 'AuthGuard()'],
+  ];
+
+  test('check tells what importing it would change', async () => {
+    expect(await run(['check', PLAIN])).toEqual({
+      status: 0,
+      stdout: expect.stringMatching(
+        /If the app imports RequestMappingModule:\n.*Users\.me, not Users\.one\n.*405/,
+      ),
+      stderr: expect.stringMatching(/^Note: .* added for this run/),
+    });
+  });
+
+  test("a CLI that is installed elsewhere, with other peers, uses the app's", async () => {
+    const elsewhere = fs.mkdtempSync(join(tmpdir(), 'request-mapping-test-'));
+    const install = (name) => {
+      const path = join(elsewhere, 'node_modules', name);
+      fs.mkdirSync(dirname(path), { recursive: true });
+      return path;
+    };
+    try {
+      const cli = install('nestjs-request-mapping');
+      fs.cpSync(folder, cli, { recursive: true });
+      fs.writeFileSync(join(cli, 'package.json'), '{ "type": "module" }');
+      for (const name of Object.keys(MANIFEST.dependencies))
+        fs.symlinkSync(join(ROOT, 'node_modules', name), install(name));
+      for (const name of Object.keys(MANIFEST.peerDependencies))
+        fs.writeFileSync(install(`${name}/index.js`), `throw new Error('A second ${name}');`);
+
+      const { stdout, stderr } = await launch(['routes', PLAIN, '--json'], { cli }).result;
+      expect(stderr).toMatch(/^Note: .* added for this run.*\n$/);
+      expect(guardsOf(stdout)).toEqual(GUARDS);
+    } finally {
+      fs.rmSync(elsewhere, { recursive: true });
+    }
+  });
+
+  test('without its database it fails, and suggests --preview', async () => {
+    expect(await run(['routes', PLAIN], { CASE: 'no-database' })).toEqual({
+      status: 2,
+      stdout: '',
+      stderr: expect.stringMatching(
+        /^The app threw an error at start-up: No database.\n.*--preview/,
+      ),
+    });
+  });
+
+  test('--preview creates no provider, and says what may be missing', async () => {
+    const args = ['routes', PLAIN, '--json', '--preview'];
+    const { stdout, stderr } = await run(args, { CASE: 'no-database' });
+    expect(guardsOf(stdout)).toEqual(GUARDS);
+    expect(JSON.parse(stdout)[0].middleware).toEqual(['log']);
+    expect(stderr).toContain('Note: AuditModule.configure() fails in preview mode');
+    expect(stderr).toContain('Note: without-module.mjs uses the provider Config,');
+  });
+
+  test('--preview names the provider that the entry file needs, and shows the log', async () => {
+    const { status, stderr } = await run(['routes', PLAIN, '--preview'], { CASE: 'needs-config' });
+    expect(status).toBe(2);
+    expect(stderr).toContain('without-module.mjs needs the provider Config,');
+    expect(stderr.match(/\w+(?= dependencies initialized)/g)!.toSorted()).toEqual([
+      'AppModule',
+      'AuditModule',
+      'RequestMappingModule',
+    ]);
+  });
+});
+
+describe('openapi', () => {
+  const MOUNTS = 'docs,/lazy/v2/';
+
+  test('--out writes the chosen document through a link, and --check compares with it', async () => {
+    const [file, link] = [join(folder, 'openapi.json'), join(folder, 'link.json')];
+    fs.writeFileSync(file, 'old');
+    fs.symlinkSync(file, link);
+    const openapi = (...args) => run(['openapi', PLAIN, '--mount', 'lazy/v2', ...args], { MOUNTS });
+    expect(await openapi('--out', link)).toEqual({ status: 0, stdout: '', stderr: '' });
+    const document = JSON.parse(read(file));
+    expect(document.info.title).toBe('/lazy/v2/');
+    expect(Object.keys(document.paths)).toEqual(['/users/me', '/users/{id}']);
+    expect(fs.readdirSync(folder).filter((name) => name.endsWith('.tmp'))).toEqual([]);
+    expect(await openapi('--check', file, '--preview')).toMatchObject({ status: 0 });
+
+    document.paths['/users/me'] = { post: {} };
+    fs.writeFileSync(file, JSON.stringify(document));
+    expect(await openapi('--check', file)).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('\n  added    GET /users/me\n  removed  POST /users/me\nTo'),
+    });
+  });
+
+  test('prints the only document, and lists several', async () => {
+    const { stdout } = await run(['openapi', PLAIN], { MOUNTS: 'docs' });
+    expect(JSON.parse(stdout).info.title).toBe('docs');
+    expect(await run(['openapi', PLAIN], { MOUNTS })).toEqual({
+      status: 2,
+      stdout: '',
+      stderr: 'The app has 2 documents. Choose one:\n  --mount docs\n  --mount lazy/v2\n',
+    });
+  });
+
+  test.each([
+    [[PLAIN], '/users/me', 'Users_me'],
+    [[VERSIONS, '--api-version', '2'], '/accounts', 'Accounts_v2'],
+  ])('%j gets a default document', async (args, path, operationId) => {
+    const { stdout, stderr } = await run(['openapi', ...args]);
+    expect(JSON.parse(stdout).paths[path].get.operationId).toBe(operationId);
+    expect(stderr).toMatch(/^Note: .*default document/);
+  });
+});
+
+test('an app with another copy of Nest, as in a bundle, is stopped before any provider', async () => {
+  const inner = join(folder, 'bundle/inner');
+  const copied = ['@nestjs/core', 'reflect-metadata'];
+  for (const name of copied) {
+    const filter = (file) => !file.endsWith('.ts');
+    const [from, to] = [ROOT, inner].map((it) => join(it, 'node_modules', name));
+    fs.cpSync(from, to, { recursive: true, filter });
+  }
+  fs.cpSync(join(ROOT, 'test/fixtures/cli'), inner, { recursive: true });
+  const entry = join(folder, 'bundle/main.mjs');
+  fs.writeFileSync(entry, "import './inner/without-module.mjs';");
+  expect(await run(['routes', entry], { CASE: 'no-database' })).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('starts a copy of Nest that is bundled'),
+  });
+});
+
+describe('the app, its workers and the temporary folder are gone', () => {
+  /** A killed process that nobody has waited for is still in /proc, in the state Z. */
+  function isRunning(pid) {
+    try {
+      return !/\) Z /.test(read(`/proc/${pid}/stat`));
+    } catch {
+      return false;
+    }
+  }
+  async function until(condition) {
+    for (let tries = 0; tries < 500 && !condition(); tries++) await sleep(20);
+  }
+
+  testIf(process.platform === 'linux').each([
+    ['a crash', 'exits', undefined, /failed before it got to its routes[^]*The port is not set/],
+    ['the timeout', 'busy', undefined, /did not get to its routes in 3 s.*\n.*--preview/],
+    ['SIGHUP', 'busy', 'SIGHUP', /^Interrupted/],
+    ['SIGKILL', 'busy', 'SIGKILL', /^$/],
+  ])('after %s', async (name, CASE, signal, message) => {
+    const TMPDIR = fs.mkdtempSync(join(folder, 'tmp-'));
+    const PIDS = `${TMPDIR}.pids`;
+    const args = ['check', NO_ROUTES, '--timeout', name === 'the timeout' ? '3' : '20'];
+    const { child, result } = launch(args, { env: { CASE, PIDS, TMPDIR } });
+    await until(() => fs.existsSync(PIDS) && read(PIDS));
+    if (signal) child.kill(signal as any);
+    expect(await result).toEqual({
+      status: signal === 'SIGKILL' ? null : 2,
+      stdout: '',
+      stderr: expect.stringMatching(message),
+    });
+    const pids = read(PIDS).split(' ');
+    await until(() => !pids.some(isRunning));
+    expect(pids.map(isRunning)).toEqual([false, false, false, false]);
+    expect(fs.readdirSync(TMPDIR)).toEqual([]);
+  });
+});
+
+testIf(fs.existsSync('/dev/full'))(
+  'a failed write is an error, unless the reader has left',
+  async () => {
+    const full = fs.openSync('/dev/full', 'w');
+    const { result } = launch(['--help'], { stdout: full });
+    fs.closeSync(full);
+    expect(await result).toMatchObject({ status: 2, stderr: expect.stringContaining('ENOSPC') });
+
+    const closed = launch(['--help']);
+    closed.child.stdout!.destroy();
+    expect(await closed.result).toMatchObject({ status: 0, stderr: '' });
+  },
+);
+
+test.each([
+  [['check', NO_ROUTES], '', 'ended before it got to its routes'],
+  [['routes', MAIN], 'error', 'does not start:\n  - Reports.bad'],
+  [['explain', MAIN, '/', '-H', 'Content-Type: application/json', '-d', '{'], '', 'not valid JSON'],
+  [['openapi', MAIN, '--mount', 'docs'], '', '--mount has nothing to choose'],
+  [['openapi', MAIN, '--check', 'none.json'], '', 'There is no file none.json'],
+  [['openapi', MAIN, '--check', 'README.md'], '', 'README.md is not JSON'],
+  [[], '', 'Name a command'],
+])('%j %s ends with status 2', async (args, CASE, text) => {
+  expect(await run(args, { CASE })).toEqual({
+    status: 2,
+    stdout: '',
+    stderr: expect.stringContaining(text),
+  });
+});
+
+test('--help has examples and says what runs, and --version is the version of the package', async () => {
+  const { status, stdout } = await run(['--help']);
+  expect(status).toBe(0);
+  expect(stdout).toMatch(/Examples:[^]*constructors and factories do run/);
+  expect((await run(['--version'])).stdout).toBe(`${MANIFEST.version}\n`);
+});
