@@ -33,6 +33,7 @@ import { extendCacheKeys } from '../protection/cache-keys.js';
 import { ControllerMiddleware } from '../protection/controller-middleware.js';
 import { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import { buildRouting, type Routing } from './build-routing.js';
+import { withSharedPathOnClass } from './controller-log-path.js';
 import { RouteCollector } from './route-collector.js';
 
 export type Host = Pick<AppContext, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;
@@ -110,7 +111,7 @@ export class StartUp {
       methodsByController: this.methodsByController,
       isSorted: getRouteResolutionStrategy?.call(config) === 'specificity',
       metadataFor: (controller) => [
-        ...this.pathMetadata(controller),
+        ...withSharedPathOnClass(controller, this.pathMetadata(controller)),
         ...withoutModuleCheck(this.methodsByController.get(controller) ?? []),
       ],
       deliver: (routes) => {

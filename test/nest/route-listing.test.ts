@@ -108,6 +108,23 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
     });
   });
 
+  test("Nest's start-up log has the path of a mapped controller", async () => {
+    const Reports = controller(
+      'Reports',
+      { all: GetMapping(), one: GetMapping('/{id}'), files: Get('files') },
+      [Controller('reports')],
+    );
+    const Users = controller('Users', { one: GetMapping('/{org}/users/{id}') });
+    const { logs, answer } = await start(adapter, {
+      controllers: [Reports, Users],
+      options: { pathPrefixes: [{ prefix: '/api', when: (type) => type === Reports }] },
+    });
+    expect(logs.log).toEqual(
+      expect.arrayContaining(['Reports {/api/reports}:', 'Users {/:org/users}:']),
+    );
+    expect([await answer('/api/reports'), await answer('/a/users/1')]).toEqual(['all', 'one']);
+  });
+
   test('the changed winners are true, and none is missing', async () => {
     const segments = fc.array(fc.constantFrom('a', 'b', ':'), { minLength: 1, maxLength: 3 });
     const route = fc.tuple(segments, fc.boolean(), fc.nat(4));
