@@ -29,7 +29,12 @@ export {
 } from './decorators/request-mapping.js';
 
 export { Controllers } from './explorer/controller-predicates.js';
-export type { ControllerPredicate, PathPrefix, RequestMappingOptions } from './explorer/options.js';
+export type {
+  ControllerPredicate,
+  PathPrefix,
+  RequestMappingOptions,
+  WrittenBody,
+} from './explorer/options.js';
 
 export {
   AmbiguousMappingException,

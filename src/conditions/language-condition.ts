@@ -1,23 +1,34 @@
-import Negotiator from 'negotiator';
 import { type OneOrMany, toList } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
 import { compareText, formatValue } from '../common/text.js';
+import {
+  comparePreferences,
+  isByWildcard,
+  type LanguagePreference,
+  preferenceFor,
+} from '../media/accept-language.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { ConditionRefusal, RequestCondition } from './request-condition.js';
 
 const LANGUAGE_TAG = /^[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8})*$/;
-const WILDCARD_ENTRY = /^\s*\*/;
 
 /**
- * Holds when Accept-Language accepts one of its languages.
- * It uses nothing but the public `RequestCondition` interface, and serves as its example.
+ * The condition behind `@MatchLanguage()`. It matches when Accept-Language accepts one of its languages.
+ *
+ * @example
+ * ```ts
+ * // `Accept-Language: de-CH` matches, and the response gets `Content-Language: de`.
+ * new LanguageCondition(['de', 'fr']);
+ * ```
  */
 export class LanguageCondition implements RequestCondition<LanguageCondition> {
+  /** The request header that this condition reads, for the response's `Vary`. */
   readonly vary: readonly string[] = ['Accept-Language'];
-  /** On a matching condition, only the one that the client likes best. */
+  /** The language tags. The result of `getMatchingCondition` has only the client's favourite. */
   readonly languages: readonly string[];
-  private isNamedByClient = true;
+  private matchedByWildcard = false;
 
+  /** Takes tags such as `de` or `pt-BR`. Throws if there is none, or if one is malformed. */
   constructor(languages: OneOrMany<string>) {
     this.languages = toList(languages);
     const isTag = (tag: string): boolean => typeof tag === 'string' && LANGUAGE_TAG.test(tag);
@@ -28,49 +39,58 @@ export class LanguageCondition implements RequestCondition<LanguageCondition> {
     }
   }
 
+  /** The response when no handler has an acceptable language: 406, with the available languages. */
   get refusal(): ConditionRefusal {
     return { status: 406, message: `Available languages: ${this.languages.join(', ')}.` };
   }
 
+  /** The `Content-Language` header for the response. */
   get responseHeaders(): Readonly<Record<string, string>> {
     return { 'Content-Language': this.languages.join(', ') };
   }
 
-  /** A client that takes any language is better served by the handler for all languages. */
+  /** True if only `*`, or the lack of a header, matched. A handler with no language then wins. */
   get isLastResort(): boolean {
-    return !this.isNamedByClient;
+    return this.matchedByWildcard;
   }
 
+  /** The languages of a method, `other`, replace the languages of its class. */
   combine(other: LanguageCondition): LanguageCondition {
     return other;
   }
 
+  /** Returns a condition with the language that the client likes best, or `null` if it accepts none. */
   getMatchingCondition(request: MappingRequest): LanguageCondition | null {
-    const header = headerOf(request);
-    const best = preferred(header, this.languages);
-    if (best === undefined) return null;
-    const named = header.split(',').filter((entry) => !WILDCARD_ENTRY.test(entry));
-    const matching = new LanguageCondition(best);
-    matching.isNamedByClient = preferred(named.join(), [best]) !== undefined;
+    const best = bestLanguage(this.languages, request);
+    if (!best) return null;
+    const matching = new LanguageCondition(best.language);
+    matching.matchedByWildcard = isByWildcard(best.preference);
     return matching;
   }
 
-  /** The client's preference decides, and where it has none, the alphabet. */
+  /** Negative if the client prefers this language. With no preference, alphabetical order decides. */
   compareTo(other: LanguageCondition, request: MappingRequest): number {
     const [mine, theirs] = [this.languages[0]!, other.languages[0]!];
     if (mine.toLowerCase() === theirs.toLowerCase()) return 0;
-    return preferred(headerOf(request), [mine, theirs].sort(compareText)) === mine ? -1 : 1;
+    return bestLanguage([mine, theirs].sort(compareText), request)?.language === mine ? -1 : 1;
   }
 
+  /** The condition as route listings show it: `language de | fr`. */
   toString(): string {
     return `language ${[...this.languages].sort(compareText).join(' | ')}`;
   }
 }
 
-function headerOf(request: MappingRequest): string {
-  return request.header('accept-language')?.trim() || '*';
-}
-
-function preferred(header: string, languages: readonly string[]): string | undefined {
-  return new Negotiator({ headers: { 'accept-language': header } }).language([...languages]);
+/** Among languages that the client likes equally, the first in the list wins. */
+function bestLanguage(
+  languages: readonly string[],
+  request: MappingRequest,
+): { language: string; preference: LanguagePreference } | undefined {
+  const header = request.header('accept-language');
+  return languages
+    .flatMap((language) => {
+      const preference = preferenceFor(language, header);
+      return preference ? [{ language, preference }] : [];
+    })
+    .sort((a, b) => comparePreferences(a.preference, b.preference))[0];
 }

@@ -48,6 +48,6 @@ export function positiveTypes(expressions: readonly MediaTypeExpression[]): Medi
 /** For one type and subtype, the parameters that the request confirms count before specificity. */
 export function compareAgainst(a: MediaType, b: MediaType, requested: MediaType): number {
   const confirmed =
-    a.essence === b.essence ? b.countConfirmedBy(requested) - a.countConfirmedBy(requested) : 0;
+    a.essence === b.essence ? b.parameterScore(requested) - a.parameterScore(requested) : 0;
   return confirmed || compareSpecificity(a, b);
 }

@@ -85,7 +85,7 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   private matchAccept(accept: Accept): ProducesCondition | null {
     let matching = this.list;
     for (const expression of this.list) {
-      if (accept.takes(expression.mediaType) !== expression.negated) continue;
+      if (accept.accepts(expression.mediaType) !== expression.negated) continue;
       matching = matching.filter((each) => each !== expression);
     }
     if (matching.length === 0) {
@@ -109,7 +109,7 @@ function chooseResponseType(
 ): MediaType | undefined {
   for (const range of accept.ranges) {
     for (const { mediaType: type, negated } of expressions) {
-      if (negated || !accept.speaksFor(range, type)) continue;
+      if (negated || !accept.acceptsThrough(range, type)) continue;
       if (type.isConcrete) return type;
       if (range.type.isConcrete) return range.type.withParameters(type.parameters);
     }
@@ -167,7 +167,7 @@ function positionIn(
 ): number {
   for (let at = 0; at < list.length; at++) {
     const { mediaType } = list[at]!;
-    if (relation(range.type, mediaType) && accept.speaksFor(range, mediaType)) return at;
+    if (relation(range.type, mediaType) && accept.acceptsThrough(range, mediaType)) return at;
   }
   return -1;
 }

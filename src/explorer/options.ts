@@ -19,6 +19,10 @@ export interface PathPrefix {
   when: ControllerPredicate;
 }
 
+/** What an entry of the `writers` option returns: text, bytes, or a stream of either. */
+export type WrittenBody =
+  string | Uint8Array | ArrayBuffer | Readable | AsyncIterable<string | Uint8Array>;
+
 /** The options of `RequestMappingModule.forRoot()`. */
 export interface RequestMappingOptions {
   /** The first entry whose predicate accepts a controller applies to it. */
@@ -42,11 +46,20 @@ export interface RequestMappingOptions {
   apiVersion?: ApiVersionOptions;
   /** Turn a request body into the value of `@Body()`, by media type. `text()` gives it decoded. */
   readers?: Record<string, (body: Buffer, type: MediaType, text: () => string) => unknown>;
-  /** Turn a returned object, or an async iterable of them, into a response body, by media type. */
-  writers?: Record<
-    string,
-    (value: any, type: MediaType) => string | Buffer | Readable | AsyncIterable<string | Buffer>
-  >;
+  /**
+   * Turn a handler's result into a response body, by media type. A writer gets the returned object,
+   * or an async iterable of the items if the handler returns a stream. It may be `async`.
+   *
+   * @example
+   * ```ts
+   * writers: {
+   *   'text/csv': async function* (rows: AsyncIterable<string[]> | string[][]) {
+   *     for await (const row of rows) yield `${row.join()}\n`;
+   *   },
+   * }
+   * ```
+   */
+  writers?: Record<string, (value: any, type: MediaType) => WrittenBody | PromiseLike<WrittenBody>>;
   /** For the bodies that this module reads: bytes, or a size such as `'5mb'`. */
   bodyLimit?: number | string;
   /** What to do about ties found at start-up. The default is `'warn'`. */

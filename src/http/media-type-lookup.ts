@@ -1,21 +1,26 @@
-import { compareSpecificity, MediaType } from '../media/media-type.js';
 import { sortByNeighbours } from '../common/collections.js';
+import { compareSpecificity, MediaType } from '../media/media-type.js';
 import type { ApiVersionOptions } from '../versions/options.js';
 import { VendorType } from '../versions/vendor-type.js';
 
-/** Looks a type up in `readers` or `writers`, whose keys may be ranges. The most specific wins. */
+/**
+ * Returns a function that finds the entry of `readers` or `writers` for a media type. Keys may be
+ * ranges such as `text/*`, and the most specific key wins. A versioned type such as
+ * `application/vnd.acme.v2+json` that has no entry gets the entry of `application/json`.
+ */
 export function byMediaType<T>(
   entries: Record<string, T> = {},
   apiVersion?: ApiVersionOptions,
 ): (type: MediaType) => T | undefined {
-  const parsed = Object.entries(entries).map(([key, value]) => ({
-    key: MediaType.parse(key),
+  const sorted = Object.entries(entries).map(([key, value]) => ({
+    range: MediaType.parse(key),
     value,
   }));
-  sortByNeighbours(parsed, (a, b) => compareSpecificity(a.key, b.key));
+  if (sorted.length === 0) return () => undefined;
+  sortByNeighbours(sorted, (a, b) => compareSpecificity(a.range, b.range));
   const find = (type: MediaType | undefined): T | undefined =>
-    type && parsed.find(({ key }) => key.includes(type) && key.agreesWith(type))?.value;
-  const vendor =
+    type && sorted.find(({ range }) => range.includes(type) && range.agreesWith(type))?.value;
+  const vendorType =
     apiVersion?.mediaType === undefined ? undefined : new VendorType(apiVersion.mediaType);
-  return (type) => find(type) ?? find(vendor?.plainTypeOf(type));
+  return (type) => find(type) ?? find(vendorType?.plainTypeOf(type));
 }

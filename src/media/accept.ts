@@ -6,12 +6,15 @@ import { compareSpecificity, MediaType } from './media-type.js';
 
 const MAX_ACCEPT_ENTRIES = 100;
 const USES_BEFORE_MEMO = 16;
-/** What nearly every entry looks like. It needs no further parsing or checks. */
-const USUAL_ENTRY = /^([a-z]+\/[a-z0-9.+-]+)(?:; ?q=(\d(?:\.\d+)?))?$/;
+/** Nearly every entry looks like `text/html` or `text/html;q=0.9`, and needs no full parser. */
+const SIMPLE_ENTRY = /^([a-z]+\/[a-z0-9.+-]+)(?:; ?q=(\d(?:\.\d+)?))?$/;
 const QUALITY = /^(?:\d+(?:\.\d*)?|\.\d+)$/;
 
+/** One entry of an Accept header. */
 export interface MediaRange {
+  /** The type or range, without its `q` parameter. */
   readonly type: MediaType;
+  /** The `q` parameter, from 0 for "not acceptable" to 1. */
   readonly quality: number;
 }
 
@@ -20,33 +23,37 @@ export class Accept {
   private uses = 0;
   private results: Map<string, unknown> | undefined;
 
-  /** @param ranges By quality, then specificity, otherwise as sent. */
+  /** @param ranges Sorted by quality, then by specificity, and otherwise in the header's order. */
   constructor(readonly ranges: readonly MediaRange[]) {}
 
-  /** Where conditions keep what they work out for this header, once it has proved to recur. */
+  /** A cache for results that depend only on this header. A header gets one after it has recurred often. */
   useMemo(): Map<string, unknown> | undefined {
     return (
       this.results ?? (++this.uses > USES_BEFORE_MEMO ? (this.results = new Map()) : undefined)
     );
   }
 
-  /** Whether it has the range of all types, with a quality above zero. */
+  /** Whether the header has the range of all types, with a quality above zero. */
   get acceptsAll(): boolean {
     return this.ranges.some(({ type, quality }) => type.breadth === 2 && quality > 0);
   }
 
-  /** Whether the header says no more than that anything will do. */
+  /** Whether the header accepts all types, and prefers none. */
   get isIndifferent(): boolean {
     return this.acceptsAll && this.ranges.every(({ type }) => type.breadth === 2);
   }
 
-  takes(declared: MediaType): boolean {
-    for (const range of this.ranges) if (this.speaksFor(range, declared)) return true;
+  /** Whether any range accepts the type that a handler has declared. */
+  accepts(declared: MediaType): boolean {
+    for (const range of this.ranges) if (this.acceptsThrough(range, declared)) return true;
     return false;
   }
 
-  /** Whether `range` accepts `declared`, with no more specific range rating it lower. */
-  speaksFor(range: MediaRange, declared: MediaType): boolean {
+  /**
+   * Whether `range` accepts `declared`, and no more specific range gives it a lower quality.
+   * In `text/*, text/csv;q=0.5`, CSV is accepted through the second range only.
+   */
+  acceptsThrough(range: MediaRange, declared: MediaType): boolean {
     if (range.quality === 0 || !declared.isCompatibleWith(range.type)) return false;
     if (!declared.agreesWith(range.type)) return false;
     // Only a range with more parameters is more specific than a concrete one.
@@ -56,27 +63,29 @@ export class Accept {
         quality < range.quality &&
         type.includes(declared) &&
         compareSpecificity(type, range.type) < 0 &&
-        declared.countConfirmedBy(type) === type.parameterNames.length,
+        declared.hasParametersOf(type),
     );
   }
 }
 
 const ANYTHING: MediaRange = { type: MediaType.ALL, quality: 1 };
 
-/** Headers that differ still have most of their entries in common. */
+/** Entries are cached one by one, because different headers share most of their entries. */
 const parseRange = cached((entry): MediaRange | null => {
-  const usual = USUAL_ENTRY.exec(entry);
-  if (usual) return toRange(MediaType.ofEssence(usual[1]!), Number(usual[2] ?? 1));
+  const simple = SIMPLE_ENTRY.exec(entry);
+  if (simple) return toRange(MediaType.ofEssence(simple[1]!), Number(simple[2] ?? 1));
   const { type, parameters } = parse(entry);
-  const isSound = parameters.q === undefined || QUALITY.test(parameters.q);
-  return isSound ? toRange(MediaType.of(type, parameters, 'q'), Number(parameters.q ?? 1)) : null;
+  const hasValidQuality = parameters.q === undefined || QUALITY.test(parameters.q);
+  return hasValidQuality
+    ? toRange(MediaType.of(type, parameters, 'q'), Number(parameters.q ?? 1))
+    : null;
 });
 
 function toRange(type: MediaType | null, quality: number): MediaRange | null {
   return type && quality <= 1 ? { type, quality } : null;
 }
 
-/** Where the entry that starts at `start` ends. Only a quoted value can hide a comma. */
+/** The index of the comma that ends an entry. A comma inside a quoted value does not count. */
 function endOfEntry(header: string, start: number, hasQuotes: boolean): number {
   if (hasQuotes) return parse(header, { comma: true, start }).index;
   const comma = header.indexOf(',', start);
@@ -105,7 +114,7 @@ const parseHeader = cached((header) => {
   return new Accept(entries === 0 ? [ANYTHING] : sortByNeighbours(ranges, compareRanges));
 });
 
-/** Skips malformed entries, and throws a `RequestLimitError` when there are too many entries. */
+/** Parses an Accept header. Skips malformed entries, and throws a `RequestLimitError` when there are too many entries. */
 export function parseAccept(header: string | undefined): Accept {
   return parseHeader(header ?? '');
 }

@@ -1,10 +1,10 @@
 import { cached } from '../common/bounded-cache.js';
 import { MediaType } from './media-type.js';
 
-const UNLABELLED = MediaType.parse('application/octet-stream');
-const parse = cached((header) => MediaType.tryParse(header));
+const DEFAULT_TYPE = MediaType.parse('application/octet-stream');
+const parseCached = cached((header) => MediaType.tryParse(header));
 
-/** The type of a request's body: bytes when the header is absent, `null` when it is malformed. */
+/** Parses a Content-Type header. No header gives `application/octet-stream`, and a malformed one `null`. */
 export function parseContentType(header: string | undefined): MediaType | null {
-  return header ? parse(header) : UNLABELLED;
+  return header ? parseCached(header) : DEFAULT_TYPE;
 }

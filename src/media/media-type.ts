@@ -1,18 +1,33 @@
 import { parse } from 'content-type';
 import { MappingSyntaxError } from '../common/errors.js';
 import { isToken } from '../common/text.js';
+import { isSameCharset } from './charset-labels.js';
 
 const TYPE_AND_SUBTYPE = /^[!#$%&'*+.^_`|~0-9a-z-]+\/[!#$%&'*+.^_`|~0-9a-z-]+$/;
 const NO_PARAMETERS: Readonly<Record<string, string>> = Object.freeze(Object.create(null) as {});
 const NO_NAMES: readonly string[] = [];
-const HEADER_TEXT = /^[\t\x20-\x7e]*$/;
+const PRINTABLE_ASCII = /^[\t\x20-\x7e]*$/;
+/** Less than an equal value, so `charset=ascii` prefers a handler for ASCII to one for Latin-1. */
+const CHARSET_ALIAS_SCORE = 0.5;
 
-/** A media type or range, such as `text/csv;header=present` or `application/*+json`. */
+/**
+ * A media type or range, such as `text/csv;header=present` or `application/*+json`.
+ *
+ * @example
+ * ```ts
+ * const type = MediaType.parse('text/csv; header=present');
+ * type.essence; // 'text/csv'
+ * type.parameters.header; // 'present'
+ * MediaType.parse('text/*').includes(type); // true
+ * ```
+ */
 export class MediaType {
-  /** @internal */
+  /** @internal The range that includes every type. */
   static readonly ALL: MediaType = MediaType.parse('*/*');
 
+  /** The part before the slash, in lower case: `text` in `text/csv`. */
   readonly type: string;
+  /** The part after the slash, in lower case: `csv` in `text/csv`. */
   readonly subtype: string;
   /** @internal 0 for a concrete type, 1 for a wildcard subtype, 2 for any type. */
   readonly breadth: number;
@@ -21,9 +36,9 @@ export class MediaType {
   private constructor(
     /** `type/subtype`, in lower case and without parameters. */
     readonly essence: string,
-    /** By lower-case name, with quotes removed. */
+    /** The parameters by lower-case name, with quotes removed from their values. */
     readonly parameters: Readonly<Record<string, string>>,
-    /** @internal */
+    /** @internal The keys of `parameters`, in the order in which they were written. */
     readonly parameterNames: readonly string[],
   ) {
     const slash = essence.indexOf('/');
@@ -32,27 +47,27 @@ export class MediaType {
     this.breadth = type === '*' ? 2 : Number(subtype === '*' || subtype.startsWith('*+'));
   }
 
-  /** Reads a declared type, or throws an error that says how to write one. */
+  /** Parses a media type or range. Throws for malformed text, with a message that shows the right form. */
   static parse(text: string): MediaType {
-    const type = HEADER_TEXT.test(text) ? MediaType.tryParse(text) : null;
+    const type = PRINTABLE_ASCII.test(text) ? MediaType.tryParse(text) : null;
     if (type) return type;
     throw new MappingSyntaxError(
       `"${text}" is not a media type. Write it as type/subtype, such as "text/csv".`,
     );
   }
 
-  /** @internal */
+  /** @internal Parses a type from a header. Returns `null` for malformed text. */
   static tryParse(text: string): MediaType | null {
     const { type, parameters } = parse(text);
     return MediaType.of(type, parameters);
   }
 
-  /** @internal For a well-formed `type/subtype` in lower case. */
+  /** @internal Skips validation, so `essence` must be a well-formed `type/subtype` in lower case. */
   static ofEssence(essence: string): MediaType {
     return new MediaType(essence, NO_PARAMETERS, NO_NAMES);
   }
 
-  /** @internal Validates what `content-type` has split, leaving out the parameter `ignored`. */
+  /** @internal Builds a type from its parts, without the parameter `ignored`. Returns `null` if a part is malformed. */
   static of(name: string, given: Record<string, string>, ignored?: string): MediaType | null {
     const essence = name === '*' ? '*/*' : name;
     if (!TYPE_AND_SUBTYPE.test(essence) || (essence.startsWith('*/') && essence !== '*/*'))
@@ -65,29 +80,29 @@ export class MediaType {
     return new MediaType(essence, parameters, names);
   }
 
-  /** Whether it holds no wildcard. */
+  /** Whether this is a single type such as `text/csv`, rather than a range such as `text/*`. */
   get isConcrete(): boolean {
     return this.breadth === 0;
   }
 
-  /** @internal */
+  /** @internal Whether the subtype is `json` or ends in `+json`. */
   get isJson(): boolean {
     return this.subtype === 'json' || this.subtype.endsWith('+json');
   }
 
-  /** @internal */
+  /** @internal Whether the subtype is `xml` or ends in `+xml`. */
   get isXml(): boolean {
     return this.subtype === 'xml' || this.subtype.endsWith('+xml');
   }
 
-  /** Whether `other` is one of the types that this one stands for. Parameters play no part. */
+  /** Whether this type or range covers `other`, as `text/*` covers `text/csv`. Parameters are ignored. */
   includes(other: MediaType): boolean {
     if (this.breadth === 0) return this.essence === other.essence;
     if (this.breadth === 2) return true;
     return this.type === other.type && other.subtype.endsWith(this.subtype.slice(1));
   }
 
-  /** Whether either includes the other. `a/*+json` is also compatible with `a/json`. */
+  /** Whether either type includes the other. `a/*+json` is also compatible with `a/json`. */
   isCompatibleWith(other: MediaType): boolean {
     if (this.breadth + other.breadth === 0) return this.essence === other.essence;
     if (this.includes(other) || other.includes(this)) return true;
@@ -95,24 +110,30 @@ export class MediaType {
     return this.subtype === `*+${other.subtype}` || other.subtype === `*+${this.subtype}`;
   }
 
-  /** @internal Whether no parameter of this type has another value in `other`. */
+  /** @internal Whether each parameter that both types have has the same value in both. */
   agreesWith(other: MediaType): boolean {
     for (const name of this.parameterNames) {
-      if (other.parameters[name] !== undefined && !this.shares(name, other)) return false;
+      if (other.parameters[name] !== undefined && this.scoreOf(name, other) === 0) return false;
     }
     return true;
   }
 
-  /** @internal How many of this type's parameters `other` has too, with the same value. */
-  countConfirmedBy(other: MediaType): number {
-    return this.parameterNames.reduce((sum, name) => sum + Number(this.shares(name, other)), 0);
+  /** @internal Whether this type has every parameter of `other`, with the same value. */
+  hasParametersOf(other: MediaType): boolean {
+    return other.parameterNames.every((name) => other.scoreOf(name, this) > 0);
   }
 
-  /** @internal */
+  /** @internal For ranking: a point for each parameter of this type that has the same value in `other`. */
+  parameterScore(other: MediaType): number {
+    return this.parameterNames.reduce((sum, name) => sum + this.scoreOf(name, other), 0);
+  }
+
+  /** @internal A copy of this type whose parameters are replaced. */
   withParameters(parameters: Readonly<Record<string, string>>): MediaType {
     return MediaType.of(this.essence, parameters)!;
   }
 
+  /** The type as a header value, such as `text/csv;header=present`. */
   toString(): string {
     return (this.#text ??= this.parameterNames.reduce((text, name) => {
       const value = this.parameters[name]!;
@@ -120,18 +141,22 @@ export class MediaType {
     }, this.essence));
   }
 
-  /** @internal Equal for types that differ only in case and in the order of their parameters. */
+  /** @internal A text that is equal for types that differ only in case and in the order of their parameters. */
   get key(): string {
     const parameters = this.parameterNames.map((name) => `;${name}=${this.parameters[name]}`);
     return (this.essence + parameters.sort().join('')).toLowerCase();
   }
 
-  private shares(name: string, other: MediaType): boolean {
-    return this.parameters[name]!.toLowerCase() === other.parameters[name]?.toLowerCase();
+  /** Returns 0 if `other` lacks the parameter, or gives it a different value. */
+  private scoreOf(name: string, other: MediaType): number {
+    const [mine, theirs] = [this.parameters[name]!, other.parameters[name]];
+    if (theirs === undefined) return 0;
+    if (mine.toLowerCase() === theirs.toLowerCase()) return 1;
+    return name === 'charset' && isSameCharset(mine, theirs) ? CHARSET_ALIAS_SCORE : 0;
   }
 }
 
-/** Negative when `a` is more specific. A partial order: `text/csv` and `text/html` are level. */
+/** Negative when `a` is more specific. The order is partial: `text/csv` and `text/html` have equal rank. */
 export function compareSpecificity(a: MediaType, b: MediaType): number {
   if (a.breadth !== b.breadth) return a.breadth - b.breadth;
   return a.essence === b.essence ? b.parameterNames.length - a.parameterNames.length : 0;

@@ -17,7 +17,9 @@ const PATCHES = {
     isOptional: true,
   },
   'adapter.setNotFoundHandler': { assumes: 'its handler gets what no route has taken' },
-  'adapter.reply': { assumes: 'results come without a status, and errors with one' },
+  'adapter.reply': {
+    assumes: 'results come without a status, errors come with one, and Nest awaits what it returns',
+  },
   'adapter.status': { assumes: 'its first call for a request brings the default status' },
   'adapter.registerParserMiddleware': { assumes: 'it is not called under bodyParser: false' },
   'adapter.useBodyParser': { assumes: 'its third argument holds the limit' },
@@ -46,6 +48,13 @@ const PATCHES = {
     assumes: 'Nest gets a request-scoped interceptor from it before each use',
   },
   'response.send': { assumes: 'a handler with @Res() sends text through it', isOptional: true },
+  'application.registerRouter': {
+    assumes: "it follows every configure(), and gives us Nest's app",
+  },
+  'responseController.stream': {
+    assumes: 'it gets each returned stream in place of apply(), which calls adapter.reply',
+    isOptional: true,
+  },
   'router.route': { assumes: 'on node:http and Fastify, the adapter adds each route through it' },
   'fastify.<verb>': { assumes: 'they take a URL, maybe options, and a handler', isOptional: true },
   'adapter.requireNonEmptyParams': {
@@ -80,6 +89,8 @@ const INTERNALS = {
   'host.httpAdapter': 'it is a setter, which tells us when a testing module gets its adapter',
   'consumer.routesMapper': 'the builder shares it with the code that mounts middleware',
   'consumer.routeInfoPathExtractor': 'the builder shares it with the code that mounts middleware',
+  'application.routesResolver': 'it leads to the responseController that sends every result',
+  'streamableFile.errorHandler': "the source text of Nest's default is the same for every file",
   'express.stack': 'the router has a stack of layers with matchers, and can be inherited',
   'node.stack': 'the router has a stack of middleware with matchers, and of tables of routes',
   'fastify.hooks': 'the instance keeps its hooks in lists, in the order in which they run',

@@ -18,8 +18,8 @@ import {
   pathMetadataOf,
   withoutModuleCheck,
 } from '../endpoints/route-metadata.js';
-import { interceptItemsForWriters } from '../endpoints/stream-interceptor-setup.js';
 import { showSwaggerOtherMetadata } from '../endpoints/swagger-view.js';
+import { takeOverStreams } from '../endpoints/take-over-streams.js';
 import { explore } from '../explorer/explore-controllers.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { BodyReader } from '../http/request/body-reader.js';
@@ -103,7 +103,7 @@ export class StartUp {
     this.watchMiddleware();
     // After a failed init(), Nest registers everything again. As on Express, the first routes stand.
     if (this.collector && !this.outcome) return;
-    interceptItemsForWriters(this.app);
+    takeOverStreams(config);
     extendCacheKeys(modules, config, this.app.methods);
     const conflicts = this.outcome ? undefined : new RouteConflictCheck(config, options, problems);
     this.collector = new RouteCollector(adapter, {

@@ -178,6 +178,27 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
       expect(closed.headers.vary).toBe('Accept-Language');
       expect(closed.headers['content-language']).toBe(without === 406 ? undefined : without);
     });
+
+    test('subtags are dropped one at a time', async () => {
+      const tags = ['zh-Hans', 'zh-Hant', 'zh', 'sr-Latn-RS'];
+      const handlers = tags.map((tag) => [tag, language([GetMapping('/a'), MatchLanguage(tag)])]);
+      const controllers = [controller('A', Object.fromEntries(handlers))];
+      const { answer } = await start(adapter, { controllers });
+      for (const [header, expected] of [
+        ['zh-Hant-TW', 'zh-Hant'],
+        ['ZH-hans-cn-x-private', 'zh-Hans'],
+        ['zh-TW', 'zh'],
+        ['zh-Hant-TW, zh-Hant;q=0', 'zh'],
+        ['zh-Hant-TW;q=0, zh-Hant', 'zh-Hant'],
+        ['zh-Hant-TW, zh;q=0.9, zh-Hans;q=0.8', 'zh-Hant'],
+        ['sr-Latn', 'sr-Latn-RS'],
+        ['sr, sr-Latn;q=0', 406],
+        ['sr-Cyrl, zhx, zh;q=high', 406],
+      ]) {
+        const response = await answer('/a', { 'accept-language': header });
+        expect([header, response]).toEqual([header, expected]);
+      }
+    });
   });
 });
 

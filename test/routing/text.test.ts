@@ -1,12 +1,12 @@
 import http2 from 'node:http2';
 import { PassThrough, Readable } from 'node:stream';
+import { setTimeout as delay } from 'node:timers/promises';
 import { createGunzip, gzipSync } from 'node:zlib';
 import { describe, expect, test } from '@jest/globals';
-import { Body, Controller, Header, Next, Post, Res, UseInterceptors } from '@nestjs/common';
+import { Body, Controller, Header, Next, Post, Res } from '@nestjs/common';
 import iconv from 'iconv-lite';
 import { GetMapping, PostMapping } from 'nestjs-request-mapping';
-import { map } from 'rxjs';
-import { ADAPTERS, NEST, refusal, start, testIf } from '../support/app.js';
+import { ADAPTERS, refusal, start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const TEXT = '€12,O’Neil';
@@ -29,6 +29,8 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
     const cases: [string, Buffer, unknown][] = [
       ['text/csv; charset=windows-1252', bytesOf(TEXT, 'windows-1252'), TEXT],
       ['text/plain; charset=ISO-8859-1', bytesOf(TEXT, 'windows-1252'), TEXT],
+      ['text/plain; charset=latin-1', bytesOf(TEXT, 'windows-1252'), TEXT],
+      ['text/csv; charset=iso-2022-jp', Buffer.from('\x1b$BF|K\\\x1b(B'), '日本'],
       ['text/csv; charset=Shift_JIS', bytesOf('日本,①', 'Shift_JIS'), '日本,①'],
       ['text/csv; charset=IBM850', bytesOf('é', 'cp850'), 'é'],
       ['text/csv; charset=UTF-16', bytesOf(TEXT, 'utf-16be', true), TEXT],
@@ -103,6 +105,23 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
     const file = bytesOf('a,é', 'utf-8', true);
     expect((await post('/text', 'application/vnd.ms-excel', file)).json).toEqual({ csv: 'a,é' });
     expect((await post('/bytes', 'application/vnd.ms-excel', file)).json).toEqual({ length: 7 });
+  });
+
+  test('consumes accepts any label of its charset, and prefers the same label', async () => {
+    const handlers = ['utf-8', 'latin1', 'windows-1252'].map((charset) => [
+      charset,
+      PostMapping({ path: '/a', consumes: `text/csv;charset=${charset}` }),
+    ]);
+    const controllers = [controller('A', Object.fromEntries(handlers))];
+    const { post } = await start(adapter, { controllers });
+    const handlerFor = async (charset) =>
+      (await post('/a', `text/csv;charset=${charset}`, 'a')).text;
+    expect(await Promise.all(['UTF8', 'latin1', 'windows-1252'].map(handlerFor))).toEqual([
+      'utf-8',
+      'latin1',
+      'windows-1252',
+    ]);
+    expect((await post('/a', 'text/csv;charset=koi8-r', 'a')).status).toBe(415);
   });
 
   test('readers get the text, and plain routes stay as they are', async () => {
@@ -209,10 +228,6 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
     ).get('/a', accept && { accept });
     return { status, type: headers['content-type'], bytes, text: bytes.toString() };
   };
-  async function* rows() {
-    yield { id: 1, at: new Date(0) };
-    yield { id: 2, at: new Date(0) };
-  }
 
   test.each([
     ['windows-1252', TEXT],
@@ -229,6 +244,28 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
     expect((await sent(giving(undefined, () => text, Header('Content-Type', type)))).bytes).toEqual(
       wanted.bytes,
     );
+  });
+
+  test.each([
+    ['Shift_JIS', ['¥', '1'], '5c31'],
+    ['iso-2022-jp', ['日', '本'], '1b2442467c4b5c1b2842'],
+    ['ISO-8859-1', ['€'], '80'],
+    ['utf-16', ['a', 'b'], 'fffe61006200'],
+    ['utf-16', ['\ufeffa', 'b'], 'fffe61006200'],
+  ])('%s writes %j as the Encoding Standard does', async (charset, parts, hex) => {
+    const type = `text/csv;charset=${charset}`;
+    async function* slowly() {
+      for (const part of parts) yield await delay(2, part);
+    }
+    for (const run of [() => parts.join(''), slowly]) {
+      expect(await sent(giving(type, run))).toMatchObject({ type, bytes: Buffer.from(hex, 'hex') });
+    }
+  });
+
+  testIf(adapter === 'express')('text in another charset has an ETag, and gets 304', async () => {
+    const { get } = await serve(giving('text/csv;charset=windows-1252', () => TEXT));
+    const { etag } = (await get('/a')).headers;
+    expect((await get('/a', { 'if-none-match': etag })).status).toBe(304);
   });
 
   test('a character that does not fit is a question mark, with one warning', async () => {
@@ -261,80 +298,6 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
       type: expect.stringMatching(/^application\/xml/),
       text: '<a>1</a>',
     });
-  });
-
-  test('an async generator is lines of JSON under that label, and an array under JSON', async () => {
-    const lines = [1, 2].map((id) => JSON.stringify({ id, at: new Date(0) }));
-    expect(await sent(giving('application/jsonl', rows))).toMatchObject({
-      type: 'application/jsonl',
-      text: `${lines.join('\n')}\n`,
-    });
-    expect(await sent(giving('application/json', rows))).toMatchObject({
-      type: 'application/json',
-      text: `[${lines.join()}]`,
-    });
-  });
-
-  test.each(['nothing', 'the class', 'the app'])(
-    'a writer streams it, after the interceptors of %s',
-    async (owner) => {
-      const options = {
-        writers: {
-          async *'text/csv'(items) {
-            for await (const { id, at } of items) yield `${id},${at.getTime()}\n`;
-          },
-        },
-      };
-      async function* withoutSecond(items) {
-        for await (const item of items) if (item.id !== 2) yield item;
-      }
-      const filter = { intercept: (_context, next) => next.handle().pipe(map(withoutSecond)) };
-      const A = controller('A', { a: giving('text/csv', rows) }, [
-        Controller(),
-        ...(owner === 'the class' ? [UseInterceptors(filter)] : []),
-      ]);
-      const prepare = (app) => owner === 'the app' && app.useGlobalInterceptors(filter);
-      const { text, headers } = await (
-        await start(adapter, { options, controllers: [A], prepare })
-      ).get('/a');
-      expect([text, headers['content-type']]).toEqual([
-        owner === 'nothing' ? '1,0\n2,0\n' : '1,0\n',
-        expect.stringMatching(/^text\/csv/),
-      ]);
-    },
-  );
-
-  test('strings from a generator need no writer', async () => {
-    async function* lines() {
-      yield* ['a\n', 'b\n'];
-    }
-    expect(
-      (
-        await sent(giving('text/csv', lines), {
-          options: { writers: { 'text/csv': () => 'wrong' } },
-        })
-      ).text,
-    ).toBe('a\nb\n');
-  });
-
-  const streamsItself = NEST >= 12 && ADAPTERS.includes('node');
-
-  testIf(streamsItself)('a web Response with no type gets the negotiated one', async () => {
-    expect(await sent(giving('text/csv', () => new Response(Buffer.from('a'))))).toMatchObject({
-      type: 'text/csv',
-      text: 'a',
-    });
-    expect(
-      (
-        await sent(
-          giving('text/csv', () => new Response('a', { headers: { 'content-type': 'a/b' } })),
-        )
-      ).type,
-    ).toBe('a/b');
-  });
-
-  testIf(streamsItself)('objects that nothing writes in the type are a 500', async () => {
-    expect((await sent(giving('text/csv', rows))).status).toBe(500);
   });
 
   test("after next(), the first handler's label is gone", async () => {

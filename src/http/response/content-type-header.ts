@@ -1,37 +1,40 @@
-import type { Readable } from 'node:stream';
 import { interned } from '../../common/text.js';
+import { parseContentType } from '../../media/content-type.js';
 import type { MediaType } from '../../media/media-type.js';
-import { encodingOf } from '../charsets.js';
+import { conversionCharsetOf } from '../charsets.js';
+import { beforeHeaders, type NativeResponse, setHeader } from './response-headers.js';
 
-/** JSON:API forbids any parameter but its own two, and a client must refuse others. */
-const JSON_API = 'application/vnd.api+json';
+const utf8ContentTypes = new WeakMap<MediaType, string>();
 
-export function isBinary(value: unknown): value is Uint8Array | Readable {
-  return ArrayBuffer.isView(value) || typeof (value as Partial<Readable>)?.pipe === 'function';
-}
-
-export function forbidsCharset(type: MediaType): boolean {
-  return type.essence === JSON_API;
-}
-
-/** The Content-Type for text, for bytes, or for a value that the adapter will turn into JSON. */
-export function contentTypeFor(body: unknown, type: MediaType): string | undefined {
-  if (typeof body === 'string') return textContentTypeOf(type);
-  if (isBinary(body)) return type.toString();
-  return type.isJson ? inUtf8(type) : undefined;
-}
-
+/** The Content-Type for text: the type's own charset if the text is converted to it, or else UTF-8. */
 export function textContentTypeOf(type: MediaType): string {
-  return encodingOf(type) ? type.toString() : inUtf8(type);
+  return conversionCharsetOf(type) ? type.toString() : utf8ContentTypeOf(type);
 }
 
-const utf8Labels = new WeakMap<MediaType, string>();
+/** The type with `charset=utf-8`, for a string or JSON that the adapter encodes. */
+export function utf8ContentTypeOf(type: MediaType): string {
+  let header = utf8ContentTypes.get(type);
+  if (header === undefined) utf8ContentTypes.set(type, (header = interned(withUtf8(type))));
+  return header;
+}
 
-/** Adapters send strings in UTF-8, and the label must say so. */
-function inUtf8(type: MediaType): string {
-  let text = utf8Labels.get(type);
-  if (text === undefined) utf8Labels.set(type, (text = interned(withUtf8(type))));
-  return text;
+/** JSON:API allows only its own two parameters, and its clients must refuse a `charset`. */
+export function forbidsCharset(type: MediaType): boolean {
+  return type.essence === 'application/vnd.api+json';
+}
+
+/**
+ * Removes the `charset` from a JSON:API Content-Type when the headers are sent. Any earlier would be
+ * in vain, because the adapters add a charset while they send text or JSON.
+ */
+export function removeForbiddenCharset(response: NativeResponse): void {
+  beforeHeaders(response, (raw) => {
+    const header = String(raw.getHeader('content-type'));
+    const type = parseContentType(header);
+    if (type && forbidsCharset(type)) {
+      setHeader(raw, 'Content-Type', header.replace(/;\s*charset=[^;]*/i, ''));
+    }
+  });
 }
 
 function withUtf8(type: MediaType): string {
@@ -39,8 +42,4 @@ function withUtf8(type: MediaType): string {
   if (charset === undefined) return `${type.toString()}; charset=utf-8`;
   if (charset.toLowerCase() === 'utf-8') return type.toString();
   return type.withParameters({ ...type.parameters, charset: 'utf-8' }).toString();
-}
-
-export function withoutCharset(label: string): string {
-  return label.replace(/;\s*charset=[^;]*/i, '');
 }

@@ -2,8 +2,9 @@ import type { RequestMappingOptions } from '../../explorer/options.js';
 import { extensionOf } from '../../mapping/content-negotiation.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/match-result.js';
+import type { NativeResponse } from './response-headers.js';
 
-/** Shown in place as usual, and harmless if the browser saves it. */
+/** With this Content-Disposition, a browser shows the response as usual, and saves it as a text file. */
 export const SAFE_DISPOSITION = 'inline;filename=f.txt';
 
 const SAFE_EXTENSIONS =
@@ -12,10 +13,10 @@ const SAFE_EXTENSIONS =
   );
 
 /**
- * With suffixes or matrix variables, a link can end in a name such as `setup.bat`, under which a
- * browser would save a response that repeats the link's own text: a reflected file download.
+ * Guards against reflected file downloads. With `suffixes` or `matrixVariables`, a link such as
+ * `/search;setup.bat?q=…` reaches a handler, and a browser would save the echoed text as a script.
  *
- * @returns a test for requests that could be one, or `undefined` if neither option is on.
+ * @returns A test for the requests that need `SAFE_DISPOSITION`, or `undefined` if neither option is on.
  */
 export function reflectedDownloadTest({
   pathMatching,
@@ -32,8 +33,15 @@ export function reflectedDownloadTest({
       if (extension === 'html') return conditions.produces.negotiatedType?.subtype !== 'html';
       return !variant.declared.text.toLowerCase().endsWith(`.${extension}`);
     };
-    // Browsers differ on whether the text after a ";" belongs to the name.
+    // Browsers differ on whether the text after a ";" belongs to the file name.
     const { path } = request;
     return isUnsafe(extensionOf(path)) || isUnsafe(extensionOf(path.replaceAll(';', '_')));
   };
+}
+
+/** Removes `SAFE_DISPOSITION`, so that a `StreamableFile` can be sent under its own file name. */
+export function removeSafeDisposition(response: NativeResponse): void {
+  if (response.getHeader('content-disposition') === SAFE_DISPOSITION) {
+    response.removeHeader('content-disposition');
+  }
 }

@@ -4,28 +4,53 @@ import { uniqueBy } from '../../common/collections.js';
 
 type HeaderValue = string | number | string[] | undefined;
 
-/** A Node response, or a Fastify reply. */
+/** The adapter's response object: a Node response, or a Fastify reply. */
 export interface NativeResponse {
+  /** The status that will be sent. */
   statusCode: number;
+  /** On a Fastify reply, the Node response. */
   raw?: unknown;
+  /** Reads a header that has been set. */
   getHeader(name: string): HeaderValue;
+  /** Removes a header that has been set. */
   removeHeader(name: string): unknown;
-  setHeader?(name: string, value: string): unknown;
-  header?(name: string, value: string): unknown;
+  /** Sets a header on a Node response. */
+  setHeader?(name: string, value: string | string[]): unknown;
+  /** Sets a header on a Fastify reply. */
+  header?(name: string, value: string | string[]): unknown;
 }
 
-/** Fastify keeps names in lower case, and is measurably quicker when given them so. */
+/** The signature of `adapter.reply`, which sends a body. */
+export type Reply = (response: NativeResponse, body: unknown, status?: number) => unknown;
+
+/** Fastify stores header names in lower case, and is measurably faster when it gets them so. */
 const LOWER_CASE: Record<string, string | undefined> = {
   Vary: 'vary',
   'Content-Type': 'content-type',
 };
 
-/** Sets the value as it is. Express's `set` would add a charset to a Content-Type. */
-export function setHeader(response: NativeResponse, name: string, value: string): void {
+/** Node's own response object, on any adapter. */
+export function rawResponseOf(response: NativeResponse): ServerResponse {
+  return (response.raw ?? response) as ServerResponse;
+}
+
+/** Whether the headers have gone to the client, after which they cannot be changed. */
+export function areHeadersSent(response: NativeResponse): boolean {
+  return rawResponseOf(response).headersSent;
+}
+
+/** Whether a status is a success that has a body, and so gets the negotiated type. */
+export function isSuccessWithBody(status: number): boolean {
+  return status >= 200 && status < 300 && status !== 204;
+}
+
+/** Sets a header to exactly this value. Express's `set()` would add a charset to a Content-Type. */
+export function setHeader(response: NativeResponse, name: string, value: string | string[]): void {
   if (response.setHeader) response.setHeader(name, value);
   else response.header!(LOWER_CASE[name] ?? name, value);
 }
 
+/** Sets each of the headers, replacing any earlier value. */
 export function setHeaders(
   response: NativeResponse,
   headers: Readonly<Record<string, string>> | undefined,
@@ -33,12 +58,12 @@ export function setHeaders(
   for (const name in headers) setHeader(response, name, headers[name]!);
 }
 
-/** Adds to whatever `Vary` the response has. */
+/** Adds header names, such as `Accept, X-Beta`, to the names that the response's `Vary` already has. */
 export function addVary(response: NativeResponse, vary: string): void {
   if (vary === '') return;
   const present = response.getHeader('vary');
-  if (present === vary || (present !== undefined && isSent(response))) return;
-  setHeader(response, 'Vary', present === undefined ? vary : merge(String(present), vary));
+  if (present === vary || (present !== undefined && areHeadersSent(response))) return;
+  setHeader(response, 'Vary', present === undefined ? vary : mergeVary(String(present), vary));
 }
 
 /**
@@ -49,22 +74,17 @@ export function keepVary(response: NativeResponse, vary: string): void {
   if (vary !== '') beforeHeaders(response, (raw) => addVary(raw, vary));
 }
 
-/** Whether the headers have gone to the client, after which they cannot be changed. */
-export function isSent(response: NativeResponse): boolean {
-  return !!((response.raw ?? response) as { headersSent?: boolean }).headersSent;
-}
-
-function merge(present: string, added: string): string {
-  const names = `${present},${added}`.split(',').map((name) => name.trim());
-  if (names.includes('*')) return '*';
-  return uniqueBy(names.filter(Boolean), (name) => name.toLowerCase()).join(', ');
-}
-
-/** Runs `listener` at the last moment, whichever way the response is sent, with Node's own response. */
+/** Calls `listener` with Node's response just before the headers are sent, whoever sends them. */
 export function beforeHeaders(
   response: NativeResponse,
   listener: (raw: NativeResponse) => void,
 ): void {
-  const raw = (response.raw ?? response) as ServerResponse;
+  const raw = rawResponseOf(response);
   onHeaders(raw, () => listener(raw as NativeResponse));
+}
+
+function mergeVary(present: string, added: string): string {
+  const names = `${present},${added}`.split(',').map((name) => name.trim());
+  if (names.includes('*')) return '*';
+  return uniqueBy(names.filter(Boolean), (name) => name.toLowerCase()).join(', ');
 }

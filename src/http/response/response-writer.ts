@@ -1,107 +1,117 @@
-import { HttpStatus, type LoggerService, StreamableFile } from '@nestjs/common';
+import { HttpStatus, type LoggerService } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
+import { matchOf } from '../../decorators/matched-mapping.js';
 import type { RequestMappingOptions } from '../../explorer/options.js';
+import type { Mapping } from '../../mapping/mapping.js';
 import { deprecationOf, type Match, responseTypeOf } from '../../mapping/match-result.js';
 import type { MediaType } from '../../media/media-type.js';
 import { patch } from '../../nest/patches.js';
 import type { DeprecationNotice } from '../../versions/deprecations.js';
-import { announceDeprecation, withdrawDeprecation } from './deprecation-headers.js';
-import { encodingOf } from '../charsets.js';
-import { JSON_TYPE } from './serializer.js';
-import {
-  forbidsCharset,
-  isBinary,
-  contentTypeFor,
-  textContentTypeOf,
-} from './content-type-header.js';
-import { reflectedDownloadTest, SAFE_DISPOSITION } from './reflected-download-header.js';
+import { conversionCharsetOf } from '../charsets.js';
 import type { HandlerSignature } from '../handler-signature.js';
 import {
+  forbidsCharset,
+  removeForbiddenCharset,
+  textContentTypeOf,
+} from './content-type-header.js';
+import { announceDeprecation, withdrawDeprecation } from './deprecation-headers.js';
+import { reflectedDownloadTest, SAFE_DISPOSITION } from './reflected-download-header.js';
+import { ResponseEncoders } from './response-encoders.js';
+import {
   addVary,
+  areHeadersSent,
   beforeHeaders,
-  isSent,
+  isSuccessWithBody,
   keepVary,
   type NativeResponse,
+  type Reply,
   setHeader,
   setHeaders,
 } from './response-headers.js';
-import { dropCharset, ResultWriter, type Target } from './result-writer.js';
+import { isBytes, isNodeStream, isStreamedResult } from './result-kinds.js';
+import { ResultSender, type ValueContext } from './result-sender.js';
+import { JSON_TYPE, Serializer } from './serializer.js';
+import { StreamSender } from './stream-sender.js';
 
-/** The other build of this package may own the interceptor that reads it. */
-export const RESPONSE_PLAN = Symbol.for('nestjs-request-mapping.pending');
-const AWAITS_STATUS = Symbol('request-mapping.awaits-status');
+const RESPONSE_PLAN = Symbol('request-mapping.response-plan');
+const NEEDS_CREATED_STATUS = Symbol('request-mapping.needs-created-status');
 
-/** What is to be done to a response while its handler runs. Requests that match alike may share it. */
-export interface ResponsePlan extends Target {
-  /** Two apps on one adapter each wrap its `reply`. */
-  readonly results: ResultWriter;
+/** What must be done to the response of one handler. Requests that match in the same way share a plan. */
+export interface ResponsePlan extends ValueContext {
+  /** The writer that made the plan. Two apps on one adapter each wrap `adapter.reply`. */
+  readonly owner: ResponseWriter;
+  /** The handler's mapping. */
   readonly mapping: HandlerSignature;
+  /** The names to add to `Vary`, separated by commas. */
   readonly vary: string;
   /** The response may not go through `adapter.reply`, which is where `Vary` is usually restored. */
   readonly needsVaryHook: boolean;
+  /** Headers to set before the handler runs, such as `Content-Language`. */
   readonly headers: Readonly<Record<string, string>> | undefined;
+  /** A POST to a handler for several methods, whose default status must be 201 rather than 200. */
   readonly isCreation: boolean;
+  /** The deprecation to announce in the response's headers. */
   readonly deprecation: DeprecationNotice | undefined;
-  // Worked out ahead, so that the usual request reads neither the mapping nor the type.
+  /** The result may need a Content-Type, a writer or another charset. */
   readonly needsWriting: boolean;
-  readonly sendsItself: boolean;
-  /** Present if a string needs nothing but this label. */
+  /** The handler has `@Res()`. This is copied from the mapping, so that most requests read only the plan. */
+  readonly hasResponseParam: boolean;
+  /** The Content-Type for a string result, if the string can be sent unchanged. */
   readonly textContentType: string | undefined;
 }
 
-export type Response = NativeResponse & {
+type PlannedResponse = NativeResponse & {
   [RESPONSE_PLAN]?: ResponsePlan | undefined;
-  [AWAITS_STATUS]?: boolean;
+  [NEEDS_CREATED_STATUS]?: boolean;
+  /** The request, on Fastify. */
+  request?: object;
+  /** The request, on Express and node:http. */
+  req?: object;
 };
 
-/** Puts what was negotiated on the response, from the choice of a handler until its result is sent. */
+/** Applies what was negotiated to the response, from the choice of a handler until its result is sent. */
 export class ResponseWriter {
-  private readonly results: ResultWriter;
-  private readonly isRiskyDownload;
+  private readonly serializer: Serializer;
+  private readonly encoders: ResponseEncoders;
+  private readonly isReflectedDownload;
 
   /** @param hasGlobalFilters Whether the app has exception filters that apply to every handler. */
   constructor(
     options: RequestMappingOptions,
-    logger: LoggerService,
+    private readonly logger: LoggerService,
     private readonly hasGlobalFilters: boolean,
   ) {
-    this.results = new ResultWriter(options, logger);
-    this.isRiskyDownload = reflectedDownloadTest(options);
+    this.serializer = new Serializer(options);
+    this.encoders = new ResponseEncoders(logger);
+    this.isReflectedDownload = reflectedDownloadTest(options);
   }
 
-  /** Whether two URLs that match alike may need different headers. */
+  /** Whether a plan depends on the URL, so that two URLs with the same match cannot share one. */
   get readsUrl(): boolean {
-    return this.isRiskyDownload !== undefined;
+    return this.isReflectedDownload !== undefined;
   }
 
   /**
-   * Nest hands every result to `adapter.reply`, after the interceptors. A Content-Type set any
-   * earlier would mislabel the JSON of an exception filter.
+   * Wraps `adapter.reply`, which Nest calls with each result after the interceptors. A Content-Type
+   * that was set any earlier would also be sent with the JSON of an exception filter.
+   *
+   * @param handlers The handlers that have a mapping or a condition.
    */
   attach(adapter: AbstractHttpAdapter, handlers: readonly HandlerSignature[]): void {
-    patch(
-      'adapter.reply',
-      adapter,
-      (reply) => (response: Response, body: unknown, status?: number) => {
-        const pending = response[RESPONSE_PLAN];
-        const written =
-          pending?.results === this.results ? this.finish(pending, response, body, status) : body;
-        return reply(response, written, status);
-      },
-    );
+    patch('adapter.reply', adapter, (reply) => this.wrapReply(reply, new Set(handlers)));
     if (!handlers.some(({ createsOnPost }) => createsOnPost)) return;
-    patch('adapter.status', adapter, (status) => (response: Response, code: number) => {
-      if (!response[AWAITS_STATUS]) return status(response, code);
-      response[AWAITS_STATUS] = false;
+    patch('adapter.status', adapter, (status) => (response: PlannedResponse, code: number) => {
+      if (!response[NEEDS_CREATED_STATUS]) return status(response, code);
+      response[NEEDS_CREATED_STATUS] = false;
       return status(response, code === (HttpStatus.OK as number) ? HttpStatus.CREATED : code);
     });
   }
 
-  /** Returns `undefined` where there is nothing to do. */
+  /** Makes the plan for a match. Returns `undefined` if the response needs no header and no type. */
   prepare(match: Match<HandlerSignature>, vary: string): ResponsePlan | undefined {
     const { mapping, conditions, request } = match;
     let headers = conditions.custom.responseHeaders;
-    if (this.isRiskyDownload?.(match))
+    if (this.isReflectedDownload?.(match))
       headers = { ...headers, 'Content-Disposition': SAFE_DISPOSITION };
     const isCreation = mapping.createsOnPost && request.method === 'POST';
     const deprecation = deprecationOf(match);
@@ -110,8 +120,9 @@ export class ResponseWriter {
     const type = responseTypeOf(match);
     const json = type ? undefined : responseTypeOf(match, JSON_TYPE);
     const jsonType = json === JSON_TYPE ? undefined : json;
+    const sendsTextUnchanged = type && !conversionCharsetOf(type) && !forbidsCharset(type);
     return {
-      results: this.results,
+      owner: this,
       mapping,
       conditions,
       type,
@@ -122,86 +133,111 @@ export class ResponseWriter {
       isCreation,
       deprecation,
       needsWriting: !!(type ?? jsonType) || mapping.maySetContentType,
-      sendsItself: mapping.hasResponseParam,
-      textContentType:
-        type && !encodingOf(type) && !forbidsCharset(type) ? textContentTypeOf(type) : undefined,
+      hasResponseParam: mapping.hasResponseParam,
+      textContentType: sendsTextUnchanged ? textContentTypeOf(type) : undefined,
     };
   }
 
-  begin(pending: ResponsePlan, response: Response): void {
-    const { type, headers, isCreation } = pending;
-    response[RESPONSE_PLAN] = pending;
-    if (isCreation) response[AWAITS_STATUS] = true;
+  /** Puts a plan into effect, just before the handler's guards run. */
+  begin(plan: ResponsePlan, response: PlannedResponse): void {
+    const { type, headers, isCreation } = plan;
+    response[RESPONSE_PLAN] = plan;
+    if (isCreation) response[NEEDS_CREATED_STATUS] = true;
     if (headers) setHeaders(response, headers);
-    if (pending.needsVaryHook) keepVary(response, pending.vary);
-    if (pending.deprecation) announceDeprecation(response, pending.deprecation);
-    if (pending.sendsItself && type) this.labelOwnResponse(pending, type, response);
+    if (plan.needsVaryHook) keepVary(response, plan.vary);
+    if (plan.deprecation) announceDeprecation(response, plan.deprecation);
+    if (plan.hasResponseParam && type) this.addDefaultContentType(plan, type, response);
   }
 
-  /** For a handler that has passed the request on, or an error to the adapter. */
-  abandon(response: Response, isError: boolean): void {
-    const pending = response[RESPONSE_PLAN];
-    if (!pending) return;
+  /** Undoes `begin`, for a handler that has called `next()` or `next(error)`. */
+  abandon(response: PlannedResponse, isError: boolean): void {
+    const plan = response[RESPONSE_PLAN];
+    if (!plan) return;
     response[RESPONSE_PLAN] = undefined;
-    if (pending.deprecation && !isError) withdrawDeprecation(response);
-    if (pending.isCreation) response[AWAITS_STATUS] = false;
-    if (isSent(response)) return;
-    for (const name in pending.headers) response.removeHeader(name);
-    if (pending.type || pending.mapping.maySetContentType) response.removeHeader('content-type');
+    if (plan.deprecation && !isError) withdrawDeprecation(response);
+    if (plan.isCreation) response[NEEDS_CREATED_STATUS] = false;
+    if (areHeadersSent(response)) return;
+    for (const name in plan.headers) response.removeHeader(name);
+    if (plan.type || plan.mapping.maySetContentType) response.removeHeader('content-type');
   }
 
-  private finish(
-    pending: ResponsePlan,
-    response: Response,
-    body: unknown,
-    status?: number,
-  ): unknown {
-    // Again, since @Header('Vary') replaces what was there.
-    addVary(response, pending.vary);
-    if (status === undefined) return this.writeResult(pending, response, body);
-    // Only exception filters, and a web Response, bring a status.
-    if (status >= 400)
-      for (const name in pending.conditions.custom.responseHeaders) response.removeHeader(name);
-    return hasContent(status) && body instanceof StreamableFile
-      ? this.results.write(body, pending, response)
-      : body;
+  private wrapReply(reply: Reply, handlers: ReadonlySet<Mapping>): Reply {
+    // Only an exception filter or a web `Response` gives a status.
+    const replyWithHeaders: Reply = (response, body, status) => {
+      const plan = this.planOf(response);
+      if (plan) restoreHeaders(plan, response, status);
+      return reply(response, body, status);
+    };
+    const streams = new StreamSender(this.serializer, this.encoders, this.logger, replyWithHeaders);
+    const results = new ResultSender(this.serializer, this.encoders, streams, reply);
+
+    return (response: PlannedResponse, body, status) => {
+      if (status !== undefined) return replyWithHeaders(response, body, status);
+      const plan = this.planOf(response);
+      if (isStreamedResult(body)) {
+        // A mapped handler has no plan if it needs no header, so the request's match identifies it.
+        const match = plan ?? matchOf((response.raw ? response.request : response.req) ?? {});
+        if (!match || !handlers.has(match.mapping)) return replyWithHeaders(response, body);
+        const { mapping, conditions } = match;
+        return streams.send(body, { mapping, conditions, type: plan?.type }, response);
+      }
+      if (!plan) return reply(response, body);
+
+      restoreHeaders(plan, response, undefined);
+      if (
+        plan.textContentType &&
+        typeof body === 'string' &&
+        response.getHeader('content-type') === undefined
+      ) {
+        setHeader(response, 'Content-Type', plan.textContentType);
+        return reply(response, body);
+      }
+      return plan.needsWriting ? results.send(body, plan, response) : reply(response, body);
+    };
   }
 
-  private writeResult(pending: ResponsePlan, response: Response, body: unknown): unknown {
-    const { textContentType, needsWriting } = pending;
-    if (
-      textContentType &&
-      typeof body === 'string' &&
-      response.getHeader('content-type') === undefined
-    ) {
-      setHeader(response, 'Content-Type', textContentType);
-      return body;
-    }
-    const isWritten = needsWriting || body instanceof StreamableFile;
-    return isWritten ? this.results.write(body, pending, response) : body;
+  private planOf(response: PlannedResponse): ResponsePlan | undefined {
+    const plan = response[RESPONSE_PLAN];
+    return plan?.owner === this ? plan : undefined;
   }
 
   /**
-   * A handler that takes `@Res()` sends by itself. What it sends as a success with no type gets the
-   * negotiated one at the last moment. Objects are left to become JSON.
+   * For a handler with `@Res()`, which sends its own response. Text or bytes that it sends with a 2xx
+   * status and no Content-Type get the negotiated type. The adapter still sends an object as JSON.
    */
-  private labelOwnResponse(pending: ResponsePlan, type: MediaType, response: Response): void {
-    const needsLabel = (sending: NativeResponse): boolean =>
-      response[RESPONSE_PLAN] === pending &&
-      hasContent(sending.statusCode) &&
+  private addDefaultContentType(
+    plan: ResponsePlan,
+    type: MediaType,
+    response: PlannedResponse,
+  ): void {
+    const needsContentType = (sending: NativeResponse): boolean =>
+      response[RESPONSE_PLAN] === plan &&
+      isSuccessWithBody(sending.statusCode) &&
       sending.getHeader('content-type') === undefined;
     patch('response.send', response, (send) => (body: unknown) => {
-      if (!needsLabel(response) || !(typeof body === 'string' || isBinary(body))) return send(body);
-      setHeader(response, 'Content-Type', contentTypeFor(body, type)!);
-      return send(this.results.encode(body, type, pending));
+      if (!needsContentType(response)) return send(body);
+      if (typeof body === 'string') {
+        setHeader(response, 'Content-Type', textContentTypeOf(type));
+        return send(this.encoders.encode(body, type, plan.mapping.handler));
+      }
+      if (!isBytes(body) && !isNodeStream(body)) return send(body);
+      setHeader(response, 'Content-Type', type.toString());
+      return send(body);
     });
-    if (forbidsCharset(type)) dropCharset(response);
+    if (forbidsCharset(type)) removeForbiddenCharset(response);
     beforeHeaders(response, (raw) => {
-      if (needsLabel(raw)) setHeader(raw, 'Content-Type', type.toString());
+      if (needsContentType(raw)) setHeader(raw, 'Content-Type', type.toString());
     });
   }
 }
 
-function hasContent(status: number): boolean {
-  return status >= 200 && status < 300 && status !== 204;
+/** Restores `Vary`, which `@Header('Vary')` replaces. An error loses headers such as `Content-Language`. */
+function restoreHeaders(
+  plan: ResponsePlan,
+  response: NativeResponse,
+  status: number | undefined,
+): void {
+  addVary(response, plan.vary);
+  if (status === undefined || status < 400) return;
+  for (const name in plan.conditions.custom.responseHeaders) response.removeHeader(name);
 }

@@ -1,30 +1,41 @@
-import { Readable } from 'node:stream';
 import type { RequestMappingOptions } from '../../explorer/options.js';
 import type { Conditions } from '../../mapping/condition-set.js';
 import { handlerNameOf, type Mapping } from '../../mapping/mapping.js';
 import { MediaType } from '../../media/media-type.js';
 import { byMediaType } from '../media-type-lookup.js';
-import { isBinary } from './content-type-header.js';
 import {
-  asJsonArray,
-  isChunk,
-  isItems,
   isJsonLines,
-  type Items,
-  mapItems,
-  peek,
-} from './item-streams.js';
+  isSerializedJsonLine,
+  type ItemFormat,
+  JSON_ARRAY,
+  JSON_LINES,
+  toJsonLine,
+  verbatim,
+} from './item-formats.js';
 import type { NativeResponse } from './response-headers.js';
+import { isBytes, isStream, type Stream } from './result-kinds.js';
+import type { StreamSource } from './stream-source.js';
 
+/** The type `application/json`. */
 export const JSON_TYPE = MediaType.parse('application/json');
 
-/** The handler whose result it is. */
-export interface Source {
+/** The handler that has returned a result, and what was negotiated for it. */
+export interface ResultContext {
+  /** The handler's mapping. */
   readonly mapping: Mapping;
+  /** The part of the mapping's conditions that the request has matched. */
   readonly conditions: Conditions;
+  /** The negotiated type, which the response gets unless the handler sets a Content-Type. */
+  readonly type: MediaType | undefined;
 }
 
-/** Turns what a handler has returned into a body of the response's type. */
+/** What an entry of the `writers` option makes of a value. */
+export type WriterOutput = string | ArrayBufferView | ArrayBuffer | Stream;
+
+/** The format of a stream with no type: text and bytes as they are, and a line of JSON for other items. */
+export const UNTYPED_ITEMS = verbatim(toJsonLine);
+
+/** Decides how a handler's objects become a body of the response's type, and runs the app's writers. */
 export class Serializer {
   private readonly writerFor;
 
@@ -32,77 +43,100 @@ export class Serializer {
     this.writerFor = byMediaType(writers, apiVersion);
   }
 
-  /** Text or bytes, or else the value itself, which the adapter will turn into JSON. */
-  serialize(value: unknown, type: MediaType, source: Source, response: NativeResponse): unknown {
-    if (typeof value === 'string' || isBinary(value)) return value;
-    if (response.statusCode >= 400 && !type.isJson) return value;
-    if (this.writerFor(type)) return this.write(value, type, source);
-    // A type of the handler's own, with no writer, gets what it gets from Nest.
-    if (!source.conditions.produces.negotiatedType) return value;
-    if (isItems(value)) return this.serializeItems(value, type, source);
-    if (type.isJson) return value;
-    if (isJsonLines(type)) return (Array.isArray(value) ? value : [value]).map(toLine).join('');
-    if (typeof value !== 'object') return String(value as number);
-    if (mayBeJson(source, response)) return value;
-    throw this.missingWriter(type, source);
+  /** Whether the `writers` option has an entry for the type. */
+  hasWriter(type: MediaType): boolean {
+    return this.writerFor(type) !== undefined;
   }
 
-  /** For the items of an async iterable, which Nest 12 has already made into lines of JSON. */
-  fromJsonLines(
-    lines: Readable,
+  /** Runs the type's writer. The result is a promise if the writer is async. */
+  write(
+    value: unknown,
     type: MediaType,
-    source: Source,
+    context: ResultContext,
+  ): WriterOutput | Promise<WriterOutput> {
+    const validate = (output: unknown): WriterOutput => {
+      if (typeof output === 'string' || isBytes(output) || isStream(output)) return output;
+      throw invalidWriterOutput(type, context);
+    };
+    const output = this.writerFor(type)!(value, type);
+    const isAsync = typeof (output as Partial<Promise<unknown>> | undefined)?.then === 'function';
+    return isAsync ? Promise.resolve(output).then(validate) : validate(output);
+  }
+
+  /** For a type with no writer. Returns text, or the value itself for the adapter to send as JSON. */
+  serializeWithoutWriter(
+    value: unknown,
+    type: MediaType,
+    context: ResultContext,
     response: NativeResponse,
-  ): Readable | undefined {
-    if (isJsonLines(type)) return lines;
-    if (type.isJson) return asJsonArray(lines, (line) => String(line).trimEnd() || 'null');
-    if (!source.conditions.produces.negotiatedType || mayBeJson(source, response)) return undefined;
-    throw this.missingWriter(type, source);
+  ): unknown {
+    // With no `produces`, a handler that sets its own Content-Type gets Nest's usual behaviour.
+    if (!context.conditions.produces.negotiatedType || type.isJson) return value;
+    if (isJsonLines(type)) return (Array.isArray(value) ? value : [value]).map(toJsonLine).join('');
+    if (typeof value !== 'object') return String(value as number);
+    if (mayFallBackToJson(context, response)) return value;
+    throw missingWriter(type, context);
   }
 
-  /** Hands an async iterable of objects to the type's writer, if there is one. */
-  async writeItems(value: Items, type: MediaType, source: Source): Promise<unknown> {
-    if (!this.writerFor(type)) return value;
-    const { first, items } = await peek(value);
-    return isChunk(first) ? Readable.from(items) : this.write(items, type, source);
-  }
-
-  private write(value: unknown, type: MediaType, { mapping }: Source): unknown {
-    const written: unknown = this.writerFor(type)!(value, type);
-    if (typeof written === 'string' || isBinary(written)) return written;
-    if (isItems(written)) return Readable.from(written);
-    throw new TypeError(
-      `${handlerNameOf(mapping.handler)}: the writers entry for "${type.essence}" must return a string, a Buffer or a Readable, or an async iterable of strings.`,
-    );
-  }
-
-  /** Nest 11 leaves an async iterable to us. */
-  private serializeItems(items: Items, type: MediaType, source: Source): Readable {
-    if (type.isJson && !isJsonLines(type))
-      return asJsonArray(items, (item) => JSON.stringify(item) ?? 'null');
-    return mapItems(items, (item) => {
-      if (isChunk(item)) return item;
-      if (isJsonLines(type)) return toLine(item);
-      throw this.missingWriter(type, source);
+  /** Picks the format of a stream by its first item. `'writer'` means that the type's writer gets the stream. */
+  formatFor(
+    source: StreamSource,
+    first: unknown,
+    type: MediaType,
+    context: ResultContext,
+    response: NativeResponse,
+  ): ItemFormat | 'writer' {
+    const needsWriter = !!context.conditions.produces.negotiatedType && !isJsonLines(type);
+    const asItIs = verbatim((item) => {
+      if (needsWriter) throw missingWriter(type, context);
+      return toJsonLine(item);
     });
-  }
-
-  private missingWriter(type: MediaType, { mapping }: Source): TypeError {
-    return new TypeError(
-      `${handlerNameOf(mapping.handler)} returned an object, and nothing writes one as "${type.essence}". Add that type to the writers option, or return a string, a Buffer or a stream.`,
-    );
+    if (isSerialized(source, first, type)) return asItIs;
+    if (this.hasWriter(type)) return 'writer';
+    if (isJsonLines(type)) return JSON_LINES;
+    if (type.isJson) return JSON_ARRAY;
+    if (first === undefined || !needsWriter) return asItIs;
+    if (mayFallBackToJson(context, response)) return UNTYPED_ITEMS;
+    throw missingWriter(type, context);
   }
 }
 
-function toLine(item: unknown): string {
-  return `${JSON.stringify(item)}\n`;
+/** The format of a stream that a writer has returned, which must yield only text or bytes. */
+export function writerOutputFormat(type: MediaType, context: ResultContext): ItemFormat {
+  return verbatim(() => {
+    throw invalidWriterOutput(type, context);
+  });
 }
 
-/** Under a wildcard the client has picked the type, and must not be able to cause a 500. */
-function mayBeJson({ conditions }: Source, response: NativeResponse): boolean {
+/** Whether a stream yields the finished body, rather than values that must be written in the type. */
+function isSerialized(source: StreamSource, first: unknown, type: MediaType): boolean {
+  if (source.isByteStream || isBytes(first)) return true;
+  if (typeof first !== 'string') return false;
+  // The strings of a Node or web stream are pieces of one text, as those of a JSON stringifier are.
+  if (source.isNativeStream) return true;
+  return isJsonLines(type) ? isSerializedJsonLine(first) : !type.isJson;
+}
+
+/**
+ * Whether an object may be sent as JSON although the client has asked for another type. Under a
+ * declared wildcard the client picks the type, and `Accept: text/html` must not cause a 500.
+ */
+function mayFallBackToJson({ conditions }: ResultContext, response: NativeResponse): boolean {
   const declared = conditions.produces.producibleTypes;
   return (
     declared.some((each) => !each.isConcrete && each.includes(JSON_TYPE)) &&
     response.getHeader('content-type') === undefined
+  );
+}
+
+function missingWriter(type: MediaType, { mapping }: ResultContext): TypeError {
+  return new TypeError(
+    `${handlerNameOf(mapping.handler)} returned an object, and nothing writes one as "${type.essence}". Add that type to the writers option, or return a string, a Buffer or a stream.`,
+  );
+}
+
+function invalidWriterOutput(type: MediaType, { mapping }: ResultContext): TypeError {
+  return new TypeError(
+    `${handlerNameOf(mapping.handler)}: the writers entry for "${type.essence}" must return a string, a Buffer or a Readable, an async iterable of strings, or a promise of one of these.`,
   );
 }

@@ -1,0 +1,72 @@
+import type { AsyncResource } from 'node:async_hooks';
+import { type ApplicationConfig, NestApplication } from '@nestjs/core';
+import { matchOf } from '../decorators/matched-mapping.js';
+import type { HandlerSignature } from '../http/handler-signature.js';
+import { assume, patch } from '../nest/patches.js';
+
+/** The object through which all routes of one Nest app send their results. */
+interface ResponseController {
+  /** Calls `adapter.reply`. */
+  apply(result: unknown, response: unknown): Promise<unknown>;
+}
+
+interface AppInternals {
+  readonly config: ApplicationConfig;
+  readonly routesResolver?: {
+    routerExplorer?: { executionContextCreator?: { responseController?: ResponseController } };
+  };
+}
+
+/** The apps that are between `configure()` and `registerRouter()`. Several may start at once. */
+const startingApps = new Set<ApplicationConfig>();
+
+/**
+ * Makes the streams that mapped handlers return arrive at `adapter.reply` unchanged, on every release.
+ * Later releases of Nest 12 would first turn the items into lines of JSON, so a writer would never
+ * see the objects, and an empty stream would look like no result.
+ *
+ * Nest gives a module no reference to its app. So `NestApplication.prototype.registerRouter` is
+ * wrapped until this app calls it, which is its next step.
+ */
+export function takeOverStreams(config: ApplicationConfig): void {
+  if (startingApps.size === 0) watchRegisterRouter();
+  startingApps.add(config);
+}
+
+function watchRegisterRouter(): void {
+  const { prototype } = NestApplication;
+  const registerRouter = Reflect.get(prototype, 'registerRouter') as Function;
+  function wrapper(this: AppInternals, ...args: unknown[]): unknown {
+    const isWatched = startingApps.delete(this.config);
+    if (startingApps.size === 0 && prototype.registerRouter === wrapper) {
+      Reflect.set(prototype, 'registerRouter', registerRouter);
+    }
+    if (isWatched) bypassNestStreaming(this);
+    return Reflect.apply(registerRouter, this, args);
+  }
+  patch('application.registerRouter', prototype, () => wrapper);
+}
+
+function bypassNestStreaming(app: AppInternals): void {
+  const controller =
+    app.routesResolver?.routerExplorer?.executionContextCreator?.responseController;
+  assume('application.routesResolver', controller);
+  patch(
+    'responseController.stream',
+    controller,
+    (streamWithNest) =>
+      (
+        body: unknown,
+        response: unknown,
+        request: object,
+        options?: { asyncScope?: AsyncResource },
+      ) => {
+        const handler = matchOf(request)?.mapping as HandlerSignature | undefined;
+        if (!handler || handler.isUnchanged)
+          return streamWithNest(body, response, request, options);
+        const send = (): Promise<unknown> => controller.apply(body, response);
+        // The scope has the AsyncLocalStorage stores that interceptors have set for the handler.
+        return options?.asyncScope ? options.asyncScope.runInAsyncScope(send) : send();
+      },
+  );
+}

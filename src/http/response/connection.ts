@@ -1,0 +1,40 @@
+import type { Socket } from 'node:net';
+import { type NativeResponse, rawResponseOf } from './response-headers.js';
+
+/** The listeners of the responses that wait behind an earlier response on the same connection. */
+const queuedListeners = new WeakMap<Socket, Set<() => void>>();
+
+/** Calls `listener` when the response is complete or the client has left, at once if that is already so. */
+export function onResponseClosed(response: NativeResponse, listener: () => void): void {
+  const raw = rawResponseOf(response);
+  const socket = raw.req.socket as Socket | null;
+  if (raw.destroyed || raw.writableEnded || socket?.destroyed) return listener();
+  raw.once('close', listener);
+  if (raw.socket !== null || typeof socket?.once !== 'function') return;
+
+  // With HTTP pipelining, a response that has no socket yet gets no 'close' event.
+  if (!queuedListeners.has(socket)) {
+    queuedListeners.set(socket, new Set());
+    socket.once('close', () => queuedListeners.get(socket)!.forEach((each) => each()));
+  }
+  const listeners = queuedListeners.get(socket)!.add(listener);
+  raw.once('socket', () => listeners.delete(listener));
+}
+
+/** Ends a response so that the client can tell that the body is incomplete. */
+export function abortResponse(response: NativeResponse): void {
+  const raw = rawResponseOf(response);
+  const { httpVersion, httpVersionMajor } = raw.req;
+  // HTTP/1.0 ends every streamed body by closing the connection, so only a TCP reset shows a failure.
+  if (httpVersion === '1.0') tryToReset(raw.socket);
+  // Without an error, HTTP/2 would close the stream with the code NO_ERROR.
+  raw.destroy(httpVersionMajor >= 2 ? new Error('The response is incomplete.') : undefined);
+}
+
+function tryToReset(socket: Socket | null): void {
+  try {
+    socket?.resetAndDestroy();
+  } catch {
+    // Node can reset only a plain TCP socket, and not TLS or a pipe.
+  }
+}

@@ -1,0 +1,56 @@
+import { Readable } from 'node:stream';
+import { isAnyArrayBuffer } from 'node:util/types';
+import { StreamableFile } from '@nestjs/common';
+
+/** A Node stream, a web stream, an async generator, or any other async iterable. */
+export type Stream = AsyncIterable<unknown> | NodeJS.ReadableStream;
+
+/** A result that is sent piece by piece. */
+export type StreamedResult = Stream | StreamableFile | Response;
+
+/** Whether a value is a `Buffer`, another typed array or an `ArrayBuffer`. */
+export function isBytes(value: unknown): value is ArrayBufferView | ArrayBuffer {
+  return ArrayBuffer.isView(value) || isAnyArrayBuffer(value);
+}
+
+/** Views bytes as a `Buffer`, without a copy. */
+export function toBuffer(bytes: ArrayBufferView | ArrayBuffer): Buffer {
+  if (Buffer.isBuffer(bytes)) return bytes;
+  return ArrayBuffer.isView(bytes)
+    ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+    : Buffer.from(bytes);
+}
+
+/** Whether a value is a Node stream, also one from an older stream library. */
+export function isNodeStream(value: unknown): value is Readable {
+  const stream = value as Partial<Readable> | null | undefined;
+  return typeof stream?.pipe === 'function' && typeof stream.on === 'function';
+}
+
+/** Whether a value can be read piece by piece. */
+export function isStream(value: unknown): value is Stream {
+  const iterable = value as Partial<AsyncIterable<unknown>> | null | undefined;
+  return typeof iterable?.[Symbol.asyncIterator] === 'function' || isNodeStream(value);
+}
+
+/** Whether a value is a web `Response`. `instanceof` would load Node's `fetch`, and miss other libraries. */
+export function isWebResponse(value: object): value is Response {
+  return (value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'Response';
+}
+
+/** Whether a handler's result is, or contains, a stream. */
+export function isStreamedResult(value: unknown): value is StreamedResult {
+  if (typeof value !== 'object' || value === null) return false;
+  return value instanceof StreamableFile || isStream(value) || isWebResponse(value);
+}
+
+let stockFile: StreamableFile | undefined;
+
+/**
+ * Whether the app has called `setErrorHandler()` or `setErrorLogger()` on a file. Nest makes its
+ * defaults anew for each file, so only their source text identifies them.
+ */
+export function hasCustom(callback: 'errorHandler' | 'errorLogger', file: StreamableFile): boolean {
+  stockFile ??= new StreamableFile(new Readable());
+  return String(file[callback]) !== String(stockFile[callback]);
+}

@@ -1,0 +1,100 @@
+import { AsyncResource } from 'node:async_hooks';
+import { pipeline, type Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Encoder } from '../codecs/codec.js';
+import { BodyStream } from './body-stream.js';
+import { abortResponse, onResponseClosed } from './connection.js';
+import type { ItemFormat } from './item-formats.js';
+import type { NativeResponse } from './response-headers.js';
+import type { Stream } from './result-kinds.js';
+import { StreamSource } from './stream-source.js';
+
+/** After this many characters or bytes, other requests get a turn, even if the source never waits. */
+const LENGTH_PER_TURN = 64 * 1024;
+
+/** Owns the streams of one response, and closes all of them when the response ends for any reason. */
+export class StreamTransfer {
+  private readonly sources: StreamSource[] = [];
+  private body: BodyStream | undefined;
+  private closed = false;
+
+  /** @param logFailure Gets the error of a stream that fails after the response has begun. */
+  constructor(
+    private readonly response: NativeResponse,
+    private readonly logFailure: (error: unknown) => void,
+  ) {
+    // Bound, so that a generator's `finally` block sees the request's AsyncLocalStorage stores.
+    onResponseClosed(
+      response,
+      AsyncResource.bind(() => this.close()),
+    );
+  }
+
+  /** Whether the response is over. Before anything is sent, that means that the client has left. */
+  get isClosed(): boolean {
+    return this.closed;
+  }
+
+  /** Opens a stream for reading, until this transfer is closed. */
+  open(stream: Stream): StreamSource {
+    const source = new StreamSource(stream);
+    this.sources.push(source);
+    if (this.closed) source.close();
+    return source;
+  }
+
+  /**
+   * Starts to move the source's items into the returned stream, as fast as the client reads them.
+   * Rejects if the first chunk cannot be made, when exception filters can still send a response.
+   */
+  async start(
+    source: StreamSource,
+    format: ItemFormat,
+    encoder: Encoder | undefined,
+  ): Promise<Readable> {
+    const first = await source.next();
+    const body = new BodyStream(encoder);
+    if (this.closed) return body.destroy();
+    this.body = body;
+    if (first.done) return body.end(format.ending?.(true) ?? '');
+    body.write(format.chunkOf(first.value, true));
+    pipeline(this.remainingChunks(source, format), body, () => this.closeSources());
+    return body;
+  }
+
+  /** Stops all streams. */
+  close(): void {
+    this.closed = true;
+    this.body?.destroy();
+    this.closeSources();
+  }
+
+  private closeSources(): void {
+    for (const source of this.sources) source.close();
+  }
+
+  /** Never throws: each adapter and release would handle the error of a body in another way. */
+  private async *remainingChunks(
+    source: StreamSource,
+    format: ItemFormat,
+  ): AsyncGenerator<string | Buffer> {
+    try {
+      let length = 0;
+      for await (const item of source) {
+        const chunk = format.chunkOf(item, false);
+        yield chunk;
+        length += chunk.length + 1;
+        if (length < LENGTH_PER_TURN) continue;
+        length = 0;
+        await nextTurn();
+      }
+      if (format.ending) yield format.ending(false);
+    } catch (error) {
+      // The chunks before the failure are written to the socket in this turn.
+      await nextTurn();
+      abortResponse(this.response);
+      this.close();
+      this.logFailure(error);
+    }
+  }
+}

@@ -1,0 +1,97 @@
+import { cached } from '../common/bounded-cache.js';
+
+const ENTRY = /^\s*([^\s;]+)\s*(?:;(.*))?$/;
+const QUALITY_PARAMETER = /(?:^|;)\s*q\s*=([^;]*)/i;
+
+/** How a language range matches a tag. A higher number is a closer match. */
+const Closeness = {
+  /** `*` matches every tag. */
+  WILDCARD: 0,
+  /** The range `pt` matches the tag `pt-BR` (RFC 4647, basic filtering). */
+  BROADER_RANGE: 1,
+  /** The range `zh-Hant-TW` matches the tags `zh-Hant` and `zh` (RFC 4647, lookup). */
+  NARROWER_RANGE: 2,
+  EXACT: 3,
+} as const;
+
+interface LanguageRange {
+  /** In lower case. */
+  readonly name: string;
+  readonly quality: number;
+}
+
+/** How much a client wants one language. */
+export interface LanguagePreference {
+  /** The `q` of the range that matches the language most closely. It is above 0. */
+  readonly quality: number;
+  /** How that range matches, from 0 for `*` to 3 for an equal tag. */
+  readonly closeness: number;
+  /** The place of that range in the header. */
+  readonly position: number;
+  /** How many subtags were dropped from the range: one, from `de-CH` to `de`. */
+  readonly droppedSubtags: number;
+}
+
+const parseRanges = cached((header): LanguageRange[] =>
+  header.split(',').flatMap((entry) => {
+    const [, name, parameters = ''] = ENTRY.exec(entry) ?? [];
+    const quality = parseFloat(QUALITY_PARAMETER.exec(parameters)?.[1] ?? '1');
+    return name && quality >= 0 ? [{ name: name.toLowerCase(), quality }] : [];
+  }),
+);
+
+/**
+ * Rates a language tag by an Accept-Language header. Returns `undefined` if the client does not
+ * accept the language. No header accepts every language, and malformed entries are skipped.
+ */
+export function preferenceFor(
+  language: string,
+  header: string | undefined,
+): LanguagePreference | undefined {
+  const tag = language.toLowerCase();
+  let best: LanguagePreference | undefined;
+  let bestSpecificity = 0;
+  for (const [position, range] of parseRanges(header?.trim() || '*').entries()) {
+    const closeness = closenessOf(range, tag);
+    if (closeness === undefined) continue;
+    // For the tag `zh-Hant-TW`, the range `zh-Hant` overrides the range `zh`.
+    const specificity = closeness === Closeness.BROADER_RANGE ? range.name.length : 0;
+    const { quality } = range;
+    const advantage = best
+      ? closeness - best.closeness || specificity - bestSpecificity || quality - best.quality
+      : 1;
+    if (advantage <= 0) continue;
+    const droppedSubtags =
+      closeness === Closeness.NARROWER_RANGE ? countSubtags(range.name) - countSubtags(tag) : 0;
+    best = { quality, closeness, position, droppedSubtags };
+    bestSpecificity = specificity;
+  }
+  return best && best.quality > 0 ? best : undefined;
+}
+
+/** Negative if the client prefers `a`, and 0 if it has no preference. */
+export function comparePreferences(a: LanguagePreference, b: LanguagePreference): number {
+  return (
+    b.quality - a.quality ||
+    b.closeness - a.closeness ||
+    a.position - b.position ||
+    a.droppedSubtags - b.droppedSubtags
+  );
+}
+
+/** Whether the client accepts the language only because it accepts any language. */
+export function isByWildcard({ closeness }: LanguagePreference): boolean {
+  return closeness === Closeness.WILDCARD;
+}
+
+function closenessOf({ name, quality }: LanguageRange, tag: string): number | undefined {
+  if (name === tag) return Closeness.EXACT;
+  // `de-CH;q=0` refuses Swiss German, and says nothing about `de`.
+  if (quality > 0 && name.startsWith(`${tag}-`)) return Closeness.NARROWER_RANGE;
+  if (tag.startsWith(`${name}-`)) return Closeness.BROADER_RANGE;
+  return name === '*' ? Closeness.WILDCARD : undefined;
+}
+
+function countSubtags(tag: string): number {
+  return tag.split('-').length;
+}
