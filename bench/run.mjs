@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
-const ALL = ['throughput', 'lookups', 'start-up', 'long-paths'];
+const ALL = ['throughput', 'lookups', 'start-up', 'long-paths', 'streams'];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : ALL;
 
 console.log(`Node ${process.version} on ${cpus().length} x ${cpus()[0].model}`);

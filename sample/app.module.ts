@@ -4,7 +4,8 @@ import { AccountsController } from './accounts/accounts.controller.js';
 import { HealthController } from './health/health.controller.js';
 import { AccountsService } from './plans/accounts.service.js';
 import { PlanConditionProvider } from './plans/plan.provider.js';
-import { toCsv } from './reports/csv.js';
+import { readReports } from './reports/csv-reader.js';
+import { writeReports } from './reports/csv-writer.js';
 import { ReportsController } from './reports/reports.controller.js';
 import { ReportsService } from './reports/reports.service.js';
 import { WebhooksController } from './webhooks/webhooks.controller.js';
@@ -23,7 +24,8 @@ import { WebhooksController } from './webhooks/webhooks.controller.js';
         default: '2',
         deprecations: { 1: { since: '2026-01-01', sunset: '2030-01-01', link: '/docs' } },
       },
-      writers: { 'text/csv': toCsv },
+      readers: { 'text/csv': (_bytes, _type, text) => readReports(text()) },
+      writers: { 'text/csv': writeReports },
     }),
   ],
   controllers: [AccountsController, ReportsController, WebhooksController, HealthController],

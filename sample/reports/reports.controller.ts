@@ -1,11 +1,11 @@
 import { Body, Controller, Param, ParseIntPipe, Query } from '@nestjs/common';
-import { ApiOkResponse } from '@nestjs/swagger';
+import { ApiBody, ApiOkResponse } from '@nestjs/swagger';
 import { GetMapping, PostMapping, RequestMapping } from 'nestjs-request-mapping';
 import { ForPlan } from '../plans/plan.provider.js';
-import { parseReports } from './csv.js';
 import { NewReport, Report, type Summary } from './report.js';
 import { ReportsService } from './reports.service.js';
 
+/** Several handlers on each path, chosen by Accept, Content-Type, query parameters or the plan. */
 @Controller()
 @RequestMapping('/reports')
 export class ReportsController {
@@ -23,14 +23,23 @@ export class ReportsController {
     return this.reports.get(id);
   }
 
+  /** Streams every report, so memory does not grow with their number. */
+  @GetMapping({ produces: ['application/json', 'application/x-ndjson', 'text/csv'] })
+  @ApiOkResponse({ type: [Report] })
+  exportAll(): AsyncIterable<Report> {
+    return this.reports.readAll();
+  }
+
   @PostMapping({ consumes: 'application/json' })
   create(@Body() report: NewReport): Report[] {
     return this.reports.add([report]);
   }
 
+  /** The `readers` option turns the CSV into reports. */
   @PostMapping({ consumes: 'text/csv' })
-  upload(@Body() csv: string): Report[] {
-    return this.reports.add(parseReports(csv));
+  @ApiBody({ schema: { type: 'string', example: 'title,region,total\nQ4 sales,north,1200' } })
+  upload(@Body() reports: NewReport[]): Report[] {
+    return this.reports.add(reports);
   }
 
   @GetMapping({ path: '/search', params: 'region' })

@@ -1,6 +1,7 @@
 import { BadRequestException, Injectable, NotFoundException } from '@nestjs/common';
 import type { NewReport, Report } from './report.js';
 
+/** Keeps the reports in memory, in place of a database. */
 @Injectable()
 export class ReportsService {
   private reports: Report[] = [
@@ -10,16 +11,24 @@ export class ReportsService {
   ];
   private nextId = 4;
 
+  /** Throws a 404 if there is no such report. */
   get(id: number): Report {
     const report = this.reports.find((each) => each.id === id);
     if (!report) throw new NotFoundException(`There is no report ${id}.`);
     return report;
   }
 
+  /** Returns the reports that `wanted` accepts, or all of them. */
   find(wanted: (report: Report) => boolean = () => true): Report[] {
     return this.reports.filter(wanted);
   }
 
+  /** Yields the reports one at a time, as a database cursor would. */
+  async *readAll(): AsyncGenerator<Report> {
+    yield* this.reports;
+  }
+
+  /** Stores all of the reports, or throws a 400 and stores none. */
   add(reports: (NewReport | undefined)[]): Report[] {
     if (!reports.every(isComplete)) {
       throw new BadRequestException('A report needs a title, a region and a numeric total.');
@@ -34,7 +43,7 @@ export class ReportsService {
     return added;
   }
 
-  /** Returns how many reports have gone. */
+  /** Deletes the reports of a region, and returns their number. */
   removeRegion(region: string): number {
     const before = this.reports.length;
     this.reports = this.find((report) => report.region !== region);

@@ -1,0 +1,85 @@
+import { describe, expect, test } from '@jest/globals';
+import { AppModule } from '../../sample/app.module.js';
+import { ADAPTERS, start } from '../support/app.js';
+
+const Q3 = { title: 'Q3', region: 'east', total: 700 };
+const HEADER = 'title,region,total\n';
+
+describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
+  async function serve() {
+    const { get, post } = await start(adapter, { options: false, imports: [AppModule] });
+    return {
+      get,
+      create: (report) => post('/api/reports', 'application/json', JSON.stringify(report)),
+      upload: async (csv) => (await post('/api/reports', 'text/csv', csv)).json,
+    };
+  }
+
+  test('reads files as spreadsheets save them', async () => {
+    const { upload } = await serve();
+    const files: [string | Buffer, object?][] = [
+      ['Q3,east,700'],
+      ['\ufeffTITLE,Region, total \r\n"Q3","east","700"\r\n'],
+      ['total;id;title;region\r700;9;Q3;east\r'],
+      [Buffer.from('\ufefftitle\tregion\ttotal\r\nQ3\teast\t700\r\n', 'utf16le')],
+      ['sep=;\ntitle;region;total\nQ3;east;700'],
+      ['Sales, by region\n,,\n\n,title,region,total,,\n\n,Q3,east,700,,\n,,,\n'],
+      ['"a, ""b""\nc",east,-1.250', { title: 'a, "b"\nc', total: -1.25 }],
+      ['5" disks,east,"1,200.50"', { title: '5" disks', total: 1200.5 }],
+      ['Q3, final;east;1,5', { title: 'Q3, final', total: 1.5 }],
+      ['sep=|\r\nQ3|east|７００'],
+      ['Q3,east,(40)', { total: -40 }],
+      ['Q3,east,40-', { total: -40 }],
+      ['Q3;east;1.200,50', { total: 1200.5 }],
+      ['Q3;east;1\u00a0200', { total: 1200 }],
+      ['Total,Region,1.2E+03', { title: 'Total', region: 'Region', total: 1200 }],
+    ];
+    for (const [file, changes] of files) {
+      expect([file, await upload(file)]).toMatchObject([file, [{ ...Q3, ...changes }]]);
+    }
+  });
+
+  test('rejects the rest with the line and the cause, and stores nothing', async () => {
+    const { upload, get } = await serve();
+    const files: [string, RegExp][] = [
+      ['Q3,east,', /^Line 1: the total is missing/],
+      ['Q3,east,1,200', /^Line 1: the row has 4 cells, but there are 3 columns/],
+      [`${HEADER}"a\r\nb",east,1\r\n\r\nQ3,,1`, /^Line 5: the region is missing/],
+      ['Q2,east,1\nQ3,east,"1,200"', /^Line 2: the total "1,200" could mean 1200 or 1.2/],
+      ['Q3;east;1.200', /^Line 1: the total "1.200" could mean 1.2 or 1200/],
+      ...['0x10', 'Infinity', '12 kg', '-', '1.2.3'].map((total): [string, RegExp] => [
+        `Q3,east,${total}`,
+        /^Line 1: the total ".*" is not a number/,
+      ]),
+      ['Q3,east,9007199254740993', /^Line 1: .* too large/],
+      [`${HEADER}Q2,east,1\n"Q3,east,1\nQ4,east,1`, /^Line 3: a quoted cell does not end/],
+      ['"Q3,east,1', /^Line 1: a quoted cell does not end/],
+      [`Q2,east,1\n${HEADER}Q3,east,1`, /^Line 1: this report is above the header/],
+      ['title,region,sum\nQ3,east,1', /^Line 1: the header needs one column named "total"/],
+      ['title,region,total,Total\nQ3,east,1,2', /^Line 1: .* "total", and has 2/],
+      ['Sales\nQ3,east,1', /^Line 1: the row has only one cell/],
+      ['\n'.repeat(50_001), /^Line 50001: a file can have 50000 lines/],
+      ['\n,,\n', /^The file is empty/],
+    ];
+    for (const [file, message] of files) {
+      expect([file, await upload(file)]).toMatchObject([
+        file,
+        { statusCode: 400, message: expect.stringMatching(message) },
+      ]);
+    }
+    expect((await get('/api/reports')).json).toHaveLength(3);
+  });
+
+  test('exports formulas as text, and imports its own export unchanged', async () => {
+    const { create, upload, get } = await serve();
+    const titles = ['=1+1', '+a', '-a', '@a', "'=a", '\t=a', "'a", ' a;b ', 'é, "b"\nc'];
+    for (const title of titles) await create({ ...Q3, title, total: -1.234 });
+    const reports = (await get('/api/reports')).json;
+    const { text, headers } = await get('/api/reports', { accept: 'text/csv' });
+    expect(headers['content-type']).toBe('text/csv; charset=utf-8');
+    expect(text.split('\n').slice(4, 9)).toEqual(
+      titles.slice(0, 5).map((title, index) => `${index + 4},'${title},east,-1.234`),
+    );
+    expect(await upload(text)).toMatchObject(reports.map(({ id: _id, ...report }) => report));
+  });
+});
