@@ -12,6 +12,11 @@ async function* rows(count) {
   for (let id = 0; id < count; id++) yield { id, title: `Report ${id}`, total: id % 9973 };
 }
 
+async function* csv(source) {
+  yield 'id,title,total\n';
+  for await (const { id, title, total } of source) yield `${id},${title},${total}\n`;
+}
+
 const FORMATTERS = {
   json: async function* (source) {
     let separator = '[';
@@ -24,10 +29,7 @@ const FORMATTERS = {
   ndjson: async function* (source) {
     for await (const row of source) yield `${JSON.stringify(row)}\n`;
   },
-  csv: async function* (source) {
-    yield 'id,title,total\n';
-    for await (const { id, title, total } of source) yield `${id},${title},${total}\n`;
-  },
+  csv,
 };
 
 class RowsController {
@@ -51,7 +53,7 @@ function decorate(method, decorator, parameters) {
 const imports = [];
 if (kind === 'mapped') {
   const { GetMapping, RequestMappingModule } = await import('nestjs-request-mapping');
-  imports.push(RequestMappingModule.forRoot({ writers: { [TYPES.csv]: FORMATTERS.csv } }));
+  imports.push(RequestMappingModule.forRoot({ writers: { [TYPES.csv]: csv } }));
   const mapping = GetMapping({ path: '/{format}', produces: Object.values(TYPES) });
   decorate('mapped', mapping, [Query('count')]);
 } else {

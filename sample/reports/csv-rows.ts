@@ -11,7 +11,9 @@ export interface Row {
 
 /** The rows of a file under one delimiter, up to the first row that is malformed. */
 export interface Table {
+  /** The character between cells. */
   readonly delimiter: string;
+  /** The rows that are not blank. */
   readonly rows: readonly Row[];
   /** The reason why the rest of the file could not be split. */
   readonly error?: BadRequestException;

@@ -11,6 +11,7 @@ import { ReportsService } from './reports.service.js';
 export class ReportsController {
   constructor(private readonly reports: ReportsService) {}
 
+  /** One report as JSON, which is also what a client with no preference gets. */
   @GetMapping({ path: '/{id:\\d+}', produces: 'application/json' })
   @ApiOkResponse({ type: Report })
   json(@Param('id', ParseIntPipe) id: number): Report {
@@ -30,6 +31,7 @@ export class ReportsController {
     return this.reports.readAll();
   }
 
+  /** Stores one report from JSON. */
   @PostMapping({ consumes: 'application/json' })
   create(@Body() report: NewReport): Report[] {
     return this.reports.add([report]);
@@ -42,21 +44,25 @@ export class ReportsController {
     return this.reports.add(reports);
   }
 
+  /** Runs for `/search?region=north`, with or without a title. */
   @GetMapping({ path: '/search', params: 'region' })
   byRegion(@Query('region') region: string): Report[] {
     return this.reports.find((report) => report.region === region);
   }
 
+  /** Runs for `/search?title=sales`. */
   @GetMapping({ path: '/search', params: ['title', '!region'] })
   byTitle(@Query('title') title: string): Report[] {
     return this.reports.find((report) => report.title.includes(title));
   }
 
+  /** The sum of all totals. */
   @GetMapping('/summary')
   summary(): Summary {
     return { total: this.reports.find().reduce((sum, { total }) => sum + total, 0) };
   }
 
+  /** Replaces `summary` for accounts on the pro plan. */
   @GetMapping('/summary')
   @ForPlan('pro')
   detailedSummary(): Summary {

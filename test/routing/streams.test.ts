@@ -61,7 +61,7 @@ function endless(item: unknown = { id: 'x'.repeat(1000) }) {
   const state = {
     count: 0,
     closed,
-    run: async function* () {
+    run: async function* (this: void) {
       try {
         for (; ; state.count++) yield item;
       } finally {
@@ -400,17 +400,20 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       await expectQuiet(app);
     });
 
-    test('when the client leaves before the handler returns', async () => {
+    test.each([
+      ['a Readable', (stream) => stream],
+      ['a web stream', (stream) => Readable.toWeb(stream)],
+    ])('when the client leaves before the handler returns %s', async (_name, wrap) => {
       const cursor = new PassThrough({ objectMode: true });
       const run = async (response) => {
         socket.destroy();
         await once(response.raw ?? response, 'close');
-        return cursor;
+        return wrap(cursor);
       };
       const app = await serve(JSON_TYPE, run, { parameters: [Res({ passthrough: true })] });
       const socket = net.connect(app.port, '127.0.0.1');
       socket.write('GET /a HTTP/1.1\r\nHost: a\r\n\r\n');
-      await once(cursor, 'close');
+      await new Promise((resolve) => cursor.once('close', resolve));
       await expectQuiet(app);
     });
 

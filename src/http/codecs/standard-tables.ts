@@ -92,10 +92,12 @@ class ChineseCodec extends TableCodec {
     super(table, encoding === 'gbk' ? { '€': 0x80 } : {});
   }
 
+  /** Both encodings are read as GB18030, whose four-byte sequences are not in the table. */
   override decode(bytes: Buffer): string | undefined {
     return decodeWithNode(bytes, 'gb18030');
   }
 
+  /** Asks `iconv-lite` for a character that is not in the table of two-byte sequences. */
   override sequenceOf(character: string): ByteSequence | undefined {
     const listed = super.sequenceOf(character);
     // The standard gives no bytes to U+E5E5, nor to half of a surrogate pair.

@@ -16,6 +16,7 @@ export class BodyStream extends Transform {
     super({ writableObjectMode: true });
   }
 
+  /** Collects text, and forwards bytes after the text that came before them. */
   override _transform(chunk: string | Buffer, _encoding: string, done: TransformCallback): void {
     if (typeof chunk !== 'string') {
       this.flushText();
@@ -28,6 +29,7 @@ export class BodyStream extends Transform {
     done();
   }
 
+  /** Sends the rest of the text when the source has ended. */
   override _flush(done: TransformCallback): void {
     this.push(this.encoder?.encode(this.text, true) ?? this.text);
     this.text = '';

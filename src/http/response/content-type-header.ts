@@ -24,8 +24,8 @@ export function forbidsCharset(type: MediaType): boolean {
 }
 
 /**
- * Removes the `charset` from a JSON:API Content-Type when the headers are sent. Any earlier would be
- * in vain, because the adapters add a charset while they send text or JSON.
+ * Removes the `charset` from a JSON:API Content-Type when the headers are sent. This must be the last
+ * step, because the adapters add a charset while they send text or JSON.
  */
 export function removeForbiddenCharset(response: NativeResponse): void {
   beforeHeaders(response, (raw) => {

@@ -1,4 +1,5 @@
 import { PassThrough, type Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isNodeStream, type Stream } from './result-kinds.js';
 
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
@@ -102,6 +103,12 @@ function iterateWebStream(stream: ReadableStream): AsyncIterator<unknown> {
   const reader = stream.getReader();
   return {
     next: () => reader.read() as Promise<IteratorResult<unknown>>,
-    return: () => reader.cancel().then(() => DONE),
+    async return() {
+      // A web stream that wraps a Node stream destroys that stream only once a read has begun.
+      reader.read().catch(ignore);
+      await nextTurn();
+      await reader.cancel();
+      return DONE;
+    },
   };
 }
