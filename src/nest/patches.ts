@@ -49,7 +49,7 @@ const PATCHES = {
   },
   'response.send': { assumes: 'a handler with @Res() sends text through it', isOptional: true },
   'application.registerRouter': {
-    assumes: "it follows every configure(), and gives us Nest's app",
+    assumes: "it follows every configure(), and registers the controllers' routes and no others",
   },
   'responseController.stream': {
     assumes: 'it gets each returned stream in place of apply(), which calls adapter.reply',
@@ -69,7 +69,6 @@ const PATCHES = {
   // The CLI applies the rest, and only in the process in which it runs an app.
   'application.callInitHook': { assumes: 'Nest calls it after the routes, and before any hook' },
   'application.listen': { assumes: 'init() can replace it, also in preview mode' },
-  'application.registerRouter': { assumes: "it registers the controllers' routes, and no others" },
   'application.startAllMicroservices': { assumes: 'the HTTP routes do not depend on it' },
   'context.<hook>': { assumes: 'callInitHook and its four siblings run all lifecycle hooks' },
   'context.<get>': { assumes: 'the entry file gets its providers from get() and resolve()' },
