@@ -69,7 +69,8 @@ export {
 } from './conditions/mapping-request.js';
 export type { MediaTypeExpression } from './conditions/media-type-expression.js';
 export { MethodCondition } from './conditions/method-condition.js';
-export type { BodyFields, BodyValue } from './conditions/body-condition.js';
+export { type BodyFields, type BodyValue, PRESENT } from './conditions/body-condition.js';
+export type { MatchBodyOptions } from './conditions/body-view.js';
 export type { NameValueExpression, NameValues } from './conditions/name-value-expression.js';
 export { ParamsCondition } from './conditions/params-condition.js';
 export { PathCondition } from './conditions/path-condition.js';

@@ -2,22 +2,23 @@ import { combinations, getOrCreate, groupBy, unique } from '../common/collection
 import { keyOfVersion } from '../conditions/api-version.js';
 import { bodyConditionOf } from '../conditions/body-condition.js';
 import { areContradictory } from '../conditions/name-value-expression.js';
-import { overlappingPaths } from '../path/overlapping-paths.js';
-import type { PathVariant } from '../path/path-variant.js';
-import { compareSegments } from '../path/rank-patterns.js';
-import { shareMethod } from './duplicate-mappings.js';
-import type { Mapping } from '../mapping/mapping.js';
-import type { MappingTable } from '../mapping/mapping-table.js';
-import type { MappingVariant } from '../mapping/ranking.js';
+import { sampleBodyFor } from '../insight/sample-body.js';
 import {
   acceptSettings,
-  bodyFor,
   type SampleRequest,
   scopeSettings,
   settingsFor,
   sharedMethods,
   toSampleRequest,
 } from '../insight/sample-requests.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
+import type { Mapping } from '../mapping/mapping.js';
+import type { MappingVariant } from '../mapping/ranking.js';
+import { overlappingPaths } from '../path/overlapping-paths.js';
+import type { PathVariant } from '../path/path-variant.js';
+import { compareSegments } from '../path/rank-patterns.js';
+import { shareMethod } from './duplicate-mappings.js';
+import { indexRivals } from './rivals-by-value.js';
 
 /** Two mappings, and a request that the real matcher finds them level on. */
 export interface Ambiguity<M> {
@@ -41,9 +42,11 @@ export function findAmbiguities<M extends Mapping>(
     mapping.variants.map((variant) => ({ mapping, variant })),
   );
   for (const group of groupBy(routes, ({ variant }) => branchOf(variant)).values()) {
-    group.forEach((a, index) => {
-      for (let later = index + 1; later < group.length; later++) {
-        const b = group[later]!;
+    const rivalsOf = indexRivals(group);
+    const places = new Map(group.map((each, at) => [each, at]));
+    for (const a of group) {
+      for (const b of rivalsOf(a)) {
+        if (places.get(b)! <= places.get(a)!) continue;
         if (!search.mayBeAmbiguous(a, b) || isKnown(a.mapping, b.mapping)) continue;
         if (reported.get(a.mapping)?.has(b.mapping)) continue;
         const example = search.findExample(a, b);
@@ -51,7 +54,7 @@ export function findAmbiguities<M extends Mapping>(
         getOrCreate(reported, a.mapping, () => new Set<M>()).add(b.mapping);
         ties.push({ mappings: [a.mapping, b.mapping], example });
       }
-    });
+    }
   }
   return ties;
 }
@@ -67,7 +70,7 @@ export function isDecidable({ info }: Mapping): boolean {
 function mayShareBody({ info: a }: Mapping, { info: b }: Mapping): boolean {
   const [first, second] = [bodyConditionOf(a), bodyConditionOf(b)];
   if (!first || !second) return first === second;
-  const { request } = toSampleRequest('POST', '/', [], bodyFor([a, b]));
+  const { request } = toSampleRequest('POST', '/', [], sampleBodyFor([a, b]));
   return (
     first.compareTo(second) === 0 &&
     !!first.getMatchingCondition(request) &&
@@ -116,7 +119,7 @@ class AmbiguitySearch<M extends Mapping> {
   findExample(a: MappingVariant<M>, b: MappingVariant<M>): SampleRequest | undefined {
     const pair = [a.mapping, b.mapping] as const;
     const scope = scopeSettings(a.mapping).map((setting) => [setting]);
-    const body = bodyFor([a.mapping.info, b.mapping.info]);
+    const body = sampleBodyFor([a.mapping.info, b.mapping.info]);
     let budget = MAX_REQUESTS_PER_PAIR;
     const paths = overlappingPaths(a.variant.pattern, b.variant.pattern);
     for (const [path, method] of combinations([paths, sharedMethods(...pair)])) {

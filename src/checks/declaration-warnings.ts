@@ -1,14 +1,15 @@
 import type { Type } from '@nestjs/common';
-import { groupBy } from '../common/collections.js';
+import { groupBy, toList } from '../common/collections.js';
 import { findContradiction } from '../conditions/name-value-expression.js';
-import { type HandlerReference, handlerNameOf } from '../mapping/mapping.js';
-import { KEYS, readMetadata } from '../nest/metadata.js';
+import { attributesOf } from '../explorer/decorator-attributes.js';
 import {
   type ExplorerContext,
   findControllers,
   methodsOf,
 } from '../explorer/explore-controllers.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
+import { KEYS, readMetadata } from '../nest/metadata.js';
 
 /** Warns of declarations that are legal, and can only end in a 404 or a missing value. */
 export function warnOfLikelyMistakes(
@@ -21,9 +22,12 @@ export function warnOfLikelyMistakes(
     warnOfOverrides(controller, byController.get(controller) ?? [], context);
   }
   warnOfProviders(controllers, context);
+  warnOfOverriddenGetHandler(context);
   for (const method of methods) {
     warnOfContradictions(method, context);
     warnOfMatrixVariables(method, context);
+    warnOfVersionOperators(method, context);
+    warnOfLoneSlash(method, byController.get(method.handler.controller)!, context);
   }
 }
 
@@ -102,4 +106,55 @@ function warnOfMatrixVariables(
     ? 'a plain Nest route has none. Use @GetMapping or one of its siblings.'
     : 'matrix variables are off. Set pathMatching: { matrixVariables: true }.';
   problems.addWarning(handlerNameOf(handler), `it takes @MatrixVariable("${name}"), but ${fix}`);
+}
+
+/** The default scheme skips leading non-digits, so it reads `>=2` as `2`. */
+function warnOfVersionOperators(
+  { handler, infos }: HandlerMethod,
+  { options, problems }: ExplorerContext,
+): void {
+  for (const { version } of options.apiVersion?.parse ? [] : infos) {
+    const [, operator, rest] = /^\s*([<>^~!≥≤]=?)\s*(.*)/.exec(version.version ?? '') ?? [];
+    if (!operator) continue;
+    const fix = /^[<≤!]/.test(operator)
+      ? 'Write a range with its first and its last version, such as "1..1.9".'
+      : `For that version and later ones, write "${rest}+". For a range, write its first and its last version, such as "2..2.9".`;
+    problems.addWarning(
+      handlerNameOf(handler),
+      `version "${version.toString()}" is read as "${rest}${version.isBaseline ? '+' : ''}", because "${operator}" has no meaning here. ${fix}`,
+    );
+  }
+}
+
+/** Nest ignores the slash of `@Get('/')`. As in Spring, `@GetMapping('/')` adds it to the class's path. */
+function warnOfLoneSlash(
+  { handler, kind, infos: [info] }: HandlerMethod,
+  siblings: readonly HandlerMethod[],
+  { problems }: ExplorerContext,
+): void {
+  const withSlash = info?.patterns[0];
+  if (kind !== 'mapped' || !info || !withSlash || !/.\/$/.test(withSlash)) return;
+  if (toList(attributesOf(functionOf(handler)).path).join() !== '/') return;
+  const withoutSlash = withSlash.slice(0, -1);
+  const servesIt = ({ infos }: HandlerMethod): boolean =>
+    infos.some(
+      ({ patterns, method }) =>
+        patterns.includes(withoutSlash) && info.method.allowed.some((it) => method.matchMethod(it)),
+    );
+  if (siblings.some(servesIt)) return;
+  problems.addWarning(
+    handlerNameOf(handler),
+    `its path "/" maps only ${withSlash}, with the slash, so ${withoutSlash} gets a 404. Drop the "/" to serve both.`,
+  );
+}
+
+function warnOfOverriddenGetHandler({ handlerMapping, problems }: ExplorerContext): void {
+  // Not by comparing functions, since the class may extend the package's other build.
+  let owner: object = handlerMapping;
+  while (!Object.hasOwn(owner, 'getHandler')) owner = Object.getPrototypeOf(owner) as object;
+  if (Object.hasOwn(owner, 'registerMappings')) return;
+  problems.addWarning(
+    `${handlerMapping.constructor.name}.getHandler`,
+    'overriding it has no effect on requests, since it only tells your own code which handler would be chosen. To change what is mapped, override getMappingForMethod. To decide for each request, use @MatchWhen or a @ConditionProvider.',
+  );
 }

@@ -12,6 +12,7 @@ import { adapterPathMatcher, exampleUrl } from '../path/adapter-paths.js';
 import { type Ambiguity, findAmbiguities } from './ambiguous-mappings.js';
 import { findDuplicates } from './duplicate-mappings.js';
 import { findShadowedVersions, type ShadowedVersion } from './shadowed-versions.js';
+import { warnOfUnreachableHandlers } from './unreachable-handlers.js';
 
 type Level = 'warn' | 'error' | 'off';
 
@@ -57,12 +58,16 @@ export class RouteConflictCheck {
 
     const level = this.options.ambiguity ?? 'warn';
     if (level === 'off') return;
-    for (const inversion of table.versioning ? findShadowedVersions(table) : []) {
-      this.problems.addWarning(
-        handlerNameOf(inversion.older.handler),
-        describeShadowedVersion(inversion),
-      );
+    const shadowedVersions = table.versioning ? findShadowedVersions(table) : [];
+    for (const each of shadowedVersions) {
+      this.problems.addWarning(handlerNameOf(each.older.handler), describeShadowedVersion(each));
     }
+    const reported = [...twins.keys(), ...shadowedVersions.map(({ newer }) => newer)];
+    warnOfUnreachableHandlers(
+      table,
+      new Set(reported.map(({ handler }) => handler)),
+      this.problems,
+    );
     const isKnown = (a: Endpoint, b: Endpoint): boolean =>
       (a.isUnchanged &&
         b.isUnchanged &&

@@ -44,23 +44,6 @@ export function schemeOf(
   });
 }
 
-let current = USUAL_SCHEME;
-
-/** That of the app whose mappings are being read, since a builder has no other link to it. */
-export function currentScheme(): VersionScheme {
-  return current;
-}
-
-export function withScheme<T>(scheme: VersionScheme, run: () => T): T {
-  const outer = current;
-  current = scheme;
-  try {
-    return run();
-  } finally {
-    current = outer;
-  }
-}
-
 export function compareApiVersions(a: ApiVersion, b: ApiVersion): number {
   for (let at = 0; at < a.length || at < b.length; at++) {
     const first = a[at] ?? 0;

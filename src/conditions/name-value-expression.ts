@@ -97,13 +97,39 @@ export function valuesOf({ value, anyOf }: NameValueExpression): (string | undef
   return anyOf ? examplesOf(anyOf) : [value];
 }
 
-/** More expressions win, then more of the form `name=value`. */
+/** More expressions win, then more of the form `name=value`, and then the more exact values. */
 export function compareExpressions(
   a: readonly NameValueExpression[],
   b: readonly NameValueExpression[],
 ): number {
-  return b.length - a.length || countValues(b) - countValues(a);
+  const wantedBy = ({ anyOf = [] }: NameValueExpression): readonly unknown[] => anyOf;
+  return (
+    b.length - a.length ||
+    countValues(b) - countValues(a) ||
+    compareExactness(a.map(wantedBy), b.map(wantedBy))
+  );
 }
+
+/**
+ * A single value beats a list, a list beats a regex, and a regex beats "any value". Each item is
+ * what one name or field may be. The side with fewer of the less exact kinds wins.
+ */
+export function compareExactness(
+  a: readonly (readonly unknown[])[],
+  b: readonly (readonly unknown[])[],
+): number {
+  for (const isKind of INEXACT_KINDS) {
+    const difference = a.filter(isKind).length - b.filter(isKind).length;
+    if (difference !== 0) return difference;
+  }
+  return 0;
+}
+
+const INEXACT_KINDS: readonly ((values: readonly unknown[]) => boolean)[] = [
+  (values) => values.some((value) => typeof value === 'symbol'),
+  (values) => values.some((value) => value instanceof RegExp),
+  (values) => values.length > 1,
+];
 
 function countValues(expressions: readonly NameValueExpression[]): number {
   return expressions.filter(({ value, negated }) => value !== undefined && !negated).length;

@@ -3,13 +3,15 @@ import { formatValue } from '../common/text.js';
 import {
   type ApiVersion,
   compareApiVersions,
-  currentScheme,
   isDate,
   keyOfVersion,
   USUAL_SCHEME,
+  type VersionScheme,
 } from './api-version.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { RequestCondition } from './request-condition.js';
+
+const NEUTRAL = Symbol('VERSION_NEUTRAL');
 
 /** Nest's symbol, which this layer does not import. */
 export function isNeutralVersion(value: unknown): boolean {
@@ -32,10 +34,19 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
   /** @internal */
   readonly parsed: ApiVersion | undefined;
   private readonly last: ApiVersion | undefined;
-  private readonly parse = currentScheme();
+  private readonly parse: VersionScheme;
+  /** Whether it was made for an app, and so reads versions as that app does. */
+  private readonly hasAppScheme: boolean;
+  /** Why the default scheme cannot read the version, if the scheme of an app may still read it. */
+  private readonly problem: MappingSyntaxError | undefined;
 
   /** @param version Such as `2`, `2+` or `1..2.1`, or Nest's `VERSION_NEUTRAL`. */
-  constructor(version?: string | symbol) {
+  constructor(version?: string | symbol);
+  /** @internal The scheme is `later` for a mapping that an app will read again. */
+  constructor(version: string | symbol | undefined, scheme: VersionScheme | 'later');
+  constructor(version?: string | symbol, scheme?: VersionScheme | 'later') {
+    this.hasAppScheme = typeof scheme === 'function';
+    this.parse = typeof scheme === 'function' ? scheme : USUAL_SCHEME;
     const text = typeof version === 'string' ? version : undefined;
     this.isNeutral = isNeutralVersion(version);
     this.isBaseline = text?.endsWith('+') ?? false;
@@ -46,22 +57,21 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
     [this.version, this.until] = ends;
     this.parsed = parsed[0];
     this.last = parsed.at(-1);
-    if (version === undefined || this.isNeutral) return;
-    if (!this.parsed || !this.last || ends.length > 2) {
-      const fix =
-        this.parse === USUAL_SCHEME
-          ? 'Write it as "2", "1.2" or "2022-11-28", with "+" for later ones too, or as a range such as "1..2.1". For another scheme, set apiVersion.parse.'
-          : 'Write one that apiVersion.parse reads, with "+" for later ones too, or a range with "..".';
-      throw new MappingSyntaxError(`version ${formatValue(version)} is not a version. ${fix}`);
-    }
-    if (
-      compareApiVersions(this.parsed, this.last) > 0 ||
-      isDate(this.parsed) !== isDate(this.last)
-    ) {
-      throw new MappingSyntaxError(
-        `version ${formatValue(version)} is not a range. Give two of one kind, the lower first.`,
-      );
-    }
+    this.problem =
+      version === undefined || this.isNeutral ? undefined : this.problemWith(version, ends.length);
+    const mayBeReadLater = scheme === 'later' && text !== undefined && ends.length <= 2;
+    if (this.problem && !mayBeReadLater) throw this.problem;
+  }
+
+  /** @internal Another version, read by the same app's scheme. */
+  withVersion(version: string | symbol | undefined): VersionCondition {
+    return new VersionCondition(version, this.hasAppScheme ? this.parse : 'later');
+  }
+
+  /** @internal The same version, read by the scheme of an app. */
+  withScheme(scheme: VersionScheme): VersionCondition {
+    if (this.hasAppScheme && this.parse === scheme) return this;
+    return new VersionCondition(this.isNeutral ? NEUTRAL : this.toString() || undefined, scheme);
   }
 
   /** @internal */
@@ -82,10 +92,11 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
   }
 
   combine(other: VersionCondition): VersionCondition {
-    return other.parsed || other.isNeutral ? other : this;
+    return other.version !== undefined || other.isNeutral ? other : this;
   }
 
   getMatchingCondition(request: MappingRequest): VersionCondition | null {
+    if (this.problem) throw this.problem;
     if (!this.parsed) return this;
     const requested = request.version !== undefined && this.parse(request.version);
     return requested && compareApiVersions(this.parsed, requested) > 0 ? null : this;
@@ -102,6 +113,21 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
     if (this.isNeutral) return 'neutral';
     return (
       (this.version ?? '') + (this.isBaseline ? '+' : '') + (this.until ? `..${this.until}` : '')
+    );
+  }
+
+  private problemWith(version: string | symbol, endCount: number): MappingSyntaxError | undefined {
+    const { parsed, last } = this;
+    if (!parsed || !last || endCount > 2) {
+      const fix =
+        this.parse === USUAL_SCHEME
+          ? 'Write it as "2", "1.2" or "2022-11-28", with "+" for later ones too, or as a range such as "1..2.1". For another scheme, set apiVersion.parse.'
+          : 'Write one that apiVersion.parse reads, with "+" for later ones too, or a range with "..".';
+      return new MappingSyntaxError(`version ${formatValue(version)} is not a version. ${fix}`);
+    }
+    if (compareApiVersions(parsed, last) <= 0 && isDate(parsed) === isDate(last)) return undefined;
+    return new MappingSyntaxError(
+      `version ${formatValue(version)} is not a range. Give two of one kind, the lower first.`,
     );
   }
 }

@@ -1,4 +1,5 @@
 import type { BodyFields, BodyTest } from '../conditions/body-condition.js';
+import type { MatchBodyOptions } from '../conditions/body-view.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { NameValues } from '../conditions/name-value-expression.js';
 import { KEYS, onClassOrMethod, readMetadata } from '../nest/metadata.js';
@@ -73,8 +74,9 @@ export function MatchLanguage(
 /** Narrows by the parsed body: by its fields, or by a synchronous predicate. It is read if need be. */
 export function MatchBody(
   test: BodyFields | ((body: any) => boolean),
+  options: MatchBodyOptions = {},
 ): ClassDecorator & MethodDecorator {
-  return narrow('bodies', [test]);
+  return narrow('bodies', [{ test, options }]);
 }
 
 /** The options of `@MatchWhen`. */

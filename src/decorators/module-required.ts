@@ -1,9 +1,13 @@
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { Observable } from 'rxjs';
-import { type Dispatched, MATCH } from './matched-mapping.js';
+import { isCalledFrom } from '../nest/call-stack.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import { type Dispatched, MATCH } from './matched-mapping.js';
 
 const MARK = Symbol.for('nestjs-request-mapping.module-required');
+
+/** How many calls may lie between Nest's `applyCallbackToRouter` and its reading of an interceptor. */
+const ROUTE_BUILDING_DEPTH = 20;
 
 function moduleIsMissing(label: string): Error {
   return new Error(
@@ -23,6 +27,24 @@ const interceptor: NestInterceptor & { [MARK]: true } = {
     throw moduleIsMissing(`${context.getClass().name}.${context.getHandler().name}`);
   },
 };
+
+/**
+ * Once an app with the module has started, a mapped handler has a real `path`, so `UnresolvedPaths`
+ * no longer stops a later app without the module. From then on, this does: Nest reads `intercept`
+ * while it builds a route, and an app with the module has taken the interceptor off for that moment.
+ */
+export function keepRequiringModule(target: object, label: string): void {
+  const stopping = {
+    [MARK]: true,
+    get intercept(): NestInterceptor['intercept'] {
+      // For a request-scoped controller, Nest reads it for each request too.
+      if (isCalledFrom('applyCallbackToRouter', ROUTE_BUILDING_DEPTH)) throw moduleIsMissing(label);
+      return (context, next) => interceptor.intercept(context, next);
+    },
+  };
+  if (!requiresModule(target)) return;
+  Reflect.defineMetadata(NEST_KEYS.interceptors, [stopping, ...otherInterceptors(target)], target);
+}
 
 export function requireModule(target: object): void {
   if (requiresModule(target)) return;

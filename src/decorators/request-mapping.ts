@@ -27,9 +27,9 @@ export interface RequestMappingAttributes {
   produces?: string | readonly string[];
   /**
    * Such as `1.2` or `2022-11-28`, `1.2+` for later versions too, or the range `1..2.1`. Those need
-   * the `apiVersion` option. With `VERSION_NEUTRAL`, the request's version is of no account.
+   * the `apiVersion` option. A list, such as `['1', '3']`, serves each of its entries. With `VERSION_NEUTRAL`, the request's version is of no account.
    */
-  version?: string | typeof VERSION_NEUTRAL;
+  version?: string | typeof VERSION_NEUTRAL | readonly (string | typeof VERSION_NEUTRAL)[];
   /** When false, a request with no body skips `consumes`. */
   bodyRequired?: boolean;
 }

@@ -65,7 +65,7 @@ export class EndpointFactory {
   }
 
   /** Returns `undefined` for a path that only the adapter can match. */
-  forStandard(declared: StandardMethod, route: NestRoute): Endpoint | undefined {
+  forStandard(declared: StandardMethod, route: NestRoute): Endpoint[] | undefined {
     const variant = parseStandardRoute(route.path, this.context.platform.dialect, declared.regexes);
     if (!variant && declared.regexes) {
       throw new Error(
@@ -76,7 +76,7 @@ export class EndpointFactory {
   }
 
   /** For a table of its own, behind the adapter's route: it takes every path that gets there. */
-  forOwnTable(declared: StandardMethod, route: NestRoute): Endpoint {
+  forOwnTable(declared: StandardMethod, route: NestRoute): Endpoint[] {
     return this.createStandard(
       declared,
       route,
@@ -88,9 +88,9 @@ export class EndpointFactory {
     declared: StandardMethod,
     route: NestRoute,
     variant: PathVariant,
-  ): Endpoint {
+  ): Endpoint[] {
     const path = PathCondition.of([variant.declared], this.rules);
-    return this.create(route, declared.infos[0]!.with({ path }), [variant], true);
+    return declared.infos.map((info) => this.create(route, info.with({ path }), [variant], true));
   }
 
   private createMapped(

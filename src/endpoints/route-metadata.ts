@@ -1,8 +1,13 @@
 import { RequestMethod } from '@nestjs/common';
 import { toList, unique } from '../common/collections.js';
-import { isUnresolved, otherInterceptors, requiresModule } from '../decorators/module-required.js';
+import {
+  isUnresolved,
+  keepRequiringModule,
+  otherInterceptors,
+  requiresModule,
+} from '../decorators/module-required.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
-import type { HandlerReference } from '../mapping/mapping.js';
+import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 import { adapterPaths } from '../path/adapter-paths.js';
@@ -91,5 +96,6 @@ export function describeAsNestRoutes(methods: readonly HandlerMethod[]): void {
     Reflect.defineMetadata(NEST_KEYS.path, paths.length === 1 ? paths[0] : paths, target);
     Reflect.defineMetadata(NEST_KEYS.method, registeredMethodOf(method), target);
     Reflect.defineMetadata(KEYS.derivedRoute, true, target);
+    keepRequiringModule(target, handlerNameOf(method.handler));
   }
 }

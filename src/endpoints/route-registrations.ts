@@ -1,12 +1,12 @@
+import type { Registration } from '../adapters/platform.js';
 import { groupBy } from '../common/collections.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
-import type { HandlerMethod, StandardMethod } from '../explorer/handler-method.js';
 import { requiresModule } from '../decorators/module-required.js';
+import type { Dispatcher } from '../dispatch/dispatcher.js';
+import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
+import type { HandlerMethod, StandardMethod } from '../explorer/handler-method.js';
 import { isUnconditional } from '../mapping/condition-set.js';
 import { handlerNameOf } from '../mapping/mapping.js';
-import type { Dispatcher } from '../dispatch/dispatcher.js';
-import type { Registration } from '../adapters/platform.js';
-import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import type { EndpointFactory } from './endpoint-factory.js';
 import type { NestPaths } from './route-metadata.js';
 
@@ -49,9 +49,9 @@ export function toRegistrations(
         if (route !== own[0]) return [];
         return factory.forMapped(declared, paths.get(declared.handler)!, own).map(toRegistration);
       }
-      const endpoint = factory.forStandard(declared, route);
-      if (!endpoint) unranked.set(route, declared);
-      return [endpoint ? toRegistration(endpoint) : { kind: 'untouched', route }];
+      const endpoints = factory.forStandard(declared, route);
+      if (!endpoints) unranked.set(route, declared);
+      return endpoints?.map(toRegistration) ?? [{ kind: 'untouched', route }];
     });
     return built ?? [];
   });
@@ -75,7 +75,7 @@ function withOwnTables(
   const replacements = new Map<NestRoute, Registration[]>();
   for (const group of groupBy(unranked, ([{ verb, path }]) => `${verb} ${path}`).values()) {
     if (group.every(([, { infos }]) => infos.every(isUnconditional))) continue;
-    const endpoints = group.map(([route, declared]) =>
+    const endpoints = group.flatMap(([route, declared]) =>
       assembly.factory.forOwnTable(declared, route),
     );
     const [[first]] = group;

@@ -1,32 +1,33 @@
 import { RequestMethod, type Type, VERSION_NEUTRAL } from '@nestjs/common';
 import { toList, unique } from '../common/collections.js';
+import { mapAll, runAll } from '../common/start-up-problems.js';
 import { formatValue } from '../common/text.js';
+import { TEXTS } from '../common/value-validators.js';
 import { MethodCondition } from '../conditions/method-condition.js';
 import { PathCondition } from '../conditions/path-condition.js';
-import { VersionCondition } from '../conditions/version-condition.js';
-import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import type { VersionCondition } from '../conditions/version-condition.js';
 import { isUnresolved, requiresModule } from '../decorators/module-required.js';
 import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
 import type { HandlerReference } from '../mapping/mapping.js';
-import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import type { PathDialect } from '../path/path-dialect.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { adapterPaths } from '../path/adapter-paths.js';
 import { parsePattern } from '../path/parse-pattern.js';
+import type { PathDialect } from '../path/path-dialect.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import type { PathRules } from '../path/path-rules.js';
 import { replacePlaceholders } from '../path/placeholders.js';
 import { attributesOf, conditionsOf } from './decorator-attributes.js';
-import { mapAll, runAll } from '../common/start-up-problems.js';
 import { functionOf, type HandlerMethod, type StandardMethod } from './handler-method.js';
 import type { RequestMappingOptions } from './options.js';
 import { joinLevels, toStandardPrefix } from './standard-route-paths.js';
-import { TEXTS } from '../common/value-validators.js';
 
 /** What a controller's mapped handlers share. */
 interface ClassLevel {
   readonly prefix: PathCondition;
   readonly path: PathCondition;
-  readonly info: RequestMappingInfo;
+  /** One for each of its versions. */
+  readonly infos: readonly RequestMappingInfo[];
 }
 
 /** Combines one controller's prefix, class and method declarations. Its methods throw on faults. */
@@ -41,6 +42,8 @@ export class ControllerReader {
     private readonly options: RequestMappingOptions,
     private readonly rules: PathRules,
     private readonly dialect: PathDialect,
+    /** The mapping without conditions, which knows how the app reads versions. */
+    private readonly blank: RequestMappingInfo,
   ) {
     this.nestPaths = toList(readMetadata<string | string[]>(NEST_KEYS.path, controller) ?? '/');
   }
@@ -50,21 +53,33 @@ export class ControllerReader {
     if (!Reflect.hasMetadata(KEYS.mapping, target)) return this.readStandard(handler);
 
     const own = withNestRoute(attributesOf(target), target);
-    const [outer, ownPath, ownInfo] = runAll(
+    const [outer, ownPath, ownInfos] = runAll(
       () => (this.outer ??= this.readClass()),
       () => this.pathOf(toList(own.path)),
-      () => conditionsOf(own),
+      () => conditionsOf(own, this.blank),
     );
     const unprefixed = outer.path.combine(ownPath);
     const path = outer.prefix.combine(unprefixed);
     const unprefixedPaths = unprefixed.effective.flatMap((it) => adapterPaths(it, this.dialect));
-    const info = outer.info === RequestMappingInfo.EMPTY ? ownInfo : outer.info.combine(ownInfo);
     return {
       kind: 'mapped',
       handler,
-      infos: [info.with({ path, version: this.versionOf(info, target) })],
+      infos: this.combine(outer.infos, ownInfos).map((info) =>
+        info.with({ path, version: this.versionOf(info, target) }),
+      ),
       unprefixedPaths,
     };
+  }
+
+  /** The versions of a method replace those of its class. */
+  private combine(
+    ofClass: readonly RequestMappingInfo[],
+    ofMethod: readonly RequestMappingInfo[],
+  ): readonly RequestMappingInfo[] {
+    const [first] = ofClass as [RequestMappingInfo];
+    if (first === this.blank) return ofMethod;
+    const outers = ofMethod[0]!.version === this.blank.version ? ofClass : [first];
+    return outers.flatMap((outer) => ofMethod.map((inner) => outer.combine(inner)));
   }
 
   /** Nest's own `@Version(VERSION_NEUTRAL)` says the same as the attribute. */
@@ -72,17 +87,17 @@ export class ControllerReader {
     if (!this.options.apiVersion || version.parsed) return version;
     const nests =
       readMetadata(NEST_KEYS.version, target) ?? readMetadata(NEST_KEYS.version, this.controller);
-    return nests === VERSION_NEUTRAL ? new VersionCondition(VERSION_NEUTRAL) : version;
+    return nests === VERSION_NEUTRAL ? version.withVersion(VERSION_NEUTRAL) : version;
   }
 
   private readClass(): ClassLevel {
     const { prefixes, paths } = this.shared;
-    const [prefix, path, info] = runAll(
+    const [prefix, path, infos] = runAll(
       () => this.pathOf(prefixes),
       () => this.pathOf(paths ?? (isNoPath(this.nestPaths) ? [] : this.nestPaths)),
-      () => conditionsOf(attributesOf(this.controller)),
+      () => conditionsOf(attributesOf(this.controller), this.blank),
     );
-    return { prefix, path, info };
+    return { prefix, path, infos };
   }
 
   private readStandard(handler: HandlerReference): StandardMethod {
@@ -104,14 +119,16 @@ export class ControllerReader {
     ]);
     const listed = MethodCondition.of([nestMethodOf(target)]);
     const conditions = isNarrowed
-      ? conditionsOf(attributesOf(this.controller)).combine(conditionsOf(attributesOf(target)))
-      : RequestMappingInfo.EMPTY;
+      ? this.combine(
+          conditionsOf(attributesOf(this.controller), this.blank),
+          conditionsOf(attributesOf(target), this.blank),
+        )
+      : [this.blank];
+    const method = listed.methods.length > 0 ? listed : MethodCondition.ALL;
     return {
       kind: isLeft ? 'left' : 'plain',
       handler,
-      infos: [
-        conditions.with({ method: listed.methods.length > 0 ? listed : MethodCondition.ALL }),
-      ],
+      infos: conditions.map((info) => info.with({ method })),
       paths,
       unprefixedPaths: prefixes.length > 0 ? joinLevels([classPaths, ownPaths]) : paths,
       hasOtherPaths:

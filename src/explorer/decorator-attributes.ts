@@ -1,26 +1,26 @@
 import { METHODS } from 'node:http';
-import { toList } from '../common/collections.js';
-import { formatValue } from '../common/text.js';
-import { MethodCondition } from '../conditions/method-condition.js';
-import { isNeutralVersion } from '../conditions/version-condition.js';
-import { KEYS, readMetadata } from '../nest/metadata.js';
-import type { DeclaredConditions } from '../decorators/condition-decorators.js';
-import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
-import {
-  RequestMappingInfo,
-  type RequestMappingInfoBuilder,
-} from '../mapping/request-mapping-info.js';
+import { toList, unique } from '../common/collections.js';
 import { mapAll } from '../common/start-up-problems.js';
+import { formatValue } from '../common/text.js';
 import {
   fields,
   FLAG,
   is,
   isRecord,
   isText,
-  type Validator,
   TEXT,
   TEXTS,
+  type Validator,
 } from '../common/value-validators.js';
+import { MethodCondition } from '../conditions/method-condition.js';
+import { isNeutralVersion } from '../conditions/version-condition.js';
+import type { DeclaredConditions } from '../decorators/condition-decorators.js';
+import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
+import type {
+  RequestMappingInfo,
+  RequestMappingInfoBuilder,
+} from '../mapping/request-mapping-info.js';
+import { KEYS, readMetadata } from '../nest/metadata.js';
 
 const LISTS = ['params', 'headers', 'consumes', 'produces'] as const;
 
@@ -43,7 +43,11 @@ const ATTRIBUTES = fields({
   headers: EXPRESSIONS,
   consumes: TEXTS,
   produces: TEXTS,
-  version: is('a string or VERSION_NEUTRAL', (value) => isText(value) || isNeutralVersion(value)),
+  version: is(
+    'a string, VERSION_NEUTRAL, or a list of one or more of them',
+    (value) =>
+      toList(value).length > 0 && toList(value).every((it) => isText(it) || isNeutralVersion(it)),
+  ),
   bodyRequired: FLAG,
 } satisfies Record<keyof RequestMappingAttributes, Validator>);
 
@@ -87,16 +91,34 @@ export function attributesOf(target: object): RequestMappingAttributes {
   return merged;
 }
 
-/** Everything in the attributes but the path. It throws for all bad values at once. */
-export function conditionsOf(attributes: RequestMappingAttributes): RequestMappingInfo {
-  const { name, method, version, bodyRequired } = attributes;
+/**
+ * Everything in the attributes but the path, once for each entry in a list of versions.
+ * It throws for all bad values at once.
+ *
+ * @param blank The mapping without conditions, which knows how the app reads versions.
+ */
+export function conditionsOf(
+  attributes: RequestMappingAttributes,
+  blank: RequestMappingInfo,
+): RequestMappingInfo[] {
+  const { version } = attributes;
+  const versions = version === undefined ? [undefined] : unique(toList(version));
+  return mapAll(versions, (each) => conditionsFor(each, attributes, blank));
+}
+
+function conditionsFor(
+  version: string | symbol | undefined,
+  attributes: RequestMappingAttributes,
+  blank: RequestMappingInfo,
+): RequestMappingInfo {
+  const { name, method, bodyRequired } = attributes;
   const lists = LISTS.filter((key) => attributes[key] !== undefined);
   if (lists.length === 0 && (name ?? version ?? bodyRequired) === undefined) {
-    if (method === undefined) return RequestMappingInfo.EMPTY;
-    return RequestMappingInfo.EMPTY.with({ method: MethodCondition.of(toList(method)) });
+    if (method === undefined) return blank;
+    return blank.with({ method: MethodCondition.of(toList(method)) });
   }
   const valuesOf = (key: (typeof LISTS)[number]): string[] => toList(attributes[key] as string);
-  const start = (): RequestMappingInfoBuilder => RequestMappingInfo.EMPTY.mutate();
+  const start = (): RequestMappingInfoBuilder => blank.mutate();
   const builder = start()
     .name(name)
     .methods(...toList(method));

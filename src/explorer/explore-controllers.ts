@@ -2,7 +2,10 @@ import type { Type } from '@nestjs/common';
 import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
 import { getOrCreate } from '../common/collections.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
-import { type HandlerReference, handlerNameOf } from '../mapping/mapping.js';
+import type { VersionScheme } from '../conditions/api-version.js';
+import { VersionCondition } from '../conditions/version-condition.js';
+import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
+import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { NEST_KEYS } from '../nest/metadata.js';
 import type { PathDialect } from '../path/path-dialect.js';
 import type { PathRules } from '../path/path-rules.js';
@@ -20,13 +23,18 @@ export interface ExplorerContext {
   readonly rules: PathRules;
   readonly dialect: PathDialect;
   readonly problems: StartUpProblems;
+  /** How the app reads versions. */
+  readonly scheme: VersionScheme;
 }
 
 /** Finds every route handler of the app, with what its classes and the handler mapping say of it. */
 export function explore(context: ExplorerContext): HandlerMethod[] {
-  const { modules, options, rules, dialect, problems } = context;
+  const { modules, options, rules, dialect, problems, scheme } = context;
+  const blank = RequestMappingInfo.EMPTY.with({
+    version: VersionCondition.NONE.withScheme(scheme),
+  });
   return [...findControllers(modules)].flatMap(([controller, hosts]) => {
-    const reader = new ControllerReader(controller, hosts, options, rules, dialect);
+    const reader = new ControllerReader(controller, hosts, options, rules, dialect, blank);
     return methodsOf(controller).flatMap((handler): HandlerMethod[] => {
       const isDecorated = Reflect.hasMetadata(NEST_KEYS.path, functionOf(handler));
       const found = problems.attempt(handlerNameOf(handler), () =>

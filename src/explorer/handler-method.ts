@@ -14,7 +14,7 @@ export interface MappedMethod extends Declared {
   readonly kind: 'mapped';
 }
 
-/** A Nest route such as `@Get()`: in the table, or left to Nest. It has one info, with no path. */
+/** A Nest route such as `@Get()`: in the table, or left to Nest. Its infos have no path, and differ only in their version. */
 export interface StandardMethod extends Declared {
   readonly kind: 'plain' | 'left';
   /** In the adapter's syntax, from the path prefix on. */

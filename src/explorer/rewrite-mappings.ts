@@ -1,7 +1,7 @@
 import { toList } from '../common/collections.js';
 import { formatValue } from '../common/text.js';
+import type { VersionScheme } from '../conditions/api-version.js';
 import { PathCondition } from '../conditions/path-condition.js';
-import { VersionCondition } from '../conditions/version-condition.js';
 import { isUnconditional } from '../mapping/condition-set.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
@@ -20,7 +20,7 @@ export function rewriteMappings(
   handler: HandlerReference,
   method: HandlerMethod | undefined,
   source: string,
-  { rules, dialect }: { rules: PathRules; dialect: PathDialect },
+  { rules, dialect, scheme }: { rules: PathRules; dialect: PathDialect; scheme: VersionScheme },
   rewrite: (info: RequestMappingInfo | undefined) => RequestMappingInfo | RequestMappingInfo[],
 ): HandlerMethod | undefined {
   const ask = (given: RequestMappingInfo | undefined): RequestMappingInfo[] => {
@@ -32,12 +32,8 @@ export function rewriteMappings(
       );
     }
     for (const { methods } of infos) checkMethods(methods);
-    // One that was built before the app started has been read by the usual scheme.
-    return infos.map((each) =>
-      each.version.parsed
-        ? each.with({ version: new VersionCondition(each.version.toString()) })
-        : each,
-    );
+    // A mapping that starts from RequestMappingInfo.paths() does not know the app's scheme yet.
+    return infos.map((each) => each.with({ version: each.version.withScheme(scheme) }));
   };
   if (!method) {
     const infos = ask(undefined);
@@ -45,12 +41,13 @@ export function rewriteMappings(
   }
   if (method.kind === 'mapped') return { ...method, infos: method.infos.flatMap(ask) };
 
-  const [info] = method.infos as [RequestMappingInfo];
-  const given = info.with({ path: pathOf(method, rules, dialect) });
-  const infos = ask(given);
-  if (infos.length === 1 && isSameRoute(infos[0]!, given)) {
-    const kind = isUnconditional(infos[0]!) ? method.kind : 'plain';
-    return { ...method, kind, infos: [infos[0]!.with({ method: info.method })] };
+  const path = pathOf(method, rules, dialect);
+  const given = method.infos[0]!.with({ path });
+  const results = method.infos.map((info) => ask(info.with({ path })));
+  const infos = results.flat();
+  if (results.every((each) => each.length === 1 && isSameRoute(each[0]!, given))) {
+    const kind = infos.every(isUnconditional) ? method.kind : 'plain';
+    return { ...method, kind, infos: infos.map((info) => info.with({ method: given.method })) };
   }
   if (given.patterns.length === 0 && infos.some(({ patterns }) => patterns.length === 0)) {
     throw new Error(

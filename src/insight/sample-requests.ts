@@ -1,19 +1,16 @@
 import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
-import { bodyConditionOf } from '../conditions/body-condition.js';
 import { createMappingRequest, type MappingRequest } from '../conditions/mapping-request.js';
 import {
-  examplesOf,
   expressionMatches,
-  valueMatches,
   type NameValueExpression,
   valuesOf,
 } from '../conditions/name-value-expression.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
+import type { Mapping } from '../mapping/mapping.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { MediaType } from '../media/media-type.js';
 import { joinPath, splitPath } from '../path/path-encoding.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
-import type { Mapping } from '../mapping/mapping.js';
-import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 
 /** One part of an example request. With no value, the part is left out. */
 export interface RequestPart {
@@ -25,10 +22,10 @@ export interface RequestPart {
 
 type Pair = readonly [RequestMappingInfo, RequestMappingInfo];
 
-const OTHER_TYPE = 'x-other/x-other';
-const OTHER_VALUE = 'x';
+export const OTHER_TYPE = 'x-other/x-other';
+export const OTHER_VALUE = 'x';
 /** For two mappings that list no method. */
-const METHODS_TO_TRY = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'SEARCH'];
+export const METHODS_TO_TRY = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'SEARCH'];
 
 /**
  * For each part of a request that one of `all` looks at, the values worth trying:
@@ -100,7 +97,7 @@ export function acceptSettings(pair: Pair, all: readonly RequestMappingInfo[]): 
 }
 
 /** Types that `type` includes: with its parameters, without them, and with other values. */
-function concreteExamples(type: MediaType): string[] {
+export function concreteExamples(type: MediaType): string[] {
   const essence = type.essence.replaceAll('*', 'x-example');
   const parameters = type.toString().slice(type.essence.length);
   const others = type.parameterNames.map((name) => `${essence};${name}=x-other`);
@@ -185,31 +182,10 @@ export interface SampleRequest {
   readonly method: string;
   readonly url: string;
   readonly headers: Readonly<Record<string, string>>;
-  readonly body: object | undefined;
+  readonly body: unknown;
   /** What the app's resolver is taken to say. */
   readonly assumedVersion: string | undefined;
   readonly request: MappingRequest;
-}
-
-/** A body with the fields that both mappings ask for, if they ask for any. */
-export function bodyFor(pair: Pair): object | undefined {
-  const fields = pair.flatMap((info) => bodyConditionOf(info)?.fields ?? []);
-  if (fields.length === 0) return undefined;
-  const body = Object.create(null) as Record<string, unknown>;
-  for (const alike of groupBy(fields, ({ path }) => path.join('.')).values()) {
-    const [{ path }] = alike;
-    const suitsAll = (value: unknown): boolean =>
-      alike.every(({ values }) => values.some((it) => valueMatches(value, it)));
-    let holder = body;
-    for (const name of path.slice(0, -1))
-      holder = (holder[name] = Object(holder[name] ?? Object.create(null))) as typeof body;
-    Reflect.set(
-      holder,
-      path.at(-1)!,
-      examplesOf(alike.flatMap(({ values }) => values)).find(suitsAll),
-    );
-  }
-  return body;
 }
 
 /** As one would write it for curl. */
@@ -230,7 +206,7 @@ export function toSampleRequest(
   method: string,
   path: string,
   settings: readonly RequestPart[],
-  body?: object,
+  body?: unknown,
 ): SampleRequest {
   const query = new URLSearchParams();
   const headers = new Map<string, string>();

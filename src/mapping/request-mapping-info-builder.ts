@@ -8,7 +8,6 @@ import { ParamsCondition } from '../conditions/params-condition.js';
 import { PathCondition } from '../conditions/path-condition.js';
 import { ProducesCondition } from '../conditions/produces-condition.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
-import { VersionCondition } from '../conditions/version-condition.js';
 import type { PathMatchingOptions } from '../path/path-rules.js';
 import type { Conditions } from './condition-set.js';
 
@@ -92,7 +91,7 @@ export class Builder<Info extends Fields & { with(changes: Partial<Fields>): Inf
         ? ConsumesCondition.NONE
         : new ConsumesCondition(consumes, { bodyRequired }),
       produces: produces.length > 0 ? new ProducesCondition(produces) : ProducesCondition.NONE,
-      version: 'version' in changes ? new VersionCondition(changes.version) : base.version,
+      version: 'version' in changes ? base.version.withVersion(changes.version) : base.version,
       custom: this.custom,
     });
   }

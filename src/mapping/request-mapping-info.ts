@@ -38,7 +38,10 @@ export interface RequestMappingInfoBuilder {
   customCondition<T extends RequestCondition<T>>(condition: T): this;
   /** For use outside an app. In an app, the module's `pathMatching` option applies. */
   pathMatching(options: PathMatchingOptions): this;
-  /** Throws if any attribute cannot be read. */
+  /**
+   * Throws if any attribute cannot be read. A mapping that starts from `RequestMappingInfo.paths()`
+   * has its version checked when it is first used, since the app's `apiVersion.parse` may read it.
+   */
   build(): RequestMappingInfo;
 }
 

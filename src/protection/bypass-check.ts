@@ -10,12 +10,11 @@ import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
 import type { PathDialect } from '../path/path-dialect.js';
-import { CanonicalUrls } from './canonical-urls.js';
+import type { CanonicalUrls } from './canonical-urls.js';
 import { ExcludeBypassCheck } from './exclude-bypass-check.js';
 import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
 import { middlewareForUrl } from './middleware-for-url.js';
 import { UrlVariantCheck } from './url-variant-check.js';
-import { versionMountsOf } from './version-mounts.js';
 
 /**
  * Keeps a request from a handler if it has skipped middleware that protects that handler.
@@ -33,11 +32,10 @@ export class BypassCheck implements Protection {
     private readonly bindings: MiddlewareBindings,
     table: MappingTable<Endpoint>,
     outsideRoutes: OutsideRoutes,
-    private readonly platform: { readonly dialect: PathDialect; readonly isOrdered: boolean },
+    private readonly urls: CanonicalUrls,
+    platform: { readonly dialect: PathDialect; readonly isOrdered: boolean },
     private readonly logger: LoggerService,
   ) {
-    const ignoresCase = !platform.dialect.caseSensitive;
-    const urls = new CanonicalUrls(table, versionMountsOf(bindings, table), ignoresCase);
     this.urlVariants = new UrlVariantCheck(bindings, table, urls);
     this.excludeRules = new ExcludeBypassCheck(bindings, table, outsideRoutes, platform);
     const pairs = bindings.all.flatMap((binding) =>
@@ -47,7 +45,7 @@ export class BypassCheck implements Protection {
   }
 
   mayRefuse(endpoint: Endpoint): boolean {
-    return !this.platform.dialect.caseSensitive || this.excludeRules.concerns(endpoint);
+    return this.urls.concernsUsualUrls || this.excludeRules.concerns(endpoint);
   }
 
   /** The reason why a winner of the main table must not get the request, if there is one. */

@@ -2,7 +2,7 @@ import { unique } from '../common/collections.js';
 import { pathOf } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
-import { canonicalVariantOf, isVersioned } from '../mapping/mapping.js';
+import { canonicalVariantOf, type HandlerReference, isVersioned } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
 import { encodeSegment, joinPath, splitPath } from '../path/path-encoding.js';
 import type { VersionMounts } from './version-mounts.js';
@@ -21,18 +21,31 @@ export interface CanonicalUrl {
  * only where middleware may have been written for either.
  */
 export class CanonicalUrls {
-  /** @param ignoresCase Whether the adapter does. */
+  /**
+   * @param ignoresCase Whether the adapter does.
+   * @param defaultVersionPaths The URLs of a handler with Nest's default URI version in them.
+   */
   constructor(
     private readonly table: MappingTable<Endpoint>,
     private readonly versionMounts: VersionMounts | undefined,
     private readonly ignoresCase: boolean,
+    private readonly defaultVersionPaths?: (handler: HandlerReference, path: string) => string[],
   ) {}
+
+  /** Whether even a URL without escapes, suffixes and the like can have another canonical URL. */
+  get concernsUsualUrls(): boolean {
+    return this.ignoresCase || !!this.defaultVersionPaths;
+  }
 
   /** The canonical URLs that differ from `target`, the URL as sent. For most requests there is none. */
   of(match: Match<Endpoint>, target: string): CanonicalUrl[] {
     const paths = this.isSurelyCanonical(match, target) ? [match.path.text] : pathsOf(match);
     const urls = paths.flatMap((path) => [
       { path, isOtherVersionText: false },
+      ...(this.defaultVersionPaths?.(match.mapping.handler, path) ?? []).map((each) => ({
+        path: each,
+        isOtherVersionText: false,
+      })),
       ...this.withOtherVersionTexts(path, match),
     ]);
     return urls.filter(({ path }) => path !== pathOf(target));

@@ -8,11 +8,14 @@ import { warnOfMiddlewareOnSomeVersions } from '../checks/middleware-on-some-ver
 import { warnOfOtherMiddlewareParams } from '../checks/middleware-params.js';
 import type { RouteConflictCheck } from '../checks/route-conflicts.js';
 import { warnOfUnknownPathParams } from '../checks/unknown-path-params.js';
+import { warnOfUnreadBodies } from '../checks/unread-bodies.js';
+import { warnOfUnusedPathSegment } from '../checks/unused-path-segment.js';
 import { Dispatcher, type Services } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import { type OutsideRoute, OutsideRoutes } from '../dispatch/outside-routes.js';
 import type { AppContext } from '../endpoints/app-context.js';
 import { EndpointFactory } from '../endpoints/endpoint-factory.js';
+import { defaultVersionPaths } from '../endpoints/nest-default-version.js';
 import { toRegistrations } from '../endpoints/route-registrations.js';
 import { addProvidedConditions } from '../explorer/provided-conditions.js';
 import { ResponseWriter } from '../http/response/response-writer.js';
@@ -20,6 +23,8 @@ import { RouteListing } from '../listing/route-listing.js';
 import { MappingTable } from '../mapping/mapping-table.js';
 import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
 import { BypassCheck } from '../protection/bypass-check.js';
+import { CanonicalUrls } from '../protection/canonical-urls.js';
+import { versionMountsOf } from '../protection/version-mounts.js';
 
 export interface Routing {
   readonly dispatcher: Dispatcher;
@@ -77,7 +82,13 @@ export function buildRouting(
   problems.throwIfAny();
 
   const outsideRoutes = new OutsideRoutes(outsideRoutesIn(registrations), dialect);
-  bypassCheck = new BypassCheck(bindings, table, outsideRoutes, platform, logger);
+  const urls = new CanonicalUrls(
+    table,
+    versionMountsOf(bindings, table),
+    !dialect.caseSensitive,
+    defaultVersionPaths(methods, config),
+  );
+  bypassCheck = new BypassCheck(bindings, table, outsideRoutes, urls, platform, logger);
   const dispatcher = new Dispatcher(table, services);
   platform.register({ registrations, dispatcher, outsideRoutes, bindings, problems });
   warnOfMiddlewareLeftBehind(findChangedPaths(routes, app), bindings, problems);
@@ -85,6 +96,8 @@ export function buildRouting(
   warnOfOtherMiddlewareParams(table, app);
   warnOfLateChoices(table, app);
   warnOfUnknownPathParams(registrations, problems);
+  warnOfUnreadBodies(endpointsIn(registrations), app);
+  warnOfUnusedPathSegment(table, app);
   const endpoints = endpointsIn(registrations);
 
   // Nest has logged the plain routes, and has said all there is to say about the unchanged ones.

@@ -8,10 +8,11 @@ import { warnOfSlowRegexes } from '../checks/slow-regexes.js';
 import { checkCharsets } from '../checks/unknown-charsets.js';
 import { groupBy } from '../common/collections.js';
 import { StartUpProblems } from '../common/start-up-problems.js';
-import { schemeOf, withScheme } from '../conditions/api-version.js';
+import { schemeOf } from '../conditions/api-version.js';
 import { requiresModule } from '../decorators/module-required.js';
 import type { NativeHandler, NestRoute } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
+import { withoutNestDefaultVersion } from '../endpoints/nest-default-version.js';
 import {
   describeAsNestRoutes,
   nestPathsOf,
@@ -53,8 +54,9 @@ export class StartUp {
     const platform = platformFor(adapter);
     const { dialect } = platform;
     const rules = new PathRules(options.pathMatching ?? {});
-    const context = { ...host, options, rules, dialect, problems };
-    const methods = withScheme(schemeOf(options.apiVersion?.parse), () => explore(context));
+    const scheme = schemeOf(options.apiVersion?.parse);
+    const context = { ...host, options, rules, dialect, problems, scheme };
+    const methods = explore(context);
     warnOfLikelyMistakes(methods, context);
     checkCharsets(methods, problems);
     describeAsNestRoutes(methods);
@@ -179,7 +181,11 @@ export class StartUp {
   }
 
   private pathMetadata(controller: Type): MetadataEntry[] {
-    return pathMetadataOf(this.methodsByController.get(controller) ?? [], this.app.paths);
+    const methods = this.methodsByController.get(controller) ?? [];
+    return [
+      ...pathMetadataOf(methods, this.app.paths),
+      ...withoutNestDefaultVersion(methods, this.app.config.getVersioning()),
+    ];
   }
 
   private isOurs(controller: Type): boolean {

@@ -2,6 +2,7 @@ import type { INestApplication } from '@nestjs/common';
 import { ApplicationConfig } from '@nestjs/core';
 import { type OpenAPIObject, type SwaggerDocumentOptions, SwaggerModule } from '@nestjs/swagger';
 import { getOrCreate, groupBy, unique } from '../common/collections.js';
+import { withoutNestDefaultVersion } from '../endpoints/nest-default-version.js';
 import { pathMetadataOf } from '../endpoints/route-metadata.js';
 import { showSwaggerOtherMetadata } from '../endpoints/swagger-view.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
@@ -64,6 +65,7 @@ export function scanWithLabels(
     ]);
     return [
       ...pathMetadataOf(own, startUp.app.paths),
+      ...withoutNestDefaultVersion(own, startUp.app.config.getVersioning()),
       [controller, NEST_KEYS.path, '/'],
       ...labels,
     ];
@@ -83,12 +85,9 @@ export function scanWithLabels(
 
 function subjectsOf(declared: HandlerMethod, { app: { platform } }: StartUp): HandlerPath[] {
   if (declared.kind !== 'mapped') {
-    return declared.paths.map((nestPath) => ({
-      declared,
-      info: declared.infos[0]!,
-      pattern: undefined,
-      nestPath,
-    }));
+    return declared.paths.flatMap((nestPath) =>
+      declared.infos.map((info) => ({ declared, info, pattern: undefined, nestPath })),
+    );
   }
   return declared.infos.flatMap((info) => {
     // A mapping with no path has "/a" and "/a/", and one of them says it all.

@@ -30,7 +30,7 @@ export class ApiVersioning {
     mappings: readonly { readonly version: VersionCondition; readonly path: PathCondition }[],
   ) {
     this.parse = schemeOf(options.parse);
-    this.sources = new VersionSources(options);
+    this.sources = new VersionSources(options, this.parse);
     const declared = mappings.flatMap(({ version: { version, until } }) => [version, until]);
     for (const text of unique([...(options.supported ?? []), options.default, ...declared])) {
       const key = this.keyOf(text);

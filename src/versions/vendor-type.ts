@@ -1,9 +1,11 @@
 import { cached } from '../common/bounded-cache.js';
 import { MappingSyntaxError } from '../common/errors.js';
+import { USUAL_SCHEME, type VersionScheme } from '../conditions/api-version.js';
 import { parseAccept } from '../media/accept.js';
 import { MediaType } from '../media/media-type.js';
 
 const PLACEHOLDER = '{version}';
+const MAX_VERSION_PIECES = 8;
 
 /** A media type with a version in its name, such as `application/vnd.acme.v{version}+json`. */
 export class VendorType {
@@ -12,7 +14,10 @@ export class VendorType {
   private readonly start: string;
   private readonly end: string;
 
-  constructor(template: string) {
+  constructor(
+    template: string,
+    private readonly parse: VersionScheme = USUAL_SCHEME,
+  ) {
     const pieces = template.toLowerCase().split(PLACEHOLDER);
     const example = MediaType.tryParse(pieces.join('1'));
     if (
@@ -29,7 +34,17 @@ export class VendorType {
     this.plain = MediaType.parse(`application/${/\+([^+]+)$/.exec(this.end)?.[1] ?? 'json'}`);
   }
 
-  versionIn({ essence }: MediaType): string | undefined {
+  /** The type may name a format after the version: `application/vnd.acme.v3.raw+json` is in version 3. */
+  versionIn(type: MediaType): string | undefined {
+    const text = this.placeholderIn(type);
+    if (text === undefined || this.parse(text)) return text;
+    const pieces = text.split('.', MAX_VERSION_PIECES);
+    const starts = pieces.map((_, at) => pieces.slice(0, at + 1).join('.'));
+    const isFormat = (start: string): boolean => /^\.[a-z]/.test(text.slice(start.length));
+    return starts.findLast((start) => isFormat(start) && this.parse(start)) ?? text;
+  }
+
+  private placeholderIn({ essence }: MediaType): string | undefined {
     const { start, end } = this;
     const fits =
       essence.length > start.length + end.length &&
@@ -44,7 +59,8 @@ export class VendorType {
 
   /** The plain type that `type` stands for, if it is one of these. */
   plainTypeOf(type: MediaType | null): MediaType | undefined {
-    return type && this.versionIn(type) !== undefined
+    const text = type ? this.placeholderIn(type) : undefined;
+    return type && text !== undefined && text === this.versionIn(type)
       ? this.plain.withParameters(type.parameters)
       : undefined;
   }

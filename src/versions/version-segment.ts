@@ -135,3 +135,10 @@ export class VersionSegment {
       .join('/');
   }
 }
+
+/** The place of the first segment with a variable that is named like a version, or -1. */
+export function indexOfVersionVariable({ segments }: PathPattern): number {
+  return segments.findIndex((each) =>
+    variablesOf(each).some((name) => VERSION_VARIABLE.test(name)),
+  );
+}

@@ -1,4 +1,5 @@
 import { toList } from '../common/collections.js';
+import type { VersionScheme } from '../conditions/api-version.js';
 import { type MappingRequest, queryOf } from '../conditions/mapping-request.js';
 import { parseAccept } from '../media/accept.js';
 import { parseContentType } from '../media/content-type.js';
@@ -26,9 +27,12 @@ export class VersionSources {
   readonly vary: readonly string[];
   readonly readsOnlyHeaders: boolean;
 
-  constructor(private readonly options: ApiVersionOptions) {
+  constructor(
+    private readonly options: ApiVersionOptions,
+    parse: VersionScheme,
+  ) {
     const { resolver, vary, pathSegment, mediaType, header, query, mediaTypeParameter } = options;
-    this.vendorType = mediaType === undefined ? undefined : new VendorType(mediaType);
+    this.vendorType = mediaType === undefined ? undefined : new VendorType(mediaType, parse);
     this.vary = [
       ...toList(vary),
       ...toList(header),

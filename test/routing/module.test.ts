@@ -274,16 +274,20 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       );
     });
 
-    test('a narrowed route, or one that another app has mapped, is not served', async () => {
-      const controllers = [
-        controller('A', {
-          a: GetMapping({ path: '/a', headers: 'X-Key' }),
-          b: [MatchHeaders('X-Key'), Get('b')],
-        }),
-      ];
+    test('a mapped handler stops the app, also after another app has mapped it', async () => {
+      const controllers = [controller('A', { a: GetMapping({ path: '/a', headers: 'X-Key' }) })];
+      const withModule = await start(adapter, { controllers });
+      expect(await refusal(adapter, { options: false, controllers })).toMatch(
+        /A\.a .*RequestMappingModule\.forRoot\(\)/,
+      );
+      expect(await withModule.answer('/a', { 'x-key': '1' })).toBe('a');
+    });
+
+    test('a standard route with a condition is not served', async () => {
+      const controllers = [controller('A', { a: [MatchHeaders('X-Key'), Get('a')] })];
       const withModule = await start(adapter, { controllers });
       const without = await start(adapter, { options: false, controllers });
-      expect([await without.answer('/a'), await without.answer('/b')]).toEqual([500, 500]);
+      expect(await without.answer('/a')).toBe(500);
       expect(without.logs.error[0]).toContain('RequestMappingModule.forRoot()');
       expect(await withModule.answer('/a', { 'x-key': '1' })).toBe('a');
     });

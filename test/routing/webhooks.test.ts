@@ -120,8 +120,8 @@ test('explain and the tie check know both', async () => {
   const A = controller('A', {
     paid: hook(MatchBody({ type: ['paid', 'due'] })),
     sent: hook(MatchBody({ type: 'sent' })),
-    due: hook(MatchBody({ type: 'due' })),
-    push: GetMapping({ path: '/h', headers: { E: ['push', 'tag'] } }),
+    due: hook(MatchBody({ type: ['due', 'late'] })),
+    push: GetMapping({ path: '/h', headers: { E: /^(push|tag)$/ } }),
     tag: GetMapping({ path: '/h', headers: { E: /^(tag|note)$/ } }),
   });
   const { logs, mappings } = await start('express', { controllers: [A] });
@@ -132,7 +132,7 @@ test('explain and the tie check know both', async () => {
   const report = mappings.explain({ method: 'POST', url: '/hook', body: { type: 'sent' } });
   expect([report.winner, report.mappings[1].reason]).toEqual([
     'A.sent',
-    'failed custom: needs body type="due"',
+    'failed custom: needs body type=("due" | "late")',
   ]);
 });
 

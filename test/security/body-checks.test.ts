@@ -8,12 +8,13 @@ import {
   Req,
   UseGuards,
 } from '@nestjs/common';
-import { RouteSchema } from '@nestjs/platform-fastify';
+import * as fastifyPlatform from '@nestjs/platform-fastify';
 import express from 'express';
 import { MatchBody, PostMapping, RequestMapping } from 'nestjs-request-mapping';
-import { ADAPTERS, start } from '../support/app.js';
+import { ADAPTERS, start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
+const { RouteSchema } = fastifyPlatform;
 const OTHER_JSON_TYPES = ['application/x+json', 'text/json', 'application/vnd.a.v1+json'];
 const ROLE = '{"role":"admin"}';
 const apiVersion = { mediaType: 'application/vnd.a.v{version}+json', default: '1' };
@@ -240,11 +241,16 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('parsers on %s', (a
   });
 });
 
-test('on Fastify, every JSON type is validated by the schema for application/json', async () => {
-  const schema = { type: 'object', not: { required: ['role'] } };
-  const controllers = users(RouteSchema({ body: { content: { 'application/json': { schema } } } }));
-  const { post } = await start('fastify', { options: { apiVersion }, controllers });
-  expect(await statuses(post, ROLE)).toEqual([400, 400, 400, 400]);
-  expect(await statuses(post, '{}')).toEqual([201, 201, 201, 201]);
-  expect((await post('/any', 'text/csv', 'role')).text).toBe('null');
-});
+testIf(RouteSchema)(
+  'on Fastify, every JSON type is validated by the schema for application/json',
+  async () => {
+    const schema = { type: 'object', not: { required: ['role'] } };
+    const controllers = users(
+      RouteSchema({ body: { content: { 'application/json': { schema } } } }),
+    );
+    const { post } = await start('fastify', { options: { apiVersion }, controllers });
+    expect(await statuses(post, ROLE)).toEqual([400, 400, 400, 400]);
+    expect(await statuses(post, '{}')).toEqual([201, 201, 201, 201]);
+    expect((await post('/any', 'text/csv', 'role')).text).toBe('null');
+  },
+);

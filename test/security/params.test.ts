@@ -1,11 +1,12 @@
 import { describe, expect, test } from '@jest/globals';
 import { Controller, Get, Next, Param } from '@nestjs/common';
-import { RouteSchema } from '@nestjs/platform-fastify';
+import * as fastifyPlatform from '@nestjs/platform-fastify';
 import { GetMapping, MatchBody, MatchWhen, PostMapping } from 'nestjs-request-mapping';
-import { ADAPTERS, start } from '../support/app.js';
+import { ADAPTERS, start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
 import { LENIENT } from '../support/security.js';
 
+const { RouteSchema } = fastifyPlatform;
 const instanceOf = (app) => app.getHttpAdapter().getInstance();
 const echo = (...decorators) => ({
   decorators,
@@ -145,7 +146,7 @@ test('on Express, app.param() callbacks run once beside controller middleware', 
 describe('on Fastify', () => {
   const schema = (properties) => RouteSchema({ params: { type: 'object', properties } });
 
-  test("a params schema checks and converts the handler's params", async () => {
+  testIf(RouteSchema)("a params schema checks and converts the handler's params", async () => {
     const Docs = docs({
       file: echo(
         GetMapping('/{page}.{ext}'),

@@ -1,0 +1,55 @@
+import { getOrCreate, groupBy, unique } from '../common/collections.js';
+import { bodyConditionOf } from '../conditions/body-condition.js';
+import { ANY_ELEMENT } from '../conditions/body-field-path.js';
+import type { Mapping } from '../mapping/mapping.js';
+
+/** With fewer mappings on a path, it is quicker to compare every pair. */
+const MIN_SIZE = 16;
+
+/**
+ * A webhook URL can have hundreds of handlers, each for its own value of one header or field.
+ * Comparing every pair would make start-up quadratic. This groups them by that value.
+ *
+ * @returns A function that gives the items which can match the same request as an item, in their order.
+ */
+export function indexRivals<T extends { readonly mapping: Mapping }>(
+  items: readonly T[],
+): (item: T) => readonly T[] {
+  if (items.length < MIN_SIZE) return () => items;
+  const wanted = new Map(items.map((item) => [item, new Map(listedValuesOf(item.mapping))]));
+  const uses = groupBy(
+    [...wanted.values()].flatMap((each) => [...each]),
+    ([name]) => name,
+  );
+  const variety = (entries: [string, string[]][]): number =>
+    unique(entries.flatMap(([, it]) => it)).length;
+  const [name] = [...uses].sort(([, a], [, b]) => variety(b) - variety(a))[0] ?? [];
+  const valuesOf = (item: T): string[] | undefined => wanted.get(item)!.get(name!);
+
+  const places = new Map(items.map((item, at) => [item, at]));
+  const forAnyValue = items.filter((item) => !valuesOf(item));
+  const byValue = new Map<string, T[]>();
+  for (const item of items) {
+    for (const value of valuesOf(item) ?? []) getOrCreate(byValue, value, () => []).push(item);
+  }
+  return (item) => {
+    const sharing = valuesOf(item)?.flatMap((value) => byValue.get(value)!);
+    if (!sharing) return items;
+    return unique([...sharing, ...forAnyValue]).sort((a, b) => places.get(a)! - places.get(b)!);
+  };
+}
+
+/** For each query parameter, header and body field that must have one of some fixed values: those values. */
+function listedValuesOf({ info }: Mapping): [name: string, values: string[]][] {
+  const fromExpressions = (kind: 'params' | 'headers'): [string, readonly unknown[]][] =>
+    info[kind].expressions
+      .filter(({ value, negated }) => value !== undefined && !negated)
+      .map(({ name, value, anyOf }) => [`${kind} ${name}`, anyOf ?? [value]]);
+  // With "*", one body can have several values for a path.
+  const fromBody = (bodyConditionOf(info)?.fields ?? [])
+    .filter(({ path }) => !path.names.includes(ANY_ELEMENT))
+    .map(({ path, values }): [string, readonly unknown[]] => [`body ${path.text}`, values]);
+  return [...fromExpressions('params'), ...fromExpressions('headers'), ...fromBody]
+    .filter(([, values]) => values.every((it) => typeof it !== 'symbol' && !(it instanceof RegExp)))
+    .map(([name, values]) => [name, values.map(String)]);
+}

@@ -1,0 +1,64 @@
+import { ownField } from '../common/collections.js';
+
+/** In a path, any element of an array or any value of an object. */
+export const ANY_ELEMENT = '*';
+
+/** A name after a dot, or one in brackets: `[0]`, `[*]`, `['a.b']` or `["a.b"]`. */
+const STEP =
+  /\[(?:'([^']*)'|"([^"]*)"|(\d+|\*))\]|\.((?:(?!\[(?:\d+|\*|'[^']*'|"[^"]*")\])[^.])*)/g;
+
+interface Step {
+  readonly name: string;
+  /** As written, with its dot or its brackets. */
+  readonly text: string;
+  readonly isQuoted: boolean;
+}
+
+/** The way to a field of a body, such as `entry[0].changes.*.field`. */
+export class BodyFieldPath {
+  private readonly steps: readonly Step[];
+  /** By step: each key that the body may have there, with the step that follows it. */
+  private readonly keys: readonly (readonly [key: string, next: number][])[];
+
+  constructor(readonly text: string) {
+    const dotted = text.startsWith('[') ? text.replace(/^(?!\[(?:\d+|\*|['"]))/, '.') : `.${text}`;
+    this.steps = [...dotted.matchAll(STEP)]
+      .filter(([whole]) => whole !== '')
+      .map(([whole, single, double, index, name]) => ({
+        name: single ?? double ?? index ?? name!,
+        text: whole,
+        isQuoted: (single ?? double) !== undefined,
+      }));
+    // A key may contain dots itself, as "@odata.type" does. So each run of steps is tried as one key.
+    this.keys = this.steps.map(({ name }, from) => {
+      let key = name;
+      const longer = this.steps
+        .slice(from + 1)
+        .map(({ text: more }, at): [string, number] => [(key += more), from + at + 2]);
+      return [[name, from + 1], ...longer];
+    });
+  }
+
+  /** The most likely keys, for examples and schemas. A name that starts with `@` continues after its dot. */
+  get names(): string[] {
+    const names: string[] = [];
+    let continues = false;
+    for (const { name, text, isQuoted } of this.steps) {
+      const joins: boolean = continues && text.startsWith('.');
+      names.push(joins ? names.pop()! + text : name);
+      continues = !joins && !isQuoted && name.startsWith('@');
+    }
+    return names;
+  }
+
+  /** Whether `test` accepts a value that the path leads to. Only own properties count. */
+  some(value: unknown, test: (found: unknown) => boolean, from = 0): boolean {
+    const step = this.steps[from];
+    if (!step) return value !== undefined && test(value);
+    if (typeof value !== 'object' || value === null) return false;
+    if (step.name === ANY_ELEMENT && !step.isQuoted) {
+      return Object.values(value).some((element) => this.some(element, test, from + 1));
+    }
+    return this.keys[from]!.some(([key, next]) => this.some(ownField(value, key), test, next));
+  }
+}

@@ -1,0 +1,64 @@
+import { VERSION_NEUTRAL, type VersioningOptions, VersioningType } from '@nestjs/common';
+import type { ApplicationConfig } from '@nestjs/core';
+import { toList, unique } from '../common/collections.js';
+import { isText } from '../common/value-validators.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import type { HandlerReference } from '../mapping/mapping.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import type { MetadataEntry } from '../nest/temporary-metadata.js';
+import { adapterPathMatcher } from '../path/adapter-paths.js';
+import { joinPath, splitPath } from '../path/path-encoding.js';
+
+/**
+ * Keeps the `defaultVersion` of `enableVersioning()` from handlers that have a version of ours.
+ * A handler for `2+` that also had Nest's version 1 could not be reached in version 2.
+ */
+export function withoutNestDefaultVersion(
+  methods: readonly HandlerMethod[],
+  versioning: VersioningOptions | undefined,
+): MetadataEntry[] {
+  if (!versioning?.defaultVersion) return [];
+  // Under URI versioning, the handler also keeps its URL with the default version, such as /v1/a.
+  const version =
+    versioning.type === VersioningType.URI
+      ? unique([...toList(versioning.defaultVersion), VERSION_NEUTRAL])
+      : VERSION_NEUTRAL;
+  return methods
+    .filter(wouldInheritDefault)
+    .map(({ handler }) => [functionOf(handler), NEST_KEYS.version, version]);
+}
+
+/**
+ * For the handlers above, under URI versioning: `/v1/a` for the path `/a`. Middleware may be mounted
+ * on that URL alone, so a request for `/a` must pass it too.
+ */
+export function defaultVersionPaths(
+  methods: readonly HandlerMethod[],
+  config: ApplicationConfig,
+): ((handler: HandlerReference, path: string) => string[]) | undefined {
+  const versioning = config.getVersioning();
+  if (versioning?.type !== VersioningType.URI) return undefined;
+  const prefix = versioning.prefix === false ? '' : (versioning.prefix ?? 'v');
+  const texts = toList(versioning.defaultVersion)
+    .filter(isText)
+    .map((version) => prefix + version);
+  const handlers = new Set(methods.filter(wouldInheritDefault).map(({ handler }) => handler));
+  const globalPrefix = config.getGlobalPrefix().replace(/^\/?/, '/').replace(/\/?$/, '/');
+  const isPrefixed = adapterPathMatcher(`${globalPrefix}{*rest}`, false);
+  if (texts.length === 0 || handlers.size === 0) return undefined;
+  return (handler, path) => {
+    const segments = splitPath(path);
+    const at = isPrefixed(`${path}/`) ? splitPath(globalPrefix).length - 1 : 0;
+    if (!handlers.has(handler) || texts.includes(segments[at]!)) return [];
+    return texts.map((text) => joinPath(segments.toSpliced(at, 0, text)));
+  };
+}
+
+function wouldInheritDefault({ handler, infos }: HandlerMethod): boolean {
+  const hasOurs =
+    infos.length > 0 && infos.every(({ version }) => version.parsed ?? version.isNeutral);
+  const targets = [functionOf(handler), handler.controller];
+  return (
+    hasOurs && targets.every((target) => readMetadata(NEST_KEYS.version, target) === undefined)
+  );
+}

@@ -1,0 +1,177 @@
+import { describe, expect, test } from '@jest/globals';
+import { Controller, Get, VersioningType } from '@nestjs/common';
+import {
+  GetMapping,
+  MatchedMapping,
+  RequestMapping,
+  RequestMappingInfo,
+} from 'nestjs-request-mapping';
+import { ADAPTERS, refusal, start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+import { auth } from '../support/security.js';
+
+const at = (path, version?, more = {}) => GetMapping({ path, version, ...more });
+const parse = (text) => {
+  const [, major, minor, beta] = /^(\d+)\.(\d+)(-beta)?$/.exec(text) ?? [];
+  return major ? [Number(major), Number(minor), beta ? 0 : 1] : undefined;
+};
+
+describe.each(ADAPTERS)('versions on %s', (adapter) => {
+  const serve = (handlers, options, setup = {}) =>
+    start(adapter, { controllers: [controller('A', handlers)], options, ...setup });
+
+  test('a segment is a version only where the matched pattern has one', async () => {
+    const { answer } = await serve(
+      {
+        user: at('/users/{id}', '1+'),
+        old: at(['/api/ec2', '/api/{version}/ec2'], '1'),
+        newer: at(['/api/ec2', '/api/{version}/ec2'], '2'),
+        year: at('/reports/2024'),
+      },
+      { apiVersion: { pathSegment: 1, default: '1' } },
+    );
+    const urls = [
+      '/users/42',
+      '/users/v2',
+      '/api/ec2',
+      '/api/v2/ec2',
+      '/api/v3/ec2',
+      '/reports/2024',
+    ];
+    expect(await Promise.all(urls.map((url) => answer(url)))).toEqual([
+      'user',
+      'user',
+      'old',
+      'newer',
+      400,
+      'year',
+    ]);
+  });
+
+  test('each of two patterns on one URL reads its own version', async () => {
+    const { answer } = await serve(
+      { versioned: at('/api/{version}', '2', { headers: 'X-A' }), item: at('/api/{id}', '1') },
+      { apiVersion: { pathSegment: 1, default: '1' } },
+    );
+    expect([await answer('/api/2', { 'x-a': '1' }), await answer('/api/2')]).toEqual([
+      'versioned',
+      'item',
+    ]);
+  });
+
+  test.each([
+    ['/api/{version}/a', '2', {}, '/api/v2/a'],
+    ['/api/v{version}/a', '2', {}, '/api/v2/a'],
+    ['/api/{version:\\d+}/a', '2', {}, '/api/2/a'],
+    ['/api/{rev}/a', '2', {}, '/api/v2/a'],
+    ['/api/v{version}/a', '1.0-beta', { parse }, '/api/v1.0-beta/a'],
+  ])('urlFor writes the version in %s as routing reads it', async (path, version, more, url) => {
+    const a = {
+      decorators: [at(path, version)],
+      parameters: [MatchedMapping()],
+      run: (it) => it.version,
+    };
+    const { answer, mappings } = await serve({ a }, { apiVersion: { pathSegment: 1, ...more } });
+    const matched = await answer(url);
+    expect([mappings.urlFor('A#a'), mappings.urlFor('A#a', { version: matched }), matched]).toEqual(
+      [url, url, version],
+    );
+  });
+
+  test('a vendor type may name a format after the version', async () => {
+    const raw = 'application/vnd.shop.v3.raw+json';
+    const { get } = await serve(
+      {
+        raw: at('/a', '3', { produces: raw }),
+        json: at('/a', '3', { produces: 'application/json' }),
+      },
+      { apiVersion: { mediaType: 'application/vnd.shop.v{version}+json' } },
+    );
+    expect((await get('/a', { accept: raw })).text).toBe('raw');
+    expect((await get('/a', { accept: 'application/vnd.shop.v3+json' })).text).toBe('json');
+    expect((await get('/a', { accept: 'application/vnd.shop.v4.raw+json, */*' })).status).toBe(400);
+  });
+
+  test('a list of versions, on a method or on a class of standard routes', async () => {
+    const B = controller('B', { b: Get('b') }, [
+      Controller(),
+      RequestMapping({ version: ['1', '3+'] }),
+    ]);
+    const A = controller('A', { odd: at('/a', ['1', '3']), even: at('/a', '2') });
+    const { answer, logs } = await start(adapter, {
+      controllers: [A, B],
+      options: { apiVersion: { header: 'V' } },
+    });
+    const inEach = (url) => Promise.all(['1', '2', '3'].map((v) => answer(url, { v })));
+    expect([await inEach('/a'), await inEach('/b'), logs.warn]).toEqual([
+      ['odd', 'even', 'odd'],
+      ['b', 400, 'b'],
+      [],
+    ]);
+  });
+
+  test("a handler with our version does not inherit Nest's default one", async () => {
+    const prepare = (app) =>
+      app.enableVersioning({ type: VersioningType.HEADER, header: 'V', defaultVersion: '1' });
+    const { answer } = await serve(
+      { ours: at('/a', '2+'), nests: Get('b') },
+      { apiVersion: { header: 'V' } },
+      { prepare },
+    );
+    expect([
+      await answer('/a', { v: '2' }),
+      await answer('/b', { v: '1' }),
+      await answer('/b', { v: '2' }),
+    ]).toEqual(['ours', 'nests', 404]);
+  });
+
+  test('under URI versioning it keeps its URL, and the middleware there', async () => {
+    const prepare = (app) =>
+      app
+        .setGlobalPrefix('api')
+        .enableVersioning({ type: VersioningType.URI, defaultVersion: '1' })
+        .use('/api/v1/admin', auth);
+    const { answer } = await serve(
+      { a: at('/a', '2+'), admin: at('/admin', '2+') },
+      { apiVersion: { header: 'V' } },
+      { prepare },
+    );
+    const urls = ['/api/a', '/api/v1/a', '/api/admin', '/api/v1/admin'];
+    expect(await Promise.all(urls.map((url) => answer(url, { v: '2' })))).toEqual([
+      'a',
+      'a',
+      404,
+      401,
+    ]);
+  });
+});
+
+describe("a mapping reads versions by its app's scheme", () => {
+  const apiVersion = { header: 'V', parse: (text) => (/^[a-z]+$/.test(text) ? [text] : undefined) };
+  const controllers = () => [controller('A', { a: at('/a') })];
+
+  test('also after start-up', async () => {
+    const { mappings } = await start('express', {
+      controllers: controllers(),
+      options: { apiVersion },
+    });
+    const { info } = mappings.getMappings()[0];
+    expect(info.mutate().version('beta').build().version.version).toBe('beta');
+    expect(() => info.mutate().version('1').build()).toThrow('apiVersion.parse');
+  });
+
+  test('also if a transform has built it anew', async () => {
+    const options = (version) => ({
+      apiVersion,
+      transformMapping: () => RequestMappingInfo.paths('/b').version(version).build(),
+    });
+    const { answer } = await start('express', {
+      controllers: controllers(),
+      options: options('beta'),
+    });
+    expect(await answer('/b', { v: 'beta' })).toBe('a');
+    expect(
+      await refusal('express', { controllers: controllers(), options: options('1') }),
+    ).toContain('A.a: version "1" is not a version');
+  });
+});
