@@ -22,8 +22,11 @@ import { WebhooksController } from './webhooks/webhooks.controller.js';
       apiVersion: {
         header: 'API-Version',
         default: '2',
+        responseHeader: 'API-Version',
+        report: true,
         deprecations: { 1: { since: '2026-01-01', sunset: '2030-01-01', link: '/docs' } },
       },
+      afterSunset: 'gone',
       readers: { 'text/csv': (_bytes, _type, text) => readReports(text()) },
       writers: { 'text/csv': writeReports },
     }),

@@ -4,6 +4,7 @@ export {
   ConditionProvider,
   type ConditionProviderOptions,
 } from './decorators/condition-provider.js';
+export { Deprecated, type DeprecatedOptions } from './decorators/deprecated.js';
 export { MatchedMapping, matchedMapping } from './decorators/matched-mapping.js';
 export { MatrixVariable, type MatrixVariableOptions } from './decorators/matrix-variable.js';
 export {
@@ -42,6 +43,7 @@ export {
   MediaTypeNotAcceptableException,
   MediaTypeNotSupportedException,
   MethodNotSupportedException,
+  SunsetPassedException,
   UnsatisfiedConditionException,
   UnsatisfiedParamsException,
 } from './http/response/exceptions.js';

@@ -1,6 +1,6 @@
 import { Controller, Param } from '@nestjs/common';
 import { ApiOkResponse, ApiProperty } from '@nestjs/swagger';
-import { GetMapping } from 'nestjs-request-mapping';
+import { Deprecated, GetMapping } from 'nestjs-request-mapping';
 import { AccountsService, PLANS } from '../plans/accounts.service.js';
 
 class AccountV1 {
@@ -33,5 +33,13 @@ export class AccountsController {
   @ApiOkResponse({ type: Account })
   v2(@Param('name') name: string): Account {
     return { name, plan: this.accounts.planOf(name) };
+  }
+
+  /** This endpoint is going away in every version, because the account now includes its plan. */
+  @GetMapping('/{name}/plan')
+  @Deprecated({ since: '2026-06-01', sunset: '2030-01-01', link: '/docs' })
+  @ApiOkResponse({ type: String })
+  plan(@Param('name') name: string): string {
+    return this.accounts.planOf(name);
   }
 }

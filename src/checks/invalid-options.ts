@@ -1,10 +1,5 @@
 import bytes from 'bytes';
-import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
-import { MediaType } from '../media/media-type.js';
-import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
-import { API_VERSION } from './invalid-versions.js';
-import type { RequestMappingOptions } from '../explorer/options.js';
 import {
   fields,
   FLAG,
@@ -17,9 +12,14 @@ import {
   oneOf,
   parsedBy,
   recordOf,
-  type Validator,
   TEXT,
+  type Validator,
 } from '../common/value-validators.js';
+import type { RequestMappingOptions } from '../explorer/options.js';
+import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
+import { MediaType } from '../media/media-type.js';
+import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
+import { API_VERSION } from './invalid-versions.js';
 
 const MEDIA_TYPE = parsedBy((text) => MediaType.parse(text));
 const SIZE = /^\d+(?:\.\d+)? *(?:[kmg]?b)?$/i;
@@ -78,6 +78,7 @@ const OPTIONS = fields({
   pathMatching,
   contentNegotiation,
   apiVersion: API_VERSION,
+  afterSunset: oneOf('serve', 'gone'),
   readers: recordOf(MEDIA_TYPE, FUNCTION),
   writers: recordOf(MEDIA_TYPE, FUNCTION),
   bodyLimit: is(

@@ -1,7 +1,7 @@
 import { VERSION_NEUTRAL } from '@nestjs/common';
 import { toList } from '../common/collections.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
-import { formatValue, isToken } from '../common/text.js';
+import { isToken } from '../common/text.js';
 import {
   fields,
   FLAG,
@@ -9,41 +9,36 @@ import {
   is,
   isText,
   listOf,
+  oneOf,
   parsedBy,
   recordOf,
   TEXT,
   type Validator,
 } from '../common/value-validators.js';
-import { isDate, schemeOf } from '../conditions/api-version.js';
+import { isDate } from '../conditions/api-version.js';
+import { schemeOf } from '../conditions/version-schemes.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import type { RequestMappingOptions } from '../explorer/options.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { ApiVersioning } from '../versions/api-versioning.js';
-import { timeOf } from '../versions/deprecations.js';
-import type { ApiVersionDeprecation, ApiVersionOptions } from '../versions/options.js';
+import type { ApiVersionOptions } from '../versions/options.js';
 import { VendorType } from '../versions/vendor-type.js';
 import { VERSION_SOURCES } from '../versions/version-sources.js';
+import { DEPRECATION } from './invalid-deprecations.js';
 
 const OPTIONS = 'RequestMappingModule options';
 
 const isName = (value: unknown): boolean => isText(value) && isToken(value);
 const NAME = is('a name without spaces', isName);
-const DATE = is('a Date, or a date such as "2025-06-30"', (value) => !Number.isNaN(timeOf(value)));
-const LINK = is(
-  'a URL, with spaces and the like percent-encoded',
-  (value) => isText(value) && /^[!#-;=?-~]+$/.test(value),
-);
 
-const DEPRECATION: Validator = (value, place) => {
-  fields({ since: DATE, sunset: DATE, link: LINK }, ['since'])(value, place);
-  const { since, sunset } = value as ApiVersionDeprecation;
-  if (timeOf(sunset) < timeOf(since)) {
-    throw new Error(
-      `${place}.sunset is ${formatValue(sunset)}, which is before its since, ${formatValue(since)}. Make it that date or a later one.`,
-    );
-  }
-};
+/** A version in one of these headers would break the response. */
+const RESERVED_HEADER =
+  /^(?:content-(?:type|length|encoding)|transfer-encoding|connection|vary|link|sunset|deprecation|api-(?:supported|deprecated)-versions)$/i;
+const RESPONSE_HEADER = is(
+  'the name of a header that has no other use, such as "API-Version"',
+  (value) => isName(value) && !RESERVED_HEADER.test(value as string),
+);
 
 /** The shape of the `apiVersion` option. */
 export const API_VERSION: Validator = (value, place) => {
@@ -65,6 +60,9 @@ export const API_VERSION: Validator = (value, place) => {
     required: FLAG,
     default: VERSION,
     supported: listOf(VERSION),
+    unlisted: oneOf('reject', 'previous'),
+    responseHeader: RESPONSE_HEADER,
+    report: FLAG,
     deprecations: recordOf(VERSION, DEPRECATION),
   } satisfies Record<keyof ApiVersionOptions, Validator>)(value, place);
   if (!VERSION_SOURCES.some((source) => given![source] || given![source] === 0)) {
@@ -118,6 +116,13 @@ export function checkVersions(
   const { supported = [], default: usual, deprecations = {}, parse } = versioning.options;
   declared.push(...[...supported, ...toList(usual)].map((text) => ({ culprit: OPTIONS, text })));
   if (!parse) checkOneKind(declared, versioning, problems);
+  const sources = VERSION_SOURCES.filter((source) => versioning.options[source] !== undefined);
+  if (versioning.options.unlisted === 'previous' && sources.join() === 'pathSegment') {
+    problems.addWarning(
+      OPTIONS,
+      `apiVersion.unlisted is "previous", which has no effect, because it never applies to a version in the path. Remove it, and list later versions in apiVersion.supported.`,
+    );
+  }
   for (const text of Object.keys(deprecations).filter((each) => !versioning.find(each))) {
     problems.addError(
       OPTIONS,

@@ -60,6 +60,7 @@ export interface Findings {
   readonly isModuleAdded: boolean;
   readonly routes?: RouteDescription[];
   readonly changedWinners?: ChangedWinner[];
+  readonly pastSunsets?: string[];
   readonly explanation?: ExplainedRequest;
   readonly document?: JsonObject;
 }

@@ -5,11 +5,11 @@ import {
   compareApiVersions,
   isDate,
   keyOfVersion,
-  USUAL_SCHEME,
   type VersionScheme,
 } from './api-version.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { RequestCondition } from './request-condition.js';
+import { DEFAULT_SCHEME } from './version-schemes.js';
 
 const NEUTRAL = Symbol('VERSION_NEUTRAL');
 
@@ -46,7 +46,7 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
   constructor(version: string | symbol | undefined, scheme: VersionScheme | 'later');
   constructor(version?: string | symbol, scheme?: VersionScheme | 'later') {
     this.hasAppScheme = typeof scheme === 'function';
-    this.parse = typeof scheme === 'function' ? scheme : USUAL_SCHEME;
+    this.parse = typeof scheme === 'function' ? scheme : DEFAULT_SCHEME;
     const text = typeof version === 'string' ? version : undefined;
     this.isNeutral = isNeutralVersion(version);
     this.isBaseline = text?.endsWith('+') ?? false;
@@ -120,8 +120,8 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
     const { parsed, last } = this;
     if (!parsed || !last || endCount > 2) {
       const fix =
-        this.parse === USUAL_SCHEME
-          ? 'Write it as "2", "1.2" or "2022-11-28", with "+" for later ones too, or as a range such as "1..2.1". For another scheme, set apiVersion.parse.'
+        this.parse === DEFAULT_SCHEME
+          ? 'Write it as "2", "1.2", "v1beta1" or "2022-11-28", with "+" for later ones too, or as a range such as "1..2.1". For another scheme, set apiVersion.parse.'
           : 'Write one that apiVersion.parse reads, with "+" for later ones too, or a range with "..".';
       return new MappingSyntaxError(`version ${formatValue(version)} is not a version. ${fix}`);
     }

@@ -1,7 +1,7 @@
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { Observable } from 'rxjs';
 import { isCalledFrom } from '../nest/call-stack.js';
-import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { type Dispatched, MATCH } from './matched-mapping.js';
 
 const MARK = Symbol.for('nestjs-request-mapping.module-required');
@@ -9,9 +9,9 @@ const MARK = Symbol.for('nestjs-request-mapping.module-required');
 /** How many calls may lie between Nest's `applyCallbackToRouter` and its reading of an interceptor. */
 const ROUTE_BUILDING_DEPTH = 20;
 
-function moduleIsMissing(label: string): Error {
+function moduleIsMissing(label: string, feature = 'a request mapping'): Error {
   return new Error(
-    `${label} has a request mapping, which Nest alone would not check. Add RequestMappingModule.forRoot() to the imports of the root module.`,
+    `${label} has ${feature}, which Nest alone would not check. Add RequestMappingModule.forRoot() to the imports of the root module.`,
   );
 }
 
@@ -29,21 +29,27 @@ const interceptor: NestInterceptor & { [MARK]: true } = {
 };
 
 /**
- * Once an app with the module has started, a mapped handler has a real `path`, so `UnresolvedPaths`
- * no longer stops a later app without the module. From then on, this does: Nest reads `intercept`
- * while it builds a route, and an app with the module has taken the interceptor off for that moment.
+ * Makes an app without the module stop when Nest builds a route for `target`. Nest reads `intercept`
+ * at that moment, and only an app with the module has removed the interceptor by then.
+ *
+ * @param feature What `target` has that needs the module, for the error message.
  */
-export function keepRequiringModule(target: object, label: string): void {
+export function stopAppWithoutModule(target: object, label: string, feature?: string): void {
   const stopping = {
     [MARK]: true,
     get intercept(): NestInterceptor['intercept'] {
       // For a request-scoped controller, Nest reads it for each request too.
-      if (isCalledFrom('applyCallbackToRouter', ROUTE_BUILDING_DEPTH)) throw moduleIsMissing(label);
+      if (isCalledFrom('applyCallbackToRouter', ROUTE_BUILDING_DEPTH))
+        throw moduleIsMissing(label, feature);
       return (context, next) => interceptor.intercept(context, next);
     },
   };
-  if (!requiresModule(target)) return;
   Reflect.defineMetadata(NEST_KEYS.interceptors, [stopping, ...otherInterceptors(target)], target);
+}
+
+/** Whether a class or function has a mapping decorator, or a condition decorator such as `@Produces()`. */
+export function hasRoutingDecorator(target: object): boolean {
+  return Reflect.hasMetadata(KEYS.mapping, target) || Reflect.hasMetadata(KEYS.narrowing, target);
 }
 
 export function requireModule(target: object): void {

@@ -7,9 +7,12 @@ import { type Dispatched, MATCH, type PartialMatch } from '../decorators/matched
 import type { BodyReader } from '../http/request/body-reader.js';
 import { HELD_BODY, type HeldBody } from '../http/request/held-body.js';
 import { type NativeRequest, TARGET } from '../http/request/live-request.js';
+import { announce, withdrawAnnouncement } from '../http/response/announcement-headers.js';
+import { SunsetPassedException } from '../http/response/exceptions.js';
 import { toException } from '../http/response/no-match-exception.js';
 import { addVary, keepVary, setHeaders } from '../http/response/response-headers.js';
 import type { ResponseWriter } from '../http/response/response-writer.js';
+import { type Announcement, Announcer, GONE_MESSAGE, isGone } from '../insight/announcements.js';
 import { explain } from '../insight/explanation.js';
 import { findBodyAsker } from '../mapping/choose-handler.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
@@ -17,6 +20,7 @@ import {
   type Match,
   negotiatedFor,
   type NoMatch,
+  type NoMatchReason,
   type Resolution,
 } from '../mapping/match-result.js';
 import { FINAL_NOT_FOUND } from '../mapping/no-match-responses.js';
@@ -50,12 +54,18 @@ export interface Services {
   };
 }
 
+const WAITING_REASONS: readonly NoMatchReason[] = ['none', 'method', 'options'];
+
 /** Takes a request from the adapter to the handler that the table picks, or answers its miss. */
 export class Dispatcher {
+  private readonly announcer: Announcer<Endpoint> | undefined;
+
   constructor(
     readonly table: MappingTable<Endpoint>,
     readonly services: Services,
-  ) {}
+  ) {
+    this.announcer = Announcer.for(table);
+  }
 
   /** For one of the adapter's routes, which these endpoints share. */
   routeCacheFor(method: string, members: readonly Endpoint[]): RouteCache {
@@ -71,6 +81,7 @@ export class Dispatcher {
       const known = isUsual && exchange.routeCache?.recall(method, target, request.headers);
       if (!known) return this.decide(exchange, passed);
       addVary(exchange.response, known.vary);
+      if (known.announcement) announceOrReject(exchange, known.announcement, known);
       return this.run(exchange, known, known, undefined);
     } catch (error) {
       return exchange.fail(asError(error));
@@ -82,6 +93,8 @@ export class Dispatcher {
     try {
       const lookup = this.table.lookUp(exchange.toMappingRequest());
       const noMatch = this.table.noMatchForPath(lookup);
+      const announcement = this.announcer?.announcementFor(lookup, noMatch);
+      if (announcement) announceOrReject(exchange, announcement, undefined);
       return noMatch.reason === 'none'
         ? exchange.passToNextRoute()
         : this.respondToNoMatch(noMatch, lookup, exchange);
@@ -104,19 +117,26 @@ export class Dispatcher {
     const body = exchange.request[HELD_BODY];
     body?.show();
     const match = this.table.decide(lookup, skipped);
+    // A 404, a 405 and the response to OPTIONS wait until the app's other routes have had their turn.
+    const waits = match.kind === 'no-match' && WAITING_REASONS.includes(match.reason);
+    if (match.kind === 'no-match') keepVary(exchange.response, vary);
+    const announcement = waits ? undefined : this.announcer?.announcementFor(lookup, match);
+    if (announcement)
+      announceOrReject(exchange, announcement, match.kind === 'match' ? match : undefined);
     if (body) this.deliverBody(body, match, lookup, skipped);
     if (match.kind === 'no-match') {
-      keepVary(exchange.response, vary);
-      // 405 and OPTIONS wait until other people's routes have had their turn.
-      const waits = match.reason === 'method' || match.reason === 'options';
-      return waits ? this.passOn(exchange, lookup) : this.respondToNoMatch(match, lookup, exchange);
+      // `dispatchUnrouted` responds to these two, if no other route does.
+      const isLater = match.reason === 'method' || match.reason === 'options';
+      return isLater
+        ? this.passOn(exchange, lookup)
+        : this.respondToNoMatch(match, lookup, exchange);
     }
     const invoke = exchange.prepareHandler(match);
     if (!invoke) return this.passOn(exchange, lookup);
     negotiatedFor(match);
     const pending = this.services.responses.prepare(match, vary);
     const { mapping } = match;
-    const answer = { mapping, vary, invoke, pending };
+    const answer = { mapping, vary, invoke, pending, announcement };
     if (!passed) exchange.routeCache?.remember(match, answer);
     const { controllerMiddleware } = this.services;
     if (!controllerMiddleware.hasRunFor(exchange.request))
@@ -127,6 +147,7 @@ export class Dispatcher {
 
   private passOn(exchange: Exchange, { request }: Lookup<Endpoint>): unknown {
     exchange.request[HELD_BODY]?.hide();
+    if (this.announcer) withdrawAnnouncement(exchange.response);
     return this.services.protection.mayPassOn(request, exchange)
       ? exchange.passToNextRoute()
       : exchange.fail(toException(FINAL_NOT_FOUND));
@@ -157,8 +178,9 @@ export class Dispatcher {
     const next: Next = (error) => {
       (request as Dispatched)[MATCH] = undefined;
       const isError = !!error && error !== 'route';
-      responses.abandon(response, isError);
+      responses.abandon(response);
       if (isError) return exchange.fail(error);
+      if (this.announcer) withdrawAnnouncement(response);
       return this.dispatch(exchange, new Set(passed).add(mapping));
     };
     if (pending) responses.begin(pending, response);
@@ -181,6 +203,20 @@ export class Dispatcher {
     adapter.reply(exchange.response, undefined, HttpStatus.OK);
     return undefined;
   }
+}
+
+/** Sets the version and deprecation headers, and throws the 410 if the sunset has passed. */
+function announceOrReject(
+  { request, response, target }: Exchange,
+  announcement: Announcement,
+  match: Match<Endpoint> | PartialMatch | undefined,
+): void {
+  announce(response, announcement);
+  if (!isGone(announcement)) return;
+  // An exception filter can then use `matchedMapping()` to count who still calls the handler.
+  (request as Dispatched)[MATCH] = match;
+  request[TARGET] = target;
+  throw new SunsetPassedException(GONE_MESSAGE, new Date(announcement.goneAt));
 }
 
 /** To an adapter, a thrown `undefined` or `'route'` would mean "carry on". */

@@ -10,6 +10,7 @@ import {
   TARGET,
 } from '../http/request/live-request.js';
 import type { ResponsePlan } from '../http/response/response-writer.js';
+import type { Announcement } from '../insight/announcements.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { type Match, type Negotiated, negotiatedFor } from '../mapping/match-result.js';
 import type { MappingVariant } from '../mapping/ranking.js';
@@ -36,6 +37,7 @@ export interface Dispatch {
   readonly vary: string;
   readonly invoke: NativeHandler;
   readonly pending: ResponsePlan | undefined;
+  readonly announcement: Announcement | undefined;
 }
 
 /**
@@ -78,7 +80,7 @@ export class RouteCache {
   remember(match: Match<Endpoint>, answer: Dispatch): void {
     const { request, variant, conditions } = match;
     const { table, method } = this;
-    const { mapping, vary, invoke, pending } = answer;
+    const { mapping, vary, invoke, pending, announcement } = answer;
     if (this.targets === undefined) this.prepare();
     if (request.method !== method || !this.targets?.test(request.target!)) return;
     const key = this.keyOf((request.native as NativeRequest).headers);
@@ -99,6 +101,7 @@ export class RouteCache {
       vary,
       invoke,
       pending,
+      announcement,
       completeFor,
     } as const;
     if (this.latest) this.earlier = [this.latest, ...this.earlier.slice(0, MAX_ENTRIES - 2)];
@@ -163,13 +166,14 @@ export class RouteCache {
     return new RegExp(`^${steps.join('')}(?:\\?|$)`);
   }
 
-  /** Whether a mapping on an overlapping path could win, come first, or add to `Vary`. */
+  /** Whether a mapping on an overlapping path could win, come first, or add to `Vary` or to the reported versions. */
   private hasSay({ mapping, variant }: MappingVariant<Endpoint>, own: PathVariant): boolean {
     if (this.members.includes(mapping) || !mapping.info.method.matchMethod(this.method))
       return false;
     return (
       this.method === 'HEAD' ||
       !!mapping.hasNextParam ||
+      !!this.table.versioning?.options.report ||
       this.table.rules.compare(own, variant) >= 0 ||
       this.headersOf(mapping).some((name) => !this.headerNames.includes(name))
     );

@@ -1,6 +1,7 @@
 import { groupBy } from '../common/collections.js';
 import { PathCondition } from '../conditions/path-condition.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
+import { deprecationOfHandler } from '../explorer/handler-deprecation.js';
 import type { MappedMethod, StandardMethod } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
@@ -160,6 +161,7 @@ export class EndpointFactory {
       order: this.count++,
       staysAheadOf: isStandard && traits.hasNextParam ? aheadOf : undefined,
       scope: scopeOf(route, isStandard, this.context),
+      deprecation: deprecationOfHandler(handler),
       route,
       hasExactRoute:
         isStandard || (variants.length === 1 && hasExactAdapterPath(variants[0]!, dialect)),

@@ -2,9 +2,9 @@ import { RequestMethod } from '@nestjs/common';
 import { toList, unique } from '../common/collections.js';
 import {
   isUnresolved,
-  keepRequiringModule,
   otherInterceptors,
   requiresModule,
+  stopAppWithoutModule,
 } from '../decorators/module-required.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
@@ -96,6 +96,7 @@ export function describeAsNestRoutes(methods: readonly HandlerMethod[]): void {
     Reflect.defineMetadata(NEST_KEYS.path, paths.length === 1 ? paths[0] : paths, target);
     Reflect.defineMetadata(NEST_KEYS.method, registeredMethodOf(method), target);
     Reflect.defineMetadata(KEYS.derivedRoute, true, target);
-    keepRequiringModule(target, handlerNameOf(method.handler));
+    // With a real path, the handler would no longer stop a later app that lacks the module.
+    stopAppWithoutModule(target, handlerNameOf(method.handler));
   }
 }

@@ -4,6 +4,7 @@ import type { StartUpProblems } from '../common/start-up-problems.js';
 import { requiresModule } from '../decorators/module-required.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
+import { deprecationsDeclaredFor } from '../explorer/handler-deprecation.js';
 import type { HandlerMethod, StandardMethod } from '../explorer/handler-method.js';
 import { isUnconditional } from '../mapping/condition-set.js';
 import { handlerNameOf } from '../mapping/mapping.js';
@@ -42,6 +43,7 @@ export function toRegistrations(
   const unranked = new Map<NestRoute, StandardMethod>();
   const registrations = routes.flatMap((route): Registration[] => {
     const declared = route.reference && methodOf.get(route.reference);
+    if (declared?.kind === 'left') unranked.set(route, declared);
     if (!declared || declared.kind === 'left') return [{ kind: 'untouched', route }];
     const own = routesOf.get(declared.handler)!;
     const built = problems.attempt(handlerNameOf(declared.handler), (): Registration[] => {
@@ -62,19 +64,28 @@ function toRegistration(endpoint: Endpoint): Registration {
   return { kind: 'table', endpoint };
 }
 
-function needsUs({ kind, handler, infos }: HandlerMethod): boolean {
-  return kind === 'mapped' || requiresModule(handler.controller) || !infos.every(isUnconditional);
+function needsUs(declared: HandlerMethod): boolean {
+  const { kind, handler } = declared;
+  return kind === 'mapped' || requiresModule(handler.controller) || needsDispatcher(declared);
 }
 
-/** Routes that only the adapter can match stay with it, unless one on that path has conditions. */
+function needsDispatcher({ handler, infos }: HandlerMethod): boolean {
+  return !infos.every(isUnconditional) || deprecationsDeclaredFor(handler).length > 0;
+}
+
+/**
+ * A route that only the adapter can match, or that `leaveToNest` names, stays with the adapter. If a
+ * handler on its path has conditions or is deprecated, a small table goes behind the adapter's route.
+ */
 function withOwnTables(
   registrations: readonly Registration[],
   unranked: ReadonlyMap<NestRoute, StandardMethod>,
   assembly: RegistrationContext,
 ): Registration[] {
   const replacements = new Map<NestRoute, Registration[]>();
-  for (const group of groupBy(unranked, ([{ verb, path }]) => `${verb} ${path}`).values()) {
-    if (group.every(([, { infos }]) => infos.every(isUnconditional))) continue;
+  const groups = groupBy(unranked, ([{ verb, path }, { kind }]) => `${kind} ${verb} ${path}`);
+  for (const group of groups.values()) {
+    if (!group.some(([, declared]) => needsDispatcher(declared))) continue;
     const endpoints = group.flatMap(([route, declared]) =>
       assembly.factory.forOwnTable(declared, route),
     );

@@ -2,13 +2,17 @@ import type { Type } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
 import { getOrCreate } from '../common/collections.js';
 import { methodsOf } from '../explorer/explore-controllers.js';
-import { functionOf } from '../explorer/handler-method.js';
+import { deprecationsDeclaredFor } from '../explorer/handler-deprecation.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { isCalledFrom } from '../nest/call-stack.js';
+import { readMetadata } from '../nest/metadata.js';
 import { patchForNow } from '../nest/patches.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 
 /** The method of Swagger's scanner that lists the controllers of a module. */
 const SWAGGER_SCAN = 'scanModuleControllers';
+/** The metadata key of `@ApiOperation()`. */
+const API_OPERATION = 'swagger/apiOperation';
 
 /**
  * Lets `@nestjs/swagger` see other route metadata than the controllers have. Swagger can run at any
@@ -38,6 +42,17 @@ export function showSwaggerOtherMetadata(
     }),
   );
   return () => restores.forEach((restore) => restore());
+}
+
+/** The metadata that makes Swagger mark each `@Deprecated()` handler as deprecated. */
+export function swaggerDeprecationsOf(methods: readonly HandlerMethod[]): MetadataEntry[] {
+  return methods
+    .filter(({ handler }) => deprecationsDeclaredFor(handler).length > 0)
+    .map(({ handler }) => {
+      const target = functionOf(handler);
+      const operation = readMetadata<object>(API_OPERATION, target);
+      return [target, API_OPERATION, { ...operation, deprecated: true }];
+    });
 }
 
 /** A subclass with the same name and methods. The entries go on it instead of on their own targets. */

@@ -6,7 +6,7 @@ import { TEXTS } from '../common/value-validators.js';
 import { MethodCondition } from '../conditions/method-condition.js';
 import { PathCondition } from '../conditions/path-condition.js';
 import type { VersionCondition } from '../conditions/version-condition.js';
-import { isUnresolved, requiresModule } from '../decorators/module-required.js';
+import { hasRoutingDecorator, isUnresolved } from '../decorators/module-required.js';
 import type { RequestMappingAttributes } from '../decorators/request-mapping.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
@@ -102,7 +102,7 @@ export class ControllerReader {
 
   private readStandard(handler: HandlerReference): StandardMethod {
     const target = functionOf(handler);
-    const isNarrowed = requiresModule(target) || requiresModule(this.controller);
+    const isNarrowed = hasRoutingDecorator(target) || hasRoutingDecorator(this.controller);
     const isLeft = this.shared.isLeft && !isNarrowed;
     const prefixes = isLeft ? [] : this.shared.prefixes;
     const regexes = new Map<string, string>();

@@ -1,11 +1,11 @@
 import type { Readable } from 'node:stream';
 import type { Type } from '@nestjs/common';
-import type { ApiVersionOptions } from '../versions/options.js';
 import type { ContentNegotiationOptions } from '../mapping/content-negotiation.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { MediaType } from '../media/media-type.js';
 import type { PathMatchingOptions } from '../path/path-rules.js';
+import type { ApiVersionOptions } from '../versions/options.js';
 import type { RequestMappingHandlerMapping } from './request-mapping-handler-mapping.js';
 
 /** Picks controllers, by their class and the module that declares them. */
@@ -44,6 +44,11 @@ export interface RequestMappingOptions {
   contentNegotiation?: ContentNegotiationOptions;
   /** Where requests carry their API version, and which versions exist. */
   apiVersion?: ApiVersionOptions;
+  /**
+   * What happens once the sunset of a `@Deprecated()` handler or of a deprecated API version has
+   * passed. With `'serve'`, the default, nothing changes. With `'gone'`, requests get a 410.
+   */
+  afterSunset?: 'serve' | 'gone';
   /** Turn a request body into the value of `@Body()`, by media type. `text()` gives it decoded. */
   readers?: Record<string, (body: Buffer, type: MediaType, text: () => string) => unknown>;
   /**

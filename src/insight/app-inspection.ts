@@ -7,6 +7,8 @@ export interface Inspection {
   problems(): Promise<{ errors: string[]; warnings: string[] }>;
   routes(): RouteDescription[];
   changedWinners(): ChangedWinner[];
+  /** A sentence for each API version and each handler that is still served after its sunset, or gets a 410. */
+  pastSunsets(): string[];
   outsideHandlers(method: string, path: string): OutsideHandlers | undefined;
   /** Parses a request body into the value that a condition would get. */
   parseBody(content: Uint8Array, contentType: string): Promise<unknown>;

@@ -8,11 +8,12 @@ import {
   toContender,
 } from '../mapping/choose-handler.js';
 import { MATCH_ORDER } from '../mapping/condition-set.js';
-import { alignColumns } from './describe-mappings.js';
-import { describeMapping, handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import { describeMapping, handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import type { Resolution } from '../mapping/match-result.js';
 import { compareTiers, TIER_CRITERIA } from '../mapping/ranking.js';
+import { Announcer, GONE_MESSAGE, isGone } from './announcements.js';
+import { alignColumns } from './describe-mappings.js';
 
 /** What became of one mapping whose path matches. */
 export interface MappingVerdict {
@@ -63,6 +64,11 @@ export function explain<M extends Mapping>(
     }))
     .sort((a, b) => OUTCOMES.indexOf(a.outcome) - OUTCOMES.indexOf(b.outcome));
   const { method, path } = lookup.request;
+  const announcement =
+    table.enforcesSunsets && Announcer.for(table)?.announcementFor(lookup, resolution);
+  if (announcement && isGone(announcement)) {
+    return new Report(method, path, undefined, 410, GONE_MESSAGE, mappings);
+  }
   if (resolution.kind === 'match') {
     const winner = handlerNameOf(resolution.mapping.handler);
     return new Report(method, path, winner, undefined, undefined, mappings);

@@ -23,6 +23,12 @@ export interface RouteDescription {
   readonly guards: readonly string[];
   /** The entries of `guards` that are global. It is absent if the app has no global guard. */
   readonly globalGuards?: readonly string[];
+  /** The values of the handler's `@Deprecated()`, with dates in ISO 8601. It is absent without the decorator. */
+  readonly deprecated?: {
+    readonly since: string;
+    readonly sunset?: string;
+    readonly link?: string;
+  };
 }
 
 /** The `conditions` field of a route's description. */

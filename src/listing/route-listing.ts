@@ -12,10 +12,11 @@ import {
   conditionsByKind,
   type RouteDescription,
 } from '../insight/route-description.js';
-import { handlerNameOf } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf } from '../mapping/mapping.js';
 import { adapterPathMatcher, adapterPaths, exampleUrl } from '../path/adapter-paths.js';
 import { middlewareForUrl } from '../protection/middleware-for-url.js';
+import { describeDeprecation } from './deprecation-listing.js';
 import { GuardNames } from './guard-names.js';
 
 /** Nest's body parsers are not listed, since every app has them. */
@@ -49,6 +50,7 @@ export class RouteListing {
       middleware: this.middlewareNames(method, url),
       guards: route.reference ? guards.of(route.reference) : [],
       ...(route.reference && guards.global.length > 0 && { globalGuards: [...guards.global] }),
+      ...describeDeprecation(route.reference),
     }));
     return described.sort(compareRoutes);
   }

@@ -43,6 +43,9 @@ export interface TableOptions {
   readonly pathMatching?: PathMatchingOptions | undefined;
   readonly contentNegotiation?: ContentNegotiationOptions | undefined;
   readonly apiVersion?: ApiVersionOptions | undefined;
+  /** The supported versions of the whole app, which may have more than one table. */
+  readonly appVersions?: readonly string[] | undefined;
+  readonly afterSunset?: 'serve' | 'gone' | undefined;
 }
 
 /** What the index has found for a request. */
@@ -62,6 +65,8 @@ export type ProtectionCheck<M> = (match: Match<M>) => string | undefined;
 export class MappingTable<M extends Mapping = Mapping> {
   readonly rules: PathRules;
   readonly versioning: ApiVersioning | undefined;
+  /** Whether a request gets a 410 once the sunset of its handler or version has passed. */
+  readonly enforcesSunsets: boolean;
   private readonly fallsThrough: boolean;
   private readonly negotiation: ContentNegotiation | undefined;
   private readonly nothing: RouteSet<M>;
@@ -71,11 +76,18 @@ export class MappingTable<M extends Mapping = Mapping> {
   /** @param dialect The adapter's. Plain routes need one. */
   constructor(
     readonly mappings: readonly M[],
-    { pathMatching = {}, contentNegotiation, apiVersion }: TableOptions = {},
+    {
+      pathMatching = {},
+      contentNegotiation,
+      apiVersion,
+      appVersions,
+      afterSunset,
+    }: TableOptions = {},
     private readonly dialect?: PathDialect,
     readonly checkProtection?: ProtectionCheck<M>,
   ) {
     const rules = (this.rules = new PathRules(pathMatching));
+    this.enforcesSunsets = afterSunset === 'gone';
     this.fallsThrough = pathMatching.fallThrough ?? true;
     this.negotiation = contentNegotiation && new ContentNegotiation(contentNegotiation);
     this.versioning =
@@ -83,6 +95,7 @@ export class MappingTable<M extends Mapping = Mapping> {
       new ApiVersioning(
         apiVersion,
         mappings.map(({ info }) => info),
+        appVersions,
       );
     const context: RouteSetContext<M> = {
       unions: 0,

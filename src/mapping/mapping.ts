@@ -1,6 +1,7 @@
 import { stableNameOf } from '../common/class-names.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { PathVariant } from '../path/path-variant.js';
+import type { DeprecationNotice } from '../versions/deprecations.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
 
 /** The class of a controller. */
@@ -50,6 +51,8 @@ export interface Mapping extends RegisteredMapping {
    */
   readonly staysAheadOf?: 'all' | 'same-path' | undefined;
   readonly scope?: RouteScope | undefined;
+  /** From `@Deprecated()` on the handler or on its class. */
+  readonly deprecation?: DeprecationNotice | undefined;
 }
 
 /** Whether the API version matters. Plain routes, such as a health check, answer without one. */

@@ -2,7 +2,7 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { MediaType } from '../media/media-type.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { RequestPath } from '../path/request-path.js';
-import type { DeprecationNotice } from '../versions/deprecations.js';
+import { combineNotices, type DeprecationNotice } from '../versions/deprecations.js';
 import type { Conditions } from './condition-set.js';
 import { type HandlerReference, isVersioned, type Mapping } from './mapping.js';
 import { NegotiatedRequest } from './negotiated-request.js';
@@ -26,6 +26,7 @@ export interface Match<M> {
 
 /** The results of a match that come from request headers. */
 export interface Negotiated {
+  readonly isDeprecated: boolean;
   readonly mediaType: string | undefined;
   readonly version: string | undefined;
 }
@@ -73,8 +74,10 @@ export interface MatchDetails {
   mediaType: string | undefined;
   /** The language that `@MatchLanguage` chose. */
   language: string | undefined;
-  /** The request's API version, or the default one. */
+  /** The request's API version, or the default one. For an unlisted version, the supported one that was used. */
   version: string | undefined;
+  /** `true` if the handler or the request's API version is deprecated. Otherwise it is absent. */
+  deprecated?: boolean;
 }
 
 /** What `getHandler` finds. */
@@ -97,10 +100,11 @@ function versionOf({ mapping, request }: Match<Mapping>): string | undefined {
   return request.version && request.versioning!.bare(request.version);
 }
 
+/** The deprecation of the handler, combined with that of the request's API version. */
 export function deprecationOf({ mapping, request }: Match<Mapping>): DeprecationNotice | undefined {
-  return request instanceof NegotiatedRequest && isVersioned(mapping)
-    ? request.versioning?.noticeFor(request.version)
-    : undefined;
+  const hasVersion = request instanceof NegotiatedRequest && isVersioned(mapping);
+  const ofVersion = hasVersion ? request.versioning?.noticeFor(request.version) : undefined;
+  return combineNotices(mapping.deprecation, ofVersion);
 }
 
 /** Worked out once, before the guards run, since a guard may change the request's headers. */
@@ -108,12 +112,13 @@ export function negotiatedFor(match: Match<Mapping>): Negotiated {
   return (match.negotiated ??= {
     mediaType: responseTypeOf(match)?.toString(),
     version: versionOf(match),
+    isDeprecated: deprecationOf(match) !== undefined,
   });
 }
 
 export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
   const { mapping, variant, path, conditions } = match;
-  const { mediaType, version } = negotiatedFor(match);
+  const { mediaType, version, isDeprecated } = negotiatedFor(match);
   return {
     handler: mapping.handler,
     info: mapping.info,
@@ -124,5 +129,6 @@ export function toHandlerMatch(match: Match<Mapping>): HandlerMatch {
     mediaType,
     language: conditions.custom.responseHeaders?.['Content-Language'],
     version,
+    ...(isDeprecated && { deprecated: true }),
   };
 }

@@ -58,7 +58,7 @@ export class NegotiatedRequest implements MappingRequest {
     if (this.knownVersion !== null) return this.knownVersion;
     const found =
       this.request.assumedVersion ??
-      this.versioning?.sources.versionOf(this.request, this.versionInPath(this.pattern));
+      this.versioning?.versionOf(this.request, this.versionInPath(this.pattern));
     return (this.knownVersion = found);
   }
 
@@ -81,7 +81,7 @@ export class NegotiatedRequest implements MappingRequest {
         range.quality > 0 &&
         (range.type.essence === type.essence || vendor.plainTypeOf(range.type)),
     )?.type;
-    const version = asked && versioning.find(vendor.versionIn(asked));
+    const version = asked && versioning.find(versioning.replaceUnlisted(vendor.versionIn(asked)));
     return version && version === versioning.find(this.version)
       ? asked.withParameters(type.parameters)
       : undefined;

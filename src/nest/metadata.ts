@@ -4,6 +4,7 @@ import 'reflect-metadata';
 export const KEYS = {
   mapping: 'request-mapping:mapping',
   narrowing: 'request-mapping:narrowing',
+  deprecation: 'request-mapping:deprecation',
   conditionProvider: 'request-mapping:condition-provider',
   matrixVariables: 'request-mapping:matrix-variables',
   /** The handlers that a function serves, while Nest copies it to the one that it registers. */

@@ -2,7 +2,7 @@ import { endpointsIn, type Registration } from '../adapters/platform.js';
 import { checkCaseSensitivity } from '../checks/case-sensitivity.js';
 import { findChangedPaths } from '../checks/changed-paths.js';
 import { warnOfLateChoices } from '../checks/fastify-route-options.js';
-import { checkVersions } from '../checks/invalid-versions.js';
+import { checkVersions, versioningOf } from '../checks/invalid-versions.js';
 import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js';
 import { warnOfMiddlewareOnSomeVersions } from '../checks/middleware-on-some-versions.js';
 import { warnOfOtherMiddlewareParams } from '../checks/middleware-params.js';
@@ -58,6 +58,11 @@ export function buildRouting(
   };
   let bypassCheck: BypassCheck | undefined;
   const context = { platform, versioning: config.getVersioning() };
+  // An app can have several tables, and each must accept the versions that the others declare.
+  const tableOptions = {
+    ...options,
+    appVersions: versioningOf(methods, options)?.supportedVersions,
+  };
   const assembled = toRegistrations(routes, {
     methods,
     paths: app.paths,
@@ -65,7 +70,7 @@ export function buildRouting(
     problems,
     dispatcherFor: (endpoints) =>
       new Dispatcher(
-        new MappingTable(endpoints, options, dialect, (match) =>
+        new MappingTable(endpoints, tableOptions, dialect, (match) =>
           bypassCheck?.checkExcludeRules(match, false),
         ),
         services,
@@ -74,7 +79,7 @@ export function buildRouting(
   const registrations = conflicts.checkUntouched(assembled, context);
   const table = app.handlerMapping.registerMappings(
     registrations.flatMap((each) => (each.kind === 'table' ? [each.endpoint] : [])),
-    options,
+    tableOptions,
     dialect,
     (match) => bypassCheck?.check(match),
   );

@@ -2,14 +2,15 @@ import { Logger, type Type } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { platformFor } from '../adapters/detect-platform.js';
 import { warnOfLikelyMistakes } from '../checks/declaration-warnings.js';
+import { checkDeprecations } from '../checks/invalid-deprecations.js';
 import { checkOptions } from '../checks/invalid-options.js';
 import { RouteConflictCheck } from '../checks/route-conflicts.js';
 import { warnOfSlowRegexes } from '../checks/slow-regexes.js';
 import { checkCharsets } from '../checks/unknown-charsets.js';
 import { groupBy } from '../common/collections.js';
 import { StartUpProblems } from '../common/start-up-problems.js';
-import { schemeOf } from '../conditions/api-version.js';
-import { requiresModule } from '../decorators/module-required.js';
+import { schemeOf } from '../conditions/version-schemes.js';
+import { hasRoutingDecorator } from '../decorators/module-required.js';
 import type { NativeHandler, NestRoute } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
 import { withoutNestDefaultVersion } from '../endpoints/nest-default-version.js';
@@ -19,12 +20,13 @@ import {
   pathMetadataOf,
   withoutModuleCheck,
 } from '../endpoints/route-metadata.js';
-import { showSwaggerOtherMetadata } from '../endpoints/swagger-view.js';
+import { showSwaggerOtherMetadata, swaggerDeprecationsOf } from '../endpoints/swagger-view.js';
 import { takeOverStreams } from '../endpoints/take-over-streams.js';
 import { explore } from '../explorer/explore-controllers.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { BodyReader } from '../http/request/body-reader.js';
 import type { Inspection } from '../insight/app-inspection.js';
+import { describePastSunsets } from '../listing/deprecation-listing.js';
 import type { RouteListing } from '../listing/route-listing.js';
 import { MediaType } from '../media/media-type.js';
 import { patchForNow } from '../nest/patches.js';
@@ -59,10 +61,14 @@ export class StartUp {
     const methods = explore(context);
     warnOfLikelyMistakes(methods, context);
     checkCharsets(methods, problems);
+    checkDeprecations(methods, host.modules, problems);
     describeAsNestRoutes(methods);
     const paths = nestPathsOf(methods, rules, dialect);
     this.methodsByController = groupBy(methods, ({ handler }) => handler.controller);
-    showSwaggerOtherMetadata(host.modules, (controller) => this.pathMetadata(controller));
+    showSwaggerOtherMetadata(host.modules, (controller) => [
+      ...this.pathMetadata(controller),
+      ...swaggerDeprecationsOf(this.methodsByController.get(controller) ?? []),
+    ]);
 
     const logger = new Logger('RequestMapping');
     const bodies = new BodyReader(adapter, options, logger);
@@ -174,6 +180,7 @@ export class StartUp {
       },
       routes: () => listing()?.routes() ?? [],
       changedWinners: () => listing()?.changedWinners() ?? [],
+      pastSunsets: () => describePastSunsets(this.app.methods, this.app.options),
       parseBody: (content, type) =>
         bodies.decoder.decode(Buffer.from(content), MediaType.parse(type)),
       outsideHandlers: (method, path) => listing()?.outsideHandlers(method, path),
@@ -191,8 +198,10 @@ export class StartUp {
   private isOurs(controller: Type): boolean {
     const methods = this.methodsByController.get(controller) ?? [];
     return (
-      requiresModule(controller) ||
-      methods.some(({ kind, handler }) => kind === 'mapped' || requiresModule(functionOf(handler)))
+      hasRoutingDecorator(controller) ||
+      methods.some(
+        ({ kind, handler }) => kind === 'mapped' || hasRoutingDecorator(functionOf(handler)),
+      )
     );
   }
 }

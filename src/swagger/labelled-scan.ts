@@ -4,7 +4,7 @@ import { type OpenAPIObject, type SwaggerDocumentOptions, SwaggerModule } from '
 import { getOrCreate, groupBy, unique } from '../common/collections.js';
 import { withoutNestDefaultVersion } from '../endpoints/nest-default-version.js';
 import { pathMetadataOf } from '../endpoints/route-metadata.js';
-import { showSwaggerOtherMetadata } from '../endpoints/swagger-view.js';
+import { showSwaggerOtherMetadata, swaggerDeprecationsOf } from '../endpoints/swagger-view.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
@@ -66,6 +66,7 @@ export function scanWithLabels(
     return [
       ...pathMetadataOf(own, startUp.app.paths),
       ...withoutNestDefaultVersion(own, startUp.app.config.getVersioning()),
+      ...swaggerDeprecationsOf(own),
       [controller, NEST_KEYS.path, '/'],
       ...labels,
     ];

@@ -4,39 +4,59 @@ import {
   compareApiVersions,
   isDate,
   keyOfVersion,
-  schemeOf,
   type VersionScheme,
 } from '../conditions/api-version.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { PathCondition } from '../conditions/path-condition.js';
 import type { VersionCondition } from '../conditions/version-condition.js';
+import { schemeOf } from '../conditions/version-schemes.js';
 import { type DeprecationNotice, toNotice } from './deprecations.js';
 import type { ApiVersionOptions } from './options.js';
 import { VersionSegment } from './version-segment.js';
 import { VersionSources } from './version-sources.js';
 
+interface SupportedVersion {
+  /** As the app has written it. */
+  readonly text: string;
+  readonly version: ApiVersion;
+}
+
 /** Knows which versions an app supports, and which of them are on their way out. */
 export class ApiVersioning {
   readonly parse: VersionScheme;
   readonly sources: VersionSources;
-  private readonly supported = new Map<string, { text: string; version: ApiVersion }>();
+  private readonly supported = new Map<string, SupportedVersion>();
+  private readonly ascending: readonly SupportedVersion[];
   private readonly notices = new Map<string | undefined, DeprecationNotice>();
 
   /** Present with the option `pathSegment`. */
   readonly segment: VersionSegment | undefined;
 
-  /** @param mappings All mappings of the app, with their whole paths. */
+  /**
+   * @param mappings The mappings, with their whole paths.
+   * @param otherVersions Versions that are supported although none of these mappings declares them.
+   */
   constructor(
     readonly options: ApiVersionOptions,
     mappings: readonly { readonly version: VersionCondition; readonly path: PathCondition }[],
+    otherVersions: readonly string[] = [],
   ) {
     this.parse = schemeOf(options.parse);
     this.sources = new VersionSources(options, this.parse);
     const declared = mappings.flatMap(({ version: { version, until } }) => [version, until]);
-    for (const text of unique([...(options.supported ?? []), options.default, ...declared])) {
+    for (const text of unique([
+      ...(options.supported ?? []),
+      options.default,
+      ...declared,
+      ...otherVersions,
+    ])) {
       const key = this.keyOf(text);
       if (key && !this.supported.has(key))
         this.supported.set(key, { text: text!, version: this.parse(text!)! });
     }
+    this.ascending = [...this.supported.values()].sort((a, b) =>
+      compareApiVersions(a.version, b.version),
+    );
     for (const [text, deprecation] of Object.entries(options.deprecations ?? {})) {
       if (this.keyOf(text)) this.notices.set(this.keyOf(text), toNotice(deprecation));
     }
@@ -53,13 +73,31 @@ export class ApiVersioning {
 
   /** Lowest first. */
   get supportedVersions(): string[] {
-    const all = [...this.supported.values()];
-    return all.sort((a, b) => compareApiVersions(a.version, b.version)).map(({ text }) => text);
+    return this.ascending.map(({ text }) => text);
   }
 
   /** The supported version that is equal to `text`, as the app has written it. */
   find(text: string | undefined): string | undefined {
     return this.supported.get(this.keyOf(text) ?? '')?.text;
+  }
+
+  /** The version that a request uses. Under `unlisted: 'previous'`, it may differ from the one it names. */
+  versionOf(request: MappingRequest, inPath: string | undefined): string | undefined {
+    const named = this.sources.versionOf(request, inPath);
+    // Middleware that is bound to /api/v2 would not run for /api/v3.
+    return named === inPath ? named : this.replaceUnlisted(named);
+  }
+
+  /** The nearest supported version below an unlisted one, if the app allows that. Otherwise `text`. */
+  replaceUnlisted(text: string | undefined): string | undefined {
+    if (this.options.unlisted !== 'previous' || text === undefined || this.find(text)) return text;
+    const wanted = this.parse(text);
+    const isComparable = (version: ApiVersion): boolean =>
+      !!this.options.parse || isDate(version) === isDate(wanted!);
+    const previous = this.ascending.findLast(
+      ({ version }) => wanted && isComparable(version) && compareApiVersions(version, wanted) < 0,
+    );
+    return previous?.text ?? text;
   }
 
   /** Without the `v` of `v2`, which in a scheme of the app's may mean something. */

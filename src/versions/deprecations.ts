@@ -1,15 +1,16 @@
-import { isCalendarDay } from '../conditions/api-version.js';
+import { toList, unique } from '../common/collections.js';
+import { isCalendarDate } from '../conditions/version-schemes.js';
 import type { ApiVersionDeprecation } from './options.js';
 
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(T[\d:.]+(Z|[+-]\d\d:\d\d)?)?$/;
 
-/** The headers for each answer in a deprecated version. */
+/** The deprecation of a handler or of an API version, or of both together. */
 export interface DeprecationNotice {
-  /** RFC 9745. */
-  readonly deprecation: string;
-  /** RFC 8594. */
-  readonly sunset: string | undefined;
-  readonly link: string | undefined;
+  /** In milliseconds since 1970. */
+  readonly since: number;
+  /** In milliseconds since 1970, or `Infinity` if there is no sunset. */
+  readonly sunset: number;
+  readonly links: readonly string[];
 }
 
 /** In milliseconds, or `NaN`. Text is ISO 8601 or an HTTP date, and never in the server's own time zone. */
@@ -19,14 +20,32 @@ export function timeOf(date: unknown): number {
       ? (date as Date).getTime()
       : NaN;
   const [, day, time, zone] = ISO_DATE.exec(date) ?? [];
-  if (day) return isCalendarDay(day) ? Date.parse(time && !zone ? `${date}Z` : date) : NaN;
+  if (day) return isCalendarDate(day) ? Date.parse(time && !zone ? `${date}Z` : date) : NaN;
   return new Date(date).toUTCString() === date ? Date.parse(date) : NaN;
 }
 
 export function toNotice({ since, sunset, link }: ApiVersionDeprecation): DeprecationNotice {
   return {
-    deprecation: `@${Math.floor(timeOf(since) / 1000)}`,
-    sunset: sunset === undefined ? undefined : new Date(timeOf(sunset)).toUTCString(),
-    link: link === undefined ? undefined : `<${link}>; rel="deprecation"`,
+    since: timeOf(since),
+    sunset: sunset === undefined ? Infinity : timeOf(sunset),
+    links: toList(link),
   };
+}
+
+/** For a deprecated handler in a deprecated version: the earlier of each date, and both links. */
+export function combineNotices(
+  a: DeprecationNotice | undefined,
+  b: DeprecationNotice | undefined,
+): DeprecationNotice | undefined {
+  if (!a || !b) return a ?? b;
+  return {
+    since: Math.min(a.since, b.since),
+    sunset: Math.min(a.sunset, b.sunset),
+    links: unique([...a.links, ...b.links]),
+  };
+}
+
+/** `2026-01-01` for midnight UTC, and otherwise `2026-01-01T09:30:00Z`. */
+export function formatTime(time: number): string {
+  return new Date(time).toISOString().replace(/T00:00:00\.000Z$|\.000(?=Z$)/, '');
 }

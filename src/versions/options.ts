@@ -4,7 +4,7 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 export interface ApiVersionDeprecation {
   /** When it was, or will be, deprecated. */
   since: string | Date;
-  /** When it is expected to stop answering. Nothing is switched off then. */
+  /** When it is expected to stop responding. With `afterSunset: 'gone'`, requests get a 410 from then on. */
   sunset?: string | Date;
   /** The URL of a page that tells clients what to do. */
   link?: string;
@@ -32,6 +32,19 @@ export interface ApiVersionOptions {
   default?: string;
   /** Versions to accept besides the mapped ones and the default. */
   supported?: string[];
+  /**
+   * What happens to a well-formed version that is not among the supported ones. With `'reject'`, the
+   * default, it gets a 400. With `'previous'`, it is treated as the nearest supported version below
+   * it. A version in the path always gets the 400, because middleware is bound to paths.
+   */
+  unlisted?: 'reject' | 'previous';
+  /** The name of a response header that carries the supported version that was used. */
+  responseHeader?: string;
+  /**
+   * Sends the headers `api-supported-versions` and `api-deprecated-versions`. Together they list the
+   * versions in which the request's path and method exist.
+   */
+  report?: boolean;
   /** Reads versions that are neither numbers nor dates. The results are compared item by item. */
   parse?: (text: string) => readonly (number | string)[] | undefined;
   /** By version. Their answers get the headers `Deprecation`, `Sunset` and `Link`. */

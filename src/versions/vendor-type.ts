@@ -1,6 +1,7 @@
 import { cached } from '../common/bounded-cache.js';
 import { MappingSyntaxError } from '../common/errors.js';
-import { USUAL_SCHEME, type VersionScheme } from '../conditions/api-version.js';
+import type { VersionScheme } from '../conditions/api-version.js';
+import { DEFAULT_SCHEME } from '../conditions/version-schemes.js';
 import { parseAccept } from '../media/accept.js';
 import { MediaType } from '../media/media-type.js';
 
@@ -16,7 +17,7 @@ export class VendorType {
 
   constructor(
     template: string,
-    private readonly parse: VersionScheme = USUAL_SCHEME,
+    private readonly parse: VersionScheme = DEFAULT_SCHEME,
   ) {
     const pieces = template.toLowerCase().split(PLACEHOLDER);
     const example = MediaType.tryParse(pieces.join('1'));

@@ -114,6 +114,14 @@ export class VersionSegment {
     );
   }
 
+  /** Whether some URL of `pattern` is in this supported version. No URL of `/api/v1/items` is in version 2. */
+  allows(version: string, pattern: PathPattern): boolean {
+    if (this.variableIn(pattern) !== undefined) return this.textsFor(version, pattern).length > 0;
+    const segment = this.segmentOf(pattern);
+    const fixed = segment?.kind === 'literal' ? this.versionIn(segment.text, pattern) : undefined;
+    return fixed === undefined || this.versions.find(fixed) === this.versions.find(version);
+  }
+
   fits(text: string, pattern: PathPattern): boolean {
     return segmentMatches(this.segmentOf(pattern) ?? STAR, text);
   }

@@ -63,6 +63,19 @@ describe('routes', () => {
   });
 });
 
+test('check lists what is past its sunset', () => {
+  const findings: any = {
+    errors: [],
+    warnings: [],
+    changedWinners: [],
+    pastSunsets: ['A.a: over.'],
+  };
+  expect(checkReport(findings, terminal(80)).slice(2)).toEqual([
+    'Past their sunset:',
+    '  - A.a: over.',
+  ]);
+});
+
 test.each([
   ['/api/users/5', ['/api/v1/users/:id']],
   ['/users/5', ['/api/v1/users/:id']],

@@ -1,5 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
-import { Controller, Get, VersioningType } from '@nestjs/common';
+import { Controller, Get, Param, ValidationPipe, VersioningType } from '@nestjs/common';
+import { Allow, IsNumberString } from 'class-validator';
 import {
   GetMapping,
   MatchedMapping,
@@ -175,3 +176,31 @@ describe("a mapping reads versions by its app's scheme", () => {
     ).toContain('A.a: version "1" is not a version');
   });
 });
+
+test.each(ADAPTERS)(
+  'on %s, a base DTO lets the version pass forbidNonWhitelisted',
+  async (adapter) => {
+    class VersionedDto {
+      @Allow()
+      version?: string;
+    }
+    class ItemParams extends VersionedDto {
+      @IsNumberString()
+      id!: string;
+    }
+    @Controller()
+    class Items {
+      @GetMapping({ path: '/{version}/items/{id}', version: '1' })
+      one(@Param() { id }: ItemParams, @Param('version') version: string) {
+        return `${id} in ${version}`;
+      }
+    }
+    const { answer } = await start(adapter, {
+      controllers: [Items],
+      options: { apiVersion: { pathSegment: 0 } },
+      prepare: (app) =>
+        app.useGlobalPipes(new ValidationPipe({ whitelist: true, forbidNonWhitelisted: true })),
+    });
+    expect([await answer('/v1/items/7'), await answer('/v1/items/x')]).toEqual(['7 in v1', 400]);
+  },
+);

@@ -17,7 +17,11 @@ const API = textOf('api/index.api.md');
 const IMPORTS = Object.entries({
   'nestjs-request-mapping': namesIn(API, /^export \w+ (\w+)/gm),
   'nestjs-request-mapping/swagger': ['createOpenApiDocument'],
-  '@nestjs/common': [...Object.keys(common), 'MiddlewareConsumer', 'NestModule', 'Type'],
+  '@nestjs/common': [
+    ...Object.keys(common),
+    ...'CallHandler ExecutionContext MiddlewareConsumer NestInterceptor NestModule Type'.split(' '),
+  ],
+  'class-validator': ['Allow', 'IsUUID'],
   '@nestjs/core': ['Reflector'],
   '@nestjs/swagger': ['SwaggerModule'],
   '../../test/fixtures/docs/context.js': namesIn(

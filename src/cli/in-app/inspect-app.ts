@@ -59,14 +59,19 @@ export async function inspectApp(
 
   const missingImport = isModuleAdded ? missingImportWarnings(mappings.getRoutes()) : [];
   const warnings = [...missingImport, ...findings.warnings];
-  return { ...findings, warnings, changedWinners: inspection.changedWinners() };
+  return {
+    ...findings,
+    warnings,
+    changedWinners: inspection.changedWinners(),
+    pastSunsets: inspection.pastSunsets(),
+  };
 }
 
 /** `check` must not pass an app that works only because the CLI has added the module. */
 function missingImportWarnings(routes: readonly RouteDescription[]): string[] {
   const needModule = routes.filter(
-    ({ kind, conditions }) =>
-      kind === 'mapped' || Object.keys(conditions).some((name) => name !== 'scope'),
+    ({ kind, conditions, deprecated }) =>
+      kind === 'mapped' || deprecated || Object.keys(conditions).some((name) => name !== 'scope'),
   );
   return unique(needModule.map(({ handler }) => handler)).map(
     (handler) =>

@@ -9,7 +9,7 @@ const GENERAL_CHANGES = [
 
 /** The start-up errors and warnings, and how the app responds differently because of the module. */
 export function checkReport(findings: Findings, terminal: Terminal): string[] {
-  const { errors, warnings, changedWinners, isModuleAdded } = findings;
+  const { errors, warnings, changedWinners, pastSunsets = [], isModuleAdded } = findings;
   const bullets = (items: readonly string[]): string[] =>
     items.flatMap((item) => terminal.wrap(item, '  - '));
   const counted = (items: readonly string[], noun: string, style: Style): string[] => {
@@ -24,6 +24,7 @@ export function checkReport(findings: Findings, terminal: Terminal): string[] {
     ...counted(warnings, 'warning', 'yellow'),
   ];
   if (lines.length === 0) lines.push(terminal.paint('green', 'No start-up errors or warnings.'));
+  lines.push(...section('Past their sunset:', pastSunsets));
   if (!changedWinners) return lines;
 
   const changes = changedWinners.map(

@@ -60,7 +60,7 @@ function cellsOf(route: RouteDescription, shared: Protections): string[] {
   const { middleware, guards } = protectionsOf(route);
   const conditions = Object.entries(route.conditions)
     .map(([name, text]) => (name === 'scope' ? text : `${name}(${text})`))
-    .concat(route.kind === 'adapter' ? '(left to the adapter)' : []);
+    .concat(route.kind === 'adapter' ? '(left to the adapter)' : [], deprecationNoteOf(route));
   return [
     route.method,
     route.path,
@@ -69,6 +69,11 @@ function cellsOf(route: RouteDescription, shared: Protections): string[] {
     without(middleware, shared.middleware).join(', '),
     without(guards, shared.guards).join(', '),
   ];
+}
+
+function deprecationNoteOf({ deprecated }: RouteDescription): string[] {
+  if (!deprecated) return [];
+  return [deprecated.sunset ? `(deprecated, sunset ${deprecated.sunset})` : '(deprecated)'];
 }
 
 /** Leaves out empty columns. Returns `undefined` if the table is wider than the terminal. */

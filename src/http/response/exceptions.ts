@@ -1,12 +1,13 @@
+import { STATUS_CODES } from 'node:http';
 import {
   BadRequestException,
+  GoneException,
   HttpException,
   InternalServerErrorException,
   MethodNotAllowedException,
   NotAcceptableException,
   UnsupportedMediaTypeException,
 } from '@nestjs/common';
-import { STATUS_CODES } from 'node:http';
 
 /** 405: mappings have the path, but none takes the method. `Allow` is already set. */
 export class MethodNotSupportedException extends MethodNotAllowedException {
@@ -63,6 +64,18 @@ export class InvalidApiVersionException extends BadRequestException {
 export class UnsatisfiedConditionException extends HttpException {
   constructor(message: string, status: number) {
     super({ message, error: STATUS_CODES[status], statusCode: status }, status);
+  }
+}
+
+/** 410: the sunset of the handler or of the request's API version has passed, and `afterSunset` is `'gone'`. */
+export class SunsetPassedException extends GoneException {
+  /** The module creates this exception. An app usually only catches it in a filter. */
+  constructor(
+    message: string,
+    /** When the handler or the version was switched off. */
+    readonly sunset: Date,
+  ) {
+    super(message);
   }
 }
 

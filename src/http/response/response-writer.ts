@@ -3,10 +3,9 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 import { matchOf } from '../../decorators/matched-mapping.js';
 import type { RequestMappingOptions } from '../../explorer/options.js';
 import type { Mapping } from '../../mapping/mapping.js';
-import { deprecationOf, type Match, responseTypeOf } from '../../mapping/match-result.js';
+import { type Match, responseTypeOf } from '../../mapping/match-result.js';
 import type { MediaType } from '../../media/media-type.js';
 import { patch } from '../../nest/patches.js';
-import type { DeprecationNotice } from '../../versions/deprecations.js';
 import { conversionCharsetOf } from '../charsets.js';
 import type { HandlerSignature } from '../handler-signature.js';
 import {
@@ -14,7 +13,6 @@ import {
   removeForbiddenCharset,
   textContentTypeOf,
 } from './content-type-header.js';
-import { announceDeprecation, withdrawDeprecation } from './deprecation-headers.js';
 import { reflectedDownloadTest, SAFE_DISPOSITION } from './reflected-download-header.js';
 import { ResponseEncoders } from './response-encoders.js';
 import {
@@ -50,8 +48,6 @@ export interface ResponsePlan extends ValueContext {
   readonly headers: Readonly<Record<string, string>> | undefined;
   /** A POST to a handler for several methods, whose default status must be 201 rather than 200. */
   readonly isCreation: boolean;
-  /** The deprecation to announce in the response's headers. */
-  readonly deprecation: DeprecationNotice | undefined;
   /** The result may need a Content-Type, a writer or another charset. */
   readonly needsWriting: boolean;
   /** The handler has `@Res()`. This is copied from the mapping, so that most requests read only the plan. */
@@ -114,9 +110,7 @@ export class ResponseWriter {
     if (this.isReflectedDownload?.(match))
       headers = { ...headers, 'Content-Disposition': SAFE_DISPOSITION };
     const isCreation = mapping.createsOnPost && request.method === 'POST';
-    const deprecation = deprecationOf(match);
-    if (!vary && !headers && !isCreation && !deprecation && !mapping.maySetContentType)
-      return undefined;
+    if (!vary && !headers && !isCreation && !mapping.maySetContentType) return undefined;
     const type = responseTypeOf(match);
     const json = type ? undefined : responseTypeOf(match, JSON_TYPE);
     const jsonType = json === JSON_TYPE ? undefined : json;
@@ -131,7 +125,6 @@ export class ResponseWriter {
       needsVaryHook: mapping.mayBypassReply || this.hasGlobalFilters,
       headers,
       isCreation,
-      deprecation,
       needsWriting: !!(type ?? jsonType) || mapping.maySetContentType,
       hasResponseParam: mapping.hasResponseParam,
       textContentType: sendsTextUnchanged ? textContentTypeOf(type) : undefined,
@@ -145,16 +138,14 @@ export class ResponseWriter {
     if (isCreation) response[NEEDS_CREATED_STATUS] = true;
     if (headers) setHeaders(response, headers);
     if (plan.needsVaryHook) keepVary(response, plan.vary);
-    if (plan.deprecation) announceDeprecation(response, plan.deprecation);
     if (plan.hasResponseParam && type) this.addDefaultContentType(plan, type, response);
   }
 
   /** Undoes `begin`, for a handler that has called `next()` or `next(error)`. */
-  abandon(response: PlannedResponse, isError: boolean): void {
+  abandon(response: PlannedResponse): void {
     const plan = response[RESPONSE_PLAN];
     if (!plan) return;
     response[RESPONSE_PLAN] = undefined;
-    if (plan.deprecation && !isError) withdrawDeprecation(response);
     if (plan.isCreation) response[NEEDS_CREATED_STATUS] = false;
     if (areHeadersSent(response)) return;
     for (const name in plan.headers) response.removeHeader(name);

@@ -1,0 +1,55 @@
+import type { ModulesContainer } from '@nestjs/core';
+import type { StartUpProblems } from '../common/start-up-problems.js';
+import { formatValue } from '../common/text.js';
+import { fields, is, isText, type Validator } from '../common/value-validators.js';
+import { findControllers, methodsOf } from '../explorer/explore-controllers.js';
+import { deprecationsDeclaredFor, mergeDeprecations } from '../explorer/handler-deprecation.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import { KEYS } from '../nest/metadata.js';
+import { timeOf } from '../versions/deprecations.js';
+import type { ApiVersionDeprecation } from '../versions/options.js';
+
+const DATE = is('a Date, or a date such as "2025-06-30"', (value) => !Number.isNaN(timeOf(value)));
+const LINK = is(
+  'a URL, with spaces and the like percent-encoded',
+  (value) => isText(value) && /^[!#-;=?-~]+$/.test(value),
+);
+const FIELDS = fields({ since: DATE, sunset: DATE, link: LINK }, ['since']);
+
+/** The shape of `@Deprecated()`'s argument, and of each entry of `apiVersion.deprecations`. */
+export const DEPRECATION: Validator = (value, place) => {
+  FIELDS(value, place);
+  const { since, sunset } = value as ApiVersionDeprecation;
+  if (timeOf(sunset) < timeOf(since)) {
+    throw new Error(
+      `${place}.sunset is ${formatValue(sunset)}, which is before its since, ${formatValue(since)}. Make it that date or a later one.`,
+    );
+  }
+};
+
+/** Reports each `@Deprecated()` that has a bad value, or that is on a method without a route. */
+export function checkDeprecations(
+  methods: readonly HandlerMethod[],
+  modules: ModulesContainer,
+  problems: StartUpProblems,
+): void {
+  for (const { handler } of methods) {
+    const declared = deprecationsDeclaredFor(handler);
+    if (declared.length === 0) continue;
+    problems.attempt(handlerNameOf(handler), () => {
+      for (const each of declared) FIELDS(each, '@Deprecated');
+      DEPRECATION(mergeDeprecations(declared), '@Deprecated');
+    });
+  }
+
+  const routed = new Set(methods.map(({ handler }) => functionOf(handler)));
+  for (const handler of [...findControllers(modules).keys()].flatMap(methodsOf)) {
+    const target = functionOf(handler);
+    if (routed.has(target) || !Reflect.hasMetadata(KEYS.deprecation, target)) continue;
+    problems.addWarning(
+      handlerNameOf(handler),
+      'it has @Deprecated but no route, so no client is told. Move @Deprecated to a route handler, or add a decorator such as @GetMapping.',
+    );
+  }
+}

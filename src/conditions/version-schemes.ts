@@ -1,0 +1,75 @@
+import { cached } from '../common/bounded-cache.js';
+import { type ApiVersion, DATE_MARK, type VersionScheme } from './api-version.js';
+
+/** The start of `2`, `1.2.3`, or Google's `1p1`, which is 1.1. The last group is the rest of the text. */
+const NUMBERS = /^\D*(\d{1,15})(?:(?:\.|p(?=\d+[a-z]))(\d{1,15}))?(?:\.(\d{1,15}))?(.{0,64})$/i;
+/** The start of `2024-09-30`, or of Shopify's `2024-10`. The last group is the rest of the text. */
+const DATE = /^\D*(\d{4}-\d\d(?:-\d\d)?)(.{0,64})$/;
+
+/** After a hyphen, any label marks a pre-release: `-beta.2`, `-privatepreview`. */
+const LABEL_AFTER_HYPHEN = /^-[a-z][a-z\d]*(?:[.-][a-z\d]+)*$/;
+/** Without a hyphen, only these words do. So `2x` and `1.x` are not versions. */
+const KNOWN_LABEL = /^\.?(?:alpha|beta|preview|rc)(?:[.-]?\d+(?:\.\d+)*)?$/;
+/** Stripe adds a name to a date: `2024-09-30.acacia`. */
+const RELEASE_NAME = /^\.[a-z]+$/;
+
+/** A missing item counts as 0, so this item sorts a pre-release before its release. */
+const PRE_RELEASE = -1;
+
+/**
+ * Reads versions in an app without `apiVersion.parse`. Any text before the first digit is ignored.
+ *
+ * | Text                 | Result                             |
+ * | -------------------- | ---------------------------------- |
+ * | `v1.2`               | `[1, 2, 0]`                        |
+ * | `v1beta2`            | `[1, 0, 0, -1, 'beta', 2]`         |
+ * | `2024-09-30.acacia`  | `['date', '2024-09-30']`           |
+ * | `2023-05-01-preview` | `['date', '2023-05-01', -1, 'preview']` |
+ */
+export const DEFAULT_SCHEME: VersionScheme = cached((text) => readDate(text) ?? readNumbers(text));
+
+/**
+ * The scheme of an app with this `apiVersion.parse` option. Clients choose the texts, so a text
+ * counts as malformed if `parse` throws for it or returns anything but numbers and strings.
+ */
+export function schemeOf(
+  parse: ((text: string) => ApiVersion | undefined) | undefined,
+): VersionScheme {
+  if (!parse) return DEFAULT_SCHEME;
+  return cached((text) => {
+    try {
+      const items = parse(text);
+      const isValid = (item: unknown): boolean => typeof item === 'string' || Number.isFinite(item);
+      return items?.length && items.every(isValid) ? items : null;
+    } catch {
+      return null;
+    }
+  });
+}
+
+/** Whether a day or a month exists. `Date` alone would read the 30th of February as a day in March. */
+export function isCalendarDate(date: string): boolean {
+  return new Date(date).toJSON()?.startsWith(date) ?? false;
+}
+
+function readDate(text: string): ApiVersion | null {
+  const [, date, rest = ''] = DATE.exec(text) ?? [];
+  if (!date || !isCalendarDate(date)) return null;
+  const label = readLabel(rest) ?? (RELEASE_NAME.test(rest.toLowerCase()) ? [] : null);
+  return label && [DATE_MARK, date, ...label];
+}
+
+function readNumbers(text: string): ApiVersion | null {
+  const [, major, minor = 0, patch = 0, rest = ''] = NUMBERS.exec(text) ?? [];
+  const label = major === undefined ? null : readLabel(rest);
+  return label && [Number(major), Number(minor), Number(patch), ...label];
+}
+
+/** The items that follow the release's own. Returns `null` if the text is not a pre-release label. */
+function readLabel(text: string): ApiVersion | null {
+  if (text === '') return [];
+  const label = text.toLowerCase();
+  if (!LABEL_AFTER_HYPHEN.test(label) && !KNOWN_LABEL.test(label)) return null;
+  const pieces = label.match(/\d+|[a-z]+/g)!;
+  return [PRE_RELEASE, ...pieces.map((piece) => (/\d/.test(piece) ? Number(piece) : piece))];
+}

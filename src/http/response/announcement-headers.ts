@@ -1,0 +1,62 @@
+import { toList, unique } from '../../common/collections.js';
+import type { Announcement } from '../../insight/announcements.js';
+import type { DeprecationNotice } from '../../versions/deprecations.js';
+import {
+  areHeadersSent,
+  beforeHeaders,
+  type NativeResponse,
+  rawResponseOf,
+  setHeader,
+  setHeaders,
+} from './response-headers.js';
+
+const ANNOUNCEMENT = Symbol('request-mapping.announcement');
+/** The value of a `Deprecation` header (RFC 9745): `@` and the seconds since 1970. */
+const STRUCTURED_DATE = /^@(-?\d+)$/;
+
+type AnnouncingResponse = NativeResponse & { [ANNOUNCEMENT]?: Announcement | undefined };
+
+/**
+ * Puts an announcement on the response. It uses Node's own response on every adapter, so the headers
+ * are also sent with errors and redirects, and when a Fastify handler writes to `reply.raw`.
+ */
+export function announce(response: NativeResponse, announcement: Announcement): void {
+  const raw: AnnouncingResponse = rawResponseOf(response) as NativeResponse;
+  if (areHeadersSent(raw)) return;
+  raw[ANNOUNCEMENT] = announcement;
+  setHeaders(raw, announcement.headers);
+  const { deprecation } = announcement;
+  if (!deprecation) return;
+  // These headers are written last, because the handler may set its own Sunset or Link.
+  beforeHeaders(raw, () => {
+    if (raw[ANNOUNCEMENT] === announcement) writeDeprecation(raw, deprecation);
+  });
+}
+
+/** Undoes `announce`, for a request that goes on to another handler or route. */
+export function withdrawAnnouncement(response: NativeResponse): void {
+  const raw: AnnouncingResponse = rawResponseOf(response) as NativeResponse;
+  const announcement = raw[ANNOUNCEMENT];
+  if (!announcement || areHeadersSent(raw)) return;
+  raw[ANNOUNCEMENT] = undefined;
+  for (const name in announcement.headers) raw.removeHeader(name);
+}
+
+/** A date that the handler has set itself is kept if it is the earlier one. */
+function writeDeprecation(
+  response: NativeResponse,
+  { since, sunset, links }: DeprecationNotice,
+): void {
+  const headerOf = (name: string): string => String(response.getHeader(name) ?? '');
+  const seconds = Math.floor(since / 1000);
+  const hasEarlierSince = Number(STRUCTURED_DATE.exec(headerOf('deprecation'))?.[1]) < seconds;
+  if (!hasEarlierSince) setHeader(response, 'Deprecation', `@${seconds}`);
+
+  const hasEarlierSunset = Date.parse(headerOf('sunset')) < sunset;
+  if (sunset !== Infinity && !hasEarlierSunset)
+    setHeader(response, 'Sunset', new Date(sunset).toUTCString());
+
+  const added = links.map((link) => `<${link}>; rel="deprecation"`);
+  const all = unique([...toList(response.getHeader('link')), ...added]);
+  if (added.length > 0) setHeader(response, 'Link', all.join(', '));
+}
