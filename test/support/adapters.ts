@@ -24,7 +24,8 @@ const [fastifyMajor, fastifyMinor] = require('fastify/package.json').version.spl
 const hasRouterOptions = fastifyMajor > 5 || fastifyMinor >= 5;
 
 export async function createAdapter(name: string, given?: any) {
-  const options = given?.routerOptions && !hasRouterOptions ? given.routerOptions : given;
+  const { routerOptions, ...others } = given ?? {};
+  const options = routerOptions && !hasRouterOptions ? { ...others, ...routerOptions } : given;
   const platform = await import(`@nestjs/platform-${name}`);
   return new platform[CLASSES[name]](options);
 }

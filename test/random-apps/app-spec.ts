@@ -1,0 +1,154 @@
+import type { RequestMappingOptions } from 'nestjs-request-mapping';
+
+/**
+ * A random app, as data. Every path in it is a template in the syntax of mappings, such as
+ * `/c/{id}`, also where the app declares the path in Nest's syntax.
+ */
+export interface AppSpec extends NestSettings {
+  seed: number;
+  /** `false` for an app that does not import the module. */
+  options: RequestMappingOptions | false;
+  isAsync: boolean;
+  /** The arguments of `@ConditionProvider`, if the app has a provider. */
+  conditionProvider?: unknown[];
+  controllers: ControllerSpec[];
+  handlers: HandlerSpec[];
+  /** The `exclude` of `setGlobalPrefix`. */
+  outsidePrefix: string[];
+  protections: Protections;
+}
+
+export interface NestSettings {
+  adapter: string;
+  /** Whether the router ignores case and a trailing slash. */
+  isLooseRouter: boolean;
+  globalPrefix: string;
+  /** The `RouterModule` path. */
+  modulePath: string;
+  nestVersioning?: 'uri' | 'header';
+  rawBody: boolean;
+}
+
+/** One of the package's decorators, by its exported name. */
+export interface DecoratorUse {
+  name: string;
+  args: unknown[];
+}
+
+/** What a request must have to match one condition. */
+export interface Need {
+  headers?: Record<string, string>;
+  query?: string;
+}
+
+/** What the entries of the decorator table note about a class or method, for requests and the oracle. */
+export interface Declared {
+  needs: Need[];
+  consumes?: string;
+  produces?: string;
+  version?: string;
+  isVersionNeutral?: boolean;
+}
+
+export interface ControllerSpec extends Declared {
+  name: string;
+  path: string;
+  /** What `pathPrefixes` gives the controller. `['']` for no prefix. */
+  prefixes: string[];
+  isLeftToNest: boolean;
+  isRequestScoped: boolean;
+  host?: string;
+  nestVersion?: string;
+  decorators: DecoratorUse[];
+}
+
+export interface HandlerSpec extends Declared {
+  /** `Controller.method`, as start-up warnings write it. */
+  name: string;
+  controller: ControllerSpec;
+  /** `standard` is `@Get()` or a sibling. `undecorated` is mapped by the `handlerMapping` subclass. */
+  style: 'mapped' | 'standard' | 'undecorated';
+  /** Empty for any method. */
+  methods: string[];
+  paths: string[];
+  /** Whether the last segment is optional, which only the adapter can match. */
+  isOptional: boolean;
+  /** Whether `transformMapping` adds a second path. */
+  hasAlias: boolean;
+  hasProvidedCondition: boolean;
+  /** Whether the handler takes `@Next()`, and calls it. */
+  callsNext: boolean;
+  /** The declared type of the `@Body()` parameter, if there is one. */
+  bodyType?: 'object' | 'string' | 'buffer';
+  cacheKey?: string;
+  /** Fastify's `@RouteSchema`. `content` is a body schema for JSON only. */
+  schema?: 'params' | 'body' | 'content';
+  /** Whether Fastify's `@RouteConfig` marks the route for an `onRoute` hook. */
+  hasRouteConfig: boolean;
+  decorators: DecoratorUse[];
+  parameters: DecoratorUse[];
+}
+
+export interface Protections {
+  mounts: MountSpec[];
+  csrf?: { exclusion?: Exclusion; byPredicate: boolean };
+  cache?: CacheSpec;
+  parsers: ParserSpec[];
+  /** `false` is Nest's `bodyParser: false`. */
+  hasNestParsers: boolean;
+  /** Fastify's own `bodyLimit`. */
+  adapterBodyLimit?: number;
+  hooks: HookSpec[];
+  routeHook?: RouteHookSpec;
+  /** Whether the global guard changes the version header, as an app that pins versions might. */
+  guardRewritesVersion: boolean;
+}
+
+export const CONSUMER_WAYS = ['path', 'method', 'controller', 'everywhere'] as const;
+export const MAIN_WAYS = ['use', 'instance', 'router', 'sub-app', 'route'] as const;
+
+export interface MountSpec {
+  name: string;
+  /** `early` is mounted on the adapter before the app exists. */
+  way: (typeof CONSUMER_WAYS)[number] | (typeof MAIN_WAYS)[number] | 'early';
+  form: 'function' | 'class' | 'request-scoped class';
+  /** The global prefix and Nest's URI version, which only `main.ts` has to write. */
+  outer: string;
+  route: string;
+  method: string;
+  controller: string;
+  /** The value that the route has in place of `{version}`. */
+  versionSegment?: string;
+  exclusion?: Exclusion;
+}
+
+/** An `exclude` entry: a controller, or the route of the handler for which it was written. */
+export type Exclusion = { controller: string } | { route: string; owner: string };
+
+export interface CacheSpec {
+  trackBy: 'stock' | 'key or stock' | 'key only' | 'own URL' | 'per user' | 'async';
+  binding: 'controller' | 'method' | 'useClass' | 'useFactory' | 'instance';
+  isRequestScoped: boolean;
+}
+
+export type BodyKind = 'json' | 'text' | 'raw';
+
+export interface ParserSpec {
+  kind: BodyKind;
+  /** Mounted with `app.use(express.json())`, so that the module cannot read the settings. */
+  isByHand: boolean;
+  hasVerify: boolean;
+  limit?: number;
+}
+
+export interface HookSpec {
+  stage: 'onRequest' | 'preValidation' | 'preHandler';
+  readsParams: boolean;
+}
+
+/** An `onRoute` hook that adds a request hook to some routes. */
+export interface RouteHookSpec {
+  stage: HookSpec['stage'];
+  selects: 'config' | 'all but public' | { shape: string };
+  isSharedFunction: boolean;
+}

@@ -1,0 +1,115 @@
+import { CacheKey } from '@nestjs/cache-manager';
+import * as common from '@nestjs/common';
+import * as requestMapping from 'nestjs-request-mapping';
+import { controller } from '../../support/controller.js';
+import type { AppSpec, ControllerSpec, DecoratorUse, HandlerSpec } from '../app-spec.js';
+import { toNestPath } from '../templates.js';
+import { MEDIA_TYPES, METADATA, PROVIDED_CONDITION_HEADER } from '../vocabulary.js';
+import { routeOptionDecorators } from './fastify-hooks.js';
+import { classGuard, methodGuard } from './guards.js';
+import type { Recorder } from './recorder.js';
+
+const { All, Body, Controller, Next, Param, Scope, SetMetadata, UseGuards } = common;
+const STANDARD_DECORATORS: Record<string, (path: string) => MethodDecorator> = {
+  GET: common.Get,
+  POST: common.Post,
+  PUT: common.Put,
+  PATCH: common.Patch,
+  DELETE: common.Delete,
+};
+const PARAMETER_TYPES = { object: Object, string: String, buffer: Buffer };
+
+/** Decorators for every controller class and every handler. */
+export interface SharedDecorators {
+  onClass: unknown[];
+  onMethod: unknown[];
+}
+
+const apply = ({ name, args }: DecoratorUse) => (requestMapping as any)[name](...args);
+
+/** The controller classes, by name. */
+export function buildControllers(spec: AppSpec, recorder: Recorder, shared: SharedDecorators) {
+  const classes = spec.controllers.map((own) => {
+    const methods = spec.handlers
+      .filter((handler) => handler.controller.name === own.name)
+      .map((handler) => [
+        handler.name.split('.')[1],
+        buildHandler(spec, handler, recorder, shared),
+      ]);
+    const decorators = [...classDecorators(spec, own, recorder), ...shared.onClass];
+    return [own.name, controller(own.name, Object.fromEntries(methods), decorators)];
+  });
+  return Object.fromEntries(classes) as Record<string, common.Type>;
+}
+
+function classDecorators(spec: AppSpec, own: ControllerSpec, recorder: Recorder): unknown[] {
+  // Without the module, the controller has to spell its prefixes out.
+  const path = spec.options ? own.path : own.prefixes.map((it) => toNestPath(it + own.path));
+  const scope = own.isRequestScoped ? Scope.REQUEST : undefined;
+  return [
+    Controller({ path, host: own.host, version: own.nestVersion, scope }),
+    UseGuards(classGuard(own, path, recorder)),
+    ...(own.prefixes.some(Boolean) ? [SetMetadata(METADATA.prefixed, true)] : []),
+    ...(own.isLeftToNest ? [SetMetadata(METADATA.leftToNest, true)] : []),
+    ...own.decorators.map(apply),
+  ];
+}
+
+function buildHandler(
+  spec: AppSpec,
+  handler: HandlerSpec,
+  recorder: Recorder,
+  shared: SharedDecorators,
+) {
+  const { style, bodyType, callsNext, cacheKey } = handler;
+  const skipped = () => {};
+  const hasWriter = spec.options && spec.options.writers && handler.produces === MEDIA_TYPES.csv;
+  return {
+    decorators: [
+      ...(style === 'standard' ? [standardRoute(spec, handler)] : []),
+      ...handler.decorators.map(apply),
+      ...(cacheKey ? [CacheKey(cacheKey)] : []),
+      ...routeOptionDecorators(handler),
+      ...shared.onMethod,
+      UseGuards(methodGuard(handler, recorder)),
+      SetMetadata(METADATA.handler, handler),
+      Reflect.metadata('design:paramtypes', [Object, PARAMETER_TYPES[bodyType ?? 'object']]),
+    ],
+    parameters: [
+      Param(),
+      bodyType ? Body() : skipped,
+      callsNext ? Next() : skipped,
+      ...handler.parameters.map(apply),
+    ],
+    run(params: object, body: unknown, next: (() => void) | undefined, ...others: unknown[]) {
+      recorder.ran(handler, params, body);
+      if (callsNext) {
+        // Fastify has no `next` for a route that is left to it.
+        if (!next) throw new common.NotFoundException();
+        next();
+        return undefined;
+      }
+      const result = { handler: handler.name, params, others };
+      return hasWriter ? result : JSON.stringify(result);
+    },
+  };
+}
+
+function standardRoute({ adapter }: AppSpec, { methods, paths, isOptional }: HandlerSpec) {
+  const isFastify = adapter === 'fastify';
+  const path = toNestPath(paths[0]!, isFastify ? '*' : '*rest');
+  const optional = isFastify ? `${path}?` : path.replace(/\/:\w+$/, '{$&}');
+  return (STANDARD_DECORATORS[methods[0]!] ?? All)(isOptional ? optional : path);
+}
+
+export function buildConditionProvider(args: unknown[]): common.Type {
+  class PlanProvider {
+    getMethodCondition(method: Function) {
+      const handler: HandlerSpec | undefined = Reflect.getMetadata(METADATA.handler, method);
+      if (!handler?.hasProvidedCondition) return undefined;
+      return new requestMapping.HeadersCondition(PROVIDED_CONDITION_HEADER);
+    }
+  }
+  apply({ name: 'ConditionProvider', args })(PlanProvider);
+  return PlanProvider;
+}

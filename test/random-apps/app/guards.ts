@@ -1,0 +1,48 @@
+import { isDeepStrictEqual } from 'node:util';
+import { CACHE_KEY_METADATA } from '@nestjs/cache-manager';
+import type { CanActivate, ExecutionContext } from '@nestjs/common';
+import type { ModulesContainer } from '@nestjs/core';
+import type { AppSpec, ControllerSpec, HandlerSpec } from '../app-spec.js';
+import { VERSION } from '../vocabulary.js';
+import type { Recorder } from './recorder.js';
+
+export const GLOBAL_GUARD = 'the global guard';
+export const guardOf = ({ name }: { name: string }) => `the guard of ${name}`;
+
+function recordingGuard(
+  name: string,
+  recorder: Recorder,
+  inspect: (context: ExecutionContext) => void,
+): CanActivate {
+  return {
+    canActivate(context) {
+      recorder.saw(name, context.switchToHttp().getRequest());
+      inspect(context);
+      return true;
+    },
+  };
+}
+
+export function globalGuard(spec: AppSpec, recorder: Recorder, modules: ModulesContainer) {
+  return recordingGuard(GLOBAL_GUARD, recorder, (context) => {
+    // This is how a guard finds the `RouterModule` path of a controller.
+    Reflect.getMetadata(`__module_path__${modules.applicationId}`, context.getClass());
+    if (spec.protections.guardRewritesVersion)
+      context.switchToHttp().getRequest().headers[VERSION.header] = '3';
+  });
+}
+
+export function classGuard(controller: ControllerSpec, path: unknown, recorder: Recorder) {
+  return recordingGuard(guardOf(controller), recorder, (context) => {
+    if (!isDeepStrictEqual(Reflect.getMetadata('path', context.getClass()), path))
+      recorder.visit.changedMetadata.push('path');
+  });
+}
+
+export function methodGuard(handler: HandlerSpec, recorder: Recorder) {
+  return recordingGuard(guardOf(handler), recorder, (context) => {
+    recorder.visit.guarded = handler;
+    if (Reflect.getMetadata(CACHE_KEY_METADATA, context.getHandler()) !== handler.cacheKey)
+      recorder.visit.changedMetadata.push(CACHE_KEY_METADATA);
+  });
+}
