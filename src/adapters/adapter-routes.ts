@@ -67,13 +67,19 @@ export function routeFor<R extends AdapterRoute>(
 }
 
 /** A winner's parameters, for a request that the adapter has matched to another route of ours. */
-export function paramsOf({ mapping, variant, path }: Match<Endpoint>): Record<string, unknown> {
+export function paramsOf({
+  mapping,
+  variant,
+  path,
+  request,
+}: Match<Endpoint>): Record<string, unknown> {
   const params: Record<string, unknown> = variant.variablesIn(path);
   const last = variant.pattern.segments.at(-1);
   if (!mapping.isStandard || last?.kind !== 'rest') return params;
   // A plain route's wildcard is a list of segments on node:http, and "*" on Fastify.
   const rest = path.values.slice(variant.pattern.segments.length - 1);
   if (last.name === undefined) params['*'] = rest.join('/');
+  else if (request.path.endsWith('//') && rest.join('') === '') params[last.name] = ['', ''];
   else if (rest.join('') === '') delete params[last.name];
   else params[last.name] = rest;
   return params;

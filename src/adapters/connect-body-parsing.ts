@@ -79,13 +79,16 @@ export class ConnectBodyParsing {
     );
     const [first, last] = [isParser.indexOf(true), isParser.lastIndexOf(true)];
     for (const [at, layer] of layers.entries()) {
+      const isLast = at === layers.length - 1;
       const afterLayer = (middleware: Middleware): void =>
-        this.stack.insertAfter(layer, middleware, (given) => this.adapter.use(given));
+        this.stack.insertAfter(layer, isLast ? thenHideBody(middleware) : middleware, (given) =>
+          this.adapter.use(given),
+        );
       if (isParser[at + 1] && at >= first && !isParser[at]) afterLayer(hideBodyFromParser);
       else if (at < first) afterLayer(this.afterHiddenParser(setup, !!isParser[at + 1]));
       else if (isParser[at] && !isParser[at + 1]) afterLayer(this.reader(setup, at === last));
       // A middleware may have changed the URL or the Content-Type, and so which handler needs the body.
-      else if (at === layers.length - 1) afterLayer(this.reader(setup, true, true));
+      else if (isLast) afterLayer(this.reader(setup, true, true));
     }
   }
 
@@ -172,6 +175,12 @@ export class ConnectBodyParsing {
 function hideBodyFromParser(request: ConnectRequest, _response: unknown, next: Next): unknown {
   request[HELD_BODY]?.hide();
   return next();
+}
+
+/** After the last middleware, a route that is not ours may come first. The dispatcher shows the body again. */
+function thenHideBody(middleware: Middleware): Middleware {
+  return (request, response, next) =>
+    middleware(request, response, () => hideBodyFromParser(request, response, next));
 }
 
 /** As with the app's parser, the status is the error's own, or else 403. */

@@ -1,12 +1,16 @@
-import { combinations, isFirstTime, unique } from '../common/collections.js';
+import { combinations, groupBy, isFirstTime, unique } from '../common/collections.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
+import { MethodCondition } from '../conditions/method-condition.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
+import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import type { AppContext } from '../endpoints/app-context.js';
 import { isReachedIn } from '../insight/version-reachability.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
-import { handlerNameOf, isVersioned } from '../mapping/mapping.js';
+import { handlerNameOf, type HandlerReference, isVersioned } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { adapterPathMatcher, adapterPaths, exampleUrl } from '../path/adapter-paths.js';
+import { parsePattern } from '../path/parse-pattern.js';
+import type { PathDialect } from '../path/path-dialect.js';
 import { encodeSegment, joinPath, splitPath } from '../path/path-encoding.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import { PathVariant } from '../path/path-variant.js';
@@ -17,9 +21,21 @@ import {
   mountedUrls,
 } from '../protection/middleware-for-url.js';
 import { type VersionMounts, versionMountsOf } from '../protection/version-mounts.js';
+import { examplesUnderMounts } from './example-urls.js';
 
 /** Stands for a value of the version segment that is no version. */
 const OTHER_TEXT = 'other';
+
+/** One path of one handler, with a version in it. */
+interface VersionedRoute {
+  readonly handler: HandlerReference;
+  /** As the app has declared it. */
+  readonly pathText: string;
+  readonly adapterPaths: readonly string[];
+  readonly methods: readonly string[];
+  /** The texts of the version segment that reach the handler, grouped by version. */
+  readonly textGroups: readonly (readonly string[])[];
+}
 
 /**
  * Warns of middleware that is mounted on some values of the version segment, such as `/api/v1/admin`,
@@ -27,42 +43,99 @@ const OTHER_TEXT = 'other';
  */
 export function warnOfMiddlewareOnSomeVersions(
   table: MappingTable<Endpoint>,
+  outsideRoutes: OutsideRoutes,
   { bindings, problems, dialect }: AppContext,
 ): void {
   const mounts = versionMountsOf(bindings, table);
   if (!mounts?.hasAny) return;
-  const { segment } = mounts;
-  const boundUrls = mountedUrls(bindings);
+  const mounted = mountedUrls(bindings);
   const reported = new Set<string>();
 
-  for (const endpoint of table.mappings) {
-    const name = handlerNameOf(endpoint.handler);
-    for (const pattern of endpoint.info.path.parsed.filter((it) => segment.variableIn(it))) {
-      const textGroups = textsThatReach(endpoint, pattern, table, mounts);
-      const paths = textGroups.length > 1 ? adapterPaths(pattern, dialect) : [];
-      const urls = paths.flatMap((path) => [
-        exampleUrl(path),
-        ...boundUrls.filter(adapterPathMatcher(path, true)),
-      ]);
-      for (const [method, url] of combinations([endpoint.info.method.allowed, unique(urls)])) {
-        const urlWith = (text: string): string =>
-          joinPath(splitPath(url!).with(segment.index, encodeSegment(text)));
-        const active = textGroups.map(
-          (texts) =>
-            new Map(texts.flatMap((text) => [...activeAt(bindings, method!, urlWith(text))])),
+  for (const route of [
+    ...routesInTable(table, mounts, dialect),
+    ...routesOutside(outsideRoutes, mounts),
+  ]) {
+    const { handler, textGroups } = route;
+    if (textGroups.length < 2) continue;
+    const name = handlerNameOf(handler);
+    const urls = route.adapterPaths.flatMap((path) =>
+      examplesUnderMounts(exampleUrl(path), mounted, adapterPathMatcher(path, true)),
+    );
+    for (const [method, url] of combinations([route.methods, unique(urls)])) {
+      const urlWith = (text: string): string =>
+        joinPath(splitPath(url!).toSpliced(mounts.segment.index, 1, encodeSegment(text)));
+      const active = textGroups.map(
+        (texts) =>
+          new Map(texts.flatMap((text) => [...activeAt(bindings, method!, urlWith(text))])),
+      );
+      for (const [middleware, middlewareName] of active.flatMap((each) => [...each])) {
+        const without = textGroups[active.findIndex((each) => !each.has(middleware))]?.[0];
+        if (without === undefined || !isFirstTime(reported, `${name} ${middlewareName}`)) continue;
+        problems.addWarning(
+          name,
+          `${middlewareName} runs for only some values of the version segment in "${route.pathText}", and not for ${method} ${urlWith(without)}. If it protects this handler, bind it to ${handler.controller.name}, or to a path with a parameter in place of the version.`,
         );
-        for (const [middleware, middlewareName] of active.flatMap((each) => [...each])) {
-          const without = textGroups[active.findIndex((each) => !each.has(middleware))]?.[0];
-          if (without === undefined || !isFirstTime(reported, `${name} ${middlewareName}`))
-            continue;
-          problems.addWarning(
-            name,
-            `${middlewareName} runs for only some values of the version segment in "${pattern.text}", and not for ${method} ${urlWith(without)}. If it protects this handler, bind it to ${endpoint.handler.controller.name}, or to a path with a parameter in place of the version.`,
-          );
-        }
       }
     }
   }
+}
+
+/** A handler with a list of versions has an endpoint for each. Those are joined here. */
+function routesInTable(
+  table: MappingTable<Endpoint>,
+  mounts: VersionMounts,
+  dialect: PathDialect,
+): VersionedRoute[] {
+  return [...groupBy(table.mappings, ({ handler }) => handler)].flatMap(([handler, endpoints]) => {
+    const paths = endpoints.flatMap((endpoint) =>
+      endpoint.info.path.parsed
+        .filter((pattern) => mounts.segment.variableIn(pattern))
+        .map((pattern) => ({ endpoint, pattern })),
+    );
+    return [...groupBy(paths, ({ pattern }) => pattern.text)].map(([pathText, alike]) => ({
+      handler,
+      pathText,
+      adapterPaths: adapterPaths(alike[0].pattern, dialect),
+      methods: unique(alike.flatMap(({ endpoint }) => endpoint.info.method.allowed)),
+      textGroups: alike.flatMap(({ endpoint, pattern }) =>
+        textsThatReach(endpoint, pattern, table, mounts),
+      ),
+    }));
+  });
+}
+
+/** No URL variant is rejected for a route that only the adapter matches, so each text is a group of its own. */
+function routesOutside({ all }: OutsideRoutes, mounts: VersionMounts): VersionedRoute[] {
+  const { index } = mounts.segment;
+  return all.flatMap(({ route: { reference, path, verb }, endpoints }) => {
+    const start = joinPath(splitPath(path.replace(/\{\/.*/, '')).slice(0, index + 1));
+    const pattern = tryParsePattern(start.replace(/:(\w+)/g, '{$1}'));
+    if (!reference || !pattern || !mounts.segment.variableIn(pattern)) return [];
+    return unique([reference, ...endpoints.map(({ handler }) => handler)]).map((handler) => ({
+      handler,
+      pathText: path,
+      adapterPaths: [path],
+      methods: verb === 'all' ? MethodCondition.ALL.allowed : [verb.toUpperCase()],
+      textGroups: [...mounts.allTextsFor(pattern), otherTextFor(pattern, mounts)]
+        .flat()
+        .map((text) => [text]),
+    }));
+  });
+}
+
+function tryParsePattern(text: string): PathPattern | undefined {
+  try {
+    return parsePattern(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A text that fits the pattern's version segment and is no supported version, if there is one. */
+function otherTextFor(pattern: PathPattern, { segment }: VersionMounts): string[] {
+  return [OTHER_TEXT, `v${OTHER_TEXT}`, 'v0', '0']
+    .filter((it) => segment.fits(it, pattern))
+    .slice(0, 1);
 }
 
 /** The texts of the version segment that can reach the endpoint, grouped by version. */
@@ -74,12 +147,18 @@ function textsThatReach(
 ): string[][] {
   const versioning = table.versioning!;
   const rivals: RequestMappingInfo[] = [];
+  // A mapping with several matching paths can win on its paths, whatever the versions are.
+  const hasOnePath = endpoint.info.path.parsed.length === 1;
   table.someOverlapping(new PathVariant(pattern), ({ mapping, variant }) => {
     const hasAllMethods = endpoint.info.method.allowed.every((it) =>
       mapping.info.method.matchMethod(it),
     );
     const isRival =
-      mapping !== endpoint && !mapping.scope && variant.pattern.shape === pattern.shape;
+      mapping !== endpoint &&
+      hasOnePath &&
+      !mapping.scope &&
+      !mapping.hasNextParam &&
+      variant.pattern.shape === pattern.shape;
     if (isRival && hasAllMethods) rivals.push(mapping.info);
     return false;
   });
@@ -89,13 +168,10 @@ function textsThatReach(
     .filter((texts) => texts.length > 0);
   if (isVersioned(endpoint) && !versioning.options.resolver) return groups;
   // Nothing checks the segment for a standard route, for a neutral handler, or beside a resolver.
-  const others = [OTHER_TEXT, `v${OTHER_TEXT}`, 'v0', '0'].filter((it) =>
-    mounts.segment.fits(it, pattern),
-  );
   const unsupported = isVersioned(endpoint)
     ? []
     : mounts.allTextsFor(pattern).filter((it) => !groups.flat().includes(it));
-  return [...groups, ...[...unsupported, ...others.slice(0, 1)].map((text) => [text])];
+  return [...groups, ...[...unsupported, ...otherTextFor(pattern, mounts)].map((text) => [text])];
 }
 
 function activeAt(bindings: MiddlewareBindings, method: string, url: string): Map<unknown, string> {

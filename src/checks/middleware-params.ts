@@ -1,4 +1,4 @@
-import { isFirstTime } from '../common/collections.js';
+import { isFirstTime, unique } from '../common/collections.js';
 import { isText } from '../common/value-validators.js';
 import { methodMatches } from '../conditions/method-condition.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
@@ -12,7 +12,9 @@ import type { PathVariant } from '../path/path-variant.js';
 import { readPath } from '../path/request-path.js';
 import { partsOf } from '../path/segment.js';
 import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
+import { mountedUrls } from '../protection/middleware-for-url.js';
 import type { MountedMiddleware } from '../protection/middleware-stack.js';
+import { examplesUnderMounts } from './example-urls.js';
 
 /** Fills in each variable of an example URL. */
 const VALUE = '1';
@@ -32,11 +34,19 @@ export function warnOfOtherMiddlewareParams(
     .some((path) => path !== '' && path !== '/');
   if (!platform.paramsFor || !hasParams) return;
   const { rules } = table;
+  const mounted = mountedUrls(bindings);
+  const matches = (variant: PathVariant, url: string): boolean => {
+    const path = readPath(url, rules, platform.dialect);
+    return !!path && variant.matches(path);
+  };
   const reported = new Set<string>();
   for (const endpoint of table.mappings.filter(({ isStandard }) => !isStandard)) {
     const name = handlerNameOf(endpoint.handler);
     const examples = endpoint.variants.flatMap((variant) =>
-      examplesFor(variant, rules).map((url) => ({ variant, url })),
+      examplesFor(variant, mounted, (url) => matches(variant, url), rules).map((url) => ({
+        variant,
+        url,
+      })),
     );
     for (const { variant, url } of examples) {
       const path = readPath(url, rules, platform.dialect);
@@ -45,14 +55,14 @@ export function warnOfOtherMiddlewareParams(
       const canonical = joinPath(variant.canonicalSegments(path).map(encodeSegment));
       for (const method of endpoint.info.method.allowed) {
         const atCanonical = bindings.stack.read(method, canonical, canonical).mounted;
-        for (const mounted of bindings.stack.read(method, url, url).mounted) {
-          const middleware = handWrittenName(mounted, bindings, method);
+        for (const mount of bindings.stack.read(method, url, url).mounted) {
+          const middleware = handWrittenName(mount, bindings, method);
           const expected = {
-            ...atCanonical.find((it) => it.handler === mounted.handler)?.params,
+            ...atCanonical.find((it) => it.handler === mount.handler)?.params,
             ...variables,
           };
           const [key, seen] =
-            Object.entries(mounted.params ?? {}).find(
+            Object.entries(mount.params ?? {}).find(
               ([each, value]) => isText(value) && each in expected && expected[each] !== value,
             ) ?? [];
           if (!middleware || !key || !isFirstTime(reported, `${name} ${middleware}`)) continue;
@@ -67,7 +77,12 @@ export function warnOfOtherMiddlewareParams(
 }
 
 /** URLs of a variant in which a whole segment is not simply the value of one variable. */
-function examplesFor(variant: PathVariant, { matrixVariables }: PathRules): string[] {
+function examplesFor(
+  variant: PathVariant,
+  mounted: readonly string[],
+  matchesRoute: (url: string) => boolean,
+  { matrixVariables }: PathRules,
+): string[] {
   const { pattern } = variant;
   if (pattern.variables.length === 0) return [];
   const isMixed = pattern.segments.some(({ kind }) => kind === 'mixed');
@@ -78,14 +93,16 @@ function examplesFor(variant: PathVariant, { matrixVariables }: PathRules): stri
       .join(''),
   );
   // The other examples are for regexes that refuse the first one.
-  const urls = [joinPath(filled), ...overlappingPaths(pattern, pattern)];
-  const withMatrix = (url: string): string =>
-    joinPath(
-      splitPath(url).map((text, at) =>
-        pattern.segments[at]?.kind === 'literal' ? text : `${text};a=1`,
-      ),
+  const urls = unique(
+    [joinPath(filled), ...overlappingPaths(pattern, pattern)].flatMap((url) =>
+      examplesUnderMounts(url, mounted, matchesRoute),
+    ),
+  );
+  const withMatrix = (url: string): string[] =>
+    splitPath(url).flatMap((text, at, all) =>
+      pattern.segments[at]?.kind === 'literal' ? [] : joinPath(all.with(at, `${text};a=1`)),
     );
-  return [...(isMixed ? urls : []), ...(matrixVariables ? urls.map(withMatrix) : [])];
+  return [...(isMixed ? urls : []), ...(matrixVariables ? urls.flatMap(withMatrix) : [])];
 }
 
 /** `undefined` for middleware that is bound to a controller, or to another method. */

@@ -27,6 +27,8 @@ export interface NestRoute {
 /** A mapping, with the route that Nest has built for its handler. */
 export interface Endpoint extends HandlerSignature {
   readonly route: NestRoute;
+  /** Only the adapter matches its path, and it is in a small table behind the adapter's route. */
+  readonly isOutsideMainTable?: boolean;
   /** It has one route in the adapter, whose parameters are its variables. */
   readonly hasExactRoute: boolean;
 }

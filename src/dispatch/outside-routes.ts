@@ -1,6 +1,6 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { methodMatches } from '../conditions/method-condition.js';
-import { adapterParamsMatcher, type PathParams } from '../path/adapter-paths.js';
+import { adapterParamsMatcher, decodedParamsOf, type PathParams } from '../path/adapter-paths.js';
 import type { PathDialect } from '../path/path-dialect.js';
 import { tryDecode } from '../path/path-encoding.js';
 import type { Endpoint, NestRoute } from './endpoint.js';
@@ -10,6 +10,8 @@ export interface OutsideRoute {
   readonly route: NestRoute;
   /** The handlers with conditions that share it. Empty if the route is left to the adapter. */
   readonly endpoints: readonly Endpoint[];
+  /** Whether one of its handlers has a `@Next()` parameter. */
+  readonly hasNextParam: boolean;
 }
 
 /** Finds the routes outside the main table that a request's path and method match. */
@@ -23,16 +25,42 @@ export class OutsideRoutes {
     this.matchers = all.map(({ route }) => adapterParamsMatcher(route.path, dialect.caseSensitive));
   }
 
+  /** The variants of `url`, such as `/a/` and `/A`, that the adapter gives to the same outside route. */
+  otherUrlsOfSameRoute(method: string, url: string): { url: string; route: NestRoute }[] {
+    const routesFor = (path: string): NestRoute[] =>
+      this.matching({ method, path }).map(({ route }) => route);
+    const own = routesFor(url);
+    const variants = [
+      url.toUpperCase(),
+      ...(this.dialect.trailingSlash === 'strict' ? [] : [`${url}/`]),
+    ];
+    return variants.flatMap((variant) =>
+      routesFor(variant)
+        .filter((route) => own.includes(route))
+        .map((route) => ({ url: variant, route })),
+    );
+  }
+
   matching({
     method,
     path,
   }: Pick<MappingRequest, 'method' | 'path'>): (OutsideRoute & { params: PathParams })[] {
-    const routed = (this.dialect.decodes && tryDecode(path, decodeURI)) || path;
+    const routed = this.asRouted(path);
     return this.all.flatMap((each, at) => {
       const { verb } = each.route;
       const hasMethod = verb === 'all' || methodMatches(verb.toUpperCase(), method);
       const params = hasMethod && this.matchers[at]!(routed);
       return params ? { ...each, params } : [];
     });
+  }
+
+  /** The decoded params that Express or node:http gives the route's handler for a path. */
+  paramsFor({ path: routePath }: NestRoute, path: string): PathParams {
+    return decodedParamsOf(routePath, this.asRouted(path));
+  }
+
+  /** An adapter that decodes the path before routing leaves `%25` for when it decodes the params. */
+  private asRouted(path: string): string {
+    return (this.dialect.decodes && tryDecode(path.replaceAll('%25', '%2525'), decodeURI)) || path;
   }
 }

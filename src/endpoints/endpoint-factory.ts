@@ -78,11 +78,11 @@ export class EndpointFactory {
 
   /** For a table of its own, behind the adapter's route: it takes every path that gets there. */
   forOwnTable(declared: StandardMethod, route: NestRoute): Endpoint[] {
-    return this.createStandard(
-      declared,
-      route,
-      new PathVariant(new PathPattern(route.path, [REST])),
-    );
+    const anyPath = new PathVariant(new PathPattern(route.path, [REST]));
+    return this.createStandard(declared, route, anyPath).map((each) => ({
+      ...each,
+      isOutsideMainTable: true,
+    }));
   }
 
   private createStandard(

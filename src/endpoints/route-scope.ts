@@ -1,13 +1,13 @@
 import { VERSION_NEUTRAL, type VersioningOptions, VersioningType } from '@nestjs/common';
 import { pathToRegexp } from 'path-to-regexp';
+import type { Platform } from '../adapters/platform.js';
 import { toList } from '../common/collections.js';
 import { formatValue } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
-import type { RouteScope } from '../mapping/mapping.js';
-import { nativeOf } from '../http/request/live-request.js';
-import type { Platform } from '../adapters/platform.js';
 import type { NestRoute } from '../dispatch/endpoint.js';
+import { nativeOf } from '../http/request/live-request.js';
+import type { RouteScope } from '../mapping/mapping.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { adapterPathMatcher } from '../path/adapter-paths.js';
 import { readStandardPath } from '../path/request-path.js';
 
@@ -51,6 +51,7 @@ export function scopeOf(
     ]
       .filter(Boolean)
       .join(' '),
+    opensUrlToOtherRoutes: hosts.length > 0 && platform.hasConstraints,
     vary: isStandard ? [] : Object.keys(header),
     exampleHeaders: {
       ...header,

@@ -167,12 +167,17 @@ export function findEarlierNextRoute<M extends Mapping>(
   skipped: ReadonlySet<M> | undefined,
 ): Contender<M> | undefined {
   for (const candidate of ahead) {
-    const { mapping, variant } = candidate;
-    if (mapping.order >= winner.mapping.order) break;
-    const applies =
-      mapping.staysAheadOf === 'all' || variant.pattern.shape === winner.variant.pattern.shape;
-    const contender = applies && !skipped?.has(mapping) && toContender(candidate, request);
+    const applies = staysAheadOf(candidate, winner) && !skipped?.has(candidate.mapping);
+    const contender = applies && toContender(candidate, request);
     if (contender) return contender;
   }
   return undefined;
+}
+
+/** Whether `first` is a standard route with `@Next()` that runs before `other`, as it does in plain Nest. */
+export function staysAheadOf(first: Candidate<Mapping>, other: Candidate<Mapping>): boolean {
+  const { mapping, variant } = first;
+  if (!mapping.staysAheadOf || mapping.order >= other.mapping.order) return false;
+  const shapes = [other.variant.pattern.shape, other.variant.declared.shape];
+  return mapping.staysAheadOf === 'all' || shapes.includes(variant.pattern.shape);
 }

@@ -31,6 +31,11 @@ export interface RouteScope {
   admits(request: MappingRequest): boolean;
   /** Present where Nest has put only a part of the mapping's paths under this prefix. */
   readonly admitsPath?: ((path: string) => boolean) | undefined;
+  /**
+   * Whether the route is for some hosts only, on Fastify. Plain Nest sends other hosts an error there,
+   * whereas the module passes their requests to the next route. So the URL may have two handlers.
+   */
+  readonly opensUrlToOtherRoutes?: boolean | undefined;
   /** Settles what would be a tie: the lower wins, and no scope counts as `Infinity`. */
   rank(request: MappingRequest): number;
 }

@@ -1,7 +1,7 @@
 import { match } from 'path-to-regexp';
 import { combinations, unique } from '../common/collections.js';
 import type { PathDialect } from './path-dialect.js';
-import { encodeSegment } from './path-encoding.js';
+import { encodeSegment, tryDecode } from './path-encoding.js';
 import type { PathPattern } from './path-pattern.js';
 import type { PathVariant } from './path-variant.js';
 import { type Part, type Segment, segmentMatches, variablesOf } from './segment.js';
@@ -124,10 +124,11 @@ export function adapterPathMatcher(
   return (url) => paramsOf(url) !== undefined;
 }
 
-/** Like `adapterPathMatcher`, but gives the parameters of a URL that fits, without decoding them. */
+/** Like `adapterPathMatcher`, but gives the parameters of a URL that fits. By default they are not decoded. */
 export function adapterParamsMatcher(
   adapterPath: string,
   sensitive: boolean,
+  decode: ((text: string) => string) | false = false,
 ): (url: string) => PathParams | undefined {
   // Fastify writes a regex as "/:id(\d+)", an optional parameter as "/:id?" and a wildcard as "*".
   const converted = adapterPath
@@ -135,9 +136,14 @@ export function adapterParamsMatcher(
     .replace(/\/(:\w+)\?$/, '{/$1}')
     .replace(/(?<!\\)\*$/, '{*rest}');
   try {
-    const matches = match(converted, { sensitive, decode: false });
+    const matches = match(converted, { sensitive, decode });
     return (url) => (matches(url) || undefined)?.params;
   } catch {
     return () => undefined;
   }
+}
+
+/** The params that Express and node:http give a route for a URL that it matches. A wildcard is a list. */
+export function decodedParamsOf(adapterPath: string, url: string): PathParams {
+  return { ...adapterParamsMatcher(adapterPath, false, (text) => tryDecode(text) ?? text)(url) };
 }

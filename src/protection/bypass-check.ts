@@ -9,9 +9,8 @@ import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
-import type { PathDialect } from '../path/path-dialect.js';
 import type { CanonicalUrls } from './canonical-urls.js';
-import { ExcludeBypassCheck } from './exclude-bypass-check.js';
+import { ExcludeBypassCheck, type RoutingBehaviour } from './exclude-bypass-check.js';
 import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
 import { middlewareForUrl } from './middleware-for-url.js';
 import { UrlVariantCheck } from './url-variant-check.js';
@@ -33,10 +32,16 @@ export class BypassCheck implements Protection {
     table: MappingTable<Endpoint>,
     outsideRoutes: OutsideRoutes,
     private readonly urls: CanonicalUrls,
-    platform: { readonly dialect: PathDialect; readonly isOrdered: boolean },
+    platform: RoutingBehaviour,
     private readonly logger: LoggerService,
   ) {
-    this.urlVariants = new UrlVariantCheck(bindings, table, urls);
+    this.urlVariants = new UrlVariantCheck(
+      bindings,
+      table,
+      urls,
+      outsideRoutes,
+      platform.isOrdered,
+    );
     this.excludeRules = new ExcludeBypassCheck(bindings, table, outsideRoutes, platform);
     const pairs = bindings.all.flatMap((binding) =>
       binding.controllers.map((type) => ({ type, binding })),
@@ -51,7 +56,7 @@ export class BypassCheck implements Protection {
   /** The reason why a winner of the main table must not get the request, if there is one. */
   check(match: Match<Endpoint>): string | undefined {
     const skipped = this.urlVariants.findSkipped(match) ?? this.findMissedBinding(match)?.name;
-    if (!skipped) return this.checkExcludeRules(match, true);
+    if (!skipped) return this.checkExcludeRules(match);
     return this.refuse(
       match.mapping,
       match.request,
@@ -61,8 +66,8 @@ export class BypassCheck implements Protection {
   }
 
   /** The part of `check` that also applies to a route that the adapter has matched. */
-  checkExcludeRules(match: Match<Endpoint>, isInMainTable: boolean): string | undefined {
-    const rule = this.excludeRules.findMisusedBy(match, isInMainTable);
+  checkExcludeRules(match: Match<Endpoint>): string | undefined {
+    const rule = this.excludeRules.findMisusedBy(match);
     return (
       rule &&
       this.refuse(

@@ -1,6 +1,7 @@
 import type { NestMiddleware, Type } from '@nestjs/common';
-import { getOrCreate, unique } from '../common/collections.js';
+import { getOrCreate, unique, uniqueBy } from '../common/collections.js';
 import type { Endpoint, NativeHandler, Next } from '../dispatch/endpoint.js';
+import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import { includesParams, predictMatches } from '../dispatch/predict-matches.js';
 import {
   LiveRequest,
@@ -9,12 +10,16 @@ import {
   pathOfTarget,
 } from '../http/request/live-request.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
+import type { HandlerReference } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
 import type { Ranking } from '../mapping/ranking.js';
 import { copyMetadata } from '../nest/metadata.js';
 import type { PathParams } from '../path/adapter-paths.js';
 
 const RUNS = Symbol('request-mapping.middleware-runs');
+
+/** On Fastify, middleware gets Node's request, which has no `params`. */
+const NO_PARAMS: PathParams = {};
 
 /** What one `forRoutes()` with controllers covers. */
 export interface ControllerScope {
@@ -33,7 +38,12 @@ interface Runs {
   runAgain(next: Next): unknown;
 }
 
-type Request = NativeRequest & { baseUrl?: string; [RUNS]?: Map<object, Runs> };
+type Request = NativeRequest & { path?: string; baseUrl?: string; [RUNS]?: Map<object, Runs> };
+
+interface AppRoutes {
+  readonly table: MappingTable<Endpoint>;
+  readonly outsideRoutes: OutsideRoutes;
+}
 
 /** What this class needs from the adapter. */
 export interface ParamsPlatform {
@@ -49,16 +59,16 @@ export interface ParamsPlatform {
  * If another handler wins after all, the middleware runs again with that handler's params.
  */
 export class ControllerMiddleware {
-  /** @param getTable Gives `undefined` until the routes are built. */
+  /** @param getRoutes Gives `undefined` until the routes are built. */
   constructor(
     private readonly platform: ParamsPlatform,
-    private readonly getTable: () => MappingTable<Endpoint> | undefined,
+    private readonly getRoutes: () => AppRoutes | undefined,
   ) {}
 
   wrap(middleware: Type<NestMiddleware>, scope: ControllerScope): Type<NestMiddleware> {
     // Standard routes need nothing, unless best-match order can change their winner.
     if (!scope.sharesPaths && !this.platform.isOrdered) return middleware;
-    const shouldRun = this.beforeRun.bind(this);
+    const planRuns = this.planRuns.bind(this);
     const wrapped = class extends middleware {
       constructor(...dependencies: unknown[]) {
         super(...dependencies);
@@ -66,7 +76,7 @@ export class ControllerMiddleware {
         if (!use) return;
         this.use = (request: Request, response: unknown, next: Next): unknown => {
           const run = (done: Next): unknown => use.call(this, request, response, done);
-          return shouldRun(request, middleware, scope, run) ? run(next) : next();
+          return runWithEach(planRuns(request, middleware, scope, run), request, run, next);
         };
         copyMetadata(use, Reflect.get(this, 'use') as object);
       }
@@ -87,6 +97,8 @@ export class ControllerMiddleware {
     handler: NativeHandler,
   ): NativeHandler {
     const { mapping } = match;
+    // `planRuns` has covered the routes outside the main table.
+    if (mapping.isOutsideMainTable) return handler;
     const native = nativeOf(match.request) as Request;
     const params = this.platform.paramsFor!(match);
     const hasNewWinner = ranking.candidates.some((other) => other.mapping.order < mapping.order);
@@ -114,43 +126,73 @@ export class ControllerMiddleware {
     );
   }
 
-  /** Sets the params for a run of the middleware, and returns whether it is to run. */
-  private beforeRun(
+  /** The params for each run of the middleware at this mount. The list is empty if it has run already. */
+  private planRuns(
     request: Request,
     middleware: object,
     scope: ControllerScope,
     runAgain: Runs['runAgain'],
-  ): boolean {
+  ): PathParams[] {
     const all = (request[RUNS] ??= new Map<object, Runs>());
-    if (scope.sharesPaths && all.has(middleware)) return false;
-    const predicted = scope.sharesPaths ? this.predictParams(request, scope) : undefined;
-    if (predicted) {
-      request.params = { ...(scope.hasOtherPaths && (request.params as object)), ...predicted };
-    }
+    if (scope.sharesPaths && all.has(middleware)) return [];
+    const ofMount = (request.params as PathParams | undefined) ?? NO_PARAMS;
+    const predicted = (scope.sharesPaths ? this.predictParams(request, scope) : []).map(
+      (params) => ({ ...(scope.hasOtherPaths && ofMount), ...params }),
+    );
+    const planned = predicted.length > 0 ? predicted : [ofMount];
     const runs = getOrCreate(all, middleware, () => ({ scope, params: [], runAgain }));
-    runs.params.push({ ...(request.params as object) });
-    return true;
+    runs.params.push(...planned.map((params) => ({ ...params })));
+    return planned;
   }
 
-  private predictParams(
-    request: Request,
-    { controllers }: ControllerScope,
-  ): PathParams | undefined {
-    const table = this.getTable();
-    if (!table || !this.platform.paramsFor) return undefined;
-    const isBound = ({ handler }: Endpoint): boolean => controllers.includes(handler.controller);
-    const path = pathOfTarget(request.url);
+  /**
+   * The params of the table's likely winner. Only the adapter knows whether a route outside the table
+   * will get the request instead, so the params of each such route that matches are added.
+   */
+  private predictParams(request: Request, { controllers }: ControllerScope): PathParams[] {
+    const routes = this.getRoutes();
+    if (!routes || !this.platform.paramsFor) return [];
+    const isBound = (handler: HandlerReference | undefined): boolean =>
+      !!handler && controllers.includes(handler.controller);
+    const isBoundEndpoint = ({ handler }: Endpoint): boolean => isBound(handler);
+    const path = request.path ?? pathOfTarget(request.url);
     // Within a mount, the URL lacks the mount's path. But `baseUrl` may also be that of a parent app.
     const whole = request.baseUrl ? request.baseUrl + path.replace(/^\/$/, '') : path;
     for (const each of unique([whole, path])) {
-      const matches = predictMatches(
-        table,
-        new LiveRequest(request, request.method, each),
-        isBound,
-      );
-      const match = matches.find(({ mapping }) => isBound(mapping));
-      if (match) return this.platform.paramsFor(match);
+      const live = new LiveRequest(request, request.method, each);
+      const matches = predictMatches(routes.table, live, isBoundEndpoint);
+      const match = matches.find(({ mapping }) => isBoundEndpoint(mapping));
+      const outside = routes.outsideRoutes
+        .matching(live)
+        .filter(
+          ({ route, endpoints }) => isBound(route.reference) || endpoints.some(isBoundEndpoint),
+        )
+        .map(({ route }) => routes.outsideRoutes.paramsFor(route, each));
+      const all = [...(match ? [this.platform.paramsFor(match)] : []), ...outside];
+      if (all.length > 0) return uniqueBy(all, (params) => JSON.stringify(params));
     }
-    return undefined;
+    return [];
+  }
+}
+
+/** Runs a middleware once with each of the params, and then calls `next`. */
+function runWithEach(
+  [params, ...others]: readonly PathParams[],
+  request: Request,
+  run: Runs['runAgain'],
+  next: Next,
+): unknown {
+  if (!params) return next();
+  if (params !== NO_PARAMS) request.params = params;
+  return run(others.length === 0 ? next : runOthers);
+
+  // Nest catches the errors of the first run only.
+  async function runOthers(error: unknown): Promise<void> {
+    if (error) return void next(error);
+    try {
+      await runWithEach(others, request, run, next);
+    } catch (thrown) {
+      next(thrown || new Error('A middleware has failed.'));
+    }
   }
 }

@@ -14,6 +14,14 @@ import type { MiddlewareBinding, MiddlewareBindings } from './middleware-binding
 import { activeMiddleware, middlewareForUrl } from './middleware-for-url.js';
 import { claimOf, type RouteClaim, RouteClaims, withAnyValues } from './route-claims.js';
 
+/** How the adapter routes without the module. */
+export interface RoutingBehaviour {
+  readonly dialect: PathDialect;
+  readonly isOrdered: boolean;
+  /** True on Fastify, where a handler also cannot pass a request on with `next()`. */
+  readonly hasConstraints: boolean;
+}
+
 /** An exclude rule, with the middleware binding that it belongs to. CSRF protection has none. */
 interface BoundRule {
   readonly rule: ExcludeRule;
@@ -39,7 +47,7 @@ export class ExcludeBypassCheck {
     private readonly bindings: MiddlewareBindings,
     private readonly table: MappingTable<Endpoint>,
     outsideRoutes: OutsideRoutes,
-    private readonly platform: { readonly dialect: PathDialect; readonly isOrdered: boolean },
+    private readonly platform: RoutingBehaviour,
   ) {
     this.claims = new RouteClaims(table, outsideRoutes, platform.dialect);
     this.rules = bindings.all.flatMap((binding) =>
@@ -55,21 +63,19 @@ export class ExcludeBypassCheck {
   }
 
   /** The rule, if any, that has let the request through for the sake of another handler than the winner. */
-  findMisusedBy(
-    { mapping, variant, request }: Match<Endpoint>,
-    isInMainTable: boolean,
-  ): ExcludeRule | undefined {
+  findMisusedBy({ mapping, variant, request }: Match<Endpoint>): ExcludeRule | undefined {
     const applied = this.rulesFor(request);
-    if (applied.length === 0) return undefined;
-    const claims = this.claims.of(request);
-    const others = claims.filter(({ handler }) => handler !== mapping.handler);
-    const own =
-      (isInMainTable ? undefined : claims.find(({ endpoint }) => endpoint === mapping)) ??
-      claimOf(mapping, variant.declared);
-    return applied.find(
-      (each) =>
-        this.isForAnother(each, own, others, request) && this.isSkipped(each, request, own.anyUrl),
-    )?.rule;
+    return applied.find((each) => {
+      const claims = this.claims.of(request, !each.isByPath);
+      const others = claims.filter(({ handler }) => handler !== mapping.handler);
+      const own =
+        (mapping.isOutsideMainTable
+          ? claims.find(({ endpoint }) => endpoint === mapping)
+          : undefined) ?? claimOf(mapping, variant.declared);
+      return (
+        this.isForAnother(each, own, others, request) && this.isSkipped(each, request, own.anyUrl)
+      );
+    })?.rule;
   }
 
   /** The same for a request that none of our handlers has got, and that would go to another route. */
@@ -77,23 +83,24 @@ export class ExcludeBypassCheck {
     request: MappingRequest,
     next: Pick<Exchange, 'nextRoutes' | 'hasHadTurn'>,
   ): { rule: ExcludeRule; owner: Endpoint } | undefined {
-    const applied = this.rulesFor(request);
-    const declined = (applied.length > 0 ? this.claims.of(request) : []).filter(
-      ({ endpoint }) =>
-        endpoint &&
-        // A standard route that calls next() passes the request on in plain Nest too.
-        !(endpoint.isUnchanged && endpoint.hasNextParam) &&
-        (next.hasHadTurn?.(endpoint) ?? true),
-    );
-    const nextUrls =
-      declined.length > 0 ? next.nextRoutes().map((it) => withAnyValues(request.path, it)) : [];
-    for (const each of applied) {
+    for (const each of this.rulesFor(request)) {
       const { rule } = each;
-      const owner = declined.find(
-        (claim) => covers(each, claim, request) || (each.isByPath && !claim.pattern?.isCatchAll),
-      );
+      const claims = this.claims.of(request, !each.isByPath);
+      // The next route may itself belong to a controller that the rule lists.
+      const isListed = (claim: RouteClaim): boolean =>
+        !claim.endpoint && covers(each, claim, request);
+      if (!each.isByPath && claims.some(isListed)) continue;
+      const owner = claims.find((claim) => {
+        const { endpoint, pattern } = claim;
+        const hasDeclined =
+          endpoint && !this.passesOnInPlainNest(endpoint) && (next.hasHadTurn?.(endpoint) ?? true);
+        return (
+          hasDeclined && (covers(each, claim, request) || (each.isByPath && !pattern?.isCatchAll))
+        );
+      });
+      const nextUrls = owner ? next.nextRoutes().map((it) => withAnyValues(request.path, it)) : [];
       const isOpened = (url: string): boolean =>
-        !rule.matches(request, url) && this.isSkipped(each, request, url);
+        !(each.isByPath && rule.matches(request, url)) && this.isSkipped(each, request, url);
       if (owner && nextUrls.some(isOpened)) return { rule, owner: owner.endpoint! };
     }
     return undefined;
@@ -148,8 +155,12 @@ export class ExcludeBypassCheck {
         { mapping: winner, pattern: own.pattern },
         this.platform.isOrdered,
       );
-      return isCovered && order < 0 && !endpoint.hasNextParam;
+      return isCovered && order < 0 && !this.passesOnInPlainNest(endpoint);
     });
+  }
+
+  private passesOnInPlainNest({ isUnchanged, hasNextParam }: Endpoint): boolean {
+    return isUnchanged && !!hasNextParam && !this.platform.hasConstraints;
   }
 
   /** Whether the rule has spared the request a check that it would get at `otherUrl`. */

@@ -113,8 +113,8 @@ export class MiddlewareBindings {
       patch(
         'consumer.removeOverlappedRoutes',
         proxy,
-        (remove) => (routes: { path: string }[]) =>
-          routes.some(({ path }) => path.includes('\\')) && isForOurs ? routes : remove(routes),
+        // Nest drops a path that looks covered by another, sometimes wrongly. Our wrapper runs the middleware once anyway.
+        (remove) => (routes: unknown[]) => (isForOurs ? routes : remove(routes)),
       );
       patch('consumer.forRoutes', proxy, (forRoutes) => (...routes: unknown[]) => {
         const controllers = routes.filter(isClass);

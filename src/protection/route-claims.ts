@@ -40,12 +40,19 @@ export class RouteClaims {
     private readonly dialect: PathDialect,
   ) {}
 
-  of(request: MappingRequest): RouteClaim[] {
-    const inTable = this.looseTable
-      .lookUp(request)
-      .ranking.candidates.flatMap(({ mapping: { endpoint }, variants }) =>
-        variants.map(({ declared }) => claimOf(endpoint, declared)),
-      );
+  /**
+   * @param isForControllers Whether the rule has matched through a controller that it lists. It then
+   * also covers that controller's URL variants, such as `/a.json`, and covers them for every host and Nest version.
+   */
+  of(request: MappingRequest, isForControllers = false): RouteClaim[] {
+    const loose = this.looseTable.lookUp(request).ranking.candidates;
+    const exact = isForControllers ? this.table.lookUp(request).ranking.candidates : [];
+    const inTable = [
+      ...loose.flatMap(({ mapping, variants }) =>
+        variants.map((it) => claimOf(mapping.endpoint, it.declared)),
+      ),
+      ...exact.map(({ mapping, variant }) => claimOf(mapping, variant.declared)),
+    ];
     const outside = this.outsideRoutes
       .matching(request)
       .flatMap(({ route, endpoints, params }): RouteClaim[] => {
@@ -54,9 +61,11 @@ export class RouteClaims {
           ? endpoints.map((endpoint) => ({ ...claim, endpoint, handler: endpoint.handler }))
           : [{ ...claim, endpoint: undefined, handler: route.reference }];
       });
-    return [...inTable, ...outside].filter(
-      ({ endpoint }) => endpoint?.scope?.admits(request) ?? true,
-    );
+    return [...inTable, ...outside].filter(({ endpoint }) => {
+      if (!endpoint?.scope || endpoint.scope.admits(request)) return true;
+      // Plain Nest passes a standard route's requests for another host on in the same way, except on Fastify.
+      return isForControllers && (!endpoint.isUnchanged || endpoint.scope.opensUrlToOtherRoutes);
+    });
   }
 
   /** Whether another handler may have a claim on some URL of the endpoint. */

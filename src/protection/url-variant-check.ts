@@ -1,9 +1,12 @@
 import { createMappingRequest, pathOf } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
+import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import { nativeOf } from '../http/request/live-request.js';
+import { compareContenders, staysAheadOf, toContender } from '../mapping/choose-handler.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
-import { handlerNameOf } from '../mapping/mapping.js';
+import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
+import type { Candidate, Ranking } from '../mapping/ranking.js';
 import type { CanonicalUrls } from './canonical-urls.js';
 import type { ExcludeRule } from './exclude-rules.js';
 import type { MiddlewareBindings } from './middleware-bindings.js';
@@ -20,8 +23,10 @@ export class UrlVariantCheck {
     private readonly bindings: MiddlewareBindings,
     private readonly table: MappingTable<Endpoint>,
     private readonly canonicalUrls: CanonicalUrls,
+    private readonly outsideRoutes: OutsideRoutes,
+    private readonly isOrdered: boolean,
   ) {
-    this.hasNextRoutes = table.mappings.some(({ hasNextParam }) => hasNextParam);
+    this.hasNextRoutes = [...table.mappings, ...outsideRoutes.all].some((it) => it.hasNextParam);
   }
 
   /** The name of what the request has skipped. */
@@ -51,30 +56,55 @@ export class UrlVariantCheck {
       }
       const { csrf } = this.bindings;
       if (csrf && isExcluded(csrf) && !csrf.wouldAllow!(request, path)) return csrf.name;
-      const route = this.hasNextRoutes && this.findSkippedRoute(match, path);
-      if (route) return handlerNameOf(route.handler);
+      const handler =
+        this.hasNextRoutes &&
+        (this.findSkippedRoute(match, path)?.handler ?? this.findSkippedOutsideRoute(match, path));
+      if (handler) return handlerNameOf(handler);
     }
     return undefined;
   }
 
-  /** A handler with `@Next()` that gets the plain URL before the winner is a middleware too. */
-  private findSkippedRoute(
-    { mapping: winner, request }: Match<Endpoint>,
-    url: string,
-  ): Endpoint | undefined {
-    const { table } = this;
-    const { candidates } = table.lookUp(
-      createMappingRequest({ method: request.method, url }),
-    ).ranking;
-    const own = candidates.find(({ mapping }) => mapping === winner);
-    const met = table.lookUp(request).ranking.candidates.map(({ mapping }) => mapping);
-    return candidates.find(
-      ({ mapping, tier }) =>
-        mapping.hasNextParam &&
-        !met.includes(mapping) &&
-        (tier <= (own?.tier ?? Infinity) || (mapping.staysAheadOf && mapping.order < winner.order)),
-    )?.mapping;
+  /** A handler with `@Next()` acts as a middleware if it gets the canonical URL before the winner does. */
+  private findSkippedRoute(match: Match<Endpoint>, url: string): Endpoint | undefined {
+    const { request } = match;
+    const canonical = createMappingRequest({ method: request.method, url });
+    const ran = nextHandlersBefore(match, this.table.lookUp(request).ranking);
+    const needed = nextHandlersBefore(match, this.table.lookUp(canonical).ranking);
+    return needed.find((endpoint) => !ran.includes(endpoint));
   }
+
+  /** The same for a route that only the adapter matches. Only Express tries routes in the same order for every URL. */
+  private findSkippedOutsideRoute(
+    match: Match<Endpoint>,
+    url: string,
+  ): HandlerReference | undefined {
+    const { request } = match;
+    if (!this.canonicalUrls.isLenient(match, request.target ?? request.path)) return undefined;
+    const ran = this.isOrdered
+      ? this.outsideRoutes.matching(request).map(({ route }) => route)
+      : [];
+    return this.outsideRoutes
+      .matching({ method: request.method, path: url })
+      .find(({ route, hasNextParam }) => hasNextParam && !ran.includes(route))?.route.reference;
+  }
+}
+
+/** The handlers with `@Next()` that get the request before the winner, at the URL of `ranking`. */
+function nextHandlersBefore(
+  { mapping: winner, request, conditions }: Match<Endpoint>,
+  ranking: Ranking<Endpoint>,
+): Endpoint[] {
+  const own = ranking.candidates.find(({ mapping }) => mapping === winner);
+  const comesFirst = (candidate: Candidate<Endpoint>): boolean => {
+    if (!own || candidate.tier < own.tier || staysAheadOf(candidate, own)) return true;
+    const contender = candidate.tier === own.tier && toContender(candidate, request);
+    return (
+      !!contender && compareContenders(contender, { candidate: own, conditions }, request) <= 0
+    );
+  };
+  return ranking.candidates
+    .filter((each) => each !== own && each.mapping.hasNextParam && comesFirst(each))
+    .map(({ mapping }) => mapping);
 }
 
 /** Express reads an unusual URL with Node's legacy parser, which drops a fragment and turns backslashes. */

@@ -7,6 +7,7 @@ import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js
 import { warnOfMiddlewareOnSomeVersions } from '../checks/middleware-on-some-versions.js';
 import { warnOfOtherMiddlewareParams } from '../checks/middleware-params.js';
 import type { RouteConflictCheck } from '../checks/route-conflicts.js';
+import { warnOfSkippedNextHandlers } from '../checks/skipped-next-handlers.js';
 import { warnOfUnknownPathParams } from '../checks/unknown-path-params.js';
 import { warnOfUnreadBodies } from '../checks/unread-bodies.js';
 import { warnOfUnusedPathSegment } from '../checks/unused-path-segment.js';
@@ -16,18 +17,22 @@ import { type OutsideRoute, OutsideRoutes } from '../dispatch/outside-routes.js'
 import type { AppContext } from '../endpoints/app-context.js';
 import { EndpointFactory } from '../endpoints/endpoint-factory.js';
 import { defaultVersionPaths } from '../endpoints/nest-default-version.js';
+import { readHandlerSignature } from '../endpoints/read-handler-signature.js';
 import { toRegistrations } from '../endpoints/route-registrations.js';
 import { addProvidedConditions } from '../explorer/provided-conditions.js';
 import { ResponseWriter } from '../http/response/response-writer.js';
 import { RouteListing } from '../listing/route-listing.js';
 import { MappingTable } from '../mapping/mapping-table.js';
 import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
+import { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { BypassCheck } from '../protection/bypass-check.js';
 import { CanonicalUrls } from '../protection/canonical-urls.js';
 import { versionMountsOf } from '../protection/version-mounts.js';
 
 export interface Routing {
   readonly dispatcher: Dispatcher;
+  readonly table: MappingTable<Endpoint>;
+  readonly outsideRoutes: OutsideRoutes;
   readonly listing: RouteListing;
 }
 
@@ -71,7 +76,7 @@ export function buildRouting(
     dispatcherFor: (endpoints) =>
       new Dispatcher(
         new MappingTable(endpoints, tableOptions, dialect, (match) =>
-          bypassCheck?.checkExcludeRules(match, false),
+          bypassCheck?.checkExcludeRules(match),
         ),
         services,
       ),
@@ -97,7 +102,8 @@ export function buildRouting(
   const dispatcher = new Dispatcher(table, services);
   platform.register({ registrations, dispatcher, outsideRoutes, bindings, problems });
   warnOfMiddlewareLeftBehind(findChangedPaths(routes, app), bindings, problems);
-  warnOfMiddlewareOnSomeVersions(table, app);
+  warnOfMiddlewareOnSomeVersions(table, outsideRoutes, app);
+  warnOfSkippedNextHandlers(table, outsideRoutes, problems);
   warnOfOtherMiddlewareParams(table, app);
   warnOfLateChoices(table, app);
   warnOfUnknownPathParams(registrations, problems);
@@ -110,7 +116,7 @@ export function buildRouting(
   for (const each of changed)
     logger.log(`Mapped ${describeMapping(each)} to ${handlerNameOf(each.handler)}`);
   if (changed.length > 0) services.responses.attach(adapter, changed);
-  return { dispatcher, listing: new RouteListing(app, registrations, table) };
+  return { dispatcher, table, outsideRoutes, listing: new RouteListing(app, registrations, table) };
 }
 
 function ownTablesIn(registrations: readonly Registration[]): MappingTable<Endpoint>[] {
@@ -120,7 +126,11 @@ function ownTablesIn(registrations: readonly Registration[]): MappingTable<Endpo
 }
 
 function outsideRoutesIn(registrations: readonly Registration[]): OutsideRoute[] {
-  return registrations.flatMap((each) =>
-    each.kind === 'table' ? [] : { route: each.route, endpoints: endpointsIn([each]) },
-  );
+  return registrations.flatMap((each) => {
+    if (each.kind === 'table') return [];
+    const { route } = each;
+    const endpoints = endpointsIn([each]);
+    const own = route.reference && readHandlerSignature(route, RequestMappingInfo.EMPTY, true);
+    return { route, endpoints, hasNextParam: [own, ...endpoints].some((it) => it?.hasNextParam) };
+  });
 }

@@ -73,7 +73,7 @@ export class StartUp {
     const logger = new Logger('RequestMapping');
     const bodies = new BodyReader(adapter, options, logger);
     const controllerMiddleware = new ControllerMiddleware(platform, () =>
-      this.outcome && 'dispatcher' in this.outcome ? this.outcome.dispatcher.table : undefined,
+      this.outcome && 'dispatcher' in this.outcome ? this.outcome : undefined,
     );
     const bindings = new MiddlewareBindings(adapter, platform.middleware, {
       pathMetadata: (controller) => this.pathMetadata(controller),

@@ -11,6 +11,7 @@ export const NEST_VERSION_HEADER = 'x-nest-version';
 export const STRATEGY_HEADER = 'x-type';
 export const FORMAT_PARAMETER = 'format';
 export const PROVIDED_CONDITION_HEADER = 'x-plan';
+export const PAST_SUNSET = '2021-01-01';
 export const HOST = 'a.test';
 export const MEDIA_TYPES = { json: 'application/json', csv: 'text/csv' };
 export const FORM = 'application/x-www-form-urlencoded';

@@ -577,12 +577,11 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       const a = { decorators: [GetMapping({ path: '/a', produces: CSV })], run: rows };
       const A = controller('A', { a }, [Controller({ scope: Scope.REQUEST })]);
       const interceptors = () => Reflect.getMetadata('__interceptors__', A.prototype.a);
-      const before = interceptors();
       const setup = { controllers: [A], options: { writers: { [CSV]: csvLines } } };
       for (const { get } of await Promise.all([start(adapter, setup), start(adapter, setup)])) {
         expect((await get('/a')).text).toBe('id\n1\n2\n');
       }
-      expect(interceptors()).toBe(before);
+      expect(interceptors()).toHaveLength(1);
       expect((NestApplication.prototype as any).registerRouter).toBe(registerRouter);
     });
 

@@ -25,6 +25,7 @@ const COMPARISONS = [
   'verify',
   'body limit',
   'repeated request',
+  'deprecation',
   ...(HAS_CSRF_PROTECTION ? ['CSRF exclusion'] : []),
 ];
 const ON_FASTIFY = [

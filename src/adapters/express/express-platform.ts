@@ -33,6 +33,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
   readonly howToIgnoreCase = 'Turn off the Express setting "case sensitive routing"';
   readonly dialect: PathDialect;
   private readonly getRouter: () => Router;
+  private routes: HandlerRouters | undefined;
   private paramResults: ParamCallbackResults | undefined;
 
   constructor(adapter: AbstractHttpAdapter) {
@@ -65,6 +66,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     this.paramResults = new ParamCallbackResults(router.params);
     const { rules } = dispatcher.table;
     const routes = new HandlerRouters(adapter, router, rules, this.dialect, this.paramResults);
+    this.routes = routes;
     const blockStarts: Layer[] = [];
     /** Mounts a function that leads to a dispatcher. */
     const addEntry = (own: Dispatcher, mount: (handler: NativeHandler) => unknown): Layer => {
@@ -95,7 +97,8 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
   }
 
   override paramsFor(match: Match<Endpoint>): PathParams {
-    const params = super.paramsFor(match);
+    const params =
+      (match.mapping.isStandard && this.routes?.paramsOf(match)) || super.paramsFor(match);
     return this.paramResults?.appliedTo(params, nativeOf(match.request)) ?? params;
   }
 }

@@ -1,6 +1,6 @@
 import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
 import type { Match } from '../../mapping/match-result.js';
-import { adapterPaths } from '../../path/adapter-paths.js';
+import { adapterPaths, type PathParams } from '../../path/adapter-paths.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import type { PathRules } from '../../path/path-rules.js';
 import type { PathVariant } from '../../path/path-variant.js';
@@ -71,6 +71,12 @@ export class HandlerRouters {
 
   blockOf(endpoint: Endpoint): number {
     return this.routes.get(endpoint)![0]!.block;
+  }
+
+  /** The params that Express gives a standard route. */
+  paramsOf({ mapping, request }: Match<Endpoint>): PathParams | undefined {
+    const { matchers = [] } = this.routes.get(mapping)![0]!.layers.at(-1) ?? {};
+    return (firstMatch(matchers, request.path) || undefined)?.params as PathParams | undefined;
   }
 
   handlerFor(match: Match<Endpoint>): NativeHandler {

@@ -93,7 +93,8 @@ export class FastifyBodyParsing {
     const settingsFor = (request: Request, kind: BodyKind, type: MediaType): ParserSettings => {
       const json = parsers.getParser(JSON_TYPE);
       const hasOwnParser = kind === 'text' && isAppParser(parsers.getParser('text/plain'));
-      const hasOnlyOtherSchemas = !!schemas && kind !== 'json' && !schemas[type.essence];
+      const usesJsonSchema = kind === 'json' && !typesNamedBy(route).includes(type.essence);
+      const hasOnlyOtherSchemas = !!schemas && !usesJsonSchema && !schemas[type.essence];
       const ownLimit = kind === 'json' && json?.bodyLimit !== this.serverLimit && json?.bodyLimit;
       const routeLimit = context._parserOptions?.limit ?? this.serverLimit;
       return {
@@ -177,15 +178,13 @@ async function runJsonParser(parser: Parser, request: Request, text: string): Pr
  */
 function useJsonSchemaForJsonTypes(
   context: RouteContext,
-  { members }: FastifyRoute,
+  route: FastifyRoute,
   parsers: Parsers,
 ): Record<string, unknown> | undefined {
   const key = symbolOf(context, 'body-schema');
   const schemas: unknown = key && Reflect.get(context, key);
   if (!isRecord(schemas)) return undefined;
-  const named = members.flatMap(({ info }) =>
-    info.consumes.consumableTypes.map((it) => it.essence),
-  );
+  const named = typesNamedBy(route);
   const get = (_target: object, name: string | symbol): unknown => {
     const type = typeof name === 'string' ? parseContentType(name) : null;
     if (!type || parsers.getParser(type.essence)) return Reflect.get(schemas, name);
@@ -194,6 +193,10 @@ function useJsonSchemaForJsonTypes(
   };
   Reflect.set(context, key!, new Proxy(schemas, { get }));
   return schemas;
+}
+
+function typesNamedBy({ members }: FastifyRoute): string[] {
+  return members.flatMap(({ info }) => info.consumes.consumableTypes.map((it) => it.essence));
 }
 
 /** The error that Fastify gives a route when no parser accepts the body. */

@@ -224,7 +224,10 @@ export class FastifyPlatform implements Platform {
         `${dispatcher.table.mappings.map(({ handler }) => handlerNameOf(handler)).join(' and ')} share a path that only Fastify can match, and so its route options. Give them the same ones, or use @GetMapping and its siblings.`,
       );
     }
-    for (const route of routes) {
+    // HEAD comes before GET, which would claim it.
+    for (const route of routes.toSorted(
+      (a, b) => Number(b.method === 'HEAD') - Number(a.method === 'HEAD'),
+    )) {
       const handler: NativeHandler = (request: Request, reply: Reply) =>
         dispatcher.dispatch(new OwnTableExchange(request, reply, route, this.context));
       const checked = this.adapter.requireNonEmptyParams?.(route.url, handler) ?? handler;

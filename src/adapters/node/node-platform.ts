@@ -171,6 +171,10 @@ function inTurn([first, ...others]: readonly NativeHandler[]): NativeHandler {
 }
 
 class NodeExchange extends ConnectExchange<Request> {
+  /** What the adapter has put on the request. A winner with another route replaces both. */
+  private readonly matchedRoute: Request['route'];
+  private readonly matchedParams: Request['params'];
+
   constructor(
     request: Request,
     response: NativeResponse,
@@ -179,17 +183,19 @@ class NodeExchange extends ConnectExchange<Request> {
     readonly routeCache?: RouteCache,
   ) {
     super(request, response, next, pathOf);
+    this.matchedRoute = request.route;
+    this.matchedParams = request.params;
   }
 
   override prepareHandler(match: Match<Endpoint>): NativeHandler {
     const { request } = this;
     const { mapping } = match;
-    const isMatched = ({ path }: NodeRoute): boolean => request.route?.path === path;
+    const isMatched = ({ path }: NodeRoute): boolean => this.matchedRoute?.path === path;
     const route = routeFor(this.context.routes.get(mapping)!, match, isMatched);
     const hasOwnParams =
       isMatched(route) && (mapping.isStandard || (mapping.hasExactRoute && match.path.isVerbatim));
-    if (!isMatched(route)) request.route = { ...request.route, path: route.path };
-    if (!hasOwnParams) request.params = paramsOf(match);
+    if (request.route?.path !== route.path) request.route = { ...request.route, path: route.path };
+    request.params = hasOwnParams ? this.matchedParams : paramsOf(match);
     return route.invoke;
   }
 
@@ -200,6 +206,9 @@ class NodeExchange extends ConnectExchange<Request> {
   override passToNextRoute(): unknown {
     // The adapter goes on to every other route that matches, and ours have all had their turn.
     this.request[DECLINED_BY] = this.context.routes;
+    // The adapter does not set these again for a route with the same path.
+    this.request.params = this.matchedParams;
+    if (this.matchedRoute) this.request.route = this.matchedRoute;
     return super.passToNextRoute();
   }
 }

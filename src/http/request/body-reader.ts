@@ -12,7 +12,7 @@ import type { HandlerSignature } from '../handler-signature.js';
 import { setHeader } from '../response/response-headers.js';
 import { BodyDecoder, kindOf } from './body-decoder.js';
 import { type BodyForm, BodyNeeds } from './body-needs.js';
-import type { BodySource } from './body-source.js';
+import type { BodySource, ParserSettings } from './body-source.js';
 import { HELD_BODY, HeldBody, type Outcome, type RequestWithBody } from './held-body.js';
 import { tooLarge, UnsupportedEncodingException } from './read-bytes.js';
 import { readContent } from './read-content.js';
@@ -90,7 +90,11 @@ export class BodyReader {
     const usualKind = kindOf(needs.type!);
     const isText = usualKind === 'raw' && interested.some((it) => it.bodyParam === 'string');
     const kind = isText ? 'text' : usualKind;
-    const settings = source.settingsFor(kind, needs.type!);
+    const ownSettings = source.settingsFor(kind, needs.type!);
+    const isAlsoRaw = isText && interested.some((it) => it.bodyParam !== 'string');
+    const settings = isAlsoRaw
+      ? withBothChecks(ownSettings, source.settingsFor('raw', needs.type!))
+      : ownSettings;
     const body = new HeldBody(request.native, source, needs, kind, settings);
     request.native[HELD_BODY] = body;
     const allowed = interested.filter((handler) => isAllowedFor(handler, body));
@@ -196,6 +200,20 @@ function isAllowedFor(handler: HandlerSignature, body: HeldBody): boolean {
   // Middleware has seen no body by then. For JSON, it would have seen one under application/json.
   if (body.source.isLate) return isDeclared && body.kind !== 'json';
   return isDeclared || body.settings.isComplete;
+}
+
+/** For a body that one handler would get as text and another as bytes. */
+function withBothChecks(text: ParserSettings, raw: ParserSettings): ParserSettings {
+  const limits = [text.limit, raw.limit].filter((limit) => limit !== undefined);
+  return {
+    ...text,
+    limit: limits.length > 0 ? Math.min(...limits) : undefined,
+    allowsCompression: text.allowsCompression && raw.allowsCompression,
+    verify(content, charset) {
+      text.verify?.(content, charset);
+      raw.verify?.(content, charset);
+    },
+  };
 }
 
 function outcomeOf<T>(promise: Promise<T>): Promise<Outcome<T>> {

@@ -97,9 +97,11 @@ function buildHandler(
 
 function standardRoute({ adapter }: AppSpec, { methods, paths, isOptional }: HandlerSpec) {
   const isFastify = adapter === 'fastify';
-  const path = toNestPath(paths[0]!, isFastify ? '*' : '*rest');
-  const optional = isFastify ? `${path}?` : path.replace(/\/:\w+$/, '{$&}');
-  return (STANDARD_DECORATORS[methods[0]!] ?? All)(isOptional ? optional : path);
+  const toOptional = (path: string) => (isFastify ? `${path}?` : path.replace(/\/:\w+$/, '{$&}'));
+  const nestPaths = paths
+    .map((path) => toNestPath(path, isFastify ? '*' : '*rest'))
+    .map((path) => (isOptional ? toOptional(path) : path));
+  return (STANDARD_DECORATORS[methods[0]!] ?? All)(nestPaths.length > 1 ? nestPaths : nestPaths[0]);
 }
 
 export function buildConditionProvider(args: unknown[]): common.Type {

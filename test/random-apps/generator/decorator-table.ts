@@ -1,11 +1,12 @@
 // Every decorator that the package exports, and each of its options, has an entry here, or
 // `npm run typecheck` fails.
 import { VERSION_NEUTRAL } from '@nestjs/common';
-import type * as Package from 'nestjs-request-mapping';
+import * as Package from 'nestjs-request-mapping';
 import type { Declared, DecoratorUse, Need } from '../app-spec.js';
 import { REST } from '../templates.js';
 import { FORM, MEDIA_TYPES } from '../vocabulary.js';
 import type { Dice, Table } from './dice.js';
+import { DEPRECATION } from './option-table.js';
 
 type Exports = typeof Package;
 type AnyDecorator = ClassDecorator | MethodDecorator | ParameterDecorator | PropertyDecorator;
@@ -84,7 +85,8 @@ function version(dice: Dice, { options, declared, paths }: Target) {
   if (declared.isVersionNeutral) return VERSION_NEUTRAL;
   // Where the newer version has the less specific path, path and version rank in opposite ways.
   const opposite = paths[0]!.includes(REST) ? '2' : '1';
-  return (declared.version = dice.chance(0, { history: 0.8 }) ? opposite : dice.pick(VERSIONS));
+  declared.version = dice.chance(0, { history: 0.8 }) ? opposite : dice.pick(VERSIONS);
+  return declared.version === '1..2' && dice.chance(0.5) ? ['1', '2'] : declared.version;
 }
 
 function spelledPaths({ paths, options }: Target): string[] {
@@ -103,6 +105,18 @@ const ATTRIBUTES = {
   version,
   bodyRequired: (dice, _, earlier) => (earlier.consumes ? dice.maybe([false], 0.2) : undefined),
 } satisfies Table<Package.RequestMappingAttributes, Target>;
+
+const BODY_TESTS: Parameters<Exports['MatchBody']>[0][] = [
+  { kind: 'x' },
+  { kind: Package.PRESENT },
+  { '*': /^x$/ },
+  (body) => body.kind === 'x',
+];
+
+const MATCH_BODY = {
+  json: (dice) => dice.maybe([true], 0.25),
+  jsonField: (dice) => dice.maybe(['payload'], 0.15),
+} satisfies Table<Package.MatchBodyOptions, unknown>;
 
 const MATCH_WHEN = {
   vary: (dice) => dice.maybe(['X-Beta'], 0.5),
@@ -155,7 +169,10 @@ const DECORATORS = {
     'condition',
     (dice, { takesBody }) =>
       takesBody && dice.chance(0.15)
-        ? [dice.pick([{ kind: 'x' }, (body: any) => body.kind === 'x'])]
+        ? [
+            dice.pick(BODY_TESTS),
+            dice.fill<Package.MatchBodyOptions, unknown>('MatchBody', MATCH_BODY, {}),
+          ]
         : undefined,
   ],
   MatchWhen: [
@@ -166,6 +183,19 @@ const DECORATORS = {
             (request) => request.header('x-beta') === 'on',
             dice.fill<Package.MatchWhenOptions, Target>('MatchWhen', MATCH_WHEN, target),
           ])
+        : undefined,
+  ],
+  Deprecated: [
+    'condition',
+    (dice) =>
+      dice.chance(0.06)
+        ? [
+            dice.fill<Package.DeprecatedOptions, unknown>(
+              'Deprecated',
+              DEPRECATION satisfies Table<Package.DeprecatedOptions, unknown>,
+              {},
+            ),
+          ]
         : undefined,
   ],
   MatchedMapping: ['parameter', (dice) => (dice.chance(0.7) ? [] : undefined)],

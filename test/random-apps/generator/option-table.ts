@@ -18,6 +18,7 @@ import {
   majorOf,
   MEDIA_TYPES,
   METADATA,
+  PAST_SUNSET,
   SIZES,
   STRATEGY_HEADER,
   VERSION,
@@ -50,9 +51,9 @@ const CONTENT_NEGOTIATION = {
   defaultType: (dice) => dice.maybe(Object.values(MEDIA_TYPES), 0.4),
 } satisfies Table<ContentNegotiationOptions, unknown>;
 
-const DEPRECATION = {
+export const DEPRECATION = {
   since: () => '2020-01-01',
-  sunset: (dice) => dice.maybe(['2021-01-01', new Date('2999-01-01')], 0.6),
+  sunset: (dice) => dice.maybe([PAST_SUNSET, new Date('2999-01-01')], 0.6),
   link: (dice) => dice.maybe(['/docs'], 0.5),
 } satisfies Table<ApiVersionDeprecation, unknown>;
 
@@ -72,6 +73,9 @@ const API_VERSION = {
   default: (dice) => dice.maybe(['1', '2'], 0.5),
   required: (dice, _, earlier) => dice.maybe([earlier.default === undefined, false], 0.3),
   supported: (dice) => dice.maybe<string[]>([['1'], ['1', '2'], ['1.0', '2.0', '3.0']], 0.8),
+  unlisted: (dice) => dice.maybe(['previous', 'previous', 'reject'], 0.3),
+  responseHeader: (dice) => dice.maybe(['x-version-used'], 0.3),
+  report: (dice) => dice.maybe([true], 0.3),
   parse: (dice) => (dice.chance(0.15) ? parseMajor : undefined),
   deprecations: (dice, _, { supported }) =>
     supported && dice.chance(0.3)
@@ -108,6 +112,7 @@ export const OPTIONS = {
           { versionIndex: versionIndexOf(nest, pathPrefixes) },
         )
       : undefined,
+  afterSunset: (dice) => dice.maybe(['gone', 'gone', 'serve'], 0.4),
   readers: (dice) =>
     dice.chance(0.1, { body: 0.3 })
       ? { [dice.pick(['text/csv', 'text/*'])]: (_body, _type, text) => ({ read: text() }) }

@@ -27,7 +27,13 @@ export function checkBody(examination: RunExamination): void {
   }
 
   if (!kind) return;
-  const isReadByApp = type === MEDIA_TYPES.json || (!!parser && type === OWN_TYPES[parser.kind]);
+  const isReadByFastify =
+    spec.adapter === 'fastify' &&
+    type === OWN_TYPES.text &&
+    (run.handler.style === 'standard' || run.handler.schema === 'content') &&
+    !run.handler.consumes;
+  const isReadByApp =
+    type === MEDIA_TYPES.json || isReadByFastify || (!!parser && type === OWN_TYPES[parser.kind]);
   const isDeclared = !!run.handler.consumes && !isReadByApp;
   const settings = parser?.isByHand && isDeclared ? undefined : parser;
   // On Fastify the check is part of the app's JSON parser, which a reader or a Buffer does not use.
@@ -50,11 +56,13 @@ export function checkBody(examination: RunExamination): void {
 }
 
 /** `undefined` for a form, which only Nest's own parser reads. */
-function kindOf(type: string, { handler }: Run): BodyKind | undefined {
+function kindOf(type: string, { handler, body }: Run): BodyKind | undefined {
   if (type === FORM) return undefined;
   if (/[+/]json$/.test(type)) return 'json';
   if (/^text\/|[+/]xml$/.test(type)) return 'text';
-  return handler.bodyType === 'string' && type !== OWN_TYPES.raw ? 'text' : 'raw';
+  return handler.bodyType === 'string' && body!.type === 'string' && type !== OWN_TYPES.raw
+    ? 'text'
+    : 'raw';
 }
 
 /** The parts that must have seen the body, each with the name under which it is counted. */
@@ -86,6 +94,9 @@ function observersOf(
 /** A parameter that is declared as a string or a Buffer may get the same bytes in that form. */
 function isSameBody(seen: BodySnapshot | undefined, { body, handler }: Run): boolean {
   if (!seen) return false;
+  // Beside a handler with a reader, a standard route still gets the text that Fastify has read.
+  if (handler.style === 'standard' && body!.type === 'string' && seen.content.startsWith('{"read"'))
+    return true;
   if (seen.type === body!.type) return seen.content === body!.content;
   return (
     body!.type === handler.bodyType && body!.type !== 'object' && seen.content.includes('role')

@@ -13,6 +13,7 @@ export type FindingKind =
   | 'onRoute hook'
   | 'guard'
   | 'metadata'
+  | 'deprecation'
   | 'history'
   | 'server error'
   | 'no response'

@@ -5,6 +5,7 @@ import { startApp } from '../app/start-app.js';
 import { checkBody } from './body-checks.js';
 import { routeOf } from './canonical-url.js';
 import type { Examination, Finding, RunExamination } from './check.js';
+import { checkDeprecation } from './deprecation-checks.js';
 import { checkExclusions } from './exclusion-checks.js';
 import {
   checkCanonicalUrl,
@@ -29,6 +30,7 @@ const RUN_CHECKS: ((examination: RunExamination) => unknown)[] = [
   checkFastifyParams,
   checkRouteHook,
   checkBody,
+  checkDeprecation,
 ];
 
 /** Starts the app, sends each request twice, and returns what the checks found. Rejects if the app does not start. */

@@ -1,4 +1,4 @@
-import type { AppSpec } from '../app-spec.js';
+import type { AppSpec, HandlerSpec } from '../app-spec.js';
 import { companionOf } from '../app/middleware.js';
 import type { Visit } from '../app/recorder.js';
 import { expand, segmentsOf } from '../templates.js';
@@ -31,10 +31,15 @@ export async function checkCanonicalUrl(examination: RunExamination): Promise<vo
       const isForVersion = mount.versionSegment && hasVersionSegment(examination);
       const kind = isForVersion ? 'version in the path' : 'URL variant';
       count('URL variant');
-      if (!hasPassed(mount.name, run)) report(kind, mount.name, problem);
+      // For a route that only the adapter matches, start-up can only warn.
+      const isExcused =
+        isForVersion && isOutsideTable(run.handler) && wasWarned(examination, /version/i);
+      if (!hasPassed(mount.name, run) && !isExcused) report(kind, mount.name, problem);
     }
     for (const gate of gatesBefore(canonical, examination)) {
       count('@Next() handler');
+      const isWarning = (text: string) => text.startsWith(`${gate.name}: it has @Next()`);
+      if (isOutsideTable(run.handler) && examination.startUpWarnings.some(isWarning)) continue;
       if (!visit.runs.some(({ handler }) => handler === gate))
         report('URL variant', gate.name, problem);
     }
@@ -84,6 +89,12 @@ function canonicalPathsOf(examination: RunExamination): string[] {
   return [...segments].map((segment) => pathInVersion(examination, segment));
 }
 
+function isOutsideTable({ style, isOptional, controller, paths }: HandlerSpec): boolean {
+  return (
+    style === 'standard' && (isOptional || controller.isLeftToNest || /\}[^/]+\{/.test(paths[0]!))
+  );
+}
+
 function pathInVersion({ route }: RunExamination, version: string): string {
   return expand(route.outer + route.inner, { ...route.values, version });
 }
@@ -99,7 +110,11 @@ function effectiveVersion({ spec, visit, run, route }: RunExamination): number |
   const hasVersions = run.handler.style !== 'standard' && !run.handler.isVersionNeutral;
   const pinned = hasResolver && hasVersions && visit.request.headers![VERSION.resolverHeader];
   const major = majorOf(pinned || route.values.version!.split(';')[0]);
-  return supportedVersions(spec).find((each) => each === major);
+  const takesPrevious = pinned && spec.options && spec.options.apiVersion!.unlisted === 'previous';
+  const fitting = supportedVersions(spec).filter((each) =>
+    takesPrevious ? each <= major! : each === major,
+  );
+  return fitting.length > 0 ? Math.max(...fitting) : undefined;
 }
 
 function supportedVersions({ options, handlers }: AppSpec): number[] {

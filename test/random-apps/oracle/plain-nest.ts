@@ -17,7 +17,9 @@ export async function hasSameGapWithoutModule(spec: AppSpec, finding: Finding): 
   for (const handlers of [handlersConcerned(spec, finding), spec.handlers]) {
     if (await hasGap(withoutModule({ ...spec, handlers }, finding.handler), finding)) return true;
   }
-  return false;
+  // An exclusion by controller needs all of that controller's paths. Fastify would refuse the duplicates.
+  const keepsRivals = finding.kind === 'exclusion' && spec.adapter !== 'fastify';
+  return keepsRivals && hasGap(withoutModule(spec, finding.handler, true), finding);
 }
 
 /** The finding's handler, and those for which the bypassed protection has an exclusion. */
@@ -64,14 +66,18 @@ function isUpToNest({ adapter, protections }: AppSpec, finding: Finding): boolea
 }
 
 /** Each handler becomes a standard route with no conditions, if Nest can route to it then. */
-function withoutModule(spec: AppSpec, suspect: HandlerSpec | undefined): AppSpec {
+function withoutModule(
+  spec: AppSpec,
+  suspect: HandlerSpec | undefined,
+  keepsRivals = false,
+): AppSpec {
   const controllers = spec.controllers.map((each) => ({ ...each, decorators: [], needs: [] }));
   const kept: HandlerSpec[] = [];
   for (const handler of new Set([...(suspect ? [suspect] : []), ...spec.handlers])) {
     const isRival = (other: HandlerSpec) =>
       shareRoute(spec, handler, other) &&
       (spec.adapter === 'fastify' || [handler, other].some(hasConditions));
-    if (!kept.some(isRival)) kept.push(handler);
+    if (keepsRivals || !kept.some(isRival)) kept.push(handler);
   }
   const handlers = spec.handlers
     .filter((handler) => kept.includes(handler))
@@ -80,7 +86,7 @@ function withoutModule(spec: AppSpec, suspect: HandlerSpec | undefined): AppSpec
       controller: controllers.find(({ name }) => name === handler.controller.name)!,
       style: 'standard' as const,
       methods: handler.methods.length > 1 ? [] : handler.methods,
-      paths: [nearestStandardPath(handler.paths[0]!)],
+      paths: [...new Set(handler.paths.map(nearestStandardPath))],
       hasAlias: false,
       decorators: [],
       parameters: [],

@@ -1,0 +1,31 @@
+import { unique } from '../common/collections.js';
+import { joinPath, splitPath } from '../path/path-encoding.js';
+
+/**
+ * More URLs of a route, chosen to lie under the app's mounts. Middleware may be mounted on one value
+ * of a variable: for the example `/users/0/posts` and the mount `/users/me`, this gives `/users/me/posts`.
+ *
+ * @param mountedUrls An example URL of each mount.
+ * @param matchesRoute Whether a URL belongs to the route.
+ */
+export function examplesUnderMounts(
+  example: string,
+  mountedUrls: readonly string[],
+  matchesRoute: (url: string) => boolean,
+): string[] {
+  const merged = mountedUrls.map((mounted) => {
+    let segments = splitPath(example);
+    for (const [at, text] of splitPath(mounted).entries()) {
+      if (segments[at] === text) continue;
+      const tried = segments.toSpliced(at, 1, text);
+      if (matchesRoute(joinPath(tried))) segments = tried;
+    }
+    return joinPath(segments);
+  });
+  // For a route with a wildcard, such as /files/**/raw: the mount's URL, and then each ending of the example.
+  const endings = splitPath(example).map((_, at, all) => joinPath(all.slice(at)));
+  const extended = mountedUrls.flatMap((mounted) =>
+    ['', ...endings].map((ending) => mounted + ending),
+  );
+  return unique([example, ...merged, ...extended.filter(matchesRoute)]);
+}

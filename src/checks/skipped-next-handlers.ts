@@ -1,0 +1,44 @@
+import type { StartUpProblems } from '../common/start-up-problems.js';
+import { createMappingRequest } from '../conditions/mapping-request.js';
+import type { Endpoint } from '../dispatch/endpoint.js';
+import type { OutsideRoutes } from '../dispatch/outside-routes.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import { exampleUrl } from '../path/adapter-paths.js';
+import { overlappingPaths } from '../path/overlapping-paths.js';
+import { examplesUnderMounts } from './example-urls.js';
+
+/**
+ * A mapped handler that calls `next()` acts as middleware for the route after it. But its pattern is
+ * exact, while a standard route may also accept `/a/` or `/A`. The module rejects such a request if
+ * that route is in the table. This warns where the route is one that only the adapter matches.
+ */
+export function warnOfSkippedNextHandlers(
+  table: MappingTable<Endpoint>,
+  outsideRoutes: OutsideRoutes,
+  problems: StartUpProblems,
+): void {
+  const examples = outsideRoutes.all.map(({ route }) => exampleUrl(route.path));
+  if (examples.length === 0) return;
+  for (const endpoint of table.mappings.filter((it) => it.hasNextParam && !it.isStandard)) {
+    const matches = (method: string, url: string): boolean =>
+      table
+        .lookUp(createMappingRequest({ method, url }))
+        .ranking.candidates.some(({ mapping }) => mapping.handler === endpoint.handler);
+    const skips = endpoint.info.method.allowed.flatMap((method) =>
+      endpoint.variants
+        .flatMap(({ pattern }) => overlappingPaths(pattern, pattern))
+        .flatMap((url) => examplesUnderMounts(url, examples, (each) => matches(method, each)))
+        .flatMap((url) => outsideRoutes.otherUrlsOfSameRoute(method, url))
+        .filter(({ url }) => !matches(method, url))
+        .map((skip) => ({ ...skip, method })),
+    );
+    const [skip] = skips;
+    if (!skip?.route.reference) continue;
+    const other = handlerNameOf(skip.route.reference);
+    problems.addWarning(
+      handlerNameOf(endpoint.handler),
+      `it has @Next(), but ${skip.method} ${skip.url} reaches ${other} without it, because only that route accepts this form of the URL. If it protects ${other}, use a guard or a middleware instead, or declare ${other} with a mapping such as @GetMapping.`,
+    );
+  }
+}

@@ -1,0 +1,152 @@
+// Routes that only the adapter matches, and routes that Fastify reaches only through the module.
+import { describe, expect, test } from '@jest/globals';
+import { All, Body, Controller, Get, Next, Param, Post } from '@nestjs/common';
+import express from 'express';
+import { GetMapping, MatchHeaders, PostMapping } from 'nestjs-request-mapping';
+import { ADAPTERS, start } from '../support/app.js';
+import { controller } from '../support/controller.js';
+import { auth, secret } from '../support/security.js';
+
+const showingParams = (...decorators) => ({
+  decorators,
+  parameters: [Param()],
+  run: (it) => ({ ...it }),
+});
+const passingOn = (...decorators) => ({
+  decorators,
+  parameters: [Next()],
+  run: (next) => void next(),
+});
+const IN_PATH = {
+  pathPrefixes: [{ prefix: '/api/{version}', when: () => true }],
+  apiVersion: { pathSegment: 1, supported: ['1', '2'] },
+};
+
+describe.each(ADAPTERS.filter((it) => it !== 'fastify'))('on %s', (adapter) => {
+  test.each(['/c/a.pdf', '/c/a%2Eb.pdf', '/files/a/', '/files//'])(
+    'controller middleware has seen the params that the handler gets for %s',
+    async (url) => {
+      const A = controller('A', {
+        byId: GetMapping('/c/{id:\\d+}'),
+        file: showingParams(Get('c/:name.:ext')),
+        rest: showingParams(Get('files/*rest')),
+      });
+      const seen: object[] = [];
+      const record = (request, _response, next) => (seen.push({ ...request.params }), next());
+      const { get } = await start(adapter, {
+        controllers: [A],
+        configure: (consumer) => consumer.apply(record).forRoutes(A),
+      });
+      const { text } = await get(url);
+      expect(seen).toContainEqual(JSON.parse(text));
+    },
+  );
+
+  test('a route gets its own params after a mapped handler has called next()', async () => {
+    const A = controller('A', {
+      first: passingOn(GetMapping('/{*rest}/a')),
+      other: GetMapping({ path: '/{name}/{part}', headers: 'X-Key' }),
+      last: showingParams(Get(':name{/:part}')),
+    });
+    const { answer } = await start(adapter, { controllers: [A] });
+    expect(await answer('/x/a')).toBe('{"name":"x","part":"a"}');
+  });
+
+  test('a body that was parsed for a mapped handler does not reach another route', async () => {
+    const A = controller('A', {
+      outside: {
+        decorators: [Post('a{/:name}')],
+        parameters: [Body()],
+        run: (body) => `${typeof body}`,
+      },
+      mapped: {
+        decorators: [PostMapping({ path: '/{x}', consumes: 'application/x+json' })],
+        parameters: [Body()],
+      },
+    });
+    const { post } = await start(adapter, {
+      controllers: [A],
+      prepare: (app) => app.use(express.json()),
+    });
+    expect((await post('/a', 'application/x+json', '{}')).text).toBe('undefined');
+  });
+
+  test('start-up warns where a trailing slash skips a mapped handler with @Next()', async () => {
+    const A = controller('A', { gate: passingOn(GetMapping('/a/{id}')), outside: Get('a{/:id}') });
+    const { logs } = await start(adapter, { controllers: [A] });
+    expect(logs.warn).toEqual([
+      expect.stringMatching(/^A.gate: it has @Next\(\), but GET \S+ reaches A.outside without it/),
+    ]);
+  });
+});
+
+describe.each(ADAPTERS)('on %s, start-up warns of middleware on one version', (adapter) => {
+  test.each([
+    ['a route that only the adapter matches', Get('c/:name.:ext'), '/api/v1/c'],
+    ['a list of versions', GetMapping({ path: '/c', version: ['1', '2'] }), '/api/v1/c'],
+    [
+      'a mount on one value of a variable',
+      GetMapping({ path: '/{name}/a', version: '1+' }),
+      '/api/v1/me',
+    ],
+  ])('for %s', async (_, route, mountPath) => {
+    const { logs } = await start(adapter, {
+      controllers: [controller('A', { a: route })],
+      options: IN_PATH,
+      prepare: (app) => app.use(mountPath, auth),
+    });
+    expect(logs.warn).toEqual([
+      expect.stringMatching(/^A.a: auth.* runs for only some values of the version/),
+    ]);
+  });
+});
+
+test.each(ADAPTERS)(
+  'on %s, @All() with a condition works on a path that only the adapter matches',
+  async (adapter) => {
+    const A = controller('A', { a: [All(':name.:ext'), MatchHeaders('X-Key')] });
+    const { answer } = await start(adapter, { controllers: [A] });
+    expect([await answer('/a.b', { 'x-key': '1' }), await answer('/a.b')]).toEqual(['a', 404]);
+  },
+);
+
+test.each(ADAPTERS)(
+  'on %s, exclude(Controller) does not open another handler through a suffix',
+  async (adapter) => {
+    const Open = controller('Open', { open: GetMapping({ path: '/c/public', headers: 'X-Key' }) });
+    const A = controller('A', { other: secret(Get('c/:name')) });
+    const { answer } = await start(adapter, {
+      controllers: [Open, A],
+      options: { pathMatching: { rules: 'ant', suffixes: ['json'] } },
+      configure: (consumer) => consumer.apply(auth).exclude(Open).forRoutes(A),
+    });
+    expect([
+      await answer('/c/public.json', { 'x-key': '1' }),
+      await answer('/c/public.json'),
+    ]).toEqual(['open', 404]);
+  },
+);
+
+describe('on Fastify, an exclusion does not serve the next handler', () => {
+  test('after next()', async () => {
+    const A = controller('A', { open: passingOn(Get('c/public')), other: secret(Get('c/:name')) });
+    const { answer } = await start('fastify', {
+      controllers: [A],
+      configure: (consumer) => consumer.apply(auth).exclude('c/public').forRoutes(A),
+    });
+    expect(await answer('/c/public')).toBe(404);
+  });
+
+  test('for another host', async () => {
+    const Open = controller('Open', { open: Get('c/public') }, [Controller({ host: 'a.test' })]);
+    const A = controller('A', { other: secret(Get('c/:name')) });
+    const { answer } = await start('fastify', {
+      controllers: [Open, A],
+      configure: (consumer) => consumer.apply(auth).exclude(Open).forRoutes(A),
+    });
+    expect([await answer('/c/public', { host: 'a.test' }), await answer('/c/public')]).toEqual([
+      'open',
+      404,
+    ]);
+  });
+});
