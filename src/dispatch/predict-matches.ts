@@ -6,20 +6,26 @@ import type { Candidate } from '../mapping/ranking.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import type { Endpoint } from './endpoint.js';
 
+export interface PredictionHints {
+  /** Picks among handlers whose params are the same anyway. */
+  readonly isPreferred?: (endpoint: Endpoint) => boolean;
+  /** The handlers that cannot get the request, although the table would allow it. */
+  readonly findExcluded?: (lookup: Lookup<Endpoint>) => ReadonlySet<Endpoint> | undefined;
+}
+
 /**
  * The handlers that are likely to get a request, for code that needs their params before the
  * choice is made: middleware, and Fastify's hooks and schemas. The first is the likely winner.
  * The others follow it through `next()`, or may beat it once the body is there.
- *
- * @param isPreferred Picks among handlers whose params are the same anyway.
  */
 export function predictMatches(
   table: MappingTable<Endpoint>,
   request: MappingRequest,
-  isPreferred: (endpoint: Endpoint) => boolean = () => true,
+  { isPreferred = () => true, findExcluded }: PredictionHints,
 ): Match<Endpoint>[] {
   const lookup = table.lookUp(request);
-  const { candidates } = lookup.ranking;
+  const excluded = findExcluded?.(lookup) ?? new Set<Endpoint>();
+  const candidates = lookup.ranking.candidates.filter(({ mapping }) => !excluded.has(mapping));
   const [first] = candidates;
   if (!first) return [];
   const toMatch = (candidate: Candidate<Endpoint>): Match<Endpoint> =>
@@ -31,7 +37,7 @@ export function predictMatches(
   if (candidates.every(hasSameParams)) {
     return [toMatch(candidates.find(({ mapping }) => isPreferred(mapping)) ?? first)];
   }
-  const matches = winnersInTurn(table, lookup);
+  const matches = winnersInTurn(table, lookup, excluded);
   const awaitsBody = ({ mapping }: Candidate<Endpoint>): boolean =>
     request.body === undefined && !!bodyConditionOf(mapping.info);
   return [
@@ -41,11 +47,18 @@ export function predictMatches(
 }
 
 /** The winner and, as long as the last one has `@Next()`, the handler that would come after it. */
-function winnersInTurn(table: MappingTable<Endpoint>, lookup: Lookup<Endpoint>): Match<Endpoint>[] {
+function winnersInTurn(
+  table: MappingTable<Endpoint>,
+  lookup: Lookup<Endpoint>,
+  excluded: ReadonlySet<Endpoint>,
+): Match<Endpoint>[] {
   const matches: Match<Endpoint>[] = [];
   try {
     do {
-      const next = table.pick(lookup, new Set(matches.map(({ mapping }) => mapping)));
+      const next = table.pick(
+        lookup,
+        new Set([...excluded, ...matches.map(({ mapping }) => mapping)]),
+      );
       if (next.kind !== 'match') break;
       matches.push(next);
     } while (matches.at(-1)!.mapping.hasNextParam);

@@ -42,12 +42,17 @@ export function* typicalRequestsFor(
   const bodyFields = bodyConditionOf(info)?.fields ?? [];
   const bodyCount = Math.max(1, ...bodyFields.map(({ values }) => values.length));
   const choices = [
-    ...scopeSettings(mapping).map((part) => [part]),
+    ...scopeSettings(mapping)
+      .filter(({ name }) => name !== 'Accept')
+      .map((part) => [part]),
     ...senderHeaders(mapping, rivals).map((part) => [part]),
     ...expressionParts('params', mapping, rivals),
     ...expressionParts('headers', mapping, rivals),
     headerParts('Content-Type', contentTypesFor(info, method, rivals)),
-    headerParts('Accept', acceptHeadersFor(info, method, rivals)),
+    headerParts(
+      'Accept',
+      acceptHeadersFor(info, method, rivals).map((type) => inScope(type, mapping)),
+    ),
     versionParts(mapping, versioning),
   ];
   for (const parts of combinations(choices)) {
@@ -129,6 +134,11 @@ function acceptHeadersFor(
   const hasTwin = rivals.some(({ info: other }) => other.custom.key === info.custom.key);
   if (isEventHandler(info, method) && !hasTwin) return [undefined];
   return [undefined, ...own, OTHER_TYPE, ...refusedBy(rivals, 'produces')];
+}
+
+/** Under Nest's media type versioning, Accept also carries the version: `text/csv;v=1`. */
+function inScope(accept: string | undefined, { scope }: Mapping): string | undefined {
+  return scope?.exampleHeaders.Accept?.replace('*/*', accept ?? '*/*') ?? accept;
 }
 
 function refusedBy(rivals: readonly Mapping[], kind: 'consumes' | 'produces'): string[] {

@@ -42,7 +42,7 @@ export class BypassCheck implements Protection {
       outsideRoutes,
       platform.isOrdered,
     );
-    this.excludeRules = new ExcludeBypassCheck(bindings, table, outsideRoutes, platform);
+    this.excludeRules = new ExcludeBypassCheck(bindings, table, outsideRoutes, urls, platform);
     const pairs = bindings.all.flatMap((binding) =>
       binding.controllers.map((type) => ({ type, binding })),
     );

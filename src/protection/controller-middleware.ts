@@ -160,7 +160,7 @@ export class ControllerMiddleware {
     const whole = request.baseUrl ? request.baseUrl + path.replace(/^\/$/, '') : path;
     for (const each of unique([whole, path])) {
       const live = new LiveRequest(request, request.method, each);
-      const matches = predictMatches(routes.table, live, isBoundEndpoint);
+      const matches = predictMatches(routes.table, live, { isPreferred: isBoundEndpoint });
       const match = matches.find(({ mapping }) => isBoundEndpoint(mapping));
       const outside = routes.outsideRoutes
         .matching(live)

@@ -9,6 +9,7 @@ import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
 import type { PathDialect } from '../path/path-dialect.js';
 import { PathVariant } from '../path/path-variant.js';
+import type { CanonicalUrls } from './canonical-urls.js';
 import { type ExcludeRule, isSafeMethod } from './exclude-rules.js';
 import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
 import { activeMiddleware, middlewareForUrl } from './middleware-for-url.js';
@@ -32,6 +33,10 @@ interface BoundRule {
 interface AppliedRule extends BoundRule {
   /** Whether it matches by one of its paths, and not only through a controller that it lists. */
   readonly isByPath: boolean;
+  /** False if it matches only a canonical URL of the request, and not the URL as sent. */
+  readonly matchesSentUrl: boolean;
+  /** The request's canonical URLs, where they differ from the URL as sent. */
+  readonly canonicalPaths: readonly string[];
 }
 
 /**
@@ -47,6 +52,7 @@ export class ExcludeBypassCheck {
     private readonly bindings: MiddlewareBindings,
     private readonly table: MappingTable<Endpoint>,
     outsideRoutes: OutsideRoutes,
+    private readonly canonicalUrls: CanonicalUrls,
     private readonly platform: RoutingBehaviour,
   ) {
     this.claims = new RouteClaims(table, outsideRoutes, platform.dialect);
@@ -63,8 +69,17 @@ export class ExcludeBypassCheck {
   }
 
   /** The rule, if any, that has let the request through for the sake of another handler than the winner. */
-  findMisusedBy({ mapping, variant, request }: Match<Endpoint>): ExcludeRule | undefined {
-    const applied = this.rulesFor(request);
+  findMisusedBy(match: Match<Endpoint>): ExcludeRule | undefined {
+    if (this.rules.length === 0) return undefined;
+    const { mapping, variant, request } = match;
+    // On older releases, /%75/public skips the mount of /u/*path, and is as excluded as /u/public.
+    const canonical = mapping.isOutsideMainTable
+      ? []
+      : this.canonicalUrls.of(match, request.target ?? request.path);
+    const applied = this.rulesFor(
+      request,
+      canonical.map(({ path }) => path),
+    );
     return applied.find((each) => {
       const claims = this.claims.of(request, !each.isByPath);
       const others = claims.filter(({ handler }) => handler !== mapping.handler);
@@ -106,7 +121,7 @@ export class ExcludeBypassCheck {
     return undefined;
   }
 
-  private rulesFor(request: MappingRequest): AppliedRule[] {
+  private rulesFor(request: MappingRequest, canonicalPaths: readonly string[] = []): AppliedRule[] {
     if (this.rules.length === 0) return [];
     const target = request.target ?? request.path;
     // Nest applies the rules to the URL as it was before any middleware rewrote it.
@@ -115,11 +130,15 @@ export class ExcludeBypassCheck {
       const { rule } = each;
       // A request that CSRF protection allows anyway, such as a GET, gains nothing from its rule.
       if (rule.wouldAllow && isSafeMethod(request.method)) return [];
-      const url = urls.find((it) => rule.matches(request, it));
+      const url = [...urls, ...(each.binding ? canonicalPaths : [])].find((it) =>
+        rule.matches(request, it),
+      );
       if (url === undefined) return [];
       return {
         ...each,
         isByPath: rule.controllers.length === 0 || rule.matchesByPath(request, url),
+        matchesSentUrl: urls.includes(url),
+        canonicalPaths,
       };
     });
   }
@@ -165,15 +184,21 @@ export class ExcludeBypassCheck {
 
   /** Whether the rule has spared the request a check that it would get at `otherUrl`. */
   private isSkipped(
-    { rule, binding }: BoundRule,
+    { rule, binding, matchesSentUrl, canonicalPaths }: AppliedRule,
     request: MappingRequest,
     otherUrl: string,
   ): boolean {
     if (!binding) return !rule.wouldAllow?.(request, otherUrl);
     const target = request.target ?? request.path;
     const mounted = middlewareForUrl(this.bindings, request, request.path, target);
-    if (mounted.isComplete && !mounted.all.has(binding)) return false;
-    const ran = activeMiddleware(mounted, (each) => each === rule || each.matches(request, target));
+    const isMountedAt = (path: string): boolean =>
+      middlewareForUrl(this.bindings, request, path).all.has(binding);
+    if (mounted.isComplete && !mounted.all.has(binding) && !canonicalPaths.some(isMountedAt))
+      return false;
+    const ran = activeMiddleware(
+      mounted,
+      (each) => (each === rule && matchesSentUrl) || each.matches(request, target),
+    );
     return !binding.middleware.every((each) => ran.has(each));
   }
 }

@@ -169,7 +169,9 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     const { text, status } = await (
       await start(adapter, { controllers: [A] })
     ).post('/a', 'text/json', ROLE);
-    expect(adapter === 'fastify' ? status : text).toBe(adapter === 'fastify' ? 415 : 'null');
+    // The parsers of Nest 11.0 leave {} where they read nothing.
+    if (adapter === 'fastify') expect(status).toBe(415);
+    else expect(['null', '{}']).toContain(text);
   });
 
   test('a 415 says which encodings and query types would do', async () => {

@@ -8,7 +8,7 @@ import {
 import { Controller, Get, Injectable, Scope, UseGuards, UseInterceptors } from '@nestjs/common';
 import { APP_INTERCEPTOR, HttpAdapterHost, Reflector } from '@nestjs/core';
 import { MatchHeaders, Produces } from 'nestjs-request-mapping';
-import { ADAPTERS, NEST, start } from '../support/app.js';
+import { ADAPTERS, NEST, NEST_VERSION, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 import { KEY, secret } from '../support/security.js';
 
@@ -69,8 +69,8 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
   test.each([
     ['a key of its own', ({ url }) => `own:${url}`, Scope.DEFAULT],
     ['a key of its own, in request scope', ({ url }) => `own:${url}`, Scope.REQUEST],
-    // Nest 11.0 cannot create a transient interceptor.
-    ...(NEST > 11
+    // Up to Nest 12.0, a transient interceptor does not get its dependencies.
+    ...(NEST > 11 && !NEST_VERSION.startsWith('12.0.')
       ? [['a key of its own, in transient scope', ({ url }) => url, Scope.TRANSIENT]]
       : []),
   ])('%s is extended', async (_name, keyOf, scope) => {

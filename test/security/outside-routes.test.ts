@@ -57,7 +57,7 @@ describe.each(ADAPTERS.filter((it) => it !== 'fastify'))('on %s', (adapter) => {
       outside: {
         decorators: [Post('a{/:name}')],
         parameters: [Body()],
-        run: (body) => `${typeof body}`,
+        run: (body) => String(body?.role),
       },
       mapped: {
         decorators: [PostMapping({ path: '/{x}', consumes: 'application/x+json' })],
@@ -68,7 +68,7 @@ describe.each(ADAPTERS.filter((it) => it !== 'fastify'))('on %s', (adapter) => {
       controllers: [A],
       prepare: (app) => app.use(express.json()),
     });
-    expect((await post('/a', 'application/x+json', '{}')).text).toBe('undefined');
+    expect((await post('/a', 'application/x+json', '{"role":1}')).text).toBe('undefined');
   });
 
   test('start-up warns where a trailing slash skips a mapped handler with @Next()', async () => {

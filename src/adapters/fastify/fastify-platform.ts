@@ -267,7 +267,10 @@ export class FastifyPlatform implements Platform {
         final[name] = [...toList(final[name]), hook];
         this.firstHook.ownHooks.add(hook);
       }
-      if (watchesParams) this.firstHook.watchParams(route, final, dispatcher.table);
+      if (watchesParams)
+        this.firstHook.watchParams(route, final, dispatcher.table, {
+          findExcluded: (lookup) => context.constraint.barredFrom(route, lookup),
+        });
     });
     try {
       instance.route(definition);

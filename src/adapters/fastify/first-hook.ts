@@ -1,6 +1,6 @@
 import { ownField } from '../../common/collections.js';
 import type { Endpoint } from '../../dispatch/endpoint.js';
-import { predictMatches } from '../../dispatch/predict-matches.js';
+import { type PredictionHints, predictMatches } from '../../dispatch/predict-matches.js';
 import { LiveRequest, TARGET } from '../../http/request/live-request.js';
 import type { MappingTable } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/match-result.js';
@@ -48,7 +48,12 @@ export class FirstHook {
   }
 
   /** Gives each request of a route a `WatchedParams`, if a hook or a schema could read its params. */
-  watchParams(route: FastifyRoute, options: FinalOptions, table: MappingTable<Endpoint>): void {
+  watchParams(
+    route: FastifyRoute,
+    options: FinalOptions,
+    table: MappingTable<Endpoint>,
+    hints: PredictionHints,
+  ): void {
     this.hasWatchedRoutes = true;
     const hasSchema = ownField(options.schema, 'params') !== undefined;
     let hasReaders: boolean | undefined;
@@ -56,7 +61,7 @@ export class FirstHook {
       if (!(hasReaders ??= hasSchema || hasAppHooks(context, this.ownHooks))) return;
       const { method, url } = request.raw;
       const predict = (): Match<Endpoint>[] =>
-        predictMatches(table, new LiveRequest(request, method, this.pathOf(url), url));
+        predictMatches(table, new LiveRequest(request, method, this.pathOf(url), url), hints);
       request[WATCHED_PARAMS] = new WatchedParams(request, route, predict);
     };
     options.config = { ...(options.config as object), [WATCH]: watch };

@@ -3,6 +3,7 @@ import { ownField } from '../../common/collections.js';
 import type { Endpoint } from '../../dispatch/endpoint.js';
 import { includesParams } from '../../dispatch/predict-matches.js';
 import type { Match } from '../../mapping/match-result.js';
+import { isCalledFrom } from '../../nest/call-stack.js';
 import type { PathParams } from '../../path/adapter-paths.js';
 import { paramsOf } from '../adapter-routes.js';
 import type { Request } from './fastify-types.js';
@@ -81,6 +82,8 @@ export class WatchedParams {
             [this.namedBySchema(), ...matches.map(paramsOf).reverse()].flatMap(Object.entries),
           );
     if (!isDeepStrictEqual(predicted, this.seen.at(-1))) {
+      // Older releases of Fastify read the params for validation even if there is no schema.
+      if (!this.route.options?.schema?.params && isCalledFrom('validateParam', 5)) return predicted;
       this.seen.push(predicted);
       this.current = { ...predicted };
     }
@@ -102,9 +105,7 @@ export class WatchedParams {
 /** Whether a route has a hook of the app's that runs before the handler. */
 export function hasAppHooks(routeContext: object, ownHooks: WeakSet<Function>): boolean {
   const isBuiltIn = (hook: Function): boolean =>
-    ownHooks.has(hook) ||
-    hook.name.startsWith('runMiddie') ||
-    String(hook).includes('onRequestHook');
+    ownHooks.has(hook) || hook.name.includes('runMiddie') || String(hook).includes('onRequestHook');
   return ['onRequest', 'preParsing', 'preValidation', 'preHandler'].some((name) =>
     (Reflect.get(routeContext, name) as Function[] | null)?.some((hook) => !isBuiltIn(hook)),
   );

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { BodyKind } from './body-decoder.js';
 import type { BodyNeeds } from './body-needs.js';
 import type { BodySource, ParserSettings } from './body-source.js';
@@ -40,7 +41,10 @@ export class HeldBody {
 
   /** Whether the app has put a value of its own in `request.body`, by a later parser for example. */
   get isReplaced(): boolean {
-    return this.request.body !== this.lastWritten;
+    const { body } = this.request;
+    // body-parser 1, which Nest 11.0 uses, puts {} on every request that has no body yet.
+    const isPlaceholder = this.lastWritten === undefined && isDeepStrictEqual(body, {});
+    return body !== this.lastWritten && !isPlaceholder;
   }
 
   show(value: unknown = this.visible): void {
