@@ -31,7 +31,10 @@ const IMPORTS = Object.entries({
 });
 
 function toModule(code: string): string {
-  const declared = namesIn(code, /^(?:export )?(?:class|const|import \{) (\w+)/gm);
+  const declared = [
+    ...namesIn(code, /^(?:export )?(?:class|const) (\w+)/gm),
+    ...namesIn(code, /^import ([^;]+) from/gm).flatMap((names) => names.match(/\w+/g)!),
+  ];
   const imports = [...new Set(code.match(/\w+/g))].flatMap((name) => {
     const [source] = IMPORTS.find(([, names]) => names.includes(name)) ?? [];
     return source && !declared.includes(name) ? `import { ${name} } from '${source}';` : [];
