@@ -47,6 +47,21 @@ const KINDS = {
     oneFor(VERSIONS, route, (version) =>
       library.RequestMapping({ method: route.method, path: route.pattern, version }),
     ),
+  'version-headers': (route, library) => KINDS.versioned(route, library),
+  deprecated: (route, library) => KINDS.versioned(route, library),
+};
+
+const VERSION_HEADERS = { header: VERSION_HEADER, responseHeader: VERSION_HEADER, report: true };
+const DEPRECATION = { since: '2020-01-01', sunset: '2999-01-01', link: '/docs' };
+
+/** The module's options, for the kinds of app that have any. */
+const OPTIONS = {
+  versioned: { apiVersion: { header: VERSION_HEADER } },
+  'version-headers': { apiVersion: VERSION_HEADERS },
+  deprecated: {
+    afterSunset: 'gone',
+    apiVersion: { ...VERSION_HEADERS, unlisted: 'previous', deprecations: { 2: DEPRECATION } },
+  },
 };
 
 export const importsModule = (kind) => !kind.startsWith('nest');
@@ -65,15 +80,15 @@ function controllerFor(routes, kind, library) {
  * @param kind `nest` is Nest alone. `nest-versioned` has two versions of each route by its header
  * versioning, and `nest-headers` sends the headers of a negotiated response. The others import the
  * module: `plain` with Nest's decorators, `mapped` with ours, `negotiated` with three `produces`
- * handlers on each GET path, and `versioned` with two versions.
+ * handlers on each GET path, and `versioned` with two versions. `version-headers` and `deprecated` are
+ * `versioned` with more options.
  */
 export async function createApp(adapter, kind, routes, library) {
   const controllers = [];
   for (let at = 0; at < routes.length; at += ROUTES_PER_CONTROLLER) {
     controllers.push(controllerFor(routes.slice(at, at + ROUTES_PER_CONTROLLER), kind, library));
   }
-  const options = kind === 'versioned' ? { apiVersion: { header: VERSION_HEADER } } : {};
-  const imports = importsModule(kind) ? [library.RequestMappingModule.forRoot(options)] : [];
+  const imports = importsModule(kind) ? [library.RequestMappingModule.forRoot(OPTIONS[kind])] : [];
   class AppModule {}
   common.Module({ imports, controllers })(AppModule);
   const app = await NestFactory.create(AppModule, adapter, { logger: false });

@@ -6,7 +6,7 @@ export const VERSION_HEADER = 'x-api-version';
 /** What the load sends to a kind of app. */
 export const headersFor = (kind) => ({
   accept: CHROME_ACCEPT,
-  ...(kind === 'versioned' && { [VERSION_HEADER]: '2' }),
+  ...(['versioned', 'version-headers', 'deprecated'].includes(kind) && { [VERSION_HEADER]: '2' }),
 });
 export const TYPES = ['application/json', 'text/csv', 'text/html'];
 

@@ -9,8 +9,22 @@ const costsOf = (adapter, kind, count) => async () => {
 };
 const pick = (samples, key) => samples.map((sample) => sample[key]);
 
+const ADAPTERS = process.env.ADAPTERS?.split(',') ?? ['express', 'fastify', 'node'];
+
+console.log('Start-up with 120 routes, against plain Nest');
+for (const adapter of ADAPTERS) {
+  const { nest, mapped } = await alternate({
+    nest: costsOf(adapter, 'nest', 120),
+    mapped: costsOf(adapter, 'mapped', 120),
+  });
+  report(`  ${adapter}, mapped routes: time`, pick(mapped, 'time'), pick(nest, 'time'), {
+    target: '<= 1.15',
+    unit: 'ms',
+  });
+}
+
 console.log('Start-up and heap with 1,015 routes, against plain Nest');
-for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify', 'node']) {
+for (const adapter of ADAPTERS) {
   const kinds = ['nest', 'again', 'mapped', 'plain'];
   const samples = await alternate(
     Object.fromEntries(

@@ -14,6 +14,20 @@ const LOAD_CORE = 1;
 const CASES = {
   floor: { adapter: 'fastify', kind: 'nest', title: 'plain Nest again (the noise floor)' },
   express: { adapter: 'express', kind: 'mapped', target: '>= 1.6' },
+  'express-120': {
+    adapter: 'express',
+    kind: 'mapped',
+    count: 120,
+    title: '120 mapped routes',
+    target: '>= 1',
+  },
+  'express-20': {
+    adapter: 'express',
+    kind: 'mapped',
+    count: 20,
+    title: '20 mapped routes',
+    target: '>= 0.95',
+  },
   fastify: { adapter: 'fastify', kind: 'mapped', target: '>= 0.93' },
   node: { adapter: 'node', kind: 'mapped', target: '>= 0.93' },
   produces: {
@@ -41,7 +55,19 @@ const MORE_CASES = {
     against: 'nest-headers',
     title: 'produces, against Nest with the same headers',
   },
-  'express-small': { adapter: 'express', kind: 'mapped', count: 20, title: '20 mapped routes' },
+  'fastify-120': { adapter: 'fastify', kind: 'mapped', count: 120, title: '120 mapped routes' },
+  'version-headers': {
+    adapter: 'fastify',
+    kind: 'version-headers',
+    against: 'versioned',
+    title: 'responseHeader and report, against neither',
+  },
+  deprecation: {
+    adapter: 'fastify',
+    kind: 'deprecated',
+    against: 'versioned',
+    title: 'those and a deprecation, against none',
+  },
 };
 
 async function checkAnswers(port, routes, headers) {

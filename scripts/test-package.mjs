@@ -23,15 +23,16 @@ const NODES = [20, 22, 24].map((major) => {
   return join(folder, 'node_modules/node/bin/node');
 });
 
-const SOURCES = { tarball, git: `git+${pathToFileURL(root).href}` };
+const FROM_GIT = `git+${pathToFileURL(root).href}`;
 const APPS = [
-  { type: 'module', nest: 12 },
-  { type: 'commonjs', nest: 11 },
+  { type: 'module', nest: 12, sources: { tarball } },
+  // Installing from git builds the package, which takes a minute. Once is enough.
+  { type: 'commonjs', nest: 11, sources: { tarball, git: FROM_GIT } },
 ];
 const NEST = ['common', 'core', 'platform-express', 'platform-fastify', 'swagger'];
 
-for (const { type, nest } of APPS) {
-  for (const [name, source] of Object.entries(SOURCES)) {
+for (const { type, nest, sources } of APPS) {
+  for (const [name, source] of Object.entries(sources)) {
     console.log(`\nFrom the ${name}: a "${type}" app on Nest ${nest}`);
     const app = join(scratch, `${name}-${type}`);
     mkdirSync(app);

@@ -3,7 +3,6 @@ import {
   type MappingRequest,
   type RequestDescription,
 } from '../conditions/mapping-request.js';
-import type { Inspection } from '../insight/app-inspection.js';
 import { describeMappings } from '../insight/describe-mappings.js';
 import { explain, type Explanation } from '../insight/explanation.js';
 import type { RouteDescription } from '../insight/route-description.js';
@@ -14,11 +13,10 @@ import {
   type UrlTarget,
   type UrlVariables,
 } from '../insight/url-builder.js';
-import { MappingTable, type ProtectionCheck, type TableOptions } from '../mapping/mapping-table.js';
+import { MappingTable } from '../mapping/mapping-table.js';
 import type { HandlerReference, Mapping, RegisteredMapping } from '../mapping/mapping.js';
 import { type HandlerMatch, toHandlerMatch } from '../mapping/match-result.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import type { PathDialect } from '../path/path-dialect.js';
 
 /**
  * Owns the table that requests are dispatched by. Inject it anywhere, or extend it and name the
@@ -28,8 +26,7 @@ import type { PathDialect } from '../path/path-dialect.js';
 export class RequestMappingHandlerMapping {
   private table = new MappingTable<Mapping>([]);
   private urls: UrlBuilder | undefined;
-  /** @internal Set when the app gets an HTTP adapter. */
-  inspection: Inspection | undefined;
+  private listRoutes = (): RouteDescription[] => [];
 
   /**
    * Asked at start-up about every method of every controller, before `transformMapping`.
@@ -46,17 +43,11 @@ export class RequestMappingHandlerMapping {
     return declared;
   }
 
-  /** @internal Makes the table, which is fixed from then on. */
-  registerMappings<M extends Mapping>(
-    mappings: readonly M[],
-    options: TableOptions,
-    dialect: PathDialect,
-    checkProtection: ProtectionCheck<M>,
-  ): MappingTable<M> {
-    const table = new MappingTable(mappings, options, dialect, checkProtection);
-    this.table = table as MappingTable<any>;
+  /** @internal Start-up calls this once. The table is fixed from then on. */
+  registerMappings(table: MappingTable<any>, listRoutes: () => RouteDescription[]): void {
+    this.table = table;
+    this.listRoutes = listRoutes;
     this.urls = undefined;
-    return table;
   }
 
   /** In the order of declaration. */
@@ -69,7 +60,7 @@ export class RequestMappingHandlerMapping {
    * before it. It is sorted, and is what the command prints for `routes --json`.
    */
   getRoutes(): RouteDescription[] {
-    return this.inspection?.routes() ?? [];
+    return this.listRoutes();
   }
 
   /** The handler that would get the request, or `undefined`. `explain` tells why. */

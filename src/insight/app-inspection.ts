@@ -1,11 +1,9 @@
 import type { ChangedWinner } from './changed-winners.js';
-import type { RouteDescription } from './route-description.js';
 
-/** What start-up knows about an app besides its route table. `getRoutes()` and the CLI read it. */
+/** What start-up knows about an app besides its route table. The CLI reads it. */
 export interface Inspection {
   /** The start-up errors and warnings. If any other error has stopped start-up, it is thrown. */
   problems(): Promise<{ errors: string[]; warnings: string[] }>;
-  routes(): RouteDescription[];
   changedWinners(): ChangedWinner[];
   /** A sentence for each API version and each handler that is still served after its sunset, or gets a 410. */
   pastSunsets(): string[];

@@ -82,12 +82,14 @@ export function buildRouting(
       ),
   });
   const registrations = conflicts.checkUntouched(assembled, context);
-  const table = app.handlerMapping.registerMappings(
+  const table = new MappingTable(
     registrations.flatMap((each) => (each.kind === 'table' ? [each.endpoint] : [])),
     tableOptions,
     dialect,
     (match) => bypassCheck?.check(match),
   );
+  const listing = new RouteListing(app, registrations, table);
+  app.handlerMapping.registerMappings(table, () => listing.routes());
   for (const each of [...ownTablesIn(registrations), table]) conflicts.check(each);
   problems.throwIfAny();
 
@@ -116,7 +118,7 @@ export function buildRouting(
   for (const each of changed)
     logger.log(`Mapped ${describeMapping(each)} to ${handlerNameOf(each.handler)}`);
   if (changed.length > 0) services.responses.attach(adapter, changed);
-  return { dispatcher, table, outsideRoutes, listing: new RouteListing(app, registrations, table) };
+  return { dispatcher, table, outsideRoutes, listing };
 }
 
 function ownTablesIn(registrations: readonly Registration[]): MappingTable<Endpoint>[] {

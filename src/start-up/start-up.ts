@@ -91,7 +91,6 @@ export class StartUp {
       controllerMiddleware,
       logger,
     };
-    host.handlerMapping.inspection = this.inspect();
     const restoreInit = patchForNow('adapter.init', adapter, (init) => (): unknown => {
       restoreInit();
       this.watchMiddleware();
@@ -168,7 +167,8 @@ export class StartUp {
     return outcome;
   }
 
-  private inspect(): Inspection {
+  /** What the CLI reads about the app. */
+  inspect(): Inspection {
     const { problems, bodies } = this.app;
     const listing = (): RouteListing | undefined =>
       this.outcome && 'listing' in this.outcome ? this.outcome.listing : undefined;
@@ -178,7 +178,6 @@ export class StartUp {
         if (outcome && 'error' in outcome && problems.errors.size === 0) throw outcome.error;
         return { errors: [...problems.errors], warnings: [...problems.warnings] };
       },
-      routes: () => listing()?.routes() ?? [],
       changedWinners: () => listing()?.changedWinners() ?? [],
       pastSunsets: () => describePastSunsets(this.app.methods, this.app.options),
       parseBody: (content, type) =>

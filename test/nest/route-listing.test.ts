@@ -98,10 +98,10 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
   });
 
   test("a route that is left to the adapter does not also count as someone else's", async () => {
-    const { mappings } = await start(adapter, {
+    const { inspection } = await start(adapter, {
       controllers: [controller('A', { range: Get(':from-:to'), one: Get('one') })],
     });
-    expect(mappings.inspection!.outsideHandlers('GET', '/1-2')).toEqual({
+    expect(inspection.outsideHandlers('GET', '/1-2')).toEqual({
       leftToAdapter: ['A.range'],
       addedRoutes: [],
       middleware: [],
@@ -159,7 +159,7 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
         [await plain.answer(url, {}, method), await ours.answer(url, {}, method)].map(
           (it) => `C.${it}`,
         );
-      const changed = ours.mappings.inspection!.changedWinners();
+      const changed = ours.inspection.changedWinners();
       for (const { request, before, after } of changed) {
         const [method, url] = request.split(' ');
         if (method !== 'HEAD')

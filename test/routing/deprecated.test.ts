@@ -177,9 +177,9 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const A = controller('A', {
       a: [Get('a'), Deprecated({ since: '2020-01-01', sunset: '2021-01-01' })],
     });
-    const { answer, logs, mappings } = await start(adapter, { controllers: [A] });
+    const { answer, logs, inspection } = await start(adapter, { controllers: [A] });
     expect([await answer('/a'), logs.warn]).toEqual(['a', []]);
-    expect(mappings.inspection!.pastSunsets()).toEqual([
+    expect(inspection.pastSunsets()).toEqual([
       'A.a: its sunset was 2021-01-01. It is still served.',
     ]);
   });

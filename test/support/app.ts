@@ -4,6 +4,7 @@ import { afterEach, test } from '@jest/globals';
 import { Module } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import { RequestMappingHandlerMapping, RequestMappingModule } from 'nestjs-request-mapping';
+import { inspectionOf } from '../../src/cli/in-app/app-modules.js';
 import { createAdapter } from './adapters.js';
 import { exchange, type Request } from './http-client.js';
 
@@ -97,6 +98,10 @@ export async function start(adapter: string, setup: Setup) {
     answer: async (url: string, headers?, method?: string) => {
       const { status, text } = await send({ url, headers, method });
       return status < 300 ? text : status;
+    },
+    /** What the CLI would read. */
+    get inspection() {
+      return inspectionOf(app)!;
     },
     get mappings(): RequestMappingHandlerMapping {
       return app.get(RequestMappingHandlerMapping);

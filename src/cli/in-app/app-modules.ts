@@ -1,5 +1,6 @@
 import type { ModulesContainer } from '@nestjs/core';
 import type { RequestMappingHandlerMapping } from '../../explorer/request-mapping-handler-mapping.js';
+import type { Inspection } from '../../insight/app-inspection.js';
 
 /**
  * A provider token of RequestMappingModule, by which the module is recognised. Its class cannot be
@@ -23,4 +24,13 @@ export function handlerMappingOf(app: object): RequestMappingHandlerMapping | un
   return [...(requestMappingModuleOf(app)?.providers.values() ?? [])]
     .map(({ instance }) => instance as RequestMappingHandlerMapping | undefined)
     .find((instance) => typeof instance?.getRoutes === 'function');
+}
+
+/** Returns `undefined` if the app has no HTTP adapter, or has an older release of the module. */
+export function inspectionOf(app: object): Inspection | undefined {
+  const lifecycle = requestMappingModuleOf(app)?.providers.get(MODULE_MARKER)?.instance;
+  const inspection = (
+    lifecycle as { startUp?: { inspect?(): Inspection } } | undefined
+  )?.startUp?.inspect?.();
+  return inspection && 'pastSunsets' in inspection ? inspection : undefined;
 }

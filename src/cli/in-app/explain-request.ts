@@ -12,9 +12,9 @@ import type { FastifyRoutes } from './fastify-routes.js';
 export async function explainRequest(
   request: RequestToExplain,
   mappings: RequestMappingHandlerMapping,
+  inspection: Inspection,
   fastifyRoutes: FastifyRoutes,
 ): Promise<ExplainedRequest> {
-  const inspection = mappings.inspection!;
   const body = await parseBody(request, inspection);
   let explanation: Explanation;
   try {

@@ -2,7 +2,7 @@ import type { INestApplication } from '@nestjs/common';
 import { unique } from '../../common/collections.js';
 import type { RouteDescription } from '../../insight/route-description.js';
 import { CliError, type Findings, type Task } from '../protocol.js';
-import { handlerMappingOf } from './app-modules.js';
+import { handlerMappingOf, inspectionOf } from './app-modules.js';
 import { explainRequest } from './explain-request.js';
 import type { FastifyRoutes } from './fastify-routes.js';
 import type { PreviewMode } from './preview-mode.js';
@@ -27,8 +27,8 @@ export async function inspectApp(
   { isModuleAdded, preview, fastifyRoutes, documents }: AppObservations,
 ): Promise<Findings> {
   const mappings = handlerMappingOf(app);
-  const inspection = mappings?.inspection;
-  if (mappings && !inspection?.outsideHandlers) {
+  const inspection = inspectionOf(app);
+  if (mappings && !inspection) {
     throw new CliError(
       'The app has another release of nestjs-request-mapping than this CLI. Run the CLI that is installed in the app.',
     );
@@ -53,7 +53,7 @@ export async function inspectApp(
   if (task.request)
     return {
       ...findings,
-      explanation: await explainRequest(task.request, mappings, fastifyRoutes),
+      explanation: await explainRequest(task.request, mappings, inspection, fastifyRoutes),
     };
   if (task.command === 'routes') return { ...findings, routes: mappings.getRoutes() };
 
