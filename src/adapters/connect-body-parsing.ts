@@ -1,13 +1,13 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import bytes from 'bytes';
-import { getOrCreate } from '../common/collections.js';
+import { getOrCreate, ownField } from '../common/collections.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { Next } from '../dispatch/endpoint.js';
+import type { NativeHandler, Next } from '../dispatch/endpoint.js';
 import { type BodyKind, type JsonReviver, parseJson } from '../http/request/body-decoder.js';
 import type { ParserSettings } from '../http/request/body-source.js';
 import { HELD_BODY } from '../http/request/held-body.js';
 import { LiveRequest } from '../http/request/live-request.js';
-import type { NativeResponse } from '../http/response/response-headers.js';
+import { type NativeResponse, setHeader } from '../http/response/response-headers.js';
 import { patch } from '../nest/patches.js';
 import { middlewareForUrl } from '../protection/middleware-for-url.js';
 import { type ConnectRequest, handlerOf, type Layer, type LayerStack } from './layer-stack.js';
@@ -78,6 +78,12 @@ export class ConnectBodyParsing {
       (layer) => this.nestLayers.has(layer) || PARSER_NAME.test(handlerOf(layer)?.name ?? ''),
     );
     const [first, last] = [isParser.indexOf(true), isParser.lastIndexOf(true)];
+    if (last >= 0)
+      this.stack.insertAfter(
+        layers[last]!,
+        this.encodingErrorHandler(setup) as NativeHandler,
+        (given) => this.adapter.use(given),
+      );
     for (const [at, layer] of layers.entries()) {
       const isLast = at === layers.length - 1;
       const afterLayer = (middleware: Middleware): void =>
@@ -90,6 +96,28 @@ export class ConnectBodyParsing {
       // A middleware may have changed the URL or the Content-Type, and so which handler needs the body.
       else if (isLast) afterLayer(this.reader(setup, true, true));
     }
+  }
+
+  /** Adds `Accept-Encoding` to the 415 that the app's own parser sends for an unknown Content-Encoding. */
+  private encodingErrorHandler(setup: RoutingSetup): Function {
+    return (
+      error: unknown,
+      native: ConnectRequest,
+      response: NativeResponse,
+      next: Next,
+    ): unknown => {
+      if (ownField(error, 'type') !== 'encoding.unsupported') return next(error);
+      const { endpoints } = candidatesFor(
+        new LiveRequest(native, native.method, this.pathOf(native)),
+        setup,
+      );
+      const rejected = native.headers['content-encoding']?.toLowerCase();
+      const known =
+        this.optionsFor('json').inflate === false ? ['identity'] : ['gzip', 'deflate', 'br'];
+      if (endpoints.some(({ isUnchanged }) => !isUnchanged))
+        setHeader(response, 'Accept-Encoding', known.filter((it) => it !== rejected).join(', '));
+      return next(error);
+    };
   }
 
   /** body-parser leaves a `body` property on every request that it sees, even if it reads nothing. */
@@ -165,10 +193,22 @@ export class ConnectBodyParsing {
     const nests = [...this.nestLayers].map(handlerOf);
     return [...middlewareForUrl(bindings, request, request.path).all.keys()].some((each) =>
       typeof each === 'function'
-        ? PARSER_NAME.test(each.name) && !nests.includes(each)
+        ? (PARSER_NAME.test(each.name) || callsParserForSomeTypes(each)) && !nests.includes(each)
         : each.names.some((name) => PARSER_NAME.test(name)),
     );
   }
+}
+
+/**
+ * Recognises `(req, res, next) => req.is('json') ? json(req, res, next) : next()` by its source text.
+ * A request of another type never meets that parser, so it leaves no other trace.
+ */
+function callsParserForSomeTypes(middleware: Function): boolean {
+  const source = String(middleware);
+  return (
+    /\.is\(|content-type/i.test(source) &&
+    /(?:json|pars)\w*(?:\(.*\))?\(\w+, ?\w+, ?[\w(]/i.test(source)
+  );
 }
 
 /** The node:http adapter's parsers skip a request that already has a body. The app's must come first. */

@@ -43,6 +43,9 @@ export interface NodeTable {
 
 export type Layer = ExpressLayer | NodeLayer | { table: NodeTable };
 
+/** An Express app, which knows the app that it is mounted in. */
+type MountedApp = Function & { parent?: MountedApp };
+
 const ERROR_HANDLER_ARITY = 4;
 /** What a mount without a path matches. */
 const AT_ROOT = { path: '', params: {} };
@@ -85,6 +88,20 @@ export class LayerStack implements MiddlewareStack {
     const stack = this.layers;
     const end = this.last ? stack.indexOf(this.last) + 1 : stack.length;
     return this.readLayers(stack.slice(0, end), method, path);
+  }
+
+  readParent(request: object, method: string, path: string): StackReading | undefined {
+    const { app, baseUrl = '' } = request as { app?: MountedApp; baseUrl?: string };
+    const parent = app?.parent;
+    if (!parent && baseUrl === '') return undefined;
+    const layers = parent && !parent.parent ? (innerLayersOf(parent) ?? []) : [];
+    const end = layers.findIndex((layer) => {
+      const handler = handlerOf(layer);
+      return !!handler && isSubApp(handler) && subAppIn(handler) === app;
+    });
+    // The app is mounted in a router, or more deeply.
+    if (end < 0) return { mounted: [], isComplete: false };
+    return this.readLayers(layers.slice(0, end), method, baseUrl + path);
   }
 
   mountPaths(): unknown[] {

@@ -1,6 +1,6 @@
 import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
 import { keyOfVersion } from '../conditions/api-version.js';
-import { bodyConditionOf } from '../conditions/body-condition.js';
+import { bodyConditionOf, PRESENT } from '../conditions/body-condition.js';
 import { areContradictory } from '../conditions/name-value-expression.js';
 import { sampleBodyFor } from '../insight/sample-body.js';
 import {
@@ -70,6 +70,11 @@ export function isDecidable({ info }: Mapping): boolean {
 function mayShareBody({ info: a }: Mapping, { info: b }: Mapping): boolean {
   const [first, second] = [bodyConditionOf(a), bodyConditionOf(b)];
   if (!first || !second) return first === second;
+  // A sender that marks its events with a key, as Telegram does, sends only one of those keys.
+  const presentKeys = [first, second].map(({ fields }) =>
+    fields.flatMap(({ path, values }) => (values.includes(PRESENT) ? path.text : [])).join(),
+  );
+  if (presentKeys[0] !== presentKeys[1]) return false;
   const { request } = toSampleRequest('POST', '/', [], sampleBodyFor([a, b]));
   return (
     first.compareTo(second) === 0 &&

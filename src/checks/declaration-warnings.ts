@@ -1,7 +1,6 @@
 import type { Type } from '@nestjs/common';
-import { groupBy, toList } from '../common/collections.js';
+import { groupBy } from '../common/collections.js';
 import { findContradiction } from '../conditions/name-value-expression.js';
-import { attributesOf } from '../explorer/decorator-attributes.js';
 import {
   type ExplorerContext,
   findControllers,
@@ -10,6 +9,8 @@ import {
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import { KEYS, readMetadata } from '../nest/metadata.js';
+import { warnOfImpossibleBodies } from './impossible-bodies.js';
+import { warnOfNestPathHabits } from './nest-path-habits.js';
 
 /** Warns of declarations that are legal, and can only end in a 404 or a missing value. */
 export function warnOfLikelyMistakes(
@@ -27,7 +28,8 @@ export function warnOfLikelyMistakes(
     warnOfContradictions(method, context);
     warnOfMatrixVariables(method, context);
     warnOfVersionOperators(method, context);
-    warnOfLoneSlash(method, byController.get(method.handler.controller)!, context);
+    warnOfNestPathHabits(method, byController.get(method.handler.controller)!, context.problems);
+    warnOfImpossibleBodies(method, context);
   }
 }
 
@@ -108,44 +110,25 @@ function warnOfMatrixVariables(
   problems.addWarning(handlerNameOf(handler), `it takes @MatrixVariable("${name}"), but ${fix}`);
 }
 
-/** The default scheme skips leading non-digits, so it reads `>=2` as `2`. */
+/** The default scheme skips the text before the first digit, so it reads `>=2` as `2`. */
 function warnOfVersionOperators(
   { handler, infos }: HandlerMethod,
   { options, problems }: ExplorerContext,
 ): void {
   for (const { version } of options.apiVersion?.parse ? [] : infos) {
-    const [, operator, rest] = /^\s*([<>^~!≥≤]=?)\s*(.*)/.exec(version.version ?? '') ?? [];
-    if (!operator) continue;
-    const fix = /^[<≤!]/.test(operator)
-      ? 'Write a range with its first and its last version, such as "1..1.9".'
-      : `For that version and later ones, write "${rest}+". For a range, write its first and its last version, such as "2..2.9".`;
+    const written = version.toString();
+    const operator = /(?<=^|\.\.)\s*([<>=^~!+≥≤]+)/.exec(written)?.[1];
+    if (!operator || operator === '=') continue;
+    const asRead = written.replace(/(?<=^|\.\.)[\s<>=^~!+≥≤]+/g, '');
+    const fix =
+      /[<≤!]/.test(operator) || version.until
+        ? 'Write a range with its first and its last version, such as "1..1.9".'
+        : `For that version and later ones, write "${asRead.replace(/\+?$/, '+')}". For a range, write its first and its last version, such as "2..2.9".`;
     problems.addWarning(
       handlerNameOf(handler),
-      `version "${version.toString()}" is read as "${rest}${version.isBaseline ? '+' : ''}", because "${operator}" has no meaning here. ${fix}`,
+      `version "${written}" is read as "${asRead}", because "${operator}" has no meaning here. ${fix}`,
     );
   }
-}
-
-/** Nest ignores the slash of `@Get('/')`. As in Spring, `@GetMapping('/')` adds it to the class's path. */
-function warnOfLoneSlash(
-  { handler, kind, infos: [info] }: HandlerMethod,
-  siblings: readonly HandlerMethod[],
-  { problems }: ExplorerContext,
-): void {
-  const withSlash = info?.patterns[0];
-  if (kind !== 'mapped' || !info || !withSlash || !/.\/$/.test(withSlash)) return;
-  if (toList(attributesOf(functionOf(handler)).path).join() !== '/') return;
-  const withoutSlash = withSlash.slice(0, -1);
-  const servesIt = ({ infos }: HandlerMethod): boolean =>
-    infos.some(
-      ({ patterns, method }) =>
-        patterns.includes(withoutSlash) && info.method.allowed.some((it) => method.matchMethod(it)),
-    );
-  if (siblings.some(servesIt)) return;
-  problems.addWarning(
-    handlerNameOf(handler),
-    `its path "/" maps only ${withSlash}, with the slash, so ${withoutSlash} gets a 404. Drop the "/" to serve both.`,
-  );
 }
 
 function warnOfOverriddenGetHandler({ handlerMapping, problems }: ExplorerContext): void {

@@ -99,7 +99,8 @@ export function checkVersions(
     const culprit = handlerNameOf(handler);
     declared.push(...versions.map(({ version }) => ({ culprit, text: version! })));
     const has = `version "${versions[0]!.toString()}"`;
-    if (!versioning) {
+    // An apiVersion option with a bad value is left out, and has been reported already.
+    if (!versioning && !problems.hasErrorAbout('apiVersion')) {
       problems.addError(
         culprit,
         `it has ${has}, and nothing says where requests carry theirs. Set the apiVersion option, such as { header: 'API-Version' }.`,

@@ -1,6 +1,6 @@
 import { getOrCreate, groupBy, unique } from '../common/collections.js';
-import { bodyConditionOf } from '../conditions/body-condition.js';
-import { ANY_ELEMENT } from '../conditions/body-field-path.js';
+import { bodyConditionOf, PRESENT } from '../conditions/body-condition.js';
+import { examplesOf } from '../conditions/name-value-expression.js';
 import type { Mapping } from '../mapping/mapping.js';
 
 /** With fewer mappings on a path, it is quicker to compare every pair. */
@@ -39,17 +39,20 @@ export function indexRivals<T extends { readonly mapping: Mapping }>(
   };
 }
 
-/** For each query parameter, header and body field that must have one of some fixed values: those values. */
+/**
+ * For each query parameter, header and body field that picks an event: the values that it accepts.
+ * A regex counts as its source and as the values that can be read from it.
+ */
 function listedValuesOf({ info }: Mapping): [name: string, values: string[]][] {
   const fromExpressions = (kind: 'params' | 'headers'): [string, readonly unknown[]][] =>
     info[kind].expressions
       .filter(({ value, negated }) => value !== undefined && !negated)
       .map(({ name, value, anyOf }) => [`${kind} ${name}`, anyOf ?? [value]]);
-  // With "*", one body can have several values for a path.
-  const fromBody = (bodyConditionOf(info)?.fields ?? [])
-    .filter(({ path }) => !path.names.includes(ANY_ELEMENT))
-    .map(({ path, values }): [string, readonly unknown[]] => [`body ${path.text}`, values]);
-  return [...fromExpressions('params'), ...fromExpressions('headers'), ...fromBody]
-    .filter(([, values]) => values.every((it) => typeof it !== 'symbol' && !(it instanceof RegExp)))
-    .map(([name, values]) => [name, values.map(String)]);
+  const fromBody = (bodyConditionOf(info)?.fields ?? []).map(
+    ({ path, values }): [string, readonly unknown[]] =>
+      values.includes(PRESENT) ? ['present keys', [path.text]] : [`body ${path.text}`, values],
+  );
+  return [...fromExpressions('params'), ...fromExpressions('headers'), ...fromBody].map(
+    ([name, values]) => [name, unique([...values, ...examplesOf(values)].map(String))],
+  );
 }

@@ -63,11 +63,13 @@ export class RouteConflictCheck {
       this.problems.addWarning(handlerNameOf(each.older.handler), describeShadowedVersion(each));
     }
     const reported = [...twins.keys(), ...shadowedVersions.map(({ newer }) => newer)];
-    warnOfUnreachableHandlers(
-      table,
-      new Set(reported.map(({ handler }) => handler)),
-      this.problems,
-    );
+    // With a start-up error, the table lacks some handlers or options.
+    if (this.problems.errors.size === 0)
+      warnOfUnreachableHandlers(
+        table,
+        new Set(reported.map(({ handler }) => handler)),
+        this.problems,
+      );
     const isKnown = (a: Endpoint, b: Endpoint): boolean =>
       (a.isUnchanged &&
         b.isUnchanged &&

@@ -1,4 +1,5 @@
 import { combinations, getOrCreate, groupBy } from '../common/collections.js';
+import { exampleOfRegex } from '../common/regex-example.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
 import { formatValue } from '../common/text.js';
 import { bodyConditionOf, PRESENT } from '../conditions/body-condition.js';
@@ -10,6 +11,7 @@ import {
   type SampleRequest,
 } from '../insight/sample-requests.js';
 import { typicalRequestsFor } from '../insight/typical-requests.js';
+import { hasOnlySharedCustomConditions } from '../insight/webhook-sender.js';
 import { compareContenders, CRITERIA, toContender } from '../mapping/choose-handler.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import {
@@ -20,8 +22,10 @@ import {
 } from '../mapping/mapping.js';
 import { type Candidate, compareTiers, type Ranking, TIER_CRITERIA } from '../mapping/ranking.js';
 import { overlappingPaths } from '../path/overlapping-paths.js';
+import { encodeSegment, joinPath } from '../path/path-encoding.js';
+import type { PathPattern } from '../path/path-pattern.js';
 import type { PathVariant } from '../path/path-variant.js';
-import { matcherOf } from '../path/segment.js';
+import { matcherOf, type Part, partsOf } from '../path/segment.js';
 import { isDecidable } from './ambiguous-mappings.js';
 import { indexRivals } from './rivals-by-value.js';
 
@@ -66,7 +70,7 @@ function fixFor(criterion: string, winnerName: string, own: Mapping, { info }: M
     return `A client that accepts any type gets the handler without produces. Give ${winnerName} the same produces, or replace produces with @Header('Content-Type', '${own.info.produces.producibleTypes[0]?.toString() ?? '...'}').`;
   }
   if (['params', 'headers', 'consumes', 'produces'].includes(criterion)) {
-    return `That ranks before the conditions that follow it, such as @MatchBody. Give both handlers the same ${criterion}, for example on their class, or remove it from ${winnerName}.`;
+    return `That ranks before the conditions that follow it, such as @MatchBody. Give both handlers the same ${criterion}, for example on their class, or remove it from ${winnerName}. If this handler is for other requests, give it its own ${criterion}.`;
   }
   return `Change the ${criterion === 'custom' ? 'condition' : criterion} of one of them, or remove this handler.`;
 }
@@ -96,8 +100,9 @@ class LossSearch<M extends Mapping> {
   findLoss(own: M): Loss<M> | undefined {
     let first: Loss<M> | undefined;
     let count = 0;
-    const methods = own.info.methods.length > 0 ? own.info.methods : METHODS_TO_TRY;
-    const paths = own.variants.flatMap(({ pattern }) => overlappingPaths(pattern, pattern));
+    const anyMethods = bodyConditionOf(own.info) ? ['POST'] : METHODS_TO_TRY;
+    const methods = own.info.methods.length > 0 ? own.info.methods : anyMethods;
+    const paths = own.variants.flatMap(({ pattern }) => examplePathsOf(pattern));
     try {
       for (const [path, method] of combinations([paths, methods])) {
         const { ranking } = this.table.lookUp(createMappingRequest({ method, url: path! }));
@@ -121,7 +126,7 @@ class LossSearch<M extends Mapping> {
     return first;
   }
 
-  /** Runs the real matcher. The app's own conditions do not run: the mapping's count as true, its rivals' as false. */
+  /** Runs the real matcher. The app's own conditions do not run: the mapping's count as true, and so do its rivals' only if it has them too. */
   private play(own: M, sample: SampleRequest): Loss<M> | 'may win' | 'does not match' {
     const { table } = this;
     const lookup = table.lookUp(sample.request);
@@ -132,7 +137,17 @@ class LossSearch<M extends Mapping> {
       candidate && toContender({ ...candidate, mapping: { ...own, info } }, request);
     if (!contender) return 'does not match';
 
-    const candidates = this.rivalsOf(own, ranking).filter(({ mapping }) => isDecidable(mapping));
+    const candidates = this.rivalsOf(own, ranking).flatMap((each): Candidate<M>[] => {
+      const { mapping } = each;
+      if (isDecidable(mapping)) return [each];
+      if (!hasOnlySharedCustomConditions(mapping.info, own.info)) return [];
+      return [
+        {
+          ...each,
+          mapping: { ...mapping, info: mapping.info.with({ custom: CustomConditions.NONE }) },
+        },
+      ];
+    });
     const best = table.pick(
       { ...lookup, ranking: { ...ranking, candidates, ahead: [] } },
       new Set(),
@@ -177,6 +192,18 @@ class LossSearch<M extends Mapping> {
 interface RivalIndex<M> {
   readonly candidates: ReadonlyMap<M, Candidate<M>>;
   rivalsOf(candidate: Candidate<M>): readonly Candidate<M>[];
+}
+
+function examplePathsOf(pattern: PathPattern): string[] {
+  const guessed = overlappingPaths(pattern, pattern);
+  if (guessed.length > 0 || pattern.isCatchAll) return guessed;
+  const textOf = (part: Part): string => {
+    if (part.kind === 'character') return part.text;
+    return part.kind === 'variable' && part.regex
+      ? exampleOfRegex({ source: part.regex, flags: '' })
+      : 'x';
+  };
+  return [joinPath(pattern.segments.map((it) => encodeSegment(partsOf(it).map(textOf).join(''))))];
 }
 
 /**

@@ -1,13 +1,16 @@
 import { bodyConditionOf } from '../conditions/body-condition.js';
+import type { MatchBodyOptions } from '../conditions/body-view.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
 import { handlerNameOf } from '../mapping/mapping.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { MediaType } from '../media/media-type.js';
 import { adapterPaths, exampleUrl } from '../path/adapter-paths.js';
 import { middlewareForUrl } from '../protection/middleware-for-url.js';
 
+const FORM = 'application/x-www-form-urlencoded';
 /** Nest's own parsers read these, so a `readers` entry never gets them. */
-const PARSED_BY_NEST = ['application/json', 'application/x-www-form-urlencoded'];
+const PARSED_BY_NEST = ['application/json', FORM];
 
 /** Warns of `readers` entries and `@MatchBody` conditions that can never get a body. */
 export function warnOfUnreadBodies(endpoints: readonly Endpoint[], app: AppContext): void {
@@ -24,19 +27,52 @@ export function warnOfUnreadBodies(endpoints: readonly Endpoint[], app: AppConte
       );
   }
 
-  // Fastify parses JSON by itself.
-  if (bodies.isEnabled || !platform.paramsFor) return;
-  for (const { handler, info, route, variants, isStandard } of endpoints.filter((it) =>
-    bodyConditionOf(it.info),
-  )) {
+  if (bodies.isEnabled) return;
+  for (const { handler, info, route, variants, isStandard } of endpoints) {
+    const condition = bodyConditionOf(info);
+    if (!condition) continue;
+    const kind = parserKindFor([...condition.fields, ...condition.predicates], info);
+    // Fastify parses JSON and text by itself, and has its own way to add a parser for forms.
+    if (!platform.paramsFor && (kind !== 'urlencoded' || hasFastifyFormParser(app))) continue;
     const url = exampleUrl(
       isStandard ? route.path : adapterPaths(variants[0]!.pattern, dialect)[0]!,
     );
     const { all } = middlewareForUrl(bindings, { method: info.methods[0] ?? 'POST' }, url);
-    if ([...all.values()].some((name) => /pars|json|body/i.test(name))) continue;
+    const middleware = [...all.keys()].flatMap((it) =>
+      typeof it === 'function' ? it : (it.middleware as Function[]),
+    );
+    if (middleware.some((each) => mayParse(each, kind))) continue;
     problems.addWarning(
       handlerNameOf(handler),
-      "its @MatchBody never matches, because the app is created with bodyParser: false, and no body parser is mounted on its path. Remove that option, or mount a parser, as with app.useBodyParser('json').",
+      `its @MatchBody never matches, because the app is created with bodyParser: false, and no ${kind} parser is mounted on its path. Remove that option, or add a parser for that kind of body.`,
     );
   }
+}
+
+type ParserKind = 'json' | 'text' | 'urlencoded';
+
+function parserKindFor(
+  tests: readonly { options: MatchBodyOptions }[],
+  { consumes }: RequestMappingInfo,
+): ParserKind {
+  const types = consumes.consumableTypes;
+  if (tests.some(({ options }) => options.jsonField !== undefined) || types[0]?.essence === FORM)
+    return 'urlencoded';
+  return tests.some(({ options }) => options.json) || types[0]?.essence === 'text/plain'
+    ? 'text'
+    : 'json';
+}
+
+/** A stock parser is known by its name. Any other middleware counts if its source looks as if it reads a body. */
+function mayParse(middleware: Function, kind: ParserKind): boolean {
+  const stockKind = /^(json|text|raw|urlencoded)Parser$/.exec(middleware.name)?.[1];
+  if (stockKind) return stockKind === kind || stockKind === 'raw';
+  return /\.body\s*=[^=]|\b(?:json|raw|text|urlencoded)\w*\(|bodyParser|Parser\(/.test(
+    String(middleware).replace(/^[^{=]*/, ''),
+  );
+}
+
+function hasFastifyFormParser({ adapter }: AppContext): boolean {
+  const instance = adapter.getInstance<{ hasContentTypeParser(type: string): boolean }>();
+  return instance.hasContentTypeParser(FORM);
 }

@@ -1,8 +1,12 @@
+import type { StartUpProblems } from '../common/start-up-problems.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf } from '../mapping/mapping.js';
 import type { PathPattern } from '../path/path-pattern.js';
+import { variablesOf } from '../path/segment.js';
 import { indexOfVersionVariable } from '../versions/version-segment.js';
+import { VERSION_SOURCES } from '../versions/version-sources.js';
 
 /** Warns if no mapping has a version where `apiVersion.pathSegment` points. */
 export function warnOfUnusedPathSegment(
@@ -18,23 +22,67 @@ export function warnOfUnusedPathSegment(
       at?.kind === 'literal' && segment.versionIn(at.text, pattern) !== undefined;
     return isVersionLiteral || segment.variableIn(pattern) !== undefined;
   };
-  const misplaced = patterns.find((pattern) => indexOfVersionVariable(pattern) >= 0);
-  const isUsed = misplaced
-    ? patterns.some(
-        (pattern) =>
-          indexOfVersionVariable(pattern) === segment.index ||
-          (indexOfVersionVariable(pattern) < 0 && hasVersion(pattern)),
-      )
-    : patterns.some(hasVersion) ||
-      table.mappings.some(
-        ({ info, variants }) => info.version.parsed && variants[0]!.declared.isCatchAll,
-      );
-  if (isUsed) return;
-  const fix = misplaced
-    ? `In "${misplaced.text}", the version is segment ${indexOfVersionVariable(misplaced)}, so set pathSegment to that. Segments count from 0, and the global prefix counts too.`
+  const misplaced = patterns.find(
+    (pattern) => !hasVersion(pattern) && indexOfVersionVariable(pattern) >= 0,
+  );
+  const hasCatchAll = table.mappings.some(
+    ({ info, variants }) => info.version.parsed && variants[0]!.declared.isCatchAll,
+  );
+  const isUsed =
+    patterns.some((it) => hasVersion(it) && !isPlainlyElsewhere(it, segment.index)) ||
+    (hasCatchAll && !misplaced);
+  if (isUsed) return warnOfUnreachableVersions(table, hasVersion, problems);
+  const elsewhere = misplaced ?? patterns.find((it) => indexOfVersionVariable(it) >= 0);
+  const fix = elsewhere
+    ? `In "${elsewhere.text}", the version is segment ${indexOfVersionVariable(elsewhere)}, so set pathSegment to that. Segments count from 0, and the global prefix counts too.`
     : 'Put a variable there, for example with the path prefix "/api/{version}" for pathSegment: 1.';
   problems.addWarning(
     'RequestMappingModule options',
     `apiVersion.pathSegment is ${segment.index}, but no mapping has its version in that segment of its path. ${fix}`,
   );
+}
+
+/** Whether the pattern has a variable that is named just `version`, in another segment than `index`. */
+function isPlainlyElsewhere({ segments }: PathPattern, index: number): boolean {
+  return segments.some(
+    (each, at) =>
+      at !== index && variablesOf(each).some((name) => /^(?:api_?)?v(?:er|ersion)?$/i.test(name)),
+  );
+}
+
+/** Warns of each handler with a version that no request can name, given the handler's path. */
+function warnOfUnreachableVersions(
+  table: MappingTable<Endpoint>,
+  hasVersion: (pattern: PathPattern) => boolean,
+  problems: StartUpProblems,
+): void {
+  const versioning = table.versioning!;
+  const { options, supportedVersions } = versioning;
+  const segment = versioning.segment!;
+  if (VERSION_SOURCES.some((source) => source !== 'pathSegment' && options[source])) return;
+  const hasNamedVariable = table.mappings.some(({ info }) =>
+    info.path.parsed.some((it) => indexOfVersionVariable(it) === segment.index),
+  );
+  for (const { handler, info } of table.mappings.filter((it) => it.info.version.parsed)) {
+    const { version, path } = info;
+    const isReachable = (pattern: PathPattern): boolean => {
+      if (pattern.isCatchAll && !hasVersion(pattern)) return true;
+      if (!hasVersion(pattern)) return !versioning.isRequired && version.serves(options.default);
+      const fits = (each: string): boolean => version.serves(each) && segment.allows(each, pattern);
+      return fits(version.version!) || supportedVersions.some(fits);
+    };
+    const misread =
+      hasNamedVariable &&
+      path.parsed.find((it) => segment.variableIn(it) && indexOfVersionVariable(it) < 0);
+    if (misread)
+      problems.addWarning(
+        handlerNameOf(handler),
+        `in "${misread.text}", the variable "${segment.variableIn(misread)}" is read as the API version, because apiVersion.pathSegment is ${segment.index}. If that is meant, name it "version". Otherwise add the version to this path, or remove the handler's version.`,
+      );
+    if (path.parsed.some(isReachable)) continue;
+    problems.addWarning(
+      handlerNameOf(handler),
+      `it gets no requests, because no URL of "${path.parsed[0]!.text}" names its version "${version.toString()}" in segment ${segment.index}, where apiVersion.pathSegment looks for it. Segments count from 0. Put a {version} variable there that accepts this version, or remove the handler's version.`,
+    );
+  }
 }

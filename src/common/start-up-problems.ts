@@ -16,6 +16,13 @@ export class StartUpProblems {
     this.warnings.add(`${culprit}: ${message}`);
   }
 
+  /** Whether an error in the module's options mentions this option. */
+  hasErrorAbout(option: string): boolean {
+    return [...this.errors].some(
+      (it) => it.startsWith('RequestMappingModule options') && it.includes(option),
+    );
+  }
+
   /** Runs `step`, and returns `undefined` if it throws. */
   attempt<T>(culprit: string, step: () => T): T | undefined {
     try {

@@ -3,9 +3,9 @@ import { ownField } from '../common/collections.js';
 /** In a path, any element of an array or any value of an object. */
 export const ANY_ELEMENT = '*';
 
-/** A name after a dot, or one in brackets: `[0]`, `[*]`, `['a.b']` or `["a.b"]`. */
+/** A name after a dot, or one in brackets: `[0]`, `[*]`, `[id]`, `['a.b']` or `["a.b"]`. */
 const STEP =
-  /\[(?:'([^']*)'|"([^"]*)"|(\d+|\*))\]|\.((?:(?!\[(?:\d+|\*|'[^']*'|"[^"]*")\])[^.])*)/g;
+  /\[(?:'([^']*)'|"([^"]*)"|(\w+|\*))\]|\.((?:(?!\[(?:\w+|\*|'[^']*'|"[^"]*")\])[^.])*)/g;
 
 interface Step {
   readonly name: string;
@@ -21,7 +21,9 @@ export class BodyFieldPath {
   private readonly keys: readonly (readonly [key: string, next: number][])[];
 
   constructor(readonly text: string) {
-    const dotted = text.startsWith('[') ? text.replace(/^(?!\[(?:\d+|\*|['"]))/, '.') : `.${text}`;
+    const dotted = text.startsWith('[')
+      ? text.replace(/^(?!\[(?:\w+\]|\*|['"]))/, '.')
+      : `.${text}`;
     this.steps = [...dotted.matchAll(STEP)]
       .filter(([whole]) => whole !== '')
       .map(([whole, single, double, index, name]) => ({
@@ -35,7 +37,11 @@ export class BodyFieldPath {
       const longer = this.steps
         .slice(from + 1)
         .map(({ text: more }, at): [string, number] => [(key += more), from + at + 2]);
-      return [[name, from + 1], ...longer];
+      // Some form parsers leave `data[list_id]=1` as one key.
+      const rest = this.steps.slice(from + 1).map((step) => `[${step.name}]`);
+      const asFormKey: [string, number][] =
+        from === 0 && rest.length > 0 ? [[name + rest.join(''), this.steps.length]] : [];
+      return [[name, from + 1], ...longer, ...asFormKey];
     });
   }
 

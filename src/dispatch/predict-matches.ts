@@ -1,5 +1,5 @@
-import { bodyConditionOf } from '../conditions/body-condition.js';
-import type { MappingRequest } from '../conditions/mapping-request.js';
+import { BodyCondition, bodyConditionOf } from '../conditions/body-condition.js';
+import { hasBody, type MappingRequest } from '../conditions/mapping-request.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
 import type { Candidate } from '../mapping/ranking.js';
@@ -16,7 +16,7 @@ export interface PredictionHints {
 /**
  * The handlers that are likely to get a request, for code that needs their params before the
  * choice is made: middleware, and Fastify's hooks and schemas. The first is the likely winner.
- * The others follow it through `next()`, or may beat it once the body is there.
+ * The others follow it through `next()`, or may beat it once the body is there or later hooks have run.
  */
 export function predictMatches(
   table: MappingTable<Endpoint>,
@@ -38,11 +38,18 @@ export function predictMatches(
     return [toMatch(candidates.find(({ mapping }) => isPreferred(mapping)) ?? first)];
   }
   const matches = winnersInTurn(table, lookup, excluded);
-  const awaitsBody = ({ mapping }: Candidate<Endpoint>): boolean =>
-    request.body === undefined && !!bodyConditionOf(mapping.info);
+  const winner = candidates.find(({ mapping }) => mapping === matches[0]?.mapping);
+  const mayStillWin = ({ mapping: { info }, tier }: Candidate<Endpoint>): boolean => {
+    const awaitsBody =
+      request.body === undefined &&
+      (!!bodyConditionOf(info) || (info.params.expressions.length > 0 && hasBody(request)));
+    // A custom condition may depend on the work of a later hook, such as `request.user`.
+    const awaitsHook = info.customConditions.some((it) => !(it instanceof BodyCondition));
+    return (awaitsBody || awaitsHook) && tier <= (winner?.tier ?? Infinity);
+  };
   return [
     ...(matches.length > 0 ? matches : [toMatch(first)]),
-    ...candidates.filter(awaitsBody).map(toMatch),
+    ...candidates.filter(mayStillWin).map(toMatch),
   ];
 }
 

@@ -1,14 +1,35 @@
 import type { DeprecatedOptions } from '../decorators/deprecated.js';
 import type { HandlerReference } from '../mapping/mapping.js';
-import { KEYS, readMetadata } from '../nest/metadata.js';
+import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { type DeprecationNotice, toNotice } from '../versions/deprecations.js';
 import { functionOf } from './handler-method.js';
 
 /** The arguments of `@Deprecated()` on a handler's class and on its method, in that order. */
 export function deprecationsDeclaredFor(handler: HandlerReference): DeprecatedOptions[] {
-  return [handler.controller, functionOf(handler)].flatMap(
+  const targets = isSuccessor(handler.controller) ? [] : [handler.controller];
+  return [...targets, functionOf(handler)].flatMap(
     (target) => readMetadata<DeprecatedOptions>(KEYS.deprecation, target) ?? [],
   );
+}
+
+/**
+ * Whether a controller extends a deprecated controller, as `UsersV2` may extend `UsersV1`. It must not
+ * be switched off with its predecessor. A base class without `@Controller()` passes its deprecation on.
+ */
+function isSuccessor(controller: object): boolean {
+  const isController = (type: object): boolean =>
+    Reflect.hasOwnMetadata(NEST_KEYS.controller, type);
+  let hasPassedController = false;
+  for (
+    let type: object | null = controller;
+    type;
+    type = Object.getPrototypeOf(type) as object | null
+  ) {
+    if (Reflect.hasOwnMetadata(KEYS.deprecation, type))
+      return hasPassedController && isController(type);
+    hasPassedController ||= isController(type);
+  }
+  return false;
 }
 
 /** For each field, the last value that is given wins. */

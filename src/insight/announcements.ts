@@ -11,7 +11,11 @@ import {
 import { requestFor } from '../mapping/negotiated-request.js';
 import type { Candidate, Ranking } from '../mapping/ranking.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
-import type { DeprecationNotice } from '../versions/deprecations.js';
+import {
+  combineNotices,
+  commonNoticeOf,
+  type DeprecationNotice,
+} from '../versions/deprecations.js';
 import { isReachedIn } from './version-reachability.js';
 
 /** What a response tells the client about its API version and about deprecation. */
@@ -19,6 +23,8 @@ export interface Announcement {
   /** `apiVersion.responseHeader`, and the two headers of `apiVersion.report`. */
   readonly headers: Readonly<Record<string, string>>;
   readonly deprecation: DeprecationNotice | undefined;
+  /** For a request that no handler gets: the request headers that decide on the announcement. */
+  readonly vary?: string;
   /** From this time on, the request gets a 410 instead. It is `Infinity` if that never happens. */
   readonly goneAt: number;
 }
@@ -62,21 +68,30 @@ export class Announcer<M extends Mapping> {
     };
   }
 
-  /** No handler was chosen, so only the request's version can be deprecated. */
+  /** No handler was chosen. So a handler's deprecation counts only if all handlers share it. */
   private forNoMatch(lookup: Lookup<M>, { reason }: NoMatch<M>): Announcement | undefined {
-    if (!this.versioning) return undefined;
+    const { versioning } = this;
     const { request, ranking, routes } = lookup;
     const onPath = ranking.candidates.length > 0 ? ranking.candidates : routes.matches;
     const visible = onPath.filter(({ mapping }) => mapping.scope?.admits(request) ?? true);
-    const versioned = visible.filter(({ mapping }) => isVersioned(mapping));
-    if (versioned.length === 0) return undefined;
+    const versioned = versioning ? visible.filter(({ mapping }) => isVersioned(mapping)) : [];
+    const ofHandlers = commonNoticeOf(visible.map(({ mapping }) => mapping.deprecation));
+    const [first] = versioned;
+    if (!first && !ofHandlers) return undefined;
 
-    const version = versionIfKnown(requestFor(versioned[0]!.variants[0]!, request));
-    const deprecation = this.versioning.noticeFor(version);
-    // A 406 would tell the client to try another type, although no request in this version can work.
-    const isPathGone = versioned.length === visible.length && reason !== 'options';
-    const goneAt = isPathGone && this.table.enforcesSunsets ? deprecation?.sunset : undefined;
-    return { headers: this.headersFor(lookup, version), deprecation, goneAt: goneAt ?? Infinity };
+    const version = first && versionIfKnown(requestFor(first.variants[0]!, request));
+    const ofVersion = versioning?.noticeFor(version);
+    // A 406 would tell the client to try another type, although no such request can work.
+    const ofAll = combineNotices(
+      ofHandlers,
+      versioned.length === visible.length ? ofVersion : undefined,
+    );
+    return {
+      headers: first ? this.headersFor(lookup, version) : {},
+      deprecation: combineNotices(ofHandlers, ofVersion),
+      vary: first ? versioning!.sources.vary.join(', ') : '',
+      goneAt: ofAll && this.table.enforcesSunsets && reason !== 'options' ? ofAll.sunset : Infinity,
+    };
   }
 
   private headersFor(lookup: Lookup<M>, version: string | undefined): Record<string, string> {

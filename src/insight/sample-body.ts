@@ -9,10 +9,12 @@ import { OTHER_VALUE } from './sample-requests.js';
  * A body with the fields that all of the mappings ask for. `undefined` if they ask for none.
  *
  * @param choice Which of a field's possible values to use, where it has several.
+ * @param guess Gives one more value to try for a regex.
  */
 export function sampleBodyFor(
   infos: readonly RequestMappingInfo[],
   choice = 0,
+  guess?: (regex: RegExp) => string,
 ): object | undefined {
   const fields = infos.flatMap((info) => bodyConditionOf(info)?.fields ?? []);
   if (fields.length === 0) return undefined;
@@ -28,7 +30,8 @@ export function sampleBodyFor(
     const wanted = alike
       .flatMap(({ values }) => values)
       .map((it) => (it === PRESENT ? OTHER_VALUE : it));
-    const values = examplesOf(wanted).filter(suitsAll);
+    const guessed = wanted.flatMap((it) => (guess && it instanceof RegExp ? guess(it) : []));
+    const values = [...examplesOf(wanted), ...guessed].filter(suitsAll);
     let holder = body;
     for (const [at, name] of names.slice(0, -1).entries()) {
       const isList = /^\d{1,2}$/.test(names[at + 1]!);

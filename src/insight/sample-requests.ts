@@ -196,8 +196,16 @@ export function describeSampleRequest({
   body,
   assumedVersion,
 }: SampleRequest): string {
-  const flags = Object.entries(headers).map(([name, value]) => ` -H "${name}: ${value}"`);
-  if (body) flags.push(` -d '${JSON.stringify(body)}'`);
+  const shown = Object.entries(headers).filter(([name]) => name !== 'Content-Length');
+  const flags = shown.map(([name, value]) => ` -H "${name}: ${value}"`);
+  const isForm = headers['Content-Type'] === 'application/x-www-form-urlencoded';
+  const asForm = (): string =>
+    Object.entries(body!)
+      .map(
+        ([name, value]) => `${name}=${typeof value === 'string' ? value : JSON.stringify(value)}`,
+      )
+      .join('&');
+  if (body) flags.push(` -d '${isForm ? asForm() : JSON.stringify(body)}'`);
   if (assumedVersion) flags.push(` (in version ${assumedVersion})`);
   return `${method} ${url}${flags.join('')}`;
 }

@@ -1,12 +1,11 @@
-import { combinations, groupBy, unique } from '../common/collections.js';
+import { combinations, groupBy, unique, uniqueBy } from '../common/collections.js';
+import { exampleOfRegex } from '../common/regex-example.js';
 import { bodyConditionOf } from '../conditions/body-condition.js';
-import { LanguageCondition } from '../conditions/language-condition.js';
 import {
   expressionMatches,
   type NameValueExpression,
   valuesOf,
 } from '../conditions/name-value-expression.js';
-import { isUnconditional } from '../mapping/condition-set.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
@@ -21,9 +20,11 @@ import {
   toSampleRequest,
   versionSettings,
 } from './sample-requests.js';
+import { extraExpressionsOf, findDemandingCatchAlls, isEventHandler } from './webhook-sender.js';
 
 const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
 const JSON_TYPE = 'application/json';
+const FORM_TYPE = 'application/x-www-form-urlencoded';
 
 /**
  * Requests that are meant for a mapping, as usual clients would send them. They meet the mapping's
@@ -39,51 +40,55 @@ export function* typicalRequestsFor(
   versioning: ApiVersioning | undefined,
 ): Generator<SampleRequest> {
   const { info } = mapping;
+  const catchAlls = findDemandingCatchAlls(info, method, rivals);
   const bodyFields = bodyConditionOf(info)?.fields ?? [];
   const bodyCount = Math.max(1, ...bodyFields.map(({ values }) => values.length));
   const choices = [
     ...scopeSettings(mapping)
       .filter(({ name }) => name !== 'Accept')
       .map((part) => [part]),
-    ...senderHeaders(mapping, rivals).map((part) => [part]),
+    ...senderParts(info, catchAlls).map((part) => [part]),
     ...expressionParts('params', mapping, rivals),
     ...expressionParts('headers', mapping, rivals),
-    headerParts('Content-Type', contentTypesFor(info, method, rivals)),
+    headerParts('Content-Type', contentTypesFor(info, method, rivals, catchAlls)),
     headerParts(
       'Accept',
-      acceptHeadersFor(info, method, rivals).map((type) => inScope(type, mapping)),
+      acceptHeadersFor(info, rivals).map((type) => inScope(type, mapping)),
     ),
     versionParts(mapping, versioning),
   ];
   for (const parts of combinations(choices)) {
     for (let choice = 0; choice < bodyCount; choice++) {
-      yield toSampleRequest(method, path, parts, asSent(sampleBodyFor([info], choice), info));
+      yield toSampleRequest(
+        method,
+        path,
+        parts,
+        asSent(sampleBodyFor([info], choice, exampleOfRegex), info),
+      );
     }
   }
 }
 
-/** Whether a mapping picks the events of a sender, who does not choose its types for each handler. */
-function isEventHandler(info: RequestMappingInfo, method: string): boolean {
-  const hasOwnCondition = info.customConditions.some((it) => !(it instanceof LanguageCondition));
-  return !!bodyConditionOf(info) || (hasOwnCondition && METHODS_WITH_BODY.includes(method));
+/** What the catch-all handler asks for, and so what the sender puts in every request. */
+function senderParts(
+  own: RequestMappingInfo,
+  catchAlls: readonly RequestMappingInfo[],
+): RequestPart[] {
+  const extras = catchAlls.flatMap((info) => extraExpressionsOf(info, own));
+  return uniqueBy(extras, ({ kind, expression }) => kind + expression.name).map(
+    ({ kind, expression }) => ({
+      in: kind === 'params' ? 'query' : 'header',
+      name: expression.name,
+      value: [...guessesFor(expression), OTHER_VALUE].find((it) =>
+        expressionMatches(expression, it),
+      ),
+    }),
+  );
 }
 
-/**
- * A webhook's catch-all handler often asks for a header, such as a signature, that comes with every
- * event. If a handler without conditions is there too, that one is the catch-all.
- */
-function senderHeaders({ info }: Mapping, rivals: readonly Mapping[]): RequestPart[] {
-  if (!bodyConditionOf(info) || rivals.some((rival) => isUnconditional(rival.info))) return [];
-  const asksOnlyForPresence = ({ info: { headers, params, custom } }: Mapping): boolean =>
-    custom.isEmpty &&
-    params.expressions.length === 0 &&
-    headers.expressions.every(({ value, negated }) => value === undefined && !negated);
-  const own = info.headers.expressions.map(({ name }) => name.toLowerCase());
-  return rivals
-    .filter(asksOnlyForPresence)
-    .flatMap((rival) => rival.info.headers.expressions)
-    .filter(({ name }) => !own.includes(name.toLowerCase()))
-    .map(({ name }) => ({ in: 'header', name, value: OTHER_VALUE }));
+function guessesFor(expression: NameValueExpression): (string | undefined)[] {
+  const regexes = expression.anyOf?.filter((each) => each instanceof RegExp) ?? [];
+  return [...valuesOf(expression), ...regexes.map(exampleOfRegex)];
 }
 
 /** For each name, the values that the mapping accepts. They include those that a rival's `!name` refuses. */
@@ -99,7 +104,7 @@ function expressionParts(
     rival.info[kind].expressions.filter((it) => it.negated),
   );
   return [...groupBy([...own, ...negated], keyOf)].map(([key, expressions]) =>
-    unique([undefined, ...expressions.flatMap(valuesOf), OTHER_VALUE, `${OTHER_VALUE}-2`])
+    unique([undefined, ...expressions.flatMap(guessesFor), OTHER_VALUE, `${OTHER_VALUE}-2`])
       .filter((value) => own.every((each) => keyOf(each) !== key || expressionMatches(each, value)))
       .map((value) => ({
         in: kind === 'params' ? 'query' : 'header',
@@ -113,26 +118,31 @@ function contentTypesFor(
   info: RequestMappingInfo,
   method: string,
   rivals: readonly Mapping[],
+  catchAlls: readonly RequestMappingInfo[],
 ): (string | undefined)[] {
   const own = info.consumes.consumableTypes.flatMap(concreteExamples);
   const { json, jsonField } = bodyConditionOf(info)?.fields[0]?.options ?? {};
-  if (jsonField !== undefined) return ['application/x-www-form-urlencoded', ...own];
+  const catchAllsConsume = (type: string): boolean =>
+    catchAlls.length > 0 && catchAlls.every((it) => String(it.consumes) === type);
+  if (jsonField !== undefined)
+    return [catchAllsConsume(JSON_TYPE) && own.length === 0 ? JSON_TYPE : FORM_TYPE, ...own];
   if (own.length > 0) return info.consumes.bodyRequired ? own : [...own, undefined];
   if (json) return ['text/plain'];
-  if (isEventHandler(info, method) && info.consumes.expressions.length === 0) return [JSON_TYPE];
+  if (isEventHandler(info, method) && info.consumes.expressions.length === 0) {
+    return [catchAllsConsume(FORM_TYPE) ? FORM_TYPE : JSON_TYPE];
+  }
   const usual = METHODS_WITH_BODY.includes(method) ? [JSON_TYPE] : [];
   return [...usual, undefined, OTHER_TYPE, ...refusedBy(rivals, 'consumes')];
 }
 
 function acceptHeadersFor(
   info: RequestMappingInfo,
-  method: string,
   rivals: readonly Mapping[],
 ): (string | undefined)[] {
   const own = info.produces.producibleTypes.flatMap(concreteExamples);
   // Where handlers differ only in their type, a client chooses between them with Accept.
   const hasTwin = rivals.some(({ info: other }) => other.custom.key === info.custom.key);
-  if (isEventHandler(info, method) && !hasTwin) return [undefined];
+  if (bodyConditionOf(info) && !hasTwin) return [undefined];
   return [undefined, ...own, OTHER_TYPE, ...refusedBy(rivals, 'produces')];
 }
 
@@ -159,8 +169,15 @@ function versionParts(
   const none: RequestPart = { in: 'header', name: '', value: undefined };
   if (!versioning) return [none];
   const isInPath = variants.some(({ declared }) => versioning.segment?.variableIn(declared));
-  const parts = versioning.supportedVersions
-    .filter((version) => info.version.serves(version))
+  // In a later version, no fewer handlers could beat this one.
+  const lowest = info.version.version ?? versioning.supportedVersions[0];
+  const fitsPath = (version: string): boolean =>
+    variants.some(({ declared }) => versioning.segment?.allows(version, declared) ?? true);
+  const versions =
+    lowest && fitsPath(lowest)
+      ? [lowest]
+      : versioning.supportedVersions.filter((it) => info.version.serves(it));
+  const parts = versions
     .flatMap((version) => versionSettings(versioning, version, [info]))
     .filter((part) => isInPath || part.in !== 'segment');
   return [...parts, none];

@@ -283,7 +283,10 @@ export class MappingTable<M extends Mapping = Mapping> {
 
   private noMatchForVersion(problem: string | undefined): NoMatch<M> | undefined {
     if (problem === undefined) return undefined;
-    const versions = this.versioning!.supportedVersions;
+    const isGone = (version: string): boolean =>
+      this.enforcesSunsets &&
+      (this.versioning!.noticeFor(version)?.sunset ?? Infinity) <= Date.now();
+    const versions = this.versioning!.supportedVersions.filter((version) => !isGone(version));
     return noMatch(
       'version',
       400,

@@ -97,14 +97,26 @@ export function responseTypeOf(
 
 function versionOf({ mapping, request }: Match<Mapping>): string | undefined {
   if (!(request instanceof NegotiatedRequest) || !isVersioned(mapping)) return undefined;
-  return request.version && request.versioning!.bare(request.version);
+  return request.version && request.versioning!.reportedFormOf(request.version);
 }
 
 /** The deprecation of the handler, combined with that of the request's API version. */
-export function deprecationOf({ mapping, request }: Match<Mapping>): DeprecationNotice | undefined {
-  const hasVersion = request instanceof NegotiatedRequest && isVersioned(mapping);
-  const ofVersion = hasVersion ? request.versioning?.noticeFor(request.version) : undefined;
-  return combineNotices(mapping.deprecation, ofVersion);
+export function deprecationOf(match: Match<Mapping>): DeprecationNotice | undefined {
+  return combineNotices(match.mapping.deprecation, versionDeprecationOf(match));
+}
+
+function versionDeprecationOf({
+  mapping,
+  variant,
+  request,
+}: Match<Mapping>): DeprecationNotice | undefined {
+  const versioning = request instanceof NegotiatedRequest ? request.versioning : undefined;
+  const condition = mapping.info.version;
+  if (!versioning || condition.isNeutral) return undefined;
+  if (!isVersioned(mapping) && !versioning.deprecatesStandardRoute(request, variant.declared))
+    return undefined;
+  const { version } = request;
+  return version === undefined ? versioning.noticeForAll(condition) : versioning.noticeFor(version);
 }
 
 /** Worked out once, before the guards run, since a guard may change the request's headers. */

@@ -15,6 +15,7 @@ export const KEYS = {
 
 /** Nest's metadata keys, which it exports from deep paths only. */
 export const NEST_KEYS = {
+  controller: '__controller__',
   path: 'path',
   method: 'method',
   host: 'host',

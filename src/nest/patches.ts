@@ -164,6 +164,7 @@ const INTERNALS = {
     'Express wraps a sub-app in mounted_app, which sets the prototype of a request before it reads the URL',
   'name.serveStatic': 'the middleware of useStaticAssets() is named serveStatic',
   'name.middie': "middie's hooks are named runMiddie and onRegister",
+  'name.headHook': 'the last onSend hook of a HEAD route is named headRouteOnSendHandler',
   'name.plainTextParser': "Fastify's own parser for text/plain is named defaultPlainTextParser",
   'name.mixin': 'mixin() renames a class to 21 hex digits',
   'name.passport':
@@ -173,6 +174,12 @@ const INTERNALS = {
   'source.requestHook': "the function that calls the adapter's request hook mentions onRequestHook",
   'source.routeHooks':
     'two hooks that a plugin adds to two routes do the same job if their text is the same',
+  'source.headMiddleware':
+    "Nest's wrapper of a middleware mentions HEAD or handledRequests in the releases that run it for HEAD",
+  'source.hiddenParser':
+    'a middleware that tests the Content-Type and calls a function named like a parser is a body parser',
+  'source.cacheInterceptor':
+    'an intercept() that mentions neither trackBy nor another intercept builds its own cache key',
   'source.fileErrorHandler': 'the default errorHandler of every StreamableFile has the same text',
 
   // Callers that are recognised by their name on the call stack.

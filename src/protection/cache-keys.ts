@@ -6,6 +6,7 @@ import { isRecord } from '../common/value-validators.js';
 import { type Dispatched, matchOf } from '../decorators/matched-mapping.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import { type NativeRequest, pathOfTarget } from '../http/request/live-request.js';
 import { isUnconditional } from '../mapping/condition-set.js';
 import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
 import { toHandlerMatch } from '../mapping/match-result.js';
@@ -85,7 +86,7 @@ function wrapTrackBy(interceptor: unknown): void {
 function extendKey(key: unknown, context: ExecutionContext): unknown {
   if (!key || context.getType?.() !== 'http') return key;
   const match = matchOf(context.switchToHttp().getRequest<Dispatched>());
-  if (!match || readMetadata(NEST_KEYS.cacheKey, context.getHandler())) return key;
+  if (!match || usesDeclaredKey(String(key as string), context)) return key;
   const { mediaType, version } = toHandlerMatch(match);
   const endpoint = match.mapping as Endpoint;
   const text = String(key as string);
@@ -99,6 +100,20 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
   const identity = [handlerNameOf(endpoint.handler), describeMapping(endpoint)];
   const { responseHeaders } = match.conditions.custom;
   return `${text} ${JSON.stringify([...identity, mediaType, version, responseHeaders])}`;
+}
+
+/** Whether the key is made from the handler's `@CacheKey`. A subclass's `trackBy` may ignore that decorator. */
+function usesDeclaredKey(key: string, context: ExecutionContext): boolean {
+  const declared = readMetadata<string | ((context: ExecutionContext) => unknown)>(
+    NEST_KEYS.cacheKey,
+    context.getHandler(),
+  );
+  if (!declared) return false;
+  const text = String(typeof declared === 'function' ? declared(context) : declared);
+  const { url, originalUrl = url } = context.switchToHttp().getRequest<NativeRequest>();
+  // The key "report" is also a part of the URL /report.
+  const withoutUrl = key.replaceAll(originalUrl, '').replaceAll(pathOfTarget(originalUrl), '');
+  return key.startsWith(text) || withoutUrl.includes(text);
 }
 
 function imitatesExtendedKey(key: string): boolean {

@@ -1,5 +1,5 @@
 import type { NestMiddleware, Type } from '@nestjs/common';
-import { getOrCreate, unique, uniqueBy } from '../common/collections.js';
+import { unique, uniqueBy } from '../common/collections.js';
 import type { Endpoint, NativeHandler, Next } from '../dispatch/endpoint.js';
 import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import { includesParams, predictMatches } from '../dispatch/predict-matches.js';
@@ -17,6 +17,8 @@ import { copyMetadata } from '../nest/metadata.js';
 import type { PathParams } from '../path/adapter-paths.js';
 
 const RUNS = Symbol('request-mapping.middleware-runs');
+/** The binding whose middleware is about to run. It is absent for a binding without controllers. */
+const SCOPE = Symbol('request-mapping.middleware-scope');
 
 /** On Fastify, middleware gets Node's request, which has no `params`. */
 const NO_PARAMS: PathParams = {};
@@ -30,15 +32,21 @@ export interface ControllerScope {
   readonly sharesPaths: boolean;
 }
 
-/** The runs of one middleware for one request. */
+/** The runs of one middleware of one binding, for one request. */
 interface Runs {
+  readonly middleware: object;
   readonly scope: ControllerScope;
   /** What it has found in `request.params` each time. */
   readonly params: PathParams[];
   runAgain(next: Next): unknown;
 }
 
-type Request = NativeRequest & { path?: string; baseUrl?: string; [RUNS]?: Map<object, Runs> };
+type Request = NativeRequest & {
+  path?: string;
+  baseUrl?: string;
+  [RUNS]?: Runs[];
+  [SCOPE]?: ControllerScope | undefined;
+};
 
 interface AppRoutes {
   readonly table: MappingTable<Endpoint>;
@@ -65,9 +73,23 @@ export class ControllerMiddleware {
     private readonly getRoutes: () => AppRoutes | undefined,
   ) {}
 
-  wrap(middleware: Type<NestMiddleware>, scope: ControllerScope): Type<NestMiddleware> {
+  /** Whether a middleware that is bound to these controllers must be wrapped. */
+  isNeededFor({ sharesPaths }: ControllerScope): boolean {
     // Standard routes need nothing, unless best-match order can change their winner.
-    if (!scope.sharesPaths && !this.platform.isOrdered) return middleware;
+    return sharesPaths || this.platform.isOrdered;
+  }
+
+  /** Wraps a function that Nest mounts, so that its middleware knows which binding it runs for. */
+  announcing(callback: NativeHandler, scope: ControllerScope | undefined): NativeHandler {
+    const wrapper = (request: Request, response: unknown, next: Next): unknown => {
+      request[SCOPE] = scope;
+      return callback(request, response, next);
+    };
+    return Object.defineProperty(wrapper, 'name', { value: callback.name });
+  }
+
+  /** A subclass of the middleware. All bindings in one module share it, so that they share one instance. */
+  wrap(middleware: Type<NestMiddleware>): Type<NestMiddleware> {
     const planRuns = this.planRuns.bind(this);
     const wrapped = class extends middleware {
       constructor(...dependencies: unknown[]) {
@@ -76,7 +98,10 @@ export class ControllerMiddleware {
         if (!use) return;
         this.use = (request: Request, response: unknown, next: Next): unknown => {
           const run = (done: Next): unknown => use.call(this, request, response, done);
-          return runWithEach(planRuns(request, middleware, scope, run), request, run, next);
+          const scope = request[SCOPE];
+          return scope
+            ? runWithEach(planRuns(request, middleware, scope, run), request, run, next)
+            : run(next);
         };
         copyMetadata(use, Reflect.get(this, 'use') as object);
       }
@@ -102,7 +127,7 @@ export class ControllerMiddleware {
     const native = nativeOf(match.request) as Request;
     const params = this.platform.paramsFor!(match);
     const hasNewWinner = ranking.candidates.some((other) => other.mapping.order < mapping.order);
-    const stale = [...native[RUNS]!.values()].filter(
+    const stale = native[RUNS]!.filter(
       (runs) =>
         runs.scope.controllers.includes(mapping.handler.controller) &&
         (runs.scope.sharesPaths || hasNewWinner) &&
@@ -133,14 +158,15 @@ export class ControllerMiddleware {
     scope: ControllerScope,
     runAgain: Runs['runAgain'],
   ): PathParams[] {
-    const all = (request[RUNS] ??= new Map<object, Runs>());
-    if (scope.sharesPaths && all.has(middleware)) return [];
+    const all = (request[RUNS] ??= []);
+    let runs = all.find((each) => each.middleware === middleware && each.scope === scope);
+    if (runs && scope.sharesPaths) return [];
     const ofMount = (request.params as PathParams | undefined) ?? NO_PARAMS;
     const predicted = (scope.sharesPaths ? this.predictParams(request, scope) : []).map(
       (params) => ({ ...(scope.hasOtherPaths && ofMount), ...params }),
     );
     const planned = predicted.length > 0 ? predicted : [ofMount];
-    const runs = getOrCreate(all, middleware, () => ({ scope, params: [], runAgain }));
+    if (!runs) all.push((runs = { middleware, scope, params: [], runAgain }));
     runs.params.push(...planned.map((params) => ({ ...params })));
     return planned;
   }

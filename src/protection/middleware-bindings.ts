@@ -6,11 +6,12 @@ import {
 } from '@nestjs/common';
 import type { AbstractHttpAdapter, ModulesContainer } from '@nestjs/core';
 import { stableNameOf } from '../common/class-names.js';
+import { getOrCreate } from '../common/collections.js';
 import { isRecord } from '../common/value-validators.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
 import { assume, patch, patchForNow } from '../nest/patches.js';
 import { type MetadataEntry, withTemporaryMetadata } from '../nest/temporary-metadata.js';
-import type { ControllerScope } from './controller-middleware.js';
+import type { ControllerMiddleware, ControllerScope } from './controller-middleware.js';
 import { csrfExcludeRule, type ExcludeRule, middlewareExcludeRule } from './exclude-rules.js';
 import type { MiddlewareStack } from './middleware-stack.js';
 
@@ -26,6 +27,8 @@ export interface MiddlewareBinding {
   /** Where Nest has mounted it, if its `forRoutes` has more than controllers. */
   readonly paths: string[] | undefined;
   readonly excludeRule: ExcludeRule | undefined;
+  /** Present if its middleware is wrapped by `ControllerMiddleware`. */
+  readonly scope: ControllerScope | undefined;
 }
 
 /** One route of a binding. It has no method if it takes all. */
@@ -50,19 +53,21 @@ export interface BindingHooks {
   pathMetadata(controller: Type): readonly MetadataEntry[];
   /** Whether handlers of this controller may share a path. */
   isOurs(controller: Type): boolean;
-  /** Replaces the class of a middleware that is bound to controllers. */
-  wrap(middleware: Type<NestMiddleware>, scope: ControllerScope): Type<NestMiddleware>;
+  readonly controllerMiddleware: Pick<ControllerMiddleware, 'isNeededFor' | 'wrap' | 'announcing'>;
 }
 
 /** Learns what the functions in the adapter's stack stand for, and what is exempt from them. */
 export class MiddlewareBindings {
   readonly all: MiddlewareBinding[] = [];
   csrf: ExcludeRule | undefined;
+  /** Whether a middleware is bound to GET on a release of Nest that does not run it for HEAD. */
+  skipsHead = false;
   private readonly byRoute = new WeakMap<
     object,
     { binding: MiddlewareBinding; isWritten: boolean }
   >();
   private readonly byCallback = new WeakMap<Function, BindingTarget>();
+  private readonly subclassesByModule = new Map<Builder, Map<Type, Type>>();
   private readonly extractors = new WeakSet<object>();
   /** The one whose route Nest is about to mount. */
   private current: ReturnType<typeof this.byRoute.get>;
@@ -130,6 +135,9 @@ export class MiddlewareBindings {
         const excludeRule =
           excluded.length > 0 ? middlewareExcludeRule(name, exempt, probe, pathProbe) : undefined;
         const paths = controllers.length < routes.length ? [] : undefined;
+        const scope = { controllers, hasOtherPaths: !!paths, sharesPaths: isForOurs };
+        const isWrapped =
+          controllers.length > 0 && this.hooks.controllerMiddleware.isNeededFor(scope);
         const binding = {
           middleware: middleware.flat(),
           names,
@@ -137,11 +145,9 @@ export class MiddlewareBindings {
           controllers,
           paths,
           excludeRule,
+          scope: isWrapped ? scope : undefined,
         };
-        if (controllers.length > 0) {
-          const scope = { controllers, hasOtherPaths: !!paths, sharesPaths: isForOurs };
-          config.middleware = config.middleware.map((each) => this.hooks.wrap(each, scope));
-        }
+        this.wrapClasses(consumer, isWrapped ? config.middleware : []);
         if (config.middleware.length > 0) this.all.push(binding);
         const written = routes.flatMap((it) => (isClass(it) ? [] : pathOfRoute(it)));
         for (const route of config.forRoutes) {
@@ -152,6 +158,16 @@ export class MiddlewareBindings {
       });
       return proxy;
     });
+  }
+
+  /** Replaces these classes in all bindings of the module, so that Nest still creates one instance of each. */
+  private wrapClasses(consumer: Builder, classes: readonly Type<NestMiddleware>[]): void {
+    const subclasses = getOrCreate(this.subclassesByModule, consumer, () => new Map<Type, Type>());
+    for (const each of classes)
+      getOrCreate(subclasses, each, () => this.hooks.controllerMiddleware.wrap(each));
+    for (const config of subclasses.size > 0 ? consumer.build() : []) {
+      config.middleware = config.middleware.map((each) => subclasses.get(each) ?? each);
+    }
   }
 
   private watchSharedObjects({ routeInfoPathExtractor: extractor, routesMapper }: Builder): void {
@@ -183,12 +199,17 @@ export class MiddlewareBindings {
         const mount = (await create(code)) as (path: string, callback: NativeHandler) => unknown;
         if (!binding) return mount;
         const method = code === RequestMethod.ALL ? undefined : RequestMethod[code];
-        return (path: string, callback: NativeHandler) => {
+        const hasWrapped = this.all.some(({ scope }) => scope);
+        return (path: string, given: NativeHandler) => {
+          const callback = hasWrapped
+            ? this.hooks.controllerMiddleware.announcing(given, binding.scope)
+            : given;
           this.byCallback.set(callback, {
             binding,
             method,
             writtenPath: isWritten ? path : undefined,
           });
+          this.skipsHead ||= method === 'GET' && !/HEAD|handledRequests/.test(String(given));
           binding.paths?.push(path);
           return this.stack.track(callback, (tracked) => mount(path, tracked));
         };

@@ -29,6 +29,12 @@ export interface MiddlewareStack {
    * @param target The URL as sent, of which `path` is the part that the adapter matches.
    */
   read(method: string, path: string, target: string): StackReading;
+  /**
+   * On Express, for a Nest app that is mounted in another app: what that app runs first.
+   *
+   * @param path The part of the path that the Nest app gets.
+   */
+  readParent?(request: object, method: string, path: string): StackReading | undefined;
   /** The path or regex of every mount, as far as the adapter keeps it. `undefined` stands for an unknown one. */
   mountPaths(): unknown[];
 }

@@ -11,6 +11,7 @@ import type { CanonicalUrls } from './canonical-urls.js';
 import type { ExcludeRule } from './exclude-rules.js';
 import type { MiddlewareBindings } from './middleware-bindings.js';
 import { activeMiddleware, middlewareForUrl } from './middleware-for-url.js';
+import type { MountedMiddleware, StackReading } from './middleware-stack.js';
 
 /**
  * Finds a middleware that a request has skipped by using a variant of its canonical URL.
@@ -51,7 +52,15 @@ export class UrlVariantCheck {
       for (const [each, name] of activeMiddleware(needed, (rule) => rule.matches(request, path))) {
         if (!ran.has(each)) return name;
       }
-      if (!needed.isComplete && this.canonicalUrls.isLenient(match, target)) {
+      const inParent = (each: string): StackReading | undefined =>
+        this.bindings.stack.readParent?.(nativeOf(request), request.method, each);
+      const [neededInParent, ranInParent] = [inParent(path), inParent(request.path)];
+      const hasRun = ({ handler }: MountedMiddleware): boolean =>
+        ranInParent!.mounted.some((it) => it.handler === handler);
+      if (neededInParent && !neededInParent.mounted.every(hasRun))
+        return 'a middleware of the parent app';
+      const isComplete = needed.isComplete && (neededInParent?.isComplete ?? true);
+      if (!isComplete && this.canonicalUrls.isLenient(match, target)) {
         return 'a mount that cannot be read';
       }
       const { csrf } = this.bindings;

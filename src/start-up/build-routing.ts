@@ -6,6 +6,7 @@ import { checkVersions, versioningOf } from '../checks/invalid-versions.js';
 import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js';
 import { warnOfMiddlewareOnSomeVersions } from '../checks/middleware-on-some-versions.js';
 import { warnOfOtherMiddlewareParams } from '../checks/middleware-params.js';
+import { warnOfOwnCacheKeys } from '../checks/own-cache-keys.js';
 import type { RouteConflictCheck } from '../checks/route-conflicts.js';
 import { warnOfSkippedNextHandlers } from '../checks/skipped-next-handlers.js';
 import { warnOfUnknownPathParams } from '../checks/unknown-path-params.js';
@@ -108,6 +109,7 @@ export function buildRouting(
   warnOfSkippedNextHandlers(table, outsideRoutes, problems);
   warnOfOtherMiddlewareParams(table, app);
   warnOfLateChoices(table, app);
+  warnOfOwnCacheKeys(table, app);
   warnOfUnknownPathParams(registrations, problems);
   warnOfUnreadBodies(endpointsIn(registrations), app);
   warnOfUnusedPathSegment(table, app);

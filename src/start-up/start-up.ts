@@ -78,7 +78,7 @@ export class StartUp {
     const bindings = new MiddlewareBindings(adapter, platform.middleware, {
       pathMetadata: (controller) => this.pathMetadata(controller),
       isOurs: (controller) => this.isOurs(controller),
-      wrap: (middleware, scope) => controllerMiddleware.wrap(middleware, scope),
+      controllerMiddleware,
     });
     this.app = {
       ...context,

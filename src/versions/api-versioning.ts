@@ -7,13 +7,26 @@ import {
   type VersionScheme,
 } from '../conditions/api-version.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { MethodCondition } from '../conditions/method-condition.js';
 import type { PathCondition } from '../conditions/path-condition.js';
 import type { VersionCondition } from '../conditions/version-condition.js';
 import { schemeOf } from '../conditions/version-schemes.js';
-import { type DeprecationNotice, toNotice } from './deprecations.js';
+import type { PathPattern } from '../path/path-pattern.js';
+import {
+  combineNotices,
+  commonNoticeOf,
+  type DeprecationNotice,
+  toNotice,
+} from './deprecations.js';
 import type { ApiVersionOptions } from './options.js';
 import { VersionSegment } from './version-segment.js';
 import { VersionSources } from './version-sources.js';
+
+interface VersionedMapping {
+  readonly version: VersionCondition;
+  readonly path: PathCondition;
+  readonly method: MethodCondition;
+}
 
 interface SupportedVersion {
   /** As the app has written it. */
@@ -25,6 +38,10 @@ interface SupportedVersion {
 export class ApiVersioning {
   readonly parse: VersionScheme;
   readonly sources: VersionSources;
+  /** Lowest first, as the app has written them. */
+  readonly supportedVersions: string[];
+  /** The method and path of each mapping with a version, in an app with deprecations. */
+  private readonly versionedRoutes: ReadonlySet<string>;
   private readonly supported = new Map<string, SupportedVersion>();
   private readonly ascending: readonly SupportedVersion[];
   private readonly notices = new Map<string | undefined, DeprecationNotice>();
@@ -38,11 +55,11 @@ export class ApiVersioning {
    */
   constructor(
     readonly options: ApiVersionOptions,
-    mappings: readonly { readonly version: VersionCondition; readonly path: PathCondition }[],
+    mappings: readonly VersionedMapping[],
     otherVersions: readonly string[] = [],
   ) {
     this.parse = schemeOf(options.parse);
-    this.sources = new VersionSources(options, this.parse);
+    this.sources = new VersionSources(options, this.parse, (word) => this.isPartOfVersion(word));
     const declared = mappings.flatMap(({ version: { version, until } }) => [version, until]);
     for (const text of unique([
       ...(options.supported ?? []),
@@ -58,8 +75,18 @@ export class ApiVersioning {
       compareApiVersions(a.version, b.version),
     );
     for (const [text, deprecation] of Object.entries(options.deprecations ?? {})) {
-      if (this.keyOf(text)) this.notices.set(this.keyOf(text), toNotice(deprecation));
+      const key = this.keyOf(text);
+      if (key) this.notices.set(key, combineNotices(this.notices.get(key), toNotice(deprecation))!);
     }
+    this.supportedVersions = this.ascending.map(({ text }) => text);
+    const versioned = mappings.filter(({ version }) => version.parsed);
+    this.versionedRoutes = new Set(
+      this.notices.size === 0
+        ? []
+        : versioned.flatMap(({ path, method }) =>
+            path.parsed.flatMap(({ shape }) => method.allowed.map((each) => `${each} ${shape}`)),
+          ),
+    );
     if (options.pathSegment === undefined) return;
     const patterns = mappings.flatMap(({ path, version }) =>
       path.parsed.map((pattern) => ({ pattern, hasVersion: !!version.parsed })),
@@ -69,11 +96,6 @@ export class ApiVersioning {
 
   get isRequired(): boolean {
     return this.options.required ?? this.options.default === undefined;
-  }
-
-  /** Lowest first. */
-  get supportedVersions(): string[] {
-    return this.ascending.map(({ text }) => text);
   }
 
   /** The supported version that is equal to `text`, as the app has written it. */
@@ -117,6 +139,35 @@ export class ApiVersioning {
     return this.notices.size > 0 ? this.notices.get(this.keyOf(text)) : undefined;
   }
 
+  /** For a request that names no version: the deprecation that all of the handler's versions share. */
+  noticeForAll(condition: VersionCondition): DeprecationNotice | undefined {
+    if (this.notices.size === 0 || !condition.parsed) return undefined;
+    const served = this.supportedVersions.filter((version) => condition.serves(version));
+    return commonNoticeOf(served.map((version) => this.noticeFor(version)));
+  }
+
+  /**
+   * Whether a version's deprecation also applies to a standard route, which otherwise needs no version.
+   * It does if the version is in the route's path, or if the route has a sibling with a version.
+   */
+  deprecatesStandardRoute({ method, path }: MappingRequest, pattern: PathPattern): boolean {
+    if (this.notices.size === 0) return false;
+    const verb = method === 'HEAD' ? 'GET' : method;
+    return (
+      this.segment?.read(path, pattern) !== undefined ||
+      this.versionedRoutes.has(`${verb} ${pattern.shape}`)
+    );
+  }
+
+  /** The version as `MatchedMapping` reports it: `2.0` for `v2.0`. */
+  reportedFormOf(text: string): string {
+    const supported = this.find(text) ?? text;
+    // A label or a release name can be written in endless ways, so the app's own form is used.
+    const hasLabel =
+      !this.options.parse && [text, supported].some((each) => /\d.*[a-z]/i.test(each));
+    return this.bare(hasLabel ? supported : text);
+  }
+
   /** Why a request gets a 400 for its version, although a mapping with the condition `won` has won. */
   problemWith(won: VersionCondition, version: string | undefined): string | undefined {
     if (version === undefined) return this.isRequired ? 'An API version is required.' : undefined;
@@ -131,6 +182,11 @@ export class ApiVersioning {
     return version === undefined || this.find(version)
       ? undefined
       : 'The API version is not supported.';
+  }
+
+  /** Whether a supported version has this word after a dot, as `2024-09-30.acacia` has `acacia`. */
+  private isPartOfVersion(word: string): boolean {
+    return this.supportedVersions.some((text) => text.toLowerCase().split('.').includes(word));
   }
 
   private keyOf(text: string | undefined): string | undefined {

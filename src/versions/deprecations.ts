@@ -28,7 +28,8 @@ export function toNotice({ since, sunset, link }: ApiVersionDeprecation): Deprec
   return {
     since: timeOf(since),
     sunset: sunset === undefined ? Infinity : timeOf(sunset),
-    links: toList(link),
+    // These characters are not allowed in a URI.
+    links: toList(link).map((url) => url.replace(/[{}|\\^`]/g, encodeURIComponent)),
   };
 }
 
@@ -42,6 +43,22 @@ export function combineNotices(
     since: Math.min(a.since, b.since),
     sunset: Math.min(a.sunset, b.sunset),
     links: unique([...a.links, ...b.links]),
+  };
+}
+
+/**
+ * For a request that could be meant for any of several handlers or versions: the later of each date.
+ * Returns `undefined` unless all of them are deprecated.
+ */
+export function commonNoticeOf(
+  notices: readonly (DeprecationNotice | undefined)[],
+): DeprecationNotice | undefined {
+  const all = notices.filter((notice) => notice !== undefined);
+  if (all.length === 0 || all.length < notices.length) return undefined;
+  return {
+    since: Math.max(...all.map(({ since }) => since)),
+    sunset: Math.max(...all.map(({ sunset }) => sunset)),
+    links: unique(all.flatMap(({ links }) => links)),
   };
 }
 

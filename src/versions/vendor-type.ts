@@ -18,6 +18,8 @@ export class VendorType {
   constructor(
     template: string,
     private readonly parse: VersionScheme = DEFAULT_SCHEME,
+    /** Tells the release name in `v2024-09-30.acacia+json` from the format in `v2024-09-30.raw+json`. */
+    private readonly isPartOfVersion: (word: string) => boolean = () => false,
   ) {
     const pieces = template.toLowerCase().split(PLACEHOLDER);
     const example = MediaType.tryParse(pieces.join('1'));
@@ -38,11 +40,14 @@ export class VendorType {
   /** The type may name a format after the version: `application/vnd.acme.v3.raw+json` is in version 3. */
   versionIn(type: MediaType): string | undefined {
     const text = this.placeholderIn(type);
-    if (text === undefined || this.parse(text)) return text;
+    if (text === undefined || (this.parse !== DEFAULT_SCHEME && this.parse(text))) return text;
     const pieces = text.split('.', MAX_VERSION_PIECES);
     const starts = pieces.map((_, at) => pieces.slice(0, at + 1).join('.'));
-    const isFormat = (start: string): boolean => /^\.[a-z]/.test(text.slice(start.length));
-    return starts.findLast((start) => isFormat(start) && this.parse(start)) ?? text;
+    const isFormat = (start: string): boolean => {
+      const word = /^\.([a-z][^.]*)/.exec(text.slice(start.length))?.[1];
+      return word !== undefined && !this.isPartOfVersion(word);
+    };
+    return starts.find((start) => isFormat(start) && this.parse(start)) ?? text;
   }
 
   private placeholderIn({ essence }: MediaType): string | undefined {

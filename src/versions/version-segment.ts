@@ -7,7 +7,7 @@ import type { ApiVersionOptions } from './options.js';
 import { VERSION_SOURCES } from './version-sources.js';
 
 /** The names of path variables that are meant for a version. */
-const VERSION_VARIABLE = /^v$|^ver$|version/i;
+const VERSION_VARIABLE = /^(?:v|ver)$|(?<!con|di|in|sub|re|per)version/i;
 /** Tells `v2` and `2024-01-01` from words such as `ec2`, which the default scheme also reads as 2. */
 const STARTS_LIKE_VERSION = /^(?:v|ver|version)?[-_]?\d/i;
 

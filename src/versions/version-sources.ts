@@ -30,9 +30,11 @@ export class VersionSources {
   constructor(
     private readonly options: ApiVersionOptions,
     parse: VersionScheme,
+    isPartOfVersion: (word: string) => boolean,
   ) {
     const { resolver, vary, pathSegment, mediaType, header, query, mediaTypeParameter } = options;
-    this.vendorType = mediaType === undefined ? undefined : new VendorType(mediaType, parse);
+    this.vendorType =
+      mediaType === undefined ? undefined : new VendorType(mediaType, parse, isPartOfVersion);
     this.vary = [
       ...toList(vary),
       ...toList(header),

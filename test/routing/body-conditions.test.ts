@@ -131,3 +131,18 @@ test('an unknown option of @MatchBody stops the app', async () => {
     /A.a: "@MatchBody options.field" is unknown/,
   );
 });
+
+test.each(ADAPTERS)(
+  'on %s, a nested field of a form matches in both notations',
+  async (adapter) => {
+    const A = controller('A', {
+      dotted: [PostMapping('/dotted'), MatchBody({ 'data.list_id': '1' })],
+      bracketed: [PostMapping('/bracketed'), MatchBody({ 'data[list_id]': '1' })],
+    });
+    const { post } = await start(adapter, { controllers: [A] });
+    for (const name of ['dotted', 'bracketed'])
+      expect(
+        (await post(`/${name}`, 'application/x-www-form-urlencoded', 'data[list_id]=1')).text,
+      ).toBe(name);
+  },
+);

@@ -173,6 +173,51 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(mappings.explain({ url: '/a' })).toMatchObject({ status: 410, winner: undefined });
   });
 
+  test('no request gets past the sunset of its handler or version', async () => {
+    const past = { since: '2020-01-01', sunset: '2021-01-01' };
+    const A = controller('A', {
+      onlyOld: GetMapping({ path: '/old', version: '1' }),
+      standard: Get('a'),
+      current: GetMapping({ path: '/a', version: '2+' }),
+      inPath: Get('api/:version/b'),
+      health: Get('health'),
+      csv: [GetMapping({ path: '/csv', produces: 'text/csv' }), Deprecated(past)],
+    });
+    const apiVersion = { header: 'V', pathSegment: 1, required: false, deprecations: { 1: past } };
+    const { answer, send } = await start(adapter, {
+      controllers: [A],
+      options: { afterSunset: 'gone', apiVersion },
+    });
+    const gone = [
+      await answer('/old'),
+      await answer('/a', { v: '1' }),
+      await answer('/api/v1/b'),
+      await answer('/csv', { accept: 'a/b' }),
+    ];
+    expect(gone).toEqual([410, 410, 410, 410]);
+    expect([await answer('/health', { v: '1' }), await answer('/api/v2/b')]).toEqual([
+      'health',
+      'inPath',
+    ]);
+    const { status, headers } = await send({ method: 'PUT', url: '/old', headers: { v: '1' } });
+    expect([status, headers.vary]).toEqual([410, 'V']);
+    expect((await send({ url: '/a', headers: { v: '9' } })).text).toContain(
+      'Supported versions: 2.',
+    );
+  });
+
+  test('a controller that extends a deprecated controller is not deprecated', async () => {
+    const V1 = controller('V1', { a: Get('a') }, [Controller('v1'), Deprecated(NOTICE)]);
+    const Base = controller('Base', { a: Get('a') }, [Deprecated(NOTICE)]);
+    @Controller('v2')
+    class V2 extends V1 {}
+    @Controller('old')
+    class Old extends Base {}
+    const { get } = await start(adapter, { controllers: [V1, V2, Old] });
+    const responses = [await get('/v1/a'), await get('/v2/a'), await get('/old/a')];
+    expect(responses.map(noticeIn)).toEqual([HEADERS, NONE, HEADERS]);
+  });
+
   test('without the option, a past sunset changes nothing', async () => {
     const A = controller('A', {
       a: [Get('a'), Deprecated({ since: '2020-01-01', sunset: '2021-01-01' })],

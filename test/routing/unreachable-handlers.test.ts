@@ -22,6 +22,8 @@ const warningsOf = async (handlers, options = {}, setup = {}, adapter = 'express
   (await start(adapter, { controllers: [controller('A', handlers)], options, ...setup })).logs.warn;
 const versions = { apiVersion: { header: 'V' } };
 const JSON_TYPE = 'application/json';
+const HEX = '/{id:[0-9a-f]{24}}';
+const isLive = () => true;
 
 describe('a handler that cannot win its own requests gets a warning', () => {
   test.each([
@@ -34,6 +36,39 @@ describe('a handler that cannot win its own requests gets a warning', () => {
     ],
     ['consumes', { own: paid({}, { 'a[*].b': PRESENT }), other: hook({ consumes: '*/*' }) }, {}],
     ['headers', { own: paid(), other: hook({ headers: 'X-Sig' }) }, {}],
+    [
+      'headers',
+      { own: paid({ headers: 'X-E=a' }), other: hook({ headers: ['X-E=a', 'X-Sig'] }) },
+      {},
+    ],
+    [
+      'headers',
+      { own: hook({ headers: 'X-E=a' }), other: hook({ headers: ['X-E', 'X-Sig'] }) },
+      {},
+    ],
+    ['headers', { own: paid(), other: hook({ headers: { 'X-Sig': /^t=\d+$/ } }) }, {}],
+    ['params', { own: paid(), other: hook({ params: 'token' }) }, {}],
+    [
+      'consumes',
+      { own: paid(), other: hook({ consumes: 'application/x-www-form-urlencoded' }) },
+      {},
+    ],
+    [
+      'consumes',
+      {
+        own: [...paid(), MatchWhen(isLive)],
+        other: [hook({ consumes: JSON_TYPE }), MatchWhen(isLive)],
+      },
+      {},
+    ],
+    [
+      'consumes',
+      {
+        own: paid({ path: HEX }, { type: /^invoice\.\w+$/ }),
+        other: hook({ path: HEX, consumes: JSON_TYPE }),
+      },
+      {},
+    ],
     ['produces', { own: paid({ produces: 'text/xml' }), other: hook() }, {}],
     [
       'produces',
@@ -97,6 +132,14 @@ describe('sound apps get no warning', () => {
   const passing = { decorators: [All('a')], parameters: [Next()] };
   test.each([
     [{ a: paid(), b: hook() }],
+    [{ a: paid({}, { message: PRESENT }), b: paid({}, { poll: PRESENT }) }],
+    [
+      {
+        a: paid({ consumes: JSON_TYPE }),
+        b: hook({ consumes: JSON_TYPE }),
+        c: hook({ consumes: JSON_TYPE, headers: 'X-Handshake' }),
+      },
+    ],
     [{ a: paid({ consumes: JSON_TYPE }), b: hook({ consumes: JSON_TYPE }) }],
     [{ a: paid({ headers: 'X-Sig' }), b: hook({ headers: 'X-Sig' }) }],
     [{ a: paid(), ping: hook({ headers: 'X-Event=ping' }) }],
@@ -155,7 +198,7 @@ describe('start-up warns of', () => {
       controllers: [controller('Cats', handlers, [Controller('cats')])],
     });
     expect(await warningsOf({}, {}, cats({ all: GetMapping('/') }))).toEqual([
-      expect.stringMatching(/^Cats.all: .* \/cats gets a 404. Drop the "\/"/),
+      expect.stringMatching(/^Cats.all: .* no requests for \/cats. Drop the "\/"/),
     ]);
     expect(await warningsOf({}, {}, cats({ all: GetMapping(['', '/']) }))).toEqual([]);
     expect(await warningsOf({ root: GetMapping('/') })).toEqual([]);
@@ -233,4 +276,30 @@ test("GitHub's routes get no warning", async () => {
   const handlers = routes.map(([method, path], at) => [`h${at}`, RequestMapping({ method, path })]);
   expect(routes.length).toBeGreaterThan(1000);
   expect(await warningsOf(Object.fromEntries(handlers))).toEqual([]);
+});
+
+const IN_PATH = { apiVersion: { pathSegment: 0 } };
+test.each([
+  [/"\*path" matches one segment/, { a: GetMapping('/files/*path') }, {}],
+  [/":name.json" is not read as Nest reads it/, { a: GetMapping('/:name.json') }, {}],
+  [/is read as "1..3", because "<"/, { a: get({ version: '1..<3' }) }, versions],
+  [/multipart body/, { a: paid({ consumes: 'multipart/form-data' }) }, {}],
+  [/add the option \{ json: true \}/, { a: paid({ consumes: 'text/plain' }) }, {}],
+  [/always a string/, { a: paid({ consumes: 'application/x-www-form-urlencoded' }, { n: 1 }) }, {}],
+  [/"\$.type" is read as a literal key/, { a: paid({}, { '$.type': 'x' }) }, {}],
+  [/"type" cannot have all of the values/, { a: [...paid(), MatchBody({ type: 'due' })] }, {}],
+  [
+    /no URL of "\/v1\/a" names its version "2"/,
+    { a: get({ version: '2' }, '/v1/a'), b: get({ version: '1' }, '/{version}/b') },
+    IN_PATH,
+  ],
+  [
+    /the variable "id" is read as the API version/,
+    { a: get({ version: '1' }, '/{id}/a'), b: get({ version: '1' }, '/{version}/b') },
+    IN_PATH,
+  ],
+])('start-up warns that %s', async (message, handlers, options) => {
+  const warnings = await warningsOf(handlers, options);
+  expect(warnings).toEqual([expect.stringMatching(/^A\.a: /)]);
+  expect(warnings[0]).toMatch(message);
 });

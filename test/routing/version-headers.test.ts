@@ -79,6 +79,17 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(headers['content-type']).toMatch(/^application\/vnd\.a\.v3\+json/);
   });
 
+  test('a format after the version in a vendor type is not part of the version', async () => {
+    const type = (text) => `application/vnd.a.v${text}+json`;
+    const handlers = {
+      json: get('2024-01-01', { produces: 'application/json' }),
+      preview: get('2024-01-01', { produces: type('2024-01-01.preview') }),
+    };
+    const { answer } = await startWith(adapter, handlers, { mediaType: type('{version}') });
+    expect(await answer('/a', { accept: type('2024-01-01.preview') })).toBe('preview');
+    expect(await answer('/a', { accept: type('2024-01-01.raw') })).toBe(406);
+  });
+
   test('responses and errors carry the version headers', async () => {
     const handlers = {
       one: get('1', { produces: 'text/csv' }),

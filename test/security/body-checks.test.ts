@@ -253,6 +253,6 @@ testIf(RouteSchema)(
     const { post } = await start('fastify', { options: { apiVersion }, controllers });
     expect(await statuses(post, ROLE)).toEqual([400, 400, 400, 400]);
     expect(await statuses(post, '{}')).toEqual([201, 201, 201, 201]);
-    expect((await post('/any', 'text/csv', 'role')).text).toBe('null');
+    expect((await post('/any', 'text/csv', 'role')).status).toBe(415);
   },
 );

@@ -3,6 +3,7 @@ import {
   CACHE_KEY_METADATA,
   CACHE_MANAGER,
   CacheInterceptor,
+  CacheKey,
   CacheModule,
 } from '@nestjs/cache-manager';
 import { Controller, Get, Injectable, Scope, UseGuards, UseInterceptors } from '@nestjs/common';
@@ -83,6 +84,29 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
     const inject = [CACHE_MANAGER, Reflector, HttpAdapterHost];
     const provider = { provide: APP_INTERCEPTOR, scope, inject, useFactory };
     await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
+  });
+
+  test('a key that ignores @CacheKey is extended', async () => {
+    const handlers = siblings();
+    handlers.guarded.decorators.push(CacheKey('a'));
+    await expectSeparateEntries(
+      await serve(
+        handlers,
+        cacheWith(({ url }) => url),
+      ),
+    );
+  });
+
+  test('start-up warns of a key that is built in intercept()', async () => {
+    class OwnKey extends CacheInterceptor {
+      override async intercept(_context, next) {
+        return next.handle();
+      }
+    }
+    const { logs } = await serve(siblings(), OwnKey);
+    expect(logs.warn).toEqual([
+      expect.stringContaining('OwnKey builds its cache key in intercept()'),
+    ]);
   });
 
   test("a client cannot imitate another handler's key", async () => {

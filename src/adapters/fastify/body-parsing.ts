@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { isPromise } from 'node:util/types';
 import { unique } from '../../common/collections.js';
@@ -6,6 +7,7 @@ import { hasBody } from '../../conditions/mapping-request.js';
 import { type BodyKind, parseJson } from '../../http/request/body-decoder.js';
 import type { BodySource, ParserSettings } from '../../http/request/body-source.js';
 import { LiveRequest, TARGET } from '../../http/request/live-request.js';
+import { peekBytes } from '../../http/request/read-bytes.js';
 import { parseContentType } from '../../media/content-type.js';
 import type { MediaType } from '../../media/media-type.js';
 import { assume, privateField, symbolOf } from '../../nest/patches.js';
@@ -105,9 +107,22 @@ export class FastifyBodyParsing {
     };
     const fn: Parser['fn'] = (request, payload, done) =>
       this.parse(route, request, payload as Readable | Buffer, settingsFor, done);
+    // Fastify would use the stream up, and a handler with @Req() may want to read it.
+    const mayReadStream = route.members.some(
+      (it) => it.hasRequestParam && !it.isUnchanged && !it.bodyParam,
+    );
+    const peekThenParse: Parser['fn'] = (request, payload, done) => {
+      const limit = context._parserOptions?.limit ?? this.serverLimit ?? Infinity;
+      const stream = payload as Readable;
+      (this.notes.get(request)!.reply.raw as ServerResponse).once('finish', () => stream.resume());
+      peekBytes(stream, limit).then((content) => fn(request, content, done), done);
+    };
     const getParser = (type: string): Parser => {
       const found = parsers.getParser(type);
-      return isAppParser(found) ? found! : { ...found, asString: false, asBuffer: !!found, fn };
+      if (isAppParser(found)) return found!;
+      return found && mayReadStream
+        ? { ...found, asString: false, asBuffer: false, fn: peekThenParse }
+        : { ...found, asString: false, asBuffer: !!found, fn };
     };
     context.contentTypeParser = Object.create(parsers, {
       getParser: { value: getParser },

@@ -1,3 +1,4 @@
+import type { LoggerService } from '@nestjs/common';
 import { hasBody } from '../../conditions/mapping-request.js';
 import type { Endpoint, NativeHandler } from '../../dispatch/endpoint.js';
 import type { Exchange } from '../../dispatch/exchange.js';
@@ -6,7 +7,6 @@ import { LiveRequest, TARGET } from '../../http/request/live-request.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
 import { handlerNameOf } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/match-result.js';
-import { assume, symbolOf } from '../../nest/patches.js';
 import type { PathParams } from '../../path/adapter-paths.js';
 import { paramsOf, routeFor } from '../adapter-routes.js';
 import {
@@ -24,6 +24,7 @@ import {
   type RouteDefinitions,
   SAME_OPTIONS_FIX,
 } from './route-definitions.js';
+import { sendError } from './schema-errors.js';
 import { WATCHED_PARAMS, type WatchedParams } from './watched-params.js';
 import type { WinnerConstraint } from './winner-constraint.js';
 
@@ -36,6 +37,7 @@ export interface FastifyContext {
   readonly bodies: FastifyBodyParsing;
   /** Absent if the app has no `onRoute` hook. */
   readonly additions: PluginAdditions | undefined;
+  readonly logger: LoggerService;
   pathOf(target: string): string;
 }
 
@@ -97,7 +99,10 @@ export class FastifyExchange implements Exchange {
     const wanted = additions?.canonicalRouteOf(mapping, match.variant, route) ?? route;
     const canCatchUp = additions?.canCatchUp(route, wanted, isMember) ?? true;
     // A URL variant, such as /admin.json, whose route lacks what a plugin has given to /admin.
-    if (isMember && !canCatchUp) return undefined;
+    if (isMember && !canCatchUp) {
+      additions!.logRejectedVariant(mapping, this.context.logger);
+      return undefined;
+    }
     if (hasOtherOptions || !canCatchUp) {
       throw new Error(
         `${handlerNameOf(mapping.handler)} was chosen after Fastify had applied the options of another route, that of ${handlerNameOf(route.members[0]!.handler)}. ${SAME_OPTIONS_FIX}`,
@@ -123,14 +128,7 @@ export class FastifyExchange implements Exchange {
   }
 
   fail(error: unknown): unknown {
-    const { response } = this;
-    if (error === 'router') return void response.callNotFound();
-    // Fastify would send a value that is no Error, as in next('denied'), as a 200 response.
-    const isErrorKey = symbolOf(response, 'fastify.reply.isError');
-    assume('fastify.reply.isError', isErrorKey);
-    Reflect.set(response, isErrorKey, true);
-    response.send(error);
-    return undefined;
+    return error === 'router' ? void this.response.callNotFound() : sendError(this.response, error);
   }
 
   protected definitionFor(match: Match<Endpoint>): RouteDefinition {
@@ -142,8 +140,11 @@ export class FastifyExchange implements Exchange {
   }
 
   /** These were held back, so that a 415 or 406 of ours could come first. */
-  protected raiseFastifysErrors({ isUnchanged }: Endpoint): void {
-    if (isUnchanged && this.parsingNotes?.isUnsupported && this.request.body === undefined) {
+  protected raiseFastifysErrors({ isUnchanged, info }: Endpoint): void {
+    // Without a parsed body, a schema for certain types has checked nothing.
+    const needsParsedBody =
+      isUnchanged || (!!this.route.options?.schema?.body && info.consumes.expressions.length === 0);
+    if (needsParsedBody && this.parsingNotes?.isUnsupported && this.request.body === undefined) {
       throw unsupportedMediaType();
     }
     if (this.request.validationError) throw this.request.validationError;
@@ -159,7 +160,7 @@ export class FastifyExchange implements Exchange {
     if (this.watchedParams) {
       if (this.watchedParams.settle(match)) return;
       throw new Error(
-        `${handlerNameOf(mapping.handler)} was chosen after a Fastify hook had read the params of another handler, so the hook has not checked this handler's params. Run that hook after the middleware that decides between them, as a preHandler hook.`,
+        `${handlerNameOf(mapping.handler)} was chosen after a Fastify hook had read the params of another handler, so the hook has not checked this handler's params. Give their path variables different names, or read the params in a guard.`,
       );
     }
     const isExact = mapping.isStandard || (mapping.hasExactRoute && path.isVerbatim);

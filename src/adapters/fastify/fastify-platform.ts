@@ -7,6 +7,7 @@ import type { Dispatcher } from '../../dispatch/dispatcher.js';
 import type { Endpoint, NativeHandler, NestVersion } from '../../dispatch/endpoint.js';
 import { type NativeRequest, pathOfTarget } from '../../http/request/live-request.js';
 import { handlerNameOf } from '../../mapping/mapping.js';
+import { copyMetadata } from '../../nest/metadata.js';
 import { assume, privateField } from '../../nest/patches.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import { offerToAdapter } from '../adapter-routes.js';
@@ -36,6 +37,7 @@ import {
   groupIntoRoutes,
   type RouteDefinitions,
 } from './route-definitions.js';
+import { deferSchemaErrors } from './schema-errors.js';
 import { warnOfSplitRateLimits } from './split-rate-limits.js';
 import { nameAfterWinner } from './tracing-span-names.js';
 import { WinnerConstraint } from './winner-constraint.js';
@@ -64,6 +66,8 @@ export class FastifyPlatform implements Platform {
   private readonly firstHook: FirstHook;
   private readonly routesByEndpoint = new Map<Endpoint, FastifyRoute[]>();
   private context!: FastifyContext;
+  /** A mapping for GET also handles HEAD. But Nest 11.0 runs no middleware of a GET route for HEAD. */
+  private mayForceHeadRoutes = true;
 
   constructor(adapter: AbstractHttpAdapter) {
     this.adapter = adapter as Adapter;
@@ -125,6 +129,7 @@ export class FastifyPlatform implements Platform {
     const { registrations, dispatcher, problems } = setup;
     const { adapter, instance, pathOf } = this;
     const { table } = dispatcher;
+    this.mayForceHeadRoutes = !setup.bindings.skipsHead;
     const definitions = collectDefinitions(endpointsIn(registrations), adapter, instance);
     const rerouting = new Rerouting(instance, table, pathOf);
     const routes = this.routesOf(dispatcher, definitions);
@@ -149,6 +154,7 @@ export class FastifyPlatform implements Platform {
       bodies,
       additions,
       pathOf,
+      logger: dispatcher.services.logger,
     });
     for (const route of routes) {
       for (const member of route.members)
@@ -248,6 +254,8 @@ export class FastifyPlatform implements Platform {
       instance.addHttpMethod(method, { hasBody: true });
     const names = unique(members.map((member) => member.route.handler.name));
     Object.defineProperty(handler, 'name', { value: names.join(' | ') });
+    // Plugins can read what Nest has copied from the handler, such as the metadata of @Roles().
+    for (const member of members.toReversed()) copyMetadata(member.route.handler, handler);
     const definition: Record<string, unknown> = { method, url, handler, ...options };
     if (constraints) definition.constraints = constraints;
     const ownHooks: Record<string, Function> = {};
@@ -255,14 +263,15 @@ export class FastifyPlatform implements Platform {
       ownHooks.preHandler = nameAfterWinner(handler, route, dispatcher.table, context);
     }
     if (!members.every(({ isUnchanged }) => isUnchanged)) {
-      // The dispatcher raises a schema's error, so that a 415 or 406 comes before it.
-      if (options?.schema) definition.attachValidation = true;
-      if (method === 'GET') definition.exposeHeadRoute = true;
+      if (method === 'GET' && this.mayForceHeadRoutes) definition.exposeHeadRoute = true;
       else if (method !== 'HEAD') ownHooks.preParsing = context.bodies.hookFor(route);
     }
+    const mayRejectFirst =
+      dispatcher.table.enforcesSunsets || members.some((it) => !it.isUnchanged || it.deprecation);
     // As the last onRoute hook, this sees what the plugins have added, and they do not see our hooks.
     this.hooks.onRoute.push((final: FinalOptions) => {
       if (this.routesByEndpoint.has(members[0]!)) context.additions?.record(route, final, handler);
+      if (mayRejectFirst && final.schema) deferSchemaErrors(final, handler);
       for (const [name, hook] of Object.entries(ownHooks)) {
         final[name] = [...toList(final[name]), hook];
         this.firstHook.ownHooks.add(hook);

@@ -1,22 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
-import { getOrCreate, type OneOrMany, ownField, toList, unique } from '../../common/collections.js';
+import type { LoggerService } from '@nestjs/common';
+import {
+  getOrCreate,
+  isFirstTime,
+  type OneOrMany,
+  ownField,
+  toList,
+  unique,
+} from '../../common/collections.js';
 import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
-import { canonicalVariantOf } from '../../mapping/mapping.js';
+import { canonicalVariantOf, handlerNameOf } from '../../mapping/mapping.js';
+import { assume, symbolOf } from '../../nest/patches.js';
 import type { PathVariant } from '../../path/path-variant.js';
 import type { Instance, Reply, Request } from './fastify-types.js';
 import type { FastifyRoute, RouteDefinition, RouteDefinitions } from './route-definitions.js';
 
 /** Route hooks that we can still run just before the handler. */
 const REQUEST_HOOKS = ['onRequest', 'preValidation', 'preHandler'];
-const OTHER_HOOKS = [
-  'preParsing',
-  'preSerialization',
-  'onSend',
-  'onResponse',
-  'onError',
-  'onTimeout',
-  'onRequestAbort',
-];
+/** Route hooks that run after the handler. We can still exchange these for another route's. */
+const RESPONSE_HOOKS = ['preSerialization', 'onSend', 'onResponse', 'onError'];
+const OTHER_HOOKS = ['preParsing', ...RESPONSE_HOOKS, 'onTimeout', 'onRequestAbort'];
 /** Options that differ between routes without changing how a request is treated. */
 const IDENTITY_OPTIONS = [
   'method',
@@ -26,7 +29,6 @@ const IDENTITY_OPTIONS = [
   'prefix',
   'handler',
   'constraints',
-  'attachValidation',
   'exposeHeadRoute',
 ];
 
@@ -46,6 +48,7 @@ export class PluginAdditions {
   private readonly routesByDefinition = new Map<RouteDefinition, FastifyRoute[]>();
   /** What a route's own handler is to call, for a request that we have sent through its wrapper. */
   private readonly continuations = new WeakMap<Request, () => unknown>();
+  private readonly logged = new Set<string>();
 
   constructor(
     private readonly instance: Instance,
@@ -76,6 +79,11 @@ export class PluginAdditions {
       const theirs = hooksIn(shared as FinalOptions, [name]);
       const extra = hooksIn(options, [name]).filter((hook) => !hasLookAlike(theirs, hook));
       if (theirs.length > 0) options[name] = [...theirs, ...extra];
+    }
+    if (shared) {
+      Object.assign(options, Object.fromEntries(settingEntriesOf(shared)));
+      // `catchUp` runs the canonical route's wrapper, and one is enough.
+      if (this.wrappers.has(canonical!)) options.handler = ownHandler;
     }
     // Fastify derives a HEAD route from a GET route, and calls the hooks again for it.
     if (this.options.has(route)) return;
@@ -124,9 +132,18 @@ export class PluginAdditions {
   catchUp(current: FastifyRoute, wanted: FastifyRoute, handler: NativeHandler): NativeHandler {
     const hooks = this.missingHooks(current, wanted);
     const wrapper = current === wanted ? undefined : this.wrappers.get(wanted);
-    if (hooks.length === 0 && !wrapper) return handler;
+    const hasOwn = (name: string): boolean => this.missingHooks(current, wanted, [name]).length > 0;
+    if (hooks.length === 0 && !wrapper && !OTHER_HOOKS.some(hasOwn)) return handler;
     return (request: Request, reply: Reply, next: Next): void => {
       const run = async (): Promise<void> => {
+        this.exchangeHooks(RESPONSE_HOOKS.filter(hasOwn), current, wanted, request);
+        // A body has been read by now, so a preParsing hook can run again only if there is none.
+        const parsingHooks =
+          request.body === undefined ? this.missingHooks(current, wanted, ['preParsing']) : [];
+        for (const hook of parsingHooks) {
+          await callHook(hook, this.instance, request, reply, request.raw);
+          if (reply.sent) return;
+        }
         for (const hook of hooks) {
           await callHook(hook, this.instance, request, reply);
           if (reply.sent) return;
@@ -150,9 +167,52 @@ export class PluginAdditions {
     return continuation;
   }
 
-  private missingHooks(current: FastifyRoute, wanted: FastifyRoute): Function[] {
-    const had = hooksIn(this.options.get(current) ?? {}, REQUEST_HOOKS);
-    return hooksIn(this.options.get(wanted) ?? {}, REQUEST_HOOKS).filter((it) => !had.includes(it));
+  /** For a URL variant that `canCatchUp` has rejected. */
+  logRejectedVariant({ handler }: Endpoint, logger: LoggerService): void {
+    const name = handlerNameOf(handler);
+    if (!isFirstTime(this.logged, name)) return;
+    logger.warn(
+      `${name}: a URL variant got a 404, because an onRoute hook has given its Fastify route other options than the route of the canonical URL. To serve it, list the extensions in pathMatching.suffixes.`,
+    );
+  }
+
+  private missingHooks(
+    current: FastifyRoute,
+    wanted: FastifyRoute,
+    names: readonly string[] = REQUEST_HOOKS,
+  ): Function[] {
+    const had = hooksIn(this.options.get(current) ?? {}, names);
+    return hooksIn(this.options.get(wanted) ?? {}, names).filter((it) => !had.includes(it));
+  }
+
+  /** Gives one request a route context in which the hooks of `wanted` replace those of `current`. */
+  private exchangeHooks(
+    names: readonly string[],
+    current: FastifyRoute,
+    wanted: FastifyRoute,
+    request: Request,
+  ): void {
+    if (names.length === 0) return;
+    const key = symbolOf(request, 'fastify.context');
+    assume('fastify.context', key);
+    const context = Object.create(Reflect.get(request, key) as object) as Record<
+      string,
+      Function[] | null
+    >;
+    for (const name of names) {
+      const [had, needed] = [current, wanted].map((route) =>
+        hooksIn(this.options.get(route)!, [name]),
+      ) as [Function[], Function[]];
+      // The hooks of the instance come first. A HEAD route has one more hook of Fastify's at the end.
+      const all = context[name] ?? [];
+      const end = all.length - Number(all.at(-1)?.name.includes('headRouteOnSendHandler') ?? false);
+      context[name] = all.toSpliced(
+        end - had.length,
+        had.length,
+        ...needed.map((hook) => hook.bind(this.instance) as Function),
+      );
+    }
+    Reflect.set(request, key, context);
   }
 }
 
@@ -165,12 +225,19 @@ function hasLookAlike(hooks: readonly Function[], hook: Function): boolean {
   return hooks.some((each) => each === hook || String(each) === String(hook));
 }
 
-function settingsIn(options: FinalOptions): object {
+function settingEntriesOf(options: FinalOptions): [name: string, value: unknown][] {
   const ignored = [...IDENTITY_OPTIONS, ...REQUEST_HOOKS, ...OTHER_HOOKS];
-  const entries = Object.entries(options)
-    .filter(([name, value]) => !ignored.includes(name) && value !== undefined)
-    .map(([name, value]) => [name, typeof value === 'function' ? String(value) : value]);
-  return Object.fromEntries(entries) as object;
+  return Object.entries(options).filter(
+    ([name, value]) => !ignored.includes(name) && value !== undefined,
+  );
+}
+
+function settingsIn(options: FinalOptions): object {
+  const comparable = (value: unknown): unknown =>
+    typeof value === 'function' ? String(value) : value;
+  return Object.fromEntries(
+    settingEntriesOf(options).map(([name, value]) => [name, comparable(value)]),
+  );
 }
 
 /** A hook either calls `done` or returns a promise. One that responds does not call `done`. */
@@ -179,10 +246,12 @@ function callHook(
   instance: Instance,
   request: Request,
   reply: Reply,
+  ...payload: unknown[]
 ): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const done = (error?: Error): void => (error ? reject(error) : resolve(undefined));
-    const result = hook.call(instance, request, reply, done) as Promise<unknown> | undefined;
+    const result = hook.call(instance, request, reply, ...payload, done) as
+      Promise<unknown> | undefined;
     if (typeof result?.then === 'function') result.then(resolve, reject);
   });
 }

@@ -39,7 +39,10 @@ export class BodyNeeds {
 
   /** Whether a guard of this handler can expect `rawBody`, in an app with `rawBody: true`. */
   expectsRawBody(handler: HandlerSignature): boolean {
-    return !handler.isUnchanged && this.isDecodable && this.appliesTo(handler);
+    // A handler with @Req() may read an endless upload itself, so it must not wait for the end.
+    const mayWait = !handler.hasRequestParam || this.request.header('content-length') !== undefined;
+    const isDeclared = hasConsumes(handler) && mayWait;
+    return !handler.isUnchanged && (this.isDecodable || isDeclared) && this.appliesTo(handler);
   }
 
   /** Whether the handler's `consumes` includes the type itself, and not only its plain JSON type. */

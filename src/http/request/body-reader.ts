@@ -113,9 +113,13 @@ export class BodyReader {
     winner: HandlerSignature | undefined,
     conditionOwner: HandlerSignature | undefined,
   ): void {
-    if (body.isReplaced) return;
     const { needs } = body;
     const form = winner && needs.forParameter(winner);
+    if (body.isReplaced) {
+      // With `request.body = { ...request.body, tenant }`, a middleware would hide that the body was bad.
+      if (form && body.hasError && !body.isReadByApp) this.valueFor(winner, form, body);
+      return;
+    }
     const conditionForm = conditionOwner && needs.forCondition(conditionOwner);
     // A malformed event must not pass for an unknown one. But a handler that reads the raw bytes
     // or the stream does not depend on our result.
@@ -123,6 +127,10 @@ export class BodyReader {
     if (conditionForm && !readsItself) this.valueFor(conditionOwner, conditionForm, body);
 
     const result = form && this.valueFor(winner, form, body);
+    // A guard that checks a signature must not mistake a body that was too large for a missing one.
+    const needsRawBody = !form && this.keepsRawBody && !!winner && needs.expectsRawBody(winner);
+    if (needsRawBody && !readsItself && isAllowedFor(winner, body))
+      this.valueFor(winner, 'bytes', body);
     // Beside a @MatchBody handler, every handler gets the parsed body, standard routes included.
     const keepsBody = !form && !!conditionForm && !!winner && isAllowedFor(winner, body);
     if (result) body.show(result.value);

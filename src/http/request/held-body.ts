@@ -47,6 +47,16 @@ export class HeldBody {
     return body !== this.lastWritten && !isPlaceholder;
   }
 
+  get hasError(): boolean {
+    return [this.content, this.decoded].some((outcome) => outcome && 'error' in outcome);
+  }
+
+  /** Whether a later parser of the app's has read the stream, and so made its own checks. */
+  get isReadByApp(): boolean {
+    const { stream } = this.source;
+    return !Buffer.isBuffer(stream) && stream.readableEnded;
+  }
+
   show(value: unknown = this.visible): void {
     this.write((this.visible = value));
   }

@@ -4,6 +4,7 @@ import type { DeprecationNotice } from '../../versions/deprecations.js';
 import {
   areHeadersSent,
   beforeHeaders,
+  keepVary,
   type NativeResponse,
   rawResponseOf,
   setHeader,
@@ -25,6 +26,7 @@ export function announce(response: NativeResponse, announcement: Announcement): 
   if (areHeadersSent(raw)) return;
   raw[ANNOUNCEMENT] = announcement;
   setHeaders(raw, announcement.headers);
+  keepVary(response, announcement.vary ?? '');
   const { deprecation } = announcement;
   if (!deprecation) return;
   // These headers are written last, because the handler may set its own Sunset or Link.
@@ -48,15 +50,20 @@ function writeDeprecation(
   { since, sunset, links }: DeprecationNotice,
 ): void {
   const headerOf = (name: string): string => String(response.getHeader(name) ?? '');
-  const seconds = Math.floor(since / 1000);
-  const hasEarlierSince = Number(STRUCTURED_DATE.exec(headerOf('deprecation'))?.[1]) < seconds;
-  if (!hasEarlierSince) setHeader(response, 'Deprecation', `@${seconds}`);
-
-  const hasEarlierSunset = Date.parse(headerOf('sunset')) < sunset;
-  if (sunset !== Infinity && !hasEarlierSunset)
-    setHeader(response, 'Sunset', new Date(sunset).toUTCString());
+  const earliestSunset = earlierOf(Date.parse(headerOf('sunset')), sunset);
+  const ownSince = Number(STRUCTURED_DATE.exec(headerOf('deprecation'))?.[1]) * 1000;
+  // RFC 9745 forbids a deprecation that is later than the sunset.
+  const earliestSince = Math.min(earlierOf(ownSince, since), earliestSunset);
+  setHeader(response, 'Deprecation', `@${Math.floor(earliestSince / 1000)}`);
+  if (earliestSunset !== Infinity)
+    setHeader(response, 'Sunset', new Date(earliestSunset).toUTCString());
 
   const added = links.map((link) => `<${link}>; rel="deprecation"`);
   const all = unique([...toList(response.getHeader('link')), ...added]);
   if (added.length > 0) setHeader(response, 'Link', all.join(', '));
+}
+
+/** @param own `NaN` if the handler has set no date, or one that cannot be read. */
+function earlierOf(own: number, declared: number): number {
+  return own < declared ? own : declared;
 }

@@ -1,0 +1,72 @@
+import { groupBy } from '../common/collections.js';
+import { StartUpProblems } from '../common/start-up-problems.js';
+import { BodyCondition, type BodyField, PRESENT } from '../conditions/body-condition.js';
+import { ANY_ELEMENT } from '../conditions/body-field-path.js';
+import type { DeclaredConditions } from '../decorators/condition-decorators.js';
+import type { ExplorerContext } from '../explorer/explore-controllers.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import { MediaType } from '../media/media-type.js';
+import { KEYS, readMetadata } from '../nest/metadata.js';
+
+const FORM = 'application/x-www-form-urlencoded';
+/** Syntax from JSONPath and similar languages: `$.a`, `a[].b` and `a[-1]`. */
+const FOREIGN_PATH_SYNTAX = /^\$[.[]|\[\]\.|\[-\d+\]/;
+
+/** Warns of a `@MatchBody` whose fields no request can have. */
+export function warnOfImpossibleBodies(
+  { handler, infos: [info] }: HandlerMethod,
+  { options, problems }: ExplorerContext,
+): void {
+  const tests = [handler.controller, functionOf(handler)].flatMap(
+    (target) => readMetadata<DeclaredConditions>(KEYS.narrowing, target)?.bodies ?? [],
+  );
+  if (!info || tests.length === 0) return;
+  // Another check reports a malformed argument as an error.
+  const condition = new StartUpProblems().attempt('', () => new BodyCondition(tests));
+  const readers = Object.keys(options.readers ?? {}).map((key) => MediaType.parse(key));
+  const problem =
+    condition &&
+    (problemWithFields(condition.fields) ??
+      problemWithTypes(condition.fields, info.consumes.consumableTypes, readers));
+  if (problem)
+    problems.addWarning(handlerNameOf(handler), `its @MatchBody never matches, because ${problem}`);
+}
+
+function problemWithFields(fields: readonly BodyField[]): string | undefined {
+  const foreign = fields.find(({ path }) => FOREIGN_PATH_SYNTAX.test(path.text));
+  if (foreign)
+    return `"${foreign.path.text}" is read as a literal key. Write a path such as "entry[0].type", or "entry[*].type" for any element.`;
+  const fixed = fields.filter(
+    ({ path, values }) =>
+      !path.names.includes(ANY_ELEMENT) &&
+      values.every((it) => it !== PRESENT && !(it instanceof RegExp)),
+  );
+  for (const [text, alike] of groupBy(fixed, ({ path }) => path.text)) {
+    if (alike[0].values.some((value) => alike.every(({ values }) => values.includes(value))))
+      continue;
+    return `"${text}" cannot have all of the values that its decorators ask for. For any of several values, write one list: { '${text}': ['a', 'b'] }.`;
+  }
+  return undefined;
+}
+
+function problemWithTypes(
+  fields: readonly BodyField[],
+  consumed: readonly MediaType[],
+  readers: readonly MediaType[],
+): string | undefined {
+  const all = (test: (type: MediaType) => boolean): boolean =>
+    consumed.length > 0 &&
+    consumed.every((type) => test(type) && !readers.some((it) => it.includes(type)));
+  if (all(({ type }) => type === 'multipart'))
+    return 'a multipart body is parsed only after the handler is chosen. Choose by a header or a query parameter instead.';
+  const direct = fields.filter(({ options }) => !options.json && options.jsonField === undefined);
+  if (direct.length > 0 && all(({ essence }) => essence === 'text/plain'))
+    return 'a text/plain body has no fields. To read it as JSON, add the option { json: true }.';
+  const notText = direct.find(({ values }) =>
+    values.every((it) => typeof it === 'number' || typeof it === 'boolean'),
+  );
+  if (notText && all(({ essence }) => essence === FORM))
+    return `the field "${notText.path.text}" of a form is always a string. Write its value in quotes.`;
+  return undefined;
+}

@@ -1,0 +1,80 @@
+import { toList } from '../common/collections.js';
+import type { StartUpProblems } from '../common/start-up-problems.js';
+import { formatValue } from '../common/text.js';
+import type { DeclaredConditions } from '../decorators/condition-decorators.js';
+import { attributesOf } from '../explorer/decorator-attributes.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
+
+/** Nest's `*path` is a wildcard for the rest of the URL. In a mapping, it is any segment that ends in "path". */
+const NAMED_WILDCARD = /(?:^|\/)\*(path|splat|rest|wildcard|all|any|params|slug)(?=\/|$)/;
+/** Nest's `:name.json` has a parameter. In a mapping, only a whole segment such as `:name` has one. */
+const PARAMETER_IN_SEGMENT = /(?:^|\/)(:[A-Za-z_]\w*[.-][^/{}]*)(?=\/|$)/;
+
+/** Warns of paths that change their meaning when `@Get()` becomes `@GetMapping()`. */
+export function warnOfNestPathHabits(
+  method: HandlerMethod,
+  siblings: readonly HandlerMethod[],
+  problems: StartUpProblems,
+): void {
+  if (method.kind !== 'mapped' || method.infos.length === 0) return;
+  const name = handlerNameOf(method.handler);
+  const declared = toList(attributesOf(functionOf(method.handler)).path);
+  for (const path of declared) {
+    const wildcard = NAMED_WILDCARD.exec(path)?.[1];
+    const mixed = PARAMETER_IN_SEGMENT.exec(path)?.[1];
+    if (wildcard)
+      problems.addWarning(
+        name,
+        `in its path "${path}", "*${wildcard}" matches one segment that ends in "${wildcard}". For the rest of the URL, write "{*${wildcard}}".`,
+      );
+    if (mixed)
+      problems.addWarning(
+        name,
+        `in its path "${path}", "${mixed}" is not read as Nest reads it. Write "${mixed.replace(/:(\w+)/g, '{$1}')}".`,
+      );
+  }
+  const withSlash = findUnmeantSlash(method, declared, siblings);
+  if (!withSlash) return;
+  const [cause, fix] = declared.includes('/')
+    ? ['its path "/"', 'Drop the "/" to serve both.']
+    : ["the slash at the end of its class's path", 'Drop that slash to serve both.'];
+  problems.addWarning(
+    name,
+    `${cause} maps only ${withSlash}, with the slash, so it gets no requests for ${withSlash.slice(0, -1)}. ${fix}`,
+  );
+}
+
+/** Nest ignores the slash of `@Get('/')`. As in Spring, `@GetMapping('/')` adds it to the class's path. */
+function findUnmeantSlash(
+  { handler, infos: [info] }: HandlerMethod,
+  declared: readonly string[],
+  siblings: readonly HandlerMethod[],
+): string | undefined {
+  const classPaths = toList(readMetadata<string | string[]>(NEST_KEYS.path, handler.controller));
+  const isFromClass = declared.length === 0 && classPaths.some((path) => /.\/$/.test(path));
+  if (!declared.includes('/') && !isFromClass) return undefined;
+  // With an equal handler for the path without the slash, the difference is meant.
+  const conditionsOf = (other: RequestMappingInfo): string =>
+    other.with({ path: info!.path, method: info!.method }).toString();
+  const isTwin = (other: RequestMappingInfo, path: string): boolean =>
+    other.patterns.includes(path) &&
+    info!.method.allowed.some((it) => other.method.matchMethod(it)) &&
+    conditionsOf(other) === conditionsOf(info!) &&
+    otherConditionsOf(handler) ===
+      otherConditionsOf(siblings.find(({ infos }) => infos.includes(other))!.handler);
+  return info!.patterns.find(
+    (pattern) =>
+      /.\/$/.test(pattern) &&
+      !siblings.some(({ infos }) => infos.some((it) => isTwin(it, pattern.slice(0, -1)))),
+  );
+}
+
+/** The conditions that are added to a mapping later, such as `@MatchBody`, as text. */
+function otherConditionsOf(handler: HandlerReference): string {
+  const { bodies, predicates, languages } =
+    readMetadata<DeclaredConditions>(KEYS.narrowing, functionOf(handler)) ?? {};
+  return formatValue([bodies, predicates, languages]);
+}
