@@ -9,9 +9,8 @@ const Closeness = {
   WILDCARD: 0,
   /** The range `pt` matches the tag `pt-BR` (RFC 4647, basic filtering). */
   BROADER_RANGE: 1,
-  /** The range `zh-Hant-TW` matches the tags `zh-Hant` and `zh` (RFC 4647, lookup). */
-  NARROWER_RANGE: 2,
-  EXACT: 3,
+  /** The range `zh-Hant-TW` matches the tags `zh-Hant-TW`, `zh-Hant` and `zh` (RFC 4647, lookup). */
+  LOOKUP: 2,
 } as const;
 
 interface LanguageRange {
@@ -22,9 +21,9 @@ interface LanguageRange {
 
 /** How much a client wants one language. */
 export interface LanguagePreference {
-  /** The `q` of the range that matches the language most closely. It is above 0. */
+  /** The highest `q` among the ranges that match the language most closely. It is above 0. */
   readonly quality: number;
-  /** How that range matches, from 0 for `*` to 3 for an equal tag. */
+  /** How that range matches, from 0 for `*` to 2 for an equal or longer range. */
   readonly closeness: number;
   /** The place of that range in the header. */
   readonly position: number;
@@ -49,9 +48,14 @@ export function preferenceFor(
   header: string | undefined,
 ): LanguagePreference | undefined {
   const tag = language.toLowerCase();
+  const ranges = parseRanges(header?.trim() || '*');
+  // `de;q=0` refuses `de`, although a lookup for `de-CH` would find it.
+  const equalRanges = ranges.filter(({ name }) => name === tag);
+  if (equalRanges.length > 0 && equalRanges.every(({ quality }) => quality === 0)) return undefined;
+
   let best: LanguagePreference | undefined;
   let bestSpecificity = 0;
-  for (const [position, range] of parseRanges(header?.trim() || '*').entries()) {
+  for (const [position, range] of ranges.entries()) {
     const closeness = closenessOf(range, tag);
     if (closeness === undefined) continue;
     // For the tag `zh-Hant-TW`, the range `zh-Hant` overrides the range `zh`.
@@ -62,7 +66,7 @@ export function preferenceFor(
       : 1;
     if (advantage <= 0) continue;
     const droppedSubtags =
-      closeness === Closeness.NARROWER_RANGE ? countSubtags(range.name) - countSubtags(tag) : 0;
+      closeness === Closeness.LOOKUP ? countSubtags(range.name) - countSubtags(tag) : 0;
     best = { quality, closeness, position, droppedSubtags };
     bestSpecificity = specificity;
   }
@@ -85,9 +89,9 @@ export function isByWildcard({ closeness }: LanguagePreference): boolean {
 }
 
 function closenessOf({ name, quality }: LanguageRange, tag: string): number | undefined {
-  if (name === tag) return Closeness.EXACT;
+  if (name === tag) return Closeness.LOOKUP;
   // `de-CH;q=0` refuses Swiss German, and says nothing about `de`.
-  if (quality > 0 && name.startsWith(`${tag}-`)) return Closeness.NARROWER_RANGE;
+  if (quality > 0 && name.startsWith(`${tag}-`)) return Closeness.LOOKUP;
   if (tag.startsWith(`${name}-`)) return Closeness.BROADER_RANGE;
   return name === '*' ? Closeness.WILDCARD : undefined;
 }

@@ -161,6 +161,8 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
     test.each([
       ['fr', 'fr', 'fr'],
       ['de-CH, en;q=0.5', 'de', 'de'],
+      ['de-CH, fr;q=0.7, de;q=0.3', 'de', 'de'],
+      ['de-CH, fr', 'de', 'de'],
       ['de;q=0.5, pt', 'pt-BR', 'pt-BR'],
       ['pt-BR, fr', 'pt-BR', 'pt-BR'],
       ['de;q=0, fr;q=0.1', 'fr', 'fr'],
@@ -188,6 +190,9 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
         ['zh-Hant-TW', 'zh-Hant'],
         ['ZH-hans-cn-x-private', 'zh-Hans'],
         ['zh-TW', 'zh'],
+        ['zh-Hant-TW, zh-Hant;q=0.9, en;q=0.8', 'zh-Hant'],
+        ['zh-Hant-TW, zh', 'zh-Hant'],
+        ['zh, zh-Hant-TW', 'zh'],
         ['zh-Hant-TW, zh-Hant;q=0', 'zh'],
         ['zh-Hant-TW;q=0, zh-Hant', 'zh-Hant'],
         ['zh-Hant-TW, zh;q=0.9, zh-Hans;q=0.8', 'zh-Hant'],
