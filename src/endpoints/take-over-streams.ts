@@ -1,8 +1,10 @@
 import type { AsyncResource } from 'node:async_hooks';
+import type { NestInterceptor } from '@nestjs/common';
 import { type ApplicationConfig, NestApplication } from '@nestjs/core';
 import { matchOf } from '../decorators/matched-mapping.js';
 import type { HandlerSignature } from '../http/handler-signature.js';
 import { assume, patch } from '../nest/patches.js';
+import { toStreamSafe } from './stream-safe-interceptors.js';
 
 /** The object through which all routes of one Nest app send their results. */
 interface ResponseController {
@@ -10,10 +12,16 @@ interface ResponseController {
   apply(result: unknown, response: unknown): Promise<unknown>;
 }
 
+/** The object that builds the function of each route of one Nest app. */
+interface RouteBuilder {
+  readonly responseController?: ResponseController;
+  readonly interceptorsContextCreator?: object;
+}
+
 interface AppInternals {
   readonly config: ApplicationConfig;
   readonly routesResolver?: {
-    routerExplorer?: { executionContextCreator?: { responseController?: ResponseController } };
+    routerExplorer?: { executionContextCreator?: RouteBuilder };
   };
 }
 
@@ -41,16 +49,27 @@ function watchRegisterRouter(): void {
     if (startingApps.size === 0 && prototype.registerRouter === wrapper) {
       Reflect.set(prototype, 'registerRouter', registerRouter);
     }
-    if (isWatched) bypassNestStreaming(this);
+    if (isWatched) patchRouteBuilder(this);
     return Reflect.apply(registerRouter, this, args);
   }
   patch('application.registerRouter', prototype, () => wrapper);
 }
 
-function bypassNestStreaming(app: AppInternals): void {
-  const controller =
-    app.routesResolver?.routerExplorer?.executionContextCreator?.responseController;
-  assume('application.routesResolver', controller);
+function patchRouteBuilder(app: AppInternals): void {
+  const { responseController, interceptorsContextCreator } =
+    app.routesResolver?.routerExplorer?.executionContextCreator ?? {};
+  assume('application.routesResolver', responseController && interceptorsContextCreator);
+  bypassNestStreaming(responseController);
+  patch(
+    'interceptorsContextCreator.create',
+    interceptorsContextCreator,
+    (create) =>
+      (...args: unknown[]) =>
+        (create(...args) as NestInterceptor[]).map(toStreamSafe),
+  );
+}
+
+function bypassNestStreaming(controller: ResponseController): void {
   patch(
     'responseController.stream',
     controller,

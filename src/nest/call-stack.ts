@@ -3,16 +3,30 @@
  * and the app call the same method, and only Nest must be treated differently.
  */
 export function isCalledFrom(functionName: string, depth = 12): boolean {
+  const stack = captureStack(depth, isCalledFrom);
+  return Array.isArray(stack)
+    ? stack.some((frame) => frame.getFunctionName() === functionName)
+    : !!stack?.includes(functionName);
+}
+
+/** The files of the functions that are calling or awaiting `callee`, the nearest first. */
+export function callerFilesOf(callee: Function, depth: number): string[] {
+  const stack = captureStack(depth, callee);
+  return Array.isArray(stack)
+    ? stack.map((frame) => frame.getFileName() ?? '')
+    : (stack?.split('\n').slice(1) ?? []);
+}
+
+function captureStack(depth: number, callee: Function): string | NodeJS.CallSite[] | undefined {
   // oxlint-disable-next-line typescript/unbound-method -- It is only saved, to be restored.
   const { prepareStackTrace, stackTraceLimit } = Error;
   // The raw frames are much cheaper than a formatted stack, and no source map can rename them.
   Error.prepareStackTrace = (_error, frames): NodeJS.CallSite[] => frames;
   Error.stackTraceLimit = depth;
   try {
-    const stack = new Error().stack as string | NodeJS.CallSite[] | undefined;
-    return Array.isArray(stack)
-      ? stack.some((frame) => frame.getFunctionName() === functionName)
-      : !!stack?.includes(functionName);
+    const holder: { stack?: string | NodeJS.CallSite[] } = {};
+    Error.captureStackTrace(holder, callee);
+    return holder.stack;
   } finally {
     Object.assign(Error, { prepareStackTrace, stackTraceLimit });
   }

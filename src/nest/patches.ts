@@ -83,6 +83,12 @@ const PATCHES = {
     isOptional: true,
   },
 
+  // Getting streams past Nest's serializer and cache.
+  'interceptorsContextCreator.create': { assumes: 'it returns the interceptors that a route runs' },
+  'serializer.serialize': {
+    assumes: "ClassSerializerInterceptor's intercept() calls it with each result",
+  },
+
   // Keeping the cache entries of handlers on one URL apart.
   'cacheInterceptor.trackBy': { assumes: 'it returns the cache key, or a promise of the key' },
   'wrapper.getInstanceByContextId': {
@@ -130,7 +136,8 @@ const INTERNALS = {
     'Nest reads it after configure(), so the module can clear it and apply it itself',
   'nest.metadata': "Nest's decorators use the metadata keys that are listed in metadata.ts",
   'nest.paths': "Nest's router calls map() and then forEach() on the list of a handler's paths",
-  'application.routesResolver': 'it leads to the responseController that sends every result',
+  'application.routesResolver':
+    'it leads to the responseController that sends every result, and to the interceptorsContextCreator',
   'loader.log': 'Nest does not log a module that is named InternalCoreModule',
 
   // Express and node:http.
@@ -185,6 +192,8 @@ const INTERNALS = {
   // Callers that are recognised by their name on the call stack.
   'caller.routeBuilder': 'Nest reads the interceptors of a route within applyCallbackToRouter',
   'caller.swagger': 'Swagger lists the controllers of a module within scanModuleControllers',
+  'caller.readableFrom':
+    "Node's Readable.from() reads its iterable from the file internal/streams/from",
   'caller.validation':
     'older releases of Fastify read request.params in validateParam, even without a schema',
 

@@ -61,13 +61,17 @@ function wrapInstancesOf(wrapper: ProviderWrapper): void {
   });
 }
 
-function wrapTrackBy(interceptor: unknown): void {
-  // By shape, since @nestjs/cache-manager may not be installed.
-  const isCache =
+/** Whether this is Nest's `CacheInterceptor`. It goes by shape, since @nestjs/cache-manager may not be installed. */
+export function isCacheInterceptor(interceptor: unknown): interceptor is { trackBy: Function } {
+  return (
     isRecord(interceptor) &&
     typeof interceptor.trackBy === 'function' &&
-    ('isRequestCacheable' in interceptor || 'cacheManager' in interceptor);
-  if (!isCache || IS_WRAPPED in interceptor) return;
+    ('isRequestCacheable' in interceptor || 'cacheManager' in interceptor)
+  );
+}
+
+function wrapTrackBy(interceptor: unknown): void {
+  if (!isCacheInterceptor(interceptor) || IS_WRAPPED in interceptor) return;
   Object.defineProperty(interceptor, IS_WRAPPED, { value: true });
   patch(
     'cacheInterceptor.trackBy',

@@ -1,15 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter, on, once } from 'node:events';
-import http from 'node:http';
 import http2 from 'node:http2';
 import net from 'node:net';
-import { PassThrough, Readable, Stream, Transform } from 'node:stream';
+import { PassThrough, Readable, Stream } from 'node:stream';
 import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
 import { createGzip, gunzipSync } from 'node:zlib';
 import { describe, expect, test } from '@jest/globals';
-import { CacheInterceptor, CacheModule } from '@nestjs/cache-manager';
 import {
-  ClassSerializerInterceptor,
   Controller,
   Get,
   Header,
@@ -24,78 +21,28 @@ import {
   UseInterceptors,
 } from '@nestjs/common';
 import { APP_INTERCEPTOR, NestApplication } from '@nestjs/core';
-import { Exclude } from 'class-transformer';
 import compression from 'compression';
 import { GetMapping, MatchHeaders, MatchLanguage } from 'nestjs-request-mapping';
 import { map, Observable, of } from 'rxjs';
 import { ADAPTERS, start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
+import {
+  CSV,
+  csvLines,
+  csvTransform,
+  deferred,
+  endless,
+  failingAfter,
+  JSON_TYPE,
+  NDJSON,
+  open,
+  ROWS,
+  serveOn,
+  yielding,
+} from '../support/streams.js';
 
-const JSON_TYPE = 'application/json';
-const NDJSON = 'application/x-ndjson';
-const CSV = 'text/csv';
-const ROWS = [{ id: 1 }, { id: 2 }];
 /** The releases that have the node:http adapter also stream by themselves. */
 const nestStreams = ADAPTERS.includes('node');
-
-async function* yielding(...items) {
-  yield* items;
-}
-async function* failingAfter(error, ...items) {
-  yield* items;
-  throw error;
-}
-async function* csvLines(rows) {
-  yield 'id\n';
-  for await (const { id } of rows) yield `${id}\n`;
-}
-const csvTransform = () =>
-  new Transform({
-    writableObjectMode: true,
-    transform: ({ id }, _, done) => done(null, `${id}\n`),
-  });
-
-/** An endless generator that records how far it has run. */
-function endless(item: unknown = { id: 'x'.repeat(1000) }) {
-  const { promise: closed, resolve } = deferred();
-  const state = {
-    count: 0,
-    closed,
-    run: async function* (this: void) {
-      try {
-        for (; ; state.count++) yield item;
-      } finally {
-        resolve();
-      }
-    },
-  };
-  return state;
-}
-
-function deferred() {
-  let resolve!: (value?: unknown) => void;
-  const promise = new Promise((given) => (resolve = given));
-  return { promise, resolve };
-}
-
-/** Resolves when the headers arrive, and leaves the body unread. */
-async function open(port: number): Promise<http.IncomingMessage> {
-  const [response] = await once(http.get({ host: '127.0.0.1', port, path: '/a' }), 'response');
-  return response;
-}
-
-function serveOn(adapter: string) {
-  return (produces, run, extra: any = {}) => {
-    const { decorators = [], parameters, writer = csvLines, ...setup } = extra;
-    const a = {
-      decorators: [GetMapping({ path: '/a', produces }), ...decorators],
-      parameters,
-      run,
-    };
-    const options = { writers: writer ? { [CSV]: writer } : {} };
-    return start(adapter, { controllers: [controller('A', { a })], options, ...setup });
-  };
-}
 
 describe.each(ADAPTERS)('streams on %s', (adapter) => {
   const serve = serveOn(adapter);
@@ -130,8 +77,6 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
     [JSON_TYPE, ['ann', 'bob'], '["ann","bob"]'],
     [JSON_TYPE, [null, undefined, 0], '[null,null,0]'],
     ['application/jsonl', ['ann', 'b\nob', 1], '"ann"\n"b\\nob"\n1\n'],
-    [NDJSON, ['12', '13'], '"12"\n"13"\n'],
-    [NDJSON, ['{"id":1}', '\n'], '{"id":1}\n'],
   ])("under %s, a generator's %j is %j", async (type, items, text) => {
     expect(await respond(type, () => yielding(...items))).toMatchObject({ type, text });
   });
@@ -186,6 +131,18 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       yield '\ude00';
     }
     expect((await respond('text/plain', halves)).text).toBe('😀');
+  });
+
+  test.each([
+    ['utf-16', [Buffer.from('fffe6100', 'hex')], 'fffe6100'],
+    ['utf-16', [Buffer.from('fffe6100', 'hex'), 'b'], 'fffe61006200'],
+    ['utf-16', ['', 'a', Buffer.from('6200', 'hex'), 'c'], 'fffe610062006300'],
+    ['utf-32', [Buffer.from('fffe000061000000', 'hex')], 'fffe000061000000'],
+    ['utf-16', [Buffer.alloc(0)], ''],
+    ['iso-2022-jp', ['あ', Buffer.from('a')], '1b244224221b284261'],
+  ])('under %s, nothing is added to the bytes in %j', async (charset, items, hex) => {
+    const { bytes } = await respond(`text/csv;charset=${charset}`, () => yielding(...items));
+    expect(bytes.toString('hex')).toBe(hex);
   });
 
   describe('writers', () => {
@@ -244,6 +201,8 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       test.each([
         ['a generator', () => failingAfter(error()), csvLines],
         ['a Readable', () => Readable.from(failingAfter(error())), csvLines],
+        ['empty chunks', () => failingAfter(error(), '', Buffer.alloc(0), ''), csvLines],
+        ["a writer's empty chunk", rows, () => failingAfter(error(), '')],
         ['a file', () => new StreamableFile(Readable.from(failingAfter(error()))), csvLines],
         ['a writer', rows, throwing(error())],
         ['an async writer', () => ROWS, () => Promise.reject(error())],
@@ -352,6 +311,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
 
     test.each([
       ['before its first row', []],
+      ['after an empty chunk', ['']],
       ['after a row', [ROWS[0]]],
     ])('when the client leaves a stream that waits %s', async (_name, rows) => {
       const cursor = new PassThrough({ objectMode: true });
@@ -361,7 +321,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       const app = await serve(CSV, run, { writer });
       const socket = net.connect(app.port, '127.0.0.1');
       socket.write('GET /a HTTP/1.1\r\nHost: a\r\n\r\n');
-      await (rows.length > 0 ? once(socket, 'data') : called.promise);
+      await (rows[0] ? once(socket, 'data') : called.promise);
       socket.destroy();
       await new Promise((resolve) => cursor.once('close', resolve));
       await expectQuiet(app);
@@ -417,6 +377,23 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       await expectQuiet(app);
     });
 
+    test.each(['before', 'while'])('when the client leaves %s a Buffer is sent', async (when) => {
+      const left = deferred();
+      const run = async (response) => {
+        (response.raw ?? response).once('close', left.resolve);
+        if (when === 'before') {
+          socket.destroy();
+          await left.promise;
+        }
+        return new StreamableFile(Buffer.alloc(32 * 1024 * 1024));
+      };
+      const app = await serve(CSV, run, { parameters: [Res({ passthrough: true })] });
+      const socket = net.connect(app.port, '127.0.0.1');
+      socket.once('data', () => socket.destroy()).write('GET /a HTTP/1.1\r\nHost: a\r\n\r\n');
+      await left.promise;
+      await expectQuiet(app);
+    });
+
     test('when the client leaves with pipelined requests waiting', async () => {
       const all = [endless(), endless(), endless()];
       const unused = [...all];
@@ -456,8 +433,8 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
     });
   });
 
-  test('HEAD gets the status that GET would', async () => {
-    const { answer } = await serve(CSV, () => failingAfter(new NotFoundException()));
+  test.each([[[]], [['', '']]])('HEAD gets the status that GET would after %j', async (items) => {
+    const { answer } = await serve(CSV, () => failingAfter(new NotFoundException(), ...items));
     expect(await answer('/a', {}, 'HEAD')).toBe(404);
   });
 
@@ -583,28 +560,6 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       }
       expect(interceptors()).toHaveLength(1);
       expect((NestApplication.prototype as any).registerRouter).toBe(registerRouter);
-    });
-
-    // Older releases of these interceptors recognise no stream but a StreamableFile.
-    test.each([
-      ['a file', () => new StreamableFile(Readable.from(ROWS))],
-      ...(nestStreams ? [['a generator', rows] as const] : []),
-    ])('for caching and serializing let %s through', async (_name, run) => {
-      const { answer } = await serve(CSV, run, {
-        imports: [CacheModule.register()],
-        decorators: [UseInterceptors(CacheInterceptor, ClassSerializerInterceptor)],
-      });
-      expect([await answer('/a'), await answer('/a')]).toEqual(['id\n1\n2\n', 'id\n1\n2\n']);
-    });
-
-    testIf(nestStreams)('that serialize classes see each row', async () => {
-      class User {
-        id = 1;
-        @Exclude() password = 'secret';
-      }
-      const decorators = [UseInterceptors(ClassSerializerInterceptor)];
-      const { text } = await respond(JSON_TYPE, () => yielding(new User()), { decorators });
-      expect(text).toBe('[{"id":1}]');
     });
 
     testIf(nestStreams)('can give the generator an AsyncLocalStorage store', async () => {

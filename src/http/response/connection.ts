@@ -4,11 +4,17 @@ import { type NativeResponse, rawResponseOf } from './response-headers.js';
 /** The listeners of the responses that wait behind an earlier response on the same connection. */
 const queuedListeners = new WeakMap<Socket, Set<() => void>>();
 
+/** Whether the response is complete or the client has left. */
+export function isResponseClosed(response: NativeResponse): boolean {
+  const raw = rawResponseOf(response);
+  return raw.destroyed || raw.writableEnded || !!(raw.req.socket as Socket | null)?.destroyed;
+}
+
 /** Calls `listener` when the response is complete or the client has left, at once if that is already so. */
 export function onResponseClosed(response: NativeResponse, listener: () => void): void {
   const raw = rawResponseOf(response);
   const socket = raw.req.socket as Socket | null;
-  if (raw.destroyed || raw.writableEnded || socket?.destroyed) return listener();
+  if (isResponseClosed(response)) return listener();
   raw.once('close', listener);
   if (raw.socket !== null || typeof socket?.once !== 'function') return;
 

@@ -19,9 +19,6 @@ export const JSON_ARRAY: ItemFormat = {
   ending: (isEmpty) => (isEmpty ? '[]' : ']'),
 };
 
-/** A line of JSON for each item. */
-export const JSON_LINES: ItemFormat = { chunkOf: toJsonLine };
-
 /** Strings and bytes as they are. `writeOther` gets any other item, and may throw. */
 export function verbatim(writeOther: (item: unknown) => string): ItemFormat {
   return {
@@ -40,17 +37,6 @@ export function isJsonLines({ subtype }: MediaType): boolean {
 /** A value as JSON, with a line break after it. */
 export function toJsonLine(value: unknown): string {
   return `${toJson(value)}\n`;
-}
-
-/** Whether text is line-delimited JSON already, as `{"id":1}` and `"ann"\n` are, and `ann` and `12` are not. */
-export function isSerializedJsonLine(text: string): boolean {
-  const [line = '', rest] = text.split('\n', 2);
-  try {
-    const value: unknown = JSON.parse(line);
-    return rest !== undefined || (typeof value === 'object' && value !== null);
-  } catch {
-    return false;
-  }
 }
 
 /** A value that JSON lacks, such as `undefined`, becomes `null`, as it does in an array. */

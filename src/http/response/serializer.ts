@@ -3,15 +3,8 @@ import type { Conditions } from '../../mapping/condition-set.js';
 import { handlerNameOf, type Mapping } from '../../mapping/mapping.js';
 import { MediaType } from '../../media/media-type.js';
 import { byMediaType } from '../media-type-lookup.js';
-import {
-  isJsonLines,
-  isSerializedJsonLine,
-  type ItemFormat,
-  JSON_ARRAY,
-  JSON_LINES,
-  toJsonLine,
-  verbatim,
-} from './item-formats.js';
+import { isJsonLines, type ItemFormat, JSON_ARRAY, toJsonLine, verbatim } from './item-formats.js';
+import { JsonLinesFormat } from './json-lines-format.js';
 import type { NativeResponse } from './response-headers.js';
 import { isBytes, isStream, type Stream } from './result-kinds.js';
 import type { StreamSource } from './stream-source.js';
@@ -91,9 +84,14 @@ export class Serializer {
       if (needsWriter) throw missingWriter(type, context);
       return toJsonLine(item);
     });
-    if (isSerialized(source, first, type)) return asItIs;
+    if (source.isByteStream || isBytes(first)) return asItIs;
+    if (typeof first === 'string') {
+      if (isJsonLines(type)) return new JsonLinesFormat();
+      // The strings of a Node or web stream are pieces of one text, as those of a JSON stringifier are.
+      if (source.isNativeStream || !type.isJson) return asItIs;
+    }
     if (this.hasWriter(type)) return 'writer';
-    if (isJsonLines(type)) return JSON_LINES;
+    if (isJsonLines(type)) return new JsonLinesFormat();
     if (type.isJson) return JSON_ARRAY;
     if (first === undefined || !needsWriter) return asItIs;
     if (mayFallBackToJson(context, response)) return UNTYPED_ITEMS;
@@ -106,15 +104,6 @@ export function writerOutputFormat(type: MediaType, context: ResultContext): Ite
   return verbatim(() => {
     throw invalidWriterOutput(type, context);
   });
-}
-
-/** Whether a stream yields the finished body, rather than values that must be written in the type. */
-function isSerialized(source: StreamSource, first: unknown, type: MediaType): boolean {
-  if (source.isByteStream || isBytes(first)) return true;
-  if (typeof first !== 'string') return false;
-  // The strings of a Node or web stream are pieces of one text, as those of a JSON stringifier are.
-  if (source.isNativeStream) return true;
-  return isJsonLines(type) ? isSerializedJsonLine(first) : !type.isJson;
 }
 
 /**

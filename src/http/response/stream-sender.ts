@@ -1,21 +1,20 @@
 import { Readable } from 'node:stream';
-import { setTimeout as delay } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
 import { type LoggerService, StreamableFile } from '@nestjs/common';
 import { messageOf } from '../../common/text.js';
 import { handlerNameOf } from '../../mapping/mapping.js';
-import { parseContentType } from '../../media/content-type.js';
 import type { MediaType } from '../../media/media-type.js';
+import { isResponseClosed } from './connection.js';
 import {
   forbidsCharset,
   removeForbiddenCharset,
   textContentTypeOf,
 } from './content-type-header.js';
-import { type ItemFormat, JSON_ARRAY, JSON_LINES } from './item-formats.js';
+import type { ItemFormat } from './item-formats.js';
 import { removeSafeDisposition } from './reflected-download-header.js';
 import type { ResponseEncoders } from './response-encoders.js';
 import {
   areHeadersSent,
-  isSuccessWithBody,
   type NativeResponse,
   rawResponseOf,
   type Reply,
@@ -36,23 +35,17 @@ import {
   UNTYPED_ITEMS,
   writerOutputFormat,
 } from './serializer.js';
-import type { StreamSource } from './stream-source.js';
+import { type Content, contentOf, responseTypeOf } from './stream-content.js';
+import { StreamSource } from './stream-source.js';
 import { StreamTransfer } from './stream-transfer.js';
 import { copyWebHeaders } from './web-response.js';
+import { WriterInput } from './writer-input.js';
 
 const STATUSES_WITHOUT_BODY = new Set([204, 205, 304]);
 /** A response with no body waits this long for the first item, whose failure would change the status. */
 const MAX_WAIT_WITHOUT_BODY_MS = 500;
 
 function ignore(): void {}
-
-/** A stream whose first item has been read, so that the headers can be decided. */
-interface Content {
-  readonly source: StreamSource;
-  readonly format: ItemFormat;
-  /** The Content-Type to send, unless the handler has set one. */
-  readonly contentType: string | undefined;
-}
 
 /**
  * Sends streams in the same way on every adapter and release of Nest. The adapter gets a plain stream
@@ -71,12 +64,12 @@ export class StreamSender {
    * so the error goes to the handler's exception filters.
    */
   send(result: StreamedResult, context: ResultContext, response: NativeResponse): unknown {
-    if (result instanceof StreamableFile && isLeftToAdapter(result)) {
-      const type = responseTypeOf(result, context, response);
-      setStreamHeaders(result, type?.toString(), type, response);
-      return this.reply(response, result);
-    }
-    return this.transfer(result, context, response, undefined);
+    // A file that is wholly in memory cannot fail, and a custom error handler expects Nest's behaviour.
+    const isLeftToAdapter =
+      result instanceof StreamableFile && (isInMemory(result) || hasCustom('errorHandler', result));
+    return isLeftToAdapter
+      ? this.sendWithAdapter(result, context, response)
+      : this.transfer(result, context, response, undefined);
   }
 
   /** Sends the stream that a writer has made of a result. Errors are handled as in `send`. */
@@ -87,6 +80,19 @@ export class StreamSender {
     response: NativeResponse,
   ): unknown {
     return this.transfer(output, context, response, writerOutputFormat(type, context));
+  }
+
+  private sendWithAdapter(
+    file: StreamableFile,
+    context: ResultContext,
+    response: NativeResponse,
+  ): unknown {
+    if (isResponseClosed(response)) return new StreamSource(file.getStream()).close();
+    // Early releases of Nest 11 report a client that leaves, which is this file's only possible error.
+    if (isInMemory(file)) file.setErrorLogger(ignore);
+    const type = responseTypeOf(file, context, response);
+    setStreamHeaders(file, type?.toString(), type, response);
+    return this.reply(response, file);
   }
 
   private async transfer(
@@ -114,7 +120,7 @@ export class StreamSender {
       const content: Content =
         format === 'writer'
           ? await this.runWriter(transfer, source, type!, context, sendsBody)
-          : { source, format, contentType: contentTypeOf(result, source, first, format, type) };
+          : contentOf(result, source, first, format, type, response);
 
       const encoder = type && this.encoders.create(type, context.mapping.handler);
       const body = sendsBody
@@ -152,10 +158,18 @@ export class StreamSender {
     // A spreadsheet writer would read every row, only for HEAD to discard the file.
     if (!sendsBody) return content(items, type.type === 'text');
 
-    const output = await this.serializer.write(items, type, context);
-    // `Readable.from(items).pipe(csv)` does not forward errors, and an unhandled one ends the process.
-    if (isNodeStream(output)) items.divertErrors((error) => output.emit('error', error));
-    const source = transfer.open(isStream(output) ? output : Readable.from([output]));
+    const input = new WriterInput(items, context.mapping.handler);
+    let output;
+    try {
+      output = await this.serializer.write(input, type, context);
+    } catch (error) {
+      // A writer may fail because its items have ended early. The cause is the error to report.
+      input.throwIfFailed();
+      throw error;
+    }
+    if (isNodeStream(output)) input.withholdErrors();
+    const stream = isStream(output) ? output : Readable.from([output]);
+    const source = transfer.open(stream, () => input.throwIfFailed());
     return content(source, typeof (await source.peek()).value === 'string');
   }
 
@@ -170,11 +184,9 @@ export class StreamSender {
   }
 }
 
-/** A file that is wholly in memory cannot fail, and a custom error handler expects Nest's behaviour. */
-function isLeftToAdapter(file: StreamableFile): boolean {
+function isInMemory(file: StreamableFile): boolean {
   const { length } = file.options;
-  const isInMemory = length !== undefined && length === file.getStream().readableLength;
-  return isInMemory || hasCustom('errorHandler', file);
+  return length !== undefined && length === file.getStream().readableLength;
 }
 
 function streamOf(result: StreamedResult): Stream {
@@ -184,44 +196,29 @@ function streamOf(result: StreamedResult): Stream {
 
 /** Returns the first item, or `undefined` if there is none. */
 async function peekAt(source: StreamSource, sendsBody: boolean): Promise<unknown> {
-  const timeout = sendsBody ? [] : [delay(MAX_WAIT_WITHOUT_BODY_MS, undefined, { ref: false })];
-  const first = await Promise.race([source.peek(), ...timeout]);
-  return first?.done ? undefined : first?.value;
+  if (sendsBody) return valueOf(await source.peek());
+  let first: unknown;
+  const waitForContent = async (): Promise<void> => {
+    // After `yield ''`, an error would still change the status of a GET.
+    for (let item = (first = valueOf(await source.peek())); isEmptyChunk(item);) {
+      await source.next();
+      await nextTurn();
+      item = valueOf(await source.peek());
+    }
+  };
+  await Promise.race([
+    waitForContent(),
+    delay(MAX_WAIT_WITHOUT_BODY_MS, undefined, { ref: false }),
+  ]);
+  return first;
 }
 
-/** A type that the handler has chosen wins over the negotiated type. */
-function responseTypeOf(
-  result: StreamedResult,
-  context: ResultContext,
-  response: NativeResponse,
-): MediaType | undefined {
-  const header = response.getHeader('content-type');
-  let own = header === undefined ? undefined : String(header);
-  if (result instanceof StreamableFile) own ??= result.options.type;
-  else if (isWebResponse(result)) {
-    own = result.headers.get('content-type') ?? own;
-    if (!own && !isSuccessWithBody(result.status)) return undefined;
-  }
-  return own ? (parseContentType(own) ?? undefined) : context.type;
+function valueOf(item: IteratorResult<unknown>): unknown {
+  return item.done ? undefined : item.value;
 }
 
-function contentTypeOf(
-  result: StreamedResult,
-  source: StreamSource,
-  first: unknown,
-  format: ItemFormat,
-  type: MediaType | undefined,
-): string | undefined {
-  if (result instanceof StreamableFile || isWebResponse(result)) return type?.toString();
-  const isText = typeof first === 'string';
-  if (type && format !== UNTYPED_ITEMS) {
-    const isJson = format === JSON_ARRAY || format === JSON_LINES;
-    return isText && !isJson ? textContentTypeOf(type) : type.toString();
-  }
-  if (isText) return 'text/plain; charset=utf-8';
-  return source.isByteStream || isBytes(first)
-    ? 'application/octet-stream'
-    : 'application/x-ndjson';
+function isEmptyChunk(item: unknown): boolean {
+  return item === '' || (isBytes(item) && item.byteLength === 0);
 }
 
 function setStreamHeaders(

@@ -1,8 +1,9 @@
 import { PassThrough, type Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isNodeStream, type Stream } from './result-kinds.js';
+import { isBytes, isNodeStream, type Stream } from './result-kinds.js';
 
-const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
+/** What an iterator returns after its last item. */
+export const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 
 function ignore(): void {}
 
@@ -15,11 +16,14 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
   private readonly iterator: AsyncIterator<unknown>;
   private peeked: IteratorResult<unknown> | undefined;
   private isClosed = false;
-  private errorListener: ((error: unknown) => void) | undefined;
 
-  constructor(stream: Stream) {
-    this.isByteStream = (stream as Partial<Readable>).readableObjectMode === false;
-    this.isNativeStream = isNodeStream(stream) || 'getReader' in stream;
+  /** @param check Runs after each read, and may throw to make the read fail. */
+  constructor(
+    stream: Stream,
+    private readonly check?: () => void,
+  ) {
+    this.isByteStream = isByteStream(stream);
+    this.isNativeStream = isNativeStream(stream);
     if (isNodeStream(stream)) this.iterator = iterateNodeStream(stream);
     else if ('getReader' in stream) this.iterator = iterateWebStream(stream as ReadableStream);
     else this.iterator = stream[Symbol.asyncIterator]();
@@ -36,12 +40,13 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
     const { peeked } = this;
     this.peeked = undefined;
     try {
-      return peeked ?? (await this.iterator.next());
+      const item = peeked ?? (await this.iterator.next());
+      this.check?.();
+      return item;
     } catch (error) {
       if (this.isClosed) return DONE;
-      if (!this.errorListener) throw error;
-      this.errorListener(error);
-      return DONE;
+      this.check?.();
+      throw error;
     }
   }
 
@@ -56,11 +61,6 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
     return this;
   }
 
-  /** From now on, a failure goes to `listener`, and the reader of this source sees only the end. */
-  divertErrors(listener: (error: unknown) => void): void {
-    this.errorListener = listener;
-  }
-
   /**
    * Releases the stream. A generator that is waiting in an `await` cannot be interrupted, so its
    * `finally` blocks run when it reaches its next `yield`.
@@ -70,6 +70,46 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
     this.isClosed = true;
     (async () => this.iterator.return?.())().catch(ignore);
   }
+}
+
+/** A stream whose objects are changed as they are read. Its strings and bytes keep their meaning. */
+export class MappedStream implements AsyncIterable<unknown> {
+  private constructor(
+    readonly original: Stream,
+    private readonly change: (item: unknown) => unknown,
+  ) {}
+
+  /** A stream of bytes has no objects, and is returned as it is. */
+  static of(stream: Stream, change: (item: unknown) => unknown): Stream {
+    return isByteStream(stream) ? stream : new MappedStream(stream, change);
+  }
+
+  /** Unlike a generator, this iterator can close the original stream in mid-read. */
+  [Symbol.asyncIterator](): AsyncIterator<unknown> {
+    const source = new StreamSource(this.original);
+    return {
+      next: async () => {
+        const item = await source.next();
+        if (item.done || typeof item.value !== 'object' || isBytes(item.value)) return item;
+        try {
+          return { value: await this.change(item.value) };
+        } catch (error) {
+          source.close();
+          throw error;
+        }
+      },
+      return: () => source.return(),
+    };
+  }
+}
+
+function isByteStream(stream: Stream): boolean {
+  return (stream as Partial<Readable>).readableObjectMode === false;
+}
+
+function isNativeStream(stream: Stream): boolean {
+  if (stream instanceof MappedStream) return isNativeStream(stream.original);
+  return isNodeStream(stream) || 'getReader' in stream;
 }
 
 /** A Node stream's own iterator does not destroy the stream before its first read, or during a read. */

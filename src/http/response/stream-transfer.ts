@@ -11,6 +11,8 @@ import { StreamSource } from './stream-source.js';
 
 /** After this many characters or bytes, other requests get a turn, even if the source never waits. */
 const LENGTH_PER_TURN = 64 * 1024;
+/** The same, for a source that has yielded nothing but empty chunks so far. */
+const EMPTY_CHUNKS_PER_TURN = 1024;
 
 /** Owns the streams of one response, and closes all of them when the response ends for any reason. */
 export class StreamTransfer {
@@ -35,9 +37,13 @@ export class StreamTransfer {
     return this.closed;
   }
 
-  /** Opens a stream for reading, until this transfer is closed. */
-  open(stream: Stream): StreamSource {
-    const source = new StreamSource(stream);
+  /**
+   * Opens a stream for reading, until this transfer is closed.
+   *
+   * @param check Runs after each read, and may throw to make the read fail.
+   */
+  open(stream: Stream, check?: () => void): StreamSource {
+    const source = new StreamSource(stream, check);
     this.sources.push(source);
     if (this.closed) source.close();
     return source;
@@ -45,19 +51,22 @@ export class StreamTransfer {
 
   /**
    * Starts to move the source's items into the returned stream, as fast as the client reads them.
-   * Rejects if the first chunk cannot be made, when exception filters can still send a response.
+   * Rejects if the first byte cannot be made, when exception filters can still send a response.
    */
   async start(
     source: StreamSource,
     format: ItemFormat,
     encoder: Encoder | undefined,
   ): Promise<Readable> {
-    const first = await source.next();
     const body = new BodyStream(encoder);
-    if (this.closed) return body.destroy();
-    this.body = body;
-    if (first.done) return body.end(format.ending?.(true) ?? '');
-    body.write(format.chunkOf(first.value, true));
+    for (let count = 0; !body.hasBytes; count++) {
+      if (count > 0 && count % EMPTY_CHUNKS_PER_TURN === 0) await nextTurn();
+      const item = await source.next();
+      if (this.closed) return body.destroy();
+      this.body = body;
+      if (item.done) return body.end(format.ending?.(count === 0) ?? '');
+      body.write(format.chunkOf(item.value, count === 0));
+    }
     pipeline(this.remainingChunks(source, format), body, () => this.closeSources());
     return body;
   }

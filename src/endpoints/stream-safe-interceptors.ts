@@ -1,0 +1,99 @@
+import {
+  type CallHandler,
+  ClassSerializerInterceptor,
+  type ExecutionContext,
+  type NestInterceptor,
+  StreamableFile,
+} from '@nestjs/common';
+import { from, isObservable, map, mergeAll, type Observable } from 'rxjs';
+import { matchOf } from '../decorators/matched-mapping.js';
+import type { HandlerSignature } from '../http/handler-signature.js';
+import { isStream, isStreamedResult, type Stream } from '../http/response/result-kinds.js';
+import { MappedStream, StreamSource } from '../http/response/stream-source.js';
+import { handlerNameOf } from '../mapping/mapping.js';
+import { patch } from '../nest/patches.js';
+import { isCacheInterceptor } from '../protection/cache-keys.js';
+
+const patchedSerializers = new WeakSet<object>();
+
+/** Carries a stream or a web `Response` past an interceptor that leaves only files alone. */
+class StreamCarrier extends StreamableFile {
+  // A `#` field, because class-transformer would call every function that it finds in a stream.
+  #result: Stream | Response;
+
+  constructor(result: Stream | Response) {
+    super(new Uint8Array());
+    this.#result = result;
+  }
+
+  /** Makes each object of the stream go through `serialize` when it is read. */
+  mapObjects(serialize: (item: unknown) => unknown): this {
+    if (isStream(this.#result)) this.#result = MappedStream.of(this.#result, serialize);
+    return this;
+  }
+
+  /** Returns what the handler has returned, with the changes of `mapObjects`. */
+  unwrap(): Stream | Response {
+    return this.#result;
+  }
+}
+
+/**
+ * On Nest 11 and 12.0, `ClassSerializerInterceptor` turns a stream into a plain object, and
+ * `CacheInterceptor` stores it as one. This returns a replacement for either interceptor, under which
+ * a mapped handler's stream is serialized item by item, and is not cached. Others are returned as they are.
+ */
+export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
+  if (interceptor instanceof ClassSerializerInterceptor) patchSerializer(interceptor);
+  else if (!isCacheInterceptor(interceptor)) return interceptor;
+  return {
+    intercept(context, next) {
+      const handler = matchOf(context.switchToHttp().getRequest())?.mapping as
+        HandlerSignature | undefined;
+      return !handler || handler.isUnchanged
+        ? interceptor.intercept(context, next)
+        : interceptWithCarrier(interceptor, context, next, handler);
+    },
+  };
+}
+
+/** `serialize` gets the options that `intercept`, or a subclass, has chosen for the request. */
+function patchSerializer(serializer: ClassSerializerInterceptor): void {
+  if (patchedSerializers.has(serializer)) return;
+  patchedSerializers.add(serializer);
+  patch(
+    'serializer.serialize',
+    serializer,
+    (serialize) =>
+      (result: unknown, ...options: unknown[]): unknown =>
+        result instanceof StreamCarrier
+          ? result.mapObjects((item) => serialize(item, ...options))
+          : serialize(result, ...options),
+  );
+}
+
+function interceptWithCarrier(
+  interceptor: NestInterceptor,
+  context: ExecutionContext,
+  next: CallHandler,
+  { handler }: HandlerSignature,
+): Observable<unknown> {
+  let carrier: StreamCarrier | undefined;
+  const wrap = (result: unknown): unknown => {
+    const needsCarrier = isStreamedResult(result) && !(result instanceof StreamableFile);
+    carrier = needsCarrier ? new StreamCarrier(result) : undefined;
+    return carrier ?? result;
+  };
+  const unwrap = (result: unknown): unknown => {
+    if (result instanceof StreamCarrier) return result.unwrap();
+    if (!carrier) return result;
+    const unsent = carrier.unwrap();
+    if (isStream(unsent)) new StreamSource(unsent).close();
+    throw new TypeError(
+      `${handlerNameOf(handler)} returned a stream, which ${interceptor.constructor.name} has replaced with another value. Make the interceptor return a StreamableFile unchanged, or return an array from the handler.`,
+    );
+  };
+  const results = interceptor.intercept(context, { handle: () => next.handle().pipe(map(wrap)) });
+  const settled = isObservable(results) ? results : from(Promise.resolve(results)).pipe(mergeAll());
+  return settled.pipe(map(unwrap));
+}

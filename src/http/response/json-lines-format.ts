@@ -1,0 +1,90 @@
+import { BYTE_ORDER_MARK } from '../codecs/codec.js';
+import { type ItemFormat, toJsonLine } from './item-formats.js';
+import { isBytes, toBuffer } from './result-kinds.js';
+import { UnfinishedLine } from './unfinished-line.js';
+
+/** A value such as `"Ann` looks like the start of JSON, and must not keep a whole stream in memory. */
+const MAX_UNDECIDED_LENGTH = 16 * 1024 * 1024;
+
+/**
+ * Writes the items of one response as line-delimited JSON. A string may be a value, such as `ann`, or
+ * JSON that the handler has written itself, in pieces of any size. Each line is valid in both cases.
+ */
+export class JsonLinesFormat implements ItemFormat {
+  /**
+   * What the stream's strings are. Their first line decides between `values` and `json`, so that a
+   * later value such as `{"admin":true}` stays a string. After bytes, lines cannot be checked.
+   */
+  private strings: 'undecided' | 'values' | 'json' | 'unchecked' = 'undecided';
+  private line = new UnfinishedLine();
+  /** The last line has got its line break from this format, so the handler's own is left out. */
+  private hasAddedBreak = false;
+  private hasFoundValue = false;
+
+  /** Returns the lines that the item completes, which may be none. */
+  chunkOf(item: unknown, isFirst: boolean): string | Buffer {
+    if (isBytes(item)) {
+      this.strings = 'unchecked';
+      const { text } = this.takeLine();
+      return text ? Buffer.concat([Buffer.from(text), toBuffer(item)]) : toBuffer(item);
+    }
+    if (typeof item !== 'string') return this.ending() + toJsonLine(item);
+    if (this.strings === 'values') return toJsonLine(item);
+    if (this.strings === 'unchecked') return item;
+    const text = isFirst && item.startsWith(BYTE_ORDER_MARK) ? item.slice(1) : item;
+    return this.strings === 'json' ? this.addText(text) : this.addUndecidedText(text);
+  }
+
+  /** Returns the line that was still waiting for its end. */
+  ending(): string {
+    if (this.line.pieces.length === 0) return '';
+    const line = this.takeLine();
+    if (line.text.trim() === '') return '';
+    // `12` and `13` with no line break are two values. After `11\n`, they are the last line.
+    const isJson = this.strings === 'json' && !this.hasAddedBreak && line.add('', true) === 'json';
+    if (this.strings === 'undecided') this.strings = 'values';
+    return isJson ? `${line.text}\n` : line.pieces.map(toJsonLine).join('');
+  }
+
+  private addUndecidedText(text: string): string {
+    const { pieces } = this.line;
+    const earlierCount = pieces.length;
+    const lines = this.addText(text);
+    if (this.hasFoundValue || this.line.text.length > MAX_UNDECIDED_LENGTH) {
+      this.strings = 'values';
+      this.takeLine();
+      return [...pieces.slice(0, earlierCount), text].map(toJsonLine).join('');
+    }
+    if (lines.trim() !== '') this.strings = 'json';
+    else if (text === '') this.line.add('', false);
+    return lines;
+  }
+
+  private addText(text: string): string {
+    const pieces = text.split('\n');
+    const rest = pieces.pop()!;
+    const lines = pieces.map((piece) => this.addPiece(piece, true)).join('');
+    return rest === '' ? lines : lines + this.addPiece(rest, false);
+  }
+
+  private addPiece(piece: string, endsLine: boolean): string {
+    const verdict = this.line.add(piece, endsLine);
+    if (verdict === 'unfinished') return '';
+    const { pieces, text } = this.takeLine();
+    if (verdict === 'json') {
+      const isSecondBreak = this.hasAddedBreak && text.trim() === '';
+      this.hasAddedBreak = !endsLine;
+      return isSecondBreak ? '' : `${text}\n`;
+    }
+    this.hasFoundValue = true;
+    if (pieces.length === 0) return toJsonLine(piece);
+    const values = pieces.map(toJsonLine).join('');
+    return piece === '' ? values : values + this.addPiece(piece, endsLine);
+  }
+
+  private takeLine(): UnfinishedLine {
+    const { line } = this;
+    this.line = new UnfinishedLine();
+    return line;
+  }
+}

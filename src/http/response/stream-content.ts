@@ -1,0 +1,73 @@
+import { StreamableFile } from '@nestjs/common';
+import { parseContentType } from '../../media/content-type.js';
+import type { MediaType } from '../../media/media-type.js';
+import { textContentTypeOf } from './content-type-header.js';
+import { type ItemFormat, JSON_ARRAY } from './item-formats.js';
+import { JsonLinesFormat } from './json-lines-format.js';
+import { isSuccessWithBody, type NativeResponse } from './response-headers.js';
+import { isBytes, isWebResponse, type StreamedResult } from './result-kinds.js';
+import { type ResultContext, UNTYPED_ITEMS } from './serializer.js';
+import type { StreamSource } from './stream-source.js';
+
+const NDJSON = 'application/x-ndjson';
+
+/** A stream whose first item has been read, so that the headers can be decided. */
+export interface Content {
+  readonly source: StreamSource;
+  readonly format: ItemFormat;
+  /** The Content-Type to send, unless the handler has set one. */
+  readonly contentType: string | undefined;
+}
+
+/** A type that the handler has chosen wins over the negotiated type. */
+export function responseTypeOf(
+  result: StreamedResult,
+  context: ResultContext,
+  response: NativeResponse,
+): MediaType | undefined {
+  const header = response.getHeader('content-type');
+  let own = header === undefined ? undefined : String(header);
+  if (result instanceof StreamableFile) own ??= result.options.type;
+  else if (isWebResponse(result)) {
+    own = result.headers.get('content-type') ?? own;
+    if (!own && !isSuccessWithBody(result.status)) return undefined;
+  }
+  return own ? (parseContentType(own) ?? undefined) : context.type;
+}
+
+/** Decides the Content-Type and the final format of a stream that needs no writer. */
+export function contentOf(
+  result: StreamedResult,
+  source: StreamSource,
+  first: unknown,
+  format: ItemFormat,
+  type: MediaType | undefined,
+  response: NativeResponse,
+): Content {
+  const contentType = contentTypeOf(result, source, first, format, type);
+  // Objects with no type are sent as NDJSON, so the strings among them must become lines too.
+  if (format === UNTYPED_ITEMS && contentType === NDJSON && !isWebResponse(result)) {
+    return { source, contentType, format: new JsonLinesFormat() };
+  }
+  // Text of a declared length is finished, and an added line break would not fit.
+  const fileLength = result instanceof StreamableFile ? result.options.length : undefined;
+  const hasLength = (fileLength ?? response.getHeader('content-length')) !== undefined;
+  const isFinished = format instanceof JsonLinesFormat && hasLength;
+  return { source, contentType, format: isFinished ? UNTYPED_ITEMS : format };
+}
+
+function contentTypeOf(
+  result: StreamedResult,
+  source: StreamSource,
+  first: unknown,
+  format: ItemFormat,
+  type: MediaType | undefined,
+): string | undefined {
+  if (result instanceof StreamableFile || isWebResponse(result)) return type?.toString();
+  const isText = typeof first === 'string';
+  if (type && format !== UNTYPED_ITEMS) {
+    return isText && format !== JSON_ARRAY ? textContentTypeOf(type) : type.toString();
+  }
+  if (isText) return 'text/plain; charset=utf-8';
+  return source.isByteStream || isBytes(first) ? 'application/octet-stream' : NDJSON;
+}

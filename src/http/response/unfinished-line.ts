@@ -1,0 +1,66 @@
+/** The characters that JSON has outside strings, apart from brackets. */
+const BETWEEN_STRINGS = /[\s\d,:.+\-Eaeflnrstu]/;
+/** A number, `true`, `false` or `null`, or the start of one. */
+const BARE_VALUE =
+  /^\s*(?:[-\d][\d.eE+-]*|t(?:r(?:ue?)?)?|f(?:a(?:l(?:se?)?)?)?|n(?:u(?:ll?)?)?)\s*$/;
+const MAX_BARE_VALUE_LENGTH = 32;
+
+/** Whether a line is JSON, is not JSON, or needs more text to tell. */
+export type Verdict = 'json' | 'not-json' | 'unfinished';
+
+/**
+ * Collects a line that arrives in pieces, such as `{"id":` and `1}`. It follows the brackets and
+ * quotes, so that text such as `[12:00] started` is known not to be JSON without waiting for more.
+ */
+export class UnfinishedLine {
+  /** The strings that the line has got so far. */
+  readonly pieces: string[] = [];
+  /** The pieces, joined. */
+  text = '';
+  private kind: 'blank' | 'bare' | 'enclosed' = 'blank';
+  private depth = 0;
+  private isInString = false;
+  private isEscaped = false;
+
+  /** Adds a piece with no line break, unless the verdict is `'not-json'`. A blank line counts as JSON. */
+  add(piece: string, endsLine: boolean): Verdict {
+    const text = this.text + piece;
+    const verdict = endsLine ? verdictOnWhole(text) : this.scan(piece, text);
+    if (verdict === 'not-json') return verdict;
+    this.pieces.push(piece);
+    this.text = text;
+    return verdict;
+  }
+
+  private scan(piece: string, text: string): Verdict {
+    if (this.kind === 'blank') {
+      const [first] = piece.trimStart();
+      if (first === undefined) return 'unfinished';
+      this.kind = '{["'.includes(first) ? 'enclosed' : 'bare';
+    }
+    if (this.kind === 'bare') {
+      const mayBeJson = text.length <= MAX_BARE_VALUE_LENGTH && BARE_VALUE.test(text);
+      return mayBeJson ? 'unfinished' : 'not-json';
+    }
+    for (const character of piece) {
+      if (this.isEscaped) this.isEscaped = false;
+      else if (character === '"') this.isInString = !this.isInString;
+      else if (this.isInString) this.isEscaped = character === '\\';
+      else if (character === '{' || character === '[') this.depth++;
+      else if (character === '}' || character === ']') this.depth--;
+      else if (BETWEEN_STRINGS.test(character)) continue;
+      else return 'not-json';
+      if (this.depth === 0 && !this.isInString) return verdictOnWhole(text);
+    }
+    return 'unfinished';
+  }
+}
+
+function verdictOnWhole(line: string): Verdict {
+  try {
+    if (!/^[ \t\r]*$/.test(line)) JSON.parse(line);
+    return 'json';
+  } catch {
+    return 'not-json';
+  }
+}

@@ -1,0 +1,72 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { handlerNameOf, type HandlerReference } from '../../mapping/mapping.js';
+import { callerFilesOf } from '../../nest/call-stack.js';
+import { DONE, type StreamSource } from './stream-source.js';
+
+/** The file of `Readable.from()`, in Node and in the `readable-stream` package. */
+const READABLE_FROM = /internal[/\\]streams[/\\]from\b/;
+/** Each generator between `Readable.from()` and the items adds one or two callers. */
+const MAX_CALLERS = 50;
+
+/**
+ * The items of a handler's stream, as a writer gets them.
+ *
+ * A writer's own `for await` gets the error of a failing stream, and may catch it. A Node stream must
+ * not get the error: in `Readable.from(rows).pipe(csv)` nothing listens for it, so it would end the
+ * process. A Node stream sees the end of the items instead, and `throwIfFailed` throws the error.
+ */
+export class WriterInput implements AsyncIterableIterator<unknown> {
+  private isReadByNodeStream = false;
+  private rejectsNull = false;
+  private failure: { readonly error: unknown } | undefined;
+
+  constructor(
+    private readonly source: StreamSource,
+    private readonly handler: HandlerReference,
+  ) {}
+
+  /** Only the call stack shows that `Readable.from()` is the reader, directly or through a generator. */
+  [Symbol.asyncIterator](): this {
+    const callers = callerFilesOf(this[Symbol.asyncIterator], MAX_CALLERS);
+    const distance = callers.findIndex((file) => READABLE_FROM.test(file));
+    this.isReadByNodeStream ||= distance >= 0;
+    this.rejectsNull = distance === 0;
+    return this;
+  }
+
+  /** Reads the next item. */
+  next(): Promise<IteratorResult<unknown>> {
+    return this.isReadByNodeStream ? this.nextOrEnd() : this.source.next();
+  }
+
+  /** Closes the handler's stream. */
+  return(): Promise<IteratorResult<unknown>> {
+    return this.source.return();
+  }
+
+  /** For a writer that has returned a Node stream, which may read the items in any way. */
+  withholdErrors(): void {
+    this.isReadByNodeStream = true;
+  }
+
+  /** Throws the error that the writer was not given. Its output must not be sent from then on. */
+  throwIfFailed(): void {
+    if (this.failure) throw this.failure.error;
+  }
+
+  private async nextOrEnd(): Promise<IteratorResult<unknown>> {
+    try {
+      const item = await this.source.next();
+      if (item.done || item.value !== null || !this.rejectsNull) return item;
+      throw new TypeError(
+        `${handlerNameOf(this.handler)} yielded null, which Readable.from() in the writer does not accept. Leave that item out.`,
+      );
+    } catch (error) {
+      this.source.close();
+      // The items before the failure get through the writer in this turn.
+      await nextTurn();
+      this.failure ??= { error };
+      return DONE;
+    }
+  }
+}
