@@ -5,22 +5,46 @@ const FULL_WIDTH = /[！-～]/g;
 /** Accounting formats write -40 as `(40)` or `40-`. */
 const ACCOUNTING_NEGATIVE = /^\((.+)\)$|^(.+)-$/;
 
-/**
- * Returns every number that a cell may mean: one for `1200`, `12,5` or `1,200.50`, two for `1,200`,
- * and none for `n/a`.
- *
- * @param delimiter In a file of commas, a lone point is a decimal point, so `1.200` is not ambiguous.
- */
-export function readingsOf(cell: string, delimiter: string): number[] {
+/** What a cell means under each decimal mark: `1,200` is `1200` with a point, and `1.200` with a comma. */
+export interface Readings {
+  /** The number as JavaScript writes it, if the cell is a number with a decimal point. */
+  readonly point?: string;
+  /** The same, if the cell is a number with a decimal comma. */
+  readonly comma?: string;
+}
+
+/** Returns what a cell may mean. `12,5` has one reading, and `n/a` has none. */
+export function readingsOf(cell: string): Readings {
   const text = cell
+    .trim()
     .replace(FULL_WIDTH, (character) => character.normalize('NFKC'))
     .replace('\u2212', '-')
     .replace(ACCOUNTING_NEGATIVE, '-$1$2');
-  const read = (pattern: RegExp, mark: string): number[] =>
-    pattern.test(text)
-      ? [Number(text.replace(new RegExp(`[^\\d${mark}e+-]`, 'gi'), '').replace(mark, '.'))]
-      : [];
-  const [withPoint, withComma] = [read(WITH_POINT, '.'), read(WITH_COMMA, ',')];
-  if (delimiter === ',' && withPoint.length > 0 && !text.includes(',')) return withPoint;
-  return [...new Set([...withPoint, ...withComma])];
+  return {
+    point: WITH_POINT.test(text) ? text.replace(/[,'’\s]/g, '') : undefined,
+    comma: WITH_COMMA.test(text) ? text.replace(/[.'’\s]/g, '').replace(',', '.') : undefined,
+  };
+}
+
+/**
+ * Returns the decimal mark that a file's totals show, or `undefined` if they show none or both.
+ * Beside `1.200,50`, the total `1.200` means 1200.
+ */
+export function decimalMarkOf(totals: string[], delimiter: string): keyof Readings | undefined {
+  const readings = totals.map(readingsOf);
+  const showsPoint = readings.some(({ point, comma }) => point && !comma);
+  const showsComma = readings.some(({ point, comma }) => comma && !point);
+  if (showsComma) return showsPoint ? undefined : 'comma';
+  // A file of commas has decimal points, unless its totals have commas too.
+  const isPlain = delimiter === ',' && !totals.some((total) => /[,，]/.test(total));
+  return showsPoint || isPlain ? 'point' : undefined;
+}
+
+/** False for `9007199254740993`, `1e999` and `1e-999`, which JavaScript would change. Decimals may be rounded. */
+export function canBeStored(reading: string): boolean {
+  const number = Number(reading);
+  if (number !== 0 && Math.abs(number) <= Number.MAX_SAFE_INTEGER) return true;
+  const digitsOf = (text: string): string =>
+    /[1-9](?:\d*[1-9])?/.exec(text.replace(/e.*|\./gi, ''))?.[0] ?? '';
+  return digitsOf(reading) === digitsOf(String(number));
 }

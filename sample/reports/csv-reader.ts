@@ -1,16 +1,15 @@
 import { BadRequestException } from '@nestjs/common';
-import { readingsOf } from './csv-numbers.js';
-import { rejectLine, type Row, splitRows, type Table } from './csv-rows.js';
+import { COLUMNS, columnsOf, isHeader, isPartialHeader, looksLikeReport } from './csv-header.js';
+import { canBeStored, decimalMarkOf, type Readings, readingsOf } from './csv-numbers.js';
+import { rejectLine, type Row, ROW_END, splitRows, type Table } from './csv-rows.js';
 import { unescapeFormula } from './formulas.js';
 import type { NewReport } from './report.js';
 
-/** The columns of a file with no header. A header may have them in any order, among others such as `id`. */
-const COLUMNS = ['title', 'region', 'total'];
 const DELIMITERS = [',', ';', '\t'];
 /** Excel reads the delimiter from a first line such as `sep=;`. */
 const DELIMITER_DECLARATION = /^sep=([,;|\t])(?=[\r\n])/i;
-const LINES_FOR_GUESS = 100;
-/** Parsing blocks the server, and `csv-parse` is slow for rows of differing width. */
+const LENGTH_FOR_GUESS = 16_000;
+/** The server handles no other request while it parses a file. */
 const MAX_LINES = 50_000;
 const MAX_QUOTED_LENGTH = 40;
 
@@ -24,106 +23,100 @@ export function readReports(csv: string): NewReport[] {
   if (rows.length === 0) {
     throw new BadRequestException('The file is empty. Send rows of title, region and total.');
   }
-  const headerIndex = rows.findIndex(isHeader);
-  if (headerIndex < 0 && rows[0]!.cells.length === 1) {
+  const header = rows.find(isHeader) ?? rows.find(isPartialHeader);
+  if (!header && rows[0]!.cells.length === 1) {
     throw rejectLine(
       rows[0]!.line,
       'the row has only one cell. If it is a title, add the header title,region,total below it.',
     );
   }
-  if (headerIndex < 0) return rows.map((row) => toReport(row, COLUMNS, delimiter));
+  const columns = header ? columnsOf(header) : COLUMNS;
+  const headerLine = header?.line ?? 0;
+  const reports = rows.filter(({ line }) => line > headerLine);
+  const cellsIn = (column: string): string[] => {
+    const index = columns.indexOf(column);
+    return reports.map(({ cells }) => cells[index] ?? '');
+  };
 
   // The rows above the header are a title or notes. A report among them must not be dropped.
-  const misplaced = rows.slice(0, headerIndex).find((row) => looksLikeReport(row, delimiter));
-  if (misplaced)
-    throw rejectLine(misplaced.line, 'this report is above the header. Move it below.');
-  const columns = columnsOf(rows[headerIndex]!);
-  return rows.slice(headerIndex + 1).map((row) => toReport(row, columns, delimiter));
+  const regions = new Set(cellsIn('region').filter(Boolean));
+  const misplaced = rows.find(
+    (row) => row.line < headerLine && looksLikeReport(row, columns, regions),
+  );
+  if (misplaced) {
+    throw rejectLine(
+      misplaced.line,
+      'this report is above the header. Move it below, or delete it if it is a title.',
+    );
+  }
+
+  const mark = decimalMarkOf(cellsIn('total'), delimiter);
+  return reports.map((row) => {
+    checkWidth(row, columns, header);
+    return toReport(row, columns, mark);
+  });
 }
 
 function splitFile(csv: string): Table {
-  if (csv.split(/\r\n?|\n/, MAX_LINES + 2).length > MAX_LINES + 1) {
+  const lines = csv.split(/\r\n?|\n/, MAX_LINES + 2);
+  if (lines.length > MAX_LINES + 1) {
     throw rejectLine(MAX_LINES + 1, `a file can have ${MAX_LINES} lines. Split it into several.`);
   }
+  const binaryLine = lines.findIndex((line) => line.includes(ROW_END)) + 1;
+  if (binaryLine) throw rejectLine(binaryLine, 'it has a NUL character. Save the file as CSV.');
   const [declaration, declared] = DELIMITER_DECLARATION.exec(csv) ?? [];
   return splitRows(csv.slice(declaration?.length), declared ?? guessDelimiter(csv));
 }
 
 /** The delimiter is the one that reveals a header, or else the one that splits the first row best. */
 function guessDelimiter(csv: string): string {
-  const tables = DELIMITERS.map((delimiter) => splitRows(csv, delimiter, LINES_FOR_GUESS));
+  const start = csv.replace(/[\r\n]+/g, '\n').slice(0, LENGTH_FOR_GUESS);
+  const tables = DELIMITERS.map((delimiter) => splitRows(start, delimiter));
   const widthOf = ({ rows }: Table): number => rows[0]?.cells.length ?? 0;
   // The search from the end tries commas last, because cells often have them: `Q3, final;east;1,5`.
   const best =
     tables.find(({ rows }) => rows.some(isHeader)) ??
+    tables.find(({ rows }) => rows.some(isPartialHeader)) ??
     tables.findLast((table) => widthOf(table) === COLUMNS.length) ??
     tables.findLast((table) => widthOf(table) > 1);
   return best?.delimiter ?? ',';
 }
 
-function namesIn({ cells }: Row): string[] {
-  return cells.map((cell) => cell.trim().toLowerCase());
-}
-
-/** Two of the three names are enough, so that a header with a misspelt name gets a clear message. */
-function isHeader(row: Row): boolean {
-  const names = namesIn(row);
-  const found = COLUMNS.filter((column) => names.includes(column)).length;
-  return found === COLUMNS.length || (found === 2 && !names.some((name) => /^[+-]?\d/.test(name)));
-}
-
-function columnsOf(header: Row): string[] {
-  const names = namesIn(header);
-  for (const column of COLUMNS) {
-    const count = names.filter((name) => name === column).length;
-    if (count === 1) continue;
-    throw rejectLine(
-      header.line,
-      `the header needs one column named "${column}", and has ${count}.`,
-    );
-  }
-  return names;
-}
-
-function looksLikeReport({ cells }: Row, delimiter: string): boolean {
-  const filled = cells.filter((cell) => cell !== '');
-  return (
-    filled.length >= COLUMNS.length && filled.some((cell) => readingsOf(cell, delimiter).length > 0)
+/** Rejects a row whose cells have been moved to the right, as by the total in `Q3,east,1,200`. */
+function checkWidth({ line, cells, width }: Row, columns: string[], header?: Row): void {
+  // If the last column may be empty, even an extra cell that is empty can come from such a move.
+  const hasExtraCell = header && width > header.width && !COLUMNS.includes(columns.at(-1)!);
+  if (cells.length <= columns.length && !hasExtraCell) return;
+  throw rejectLine(
+    line,
+    `the row has ${width} cells, but there are ${columns.length} columns. Write numbers as 1200, and put text that has the delimiter in quotes.`,
   );
 }
 
-function toReport({ line, cells }: Row, columns: readonly string[], delimiter: string): NewReport {
-  if (cells.length > columns.length) {
-    throw rejectLine(
-      line,
-      `the row has ${cells.length} cells, but there are ${columns.length} columns. Write numbers as 1200, and put text that has the delimiter in quotes.`,
-    );
-  }
+function toReport({ line, cells }: Row, columns: string[], mark?: keyof Readings): NewReport {
   const [title, region, total] = COLUMNS.map((column) => {
-    const cell = cells[columns.indexOf(column)] ?? '';
-    if (cell.trim() !== '') return unescapeFormula(cell);
+    const cell = cells[columns.indexOf(column)];
+    if (cell) return unescapeFormula(cell);
     throw rejectLine(
       line,
       `the ${column} is missing. Each row needs a title, a region and a total.`,
     );
   }) as [string, string, string];
-  return { title, region, total: toTotal(total.trim(), line, delimiter) };
+  return { title, region, total: toTotal(total, line, mark) };
 }
 
-function toTotal(cell: string, line: number, delimiter: string): number {
-  const [total, other] = readingsOf(cell, delimiter);
-  const subject = `the total ${JSON.stringify(cell.slice(0, MAX_QUOTED_LENGTH))}`;
-  if (total === undefined) {
-    throw rejectLine(line, `${subject} is not a number. Write it as 1200 or 1200.50.`);
-  }
-  if (other !== undefined) {
-    throw rejectLine(
-      line,
-      `${subject} could mean ${total} or ${other}. Write it with no thousands separator, and with more or fewer than three decimals.`,
+function toTotal(cell: string, line: number, mark?: keyof Readings): number {
+  const reject = (cause: string): BadRequestException =>
+    rejectLine(line, `the total ${JSON.stringify(cell.slice(0, MAX_QUOTED_LENGTH))} ${cause}`);
+  const readings = readingsOf(cell);
+  const { point, comma } = readings;
+  const total = mark ? readings[mark] : (point ?? comma);
+  if (!total) throw reject('is not a number. Write it as 1200 or 1200.50.');
+  if (!mark && point && comma && Number(point) !== Number(comma)) {
+    throw reject(
+      `could mean ${Number(point)} or ${Number(comma)}. Write it with no thousands separator, and with more or fewer than three decimals.`,
     );
   }
-  if (Math.abs(total) > Number.MAX_SAFE_INTEGER) {
-    throw rejectLine(line, `${subject} is too large to be stored exactly.`);
-  }
-  return total;
+  if (!canBeStored(total)) throw reject('is too large or too small to be stored exactly.');
+  return Number(total);
 }

@@ -1,4 +1,4 @@
-import { Readable } from 'node:stream';
+import { pipeline, type Readable } from 'node:stream';
 import { type Options, stringify } from 'csv-stringify';
 import { stringify as stringifySync } from 'csv-stringify/sync';
 import { escapeFormula } from './formulas.js';
@@ -16,6 +16,8 @@ const OPTIONS: Options = {
 /** The entry of `writers` for CSV. It gets one report, or the reports that a handler yields. */
 export function writeReports(reports: Report | AsyncIterable<Report>): string | Readable {
   if (!(Symbol.asyncIterator in reports)) return stringifySync([reports], OPTIONS);
+  // Unlike `.pipe()`, `pipeline` gives every error to the last stream, where the module handles it.
+  const csv = pipeline(reports, stringify(OPTIONS), () => {});
   // As text rather than bytes, so that the module adds the charset to the Content-Type.
-  return Readable.from(reports).pipe(stringify(OPTIONS)).setEncoding('utf8');
+  return csv.setEncoding('utf8');
 }

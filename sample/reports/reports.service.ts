@@ -53,5 +53,8 @@ export class ReportsService {
 
 function isComplete(report: NewReport | undefined): report is NewReport {
   const texts = [report?.title, report?.region];
-  return texts.every((text) => typeof text === 'string' && text) && Number.isFinite(report?.total);
+  // Most databases refuse a NUL in text, and so does the CSV import.
+  const isText = (text: unknown): boolean =>
+    typeof text === 'string' && text !== '' && !text.includes('\0');
+  return texts.every(isText) && Number.isFinite(report?.total);
 }

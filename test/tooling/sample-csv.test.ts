@@ -1,6 +1,8 @@
 import { describe, expect, test } from '@jest/globals';
 import { AppModule } from '../../sample/app.module.js';
+import { writeReports } from '../../sample/reports/csv-writer.js';
 import { ADAPTERS, start } from '../support/app.js';
+import { CSV, ROWS, serveOn, yielding } from '../support/streams.js';
 
 const Q3 = { title: 'Q3', region: 'east', total: 700 };
 const HEADER = 'title,region,total\n';
@@ -32,11 +34,43 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
       ['Q3,east,40-', { total: -40 }],
       ['Q3;east;1.200,50', { total: 1200.5 }],
       ['Q3;east;1\u00a0200', { total: 1200 }],
+      ...[
+        'Sales report, March 3, 2024',
+        'Sales report,Q3,2024',
+        'Sales, May, 2024',
+        'Region,Total',
+        'Rows,15,\nExported,2024-03-03,10:00',
+      ].map((title): [string] => [`${title}\n${HEADER}Q3,east,700`]),
+      ['Region,Total\ntitle;region;total\nQ3;east;700'],
+      [`${'\n'.repeat(40_000)}title;region;total\nQ3;east;700`],
+      ['id\ttitle\tnote\tregion\ttotal\n\t"Q3"\t\teast\t"700"\n\t\t\n'],
+      ['title\tregion\ttotal\n"a\t\nb"\teast\t700', { title: 'a\t\nb' }],
+      [`${HEADER}Q3,east,700,`],
+      ['title,region,total,note\nQ3,east,700,'],
       ['Total,Region,1.2E+03', { title: 'Total', region: 'Region', total: 1200 }],
     ];
     for (const [file, changes] of files) {
       expect([file, await upload(file)]).toMatchObject([file, [{ ...Q3, ...changes }]]);
     }
+  });
+
+  test('reads all totals of a file with one decimal mark', async () => {
+    const { upload } = await serve();
+    for (const [file, ...totals] of [
+      ['a,b,1.200\na,b,"1.200,50"', 1200, 1200.5],
+      ['a,b,1.200\na,b,1.200.000', 1200, 1_200_000],
+      ['a,b,1.200\na,b,5', 1.2, 5],
+      ['a,b,"1,200"\na,b,0.5', 1200, 0.5],
+      ['a;b;1,200\na;b;0,5', 1.2, 0.5],
+    ]) {
+      expect([file, ...(await upload(file)).map(({ total }) => total)]).toEqual([file, ...totals]);
+    }
+  });
+
+  test('reads many rows of differing width below a title', async () => {
+    const { upload } = await serve();
+    const rows = 'Q3,east,700\n\nQ3,east,700,late\n'.repeat(2000);
+    expect(await upload(`Sales\ntitle,region,total,note\n${rows}`)).toHaveLength(4000);
   });
 
   test('rejects the rest with the line and the cause, and stores nothing', async () => {
@@ -55,6 +89,18 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
       [`${HEADER}Q2,east,1\n"Q3,east,1\nQ4,east,1`, /^Line 3: a quoted cell does not end/],
       ['"Q3,east,1', /^Line 1: a quoted cell does not end/],
       [`Q2,east,1\n${HEADER}Q3,east,1`, /^Line 1: this report is above the header/],
+      ...['Q1,west,$5', 'Q1,west,2024', 'Q1,,5 EUR', 'Q1,east,', 'Q1,east,n/a', 'Q1;west;5'].map(
+        (row): [string, RegExp] => [
+          `Sales\n${row}\n${HEADER}Q3,east,1`,
+          /^Line 2: this report is above/,
+        ],
+      ),
+      ['title,region,total,note\nQ2,west,5,ok\nQ3,east,1,200,', /^Line 3: the row has 5 cells/],
+      ['a,b,1.200\na,b,1.5\na,b,"1,5"', /^Line 1: the total "1.200" could mean/],
+      ['Q3,east,1e999', /^Line 1: .* too large/],
+      ['Q3,east,1e-999', /^Line 1: .* too small/],
+      ['Q2,east,1\nQ3,\0,1', /^Line 2: it has a NUL/],
+      [`${HEADER}"é\né",east,1\nQ3,"east,1`, /^Line 4: a quoted cell does not end/],
       ['title,region,sum\nQ3,east,1', /^Line 1: the header needs one column named "total"/],
       ['title,region,total,Total\nQ3,east,1,2', /^Line 1: .* "total", and has 2/],
       ['Sales\nQ3,east,1', /^Line 1: the row has only one cell/],
@@ -74,6 +120,7 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
     const { create, upload, get } = await serve();
     const titles = ['=1+1', '+a', '-a', '@a', "'=a", '\t=a', "'a", ' a;b ', 'é, "b"\nc'];
     for (const title of titles) await create({ ...Q3, title, total: -1.234 });
+    for (const total of [1e16, -1.5e300, 1.234e-7, 0]) await create({ ...Q3, title: ' ', total });
     const reports = (await get('/api/reports')).json;
     const { text, headers } = await get('/api/reports', { accept: 'text/csv' });
     expect(headers['content-type']).toBe('text/csv; charset=utf-8');
@@ -81,5 +128,12 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
       titles.slice(0, 5).map((title, index) => `${index + 4},'${title},east,-1.234`),
     );
     expect(await upload(text)).toMatchObject(reports.map(({ id: _id, ...report }) => report));
+  });
+
+  test('cuts an export that has a row which cannot be written', async () => {
+    const run = () => yielding(ROWS[0], null);
+    const { answer, logs } = await serveOn(adapter)(CSV, run, { writer: writeReports });
+    expect([500, 'cut']).toContain(await answer('/a').catch(() => 'cut'));
+    expect(logs.error).toEqual([expect.stringContaining('null')]);
   });
 });

@@ -1,0 +1,57 @@
+import { readingsOf } from './csv-numbers.js';
+import { rejectLine, type Row } from './csv-rows.js';
+
+/** The columns of a file with no header. A header may have them in any order, among others such as `id`. */
+export const COLUMNS = ['title', 'region', 'total'];
+/** The end of a title that commas have split, such as `March 3, 2024`, `Q3, 2024` or `May, 2024`. */
+const DATE =
+  /(?:\d(?:st|nd|rd|th)?|\b(?:january|february|march|april|may|june|july|august|september|october|november|december)),(?:19|20)\d\d$/i;
+const UNIT = /\p{Sc}|%|\b[A-Z]{3}\b/gu;
+
+/** Whether a row names all columns. */
+export function isHeader(row: Row): boolean {
+  const names = namesIn(row);
+  return COLUMNS.every((column) => names.includes(column));
+}
+
+/** Whether a row names two of the columns, as a header with a misspelt name does. */
+export function isPartialHeader(row: Row): boolean {
+  const names = namesIn(row);
+  const found = COLUMNS.filter((column) => names.includes(column)).length;
+  return found === 2 && !names.some((name) => /^[+-]?\d/.test(name));
+}
+
+/** Returns the names in a header, in lower case. Throws a 400 unless it has each of `COLUMNS` once. */
+export function columnsOf(header: Row): string[] {
+  const names = namesIn(header);
+  for (const column of COLUMNS) {
+    const count = names.filter((name) => name === column).length;
+    if (count === 1) continue;
+    throw rejectLine(
+      header.line,
+      `the header needs one column named "${column}", and has ${count}.`,
+    );
+  }
+  return names;
+}
+
+/**
+ * Whether a row above the header is a report rather than a title: it has one of the file's regions,
+ * or an amount where a total could be. `Rows,15` and `Sales, March 3, 2024` have neither.
+ */
+export function looksLikeReport(row: Row, columns: string[], regions: Set<string>): boolean {
+  // A report that was pasted from another file may have another delimiter.
+  const cells = row.cells.length === 1 ? row.cells[0]!.split(/[;\t]/) : row.cells;
+  if (cells.filter((cell) => cell !== '').length < 2) return false;
+  if (regions.has(cells[columns.indexOf('region')] ?? '')) return true;
+  const totalIndex = columns.indexOf('total');
+  return cells.some((cell, index) => {
+    if (index < 2 && index !== totalIndex) return false;
+    const { point, comma } = readingsOf(cell.replace(UNIT, ''));
+    return !!(point ?? comma) && !DATE.test(`${cells[index - 1]},${cell}`);
+  });
+}
+
+function namesIn({ cells }: Row): string[] {
+  return cells.map((cell) => cell.trim().toLowerCase());
+}
