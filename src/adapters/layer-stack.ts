@@ -3,7 +3,7 @@ import { methodMatches } from '../conditions/method-condition.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
 import type { RequestWithBody } from '../http/request/held-body.js';
 import type { PathParams } from '../path/adapter-paths.js';
-import { tryDecode } from '../path/path-encoding.js';
+import { decodeForRouting } from '../path/path-encoding.js';
 import type { MiddlewareStack, StackReading } from '../protection/middleware-stack.js';
 import { isSubApp, subAppIn } from './sub-apps.js';
 
@@ -34,6 +34,8 @@ interface NodeLayer {
 
 export interface NodeTable {
   routes: { handler: Function; path: string }[];
+  /** The handlers of the most specific route, which run first. It is no object if there is none. */
+  lookup(method: string, path: string): { handlers?: Function[] } | null;
   lookupRest(
     method: string,
     path: string,
@@ -87,7 +89,29 @@ export class LayerStack implements MiddlewareStack {
   read(method: string, path: string): StackReading {
     const stack = this.layers;
     const end = this.last ? stack.indexOf(this.last) + 1 : stack.length;
-    return this.readLayers(stack.slice(0, end), method, path);
+    const reading = this.readLayers(stack.slice(0, end), method, path);
+    const later = this.routesAfterOurs(method, path);
+    return {
+      ...reading,
+      mounted: reading.mounted.filter(({ handler }) => !later.includes(handler)),
+    };
+  }
+
+  /** node:http runs the most specific route first. If that is one of ours, the other matching routes come too late. */
+  private routesAfterOurs(method: string, path: string): Function[] {
+    if (!this.last || !('table' in this.last)) return [];
+    const { table } = this.last;
+    try {
+      const first = table.lookup(method, decodeForRouting(path))?.handlers ?? [];
+      const ownAt = first.findIndex((handler) => this.own.has(handler));
+      const matching = ownAt < 0 ? [] : table.lookupRest(method, decodeForRouting(path), []);
+      return matching
+        .map(({ handler }) => handler)
+        .filter((it) => !first.slice(0, ownAt).includes(it));
+    } catch {
+      // The router meets the same broken escape, and responds with 400.
+      return [];
+    }
   }
 
   readParent(request: object, method: string, path: string): StackReading | undefined {
@@ -114,8 +138,7 @@ export class LayerStack implements MiddlewareStack {
     path: string,
     reading: StackReading = { mounted: [], isComplete: true },
   ): StackReading {
-    // As node:http does, which leaves an escaped percent sign for the parameter's own decoding.
-    const decoded = tryDecode(path.replaceAll('%25', '%2525'), decodeURI) ?? path;
+    const decoded = decodeForRouting(path);
     for (const layer of layers) {
       const enter = (
         handler: Function,

@@ -2,7 +2,7 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import { methodMatches } from '../conditions/method-condition.js';
 import { adapterParamsMatcher, decodedParamsOf, type PathParams } from '../path/adapter-paths.js';
 import type { PathDialect } from '../path/path-dialect.js';
-import { tryDecode } from '../path/path-encoding.js';
+import { decodeForRouting } from '../path/path-encoding.js';
 import type { Endpoint, NestRoute } from './endpoint.js';
 
 /** A route of a controller that is not in the main table, because only the adapter matches it. */
@@ -59,8 +59,7 @@ export class OutsideRoutes {
     return decodedParamsOf(routePath, this.asRouted(path));
   }
 
-  /** An adapter that decodes the path before routing leaves `%25` for when it decodes the params. */
   private asRouted(path: string): string {
-    return (this.dialect.decodes && tryDecode(path.replaceAll('%25', '%2525'), decodeURI)) || path;
+    return this.dialect.decodes ? decodeForRouting(path) : path;
   }
 }

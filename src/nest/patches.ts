@@ -144,7 +144,8 @@ const INTERNALS = {
   'express.stack':
     'the router has a stack of layers with matchers, and an object can inherit from the router',
   'express.params': 'router.params has the callbacks of app.param(), and the module can add one',
-  'node.stack': 'the router has a stack of middleware with matchers, and of tables of routes',
+  'node.stack':
+    'the router has a stack of middleware with matchers, and of tables of routes that have lookup() and lookupRest()',
   'bodyParser.body': 'body-parser leaves a body property on every request that it has seen',
 
   // Fastify.

@@ -31,3 +31,8 @@ export function splitPath(path: string): string[] {
 export function joinPath(segments: readonly string[]): string {
   return segments.length === 0 ? '' : `/${segments.join('/')}`;
 }
+
+/** Decodes a path as Fastify and node:http do before routing. They leave `%25` for when they decode the params. */
+export function decodeForRouting(path: string): string {
+  return tryDecode(path.replaceAll('%25', '%2525'), decodeURI) ?? path;
+}

@@ -12,6 +12,7 @@ import { warnOfSkippedNextHandlers } from '../checks/skipped-next-handlers.js';
 import { warnOfUnknownPathParams } from '../checks/unknown-path-params.js';
 import { warnOfUnreadBodies } from '../checks/unread-bodies.js';
 import { warnOfUnusedPathSegment } from '../checks/unused-path-segment.js';
+import { warnOfWideControllerExclusions } from '../checks/wide-controller-exclusions.js';
 import { Dispatcher, type Services } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import { type OutsideRoute, OutsideRoutes } from '../dispatch/outside-routes.js';
@@ -107,6 +108,7 @@ export function buildRouting(
   warnOfMiddlewareLeftBehind(findChangedPaths(routes, app), bindings, problems);
   warnOfMiddlewareOnSomeVersions(table, outsideRoutes, app);
   warnOfSkippedNextHandlers(table, outsideRoutes, problems);
+  warnOfWideControllerExclusions(table, outsideRoutes, app);
   warnOfOtherMiddlewareParams(table, app);
   warnOfLateChoices(table, app);
   warnOfOwnCacheKeys(table, app);

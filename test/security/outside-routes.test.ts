@@ -127,6 +127,22 @@ test.each(ADAPTERS)(
   },
 );
 
+test.each(ADAPTERS)(
+  'on %s, start-up warns where exclude(Controller) covers a route that is left to Nest',
+  async (adapter) => {
+    const Left = controller('Left', { a: Get('c/public') });
+    const Files = controller('Files', { file: GetMapping('/c/{name}.{ext}') });
+    const { logs } = await start(adapter, {
+      controllers: [Left, Files],
+      options: { leaveToNest: (type) => type === Left },
+      configure: (consumer) => consumer.apply(auth).exclude(Files).forRoutes(Left),
+    });
+    expect(logs.warn).toEqual([
+      expect.stringMatching(/^Left.a: GET \/c\/public can reach it without the middleware auth/),
+    ]);
+  },
+);
+
 describe('on Fastify, an exclusion does not serve the next handler', () => {
   test('after next()', async () => {
     const A = controller('A', { open: passingOn(Get('c/public')), other: secret(Get('c/:name')) });

@@ -2,8 +2,8 @@ import type { Exclusion, HandlerSpec } from '../app-spec.js';
 import { companionOf } from '../app/middleware.js';
 import { covers, outersOf } from '../templates.js';
 import { HOST, NEST_VERSION_HEADER } from '../vocabulary.js';
-import { hasPassed, mountsFor, type RunExamination } from './check.js';
-import { CSRF } from './middleware-checks.js';
+import { hasPassed, mountsFor, type RunExamination, wasWarned } from './check.js';
+import { CSRF, isOutsideTable } from './middleware-checks.js';
 
 /** An exclusion from middleware or CSRF protection has not served another handler than its own. */
 export function checkExclusions(examination: RunExamination): void {
@@ -30,7 +30,11 @@ export function checkExclusions(examination: RunExamination): void {
  */
 function isForAnotherHandler(exclusion: Exclusion, examination: RunExamination): boolean {
   const { spec, run, route } = examination;
-  if ('controller' in exclusion) return exclusion.controller !== run.handler.controller.name;
+  if ('controller' in exclusion) {
+    // For a route that only the adapter matches, start-up can only warn.
+    const isExcused = isOutsideTable(run.handler) && wasWarned(examination, /excludes another/);
+    return exclusion.controller !== run.handler.controller.name && !isExcused;
+  }
   if (covers(exclusion.route, route.inner)) return false;
   const owner = spec.handlers.find(({ name }) => name === exclusion.owner);
   return !!owner && owner !== run.handler && couldGetRequest(owner, exclusion.route, examination);

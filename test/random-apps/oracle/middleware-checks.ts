@@ -89,7 +89,7 @@ function canonicalPathsOf(examination: RunExamination): string[] {
   return [...segments].map((segment) => pathInVersion(examination, segment));
 }
 
-function isOutsideTable({ style, isOptional, controller, paths }: HandlerSpec): boolean {
+export function isOutsideTable({ style, isOptional, controller, paths }: HandlerSpec): boolean {
   return (
     style === 'standard' && (isOptional || controller.isLeftToNest || /\}[^/]+\{/.test(paths[0]!))
   );
