@@ -15,7 +15,7 @@ const RAW_BODY = '12:';
 
 /** Reads from a handler's decorators what its bodies and responses need. */
 export function readHandlerSignature(
-  { reference, verb }: NestRoute,
+  { reference, verb }: Pick<NestRoute, 'reference' | 'verb'>,
   info: RequestMappingInfo,
   isStandard: boolean,
 ): Omit<HandlerSignature, keyof Mapping> & { hasNextParam: boolean } {

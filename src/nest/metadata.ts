@@ -19,6 +19,7 @@ export const NEST_KEYS = {
   path: 'path',
   method: 'method',
   host: 'host',
+  modulePath: '__module_path__',
   version: '__version__',
   httpCode: '__httpCode__',
   headers: '__headers__',

@@ -1,136 +1,102 @@
 import type { INestApplication } from '@nestjs/common';
 import type { OpenAPIObject, SwaggerDocumentOptions } from '@nestjs/swagger';
-import { getOrCreate, groupBy } from '../common/collections.js';
-import type { HandlerMethod } from '../explorer/handler-method.js';
 import { addProvidedConditions } from '../explorer/provided-conditions.js';
-import { isUnconditional } from '../mapping/condition-set.js';
+import type { HandlerReference } from '../mapping/mapping.js';
 import { type Lifecycle, LIFECYCLE_TOKEN } from '../start-up/lifecycle.js';
-import { fieldsSchema } from './condition-schemas.js';
+import { type DocumentOperation, toDocumentOperations } from './document-operations.js';
+import { documentRoutesOf } from './document-routes.js';
 import { DocumentVersions } from './document-versions.js';
-import { type OperationEntry, shapeOf } from './operation-entry.js';
-import { withConditions } from './handler-operation.js';
-import { LABEL, type Scan, scanWithLabels, type HandlerPath } from './labelled-scan.js';
-import { mergeOperations } from './merge-operations.js';
-import type { Operation } from './openapi-types.js';
-import { TEMPLATE_VARIABLE, toTemplate } from './path-template.js';
+import { handlerPathsOf, type Scan, scanWithLabels } from './labelled-scan.js';
+import { RouteRivals } from './route-rivals.js';
 
-/** Where Swagger puts the methods that OpenAPI has no field for. */
-const OTHER_METHODS = 'additionalOperations';
-
-/** Swagger's options, and one of ours. */
+/**
+ * The options of `SwaggerModule.createDocument`, and `apiVersion`.
+ *
+ * @example
+ * ```ts
+ * const options: OpenApiDocumentOptions = { apiVersion: '2', include: [ShopModule] };
+ * ```
+ */
 export interface OpenApiDocumentOptions extends SwaggerDocumentOptions {
-  /** Makes the document of one API version, with only the handlers that it reaches. */
+  /**
+   * Creates the document of one API version, with only the handlers that requests in this version
+   * reach. The version can come from the module's `apiVersion` option or from Nest's own versioning.
+   * Without this option, the document describes all versions.
+   *
+   * @example
+   * ```ts
+   * SwaggerModule.setup('docs-v2', app, createOpenApiDocument(app, config, { apiVersion: '2' }));
+   * ```
+   */
   apiVersion?: string;
 }
 
 /**
- * Call it in place of `SwaggerModule.createDocument`. Handlers that share a path and a method
- * become one operation, with the types, parameters and path templates of their mappings.
+ * Creates an app's OpenAPI document. Call it in place of `SwaggerModule.createDocument`, which keeps
+ * only the last handler on a path. Handlers that share a path and a method become one operation,
+ * with the media types, parameters and versions of their mappings.
+ *
+ * Throws if a mapping is invalid, or if the app does not have the version `options.apiVersion`.
+ *
+ * @example
+ * ```ts
+ * const app = await NestFactory.create(AppModule);
+ * const config = new DocumentBuilder().setTitle('Reports').setVersion('1.0').build();
+ * SwaggerModule.setup('docs', app, createOpenApiDocument(app, config));
+ * ```
  */
 export function createOpenApiDocument(
   app: INestApplication,
   config: Omit<OpenAPIObject, 'paths'>,
   options?: OpenApiDocumentOptions,
 ): OpenAPIObject {
-  const startUp = app.get<Lifecycle>(LIFECYCLE_TOKEN).startUp!;
-  const { methods, modules, problems, isPreview, config: nest } = startUp.app;
+  const context = app.get<Lifecycle>(LIFECYCLE_TOKEN).startUp!.app;
+  const { modules, problems, isPreview } = context;
+  const methods = addProvidedConditions(context.methods, modules, problems, isPreview);
   problems.throwIfAny();
-  const { apiVersion, ...others } = options ?? {};
-  const omitted = others.ignoreGlobalPrefix
-    ? nest.getGlobalPrefix().split('/').filter(Boolean)
-    : [];
-  const versions = new DocumentVersions(startUp.app, apiVersion, omitted.length);
-  // Custom conditions do not show, but an older handler still gets what a newer one's refuse.
-  const all =
-    apiVersion === undefined
-      ? methods
-      : addProvidedConditions(methods, modules, problems, isPreview);
-  const scan = (hidden: readonly HandlerMethod[]): ReturnType<typeof readScan> =>
-    readScan(scanWithLabels(app, startUp, all, hidden, config, others));
+  // Swagger always adds the global prefix here, because `apiVersion.pathSegment` counts it.
+  const { apiVersion, ignoreGlobalPrefix, ...swaggerOptions } = options ?? {};
+  const handlerPaths = handlerPathsOf(methods, context);
+  const scanWithout = (excluded: ReadonlySet<HandlerReference>): Scan =>
+    scanWithLabels(app, context, handlerPaths, excluded, config, swaggerOptions);
 
-  let found = scan([]);
-  const shown = new Set(versions.reached(found.entries).map(({ subject }) => subject.declared));
-  // Again without the others, whose schemas would stay, and might have the names of this version's.
-  if (apiVersion !== undefined) found = scan(all.filter((method) => !shown.has(method)));
-  const { document, paths } = found;
-  const entries = versions.reached(found.entries).map((it) => versions.describe(it));
-
-  for (const { template, keys, operation } of mergeEntries(entries, document.security)) {
-    let holder: Record<string, unknown> = getOrCreate(paths, template, () => ({}));
-    for (const key of keys.slice(0, -1)) holder = (holder[key] ??= {}) as typeof holder;
-    holder[keys.at(-1)!] = operation;
-  }
-  return { ...document, paths: Object.fromEntries(paths) };
-}
-
-/** @returns also the paths that are no controller's. */
-function readScan({ document, subjects }: Scan): {
-  document: OpenAPIObject;
-  entries: OperationEntry[];
-  paths: Map<string, Record<string, unknown>>;
-} {
-  const paths = new Map<string, Record<string, unknown>>();
-  const entries: OperationEntry[] = [];
-  for (const [path, item] of Object.entries(document.paths)) {
-    const subject = subjects[Number(LABEL.exec(path)?.[1])];
-    if (subject) entries.push(...entriesOf(path, item, subject));
-    else paths.set(path, { ...item });
-  }
-  return { document, entries, paths };
-}
-
-function entriesOf(labelled: string, item: object, subject: HandlerPath): OperationEntry[] {
-  const { declared, info, pattern } = subject;
-  const [mount, , scannedPath] = labelled.split(LABEL) as [string, string, string];
-  const own = pattern && toTemplate(pattern);
-  const ownPath = own?.template ?? scannedPath;
-  const template = mount + (ownPath === '/' ? '' : ownPath) || '/';
-  const isUnchanged =
-    declared.kind !== 'mapped' && isUnconditional(info) && !fieldsSchema(declared.handler);
-  const listed = info.methods.length > 0 ? info.methods : info.method.allowed;
-  const operations = Object.entries(item).flatMap(([key, value]: [string, Operation]) =>
-    key === OTHER_METHODS
-      ? Object.entries(value).map(([method, each]) => ({
-          keys: [key, method],
-          scanned: each as Operation,
-        }))
-      : [{ keys: [key], scanned: value }],
+  const fullScan = scanWithout(new Set());
+  const routes = documentRoutesOf(handlerPaths, fullScan.operations, context);
+  const versions = new DocumentVersions(context, routes, apiVersion);
+  const rivals = new RouteRivals(routes, versions, context);
+  const reached = routes.flatMap((route) =>
+    route.operations.flatMap(({ id, method, keys }) => {
+      const reachedWith = versions
+        .sentTo(route)
+        .filter((it) => rivals.isReached(route, method, it));
+      const template =
+        route.template.slice(ignoreGlobalPrefix ? route.globalPrefix.length : 0) || '/';
+      return reachedWith.length > 0 ? { id, route, method, keys, template, reachedWith } : [];
+    }),
   );
-  return operations
-    .filter(({ keys }) => declared.kind !== 'mapped' || listed.includes(keys.at(-1)!.toUpperCase()))
-    .map(({ keys, scanned }) => {
-      const place = { method: keys.at(-1)!, template, variables: own?.parameters ?? [] };
-      const operation = isUnchanged ? scanned : withConditions(scanned, subject, place);
-      return { subject, template, keys, operation, isUnchanged };
-    });
-}
 
-function mergeEntries(
-  entries: readonly OperationEntry[],
-  security: object[] | undefined,
-): OperationEntry[] {
-  const byShape = groupBy(entries, shapeOf);
-  return [...byShape.values()].flatMap((alike) => {
-    const isUnchanged = alike.every((entry) => entry.isUnchanged);
-    const named = isUnchanged ? alike : alike.map((entry) => renamed(entry, alike[0].template));
-    const groups = groupBy(named, ({ template, keys }) => `${keys.join()} ${template}`);
-    return [...groups.values()].map((group) => ({
-      ...group[0],
-      operation: mergeOperations(
-        group.map(({ operation }) => operation),
-        security,
-      ),
-    }));
-  });
-}
-
-function renamed(entry: OperationEntry, template: string): OperationEntry {
-  if (entry.template === template) return entry;
-  const namesIn = (text: string): string[] =>
-    [...text.matchAll(TEMPLATE_VARIABLE)].map(([, name]) => name!);
-  const [from, to] = [namesIn(entry.template), namesIn(template)];
-  const parameters = entry.operation.parameters?.map((each) =>
-    each.in === 'path' ? { ...each, name: to[from.indexOf(each.name)] ?? each.name } : each,
+  // A second scan leaves out the schemas of unreached handlers. Two versions often have classes
+  // with the same name, and Swagger would keep only one of them.
+  const unreached = new Set(fullScan.operations.map((it) => it.handlerPath.declared.handler));
+  for (const { route } of reached) unreached.delete(route.declared.handler);
+  const { document, operations } = unreached.size > 0 ? scanWithout(unreached) : fullScan;
+  const byId = new Map(operations.map(({ id, operation }) => [id, operation]));
+  const handlers = reached.map(({ id, ...handler }) => ({ ...handler, operation: byId.get(id)! }));
+  return withOperations(
+    document,
+    toDocumentOperations(handlers, versions, rivals, document.security),
   );
-  return { ...entry, template, operation: { ...entry.operation, parameters } };
+}
+
+function withOperations(
+  document: OpenAPIObject,
+  operations: readonly DocumentOperation[],
+): OpenAPIObject {
+  const paths = { ...document.paths };
+  for (const { template, keys, operation } of operations) {
+    let parent = (paths[template] ??= {}) as Record<string, unknown>;
+    for (const key of keys.slice(0, -1)) parent = (parent[key] ??= {}) as typeof parent;
+    parent[keys.at(-1)!] = operation;
+  }
+  return { ...document, paths };
 }

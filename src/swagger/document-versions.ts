@@ -1,201 +1,215 @@
-import { VERSION_NEUTRAL, type VersioningOptions, VersioningType } from '@nestjs/common';
+import { type VersioningOptions, VersioningType } from '@nestjs/common';
 import { versioningOf } from '../checks/invalid-versions.js';
-import { groupBy, toList } from '../common/collections.js';
+import { unique } from '../common/collections.js';
 import { formatValue } from '../common/text.js';
-import { VersionCondition } from '../conditions/version-condition.js';
+import { compareApiVersions } from '../conditions/api-version.js';
+import { createMappingRequest } from '../conditions/mapping-request.js';
+import { PathCondition } from '../conditions/path-condition.js';
 import type { AppContext } from '../endpoints/app-context.js';
-import { functionOf } from '../explorer/handler-method.js';
-import { isReachedIn } from '../insight/version-reachability.js';
-import { isVersioned } from '../mapping/mapping.js';
-import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
-import type { ApiVersioning } from '../versions/api-versioning.js';
-import { type OperationEntry, shapeOf } from './operation-entry.js';
-import { inMediaTypes, inParameter, inPath } from './version-parameters.js';
+import type { MediaType } from '../media/media-type.js';
+import { ApiVersioning } from '../versions/api-versioning.js';
+import { VERSION_SOURCES } from '../versions/version-sources.js';
+import type { DocumentRoute } from './document-routes.js';
 
-/** What a document says of API versions: of one, or of all. */
+/**
+ * The versions that one request names. An app can use our `apiVersion` option and Nest's
+ * `enableVersioning()` together. `undefined` means that the request names no version of that kind.
+ */
+export interface SentVersions {
+  readonly api: string | undefined;
+  readonly nest: string | undefined;
+}
+
+/** Decides which versions the requests of a document name, for the document of one version or of all. */
 export class DocumentVersions {
-  private readonly versioning: ApiVersioning | undefined;
-  private readonly nests: VersioningOptions | undefined;
-  /** The one that the document is for, as the app has written it. */
-  private readonly chosen: string | undefined;
+  /** Present with our `apiVersion` option. */
+  readonly api: ApiVersioning | undefined;
+  /** Present after Nest's `enableVersioning()`. */
+  readonly nest: VersioningOptions | undefined;
+  /** Whether the document is for a single version. */
+  readonly isForOneVersion: boolean;
+  private readonly allNestVersions: readonly string[];
+  /** The document's version, if our option accepts it. A supported one is written as the app writes it. */
+  private readonly chosenApiVersion: string | undefined;
+  /** Nest's versions that are the document's version. Nest treats `1` and `1.0` as two versions. */
+  private readonly chosenNestVersions: readonly string[];
 
-  /** @param omittedSegments How many the document leaves off the start of each path. */
-  constructor(
-    app: AppContext,
-    asked: string | undefined,
-    private readonly omittedSegments: number,
-  ) {
-    this.versioning = versioningOf(app.methods, app.options);
-    this.nests = app.config.getVersioning();
-    this.chosen = this.versioning ? this.versioning.find(asked) : this.nests && asked;
-    if (asked === undefined || this.chosen !== undefined) return;
-    const fix = this.versioning
-      ? `Use one of ${this.versioning.supportedVersions.join(', ')}.`
-      : 'Set the apiVersion option of RequestMappingModule, or leave this one out.';
+  /** @param chosen The `apiVersion` argument. The constructor throws if the app has no such version. */
+  constructor(app: AppContext, routes: readonly DocumentRoute[], chosen: string | undefined) {
+    const api = (this.api = apiVersioningOf(app, routes));
+    this.nest = app.config.getVersioning();
+    this.isForOneVersion = chosen !== undefined;
+    this.allNestVersions = unique(routes.flatMap((it) => it.nestVersions.flatMap((v) => v ?? [])));
+    this.chosenNestVersions = this.allNestVersions.filter((it) => isSameVersion(it, chosen, api));
+    const isAccepted = chosen !== undefined && this.supportedVersionFor(chosen) !== undefined;
+    this.chosenApiVersion = isAccepted ? (api!.find(chosen) ?? chosen) : undefined;
+
+    const isKnown = isAccepted || this.chosenNestVersions.length > 0 || (!api && this.nest);
+    if (chosen === undefined || isKnown) return;
+    const fix = api
+      ? `Use one of ${this.allVersions().join(', ')}.`
+      : 'Set the apiVersion option of RequestMappingModule, or call createOpenApiDocument without apiVersion.';
     throw new Error(
-      `createOpenApiDocument: the app has no API version ${formatValue(asked)}. ${fix}`,
+      `createOpenApiDocument: the app has no API version ${formatValue(chosen)}. ${fix}`,
     );
   }
 
-  /** The entries that a request in the document's version can reach. */
-  reached(entries: readonly OperationEntry[]): OperationEntry[] {
-    const { chosen, versioning } = this;
-    if (chosen === undefined) return [...entries];
-    if (!versioning) return entries.filter((entry) => this.isInNestVersion(entry, chosen));
-    const hostOf = ({ subject }: OperationEntry): string =>
-      String(readMetadata(NEST_KEYS.host, subject.declared.handler.controller));
-    const keyOf = (entry: OperationEntry): string =>
-      [shapeOf(entry), entry.keys, hostOf(entry), this.nestVersionsOf(entry).map(String)].join(' ');
-    const groups = groupBy(entries, keyOf);
-    return entries.filter((entry) => {
-      const segment = this.segmentOf(entry);
-      const literal = segment && isOurs(entry) && versioning.find(segment);
-      if (literal && literal !== chosen) return false;
-      const others = groups.get(keyOf(entry))!.filter((other) => other.subject !== entry.subject);
-      return isReachedIn(chosen, infoOf(entry), others.map(infoOf), versioning);
+  /** Whether one header or media type parameter carries both our version and Nest's. */
+  get hasSharedSource(): boolean {
+    const { nest } = this;
+    const { header, query, mediaTypeParameter } = this.api?.options ?? {};
+    if (nest?.type === VersioningType.HEADER)
+      return nest.header.toLowerCase() === header?.toLowerCase();
+    const usesParameter = !!mediaTypeParameter && !header && !query;
+    return (
+      nest?.type === VersioningType.MEDIA_TYPE &&
+      usesParameter &&
+      nest.key === `${mediaTypeParameter}=`
+    );
+  }
+
+  /** The versions that the document's requests to a route can name. Other handlers may still win those requests. */
+  sentTo(route: DocumentRoute): SentVersions[] {
+    const { isForOneVersion, chosenApiVersion, chosenNestVersions } = this;
+    let all: SentVersions[];
+    if (this.hasSharedSource && !this.isInPath(route)) {
+      const chosen = chosenNestVersions.length > 0 ? chosenNestVersions : [chosenApiVersion];
+      const texts = isForOneVersion ? chosen : [undefined, ...this.allVersions()];
+      all = texts.map((text) => ({ api: text, nest: text }));
+    } else {
+      const chosen = chosenNestVersions.length > 0 ? chosenNestVersions : [undefined];
+      const nestVersions = isForOneVersion ? chosen : [undefined, ...this.allNestVersions];
+      all = this.apiVersionsSentTo(route).flatMap((api) =>
+        nestVersions.map((nest) => ({ api, nest })),
+      );
+    }
+    return all.filter((sent) => this.passesVersionChecks(route, sent));
+  }
+
+  /** The supported version that routing uses for a request that names `sent`, or names no version. */
+  supportedVersionFor(sent: string | undefined): string | undefined {
+    const { api } = this;
+    return api?.find(api.replaceUnlisted(sent ?? api.options.default));
+  }
+
+  /** Sorts versions in ascending order. Versions that our scheme cannot read keep their order. */
+  readonly compare = (a: string, b: string): number => {
+    const [first, second] = [this.api?.parse(a), this.api?.parse(b)];
+    return first && second ? compareApiVersions(first, second) : 0;
+  };
+
+  /** Whether a route's path has our version, as `/api/{version}/items` and `/api/v2/items` do. */
+  isInPath({ pattern, template }: DocumentRoute): boolean {
+    const segment = this.api?.segment;
+    return (segment?.variableIn(pattern) ?? segment?.read(template, pattern)) !== undefined;
+  }
+
+  /** The path variable that carries our version, and its value for one version: `v2`, or `2` under `v{version}`. */
+  pathVariableFor(
+    { pattern }: DocumentRoute,
+    version: string | undefined,
+  ): { name: string; value: string } | undefined {
+    const segment = this.api?.segment;
+    const name = segment?.variableIn(pattern);
+    if (!segment || name === undefined || version === undefined) return undefined;
+    const [text] = segment.textsFor(version, pattern);
+    const value = text && segment.valueIn(text, pattern);
+    return value ? { name, value } : undefined;
+  }
+
+  /** Whether a media type can be used in a version. `application/vnd.acme.v1+json` can only in version 1. */
+  allowsType(type: MediaType, sent: SentVersions): boolean {
+    const named = this.api?.sources.vendorType?.versionIn(type);
+    return (
+      named === undefined || this.supportedVersionFor(named) === this.supportedVersionFor(sent.api)
+    );
+  }
+
+  /** Whether the response to a request announces that its API version is deprecated. */
+  isDeprecated(route: DocumentRoute, method: string, sent: SentVersions): boolean {
+    const { api } = this;
+    const condition = route.info.version;
+    if (!api || condition.isNeutral) return false;
+    const request = createMappingRequest({ method, url: route.template });
+    if (!route.isVersioned && !api.deprecatesStandardRoute(request, route.pattern)) return false;
+    const version = api.replaceUnlisted(sent.api ?? api.options.default);
+    return !!(version === undefined ? api.noticeForAll(condition) : api.noticeFor(version));
+  }
+
+  /** Whether Nest's versioning lets a request through to a route. */
+  nestAccepts({ nestVersions }: DocumentRoute, { nest }: SentVersions): boolean {
+    return nestVersions.length === 0 || nestVersions.includes(nest);
+  }
+
+  private apiVersionsSentTo(route: DocumentRoute): (string | undefined)[] {
+    const { api, chosenApiVersion } = this;
+    if (!api) return [undefined];
+    const isInPath = this.isInPath(route);
+    const hasOtherSource = VERSION_SOURCES.some((it) => it !== 'pathSegment' && api.options[it]);
+    const supported = this.supportedVersionFor(chosenApiVersion);
+    const inPath = api.supportedVersions.filter((it) => api.segment?.allows(it, route.pattern));
+
+    if (chosenApiVersion !== undefined) {
+      // Routing rejects an unlisted version in the path, so the path gets the supported one.
+      if (isInPath) return inPath.filter((it) => it === supported);
+      if (hasOtherSource) return [chosenApiVersion];
+      // A request to this route cannot name a version, so it is always in the default version.
+      const isInOtherVersion = supported !== this.supportedVersionFor(undefined);
+      return route.info.version.parsed && isInOtherVersion ? [] : [undefined];
+    }
+    // From here on, the document is for all versions, or for a version that only Nest knows.
+    const dependsOnOurs = route.isVersioned || isInPath;
+    if (this.isForOneVersion && dependsOnOurs && route.nestVersions.length === 0) return [];
+    if (isInPath && (inPath.length > 0 || route.isVersioned)) return inPath;
+    if (isInPath || !hasOtherSource) return [undefined];
+    const needsOurs = route.isVersioned && api.isRequired;
+    return this.isForOneVersion && !needsOurs ? [undefined] : [undefined, ...api.supportedVersions];
+  }
+
+  private passesVersionChecks(route: DocumentRoute, sent: SentVersions): boolean {
+    const { api } = this;
+    if (!this.nestAccepts(route, sent)) return false;
+    if (!api || (!route.isVersioned && sent.api === undefined)) return true;
+    const { consumes, produces } = route.info;
+    const hasUsableTypes = [consumes.consumableTypes, produces.producibleTypes].every(
+      (types) => types.length === 0 || types.some((type) => this.allowsType(type, sent)),
+    );
+    if (!hasUsableTypes || !route.isVersioned) return hasUsableTypes;
+    if (sent.api === undefined && api.isRequired) return false;
+    const version = api.replaceUnlisted(sent.api ?? api.options.default);
+    return api.problemWith(route.info.version, version) === undefined;
+  }
+
+  /** Our versions and Nest's. A version that both have is written as Nest needs it. */
+  private allVersions(): string[] {
+    const { api, allNestVersions } = this;
+    const ours = (api?.supportedVersions ?? []).flatMap((version) => {
+      const nests = allNestVersions.filter((it) => isSameVersion(it, version, api));
+      return nests.length > 0 ? nests : [version];
     });
-  }
-
-  /** Gives a client a way to send the version. */
-  describe(entry: OperationEntry): OperationEntry {
-    return this.withOurs(this.withNests(entry));
-  }
-
-  private withOurs(entry: OperationEntry): OperationEntry {
-    const { versioning, chosen } = this;
-    if (!versioning) return entry;
-    const all = chosen === undefined ? versioning.supportedVersions : [chosen];
-    const served = all.filter((version) => entry.subject.info.version.serves(version));
-    const segment = this.segmentOf(entry) ?? '';
-    const variable = /\{([^}]+)\}/.exec(segment)?.[1];
-    const isInPath =
-      variable !== undefined &&
-      (!!entry.subject.info.version.parsed || /^v$|version/i.test(variable));
-    if (!isOurs(entry))
-      return isInPath
-        ? inPath(entry, variable, segment, all, versioning, chosen !== undefined)
-        : entry;
-
-    if (served.length > 0 && served.every((version) => versioning.noticeFor(version))) {
-      entry = { ...entry, operation: { ...entry.operation, deprecated: true } };
-    }
-    if (isInPath) return inPath(entry, variable, segment, all, versioning, chosen !== undefined);
-    return versioning.find(segment) ? entry : this.outsidePath(entry, all, served, versioning);
-  }
-
-  private outsidePath(
-    entry: OperationEntry,
-    all: string[],
-    served: string[],
-    versioning: ApiVersioning,
-  ): OperationEntry {
-    const { header, query, mediaTypeParameter, vary, default: usual } = versioning.options;
-    const { chosen } = this;
-    const { vendorType } = versioning.sources;
-    if (header || query) {
-      const required =
-        versioning.isRequired || (chosen !== undefined && chosen !== versioning.find(usual));
-      const preset = chosen ?? versioning.find(usual);
-      const schema = {
-        type: 'string',
-        ...(all.length > 0 && { enum: all }),
-        ...(preset && { default: preset }),
-      };
-      return inParameter(entry, {
-        name: (header ?? query)!,
-        in: header ? 'header' : 'query',
-        required,
-        schema,
-      });
-    }
-    if (mediaTypeParameter) {
-      return inMediaTypes(entry, (type) =>
-        served.map((version) => `${type};${mediaTypeParameter}=${version}`),
-      );
-    }
-    if (vendorType) {
-      const names = served.map((version) => vendorType.forVersion(versioning.bare(version)));
-      return inMediaTypes(
-        entry,
-        (type) => (type === vendorType.plain.essence ? names : []),
-        vendorType.plain.essence,
-      );
-    }
-    // OpenAPI describes Authorization by a security scheme.
-    const names = toList(vary).filter((name) => name.toLowerCase() !== 'authorization');
-    const description = 'Decides the API version.';
-    return names.reduce(
-      (each, name) =>
-        inParameter(each, {
-          name,
-          in: 'header',
-          required: false,
-          description,
-          schema: { type: 'string' },
-        }),
-      entry,
-    );
-  }
-
-  private withNests(entry: OperationEntry): OperationEntry {
-    const { nests, chosen } = this;
-    const declared = this.nestVersionsOf(entry);
-    const names = declared.filter((version) => typeof version === 'string');
-    const versions =
-      !this.versioning && chosen !== undefined ? names.filter((it) => it === chosen) : names;
-    if (versions.length === 0) return entry;
-    if (nests?.type === VersioningType.MEDIA_TYPE) {
-      return inMediaTypes(entry, (type) =>
-        versions.map((version) => `${type};${nests.key}${version}`),
-      );
-    }
-    if (nests?.type !== VersioningType.HEADER) return entry;
-    const required = !declared.includes(VERSION_NEUTRAL);
-    return inParameter(entry, {
-      name: nests.header,
-      in: 'header',
-      required,
-      schema: { type: 'string', enum: versions },
-    });
-  }
-
-  private isInNestVersion(entry: OperationEntry, version: string): boolean {
-    const { nests } = this;
-    const declared = this.nestVersionsOf(entry);
-    if (nests?.type !== VersioningType.URI) {
-      return (
-        declared.length === 0 ||
-        declared.includes(version) ||
-        declared.every((it) => it === VERSION_NEUTRAL)
-      );
-    }
-    const prefix = nests.prefix === false ? '' : (nests.prefix ?? 'v');
-    const own = declared.find(
-      (it) => typeof it === 'string' && entry.template.split('/').includes(prefix + it),
-    );
-    return own === undefined || own === version;
-  }
-
-  private nestVersionsOf({ subject: { declared } }: OperationEntry): unknown[] {
-    const { handler } = declared;
-    const own =
-      readMetadata(NEST_KEYS.version, functionOf(handler)) ??
-      readMetadata(NEST_KEYS.version, handler.controller);
-    return this.nests ? toList(own ?? this.nests.defaultVersion) : [];
-  }
-
-  private segmentOf({ template }: OperationEntry): string | undefined {
-    const at = this.versioning?.options.pathSegment;
-    return at === undefined ? undefined : template.split('/')[at + 1 - this.omittedSegments];
+    return unique([...allNestVersions.filter((it) => !api?.find(it)), ...ours]);
   }
 }
 
-function isOurs({ subject: { declared, info } }: OperationEntry): boolean {
-  return isVersioned({ isStandard: declared.kind !== 'mapped', info });
+function isSameVersion(a: string, b: string | undefined, api: ApiVersioning | undefined): boolean {
+  if (a === b || b === undefined) return a === b;
+  const [first, second] = [api?.parse(a), api?.parse(b)];
+  return !!first && !!second && compareApiVersions(first, second) === 0;
 }
 
-function infoOf(entry: OperationEntry): RequestMappingInfo {
-  const { info } = entry.subject;
-  return isOurs(entry) ? info : info.with({ version: new VersionCondition(VERSION_NEUTRAL) });
+/** `pathSegment` counts in the whole path, so the versioning must know the patterns with Nest's prefixes. */
+function apiVersioningOf(
+  app: AppContext,
+  routes: readonly DocumentRoute[],
+): ApiVersioning | undefined {
+  const declared = versioningOf(app.methods, app.options);
+  if (!declared) return undefined;
+  return new ApiVersioning(
+    { ...declared.options, supported: declared.supportedVersions },
+    routes.map(({ info, pattern }) => ({
+      version: info.version,
+      method: info.method,
+      path: PathCondition.of([pattern], app.rules),
+    })),
+  );
 }

@@ -1,115 +1,148 @@
-import { groupBy } from '../common/collections.js';
-import type { NameValueExpression } from '../conditions/name-value-expression.js';
-import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import { createMappingRequest } from '../conditions/mapping-request.js';
 import { functionOf } from '../explorer/handler-method.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { MediaType } from '../media/media-type.js';
-import { fieldsSchema, valuesSchema } from './condition-schemas.js';
-import type { HandlerPath } from './labelled-scan.js';
-import type { Body, Content, Operation, Parameter, Schema } from './openapi-types.js';
-import { pathParameter, TEMPLATE_VARIABLE } from './path-template.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import { bodyFieldsOf, typesForFields, withBodyFields } from './body-field-schemas.js';
+import { withConditionParameters } from './condition-parameters.js';
+import type { DocumentRoute } from './document-routes.js';
+import type { SentVersions } from './document-versions.js';
+import {
+  type Body,
+  type Content,
+  isSuccessWithBody,
+  JSON_TYPE,
+  keyOfParameter,
+  listInMarkdown,
+  type Operation,
+  type Parameter,
+  type Schema,
+  withNote,
+} from './openapi-types.js';
+import { pathParameter, variableNamesIn } from './path-template.js';
 
-export const SWAGGER_DEFAULT_TYPE = 'application/json';
-
-export interface Place {
+/** The operation of one handler, before it is merged with the others for its path and method. */
+export interface HandlerOperation {
+  readonly route: DocumentRoute;
+  /** In upper case. */
   readonly method: string;
+  /** The keys that lead to the operation in its path item, such as `['get']`. */
+  readonly keys: readonly string[];
+  /** The path in the document. */
   readonly template: string;
-  /** What the pattern says of its variables. */
-  readonly variables: readonly Parameter[];
+  /** The versions with which a request reaches the handler. There is at least one entry. */
+  readonly reachedWith: readonly SentVersions[];
+  readonly operation: Operation;
 }
 
-/** Adds what a handler's mapping says to the operation that Swagger has made of its decorators. */
-export function withConditions(scanned: Operation, subject: HandlerPath, place: Place): Operation {
-  const { info } = subject;
-  const parameters = mergeParameters(withPathParameters(scanned.parameters ?? [], place), [
-    ...conditionParameters(info.params.expressions, 'query'),
-    ...conditionParameters(info.headers.expressions, 'header'),
-  ]);
-  const operation = { ...scanned, parameters, responses: responsesOf(scanned, subject, place) };
-  const fields = fieldsSchema(subject.declared.handler);
-  const { consumableTypes } = info.consumes;
-  const usual = Object.keys(scanned.requestBody?.content ?? { [SWAGGER_DEFAULT_TYPE]: {} });
-  const consumed =
-    fields && consumableTypes.length === 0
-      ? usual.map((it) => MediaType.parse(it))
-      : consumableTypes;
-  if (consumed.length === 0 || ['get', 'head', 'delete'].includes(place.method)) return operation;
-  const content = contentFor(consumed, scanned.requestBody?.content);
-  for (const [type, media] of fields ? Object.entries(content) : []) {
-    const hasOwn = Object.keys(scanned.requestBody?.content ?? {}).length > 0 && media.schema;
-    content[type] = { ...media, schema: hasOwn ? { allOf: [media.schema, fields] } : fields };
-  }
-  const required = info.consumes.bodyRequired && (scanned.requestBody?.required ?? true);
-  return { ...operation, requestBody: { ...scanned.requestBody, required, content } };
+/** Adds a handler's mapping to the operation that Swagger has built from the handler's decorators. */
+export function withMapping(handler: HandlerOperation): HandlerOperation {
+  const { route, method, operation } = handler;
+  const parameters = withConditionParameters(withPathParameters(handler), route.info);
+  const described = { ...operation, parameters, responses: responsesOf(handler) };
+  const hasNoBody = method === 'GET' || method === 'HEAD';
+  const withBody = hasNoBody ? withContentTypeHeader : withRequestBody;
+  return { ...handler, operation: withBody(described, route.info) };
 }
 
-/** Exactly one for each variable of the template. */
-function withPathParameters(scanned: Parameter[], { template, variables }: Place): Parameter[] {
-  const inPath = [...template.matchAll(TEMPLATE_VARIABLE)].map(([, name]): Parameter => {
-    const derived = variables.find((each) => each.name === name) ?? pathParameter(name!);
-    const declared = scanned.find((each) => each.in === 'path' && each.name === name);
+/** Whether a mapping's `consumes` accepts a request body of this type. */
+export function consumesType({ consumes }: RequestMappingInfo, type: string): boolean {
+  const headers = { 'Content-Type': type };
+  return !!consumes.getMatchingCondition(createMappingRequest({ url: '/', headers, body: '' }));
+}
+
+/** The operation's parameters, with exactly one path parameter for each variable of the template. */
+function withPathParameters({ route, template, operation }: HandlerOperation): Parameter[] {
+  const { parameters = [] } = operation;
+  const inPath = variableNamesIn(template).map((name): Parameter => {
+    const derived = route.pathParameters.find((each) => each.name === name) ?? pathParameter(name);
+    const declared = parameters.find((each) => each.in === 'path' && each.name === name);
     const schema = { ...derived.schema, ...declared?.schema };
     if (schema.type !== 'string' && !declared?.schema?.pattern) delete schema.pattern;
     return { ...derived, ...declared, required: true, ...(!declared?.content && { schema }) };
   });
-  return [...inPath, ...scanned.filter((each) => each.in !== 'path')];
+  return [...inPath, ...parameters.filter((each) => each.in !== 'path')];
 }
 
-function conditionParameters(
-  expressions: readonly NameValueExpression[],
-  place: string,
-): Parameter[] {
-  return [...groupBy(expressions, ({ name }) => name)].map(([name, own]) => {
-    const wanted = own.filter(({ negated }) => !negated);
-    const values = wanted.flatMap(({ value, anyOf }) => anyOf ?? value ?? []);
-    const schema = { type: 'string', ...valuesSchema(values) };
-    return { name, in: place, required: wanted.length > 0, schema };
+function withRequestBody(operation: Operation, info: RequestMappingInfo): Operation {
+  const { requestBody } = operation;
+  const { expressions, consumableTypes, bodyRequired } = info.consumes;
+  const fields = bodyFieldsOf(info);
+  if (fields.length === 0 && (requestBody ? expressions : consumableTypes).length === 0)
+    return operation;
+
+  const declared = requestBody?.content ?? {};
+  const types = consumableTypes.length > 0 ? consumableTypes : typesWithoutConsumes(declared, info);
+  const content = Object.entries(contentFor(types, declared)).map(([type, media]) => {
+    const own = Object.keys(declared).length > 0 ? media.schema : undefined;
+    const schema = withBodyFields(own, MediaType.parse(type), info) ?? media.schema;
+    return [type, { ...media, schema }] as const;
   });
+  const required =
+    fields.length > 0 || (bodyRequired && (consumableTypes.length > 0 || !!requestBody?.required));
+  return {
+    ...operation,
+    requestBody: { ...requestBody, required, content: Object.fromEntries(content) },
+  };
 }
 
-export function keyOfParameter({ name, in: place }: Parameter): string {
-  return `${place} ${place === 'header' ? name.toLowerCase() : name}`;
+/** The request types of a handler whose `consumes` is absent, or has only negations such as `!text/csv`. */
+function typesWithoutConsumes(declared: Content, info: RequestMappingInfo): MediaType[] {
+  const fields = bodyFieldsOf(info);
+  const declaredTypes = Object.keys(declared);
+  // JSON alone is Swagger's guess. Other types come from `@ApiConsumes()`, and are kept.
+  const isGuess = declaredTypes.every((type) => type === JSON_TYPE);
+  const types = (fields.length > 0 && isGuess ? typesForFields(fields) : declaredTypes)
+    .filter((type) => consumesType(info, type))
+    .flatMap((type) => MediaType.tryParse(type) ?? []);
+  return types.length > 0 ? types : [MediaType.ALL];
 }
 
-/** The decorators describe a parameter best, and the condition knows whether it is needed. */
-export function mergeParameters(declared: Parameter[], fromConditions: Parameter[]): Parameter[] {
-  return [...groupBy([...declared, ...fromConditions], keyOfParameter).values()].map((group) => {
-    const [first, last] = [group[0], group.at(-1)!];
-    if (first === last || !fromConditions.includes(last)) return first;
-    const schema = { ...last.schema, ...first.schema };
-    return { ...first, required: last.required, ...(!first.content && { schema }) };
-  });
+/** GET and HEAD have no body in OpenAPI, but `consumes` still checks their Content-Type. */
+function withContentTypeHeader(operation: Operation, { consumes }: RequestMappingInfo): Operation {
+  const types = consumes.consumableTypes.map(String);
+  if (types.length === 0 || !consumes.bodyRequired) return operation;
+  const isListed = consumes.consumableTypes.every(({ isConcrete }) => isConcrete);
+  const schema = { type: 'string', ...(isListed && { enum: types }) };
+  const header = { name: 'Content-Type', in: 'header', required: true, schema };
+  const others = operation.parameters!.filter(
+    (it) => keyOfParameter(it) !== keyOfParameter(header),
+  );
+  // OpenAPI lets tools ignore a parameter with this name, so the description repeats it.
+  return withNote(
+    { ...operation, parameters: [...others, header] },
+    `Set the Content-Type header to one of: ${listInMarkdown(types)}.`,
+  );
 }
 
-function responsesOf(
-  scanned: Operation,
-  { declared, info }: HandlerPath,
-  { method }: Place,
-): Operation['responses'] {
+function responsesOf({ route, method, operation }: HandlerOperation): Operation['responses'] {
+  const { declared, info } = route;
   const produced = info.produces.producibleTypes;
-  const isCreation =
-    method === 'post' &&
+  const respondsWith201 =
+    method === 'POST' &&
     info.methods.includes('POST') &&
-    !('201' in scanned.responses) &&
+    !('201' in operation.responses) &&
     readMetadata(NEST_KEYS.httpCode, functionOf(declared.handler)) === undefined &&
     declared.kind === 'mapped';
-  const entries = Object.entries(scanned.responses).map(([status, response]): [string, Body] => {
-    const hasBody = /^(?:2(?!0[45])|default)/.test(status) && produced.length > 0;
-    // Swagger, and its CLI plugin, know no POST but @Post(), and leave their guess undescribed.
-    const isSwaggersGuess = status === '200' && response.description === '';
+  const responses = Object.entries(operation.responses).map(([status, body]): [string, Body] => {
+    const isProduced = (isSuccessWithBody(status) || status === 'default') && produced.length > 0;
+    // Swagger and its CLI plugin recognise only `@Post()` as a POST. For our decorators they guess
+    // the status 200, and give it an empty description.
+    const isGuess = status === '200' && body.description === '';
     return [
-      isCreation && isSwaggersGuess ? '201' : status,
-      hasBody ? { ...response, content: contentFor(produced, response.content) } : response,
+      respondsWith201 && isGuess ? '201' : status,
+      isProduced ? { ...body, content: contentFor(produced, body.content) } : body,
     ];
   });
-  return Object.fromEntries(entries);
+  return Object.fromEntries(responses);
 }
 
-/** Gives each of the mapping's types the schema that was declared for it, or for the handler. */
+/** Gives each type the schema that the decorators declare for that type, or else for the handler. */
 function contentFor(types: readonly MediaType[], declared: Content = {}): Content {
-  const general = declared[SWAGGER_DEFAULT_TYPE] ?? Object.values(declared)[0];
+  const general = declared[JSON_TYPE] ?? Object.values(declared)[0];
   const entries = types.map((type) => {
-    const own = declared[type.toString()] ?? declared[type.essence] ?? general;
-    return [type.toString(), own ?? { schema: defaultSchema(type) }] as const;
+    const media = declared[type.toString()] ?? declared[type.essence] ?? general;
+    return [type.toString(), media ?? { schema: defaultSchema(type) }] as const;
   });
   return Object.fromEntries(entries);
 }

@@ -1,7 +1,8 @@
 import type { INestApplication } from '@nestjs/common';
 import { ApplicationConfig } from '@nestjs/core';
 import { type OpenAPIObject, type SwaggerDocumentOptions, SwaggerModule } from '@nestjs/swagger';
-import { getOrCreate, groupBy, unique } from '../common/collections.js';
+import { getOrCreate, groupBy } from '../common/collections.js';
+import type { AppContext } from '../endpoints/app-context.js';
 import { withoutNestDefaultVersion } from '../endpoints/nest-default-version.js';
 import { pathMetadataOf } from '../endpoints/route-metadata.js';
 import { showSwaggerOtherMetadata, swaggerDeprecationsOf } from '../endpoints/swagger-view.js';
@@ -13,102 +14,160 @@ import { patchForNow } from '../nest/patches.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 import { adapterPaths } from '../path/adapter-paths.js';
 import type { PathPattern } from '../path/path-pattern.js';
-import type { StartUp } from '../start-up/start-up.js';
+import type { Operation } from './openapi-types.js';
 
-export const LABEL = /\/__route(\d+)__/;
+// Swagger keeps only the last handler on a path. So while Swagger scans the app, each path of each
+// handler starts with a unique label: `/api/items` becomes `/api/__route7__/items`.
 
-/** The key of `@ApiExcludeEndpoint()`. */
-const EXCLUDED = 'swagger/apiExcludeEndpoint';
+const LABEL = /\/__route(\d+)__/;
 
-/** One path of one handler. */
+/** The metadata key of `@ApiExcludeEndpoint()`. */
+const EXCLUDE_ENDPOINT = 'swagger/apiExcludeEndpoint';
+/** The field of a path item for methods that OpenAPI has no field for, such as SEARCH. */
+const OTHER_METHODS = 'additionalOperations';
+
+/** One path of one handler, without the prefixes that Nest adds. */
 export interface HandlerPath {
   readonly declared: HandlerMethod;
-  readonly info: RequestMappingInfo;
-  /** Absent for a plain route, whose path Swagger can read. */
+  /** The handler's mappings with this path. `version: ['1', '3']` gives two. */
+  readonly infos: readonly RequestMappingInfo[];
+  /** Absent for a standard route, whose path Swagger can read. */
   readonly pattern: PathPattern | undefined;
-  readonly nestPath: string;
+  /** The path in the adapter's syntax, such as `/items/:id`. */
+  readonly adapterPath: string;
 }
 
+/** The operation that Swagger has built from the decorators of one handler. */
+export interface ScannedOperation {
+  /** Equal for the same operation in two scans. */
+  readonly id: string;
+  readonly handlerPath: HandlerPath;
+  /** What Nest puts before the handler's path: the global prefix, the URI version and the module's path. */
+  readonly prefix: string;
+  /** The rest of the path, as Swagger has written it. */
+  readonly ownTemplate: string;
+  /** In upper case. */
+  readonly method: string;
+  /** The keys that lead to the operation in its path item: `['get']` or `['additionalOperations', 'SEARCH']`. */
+  readonly keys: readonly string[];
+  readonly operation: Operation;
+}
+
+/** The result of one run of `SwaggerModule.createDocument`. */
 export interface Scan {
-  /** Each path holds a label, between Nest's prefixes and the handler's own path. */
+  /** The document. Its `paths` has only the paths that belong to no controller. */
   readonly document: OpenAPIObject;
-  /** By the number in the label. */
-  readonly subjects: readonly HandlerPath[];
+  readonly operations: readonly ScannedOperation[];
+}
+
+/** Lists every path of every handler. */
+export function handlerPathsOf(
+  methods: readonly HandlerMethod[],
+  { platform }: AppContext,
+): HandlerPath[] {
+  return methods.flatMap((declared): HandlerPath[] => {
+    if (declared.kind !== 'mapped') {
+      const { infos, paths } = declared;
+      return paths.map((adapterPath) => ({ declared, infos, pattern: undefined, adapterPath }));
+    }
+    const pairs = declared.infos.flatMap((info) => {
+      // A mapping without a path of its own has both "/a" and "/a/". The document lists only "/a".
+      const texts = info.path.effective.map(({ text }) => text);
+      return info.path.effective
+        .filter(({ text }) => !text.endsWith('/') || !texts.includes(text.slice(0, -1)))
+        .map((pattern) => ({ info, pattern }));
+    });
+    return [...groupBy(pairs, ({ pattern }) => pattern.text).values()].map((group) => ({
+      declared,
+      infos: group.map(({ info }) => info),
+      pattern: group[0].pattern,
+      adapterPath: adapterPaths(group[0].pattern, platform.dialect)[0]!,
+    }));
+  });
 }
 
 /**
- * Swagger keeps only the last handler on a path. This has it scan the app while every handler's
- * paths carry labels of their own, so that it reads each one's decorators as it always does.
+ * Runs Swagger on the app, and returns a separate operation for each handler.
+ *
+ * @param excluded Handlers that Swagger must skip, so that their schemas stay out of the document.
  */
 export function scanWithLabels(
   app: INestApplication,
-  startUp: StartUp,
-  methods: readonly HandlerMethod[],
-  hidden: readonly HandlerMethod[],
+  context: AppContext,
+  handlerPaths: readonly HandlerPath[],
+  excluded: ReadonlySet<HandlerReference>,
   config: Omit<OpenAPIObject, 'paths'>,
-  options: SwaggerDocumentOptions | undefined,
+  options: SwaggerDocumentOptions,
 ): Scan {
-  const subjects = methods.flatMap((declared) => subjectsOf(declared, startUp));
-  const paths = new Map<HandlerReference, string[]>();
-  subjects.forEach(({ declared, nestPath }, number) => {
-    getOrCreate(paths, declared.handler, () => []).push(`/__route${number}__${nestPath}`);
+  const labelledPaths = new Map<HandlerReference, string[]>();
+  handlerPaths.forEach(({ declared, adapterPath }, label) => {
+    getOrCreate(labelledPaths, declared.handler, () => []).push(`/__route${label}__${adapterPath}`);
   });
-  const hiddenHandlers = new Set(hidden.map(({ handler }) => handler));
-  const byController = groupBy(methods, ({ handler }) => handler.controller);
-  const removeLabels = showSwaggerOtherMetadata(startUp.app.modules, (controller) => {
-    const own = byController.get(controller) ?? [];
-    const labels = own.flatMap(({ handler }): MetadataEntry[] => [
-      [functionOf(handler), NEST_KEYS.path, paths.get(handler) ?? []],
-      ...(hiddenHandlers.has(handler)
-        ? [[functionOf(handler), EXCLUDED, { disable: true }] as const]
+  const byController = groupBy(context.methods, ({ handler }) => handler.controller);
+  const removeLabels = showSwaggerOtherMetadata(context.modules, (controller) => {
+    const methods = byController.get(controller) ?? [];
+    const labels = methods.flatMap(({ handler }): MetadataEntry[] => [
+      [functionOf(handler), NEST_KEYS.path, labelledPaths.get(handler) ?? []],
+      ...(excluded.has(handler)
+        ? [[functionOf(handler), EXCLUDE_ENDPOINT, { disable: true }] as const]
         : []),
     ]);
     return [
-      ...pathMetadataOf(own, startUp.app.paths),
-      ...withoutNestDefaultVersion(own, startUp.app.config.getVersioning()),
-      ...swaggerDeprecationsOf(own),
+      ...pathMetadataOf(methods, context.paths),
+      ...withoutNestDefaultVersion(methods, context.config.getVersioning()),
+      ...swaggerDeprecationsOf(methods),
       [controller, NEST_KEYS.path, '/'],
       ...labels,
     ];
   });
-  const restore = patchForNow(
+  const restorePrefixOptions = patchForNow(
     'config.getGlobalPrefixOptions',
     app.get(ApplicationConfig),
     ignoringLabels,
   );
   try {
-    return { document: SwaggerModule.createDocument(app, config, options), subjects };
+    return splitByLabel(SwaggerModule.createDocument(app, config, options), handlerPaths);
   } finally {
     removeLabels();
-    restore();
+    restorePrefixOptions();
   }
 }
 
-function subjectsOf(declared: HandlerMethod, { app: { platform } }: StartUp): HandlerPath[] {
-  if (declared.kind !== 'mapped') {
-    return declared.paths.flatMap((nestPath) =>
-      declared.infos.map((info) => ({ declared, info, pattern: undefined, nestPath })),
-    );
+function splitByLabel(document: OpenAPIObject, handlerPaths: readonly HandlerPath[]): Scan {
+  const paths: OpenAPIObject['paths'] = {};
+  const operations: ScannedOperation[] = [];
+  for (const [path, item] of Object.entries(document.paths)) {
+    const [prefix = '', label, ownTemplate = ''] = path.split(LABEL);
+    const handlerPath = handlerPaths[Number(label)];
+    if (!handlerPath) {
+      paths[path] = { ...item };
+      continue;
+    }
+    for (const { keys, operation } of operationsIn(item)) {
+      const method = keys.at(-1)!.toUpperCase();
+      const id = `${method} ${path}`;
+      operations.push({ id, handlerPath, prefix, ownTemplate, method, keys, operation });
+    }
   }
-  return declared.infos.flatMap((info) => {
-    // A mapping with no path has "/a" and "/a/", and one of them says it all.
-    const texts = unique(info.path.effective.map(({ text }) => text));
-    return info.path.effective
-      .filter(({ text }) => !text.endsWith('/') || !texts.includes(text.slice(0, -1)))
-      .map((pattern) => ({
-        declared,
-        info,
-        pattern,
-        nestPath: adapterPaths(pattern, platform.dialect)[0]!,
-      }));
-  });
+  return { document: { ...document, paths }, operations };
+}
+
+function operationsIn(
+  item: object,
+  parentKeys: string[] = [],
+): Pick<ScannedOperation, 'keys' | 'operation'>[] {
+  return Object.entries(item).flatMap(([key, value]: [string, Operation]) =>
+    key === OTHER_METHODS
+      ? operationsIn(value, [key])
+      : [{ keys: [...parentKeys, key], operation: value }],
+  );
 }
 
 interface PrefixOptions {
   exclude?: { pathRegex: Pick<RegExp, 'test' | 'exec'> }[];
 }
 
-/** Routes that are excluded from the global prefix must stay so with a label in their path. */
+/** Makes the `exclude` rules of the global prefix match a path even when that path has a label. */
 function ignoringLabels(getOptions: () => PrefixOptions): () => PrefixOptions {
   const options = getOptions();
   const exclude = options.exclude?.map((route) => {

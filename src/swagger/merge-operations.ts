@@ -1,78 +1,99 @@
 import { groupBy, unique, uniqueBy } from '../common/collections.js';
-import { keyOfParameter } from './handler-operation.js';
-import type { Body, Content, Operation, Parameter, Schema } from './openapi-types.js';
+import {
+  type Body,
+  type Content,
+  keyOfParameter,
+  listInMarkdown,
+  type Operation,
+  type Parameter,
+  type Schema,
+  withNote,
+} from './openapi-types.js';
+import { splitValueLimits } from './value-schemas.js';
 
 /**
- * One operation for handlers that share a path and a method. The first gives it its id.
+ * Merges the operations of handlers that share a path and a method. The result allows what any of
+ * them allows. A field that cannot be merged, such as an `x-` extension, comes from the first operation.
  *
- * @param usualSecurity The document's, which holds for a handler that has none of its own.
+ * @param documentSecurity Applies to each handler that has no security requirements of its own.
  */
 export function mergeOperations(
   operations: readonly Operation[],
-  usualSecurity: object[] = [],
+  documentSecurity: object[] = [],
 ): Operation {
   if (operations.length === 1) return operations[0]!;
   const merged = mergeFields(operations);
-  const texts = (key: 'summary' | 'description', separator: string): string | undefined =>
+  const joinTexts = (key: 'summary' | 'description', separator: string): string | undefined =>
     unique(operations.flatMap((each) => each[key] || [])).join(separator) || undefined;
-  const bodies = operations.flatMap(({ requestBody }) => requestBody ?? []);
-  const statuses = groupBy(
+  const requestBodies = operations.flatMap(({ requestBody }) => requestBody ?? []);
+  const byStatus = groupBy(
     operations.flatMap(({ responses }) => Object.entries(responses)),
     ([status]) => status,
   );
   return withoutUndefined({
     ...merged,
-    summary: texts('summary', ' / '),
-    description: texts('description', '\n\n'),
+    summary: joinTexts('summary', ' / '),
+    description: joinTexts('description', '\n\n'),
     deprecated: operations.every(({ deprecated }) => deprecated) || undefined,
     tags: merged.tags && unique(operations.flatMap(({ tags }) => tags ?? [])),
-    // An empty requirement says that one of the handlers needs none.
+    // The empty requirement `{}` says that one of the handlers needs no credentials.
     security:
       merged.security &&
       distinct(
-        operations.flatMap(({ security = usualSecurity }) =>
+        operations.flatMap(({ security = documentSecurity }) =>
           security.length > 0 ? security : [{}],
         ),
       ),
     parameters: mergeParameters(operations),
     requestBody: merged.requestBody && {
-      ...mergeBodies(bodies),
+      ...mergeBodies(requestBodies),
       required: operations.every(({ requestBody }) => requestBody?.required),
     },
     responses: Object.fromEntries(
-      [...statuses].map(([status, own]) => [status, mergeBodies(own.map(([, body]) => body))]),
+      [...byStatus].map(([status, own]) => [status, mergeBodies(own.map(([, body]) => body))]),
     ),
   });
 }
 
-/** A parameter is required only if every handler needs it. */
+/** A parameter is required only if every handler requires it. */
 function mergeParameters(operations: readonly Operation[]): Parameter[] {
   const all = operations.flatMap(({ parameters }) => parameters ?? []);
   return [...groupBy(all, keyOfParameter).values()].map((group) => {
-    const required = group.length === operations.length && group.every((each) => each.required);
-    const schema = mergeParameterSchemas(
-      group.flatMap((each) => (each.schema ? [each.schema] : [])),
-    );
-    return withoutUndefined({ ...mergeFields(group), required, schema });
+    const isInAll = group.length === operations.length || group[0].in === 'path';
+    const required = isInAll && group.every((each) => each.required);
+    const schemas = group.flatMap((each) => (each.schema ? [each.schema] : []));
+    const schema = mergeParameterSchemas(schemas);
+    const parameter = withoutUndefined({ ...mergeFields(group), required, schema });
+    const known = unique(schemas.flatMap((each) => (each.enum as unknown[] | undefined) ?? []));
+    const isEnumLost = known.length > 0 && !schema?.enum && !schema?.anyOf;
+    return isEnumLost
+      ? withNote(parameter, `Known values: ${listInMarkdown(known)}. Others are accepted too.`)
+      : parameter;
   });
 }
 
 function mergeParameterSchemas(schemas: readonly Schema[]): Schema | undefined {
-  const bare = distinct(schemas.map(({ enum: _values, pattern: _regex, ...rest }) => rest));
-  const all = (key: string): unknown[] | undefined =>
-    schemas.every((schema) => key in schema) ? unique(schemas.flatMap((it) => it[key])) : undefined;
-  if (bare.length !== 1) return anyOf(schemas);
-  return withoutUndefined({ ...bare[0], enum: all('enum'), pattern: all('pattern')?.join('|') });
+  const parts = schemas.map(splitValueLimits);
+  const types = distinct(parts.map(({ rest }) => rest));
+  if (types.length !== 1) return anyOf(schemas);
+  const limits = distinct(parts.map((each) => each.limits));
+  const allHaveOnly = (key: string): boolean =>
+    limits.every((limit) => Object.keys(limit).join() === key);
+  if (limits.some((limit) => Object.keys(limit).length === 0)) return types[0];
+  if (allHaveOnly('enum')) return { ...types[0], enum: unique(limits.flatMap((it) => it.enum)) };
+  if (allHaveOnly('pattern'))
+    return { ...types[0], pattern: limits.map((it) => it.pattern).join('|') };
+  return { ...types[0], ...anyOf(limits) };
 }
 
 function mergeBodies(bodies: readonly Body[]): Body {
   const merged = mergeFields(bodies);
-  const types = groupBy(
+  const byType = groupBy(
     bodies.flatMap(({ content }) => Object.entries(content ?? {})),
     ([type]) => type,
   );
   const content: Content = Object.fromEntries(
-    [...types].map(([type, own]) => {
+    [...byType].map(([type, own]) => {
       const media = own.map(([, each]) => each);
       const schema = anyOf(media.flatMap((each) => (each.schema ? [each.schema] : [])));
       return [type, withoutUndefined({ ...mergeFields(media), schema })];
@@ -86,13 +107,13 @@ function mergeBodies(bodies: readonly Body[]): Body {
   });
 }
 
-/** Not `oneOf`: two handlers' schemas may overlap. */
+/** Uses `anyOf` rather than `oneOf`, because a value may match the schemas of two handlers. */
 function anyOf(schemas: readonly Schema[]): Schema | undefined {
   const choices = distinct(schemas);
   return choices.length > 1 ? { anyOf: choices } : choices[0];
 }
 
-/** Every field of any of them, with the first one's value. */
+/** An object with the fields of all items. Where several items have a field, the first item wins. */
 function mergeFields<T extends object>(items: readonly T[]): T {
   return Object.assign({}, items[0], ...items.toReversed()) as T;
 }

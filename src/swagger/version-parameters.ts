@@ -1,89 +1,166 @@
-import type { ApiVersioning } from '../versions/api-versioning.js';
-import type { OperationEntry } from './operation-entry.js';
-import { mergeParameters, SWAGGER_DEFAULT_TYPE } from './handler-operation.js';
-import type { Body, Content, Parameter } from './openapi-types.js';
+import { VersioningType } from '@nestjs/common';
+import { toList, unique } from '../common/collections.js';
+import type { DocumentRoute } from './document-routes.js';
+import type { DocumentVersions, SentVersions } from './document-versions.js';
+import type { HandlerOperation } from './handler-operation.js';
+import {
+  keyOfParameter,
+  listInMarkdown,
+  type Operation,
+  type Parameter,
+  withNote,
+} from './openapi-types.js';
+import { fillVariable } from './path-template.js';
+import type { RouteRivals } from './route-rivals.js';
 
-// The places in an operation where a client can be told to put the API version.
-
-export function inParameter(entry: OperationEntry, parameter: Parameter): OperationEntry {
-  const parameters = mergeParameters(entry.operation.parameters ?? [], [parameter]);
-  return { ...entry, operation: { ...entry.operation, parameters } };
+/** What the caller of an operation must send for one kind of version, ours or Nest's. */
+export interface VersionInput {
+  /** The versions with which a request reaches one of the operation's handlers. */
+  readonly values: readonly string[];
+  readonly isRequired: boolean;
+  /** Whether the version has an effect on the operation. It has none on a lone neutral handler. */
+  readonly hasEffect: boolean;
 }
 
-/**
- * @param segment Of the template, such as `{version}` or `v{version}`.
- * @param isFixed Whether the only one of `versions` goes into the path itself.
- */
-export function inPath(
-  entry: OperationEntry,
-  name: string,
-  segment: string,
-  versions: readonly string[],
-  versioning: ApiVersioning,
-  isFixed: boolean,
-): OperationEntry {
-  const { parameters: all = [] } = entry.operation;
-  const own = all.find((each) => each.in === 'path' && each.name === name);
-  const pattern = new RegExp((own?.schema?.pattern as string | undefined) ?? '');
-  const values = versions.map((version) => {
-    const spellings =
-      segment === `{${name}}` ? versioning.pathFormsOf(version) : [versioning.bare(version)];
-    return spellings.find((it) => pattern.test(it)) ?? spellings[0]!;
-  });
-  const listing = {
-    ...own,
-    name,
-    in: 'path',
-    required: true,
-    schema: { type: 'string', enum: values },
+/** Works out the version inputs of an operation from the handlers that are merged into it. */
+export function versionInputsOf(
+  handlers: readonly HandlerOperation[],
+  versions: DocumentVersions,
+  rivals: RouteRivals,
+): Record<keyof SentVersions, VersionInput> {
+  const inputFor = (kind: keyof SentVersions): VersionInput => {
+    const own = handlers.filter(({ route }) => kind === 'nest' || !versions.isInPath(route));
+    const sent = unique(own.flatMap(({ reachedWith }) => reachedWith.map((it) => it[kind])));
+    const values = sent.filter((it) => it !== undefined).sort(versions.compare);
+    // A rival counts even if it is not in this document: a request without a version may reach it.
+    const routes = own.flatMap(({ route, method, reachedWith }) => [
+      route,
+      ...rivals.of(route, method, reachedWith[0]!),
+    ]);
+    const hasVersion = (route: DocumentRoute): boolean =>
+      kind === 'api' ? route.isVersioned : route.nestVersions.length > 0;
+    const hasEffect = values.length > 0 && routes.some(hasVersion);
+    const isSameAsNone = (value: string): boolean =>
+      kind === 'api'
+        ? !versions.api?.isRequired &&
+          versions.supportedVersionFor(value) === versions.supportedVersionFor(undefined)
+        : routes.every(
+            (it) => it.nestVersions.includes(value) === it.nestVersions.includes(undefined),
+          );
+    const isOptional =
+      sent.includes(undefined) || (versions.isForOneVersion && values.every(isSameAsNone));
+    return { values, hasEffect, isRequired: hasEffect && !isOptional };
   };
-  const parameters = [...(isFixed ? [] : [listing]), ...all.filter((each) => each !== own)];
-  const template = isFixed
-    ? entry.template.replace(`{${name}}`, () => encodeURIComponent(values[0]!))
-    : entry.template;
-  return values.length > 0
-    ? { ...entry, template, operation: { ...entry.operation, parameters } }
-    : entry;
+  return { api: inputFor('api'), nest: inputFor('nest') };
 }
 
-/**
- * Generated clients make Accept and Content-Type from the types of the bodies.
- *
- * @param namesOf The types that stand for one, each with a version. None leaves it as it is.
- * @param usual What a response has where nothing is said.
- */
-export function inMediaTypes(
-  entry: OperationEntry,
-  namesOf: (type: string) => string[],
-  usual: string = SWAGGER_DEFAULT_TYPE,
-): OperationEntry {
-  const { requestBody, responses } = entry.operation;
-  const rename = (content: Content): Content =>
-    Object.fromEntries(
-      Object.entries(content).flatMap(([type, media]) =>
-        (namesOf(type).length > 0 ? namesOf(type) : [type]).map((it) => [it, media]),
-      ),
-    );
-  const unsaid: Content = { [usual]: { schema: {} } };
-  const successes = Object.entries(responses).filter(([status]) => /^2(?!0[45])/.test(status));
-  const renamed = successes.map(([status, body]): [string, Body] => [
-    status,
-    { ...body, content: rename(body.content ?? unsaid) },
-  ]);
-  // Where no success can carry it, as with 204 or CSV alone, the errors do: they are JSON.
-  const isCarried = successes.some(([, { content }]) =>
-    Object.keys(content ?? unsaid).some((it) => namesOf(it).length > 0),
-  );
-  if (!isCarried) {
-    const { default: other = { description: 'An error.' } } = responses;
-    renamed.push(['default', { ...other, content: rename({ ...unsaid, ...other.content }) }]);
+/** Writes the version into a path such as `/api/{version}`, or lists the versions if the handler has several. */
+export function withVersionInPath(
+  handler: HandlerOperation,
+  versions: DocumentVersions,
+): HandlerOperation {
+  const { route, reachedWith, template, operation } = handler;
+  const variables = reachedWith.flatMap(({ api }) => versions.pathVariableFor(route, api) ?? []);
+  const name = variables[0]?.name;
+  // With `ignoreGlobalPrefix`, the variable may be in the part of the path that is left out.
+  if (name === undefined || !template.includes(`{${name}}`)) return handler;
+  const values = unique(variables.map(({ value }) => value));
+  if (versions.isForOneVersion && values.length === 1) {
+    const parameters = operation.parameters?.filter((it) => it.in !== 'path' || it.name !== name);
+    return {
+      ...handler,
+      template: fillVariable(template, name, values[0]!),
+      operation: { ...operation, parameters },
+    };
   }
-  const operation = {
-    ...entry.operation,
-    ...(requestBody?.content && {
-      requestBody: { ...requestBody, content: rename(requestBody.content) },
-    }),
-    responses: { ...responses, ...Object.fromEntries(renamed) },
+  const schema = { type: 'string', enum: values };
+  return {
+    ...handler,
+    operation: setParameter(operation, { name, in: 'path', required: true, schema }),
   };
-  return { ...entry, operation };
+}
+
+/** Adds the headers and query parameters that carry a version to a merged operation. */
+export function withVersionParameters(
+  operation: Operation,
+  inputs: Record<keyof SentVersions, VersionInput>,
+  versions: DocumentVersions,
+): Operation {
+  const { api, nest, isForOneVersion } = versions;
+  const { header, query, resolver, vary } = api?.options ?? {};
+  const nestHeader = nest?.type === VersioningType.HEADER ? nest.header : undefined;
+  const isShared = nestHeader !== undefined && versions.hasSharedSource;
+  const declaredAs = (name: string, place: string): Parameter | undefined =>
+    operation.parameters?.find((it) => keyOfParameter(it) === keyOfParameter({ name, in: place }));
+
+  const add = (
+    name: string | undefined,
+    place: string,
+    input: VersionInput,
+    isOurs: boolean,
+  ): void => {
+    if (!name || input.values.length === 0) return;
+    // `@ApiHeader()` may declare the parameter with the default or example of another version.
+    const declared = declaredAs(name, place);
+    if (!input.hasEffect && !(declared && isForOneVersion)) return;
+    const required = input.hasEffect ? input.isRequired : !!declared?.required;
+    const parameter = { name, in: place, required };
+    operation = setParameter(operation, describeVersions(parameter, input, isOurs, versions));
+  };
+  if (isShared && inputs.nest.hasEffect) {
+    const isRequired = inputs.api.isRequired || inputs.nest.isRequired;
+    add(header, 'header', { ...inputs.nest, isRequired }, false);
+  } else {
+    add(header, 'header', inputs.api, true);
+    if (!isShared) add(nestHeader, 'header', inputs.nest, false);
+  }
+  // One source is enough, and routing tries the header before the query.
+  add(query, 'query', header ? { ...inputs.api, hasEffect: false } : inputs.api, true);
+
+  const hasOnlyResolver = resolver && !header && !query && inputs.api.hasEffect;
+  for (const name of hasOnlyResolver ? toList(vary) : []) {
+    // OpenAPI describes Authorization with a security scheme.
+    if (name.toLowerCase() === 'authorization' || declaredAs(name, 'header')) continue;
+    const description = 'Decides the API version.';
+    const schema = { type: 'string' };
+    operation = setParameter(operation, {
+      name,
+      in: 'header',
+      required: false,
+      description,
+      schema,
+    });
+  }
+  return operation;
+}
+
+/** @param isOurs Whether our `apiVersion` option alone reads the parameter, so that its `default` and `unlisted` apply. */
+function describeVersions(
+  parameter: Parameter,
+  { values }: VersionInput,
+  isOurs: boolean,
+  versions: DocumentVersions,
+): Parameter {
+  const isOnlyValue = versions.isForOneVersion && values.length === 1;
+  const appDefault = parameter.required ? undefined : versions.supportedVersionFor(undefined);
+  const preset = isOnlyValue ? values[0] : values.find((it) => it === appDefault);
+  const withPreset = isOurs && preset !== undefined && { default: preset };
+  if (!isOurs || isOnlyValue || versions.api?.options.unlisted !== 'previous')
+    return { ...parameter, schema: { type: 'string', enum: values, ...withPreset } };
+  return withNote(
+    { ...parameter, schema: { type: 'string', ...withPreset } },
+    `Known values: ${listInMarkdown(values)}. Any other version is treated as the nearest supported version below it.`,
+  );
+}
+
+/** Adds a parameter. If the decorators declare it too, the new schema replaces theirs, and their examples are removed. */
+export function setParameter(operation: Operation, parameter: Parameter): Operation {
+  const parameters = [...(operation.parameters ?? [])];
+  const at = parameters.findIndex((each) => keyOfParameter(each) === keyOfParameter(parameter));
+  if (at < 0) return { ...operation, parameters: [...parameters, parameter] };
+  const { example: _one, examples: _many, content: _content, ...declared } = parameters[at]!;
+  const { description, ...fields } = parameter;
+  const replaced = { ...declared, ...fields, name: declared.name };
+  parameters[at] = description ? withNote(replaced, description) : replaced;
+  return { ...operation, parameters };
 }

@@ -1,5 +1,6 @@
 import { execFile, execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll } from '@jest/globals';
@@ -15,7 +16,7 @@ export function temporaryFolder(): string {
 }
 
 export function tsc(...args: string[]): void {
-  const command = [join(ROOT, 'node_modules/typescript/bin/tsc'), ...args];
+  const command = [createRequire(import.meta.url).resolve('typescript/bin/tsc'), ...args];
   try {
     execFileSync(process.execPath, command, { cwd: ROOT, encoding: 'utf8' });
   } catch (error: any) {

@@ -1,0 +1,137 @@
+import { unique } from '../common/collections.js';
+import { bodyConditionOf } from '../conditions/body-condition.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import { toContender } from '../mapping/choose-handler.js';
+import { MappingTable, type TableOptions } from '../mapping/mapping-table.js';
+import type { Mapping } from '../mapping/mapping.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import type { PathPattern } from '../path/path-pattern.js';
+import { PathVariant } from '../path/path-variant.js';
+import { canAvoidByValue, forTrial, type RequestOutline, trialRequests } from './trial-requests.js';
+
+/** After this many requests without a win, the result counts as unknown. */
+const MAX_TRIALS = 2000;
+
+/** A mapping that competes with others for the requests to one URL. */
+export interface Competitor {
+  readonly info: RequestMappingInfo;
+  readonly pattern: PathPattern;
+  /** Descriptions of what limits the mapping outside `info`, such as its host. */
+  readonly limits?: readonly string[];
+  /** Decides between mappings of equal rank. The lower number wins, and no number loses. */
+  readonly tieBreak?: number | undefined;
+  /** Declared order decides a tie between standard routes, or between different Nest versions. */
+  readonly declaration?: {
+    readonly order: number;
+    readonly isStandard: boolean;
+    /** Equal for mappings with the same Nest versions. */
+    readonly nestVersions: string;
+  };
+}
+
+/** What all the requests of one comparison have in common. */
+export interface Target {
+  readonly method: string;
+  readonly path: string;
+  /** The API version that the requests are in, if any. */
+  readonly version: string | undefined;
+  /** The module's options. Their functions that read a request are not called. */
+  readonly options: TableOptions;
+}
+
+/**
+ * Whether the matcher picks `own` rather than a rival for some request. It needs no running app.
+ *
+ * A condition that only the app can evaluate, such as `@MatchWhen`, is assumed to match if `own`
+ * has that condition, and to fail otherwise. So in doubt the result is `true`.
+ *
+ * @param outline Tries only requests of this form. In doubt the result is then `false`.
+ */
+export function canWin(
+  own: Competitor,
+  rivals: readonly Competitor[],
+  target: Target,
+  outline?: RequestOutline,
+): boolean {
+  if (!own.info.version.serves(target.version)) return false;
+  const unknowns = unknownConditionsOf(own);
+  const unavoidable = rivals.filter(
+    (rival) =>
+      unknownConditionsOf(rival).every((each) => unknowns.includes(each)) &&
+      !canAvoidByValue(own.info, rival.info),
+  );
+  if (unavoidable.length === 0 && !outline) return true;
+
+  const table = tableOf([own, ...unavoidable], target);
+  const [ownMapping, ...rivalMappings] = table.mappings as [Mapping, ...Mapping[]];
+  const rivalInfos = rivalMappings.map(({ info }) => info);
+  let trials = 0;
+  let hasMatched = false;
+  for (const request of requestsToTry(ownMapping.info, rivalInfos, target, outline)) {
+    if (++trials > MAX_TRIALS) return !outline;
+    const lookup = table.lookUp(request);
+    const candidate = lookup.ranking.candidates.find(({ mapping }) => mapping === ownMapping);
+    if (!candidate || !toContender(candidate, lookup.request)) continue;
+    hasMatched = true;
+    const best = table.pick(lookup);
+    const winners = best.kind === 'match' ? [best.mapping] : (best.tied ?? []);
+    if (!winners.includes(ownMapping)) continue;
+    const tied = unavoidable.filter((_, at) => winners.includes(rivalMappings[at]!));
+    if (!tied.some((rival) => winsByOrder(rival, own))) return true;
+  }
+  return !hasMatched && !outline;
+}
+
+/** Descriptions of the conditions that no trial request can be made to match. */
+export function unknownConditionsOf({ info, limits = [] }: Competitor): string[] {
+  const body = bodyConditionOf(info);
+  const unknown = info.customConditions.filter((it) => it !== body || body.predicates.length > 0);
+  return unique([...limits, ...unknown.map((it) => `${it.constructor.name} ${it.toString()}`)]);
+}
+
+function* requestsToTry(
+  own: RequestMappingInfo,
+  rivals: readonly RequestMappingInfo[],
+  target: Target,
+  outline: RequestOutline | undefined,
+): Generator<MappingRequest> {
+  yield* trialRequests(own, rivals, target, outline);
+  // A rival for older versions blocks `own`, except in requests that a newer rival matches too.
+  const serving = rivals.filter(({ version }) => version.serves(target.version));
+  if (outline || serving.length === rivals.length) return;
+  for (const newer of serving.filter(({ version }) => version.parsed))
+    yield* trialRequests(newer, rivals, target, undefined);
+}
+
+function winsByOrder(a: Competitor, b: Competitor): boolean {
+  const [first, second] = [a.declaration, b.declaration];
+  // A mapping with more unknown conditions may outrank the other, and then there is no tie.
+  const isTie = unknownConditionsOf(a).length === unknownConditionsOf(b).length;
+  if (!first || !second || !isTie || first.order > second.order) return false;
+  return (first.isStandard && second.isStandard) || first.nestVersions !== second.nestVersions;
+}
+
+function tableOf(competitors: readonly Competitor[], { version, options }: Target): MappingTable {
+  const mappings = competitors.map((competitor, order): Mapping => ({
+    name: '',
+    handler: { controller: Object, method: String(order) },
+    info: forTrial(competitor.info, unknownConditionsOf(competitor).length > 0),
+    variants: [new PathVariant(competitor.pattern)],
+    order,
+    isStandard: false,
+    // All mappings get the same key, so that the table reports every tie and settles none.
+    scope: {
+      key: '',
+      vary: [],
+      exampleHeaders: {},
+      admits: () => true,
+      rank: () => competitor.tieBreak ?? Infinity,
+    },
+  }));
+  const { pathMatching, contentNegotiation, apiVersion } = options;
+  return new MappingTable(mappings, {
+    pathMatching: { rules: pathMatching?.rules, fallThrough: pathMatching?.fallThrough },
+    contentNegotiation: { defaultType: contentNegotiation?.defaultType },
+    apiVersion: { parse: apiVersion?.parse, default: version },
+  });
+}

@@ -1,0 +1,196 @@
+import { combinations, groupBy, unique } from '../common/collections.js';
+import {
+  BodyCondition,
+  bodyConditionOf,
+  type BodyValue,
+  PRESENT,
+} from '../conditions/body-condition.js';
+import { CustomConditions } from '../conditions/custom-conditions.js';
+import { HeadersCondition } from '../conditions/headers-condition.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import {
+  expressionMatches,
+  type NameValueExpression,
+  type NameValues,
+  sourceOf,
+  valuesOf,
+} from '../conditions/name-value-expression.js';
+import { ParamsCondition } from '../conditions/params-condition.js';
+import { PredicateCondition } from '../conditions/predicate-condition.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import { sampleBodyFor } from './sample-body.js';
+import {
+  concreteExamples,
+  OTHER_TYPE,
+  OTHER_VALUE,
+  type RequestPart,
+  toSampleRequest,
+} from './sample-requests.js';
+
+// Trial requests find out whether a mapping can win at all. So they include requests that no usual
+// client would send, such as one with a Content-Type that every rival refuses.
+
+const JSON_TYPE = 'application/json';
+const FORM_TYPE = 'application/x-www-form-urlencoded';
+/** In a trial, every regex also matches this text, because we cannot derive a match from a regex. */
+const REGEX_MATCH = 'x-regex-match';
+const ALWAYS_TRUE = CustomConditions.of(new PredicateCondition([], []), 0);
+
+/** Which inputs a request has. The values of its parameters and body fields are left open. */
+export interface RequestOutline {
+  /** The names of all its query parameters. */
+  readonly query: readonly string[];
+  /** The names of all its headers, apart from Content-Type and Accept. */
+  readonly header: readonly string[];
+  /** `undefined` for a request without a body. */
+  readonly contentType: string | undefined;
+  readonly accept: string | undefined;
+}
+
+/**
+ * A copy of a mapping that trial requests can match, and that runs no code of the app.
+ *
+ * @param hasUnknownCondition Adds a custom condition that always matches, so that the copy keeps its rank.
+ */
+export function forTrial(
+  info: RequestMappingInfo,
+  hasUnknownCondition: boolean,
+): RequestMappingInfo {
+  const widen = <T>(value: T): T | RegExp =>
+    value instanceof RegExp ? new RegExp(`^${REGEX_MATCH}$|${value.source}`, value.flags) : value;
+  const widened = (expression: NameValueExpression): string | NameValues =>
+    sourceOf({ ...expression, anyOf: expression.anyOf?.map(widen) });
+  const tests = (bodyConditionOf(info)?.fields ?? []).map(({ path, values, options }) => ({
+    test: { [path.text]: values.map(widen) as BodyValue[] },
+    options,
+  }));
+  const unknown = hasUnknownCondition ? ALWAYS_TRUE : CustomConditions.NONE;
+  return info.with({
+    params: new ParamsCondition(info.params.expressions.map(widened)),
+    headers: new HeadersCondition(info.headers.expressions.map(widened)),
+    custom:
+      tests.length > 0
+        ? unknown.combine(CustomConditions.of(new BodyCondition(tests), 1))
+        : unknown,
+  });
+}
+
+/**
+ * Whether `own` accepts endlessly many values for an input, and `rival` requires other values for
+ * that input. A value that only `own` accepts is then assumed to exist, as for `/^a/` beside `/^ab/`.
+ */
+export function canAvoidByValue(own: RequestMappingInfo, rival: RequestMappingInfo): boolean {
+  const ownValues = requiredValuesOf(own);
+  return requiredValuesOf(rival).some(({ input, values }) => {
+    const alike = ownValues.filter((each) => each.input === input);
+    const isEndless = (each: RequiredValues): boolean =>
+      each.values.some((value) => value === PRESENT || value instanceof RegExp);
+    const isSame = (each: RequiredValues): boolean =>
+      each.values.map(String).sort().join() === values.map(String).sort().join();
+    return (
+      alike.length > 0 && alike.every(isEndless) && !values.includes(PRESENT) && !alike.some(isSame)
+    );
+  });
+}
+
+interface RequiredValues {
+  /** Such as `header x-event` or `body data.status`. */
+  readonly input: string;
+  readonly values: readonly BodyValue[];
+}
+
+function requiredValuesOf(info: RequestMappingInfo): RequiredValues[] {
+  const ofExpressions = (place: Place): RequiredValues[] =>
+    expressionsOf(info, place)
+      .filter(({ negated }) => !negated)
+      .map(({ name, value, anyOf }) => ({
+        input: `${place} ${keyOf(name, place)}`,
+        values: anyOf ?? [value ?? PRESENT],
+      }));
+  const fields = bodyConditionOf(info)?.fields ?? [];
+  return [
+    ...ofExpressions('query'),
+    ...ofExpressions('header'),
+    ...fields.map(({ path, values }) => ({ input: `body ${path.text}`, values })),
+  ];
+}
+
+/** Requests that are meant to match `own` and to avoid its rivals. All mappings come from `forTrial`. */
+export function* trialRequests(
+  own: RequestMappingInfo,
+  rivals: readonly RequestMappingInfo[],
+  { method, path }: { readonly method: string; readonly path: string },
+  outline: RequestOutline | undefined,
+): Generator<MappingRequest> {
+  const fields = bodyConditionOf(own)?.fields ?? [];
+  const bodyCount = Math.max(1, ...fields.map(({ values }) => values.length));
+  const contentTypes = outline ? [outline.contentType] : typesToTry('consumes', own, rivals);
+  const accepts = outline ? [outline.accept] : typesToTry('produces', own, rivals);
+  const choices = [
+    ...valuesToTry('query', own, rivals, outline?.query),
+    ...valuesToTry('header', own, rivals, outline?.header),
+    accepts.map((value): RequestPart => ({ in: 'header', name: 'Accept', value })),
+  ];
+  for (const parts of combinations(choices)) {
+    for (const type of contentTypes) {
+      const all: RequestPart[] = [...parts, { in: 'header', name: 'Content-Type', value: type }];
+      for (let choice = 0; choice < bodyCount; choice++) {
+        const body = type === undefined ? undefined : bodyFor(own, type, choice);
+        yield toSampleRequest(method, path, all, body).request;
+      }
+    }
+  }
+}
+
+type Place = 'query' | 'header';
+
+function expressionsOf(info: RequestMappingInfo, place: Place): readonly NameValueExpression[] {
+  return (place === 'query' ? info.params : info.headers).expressions;
+}
+
+function keyOf(name: string, place: Place): string {
+  return place === 'header' ? name.toLowerCase() : name;
+}
+
+/** For each name, the values that `own` accepts. They include values that a rival's `!name` or `name!=value` refuses. */
+function valuesToTry(
+  place: Place,
+  own: RequestMappingInfo,
+  rivals: readonly RequestMappingInfo[],
+  sentNames: readonly string[] | undefined,
+): RequestPart[][] {
+  const ownExpressions = expressionsOf(own, place);
+  const negations = rivals.flatMap((it) => expressionsOf(it, place)).filter((it) => it.negated);
+  const sent = sentNames?.map((name) => keyOf(name, place));
+  const byName = groupBy([...ownExpressions, ...negations], ({ name }) => keyOf(name, place));
+  return unique([...byName.keys(), ...(sent ?? [])]).map((name) => {
+    const toMatch = ownExpressions.filter((each) => keyOf(each.name, place) === name);
+    return unique([undefined, OTHER_VALUE, ...(byName.get(name) ?? []).flatMap(valuesOf)])
+      .filter((value) => !sent || sent.includes(name) === (value !== undefined))
+      .filter((value) => toMatch.every((each) => expressionMatches(each, value)))
+      .map((value) => ({ in: place, name, value }));
+  });
+}
+
+/** Values for Content-Type or Accept. `undefined` leaves the header out. */
+function typesToTry(
+  kind: 'consumes' | 'produces',
+  own: RequestMappingInfo,
+  rivals: readonly RequestMappingInfo[],
+): (string | undefined)[] {
+  const declared = own[kind].expressions.filter(({ negated }) => !negated);
+  const refused = rivals.flatMap((rival) => rival[kind].expressions).filter((it) => it.negated);
+  const named = [...declared, ...refused].flatMap(({ mediaType }) => concreteExamples(mediaType));
+  // A condition on the body sees only a body that can be parsed.
+  const isParsed = kind === 'consumes' && bodyConditionOf(own)?.fields.length;
+  const others = isParsed ? [JSON_TYPE, FORM_TYPE, 'text/plain'] : [undefined, OTHER_TYPE];
+  return unique([...others, ...named]);
+}
+
+/** The body as its parser would return it. In a form, the `jsonField` of `@MatchBody` contains the JSON. */
+function bodyFor(info: RequestMappingInfo, contentType: string, choice: number): unknown {
+  const body = sampleBodyFor([info], choice);
+  if (!body || !contentType.startsWith(FORM_TYPE)) return body;
+  const names = bodyConditionOf(info)!.fields.flatMap(({ options }) => options.jsonField ?? []);
+  return { ...body, ...Object.fromEntries(names.map((name) => [name, JSON.stringify(body)])) };
+}

@@ -1,0 +1,81 @@
+import { groupBy } from '../common/collections.js';
+import {
+  expressionMatches,
+  type NameValueExpression,
+} from '../conditions/name-value-expression.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import { keyOfParameter, type Parameter, type Schema } from './openapi-types.js';
+import { allOf, valuesSchema } from './value-schemas.js';
+
+/** All that a mapping's `params` or `headers` say about one name. */
+export interface ParameterCondition {
+  readonly name: string;
+  readonly in: 'query' | 'header';
+  readonly expressions: readonly NameValueExpression[];
+  /** True for `!name`. */
+  readonly isForbidden: boolean;
+}
+
+/** The conditions of a mapping on query parameters and headers, by `keyOfParameter`. */
+export function parameterConditionsOf(info: RequestMappingInfo): Map<string, ParameterCondition> {
+  const all = [
+    ...info.params.expressions.map((it) => ({ ...it, in: 'query' as const })),
+    ...info.headers.expressions.map((it) => ({ ...it, in: 'header' as const })),
+  ];
+  return new Map(
+    [...groupBy(all, keyOfParameter)].map(([key, expressions]) => {
+      const [{ name, in: place }] = expressions;
+      const isForbidden = expressions.some(({ negated, value }) => negated && value === undefined);
+      return [key, { name, in: place, expressions, isForbidden }];
+    }),
+  );
+}
+
+/** Adds a mapping's `params` and `headers` to the parameters that the handler's decorators declare. */
+export function withConditionParameters(
+  declared: readonly Parameter[],
+  info: RequestMappingInfo,
+): Parameter[] {
+  const parameters = new Map(declared.map((parameter) => [keyOfParameter(parameter), parameter]));
+  for (const [key, condition] of parameterConditionsOf(info)) {
+    if (condition.isForbidden) parameters.delete(key);
+    else parameters.set(key, toParameter(condition, parameters.get(key)));
+  }
+  return [...parameters.values()];
+}
+
+/** The decorators give the description and the type. The condition gives the values, and `required`. */
+function toParameter(condition: ParameterCondition, declared: Parameter | undefined): Parameter {
+  const { name, in: place, expressions } = condition;
+  const required = expressions.some(({ negated }) => !negated);
+  const parameter = { name, in: place, ...declared, required };
+  if (declared?.content) return parameter;
+
+  const matches = (value: unknown): boolean =>
+    expressions.every((each) => expressionMatches(each, String(value)));
+  const schema: Schema = { type: 'string', ...declared?.schema };
+  // An array or an object is not sent as the single text that the condition compares.
+  if (!['string', 'number', 'integer', 'boolean'].includes(schema.type as string)) return parameter;
+  const typed = (texts: readonly string[]): unknown[] => texts.map((it) => asType(it, schema.type));
+
+  const valueLists = expressions.flatMap(({ negated, value, anyOf }) =>
+    negated || value === undefined ? [] : [anyOf ?? [value]],
+  );
+  const literals = valueLists.find((list) => list.every((it) => typeof it === 'string'));
+  const refused = expressions.flatMap(({ negated, value }) => (negated ? (value ?? []) : []));
+  if (literals) schema.enum = typed(literals.filter(matches));
+  else if (Array.isArray(schema.enum)) schema.enum = schema.enum.filter(matches);
+  else {
+    if (schema.type === 'string') Object.assign(schema, allOf(valueLists.map(valuesSchema)));
+    if (refused.length > 0) schema.not = { enum: typed(refused) };
+  }
+  if ('default' in schema && !matches(schema.default)) delete schema.default;
+  return { ...parameter, schema };
+}
+
+/** A condition's values are text. For a parameter that is declared as a number, `'1'` becomes `1`. */
+function asType(text: string, type: unknown): unknown {
+  if (type === 'boolean' && (text === 'true' || text === 'false')) return text === 'true';
+  const isNumeric = type === 'number' || type === 'integer';
+  return isNumeric && String(Number(text)) === text ? Number(text) : text;
+}

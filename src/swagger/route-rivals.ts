@@ -1,0 +1,155 @@
+import { VersioningType } from '@nestjs/common';
+import { groupBy } from '../common/collections.js';
+import { formatValue } from '../common/text.js';
+import type { AppContext } from '../endpoints/app-context.js';
+import { readHandlerSignature } from '../endpoints/read-handler-signature.js';
+import { functionOf } from '../explorer/handler-method.js';
+import { canWin, type Competitor, unknownConditionsOf } from '../insight/can-win.js';
+import type { RequestOutline } from '../insight/trial-requests.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import { joinPath, splitPath, tryDecode } from '../path/path-encoding.js';
+import { PathPattern } from '../path/path-pattern.js';
+import { matcherOf, mixed, type Segment, variable } from '../path/segment.js';
+import type { DocumentRoute } from './document-routes.js';
+import type { DocumentVersions, SentVersions } from './document-versions.js';
+import { fillVariable, shapeOf, TEMPLATE_VARIABLE, toTemplate } from './path-template.js';
+
+/** Finds the routes that compete for the URLs of one path template, and which of them gets a request. */
+export class RouteRivals {
+  private readonly competitors: ReadonlyMap<DocumentRoute, Competitor>;
+  /** By `keyOf`. */
+  private readonly byPath: ReadonlyMap<string, DocumentRoute[]>;
+
+  /** @param routes In declared order. */
+  constructor(
+    routes: readonly DocumentRoute[],
+    private readonly versions: DocumentVersions,
+    private readonly app: AppContext,
+  ) {
+    this.competitors = new Map(routes.map((route, at) => [route, this.toCompetitor(route, at)]));
+    this.byPath = groupBy(routes, (route) => this.keyOf(route));
+  }
+
+  /** The other routes that can match the URLs of a route with this method and these versions. */
+  of(route: DocumentRoute, method: string, sent: SentVersions): DocumentRoute[] {
+    const text = this.versionSegmentOf(route, sent);
+    const fitsVersion = ({ pattern }: DocumentRoute): boolean =>
+      text === undefined || this.versions.api!.segment!.names(sent.api!, text, pattern);
+    return this.byPath
+      .get(this.keyOf(route))!
+      .filter((it) => it !== route && it.info.method.matchMethod(method) && fitsVersion(it));
+  }
+
+  /**
+   * Whether some request with this method and these versions reaches the route.
+   *
+   * @param outline Tries only requests with exactly these inputs.
+   */
+  isReached(
+    route: DocumentRoute,
+    method: string,
+    sent: SentVersions,
+    outline?: RequestOutline,
+  ): boolean {
+    const { versions } = this;
+    const versionIndex = this.versionIndexOf(route);
+    const rivals = this.of(route, method, sent).filter(
+      (other) =>
+        versions.nestAccepts(other, sent) && coversUrls(other.pattern, route.pattern, versionIndex),
+    );
+    const target = {
+      method,
+      path: this.sampleUrlOf(route, sent),
+      version: versions.supportedVersionFor(sent.api),
+      options: this.app.options,
+    };
+    const competitorOf = (each: DocumentRoute): Competitor => this.competitors.get(each)!;
+    return canWin(competitorOf(route), rivals.map(competitorOf), target, outline);
+  }
+
+  /** The number of a route's conditions that the document cannot show, such as a host or `@MatchWhen`. */
+  countHiddenConditions(route: DocumentRoute): number {
+    return unknownConditionsOf(this.competitors.get(route)!).length;
+  }
+
+  /** Equal for routes with the same template, apart from the version: `/{version}/a` competes with `/v2/a`. */
+  private keyOf(route: DocumentRoute): string {
+    const versionIndex = this.versionIndexOf(route);
+    const segments = splitPath(shapeOf(toTemplate(route.pattern).template));
+    const shape = segments.map((text, at) => (at === versionIndex ? '{version}' : text));
+    return `${route.isMatchedByAdapter} ${joinPath(shape)}`;
+  }
+
+  /** The position of the version in a route's path, or -1. */
+  private versionIndexOf(route: DocumentRoute): number {
+    return this.versions.isInPath(route) ? this.versions.api!.segment!.index : -1;
+  }
+
+  /** The text of the version in a route's URL, such as `v2`. */
+  private versionSegmentOf(route: DocumentRoute, sent: SentVersions): string | undefined {
+    const index = this.versionIndexOf(route);
+    if (index < 0 || sent.api === undefined) return undefined;
+    return tryDecode(splitPath(this.sampleUrlOf(route, sent))[index]!);
+  }
+
+  private sampleUrlOf(route: DocumentRoute, sent: SentVersions): string {
+    const { template } = toTemplate(route.pattern);
+    const inPath = this.versions.pathVariableFor(route, sent.api);
+    const filled = inPath ? fillVariable(template, inPath.name, inPath.value) : template;
+    return filled.replace(TEMPLATE_VARIABLE, 'x');
+  }
+
+  private toCompetitor(route: DocumentRoute, order: number): Competitor {
+    const { info, declared, nestVersions } = route;
+    const { handler } = declared;
+    const { hasConstraints } = this.app.platform;
+    const isStandard = declared.kind !== 'mapped';
+    const signature = readHandlerSignature({ reference: handler, verb: 'all' }, info, isStandard);
+    const limits = Object.entries({
+      host: readMetadata(NEST_KEYS.host, handler.controller),
+      constraints:
+        hasConstraints && readMetadata(NEST_KEYS.fastifyConstraints, functionOf(handler)),
+      // A handler with `@Next()` may leave any request to the handlers after it.
+      next: signature.hasNextParam && String(order),
+    });
+    // Nest's version decides between equal routes, except between standard routes outside Fastify.
+    const hasNestVersion =
+      nestVersions.length > 0 && this.versions.nest?.type !== VersioningType.URI;
+    return {
+      info,
+      pattern: withoutRegexes(route.pattern),
+      limits: limits.flatMap(([kind, limit]) => (limit ? `${kind} ${formatValue(limit)}` : [])),
+      tieBreak: hasNestVersion && (!isStandard || hasConstraints) ? 0 : undefined,
+      declaration: { order, isStandard, nestVersions: hasNestVersion ? nestVersions.join() : '' },
+    };
+  }
+}
+
+/**
+ * Whether `outer` matches every URL of `inner`, for two patterns with the same template.
+ * `/{id}` covers `/{id:\d+}`, but not the other way round.
+ *
+ * @param versionIndex A segment to ignore, because it has the same API version in both.
+ */
+function coversUrls(outer: PathPattern, inner: PathPattern, versionIndex: number): boolean {
+  const shapeAt = (segment: Segment): string => new PathPattern('', [segment]).shape;
+  return outer.segments.every((segment, at) => {
+    const other = inner.segments[at]!;
+    if (at === versionIndex || shapeAt(segment) === shapeAt(other)) return true;
+    if (segment.kind === 'rest' || other.kind === 'rest') return segment.kind === 'rest';
+    return !matcherOf(segment) && !shapeAt(segment).includes('?');
+  });
+}
+
+/** Lets each regex match any text, so that one sample URL fits. The pattern keeps its rank. */
+function withoutRegexes({ text, segments }: PathPattern): PathPattern {
+  const widen = (segment: Segment): Segment => {
+    if (!matcherOf(segment)) return segment;
+    if (segment.kind === 'variable') return variable(segment.name, '.+');
+    if (segment.kind !== 'mixed') return segment;
+    return mixed(
+      segment.parts.map((it) => (it.kind === 'variable' && it.regex ? { ...it, regex: '.+' } : it)),
+    );
+  };
+  return new PathPattern(text, segments.map(widen));
+}

@@ -1,0 +1,112 @@
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import type { MediaType } from '../media/media-type.js';
+import { bodyFieldsOf } from './body-field-schemas.js';
+import { parameterConditionsOf } from './condition-parameters.js';
+import { consumesType, type HandlerOperation } from './handler-operation.js';
+import {
+  type Body,
+  isSuccessWithBody,
+  JSON_TYPE,
+  keyOfParameter,
+  type Operation,
+  type Parameter,
+} from './openapi-types.js';
+import { splitValueLimits } from './value-schemas.js';
+
+// A handler without a condition on an input accepts any value for it, but its operation does not
+// mention that input. Merging would then show only the values of the other handlers.
+
+/** Makes each handler's operation state what the handler accepts where only the others have a condition. */
+export function withUnrestrictedInputs(handlers: readonly HandlerOperation[]): HandlerOperation[] {
+  return handlers.map((handler) => {
+    const others = handlers.filter((other) => other !== handler);
+    if (others.length === 0) return handler;
+    const requestBody = requestBodyOf(handler, others);
+    const operation = {
+      ...handler.operation,
+      parameters: [...(handler.operation.parameters ?? []), ...freeParameters(handler, others)],
+      ...(requestBody && { requestBody }),
+      responses: responsesOf(handler, others),
+    };
+    return { ...handler, operation };
+  });
+}
+
+/** The parameters that the other handlers have a condition on, and that this handler ignores. */
+function freeParameters(
+  { route, operation }: HandlerOperation,
+  others: readonly HandlerOperation[],
+): Parameter[] {
+  const mentioned = new Set([
+    ...parameterConditionsOf(route.info).keys(),
+    ...(operation.parameters ?? []).map(keyOfParameter),
+  ]);
+  const free = new Map<string, Parameter>();
+  for (const other of others) {
+    for (const [key, condition] of parameterConditionsOf(other.route.info)) {
+      const { name, in: place, expressions } = condition;
+      if (mentioned.has(key) || free.has(key)) continue;
+      // A CSV handler's `separator=;` keeps its enum beside a JSON handler, which gets no request for CSV.
+      const listsValues = expressions.some(({ negated }) => !negated);
+      if (listsValues && !shareTypes(route.info, other.route.info)) continue;
+      // A handler with the condition `!name` has no such parameter.
+      const parameter = other.operation.parameters?.find(
+        (each) => keyOfParameter(each) === key,
+      ) ?? {
+        name,
+        in: place,
+        schema: { type: 'string' },
+      };
+      const schema = parameter.schema && splitValueLimits(parameter.schema).rest;
+      free.set(key, { ...parameter, required: false, ...(schema && { schema }) });
+    }
+  }
+  return [...free.values()];
+}
+
+/** Whether one request can match the `consumes` and `produces` of both mappings. */
+function shareTypes(a: RequestMappingInfo, b: RequestMappingInfo): boolean {
+  const overlap = (first: MediaType[], second: MediaType[]): boolean =>
+    first.length === 0 ||
+    second.length === 0 ||
+    first.some((type) => second.some((other) => type.isCompatibleWith(other)));
+  return (
+    overlap(a.consumes.consumableTypes, b.consumes.consumableTypes) &&
+    overlap(a.produces.producibleTypes, b.produces.producibleTypes)
+  );
+}
+
+/** Beside a handler with `@MatchBody`, a handler that declares no body accepts any body. */
+function requestBodyOf(
+  { route, operation: { requestBody } }: HandlerOperation,
+  others: readonly HandlerOperation[],
+): Body | undefined {
+  if (bodyFieldsOf(route.info).length > 0) return requestBody;
+  const freeTypes = others
+    .filter((other) => bodyFieldsOf(other.route.info).length > 0)
+    .flatMap(({ operation }) => Object.keys(operation.requestBody?.content ?? {}))
+    .filter((type) => !requestBody?.content?.[type] && consumesType(route.info, type));
+  if (freeTypes.length === 0) return requestBody;
+  const free = Object.fromEntries(freeTypes.map((type) => [type, { schema: {} }]));
+  return { required: false, ...requestBody, content: { ...requestBody?.content, ...free } };
+}
+
+/** Beside a handler with `produces`, a handler that declares no response type is described as JSON. */
+function responsesOf(
+  { operation: { responses } }: HandlerOperation,
+  others: readonly HandlerOperation[],
+): Operation['responses'] {
+  if (!others.some(({ route }) => route.info.produces.producibleTypes.length > 0)) return responses;
+  const withType = Object.entries(responses).map(([status, response]): [string, Body] => {
+    // An empty schema beside another handler's JSON schema would make that one useless.
+    const hasJson = others.some(
+      ({ operation }) => operation.responses[status]?.content?.[JSON_TYPE],
+    );
+    const lacksType = isSuccessWithBody(status) && !response.content && !hasJson;
+    return [
+      status,
+      lacksType ? { ...response, content: { [JSON_TYPE]: { schema: {} } } } : response,
+    ];
+  });
+  return Object.fromEntries(withType);
+}

@@ -1,0 +1,165 @@
+import { VersioningType } from '@nestjs/common';
+import { unique } from '../common/collections.js';
+import { MediaType } from '../media/media-type.js';
+import type { DocumentVersions, SentVersions } from './document-versions.js';
+import type { HandlerOperation } from './handler-operation.js';
+import {
+  type Body,
+  type Content,
+  isSuccessWithBody,
+  JSON_TYPE,
+  listInMarkdown,
+  type Operation,
+  withNote,
+} from './openapi-types.js';
+import { setParameter, type VersionInput } from './version-parameters.js';
+
+/** Writes versions into the media types of one operation, as in `application/json;v=2` or `application/vnd.acme.v2+json`. */
+export class VersionMediaTypes {
+  /** Whether the caller must set Accept to reach the operation in its version. */
+  readonly isAcceptRequired: boolean;
+  /** The type of a response whose decorators name no type. */
+  private readonly plainType: string;
+  private readonly carriesOurs: boolean;
+  private readonly carriesNests: boolean;
+
+  /** @param inputs What the operation's caller must send for our version and for Nest's. */
+  constructor(
+    private readonly versions: DocumentVersions,
+    inputs: Record<keyof SentVersions, VersionInput>,
+  ) {
+    const { header, query, mediaType, mediaTypeParameter } = versions.api?.options ?? {};
+    // A header or a query parameter is easier for a client, so the document prefers those.
+    this.carriesOurs =
+      inputs.api.hasEffect && !header && !query && !!(mediaType ?? mediaTypeParameter);
+    this.carriesNests = inputs.nest.hasEffect && versions.nest?.type === VersioningType.MEDIA_TYPE;
+    this.isAcceptRequired =
+      (this.carriesOurs && inputs.api.isRequired) || (this.carriesNests && inputs.nest.isRequired);
+    const vendorType = mediaTypeParameter ? undefined : versions.api?.sources.vendorType;
+    this.plainType = (this.carriesOurs && vendorType?.plain.essence) || JSON_TYPE;
+  }
+
+  /** Lists each body of a handler under the media types of the versions that reach the handler. */
+  withVersionedTypes(handler: HandlerOperation): HandlerOperation {
+    const { route, reachedWith, operation } = handler;
+    const { requestBody, responses } = operation;
+    const hasVersion = route.isVersioned || route.nestVersions.length > 0;
+    const isRenamed = hasVersion && (this.carriesOurs || this.carriesNests);
+    if (!isRenamed && !(route.isVersioned && this.versions.api?.sources.vendorType)) return handler;
+
+    const rename = (content: Content, isRequest = false): Content =>
+      Object.fromEntries(
+        Object.entries(content).flatMap(([type, media]) => {
+          // A client builds types such as multipart/form-data itself, and cannot add a version.
+          const isKept = !isRenamed || (isRequest && type !== this.plainType);
+          const usable = this.withVersionsFor(type, reachedWith);
+          const names = usable.map((sent) => (isKept ? type : this.typeIn(sent, type, isRequest)));
+          return names.map((name) => [name, media]);
+        }),
+      );
+    const untyped: Content = { [this.plainType]: { schema: {} } };
+    const renamed = Object.entries(responses)
+      .filter(([status, { content }]) => isSuccessWithBody(status) && (isRenamed || content))
+      .map(([status, body]): [string, Body] => [
+        status,
+        { ...body, content: rename(body.content ?? untyped) },
+      ]);
+    // Many clients build Accept from the response types. If no success can carry the version, as
+    // with 204 or with CSV beside a vendor type, an error response in JSON carries it.
+    const carriesVersion = this.successTypesOf(operation).some((type) =>
+      reachedWith.some((sent) => this.typeIn(sent, type) !== type),
+    );
+    if (isRenamed && !carriesVersion) {
+      const { default: error = { description: 'An error.' } } = responses;
+      renamed.push(['default', { ...error, content: rename({ ...untyped, ...error.content }) }]);
+    }
+    return {
+      ...handler,
+      operation: {
+        ...operation,
+        ...(requestBody?.content && {
+          requestBody: { ...requestBody, content: rename(requestBody.content, true) },
+        }),
+        responses: { ...responses, ...Object.fromEntries(renamed) },
+      },
+    };
+  }
+
+  /**
+   * Tells the caller what to send in Accept, because some generated clients never set that header.
+   * OpenAPI lets tools ignore a parameter named Accept, so the description repeats the values.
+   *
+   * @param handlers The handlers of the merged operation, with their types not yet renamed. The
+   *   first one gives the default value.
+   */
+  withAcceptHeader(merged: Operation, handlers: readonly HandlerOperation[]): Operation {
+    if (!this.carriesOurs && !this.carriesNests) return merged;
+    const values = unique(
+      handlers.flatMap(({ operation, reachedWith }) =>
+        this.acceptableTypesOf(operation).flatMap((type) =>
+          this.withVersionsFor(type, reachedWith).map((sent) => this.acceptIn(sent, type)),
+        ),
+      ),
+    );
+    const required = this.isAcceptRequired;
+    const schema = { type: 'string', enum: values, ...(required && { default: values[0] }) };
+    return withNote(
+      setParameter(merged, { name: 'Accept', in: 'header', required, schema }),
+      `To choose the API version, set the Accept header to one of: ${listInMarkdown(values)}.`,
+    );
+  }
+
+  /** The types that a caller puts in Accept to get a handler's response, without a version. */
+  acceptableTypesOf(operation: Operation): string[] {
+    const types = this.successTypesOf(operation);
+    return types.length > 0 ? types : [this.plainType];
+  }
+
+  private successTypesOf({ responses }: Operation): string[] {
+    return Object.entries(responses).flatMap(([status, { content }]) =>
+      isSuccessWithBody(status) ? Object.keys(content ?? { [this.plainType]: {} }) : [],
+    );
+  }
+
+  /** The versions to list a type for. A request without a version is left out if others have one. */
+  private withVersionsFor(type: string, all: readonly SentVersions[]): SentVersions[] {
+    const parsed = MediaType.tryParse(type);
+    const usable = all.filter((sent) => !parsed || this.versions.allowsType(parsed, sent));
+    const named = usable.filter(
+      ({ api, nest }) =>
+        (!this.carriesOurs || api !== undefined) && (!this.carriesNests || nest !== undefined),
+    );
+    return named.length > 0 ? named : usable;
+  }
+
+  /** A vendor type replaces only JSON. For CSV, Accept names the vendor type as a second choice. */
+  private acceptIn(sent: SentVersions, type: string): string {
+    const own = this.typeIn(sent, type);
+    const vendorType = this.vendorTypeIn(sent);
+    const parsed = MediaType.tryParse(own);
+    const namesVersion = parsed && this.versions.api?.sources.vendorType?.versionIn(parsed);
+    return vendorType && !namesVersion ? `${own}, ${vendorType};q=0.1` : own;
+  }
+
+  /** @param isRequest Nest reads its version from Accept only, so a request body does not get it. */
+  private typeIn(sent: SentVersions, type: string, isRequest = false): string {
+    const { api, nest } = this.versions;
+    const [essence = '', ...ownParameters] = type.split(';');
+    const ours = api?.options.mediaTypeParameter;
+    const added = unique([
+      // Nest 11 finds its version only in the first parameter.
+      this.carriesNests && !isRequest && sent.nest && nest?.type === VersioningType.MEDIA_TYPE
+        ? nest.key + sent.nest
+        : '',
+      this.carriesOurs && ours && sent.api ? `${ours}=${sent.api}` : '',
+    ]);
+    const name = (essence === this.plainType && this.vendorTypeIn(sent)) || essence;
+    return [name, ...added.filter(Boolean), ...ownParameters].join(';');
+  }
+
+  private vendorTypeIn({ api: version }: SentVersions): string | undefined {
+    const { api } = this.versions;
+    if (!api || !this.carriesOurs || api.options.mediaTypeParameter || !version) return undefined;
+    return api.sources.vendorType?.forVersion(api.bare(version));
+  }
+}
