@@ -1,5 +1,5 @@
 import type { OneOrMany } from '../common/collections.js';
-import { compareText, interned } from '../common/text.js';
+import { compareText } from '../common/text.js';
 import { type Accept, type MediaRange, parseAccept } from '../media/accept.js';
 import { MediaType } from '../media/media-type.js';
 import type { MappingRequest } from './mapping-request.js';
@@ -24,13 +24,10 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
 
   private list: readonly MediaTypeExpression[];
   private responseType: MediaType | undefined;
-  /** Equal for conditions that answer every request alike, so that they share their results. */
-  private readonly memoKey: string;
 
   constructor(expressions: OneOrMany<string> = NO_TYPES) {
     this.list =
       expressions === NO_TYPES ? NO_TYPES : parseMediaExpressions(expressions, 'produces');
-    this.memoKey = expressions === NO_TYPES ? '' : interned(this.toString());
   }
 
   /** Most specific first. */
@@ -62,15 +59,7 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   }
 
   getMatchingCondition(request: MappingRequest): ProducesCondition | null {
-    if (this.list.length === 0) return this;
-    const accept = acceptOf(request);
-    const memo = this.memoKey === '' ? undefined : accept.useMemo();
-    if (!memo) return this.matchAccept(accept);
-    let matching = memo.get(this.memoKey) as ProducesCondition | null | undefined;
-    if (matching === undefined) {
-      memo.set(this.memoKey, (matching = this.matchAccept(accept)));
-    }
-    return matching;
+    return this.list.length === 0 ? this : this.matchAccept(acceptOf(request));
   }
 
   /** Goes through the accepted ranges in order: first for the same type, then for an included one. */

@@ -246,8 +246,8 @@ export class MappingTable<M extends Mapping = Mapping> {
   }
 
   private choose(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
-    const { request, routes, ranking } = lookup;
-    const certain = skipped ? undefined : routes.certainFor(request.method);
+    const { request, ranking } = lookup;
+    const certain = skipped ? undefined : ranking.certain;
     if (certain) return this.toMatch(lookup, certain, RequestMappingInfo.EMPTY);
 
     const choice = skipped ? undefined : recallChoice(ranking, request);

@@ -3,7 +3,7 @@ import type { PathVariant } from '../path/path-variant.js';
 import type { RequestPath } from '../path/request-path.js';
 import { matcherOf, type Segment } from '../path/segment.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
-import { Branch, NONE, ROOT, SegmentTree } from './segment-tree.js';
+import { buildSegmentTree, type SegmentNode } from './segment-tree.js';
 import type { MappingVariant } from './ranking.js';
 
 /** Routes of one shape that the walk alone does not prove to match. */
@@ -18,8 +18,7 @@ class Leaf<M> extends RouteSet<M> {
   private readonly doubtful: Doubtful<M>[] | undefined;
 
   constructor(context: RouteSetContext<M>, routes: readonly MappingVariant<M>[]) {
-    // The copy sheds the spare room that filter() leaves.
-    super(context, routes.filter(isProvenByWalk).slice());
+    super(context, routes.filter(isProvenByWalk));
     if (this.routes.length === routes.length) return;
     const byShape = groupBy(
       routes.filter((route) => !isProvenByWalk(route)),
@@ -48,52 +47,58 @@ class Leaf<M> extends RouteSet<M> {
 /** Finds every route whose variant matches a path. */
 export class PathIndex<M> {
   readonly isEmpty: boolean;
-  private readonly tree: SegmentTree<MappingVariant<M>, Leaf<M>>;
+  private readonly root: SegmentNode<Leaf<M>>;
 
   constructor(routes: readonly MappingVariant<M>[], context: RouteSetContext<M>) {
-    const root = new Branch<MappingVariant<M>>();
-    for (const route of routes) root.add(route, route.variant.pattern.segments);
-    this.tree = new SegmentTree(root, (ending) => new Leaf(context, ending));
+    this.root = buildSegmentTree(
+      routes,
+      ({ variant }) => variant.pattern.segments,
+      (ending) => new Leaf(context, ending),
+    );
     this.isEmpty = routes.length === 0;
   }
 
   /** Adds the routes that match `path` to `found`. */
   find(path: RequestPath, found: RouteSet<M>): RouteSet<M> {
-    return this.walk(ROOT, path, 1, found);
+    return this.walk(this.root, path, 1, found);
   }
 
-  /** Whether `test` accepts a route that may share a path with `variant`. It errs towards yes. */
+  /** Whether `test` accepts a route that may share a path with `variant`. In doubt, a route is included. */
   someOverlapping(variant: PathVariant, test: (route: MappingVariant<M>) => boolean): boolean {
-    const { tree } = this;
     const { segments } = variant.pattern;
-    const visit = (node: number, depth: number): boolean => {
-      if (node === NONE) return false;
-      if (tree.rest(node)?.some(test)) return true;
+    const visit = (node: SegmentNode<Leaf<M>> | undefined, depth: number): boolean => {
+      if (!node) return false;
+      if (node.rest?.some(test)) return true;
       const segment = segments[depth];
-      if (!segment) return tree.end(node)?.some(test) ?? false;
-      if (segment.kind === 'rest' && tree.end(node)?.some(test)) return true;
+      if (!segment) return node.end?.some(test) ?? false;
+      if (segment.kind === 'rest' && node.end?.some(test)) return true;
       const next = segment.kind === 'rest' ? depth : depth + 1;
-      if (visit(tree.any(node), next)) return true;
-      if (segment.kind === 'literal') return visit(tree.literal(node, segment.text), next);
-      return tree.literals(node).some((child) => visit(child, next));
+      if (visit(node.any, next)) return true;
+      if (segment.kind === 'literal') return visit(node.literals?.get(segment.text), next);
+      return [...(node.literals?.values() ?? [])].some((child) => visit(child, next));
     };
-    return visit(ROOT, 0);
+    return visit(this.root, 0);
   }
 
-  /** @param start Where the next segment starts in the path's key; past its end when none is left. */
-  private walk(from: number, path: RequestPath, start: number, found: RouteSet<M>): RouteSet<M> {
-    const { tree } = this;
+  /** @param start Where the next segment starts in the path's key. It is past the end when no segment is left. */
+  private walk(
+    from: SegmentNode<Leaf<M>>,
+    path: RequestPath,
+    start: number,
+    found: RouteSet<M>,
+  ): RouteSet<M> {
     const { key } = path;
-    for (let node = from; node !== NONE;) {
-      found = tree.rest(node)?.collect(path, found) ?? found;
-      if (start > key.length) return tree.end(node)?.collect(path, found) ?? found;
+    for (let node: typeof from | undefined = from; node;) {
+      found = node.rest?.collect(path, found) ?? found;
+      if (start > key.length) return node.end?.collect(path, found) ?? found;
       let end = key.indexOf('/', start);
       if (end < 0) end = key.length;
-      const exact = tree.literal(node, key, start, end);
-      const any = end > start || path.hasEmptyParams ? tree.any(node) : NONE;
+      const exact: typeof from | undefined = node.literals?.get(key.slice(start, end));
+      const any: typeof from | undefined =
+        end > start || path.hasEmptyParams ? node.any : undefined;
       start = end + 1;
-      if (exact !== NONE && any !== NONE) found = this.walk(any, path, start, found);
-      node = exact === NONE ? any : exact;
+      if (exact && any) found = this.walk(any, path, start, found);
+      node = exact ?? any;
     }
     return found;
   }

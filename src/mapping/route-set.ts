@@ -1,5 +1,4 @@
-import type { PathVariant } from '../path/path-variant.js';
-import type { PathMatch, MappingVariant, Ranking } from './ranking.js';
+import type { MappingVariant, PathMatch, Ranking } from './ranking.js';
 
 /** Requests pick which sets get united, so the unions that are kept have a limit. */
 const MAX_UNIONS = 50_000;
@@ -20,9 +19,6 @@ export interface RouteSetContext<M> {
 export class RouteSet<M> {
   private readonly isEmpty: boolean;
   private forGet: Ranking<M> | undefined;
-  /** From `forGet.certain`. In a large table, each object on the way there is a cache miss. */
-  private certainMapping: M | undefined;
-  private certainVariant: PathVariant | undefined;
   private forOtherMethods: Map<string, Ranking<M>> | undefined;
   private unions: Map<RouteSet<M>, RouteSet<M>> | undefined;
   private pathMatches: PathMatch<M>[] | undefined;
@@ -49,26 +45,12 @@ export class RouteSet<M> {
   }
 
   rankingFor(method: string): Ranking<M> {
-    if (method === 'GET') return this.forGet ?? this.rankForGet();
+    if (method === 'GET') return (this.forGet ??= this.context.toRanking(this.matches, method));
     const known = (this.forOtherMethods ??= new Map<string, Ranking<M>>());
     let ranking = known.get(method);
     if (ranking) return ranking;
     ranking = this.context.toRanking(this.matches, method);
     if (known.size < MAX_METHODS) known.set(method, ranking);
     return ranking;
-  }
-
-  /** The ranking's `certain`. */
-  certainFor(method: string): MappingVariant<M> | undefined {
-    const ranking = this.rankingFor(method);
-    if (method !== 'GET') return ranking.certain;
-    return this.certainVariant && { mapping: this.certainMapping!, variant: this.certainVariant };
-  }
-
-  private rankForGet(): Ranking<M> {
-    this.forGet = this.context.toRanking(this.matches, 'GET');
-    this.certainMapping = this.forGet.certain?.mapping;
-    this.certainVariant = this.forGet.certain?.variant;
-    return this.forGet;
   }
 }

@@ -1,9 +1,8 @@
-import { joinPath } from './path-encoding.js';
 import { placeChunks, splitAtGaps } from './greedy-wildcard-match.js';
+import { joinPath } from './path-encoding.js';
 import type { PathPattern } from './path-pattern.js';
 import { type MatrixVariables, parseMatrix, type RequestPath } from './request-path.js';
 import { partsOf, type Segment, segmentMatches, variablesOf } from './segment.js';
-import { sliceVariables, stepsOf, type VariableSteps } from './variable-steps.js';
 
 export type Variables = Record<string, string>;
 
@@ -23,12 +22,10 @@ export interface VariantOptions {
  * unless suffixes or trailing slashes are on.
  */
 export class PathVariant {
-  // A lookup reads the first three, which are quicker side by side.
   /** The declared pattern's. */
   readonly text: string;
   /** Whether it has only literals and unconstrained whole-segment variables. */
   readonly isSimple: boolean;
-  private steps: VariableSteps | undefined;
   readonly declared: PathPattern;
   readonly pattern: PathPattern;
   readonly addition: string;
@@ -52,8 +49,13 @@ export class PathVariant {
 
   /** The variables of a path that this variant matches. */
   variablesIn(path: RequestPath): Variables {
-    if (this.isSimple && path.isVerbatim && path.key.length === path.text.length) {
-      return sliceVariables(path.text, (this.steps ??= stepsOf(this.pattern.segments)), {});
+    if (this.isSimple) {
+      const variables: Variables = {};
+      const { values } = path;
+      this.pattern.segments.forEach((segment, at) => {
+        if (segment.kind === 'variable') variables[segment.name] = values[at]!;
+      });
+      return variables;
     }
     const entries = this.spans(path).flatMap(({ segment, from, to }) => {
       let values = path.values.slice(from, to);
