@@ -1,18 +1,56 @@
-// Builds the package twice: ESM alone fails in a Nest 11 app's Jest, CommonJS alone in a Nest 12 app's.
+// Builds the package as ESM and as CommonJS. A Nest 11 app's Jest cannot load the first, and a Nest 12
+// app's Jest cannot load the second.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { rollup } from 'rollup';
 
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+const ENTRY_POINTS = { index: 'dist/esm/index.js', 'swagger/index': 'dist/esm/swagger/index.js' };
 
-function compile(project) {
-  const command = [tsc, '-p', project];
-  const { status } = spawnSync(process.execPath, command, { stdio: 'inherit' });
+function compile() {
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  const { status } = spawnSync(process.execPath, [tsc, '-p', 'tsconfig.build.json'], {
+    stdio: 'inherit',
+  });
   if (status !== 0) process.exit(status ?? 1);
 }
 
+/** The CommonJS build has the same type declarations, and no CLI. */
+function copyDeclarations() {
+  const isNeeded = (path) => !/\.js$|[/\\]cli$/.test(path);
+  cpSync('dist/esm', 'dist/cjs', { recursive: true, filter: isNeeded });
+  writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+}
+
+/**
+ * Joins the library's files, because Node needs almost a millisecond to load each one. The CLI keeps
+ * using the single files, since it must be able to start without loading Nest.
+ */
+async function bundle() {
+  const result = await rollup({
+    input: ENTRY_POINTS,
+    external: (id) => id.endsWith('.cjs') || !/^(?:\.|dist\/|\/|\w:)/.test(id),
+    // TypeScript's helper for decorators reads `this` at the top level, and expects it to be undefined.
+    onLog: (level, log, report) => log.code === 'THIS_IS_UNDEFINED' || report(level, log),
+  });
+  const output = {
+    chunkFileNames: 'library.js',
+    hoistTransitiveImports: false,
+    minifyInternalExports: false,
+  };
+  await result.write({ ...output, dir: 'dist/esm', format: 'es' });
+  await result.write({
+    ...output,
+    dir: 'dist/cjs',
+    format: 'cjs',
+    interop: 'auto',
+    esModule: true,
+    dynamicImportInCjs: false,
+  });
+}
+
 rmSync('dist', { recursive: true, force: true });
-compile('tsconfig.build.json');
-compile('tsconfig.cjs.json');
+compile();
+copyDeclarations();
+await bundle();
 chmodSync('dist/esm/cli/main.js', 0o755);
-writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');

@@ -106,7 +106,10 @@ export class BypassCheck implements Protection {
 
   /** `forRoutes(Controller)` binds to the adapter's paths, which only approximate some patterns. */
   private findMissedBinding({ mapping, request }: Match<Endpoint>): MiddlewareBinding | undefined {
-    const bound = mapping.isStandard ? undefined : this.boundTo.get(mapping.handler.controller);
+    const bound =
+      mapping.isStandard || this.boundTo.size === 0
+        ? undefined
+        : this.boundTo.get(mapping.handler.controller);
     if (!bound || this.covered.has(mapping)) return undefined;
     const { all, isComplete } = middlewareForUrl(
       this.bindings,

@@ -39,7 +39,9 @@ export class CanonicalUrls {
 
   /** The canonical URLs that differ from `target`, the URL as sent. For most requests there is none. */
   of(match: Match<Endpoint>, target: string): CanonicalUrl[] {
-    const paths = this.isSurelyCanonical(match, target) ? [match.path.text] : pathsOf(match);
+    const isCanonical = this.isSurelyCanonical(match, target);
+    if (isCanonical && !this.versionMounts && !this.defaultVersionPaths) return [];
+    const paths = isCanonical ? [match.path.text] : pathsOf(match);
     const urls = paths.flatMap((path) => [
       { path, isOtherVersionText: false },
       ...(this.defaultVersionPaths?.(match.mapping.handler, path) ?? []).map((each) => ({

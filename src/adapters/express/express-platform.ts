@@ -67,6 +67,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     const { rules } = dispatcher.table;
     const routes = new HandlerRouters(adapter, router, rules, this.dialect, this.paramResults);
     this.routes = routes;
+    const isOnlyBlock = registrations.every(({ kind }) => kind === 'table');
     const blockStarts: Layer[] = [];
     /** Mounts a function that leads to a dispatcher. */
     const addEntry = (own: Dispatcher, mount: (handler: NativeHandler) => unknown): Layer => {
@@ -74,6 +75,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
       const position: Position = {
         routes,
         block,
+        isOnlyBlock,
         nextRoutes: (request) => this.routesAfter(layer, request, blockStarts[block]),
       };
       const requestMapping = (request: Request, response: NativeResponse, next: Next): unknown =>
@@ -108,6 +110,8 @@ interface Position {
   readonly routes: HandlerRouters;
   /** The number of the latest block of our routes, from 1. */
   readonly block: number;
+  /** Whether all routes of the controllers are in the main table. */
+  readonly isOnlyBlock: boolean;
   nextRoutes(request: Request): PathParams[];
 }
 
@@ -134,6 +138,8 @@ class ExpressExchange extends ConnectExchange<Request> {
     { ranking }: Lookup<Endpoint>,
     passed: Set<Endpoint> | undefined,
   ): ReturnType<Exchange['excludedEndpoints']> {
+    // Most apps have one block, and then every endpoint is due.
+    if (this.position.isOnlyBlock) return passed;
     const earlier = passedEarlier.get(this.request);
     const skipped = passed ? new Set([...(earlier ?? []), ...passed]) : earlier;
     if (passed) passedEarlier.set(this.request, skipped!);
@@ -156,6 +162,8 @@ class ExpressExchange extends ConnectExchange<Request> {
   }
 
   hasHadTurn(endpoint: Endpoint): boolean {
-    return this.position.routes.blockOf(endpoint) <= this.position.block;
+    return (
+      this.position.isOnlyBlock || this.position.routes.blockOf(endpoint) <= this.position.block
+    );
   }
 }

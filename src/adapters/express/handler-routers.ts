@@ -94,7 +94,7 @@ export class HandlerRouters {
       const own =
         endpoint.isStandard || !layer.route
           ? matchers
-          : matchers.map((it) => this.withVariables(it, variant));
+          : matchers.map((it) => this.withVariables(it, endpoint, variant));
       return Object.assign(
         Object.create(Object.getPrototypeOf(layer) as object) as ExpressLayer,
         layer,
@@ -119,9 +119,15 @@ export class HandlerRouters {
   }
 
   /** Gives Express a pattern's variables as the parameters of its route. */
-  private withVariables(matcher: Matcher, variant: PathVariant): Matcher {
+  private withVariables(
+    matcher: Matcher,
+    { hasExactRoute }: Endpoint,
+    variant: PathVariant,
+  ): Matcher {
+    const hasSameParams = hasExactRoute && !this.rules.matrixVariables;
     return (text) => {
       const found = matcher(text);
+      if (found && hasSameParams) return { path: found.path, params: { ...found.params } };
       const path = found && readPath(text, this.rules, this.dialect);
       if (!path || !(variant.isSimple || variant.matches(path))) return false;
       return { path: found.path, params: variant.variablesIn(path) };

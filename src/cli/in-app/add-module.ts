@@ -16,7 +16,7 @@ interface Definition {
  */
 export async function addModuleIfMissing(root: unknown): Promise<unknown> {
   if (await importsModule(root, new Set())) return undefined;
-  const { RequestMappingModule } = await import('../../request-mapping.module.js');
+  const { RequestMappingModule } = await import('../../index.js');
   const { type, imports } = await readDefinition(root);
   const added = RequestMappingModule.forRoot();
   if (!type) return { ...((await root) as object), imports: [...imports, added] };
