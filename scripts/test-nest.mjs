@@ -6,10 +6,12 @@ import { QUIET, run, scratchFolder } from './scratch.mjs';
 
 /** The oldest and the newest of each major. The newest 12 is in the lockfile, and `npm test` has it. */
 const RELEASES = ['11.0.0', '^11', '12.0.0'];
-const TESTS = ['test/routing', 'test/nest', 'test/security', 'test/tooling/openapi'];
+const TEST_FILES = '(routing/|nest/|security/|tooling/openapi(?!-client))';
+/** These run only on the oldest release here, and on the newest in `npm test`. */
+const PROPERTY_TESTS = '.*(mixed-tables|random-apps|openapi-properties)';
 const NEST = ['common', 'core', 'testing', 'platform-express', 'platform-fastify'];
 const NOT_FOR_TESTS =
-  /platform-node|passport|cli$|oxlint|prettier|publint|api-extractor|autocannon|rou3/;
+  /platform-node|passport|cli$|oxlint|prettier|publint|api-extractor|autocannon|rou3|rollup|openapi-(?:typescript|fetch)/;
 /** By major or by release: what goes with it, where the lockfile's does not. */
 const COMPANIONS = {
   11: {
@@ -54,5 +56,8 @@ for (const release of chosen ? [chosen] : RELEASES) {
   };
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ ...manifest, devDependencies }));
   run(folder, 'npm', 'install', '--ignore-scripts', '--legacy-peer-deps', ...QUIET);
-  run(folder, 'npm', 'test', '--', ...(chosenTests.length > 0 ? chosenTests : TESTS));
+  process.env.TEST_FILES =
+    release === RELEASES[0] ? `^${TEST_FILES}` : `^(?!${PROPERTY_TESTS})${TEST_FILES}`;
+  if (chosenTests.length > 0) run(folder, 'npm', 'test', '--', ...chosenTests);
+  else run(folder, 'npm', 'run', 'test:quick');
 }

@@ -1,0 +1,3 @@
+import { loadTests } from './load-tests.js';
+
+await loadTests(1);
