@@ -45,7 +45,7 @@ const locked = Object.keys(manifest.devDependencies)
 for (const release of chosen ? [chosen] : RELEASES) {
   console.log(`\nOn Nest ${release}`);
   const folder = scratchFolder();
-  for (const name of ['src', 'sample', 'test', 'jest.config.js', 'tsconfig.json']) {
+  for (const name of ['src', 'sample', 'test', 'bench', 'jest.config.js', 'tsconfig.json']) {
     cpSync(name, join(folder, name), { recursive: true });
   }
   const devDependencies = {
