@@ -8,7 +8,7 @@ import { QUIET, run, scratchFolder } from './scratch.mjs';
 const RELEASES = ['11.0.0', '^11', '12.0.0'];
 const TEST_FILES = '(routing/|nest/|security/|tooling/openapi(?!-client))';
 /** These run only on the oldest release here, and on the newest in `npm test`. */
-const PROPERTY_TESTS = '.*(mixed-tables|random-apps|openapi-properties)';
+const PROPERTY_TESTS = '.*(random-route-tables|random-apps|openapi-properties)';
 const NEST = ['common', 'core', 'testing', 'platform-express', 'platform-fastify'];
 const NOT_FOR_TESTS =
   /platform-node|passport|cli$|oxlint|prettier|publint|api-extractor|autocannon|rou3|rollup|openapi-(?:typescript|fetch)/;

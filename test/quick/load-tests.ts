@@ -8,8 +8,8 @@ const SLOW = [
   'cli/commands',
   'conformance/conformance',
   'core/(charsets|properties)',
-  'nest/(plain-routes|route-listing)',
-  'routing/(dispatch|links|mixed-tables|route-cache|streams)',
+  'nest/(route-listing|standard-routes)',
+  'routing/(dispatch|random-route-tables|route-cache|streams|url-for)',
   'security/(middleware|random-apps)',
   'tooling/(docs|openapi.*|sample.*)',
 ].map((name) => new RegExp(`^${name}\\.test\\.ts$`));
