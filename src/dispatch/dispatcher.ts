@@ -32,12 +32,12 @@ import { type Dispatch, RouteCache } from './route-cache.js';
 /** What the dispatcher asks of the checks that keep a request from skipping middleware. */
 export interface Protection {
   /** Whether even a canonical URL of the endpoint may be refused. */
-  mayRefuse(endpoint: Endpoint): boolean;
+  mayReject(endpoint: Endpoint): boolean;
   /** Whether a request that no handler has got may go on to the next routes. */
   mayPassOn(request: MappingRequest, next: Pick<Exchange, 'nextRoutes' | 'hasHadTurn'>): boolean;
 }
 
-export interface Services {
+export interface DispatcherServices {
   readonly adapter: AbstractHttpAdapter;
   readonly bodies: BodyReader;
   readonly responses: ResponseWriter;
@@ -62,7 +62,7 @@ export class Dispatcher {
 
   constructor(
     readonly table: MappingTable<Endpoint>,
-    readonly services: Services,
+    readonly services: DispatcherServices,
   ) {
     this.announcer = Announcer.for(table);
   }
@@ -104,7 +104,7 @@ export class Dispatcher {
   }
 
   private readonly isCacheable = (endpoint: Endpoint): boolean =>
-    !this.services.protection.mayRefuse(endpoint) &&
+    !this.services.protection.mayReject(endpoint) &&
     (endpoint.isStandard || !this.services.responses.readsUrl);
 
   private decide(exchange: Exchange, passed: Set<Endpoint> | undefined): unknown {

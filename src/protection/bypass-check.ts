@@ -49,7 +49,7 @@ export class BypassCheck implements Protection {
     this.boundTo = groupBy(pairs, ({ type }) => type);
   }
 
-  mayRefuse(endpoint: Endpoint): boolean {
+  mayReject(endpoint: Endpoint): boolean {
     return this.urls.concernsUsualUrls || this.excludeRules.concerns(endpoint);
   }
 

@@ -52,7 +52,7 @@ export interface BindingHooks {
   /** The metadata that Nest must see while it reads the paths of a controller. */
   pathMetadata(controller: Type): readonly MetadataEntry[];
   /** Whether handlers of this controller may share a path. */
-  isOurs(controller: Type): boolean;
+  mayShareHandlerPaths(controller: Type): boolean;
   readonly controllerMiddleware: Pick<ControllerMiddleware, 'isNeededFor' | 'wrap' | 'announcing'>;
 }
 
@@ -123,7 +123,7 @@ export class MiddlewareBindings {
       );
       patch('consumer.forRoutes', proxy, (forRoutes) => (...routes: unknown[]) => {
         const controllers = routes.filter(isClass);
-        isForOurs = controllers.some((each) => this.hooks.isOurs(each));
+        isForOurs = controllers.some((each) => this.hooks.mayShareHandlerPaths(each));
         const result: unknown = forRoutes(...routes);
         const config = consumer.build().at(-1)!;
         const probe = takeProbe();

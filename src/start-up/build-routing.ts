@@ -13,7 +13,7 @@ import { warnOfUnknownPathParams } from '../checks/unknown-path-params.js';
 import { warnOfUnreadBodies } from '../checks/unread-bodies.js';
 import { warnOfUnusedPathSegment } from '../checks/unused-path-segment.js';
 import { warnOfWideControllerExclusions } from '../checks/wide-controller-exclusions.js';
-import { Dispatcher, type Services } from '../dispatch/dispatcher.js';
+import { Dispatcher, type DispatcherServices } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import { type OutsideRoute, OutsideRoutes } from '../dispatch/outside-routes.js';
 import type { AppContext } from '../endpoints/app-context.js';
@@ -51,7 +51,7 @@ export function buildRouting(
 
   const filters = [...config.getGlobalFilters(), ...config.getGlobalRequestFilters()];
   // The tables need the bypass check, which needs the main table. No request arrives before both exist.
-  const services: Services = {
+  const services: DispatcherServices = {
     adapter,
     bodies: app.bodies,
     responses: new ResponseWriter(options, logger, filters.length > 0),
@@ -59,7 +59,7 @@ export function buildRouting(
     debug: !!options.debug,
     controllerMiddleware: app.controllerMiddleware,
     protection: {
-      mayRefuse: (endpoint) => bypassCheck!.mayRefuse(endpoint),
+      mayReject: (endpoint) => bypassCheck!.mayReject(endpoint),
       mayPassOn: (request, next) => bypassCheck!.mayPassOn(request, next),
     },
   };

@@ -77,7 +77,7 @@ export class StartUp {
     );
     const bindings = new MiddlewareBindings(adapter, platform.middleware, {
       pathMetadata: (controller) => this.pathMetadata(controller),
-      isOurs: (controller) => this.isOurs(controller),
+      mayShareHandlerPaths: (controller) => this.mayShareHandlerPaths(controller),
       controllerMiddleware,
     });
     this.app = {
@@ -194,7 +194,7 @@ export class StartUp {
     ];
   }
 
-  private isOurs(controller: Type): boolean {
+  private mayShareHandlerPaths(controller: Type): boolean {
     const methods = this.methodsByController.get(controller) ?? [];
     return (
       hasRoutingDecorator(controller) ||
