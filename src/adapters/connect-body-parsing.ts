@@ -114,7 +114,7 @@ export class ConnectBodyParsing {
       const rejected = native.headers['content-encoding']?.toLowerCase();
       const known =
         this.optionsFor('json').inflate === false ? ['identity'] : ['gzip', 'deflate', 'br'];
-      if (endpoints.some(({ isUnchanged }) => !isUnchanged))
+      if (endpoints.some(({ isUnchangedStandardRoute }) => !isUnchangedStandardRoute))
         setHeader(response, 'Accept-Encoding', known.filter((it) => it !== rejected).join(', '));
       return next(error);
     };

@@ -4,10 +4,10 @@ import { bodyConditionOf, PRESENT } from '../conditions/body-condition.js';
 import { areContradictory } from '../conditions/name-value-expression.js';
 import { sampleBodyFor } from '../insight/sample-body.js';
 import {
-  acceptSettings,
+  acceptParts,
   type SampleRequest,
-  scopeSettings,
-  settingsFor,
+  hostAndVersionParts,
+  partsForAmbiguity,
   sharedMethods,
   toSampleRequest,
 } from '../insight/sample-requests.js';
@@ -123,7 +123,7 @@ class AmbiguitySearch<M extends Mapping> {
 
   findExample(a: MappingVariant<M>, b: MappingVariant<M>): SampleRequest | undefined {
     const pair = [a.mapping, b.mapping] as const;
-    const scope = scopeSettings(a.mapping).map((setting) => [setting]);
+    const scope = hostAndVersionParts(a.mapping).map((setting) => [setting]);
     const body = sampleBodyFor([a.mapping.info, b.mapping.info]);
     let budget = MAX_REQUESTS_PER_PAIR;
     const paths = overlappingPaths(a.variant.pattern, b.variant.pattern);
@@ -131,7 +131,11 @@ class AmbiguitySearch<M extends Mapping> {
       const competitors = this.competitorsOf(pair, method!, path!);
       if (competitors.length === 0) continue;
       const infos = competitors.map(({ info }) => info);
-      const settings = settingsFor([pair[0].info, pair[1].info], infos, this.table.versioning);
+      const settings = partsForAmbiguity(
+        [pair[0].info, pair[1].info],
+        infos,
+        this.table.versioning,
+      );
       const custom = new Set(competitors.filter((it) => !isDecidable(it)));
       for (const chosen of combinations([...scope, ...settings])) {
         const example = toSampleRequest(method!, path!, chosen, body);
@@ -170,7 +174,7 @@ class AmbiguitySearch<M extends Mapping> {
         all.every(({ mediaType, negated }) => mediaType.isConcrete && !negated) &&
         unique(all.map(({ mediaType }) => mediaType.key)).length === all.length;
       const bothDeclare = [a, b].every(({ produces }) => produces.expressions.length > 0);
-      return !(areDistinctTypes && bothDeclare) && acceptSettings([a, b], [a, b]).length > 0;
+      return !(areDistinctTypes && bothDeclare) && acceptParts([a, b], [a, b]).length > 0;
     });
   }
 }

@@ -16,7 +16,7 @@ export function warnOfOwnCacheKeys(table: MappingTable<Endpoint>, app: AppContex
   const enhancers = new EnhancerFinder(app);
   const reported = new Set<string>();
   for (const endpoint of table.mappings) {
-    if (endpoint.isUnchanged || !endpoint.info.method.matchMethod('GET')) continue;
+    if (endpoint.isUnchangedStandardRoute || !endpoint.info.method.matchMethod('GET')) continue;
     const cache = enhancers.interceptorsOf(endpoint.handler).find(buildsOwnKey);
     if (!cache || !sharesUrl(endpoint, table)) continue;
     const name = cache.constructor.name || 'its cache interceptor';

@@ -71,8 +71,8 @@ export class RouteConflictCheck {
         this.problems,
       );
     const isKnown = (a: Endpoint, b: Endpoint): boolean =>
-      (a.isUnchanged &&
-        b.isUnchanged &&
+      (a.isUnchangedStandardRoute &&
+        b.isUnchangedStandardRoute &&
         a.variants[0]!.pattern.shape === b.variants[0]!.pattern.shape) ||
       !!twins.get(b)?.has(a);
     for (const tie of findAmbiguities(table, isKnown)) {

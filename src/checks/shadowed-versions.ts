@@ -8,11 +8,11 @@ import { overlappingPaths } from '../path/overlapping-paths.js';
 import { shareMethod } from './duplicate-mappings.js';
 import {
   type SampleRequest,
-  scopeSettings,
-  settingsToReach,
+  hostAndVersionParts,
+  partsToReach,
   sharedMethods,
   toSampleRequest,
-  versionSettings,
+  partsForVersion,
 } from '../insight/sample-requests.js';
 
 /** An older version's handler, and a request in the newer version that it takes from that one's. */
@@ -58,14 +58,14 @@ function findShadowedVersion<M extends Mapping>(
   b: MappingVariant<M>,
 ): ShadowedVersion<M> | undefined {
   const [older, newer] = [a.mapping, b.mapping];
-  const scope = scopeSettings(older).map((setting) => [setting]);
-  const version = versionSettings(table.versioning!, newer.info.version.version!, [
+  const scope = hostAndVersionParts(older).map((setting) => [setting]);
+  const version = partsForVersion(table.versioning!, newer.info.version.version!, [
     older.info,
     newer.info,
   ]);
   const [path] = overlappingPaths(a.variant.pattern, b.variant.pattern);
   for (const settings of path
-    ? combinations([...scope, ...settingsToReach(older.info, newer.info), version])
+    ? combinations([...scope, ...partsToReach(older.info, newer.info), version])
     : []) {
     const example = toSampleRequest(sharedMethods(older, newer)[0]!, path!, settings);
     try {

@@ -25,7 +25,8 @@ export function warnOfWideControllerExclusions(
     const rule = binding.excludeRule;
     if (!rule || outsideRoutes.all.length === 0) continue;
     const excluded = table.mappings.filter(
-      ({ handler, isUnchanged }) => !isUnchanged && rule.controllers.includes(handler.controller),
+      ({ handler, isUnchangedStandardRoute }) =>
+        !isUnchangedStandardRoute && rule.controllers.includes(handler.controller),
     );
     // Under Nest's header versioning, the exclusion applies only to the controller's version.
     const headers = excluded[0]?.scope?.exampleHeaders ?? {};

@@ -30,13 +30,13 @@ export function readHandlerSignature(
   const bodyTypes = parameters
     .filter(([key]) => key.startsWith(BODY))
     .map(([, { index, data }]) => (data === undefined ? parameterType(reference!, index) : Object));
-  const isUnchanged = isStandard && isUnconditional(info);
+  const isUnchangedStandardRoute = isStandard && isUnconditional(info);
   return {
-    isUnchanged,
+    isUnchangedStandardRoute,
     bodyParam: bodyParamOf(bodyTypes, has(RAW_BODY)),
     hasRawBodyParam: has(RAW_BODY),
     hasRequestParam: has(REQUEST),
-    maySetContentType: !isUnchanged && (has(RESPONSE) || hasOwnType(reference!)),
+    maySetContentType: !isUnchangedStandardRoute && (has(RESPONSE) || hasOwnType(reference!)),
     hasResponseParam: has(RESPONSE),
     hasNextParam: has(NEXT),
     mayBypassReply: has(RESPONSE) || has(NEXT) || hasSendingDecorator(reference!),

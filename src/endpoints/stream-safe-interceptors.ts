@@ -50,7 +50,7 @@ export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
     intercept(context, next) {
       const handler = matchOf(context.switchToHttp().getRequest())?.mapping as
         HandlerSignature | undefined;
-      return !handler || handler.isUnchanged
+      return !handler || handler.isUnchangedStandardRoute
         ? interceptor.intercept(context, next)
         : interceptWithCarrier(interceptor, context, next, handler);
     },

@@ -81,7 +81,7 @@ function bypassNestStreaming(controller: ResponseController): void {
         options?: { asyncScope?: AsyncResource },
       ) => {
         const handler = matchOf(request)?.mapping as HandlerSignature | undefined;
-        if (!handler || handler.isUnchanged)
+        if (!handler || handler.isUnchangedStandardRoute)
           return streamWithNest(body, response, request, options);
         const send = (): Promise<unknown> => controller.apply(body, response);
         // The scope has the AsyncLocalStorage stores that interceptors have set for the handler.

@@ -3,7 +3,7 @@ import type { Mapping } from '../mapping/mapping.js';
 /** A mapping, with what its handler's decorators mean for bodies and responses. */
 export interface HandlerSignature extends Mapping {
   /** A plain route with no condition: it must answer as it does without this module. */
-  readonly isUnchanged: boolean;
+  readonly isUnchangedStandardRoute: boolean;
   /**
    * The type that its `@Body()` parameter is declared as, if it has one.
    * `@RawBody()` without `@Body()` counts as `bytes`.

@@ -6,7 +6,7 @@ import { compareInPlainNest } from './plain-nest-order.js';
 import {
   describeSampleRequest,
   type SampleRequest,
-  scopeSettings,
+  hostAndVersionParts,
   sharedMethods,
   toSampleRequest,
 } from './sample-requests.js';
@@ -23,7 +23,7 @@ export interface PlainNest<M> {
   /** Whether the first declared route wins, rather than the most specific. */
   readonly isOrdered: boolean;
   /** Whether a route outside the table takes the request ahead of `mapping`. */
-  isTakenBefore(example: SampleRequest, mapping: M): boolean;
+  hasEarlierAdapterRoute(example: SampleRequest, mapping: M): boolean;
 }
 
 /** One request for each pair of plain routes whose order the module reverses. */
@@ -52,7 +52,7 @@ export function findChangedWinners<M extends Mapping>(
 }
 
 function examplesFor(a: MappingVariant<Mapping>, b: MappingVariant<Mapping>): SampleRequest[] {
-  const settings = scopeSettings(a.mapping, b.mapping);
+  const settings = hostAndVersionParts(a.mapping, b.mapping);
   // A route for all methods shares whatever the other one lists.
   const listing = [a.mapping, b.mapping].filter(({ info }) => info.methods.length > 0);
   const [first = a.mapping, second = first] = listing;
@@ -86,7 +86,9 @@ function winnersOf<M extends Mapping>(
     // Where paths are level, an adapter that ranks has settled host, version and HEAD as we do.
     const isLevel = compare(theirs, ours) === 0;
     if (isLevel || theirs.mapping.handler === ours.mapping.handler) return undefined;
-    return nest.isTakenBefore(example, theirs.mapping) ? undefined : [theirs.mapping, ours.mapping];
+    return nest.hasEarlierAdapterRoute(example, theirs.mapping)
+      ? undefined
+      : [theirs.mapping, ours.mapping];
   } catch {
     // A condition or extractor of the app's that needs a real request.
     return undefined;

@@ -31,27 +31,27 @@ export const METHODS_TO_TRY = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 
  * For each part of a request that one of `all` looks at, the values worth trying:
  * those that keep the pair level. Between them they meet and fail each condition of the others.
  */
-export function settingsFor(
+export function partsForAmbiguity(
   pair: Pair,
   all: readonly RequestMappingInfo[],
   versioning: ApiVersioning | undefined,
 ): RequestPart[][] {
   return [
-    ...expressionSettings('params', pair, all),
-    ...expressionSettings('headers', pair, all),
-    contentTypeSettings(pair, all),
-    acceptSettings(pair, all),
-    ...(versioning ? [tieVersionSettings(versioning, pair)] : []),
+    ...expressionParts('params', pair, all),
+    ...expressionParts('headers', pair, all),
+    contentTypeParts(pair, all),
+    acceptParts(pair, all),
+    ...(versioning ? [partsForEveryVersion(versioning, pair)] : []),
   ];
 }
 
 /** The host and the version of Nest's that the mappings ask for. */
-export function scopeSettings(...mappings: Mapping[]): RequestPart[] {
+export function hostAndVersionParts(...mappings: Mapping[]): RequestPart[] {
   const headers = mappings.flatMap(({ scope }) => Object.entries(scope?.exampleHeaders ?? {}));
   return [...new Map(headers)].map(([name, value]) => ({ in: 'header', name, value }));
 }
 
-function expressionSettings(
+function expressionParts(
   attribute: 'params' | 'headers',
   pair: Pair,
   all: readonly RequestMappingInfo[],
@@ -73,17 +73,17 @@ function expressionSettings(
   });
 }
 
-function contentTypeSettings(pair: Pair, all: readonly RequestMappingInfo[]): RequestPart[] {
+function contentTypeParts(pair: Pair, all: readonly RequestMappingInfo[]): RequestPart[] {
   const types = all.flatMap(({ consumes }) => consumes.expressions.map((it) => it.mediaType));
   const values = types.length > 0 ? [...types.flatMap(concreteExamples), OTHER_TYPE] : [];
-  return levelSettings(
+  return partsWithEqualRank(
     'Content-Type',
     values,
     [...pair, ...all].map(({ consumes }) => consumes),
   );
 }
 
-export function acceptSettings(pair: Pair, all: readonly RequestMappingInfo[]): RequestPart[] {
+export function acceptParts(pair: Pair, all: readonly RequestMappingInfo[]): RequestPart[] {
   const types = all.flatMap(({ produces }) => produces.expressions.map((it) => it.mediaType));
   const ranges = unique(
     types.flatMap((type) => [...concreteExamples(type), type.essence, `${type.type}/*`]),
@@ -93,7 +93,7 @@ export function acceptSettings(pair: Pair, all: readonly RequestMappingInfo[]): 
     .filter(([first, second]) => first !== second)
     .map(([first, second, quality]) => `${first}, ${second}${quality}`);
   const conditions = [...pair, ...all].map(({ produces }) => produces);
-  return levelSettings('Accept', [...singles, ...doubles], conditions);
+  return partsWithEqualRank('Accept', [...singles, ...doubles], conditions);
 }
 
 /** Types that `type` includes: with its parameters, without them, and with other values. */
@@ -105,7 +105,7 @@ export function concreteExamples(type: MediaType): string[] {
 }
 
 /** Values under which the first two conditions are level, one for each way the others can fare. */
-function levelSettings<T extends RequestCondition<T>>(
+function partsWithEqualRank<T extends RequestCondition<T>>(
   name: string,
   values: readonly string[],
   [first, second, ...others]: readonly T[],
@@ -123,16 +123,16 @@ function levelSettings<T extends RequestCondition<T>>(
   return [...byOutcome.values()];
 }
 
-function tieVersionSettings(versioning: ApiVersioning, pair: Pair): RequestPart[] {
+function partsForEveryVersion(versioning: ApiVersioning, pair: Pair): RequestPart[] {
   const absent: RequestPart = { in: 'header', name: '', value: undefined };
   const settings = versioning.supportedVersions.flatMap((it) =>
-    versionSettings(versioning, it, pair),
+    partsForVersion(versioning, it, pair),
   );
   return versioning.isRequired ? [...settings, absent] : [absent, ...settings];
 }
 
 /** Ways to ask for a version, of which one will do. */
-export function versionSettings(
+export function partsForVersion(
   versioning: ApiVersioning,
   version: string,
   infos: readonly RequestMappingInfo[],
@@ -155,7 +155,7 @@ export function versionSettings(
 }
 
 /** Choices for a request that `info` takes, and `other` too if that can be. */
-export function settingsToReach(
+export function partsToReach(
   info: RequestMappingInfo,
   other: RequestMappingInfo = info,
 ): RequestPart[][] {
@@ -165,8 +165,8 @@ export function settingsToReach(
   const consumed = info.consumes.consumableTypes.flatMap(concreteExamples);
   const produced = info.produces.producibleTypes.flatMap(concreteExamples);
   return [
-    ...[...expressionSettings('params', pair, []), ...expressionSettings('headers', pair, [])].map(
-      (it) => it.slice(0, 1),
+    ...[...expressionParts('params', pair, []), ...expressionParts('headers', pair, [])].map((it) =>
+      it.slice(0, 1),
     ),
     header('Content-Type', [
       ...consumed,

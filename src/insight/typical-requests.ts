@@ -16,11 +16,15 @@ import {
   OTHER_VALUE,
   type RequestPart,
   type SampleRequest,
-  scopeSettings,
+  hostAndVersionParts,
   toSampleRequest,
-  versionSettings,
+  partsForVersion,
 } from './sample-requests.js';
-import { extraExpressionsOf, findDemandingCatchAlls, isEventHandler } from './webhook-sender.js';
+import {
+  extraExpressionsOf,
+  findCatchAllsWithConditions,
+  isEventHandler,
+} from './webhook-sender.js';
 
 const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
 const JSON_TYPE = 'application/json';
@@ -40,11 +44,11 @@ export function* typicalRequestsFor(
   versioning: ApiVersioning | undefined,
 ): Generator<SampleRequest> {
   const { info } = mapping;
-  const catchAlls = findDemandingCatchAlls(info, method, rivals);
+  const catchAlls = findCatchAllsWithConditions(info, method, rivals);
   const bodyFields = bodyConditionOf(info)?.fields ?? [];
   const bodyCount = Math.max(1, ...bodyFields.map(({ values }) => values.length));
   const choices = [
-    ...scopeSettings(mapping)
+    ...hostAndVersionParts(mapping)
       .filter(({ name }) => name !== 'Accept')
       .map((part) => [part]),
     ...senderParts(info, catchAlls).map((part) => [part]),
@@ -178,7 +182,7 @@ function versionParts(
       ? [lowest]
       : versioning.supportedVersions.filter((it) => info.version.serves(it));
   const parts = versions
-    .flatMap((version) => versionSettings(versioning, version, [info]))
+    .flatMap((version) => partsForVersion(versioning, version, [info]))
     .filter((part) => isInPath || part.in !== 'segment');
   return [...parts, none];
 }

@@ -26,7 +26,7 @@ export function hasOnlySharedCustomConditions(
  * what comes with every event, such as a signature header. If some rival asks for nothing more than
  * the event handler does, that rival is the catch-all, and the list is empty.
  */
-export function findDemandingCatchAlls(
+export function findCatchAllsWithConditions(
   own: RequestMappingInfo,
   method: string,
   rivals: readonly Mapping[],

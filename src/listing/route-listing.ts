@@ -58,7 +58,7 @@ export class RouteListing {
   changedWinners(): ChangedWinner[] {
     return findChangedWinners(this.table, {
       isOrdered: this.app.platform.isOrdered,
-      isTakenBefore: ({ method, request }, endpoint) => {
+      hasEarlierAdapterRoute: ({ method, request }, endpoint) => {
         const position = this.registrations.findIndex(
           (each) => each.kind === 'table' && each.endpoint === endpoint,
         );

@@ -95,7 +95,7 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
   const endpoint = match.mapping as Endpoint;
   const text = String(key as string);
   const dependsOnUrlAlone =
-    (endpoint.isUnchanged && !endpoint.scope?.opensUrlToOtherRoutes) ||
+    (endpoint.isUnchangedStandardRoute && !endpoint.scope?.opensUrlToOtherRoutes) ||
     (isUnconditional(endpoint.info) && !endpoint.scope && version === undefined);
   // Such a handler keeps its key, so that the app can still delete entries by URL. But a client
   // must not be able to imitate another handler's key, through a query value for example.

@@ -152,16 +152,16 @@ export class ExcludeBypassCheck {
     const winner = own.endpoint!;
     if (applied.rule.controllers.includes(winner.handler.controller)) return false;
     if (applied.isByPath && covers(applied, own, request)) return false;
-    if (!applied.isByPath && !winner.isUnchanged) return true;
+    if (!applied.isByPath && !winner.isUnchangedStandardRoute) return true;
     return others.some((other) => {
       const { endpoint, pattern } = other;
       const isCovered = covers(applied, other, request);
       if (!endpoint) {
         // Only the adapter decides between a standard route and one that is left to the adapter.
-        return isCovered && (!winner.isUnchanged || others.some((it) => it.endpoint));
+        return isCovered && (!winner.isUnchangedStandardRoute || others.some((it) => it.endpoint));
       }
       if (!pattern || !own.pattern) return isCovered;
-      if (!endpoint.isUnchanged || !winner.isUnchanged) {
+      if (!endpoint.isUnchangedStandardRoute || !winner.isUnchangedStandardRoute) {
         const order = this.table.rules.compare(
           new PathVariant(pattern),
           new PathVariant(own.pattern),
@@ -178,8 +178,8 @@ export class ExcludeBypassCheck {
     });
   }
 
-  private passesOnInPlainNest({ isUnchanged, hasNextParam }: Endpoint): boolean {
-    return isUnchanged && !!hasNextParam && !this.platform.hasConstraints;
+  private passesOnInPlainNest({ isUnchangedStandardRoute, hasNextParam }: Endpoint): boolean {
+    return isUnchangedStandardRoute && !!hasNextParam && !this.platform.hasConstraints;
   }
 
   /** Whether the rule has spared the request a check that it would get at `otherUrl`. */

@@ -64,7 +64,10 @@ export class RouteClaims {
     return [...inTable, ...outside].filter(({ endpoint }) => {
       if (!endpoint?.scope || endpoint.scope.admits(request)) return true;
       // Plain Nest passes a standard route's requests for another host on in the same way, except on Fastify.
-      return isForControllers && (!endpoint.isUnchanged || endpoint.scope.opensUrlToOtherRoutes);
+      return (
+        isForControllers &&
+        (!endpoint.isUnchangedStandardRoute || endpoint.scope.opensUrlToOtherRoutes)
+      );
     });
   }
 
@@ -76,7 +79,7 @@ export class RouteClaims {
       (methods.length === 0 || methods.some((it) => mapping.info.method.matchMethod(it)));
     return (
       this.outsideRoutes.all.some(
-        ({ endpoints }) => !endpoint.isUnchanged || endpoints.length > 0,
+        ({ endpoints }) => !endpoint.isUnchangedStandardRoute || endpoints.length > 0,
       ) || this.loosen(endpoint).variants.some((it) => this.looseTable.someOverlapping(it, isOther))
     );
   }

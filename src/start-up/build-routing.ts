@@ -118,7 +118,7 @@ export function buildRouting(
   const endpoints = endpointsIn(registrations);
 
   // Nest has logged the plain routes, and has said all there is to say about the unchanged ones.
-  const changed = endpoints.filter(({ isUnchanged }) => !isUnchanged);
+  const changed = endpoints.filter(({ isUnchangedStandardRoute }) => !isUnchangedStandardRoute);
   for (const each of changed)
     logger.log(`Mapped ${describeMapping(each)} to ${handlerNameOf(each.handler)}`);
   if (changed.length > 0) services.responses.attach(adapter, changed);

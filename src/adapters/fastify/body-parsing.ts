@@ -109,7 +109,7 @@ export class FastifyBodyParsing {
       this.parse(route, request, payload as Readable | Buffer, settingsFor, done);
     // Fastify would use the stream up, and a handler with @Req() may want to read it.
     const mayReadStream = route.members.some(
-      (it) => it.hasRequestParam && !it.isUnchanged && !it.bodyParam,
+      (it) => it.hasRequestParam && !it.isUnchangedStandardRoute && !it.bodyParam,
     );
     const peekThenParse: Parser['fn'] = (request, payload, done) => {
       const limit = context._parserOptions?.limit ?? this.serverLimit ?? Infinity;

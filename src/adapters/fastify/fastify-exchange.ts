@@ -140,10 +140,11 @@ export class FastifyExchange implements Exchange {
   }
 
   /** These were held back, so that a 415 or 406 of ours could come first. */
-  protected raiseFastifysErrors({ isUnchanged, info }: Endpoint): void {
+  protected raiseFastifysErrors({ isUnchangedStandardRoute, info }: Endpoint): void {
     // Without a parsed body, a schema for certain types has checked nothing.
     const needsParsedBody =
-      isUnchanged || (!!this.route.options?.schema?.body && info.consumes.expressions.length === 0);
+      isUnchangedStandardRoute ||
+      (!!this.route.options?.schema?.body && info.consumes.expressions.length === 0);
     if (needsParsedBody && this.parsingNotes?.isUnsupported && this.request.body === undefined) {
       throw unsupportedMediaType();
     }

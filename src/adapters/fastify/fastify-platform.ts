@@ -262,12 +262,13 @@ export class FastifyPlatform implements Platform {
     if (names.length > 1 && instance.hasRequestDecorator('opentelemetry')) {
       ownHooks.preHandler = nameAfterWinner(handler, route, dispatcher.table, context);
     }
-    if (!members.every(({ isUnchanged }) => isUnchanged)) {
+    if (!members.every(({ isUnchangedStandardRoute }) => isUnchangedStandardRoute)) {
       if (method === 'GET' && this.mayForceHeadRoutes) definition.exposeHeadRoute = true;
       else if (method !== 'HEAD') ownHooks.preParsing = context.bodies.hookFor(route);
     }
     const mayRejectFirst =
-      dispatcher.table.enforcesSunsets || members.some((it) => !it.isUnchanged || it.deprecation);
+      dispatcher.table.enforcesSunsets ||
+      members.some((it) => !it.isUnchangedStandardRoute || it.deprecation);
     // As the last onRoute hook, this sees what the plugins have added, and they do not see our hooks.
     this.hooks.onRoute.push((final: FinalOptions) => {
       if (this.routesByEndpoint.has(members[0]!)) context.additions?.record(route, final, handler);

@@ -83,7 +83,7 @@ export function mayHaveOtherParams(
   const isOther = ({ mapping }: MappingVariant<Endpoint>): boolean =>
     !members.includes(mapping) && !!mapping.info.method.matchMethod(method);
   const mayLose = (member: Endpoint): boolean =>
-    (mayDecline || !member.isUnchanged || !!member.hasNextParam) &&
+    (mayDecline || !member.isUnchangedStandardRoute || !!member.hasNextParam) &&
     member.variants.some((variant) => table.someOverlapping(variant, isOther));
   return members.some((member) => isInexact(member) || mayLose(member));
 }

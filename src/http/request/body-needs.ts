@@ -42,7 +42,11 @@ export class BodyNeeds {
     // A handler with @Req() may read an endless upload itself, so it must not wait for the end.
     const mayWait = !handler.hasRequestParam || this.request.header('content-length') !== undefined;
     const isDeclared = hasConsumes(handler) && mayWait;
-    return !handler.isUnchanged && (this.isDecodable || isDeclared) && this.appliesTo(handler);
+    return (
+      !handler.isUnchangedStandardRoute &&
+      (this.isDecodable || isDeclared) &&
+      this.appliesTo(handler)
+    );
   }
 
   /** Whether the handler's `consumes` includes the type itself, and not only its plain JSON type. */

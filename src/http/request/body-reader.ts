@@ -56,9 +56,9 @@ export class BodyReader {
   }
 
   /** Whether `read` could have anything to do for this handler. */
-  mayReadFor({ isUnchanged, bodyParam, info }: HandlerSignature): boolean {
+  mayReadFor({ isUnchangedStandardRoute, bodyParam, info }: HandlerSignature): boolean {
     const needsBody = !!bodyParam || !!bodyConditionOf(info) || this.keepsRawBody;
-    return this.isEnabled && !isUnchanged && needsBody;
+    return this.isEnabled && !isUnchangedStandardRoute && needsBody;
   }
 
   /**

@@ -50,7 +50,10 @@ let stockFile: StreamableFile | undefined;
  * Whether the app has called `setErrorHandler()` or `setErrorLogger()` on a file. Nest makes its
  * defaults anew for each file, so only their source text identifies them.
  */
-export function hasCustom(callback: 'errorHandler' | 'errorLogger', file: StreamableFile): boolean {
+export function hasCustomCallback(
+  callback: 'errorHandler' | 'errorLogger',
+  file: StreamableFile,
+): boolean {
   stockFile ??= new StreamableFile(new Readable());
   return String(file[callback]) !== String(stockFile[callback]);
 }

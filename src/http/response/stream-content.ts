@@ -12,7 +12,7 @@ import type { StreamSource } from './stream-source.js';
 const NDJSON = 'application/x-ndjson';
 
 /** A stream whose first item has been read, so that the headers can be decided. */
-export interface Content {
+export interface StreamContent {
   readonly source: StreamSource;
   readonly format: ItemFormat;
   /** The Content-Type to send, unless the handler has set one. */
@@ -20,7 +20,7 @@ export interface Content {
 }
 
 /** A type that the handler has chosen wins over the negotiated type. */
-export function responseTypeOf(
+export function streamTypeOf(
   result: StreamedResult,
   context: ResultContext,
   response: NativeResponse,
@@ -43,7 +43,7 @@ export function contentOf(
   format: ItemFormat,
   type: MediaType | undefined,
   response: NativeResponse,
-): Content {
+): StreamContent {
   const contentType = contentTypeOf(result, source, first, format, type);
   // Objects with no type are sent as NDJSON, so the strings among them must become lines too.
   if (format === UNTYPED_ITEMS && contentType === NDJSON && !isWebResponse(result)) {

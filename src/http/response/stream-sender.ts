@@ -21,7 +21,7 @@ import {
   setHeader,
 } from './response-headers.js';
 import {
-  hasCustom,
+  hasCustomCallback,
   isBytes,
   isNodeStream,
   isStream,
@@ -35,7 +35,7 @@ import {
   UNTYPED_ITEMS,
   writerOutputFormat,
 } from './serializer.js';
-import { type Content, contentOf, responseTypeOf } from './stream-content.js';
+import { type StreamContent, contentOf, streamTypeOf } from './stream-content.js';
 import { StreamSource } from './stream-source.js';
 import { StreamTransfer } from './stream-transfer.js';
 import { copyWebHeaders } from './web-response.js';
@@ -66,7 +66,8 @@ export class StreamSender {
   send(result: StreamedResult, context: ResultContext, response: NativeResponse): unknown {
     // A file that is wholly in memory cannot fail, and a custom error handler expects Nest's behaviour.
     const isLeftToAdapter =
-      result instanceof StreamableFile && (isInMemory(result) || hasCustom('errorHandler', result));
+      result instanceof StreamableFile &&
+      (isInMemory(result) || hasCustomCallback('errorHandler', result));
     return isLeftToAdapter
       ? this.sendWithAdapter(result, context, response)
       : this.transfer(result, context, response, undefined);
@@ -90,7 +91,7 @@ export class StreamSender {
     if (isResponseClosed(response)) return new StreamSource(file.getStream()).close();
     // Early releases of Nest 11 report a client that leaves, which is this file's only possible error.
     if (isInMemory(file)) file.setErrorLogger(ignore);
-    const type = responseTypeOf(file, context, response);
+    const type = streamTypeOf(file, context, response);
     setStreamHeaders(file, type?.toString(), type, response);
     return this.reply(response, file);
   }
@@ -111,13 +112,13 @@ export class StreamSender {
       if (transfer.isClosed) return undefined;
 
       // Read only now, because a generator can set headers before its first `yield`.
-      const type = responseTypeOf(result, context, response);
+      const type = streamTypeOf(result, context, response);
       const format =
         knownFormat ??
         (type && !isWebResponse(result)
           ? this.serializer.formatFor(source, first, type, context, response)
           : UNTYPED_ITEMS);
-      const content: Content =
+      const content: StreamContent =
         format === 'writer'
           ? await this.runWriter(transfer, source, type!, context, sendsBody)
           : contentOf(result, source, first, format, type, response);
@@ -148,9 +149,9 @@ export class StreamSender {
     type: MediaType,
     context: ResultContext,
     sendsBody: boolean,
-  ): Promise<Content> {
+  ): Promise<StreamContent> {
     const format = writerOutputFormat(type, context);
-    const content = (source: StreamSource, isText: boolean): Content => ({
+    const content = (source: StreamSource, isText: boolean): StreamContent => ({
       source,
       format,
       contentType: isText ? textContentTypeOf(type) : type.toString(),
@@ -174,7 +175,7 @@ export class StreamSender {
   }
 
   private log(error: unknown, result: StreamedResult, { mapping }: ResultContext): void {
-    if (result instanceof StreamableFile && hasCustom('errorLogger', result)) {
+    if (result instanceof StreamableFile && hasCustomCallback('errorLogger', result)) {
       return result.errorLogger(error as Error);
     }
     this.logger.error(
