@@ -48,7 +48,7 @@ export {
   UnsatisfiedParamsException,
 } from './http/response/exceptions.js';
 
-export type { ApiVersionDeprecation, ApiVersionOptions } from './versions/options.js';
+export type { ApiVersionDeprecation, ApiVersionOptions } from './versions/api-version-options.js';
 export type { ContentNegotiationOptions } from './mapping/content-negotiation.js';
 export type { Explanation, MappingVerdict } from './insight/explanation.js';
 export type { ControllerClass, HandlerReference, RegisteredMapping } from './mapping/mapping.js';
@@ -72,7 +72,7 @@ export {
 export type { MediaTypeExpression } from './conditions/media-type-expression.js';
 export { MethodCondition } from './conditions/method-condition.js';
 export { type BodyFields, type BodyValue, PRESENT } from './conditions/body-condition.js';
-export type { MatchBodyOptions } from './conditions/body-view.js';
+export type { MatchBodyOptions } from './conditions/body-for-matching.js';
 export type { NameValueExpression, NameValues } from './conditions/name-value-expression.js';
 export { ParamsCondition } from './conditions/params-condition.js';
 export { PathCondition } from './conditions/path-condition.js';

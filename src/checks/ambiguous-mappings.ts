@@ -157,8 +157,8 @@ class AmbiguitySearch<M extends Mapping> {
 
   private ties(pair: readonly [M, M], { request }: SampleRequest, skipped?: Set<M>): boolean {
     try {
-      const { tied } = this.table.decide(this.table.lookUp(request), skipped);
-      return pair.every((mapping) => tied?.includes(mapping));
+      const { equallyRanked } = this.table.decide(this.table.lookUp(request), skipped);
+      return pair.every((mapping) => equallyRanked?.includes(mapping));
     } catch {
       // A custom condition or strategy that needs a real request: the tie cannot be confirmed.
       return false;

@@ -9,10 +9,10 @@ export function findDuplicates<M extends Mapping>(mappings: readonly M[]): [M, M
   for (const mapping of mappings) {
     const conditions = `${mapping.scope?.key ?? ''}\n${keyOfConditions(mapping.info)}`;
     const earlier = new Set<M>();
-    for (const { declared, pattern, addition, minimumRest } of mapping.variants) {
+    for (const { declared, pattern, addition, minRestLength } of mapping.variants) {
       if (addition !== '') continue;
       const { shape } = mapping.isStandard ? declared : pattern;
-      const alike = getOrCreate(seen, `${minimumRest}${shape}\n${conditions}`, () => []);
+      const alike = getOrCreate(seen, `${minRestLength}${shape}\n${conditions}`, () => []);
       const twin = alike.find((it) => it.handler !== mapping.handler && shareMethod(it, mapping));
       if (twin) earlier.add(twin);
       alike.push(mapping);

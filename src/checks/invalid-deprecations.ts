@@ -1,21 +1,24 @@
 import type { ModulesContainer } from '@nestjs/core';
 import type { StartUpProblems } from '../common/start-up-problems.js';
 import { formatValue } from '../common/text.js';
-import { fields, is, isText, type Validator } from '../common/value-validators.js';
+import { objectWith, mustBe, isText, type Validator } from '../common/value-validators.js';
 import { findControllers, methodsOf } from '../explorer/explore-controllers.js';
 import { deprecationsDeclaredFor, mergeDeprecations } from '../explorer/handler-deprecation.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import { KEYS } from '../nest/metadata.js';
 import { timeOf } from '../versions/deprecations.js';
-import type { ApiVersionDeprecation } from '../versions/options.js';
+import type { ApiVersionDeprecation } from '../versions/api-version-options.js';
 
-const DATE = is('a Date, or a date such as "2025-06-30"', (value) => !Number.isNaN(timeOf(value)));
-const LINK = is(
+const DATE = mustBe(
+  'a Date, or a date such as "2025-06-30"',
+  (value) => !Number.isNaN(timeOf(value)),
+);
+const LINK = mustBe(
   'a URL, with spaces and the like percent-encoded',
   (value) => isText(value) && /^[!#-;=?-~]+$/.test(value),
 );
-const FIELDS = fields({ since: DATE, sunset: DATE, link: LINK }, ['since']);
+const FIELDS = objectWith({ since: DATE, sunset: DATE, link: LINK }, ['since']);
 
 /** The shape of `@Deprecated()`'s argument, and of each entry of `apiVersion.deprecations`. */
 export const DEPRECATION: Validator = (value, place) => {

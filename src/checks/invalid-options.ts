@@ -1,10 +1,10 @@
 import bytes from 'bytes';
 import type { StartUpProblems } from '../common/start-up-problems.js';
 import {
-  fields,
+  objectWith,
   FLAG,
   FUNCTION,
-  is,
+  mustBe,
   isRecord,
   isText,
   isTextOrTexts,
@@ -26,10 +26,10 @@ const SIZE = /^\d+(?:\.\d+)? *(?:[kmg]?b)?$/i;
 
 const pathMatching: Validator = (value, place) => {
   const isExtension = (item: unknown): boolean => isText(item) && /^\.?[\w-]+$/.test(item);
-  fields({
+  objectWith({
     rules: oneOf('parsed', 'ant'),
     trailingSlash: FLAG,
-    suffixes: is(
+    suffixes: mustBe(
       'true, false or a list of extensions such as ["json"]',
       (given) => typeof given === 'boolean' || (Array.isArray(given) && given.every(isExtension)),
     ),
@@ -41,7 +41,7 @@ const pathMatching: Validator = (value, place) => {
 };
 
 const contentNegotiation: Validator = (value, place) => {
-  fields({
+  objectWith({
     strategy: FUNCTION,
     pathExtension: FLAG,
     parameter: TEXT,
@@ -54,7 +54,7 @@ const contentNegotiation: Validator = (value, place) => {
   }
 };
 
-const prefix = is(
+const prefix = mustBe(
   'a string, a list of one or more strings, or a function',
   (value) =>
     typeof value === 'function' ||
@@ -66,13 +66,13 @@ export function isHandlerMappingClass(value: unknown): boolean {
   return typeof value === 'function' && 'registerMappings' in Object(value.prototype);
 }
 
-const OPTIONS = fields({
-  pathPrefixes: listOf(fields({ prefix, when: FUNCTION }, ['prefix', 'when'])),
-  placeholders: is(
+const OPTIONS = objectWith({
+  pathPrefixes: listOf(objectWith({ prefix, when: FUNCTION }, ['prefix', 'when'])),
+  placeholders: mustBe(
     'an object or a function',
     (value) => isRecord(value) || typeof value === 'function',
   ),
-  handlerMapping: is('a subclass of RequestMappingHandlerMapping', isHandlerMappingClass),
+  handlerMapping: mustBe('a subclass of RequestMappingHandlerMapping', isHandlerMappingClass),
   transformMapping: FUNCTION,
   leaveToNest: FUNCTION,
   pathMatching,
@@ -81,7 +81,7 @@ const OPTIONS = fields({
   afterSunset: oneOf('serve', 'gone'),
   readers: recordOf(MEDIA_TYPE, FUNCTION),
   writers: recordOf(MEDIA_TYPE, FUNCTION),
-  bodyLimit: is(
+  bodyLimit: mustBe(
     'a number of bytes or a size such as "5mb"',
     (value) =>
       (isText(value) ? SIZE.test(value) : typeof value === 'number') &&

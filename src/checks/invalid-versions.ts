@@ -3,10 +3,10 @@ import { toList } from '../common/collections.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
 import { isToken } from '../common/text.js';
 import {
-  fields,
+  objectWith,
   FLAG,
   FUNCTION,
-  is,
+  mustBe,
   isText,
   listOf,
   oneOf,
@@ -22,20 +22,20 @@ import type { RequestMappingOptions } from '../explorer/options.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { ApiVersioning } from '../versions/api-versioning.js';
-import type { ApiVersionOptions } from '../versions/options.js';
-import { VendorType } from '../versions/vendor-type.js';
+import type { ApiVersionOptions } from '../versions/api-version-options.js';
+import { VendorType } from '../versions/vendor-media-type.js';
 import { VERSION_SOURCES } from '../versions/version-sources.js';
 import { DEPRECATION } from './invalid-deprecations.js';
 
 const OPTIONS = 'RequestMappingModule options';
 
 const isName = (value: unknown): boolean => isText(value) && isToken(value);
-const NAME = is('a name without spaces', isName);
+const NAME = mustBe('a name without spaces', isName);
 
 /** A version in one of these headers would break the response. */
 const RESERVED_HEADER =
   /^(?:content-(?:type|length|encoding)|transfer-encoding|connection|vary|link|sunset|deprecation|api-(?:supported|deprecated)-versions)$/i;
-const RESPONSE_HEADER = is(
+const RESPONSE_HEADER = mustBe(
   'the name of a header that has no other use, such as "API-Version"',
   (value) => isName(value) && !RESERVED_HEADER.test(value as string),
 );
@@ -47,15 +47,18 @@ export const API_VERSION: Validator = (value, place) => {
   const wanted = given?.parse
     ? 'a version that parse reads'
     : 'a version such as "1.2" or "2022-11-28"';
-  const VERSION = is(wanted, (text) => isText(text) && !!parse(text));
-  fields({
+  const VERSION = mustBe(wanted, (text) => isText(text) && !!parse(text));
+  objectWith({
     header: NAME,
     query: TEXT,
     mediaTypeParameter: NAME,
-    pathSegment: is('a whole number from 0', (at) => Number.isInteger(at) && (at as number) >= 0),
+    pathSegment: mustBe(
+      'a whole number from 0',
+      (at) => Number.isInteger(at) && (at as number) >= 0,
+    ),
     mediaType: parsedBy((text) => new VendorType(text)),
     resolver: FUNCTION,
-    vary: is('the name of a header, or a list of them', (names) => toList(names).every(isName)),
+    vary: mustBe('the name of a header, or a list of them', (names) => toList(names).every(isName)),
     parse: FUNCTION,
     required: FLAG,
     default: VERSION,

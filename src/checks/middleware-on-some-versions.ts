@@ -134,7 +134,7 @@ function tryParsePattern(text: string): PathPattern | undefined {
 /** A text that fits the pattern's version segment and is no supported version, if there is one. */
 function otherTextFor(pattern: PathPattern, { segment }: VersionMounts): string[] {
   return [OTHER_TEXT, `v${OTHER_TEXT}`, 'v0', '0']
-    .filter((it) => segment.fits(it, pattern))
+    .filter((it) => segment.matchesText(it, pattern))
     .slice(0, 1);
 }
 

@@ -1,6 +1,6 @@
 import { combinations, groupBy } from '../common/collections.js';
 import { compareApiVersions } from '../conditions/api-version.js';
-import { compareContenders, CRITERIA, toContender } from '../mapping/choose-handler.js';
+import { compareMatchingCandidates, CRITERIA, matchCandidate } from '../mapping/choose-handler.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import type { MappingVariant } from '../mapping/ranking.js';
@@ -78,9 +78,9 @@ function findShadowedVersion<M extends Mapping>(
       if (best.kind !== 'match' || best.mapping !== older || !isInNewer) continue;
       const [winner, loser] = [older, newer].map((mapping) => {
         const candidate = ranking.candidates.find((each) => each.mapping === mapping);
-        return candidate && toContender(candidate, request);
+        return candidate && matchCandidate(candidate, request);
       });
-      const criterion = loser && CRITERIA[compareContenders(loser, winner!, request) - 1];
+      const criterion = loser && CRITERIA[compareMatchingCandidates(loser, winner!, request) - 1];
       if (criterion === 'consumes' || criterion === 'produces')
         return { older, newer, criterion, example };
     } catch {

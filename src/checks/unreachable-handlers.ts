@@ -12,7 +12,7 @@ import {
 } from '../insight/sample-requests.js';
 import { typicalRequestsFor } from '../insight/typical-requests.js';
 import { hasOnlySharedCustomConditions } from '../insight/webhook-sender.js';
-import { compareContenders, CRITERIA, toContender } from '../mapping/choose-handler.js';
+import { compareMatchingCandidates, CRITERIA, matchCandidate } from '../mapping/choose-handler.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import {
   describeMapping,
@@ -134,7 +134,7 @@ class LossSearch<M extends Mapping> {
     const candidate = this.indexOf(ranking).candidates.get(own);
     const info = isDecidable(own) ? own.info : own.info.with({ custom: CustomConditions.NONE });
     const contender =
-      candidate && toContender({ ...candidate, mapping: { ...own, info } }, request);
+      candidate && matchCandidate({ ...candidate, mapping: { ...own, info } }, request);
     if (!contender) return 'does not match';
 
     const candidates = this.rivalsOf(own, ranking).flatMap((each): Candidate<M>[] => {
@@ -148,20 +148,20 @@ class LossSearch<M extends Mapping> {
         },
       ];
     });
-    const best = table.pick(
-      { ...lookup, ranking: { ...ranking, candidates, ahead: [] } },
+    const best = table.findBestMatch(
+      { ...lookup, ranking: { ...ranking, candidates, nextRoutes: [] } },
       new Set(),
     );
-    const winner = best.kind === 'match' ? best.mapping : best.tied?.[0];
+    const winner = best.kind === 'match' ? best.mapping : best.equallyRanked?.[0];
     const rival = candidates.find(({ mapping }) => mapping === winner);
-    const rivalContender = rival && toContender(rival, request);
+    const rivalContender = rival && matchCandidate(rival, request);
     if (!rivalContender || !rival.mapping.info.version.serves(request.version)) return 'may win';
     if (isGuessed(own, candidate.variant, rival)) return 'may win';
 
     const byTier = compareTiers(candidate, rival, request.method, table.rules);
     const criterion =
       byTier === 0
-        ? CRITERIA[compareContenders(contender, rivalContender, request) - 1]
+        ? CRITERIA[compareMatchingCandidates(contender, rivalContender, request) - 1]
         : TIER_CRITERIA[byTier - 1];
     const isBeforeCustom =
       byTier !== 0 || CRITERIA.indexOf(criterion as never) < CRITERIA.indexOf('custom');

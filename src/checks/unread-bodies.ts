@@ -1,5 +1,5 @@
 import { bodyConditionOf } from '../conditions/body-condition.js';
-import type { MatchBodyOptions } from '../conditions/body-view.js';
+import type { MatchBodyOptions } from '../conditions/body-for-matching.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
 import { handlerNameOf } from '../mapping/mapping.js';

@@ -58,7 +58,7 @@ export function* combinations<T>(lists: readonly (readonly T[])[]): Generator<T[
  * Sorts in place by moving each item ahead of the neighbours that it beats.
  * Unlike `Array.sort`, the result is defined when `compare` is only a partial order.
  */
-export function sortByNeighbours<T>(items: T[], compare: (a: T, b: T) => number): T[] {
+export function insertionSort<T>(items: T[], compare: (a: T, b: T) => number): T[] {
   for (let next = 1; next < items.length; next++) {
     const item = items[next]!;
     let at = next;

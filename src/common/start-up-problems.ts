@@ -48,7 +48,7 @@ function causesOf(error: unknown): unknown[] {
 }
 
 /** Like `items.map(step)`, but if any step throws, it throws what all of them have thrown. */
-export function mapAll<T, R>(items: readonly T[], step: (item: T) => R): R[] {
+export function mapCollectingErrors<T, R>(items: readonly T[], step: (item: T) => R): R[] {
   const errors: unknown[] = [];
   const results = items.map((item) => {
     try {
@@ -63,6 +63,8 @@ export function mapAll<T, R>(items: readonly T[], step: (item: T) => R): R[] {
 }
 
 /** Runs every step, even after one has thrown. */
-export function runAll<T extends unknown[]>(...steps: { [K in keyof T]: () => T[K] }): T {
-  return mapAll(steps as (() => unknown)[], (step) => step()) as T;
+export function runCollectingErrors<T extends unknown[]>(
+  ...steps: { [K in keyof T]: () => T[K] }
+): T {
+  return mapCollectingErrors(steps as (() => unknown)[], (step) => step()) as T;
 }

@@ -18,7 +18,7 @@ export function lowerAscii(text: string): string {
 }
 
 /** With the flag `g` or `y`, a regex would go on from where the last request left it. */
-export function withoutState<T>(value: T | RegExp): T | RegExp {
+export function withoutStatefulFlags<T>(value: T | RegExp): T | RegExp {
   return value instanceof RegExp
     ? new RegExp(value.source, value.flags.replace(/[gy]/g, ''))
     : value;

@@ -1,10 +1,10 @@
 import { messageOf, formatValue } from './text.js';
-import { mapAll } from './start-up-problems.js';
+import { mapCollectingErrors } from './start-up-problems.js';
 
 /** Throws, naming the value by `place`, if it does not have this shape. */
 export type Validator = (value: unknown, place: string) => void;
 
-export function is(wanted: string, test: (value: unknown) => boolean): Validator {
+export function mustBe(wanted: string, test: (value: unknown) => boolean): Validator {
   return (value, place) => {
     if (!test(value)) throw new Error(`${place} is ${formatValue(value)}. It must be ${wanted}.`);
   };
@@ -22,14 +22,14 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-export const TEXT = is('a string', isText);
-export const TEXTS = is('a string or a list of strings', isTextOrTexts);
-export const FLAG = is('true or false', (value) => typeof value === 'boolean');
-export const FUNCTION = is('a function', (value) => typeof value === 'function');
-const OBJECT = is('an object', isRecord);
+export const TEXT = mustBe('a string', isText);
+export const TEXTS = mustBe('a string or a list of strings', isTextOrTexts);
+export const FLAG = mustBe('true or false', (value) => typeof value === 'boolean');
+export const FUNCTION = mustBe('a function', (value) => typeof value === 'function');
+const OBJECT = mustBe('an object', isRecord);
 
 export function oneOf(...choices: string[]): Validator {
-  return is(`one of ${choices.map(formatValue).join(', ')}`, (value) =>
+  return mustBe(`one of ${choices.map(formatValue).join(', ')}`, (value) =>
     choices.includes(value as string),
   );
 }
@@ -48,15 +48,17 @@ export function parsedBy(parse: (text: string) => unknown): Validator {
 
 export function listOf(shape: Validator): Validator {
   return (value, place) => {
-    is('a list', Array.isArray)(value, place);
-    mapAll([...(value as unknown[]).entries()], ([at, item]) => shape(item, `${place}[${at}]`));
+    mustBe('a list', Array.isArray)(value, place);
+    mapCollectingErrors([...(value as unknown[]).entries()], ([at, item]) =>
+      shape(item, `${place}[${at}]`),
+    );
   };
 }
 
 export function recordOf(keys: Validator, values: Validator): Validator {
   return (value, place) => {
     OBJECT(value, place);
-    mapAll(Object.entries(value as object), ([key, item]) => {
+    mapCollectingErrors(Object.entries(value as object), ([key, item]) => {
       keys(key, place);
       values(item, `${place}[${formatValue(key)}]`);
     });
@@ -64,19 +66,22 @@ export function recordOf(keys: Validator, values: Validator): Validator {
 }
 
 /** An object with these fields and no others. All are optional but the `required` ones. */
-export function fields(
+export function objectWith(
   shapes: Record<string, Validator>,
   required: readonly string[] = [],
 ): Validator {
   return (value, place) => {
     OBJECT(value, place);
     const given = value as Record<string, unknown>;
-    mapAll(Object.keys(given).concat(required.filter((key) => !(key in given))), (key) => {
-      const name = place ? `${place}.${key}` : key;
-      if (!Object.hasOwn(shapes, key)) {
-        throw new Error(`"${name}" is unknown. Use one of ${Object.keys(shapes).join(', ')}.`);
-      }
-      if (given[key] !== undefined || required.includes(key)) shapes[key]!(given[key], name);
-    });
+    mapCollectingErrors(
+      Object.keys(given).concat(required.filter((key) => !(key in given))),
+      (key) => {
+        const name = place ? `${place}.${key}` : key;
+        if (!Object.hasOwn(shapes, key)) {
+          throw new Error(`"${name}" is unknown. Use one of ${Object.keys(shapes).join(', ')}.`);
+        }
+        if (given[key] !== undefined || required.includes(key)) shapes[key]!(given[key], name);
+      },
+    );
   };
 }

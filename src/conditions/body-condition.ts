@@ -1,9 +1,9 @@
 import { toList, unique, uniqueBy } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
-import { compareText, formatValue, withoutState } from '../common/text.js';
-import { fields, FLAG, isRecord, TEXT, type Validator } from '../common/value-validators.js';
+import { compareText, formatValue, withoutStatefulFlags } from '../common/text.js';
+import { objectWith, FLAG, isRecord, TEXT, type Validator } from '../common/value-validators.js';
 import { BodyFieldPath } from './body-field-path.js';
-import { bodyViewOf, type MatchBodyOptions } from './body-view.js';
+import { bodyForMatching, type MatchBodyOptions } from './body-for-matching.js';
 import { rejectPromise } from './custom-conditions.js';
 import type { MappingRequest } from './mapping-request.js';
 import { compareExactness, valueMatches } from './name-value-expression.js';
@@ -45,7 +45,7 @@ interface BodyPredicateTest {
   readonly options: MatchBodyOptions;
 }
 
-const OPTIONS = fields({ json: FLAG, jsonField: TEXT } satisfies Record<
+const OPTIONS = objectWith({ json: FLAG, jsonField: TEXT } satisfies Record<
   keyof MatchBodyOptions,
   Validator
 >);
@@ -79,7 +79,7 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
   getMatchingCondition(request: MappingRequest): BodyCondition | null {
     if (request.body === undefined) return null;
     const hasField = ({ path, values, options }: BodyField): boolean =>
-      path.some(bodyViewOf(request, options), (actual) =>
+      path.some(bodyForMatching(request, options), (actual) =>
         values.some((wanted) => wanted === PRESENT || valueMatches(actual, wanted)),
       );
     const matches =
@@ -103,7 +103,7 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
   }
 
   private accepts({ predicate, options }: BodyPredicateTest, request: MappingRequest): boolean {
-    const view = bodyViewOf(request, options);
+    const view = bodyForMatching(request, options);
     // A predicate may be written for the bytes that a raw parser leaves, and parse them itself.
     const mayWantBytes = ArrayBuffer.isView(request.body) && describeOptions(options) === '';
     for (const body of unique([view, mayWantBytes ? request.body : undefined])) {
@@ -131,7 +131,7 @@ export function bodyConditionOf(info: {
 function fieldsOf(test: BodyFields, options: MatchBodyOptions): BodyField[] {
   const all = (isRecord(test) ? Object.entries(test) : []).map(([path, given]) => ({
     path: new BodyFieldPath(path),
-    values: toList(given).map(withoutState),
+    values: toList(given).map(withoutStatefulFlags),
     options,
   }));
   const isValue = (it: unknown): boolean =>

@@ -3,7 +3,7 @@ import { parseContentType } from '../media/content-type.js';
 import { MediaType } from '../media/media-type.js';
 import { hasBody, type MappingRequest } from './mapping-request.js';
 import {
-  compareAgainst,
+  compareForRequestedType,
   formatMediaExpression,
   keyOfExpression,
   type MediaTypeExpression,
@@ -64,7 +64,7 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
     if (!this.bodyRequired && !hasBody(request)) return ConsumesCondition.NONE;
     const actual = parseContentType(request.header('content-type'));
     if (!actual) return null;
-    const types = [actual, request.plainContentType ?? actual];
+    const types = [actual, request.baseContentType ?? actual];
     const matching = this.list.filter(
       ({ mediaType, negated }) =>
         types.some((it) => mediaType.includes(it) && mediaType.agreesWith(it)) !== negated,
@@ -84,8 +84,8 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
     const isActual = ({ mediaType }: MediaTypeExpression): number =>
       Number(mediaType.essence === actual.essence);
     return (
-      (request.plainContentType && isActual(theirs) - isActual(mine)) ||
-      compareAgainst(mine.mediaType, theirs.mediaType, actual)
+      (request.baseContentType && isActual(theirs) - isActual(mine)) ||
+      compareForRequestedType(mine.mediaType, theirs.mediaType, actual)
     );
   }
 

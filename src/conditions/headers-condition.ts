@@ -9,7 +9,7 @@ import {
   type NameValueExpression,
   type NameValues,
   parseExpressions,
-  sourceOf,
+  toDeclaration,
 } from './name-value-expression.js';
 import type { RequestCondition } from './request-condition.js';
 
@@ -35,7 +35,7 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
 
   combine(other: HeadersCondition): HeadersCondition {
     if (other.expressions.length === 0) return this;
-    return new HeadersCondition([...this.expressions, ...other.expressions].map(sourceOf));
+    return new HeadersCondition([...this.expressions, ...other.expressions].map(toDeclaration));
   }
 
   getMatchingCondition(request: MappingRequest): HeadersCondition | null {
@@ -86,7 +86,7 @@ export function separateMediaHeaders(given: readonly (string | NameValues)[]): {
     const header = name.toLowerCase();
     const isMedia = header === 'accept' || header === 'content-type';
     if (!isMedia || !anyOf.every((each) => typeof each === 'string')) {
-      lists.headers.push(sourceOf(expression));
+      lists.headers.push(toDeclaration(expression));
       continue;
     }
     const types = anyOf.flatMap((text) => text.match(/(?:"[^"]*"|[^,])+/g) ?? [text]);

@@ -19,7 +19,7 @@ export interface MappingRequest<Native = any> {
   /** @internal For an example request, whose version no source could give. */
   readonly assumedVersion?: string | undefined;
   /** @internal What its Content-Type stands for, if that is the vendor type of an API version. */
-  readonly plainContentType?: MediaType | undefined;
+  readonly baseContentType?: MediaType | undefined;
   /** The body, if it has been parsed: by the app, or for a `@MatchBody` on this path. */
   readonly body?: unknown;
   /** @internal HTTP/2 needs no header to announce a body. */

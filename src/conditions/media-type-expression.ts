@@ -1,5 +1,5 @@
 import { cached } from '../common/bounded-cache.js';
-import { type OneOrMany, sortByNeighbours, toList, uniqueBy } from '../common/collections.js';
+import { type OneOrMany, insertionSort, toList, uniqueBy } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
 import { messageOf } from '../common/text.js';
 import { compareSpecificity, MediaType } from '../media/media-type.js';
@@ -28,7 +28,7 @@ export function parseMediaExpressions(
       throw new MappingSyntaxError(`${attribute} ${messageOf(error)}`);
     }
   });
-  return sortByNeighbours(uniqueBy(expressions, keyOfExpression), (a, b) =>
+  return insertionSort(uniqueBy(expressions, keyOfExpression), (a, b) =>
     compareSpecificity(a.mediaType, b.mediaType),
   );
 }
@@ -46,7 +46,7 @@ export function positiveTypes(expressions: readonly MediaTypeExpression[]): Medi
 }
 
 /** For one type and subtype, the parameters that the request confirms count before specificity. */
-export function compareAgainst(a: MediaType, b: MediaType, requested: MediaType): number {
+export function compareForRequestedType(a: MediaType, b: MediaType, requested: MediaType): number {
   const confirmed =
     a.essence === b.essence ? b.parameterScore(requested) - a.parameterScore(requested) : 0;
   return confirmed || compareSpecificity(a, b);

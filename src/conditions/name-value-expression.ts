@@ -1,6 +1,6 @@
 import { type OneOrMany, toList, unique } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
-import { formatValue, withoutState } from '../common/text.js';
+import { formatValue, withoutStatefulFlags } from '../common/text.js';
 
 /** For each name: a value, a regex that the value must contain a match of, or a list of either. */
 export type NameValues = Readonly<Record<string, string | RegExp | readonly (string | RegExp)[]>>;
@@ -54,7 +54,7 @@ function fromEntry(
   const [only] = values;
   if (values.length === 1 && typeof only === 'string') return { name, value: only, negated: false };
   const value = values.length === 1 ? String(only) : `(${values.map(String).sort().join(' | ')})`;
-  return { name, value, negated: false, anyOf: values.map(withoutState) };
+  return { name, value, negated: false, anyOf: values.map(withoutStatefulFlags) };
 }
 
 export function formatExpression({ name, value, negated }: NameValueExpression): string {
@@ -63,7 +63,7 @@ export function formatExpression({ name, value, negated }: NameValueExpression):
 }
 
 /** What `parseExpressions` would make this expression of. */
-export function sourceOf(expression: NameValueExpression): string | NameValues {
+export function toDeclaration(expression: NameValueExpression): string | NameValues {
   const { name, value, negated, anyOf } = expression;
   return value === undefined || negated ? formatExpression(expression) : { [name]: anyOf ?? value };
 }
@@ -93,7 +93,7 @@ export function examplesOf<T>(wanted: readonly (T | RegExp)[]): (T | string)[] {
   );
 }
 
-export function valuesOf({ value, anyOf }: NameValueExpression): (string | undefined)[] {
+export function exampleValuesOf({ value, anyOf }: NameValueExpression): (string | undefined)[] {
   return anyOf ? examplesOf(anyOf) : [value];
 }
 
@@ -158,6 +158,6 @@ export function areContradictory(a: NameValueExpression, b: NameValueExpression)
   const listsAll = (it: NameValueExpression): boolean =>
     !hasRegex(it) && it.negated === (it.value === undefined);
   if ([a, b].some(hasRegex) && ![a, b].some(listsAll)) return false;
-  const values = [undefined, ...valuesOf(a), ...valuesOf(b), `${a.value}${b.value}x`];
+  const values = [undefined, ...exampleValuesOf(a), ...exampleValuesOf(b), `${a.value}${b.value}x`];
   return !values.some((it) => expressionMatches(a, it) && expressionMatches(b, it));
 }

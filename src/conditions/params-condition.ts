@@ -7,7 +7,7 @@ import {
   type NameValueExpression,
   type NameValues,
   parseExpressions,
-  sourceOf,
+  toDeclaration,
 } from './name-value-expression.js';
 import type { RequestCondition } from './request-condition.js';
 
@@ -29,7 +29,7 @@ export class ParamsCondition implements RequestCondition<ParamsCondition> {
 
   combine(other: ParamsCondition): ParamsCondition {
     if (other.expressions.length === 0) return this;
-    return new ParamsCondition([...this.expressions, ...other.expressions].map(sourceOf));
+    return new ParamsCondition([...this.expressions, ...other.expressions].map(toDeclaration));
   }
 
   getMatchingCondition(request: MappingRequest): ParamsCondition | null {

@@ -41,13 +41,13 @@ export class PathCondition implements RequestCondition<PathCondition> {
   }
 
   /** @internal */
-  get effective(): readonly PathPattern[] {
+  get parsedOrRoot(): readonly PathPattern[] {
     return this.parsed.length > 0 ? this.parsed : ROOT;
   }
 
   /** @internal */
   get variants(): readonly PathVariant[] {
-    return this.matched ?? this.rules.variantsOfAll(this.effective);
+    return this.matched ?? this.rules.variantsOfAll(this.parsedOrRoot);
   }
 
   /** The patterns that match a percent-encoded path, best first. */
@@ -63,7 +63,7 @@ export class PathCondition implements RequestCondition<PathCondition> {
   combine(other: PathCondition): PathCondition {
     const rules = this.rules === PathRules.DEFAULT ? other.rules : this.rules;
     if (other.parsed.length === 0) {
-      return PathCondition.of(this.effective, rules);
+      return PathCondition.of(this.parsedOrRoot, rules);
     }
     if (this.parsed.length === 0) {
       return other.rules === rules ? other : PathCondition.of(other.parsed, rules);
@@ -88,12 +88,12 @@ export class PathCondition implements RequestCondition<PathCondition> {
   }
 
   toString(): string {
-    return this.effective.map(({ text }) => text || '""').join(' | ');
+    return this.parsedOrRoot.map(({ text }) => text || '""').join(' | ');
   }
 
   private matchingVariants(text: string): PathVariant[] {
     const path = readPath(text, this.rules);
-    return path ? this.rules.matchingVariants(this.effective, path) : [];
+    return path ? this.rules.matchingVariants(this.parsedOrRoot, path) : [];
   }
 }
 

@@ -4,7 +4,7 @@ import { type Accept, type MediaRange, parseAccept } from '../media/accept.js';
 import { MediaType } from '../media/media-type.js';
 import type { MappingRequest } from './mapping-request.js';
 import {
-  compareAgainst,
+  compareForRequestedType,
   formatMediaExpression,
   keyOfExpression,
   type MediaTypeExpression,
@@ -141,7 +141,7 @@ function compareBy(
   const first = a[inA]!.mediaType;
   const second = b[inB]!.mediaType;
   return (
-    compareAgainst(first, second, range.type) ||
+    compareForRequestedType(first, second, range.type) ||
     compareText(first.type, second.type) ||
     compareText(first.subtype, second.subtype) ||
     compareText(first.key, second.key)

@@ -1,5 +1,5 @@
 import type { BodyFields, BodyTest } from '../conditions/body-condition.js';
-import type { MatchBodyOptions } from '../conditions/body-view.js';
+import type { MatchBodyOptions } from '../conditions/body-for-matching.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { NameValues } from '../conditions/name-value-expression.js';
 import { KEYS, onClassOrMethod, readMetadata } from '../nest/metadata.js';

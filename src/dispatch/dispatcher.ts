@@ -14,7 +14,7 @@ import { addVary, keepVary, setHeaders } from '../http/response/response-headers
 import type { ResponseWriter } from '../http/response/response-writer.js';
 import { type Announcement, Announcer, GONE_MESSAGE, isGone } from '../insight/announcements.js';
 import { explain } from '../insight/explanation.js';
-import { findBodyAsker } from '../mapping/choose-handler.js';
+import { findMappingThatNeedsBody } from '../mapping/choose-handler.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
 import {
   type Match,
@@ -159,7 +159,9 @@ export class Dispatcher {
     { ranking, request }: Lookup<Endpoint>,
     skipped: Set<Endpoint> | undefined,
   ): void {
-    const owner = ranking.asksForBody ? findBodyAsker(ranking, request, skipped) : undefined;
+    const owner = ranking.hasBodyCondition
+      ? findMappingThatNeedsBody(ranking, request, skipped)
+      : undefined;
     this.services.bodies.deliver(body, match.kind === 'match' ? match.mapping : undefined, owner);
   }
 
@@ -193,7 +195,7 @@ export class Dispatcher {
     exchange: Exchange,
   ): unknown {
     const { adapter, logger, debug } = this.services;
-    if (noMatch.tied) logger.error(explain(this.table, lookup, noMatch).toString());
+    if (noMatch.equallyRanked) logger.error(explain(this.table, lookup, noMatch).toString());
     else if (debug && noMatch.reason !== 'options') {
       logger.debug?.(explain(this.table, lookup, noMatch).toString());
     }

@@ -62,7 +62,7 @@ function winnersInTurn(
   const matches: Match<Endpoint>[] = [];
   try {
     do {
-      const next = table.pick(
+      const next = table.findBestMatch(
         lookup,
         new Set([...excluded, ...matches.map(({ mapping }) => mapping)]),
       );

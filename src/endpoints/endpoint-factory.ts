@@ -48,7 +48,7 @@ export class EndpointFactory {
     return copies.flatMap((mounts) => {
       const { route } = mounts.values().next().value!;
       return declared.infos.flatMap((info) => {
-        const placed = info.path.effective.map((pattern) => ({
+        const placed = info.path.parsedOrRoot.map((pattern) => ({
           pattern,
           places: this.placesOf(pattern, mounts),
         }));

@@ -26,7 +26,7 @@ export function nestPathsOf(
     if (declared.kind !== 'mapped') return declared.paths;
     const paths: string[] = [];
     for (const { path } of declared.infos) {
-      for (const { pattern } of rules.variantsOfAll(path.effective)) {
+      for (const { pattern } of rules.variantsOfAll(path.parsedOrRoot)) {
         paths.push(...adapterPaths(pattern, dialect));
       }
     }

@@ -57,7 +57,7 @@ export function scopeOf(
       ...header,
       ...(hosts[0] && { Host: String(hosts[0]).replace(/:\w+/g, 'x') }),
     },
-    admits: (request) =>
+    matches: (request) =>
       (asksForVersion?.(nativeOf(request)) ?? true) &&
       (matchers.length === 0 || matchers.some((host) => hostnameOf(request, platform).match(host))),
     rank(request) {
@@ -75,7 +75,7 @@ export function limitedTo(
   { dialect }: Platform,
 ): RouteScope {
   const matchers = adapterPaths.map((path) => adapterPathMatcher(path, dialect.caseSensitive));
-  const admitsPath = (path: string): boolean => {
+  const matchesPath = (path: string): boolean => {
     const { text, key } = readStandardPath(path, { ...dialect, maxParamLength: Infinity });
     return matchers.some((matches) => matches(dialect.decodes ? key : text));
   };
@@ -83,8 +83,8 @@ export function limitedTo(
     key: `${scope?.key ?? ''} only(${adapterPaths.join(' | ')})`.trim(),
     vary: scope?.vary ?? [],
     exampleHeaders: scope?.exampleHeaders ?? {},
-    admitsPath,
-    admits: (request) => admitsPath(request.path) && (scope?.admits(request) ?? true),
+    matchesPath,
+    matches: (request) => matchesPath(request.path) && (scope?.matches(request) ?? true),
     rank: (request) => scope?.rank(request) ?? Infinity,
   };
 }

@@ -1,6 +1,6 @@
 import { RequestMethod, type Type, VERSION_NEUTRAL } from '@nestjs/common';
 import { toList, unique } from '../common/collections.js';
-import { mapAll, runAll } from '../common/start-up-problems.js';
+import { mapCollectingErrors, runCollectingErrors } from '../common/start-up-problems.js';
 import { formatValue } from '../common/text.js';
 import { TEXTS } from '../common/value-validators.js';
 import { MethodCondition } from '../conditions/method-condition.js';
@@ -53,14 +53,14 @@ export class ControllerReader {
     if (!Reflect.hasMetadata(KEYS.mapping, target)) return this.readStandard(handler);
 
     const own = withNestRoute(attributesOf(target), target);
-    const [outer, ownPath, ownInfos] = runAll(
+    const [outer, ownPath, ownInfos] = runCollectingErrors(
       () => (this.outer ??= this.readClass()),
       () => this.pathOf(toList(own.path)),
       () => conditionsOf(own, this.blank),
     );
     const unprefixed = outer.path.combine(ownPath);
     const path = outer.prefix.combine(unprefixed);
-    const unprefixedPaths = unprefixed.effective.flatMap((it) => adapterPaths(it, this.dialect));
+    const unprefixedPaths = unprefixed.parsedOrRoot.flatMap((it) => adapterPaths(it, this.dialect));
     return {
       kind: 'mapped',
       handler,
@@ -92,7 +92,7 @@ export class ControllerReader {
 
   private readClass(): ClassLevel {
     const { prefixes, paths } = this.shared;
-    const [prefix, path, infos] = runAll(
+    const [prefix, path, infos] = runCollectingErrors(
       () => this.pathOf(prefixes),
       () => this.pathOf(paths ?? (isNoPath(this.nestPaths) ? [] : this.nestPaths)),
       () => conditionsOf(attributesOf(this.controller), this.blank),
@@ -193,7 +193,7 @@ export class ControllerReader {
   }
 
   private parse(texts: string[]): PathPattern[] {
-    return mapAll(texts, (text) => parsePattern(this.resolve(text)));
+    return mapCollectingErrors(texts, (text) => parsePattern(this.resolve(text)));
   }
 
   private resolve(text: string): string {

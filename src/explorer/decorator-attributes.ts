@@ -1,11 +1,11 @@
 import { METHODS } from 'node:http';
 import { toList, unique } from '../common/collections.js';
-import { mapAll } from '../common/start-up-problems.js';
+import { mapCollectingErrors } from '../common/start-up-problems.js';
 import { formatValue } from '../common/text.js';
 import {
-  fields,
+  objectWith,
   FLAG,
-  is,
+  mustBe,
   isRecord,
   isText,
   TEXT,
@@ -27,14 +27,14 @@ const LISTS = ['params', 'headers', 'consumes', 'produces'] as const;
 const METHOD: Validator = (value) =>
   checkMethods(MethodCondition.of(toList(value as string)).methods);
 
-const EXPRESSIONS = is('a string, an object of values by name, or a list of those', (value) =>
+const EXPRESSIONS = mustBe('a string, an object of values by name, or a list of those', (value) =>
   toList(value).every(
     (each) =>
       isText(each) || (isRecord(each) && !(each instanceof RegExp) && Object.keys(each).length > 0),
   ),
 );
 
-const ATTRIBUTES = fields({
+const ATTRIBUTES = objectWith({
   name: TEXT,
   path: TEXTS,
   value: TEXTS,
@@ -43,7 +43,7 @@ const ATTRIBUTES = fields({
   headers: EXPRESSIONS,
   consumes: TEXTS,
   produces: TEXTS,
-  version: is(
+  version: mustBe(
     'a string, VERSION_NEUTRAL, or a list of one or more of them',
     (value) =>
       toList(value).length > 0 && toList(value).every((it) => isText(it) || isNeutralVersion(it)),
@@ -103,7 +103,7 @@ export function conditionsOf(
 ): RequestMappingInfo[] {
   const { version } = attributes;
   const versions = version === undefined ? [undefined] : unique(toList(version));
-  return mapAll(versions, (each) => conditionsFor(each, attributes, blank));
+  return mapCollectingErrors(versions, (each) => conditionsFor(each, attributes, blank));
 }
 
 function conditionsFor(
@@ -129,7 +129,7 @@ function conditionsFor(
     return builder.build();
   } catch (error) {
     const singles = lists.flatMap((key) => valuesOf(key).map((it) => start()[key](it)));
-    mapAll([...singles, start().version(version)], (single) => single.build());
+    mapCollectingErrors([...singles, start().version(version)], (single) => single.build());
     throw error;
   }
 }

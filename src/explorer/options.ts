@@ -5,7 +5,7 @@ import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { MediaType } from '../media/media-type.js';
 import type { PathMatchingOptions } from '../path/path-rules.js';
-import type { ApiVersionOptions } from '../versions/options.js';
+import type { ApiVersionOptions } from '../versions/api-version-options.js';
 import type { RequestMappingHandlerMapping } from './request-mapping-handler-mapping.js';
 
 /** Picks controllers, by their class and the module that declares them. */

@@ -1,7 +1,7 @@
-import { sortByNeighbours } from '../common/collections.js';
+import { insertionSort } from '../common/collections.js';
 import { compareSpecificity, MediaType } from '../media/media-type.js';
-import type { ApiVersionOptions } from '../versions/options.js';
-import { VendorType } from '../versions/vendor-type.js';
+import type { ApiVersionOptions } from '../versions/api-version-options.js';
+import { VendorType } from '../versions/vendor-media-type.js';
 
 /**
  * Returns a function that finds the entry of `readers` or `writers` for a media type. Keys may be
@@ -17,10 +17,10 @@ export function byMediaType<T>(
     value,
   }));
   if (sorted.length === 0) return () => undefined;
-  sortByNeighbours(sorted, (a, b) => compareSpecificity(a.range, b.range));
+  insertionSort(sorted, (a, b) => compareSpecificity(a.range, b.range));
   const find = (type: MediaType | undefined): T | undefined =>
     type && sorted.find(({ range }) => range.includes(type) && range.agreesWith(type))?.value;
   const vendorType =
     apiVersion?.mediaType === undefined ? undefined : new VendorType(apiVersion.mediaType);
-  return (type) => find(type) ?? find(vendorType?.plainTypeOf(type));
+  return (type) => find(type) ?? find(vendorType?.baseTypeOf(type));
 }

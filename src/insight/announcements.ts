@@ -73,7 +73,7 @@ export class Announcer<M extends Mapping> {
     const { versioning } = this;
     const { request, ranking, routes } = lookup;
     const onPath = ranking.candidates.length > 0 ? ranking.candidates : routes.matches;
-    const visible = onPath.filter(({ mapping }) => mapping.scope?.admits(request) ?? true);
+    const visible = onPath.filter(({ mapping }) => mapping.scope?.matches(request) ?? true);
     const versioned = versioning ? visible.filter(({ mapping }) => isVersioned(mapping)) : [];
     const ofHandlers = commonNoticeOf(visible.map(({ mapping }) => mapping.deprecation));
     const [first] = versioned;
@@ -105,7 +105,7 @@ export class Announcer<M extends Mapping> {
 
   private reportFor({ ranking, request }: Lookup<M>): Record<string, string> {
     const visible = ranking.candidates.filter(
-      ({ mapping }) => mapping.scope?.admits(request) ?? true,
+      ({ mapping }) => mapping.scope?.matches(request) ?? true,
     );
     // With hosts or Nest's own versions, requests to one path can see different handlers.
     if (visible.length < ranking.candidates.length) return this.reportOn(visible);

@@ -1,7 +1,7 @@
 import { unique } from '../common/collections.js';
 import { bodyConditionOf } from '../conditions/body-condition.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import { toContender } from '../mapping/choose-handler.js';
+import { matchCandidate } from '../mapping/choose-handler.js';
 import { MappingTable, type TableOptions } from '../mapping/mapping-table.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
@@ -71,10 +71,10 @@ export function canWin(
     if (++trials > MAX_TRIALS) return !outline;
     const lookup = table.lookUp(request);
     const candidate = lookup.ranking.candidates.find(({ mapping }) => mapping === ownMapping);
-    if (!candidate || !toContender(candidate, lookup.request)) continue;
+    if (!candidate || !matchCandidate(candidate, lookup.request)) continue;
     hasMatched = true;
-    const best = table.pick(lookup);
-    const winners = best.kind === 'match' ? [best.mapping] : (best.tied ?? []);
+    const best = table.findBestMatch(lookup);
+    const winners = best.kind === 'match' ? [best.mapping] : (best.equallyRanked ?? []);
     if (!winners.includes(ownMapping)) continue;
     const tied = unavoidable.filter((_, at) => winners.includes(rivalMappings[at]!));
     if (!tied.some((rival) => winsByOrder(rival, own))) return true;
@@ -124,7 +124,7 @@ function tableOf(competitors: readonly Competitor[], { version, options }: Targe
       key: '',
       vary: [],
       exampleHeaders: {},
-      admits: () => true,
+      matches: () => true,
       rank: () => competitor.tieBreak ?? Infinity,
     },
   }));

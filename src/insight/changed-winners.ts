@@ -79,7 +79,7 @@ function winnersOf<M extends Mapping>(
     const ours = table.decide(lookup);
     const [theirs] = lookup.ranking.candidates
       .filter(
-        ({ mapping }) => mapping.isStandard && (mapping.scope?.admits(lookup.request) ?? true),
+        ({ mapping }) => mapping.isStandard && (mapping.scope?.matches(lookup.request) ?? true),
       )
       .sort((a, b) => compare(a, b) || a.mapping.order - b.mapping.order);
     if (!theirs || ours.kind !== 'match' || !ours.mapping.isStandard) return undefined;

@@ -2,10 +2,10 @@ import { RequestLimitError } from '../common/errors.js';
 import { escapeForLog } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import {
-  compareContenders,
-  type Contender,
+  compareMatchingCandidates,
+  type MatchingCandidate,
   CRITERIA,
-  toContender,
+  matchCandidate,
 } from '../mapping/choose-handler.js';
 import { MATCH_ORDER } from '../mapping/condition-set.js';
 import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
@@ -54,7 +54,7 @@ export function explain<M extends Mapping>(
   // A request that is refused for its version has had a winner all the same.
   const isForVersion = resolution.kind === 'no-match' && resolution.reason === 'version';
   const findings = new Judge(table, lookup).judgeAll(
-    isForVersion ? table.pick(lookup) : resolution,
+    isForVersion ? table.findBestMatch(lookup) : resolution,
   );
   const mappings = [...findings]
     .map(([mapping, finding]) => ({
@@ -73,7 +73,9 @@ export function explain<M extends Mapping>(
     const winner = handlerNameOf(resolution.mapping.handler);
     return new Report(method, path, winner, undefined, undefined, mappings);
   }
-  const message = resolution.tied ? 'Several handlers fit equally well.' : resolution.message;
+  const message = resolution.equallyRanked
+    ? 'Several handlers fit equally well.'
+    : resolution.message;
   return new Report(method, path, undefined, resolution.status, message, mappings);
 }
 
@@ -112,13 +114,13 @@ class Judge<M extends Mapping> {
 
   judgeAll(best: Resolution<M>): Map<M, Finding> {
     const findings = new Map<M, Finding>();
-    const contenders: Contender<M>[] = [];
+    const contenders: MatchingCandidate<M>[] = [];
     for (const { mapping } of this.lookup.routes.matches) {
       const result = this.enter(mapping);
       if ('outcome' in result) findings.set(mapping, result);
       else contenders.push(result);
     }
-    const leaders = best.kind === 'match' ? [best.mapping] : (best.tied ?? []);
+    const leaders = best.kind === 'match' ? [best.mapping] : (best.equallyRanked ?? []);
     const leader = contenders.find(({ candidate }) => candidate.mapping === leaders[0]);
     const outcome = leaders.length > 1 ? 'tied' : 'won';
     for (const contender of contenders) {
@@ -130,14 +132,14 @@ class Judge<M extends Mapping> {
     return findings;
   }
 
-  private enter(mapping: M): Contender<M> | Finding {
+  private enter(mapping: M): MatchingCandidate<M> | Finding {
     const { request, lookup, table } = this;
-    if (mapping.scope && !mapping.scope.admits(request)) {
+    if (mapping.scope && !mapping.scope.matches(request)) {
       return failed('host or version', 'the request is for another');
     }
     try {
       const candidate = lookup.ranking.candidates.find((each) => each.mapping === mapping);
-      const contender = candidate && toContender(candidate, request);
+      const contender = candidate && matchCandidate(candidate, request);
       if (!contender) {
         const name = MATCH_ORDER.find((each) => !mapping.info[each].getMatchingCondition(request));
         return failed(name ?? 'custom', this.actual(name ?? 'custom', mapping));
@@ -152,7 +154,7 @@ class Judge<M extends Mapping> {
     }
   }
 
-  private loss(contender: Contender<M>, leader: Contender<M>): Finding {
+  private loss(contender: MatchingCandidate<M>, leader: MatchingCandidate<M>): Finding {
     const { request, table } = this;
     const { version } = contender.conditions;
     if (version.parsed && !version.serves(request.version)) {
@@ -161,7 +163,7 @@ class Judge<M extends Mapping> {
     const byTier = compareTiers(contender.candidate, leader.candidate, request.method, table.rules);
     const criterion =
       (byTier === 0
-        ? CRITERIA[compareContenders(contender, leader, request) - 1]
+        ? CRITERIA[compareMatchingCandidates(contender, leader, request) - 1]
         : TIER_CRITERIA[byTier - 1]) ?? 'declared order';
     return { outcome: 'lost', criterion, reason: `lost on ${criterion}` };
   }

@@ -3,7 +3,7 @@ import { createMappingRequest, type MappingRequest } from '../conditions/mapping
 import {
   expressionMatches,
   type NameValueExpression,
-  valuesOf,
+  exampleValuesOf,
 } from '../conditions/name-value-expression.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
 import type { Mapping } from '../mapping/mapping.js';
@@ -61,7 +61,7 @@ function expressionParts(
   const own = pair.flatMap((info) => info[attribute].expressions);
   const mentioned = groupBy([...own, ...all.flatMap((info) => info[attribute].expressions)], keyOf);
   return [...mentioned].map(([key, expressions]) => {
-    const values = expressions.flatMap(valuesOf);
+    const values = expressions.flatMap(exampleValuesOf);
     const other = values.includes(OTHER_VALUE) ? values.join('') + OTHER_VALUE : OTHER_VALUE;
     return unique([undefined, other, ...values])
       .filter((value) => own.every((each) => keyOf(each) !== key || expressionMatches(each, value)))
@@ -138,7 +138,7 @@ export function partsForVersion(
   infos: readonly RequestMappingInfo[],
 ): RequestPart[] {
   const { pathSegment, header, query, mediaTypeParameter, resolver } = versioning.options;
-  const vendorType = versioning.sources.vendorType?.forVersion(versioning.bare(version));
+  const vendorType = versioning.sources.vendorType?.forVersion(versioning.withoutPrefix(version));
   const type =
     vendorType ?? (mediaTypeParameter && `x-other/x-version;${mediaTypeParameter}=${version}`);
   // The handlers' own types must stay acceptable.

@@ -12,8 +12,8 @@ import {
   expressionMatches,
   type NameValueExpression,
   type NameValues,
-  sourceOf,
-  valuesOf,
+  toDeclaration,
+  exampleValuesOf,
 } from '../conditions/name-value-expression.js';
 import { ParamsCondition } from '../conditions/params-condition.js';
 import { PredicateCondition } from '../conditions/predicate-condition.js';
@@ -59,7 +59,7 @@ export function forTrial(
   const widen = <T>(value: T): T | RegExp =>
     value instanceof RegExp ? new RegExp(`^${REGEX_MATCH}$|${value.source}`, value.flags) : value;
   const widened = (expression: NameValueExpression): string | NameValues =>
-    sourceOf({ ...expression, anyOf: expression.anyOf?.map(widen) });
+    toDeclaration({ ...expression, anyOf: expression.anyOf?.map(widen) });
   const tests = (bodyConditionOf(info)?.fields ?? []).map(({ path, values, options }) => ({
     test: { [path.text]: values.map(widen) as BodyValue[] },
     options,
@@ -165,7 +165,7 @@ function valuesToTry(
   const byName = groupBy([...ownExpressions, ...negations], ({ name }) => keyOf(name, place));
   return unique([...byName.keys(), ...(sent ?? [])]).map((name) => {
     const toMatch = ownExpressions.filter((each) => keyOf(each.name, place) === name);
-    return unique([undefined, OTHER_VALUE, ...(byName.get(name) ?? []).flatMap(valuesOf)])
+    return unique([undefined, OTHER_VALUE, ...(byName.get(name) ?? []).flatMap(exampleValuesOf)])
       .filter((value) => !sent || sent.includes(name) === (value !== undefined))
       .filter((value) => toMatch.every((each) => expressionMatches(each, value)))
       .map((value) => ({ in: place, name, value }));

@@ -4,7 +4,7 @@ import { bodyConditionOf } from '../conditions/body-condition.js';
 import {
   expressionMatches,
   type NameValueExpression,
-  valuesOf,
+  exampleValuesOf,
 } from '../conditions/name-value-expression.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
@@ -92,7 +92,7 @@ function senderParts(
 
 function guessesFor(expression: NameValueExpression): (string | undefined)[] {
   const regexes = expression.anyOf?.filter((each) => each instanceof RegExp) ?? [];
-  return [...valuesOf(expression), ...regexes.map(exampleOfRegex)];
+  return [...exampleValuesOf(expression), ...regexes.map(exampleOfRegex)];
 }
 
 /** For each name, the values that the mapping accepts. They include those that a rival's `!name` refuses. */

@@ -136,7 +136,7 @@ export class UrlBuilder {
     const lookup = this.table.lookUp(createMappingRequest({ method, url }));
     const { candidates } = lookup.ranking;
     const own = candidates.find((candidate) => candidate.mapping === mapping);
-    if (!own || mapping.scope?.admitsPath?.(url) === false) return 'the pattern does not match it';
+    if (!own || mapping.scope?.matchesPath?.(url) === false) return 'the pattern does not match it';
     const { variant, path } = this.table.toMatch(lookup, own, mapping.info);
     if (path.hasEmptyParams && [...values.values()].includes(''))
       return 'the pattern does not match it';

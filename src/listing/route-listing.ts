@@ -126,7 +126,7 @@ export class RouteListing {
     }
     return info.path.parsed.flatMap((pattern) => {
       const urls = adapterPaths(pattern, this.app.dialect).map(exampleUrl);
-      const url = urls.findLast((each) => scope?.admitsPath?.(each) ?? true) ?? urls[0]!;
+      const url = urls.findLast((each) => scope?.matchesPath?.(each) ?? true) ?? urls[0]!;
       return (info.methods.length > 0 ? info.methods : ['ALL']).map((method): Row => ({
         method,
         path: pattern.text,

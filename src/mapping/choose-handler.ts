@@ -14,7 +14,7 @@ import { requestFor } from './negotiated-request.js';
 import type { Candidate, Ranking } from './ranking.js';
 
 /** A candidate whose conditions hold, with the part of them that the request meets. */
-export interface Contender<M> {
+export interface MatchingCandidate<M> {
   readonly candidate: Candidate<M>;
   readonly conditions: Conditions;
 }
@@ -22,12 +22,12 @@ export interface Contender<M> {
 /** What decides between contenders of one tier, in order. */
 export const CRITERIA = [...PRECEDENCE, 'segments', 'host or version'] as const;
 
-export function toContender<M extends Mapping>(
+export function matchCandidate<M extends Mapping>(
   candidate: Candidate<M>,
   request: MappingRequest,
-): Contender<M> | null {
+): MatchingCandidate<M> | null {
   const { info, scope } = candidate.mapping;
-  if (scope && !scope.admits(request)) return null;
+  if (scope && !scope.matches(request)) return null;
   const conditions = matchConditions(
     info,
     candidate.method,
@@ -37,9 +37,9 @@ export function toContender<M extends Mapping>(
 }
 
 /** Negative when `a` wins. The size of the result is the deciding one of `CRITERIA`, from 1. */
-export function compareContenders<M extends Mapping>(
-  a: Contender<M>,
-  b: Contender<M>,
+export function compareMatchingCandidates<M extends Mapping>(
+  a: MatchingCandidate<M>,
+  b: MatchingCandidate<M>,
   request: MappingRequest,
 ): number {
   return (
@@ -60,14 +60,14 @@ export function findBest<M extends Mapping>(
   { candidates }: Ranking<M>,
   request: MappingRequest,
   skipped: ReadonlySet<M> | undefined,
-): Contender<M>[] {
-  let best: Contender<M>[] = [];
+): MatchingCandidate<M>[] {
+  let best: MatchingCandidate<M>[] = [];
   for (const candidate of candidates) {
     const leader = best[0];
     if (leader && leader.candidate.tier !== candidate.tier) break;
-    const contender = skipped?.has(candidate.mapping) ? null : toContender(candidate, request);
+    const contender = skipped?.has(candidate.mapping) ? null : matchCandidate(candidate, request);
     if (!contender) continue;
-    const order = leader ? compareContenders(contender, leader, request) : -1;
+    const order = leader ? compareMatchingCandidates(contender, leader, request) : -1;
     if (order < 0) best = [contender];
     else if (order === 0) best.push(contender);
   }
@@ -92,20 +92,20 @@ export function isSuperseded<M extends Mapping>(
     const order = version.compareTo(own, request);
     return (
       (order < 0 || (order === 0 && version.serves(request.version))) &&
-      toContender(candidate, given)
+      matchCandidate(candidate, given)
     );
   });
 }
 
 /** A mapping that could still win by its condition on the body. It runs no custom condition. */
-export function findBodyAsker<M extends Mapping>(
+export function findMappingThatNeedsBody<M extends Mapping>(
   { candidates }: Ranking<M>,
   request: MappingRequest,
   skipped: ReadonlySet<M> | undefined,
 ): M | undefined {
-  const contenders = candidates.flatMap((candidate): Contender<M>[] => {
+  const contenders = candidates.flatMap((candidate): MatchingCandidate<M>[] => {
     const { mapping, method } = candidate;
-    if (skipped?.has(mapping) || mapping.scope?.admits(request) === false) return [];
+    if (skipped?.has(mapping) || mapping.scope?.matches(request) === false) return [];
     const conditions = matchConditions(
       mapping.info.with({ custom: CustomConditions.NONE }),
       method,
@@ -113,7 +113,7 @@ export function findBodyAsker<M extends Mapping>(
     );
     return conditions ? [{ candidate, conditions }] : [];
   });
-  const isBeaten = ({ candidate, conditions }: Contender<M>): boolean =>
+  const isBeaten = ({ candidate, conditions }: MatchingCandidate<M>): boolean =>
     contenders.some(
       (other) =>
         other.candidate.mapping.info.custom.isEmpty &&
@@ -136,12 +136,13 @@ export function recallChoice<M extends Mapping>(
   ranking: Ranking<M>,
   request: MappingRequest,
 ): Choice | undefined {
-  const { choiceKey } = ranking;
-  if (choiceKey === undefined) return undefined;
+  const { acceptCacheKey } = ranking;
+  if (acceptCacheKey === undefined) return undefined;
   const memo = acceptOf(request).useMemo();
   if (!memo) return undefined;
-  let choice = memo.get(choiceKey) as Choice | null | undefined;
-  if (choice === undefined) memo.set(choiceKey, (choice = findChoice(ranking, request) ?? null));
+  let choice = memo.get(acceptCacheKey) as Choice | null | undefined;
+  if (choice === undefined)
+    memo.set(acceptCacheKey, (choice = findChoice(ranking, request) ?? null));
   return choice ?? undefined;
 }
 
@@ -161,14 +162,14 @@ export function isSettledByOrder(a: Mapping, b: Mapping): boolean {
 
 /** The matching `@Next()` route, if any, that was declared before the winner and stays ahead of it. */
 export function findEarlierNextRoute<M extends Mapping>(
-  { ahead }: Ranking<M>,
+  { nextRoutes }: Ranking<M>,
   winner: Candidate<M>,
   request: MappingRequest,
   skipped: ReadonlySet<M> | undefined,
-): Contender<M> | undefined {
-  for (const candidate of ahead) {
+): MatchingCandidate<M> | undefined {
+  for (const candidate of nextRoutes) {
     const applies = staysAheadOf(candidate, winner) && !skipped?.has(candidate.mapping);
-    const contender = applies && toContender(candidate, request);
+    const contender = applies && matchCandidate(candidate, request);
     if (contender) return contender;
   }
   return undefined;

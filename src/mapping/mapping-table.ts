@@ -5,7 +5,7 @@ import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
 import type { PathVariant } from '../path/path-variant.js';
 import { readPath, readStandardPath, type RequestPath } from '../path/request-path.js';
 import { ApiVersioning } from '../versions/api-versioning.js';
-import type { ApiVersionOptions } from '../versions/options.js';
+import type { ApiVersionOptions } from '../versions/api-version-options.js';
 import {
   findBest,
   findEarlierNextRoute,
@@ -159,7 +159,7 @@ export class MappingTable<M extends Mapping = Mapping> {
   /** @param skipped Mappings that have had their turn, and passed the request on. */
   decide(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
     try {
-      const best = this.pick(lookup, skipped);
+      const best = this.findBestMatch(lookup, skipped);
       if (best.kind === 'no-match') return best;
       const { mapping } = best;
       if (!this.versioning || !isVersioned(mapping)) return best;
@@ -175,7 +175,7 @@ export class MappingTable<M extends Mapping = Mapping> {
   }
 
   /** The best match that skips no protection, before the request's version is checked. */
-  pick(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
+  findBestMatch(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
     if (this.fallsThrough) return this.pickAmong(lookup, skipped);
     const { best, others } = this.splitByPath(lookup, skipped);
     const picked = this.pickAmong(
@@ -195,7 +195,7 @@ export class MappingTable<M extends Mapping = Mapping> {
     lookup: Lookup<M>,
     { mapping, variant }: MappingVariant<M>,
     conditions: Conditions,
-    tied?: readonly M[],
+    equallyRanked?: readonly M[],
   ): Match<M> {
     const path = (mapping.isStandard ? lookup.standardPath : lookup.path)!;
     const request = requestFor(variant, lookup.request);
@@ -206,7 +206,7 @@ export class MappingTable<M extends Mapping = Mapping> {
       path,
       conditions,
       request,
-      tied,
+      equallyRanked,
       negotiated: undefined,
     };
   }
@@ -218,7 +218,8 @@ export class MappingTable<M extends Mapping = Mapping> {
 
   private pickAmong(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
     const best = this.choose(lookup, skipped);
-    const leaders = this.versioning && (best.kind === 'match' ? [best.mapping] : best.tied);
+    const leaders =
+      this.versioning && (best.kind === 'match' ? [best.mapping] : best.equallyRanked);
     const outdated = leaders?.find((each) =>
       isSuperseded(each, lookup.ranking, lookup.request, skipped),
     );
@@ -235,7 +236,7 @@ export class MappingTable<M extends Mapping = Mapping> {
     const compare = (a: Candidate<M>, b: Candidate<M>): number => comparePaths(a, b, this.rules);
     const all = ranking.candidates.filter(
       ({ mapping }) =>
-        (mapping.scope?.admits(request) ?? true) &&
+        (mapping.scope?.matches(request) ?? true) &&
         !(mapping.staysAheadOf && skipped?.has(mapping)),
     );
     const [best] = all.toSorted(compare);
@@ -247,7 +248,7 @@ export class MappingTable<M extends Mapping = Mapping> {
 
   private choose(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
     const { request, ranking } = lookup;
-    const certain = skipped ? undefined : ranking.certain;
+    const certain = skipped ? undefined : ranking.unconditionalWinner;
     if (certain) return this.toMatch(lookup, certain, RequestMappingInfo.EMPTY);
 
     const choice = skipped ? undefined : recallChoice(ranking, request);
@@ -260,9 +261,11 @@ export class MappingTable<M extends Mapping = Mapping> {
     const { candidate, conditions } = earlier ?? first;
     if (earlier || best.length === 1) return this.toMatch(lookup, candidate, conditions);
 
-    const tied = best.map((contender) => contender.candidate.mapping);
-    const isSettled = tied.every((other) => isSettledByOrder(candidate.mapping, other));
-    return isSettled ? this.toMatch(lookup, candidate, conditions, tied) : ambiguousMatch(tied);
+    const equallyRanked = best.map((contender) => contender.candidate.mapping);
+    const isSettled = equallyRanked.every((other) => isSettledByOrder(candidate.mapping, other));
+    return isSettled
+      ? this.toMatch(lookup, candidate, conditions, equallyRanked)
+      : ambiguousMatch(equallyRanked);
   }
 
   private noMatchFor(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): NoMatch<M> {
@@ -302,5 +305,5 @@ function inScope<M extends Mapping>(
 ): M[] {
   return matches
     .map(({ mapping }) => mapping)
-    .filter(({ scope }) => scope?.admits(request) ?? true);
+    .filter(({ scope }) => scope?.matches(request) ?? true);
 }

@@ -28,9 +28,9 @@ export interface RouteScope {
   readonly vary: readonly string[];
   /** Headers that bring a request into the scope, as far as they are known. */
   readonly exampleHeaders: Readonly<Record<string, string>>;
-  admits(request: MappingRequest): boolean;
+  matches(request: MappingRequest): boolean;
   /** Present where Nest has put only a part of the mapping's paths under this prefix. */
-  readonly admitsPath?: ((path: string) => boolean) | undefined;
+  readonly matchesPath?: ((path: string) => boolean) | undefined;
   /**
    * Whether the route is for some hosts only, on Fastify. Plain Nest sends other hosts an error there,
    * whereas the module passes their requests to the next route. So the URL may have two handlers.

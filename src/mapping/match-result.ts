@@ -19,7 +19,7 @@ export interface Match<M> {
   /** The request as the conditions saw it. */
   readonly request: MappingRequest;
   /** All that were level, where declared order picked this one. */
-  readonly tied: readonly M[] | undefined;
+  readonly equallyRanked: readonly M[] | undefined;
   /** Filled in by `negotiatedFor`. */
   negotiated: Negotiated | undefined;
 }
@@ -56,7 +56,7 @@ export interface NoMatch<M = Mapping> {
   /** The methods, types, parameter conditions or versions that would do. */
   readonly alternatives: readonly string[];
   readonly headers?: Readonly<Record<string, string>>;
-  readonly tied?: readonly M[];
+  readonly equallyRanked?: readonly M[];
 }
 
 export type Resolution<M> = Match<M> | NoMatch<M>;

@@ -44,12 +44,12 @@ export class NegotiatedRequest implements MappingRequest {
     const accept = this.negotiation?.acceptFor(this.request);
     const vendorType = this.versioning?.sources.vendorType;
     return (this.knownAccept = vendorType
-      ? vendorType.widen(accept ?? this.header('accept') ?? '')
+      ? vendorType.addBaseTypes(accept ?? this.header('accept') ?? '')
       : accept);
   }
 
-  get plainContentType(): MediaType | undefined {
-    return this.versioning?.sources.vendorType?.plainTypeOf(
+  get baseContentType(): MediaType | undefined {
+    return this.versioning?.sources.vendorType?.baseTypeOf(
       parseContentType(this.header('content-type')),
     );
   }
@@ -75,11 +75,10 @@ export class NegotiatedRequest implements MappingRequest {
   vendorTypeFor(type: MediaType): MediaType | undefined {
     const { versioning } = this;
     const vendor = versioning?.sources.vendorType;
-    if (!vendor || type.essence !== vendor.plain.essence) return undefined;
+    if (!vendor || type.essence !== vendor.baseType.essence) return undefined;
     const asked = parseAccept(this.header('accept')).ranges.find(
       (range) =>
-        range.quality > 0 &&
-        (range.type.essence === type.essence || vendor.plainTypeOf(range.type)),
+        range.quality > 0 && (range.type.essence === type.essence || vendor.baseTypeOf(range.type)),
     )?.type;
     const version = asked && versioning.find(versioning.replaceUnlisted(vendor.versionIn(asked)));
     return version && version === versioning.find(this.version)

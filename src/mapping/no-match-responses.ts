@@ -19,8 +19,8 @@ export const NO_MAPPING_MATCHES = noMatch('none', 404, 'No mapping fits the requ
 export const FINAL_NOT_FOUND = noMatch('final', 404, NO_MAPPING_MATCHES.message);
 export const BROKEN_ENCODING = noMatch('malformed', 400, 'The path has broken percent-encoding.');
 
-export function ambiguousMatch<M>(tied: readonly M[]): NoMatch<M> {
-  return { ...noMatch('tie', 500, 'Internal server error'), tied };
+export function ambiguousMatch<M>(equallyRanked: readonly M[]): NoMatch<M> {
+  return { ...noMatch('tie', 500, 'Internal server error'), equallyRanked };
 }
 
 /** The answer when the path matches `mappings`, if none of them takes the request's method. */

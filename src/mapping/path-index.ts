@@ -22,7 +22,7 @@ class Leaf<M> extends RouteSet<M> {
     if (this.routes.length === routes.length) return;
     const byShape = groupBy(
       routes.filter((route) => !isProvenByWalk(route)),
-      ({ variant }) => `${variant.minimumRest}${variant.pattern.shape}`,
+      ({ variant }) => `${variant.minRestLength}${variant.pattern.shape}`,
     );
     this.doubtful = [...byShape.values()].map((group) => ({
       variant: group[0].variant,
@@ -111,5 +111,5 @@ function isProvenByWalk({ variant }: MappingVariant<unknown>): boolean {
     segment.kind === 'rest'
       ? at === segments.length - 1
       : segment.kind !== 'mixed' && !matcherOf(segment);
-  return variant.minimumRest === 0 && segments.every(isPlainSegment);
+  return variant.minRestLength === 0 && segments.every(isPlainSegment);
 }

@@ -38,13 +38,13 @@ export interface Ranking<M> {
   /** Best first. */
   readonly candidates: readonly Candidate<M>[];
   /** The candidate that wins whatever else the request says, if there is one. */
-  readonly certain: Candidate<M> | undefined;
+  readonly unconditionalWinner: Candidate<M> | undefined;
   /** If Accept alone decides: equal for rankings that make the same choice under any header. */
-  readonly choiceKey: string | undefined;
+  readonly acceptCacheKey: string | undefined;
   /** Those that keep their declared place, in that order. */
-  readonly ahead: readonly Candidate<M>[];
+  readonly nextRoutes: readonly Candidate<M>[];
   /** Whether one of them has a condition on the body. */
-  readonly asksForBody: boolean;
+  readonly hasBodyCondition: boolean;
   /** The headers that the candidates look at, as a value for `Vary`. */
   readonly vary: string;
 }
@@ -115,7 +115,7 @@ export function toRanking<M extends Mapping>(
     return candidate;
   }, undefined);
 
-  const ahead = candidates
+  const nextRoutes = candidates
     .filter(({ mapping }) => mapping.staysAheadOf)
     .sort((a, b) => a.mapping.order - b.mapping.order);
   const [first, second] = candidates;
@@ -124,10 +124,10 @@ export function toRanking<M extends Mapping>(
   const vary = candidates.flatMap(({ mapping }) => varyOf(mapping));
   return {
     candidates,
-    certain: isCertain && ahead.length === 0 ? first : undefined,
-    choiceKey: ahead.length === 0 ? choiceKeyOf(candidates) : undefined,
-    ahead,
-    asksForBody: candidates.some(({ mapping }) => bodyConditionOf(mapping.info)),
+    unconditionalWinner: isCertain && nextRoutes.length === 0 ? first : undefined,
+    acceptCacheKey: nextRoutes.length === 0 ? choiceKeyOf(candidates) : undefined,
+    nextRoutes,
+    hasBodyCondition: candidates.some(({ mapping }) => bodyConditionOf(mapping.info)),
     vary: interned(uniqueBy(vary, (name) => name.toLowerCase()).join(', ')),
   };
 }

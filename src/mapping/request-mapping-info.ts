@@ -157,7 +157,7 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
 }
 
 function keyOf(info: RequestMappingInfo): string {
-  const patterns = info.path.effective.map(({ text }) => text).sort();
+  const patterns = info.path.parsedOrRoot.map(({ text }) => text).sort();
   const { bodyRequired } = info.consumes;
   return JSON.stringify([
     patterns,

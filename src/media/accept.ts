@@ -1,6 +1,6 @@
 import { parse } from 'content-type';
 import { cached } from '../common/bounded-cache.js';
-import { sortByNeighbours } from '../common/collections.js';
+import { insertionSort } from '../common/collections.js';
 import { RequestLimitError } from '../common/errors.js';
 import { compareSpecificity, MediaType } from './media-type.js';
 
@@ -111,7 +111,7 @@ const parseHeader = cached((header) => {
     const range = parseRange(entry);
     if (range) ranges.push(range);
   }
-  return new Accept(entries === 0 ? [ANYTHING] : sortByNeighbours(ranges, compareRanges));
+  return new Accept(entries === 0 ? [ANYTHING] : insertionSort(ranges, compareRanges));
 });
 
 /** Parses an Accept header. Skips malformed entries, and throws a `RequestLimitError` when there are too many entries. */

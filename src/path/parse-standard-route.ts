@@ -38,7 +38,7 @@ export function parseStandardRoute(
   regexes?: ReadonlyMap<string, string>,
 ): PathVariant | undefined {
   if (path === '/') return new PathVariant(new PathPattern('/', [literal('')]));
-  const [wildcard, minimumRest] = findWildcard(path, dialect);
+  const [wildcard, minRestLength] = findWildcard(path, dialect);
   const head = wildcard ? path.slice(0, wildcard.index) : path;
   if (head !== '' && !head.startsWith('/')) return undefined;
 
@@ -55,14 +55,14 @@ export function parseStandardRoute(
   const ending = restName ? `/{*${restName}}` : '/**';
   const declared = new PathPattern(wildcard ? head + ending : head, segments);
   if (declared.repeatedVariable !== undefined) return undefined;
-  return new PathVariant(declared, { pattern: foldLiterals(declared, dialect), minimumRest });
+  return new PathVariant(declared, { pattern: foldLiterals(declared, dialect), minRestLength });
 }
 
 function findWildcard(path: string, dialect: RouteSyntax): [RegExpExecArray?, number?] {
   if (!path.includes('*')) return [];
-  for (const [ending, minimumRest] of WILDCARDS[dialect.syntax]) {
+  for (const [ending, minRestLength] of WILDCARDS[dialect.syntax]) {
     const found = ending.exec(path);
-    if (found) return [found, minimumRest];
+    if (found) return [found, minRestLength];
   }
   return [];
 }

@@ -7,7 +7,7 @@ export interface PathDialect {
   readonly decodes: boolean;
   readonly collapsesSlashes: boolean;
   /** Whether a parameter takes an empty segment, as on Fastify under older releases of Nest. */
-  readonly takesEmptyParams: boolean;
+  readonly allowsEmptyParams: boolean;
   /** The longest segment that a parameter takes. */
   readonly maxParamLength: number;
   /** How routes are written: `/a/*rest` as for path-to-regexp, or `/a/*` as for find-my-way. */

@@ -3,7 +3,7 @@ import { compareText, lowerAscii } from '../common/text.js';
 import { combinePatterns } from './combine-patterns.js';
 import { PathVariant } from './path-variant.js';
 import { PathPattern } from './path-pattern.js';
-import { compareAnt, compareParsed } from './rank-patterns.js';
+import { compareByAntRules, compareByDefaultRules } from './rank-patterns.js';
 import type { RequestPath } from './request-path.js';
 import { characters, literal, mixed, type Part, partsOf, REST, type Segment } from './segment.js';
 
@@ -100,7 +100,9 @@ export class PathRules {
 
   compare(a: PathVariant, b: PathVariant): number {
     if (a.pattern === b.pattern) return 0;
-    return this.ant ? compareAnt(a.pattern, b.pattern) : compareParsed(a.declared, b.declared);
+    return this.ant
+      ? compareByAntRules(a.pattern, b.pattern)
+      : compareByDefaultRules(a.declared, b.declared);
   }
 
   /** Compares two sorted lists variant by variant. If those tie, the longer list wins. */

@@ -14,7 +14,7 @@ export interface VariantOptions {
   /** Whether a closing `*` refuses an empty last segment. */
   readonly refusesEmptyStar?: boolean;
   /** For a plain route's wildcard, the fewest characters it takes, its slash included. */
-  readonly minimumRest?: number;
+  readonly minRestLength?: number;
 }
 
 /**
@@ -30,7 +30,7 @@ export class PathVariant {
   readonly pattern: PathPattern;
   readonly addition: string;
   readonly refusesEmptyStar: boolean;
-  readonly minimumRest: number;
+  readonly minRestLength: number;
   private layout: { chunks: Segment[][]; gaps: Segment[] } | undefined;
 
   constructor(declared: PathPattern, options: VariantOptions = {}) {
@@ -39,7 +39,7 @@ export class PathVariant {
     this.text = declared.text;
     this.addition = options.addition ?? '';
     this.refusesEmptyStar = options.refusesEmptyStar ?? false;
-    this.minimumRest = options.minimumRest ?? 0;
+    this.minRestLength = options.minRestLength ?? 0;
     this.isSimple = this.pattern.segments.every(isSimpleSegment);
   }
 
@@ -115,7 +115,7 @@ export class PathVariant {
     const { segments } = this.pattern;
     const { chunks } = (this.layout ??= splitAtGaps(segments, ({ kind }) => kind === 'rest'));
     const { keys, values } = path;
-    if (this.minimumRest > 0 && restLength(path, segments.length - 1) < this.minimumRest) {
+    if (this.minRestLength > 0 && restLength(path, segments.length - 1) < this.minRestLength) {
       return null;
     }
     const closesWithEmptyStar =

@@ -47,7 +47,7 @@ function isDot(part: Part | undefined): boolean {
 }
 
 /** The default ranking of two patterns that match one path. Negative when `a` wins. */
-export function compareParsed(a: PathPattern, b: PathPattern): number {
+export function compareByDefaultRules(a: PathPattern, b: PathPattern): number {
   const [first, second] = [measure(a), measure(b)];
   const longer = second.length + second.regexLength - (first.length + first.regexLength);
   const catchAlls = Math.sign(first.rests) - Math.sign(second.rests);
@@ -59,7 +59,7 @@ function score({ variables, stars, starsAfterDot }: Measures): number {
 }
 
 /** The ranking under Ant rules. Negative when `a` wins. */
-export function compareAnt(a: PathPattern, b: PathPattern): number {
+export function compareByAntRules(a: PathPattern, b: PathPattern): number {
   const [first, second] = [measureAnt(a), measureAnt(b)];
   if (first.isEverything || second.isEverything) {
     return Number(first.isEverything) - Number(second.isEverything);

@@ -88,7 +88,7 @@ export function readStandardPath(requested: string, dialect: PathDialect): Reque
       : new RequestPath(text, foldCase(text, dialect));
   path.hadTrailingSlash = trims && dialect.trailingSlash === 'optional';
   path.hasEmptyParams =
-    dialect.takesEmptyParams &&
+    dialect.allowsEmptyParams &&
     /\/(?:\/|$)/.test(text) &&
     path.values.every(({ length }) => length <= dialect.maxParamLength);
   return path;

@@ -62,7 +62,7 @@ export class RouteClaims {
           : [{ ...claim, endpoint: undefined, handler: route.reference }];
       });
     return [...inTable, ...outside].filter(({ endpoint }) => {
-      if (!endpoint?.scope || endpoint.scope.admits(request)) return true;
+      if (!endpoint?.scope || endpoint.scope.matches(request)) return true;
       // Plain Nest passes a standard route's requests for another host on in the same way, except on Fastify.
       return (
         isForControllers &&

@@ -2,7 +2,11 @@ import { createMappingRequest, pathOf } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import { nativeOf } from '../http/request/live-request.js';
-import { compareContenders, staysAheadOf, toContender } from '../mapping/choose-handler.js';
+import {
+  compareMatchingCandidates,
+  staysAheadOf,
+  matchCandidate,
+} from '../mapping/choose-handler.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
@@ -106,9 +110,10 @@ function nextHandlersBefore(
   const own = ranking.candidates.find(({ mapping }) => mapping === winner);
   const comesFirst = (candidate: Candidate<Endpoint>): boolean => {
     if (!own || candidate.tier < own.tier || staysAheadOf(candidate, own)) return true;
-    const contender = candidate.tier === own.tier && toContender(candidate, request);
+    const contender = candidate.tier === own.tier && matchCandidate(candidate, request);
     return (
-      !!contender && compareContenders(contender, { candidate: own, conditions }, request) <= 0
+      !!contender &&
+      compareMatchingCandidates(contender, { candidate: own, conditions }, request) <= 0
     );
   };
   return ranking.candidates

@@ -29,14 +29,17 @@ export class VersionMounts {
   textsFor(version: string, pattern: PathPattern): string[] {
     const { words, isPartial } = this.mounts;
     const usual = this.segment.textsFor(version, pattern).slice(0, isPartial ? undefined : 1);
-    return unique([...usual, ...words.filter((it) => this.segment.names(version, it, pattern))]);
+    return unique([
+      ...usual,
+      ...words.filter((it) => this.segment.namesVersion(version, it, pattern)),
+    ]);
   }
 
   /** The same for all versions, including unsupported ones that a mount names. */
   allTextsFor(pattern: PathPattern): string[] {
     return unique([
       ...this.versioning.supportedVersions.flatMap((version) => this.textsFor(version, pattern)),
-      ...this.mounts.words.filter((word) => this.segment.fits(word, pattern)),
+      ...this.mounts.words.filter((word) => this.segment.matchesText(word, pattern)),
     ]);
   }
 

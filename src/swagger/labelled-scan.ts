@@ -72,8 +72,8 @@ export function handlerPathsOf(
     }
     const pairs = declared.infos.flatMap((info) => {
       // A mapping without a path of its own has both "/a" and "/a/". The document lists only "/a".
-      const texts = info.path.effective.map(({ text }) => text);
-      return info.path.effective
+      const texts = info.path.parsedOrRoot.map(({ text }) => text);
+      return info.path.parsedOrRoot
         .filter(({ text }) => !text.endsWith('/') || !texts.includes(text.slice(0, -1)))
         .map((pattern) => ({ info, pattern }));
     });

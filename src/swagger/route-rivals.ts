@@ -34,7 +34,7 @@ export class RouteRivals {
   of(route: DocumentRoute, method: string, sent: SentVersions): DocumentRoute[] {
     const text = this.versionSegmentOf(route, sent);
     const fitsVersion = ({ pattern }: DocumentRoute): boolean =>
-      text === undefined || this.versions.api!.segment!.names(sent.api!, text, pattern);
+      text === undefined || this.versions.api!.segment!.namesVersion(sent.api!, text, pattern);
     return this.byPath
       .get(this.keyOf(route))!
       .filter((it) => it !== route && it.info.method.matchMethod(method) && fitsVersion(it));

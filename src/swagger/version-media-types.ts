@@ -36,7 +36,7 @@ export class VersionMediaTypes {
     this.isAcceptRequired =
       (this.carriesOurs && inputs.api.isRequired) || (this.carriesNests && inputs.nest.isRequired);
     const vendorType = mediaTypeParameter ? undefined : versions.api?.sources.vendorType;
-    this.plainType = (this.carriesOurs && vendorType?.plain.essence) || JSON_TYPE;
+    this.plainType = (this.carriesOurs && vendorType?.baseType.essence) || JSON_TYPE;
   }
 
   /** Lists each body of a handler under the media types of the versions that reach the handler. */
@@ -160,6 +160,6 @@ export class VersionMediaTypes {
   private vendorTypeIn({ api: version }: SentVersions): string | undefined {
     const { api } = this.versions;
     if (!api || !this.carriesOurs || api.options.mediaTypeParameter || !version) return undefined;
-    return api.sources.vendorType?.forVersion(api.bare(version));
+    return api.sources.vendorType?.forVersion(api.withoutPrefix(version));
   }
 }

@@ -18,7 +18,7 @@ import {
   type DeprecationNotice,
   toNotice,
 } from './deprecations.js';
-import type { ApiVersionOptions } from './options.js';
+import type { ApiVersionOptions } from './api-version-options.js';
 import { VersionSegment } from './version-segment.js';
 import { VersionSources } from './version-sources.js';
 
@@ -123,13 +123,13 @@ export class ApiVersioning {
   }
 
   /** Without the `v` of `v2`, which in a scheme of the app's may mean something. */
-  bare(text: string): string {
+  withoutPrefix(text: string): string {
     return this.options.parse ? text : text.replace(/^\D+/, '');
   }
 
   /** How a version stands in a path, the most usual spelling first. */
   pathFormsOf(text: string): string[] {
-    const bare = this.bare(text);
+    const bare = this.withoutPrefix(text);
     const isNumber = !this.options.parse && !isDate(this.parse(text)!);
     const all = unique(isNumber ? [`v${bare}`, bare, text] : [text, bare, `v${bare}`]);
     return all.filter((each) => this.keyOf(each) === this.keyOf(text));
@@ -165,7 +165,7 @@ export class ApiVersioning {
     // A label or a release name can be written in endless ways, so the app's own form is used.
     const hasLabel =
       !this.options.parse && [text, supported].some((each) => /\d.*[a-z]/i.test(each));
-    return this.bare(hasLabel ? supported : text);
+    return this.withoutPrefix(hasLabel ? supported : text);
   }
 
   /** Why a request gets a 400 for its version, although a mapping with the condition `won` has won. */

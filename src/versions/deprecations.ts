@@ -1,6 +1,6 @@
 import { toList, unique } from '../common/collections.js';
 import { isCalendarDate } from '../conditions/version-schemes.js';
-import type { ApiVersionDeprecation } from './options.js';
+import type { ApiVersionDeprecation } from './api-version-options.js';
 
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(T[\d:.]+(Z|[+-]\d\d:\d\d)?)?$/;
 

@@ -3,7 +3,7 @@ import type { VersionScheme } from '../conditions/api-version.js';
 import { splitPath, tryDecode } from '../path/path-encoding.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import { partsOf, type Segment, segmentMatches, STAR, variablesOf } from '../path/segment.js';
-import type { ApiVersionOptions } from './options.js';
+import type { ApiVersionOptions } from './api-version-options.js';
 import { VERSION_SOURCES } from './version-sources.js';
 
 /** The names of path variables that are meant for a version. */
@@ -97,19 +97,19 @@ export class VersionSegment {
     const parts = partsOf(this.segmentOf(pattern) ?? STAR);
     const asValue = (form: string): string =>
       parts.map((part) => (part.kind === 'character' ? part.text : form)).join('');
-    const fitting = forms.filter((text) => this.names(version, text, pattern));
+    const fitting = forms.filter((text) => this.namesVersion(version, text, pattern));
     const filled = forms
       .toReversed()
       .map(asValue)
-      .filter((text) => this.names(version, text, pattern));
+      .filter((text) => this.namesVersion(version, text, pattern));
     return fitting.length > 0 ? fitting : unique(filled);
   }
 
   /** Whether `text` fits the segment of `pattern`, and names this supported version there. */
-  names(version: string, text: string, pattern: PathPattern): boolean {
+  namesVersion(version: string, text: string, pattern: PathPattern): boolean {
     const { versions } = this;
     return (
-      this.fits(text, pattern) &&
+      this.matchesText(text, pattern) &&
       versions.find(this.versionIn(text, pattern)) === versions.find(version)
     );
   }
@@ -122,7 +122,7 @@ export class VersionSegment {
     return fixed === undefined || this.versions.find(fixed) === this.versions.find(version);
   }
 
-  fits(text: string, pattern: PathPattern): boolean {
+  matchesText(text: string, pattern: PathPattern): boolean {
     return segmentMatches(this.segmentOf(pattern) ?? STAR, text);
   }
 

@@ -4,8 +4,8 @@ import { type MappingRequest, queryOf } from '../conditions/mapping-request.js';
 import { parseAccept } from '../media/accept.js';
 import { parseContentType } from '../media/content-type.js';
 import type { MediaType } from '../media/media-type.js';
-import type { ApiVersionOptions } from './options.js';
-import { VendorType } from './vendor-type.js';
+import type { ApiVersionOptions } from './api-version-options.js';
+import { VendorType } from './vendor-media-type.js';
 
 /** Browsers ask for these of every page, with a parameter `v` that is the format's own. */
 const WITH_OWN_VERSION = ['application/signed-exchange', 'application/webbundle'];

@@ -223,7 +223,7 @@ test("the paths that Nest binds a controller's middleware to cover all that a pa
 
 const outcomeOf = (resolution) =>
   resolution.mapping?.name ??
-  `${resolution.status} ${resolution.tied?.map(({ name }) => name).sort() ?? ''}`;
+  `${resolution.status} ${resolution.equallyRanked?.map(({ name }) => name).sort() ?? ''}`;
 const tableOf = (segments, length = 3) =>
   fc.array(infoOf(patternOf(segments, length)), { minLength: 2, maxLength: 10, size: 'max' });
 
@@ -248,7 +248,7 @@ test.each([{}, { trailingSlash: true }])(
             .map(({ name }) => name);
           const resolution: any = table.resolve(asked);
           expect(
-            (resolution.tied ?? [resolution.mapping ?? []].flat()).map(({ name }) => name),
+            (resolution.equallyRanked ?? [resolution.mapping ?? []].flat()).map(({ name }) => name),
           ).toEqual(best);
           winners += best.length;
         }
@@ -324,7 +324,7 @@ test.each([
         const table = new MappingTable(mappings.filter((it) => !twins.has(it)));
         const ties = findAmbiguities(table);
         for (const { mappings: pair, example } of ties)
-          expect(table.resolve(createMappingRequest(example)).tied).toEqual(
+          expect(table.resolve(createMappingRequest(example)).equallyRanked).toEqual(
             expect.arrayContaining([...pair]),
           );
         const reported = ties.map(({ mappings: pair }) =>
@@ -334,10 +334,10 @@ test.each([
             .join(),
         );
         for (const asked of requests) {
-          const { tied } = table.resolve(createMappingRequest(asked));
-          if (!tied) continue;
+          const { equallyRanked } = table.resolve(createMappingRequest(asked));
+          if (!equallyRanked) continue;
           found++;
-          const [a, b] = tied;
+          const [a, b] = equallyRanked;
           expect({
             asked,
             a: String(a.info),

@@ -52,7 +52,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
       },
       decodes: false,
       collapsesSlashes: false,
-      takesEmptyParams: false,
+      allowsEmptyParams: false,
       maxParamLength: Infinity,
       syntax: 'path-to-regexp',
     };

@@ -84,7 +84,7 @@ export class FastifyPlatform implements Platform {
       trailingSlash: setting('ignoreTrailingSlash', false) ? 'removed' : 'strict',
       decodes: true,
       collapsesSlashes: setting('ignoreDuplicateSlashes', false)!,
-      takesEmptyParams: !this.adapter.requireNonEmptyParams,
+      allowsEmptyParams: !this.adapter.requireNonEmptyParams,
       maxParamLength: setting('maxParamLength', DEFAULT_MAX_PARAM_LENGTH)!,
       syntax: 'find-my-way',
     };

@@ -139,7 +139,7 @@ export class WinnerConstraint {
       .map(({ mapping }) => mapping)
       .filter((each) => !barred?.has(each));
     try {
-      open = open.filter(({ scope }) => scope?.admits(request) ?? true);
+      open = open.filter(({ scope }) => scope?.matches(request) ?? true);
       const hasResolver = !!this.table.versioning?.options.resolver && open.some(isVersioned);
       const undecided = hasResolver ? open : open.filter((each) => mayMatchLater(each, request));
       // Custom conditions and resolvers are written for the finished request, so they run here only if they must.
@@ -147,7 +147,7 @@ export class WinnerConstraint {
       const needsOwnRoute = (each: Endpoint): boolean =>
         this.withOptions.has(each) || this.hasConflict(open[0]!, each);
       if (open.length === 0 || (hasCustom && !open.some(needsOwnRoute))) return open[0];
-      const best = this.table.pick(lookup, barred);
+      const best = this.table.findBestMatch(lookup, barred);
       if (best.kind === 'match') return best.mapping;
       const isKnownMiss = best.reason === 'none' && undecided.length === 0;
       return isKnownMiss && this.rerouting.turnAway(raw, ranking.vary)

@@ -66,7 +66,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
       trailingSlash: 'optional',
       decodes: true,
       collapsesSlashes: false,
-      takesEmptyParams: false,
+      allowsEmptyParams: false,
       maxParamLength: router.routeTableOptions?.maxParamLength ?? DEFAULT_MAX_PARAM_LENGTH,
       syntax: 'path-to-regexp',
     };

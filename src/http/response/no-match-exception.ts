@@ -20,8 +20,11 @@ const WITH_ALTERNATIVES = {
 };
 
 export function toException(noMatch: NoMatch<Mapping>): HttpException {
-  const { reason, message, tied } = noMatch;
-  if (tied) return new AmbiguousMappingException(tied.map(({ handler }) => handlerNameOf(handler)));
+  const { reason, message, equallyRanked } = noMatch;
+  if (equallyRanked)
+    return new AmbiguousMappingException(
+      equallyRanked.map(({ handler }) => handlerNameOf(handler)),
+    );
   if (reason === 'final') return new NotFoundException(message);
   if (reason === 'custom') return new UnsatisfiedConditionException(message, noMatch.status);
   if (!(reason in WITH_ALTERNATIVES)) return new BadRequestException(message);

@@ -24,7 +24,7 @@ export interface MatchBodyOptions {
 const parsedByRequest = new WeakMap<object, Map<unknown, unknown>>();
 
 /** The body as a condition sees it. `undefined` if there is none, or if it is not the JSON that it should be. */
-export function bodyViewOf(
+export function bodyForMatching(
   request: MappingRequest,
   { json, jsonField }: MatchBodyOptions,
 ): unknown {

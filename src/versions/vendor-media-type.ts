@@ -11,7 +11,7 @@ const MAX_VERSION_PIECES = 8;
 /** A media type with a version in its name, such as `application/vnd.acme.v{version}+json`. */
 export class VendorType {
   /** What it is a variety of: `application/json` for `+json`, and for no suffix at all. */
-  readonly plain: MediaType;
+  readonly baseType: MediaType;
   private readonly start: string;
   private readonly end: string;
 
@@ -34,7 +34,7 @@ export class VendorType {
       );
     }
     [this.start, this.end] = pieces as [string, string];
-    this.plain = MediaType.parse(`application/${/\+([^+]+)$/.exec(this.end)?.[1] ?? 'json'}`);
+    this.baseType = MediaType.parse(`application/${/\+([^+]+)$/.exec(this.end)?.[1] ?? 'json'}`);
   }
 
   /** The type may name a format after the version: `application/vnd.acme.v3.raw+json` is in version 3. */
@@ -64,23 +64,23 @@ export class VendorType {
   }
 
   /** The plain type that `type` stands for, if it is one of these. */
-  plainTypeOf(type: MediaType | null): MediaType | undefined {
+  baseTypeOf(type: MediaType | null): MediaType | undefined {
     const text = type ? this.placeholderIn(type) : undefined;
     return type && text !== undefined && text === this.versionIn(type)
-      ? this.plain.withParameters(type.parameters)
+      ? this.baseType.withParameters(type.parameters)
       : undefined;
   }
 
   /** An Accept header in which each of these types is followed by its plain one. */
-  widen(accept: string): string {
+  addBaseTypes(accept: string): string {
     return this.widened(accept)?.text ?? accept;
   }
 
   private readonly widened = cached((accept) => {
     const { ranges } = parseAccept(accept);
-    if (!ranges.some(({ type }) => this.plainTypeOf(type))) return null;
+    if (!ranges.some(({ type }) => this.baseTypeOf(type))) return null;
     const entries = ranges.flatMap(({ type, quality }) => {
-      const plain = quality > 0 ? this.plainTypeOf(type) : undefined;
+      const plain = quality > 0 ? this.baseTypeOf(type) : undefined;
       return [type, ...(plain ? [plain] : [])].map(
         (each) => `${each.toString()};q=${quality.toFixed(3)}`,
       );
