@@ -3,7 +3,10 @@ import { simplifyLabel, standardEncodingOf } from '../media/charset-labels.js';
 import type { MediaType } from '../media/media-type.js';
 import { findCodec, isKnownCharset } from './codecs/find-codec.js';
 
-/** In hex. The longer marks come first, because the mark of UTF-32LE starts with that of UTF-16LE. */
+/**
+ * The byte-order mark of each charset, in hex. Longer marks come first, because UTF-32LE's starts
+ * with UTF-16LE's.
+ */
 const BYTE_ORDER_MARKS = Object.entries({
   'utf-32le': 'fffe0000',
   'utf-32be': '0000feff',
@@ -73,7 +76,8 @@ function detectCharset(bytes: Buffer, type: MediaType): DetectedCharset {
 function declaredXmlCharset(bytes: Buffer): string | undefined {
   const start = bytes.toString('latin1', 0, MAX_XML_DECLARATION_LENGTH);
   const charset = XML_DECLARATION.exec(start)?.[1];
-  // .NET often declares UTF-16 and sends UTF-8. Real UTF-16 would not have matched byte by byte.
+  // Ignore a declared UTF-16 or UTF-32: the regex could not have matched such bytes. .NET often
+  // declares UTF-16 and sends UTF-8.
   return charset && !WIDE_CHARSET.test(charset) ? charset : undefined;
 }
 

@@ -2,17 +2,20 @@ import type { Mapping } from '../mapping/mapping.js';
 
 /** A mapping, with what its handler's decorators mean for bodies and responses. */
 export interface HandlerSignature extends Mapping {
-  /** A plain route with no condition: it must answer as it does without this module. */
+  /**
+   * A standard route (`@Get()` and its siblings) with no condition. It must respond as it does
+   * without this module.
+   */
   readonly isUnchangedStandardRoute: boolean;
   /**
-   * The type that its `@Body()` parameter is declared as, if it has one.
-   * `@RawBody()` without `@Body()` counts as `bytes`.
+   * The declared type of the handler's `@Body()` parameter, if it has one. `@RawBody()` without
+   * `@Body()` counts as `bytes`.
    */
   readonly bodyParam: 'string' | 'bytes' | 'other' | undefined;
   readonly hasRawBodyParam: boolean;
-  /** It has `@Req()`, and so may read the request stream itself. */
+  /** The handler has `@Req()`, and so may read the request stream itself. */
   readonly hasRequestParam: boolean;
-  /** It may set a Content-Type of its own, by `@Header` or through the response. */
+  /** The handler may set its own Content-Type, with `@Header()` or through `@Res()`. */
   readonly maySetContentType: boolean;
   readonly hasResponseParam: boolean;
   /**
@@ -20,6 +23,9 @@ export interface HandlerSignature extends Mapping {
    * `@Next()`, `@Redirect()`, `@Render()`, `@Sse()` or `@UseFilters()`.
    */
   readonly mayBypassReply: boolean;
-  /** It lists POST among other methods, so Nest does not know to answer 201. */
+  /**
+   * The mapping lists POST among other methods. Nest sees `@All()` and would send 200, so the
+   * module sets 201.
+   */
   readonly createsOnPost: boolean;
 }

@@ -23,7 +23,7 @@ export interface Announcement {
   /** `apiVersion.responseHeader`, and the two headers of `apiVersion.report`. */
   readonly headers: Readonly<Record<string, string>>;
   readonly deprecation: DeprecationNotice | undefined;
-  /** For a request that no handler gets: the request headers that decide on the announcement. */
+  /** Header names for `Vary`. Set only if no handler matches, since a match sets `Vary` itself. */
   readonly vary?: string;
   /** From this time on, the request gets a 410 instead. It is `Infinity` if that never happens. */
   readonly goneAt: number;
@@ -31,17 +31,26 @@ export interface Announcement {
 
 export const GONE_MESSAGE = 'This resource is no longer available: its sunset has passed.';
 
-/** The clock is read for each request, so a sunset takes effect while the app runs. */
+/**
+ * Whether the request must get a 410. It reads the clock, so a sunset takes effect while the app
+ * runs.
+ */
 export function isGone({ goneAt }: Announcement): boolean {
   return goneAt !== Infinity && Date.now() >= goneAt;
 }
 
-/** Works out the announcement for each request to one table. The result does not depend on the time. */
+/**
+ * Builds the announcement for a request. The result does not depend on the time, so it can be
+ * cached.
+ */
 export class Announcer<M extends Mapping> {
   private readonly reports = new WeakMap<Ranking<M>, Record<string, string>>();
   private readonly versioning: ApiVersioning | undefined;
 
-  /** Returns `undefined` if the table has nothing to announce, so that its requests pay nothing. */
+  /**
+   * Returns `undefined` if the app has no deprecation and no version headers, which saves work on
+   * each request.
+   */
   static for<M extends Mapping>(table: MappingTable<M>): Announcer<M> | undefined {
     const isNeeded = announcesVersions(table) || table.mappings.some((it) => it.deprecation);
     return isNeeded ? new Announcer(table) : undefined;
@@ -68,32 +77,40 @@ export class Announcer<M extends Mapping> {
     };
   }
 
-  /** No handler was chosen. So a handler's deprecation counts only if all handlers share it. */
+  /**
+   * For a response such as 405 or 406. No handler was chosen, so `@Deprecated()` counts only if
+   * every handler on the path has it.
+   */
   private forNoMatch(lookup: Lookup<M>, { reason }: NoMatch<M>): Announcement | undefined {
     const { versioning } = this;
     const { request, ranking, routes } = lookup;
     const onPath = ranking.candidates.length > 0 ? ranking.candidates : routes.matches;
     const visible = onPath.filter(({ mapping }) => mapping.scope?.matches(request) ?? true);
     const versioned = versioning ? visible.filter(({ mapping }) => isVersioned(mapping)) : [];
-    const ofHandlers = commonNoticeOf(visible.map(({ mapping }) => mapping.deprecation));
+    const handlerNotice = commonNoticeOf(visible.map(({ mapping }) => mapping.deprecation));
     const [first] = versioned;
-    if (!first && !ofHandlers) return undefined;
+    if (!first && !handlerNotice) return undefined;
 
     const version = first && versionIfKnown(requestFor(first.variants[0]!, request));
-    const ofVersion = versioning?.noticeFor(version);
-    // A 406 would tell the client to try another type, although no such request can work.
-    const ofAll = combineNotices(
-      ofHandlers,
-      versioned.length === visible.length ? ofVersion : undefined,
+    const versionNotice = versioning?.noticeFor(version);
+    // If every handler is past its sunset, send a 410. A 406 would tell the client to try another
+    // type, although no type can work.
+    const noticeForAllHandlers = combineNotices(
+      handlerNotice,
+      versioned.length === visible.length ? versionNotice : undefined,
     );
     return {
       headers: first ? this.headersFor(lookup, version) : {},
-      deprecation: combineNotices(ofHandlers, ofVersion),
+      deprecation: combineNotices(handlerNotice, versionNotice),
       vary: first ? versioning!.sources.vary.join(', ') : '',
-      goneAt: ofAll && this.table.enforcesSunsets && reason !== 'options' ? ofAll.sunset : Infinity,
+      goneAt:
+        noticeForAllHandlers && this.table.enforcesSunsets && reason !== 'options'
+          ? noticeForAllHandlers.sunset
+          : Infinity,
     };
   }
 
+  /** The headers of the options `apiVersion.responseHeader` and `apiVersion.report`. */
   private headersFor(lookup: Lookup<M>, version: string | undefined): Record<string, string> {
     const { responseHeader, report } = this.versioning!.options;
     const used = responseHeader && this.versioning!.find(version);
@@ -103,20 +120,24 @@ export class Announcer<M extends Mapping> {
     };
   }
 
+  /**
+   * The `api-supported-versions` and `api-deprecated-versions` headers, cached for each path and
+   * method.
+   */
   private reportFor({ ranking, request }: Lookup<M>): Record<string, string> {
     const visible = ranking.candidates.filter(
       ({ mapping }) => mapping.scope?.matches(request) ?? true,
     );
-    // With hosts or Nest's own versions, requests to one path can see different handlers.
-    if (visible.length < ranking.candidates.length) return this.reportOn(visible);
-    if (!this.reports.has(ranking)) this.reports.set(ranking, this.reportOn(visible));
+    // Do not cache if this request's host or Nest version rules out some handlers.
+    if (visible.length < ranking.candidates.length) return this.buildReport(visible);
+    if (!this.reports.has(ranking)) this.reports.set(ranking, this.buildReport(visible));
     return this.reports.get(ranking)!;
   }
 
-  private reportOn(candidates: readonly Candidate<M>[]): Record<string, string> {
+  private buildReport(candidates: readonly Candidate<M>[]): Record<string, string> {
     const versioning = this.versioning!;
     const existing = versioning.supportedVersions.filter((version) =>
-      existsIn(version, candidates, versioning),
+      isVersionServed(version, candidates, versioning),
     );
     const byHeader = groupBy(existing, (version) =>
       versioning.noticeFor(version) ? 'api-deprecated-versions' : 'api-supported-versions',
@@ -132,8 +153,8 @@ function announcesVersions({ versioning }: Pick<MappingTable, 'versioning'>): bo
   return !!(deprecations || responseHeader || report);
 }
 
-/** Whether one of the candidates gets some request in this version. */
-function existsIn(
+/** Whether any request in this version can reach one of the candidates. */
+function isVersionServed(
   version: string,
   candidates: readonly Candidate<Mapping>[],
   versioning: ApiVersioning,
@@ -143,13 +164,17 @@ function existsIn(
   );
   return possible.some((own) => {
     if (!own.mapping.info.version.serves(version) || own.mapping.staysAheadOf) return false;
+    // A lower `tier` is a better match by path and method.
     const rivals = possible.filter((other) => other !== own && other.tier <= own.tier);
     const infos = rivals.map(({ mapping }) => mapping.info);
     return isReachedIn(version, own.mapping.info, infos, versioning);
   });
 }
 
-/** An error in the app's resolver must not turn a 404 or a 405 into a 500. */
+/**
+ * Reads the request's version, and ignores errors from `apiVersion.resolver`, so that a 404 does
+ * not become a 500.
+ */
 function versionIfKnown(request: MappingRequest): string | undefined {
   try {
     return request.version;
@@ -158,7 +183,9 @@ function versionIfKnown(request: MappingRequest): string | undefined {
   }
 }
 
-/** With `apiVersion.parse`, a version can have characters that a header cannot carry. */
+/**
+ * Percent-encodes what a header cannot contain. With `apiVersion.parse`, a version can be any text.
+ */
 function asHeaderValue(version: string): string {
   return version.replace(/[^ -~]+/g, encodeURIComponent);
 }

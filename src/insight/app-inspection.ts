@@ -2,11 +2,15 @@ import type { ChangedWinner } from './changed-winners.js';
 
 /** What start-up knows about an app besides its route table. The CLI reads it. */
 export interface Inspection {
-  /** The start-up errors and warnings. If any other error has stopped start-up, it is thrown. */
+  /**
+   * The module's start-up errors and warnings. Rejects if an unrelated error has stopped start-up.
+   */
   problems(): Promise<{ errors: string[]; warnings: string[] }>;
+  /** The requests that reach a different standard route with this module than without it. */
   changedWinners(): ChangedWinner[];
-  /** A sentence for each API version and each handler that is still served after its sunset, or gets a 410. */
+  /** A sentence for each API version and each handler whose sunset has passed. */
   pastSunsets(): string[];
+  /** What may respond to a request that no mapping matches. */
   outsideHandlers(method: string, path: string): OutsideHandlers | undefined;
   /** Parses a request body into the value that a condition would get. */
   parseBody(content: Uint8Array, contentType: string): Promise<unknown>;

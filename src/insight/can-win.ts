@@ -9,18 +9,24 @@ import type { PathPattern } from '../path/path-pattern.js';
 import { PathVariant } from '../path/path-variant.js';
 import { canAvoidByValue, forTrial, type RequestOutline, trialRequests } from './trial-requests.js';
 
-/** After this many requests without a win, the result counts as unknown. */
+/** `canWin` stops after this many requests, and treats the result as unknown. */
 const MAX_TRIALS = 2000;
 
 /** A mapping that competes with others for the requests to one URL. */
 export interface Competitor {
   readonly info: RequestMappingInfo;
   readonly pattern: PathPattern;
-  /** Descriptions of what limits the mapping outside `info`, such as its host. */
+  /** Restrictions that are not part of `info`, such as the controller's host, as text. */
   readonly limits?: readonly string[];
-  /** Decides between mappings of equal rank. The lower number wins, and no number loses. */
+  /**
+   * Decides between mappings of equal rank. The lower number wins, and `undefined` loses to any
+   * number.
+   */
   readonly tieBreak?: number | undefined;
-  /** Declared order decides a tie between standard routes, or between different Nest versions. */
+  /**
+   * At equal rank, the first declared mapping wins if both are standard routes (`@Get()` and its
+   * siblings), or if their Nest versions differ.
+   */
   readonly declaration?: {
     readonly order: number;
     readonly isStandard: boolean;
@@ -40,12 +46,13 @@ export interface Target {
 }
 
 /**
- * Whether the matcher picks `own` rather than a rival for some request. It needs no running app.
+ * Whether any request would go to the mapping `own` rather than to one of its rivals, which are the
+ * other mappings for the same URL. It tries made-up requests, and needs no running app.
  *
  * A condition that only the app can evaluate, such as `@MatchWhen`, is assumed to match if `own`
- * has that condition, and to fail otherwise. So in doubt the result is `true`.
+ * has that condition, and to fail otherwise. If the answer is unknown, the result is `true`.
  *
- * @param outline Tries only requests of this form. In doubt the result is then `false`.
+ * @param outline Try only requests with these inputs. An unknown answer is then `false`.
  */
 export function canWin(
   own: Competitor,
@@ -76,13 +83,13 @@ export function canWin(
     const best = table.findBestMatch(lookup);
     const winners = best.kind === 'match' ? [best.mapping] : (best.equallyRanked ?? []);
     if (!winners.includes(ownMapping)) continue;
-    const tied = unavoidable.filter((_, at) => winners.includes(rivalMappings[at]!));
-    if (!tied.some((rival) => winsByOrder(rival, own))) return true;
+    const equallyRanked = unavoidable.filter((_, at) => winners.includes(rivalMappings[at]!));
+    if (!equallyRanked.some((rival) => winsByOrder(rival, own))) return true;
   }
   return !hasMatched && !outline;
 }
 
-/** Descriptions of the conditions that no trial request can be made to match. */
+/** The conditions that only the running app can evaluate, such as a predicate or a host, as text. */
 export function unknownConditionsOf({ info, limits = [] }: Competitor): string[] {
   const body = bodyConditionOf(info);
   const unknown = info.customConditions.filter((it) => it !== body || body.predicates.length > 0);
@@ -96,21 +103,24 @@ function* requestsToTry(
   outline: RequestOutline | undefined,
 ): Generator<MappingRequest> {
   yield* trialRequests(own, rivals, target, outline);
-  // A rival for older versions blocks `own`, except in requests that a newer rival matches too.
+  // A rival that is only for older versions can still beat `own`, unless a rival for this version
+  // matches too. So also try the requests that are meant for those newer rivals.
   const serving = rivals.filter(({ version }) => version.serves(target.version));
   if (outline || serving.length === rivals.length) return;
   for (const newer of serving.filter(({ version }) => version.parsed))
     yield* trialRequests(newer, rivals, target, undefined);
 }
 
+/** Whether `a` beats a mapping `b` of equal rank because `a` is declared first. */
 function winsByOrder(a: Competitor, b: Competitor): boolean {
   const [first, second] = [a.declaration, b.declaration];
-  // A mapping with more unknown conditions may outrank the other, and then there is no tie.
-  const isTie = unknownConditionsOf(a).length === unknownConditionsOf(b).length;
-  if (!first || !second || !isTie || first.order > second.order) return false;
+  // The rank is not really equal if one mapping has more custom conditions than the other.
+  const hasEqualRank = unknownConditionsOf(a).length === unknownConditionsOf(b).length;
+  if (!first || !second || !hasEqualRank || first.order > second.order) return false;
   return (first.isStandard && second.isStandard) || first.nestVersions !== second.nestVersions;
 }
 
+/** A route table with only these mappings, which runs none of the app's code. */
 function tableOf(competitors: readonly Competitor[], { version, options }: Target): MappingTable {
   const mappings = competitors.map((competitor, order): Mapping => ({
     name: '',
@@ -119,7 +129,8 @@ function tableOf(competitors: readonly Competitor[], { version, options }: Targe
     variants: [new PathVariant(competitor.pattern)],
     order,
     isStandard: false,
-    // All mappings get the same key, so that the table reports every tie and settles none.
+    // With equal keys, the table reports mappings of equal rank instead of picking the first
+    // declared.
     scope: {
       key: '',
       vary: [],

@@ -11,22 +11,27 @@ import {
   toSampleRequest,
 } from './sample-requests.js';
 
-/** A request that goes to one plain route with Nest alone, and to another with the module. */
+/**
+ * A request that reaches one standard route (`@Get()` and its siblings) without this module, and
+ * another with it.
+ */
 export interface ChangedWinner {
   readonly request: string;
+  /** The handler without the module, as `Controller.method`. */
   readonly before: string;
+  /** The handler with the module. */
   readonly after: string;
 }
 
-/** What decides without the module. */
+/** How the app would route without this module. */
 export interface PlainNest<M> {
   /** Whether the first declared route wins, rather than the most specific. */
   readonly isOrdered: boolean;
-  /** Whether a route outside the table takes the request ahead of `mapping`. */
+  /** Whether a route that only the adapter matches would get the request before `mapping`. */
   hasEarlierAdapterRoute(example: SampleRequest, mapping: M): boolean;
 }
 
-/** One request for each pair of plain routes whose order the module reverses. */
+/** Finds an example request for each pair of standard routes whose precedence the module reverses. */
 export function findChangedWinners<M extends Mapping>(
   table: MappingTable<M>,
   nest: PlainNest<M>,
@@ -52,17 +57,20 @@ export function findChangedWinners<M extends Mapping>(
 }
 
 function examplesFor(a: MappingVariant<Mapping>, b: MappingVariant<Mapping>): SampleRequest[] {
-  const settings = hostAndVersionParts(a.mapping, b.mapping);
-  // A route for all methods shares whatever the other one lists.
-  const listing = [a.mapping, b.mapping].filter(({ info }) => info.methods.length > 0);
-  const [first = a.mapping, second = first] = listing;
+  const parts = hostAndVersionParts(a.mapping, b.mapping);
+  // An `@All()` route lists no methods, so use the methods of the other route.
+  const withMethods = [a.mapping, b.mapping].filter(({ info }) => info.methods.length > 0);
+  const [first = a.mapping, second = first] = withMethods;
   const methods = sharedMethods(first, second);
   return overlappingPaths(a.variant.pattern, b.variant.pattern).flatMap((path) =>
-    methods.map((method) => toSampleRequest(method, path, settings)),
+    methods.map((method) => toSampleRequest(method, path, parts)),
   );
 }
 
-/** Plain Nest's winner and ours, if they differ. */
+/**
+ * The route that gets the request without the module and the route that gets it with the module, if
+ * they differ.
+ */
 function winnersOf<M extends Mapping>(
   example: SampleRequest,
   table: MappingTable<M>,
@@ -76,21 +84,24 @@ function winnersOf<M extends Mapping>(
     );
   try {
     const lookup = table.lookUp(example.request);
-    const ours = table.decide(lookup);
-    const [theirs] = lookup.ranking.candidates
+    const withModule = table.decide(lookup);
+    const [withoutModule] = lookup.ranking.candidates
       .filter(
         ({ mapping }) => mapping.isStandard && (mapping.scope?.matches(lookup.request) ?? true),
       )
       .sort((a, b) => compare(a, b) || a.mapping.order - b.mapping.order);
-    if (!theirs || ours.kind !== 'match' || !ours.mapping.isStandard) return undefined;
-    // Where paths are level, an adapter that ranks has settled host, version and HEAD as we do.
-    const isLevel = compare(theirs, ours) === 0;
-    if (isLevel || theirs.mapping.handler === ours.mapping.handler) return undefined;
-    return nest.hasEarlierAdapterRoute(example, theirs.mapping)
+    if (!withoutModule || withModule.kind !== 'match' || !withModule.mapping.isStandard)
+      return undefined;
+    // If the paths rank equally, the adapter decides by host, version and HEAD just as the module
+    // does.
+    const hasEqualRank = compare(withoutModule, withModule) === 0;
+    if (hasEqualRank || withoutModule.mapping.handler === withModule.mapping.handler)
+      return undefined;
+    return nest.hasEarlierAdapterRoute(example, withoutModule.mapping)
       ? undefined
-      : [theirs.mapping, ours.mapping];
+      : [withoutModule.mapping, withModule.mapping];
   } catch {
-    // A condition or extractor of the app's that needs a real request.
+    // Skip this example: one of the app's conditions or version extractors needs a real request.
     return undefined;
   }
 }

@@ -15,28 +15,53 @@ import { compareTiers, TIER_CRITERIA } from '../mapping/ranking.js';
 import { Announcer, GONE_MESSAGE, isGone } from './announcements.js';
 import { alignColumns } from './describe-mappings.js';
 
-/** What became of one mapping whose path matches. */
+/** The result for one mapping whose path matches the request, in an {@link Explanation}. */
 export interface MappingVerdict {
-  /** `Controller.method`. */
+  /** The handler's name, as `Controller.method`. */
   readonly handler: string;
+  /** The mapping as text, such as `GET /reports/{id} produces(text/csv)`. */
   readonly mapping: string;
+  /**
+   * - `won`: this mapping is the best match.
+   * - `tied`: another mapping matches equally well, so the request is ambiguous.
+   * - `lost`: this mapping matches, but another matches better.
+   * - `failed`: the request does not meet one of this mapping's conditions.
+   */
   readonly outcome: 'won' | 'tied' | 'lost' | 'failed';
-  /** The condition that failed, or the criterion on which it lost, such as `produces`. */
+  /** The condition that failed, or on which the mapping lost, such as `produces`. */
   readonly criterion: string | undefined;
-  /** The same in words. */
+  /** The outcome for people to read, such as `lost on produces`. */
   readonly reason: string;
 }
 
-/** Why a request goes where it does. `toString()` gives a report. */
+/**
+ * Says which handler gets a request, and why each other handler on the path does not.
+ *
+ * @example
+ * ```ts
+ * const mappings = app.get(RequestMappingHandlerMapping);
+ * const explanation = mappings.explain({ url: '/reports/1', headers: { accept: 'text/csv' } });
+ * console.log(explanation.winner); // 'ReportsController.csv'
+ * console.log(explanation.toString());
+ * ```
+ */
 export interface Explanation {
+  /** The request's HTTP method. */
   readonly method: string;
+  /** The request's path, without the query string. */
   readonly path: string;
-  /** `Controller.method`, if a handler gets the request. */
+  /** The handler that gets the request, as `Controller.method`, or `undefined` if there is none. */
   readonly winner: string | undefined;
-  /** The status, if no handler does. For 404, routes outside the table come first. */
+  /**
+   * The status of the response if no handler gets the request. With 404, a route that this module
+   * does not manage, such as one for static files, may still respond.
+   */
   readonly status: number | undefined;
+  /** Why no handler gets the request, or `undefined` if a handler does. */
   readonly message: string | undefined;
+  /** The result for each mapping whose path matches, with the winner first. */
   readonly mappings: readonly MappingVerdict[];
+  /** A report for people to read, with a line for each mapping. */
   toString(): string;
 }
 
@@ -46,15 +71,16 @@ const ON_A_WORSE_PATH: Finding = { outcome: 'lost', criterion: 'path', reason: '
 
 const OUTCOMES = ['won', 'tied', 'lost', 'failed'];
 
+/** Explains the routing of a request, for `explain()`, the CLI and the debug log. */
 export function explain<M extends Mapping>(
   table: MappingTable<M>,
   lookup: Lookup<M>,
   resolution: Resolution<M> = table.decide(lookup),
 ): Explanation {
-  // A request that is refused for its version has had a winner all the same.
-  const isForVersion = resolution.kind === 'no-match' && resolution.reason === 'version';
-  const findings = new Judge(table, lookup).judgeAll(
-    isForVersion ? table.findBestMatch(lookup) : resolution,
+  // A 400 for the API version comes after a mapping has won, so pick again to show that mapping.
+  const isVersionError = resolution.kind === 'no-match' && resolution.reason === 'version';
+  const findings = new VerdictFinder(table, lookup).findAll(
+    isVersionError ? table.findBestMatch(lookup) : resolution,
   );
   const mappings = [...findings]
     .map(([mapping, finding]) => ({
@@ -74,7 +100,7 @@ export function explain<M extends Mapping>(
     return new Report(method, path, winner, undefined, undefined, mappings);
   }
   const message = resolution.equallyRanked
-    ? 'Several handlers fit equally well.'
+    ? 'The request is ambiguous: several handlers match it equally well.'
     : resolution.message;
   return new Report(method, path, undefined, resolution.status, message, mappings);
 }
@@ -90,19 +116,20 @@ class Report implements Explanation {
   ) {}
 
   toString(): string {
-    const answer = this.winner ?? `${this.status} ${this.message}`;
+    const outcome = this.winner ?? `${this.status} ${this.message}`;
     const rows = this.mappings.map(({ handler, mapping, reason }) => [
       '',
       handler,
       mapping,
       reason,
     ]);
-    const title = `${escapeForLog(`${this.method} ${this.path}`)} -> ${answer}`;
+    const title = `${escapeForLog(`${this.method} ${this.path}`)} -> ${outcome}`;
     return [title, ...alignColumns(rows)].join('\n');
   }
 }
 
-class Judge<M extends Mapping> {
+/** Finds out why each mapping on the request's path has won, lost or failed. */
+class VerdictFinder<M extends Mapping> {
   private readonly request: MappingRequest;
 
   constructor(
@@ -112,11 +139,11 @@ class Judge<M extends Mapping> {
     this.request = lookup.request;
   }
 
-  judgeAll(best: Resolution<M>): Map<M, Finding> {
+  findAll(best: Resolution<M>): Map<M, Finding> {
     const findings = new Map<M, Finding>();
     const contenders: MatchingCandidate<M>[] = [];
     for (const { mapping } of this.lookup.routes.matches) {
-      const result = this.enter(mapping);
+      const result = this.matchOrFail(mapping);
       if ('outcome' in result) findings.set(mapping, result);
       else contenders.push(result);
     }
@@ -127,12 +154,13 @@ class Judge<M extends Mapping> {
       const { mapping } = contender.candidate;
       if (leaders.includes(mapping)) {
         findings.set(mapping, { outcome, criterion: undefined, reason: outcome });
-      } else findings.set(mapping, leader ? this.loss(contender, leader) : ON_A_WORSE_PATH);
+      } else findings.set(mapping, leader ? this.describeLoss(contender, leader) : ON_A_WORSE_PATH);
     }
     return findings;
   }
 
-  private enter(mapping: M): MatchingCandidate<M> | Finding {
+  /** Returns the matching conditions of a mapping, or the reason why the mapping does not match. */
+  private matchOrFail(mapping: M): MatchingCandidate<M> | Finding {
     const { request, lookup, table } = this;
     if (mapping.scope && !mapping.scope.matches(request)) {
       return failed('host or version', 'the request is for another');
@@ -142,7 +170,7 @@ class Judge<M extends Mapping> {
       const contender = candidate && matchCandidate(candidate, request);
       if (!contender) {
         const name = MATCH_ORDER.find((each) => !mapping.info[each].getMatchingCondition(request));
-        return failed(name ?? 'custom', this.actual(name ?? 'custom', mapping));
+        return failed(name ?? 'custom', this.describeMismatch(name ?? 'custom', mapping));
       }
       const skipped = table.checkProtection?.(
         table.toMatch(lookup, candidate, contender.conditions),
@@ -154,22 +182,31 @@ class Judge<M extends Mapping> {
     }
   }
 
-  private loss(contender: MatchingCandidate<M>, leader: MatchingCandidate<M>): Finding {
+  private describeLoss(contender: MatchingCandidate<M>, leader: MatchingCandidate<M>): Finding {
     const { request, table } = this;
     const { version } = contender.conditions;
     if (version.parsed && !version.serves(request.version)) {
       return { outcome: 'lost', criterion: 'version', reason: 'lost on version' };
     }
-    const byTier = compareTiers(contender.candidate, leader.candidate, request.method, table.rules);
+    // The size of each comparison's result is the position of the deciding criterion, from 1.
+    const byPathAndMethod = compareTiers(
+      contender.candidate,
+      leader.candidate,
+      request.method,
+      table.rules,
+    );
     const criterion =
-      (byTier === 0
+      (byPathAndMethod === 0
         ? CRITERIA[compareMatchingCandidates(contender, leader, request) - 1]
-        : TIER_CRITERIA[byTier - 1]) ?? 'declared order';
+        : TIER_CRITERIA[byPathAndMethod - 1]) ?? 'declared order';
     return { outcome: 'lost', criterion, reason: `lost on ${criterion}` };
   }
 
-  /** What the request has instead. Values of parameters and other headers may be secret. */
-  private actual(condition: (typeof MATCH_ORDER)[number], { info }: M): string {
+  /**
+   * Says what the request has, or what it lacks. Values of query parameters and of other headers
+   * are never shown, because they may be secret.
+   */
+  private describeMismatch(condition: (typeof MATCH_ORDER)[number], { info }: M): string {
     const { request } = this;
     const quote = (name: string, value: string | undefined): string =>
       value === undefined ? `there is no ${name}` : `${name} is "${escapeForLog(value)}"`;

@@ -15,7 +15,10 @@ const COST = {
   /** The request has a segment that the route lacks. */
   extra: 12,
 };
-/** Replacing a segment with an unrelated one is too far: `/api/orders` is not near `/api/users`. */
+/**
+ * Routes at this cost are not suggested. It is the cost of an unrelated segment: `/api/orders` for
+ * `/api/users`.
+ */
 const TOO_FAR = COST.missing + COST.extra;
 
 /** A segment of a route's path. A slash inside braces, as in `{id:[^/]+}`, does not end it. */

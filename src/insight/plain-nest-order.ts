@@ -2,8 +2,9 @@ import type { Mapping } from '../mapping/mapping.js';
 import type { PathPattern } from '../path/path-pattern.js';
 
 /**
- * Which of two standard routes Nest alone would give a request that both match. Negative for `a`.
- * Zero means that the adapter sees no difference in their paths and methods.
+ * Compares two standard routes (`@Get()` and its siblings) that match the same request, as Nest
+ * does without this module. The result is negative if `a` wins, and zero if the adapter ranks them
+ * equally.
  *
  * @param isOrdered Whether the adapter picks the route that is declared first, as Express does.
  */
@@ -13,20 +14,25 @@ export function compareInPlainNest(
   isOrdered: boolean,
 ): number {
   if (isOrdered) return a.mapping.order - b.mapping.order;
-  const isForAll = ({ info }: Mapping): number => Number(info.methods.length === 0);
-  return compareInRouteTree(a.pattern, b.pattern) || isForAll(a.mapping) - isForAll(b.mapping);
+  const allMethodsPenalty = ({ info }: Mapping): number => Number(info.methods.length === 0);
+  return (
+    compareInRouteTree(a.pattern, b.pattern) ||
+    allMethodsPenalty(a.mapping) - allMethodsPenalty(b.mapping)
+  );
 }
 
-const TREE_ORDER = { literal: 0, mixed: 1, variable: 1, star: 1, rest: 2 };
+const SEGMENT_RANK = { literal: 0, mixed: 1, variable: 1, star: 1, rest: 2 };
 
 /**
- * Negative where Fastify and node:http prefer the route of `a`. From left to right, they prefer a
- * literal to a parameter, and a parameter to a wildcard. They know nothing of our regexes.
+ * Compares two paths as the routers of Fastify and node:http do. The result is negative if `a`
+ * wins. From left to right, a literal beats a parameter, and a parameter beats a wildcard. A regex
+ * such as the one in `{id:\d+}` does not count, because the router never sees it.
  */
 export function compareInRouteTree(a: PathPattern, b: PathPattern): number {
   for (let at = 0; at < a.segments.length && at < b.segments.length; at++) {
     const [first, second] = [a.segments[at]!.kind, b.segments[at]!.kind];
-    if (TREE_ORDER[first] !== TREE_ORDER[second]) return TREE_ORDER[first] - TREE_ORDER[second];
+    if (SEGMENT_RANK[first] !== SEGMENT_RANK[second])
+      return SEGMENT_RANK[first] - SEGMENT_RANK[second];
     if (first === 'rest') break;
   }
   return 0;

@@ -2,20 +2,28 @@ import { compareText } from '../common/text.js';
 import { MATCH_ORDER } from '../mapping/condition-set.js';
 import type { Mapping } from '../mapping/mapping.js';
 
-/** One method and path of a handler, with its middleware and guards. It is plain JSON. */
+/**
+ * An entry of `getRoutes()`: one method and path of a handler, with its middleware and guards. It
+ * contains only JSON values, so it suits snapshot tests.
+ */
 export interface RouteDescription {
   /** The HTTP method in upper case, or `ALL`. */
   readonly method: string;
   /** The path with every prefix, in the syntax in which the handler declares it. */
   readonly path: string;
   /**
-   * The conditions as text, under the keys `consumes`, `produces`, `params`, `headers`, `version`,
-   * `custom`, and `scope` for Nest's own host and version. Unused keys are left out.
+   * The conditions as text, such as `{ produces: 'text/csv' }`. The keys are `consumes`,
+   * `produces`, `params`, `headers`, `version`, `custom`, and `scope` for Nest's own host and
+   * version. Unused keys are left out.
    */
   readonly conditions: Readonly<Record<string, string>>;
-  /** `Controller.method`. */
+  /** The handler's name, as `Controller.method`. */
   readonly handler: string;
-  /** `plain` is a standard route such as `@Get()`. `adapter` is a route that only the adapter matches. */
+  /**
+   * - `mapped`: a handler with `@RequestMapping()`, `@GetMapping()` or one of its siblings.
+   * - `plain`: a standard route, such as `@Get()`.
+   * - `adapter`: a route that only the adapter matches, such as `@Get(':from-:to')`.
+   */
   readonly kind: 'mapped' | 'plain' | 'adapter';
   /** The names of the middleware, in the order in which it runs. */
   readonly middleware: readonly string[];

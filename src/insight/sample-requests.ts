@@ -1,3 +1,4 @@
+// Builds made-up requests, with which the start-up checks find out how mappings compete.
 import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
 import { createMappingRequest, type MappingRequest } from '../conditions/mapping-request.js';
 import {
@@ -12,24 +13,30 @@ import type { MediaType } from '../media/media-type.js';
 import { joinPath, splitPath } from '../path/path-encoding.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
 
-/** One part of an example request. With no value, the part is left out. */
+/**
+ * One query parameter, header, path segment or resolver result. With no value, the request lacks
+ * the part.
+ */
 export interface RequestPart {
   readonly in: 'query' | 'header' | 'segment' | 'resolver';
-  /** For a segment, its place. */
+  /** The parameter's or header's name. For a path segment, its index. */
   readonly name: string;
   readonly value: string | undefined;
 }
 
 type Pair = readonly [RequestMappingInfo, RequestMappingInfo];
 
+/** A media type that no mapping is expected to name. */
 export const OTHER_TYPE = 'x-other/x-other';
+/** A value for a parameter, header or field that only has to be present. */
 export const OTHER_VALUE = 'x';
-/** For two mappings that list no method. */
+/** The methods to try for mappings that accept every method. */
 export const METHODS_TO_TRY = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'SEARCH'];
 
 /**
- * For each part of a request that one of `all` looks at, the values worth trying:
- * those that keep the pair level. Between them they meet and fail each condition of the others.
+ * Lists the values to try in a search for a request that both mappings of `pair` match equally
+ * well. There is one list for each header or parameter that a mapping in `all` reads. The values
+ * include some that match, and some that fail, each condition of the other mappings.
  */
 export function partsForAmbiguity(
   pair: Pair,
@@ -45,7 +52,7 @@ export function partsForAmbiguity(
   ];
 }
 
-/** The host and the version of Nest's that the mappings ask for. */
+/** The headers for the `@Controller({ host })` and the Nest version that the mappings require. */
 export function hostAndVersionParts(...mappings: Mapping[]): RequestPart[] {
   const headers = mappings.flatMap(({ scope }) => Object.entries(scope?.exampleHeaders ?? {}));
   return [...new Map(headers)].map(([name, value]) => ({ in: 'header', name, value }));
@@ -83,6 +90,7 @@ function contentTypeParts(pair: Pair, all: readonly RequestMappingInfo[]): Reque
   );
 }
 
+/** Accept headers with one or two ranges, under which both mappings of `pair` rank equally. */
 export function acceptParts(pair: Pair, all: readonly RequestMappingInfo[]): RequestPart[] {
   const types = all.flatMap(({ produces }) => produces.expressions.map((it) => it.mediaType));
   const ranges = unique(
@@ -96,7 +104,10 @@ export function acceptParts(pair: Pair, all: readonly RequestMappingInfo[]): Req
   return partsWithEqualRank('Accept', [...singles, ...doubles], conditions);
 }
 
-/** Types that `type` includes: with its parameters, without them, and with other values. */
+/**
+ * Concrete types for `type`: with its parameters, without them, and with other parameter values.
+ * For example, `text/*` gives `text/x-example`.
+ */
 export function concreteExamples(type: MediaType): string[] {
   const essence = type.essence.replaceAll('*', 'x-example');
   const parameters = type.toString().slice(type.essence.length);
@@ -104,7 +115,10 @@ export function concreteExamples(type: MediaType): string[] {
   return unique([essence + parameters, essence, ...others]);
 }
 
-/** Values under which the first two conditions are level, one for each way the others can fare. */
+/**
+ * Keeps the header values under which the first two conditions match with equal rank. Of the values
+ * under which the other conditions win, lose and fail in the same way, only the first is kept.
+ */
 function partsWithEqualRank<T extends RequestCondition<T>>(
   name: string,
   values: readonly string[],
@@ -112,26 +126,27 @@ function partsWithEqualRank<T extends RequestCondition<T>>(
 ): RequestPart[] {
   const byOutcome = new Map<string, RequestPart>();
   for (const value of unique([undefined, ...values])) {
-    const setting: RequestPart = { in: 'header', name, value };
-    const { request } = toSampleRequest('GET', '/', [setting]);
+    const part: RequestPart = { in: 'header', name, value };
+    const { request } = toSampleRequest('GET', '/', [part]);
     const own = first!.getMatchingCondition(request);
-    const against = (other: T): number =>
+    const compareWithOwn = (other: T): number =>
       Math.sign(other.getMatchingCondition(request)?.compareTo(own!, request) ?? NaN);
-    if (own && against(second!) === 0)
-      getOrCreate(byOutcome, others.map(against).join(), () => setting);
+    if (own && compareWithOwn(second!) === 0)
+      getOrCreate(byOutcome, others.map(compareWithOwn).join(), () => part);
   }
   return [...byOutcome.values()];
 }
 
 function partsForEveryVersion(versioning: ApiVersioning, pair: Pair): RequestPart[] {
   const absent: RequestPart = { in: 'header', name: '', value: undefined };
-  const settings = versioning.supportedVersions.flatMap((it) =>
-    partsForVersion(versioning, it, pair),
-  );
-  return versioning.isRequired ? [...settings, absent] : [absent, ...settings];
+  const parts = versioning.supportedVersions.flatMap((it) => partsForVersion(versioning, it, pair));
+  return versioning.isRequired ? [...parts, absent] : [absent, ...parts];
 }
 
-/** Ways to ask for a version, of which one will do. */
+/**
+ * The ways in which a request can name an API version: path, header, query and so on. Any one is
+ * enough.
+ */
 export function partsForVersion(
   versioning: ApiVersioning,
   version: string,
@@ -141,20 +156,22 @@ export function partsForVersion(
   const vendorType = versioning.sources.vendorType?.forVersion(versioning.withoutPrefix(version));
   const type =
     vendorType ?? (mediaTypeParameter && `x-other/x-version;${mediaTypeParameter}=${version}`);
-  // The handlers' own types must stay acceptable.
-  const rest = infos.some(({ produces }) => produces.expressions.length > 0) ? ', */*;q=0.1' : '';
+  // An Accept header that names the version must also accept the types that the handlers produce.
+  const otherTypes = infos.some(({ produces }) => produces.expressions.length > 0)
+    ? ', */*;q=0.1'
+    : '';
   const inPath = pathSegment === undefined ? [] : versioning.pathFormsOf(version);
-  const settings: RequestPart[] = [
+  const parts: RequestPart[] = [
     ...inPath.map((value) => ({ in: 'segment', name: String(pathSegment), value }) as const),
     { in: 'header', name: header ?? '', value: header && version },
     { in: 'query', name: query ?? '', value: query && version },
-    { in: 'header', name: 'Accept', value: type && type + rest },
+    { in: 'header', name: 'Accept', value: type && type + otherTypes },
     { in: 'resolver', name: '', value: resolver && version },
   ];
-  return settings.filter(({ value }) => value !== undefined);
+  return parts.filter(({ value }) => value !== undefined);
 }
 
-/** Choices for a request that `info` takes, and `other` too if that can be. */
+/** The values to try for each part of a request that matches `info`, and also `other` if possible. */
 export function partsToReach(
   info: RequestMappingInfo,
   other: RequestMappingInfo = info,
@@ -178,17 +195,20 @@ export function partsToReach(
   ];
 }
 
+/** A made-up request: the fields for messages, and `request` for matching. */
 export interface SampleRequest {
   readonly method: string;
   readonly url: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly body: unknown;
-  /** What the app's resolver is taken to say. */
+  /**
+   * The version that `apiVersion.resolver` is assumed to return. The resolver itself is not called.
+   */
   readonly assumedVersion: string | undefined;
   readonly request: MappingRequest;
 }
 
-/** As one would write it for curl. */
+/** Describes a request with curl's flags, such as `GET /reports/1 -H "Accept: text/csv"`. */
 export function describeSampleRequest({
   method,
   url,
@@ -210,16 +230,17 @@ export function describeSampleRequest({
   return `${method} ${url}${flags.join('')}`;
 }
 
+/** Builds a request from its parts. */
 export function toSampleRequest(
   method: string,
   path: string,
-  settings: readonly RequestPart[],
+  parts: readonly RequestPart[],
   body?: unknown,
 ): SampleRequest {
   const query = new URLSearchParams();
   const headers = new Map<string, string>();
   let assumedVersion: string | undefined;
-  for (const { in: place, name, value } of settings) {
+  for (const { in: place, name, value } of parts) {
     if (value === undefined) continue;
     if (place === 'query') query.set(name, value);
     else if (place === 'resolver') assumedVersion = value;

@@ -27,8 +27,9 @@ import {
   toSampleRequest,
 } from './sample-requests.js';
 
-// Trial requests find out whether a mapping can win at all. So they include requests that no usual
-// client would send, such as one with a Content-Type that every rival refuses.
+// Trial requests are made-up requests that show whether a mapping can win at all against its
+// rivals, the other mappings for the same URL. They include requests that no usual client would
+// send, such as one with a Content-Type that every rival rejects.
 
 const JSON_TYPE = 'application/json';
 const FORM_TYPE = 'application/x-www-form-urlencoded';
@@ -48,9 +49,11 @@ export interface RequestOutline {
 }
 
 /**
- * A copy of a mapping that trial requests can match, and that runs no code of the app.
+ * Copies a mapping for use with trial requests. In the copy, every regex also matches
+ * `REGEX_MATCH`, and the conditions that would run the app's code are removed.
  *
- * @param hasUnknownCondition Adds a custom condition that always matches, so that the copy keeps its rank.
+ * @param hasUnknownCondition Adds a custom condition that always matches, so that the copy keeps
+ * its rank.
  */
 export function forTrial(
   info: RequestMappingInfo,
@@ -76,19 +79,23 @@ export function forTrial(
 }
 
 /**
- * Whether `own` accepts endlessly many values for an input, and `rival` requires other values for
- * that input. A value that only `own` accepts is then assumed to exist, as for `/^a/` beside `/^ab/`.
+ * Whether a request can probably match `own` and not `rival` through the value of one input. That
+ * is assumed if `own` has a regex or accepts any value, and `rival` requires something different.
+ * For example, `X-Event: a` matches `/^a/` and not `/^ab/`.
  */
 export function canAvoidByValue(own: RequestMappingInfo, rival: RequestMappingInfo): boolean {
   const ownValues = requiredValuesOf(own);
   return requiredValuesOf(rival).some(({ input, values }) => {
-    const alike = ownValues.filter((each) => each.input === input);
-    const isEndless = (each: RequiredValues): boolean =>
+    const forSameInput = ownValues.filter((each) => each.input === input);
+    const acceptsManyValues = (each: RequiredValues): boolean =>
       each.values.some((value) => value === PRESENT || value instanceof RegExp);
     const isSame = (each: RequiredValues): boolean =>
       each.values.map(String).sort().join() === values.map(String).sort().join();
     return (
-      alike.length > 0 && alike.every(isEndless) && !values.includes(PRESENT) && !alike.some(isSame)
+      forSameInput.length > 0 &&
+      forSameInput.every(acceptsManyValues) &&
+      !values.includes(PRESENT) &&
+      !forSameInput.some(isSame)
     );
   });
 }
@@ -152,7 +159,10 @@ function keyOf(name: string, place: Place): string {
   return place === 'header' ? name.toLowerCase() : name;
 }
 
-/** For each name, the values that `own` accepts. They include values that a rival's `!name` or `name!=value` refuses. */
+/**
+ * For each parameter or header, the values that `own` accepts. They include values that make a
+ * rival's `!name` or `name!=value` fail.
+ */
 function valuesToTry(
   place: Place,
   own: RequestMappingInfo,
@@ -179,8 +189,12 @@ function typesToTry(
   rivals: readonly RequestMappingInfo[],
 ): (string | undefined)[] {
   const declared = own[kind].expressions.filter(({ negated }) => !negated);
-  const refused = rivals.flatMap((rival) => rival[kind].expressions).filter((it) => it.negated);
-  const named = [...declared, ...refused].flatMap(({ mediaType }) => concreteExamples(mediaType));
+  const negatedByRivals = rivals
+    .flatMap((rival) => rival[kind].expressions)
+    .filter((it) => it.negated);
+  const named = [...declared, ...negatedByRivals].flatMap(({ mediaType }) =>
+    concreteExamples(mediaType),
+  );
   // A condition on the body sees only a body that can be parsed.
   const isParsed = kind === 'consumes' && bodyConditionOf(own)?.fields.length;
   const others = isParsed ? [JSON_TYPE, FORM_TYPE, 'text/plain'] : [undefined, OTHER_TYPE];

@@ -31,8 +31,8 @@ const JSON_TYPE = 'application/json';
 const FORM_TYPE = 'application/x-www-form-urlencoded';
 
 /**
- * Requests that are meant for a mapping, as usual clients would send them. They meet the mapping's
- * conditions as far as those can be known. The first is the most typical one.
+ * Generates the requests that usual clients would send to a mapping, most typical first. They meet
+ * the mapping's conditions, except those that only the running app can evaluate.
  *
  * @param rivals The other mappings on the path, whose conditions a client could meet or avoid.
  */
@@ -57,7 +57,7 @@ export function* typicalRequestsFor(
     headerParts('Content-Type', contentTypesFor(info, method, rivals, catchAlls)),
     headerParts(
       'Accept',
-      acceptHeadersFor(info, rivals).map((type) => inScope(type, mapping)),
+      acceptHeadersFor(info, rivals).map((type) => withNestVersion(type, mapping)),
     ),
     versionParts(mapping, versioning),
   ];
@@ -67,13 +67,16 @@ export function* typicalRequestsFor(
         method,
         path,
         parts,
-        asSent(sampleBodyFor([info], choice, exampleOfRegex), info),
+        asParsedBody(sampleBodyFor([info], choice, exampleOfRegex), info),
       );
     }
   }
 }
 
-/** What the catch-all handler asks for, and so what the sender puts in every request. */
+/**
+ * The headers and parameters that a webhook's catch-all handler requires, such as a signature. The
+ * sender is assumed to put them in every request.
+ */
 function senderParts(
   own: RequestMappingInfo,
   catchAlls: readonly RequestMappingInfo[],
@@ -95,7 +98,10 @@ function guessesFor(expression: NameValueExpression): (string | undefined)[] {
   return [...exampleValuesOf(expression), ...regexes.map(exampleOfRegex)];
 }
 
-/** For each name, the values that the mapping accepts. They include those that a rival's `!name` refuses. */
+/**
+ * For each parameter or header, the values that the mapping accepts. They include values that make
+ * a rival's `!name` fail.
+ */
 function expressionParts(
   kind: 'params' | 'headers',
   { info }: Mapping,
@@ -136,7 +142,7 @@ function contentTypesFor(
     return [catchAllsConsume(FORM_TYPE) ? FORM_TYPE : JSON_TYPE];
   }
   const usual = METHODS_WITH_BODY.includes(method) ? [JSON_TYPE] : [];
-  return [...usual, undefined, OTHER_TYPE, ...refusedBy(rivals, 'consumes')];
+  return [...usual, undefined, OTHER_TYPE, ...typesNegatedBy(rivals, 'consumes')];
 }
 
 function acceptHeadersFor(
@@ -144,18 +150,21 @@ function acceptHeadersFor(
   rivals: readonly Mapping[],
 ): (string | undefined)[] {
   const own = info.produces.producibleTypes.flatMap(concreteExamples);
-  // Where handlers differ only in their type, a client chooses between them with Accept.
-  const hasTwin = rivals.some(({ info: other }) => other.custom.key === info.custom.key);
-  if (bodyConditionOf(info) && !hasTwin) return [undefined];
-  return [undefined, ...own, OTHER_TYPE, ...refusedBy(rivals, 'produces')];
+  // A webhook sender sets no Accept header, unless Accept is the only way to choose between two
+  // handlers.
+  const hasRivalWithSameCustomConditions = rivals.some(
+    ({ info: other }) => other.custom.key === info.custom.key,
+  );
+  if (bodyConditionOf(info) && !hasRivalWithSameCustomConditions) return [undefined];
+  return [undefined, ...own, OTHER_TYPE, ...typesNegatedBy(rivals, 'produces')];
 }
 
 /** Under Nest's media type versioning, Accept also carries the version: `text/csv;v=1`. */
-function inScope(accept: string | undefined, { scope }: Mapping): string | undefined {
+function withNestVersion(accept: string | undefined, { scope }: Mapping): string | undefined {
   return scope?.exampleHeaders.Accept?.replace('*/*', accept ?? '*/*') ?? accept;
 }
 
-function refusedBy(rivals: readonly Mapping[], kind: 'consumes' | 'produces'): string[] {
+function typesNegatedBy(rivals: readonly Mapping[], kind: 'consumes' | 'produces'): string[] {
   const expressions = rivals.flatMap(({ info }) => info[kind].expressions);
   return expressions.flatMap(({ mediaType, negated }) =>
     negated ? concreteExamples(mediaType) : [],
@@ -173,7 +182,7 @@ function versionParts(
   const none: RequestPart = { in: 'header', name: '', value: undefined };
   if (!versioning) return [none];
   const isInPath = variants.some(({ declared }) => versioning.segment?.variableIn(declared));
-  // In a later version, no fewer handlers could beat this one.
+  // Try the mapping's lowest version. In a later version, it would only have more rivals.
   const lowest = info.version.version ?? versioning.supportedVersions[0];
   const fitsPath = (version: string): boolean =>
     variants.some(({ declared }) => versioning.segment?.allows(version, declared) ?? true);
@@ -187,8 +196,8 @@ function versionParts(
   return [...parts, none];
 }
 
-/** The body as a parser would leave it, for a sender that wraps its JSON. */
-function asSent(body: object | undefined, info: RequestMappingInfo): unknown {
+/** With the `jsonField` option of `@MatchBody`, the body is a form with the JSON in that field. */
+function asParsedBody(body: object | undefined, info: RequestMappingInfo): unknown {
   const jsonField = bodyConditionOf(info)?.fields[0]?.options.jsonField;
   return jsonField === undefined ? body : { [jsonField]: JSON.stringify(body) };
 }

@@ -10,11 +10,20 @@ import { expandPattern } from '../path/expand-pattern.js';
 import { encodeSegment, splitPath, wellFormed } from '../path/path-encoding.js';
 import type { PathPattern } from '../path/path-pattern.js';
 
-/** A value for a path variable or a query parameter. It is written as `String()` gives it. */
+/**
+ * A value that `urlFor()` accepts for a path variable or a query parameter. It is converted with
+ * `String()`.
+ */
 export type UrlValue = string | number | bigint | boolean;
-/** Values by the names of path variables. `null` and `undefined` count as not given. */
+/**
+ * The path variables for `urlFor()`, such as `{ id: 5 }`. `null` and `undefined` count as not
+ * given.
+ */
 export type UrlVariables = Readonly<Record<string, UrlValue | null | undefined>>;
-/** Query parameters. A list repeats the name, and `null` or `undefined` leaves it out. */
+/**
+ * The query parameters for `urlFor()`. `{ tag: ['a', 'b'] }` gives `?tag=a&tag=b`. A parameter that
+ * is `null` or `undefined` is left out.
+ */
 export type UrlQuery = Readonly<Record<string, UrlValue | readonly UrlValue[] | null | undefined>>;
 
 /** The name of any public method of `T`. */
@@ -25,7 +34,10 @@ export type HandlerName<T> = {
 /** A mapping's name, or a controller and one of its methods. */
 export type UrlTarget = string | readonly [Function, string];
 
-/** Builds the URLs of mappings, and checks each against the table. */
+/**
+ * Implements `urlFor()`. It builds a mapping's URL, and checks that the URL routes back to that
+ * mapping.
+ */
 export class UrlBuilder {
   private readonly byName: ReadonlyMap<string, readonly Mapping[]>;
   private readonly byController: ReadonlyMap<unknown, readonly Mapping[]>;
@@ -47,11 +59,12 @@ export class UrlBuilder {
     const patterns = patternsOf(isName ? this.mappingsNamed(name) : this.mappingsOf(target, name));
     const isFillable = ({ mapping, pattern }: (typeof patterns)[number]): boolean =>
       pattern.variables.every((key) => this.withVersion(mapping, pattern, values).has(key));
-    // A value that its pattern refuses must not be dropped in favour of a shorter pattern.
-    const fewest = patterns.find(isFillable)?.pattern.variables.length ?? 0;
+    // Skip patterns with fewer variables than were given. With `/r/{id:\d+}` and `/r`, an invalid
+    // `id` must be an error, rather than give `/r`.
+    const minVariableCount = patterns.find(isFillable)?.pattern.variables.length ?? 0;
     const problems: string[] = [];
     for (const { mapping, pattern } of patterns) {
-      if (pattern.variables.length < fewest) break;
+      if (pattern.variables.length < minVariableCount) break;
       const result = this.fill(mapping, pattern, this.withVersion(mapping, pattern, values));
       if ('path' in result) return result.path + formatQuery(query);
       problems.push(`"${pattern.text}" ${result.problem}`);
@@ -59,12 +72,12 @@ export class UrlBuilder {
     throw new Error(`Cannot build a URL for "${name}": ${problems.join(' ')}`);
   }
 
-  private mappingsOf([controller, method]: UrlTarget, label: string): readonly Mapping[] {
+  private mappingsOf([controller, method]: UrlTarget, handlerName: string): readonly Mapping[] {
     const all = this.byController.get(controller) ?? [];
     const own = all.filter(({ handler }) => handler.method === method);
     if (own.length > 0) return own;
     throw new Error(
-      `${escapeForLog(label)} has no mapping. Name a handler of one of the app's controllers, once the app has started. describe() lists them.`,
+      `${escapeForLog(handlerName)} has no mapping. Name a handler of one of the app's controllers, once the app has started. describe() lists them.`,
     );
   }
 
@@ -73,19 +86,20 @@ export class UrlBuilder {
     if (!mappings) {
       throw new Error(`No mapping is named "${escapeForLog(name)}". describe() lists the names.`);
     }
-    const owners = [...groupBy(mappings, ({ handler }) => handler).values()];
-    if (unique(owners.map((own) => own.map(({ info }) => info.path).join())).length > 1) {
-      const labels = owners.map(([{ handler }]) => handlerNameOf(handler)).join(' and ');
+    const byHandler = [...groupBy(mappings, ({ handler }) => handler).values()];
+    if (unique(byHandler.map((own) => own.map(({ info }) => info.path).join())).length > 1) {
+      const handlerNames = byHandler.map(([{ handler }]) => handlerNameOf(handler)).join(' and ');
       throw new Error(
-        `${labels} are both named "${name}". Give one of them another name, or use urlFor([Controller, 'method']).`,
+        `${handlerNames} are both named "${name}". Give one of them another "name" in its mapping, or use urlFor([Controller, 'method']).`,
       );
     }
     return mappings;
   }
 
   /**
-   * Writes the path's version in its canonical form, so that a given `2` becomes `v2`. If none is
-   * given, it is the mapping's own version, or else the default or the latest one.
+   * Sets the version variable of the path in its canonical form, so that a given `2` becomes `v2`.
+   * If no version is given, it uses the mapping's own version, or else the default or the latest
+   * version.
    */
   private withVersion(
     { info }: Mapping,
@@ -113,20 +127,29 @@ export class UrlBuilder {
     if (missing !== undefined) return { problem: `needs a value for "${missing}".` };
     const values = withLeadingSlashes(pattern, given);
     const path = expandPattern(pattern, values, encodeSegment);
-    if (path === undefined) return { problem: 'has a wildcard. Make it a variable.' };
+    if (path === undefined)
+      return {
+        problem:
+          'has a wildcard, which cannot be given a value. Replace it with a variable, such as {name} or {*rest}.',
+      };
 
     const shown = pattern.variables.map((key) => `${key}="${escapeForLog(values.get(key)!)}"`);
-    const refusal = (reason: string): { problem: string } => ({
+    const invalidValues = (reason: string): { problem: string } => ({
       problem: `cannot take ${shown.join(', ')}: ${reason}.`,
     });
     if (path.startsWith('//') || splitPath(path).some((text) => text === '.' || text === '..')) {
-      return refusal('clients would read the URL as another');
+      return invalidValues(
+        'clients would resolve a leading "//" or a "." or ".." segment to a different URL',
+      );
     }
-    const reason = this.whyNotBack(mapping, pattern, values, path);
-    return reason === undefined ? { path } : refusal(reason);
+    const reason = this.findRoutingProblem(mapping, pattern, values, path);
+    return reason === undefined ? { path } : invalidValues(reason);
   }
 
-  private whyNotBack(
+  /**
+   * Says why a request to `url` would not reach the mapping with the same values, if it would not.
+   */
+  private findRoutingProblem(
     mapping: Mapping,
     pattern: PathPattern,
     values: ReadonlyMap<string, string>,
@@ -136,16 +159,18 @@ export class UrlBuilder {
     const lookup = this.table.lookUp(createMappingRequest({ method, url }));
     const { candidates } = lookup.ranking;
     const own = candidates.find((candidate) => candidate.mapping === mapping);
-    if (!own || mapping.scope?.matchesPath?.(url) === false) return 'the pattern does not match it';
+    if (!own || mapping.scope?.matchesPath?.(url) === false)
+      return 'the URL would not match the pattern';
     const { variant, path } = this.table.toMatch(lookup, own, mapping.info);
     if (path.hasEmptyParams && [...values.values()].includes(''))
-      return 'the pattern does not match it';
+      return 'the URL would not match the pattern';
     const read = variant.variablesIn(path);
     if (pattern.variables.some((key) => read[key] !== values.get(key))) {
       return 'the URL would be read back as other values';
     }
-    const forVersion = this.whyNotInVersion(own, lookup);
-    if (forVersion) return forVersion;
+    const versionProblem = this.findVersionProblem(own, lookup);
+    if (versionProblem) return versionProblem;
+    // A mapping with a better path (a lower `tier`) and no conditions would always win.
     const competitor = candidates.find(
       ({ tier, mapping: { info, scope, handler } }) =>
         tier < own.tier && handler !== mapping.handler && !scope && isUnconditional(info),
@@ -153,7 +178,8 @@ export class UrlBuilder {
     return competitor && `the URL would go to ${handlerNameOf(competitor.mapping.handler)}`;
   }
 
-  private whyNotInVersion(
+  /** Says why the API version in the URL's path would not reach the mapping, if it would not. */
+  private findVersionProblem(
     { mapping, tier, variant }: Candidate<Mapping>,
     { request, ranking }: Lookup<Mapping>,
   ): string | undefined {
@@ -162,28 +188,31 @@ export class UrlBuilder {
     const own = mapping.info.version;
     if (!versioning || sent === undefined || !isVersioned(mapping)) return undefined;
     if (versioning.problemWith(own, sent)) return 'the handler does not serve that API version';
-    const asked = { ...createMappingRequest({ url: request.path }), version: sent };
+    const versionedRequest = { ...createMappingRequest({ url: request.path }), version: sent };
     const withoutVersion = ({ info }: Mapping): string =>
       keyOfConditions(info.with({ version: VersionCondition.NONE }));
     const newer = ranking.candidates.find(
       (it) =>
         it.tier === tier &&
         withoutVersion(it.mapping) === withoutVersion(mapping) &&
-        it.mapping.info.version.getMatchingCondition(asked) &&
-        it.mapping.info.version.compareTo(own, asked) < 0,
+        it.mapping.info.version.getMatchingCondition(versionedRequest) &&
+        it.mapping.info.version.compareTo(own, versionedRequest) < 0,
     );
     return newer && `the URL would go to ${handlerNameOf(newer.mapping.handler)}`;
   }
 }
 
-/** Those with the most variables come first, so that every given value is used if it can be. */
+/**
+ * The mappings' patterns. Patterns with more variables come first, so that every given value is
+ * used if possible.
+ */
 function patternsOf(mappings: readonly Mapping[]): { mapping: Mapping; pattern: PathPattern }[] {
   return mappings
     .flatMap((mapping) => mapping.info.path.parsed.map((pattern) => ({ mapping, pattern })))
     .sort((a, b) => b.pattern.variables.length - a.pattern.variables.length);
 }
 
-/** `{*rest}` captures each segment with its slash. */
+/** Turns `a/b` into `/a/b` for a variable such as `{*rest}`, whose value starts with a slash. */
 function withLeadingSlashes(
   { segments }: PathPattern,
   given: ReadonlyMap<string, string>,

@@ -1,3 +1,5 @@
+// Guesses what the sender of a webhook puts in its requests, so that the check for unreachable
+// handlers tries realistic requests. A sender does not adapt its requests to each handler.
 import { bodyConditionOf } from '../conditions/body-condition.js';
 import { LanguageCondition } from '../conditions/language-condition.js';
 import type { NameValueExpression } from '../conditions/name-value-expression.js';
@@ -6,10 +8,13 @@ import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 
 const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
 
-/** Whether a mapping picks the events of a webhook's sender, who does not adapt its requests to each handler. */
+/**
+ * Whether a mapping looks like the handler of a webhook event: it has a condition on the body, or a
+ * custom condition on a POST, PUT or PATCH.
+ */
 export function isEventHandler(info: RequestMappingInfo, method: string): boolean {
-  const hasOwnCondition = info.customConditions.some((it) => !(it instanceof LanguageCondition));
-  return !!bodyConditionOf(info) || (hasOwnCondition && METHODS_WITH_BODY.includes(method));
+  const hasCustomCondition = info.customConditions.some((it) => !(it instanceof LanguageCondition));
+  return !!bodyConditionOf(info) || (hasCustomCondition && METHODS_WITH_BODY.includes(method));
 }
 
 /** Whether every custom condition of `rival` is also one of `own`, as when their class declares it. */
@@ -17,14 +22,15 @@ export function hasOnlySharedCustomConditions(
   rival: RequestMappingInfo,
   own: RequestMappingInfo,
 ): boolean {
-  const ownParts = partsOf(own);
-  return partsOf(rival).every((part) => ownParts.includes(part));
+  const ownTests = customTestsOf(own);
+  return customTestsOf(rival).every((part) => ownTests.includes(part));
 }
 
 /**
- * The rivals that are meant as the catch-all of an event handler. They pick no event, but may ask for
- * what comes with every event, such as a signature header. If some rival asks for nothing more than
- * the event handler does, that rival is the catch-all, and the list is empty.
+ * Finds the other mappings on the path that are meant as the catch-all for the event handler `own`.
+ * They select no event, but require something that comes with every event, such as a signature
+ * header. The list is empty if some rival requires nothing more than `own` does, since that rival
+ * is the catch-all.
  */
 export function findCatchAllsWithConditions(
   own: RequestMappingInfo,
@@ -34,10 +40,10 @@ export function findCatchAllsWithConditions(
   const others = rivals
     .map(({ info }) => info)
     .filter((info) => hasOnlySharedCustomConditions(info, own));
-  const asksForNoMore = (info: RequestMappingInfo): boolean =>
+  const requiresNothingMore = (info: RequestMappingInfo): boolean =>
     extraExpressionsOf(info, own).length === 0 &&
     (info.consumes.expressions.length === 0 || String(info.consumes) === String(own.consumes));
-  if (others.some(asksForNoMore)) return [];
+  if (others.some(requiresNothingMore)) return [];
   const hasEventInHeader = (info: RequestMappingInfo): boolean =>
     info.headers.expressions.some(
       ({ name, value }) =>
@@ -46,7 +52,7 @@ export function findCatchAllsWithConditions(
     );
   return others.filter(
     (info) =>
-      ((isEventHandler(own, method) && partsOf(info).length < partsOf(own).length) ||
+      ((isEventHandler(own, method) && customTestsOf(info).length < customTestsOf(own).length) ||
         hasEventInHeader(info)) &&
       extraExpressionsOf(info, own).every(({ expression }) => acceptsManyValues(expression)),
   );
@@ -64,7 +70,10 @@ export function extraExpressionsOf(
   );
 }
 
-/** A signature or a token has a new value each time. An event's name has a fixed one. */
+/**
+ * Whether an expression looks like a test for a signature or token, rather than for a fixed event
+ * name.
+ */
 function acceptsManyValues({ value, negated, anyOf }: NameValueExpression): boolean {
   return !negated && (value === undefined || !!anyOf?.every((each) => each instanceof RegExp));
 }
@@ -74,7 +83,7 @@ function isSameName(expression: NameValueExpression, name: string): boolean {
 }
 
 /** Each field and predicate as text, such as `type="paid"` or `isBeta#3`. */
-function partsOf(info: RequestMappingInfo): string[] {
+function customTestsOf(info: RequestMappingInfo): string[] {
   return info.customConditions.flatMap((it) =>
     it
       .toString()

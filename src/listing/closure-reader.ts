@@ -5,7 +5,7 @@ const GLOBAL_KEY = 'nestjs-request-mapping:inspected-class';
 /** How V8 describes the scope of a named function: "Closure (createAuthGuard)". */
 const FUNCTION_SCOPE = /^Closure \(([\w$]+)\)$/;
 
-/** The call of the function that has declared a class. */
+/** The call of a factory function that has declared a class, such as `AuthGuard('jwt')`. */
 export interface FactoryCall {
   readonly functionName: string;
   /** The value of the requested variable in that call. */

@@ -40,7 +40,9 @@ export class GuardNames {
     ];
   }
 
-  /** The result is empty for a plain object, such as `{ canActivate() {} }`. */
+  /**
+   * The name of a guard's class. It is empty for an object literal, such as `{ canActivate() {} }`.
+   */
   private nameOf(type: unknown): string {
     if (typeof type !== 'function' || type.name === 'Object') return '';
     return getOrCreate(this.namesByClass, type, () => guardClassName(type));

@@ -55,6 +55,7 @@ export class RouteListing {
     return described.sort(compareRoutes);
   }
 
+  /** The requests that reach a different standard route with this module than without it. */
   changedWinners(): ChangedWinner[] {
     return findChangedWinners(this.table, {
       isOrdered: this.app.platform.isOrdered,
@@ -68,6 +69,7 @@ export class RouteListing {
     });
   }
 
+  /** The routes and middleware outside the route table that may respond to a request. */
   outsideHandlers(method: string, path: string): OutsideHandlers {
     const leftToAdapter = this.adapterRoutesMatching(this.registrations, method, path);
     // Middleware that also runs before a controller, such as a logger, is expected to call next().
@@ -152,7 +154,10 @@ export class RouteListing {
     };
   }
 
-  /** For the method `ALL`, it lists only middleware that runs for both GET and POST. */
+  /**
+   * The middleware that runs for a request. For the method `ALL`, only middleware that runs for
+   * both GET and POST.
+   */
   private middlewareNames(method: string, url: string): string[] {
     if (method === 'ALL') {
       const forPost = this.middlewareNames('POST', url);

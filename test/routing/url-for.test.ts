@@ -65,7 +65,7 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
     ['RC#one', {}, 'needs a value for "id"'],
     ['RC#one', { id: 'x' }, 'cannot take id="x"'],
     ['RC#plain', { a: '' }, 'cannot take a=""'],
-    ['RC#plain', { a: '..' }, 'clients would read the URL as another'],
+    ['RC#plain', { a: '..' }, 'to a different URL'],
     ['RC#file', { a: 'x', b: 'tar.gz' }, 'read back as other values'],
     ['by-title', { a: '' }, 'cannot take a=""'],
     ['by-title', { a: 'latest' }, 'would go to ReportsController.latest'],

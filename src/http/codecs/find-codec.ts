@@ -7,7 +7,10 @@ import { UTF_8, utf16Codec } from './native-codecs.js';
 import { createTableCodec } from './standard-tables.js';
 import type { TableCodec } from './table-codec.js';
 
-/** Each table is built on first use, which takes some tens of milliseconds for an East Asian one. */
+/**
+ * Each codec's table is built on first use, which takes some tens of milliseconds for an East Asian
+ * charset.
+ */
 const tableCodecs = new Map<string, TableCodec>();
 
 /** The codec for a charset label such as `Shift_JIS`, or `undefined` for an unknown label. */
@@ -20,7 +23,7 @@ export function findCodec(label: string): Codec | undefined {
       return UTF_8;
     case 'utf-16le':
     case 'utf-16be':
-      // The label `utf-16` does not tell the byte order, so the text must.
+      // The label `utf-16` does not name a byte order, so written text gets a byte-order mark.
       return utf16Codec(encoding, simplifyLabel(label) === 'utf16');
     case 'iso-2022-jp':
       return new Iso2022JpCodec(tableCodec('euc-jp'));

@@ -2,7 +2,10 @@ import { getOrCreate } from '../../common/collections.js';
 import { BYTE_ORDER_MARK, type Codec, type Encoder, REPLACEMENT_CHARACTER } from './codec.js';
 import { loadIconv } from './load-iconv.cjs';
 
-/** `iconv-lite` has these too. They are not charsets, or would hide text from a firewall. */
+/**
+ * Encodings of `iconv-lite` that are rejected. They are not charsets, or could hide text from a
+ * firewall.
+ */
 const REFUSED = /^(?:base64|hex|cesu8|.*utf7.*)$/;
 
 /**
@@ -20,13 +23,13 @@ export function iconvCodec(name: string): Codec | undefined {
     return text.includes(REPLACEMENT_CHARACTER) ? undefined : text;
   };
   // `iconv-lite` does not report a character that it cannot write, so the bytes are read back.
-  const survives = (text: string): boolean =>
+  const canEncode = (text: string): boolean =>
     iconv.decode(iconv.encode(`.${text}`, name), name) === `.${text}`;
 
   const createEncoder = (onLoss: () => void): Encoder => {
-    const fits = new Map<string, boolean>();
+    const isEncodable = new Map<string, boolean>();
     const replaceIfMissing = (character: string): string => {
-      if (getOrCreate(fits, character, () => survives(character))) return character;
+      if (getOrCreate(isEncodable, character, () => canEncode(character))) return character;
       if (character === BYTE_ORDER_MARK) return '';
       onLoss();
       return '?';

@@ -14,7 +14,9 @@ const ROMAN_BYTES: Record<string, string | undefined> = { '¥': '\\', '‾': '~'
 /** EUC-JP has the same two-byte characters, with the high bit of each byte set. */
 const EUC_JP_OFFSET = 0x8080;
 const FIRST_HALF_WIDTH_KATAKANA = 0xff61;
-/** Shift out, shift in and escape would let text change how the bytes after it are read. */
+/**
+ * Non-ASCII characters, and shift out, shift in and escape, which change how later bytes are read.
+ */
 // oxlint-disable-next-line no-control-regex -- These control characters are what it looks for.
 const NOT_PLAIN_ASCII = /[\x0e\x0f\x1b\x80-\uffff]/;
 

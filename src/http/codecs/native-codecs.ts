@@ -7,7 +7,12 @@ export const UTF_8: Codec = {
   createEncoder: () => ({ encode: (part) => Buffer.from(part) }),
 };
 
-/** @param addsMark Whether written text starts with a byte-order mark. It never gets two. */
+/**
+ * The codec for UTF-16.
+ *
+ * @param addsMark Whether to start written text with a byte-order mark, unless the text has one
+ * already.
+ */
 export function utf16Codec(encoding: 'utf-16le' | 'utf-16be', addsMark: boolean): Codec {
   const createEncoder = (): Encoder => {
     let needsMark = addsMark;

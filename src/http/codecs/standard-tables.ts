@@ -18,7 +18,10 @@ const SINGLE_BYTE_CORRECTIONS: Record<string, Record<number, string> | undefined
   'x-mac-cyrillic': { 0xff: '€' },
 };
 
-/** The Japanese encodings have no yen sign or overline, and write the ASCII bytes that fonts show as them. */
+/**
+ * The Japanese encodings lack `¥` and `‾`. They use the bytes of `\` and `~`, which Japanese fonts
+ * show that way.
+ */
 const YEN_AND_OVERLINE = { '¥': 0x5c, '‾': 0x7e };
 const MINUS_SIGN = '\u2212';
 

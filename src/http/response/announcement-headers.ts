@@ -18,8 +18,9 @@ const STRUCTURED_DATE = /^@(-?\d+)$/;
 type AnnouncingResponse = NativeResponse & { [ANNOUNCEMENT]?: Announcement | undefined };
 
 /**
- * Puts an announcement on the response. It uses Node's own response on every adapter, so the headers
- * are also sent with errors and redirects, and when a Fastify handler writes to `reply.raw`.
+ * Sets the headers about the API version and deprecation, such as `Deprecation` and `Sunset`. They
+ * go on Node's own response on every adapter, so they are also sent with errors and redirects, and
+ * when a Fastify handler writes to `reply.raw`.
  */
 export function announce(response: NativeResponse, announcement: Announcement): void {
   const raw: AnnouncingResponse = rawResponseOf(response) as NativeResponse;
@@ -44,7 +45,10 @@ export function withdrawAnnouncement(response: NativeResponse): void {
   for (const name in announcement.headers) raw.removeHeader(name);
 }
 
-/** A date that the handler has set itself is kept if it is the earlier one. */
+/**
+ * Sets `Deprecation`, `Sunset` and `Link`. If the handler has set an earlier date itself, that date
+ * is kept.
+ */
 function writeDeprecation(
   response: NativeResponse,
   { since, sunset, links }: DeprecationNotice,

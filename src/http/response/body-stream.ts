@@ -40,7 +40,8 @@ export class BodyStream extends Transform {
   private addText(text: string): void {
     this.lastChunk = 'text';
     this.text += text;
-    // A Transform pauses its source only after a push, so a slow client needs one here.
+    // Push the first text at once. Also push when the buffer is full: a Transform pauses its source
+    // only after a push, so text for a slow client would otherwise pile up.
     if (!this.hasPushed || this.readableLength >= this.readableHighWaterMark) this.flushText();
     else this.scheduleFlush();
   }

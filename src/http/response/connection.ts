@@ -10,7 +10,10 @@ export function isResponseClosed(response: NativeResponse): boolean {
   return raw.destroyed || raw.writableEnded || !!(raw.req.socket as Socket | null)?.destroyed;
 }
 
-/** Calls `listener` when the response is complete or the client has left, at once if that is already so. */
+/**
+ * Calls `listener` when the response is complete or the client has left, or at once if that has
+ * already happened.
+ */
 export function onResponseClosed(response: NativeResponse, listener: () => void): void {
   const raw = rawResponseOf(response);
   const socket = raw.req.socket as Socket | null;

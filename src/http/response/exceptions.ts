@@ -9,59 +9,87 @@ import {
   UnsupportedMediaTypeException,
 } from '@nestjs/common';
 
-/** 405: mappings have the path, but none takes the method. `Allow` is already set. */
+/**
+ * 405: the path has handlers, but none for the request's method. The `Allow` header is already set.
+ *
+ * @example
+ * ```ts
+ * @Catch(MethodNotSupportedException)
+ * class MethodFilter implements ExceptionFilter {
+ *   catch({ allowedMethods }: MethodNotSupportedException, host: ArgumentsHost) {
+ *     host.switchToHttp().getResponse().status(405).send({ allowedMethods });
+ *   }
+ * }
+ * ```
+ */
 export class MethodNotSupportedException extends MethodNotAllowedException {
+  /** The module creates this exception. An app usually only catches it in a filter. */
   constructor(
     message: string,
+    /** The methods that the path supports, such as `['GET', 'HEAD', 'OPTIONS']`. */
     readonly allowedMethods: readonly string[],
   ) {
     super(message);
   }
 }
 
-/** 415: no mapping consumes the Content-Type. `Accept` is already set. */
+/**
+ * 415: no handler consumes the request's Content-Type. The response's `Accept` header is already
+ * set.
+ */
 export class MediaTypeNotSupportedException extends UnsupportedMediaTypeException {
+  /** The module creates this exception. An app usually only catches it in a filter. */
   constructor(
     message: string,
+    /** The types that the handlers consume, such as `['application/json']`. */
     readonly consumableTypes: readonly string[],
   ) {
     super(message);
   }
 }
 
-/** 406: no mapping produces a type that the client accepts. */
+/** 406: no handler produces a type that the request's `Accept` header allows. */
 export class MediaTypeNotAcceptableException extends NotAcceptableException {
+  /** The module creates this exception. An app usually only catches it in a filter. */
   constructor(
     message: string,
+    /** The types that the handlers produce, such as `['text/csv']`. */
     readonly producibleTypes: readonly string[],
   ) {
     super(message);
   }
 }
 
-/** 400: the parameters meet no mapping's `params`. */
+/** 400: the request's parameters do not meet the `params` condition of any handler. */
 export class UnsatisfiedParamsException extends BadRequestException {
+  /** The module creates this exception. An app usually only catches it in a filter. */
   constructor(
     message: string,
-    /** One for each mapping, such as `q & !draft`. */
+    /** The `params` conditions of the handlers, such as `q & !draft`. */
     readonly paramConditions: readonly string[],
   ) {
     super(message);
   }
 }
 
-/** 400: the API version is missing or not supported. */
+/** 400: the request's API version is missing or not supported. */
 export class InvalidApiVersionException extends BadRequestException {
+  /** The module creates this exception. An app usually only catches it in a filter. */
   constructor(
     message: string,
+    /** The API versions that a client can request. */
     readonly supportedVersions: readonly string[],
   ) {
     super(message);
   }
 }
 
-/** The `refusal` of a custom condition, such as the 406 of `@MatchLanguage`. */
+/**
+ * The request fails a custom condition that has a `refusal`, which gives the status and the
+ * message. For example, `@MatchLanguage` gives a 406.
+ */
 export class UnsatisfiedConditionException extends HttpException {
+  /** The module creates this exception. An app usually only catches it in a filter. */
   constructor(message: string, status: number) {
     super({ message, error: STATUS_CODES[status], statusCode: status }, status);
   }
@@ -79,10 +107,14 @@ export class SunsetPassedException extends GoneException {
   }
 }
 
-/** 500: several handlers fit equally well. Their names are logged, and never sent. */
+/**
+ * 500: several handlers match the request equally well. Their names are logged, and not sent to the
+ * client.
+ */
 export class AmbiguousMappingException extends InternalServerErrorException {
+  /** The module creates this exception. An app usually only catches it in a filter. */
   constructor(
-    /** As `Controller.method`. */
+    /** The handlers that match equally well, each as `Controller.method`. */
     readonly handlers: readonly string[],
   ) {
     super();

@@ -19,7 +19,10 @@ export const JSON_ARRAY: ItemFormat = {
   ending: (isEmpty) => (isEmpty ? '[]' : ']'),
 };
 
-/** Strings and bytes as they are. `writeOther` gets any other item, and may throw. */
+/**
+ * A format that writes strings and bytes unchanged. `writeOther` converts any other item, and may
+ * throw.
+ */
 export function verbatim(writeOther: (item: unknown) => string): ItemFormat {
   return {
     chunkOf(item) {
@@ -39,7 +42,7 @@ export function toJsonLine(value: unknown): string {
   return `${toJson(value)}\n`;
 }
 
-/** A value that JSON lacks, such as `undefined`, becomes `null`, as it does in an array. */
+/** Like `JSON.stringify`, but `undefined` and functions become `null`, as they do in an array. */
 function toJson(value: unknown): string {
   return JSON.stringify(value) ?? 'null';
 }

@@ -3,7 +3,10 @@ import { type ItemFormat, toJsonLine } from './item-formats.js';
 import { isBytes, toBuffer } from './result-kinds.js';
 import { UnfinishedLine } from './unfinished-line.js';
 
-/** A value such as `"Ann` looks like the start of JSON, and must not keep a whole stream in memory. */
+/**
+ * A first line that is still unfinished at this length counts as not JSON. Otherwise a string such
+ * as `"Ann`, which looks like the start of JSON, could keep the whole stream in memory.
+ */
 const MAX_UNDECIDED_LENGTH = 16 * 1024 * 1024;
 
 /**
@@ -12,14 +15,18 @@ const MAX_UNDECIDED_LENGTH = 16 * 1024 * 1024;
  */
 export class JsonLinesFormat implements ItemFormat {
   /**
-   * What the stream's strings are. Their first line decides between `values` and `json`, so that a
-   * later value such as `{"admin":true}` stays a string. After bytes, lines cannot be checked.
+   * How the stream's strings are written: `values` are quoted, and `json` is sent as it is. The
+   * first line decides, so that user text such as `{"admin":true}` among values stays a string.
+   * Once the stream has yielded bytes, lines cannot be checked, and strings are sent `unchecked`.
    */
   private strings: 'undecided' | 'values' | 'json' | 'unchecked' = 'undecided';
   private line = new UnfinishedLine();
-  /** The last line has got its line break from this format, so the handler's own is left out. */
+  /**
+   * Whether this class added the last line break. If the handler then yields its own, that break is
+   * dropped.
+   */
   private hasAddedBreak = false;
-  private hasFoundValue = false;
+  private hasFoundNonJson = false;
 
   /** Returns the lines that the item completes, which may be none. */
   chunkOf(item: unknown, isFirst: boolean): string | Buffer {
@@ -40,7 +47,8 @@ export class JsonLinesFormat implements ItemFormat {
     if (this.line.pieces.length === 0) return '';
     const line = this.takeLine();
     if (line.text.trim() === '') return '';
-    // `12` and `13` with no line break are two values. After `11\n`, they are the last line.
+    // The strings `12` and `13` alone are two values. After the line `11\n`, they form the last
+    // line, `1213`.
     const isJson = this.strings === 'json' && !this.hasAddedBreak && line.add('', true) === 'json';
     if (this.strings === 'undecided') this.strings = 'values';
     return isJson ? `${line.text}\n` : line.pieces.map(toJsonLine).join('');
@@ -50,7 +58,7 @@ export class JsonLinesFormat implements ItemFormat {
     const { pieces } = this.line;
     const earlierCount = pieces.length;
     const lines = this.addText(text);
-    if (this.hasFoundValue || this.line.text.length > MAX_UNDECIDED_LENGTH) {
+    if (this.hasFoundNonJson || this.line.text.length > MAX_UNDECIDED_LENGTH) {
       this.strings = 'values';
       this.takeLine();
       return [...pieces.slice(0, earlierCount), text].map(toJsonLine).join('');
@@ -76,7 +84,7 @@ export class JsonLinesFormat implements ItemFormat {
       this.hasAddedBreak = !endsLine;
       return isSecondBreak ? '' : `${text}\n`;
     }
-    this.hasFoundValue = true;
+    this.hasFoundNonJson = true;
     if (pieces.length === 0) return toJsonLine(piece);
     const values = pieces.map(toJsonLine).join('');
     return piece === '' ? values : values + this.addPiece(piece, endsLine);

@@ -11,7 +11,8 @@ import {
   UnsatisfiedParamsException,
 } from './exceptions.js';
 
-const WITH_ALTERNATIVES = {
+/** These exceptions list what the request could have used instead, such as the allowed methods. */
+const EXCEPTION_BY_REASON = {
   method: MethodNotSupportedException,
   consumes: MediaTypeNotSupportedException,
   produces: MediaTypeNotAcceptableException,
@@ -19,6 +20,10 @@ const WITH_ALTERNATIVES = {
   version: InvalidApiVersionException,
 };
 
+/**
+ * The exception for a request that no handler gets. Nest's exception filters turn it into the
+ * response.
+ */
 export function toException(noMatch: NoMatch<Mapping>): HttpException {
   const { reason, message, equallyRanked } = noMatch;
   if (equallyRanked)
@@ -27,8 +32,8 @@ export function toException(noMatch: NoMatch<Mapping>): HttpException {
     );
   if (reason === 'final') return new NotFoundException(message);
   if (reason === 'custom') return new UnsatisfiedConditionException(message, noMatch.status);
-  if (!(reason in WITH_ALTERNATIVES)) return new BadRequestException(message);
-  return new WITH_ALTERNATIVES[reason as keyof typeof WITH_ALTERNATIVES](
+  if (!(reason in EXCEPTION_BY_REASON)) return new BadRequestException(message);
+  return new EXCEPTION_BY_REASON[reason as keyof typeof EXCEPTION_BY_REASON](
     message,
     noMatch.alternatives,
   );

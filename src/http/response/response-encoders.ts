@@ -5,7 +5,10 @@ import { conversionCharsetOf } from '../charsets.js';
 import type { Encoder } from '../codecs/codec.js';
 import { findCodec } from '../codecs/find-codec.js';
 
-/** Converts response text to a type's charset, and warns once for each handler that loses a character. */
+/**
+ * Converts response text to its charset. It warns once for each handler whose text has a character
+ * that the charset lacks.
+ */
 export class ResponseEncoders {
   private readonly warnedHandlers = new Set<HandlerReference>();
 
@@ -19,7 +22,7 @@ export class ResponseEncoders {
       if (this.warnedHandlers.has(handler)) return;
       this.warnedHandlers.add(handler);
       this.logger.warn(
-        `${handlerNameOf(handler)}: its result has a character that "${charset}" lacks, which is sent as "?". Declare a charset that has it, such as UTF-8.`,
+        `${handlerNameOf(handler)}: its result has a character that the charset "${charset}" lacks, so the character is sent as "?". Declare another charset, such as UTF-8.`,
       );
     });
   }

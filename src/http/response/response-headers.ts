@@ -23,7 +23,7 @@ export interface NativeResponse {
 /** The signature of `adapter.reply`, which sends a body. */
 export type Reply = (response: NativeResponse, body: unknown, status?: number) => unknown;
 
-/** Fastify stores header names in lower case, and is measurably faster when it gets them so. */
+/** Lower-case names for Fastify, which is measurably faster if it does not have to convert them. */
 const LOWER_CASE: Record<string, string | undefined> = {
   Vary: 'vary',
   'Content-Type': 'content-type',
@@ -68,7 +68,8 @@ export function addVary(response: NativeResponse, vary: string): void {
 
 /**
  * Adds the names to `Vary` again when the headers are sent, because `@Header('Vary')` or
- * `response.setHeader('Vary')` replaces the header. A cache would then mix up the handlers.
+ * `response.setHeader('Vary')` replaces the header. Without the names, an HTTP cache could serve
+ * one handler's response to a request for another.
  */
 export function keepVary(response: NativeResponse, vary: string): void {
   if (vary !== '') beforeHeaders(response, (raw) => addVary(raw, vary));

@@ -36,7 +36,10 @@ const NEEDS_CREATED_STATUS = Symbol('request-mapping.needs-created-status');
 
 /** What must be done to the response of one handler. Requests that match in the same way share a plan. */
 export interface ResponsePlan extends ValueContext {
-  /** The writer that made the plan. Two apps on one adapter each wrap `adapter.reply`. */
+  /**
+   * The `ResponseWriter` that made the plan. Two apps can share an adapter, and each ignores the
+   * other's plans.
+   */
   readonly owner: ResponseWriter;
   /** The handler's mapping. */
   readonly mapping: HandlerSignature;
@@ -48,7 +51,10 @@ export interface ResponsePlan extends ValueContext {
   readonly headers: Readonly<Record<string, string>> | undefined;
   /** A POST to a handler for several methods, whose default status must be 201 rather than 200. */
   readonly isCreation: boolean;
-  /** The result may need a Content-Type, a writer or another charset. */
+  /**
+   * The result may need a Content-Type, an entry of the `writers` option, or conversion to another
+   * charset.
+   */
   readonly needsWriting: boolean;
   /** The handler has `@Res()`. This is copied from the mapping, so that most requests read only the plan. */
   readonly hasResponseParam: boolean;
@@ -65,7 +71,10 @@ type PlannedResponse = NativeResponse & {
   req?: object;
 };
 
-/** Applies what was negotiated to the response, from the choice of a handler until its result is sent. */
+/**
+ * Gives a response its negotiated Content-Type, charset and headers, and sends the handler's
+ * result.
+ */
 export class ResponseWriter {
   private readonly serializer: Serializer;
   private readonly encoders: ResponseEncoders;
@@ -153,7 +162,7 @@ export class ResponseWriter {
   }
 
   private wrapReply(reply: Reply, handlers: ReadonlySet<Mapping>): Reply {
-    // Only an exception filter or a web `Response` gives a status.
+    // `status` is defined only for the response of an exception filter, or for a web `Response`.
     const replyWithHeaders: Reply = (response, body, status) => {
       const plan = this.planOf(response);
       if (plan) restoreHeaders(plan, response, status);
@@ -166,7 +175,8 @@ export class ResponseWriter {
       if (status !== undefined) return replyWithHeaders(response, body, status);
       const plan = this.planOf(response);
       if (isStreamedResult(body)) {
-        // A mapped handler has no plan if it needs no header, so the request's match identifies it.
+        // A mapped handler that needs no headers has no plan. Find its mapping on the request
+        // instead.
         const match = plan ?? matchOf((response.raw ? response.request : response.req) ?? {});
         if (!match || !handlers.has(match.mapping)) return replyWithHeaders(response, body);
         const { mapping, conditions } = match;
@@ -222,7 +232,10 @@ export class ResponseWriter {
   }
 }
 
-/** Restores `Vary`, which `@Header('Vary')` replaces. An error loses headers such as `Content-Language`. */
+/**
+ * Restores `Vary`, which `@Header('Vary')` replaces. For an error response, it also removes the
+ * headers that custom conditions have set, such as `Content-Language`.
+ */
 function restoreHeaders(
   plan: ResponsePlan,
   response: NativeResponse,

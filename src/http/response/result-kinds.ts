@@ -33,7 +33,10 @@ export function isStream(value: unknown): value is Stream {
   return typeof iterable?.[Symbol.asyncIterator] === 'function' || isNodeStream(value);
 }
 
-/** Whether a value is a web `Response`. `instanceof` would load Node's `fetch`, and miss other libraries. */
+/**
+ * Whether a value is a web `Response`. `instanceof` would load Node's `fetch`, and fail for other
+ * fetch libraries.
+ */
 export function isWebResponse(value: object): value is Response {
   return (value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'Response';
 }
@@ -44,16 +47,16 @@ export function isStreamedResult(value: unknown): value is StreamedResult {
   return value instanceof StreamableFile || isStream(value) || isWebResponse(value);
 }
 
-let stockFile: StreamableFile | undefined;
+let defaultFile: StreamableFile | undefined;
 
 /**
- * Whether the app has called `setErrorHandler()` or `setErrorLogger()` on a file. Nest makes its
- * defaults anew for each file, so only their source text identifies them.
+ * Whether the app has called `setErrorHandler()` or `setErrorLogger()` on a file. Nest creates new
+ * default callbacks for each file, so they can be recognised only by their source text.
  */
 export function hasCustomCallback(
   callback: 'errorHandler' | 'errorLogger',
   file: StreamableFile,
 ): boolean {
-  stockFile ??= new StreamableFile(new Readable());
-  return String(file[callback]) !== String(stockFile[callback]);
+  defaultFile ??= new StreamableFile(new Readable());
+  return String(file[callback]) !== String(defaultFile[callback]);
 }

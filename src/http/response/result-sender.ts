@@ -14,7 +14,10 @@ import type { StreamSender } from './stream-sender.js';
 
 /** A `ResultContext` for a result that is not a stream. */
 export interface ValueContext extends ResultContext {
-  /** For a handler with no `produces`: the versioned type under which the client has asked for JSON. */
+  /**
+   * For a handler with no `produces`: the versioned JSON type in Accept, such as
+   * `application/vnd.acme.v2+json`.
+   */
   readonly jsonType: MediaType | undefined;
 }
 
@@ -85,7 +88,8 @@ export class ResultSender {
       if (!hasOwnType) setHeader(response, 'Content-Type', type.toString());
       return this.sendBytes(toBuffer(body), response);
     }
-    // The handler's own header is rewritten too if it names a charset that the body may not be in.
+    // Also rewrite the handler's own Content-Type if its charset is not UTF-8, since the body may
+    // be sent as UTF-8.
     const setsType = !hasOwnType || !/^utf-?8$/i.test(type.parameters.charset ?? 'utf-8');
     if (typeof body !== 'string') {
       if (setsType && type.isJson) setHeader(response, 'Content-Type', utf8ContentTypeOf(type));
@@ -99,8 +103,9 @@ export class ResultSender {
   }
 
   /**
-   * Nest's Express adapter would turn a Buffer into JSON. Express's own `send()` sends the bytes,
-   * adds an ETag, and answers 304 to a client that has them already.
+   * Sends bytes with Express's own `send()`, because Nest's Express adapter would turn a Buffer
+   * into JSON. `send()` also adds an ETag, and responds with 304 if the client has the bytes
+   * already.
    */
   private sendBytes(bytes: Buffer, response: NativeResponse): unknown {
     const { raw, send } = response as NativeResponse & { send?: (body: Buffer) => unknown };

@@ -22,7 +22,7 @@ export interface ResultContext {
   readonly type: MediaType | undefined;
 }
 
-/** What an entry of the `writers` option makes of a value. */
+/** What a function in the `writers` option returns. */
 export type WriterOutput = string | ArrayBufferView | ArrayBuffer | Stream;
 
 /** The format of a stream with no type: text and bytes as they are, and a line of JSON for other items. */
@@ -49,7 +49,7 @@ export class Serializer {
   ): WriterOutput | Promise<WriterOutput> {
     const validate = (output: unknown): WriterOutput => {
       if (typeof output === 'string' || isBytes(output) || isStream(output)) return output;
-      throw invalidWriterOutput(type, context);
+      throw invalidWriterOutputError(type, context);
     };
     const output = this.writerFor(type)!(value, type);
     const isAsync = typeof (output as Partial<Promise<unknown>> | undefined)?.then === 'function';
@@ -68,7 +68,7 @@ export class Serializer {
     if (isJsonLines(type)) return (Array.isArray(value) ? value : [value]).map(toJsonLine).join('');
     if (typeof value !== 'object') return String(value as number);
     if (mayFallBackToJson(context, response)) return value;
-    throw missingWriter(type, context);
+    throw missingWriterError(type, context);
   }
 
   /** Picks the format of a stream by its first item. `'writer'` means that the type's writer gets the stream. */
@@ -80,35 +80,36 @@ export class Serializer {
     response: NativeResponse,
   ): ItemFormat | 'writer' {
     const needsWriter = !!context.conditions.produces.negotiatedType && !isJsonLines(type);
-    const asItIs = verbatim((item) => {
-      if (needsWriter) throw missingWriter(type, context);
+    const unchanged = verbatim((item) => {
+      if (needsWriter) throw missingWriterError(type, context);
       return toJsonLine(item);
     });
-    if (source.isByteStream || isBytes(first)) return asItIs;
+    if (source.isByteStream || isBytes(first)) return unchanged;
     if (typeof first === 'string') {
       if (isJsonLines(type)) return new JsonLinesFormat();
       // The strings of a Node or web stream are pieces of one text, as those of a JSON stringifier are.
-      if (source.isNativeStream || !type.isJson) return asItIs;
+      if (source.isNativeStream || !type.isJson) return unchanged;
     }
     if (this.hasWriter(type)) return 'writer';
     if (isJsonLines(type)) return new JsonLinesFormat();
     if (type.isJson) return JSON_ARRAY;
-    if (first === undefined || !needsWriter) return asItIs;
+    if (first === undefined || !needsWriter) return unchanged;
     if (mayFallBackToJson(context, response)) return UNTYPED_ITEMS;
-    throw missingWriter(type, context);
+    throw missingWriterError(type, context);
   }
 }
 
 /** The format of a stream that a writer has returned, which must yield only text or bytes. */
 export function writerOutputFormat(type: MediaType, context: ResultContext): ItemFormat {
   return verbatim(() => {
-    throw invalidWriterOutput(type, context);
+    throw invalidWriterOutputError(type, context);
   });
 }
 
 /**
- * Whether an object may be sent as JSON although the client has asked for another type. Under a
- * declared wildcard the client picks the type, and `Accept: text/html` must not cause a 500.
+ * Whether an object may be sent as JSON although the client has asked for another type. With a
+ * wildcard such as `produces: 'application/*'`, the client picks the type, and `Accept:
+ * application/xml` must not cause a 500.
  */
 function mayFallBackToJson({ conditions }: ResultContext, response: NativeResponse): boolean {
   const declared = conditions.produces.producibleTypes;
@@ -118,13 +119,13 @@ function mayFallBackToJson({ conditions }: ResultContext, response: NativeRespon
   );
 }
 
-function missingWriter(type: MediaType, { mapping }: ResultContext): TypeError {
+function missingWriterError(type: MediaType, { mapping }: ResultContext): TypeError {
   return new TypeError(
-    `${handlerNameOf(mapping.handler)} returned an object, and nothing writes one as "${type.essence}". Add that type to the writers option, or return a string, a Buffer or a stream.`,
+    `${handlerNameOf(mapping.handler)} returned an object, but there is no writer for "${type.essence}". Add that type to the writers option of RequestMappingModule.forRoot(), or return a string, a Buffer or a stream.`,
   );
 }
 
-function invalidWriterOutput(type: MediaType, { mapping }: ResultContext): TypeError {
+function invalidWriterOutputError(type: MediaType, { mapping }: ResultContext): TypeError {
   return new TypeError(
     `${handlerNameOf(mapping.handler)}: the writers entry for "${type.essence}" must return a string, a Buffer or a Readable, an async iterable of strings, or a promise of one of these.`,
   );

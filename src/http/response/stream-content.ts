@@ -19,7 +19,10 @@ export interface StreamContent {
   readonly contentType: string | undefined;
 }
 
-/** A type that the handler has chosen wins over the negotiated type. */
+/**
+ * The media type of a streamed response. A Content-Type that the handler has set wins over the
+ * negotiated type.
+ */
 export function streamTypeOf(
   result: StreamedResult,
   context: ResultContext,
@@ -49,11 +52,12 @@ export function contentOf(
   if (format === UNTYPED_ITEMS && contentType === NDJSON && !isWebResponse(result)) {
     return { source, contentType, format: new JsonLinesFormat() };
   }
-  // Text of a declared length is finished, and an added line break would not fit.
+  // With a Content-Length, send the text unchanged: an added line break would make the length
+  // wrong.
   const fileLength = result instanceof StreamableFile ? result.options.length : undefined;
   const hasLength = (fileLength ?? response.getHeader('content-length')) !== undefined;
-  const isFinished = format instanceof JsonLinesFormat && hasLength;
-  return { source, contentType, format: isFinished ? UNTYPED_ITEMS : format };
+  const mustKeepLength = format instanceof JsonLinesFormat && hasLength;
+  return { source, contentType, format: mustKeepLength ? UNTYPED_ITEMS : format };
 }
 
 function contentTypeOf(

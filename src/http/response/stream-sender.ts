@@ -42,14 +42,18 @@ import { copyWebHeaders } from './web-response.js';
 import { WriterInput } from './writer-input.js';
 
 const STATUSES_WITHOUT_BODY = new Set([204, 205, 304]);
-/** A response with no body waits this long for the first item, whose failure would change the status. */
+/**
+ * A HEAD or 204 response waits this long for the first item, because a failing stream changes the
+ * status.
+ */
 const MAX_WAIT_WITHOUT_BODY_MS = 500;
 
 function ignore(): void {}
 
 /**
- * Sends streams in the same way on every adapter and release of Nest. The adapter gets a plain stream
- * of bytes that never fails, so compression middleware and Fastify's hooks work as for any file.
+ * Sends streams in the same way on every adapter and release of Nest. The adapter gets a byte
+ * stream that never emits an error, so compression middleware and Fastify's hooks work as for any
+ * file.
  */
 export class StreamSender {
   constructor(
@@ -64,7 +68,8 @@ export class StreamSender {
    * so the error goes to the handler's exception filters.
    */
   send(result: StreamedResult, context: ResultContext, response: NativeResponse): unknown {
-    // A file that is wholly in memory cannot fail, and a custom error handler expects Nest's behaviour.
+    // Let the adapter send a file that is in memory, which cannot fail, and a file with a custom
+    // error handler, which expects Nest's behaviour.
     const isLeftToAdapter =
       result instanceof StreamableFile &&
       (isInMemory(result) || hasCustomCallback('errorHandler', result));
@@ -89,7 +94,8 @@ export class StreamSender {
     response: NativeResponse,
   ): unknown {
     if (isResponseClosed(response)) return new StreamSource(file.getStream()).close();
-    // Early releases of Nest 11 report a client that leaves, which is this file's only possible error.
+    // Log nothing: the only possible error is a client that disconnects, which early Nest 11
+    // releases log.
     if (isInMemory(file)) file.setErrorLogger(ignore);
     const type = streamTypeOf(file, context, response);
     setStreamHeaders(file, type?.toString(), type, response);
@@ -111,7 +117,8 @@ export class StreamSender {
       const first = await peekAt(source, sendsBody);
       if (transfer.isClosed) return undefined;
 
-      // Read only now, because a generator can set headers before its first `yield`.
+      // Read the type only after the first item, because a generator can set headers before its
+      // first `yield`.
       const type = streamTypeOf(result, context, response);
       const format =
         knownFormat ??
@@ -156,7 +163,8 @@ export class StreamSender {
       format,
       contentType: isText ? textContentTypeOf(type) : type.toString(),
     });
-    // A spreadsheet writer would read every row, only for HEAD to discard the file.
+    // Do not run the writer for HEAD. A spreadsheet writer would read every row for a file that is
+    // not sent.
     if (!sendsBody) return content(items, type.type === 'text');
 
     const input = new WriterInput(items, context.mapping.handler);
@@ -164,7 +172,8 @@ export class StreamSender {
     try {
       output = await this.serializer.write(input, type, context);
     } catch (error) {
-      // A writer may fail because its items have ended early. The cause is the error to report.
+      // If the handler's stream has failed, report that error rather than the writer's error that
+      // follows from it.
       input.throwIfFailed();
       throw error;
     }
@@ -200,8 +209,10 @@ async function peekAt(source: StreamSource, sendsBody: boolean): Promise<unknown
   if (sendsBody) return valueOf(await source.peek());
   let first: unknown;
   const waitForContent = async (): Promise<void> => {
-    // After `yield ''`, an error would still change the status of a GET.
-    for (let item = (first = valueOf(await source.peek())); isEmptyChunk(item);) {
+    // Skip empty chunks. A GET sends no headers after `yield ''`, so a later error still changes
+    // its status.
+    first = valueOf(await source.peek());
+    for (let item = first; isEmptyChunk(item);) {
       await source.next();
       await nextTurn();
       item = valueOf(await source.peek());
@@ -232,7 +243,7 @@ function setStreamHeaders(
   const options = result instanceof StreamableFile ? result.options : {};
   if (isWebResponse(result)) copyWebHeaders(result, response);
   if (options.disposition) removeSafeDisposition(response);
-  // The adapter sets the type of a file that has one.
+  // If a `StreamableFile` has its own `type`, the adapter sets the Content-Type.
   if (contentType && !options.type && response.getHeader('content-type') === undefined) {
     setHeader(response, 'Content-Type', contentType);
   }

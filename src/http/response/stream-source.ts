@@ -7,7 +7,10 @@ export const DONE: IteratorReturnResult<undefined> = { done: true, value: undefi
 
 function ignore(): void {}
 
-/** Reads any kind of stream item by item. Unlike `for await`, it can look ahead, and stop in mid-read. */
+/**
+ * Reads any kind of stream item by item. Unlike `for await`, it can look ahead, and close the
+ * stream during a read.
+ */
 export class StreamSource implements AsyncIterableIterator<unknown> {
   /** Whether this is a Node or web stream, rather than a generator or another iterable. */
   readonly isNativeStream: boolean;
@@ -72,7 +75,7 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
   }
 }
 
-/** A stream whose objects are changed as they are read. Its strings and bytes keep their meaning. */
+/** Applies a function to each object of a stream as it is read. Strings and bytes are not changed. */
 export class MappedStream implements AsyncIterable<unknown> {
   private constructor(
     readonly original: Stream,
@@ -84,7 +87,7 @@ export class MappedStream implements AsyncIterable<unknown> {
     return isByteStream(stream) ? stream : new MappedStream(stream, change);
   }
 
-  /** Unlike a generator, this iterator can close the original stream in mid-read. */
+  /** Unlike a generator, this iterator can close the original stream while a read is pending. */
   [Symbol.asyncIterator](): AsyncIterator<unknown> {
     const source = new StreamSource(this.original);
     return {
@@ -112,11 +115,14 @@ function isNativeStream(stream: Stream): boolean {
   return isNodeStream(stream) || 'getReader' in stream;
 }
 
-/** A Node stream's own iterator does not destroy the stream before its first read, or during a read. */
+/**
+ * An iterator whose `return()` always destroys the stream. Node's own does not before the first
+ * read, or during a read.
+ */
 function iterateNodeStream(stream: Readable): AsyncIterator<unknown> {
   // An 'error' event with no listener would end the process. The iterator still gets the error.
   stream.on('error', ignore);
-  const iterable = Symbol.asyncIterator in stream ? stream : modernise(stream);
+  const iterable = Symbol.asyncIterator in stream ? stream : toIterableStream(stream);
   const iterator = iterable[Symbol.asyncIterator]();
   const wasRead = stream.readableEnded;
   return {
@@ -132,13 +138,16 @@ function iterateNodeStream(stream: Readable): AsyncIterator<unknown> {
 }
 
 /** Makes a stream from an older library iterable. */
-function modernise(stream: Readable): Readable {
+function toIterableStream(stream: Readable): Readable {
   const modern = new PassThrough({ objectMode: true }).on('error', ignore);
   stream.on('error', (error) => modern.destroy(error));
   return stream.pipe(modern);
 }
 
-/** A web stream's own iterator would wait for the pending read before it cancels the stream. */
+/**
+ * An iterator whose `return()` cancels the stream. The built-in iterator would first wait for the
+ * pending read.
+ */
 function iterateWebStream(stream: ReadableStream): AsyncIterator<unknown> {
   const reader = stream.getReader();
   return {

@@ -9,9 +9,12 @@ import type { NativeResponse } from './response-headers.js';
 import type { Stream } from './result-kinds.js';
 import { StreamSource } from './stream-source.js';
 
-/** After this many characters or bytes, other requests get a turn, even if the source never waits. */
+/**
+ * Yield to the event loop after this many characters or bytes, so that a fast source cannot block
+ * other requests.
+ */
 const LENGTH_PER_TURN = 64 * 1024;
-/** The same, for a source that has yielded nothing but empty chunks so far. */
+/** Also yield to the event loop after this many empty chunks at the start of a stream. */
 const EMPTY_CHUNKS_PER_TURN = 1024;
 
 /** Owns the streams of one response, and closes all of them when the response ends for any reason. */
@@ -25,7 +28,8 @@ export class StreamTransfer {
     private readonly response: NativeResponse,
     private readonly logFailure: (error: unknown) => void,
   ) {
-    // Bound, so that a generator's `finally` block sees the request's AsyncLocalStorage stores.
+    // Bind the listener, so that a generator's `finally` block sees the request's AsyncLocalStorage
+    // stores.
     onResponseClosed(
       response,
       AsyncResource.bind(() => this.close()),
@@ -82,7 +86,10 @@ export class StreamTransfer {
     for (const source of this.sources) source.close();
   }
 
-  /** Never throws: each adapter and release would handle the error of a body in another way. */
+  /**
+   * Yields the chunks after the first. On an error it aborts the response and does not throw,
+   * because each adapter and release of Nest handles a failing body differently.
+   */
   private async *remainingChunks(
     source: StreamSource,
     format: ItemFormat,
@@ -99,7 +106,7 @@ export class StreamTransfer {
       }
       if (format.ending) yield format.ending(false);
     } catch (error) {
-      // The chunks before the failure are written to the socket in this turn.
+      // Wait one turn of the event loop, so that the chunks before the failure reach the socket.
       await nextTurn();
       abortResponse(this.response);
       this.close();

@@ -17,12 +17,19 @@ export class UnfinishedLine {
   readonly pieces: string[] = [];
   /** The pieces, joined. */
   text = '';
+  /**
+   * How the line starts: `enclosed` with a bracket or quote, and `bare` with anything else, such as
+   * a digit.
+   */
   private kind: 'blank' | 'bare' | 'enclosed' = 'blank';
   private depth = 0;
   private isInString = false;
   private isEscaped = false;
 
-  /** Adds a piece with no line break, unless the verdict is `'not-json'`. A blank line counts as JSON. */
+  /**
+   * Adds a piece, which contains no line break, and says whether the line is JSON. A blank line
+   * counts as JSON. If the result is `'not-json'`, the piece is not kept.
+   */
   add(piece: string, endsLine: boolean): Verdict {
     const text = this.text + piece;
     const verdict = endsLine ? verdictOnWhole(text) : this.scan(piece, text);

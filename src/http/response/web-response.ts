@@ -11,9 +11,13 @@ const CONNECTION_HEADERS = [
   'upgrade',
 ];
 
-/** Copies the headers of a web `Response` to the adapter's response. Cookies are added to those it has. */
+/**
+ * Copies the headers of a web `Response` to the adapter's response. Cookies that are already set
+ * are kept.
+ */
 export function copyWebHeaders({ headers, type }: Response, response: NativeResponse): void {
   const skipped = new Set(['set-cookie']);
+  // The type is 'default' for `new Response()`, and something else for a result of `fetch()`.
   if (type !== 'default') {
     for (const name of CONNECTION_HEADERS) skipped.add(name);
     // `fetch()` has decompressed the body, but has kept the headers of the compressed body.
@@ -26,7 +30,7 @@ export function copyWebHeaders({ headers, type }: Response, response: NativeResp
   const cookies = headers.getSetCookie();
   if (cookies.length === 0) return;
   const earlier = [response.getHeader('set-cookie') ?? []].flat().map(String);
-  // Fastify would append to the earlier cookies, and Node would replace them.
+  // Remove the header and set all cookies, because Fastify appends to it whereas Node replaces it.
   response.removeHeader('set-cookie');
   setHeader(response, 'Set-Cookie', [...earlier, ...cookies]);
 }

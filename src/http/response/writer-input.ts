@@ -9,11 +9,12 @@ const READABLE_FROM = /internal[/\\]streams[/\\]from\b/;
 const MAX_CALLERS = 50;
 
 /**
- * The items of a handler's stream, as a writer gets them.
+ * The items of a handler's stream, as a function in the `writers` option gets them.
  *
- * A writer's own `for await` gets the error of a failing stream, and may catch it. A Node stream must
- * not get the error: in `Readable.from(rows).pipe(csv)` nothing listens for it, so it would end the
- * process. A Node stream sees the end of the items instead, and `throwIfFailed` throws the error.
+ * If the handler's stream fails, a writer's own `for await` gets the error, and may catch it. A
+ * Node stream must not get the error: in `Readable.from(rows).pipe(csv)` nothing listens for
+ * errors, so the process would crash. For a Node stream the items just end, and `throwIfFailed`
+ * throws the error later.
  */
 export class WriterInput implements AsyncIterableIterator<unknown> {
   private isReadByNodeStream = false;
@@ -25,7 +26,10 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
     private readonly handler: HandlerReference,
   ) {}
 
-  /** Only the call stack shows that `Readable.from()` is the reader, directly or through a generator. */
+  /**
+   * Starts the iteration, and checks the call stack for `Readable.from()`. Nothing else shows that
+   * a Node stream is the reader.
+   */
   [Symbol.asyncIterator](): this {
     const callers = callerFilesOf(this[Symbol.asyncIterator], MAX_CALLERS);
     const distance = callers.findIndex((file) => READABLE_FROM.test(file));
@@ -44,12 +48,18 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
     return this.source.return();
   }
 
-  /** For a writer that has returned a Node stream, which may read the items in any way. */
+  /**
+   * Makes a failure look like the end of the items. It is called when the writer has returned a
+   * Node stream.
+   */
   withholdErrors(): void {
     this.isReadByNodeStream = true;
   }
 
-  /** Throws the error that the writer was not given. Its output must not be sent from then on. */
+  /**
+   * Throws the error that was kept from the writer, so that the writer's incomplete output is not
+   * sent as a success.
+   */
   throwIfFailed(): void {
     if (this.failure) throw this.failure.error;
   }
@@ -63,7 +73,8 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
       );
     } catch (error) {
       this.source.close();
-      // The items before the failure get through the writer in this turn.
+      // Wait one turn of the event loop, so that the items before the failure get through the
+      // writer.
       await nextTurn();
       this.failure ??= { error };
       return DONE;
