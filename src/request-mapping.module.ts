@@ -100,12 +100,12 @@ function checkingOptions(provider: Provider, handlerMapping: Type | undefined): 
     } catch (error) {
       if (isLive) throw error;
       new Logger('RequestMapping').warn(
-        `The options of forRootAsync() need providers that preview mode does not create (${messageOf(error)}), so routes are shown without them. Use forRoot(), or add those modules to InitializeOnPreviewAllowlist.`,
+        `The options of forRootAsync() need providers that preview mode does not create (${messageOf(error)}), so routes are shown without these options. Use forRoot(), or add the modules of those providers to InitializeOnPreviewAllowlist.`,
       );
     }
     if (options?.handlerMapping && options.handlerMapping !== handlerMapping) {
       throw new Error(
-        `RequestMappingModule options: handlerMapping is ${formatValue(options.handlerMapping)}, which comes too late to be injected. In forRootAsync(), put it beside useFactory.`,
+        `RequestMappingModule options: handlerMapping is ${formatValue(options.handlerMapping)}, but the options factory runs too late to register a provider. Pass handlerMapping to forRootAsync() itself, beside useFactory.`,
       );
     }
     return handlerMapping === undefined ? options : { ...options, handlerMapping };

@@ -5,6 +5,6 @@ export function checkCaseSensitivity({ rules, dialect, platform, problems }: App
   if (rules.caseSensitive || !dialect.caseSensitive) return;
   problems.addError(
     'RequestMappingModule options',
-    `pathMatching.caseSensitive is false, but the adapter matches routes and middleware by case. ${platform.howToIgnoreCase}, or remove the option.`,
+    `pathMatching.caseSensitive is false, but the HTTP adapter matches routes and middleware case-sensitively. ${platform.howToIgnoreCase}, or remove the option.`,
   );
 }

@@ -53,7 +53,7 @@ function warnOfOverrides(
     if (!base) continue;
     problems.addWarning(
       handlerNameOf(handler),
-      `it overrides ${handlerNameOf(inBase(base))} and has no mapping, so it gets no requests. Repeat the decorators on it, or remove the override.`,
+      `this method overrides ${handlerNameOf(inBase(base))} but has no mapping decorator, so it gets no requests. Repeat the decorators on the override, or remove the override.`,
     );
   }
 }
@@ -72,7 +72,7 @@ function warnOfProviders(
       for (const handler of mapped) {
         problems.addWarning(
           handlerNameOf(handler),
-          `it has a mapping, but ${type.name} is a provider and no controller, so it gets no requests. Mark the class with @Controller(), and list it in the module's controllers.`,
+          `this method has a mapping decorator, but ${type.name} is a provider and not a controller, so the method gets no requests. Mark the class with @Controller(), and list it in the module's controllers.`,
         );
       }
     }
@@ -89,7 +89,7 @@ function warnOfContradictions(
       if (!texts) continue;
       problems.addWarning(
         handlerNameOf(handler),
-        `${attribute} "${texts.join('" and "')}" can never both hold, so it gets no requests. Remove one, or for any of several values write { name: ['a', 'b'] }.`,
+        `${attribute} "${texts.join('" and "')}" can never both match, so this handler gets no requests. Remove one of them. To accept any of several values, write { name: ['a', 'b'] }.`,
       );
     }
   }
@@ -105,9 +105,12 @@ function warnOfMatrixVariables(
   );
   if (name === undefined || (rules.matrixVariables && kind === 'mapped')) return;
   const fix = rules.matrixVariables
-    ? 'a plain Nest route has none. Use @GetMapping or one of its siblings.'
-    : 'matrix variables are off. Set pathMatching: { matrixVariables: true }.';
-  problems.addWarning(handlerNameOf(handler), `it takes @MatrixVariable("${name}"), but ${fix}`);
+    ? 'a standard route such as @Get() has no matrix variables. Use a mapping decorator such as @GetMapping().'
+    : 'matrix variables are off. Set the module option pathMatching: { matrixVariables: true }.';
+  problems.addWarning(
+    handlerNameOf(handler),
+    `this handler has @MatrixVariable("${name}"), but ${fix}`,
+  );
 }
 
 /** The default scheme skips the text before the first digit, so it reads `>=2` as `2`. */
@@ -126,7 +129,7 @@ function warnOfVersionOperators(
         : `For that version and later ones, write "${asRead.replace(/\+?$/, '+')}". For a range, write its first and its last version, such as "2..2.9".`;
     problems.addWarning(
       handlerNameOf(handler),
-      `version "${written}" is read as "${asRead}", because "${operator}" has no meaning here. ${fix}`,
+      `version "${written}" is read as "${asRead}", because "${operator}" is not supported in a version. ${fix}`,
     );
   }
 }
@@ -138,6 +141,6 @@ function warnOfOverriddenGetHandler({ handlerMapping, problems }: ExplorerContex
   if (Object.hasOwn(owner, 'registerMappings')) return;
   problems.addWarning(
     `${handlerMapping.constructor.name}.getHandler`,
-    'overriding it has no effect on requests, since it only tells your own code which handler would be chosen. To change what is mapped, override getMappingForMethod. To decide for each request, use @MatchWhen or a @ConditionProvider.',
+    'overriding this method has no effect on requests, because the method only tells your own code which handler would be chosen. To change what is mapped, override getMappingForMethod. To decide for each request, use @MatchWhen or a @ConditionProvider.',
   );
 }

@@ -32,7 +32,7 @@ export function warnOfLateChoices(
         if (!mayComeFirst || !isFirstTime(reported, labels.toSorted().join())) return false;
         problems.addWarning(
           labels[0]!,
-          `it has other Fastify route options than ${labels[1]}, and ${cause} can decide between them after Fastify has applied those of one. Such a request gets a 500. ${SAME_OPTIONS_FIX}`,
+          `this handler and ${labels[1]} share a URL but have different Fastify route options. Fastify applies the options of one handler early, and ${cause} can select the other handler later. Such a request gets a 500. ${SAME_OPTIONS_FIX}`,
         );
         return false;
       });

@@ -30,7 +30,7 @@ export function warnOfImpossibleBodies(
     (problemWithFields(condition.fields) ??
       problemWithTypes(condition.fields, info.consumes.consumableTypes, readers));
   if (problem)
-    problems.addWarning(handlerNameOf(handler), `its @MatchBody never matches, because ${problem}`);
+    problems.addWarning(handlerNameOf(handler), `@MatchBody never matches, because ${problem}`);
 }
 
 function problemWithFields(fields: readonly BodyField[]): string | undefined {
@@ -45,7 +45,7 @@ function problemWithFields(fields: readonly BodyField[]): string | undefined {
   for (const [text, alike] of groupBy(fixed, ({ path }) => path.text)) {
     if (alike[0].values.some((value) => alike.every(({ values }) => values.includes(value))))
       continue;
-    return `"${text}" cannot have all of the values that its decorators ask for. For any of several values, write one list: { '${text}': ['a', 'b'] }.`;
+    return `"${text}" cannot have all of the values that the decorators require. To accept any of several values, write one list: { '${text}': ['a', 'b'] }.`;
   }
   return undefined;
 }

@@ -15,7 +15,7 @@ const DATE = mustBe(
   (value) => !Number.isNaN(timeOf(value)),
 );
 const LINK = mustBe(
-  'a URL, with spaces and the like percent-encoded',
+  'a URL in which spaces and other special characters are percent-encoded',
   (value) => isText(value) && /^[!#-;=?-~]+$/.test(value),
 );
 const FIELDS = objectWith({ since: DATE, sunset: DATE, link: LINK }, ['since']);
@@ -26,7 +26,7 @@ export const DEPRECATION: Validator = (value, place) => {
   const { since, sunset } = value as ApiVersionDeprecation;
   if (timeOf(sunset) < timeOf(since)) {
     throw new Error(
-      `${place}.sunset is ${formatValue(sunset)}, which is before its since, ${formatValue(since)}. Make it that date or a later one.`,
+      `${place}.sunset is ${formatValue(sunset)}, which is before the "since" date, ${formatValue(since)}. Set sunset to that date or a later date.`,
     );
   }
 };
@@ -52,7 +52,7 @@ export function checkDeprecations(
     if (routed.has(target) || !Reflect.hasMetadata(KEYS.deprecation, target)) continue;
     problems.addWarning(
       handlerNameOf(handler),
-      'it has @Deprecated but no route, so no client is told. Move @Deprecated to a route handler, or add a decorator such as @GetMapping.',
+      'this method has @Deprecated but no route, so no deprecation headers are sent. Move @Deprecated to a route handler, or add a decorator such as @GetMapping.',
     );
   }
 }

@@ -50,7 +50,9 @@ const contentNegotiation: Validator = (value, place) => {
   })(value, place);
   const { parameter, pathExtension, mediaTypes } = value as ContentNegotiationOptions;
   if ((parameter || pathExtension) && !mediaTypes) {
-    throw new Error(`${place} has no mediaTypes to choose from. Add some: { csv: 'text/csv' }.`);
+    throw new Error(
+      `${place} has no mediaTypes, which "parameter" and "pathExtension" need. Add them, such as mediaTypes: { csv: 'text/csv' }.`,
+    );
   }
 };
 

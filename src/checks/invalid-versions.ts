@@ -45,7 +45,7 @@ export const API_VERSION: Validator = (value, place) => {
   const given = value as ApiVersionOptions | null;
   const parse = schemeOf(typeof given?.parse === 'function' ? given.parse : undefined);
   const wanted = given?.parse
-    ? 'a version that parse reads'
+    ? 'a version that apiVersion.parse accepts'
     : 'a version such as "1.2" or "2022-11-28"';
   const VERSION = mustBe(wanted, (text) => isText(text) && !!parse(text));
   objectWith({
@@ -70,7 +70,7 @@ export const API_VERSION: Validator = (value, place) => {
   } satisfies Record<keyof ApiVersionOptions, Validator>)(value, place);
   if (!VERSION_SOURCES.some((source) => given![source] || given![source] === 0)) {
     throw new Error(
-      `${place} has no source. Set its ${VERSION_SOURCES.slice(0, -1).join(', ')} or ${VERSION_SOURCES.at(-1)}.`,
+      `${place} does not say where to read a request's version. Set one of ${VERSION_SOURCES.slice(0, -1).join(', ')} or ${VERSION_SOURCES.at(-1)}.`,
     );
   }
 };
@@ -106,14 +106,17 @@ export function checkVersions(
     if (!versioning && !problems.hasErrorAbout('apiVersion')) {
       problems.addError(
         culprit,
-        `it has ${has}, and nothing says where requests carry theirs. Set the apiVersion option, such as { header: 'API-Version' }.`,
+        `this handler has ${has}, but the module does not know where to read a request's version. Set the apiVersion option, such as { header: 'API-Version' }.`,
       );
     }
     const nests =
       readMetadata(NEST_KEYS.version, functionOf(handler)) ??
       readMetadata(NEST_KEYS.version, handler.controller);
     if (nests !== undefined && nests !== VERSION_NEUTRAL) {
-      problems.addError(culprit, `it has both ${has} and Nest's @Version. Keep one of them.`);
+      problems.addError(
+        culprit,
+        `this handler has both ${has} and Nest's @Version. Keep one of them.`,
+      );
     }
   }
   if (!versioning) return;
@@ -124,7 +127,7 @@ export function checkVersions(
   if (versioning.options.unlisted === 'previous' && sources.join() === 'pathSegment') {
     problems.addWarning(
       OPTIONS,
-      `apiVersion.unlisted is "previous", which has no effect, because it never applies to a version in the path. Remove it, and list later versions in apiVersion.supported.`,
+      `apiVersion.unlisted is "previous", which has no effect, because it never applies to a version in the path. Remove the option, and list later versions in apiVersion.supported.`,
     );
   }
   for (const text of Object.keys(deprecations).filter((each) => !versioning.find(each))) {
@@ -146,7 +149,7 @@ function checkOneKind(
   for (const { culprit, text } of fewer) {
     problems.addError(
       culprit,
-      `version "${text}" cannot be compared with "${other!.text}" of ${other!.culprit}, since one is a date and one a number. Keep to one kind, or order them with apiVersion.parse.`,
+      `version "${text}" cannot be compared with "${other!.text}" of ${other!.culprit}, because one is a date and the other is a number. Use only dates or only numbers, or define their order with apiVersion.parse.`,
     );
   }
 }

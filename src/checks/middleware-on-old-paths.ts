@@ -39,11 +39,11 @@ export function warnOfMiddlewareLeftBehind(
           continue;
         if (!isFirstTime(reported, `${handlerNameOf(handler)} ${name}`)) continue;
         const fix = isNests
-          ? `Add "${move.routePath}" or ${handler.controller.name} to its forRoutes().`
-          : `Mount it on "${to}" too.`;
+          ? `Add "${move.routePath}" or ${handler.controller.name} to the forRoutes() of that middleware.`
+          : `Mount the middleware on "${to}" too.`;
         problems.addWarning(
           handlerNameOf(handler),
-          `it is served at ${to} without ${name}, which is bound to its unprefixed path ${from}. ${fix}`,
+          `this handler is served at ${to} without the middleware ${name}, which is bound to the handler's unprefixed path ${from}. ${fix}`,
         );
       }
     }

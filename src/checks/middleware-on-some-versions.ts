@@ -73,7 +73,7 @@ export function warnOfMiddlewareOnSomeVersions(
         if (without === undefined || !isFirstTime(reported, `${name} ${middlewareName}`)) continue;
         problems.addWarning(
           name,
-          `${middlewareName} runs for only some values of the version segment in "${route.pathText}", and not for ${method} ${urlWith(without)}. If it protects this handler, bind it to ${handler.controller.name}, or to a path with a parameter in place of the version.`,
+          `${middlewareName} runs for only some values of the version segment in "${route.pathText}", and not for ${method} ${urlWith(without)}. If that middleware protects this handler, bind the middleware to ${handler.controller.name}, or to a path with a parameter in place of the version.`,
         );
       }
     }

@@ -68,7 +68,7 @@ export function warnOfOtherMiddlewareParams(
           if (!middleware || !key || !isFirstTime(reported, `${name} ${middleware}`)) continue;
           problems.addWarning(
             name,
-            `for ${method} ${url}, ${middleware} sees the param ${key} as "${String(seen)}", where the handler gets "${String(expected[key])}". If it checks that param, bind it with forRoutes(${endpoint.handler.controller.name}), which gives it the handler's params, or use a guard.`,
+            `for ${method} ${url}, ${middleware} sees the param ${key} as "${String(seen)}", but the handler gets "${String(expected[key])}". If the middleware checks that param, bind the middleware with forRoutes(${endpoint.handler.controller.name}) so that it sees the handler's params, or use a guard.`,
           );
         }
       }

@@ -28,22 +28,22 @@ export function warnOfNestPathHabits(
     if (wildcard)
       problems.addWarning(
         name,
-        `in its path "${path}", "*${wildcard}" matches one segment that ends in "${wildcard}". For the rest of the URL, write "{*${wildcard}}".`,
+        `in the path "${path}", "*${wildcard}" matches one segment that ends in "${wildcard}". For the rest of the URL, write "{*${wildcard}}".`,
       );
     if (mixed)
       problems.addWarning(
         name,
-        `in its path "${path}", "${mixed}" is not read as Nest reads it. Write "${mixed.replace(/:(\w+)/g, '{$1}')}".`,
+        `in the path "${path}", "${mixed}" does not have the meaning that it has in @Get(), because a mapping reads ":name" only as a whole segment. Write "${mixed.replace(/:(\w+)/g, '{$1}')}".`,
       );
   }
   const withSlash = findUnmeantSlash(method, declared, siblings);
   if (!withSlash) return;
   const [cause, fix] = declared.includes('/')
-    ? ['its path "/"', 'Drop the "/" to serve both.']
-    : ["the slash at the end of its class's path", 'Drop that slash to serve both.'];
+    ? ['the path "/"', 'Remove the "/" to serve both URLs.']
+    : ["the slash at the end of the controller's path", 'Remove that slash to serve both URLs.'];
   problems.addWarning(
     name,
-    `${cause} maps only ${withSlash}, with the slash, so it gets no requests for ${withSlash.slice(0, -1)}. ${fix}`,
+    `${cause} maps only ${withSlash}, with the slash, so this handler gets no requests for ${withSlash.slice(0, -1)}. ${fix}`,
   );
 }
 

@@ -23,7 +23,7 @@ export function warnOfOwnCacheKeys(table: MappingTable<Endpoint>, app: AppContex
     if (!isFirstTime(reported, name)) continue;
     app.problems.addWarning(
       handlerNameOf(endpoint.handler),
-      `it shares its URL with another handler, and ${name} builds its cache key in intercept(), where the module cannot add the handler to it. One handler's response could be served for the other. Build the key in trackBy(), and call this.trackBy(context) for it.`,
+      `this handler shares its URL with another handler, and ${name} builds its cache key in intercept(), where the module cannot add the handler's name to the key. One handler's cached response could be served for the other handler. Build the key in trackBy(), and call this.trackBy(context) from intercept().`,
     );
   }
 }

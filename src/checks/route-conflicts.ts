@@ -49,7 +49,7 @@ export class RouteConflictCheck {
       if (!first.isStandard || !second.isStandard) {
         this.problems.addError(
           later,
-          `it duplicates ${earlier}: both map ${describeMapping(second)}. Change the path, the method or a condition of one of them.`,
+          `this handler duplicates ${earlier}: both map ${describeMapping(second)}. Change the path, the method or a condition of one of them.`,
         );
       } else if (!first.hasNextParam || this.policy) {
         this.reportPlainDuplicate(earlier, later, describeMapping(second));
@@ -124,7 +124,7 @@ export class RouteConflictCheck {
         // Only a warning, even under shadow: 'error', since such apps started with earlier releases.
         this.problems.addWarning(
           handlerNameOf(later.route.reference!),
-          `its route ${titleOf(later.route)} is shadowed by ${titleOf(route)} of ${handlerNameOf(route.reference!)}, which is declared first. Declare the more specific one first.`,
+          `the route ${titleOf(later.route)} is shadowed by ${titleOf(route)} of ${handlerNameOf(route.reference!)}, which is declared first. Declare the more specific route first.`,
         );
       }
     }
@@ -134,7 +134,7 @@ export class RouteConflictCheck {
     this.report(
       this.policy?.duplicate ?? 'warn',
       later,
-      `it duplicates ${earlier}: both map ${route}. ${earlier} is declared first and gets the requests. Narrow or remove one of them.`,
+      `this handler duplicates ${earlier}: both map ${route}. ${earlier} is declared first and gets the requests. Remove one of them, or add a condition such as @Produces() to one of them.`,
     );
   }
 
@@ -146,11 +146,12 @@ export class RouteConflictCheck {
 
 function describeAmbiguity({ mappings: [a, b], example }: Ambiguity<Endpoint>): string {
   const request = describeSampleRequest(example);
-  const outcome = a.isStandard && b.isStandard ? 'goes to the one declared first' : 'gets a 500';
+  const outcome =
+    a.isStandard && b.isStandard ? 'goes to the handler that is declared first' : 'gets a 500';
   return (
-    `it ties with ${handlerNameOf(b.handler)}. They map ${describeMapping(a)} and ${describeMapping(b)}, ` +
-    `and the request ${request} fits both equally well, so it ${outcome}. To settle it, make one of ` +
-    'them more specific, have it exclude the other (as params "!name" does), or add a handler for requests that fit both.'
+    `this handler and ${handlerNameOf(b.handler)} are ambiguous. They map ${describeMapping(a)} and ${describeMapping(b)}, ` +
+    `and the request ${request} matches both equally well, so it ${outcome}. Make one mapping more specific, ` +
+    'make the mappings exclude each other (for example with params "!name"), or add a handler for requests that match both.'
   );
 }
 
@@ -165,8 +166,8 @@ function describeShadowedVersion({
   example,
 }: ShadowedVersion<Endpoint>): string {
   return (
-    `its version "${older.info.version.toString()}" takes the request ${describeSampleRequest(example)} from ${handlerNameOf(newer.handler)}, ` +
-    `which has the newer "${newer.info.version.toString()}", because ${criterion} ranks before the version. ` +
-    `Give both the same ${criterion}, or end the older one with a fixed version or a range.`
+    `the request ${describeSampleRequest(example)} goes to this handler, with version "${older.info.version.toString()}", instead of ${handlerNameOf(newer.handler)}, ` +
+    `which has the newer version "${newer.info.version.toString()}", because ${criterion} is compared before the version. ` +
+    `Give both handlers the same ${criterion}, or limit this handler to a fixed version or a range.`
   );
 }

@@ -38,7 +38,7 @@ export function warnOfSkippedNextHandlers(
     const other = handlerNameOf(skip.route.reference);
     problems.addWarning(
       handlerNameOf(endpoint.handler),
-      `it has @Next(), but ${skip.method} ${skip.url} reaches ${other} without it, because only that route accepts this form of the URL. If it protects ${other}, use a guard or a middleware instead, or declare ${other} with a mapping such as @GetMapping.`,
+      `this handler has @Next(), but ${skip.method} ${skip.url} skips it and reaches ${other}, because only the route of ${other} accepts this URL variant. If this handler protects ${other}, use a guard or a middleware instead, or declare ${other} with a mapping decorator such as @GetMapping().`,
     );
   }
 }

@@ -30,7 +30,7 @@ export async function warnOfSlowRegexes(
     for (const { handler, title } of alike) {
       problems.addWarning(
         handlerNameOf(handler),
-        `the regex ${title} can backtrack catastrophically, so a crafted request could stall the server. Rewrite it so that no two repeats can take the same characters, or bound them, as in {1,64}.`,
+        `the regex ${title} can backtrack catastrophically, so a crafted request could stall the server. Rewrite the regex so that no two quantifiers can match the same characters, or give the quantifiers a limit, such as {1,64}.`,
       );
     }
   }

@@ -11,7 +11,7 @@ export function checkCharsets(methods: readonly HandlerMethod[], problems: Start
       if (charset === undefined || isKnownCharset(charset)) continue;
       problems.addError(
         handlerNameOf(handler),
-        `produces "${type.toString()}" has the unknown charset "${charset}". Use one such as "utf-8", "windows-1252" or "Shift_JIS".`,
+        `produces "${type.toString()}" has the unknown charset "${charset}". Use a known charset, such as "utf-8", "windows-1252" or "Shift_JIS".`,
       );
     }
   }

@@ -90,7 +90,7 @@ function describeMistake(name: string, paths: readonly [HandlerPath, ...HandlerP
       : String(host).includes(`(?<${name}>`),
   );
   const fix = isInHost
-    ? `It is a variable of the host, so use @HostParam("${name}").`
+    ? `"${name}" is a variable of the host, so use @HostParam("${name}").`
     : 'Use the name that the path has, or add the variable to the path.';
   const where = unique(paths.map(({ path }) => path)).join(' or ');
   return `@Param("${name}") is always undefined, because ${where} has no such variable. ${fix}`;

@@ -60,7 +60,7 @@ export function warnOfUnreachableHandlers<M extends Mapping>(
     const winnerName = handlerNameOf(winner.handler);
     problems.addWarning(
       handlerNameOf(handler),
-      `it does not get its requests. ${describeSampleRequest(request)} is meant for it, but goes to ${winnerName}, which wins on ${criterion}: it maps ${describeMapping(winner)}. ${fixFor(criterion, winnerName, mappings[0], winner)}`,
+      `this handler does not get its requests. ${describeSampleRequest(request)} matches it, but goes to ${winnerName}, which ranks higher on ${criterion === 'custom' ? 'a custom condition' : criterion} and maps ${describeMapping(winner)}. ${fixFor(criterion, winnerName, mappings[0], winner)}`,
     );
   }
 }
@@ -70,7 +70,7 @@ function fixFor(criterion: string, winnerName: string, own: Mapping, { info }: M
     return `A client that accepts any type gets the handler without produces. Give ${winnerName} the same produces, or replace produces with @Header('Content-Type', '${own.info.produces.producibleTypes[0]?.toString() ?? '...'}').`;
   }
   if (['params', 'headers', 'consumes', 'produces'].includes(criterion)) {
-    return `That ranks before the conditions that follow it, such as @MatchBody. Give both handlers the same ${criterion}, for example on their class, or remove it from ${winnerName}. If this handler is for other requests, give it its own ${criterion}.`;
+    return `The ${criterion} condition is compared before conditions such as @MatchBody. Give both handlers the same ${criterion}, for example on their class, or remove it from ${winnerName}. If this handler is for other requests, give it its own ${criterion}.`;
   }
   return `Change the ${criterion === 'custom' ? 'condition' : criterion} of one of them, or remove this handler.`;
 }

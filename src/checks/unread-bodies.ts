@@ -44,7 +44,7 @@ export function warnOfUnreadBodies(endpoints: readonly Endpoint[], app: AppConte
     if (middleware.some((each) => mayParse(each, kind))) continue;
     problems.addWarning(
       handlerNameOf(handler),
-      `its @MatchBody never matches, because the app is created with bodyParser: false, and no ${kind} parser is mounted on its path. Remove that option, or add a parser for that kind of body.`,
+      `@MatchBody never matches, because the app is created with bodyParser: false, and no ${kind} parser is mounted on this handler's path. Remove that option, or add a parser for that kind of body.`,
     );
   }
 }

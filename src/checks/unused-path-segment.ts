@@ -34,7 +34,7 @@ export function warnOfUnusedPathSegment(
   if (isUsed) return warnOfUnreachableVersions(table, hasVersion, problems);
   const elsewhere = misplaced ?? patterns.find((it) => indexOfVersionVariable(it) >= 0);
   const fix = elsewhere
-    ? `In "${elsewhere.text}", the version is segment ${indexOfVersionVariable(elsewhere)}, so set pathSegment to that. Segments count from 0, and the global prefix counts too.`
+    ? `In "${elsewhere.text}", the version is segment ${indexOfVersionVariable(elsewhere)}, so set pathSegment to that number. Segments count from 0, and the global prefix counts too.`
     : 'Put a variable there, for example with the path prefix "/api/{version}" for pathSegment: 1.';
   problems.addWarning(
     'RequestMappingModule options',
@@ -77,12 +77,12 @@ function warnOfUnreachableVersions(
     if (misread)
       problems.addWarning(
         handlerNameOf(handler),
-        `in "${misread.text}", the variable "${segment.variableIn(misread)}" is read as the API version, because apiVersion.pathSegment is ${segment.index}. If that is meant, name it "version". Otherwise add the version to this path, or remove the handler's version.`,
+        `in "${misread.text}", the variable "${segment.variableIn(misread)}" is read as the API version, because apiVersion.pathSegment is ${segment.index}. If that is intended, name the variable "version". Otherwise add the version to this path, or remove the handler's version.`,
       );
     if (path.parsed.some(isReachable)) continue;
     problems.addWarning(
       handlerNameOf(handler),
-      `it gets no requests, because no URL of "${path.parsed[0]!.text}" names its version "${version.toString()}" in segment ${segment.index}, where apiVersion.pathSegment looks for it. Segments count from 0. Put a {version} variable there that accepts this version, or remove the handler's version.`,
+      `this handler gets no requests, because no URL of "${path.parsed[0]!.text}" has the version "${version.toString()}" in segment ${segment.index}, where apiVersion.pathSegment looks for it. Segments count from 0. Put a {version} variable there that accepts this version, or remove the handler's version.`,
     );
   }
 }

@@ -55,7 +55,7 @@ export function warnOfWideControllerExclusions(
       if (!url || !isFirstTime(reported, `${name} ${binding.name}`)) continue;
       problems.addWarning(
         name,
-        `${method} ${url} can reach it without the middleware ${binding.name}, because that middleware excludes another controller whose paths include this URL. If the middleware protects this handler, exclude single paths instead of a controller, or use a guard.`,
+        `${method} ${url} can reach this handler without the middleware ${binding.name}, because that middleware excludes another controller whose paths include this URL. If the middleware protects this handler, exclude single paths instead of a controller, or use a guard.`,
       );
     }
   }

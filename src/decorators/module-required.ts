@@ -11,7 +11,7 @@ const ROUTE_BUILDING_DEPTH = 20;
 
 function moduleIsMissing(label: string, feature = 'a request mapping'): Error {
   return new Error(
-    `${label} has ${feature}, which Nest alone would not check. Add RequestMappingModule.forRoot() to the imports of the root module.`,
+    `${label} has ${feature}, which Nest ignores without RequestMappingModule. Add RequestMappingModule.forRoot() to the imports of the root module.`,
   );
 }
 

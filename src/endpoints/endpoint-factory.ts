@@ -37,12 +37,14 @@ export class EndpointFactory {
   ): Endpoint[] {
     const unroutable = paths.find((path) => path.endsWith('//'));
     if (unroutable) {
-      throw new Error(`Nest cannot route "${unroutable}", which ends in two slashes. Remove one.`);
+      throw new Error(
+        `Nest cannot route "${unroutable}", which ends in two slashes. Remove one slash.`,
+      );
     }
     const copies = findMounts(paths, routes, this.globalPrefix);
     if (copies.length === 0) {
       throw new Error(
-        `Nest has registered it at "${routes[0]!.path}", which does not end in its path. Remove what else rewrites its path metadata.`,
+        `Nest has registered this handler at "${routes[0]!.path}", which does not end in the path of its mapping. Remove the decorator or library that rewrites the handler's path metadata.`,
       );
     }
     return copies.flatMap((mounts) => {
@@ -70,7 +72,7 @@ export class EndpointFactory {
     const variant = parseStandardRoute(route.path, this.context.platform.dialect, declared.regexes);
     if (!variant && declared.regexes) {
       throw new Error(
-        `only the adapter can match "${route.path}", and it would ignore the regex in the prefix. Use @GetMapping or one of its siblings.`,
+        `only the HTTP adapter can match the path "${route.path}", and the adapter would ignore the regex in the prefix. Use a mapping decorator such as @GetMapping().`,
       );
     }
     return variant && this.createStandard(declared, route, variant);
@@ -135,7 +137,7 @@ export class EndpointFactory {
     const mount = parseStandardRoute(prefix, dialect)?.declared;
     if (!mount || mount.isCatchAll) {
       throw new Error(
-        `a mapping cannot go under "${prefix}". Keep the global prefix and module paths to literal segments and :parameters.`,
+        `a mapping cannot have the prefix "${prefix}". Use only literal segments and :parameters in the global prefix and in RouterModule paths.`,
       );
     }
     // To a Nest user, "/" under the global prefix "api" is "/api".

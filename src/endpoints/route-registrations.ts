@@ -35,7 +35,7 @@ export function toRegistrations(
     ) {
       problems.addError(
         handlerNameOf(declared.handler),
-        "Nest has not registered it in a way that we recognise, so its conditions would not hold. Whatever wraps the method must copy the function's metadata.",
+        "this handler is not recognisable among the routes that Nest has registered, so its conditions would be ignored. If a decorator or library wraps the method, make it copy the method's metadata to the wrapper.",
       );
     }
   }

@@ -162,7 +162,7 @@ export class ControllerReader {
     if (unique(answers.map(formatValue)).length === 1) return answers[0]!;
     const names = this.modules.map(({ name }) => name).join(' and ');
     throw new Error(
-      `${option} treats its controller differently in ${names}. Give each module a subclass of its own.`,
+      `${option} gives different results for this controller in the modules ${names}. Give each module its own subclass of the controller.`,
     );
   }
 
@@ -175,7 +175,7 @@ export class ControllerReader {
     if (distance !== 0) return distance < 0 ? paths : undefined;
     if (joinLevels([paths]).join() === joinLevels([this.nestPaths]).join()) return paths;
     throw new Error(
-      `its class has the path ${formatValue(this.nestPaths)} in @Controller and ${formatValue(paths)} in @RequestMapping. Keep one of them.`,
+      `the controller has the path ${formatValue(this.nestPaths)} in @Controller and ${formatValue(paths)} in @RequestMapping. Keep one of them.`,
     );
   }
 
@@ -210,7 +210,7 @@ function nestMethodOf(target: object): number {
   const method = readMetadata<unknown>(NEST_KEYS.method, target) ?? RequestMethod.GET;
   if (typeof method === 'number') return method;
   throw new Error(
-    `it has the method ${formatValue(method)} in the RequestMapping of @nestjs/common, which would ignore all conditions. Import RequestMapping from nestjs-request-mapping.`,
+    `this handler uses the @RequestMapping of @nestjs/common (with the method ${formatValue(method)}), which would ignore all conditions. Import RequestMapping from nestjs-request-mapping.`,
   );
 }
 
@@ -229,7 +229,7 @@ function withNestRoute(own: RequestMappingAttributes, target: object): RequestMa
     (name && !isDefault && !listed.includes(name))
   ) {
     throw new Error(
-      `it has both a request mapping and Nest's route ${name ?? 'ALL'} ${formatValue(declared)}. Keep one of them.`,
+      `this handler has both a mapping decorator and the standard route ${name ?? 'ALL'} ${formatValue(declared)}. Keep one of them.`,
     );
   }
   return { ...own, method: listed, path: own.path ?? (isNoPath(paths) ? undefined : paths) };

@@ -55,7 +55,7 @@ export function checkMethods(methods: readonly string[]): void {
   const unknown = methods.find((method) => !METHODS.includes(method) && method !== 'QUERY');
   if (unknown === undefined) return;
   throw new Error(
-    `method "${unknown}" is not one that Node serves. Use one such as "GET" or "POST".`,
+    `method "${unknown}" is not an HTTP method that Node supports. Use a method such as "GET" or "POST".`,
   );
 }
 

@@ -71,12 +71,12 @@ function findProviders(
     if (!wrapper.isDependencyTreeStatic() || wrapper.isTransient) {
       problems.addError(
         type.name,
-        'a condition provider is asked once, at start-up. Give it and its dependencies the default scope.',
+        'a condition provider is called only at start-up, so it cannot be request-scoped or transient. Give the provider and its dependencies the default scope.',
       );
     } else if (!instance?.getTypeCondition && !instance?.getMethodCondition) {
       problems.addError(
         type.name,
-        'it provides nothing. Add getTypeCondition or getMethodCondition.',
+        'this @ConditionProvider() class provides no condition. Add the method getTypeCondition() or getMethodCondition().',
       );
     } else {
       found.push({ instance, order: options.order ?? 0, identity: isOfClass ? type : instance });
@@ -92,13 +92,13 @@ function checkCondition(value: unknown, { constructor: { name } }: object): AnyC
   const isNamed = condition.toString !== Object.prototype.toString;
   if (!isNamed || !VERBS.every((verb) => typeof condition[verb] === 'function')) {
     throw new Error(
-      `${name} returned ${formatValue(value)}, which is not a condition. It needs ${VERBS.join(', ')} and toString.`,
+      `${name} returned ${formatValue(value)}, which is not a condition. A condition needs the methods ${VERBS.join(', ')} and toString.`,
     );
   }
   const { vary = [] } = condition;
   if (!Array.isArray(vary) || !vary.every(isToken)) {
     throw new Error(
-      `${name} returned a condition with vary ${formatValue(vary)}. List header names there.`,
+      `${name} returned a condition with vary ${formatValue(vary)}. Set vary to a list of header names.`,
     );
   }
   return condition;

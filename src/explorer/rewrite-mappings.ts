@@ -51,7 +51,7 @@ export function rewriteMappings(
   }
   if (given.patterns.length === 0 && infos.some(({ patterns }) => patterns.length === 0)) {
     throw new Error(
-      `${source} has changed a route whose path only the adapter can read. Give the result paths, or return the mapping as it came.`,
+      `${source} has changed a standard route whose path syntax only the HTTP adapter understands. Set paths on the returned mapping, or return the mapping unchanged.`,
     );
   }
   return { kind: 'mapped', handler, infos, unprefixedPaths: method.unprefixedPaths };

@@ -29,7 +29,7 @@ export function toStandardPrefix(pattern: PathPattern, regexes: Map<string, stri
       return `/:${segment.name}`;
     }
     throw new Error(
-      `a plain Nest route cannot go under "${pattern.text}". Keep to literal segments and whole-segment variables there, or use @GetMapping and its siblings.`,
+      `a standard route such as @Get() cannot have the prefix or class path "${pattern.text}". Use only literal segments and whole-segment variables such as {id} there, or use a mapping decorator such as @GetMapping().`,
     );
   });
   return pieces.join('');

@@ -215,7 +215,8 @@ const keyIn = (name: string): string => name.slice(name.indexOf('.') + 1);
 
 /** Stops the app, with a message about unsupported releases, unless an entry of `INTERNALS` is still true. */
 export function assume(name: keyof typeof INTERNALS, isTrue: unknown): asserts isTrue {
-  if (!isTrue) throw unsupportedNest(`${name} is not as expected (${INTERNALS[name]})`);
+  if (!isTrue)
+    throw unsupportedNest(`${name} has changed (the module assumes: ${INTERNALS[name]})`);
 }
 
 /**
@@ -234,7 +235,7 @@ export function patch(
   const original = methods[key];
   if (typeof original === 'function') methods[key] = wrap(original.bind(target));
   else if (!('isOptional' in PATCHES[name]))
-    throw unsupportedNest(`${name} is missing (${PATCHES[name].assumes})`);
+    throw unsupportedNest(`${name} is missing (the module assumes: ${PATCHES[name].assumes})`);
 }
 
 /** Like `patch`, but returns a function that undoes the patch. That works even if other code has wrapped the method since. */

@@ -22,11 +22,12 @@ function nestVersion(): string {
 
 export function unsupportedNest(problem: string): Error {
   return new Error(
-    `RequestMappingModule cannot work with this Nest (${nestVersion()}): ${problem}. It supports ${SUPPORTED}. Use a release of those that it is tested with, or update nestjs-request-mapping.`,
+    `RequestMappingModule cannot work with this Nest (${nestVersion()}): ${problem}. The module supports ${SUPPORTED}. Update nestjs-request-mapping, or use a release of Nest that its documentation lists as tested.`,
   );
 }
 
 export function requireSupportedNest(): void {
   // That class came with Nest 11.0.
-  if (!('IntrinsicException' in common)) throw unsupportedNest('it is older than Nest 11');
+  if (!('IntrinsicException' in common))
+    throw unsupportedNest('this release is older than Nest 11');
 }

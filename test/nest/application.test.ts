@@ -224,7 +224,7 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
       for (const options of [{}, { leaveToNest: () => true }]) {
         expect(
           await refusal(adapter, { controllers: [Twice], options, appOptions: policy('error') }),
-        ).toContain('Twice.b: it duplicates Twice.a');
+        ).toContain('Twice.b: this handler duplicates Twice.a');
         for (const [level, warnings] of [
           ['warn', 1],
           ['off', 0],

@@ -287,8 +287,8 @@ describe.each(ADAPTERS)('plain routes on %s', (adapter) => {
     const { answer, logs } = await start(adapter, { controllers: [A] });
     expect([await answer('/same/1'), await answer('/p?b&y')]).toEqual(['z', 'y']);
     expect(logs.warn).toEqual([
-      expect.stringContaining('A.a: it duplicates A.z'),
-      expect.stringContaining('A.y: it ties with A.b'),
+      expect.stringContaining('A.a: this handler duplicates A.z'),
+      expect.stringContaining('A.y: this handler and A.b are ambiguous'),
     ]);
   });
 
@@ -297,7 +297,7 @@ describe.each(ADAPTERS)('plain routes on %s', (adapter) => {
       await refusal(adapter, {
         controllers: [controller('A', { a: Get('a/:id'), b: GetMapping('/a/{key}') })],
       }),
-    ).toContain('A.b: it duplicates A.a');
+    ).toContain('A.b: this handler duplicates A.a');
   });
 
   test('next() leads to the next best handler, and then to 404', async () => {

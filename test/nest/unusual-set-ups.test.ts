@@ -231,10 +231,10 @@ testIf('getRouteConflictPolicy' in ApplicationConfig.prototype)(
     const { logs } = await start('express', { appOptions, controllers: [shadowed, wildcard] });
     expect(logs.warn).toEqual([
       expect.stringContaining(
-        'A.me: its route GET /users/me is shadowed by GET /users{/:id} of A.any',
+        'A.me: the route GET /users/me is shadowed by GET /users{/:id} of A.any',
       ),
       expect.stringContaining(
-        'B.range: its route GET /b/:from-:to is shadowed by GET /b/*path of B.any',
+        'B.range: the route GET /b/:from-:to is shadowed by GET /b/*path of B.any',
       ),
     ]);
     const ranked = controller('A', { any: Get('users/:id'), me: Get('users/me') });

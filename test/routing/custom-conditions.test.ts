@@ -226,8 +226,8 @@ test('refuses providers and conditions that cannot work', async () => {
     controllers,
     providers: [PerRequest, Careless, Idle],
   });
-  expect(message).toContain('PerRequest: a condition provider is asked once');
+  expect(message).toContain('PerRequest: a condition provider is called only at start-up');
   expect(message).toContain('A.a: Careless returned {"minimum":1}, which is not a condition');
-  expect(message).toContain('Idle: it provides nothing');
+  expect(message).toContain('Idle: this @ConditionProvider() class provides no condition');
   expect(message).toContain('A.b: languages ["de_DE"]');
 });

@@ -258,7 +258,9 @@ test('start-up warns of @Deprecated on a method without a route', async () => {
   const { logs } = await start('express', {
     controllers: [controller('A', { a: Deprecated(NOTICE) })],
   });
-  expect(logs.warn).toEqual([expect.stringMatching(/^A\.a: it has @Deprecated but no route/)]);
+  expect(logs.warn).toEqual([
+    expect.stringMatching(/^A\.a: this method has @Deprecated but no route/),
+  ]);
 });
 
 test('the route listing and OpenAPI show it', async () => {

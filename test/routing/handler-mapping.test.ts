@@ -159,7 +159,7 @@ test('a handler mapping that is none, comes too late or returns something else i
     useFactory: () => ({ handlerMapping: Conventions }),
   });
   expect(await refusal('express', { options: false, imports: [late] })).toContain(
-    'put it beside useFactory',
+    'Pass handlerMapping to forRootAsync() itself',
   );
   class Wrong extends RequestMappingHandlerMapping {
     override getMappingForMethod(): any {
@@ -215,7 +215,7 @@ describe('caseSensitive: false', () => {
   test('makes duplicates of paths that differ only by case', async () => {
     const twins = controller('A', { a: GetMapping('/a'), b: GetMapping('/A') });
     expect(await refusal('express', { options, controllers: [twins] })).toContain(
-      'A.b: it duplicates A.a',
+      'A.b: this handler duplicates A.a',
     );
   });
 });
@@ -249,15 +249,17 @@ test('slips that would end in a silent 404 get a warning', async () => {
   const { logs } = await start('express', { controllers: [Child], providers: [Service] });
   expect(logs.warn).toEqual([
     expect.stringMatching(
-      /^Child.lost: it overrides Base.lost and has no mapping.* Repeat the decorators/,
+      /^Child.lost: this method overrides Base.lost but has no mapping.* Repeat the decorators/,
     ),
     expect.stringMatching(
-      /^Service.misplaced: .* provider and no controller.* list it in the module's controllers/,
+      /^Service.misplaced: .* provider and not a controller.* list it in the module's controllers/,
     ),
     expect.stringMatching(
-      /^Child.both: headers "X-Event=push" and "x-event=tag" can never both hold/,
+      /^Child.both: headers "X-Event=push" and "x-event=tag" can never both match/,
     ),
-    expect.stringMatching(/^Child.neither: params "a=1" and "!a" can never both hold/),
-    expect.stringMatching(/^Child.matrix: it takes @MatrixVariable\("q"\).* matrixVariables: true/),
+    expect.stringMatching(/^Child.neither: params "a=1" and "!a" can never both match/),
+    expect.stringMatching(
+      /^Child.matrix: this handler has @MatrixVariable\("q"\).* matrixVariables: true/,
+    ),
   ]);
 });

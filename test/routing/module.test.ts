@@ -298,14 +298,14 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     const prepare = (app) =>
       Object.defineProperty(app.get(A), 'a', { get: () => () => 'a new function each time' });
     expect(await refusal(adapter, { controllers: [A], prepare })).toMatch(
-      /A\.a: Nest has not registered it/,
+      /A\.a: this handler is not recognisable/,
     );
   });
 
   test('refuses a path that ends in two slashes', async () => {
     const controllers = [controller('A', { a: GetMapping('/a//') })];
     expect(await refusal(adapter, { controllers })).toContain(
-      'A.a: Nest cannot route "/a//", which ends in two slashes. Remove one.',
+      'A.a: Nest cannot route "/a//", which ends in two slashes. Remove one slash.',
     );
   });
 
@@ -336,19 +336,19 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     };
     const message = await refusal(adapter, { controllers: [A, Both], options });
     for (const text of [
-      'A.second: it duplicates A.first',
+      'A.second: this handler duplicates A.first',
       'A.several: path "/a/{id": a "{" is never closed',
       'A.several: produces "csv" is not a media type. Write it as type/subtype, such as "text/csv".',
       'A.several: produces "xml"',
       'A.several: params "=1"',
       'A.typo: "produce" is unknown',
       'A.method: method "FETCH"',
-      'A.wrongImport: it has the method "GET" in the RequestMapping of @nestjs/common',
+      'A.wrongImport: this handler uses the @RequestMapping of @nestjs/common (with the method "GET")',
       'A.twice: method is given twice',
-      "A.clash: it has both a request mapping and Nest's route POST",
+      'A.clash: this handler has both a mapping decorator and the standard route POST',
       'A.header: headers "X-A: 1"',
       'A.express: path "/g/:id(\\d+)"',
-      'Both.a: its class has the path',
+      'Both.a: the controller has the path',
       '"pathPrefix" is unknown',
       'ambiguity is "loud"',
       "Add rules: 'ant'",

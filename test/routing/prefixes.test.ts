@@ -157,9 +157,11 @@ test('refuses prefixes that cannot work', async () => {
     });
   @Module({ controllers: [A] })
   class Second {}
-  expect(await under('/**')).toContain('A.a: a plain Nest route cannot go under "/**"');
+  expect(await under('/**')).toContain(
+    'A.a: a standard route such as @Get() cannot have the prefix or class path "/**"',
+  );
   expect(await under(() => 5)).toContain('A.a: the computed prefix is 5');
   expect(await under('/x', Controllers.inModule(Second), [Second])).toContain(
-    'A.a: pathPrefixes treats its controller differently',
+    'A.a: pathPrefixes gives different results for this controller',
   );
 });

@@ -138,7 +138,7 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
       controllers: [A],
       options: { apiVersion: { query: 'v' } },
     });
-    expect(message).toContain(`A.a: it has both version "1" and Nest's @Version`);
+    expect(message).toContain(`A.a: this handler has both version "1" and Nest's @Version`);
     expect(message).toContain('A.b: version "one"');
   });
 });

@@ -102,7 +102,7 @@ describe('a handler that cannot win its own requests gets a warning', () => {
     ],
   ])('where another wins on %s (%#)', async (criterion, handlers, options) => {
     const wanted = new RegExp(
-      `^A.own: it does not get its requests.* goes to A.other, which wins on ${criterion}`,
+      `^A.own: this handler does not get its requests.* goes to A.other, which ranks higher on (a )?${criterion}`,
     );
     expect(await warningsOf(handlers, options)).toEqual([expect.stringMatching(wanted)]);
   });
@@ -198,7 +198,7 @@ describe('start-up warns of', () => {
       controllers: [controller('Cats', handlers, [Controller('cats')])],
     });
     expect(await warningsOf({}, {}, cats({ all: GetMapping('/') }))).toEqual([
-      expect.stringMatching(/^Cats.all: .* no requests for \/cats. Drop the "\/"/),
+      expect.stringMatching(/^Cats.all: .* no requests for \/cats. Remove the "\/"/),
     ]);
     expect(await warningsOf({}, {}, cats({ all: GetMapping(['', '/']) }))).toEqual([]);
     expect(await warningsOf({ root: GetMapping('/') })).toEqual([]);
@@ -240,7 +240,7 @@ describe('start-up warns of', () => {
         const matches = (await post('/hook', JSON_TYPE, '{"type":"paid"}')).text === 'a';
         expect(matches).toBe(hasParser || adapter === 'fastify');
         expect(logs.warn).toEqual(
-          matches ? [] : [expect.stringMatching(/^A.a: its @MatchBody never matches/)],
+          matches ? [] : [expect.stringMatching(/^A.a: @MatchBody never matches/)],
         );
       }
     },
@@ -281,7 +281,11 @@ test("GitHub's routes get no warning", async () => {
 const IN_PATH = { apiVersion: { pathSegment: 0 } };
 test.each([
   [/"\*path" matches one segment/, { a: GetMapping('/files/*path') }, {}],
-  [/":name.json" is not read as Nest reads it/, { a: GetMapping('/:name.json') }, {}],
+  [
+    /":name.json" does not have the meaning that it has in @Get/,
+    { a: GetMapping('/:name.json') },
+    {},
+  ],
   [/is read as "1..3", because "<"/, { a: get({ version: '1..<3' }) }, versions],
   [/multipart body/, { a: paid({ consumes: 'multipart/form-data' }) }, {}],
   [/add the option \{ json: true \}/, { a: paid({ consumes: 'text/plain' }) }, {}],
@@ -289,7 +293,7 @@ test.each([
   [/"\$.type" is read as a literal key/, { a: paid({}, { '$.type': 'x' }) }, {}],
   [/"type" cannot have all of the values/, { a: [...paid(), MatchBody({ type: 'due' })] }, {}],
   [
-    /no URL of "\/v1\/a" names its version "2"/,
+    /no URL of "\/v1\/a" has the version "2"/,
     { a: get({ version: '2' }, '/v1/a'), b: get({ version: '1' }, '/{version}/b') },
     IN_PATH,
   ],

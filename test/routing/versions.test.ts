@@ -292,7 +292,9 @@ test.each([
     const { logs } = await start('express', setup(apiVersion, handlers, { ambiguity: 'error' }));
     expect(logs.warn).toEqual([
       expect.stringMatching(
-        new RegExp(`^A.old: its version "1\\+" .* from A.fresh.* Give both the same ${criterion}`),
+        new RegExp(
+          `^A.old: the request .* with version "1\\+", instead of A.fresh.* Give both handlers the same ${criterion}`,
+        ),
       ),
     ]);
     expect(logs.warn[0]).toContain(request);
@@ -333,7 +335,7 @@ test.each([
   [
     { deprecations: { 1: { since: '2025-02-02', sunset: '2025-02-01' } } },
     of('1'),
-    'sunset is "2025-02-01", which is before its since',
+    'sunset is "2025-02-01", which is before the "since" date',
   ],
   [
     { deprecations: { 1: { since: '2025-02-02', link: 'a>\r\nX: 1' } } },

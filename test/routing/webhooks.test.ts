@@ -126,8 +126,10 @@ test('explain and the tie check know both', async () => {
   });
   const { logs, mappings } = await start('express', { controllers: [A] });
   expect(logs.warn).toEqual([
-    expect.stringMatching(/^A.paid: it ties with A.due.* POST \/hook -d '\{"type":"due"\}'/),
-    expect.stringMatching(/^A.push: it ties with A.tag.* GET \/h -H "E: tag"/),
+    expect.stringMatching(
+      /^A.paid: this handler and A.due are ambiguous.* POST \/hook -d '\{"type":"due"\}'/,
+    ),
+    expect.stringMatching(/^A.push: this handler and A.tag are ambiguous.* GET \/h -H "E: tag"/),
   ]);
   const report = mappings.explain({ method: 'POST', url: '/hook', body: { type: 'sent' } });
   expect([report.winner, report.mappings[1].reason]).toEqual([

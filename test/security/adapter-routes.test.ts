@@ -75,7 +75,9 @@ describe.each(ADAPTERS.filter((it) => it !== 'fastify'))('on %s', (adapter) => {
     const A = controller('A', { gate: passingOn(GetMapping('/a/{id}')), outside: Get('a{/:id}') });
     const { logs } = await start(adapter, { controllers: [A] });
     expect(logs.warn).toEqual([
-      expect.stringMatching(/^A.gate: it has @Next\(\), but GET \S+ reaches A.outside without it/),
+      expect.stringMatching(
+        /^A.gate: this handler has @Next\(\), but GET \S+ skips it and reaches A.outside/,
+      ),
     ]);
   });
 });
@@ -138,7 +140,9 @@ test.each(ADAPTERS)(
       configure: (consumer) => consumer.apply(auth).exclude(Files).forRoutes(Left),
     });
     expect(logs.warn).toEqual([
-      expect.stringMatching(/^Left.a: GET \/c\/public can reach it without the middleware auth/),
+      expect.stringMatching(
+        /^Left.a: GET \/c\/public can reach this handler without the middleware auth/,
+      ),
     ]);
   },
 );

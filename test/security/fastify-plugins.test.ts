@@ -54,7 +54,9 @@ describe('what a Fastify plugin adds to a route', () => {
       );
     const { answer, post, logs } = await start('fastify', { controllers: [users()], prepare });
     expect(logs.warn).toContainEqual(
-      expect.stringMatching(/^U.event: it has other Fastify route options than U.update/),
+      expect.stringMatching(
+        /^U.event: this handler and U.update .* different Fastify route options/,
+      ),
     );
     expect([
       await answer('/u/public'),

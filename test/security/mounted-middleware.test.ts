@@ -120,23 +120,27 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
 
     test('gets a warning with the middleware, the handler and the path to bind', async () => {
       expect(await warningsOf(binding(() => ['reports']))).toContain(
-        'Reports.list: it is served at /api/reports without auth, which is bound to its unprefixed path /reports. Add "api/reports" or Reports to its forRoutes().',
+        `Reports.list: this handler is served at /api/reports without the middleware auth, which is bound to the handler's unprefixed path /reports. Add "api/reports" or Reports to the forRoutes() of that middleware.`,
       );
     });
 
     test('also if it is bound to one value of a variable, or by app.use()', async () => {
       expect(await warningsOf(binding(() => ['reports/secret']))).toEqual([
-        expect.stringMatching(/^Reports.one: .* without auth/),
+        expect.stringMatching(/^Reports.one: .* without the middleware auth/),
       ]);
       expect(await warningsOf(() => ({ prepare: (app) => app.use('/reports', auth) }))).toEqual([
-        expect.stringMatching(/^Reports.list: .* without auth.* Mount it on "\/api\/reports" too/),
+        expect.stringMatching(
+          /^Reports.list: .* without the middleware auth.* Mount the middleware on "\/api\/reports" too/,
+        ),
         expect.stringMatching(/^Reports.one: /),
       ]);
     });
 
     test('also if it is in a sub-app', async () => {
       const prepare = (app) => app.use(express().use('/reports', auth));
-      expect((await warningsOf(() => ({ prepare })))[0]).toMatch(/^Reports.list: .* without auth/);
+      expect((await warningsOf(() => ({ prepare })))[0]).toMatch(
+        /^Reports.list: .* without the middleware auth/,
+      );
     });
 
     test('also if it is bound to the second method of a mapping', async () => {
@@ -148,7 +152,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         configure: (consumer) =>
           consumer.apply(auth).forRoutes({ path: 'a', method: RequestMethod.POST }),
       });
-      expect(logs.warn).toEqual([expect.stringMatching(/^A.a: .* without auth/)]);
+      expect(logs.warn).toEqual([expect.stringMatching(/^A.a: .* without the middleware auth/)]);
     });
 
     test('also under a global prefix', async () => {
@@ -157,7 +161,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         prepare: (app) => app.setGlobalPrefix('v1'),
       });
       expect((await warningsOf(setup))[0]).toMatch(
-        /served at \/v1\/api\/reports without auth.* Add "api\/reports"/,
+        /served at \/v1\/api\/reports without the middleware auth.* Add "api\/reports"/,
       );
     });
 

@@ -44,8 +44,12 @@ describe.each(ADAPTERS)('ties at start-up on %s', (adapter) => {
     ],
   ])('%s: the example really ties', async (_name, setup) => {
     const { logs, send } = await start(adapter, setup);
-    expect(logs.warn).toEqual([expect.stringMatching(/^A\.a: it ties with A\.b\..*To settle it/)]);
-    const [, method, url, flags] = /the request (\w+) (\S+)(.*) fits both/.exec(logs.warn[0])!;
+    expect(logs.warn).toEqual([
+      expect.stringMatching(
+        /^A\.a: this handler and A\.b are ambiguous\..*Make one mapping more specific/,
+      ),
+    ]);
+    const [, method, url, flags] = /the request (\w+) (\S+)(.*) matches both/.exec(logs.warn[0])!;
     const headers = Object.fromEntries(
       [...flags.matchAll(/-H "(.+?): (.+?)"/g)].map(([, name, value]) => [
         name.toLowerCase(),
@@ -85,7 +89,7 @@ test.each([
 test("ambiguity: 'error' stops the app, and 'off' says nothing", async () => {
   const setup = pair(get({ params: 'a' }), get({ params: 'b' }));
   expect(await refusal('express', { ...setup, options: { ambiguity: 'error' } })).toContain(
-    'A.a: it ties with A.b',
+    'A.a: this handler and A.b are ambiguous',
   );
   expect((await start('express', { ...setup, options: { ambiguity: 'off' } })).logs.warn).toEqual(
     [],

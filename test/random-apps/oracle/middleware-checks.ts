@@ -33,12 +33,12 @@ export async function checkCanonicalUrl(examination: RunExamination): Promise<vo
       count('URL variant');
       // For a route that only the adapter matches, start-up can only warn.
       const isExcused =
-        isForVersion && isOutsideTable(run.handler) && wasWarned(examination, /version/i);
+        isForVersion && isOutsideTable(run.handler) && wasWarned(examination, /version segment/);
       if (!hasPassed(mount.name, run) && !isExcused) report(kind, mount.name, problem);
     }
     for (const gate of gatesBefore(canonical, examination)) {
       count('@Next() handler');
-      const isWarning = (text: string) => text.startsWith(`${gate.name}: it has @Next()`);
+      const isWarning = (text: string) => text.startsWith(`${gate.name}: this handler has @Next()`);
       if (isOutsideTable(run.handler) && examination.startUpWarnings.some(isWarning)) continue;
       if (!visit.runs.some(({ handler }) => handler === gate))
         report('URL variant', gate.name, problem);
@@ -51,7 +51,7 @@ export async function checkCanonicalUrl(examination: RunExamination): Promise<vo
 /** If middleware protects the handler in another version only, start-up has said so. */
 export async function checkOtherVersions(examination: RunExamination): Promise<void> {
   const { spec, visit, run, count, report } = examination;
-  if (!hasVersionSegment(examination) || wasWarned(examination, /version/i)) return;
+  if (!hasVersionSegment(examination) || wasWarned(examination, /version segment/)) return;
   const { [VERSION.resolverHeader]: _pinned, ...headers } = visit.request.headers!;
   const own = effectiveVersion(examination);
   for (const mount of spec.protections.mounts) {

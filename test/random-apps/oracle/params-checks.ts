@@ -51,7 +51,7 @@ function checkMountPath(examination: RunExamination, name: string, mountRoute: s
   for (const variable of shared) {
     count('params in a mount path');
     const seen = sightingsBy(name, run).map(({ params }) => params?.[variable]);
-    if (seen.includes(run.params[variable]) || wasWarned(examination, /param|variable/i)) continue;
+    if (seen.includes(run.params[variable]) || wasWarned(examination, /sees the param/)) continue;
     const values = `${JSON.stringify(seen)}, and the handler ${JSON.stringify(run.params[variable])}`;
     report('params', name, `saw ${variable} as ${values}, and start-up did not warn`);
   }
