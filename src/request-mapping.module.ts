@@ -21,7 +21,7 @@ import {
 import type { RequestMappingOptions } from './explorer/options.js';
 import { RequestMappingHandlerMapping } from './explorer/request-mapping-handler-mapping.js';
 import { Lifecycle, LIFECYCLE_TOKEN, OPTIONS_TOKEN } from './start-up/lifecycle.js';
-import { IS_LIVE, PreviewProbeModule } from './start-up/preview-probe.js';
+import { IS_NORMAL_START, PreviewDetectorModule } from './start-up/preview-mode-detector.js';
 
 const { ConfigurableModuleClass } = new ConfigurableModuleBuilder<RequestMappingOptions>({
   optionsInjectionToken: OPTIONS_TOKEN,
@@ -30,7 +30,7 @@ const { ConfigurableModuleClass } = new ConfigurableModuleBuilder<RequestMapping
 /** Import it once, in the root module. */
 @Global()
 @Module({
-  imports: [PreviewProbeModule],
+  imports: [PreviewDetectorModule],
   providers: [
     { provide: LIFECYCLE_TOKEN, useClass: Lifecycle },
     BodyConditionProvider,
@@ -110,5 +110,5 @@ function checkingOptions(provider: Provider, handlerMapping: Type | undefined): 
     }
     return handlerMapping === undefined ? options : { ...options, handlerMapping };
   };
-  return { ...provider, useFactory, inject: [IS_LIVE, ...(provider.inject ?? [])] };
+  return { ...provider, useFactory, inject: [IS_NORMAL_START, ...(provider.inject ?? [])] };
 }

@@ -8,7 +8,7 @@ import type { ParserSettings } from '../http/request/body-source.js';
 import { HELD_BODY } from '../http/request/held-body.js';
 import { LiveRequest } from '../http/request/live-request.js';
 import { type NativeResponse, setHeader } from '../http/response/response-headers.js';
-import { patch } from '../nest/patches.js';
+import { patch } from '../nest/apply-patch.js';
 import { middlewareForUrl } from '../protection/middleware-for-url.js';
 import { type ConnectRequest, handlerOf, type Layer, type LayerStack } from './layer-stack.js';
 import { candidatesFor, endpointsIn, type RoutingSetup } from './platform.js';

@@ -18,7 +18,7 @@ import { overlappingPaths } from '../path/overlapping-paths.js';
 import type { PathVariant } from '../path/path-variant.js';
 import { compareSegments } from '../path/rank-patterns.js';
 import { shareMethod } from './duplicate-mappings.js';
-import { indexRivals } from './rivals-by-value.js';
+import { indexCompetitors } from './competitor-index.js';
 
 /** Two mappings, and a request that the real matcher finds them level on. */
 export interface Ambiguity<M> {
@@ -37,12 +37,12 @@ export function findAmbiguities<M extends Mapping>(
   const search = new AmbiguitySearch(table);
   const ties: Ambiguity<M>[] = [];
   const reported = new Map<M, Set<M>>();
-  const decidable = table.mappings.filter(isDecidable);
+  const decidable = table.mappings.filter(hasNoAppConditions);
   const routes = decidable.flatMap((mapping) =>
     mapping.variants.map((variant) => ({ mapping, variant })),
   );
   for (const group of groupBy(routes, ({ variant }) => branchOf(variant)).values()) {
-    const rivalsOf = indexRivals(group);
+    const rivalsOf = indexCompetitors(group);
     const places = new Map(group.map((each, at) => [each, at]));
     for (const a of group) {
       for (const b of rivalsOf(a)) {
@@ -60,7 +60,7 @@ export function findAmbiguities<M extends Mapping>(
 }
 
 /** Whether it has no condition that runs code of the app's. */
-export function isDecidable({ info }: Mapping): boolean {
+export function hasNoAppConditions({ info }: Mapping): boolean {
   return (
     info.custom.isEmpty ||
     (info.customConditions.length === 1 && bodyConditionOf(info)?.predicates.length === 0)
@@ -136,7 +136,7 @@ class AmbiguitySearch<M extends Mapping> {
         infos,
         this.table.versioning,
       );
-      const custom = new Set(competitors.filter((it) => !isDecidable(it)));
+      const custom = new Set(competitors.filter((it) => !hasNoAppConditions(it)));
       for (const chosen of combinations([...scope, ...settings])) {
         const example = toSampleRequest(method!, path!, chosen, body);
         // Other people's conditions run only to confirm a tie.

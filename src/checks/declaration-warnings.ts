@@ -9,8 +9,8 @@ import {
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import { KEYS, readMetadata } from '../nest/metadata.js';
-import { warnOfImpossibleBodies } from './impossible-bodies.js';
-import { warnOfNestPathHabits } from './nest-path-habits.js';
+import { warnOfImpossibleBodyConditions } from './impossible-body-conditions.js';
+import { warnOfNestPathSyntax } from './nest-path-syntax.js';
 
 /** Warns of declarations that are legal, and can only end in a 404 or a missing value. */
 export function warnOfLikelyMistakes(
@@ -28,8 +28,8 @@ export function warnOfLikelyMistakes(
     warnOfContradictions(method, context);
     warnOfMatrixVariables(method, context);
     warnOfVersionOperators(method, context);
-    warnOfNestPathHabits(method, byController.get(method.handler.controller)!, context.problems);
-    warnOfImpossibleBodies(method, context);
+    warnOfNestPathSyntax(method, byController.get(method.handler.controller)!, context.problems);
+    warnOfImpossibleBodyConditions(method, context);
   }
 }
 

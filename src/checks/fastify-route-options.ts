@@ -12,7 +12,7 @@ const METHODS_WITH_FORMS = ['POST', 'PUT', 'PATCH', 'DELETE'];
  * Fastify applies a route's options before it reads the body and runs middleware. This warns of
  * handlers with different options between which the choice can change after that.
  */
-export function warnOfLateChoices(
+export function warnOfConflictingRouteOptions(
   table: MappingTable<Endpoint>,
   { platform, problems }: AppContext,
 ): void {

@@ -18,7 +18,7 @@ export interface ChangedPath {
 }
 
 /** Warns of middleware that is bound to a handler's old path, and not to its new one. */
-export function warnOfMiddlewareLeftBehind(
+export function warnOfMiddlewareOnOldPaths(
   moves: readonly ChangedPath[],
   bindings: MiddlewareBindings,
   problems: StartUpProblems,

@@ -24,7 +24,7 @@ const VALUE = '1';
  * `/docs/payroll.json`, middleware on `docs/:name` sees `payroll.json`, while a handler for
  * `/docs/{name}` with `suffixes` gets `payroll`. A check of that value would then be bypassed.
  */
-export function warnOfOtherMiddlewareParams(
+export function warnOfDifferentMiddlewareParams(
   table: MappingTable<Endpoint>,
   { bindings, problems, platform }: AppContext,
 ): void {

@@ -81,7 +81,10 @@ export class RouteConflictCheck {
   }
 
   /** Applies the policy to the routes that stay with the adapter, and drops what it would reject. */
-  checkUntouched(registrations: readonly Registration[], context: ScopeContext): Registration[] {
+  checkAdapterRoutes(
+    registrations: readonly Registration[],
+    context: ScopeContext,
+  ): Registration[] {
     if (!this.policy) return [...registrations];
     if (context.platform.isOrdered) this.checkShadows(registrations, context);
     const seen = new Map<string, NestRoute>();

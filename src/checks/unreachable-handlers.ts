@@ -26,8 +26,8 @@ import { encodeSegment, joinPath } from '../path/path-encoding.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import type { PathVariant } from '../path/path-variant.js';
 import { matcherOf, type Part, partsOf } from '../path/segment.js';
-import { isDecidable } from './ambiguous-mappings.js';
-import { indexRivals } from './rivals-by-value.js';
+import { hasNoAppConditions } from './ambiguous-mappings.js';
+import { indexCompetitors } from './competitor-index.js';
 
 /** Keeps start-up quick. A handler with more requests than this is given the benefit of the doubt. */
 const MAX_REQUESTS_PER_MAPPING = 200;
@@ -132,14 +132,16 @@ class LossSearch<M extends Mapping> {
     const lookup = table.lookUp(sample.request);
     const { request, ranking } = lookup;
     const candidate = this.indexOf(ranking).candidates.get(own);
-    const info = isDecidable(own) ? own.info : own.info.with({ custom: CustomConditions.NONE });
+    const info = hasNoAppConditions(own)
+      ? own.info
+      : own.info.with({ custom: CustomConditions.NONE });
     const contender =
       candidate && matchCandidate({ ...candidate, mapping: { ...own, info } }, request);
     if (!contender) return 'does not match';
 
     const candidates = this.rivalsOf(own, ranking).flatMap((each): Candidate<M>[] => {
       const { mapping } = each;
-      if (isDecidable(mapping)) return [each];
+      if (hasNoAppConditions(mapping)) return [each];
       if (!hasOnlySharedCustomConditions(mapping.info, own.info)) return [];
       return [
         {
@@ -165,7 +167,7 @@ class LossSearch<M extends Mapping> {
         : TIER_CRITERIA[byTier - 1];
     const isBeforeCustom =
       byTier !== 0 || CRITERIA.indexOf(criterion as never) < CRITERIA.indexOf('custom');
-    if (!criterion || (!isDecidable(own) && !isBeforeCustom)) return 'may win';
+    if (!criterion || (!hasNoAppConditions(own) && !isBeforeCustom)) return 'may win';
     return { request: sample, winner: rival.mapping, criterion };
   }
 
@@ -184,7 +186,7 @@ class LossSearch<M extends Mapping> {
   private indexOf(ranking: Ranking<M>): RivalIndex<M> {
     return getOrCreate(this.rivalIndexes, ranking, () => ({
       candidates: new Map(ranking.candidates.map((each) => [each.mapping, each])),
-      rivalsOf: indexRivals(ranking.candidates),
+      rivalsOf: indexCompetitors(ranking.candidates),
     }));
   }
 }

@@ -24,14 +24,14 @@ function narrow(
   values: readonly unknown[],
 ): ClassDecorator & MethodDecorator {
   return onClassOrMethod((target) => {
-    const narrowing = readMetadata<DeclaredConditions>(KEYS.narrowing, target);
+    const narrowing = readMetadata<DeclaredConditions>(KEYS.conditions, target);
     const inherited = readMetadata<DeclaredConditions>(
-      KEYS.narrowing,
+      KEYS.conditions,
       Object.getPrototypeOf(target) as object,
     );
     const replaces = REPLACED.includes(kind) && narrowing?.[kind] === inherited?.[kind];
     const all = [...values.flat(), ...((!replaces && narrowing?.[kind]) || [])];
-    Reflect.defineMetadata(KEYS.narrowing, { ...narrowing, [kind]: all }, target);
+    Reflect.defineMetadata(KEYS.conditions, { ...narrowing, [kind]: all }, target);
     requireModule(target);
   });
 }

@@ -11,11 +11,11 @@ export interface PartialMatch {
   completeFor(request: object): Match<Mapping>;
 }
 
-export interface Dispatched {
+export interface DispatchedRequest {
   [MATCH]?: Match<Mapping> | PartialMatch | undefined;
 }
 
-export function matchOf(request: Dispatched): Match<Mapping> | undefined {
+export function matchOf(request: DispatchedRequest): Match<Mapping> | undefined {
   const match = request[MATCH];
   return match?.kind === 'partial' ? (request[MATCH] = match.completeFor(request)) : match;
 }

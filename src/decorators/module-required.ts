@@ -2,7 +2,7 @@ import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/com
 import type { Observable } from 'rxjs';
 import { isCalledFrom } from '../nest/call-stack.js';
 import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
-import { type Dispatched, MATCH } from './matched-mapping.js';
+import { type DispatchedRequest, MATCH } from './matched-mapping.js';
 
 const MARK = Symbol.for('nestjs-request-mapping.module-required');
 
@@ -23,7 +23,8 @@ const interceptor: NestInterceptor & { [MARK]: true } = {
   [MARK]: true,
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
     const isHttp = context.getType() === 'http';
-    if (!isHttp || context.switchToHttp().getRequest<Dispatched>()[MATCH]) return next.handle();
+    if (!isHttp || context.switchToHttp().getRequest<DispatchedRequest>()[MATCH])
+      return next.handle();
     throw moduleIsMissing(`${context.getClass().name}.${context.getHandler().name}`);
   },
 };
@@ -44,12 +45,12 @@ export function stopAppWithoutModule(target: object, label: string, feature?: st
       return (context, next) => interceptor.intercept(context, next);
     },
   };
-  Reflect.defineMetadata(NEST_KEYS.interceptors, [stopping, ...otherInterceptors(target)], target);
+  Reflect.defineMetadata(NEST_KEYS.interceptors, [stopping, ...appInterceptorsOf(target)], target);
 }
 
 /** Whether a class or function has a mapping decorator, or a condition decorator such as `@Produces()`. */
 export function hasRoutingDecorator(target: object): boolean {
-  return Reflect.hasMetadata(KEYS.mapping, target) || Reflect.hasMetadata(KEYS.narrowing, target);
+  return Reflect.hasMetadata(KEYS.mapping, target) || Reflect.hasMetadata(KEYS.conditions, target);
 }
 
 export function requireModule(target: object): void {
@@ -63,7 +64,7 @@ export function requiresModule(target: object): boolean {
   return readMetadata<object[]>(NEST_KEYS.interceptors, target)?.some(isOurs) ?? false;
 }
 
-export function otherInterceptors(target: object): object[] {
+export function appInterceptorsOf(target: object): object[] {
   return (readMetadata<object[]>(NEST_KEYS.interceptors, target) ?? []).filter(
     (each) => !isOurs(each),
   );

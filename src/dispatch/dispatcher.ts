@@ -3,7 +3,7 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 import { RequestLimitError } from '../common/errors.js';
 import { messageOf } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import { type Dispatched, MATCH, type PartialMatch } from '../decorators/matched-mapping.js';
+import { type DispatchedRequest, MATCH, type PartialMatch } from '../decorators/matched-mapping.js';
 import type { BodyReader } from '../http/request/body-reader.js';
 import { HELD_BODY, type HeldBody } from '../http/request/held-body.js';
 import { type NativeRequest, TARGET } from '../http/request/live-request.js';
@@ -175,10 +175,10 @@ export class Dispatcher {
     const { mapping, invoke, pending } = answer;
     const { responses } = this.services;
     // Both on either road: requests of two shapes would slow Node's own stream code down.
-    (request as Dispatched)[MATCH] = match;
+    (request as DispatchedRequest)[MATCH] = match;
     request[TARGET] = exchange.target;
     const next: Next = (error) => {
-      (request as Dispatched)[MATCH] = undefined;
+      (request as DispatchedRequest)[MATCH] = undefined;
       const isError = !!error && error !== 'route';
       responses.abandon(response);
       if (isError) return exchange.fail(error);
@@ -216,7 +216,7 @@ function announceOrReject(
   announce(response, announcement);
   if (!isGone(announcement)) return;
   // An exception filter can then use `matchedMapping()` to count who still calls the handler.
-  (request as Dispatched)[MATCH] = match;
+  (request as DispatchedRequest)[MATCH] = match;
   request[TARGET] = target;
   throw new SunsetPassedException(GONE_MESSAGE, new Date(announcement.goneAt));
 }

@@ -12,9 +12,9 @@ import { PathPattern } from '../path/path-pattern.js';
 import type { PathRules } from '../path/path-rules.js';
 import { PathVariant } from '../path/path-variant.js';
 import { REST } from '../path/segment.js';
-import { findMounts, type Mount } from './nest-prefixes.js';
+import { findPrefixedCopies, type PrefixedRoute } from './nest-prefixes.js';
 import { readHandlerSignature } from './read-handler-signature.js';
-import { limitedTo, type ScopeContext, scopeOf } from './route-scope.js';
+import { limitScopeToPaths, type ScopeContext, scopeOf } from './route-scope.js';
 
 const EMPTY = parsePattern('');
 const ROOT = parsePattern('/');
@@ -41,7 +41,7 @@ export class EndpointFactory {
         `Nest cannot route "${unroutable}", which ends in two slashes. Remove one slash.`,
       );
     }
-    const copies = findMounts(paths, routes, this.globalPrefix);
+    const copies = findPrefixedCopies(paths, routes, this.globalPrefix);
     if (copies.length === 0) {
       throw new Error(
         `Nest has registered this handler at "${routes[0]!.path}", which does not end in the path of its mapping. Remove the decorator or library that rewrites the handler's path metadata.`,
@@ -108,7 +108,7 @@ export class EndpointFactory {
     const moved = isMoved ? info.with({ path: PathCondition.of(patterns, this.rules) }) : info;
     const endpoint = this.create(route, moved, this.rules.variantsOfAll(moved.path.parsed), false);
     return limits
-      ? { ...endpoint, scope: limitedTo(limits, endpoint.scope, this.context.platform) }
+      ? { ...endpoint, scope: limitScopeToPaths(limits, endpoint.scope, this.context.platform) }
       : endpoint;
   }
 
@@ -118,7 +118,7 @@ export class EndpointFactory {
    */
   private placesOf(
     pattern: PathPattern,
-    mounts: ReadonlyMap<string, Mount>,
+    mounts: ReadonlyMap<string, PrefixedRoute>,
   ): { prefix: string; paths: string[] }[] {
     if (mounts.size === 1) return [{ prefix: mounts.values().next().value!.prefix, paths: [] }];
     const own = adapterPaths(pattern, this.context.platform.dialect).map((path) => ({

@@ -13,7 +13,7 @@ import { joinPath, splitPath } from '../path/path-encoding.js';
  * Keeps the `defaultVersion` of `enableVersioning()` from handlers that have a version of ours.
  * A handler for `2+` that also had Nest's version 1 could not be reached in version 2.
  */
-export function withoutNestDefaultVersion(
+export function metadataWithoutDefaultVersion(
   methods: readonly HandlerMethod[],
   versioning: VersioningOptions | undefined,
 ): MetadataEntry[] {

@@ -2,7 +2,7 @@ import { unique } from '../common/collections.js';
 import type { NestRoute } from '../dispatch/endpoint.js';
 
 /** What Nest has put in front of one of a handler's paths. */
-export interface Mount {
+export interface PrefixedRoute {
   /** The global prefix, the URI version and the module's path, in the adapter's syntax. */
   readonly prefix: string;
   readonly route: NestRoute;
@@ -17,11 +17,11 @@ function trimmed(path: string): string {
  * Each result is one copy of the handler, such as one URI version, and gives the mount of each
  * path: these differ where a path is excluded from the global prefix.
  */
-export function findMounts(
+export function findPrefixedCopies(
   paths: readonly string[],
   routes: readonly NestRoute[],
   globalPrefix: string,
-): Map<string, Mount>[] {
+): Map<string, PrefixedRoute>[] {
   const [first] = routes as [NestRoute];
   if (paths.length + routes.length === 2 && first.path === paths[0]) {
     return [new Map([[first.path, { prefix: '', route: first }]])];
@@ -36,7 +36,7 @@ export function findMounts(
     .map((mount) => (`${mount}/`.startsWith(`${prefix}/`) ? mount.slice(prefix.length) : mount));
 
   return unique(inners).flatMap((inner) => {
-    const mounts = new Map<string, Mount>();
+    const mounts = new Map<string, PrefixedRoute>();
     for (const path of paths) {
       const mount = [prefix + inner, inner].find((each) => routeAt.has(each + trimmed(path)));
       if (mount === undefined) return [];

@@ -36,7 +36,8 @@ export function readHandlerSignature(
     bodyParam: bodyParamOf(bodyTypes, has(RAW_BODY)),
     hasRawBodyParam: has(RAW_BODY),
     hasRequestParam: has(REQUEST),
-    maySetContentType: !isUnchangedStandardRoute && (has(RESPONSE) || hasOwnType(reference!)),
+    maySetContentType:
+      !isUnchangedStandardRoute && (has(RESPONSE) || hasContentTypeDecorator(reference!)),
     hasResponseParam: has(RESPONSE),
     hasNextParam: has(NEXT),
     mayBypassReply: has(RESPONSE) || has(NEXT) || hasSendingDecorator(reference!),
@@ -57,7 +58,7 @@ function hasSendingDecorator(handler: HandlerReference): boolean {
 }
 
 /** Whether it has `@Header('Content-Type')`. */
-export function hasOwnType(handler: HandlerReference): boolean {
+export function hasContentTypeDecorator(handler: HandlerReference): boolean {
   const headers = readMetadata<{ name: string }[]>(NEST_KEYS.headers, functionOf(handler)) ?? [];
   return headers.some(({ name }) => name.toLowerCase() === 'content-type');
 }

@@ -2,7 +2,7 @@ import { RequestMethod } from '@nestjs/common';
 import { toList, unique } from '../common/collections.js';
 import {
   isUnresolved,
-  otherInterceptors,
+  appInterceptorsOf,
   requiresModule,
   stopAppWithoutModule,
 } from '../decorators/module-required.js';
@@ -54,7 +54,7 @@ export function pathMetadataOf(
   methods: readonly HandlerMethod[],
   paths: NestPaths,
 ): MetadataEntry[] {
-  if (!methods.some((method) => method.kind === 'mapped' || method.hasOtherPaths)) return [];
+  if (!methods.some((method) => method.kind === 'mapped' || method.hasChangedPaths)) return [];
   const entries: MetadataEntry[] = [[methods[0]!.handler.controller, NEST_KEYS.path, '/']];
   for (const method of methods) {
     const target = functionOf(method.handler);
@@ -68,18 +68,18 @@ export function pathMetadataOf(
 }
 
 /** The metadata that removes the interceptor which rejects requests in an app without the module. */
-export function withoutModuleCheck(methods: readonly HandlerMethod[]): MetadataEntry[] {
+export function metadataWithoutModuleCheck(methods: readonly HandlerMethod[]): MetadataEntry[] {
   const targets = methods.flatMap(({ handler }) => [handler.controller, functionOf(handler)]);
   return unique(targets)
     .filter(requiresModule)
-    .map((target) => [target, NEST_KEYS.interceptors, otherInterceptors(target)]);
+    .map((target) => [target, NEST_KEYS.interceptors, appInterceptorsOf(target)]);
 }
 
 /**
  * Guards and tools read a route's `path` and `method` from its function. For good, a mapped one gets
  * what `@Get()` would have put there: its own path, below that of its class.
  */
-export function describeAsNestRoutes(methods: readonly HandlerMethod[]): void {
+export function writeNestRouteMetadata(methods: readonly HandlerMethod[]): void {
   for (const method of methods) {
     const target = functionOf(method.handler);
     if (method.infos.length === 0 || !isUnresolved(readMetadata(NEST_KEYS.path, target))) continue;

@@ -43,8 +43,8 @@ export function toRegistrations(
   const unranked = new Map<NestRoute, StandardMethod>();
   const registrations = routes.flatMap((route): Registration[] => {
     const declared = route.reference && methodOf.get(route.reference);
-    if (declared?.kind === 'left') unranked.set(route, declared);
-    if (!declared || declared.kind === 'left') return [{ kind: 'untouched', route }];
+    if (declared?.kind === 'left-to-nest') unranked.set(route, declared);
+    if (!declared || declared.kind === 'left-to-nest') return [{ kind: 'untouched', route }];
     const own = routesOf.get(declared.handler)!;
     const built = problems.attempt(handlerNameOf(declared.handler), (): Registration[] => {
       if (declared.kind === 'mapped') {

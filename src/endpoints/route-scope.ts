@@ -69,7 +69,7 @@ export function scopeOf(
 }
 
 /** Narrows a scope to the URLs of some of the adapter's paths. */
-export function limitedTo(
+export function limitScopeToPaths(
   adapterPaths: readonly string[],
   scope: RouteScope | undefined,
   { dialect }: Platform,

@@ -11,7 +11,7 @@ import type { HandlerSignature } from '../http/handler-signature.js';
 import { isStream, isStreamedResult, type Stream } from '../http/response/result-kinds.js';
 import { MappedStream, StreamSource } from '../http/response/stream-source.js';
 import { handlerNameOf } from '../mapping/mapping.js';
-import { patch } from '../nest/patches.js';
+import { patch } from '../nest/apply-patch.js';
 import { isCacheInterceptor } from '../protection/cache-keys.js';
 
 const patchedSerializers = new WeakSet<object>();

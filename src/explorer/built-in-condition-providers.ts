@@ -11,7 +11,7 @@ import type { DeclaredConditions } from '../decorators/condition-decorators.js';
 @ConditionProvider({ order: 999 })
 export class BodyConditionProvider implements ConditionProvider<BodyCondition> {
   getTypeCondition(target: object): BodyCondition | undefined {
-    const tests = readMetadata<DeclaredConditions>(KEYS.narrowing, target)?.bodies;
+    const tests = readMetadata<DeclaredConditions>(KEYS.conditions, target)?.bodies;
     return tests && new BodyCondition(tests);
   }
 
@@ -24,7 +24,7 @@ export class BodyConditionProvider implements ConditionProvider<BodyCondition> {
 @ConditionProvider({ order: 1000 })
 export class PredicateConditionProvider implements ConditionProvider<PredicateCondition> {
   getTypeCondition(target: object): PredicateCondition | undefined {
-    const declared = readMetadata<DeclaredConditions>(KEYS.narrowing, target)?.predicates;
+    const declared = readMetadata<DeclaredConditions>(KEYS.conditions, target)?.predicates;
     if (!declared) return undefined;
     const predicates = declared.map(({ predicate }) => predicate);
     if (!predicates.every((predicate) => typeof predicate === 'function')) {
@@ -47,7 +47,7 @@ export class PredicateConditionProvider implements ConditionProvider<PredicateCo
 @ConditionProvider({ order: 1001 })
 export class LanguageConditionProvider implements ConditionProvider<LanguageCondition> {
   getTypeCondition(target: object): LanguageCondition | undefined {
-    const languages = readMetadata<DeclaredConditions>(KEYS.narrowing, target)?.languages;
+    const languages = readMetadata<DeclaredConditions>(KEYS.conditions, target)?.languages;
     return languages && new LanguageCondition(languages);
   }
 

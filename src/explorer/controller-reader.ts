@@ -20,7 +20,7 @@ import { replacePlaceholders } from '../path/placeholders.js';
 import { attributesOf, conditionsOf } from './decorator-attributes.js';
 import { functionOf, type HandlerMethod, type StandardMethod } from './handler-method.js';
 import type { RequestMappingOptions } from './options.js';
-import { joinLevels, toStandardPrefix } from './standard-route-paths.js';
+import { joinPathParts, toStandardPrefix } from './standard-route-paths.js';
 
 /** What a controller's mapped handlers share. */
 interface ClassLevel {
@@ -112,7 +112,7 @@ export class ControllerReader {
     const resolved = (texts: string[]): string[] => texts.map((text) => this.resolve(text));
     const classPaths = this.shared.paths ? toPlain(this.shared.paths) : resolved(this.nestPaths);
     const ownPaths = resolved(declared);
-    const paths = joinLevels([
+    const paths = joinPathParts([
       prefixes.length > 0 ? toPlain(prefixes) : [''],
       classPaths,
       ownPaths,
@@ -126,12 +126,12 @@ export class ControllerReader {
       : [this.blank];
     const method = listed.methods.length > 0 ? listed : MethodCondition.ALL;
     return {
-      kind: isLeft ? 'left' : 'plain',
+      kind: isLeft ? 'left-to-nest' : 'standard',
       handler,
       infos: conditions.map((info) => info.with({ method })),
       paths,
-      unprefixedPaths: prefixes.length > 0 ? joinLevels([classPaths, ownPaths]) : paths,
-      hasOtherPaths:
+      unprefixedPaths: prefixes.length > 0 ? joinPathParts([classPaths, ownPaths]) : paths,
+      hasChangedPaths:
         prefixes.length > 0 ||
         classPaths.join() + ownPaths.join() !== this.nestPaths.join() + declared.join(),
       regexes: regexes.size > 0 ? regexes : undefined,
@@ -173,7 +173,7 @@ export class ControllerReader {
     if (isNoPath(this.nestPaths)) return paths;
     const distance = this.distanceTo(KEYS.mapping) - this.distanceTo(NEST_KEYS.path);
     if (distance !== 0) return distance < 0 ? paths : undefined;
-    if (joinLevels([paths]).join() === joinLevels([this.nestPaths]).join()) return paths;
+    if (joinPathParts([paths]).join() === joinPathParts([this.nestPaths]).join()) return paths;
     throw new Error(
       `the controller has the path ${formatValue(this.nestPaths)} in @Controller and ${formatValue(paths)} in @RequestMapping. Keep one of them.`,
     );

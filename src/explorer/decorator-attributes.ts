@@ -80,7 +80,7 @@ export function attributesOf(target: object): RequestMappingAttributes {
       merged[name] = value ?? earlier;
     }
   }
-  const narrowing = readMetadata<DeclaredConditions>(KEYS.narrowing, target);
+  const narrowing = readMetadata<DeclaredConditions>(KEYS.conditions, target);
   for (const name of narrowing ? LISTS : []) {
     const narrowed = narrowing?.[name];
     if (!narrowed) continue;

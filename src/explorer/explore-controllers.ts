@@ -28,7 +28,7 @@ export interface ExplorerContext {
 }
 
 /** Finds every route handler of the app, with what its classes and the handler mapping say of it. */
-export function explore(context: ExplorerContext): HandlerMethod[] {
+export function exploreControllers(context: ExplorerContext): HandlerMethod[] {
   const { modules, options, rules, dialect, problems, scheme } = context;
   const blank = RequestMappingInfo.EMPTY.with({
     version: VersionCondition.NONE.withScheme(scheme),
@@ -66,7 +66,7 @@ function customised(
     );
   }
   const { transformMapping } = options;
-  if (transformMapping && method && method.kind !== 'left') {
+  if (transformMapping && method && method.kind !== 'left-to-nest') {
     method = rewriteMappings(handler, method, 'transformMapping', context, (info) =>
       transformMapping(info!, handler),
     );

@@ -16,11 +16,11 @@ export interface MappedMethod extends Declared {
 
 /** A Nest route such as `@Get()`: in the table, or left to Nest. Its infos have no path, and differ only in their version. */
 export interface StandardMethod extends Declared {
-  readonly kind: 'plain' | 'left';
+  readonly kind: 'standard' | 'left-to-nest';
   /** In the adapter's syntax, from the path prefix on. */
   readonly paths: readonly string[];
   /** Whether these differ from what Nest would make of its own decorators. */
-  readonly hasOtherPaths: boolean;
+  readonly hasChangedPaths: boolean;
   /** The regexes of the variables that came from our patterns. */
   readonly regexes: ReadonlyMap<string, string> | undefined;
 }

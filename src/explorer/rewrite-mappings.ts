@@ -46,7 +46,7 @@ export function rewriteMappings(
   const results = method.infos.map((info) => ask(info.with({ path })));
   const infos = results.flat();
   if (results.every((each) => each.length === 1 && isSameRoute(each[0]!, given))) {
-    const kind = infos.every(isUnconditional) ? method.kind : 'plain';
+    const kind = infos.every(isUnconditional) ? method.kind : 'standard';
     return { ...method, kind, infos: infos.map((info) => info.with({ method: given.method })) };
   }
   if (given.patterns.length === 0 && infos.some(({ patterns }) => patterns.length === 0)) {

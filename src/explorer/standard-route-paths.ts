@@ -7,7 +7,7 @@ function joinLikeNest(outer: string, inner: string): string {
 }
 
 /** The paths made of one piece from each level. */
-export function joinLevels(levels: readonly (readonly string[])[]): string[] {
+export function joinPathParts(levels: readonly (readonly string[])[]): string[] {
   const joined = levels.reduce(
     (outers, inners) => {
       const paths: string[] = [];

@@ -3,7 +3,7 @@ import 'reflect-metadata';
 /** Our metadata keys. They are strings, since the ESM and CommonJS builds may both be loaded. */
 export const KEYS = {
   mapping: 'request-mapping:mapping',
-  narrowing: 'request-mapping:narrowing',
+  conditions: 'request-mapping:narrowing',
   deprecation: 'request-mapping:deprecation',
   conditionProvider: 'request-mapping:condition-provider',
   matrixVariables: 'request-mapping:matrix-variables',

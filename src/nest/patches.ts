@@ -1,12 +1,12 @@
 // Everything about Nest, the adapters and their plugins that this package relies on and that their
 // documentation does not promise. Read this file first when a new release breaks something.
-import { unsupportedNest } from './supported-nest-version.js';
+// The functions that apply these patches are in apply-patch.ts.
 
 /**
  * The methods that the package wraps, by purpose. The name's last part is the method, and `assumes`
  * is what the wrapper relies on. An optional method is missing from some releases or adapters.
  */
-const PATCHES = {
+export const PATCHES = {
   // Collecting the routes that Nest builds, before they reach the adapter.
   'controllers.forEach': { assumes: "Nest builds a controller's routes within one callback" },
   'adapter.<verb>': {
@@ -126,7 +126,7 @@ const PATCHES = {
  * The undocumented fields, names and behaviour that the package relies on without wrapping a method.
  * Where code can check an entry, it calls `assume`. Tests on several releases cover the others.
  */
-const INTERNALS = {
+export const INTERNALS = {
   // Nest's start-up.
   'host.httpAdapter': 'it is a setter, which is called when a testing module gets its adapter',
   'consumer.routesMapper': 'the builder shares it with the code that mounts middleware',
@@ -207,96 +207,3 @@ const INTERNALS = {
     'a provider has metatype, inject, isAlias and subtype, and its module has initOnPreview',
   'node.resolveHook': "a resolve hook can make the CLI's imports of Nest load the app's own copy",
 };
-
-type Method = (...args: any[]) => any;
-type Methods = Record<string, Method | undefined>;
-
-const keyIn = (name: string): string => name.slice(name.indexOf('.') + 1);
-
-/** Stops the app, with a message about unsupported releases, unless an entry of `INTERNALS` is still true. */
-export function assume(name: keyof typeof INTERNALS, isTrue: unknown): asserts isTrue {
-  if (!isTrue)
-    throw unsupportedNest(`${name} has changed (the module assumes: ${INTERNALS[name]})`);
-}
-
-/**
- * Wraps a method on one object, and leaves its class unchanged.
- *
- * @param wrap Gets the original method, bound to the object, and returns its replacement.
- * @param key The method's real name, where `name` has a placeholder such as `<verb>`.
- */
-export function patch(
-  name: keyof typeof PATCHES,
-  target: object,
-  wrap: (original: Method) => Method,
-  key: string = keyIn(name),
-): void {
-  const methods = target as Methods;
-  const original = methods[key];
-  if (typeof original === 'function') methods[key] = wrap(original.bind(target));
-  else if (!('isOptional' in PATCHES[name]))
-    throw unsupportedNest(`${name} is missing (the module assumes: ${PATCHES[name].assumes})`);
-}
-
-/** Like `patch`, but returns a function that undoes the patch. That works even if other code has wrapped the method since. */
-export function patchForNow(
-  name: keyof typeof PATCHES,
-  target: object,
-  wrap: (original: Method) => Method,
-  key: string = keyIn(name),
-): () => void {
-  const methods = target as Methods;
-  const original = methods[key];
-  const wasOwn = Object.hasOwn(target, key);
-  let isOn = true;
-  let wrapper: Method | undefined;
-  const wrapWhileOn = (bound: Method): Method => {
-    const wrapped = wrap(bound);
-    return (wrapper = (...args) => (isOn ? wrapped : bound)(...args));
-  };
-  patch(name, target, wrapWhileOn, key);
-  return () => {
-    isOn = false;
-    if (!wrapper || methods[key] !== wrapper) return;
-    if (wasOwn) methods[key] = original;
-    else deleteKeepingShape(target, key);
-  };
-}
-
-/** Calls `listener` after each write to an accessor property that the object inherits. */
-export function watchSetter(
-  name: 'host.httpAdapter',
-  target: object,
-  listener: (value: any) => void,
-): void {
-  const key = keyIn(name);
-  const inherited = Object.getPrototypeOf(target) as object;
-  assume(name, key in inherited);
-  Object.defineProperty(target, key, {
-    configurable: true,
-    get: (): unknown => Reflect.get(inherited, key, target),
-    set(value: unknown) {
-      Reflect.set(inherited, key, value, target);
-      listener(value);
-    },
-  });
-}
-
-/** The key of a private field, by the description of its symbol. */
-export function symbolOf(target: object, description: string): symbol | undefined {
-  return Object.getOwnPropertySymbols(target).find((key) => key.description === description);
-}
-
-export function privateField<T>(target: object, description: string): T | undefined {
-  const key = symbolOf(target, description);
-  return key && (Reflect.get(target, key) as T);
-}
-
-/**
- * Deleting a property makes V8 keep the object as a hash table, and Nest reads its adapter many times
- * in each request. V8 gives an object a shape again when it walks it as a prototype.
- */
-function deleteKeepingShape(object: object, key: string): void {
-  Reflect.deleteProperty(object, key);
-  for (const _key in Object.create(object)) break;
-}

@@ -3,7 +3,7 @@ import type { ExecutionContext } from '@nestjs/common';
 import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { unique } from '../common/collections.js';
 import { isRecord } from '../common/value-validators.js';
-import { type Dispatched, matchOf } from '../decorators/matched-mapping.js';
+import { type DispatchedRequest, matchOf } from '../decorators/matched-mapping.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { type NativeRequest, pathOfTarget } from '../http/request/live-request.js';
@@ -11,7 +11,7 @@ import { isUnconditional } from '../mapping/condition-set.js';
 import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
 import { toHandlerMatch } from '../mapping/match-result.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
-import { patch } from '../nest/patches.js';
+import { patch } from '../nest/apply-patch.js';
 
 /** Marks an interceptor whose `trackBy` is wrapped. Two apps, or two builds of ours, may share one. */
 const IS_WRAPPED = Symbol.for('nestjs-request-mapping.cache-key');
@@ -89,7 +89,7 @@ function wrapTrackBy(interceptor: unknown): void {
 /** For example, `/a` becomes `/a ["A.csv","GET /a produces(text/csv)","text/csv",null,null]`. */
 function extendKey(key: unknown, context: ExecutionContext): unknown {
   if (!key || context.getType?.() !== 'http') return key;
-  const match = matchOf(context.switchToHttp().getRequest<Dispatched>());
+  const match = matchOf(context.switchToHttp().getRequest<DispatchedRequest>());
   if (!match || usesDeclaredKey(String(key as string), context)) return key;
   const { mediaType, version } = toHandlerMatch(match);
   const endpoint = match.mapping as Endpoint;

@@ -27,7 +27,7 @@ const NO_PARAMS: PathParams = {};
 export interface ControllerScope {
   readonly controllers: readonly Type[];
   /** Whether it also lists paths. */
-  readonly hasOtherPaths: boolean;
+  readonly hasChangedPaths: boolean;
   /** Whether the controllers have mappings or conditions, so that their handlers may share a path. */
   readonly sharesPaths: boolean;
 }
@@ -163,7 +163,7 @@ export class ControllerMiddleware {
     if (runs && scope.sharesPaths) return [];
     const ofMount = (request.params as PathParams | undefined) ?? NO_PARAMS;
     const predicted = (scope.sharesPaths ? this.predictParams(request, scope) : []).map(
-      (params) => ({ ...(scope.hasOtherPaths && ofMount), ...params }),
+      (params) => ({ ...(scope.hasChangedPaths && ofMount), ...params }),
     );
     const planned = predicted.length > 0 ? predicted : [ofMount];
     if (!runs) all.push((runs = { middleware, scope, params: [], runAgain }));

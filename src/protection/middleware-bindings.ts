@@ -9,7 +9,7 @@ import { stableNameOf } from '../common/class-names.js';
 import { getOrCreate } from '../common/collections.js';
 import { isRecord } from '../common/value-validators.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
-import { assume, patch, patchForNow } from '../nest/patches.js';
+import { assume, patch, patchTemporarily } from '../nest/apply-patch.js';
 import { type MetadataEntry, withTemporaryMetadata } from '../nest/temporary-metadata.js';
 import type { ControllerMiddleware, ControllerScope } from './controller-middleware.js';
 import { csrfExcludeRule, type ExcludeRule, middlewareExcludeRule } from './exclude-rules.js';
@@ -90,7 +90,7 @@ export class MiddlewareBindings {
   /** Watches the modules' `configure` methods. Returns a function that ends it. */
   watch(modules: ModulesContainer): () => void {
     const restores = [...modules.values()].map(({ instance }) =>
-      patchForNow('module.configure', instance ?? {}, (configure) => (consumer: Builder) => {
+      patchTemporarily('module.configure', instance ?? {}, (configure) => (consumer: Builder) => {
         this.watchConsumer(consumer);
         return configure(consumer);
       }),
@@ -135,7 +135,7 @@ export class MiddlewareBindings {
         const excludeRule =
           excluded.length > 0 ? middlewareExcludeRule(name, exempt, probe, pathProbe) : undefined;
         const paths = controllers.length < routes.length ? [] : undefined;
-        const scope = { controllers, hasOtherPaths: !!paths, sharesPaths: isForOurs };
+        const scope = { controllers, hasChangedPaths: !!paths, sharesPaths: isForOurs };
         const isWrapped =
           controllers.length > 0 && this.hooks.controllerMiddleware.isNeededFor(scope);
         const binding = {
@@ -190,7 +190,7 @@ export class MiddlewareBindings {
   }
 
   private watchMounting(): () => void {
-    return patchForNow(
+    return patchTemporarily(
       'adapter.createMiddlewareFactory',
       this.adapter,
       (create) => async (code: RequestMethod) => {

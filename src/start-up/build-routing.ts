@@ -1,18 +1,18 @@
 import { endpointsIn, type Registration } from '../adapters/platform.js';
 import { checkCaseSensitivity } from '../checks/case-sensitivity.js';
 import { findChangedPaths } from '../checks/changed-paths.js';
-import { warnOfLateChoices } from '../checks/fastify-route-options.js';
+import { warnOfConflictingRouteOptions } from '../checks/fastify-route-options.js';
 import { checkVersions, versioningOf } from '../checks/invalid-versions.js';
-import { warnOfMiddlewareLeftBehind } from '../checks/middleware-on-old-paths.js';
+import { warnOfMiddlewareOnOldPaths } from '../checks/middleware-on-old-paths.js';
 import { warnOfMiddlewareOnSomeVersions } from '../checks/middleware-on-some-versions.js';
-import { warnOfOtherMiddlewareParams } from '../checks/middleware-params.js';
-import { warnOfOwnCacheKeys } from '../checks/own-cache-keys.js';
+import { warnOfDifferentMiddlewareParams } from '../checks/middleware-params.js';
+import { warnOfCustomCacheKeys } from '../checks/custom-cache-keys.js';
 import type { RouteConflictCheck } from '../checks/route-conflicts.js';
 import { warnOfSkippedNextHandlers } from '../checks/skipped-next-handlers.js';
 import { warnOfUnknownPathParams } from '../checks/unknown-path-params.js';
-import { warnOfUnreadBodies } from '../checks/unread-bodies.js';
-import { warnOfUnusedPathSegment } from '../checks/unused-path-segment.js';
-import { warnOfWideControllerExclusions } from '../checks/wide-controller-exclusions.js';
+import { warnOfUnparsedBodies } from '../checks/unparsed-bodies.js';
+import { warnOfVersionSegmentMistakes } from '../checks/version-segment-mistakes.js';
+import { warnOfBroadControllerExclusions } from '../checks/broad-controller-exclusions.js';
 import { Dispatcher, type DispatcherServices } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
 import { type OutsideRoute, OutsideRoutes } from '../dispatch/outside-routes.js';
@@ -21,7 +21,7 @@ import { EndpointFactory } from '../endpoints/endpoint-factory.js';
 import { defaultVersionPaths } from '../endpoints/nest-default-version.js';
 import { readHandlerSignature } from '../endpoints/read-handler-signature.js';
 import { toRegistrations } from '../endpoints/route-registrations.js';
-import { addProvidedConditions } from '../explorer/provided-conditions.js';
+import { addProvidedConditions } from '../explorer/add-provided-conditions.js';
 import { ResponseWriter } from '../http/response/response-writer.js';
 import { RouteListing } from '../listing/route-listing.js';
 import { MappingTable } from '../mapping/mapping-table.js';
@@ -83,7 +83,7 @@ export function buildRouting(
         services,
       ),
   });
-  const registrations = conflicts.checkUntouched(assembled, context);
+  const registrations = conflicts.checkAdapterRoutes(assembled, context);
   const table = new MappingTable(
     registrations.flatMap((each) => (each.kind === 'table' ? [each.endpoint] : [])),
     tableOptions,
@@ -105,16 +105,16 @@ export function buildRouting(
   bypassCheck = new BypassCheck(bindings, table, outsideRoutes, urls, platform, logger);
   const dispatcher = new Dispatcher(table, services);
   platform.register({ registrations, dispatcher, outsideRoutes, bindings, problems });
-  warnOfMiddlewareLeftBehind(findChangedPaths(routes, app), bindings, problems);
+  warnOfMiddlewareOnOldPaths(findChangedPaths(routes, app), bindings, problems);
   warnOfMiddlewareOnSomeVersions(table, outsideRoutes, app);
   warnOfSkippedNextHandlers(table, outsideRoutes, problems);
-  warnOfWideControllerExclusions(table, outsideRoutes, app);
-  warnOfOtherMiddlewareParams(table, app);
-  warnOfLateChoices(table, app);
-  warnOfOwnCacheKeys(table, app);
+  warnOfBroadControllerExclusions(table, outsideRoutes, app);
+  warnOfDifferentMiddlewareParams(table, app);
+  warnOfConflictingRouteOptions(table, app);
+  warnOfCustomCacheKeys(table, app);
   warnOfUnknownPathParams(registrations, problems);
-  warnOfUnreadBodies(endpointsIn(registrations), app);
-  warnOfUnusedPathSegment(table, app);
+  warnOfUnparsedBodies(endpointsIn(registrations), app);
+  warnOfVersionSegmentMistakes(table, app);
   const endpoints = endpointsIn(registrations);
 
   // Nest has logged the plain routes, and has said all there is to say about the unchanged ones.

@@ -6,9 +6,9 @@ import {
   ModulesContainer,
 } from '@nestjs/core';
 import { RequestMappingHandlerMapping } from '../explorer/request-mapping-handler-mapping.js';
-import { watchSetter } from '../nest/patches.js';
+import { watchSetter } from '../nest/apply-patch.js';
 import { requireSupportedNest } from '../nest/supported-nest-version.js';
-import { IS_LIVE } from './preview-probe.js';
+import { IS_NORMAL_START } from './preview-mode-detector.js';
 import { StartUp } from './start-up.js';
 
 export const OPTIONS_TOKEN = 'the options of RequestMappingModule.forRoot()';
@@ -26,7 +26,7 @@ export class Lifecycle implements OnModuleInit {
     @Inject(HttpAdapterHost) host: HttpAdapterHost,
     @Inject(ApplicationConfig) config: ApplicationConfig,
     @Inject(ModulesContainer) modules: ModulesContainer,
-    @Inject(IS_LIVE) isLive: boolean | null,
+    @Inject(IS_NORMAL_START) isLive: boolean | null,
     @Inject(RequestMappingHandlerMapping) handlerMapping: RequestMappingHandlerMapping,
   ) {
     requireSupportedNest();
@@ -52,6 +52,6 @@ export class Lifecycle implements OnModuleInit {
   }
 
   async onModuleInit(): Promise<void> {
-    await this.startUp?.confirm();
+    await this.startUp?.reportProblems();
   }
 }

@@ -6,7 +6,7 @@ import type { NativeHandler, NestRoute, NestVersion } from '../dispatch/endpoint
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import { KEYS, readMetadata } from '../nest/metadata.js';
-import { patchForNow } from '../nest/patches.js';
+import { patchTemporarily } from '../nest/apply-patch.js';
 import { type MetadataEntry, withTemporaryMetadata } from '../nest/temporary-metadata.js';
 
 /** What was known when Nest worked out a route's path. */
@@ -68,8 +68,8 @@ export class RouteCollector {
           : original(...args);
       };
     this.restores = [
-      ...VERBS.map((verb) => patchForNow('adapter.<verb>', adapter, holdAs(verb), verb)),
-      patchForNow(
+      ...VERBS.map((verb) => patchTemporarily('adapter.<verb>', adapter, holdAs(verb), verb)),
+      patchTemporarily(
         'adapter.applyVersionFilter',
         adapter,
         (original) => (handler, version: NestVersion, versioning) => {
@@ -78,7 +78,7 @@ export class RouteCollector {
           return filtered;
         },
       ),
-      patchForNow('adapter.normalizePath', adapter, (original) => (path: string) => {
+      patchTemporarily('adapter.normalizePath', adapter, (original) => (path: string) => {
         this.lastOrigin = { path, controller: this.currentController };
         if (!options.isSorted) return original(path);
         // A string object sorts as the string does, and can still be told from an equal one.
@@ -86,9 +86,9 @@ export class RouteCollector {
         this.origins.set(boxed, this.lastOrigin);
         return boxed;
       }),
-      patchForNow('adapter.getOnRouteTriggered', adapter, () => () => undefined),
+      patchTemporarily('adapter.getOnRouteTriggered', adapter, () => () => undefined),
       ...[...options.modules.values()].map(({ controllers }) =>
-        patchForNow('controllers.forEach', controllers, (forEach) => (visit: Function) => {
+        patchTemporarily('controllers.forEach', controllers, (forEach) => (visit: Function) => {
           forEach((wrapper: ControllerWrapper, ...rest: unknown[]) =>
             this.whileNestReads(wrapper, () => visit(wrapper, ...rest)),
           );

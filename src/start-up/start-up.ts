@@ -13,23 +13,26 @@ import { schemeOf } from '../conditions/version-schemes.js';
 import { hasRoutingDecorator } from '../decorators/module-required.js';
 import type { NativeHandler, NestRoute } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
-import { withoutNestDefaultVersion } from '../endpoints/nest-default-version.js';
+import { metadataWithoutDefaultVersion } from '../endpoints/nest-default-version.js';
 import {
-  describeAsNestRoutes,
+  writeNestRouteMetadata,
   nestPathsOf,
   pathMetadataOf,
-  withoutModuleCheck,
+  metadataWithoutModuleCheck,
 } from '../endpoints/route-metadata.js';
-import { showSwaggerOtherMetadata, swaggerDeprecationsOf } from '../endpoints/swagger-view.js';
-import { takeOverStreams } from '../endpoints/take-over-streams.js';
-import { explore } from '../explorer/explore-controllers.js';
+import {
+  overrideMetadataForSwagger,
+  swaggerDeprecationsOf,
+} from '../endpoints/swagger-metadata.js';
+import { bypassNestStreamHandling } from '../endpoints/bypass-nest-streaming.js';
+import { exploreControllers } from '../explorer/explore-controllers.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { BodyReader } from '../http/request/body-reader.js';
 import type { Inspection } from '../insight/app-inspection.js';
 import { describePastSunsets } from '../listing/deprecation-listing.js';
 import type { RouteListing } from '../listing/route-listing.js';
 import { MediaType } from '../media/media-type.js';
-import { patchForNow } from '../nest/patches.js';
+import { patchTemporarily } from '../nest/apply-patch.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 import { PathRules } from '../path/path-rules.js';
 import { extendCacheKeys } from '../protection/cache-keys.js';
@@ -39,7 +42,7 @@ import { buildRouting, type Routing } from './build-routing.js';
 import { withSharedPathOnClass } from './controller-log-path.js';
 import { RouteCollector } from './route-collector.js';
 
-export type Host = Pick<AppContext, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;
+export type NestAppParts = Pick<AppContext, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;
 
 /** Follows one HTTP app through Nest's start-up. Its steps stand in the order in which they happen. */
 export class StartUp {
@@ -50,7 +53,7 @@ export class StartUp {
   private outcome: Routing | { error: unknown } | undefined;
 
   /** 1. The app has got its adapter: explore the controllers. */
-  constructor(adapter: AbstractHttpAdapter, host: Host, givenOptions: unknown) {
+  constructor(adapter: AbstractHttpAdapter, host: NestAppParts, givenOptions: unknown) {
     const problems = new StartUpProblems();
     const options = checkOptions(givenOptions, problems);
     const platform = platformFor(adapter);
@@ -58,14 +61,14 @@ export class StartUp {
     const rules = new PathRules(options.pathMatching ?? {});
     const scheme = schemeOf(options.apiVersion?.parse);
     const context = { ...host, options, rules, dialect, problems, scheme };
-    const methods = explore(context);
+    const methods = exploreControllers(context);
     warnOfLikelyMistakes(methods, context);
     checkCharsets(methods, problems);
     checkDeprecations(methods, host.modules, problems);
-    describeAsNestRoutes(methods);
+    writeNestRouteMetadata(methods);
     const paths = nestPathsOf(methods, rules, dialect);
     this.methodsByController = groupBy(methods, ({ handler }) => handler.controller);
-    showSwaggerOtherMetadata(host.modules, (controller) => [
+    overrideMetadataForSwagger(host.modules, (controller) => [
       ...this.pathMetadata(controller),
       ...swaggerDeprecationsOf(this.methodsByController.get(controller) ?? []),
     ]);
@@ -91,7 +94,7 @@ export class StartUp {
       controllerMiddleware,
       logger,
     };
-    const restoreInit = patchForNow('adapter.init', adapter, (init) => (): unknown => {
+    const restoreInit = patchTemporarily('adapter.init', adapter, (init) => (): unknown => {
       restoreInit();
       this.watchMiddleware();
       return init();
@@ -110,7 +113,7 @@ export class StartUp {
     this.watchMiddleware();
     // After a failed init(), Nest registers everything again. As on Express, the first routes stand.
     if (this.collector && !this.outcome) return;
-    takeOverStreams(config);
+    bypassNestStreamHandling(config);
     extendCacheKeys(modules, config, this.app.methods);
     const conflicts = this.outcome ? undefined : new RouteConflictCheck(config, options, problems);
     this.collector = new RouteCollector(adapter, {
@@ -119,7 +122,7 @@ export class StartUp {
       isSorted: getRouteResolutionStrategy?.call(config) === 'specificity',
       metadataFor: (controller) => [
         ...withSharedPathOnClass(controller, this.pathMetadata(controller)),
-        ...withoutModuleCheck(this.methodsByController.get(controller) ?? []),
+        ...metadataWithoutModuleCheck(this.methodsByController.get(controller) ?? []),
       ],
       deliver: (routes) => {
         if (conflicts) this.build(routes, conflicts);
@@ -133,7 +136,7 @@ export class StartUp {
     this.stopWatching?.();
     try {
       const routing = buildRouting(routes, this.app, conflicts);
-      const restore = patchForNow(
+      const restore = patchTemporarily(
         'adapter.setNotFoundHandler',
         adapter,
         (set) =>
@@ -151,7 +154,7 @@ export class StartUp {
   }
 
   /** 5. `onModuleInit`: report what step 4 has found, where nothing could catch an error. */
-  async confirm(): Promise<void> {
+  async reportProblems(): Promise<void> {
     const outcome = await this.finishChecks();
     // In a hybrid app, the hook can come before `app.init()`.
     if (!outcome) return;
@@ -190,7 +193,7 @@ export class StartUp {
     const methods = this.methodsByController.get(controller) ?? [];
     return [
       ...pathMetadataOf(methods, this.app.paths),
-      ...withoutNestDefaultVersion(methods, this.app.config.getVersioning()),
+      ...metadataWithoutDefaultVersion(methods, this.app.config.getVersioning()),
     ];
   }
 

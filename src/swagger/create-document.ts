@@ -1,6 +1,6 @@
 import type { INestApplication } from '@nestjs/common';
 import type { OpenAPIObject, SwaggerDocumentOptions } from '@nestjs/swagger';
-import { addProvidedConditions } from '../explorer/provided-conditions.js';
+import { addProvidedConditions } from '../explorer/add-provided-conditions.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import { type Lifecycle, LIFECYCLE_TOKEN } from '../start-up/lifecycle.js';
 import { type DocumentOperation, toDocumentOperations } from './document-operations.js';

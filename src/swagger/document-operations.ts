@@ -54,7 +54,7 @@ export function toDocumentOperations(
 
 /** Whether a route is a `@Get()` or one of its siblings, without any prefix or condition of ours. */
 function isBareStandardRoute({ declared, info }: DocumentRoute): boolean {
-  return declared.kind !== 'mapped' && !declared.hasOtherPaths && isUnconditional(info);
+  return declared.kind !== 'mapped' && !declared.hasChangedPaths && isUnconditional(info);
 }
 
 /** Generated functions often get their arguments by position, so the order must follow the declarations. */

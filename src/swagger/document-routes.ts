@@ -90,7 +90,7 @@ function routesUnder(
     template,
     globalPrefix,
     pathParameters,
-    isMatchedByAdapter: !parsed || declared.kind === 'left',
+    isMatchedByAdapter: !parsed || declared.kind === 'left-to-nest',
     isVersioned: isVersioned({ isStandard, info }),
     nestVersions: nestVersionsUnder(prefix.slice(globalPrefix.length), declared, app),
     // Nest registers a mapping with several methods as `@All()`, so Swagger lists every method.

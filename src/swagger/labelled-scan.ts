@@ -3,14 +3,17 @@ import { ApplicationConfig } from '@nestjs/core';
 import { type OpenAPIObject, type SwaggerDocumentOptions, SwaggerModule } from '@nestjs/swagger';
 import { getOrCreate, groupBy } from '../common/collections.js';
 import type { AppContext } from '../endpoints/app-context.js';
-import { withoutNestDefaultVersion } from '../endpoints/nest-default-version.js';
+import { metadataWithoutDefaultVersion } from '../endpoints/nest-default-version.js';
 import { pathMetadataOf } from '../endpoints/route-metadata.js';
-import { showSwaggerOtherMetadata, swaggerDeprecationsOf } from '../endpoints/swagger-view.js';
+import {
+  overrideMetadataForSwagger,
+  swaggerDeprecationsOf,
+} from '../endpoints/swagger-metadata.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { NEST_KEYS } from '../nest/metadata.js';
-import { patchForNow } from '../nest/patches.js';
+import { patchTemporarily } from '../nest/apply-patch.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 import { adapterPaths } from '../path/adapter-paths.js';
 import type { PathPattern } from '../path/path-pattern.js';
@@ -104,7 +107,7 @@ export function scanWithLabels(
     getOrCreate(labelledPaths, declared.handler, () => []).push(`/__route${label}__${adapterPath}`);
   });
   const byController = groupBy(context.methods, ({ handler }) => handler.controller);
-  const removeLabels = showSwaggerOtherMetadata(context.modules, (controller) => {
+  const removeLabels = overrideMetadataForSwagger(context.modules, (controller) => {
     const methods = byController.get(controller) ?? [];
     const labels = methods.flatMap(({ handler }): MetadataEntry[] => [
       [functionOf(handler), NEST_KEYS.path, labelledPaths.get(handler) ?? []],
@@ -114,13 +117,13 @@ export function scanWithLabels(
     ]);
     return [
       ...pathMetadataOf(methods, context.paths),
-      ...withoutNestDefaultVersion(methods, context.config.getVersioning()),
+      ...metadataWithoutDefaultVersion(methods, context.config.getVersioning()),
       ...swaggerDeprecationsOf(methods),
       [controller, NEST_KEYS.path, '/'],
       ...labels,
     ];
   });
-  const restorePrefixOptions = patchForNow(
+  const restorePrefixOptions = patchTemporarily(
     'config.getGlobalPrefixOptions',
     app.get(ApplicationConfig),
     ignoringLabels,

@@ -1,6 +1,6 @@
 import { type VersioningOptions, VersioningType } from '@nestjs/common';
 import { toList } from '../common/collections.js';
-import { withoutNestDefaultVersion } from '../endpoints/nest-default-version.js';
+import { metadataWithoutDefaultVersion } from '../endpoints/nest-default-version.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 
@@ -18,7 +18,7 @@ export function nestVersionsOf(
   if (!versioning) return [];
   const { handler } = declared;
   // A handler with a version of ours has another value in place of Nest's default.
-  const replacement = withoutNestDefaultVersion([declared], versioning)[0]?.[2];
+  const replacement = metadataWithoutDefaultVersion([declared], versioning)[0]?.[2];
   const given =
     replacement ??
     readMetadata(NEST_KEYS.version, functionOf(handler)) ??

@@ -6,7 +6,7 @@ import { nativeOf } from '../../http/request/live-request.js';
 import type { NativeResponse } from '../../http/response/response-headers.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/match-result.js';
-import { assume } from '../../nest/patches.js';
+import { assume } from '../../nest/apply-patch.js';
 import type { PathParams } from '../../path/adapter-paths.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import { offerToAdapter } from '../adapter-routes.js';

@@ -8,7 +8,8 @@ import type { Endpoint, NativeHandler, NestVersion } from '../../dispatch/endpoi
 import { type NativeRequest, pathOfTarget } from '../../http/request/live-request.js';
 import { handlerNameOf } from '../../mapping/mapping.js';
 import { copyMetadata } from '../../nest/metadata.js';
-import { assume, privateField } from '../../nest/patches.js';
+import { assume } from '../../nest/apply-patch.js';
+import { privateField } from '../../nest/symbol-fields.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import { offerToAdapter } from '../adapter-routes.js';
 import { endpointsIn, type Platform, type RoutingSetup } from '../platform.js';

@@ -1,6 +1,7 @@
 import type { NativeHandler } from '../../dispatch/endpoint.js';
 import { pathOfTarget } from '../../http/request/live-request.js';
-import { patch, privateField, symbolOf } from '../../nest/patches.js';
+import { patch } from '../../nest/apply-patch.js';
+import { privateField, symbolOf } from '../../nest/symbol-fields.js';
 import type {
   MiddlewareStack,
   MountedMiddleware,

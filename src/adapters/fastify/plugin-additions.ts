@@ -10,7 +10,8 @@ import {
 } from '../../common/collections.js';
 import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
 import { canonicalVariantOf, handlerNameOf } from '../../mapping/mapping.js';
-import { assume, symbolOf } from '../../nest/patches.js';
+import { assume } from '../../nest/apply-patch.js';
+import { symbolOf } from '../../nest/symbol-fields.js';
 import type { PathVariant } from '../../path/path-variant.js';
 import type { Instance, Reply, Request } from './fastify-types.js';
 import type { FastifyRoute, RouteDefinition, RouteDefinitions } from './route-definitions.js';

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { getOrCreate } from '../../common/collections.js';
 import type { Endpoint, NativeHandler } from '../../dispatch/endpoint.js';
 import type { RouteCache } from '../../dispatch/route-cache.js';
-import { patchForNow } from '../../nest/patches.js';
+import { patchTemporarily } from '../../nest/apply-patch.js';
 import { fastifyPaths } from '../../path/adapter-paths.js';
 import {
   type AdapterRoute,
@@ -62,9 +62,9 @@ export function collectDefinitions(
         : { ...options, ...(handler && { handler }) };
   };
   const restores = [
-    patchForNow('router.route', instance, () => (definition: Given) => keep('', definition)),
-    ...VERBS.map((verb) => patchForNow('fastify.<verb>', instance, () => keep, verb)),
-    patchForNow(
+    patchTemporarily('router.route', instance, () => (definition: Given) => keep('', definition)),
+    ...VERBS.map((verb) => patchTemporarily('fastify.<verb>', instance, () => keep, verb)),
+    patchTemporarily(
       'adapter.requireNonEmptyParams',
       adapter,
       () => (_url, handler: NativeHandler) => handler,

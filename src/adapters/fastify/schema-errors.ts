@@ -1,5 +1,6 @@
 import type { NativeHandler } from '../../dispatch/endpoint.js';
-import { assume, symbolOf } from '../../nest/patches.js';
+import { assume } from '../../nest/apply-patch.js';
+import { symbolOf } from '../../nest/symbol-fields.js';
 import type { Reply, Request } from './fastify-types.js';
 import type { FinalOptions } from './plugin-additions.js';
 

@@ -1,13 +1,13 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { getOrCreate } from '../../common/collections.js';
-import { type Dispatched, MATCH } from '../../decorators/matched-mapping.js';
+import { type DispatchedRequest, MATCH } from '../../decorators/matched-mapping.js';
 import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
 import type { RouteCache } from '../../dispatch/route-cache.js';
 import { pathOfTarget } from '../../http/request/live-request.js';
 import type { NativeResponse } from '../../http/response/response-headers.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/match-result.js';
-import { assume, patchForNow } from '../../nest/patches.js';
+import { assume, patchTemporarily } from '../../nest/apply-patch.js';
 import { adapterPaths, type PathParams } from '../../path/adapter-paths.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import { splitPath } from '../../path/path-encoding.js';
@@ -25,7 +25,8 @@ import { endpointsIn, type Platform, type Registration, type RoutingSetup } from
 const DECLINED_BY = Symbol('request-mapping.declined-by');
 const DEFAULT_MAX_PARAM_LENGTH = 100;
 
-type Request = ConnectRequest & Dispatched & { route?: { path: string }; [DECLINED_BY]?: unknown };
+type Request = ConnectRequest &
+  DispatchedRequest & { route?: { path: string }; [DECLINED_BY]?: unknown };
 
 interface Router {
   stack: Layer[];
@@ -123,7 +124,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
   /** Lets the adapter register each endpoint, and keeps what would have reached its router. */
   private collectRoutes(registrations: readonly Registration[]): void {
     let handlers: NativeHandler[] = [];
-    const restore = patchForNow(
+    const restore = patchTemporarily(
       'router.route',
       this.router,
       () => (_method, _path, handler: NativeHandler) => {

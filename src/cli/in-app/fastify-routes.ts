@@ -1,7 +1,7 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { NestApplication } from '@nestjs/core';
 import { toList, unique } from '../../common/collections.js';
-import { patch } from '../../nest/patches.js';
+import { patch } from '../../nest/apply-patch.js';
 import { adapterPathMatcher } from '../../path/adapter-paths.js';
 
 /** What Fastify's `onRoute` hook gets. */

@@ -1,6 +1,6 @@
 import type { INestApplication } from '@nestjs/common';
 import { NestApplication, NestApplicationContext, NestFactory } from '@nestjs/core';
-import { patch } from '../../nest/patches.js';
+import { patch } from '../../nest/apply-patch.js';
 import { requireSupportedNest } from '../../nest/supported-nest-version.js';
 import { CliError } from '../protocol.js';
 import { addModuleIfMissing } from './add-module.js';

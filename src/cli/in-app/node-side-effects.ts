@@ -1,6 +1,6 @@
 import { ChildProcess } from 'node:child_process';
 import { Server } from 'node:net';
-import { patch } from '../../nest/patches.js';
+import { patch } from '../../nest/apply-patch.js';
 
 /** No server opens a port. A server such as one for metrics still gets its "listening" event. */
 export function preventListening(): void {

@@ -3,7 +3,7 @@ import { NestApplicationContext } from '@nestjs/core';
 import { unique } from '../../common/collections.js';
 import { messageOf } from '../../common/text.js';
 import { KEYS, readMetadata } from '../../nest/metadata.js';
-import { patch } from '../../nest/patches.js';
+import { patch } from '../../nest/apply-patch.js';
 import { modulesOf, type NestModuleRef, requestMappingModuleOf } from './app-modules.js';
 import type { CliChannel } from './cli-channel.js';
 

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type { INestApplication } from '@nestjs/common';
 import type * as Swagger from '@nestjs/swagger';
 import { messageOf } from '../../common/text.js';
-import { patch } from '../../nest/patches.js';
+import { patch } from '../../nest/apply-patch.js';
 import type * as SwaggerEntry from '../../swagger/index.js';
 import { CliError, type JsonObject, type Task } from '../protocol.js';
 import { requestMappingModuleOf } from './app-modules.js';

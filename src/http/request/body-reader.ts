@@ -7,7 +7,7 @@ import { bodyConditionOf } from '../../conditions/body-condition.js';
 import type { MappingRequest } from '../../conditions/mapping-request.js';
 import type { RequestMappingOptions } from '../../explorer/options.js';
 import { handlerNameOf } from '../../mapping/mapping.js';
-import { patch } from '../../nest/patches.js';
+import { patch } from '../../nest/apply-patch.js';
 import type { HandlerSignature } from '../handler-signature.js';
 import { setHeader } from '../response/response-headers.js';
 import { BodyDecoder, kindOf } from './body-decoder.js';

@@ -5,7 +5,7 @@ import type { RequestMappingOptions } from '../../explorer/options.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { type Match, responseTypeOf } from '../../mapping/match-result.js';
 import type { MediaType } from '../../media/media-type.js';
-import { patch } from '../../nest/patches.js';
+import { patch } from '../../nest/apply-patch.js';
 import { conversionCharsetOf } from '../charsets.js';
 import type { HandlerSignature } from '../handler-signature.js';
 import {

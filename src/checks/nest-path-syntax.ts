@@ -14,7 +14,7 @@ const NAMED_WILDCARD = /(?:^|\/)\*(path|splat|rest|wildcard|all|any|params|slug)
 const PARAMETER_IN_SEGMENT = /(?:^|\/)(:[A-Za-z_]\w*[.-][^/{}]*)(?=\/|$)/;
 
 /** Warns of paths that change their meaning when `@Get()` becomes `@GetMapping()`. */
-export function warnOfNestPathHabits(
+export function warnOfNestPathSyntax(
   method: HandlerMethod,
   siblings: readonly HandlerMethod[],
   problems: StartUpProblems,
@@ -75,6 +75,6 @@ function findUnmeantSlash(
 /** The conditions that are added to a mapping later, such as `@MatchBody`, as text. */
 function otherConditionsOf(handler: HandlerReference): string {
   const { bodies, predicates, languages } =
-    readMetadata<DeclaredConditions>(KEYS.narrowing, functionOf(handler)) ?? {};
+    readMetadata<DeclaredConditions>(KEYS.conditions, functionOf(handler)) ?? {};
   return formatValue([bodies, predicates, languages]);
 }

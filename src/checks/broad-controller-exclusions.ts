@@ -15,7 +15,7 @@ import { examplesUnderMounts } from './example-urls.js';
  * `/c/:name` for `/c/{name}.{ext}`. The module rejects a request that reaches another handler in that
  * way. This warns where the other handler is one that the adapter can call directly.
  */
-export function warnOfWideControllerExclusions(
+export function warnOfBroadControllerExclusions(
   table: MappingTable<Endpoint>,
   outsideRoutes: OutsideRoutes,
   { bindings, problems, dialect }: AppContext,

@@ -12,7 +12,7 @@ const USES_TRACK_BY = /trackBy|\.intercept\b/;
  * Warns of a subclass of `CacheInterceptor` that builds its key in `intercept()`. The module extends
  * only the key of `trackBy()`, so handlers that share a URL would get each other's responses.
  */
-export function warnOfOwnCacheKeys(table: MappingTable<Endpoint>, app: AppContext): void {
+export function warnOfCustomCacheKeys(table: MappingTable<Endpoint>, app: AppContext): void {
   const enhancers = new EnhancerFinder(app);
   const reported = new Set<string>();
   for (const endpoint of table.mappings) {

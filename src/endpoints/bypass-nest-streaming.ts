@@ -3,7 +3,7 @@ import type { NestInterceptor } from '@nestjs/common';
 import { type ApplicationConfig, NestApplication } from '@nestjs/core';
 import { matchOf } from '../decorators/matched-mapping.js';
 import type { HandlerSignature } from '../http/handler-signature.js';
-import { assume, patch } from '../nest/patches.js';
+import { assume, patch } from '../nest/apply-patch.js';
 import { toStreamSafe } from './stream-safe-interceptors.js';
 
 /** The object through which all routes of one Nest app send their results. */
@@ -36,7 +36,7 @@ const startingApps = new Set<ApplicationConfig>();
  * Nest gives a module no reference to its app. So `NestApplication.prototype.registerRouter` is
  * wrapped until this app calls it, which is its next step.
  */
-export function takeOverStreams(config: ApplicationConfig): void {
+export function bypassNestStreamHandling(config: ApplicationConfig): void {
   if (startingApps.size === 0) watchRegisterRouter();
   startingApps.add(config);
 }

@@ -9,7 +9,7 @@ import { indexOfVersionVariable } from '../versions/version-segment.js';
 import { VERSION_SOURCES } from '../versions/version-sources.js';
 
 /** Warns if no mapping has a version where `apiVersion.pathSegment` points. */
-export function warnOfUnusedPathSegment(
+export function warnOfVersionSegmentMistakes(
   table: MappingTable<Endpoint>,
   { problems }: AppContext,
 ): void {

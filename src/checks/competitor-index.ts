@@ -12,7 +12,7 @@ const MIN_SIZE = 16;
  *
  * @returns A function that gives the items which can match the same request as an item, in their order.
  */
-export function indexRivals<T extends { readonly mapping: Mapping }>(
+export function indexCompetitors<T extends { readonly mapping: Mapping }>(
   items: readonly T[],
 ): (item: T) => readonly T[] {
   if (items.length < MIN_SIZE) return () => items;

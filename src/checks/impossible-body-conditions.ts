@@ -14,12 +14,12 @@ const FORM = 'application/x-www-form-urlencoded';
 const FOREIGN_PATH_SYNTAX = /^\$[.[]|\[\]\.|\[-\d+\]/;
 
 /** Warns of a `@MatchBody` whose fields no request can have. */
-export function warnOfImpossibleBodies(
+export function warnOfImpossibleBodyConditions(
   { handler, infos: [info] }: HandlerMethod,
   { options, problems }: ExplorerContext,
 ): void {
   const tests = [handler.controller, functionOf(handler)].flatMap(
-    (target) => readMetadata<DeclaredConditions>(KEYS.narrowing, target)?.bodies ?? [],
+    (target) => readMetadata<DeclaredConditions>(KEYS.conditions, target)?.bodies ?? [],
   );
   if (!info || tests.length === 0) return;
   // Another check reports a malformed argument as an error.

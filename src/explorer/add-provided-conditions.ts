@@ -31,7 +31,7 @@ export function addProvidedConditions(
     }, CustomConditions.NONE);
 
   return methods.map((declared) => {
-    if (declared.kind === 'left') return declared;
+    if (declared.kind === 'left-to-nest') return declared;
     const { handler } = declared;
     const { controller } = handler;
     const provided = problems.attempt(handlerNameOf(handler), () => {

@@ -13,7 +13,7 @@ const FORM = 'application/x-www-form-urlencoded';
 const PARSED_BY_NEST = ['application/json', FORM];
 
 /** Warns of `readers` entries and `@MatchBody` conditions that can never get a body. */
-export function warnOfUnreadBodies(endpoints: readonly Endpoint[], app: AppContext): void {
+export function warnOfUnparsedBodies(endpoints: readonly Endpoint[], app: AppContext): void {
   const { options, bodies, platform, bindings, problems, dialect } = app;
   for (const key of Object.keys(options.readers ?? {})) {
     const problem = !bodies.isEnabled

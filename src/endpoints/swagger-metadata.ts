@@ -6,7 +6,7 @@ import { deprecationsDeclaredFor } from '../explorer/handler-deprecation.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { isCalledFrom } from '../nest/call-stack.js';
 import { readMetadata } from '../nest/metadata.js';
-import { patchForNow } from '../nest/patches.js';
+import { patchTemporarily } from '../nest/apply-patch.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 
 /** The method of Swagger's scanner that lists the controllers of a module. */
@@ -21,13 +21,13 @@ const API_OPERATION = 'swagger/apiOperation';
  *
  * @returns A function that ends this.
  */
-export function showSwaggerOtherMetadata(
+export function overrideMetadataForSwagger(
   modules: ModulesContainer,
   metadataOf: (controller: Type) => readonly MetadataEntry[],
 ): () => void {
   const withControllers = [...modules.values()].filter(({ controllers }) => controllers.size > 0);
   const restores = withControllers.map(({ controllers }) =>
-    patchForNow('controllers.values', controllers, (values) => (): unknown => {
+    patchTemporarily('controllers.values', controllers, (values) => (): unknown => {
       if (!isCalledFrom(SWAGGER_SCAN)) return values();
       const wrappers = [...controllers].map(([, wrapper]) => {
         const entries = metadataOf(wrapper.metatype as Type);
