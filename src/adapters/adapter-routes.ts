@@ -31,11 +31,11 @@ export function adapterRoutesOf(
   }
   const verbs = info.methods.length > 0 ? unique(info.methods.map(verbFor)) : ['all'];
   return verbs.flatMap((verb) =>
-    [...byPath].map(([path, own]) => ({
+    [...byPath].map(([path, pathVariants]) => ({
       endpoint,
       verb,
       path,
-      variants: byPath.size > 1 ? own : variants,
+      variants: byPath.size > 1 ? pathVariants : variants,
     })),
   );
 }
@@ -45,7 +45,7 @@ export function verbFor(method: string): string {
 }
 
 /** Goes through the adapter's own method, since a subclass may wrap each handler in a check. */
-export function offerToAdapter(
+export function registerThroughAdapter(
   adapter: object,
   route: NestRoute,
   { verb, path }: Pick<NestRoute, 'verb' | 'path'> = route,
@@ -62,8 +62,10 @@ export function routeFor<R extends AdapterRoute>(
   if (routes.length === 1) return routes[0]!;
   const verbs = [method.toLowerCase(), ...(method === 'HEAD' ? ['get'] : []), 'all'];
   const verb = verbs.find((each) => routes.some((route) => route.verb === each));
-  const fitting = routes.filter((route) => route.verb === verb && route.variants.includes(variant));
-  return fitting.find(fitsPath) ?? fitting.at(-1)!;
+  const matchingRoutes = routes.filter(
+    (route) => route.verb === verb && route.variants.includes(variant),
+  );
+  return matchingRoutes.find(fitsPath) ?? matchingRoutes.at(-1)!;
 }
 
 /** A winner's parameters, for a request that the adapter has matched to another route of ours. */

@@ -5,7 +5,7 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { NativeHandler, Next } from '../dispatch/endpoint.js';
 import { type BodyKind, type JsonReviver, parseJson } from '../http/request/body-decoder.js';
 import type { ParserSettings } from '../http/request/body-source.js';
-import { HELD_BODY } from '../http/request/held-body.js';
+import { PRE_READ_BODY } from '../http/request/pre-read-body.js';
 import { LiveRequest } from '../http/request/live-request.js';
 import { type NativeResponse, setHeader } from '../http/response/response-headers.js';
 import { patch } from '../nest/apply-patch.js';
@@ -138,7 +138,8 @@ export class ConnectBodyParsing {
       if (type === undefined && !headers['content-length'] && !headers['transfer-encoding']) {
         return next();
       }
-      const isReadByApp = (native.readableDidRead && !native[HELD_BODY]) || native.readableEnded;
+      const isReadByApp =
+        (native.readableDidRead && !native[PRE_READ_BODY]) || native.readableEnded;
       if (isReadByApp || (!isAfterLastParser && USUAL_TYPE.test(type ?? ''))) return next();
       const { request, endpoints } = candidatesFor(
         new LiveRequest(native, native.method, this.pathOf(native)),
@@ -213,7 +214,7 @@ function callsParserForSomeTypes(middleware: Function): boolean {
 
 /** The node:http adapter's parsers skip a request that already has a body. The app's must come first. */
 function hideBodyFromParser(request: ConnectRequest, _response: unknown, next: Next): unknown {
-  request[HELD_BODY]?.hide();
+  request[PRE_READ_BODY]?.hide();
   return next();
 }
 

@@ -35,9 +35,9 @@ export class ConnectExchange<Request extends ConnectRequest = ConnectRequest> im
 
   excludedEndpoints(
     _lookup: Lookup<Endpoint>,
-    passed: Set<Endpoint> | undefined,
+    alreadyRun: Set<Endpoint> | undefined,
   ): ReturnType<Exchange['excludedEndpoints']> {
-    return passed;
+    return alreadyRun;
   }
 
   prepareHandler(_match: Match<Endpoint>): NativeHandler | undefined {
@@ -115,7 +115,7 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
     const stack = this.middleware.layers;
     // Within the prefix's mount, the request's own path lacks the prefix.
     const paths = new WeakMap<Request, string>();
-    const answer = (request: Request, response: NativeResponse, next: Next): unknown =>
+    const dispatchUnrouted = (request: Request, response: NativeResponse, next: Next): unknown =>
       dispatcher.dispatchUnrouted(
         new ConnectExchange(request, response, next, () => paths.get(request)!),
       );
@@ -126,20 +126,20 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
     });
     this.endOfRoutes = stack.at(-1);
     const result = set((request: Request, response: NativeResponse, next: Next) =>
-      answer(request, response, (error) =>
+      dispatchUnrouted(request, response, (error) =>
         error ? next(error) : notFound(request, response, next),
       ),
     );
     this.adapter.use((request: Request, response: NativeResponse, next: Next) => {
-      const later = stack.slice(stack.indexOf(own) + 1);
+      const later = stack.slice(stack.indexOf(lastResortLayer) + 1);
       const { mounted, isComplete } = this.middleware.readLayers(
         later,
         request.method,
         paths.get(request)!,
       );
-      return mounted.length > 0 || !isComplete ? next() : answer(request, response, next);
+      return mounted.length > 0 || !isComplete ? next() : dispatchUnrouted(request, response, next);
     });
-    const own = stack.at(-1)!;
+    const lastResortLayer = stack.at(-1)!;
     return result;
   }
 }

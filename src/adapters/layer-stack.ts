@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { methodMatches } from '../conditions/method-condition.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
-import type { RequestWithBody } from '../http/request/held-body.js';
+import type { RequestWithBody } from '../http/request/pre-read-body.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import { decodeForRouting } from '../path/path-encoding.js';
 import type { MiddlewareStack, StackReading } from '../protection/middleware-stack.js';
@@ -55,9 +55,9 @@ const AT_ROOT = { path: '', params: {} };
 /** Reads the stack of an Express or node:http router, and of the routers within it. */
 export class LayerStack implements MiddlewareStack {
   /** The last layer that leads to the dispatcher. Later ones protect none of our routes. */
-  last: Layer | undefined;
+  lastDispatcherLayer: Layer | undefined;
   /** Our own functions in the stack, which protect nothing. */
-  readonly own = new WeakSet<Function>();
+  readonly ownFunctions = new WeakSet<Function>();
   private readonly callbacks = new WeakMap<Layer, Function>();
 
   /** @param getRouter Called as late as possible, since Express creates its router on first use. */
@@ -73,7 +73,7 @@ export class LayerStack implements MiddlewareStack {
     const { length } = layers;
     mount(own);
     const added = layers.splice(length);
-    for (const layer of added) this.own.add(handlerOf(layer)!);
+    for (const layer of added) this.ownFunctions.add(handlerOf(layer)!);
     layers.splice(layers.indexOf(previous) + 1, 0, ...added);
   }
 
@@ -88,7 +88,9 @@ export class LayerStack implements MiddlewareStack {
 
   read(method: string, path: string): StackReading {
     const stack = this.layers;
-    const end = this.last ? stack.indexOf(this.last) + 1 : stack.length;
+    const end = this.lastDispatcherLayer
+      ? stack.indexOf(this.lastDispatcherLayer) + 1
+      : stack.length;
     const reading = this.readLayers(stack.slice(0, end), method, path);
     const later = this.routesAfterOurs(method, path);
     return {
@@ -99,11 +101,11 @@ export class LayerStack implements MiddlewareStack {
 
   /** node:http runs the most specific route first. If that is one of ours, the other matching routes come too late. */
   private routesAfterOurs(method: string, path: string): Function[] {
-    if (!this.last || !('table' in this.last)) return [];
-    const { table } = this.last;
+    if (!this.lastDispatcherLayer || !('table' in this.lastDispatcherLayer)) return [];
+    const { table } = this.lastDispatcherLayer;
     try {
       const first = table.lookup(method, decodeForRouting(path))?.handlers ?? [];
-      const ownAt = first.findIndex((handler) => this.own.has(handler));
+      const ownAt = first.findIndex((handler) => this.ownFunctions.has(handler));
       const matching = ownAt < 0 ? [] : table.lookupRest(method, decodeForRouting(path), []);
       return matching
         .map(({ handler }) => handler)
@@ -150,7 +152,7 @@ export class LayerStack implements MiddlewareStack {
         if (inner)
           this.readLayers(inner, method, rest.startsWith('/') ? rest : `/${rest}`, reading);
         else if (isSubApp(handler)) reading.isComplete = false;
-        else if (handler.length < ERROR_HANDLER_ARITY && !this.own.has(handler)) {
+        else if (handler.length < ERROR_HANDLER_ARITY && !this.ownFunctions.has(handler)) {
           const callback = this.callbacks.get(layer);
           const isRoute = !callback && ('table' in layer || ('route' in layer && !!layer.route));
           reading.mounted.push({

@@ -5,8 +5,8 @@ import { messageOf } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { type DispatchedRequest, MATCH, type PartialMatch } from '../decorators/matched-mapping.js';
 import type { BodyReader } from '../http/request/body-reader.js';
-import { HELD_BODY, type HeldBody } from '../http/request/held-body.js';
-import { type NativeRequest, TARGET } from '../http/request/live-request.js';
+import { PRE_READ_BODY, type PreReadBody } from '../http/request/pre-read-body.js';
+import { type NativeRequest, ROUTED_TARGET } from '../http/request/live-request.js';
 import { announce, withdrawAnnouncement } from '../http/response/announcement-headers.js';
 import { SunsetPassedException } from '../http/response/exceptions.js';
 import { toException } from '../http/response/no-match-exception.js';
@@ -26,17 +26,23 @@ import {
 import { FINAL_NOT_FOUND } from '../mapping/no-match-responses.js';
 import type { Ranking } from '../mapping/ranking.js';
 import type { Endpoint, NativeHandler, Next } from './endpoint.js';
-import type { Exchange } from './exchange.js';
-import { type Dispatch, RouteCache } from './route-cache.js';
+import type { Exchange, NextRoutes } from './exchange.js';
+import { type DispatchPlan, RouteCache } from './route-cache.js';
 
-/** What the dispatcher asks of the checks that keep a request from skipping middleware. */
+/**
+ * The security checks that stop a request from skipping middleware. `BypassCheck` implements them.
+ */
 export interface Protection {
-  /** Whether even a canonical URL of the endpoint may be refused. */
+  /**
+   * Whether the checks may reject even an ordinary URL of the endpoint. Its results are then not
+   * cached.
+   */
   mayReject(endpoint: Endpoint): boolean;
-  /** Whether a request that no handler has got may go on to the next routes. */
-  mayPassOn(request: MappingRequest, next: Pick<Exchange, 'nextRoutes' | 'hasHadTurn'>): boolean;
+  /** Whether a request that no endpoint has handled may go on to the app's other routes. */
+  mayPassOn(request: MappingRequest, next: NextRoutes): boolean;
 }
 
+/** The objects that all dispatchers of one app share. */
 export interface DispatcherServices {
   readonly adapter: AbstractHttpAdapter;
   readonly bodies: BodyReader;
@@ -44,6 +50,7 @@ export interface DispatcherServices {
   readonly logger: LoggerService;
   readonly debug: boolean;
   readonly protection: Protection;
+  /** Reruns middleware of `forRoutes(Controller)` that has not seen the chosen handler's params. */
   readonly controllerMiddleware: {
     hasRunFor(request: NativeRequest): boolean;
     beforeHandler(
@@ -54,9 +61,15 @@ export interface DispatcherServices {
   };
 }
 
-const WAITING_REASONS: readonly NoMatchReason[] = ['none', 'method', 'options'];
+/**
+ * The reasons for a 404, a 405 and the response to OPTIONS. The app's other routes are tried first.
+ */
+const DEFERRED_REASONS: readonly NoMatchReason[] = ['none', 'method', 'options'];
 
-/** Takes a request from the adapter to the handler that the table picks, or answers its miss. */
+/**
+ * Calls the handler that the mapping table chooses for a request. If no handler matches, it sends
+ * the error response, such as a 406, or passes the request to the app's other routes.
+ */
 export class Dispatcher {
   private readonly announcer: Announcer<Endpoint> | undefined;
 
@@ -67,28 +80,39 @@ export class Dispatcher {
     this.announcer = Announcer.for(table);
   }
 
-  /** For one of the adapter's routes, which these endpoints share. */
+  /** Creates the cache for one adapter route. `members` are the endpoints that share the route. */
   routeCacheFor(method: string, members: readonly Endpoint[]): RouteCache {
     return new RouteCache(method, members, this.table, this.isCacheable);
   }
 
-  /** @param passed Handlers that have had the request, and called `next()`. */
-  dispatch(exchange: Exchange, passed?: Set<Endpoint>): unknown {
+  /**
+   * Routes a request, from the route's cache if possible. It never throws: errors go to Nest's
+   * filters.
+   *
+   * @param alreadyRun The endpoints that have already got the request, and have called `next()`.
+   */
+  dispatch(exchange: Exchange, alreadyRun?: Set<Endpoint>): unknown {
     try {
       const { request, method, target } = exchange;
-      const isUsual =
-        !passed && !request[HELD_BODY] && !this.services.controllerMiddleware.hasRunFor(request);
-      const known = isUsual && exchange.routeCache?.recall(method, target, request.headers);
-      if (!known) return this.decide(exchange, passed);
-      addVary(exchange.response, known.vary);
-      if (known.announcement) announceOrReject(exchange, known.announcement, known);
-      return this.run(exchange, known, known, undefined);
+      const mayUseCache =
+        !alreadyRun &&
+        !request[PRE_READ_BODY] &&
+        !this.services.controllerMiddleware.hasRunFor(request);
+      const cachedPlan =
+        mayUseCache && exchange.routeCache?.findPlan(method, target, request.headers);
+      if (!cachedPlan) return this.dispatchUncached(exchange, alreadyRun);
+      addVary(exchange.response, cachedPlan.vary);
+      if (cachedPlan.announcement) announceOrReject(exchange, cachedPlan.announcement, cachedPlan);
+      return this.runHandler(exchange, cachedPlan, cachedPlan, undefined);
     } catch (error) {
       return exchange.fail(asError(error));
     }
   }
 
-  /** For a request that is about to get a 404. */
+  /**
+   * Handles a request that no route has handled, just before Nest's 404 handler. If the path has
+   * mappings for other methods, the client gets a 405, or the response to OPTIONS.
+   */
   dispatchUnrouted(exchange: Exchange): unknown {
     try {
       const lookup = this.table.lookUp(exchange.toMappingRequest());
@@ -107,46 +131,51 @@ export class Dispatcher {
     !this.services.protection.mayReject(endpoint) &&
     (endpoint.isStandard || !this.services.responses.readsUrl);
 
-  private decide(exchange: Exchange, passed: Set<Endpoint> | undefined): unknown {
+  private dispatchUncached(exchange: Exchange, alreadyRun: Set<Endpoint> | undefined): unknown {
     const lookup = this.table.lookUp(exchange.toMappingRequest());
     const { candidates, vary } = lookup.ranking;
-    const skipped = candidates.length > 0 ? exchange.excludedEndpoints(lookup, passed) : null;
-    if (skipped === null) return this.passOn(exchange, lookup);
+    const excluded = candidates.length > 0 ? exchange.excludedEndpoints(lookup, alreadyRun) : null;
+    if (excluded === null) return this.leaveToOtherRoutes(exchange, lookup);
 
     addVary(exchange.response, vary);
-    const body = exchange.request[HELD_BODY];
+    const body = exchange.request[PRE_READ_BODY];
+    // Conditions such as `@MatchBody` read `request.body`.
     body?.show();
-    const match = this.table.decide(lookup, skipped);
-    // A 404, a 405 and the response to OPTIONS wait until the app's other routes have had their turn.
-    const waits = match.kind === 'no-match' && WAITING_REASONS.includes(match.reason);
+    const match = this.table.decide(lookup, excluded);
+    const isDeferred = match.kind === 'no-match' && DEFERRED_REASONS.includes(match.reason);
     if (match.kind === 'no-match') keepVary(exchange.response, vary);
-    const announcement = waits ? undefined : this.announcer?.announcementFor(lookup, match);
+    const announcement = isDeferred ? undefined : this.announcer?.announcementFor(lookup, match);
     if (announcement)
       announceOrReject(exchange, announcement, match.kind === 'match' ? match : undefined);
-    if (body) this.deliverBody(body, match, lookup, skipped);
+    if (body) this.deliverBody(body, match, lookup, excluded);
     if (match.kind === 'no-match') {
-      // `dispatchUnrouted` responds to these two, if no other route does.
-      const isLater = match.reason === 'method' || match.reason === 'options';
-      return isLater
-        ? this.passOn(exchange, lookup)
+      // `dispatchUnrouted` sends the 405 or the response to OPTIONS, if no other route responds.
+      const isLeftToNotFoundHandler = match.reason === 'method' || match.reason === 'options';
+      return isLeftToNotFoundHandler
+        ? this.leaveToOtherRoutes(exchange, lookup)
         : this.respondToNoMatch(match, lookup, exchange);
     }
     const invoke = exchange.prepareHandler(match);
-    if (!invoke) return this.passOn(exchange, lookup);
+    if (!invoke) return this.leaveToOtherRoutes(exchange, lookup);
+    // Store the negotiated type and version now, because a guard may change the request's headers.
     negotiatedFor(match);
-    const pending = this.services.responses.prepare(match, vary);
+    const responsePlan = this.services.responses.prepare(match, vary);
     const { mapping } = match;
-    const answer = { mapping, vary, invoke, pending, announcement };
-    if (!passed) exchange.routeCache?.remember(match, answer);
+    const plan = { mapping, vary, invoke, responsePlan, announcement };
+    if (!alreadyRun) exchange.routeCache?.storePlan(match, plan);
     const { controllerMiddleware } = this.services;
     if (!controllerMiddleware.hasRunFor(exchange.request))
-      return this.run(exchange, match, answer, passed);
-    const guarded = controllerMiddleware.beforeHandler(match, lookup.ranking, invoke);
-    return this.run(exchange, match, { ...answer, invoke: guarded }, passed);
+      return this.runHandler(exchange, match, plan, alreadyRun);
+    const withMiddleware = controllerMiddleware.beforeHandler(match, lookup.ranking, invoke);
+    return this.runHandler(exchange, match, { ...plan, invoke: withMiddleware }, alreadyRun);
   }
 
-  private passOn(exchange: Exchange, { request }: Lookup<Endpoint>): unknown {
-    exchange.request[HELD_BODY]?.hide();
+  /**
+   * Undoes the module's changes to the body and the headers, and passes the request on. If the next
+   * route would get the request without its middleware, the client gets a 404 instead.
+   */
+  private leaveToOtherRoutes(exchange: Exchange, { request }: Lookup<Endpoint>): unknown {
+    exchange.request[PRE_READ_BODY]?.hide();
     if (this.announcer) withdrawAnnouncement(exchange.response);
     return this.services.protection.mayPassOn(request, exchange)
       ? exchange.passToNextRoute()
@@ -154,38 +183,47 @@ export class Dispatcher {
   }
 
   private deliverBody(
-    body: HeldBody,
+    body: PreReadBody,
     match: Resolution<Endpoint>,
     { ranking, request }: Lookup<Endpoint>,
-    skipped: Set<Endpoint> | undefined,
+    excluded: Set<Endpoint> | undefined,
   ): void {
-    const owner = ranking.hasBodyCondition
-      ? findMappingThatNeedsBody(ranking, request, skipped)
+    const conditionOwner = ranking.hasBodyCondition
+      ? findMappingThatNeedsBody(ranking, request, excluded)
       : undefined;
-    this.services.bodies.deliver(body, match.kind === 'match' ? match.mapping : undefined, owner);
+    this.services.bodies.deliver(
+      body,
+      match.kind === 'match' ? match.mapping : undefined,
+      conditionOwner,
+    );
   }
 
-  private run(
+  /**
+   * Calls the handler. If the handler calls `next()`, the request is dispatched again without that
+   * handler.
+   */
+  private runHandler(
     exchange: Exchange,
     match: Match<Endpoint> | PartialMatch,
-    answer: Dispatch,
-    passed: Set<Endpoint> | undefined,
+    plan: DispatchPlan,
+    alreadyRun: Set<Endpoint> | undefined,
   ): unknown {
     const { request, response } = exchange;
-    const { mapping, invoke, pending } = answer;
+    const { mapping, invoke, responsePlan } = plan;
     const { responses } = this.services;
-    // Both on either road: requests of two shapes would slow Node's own stream code down.
+    // Always set MATCH and then ROUTED_TARGET, so that V8 gives every request the same hidden
+    // class.
     (request as DispatchedRequest)[MATCH] = match;
-    request[TARGET] = exchange.target;
+    request[ROUTED_TARGET] = exchange.target;
     const next: Next = (error) => {
       (request as DispatchedRequest)[MATCH] = undefined;
       const isError = !!error && error !== 'route';
       responses.abandon(response);
       if (isError) return exchange.fail(error);
       if (this.announcer) withdrawAnnouncement(response);
-      return this.dispatch(exchange, new Set(passed).add(mapping));
+      return this.dispatch(exchange, new Set(alreadyRun).add(mapping));
     };
-    if (pending) responses.begin(pending, response);
+    if (responsePlan) responses.begin(responsePlan, response);
     return invoke(request, response, next);
   }
 
@@ -199,7 +237,7 @@ export class Dispatcher {
     else if (debug && noMatch.reason !== 'options') {
       logger.debug?.(explain(this.table, lookup, noMatch).toString());
     }
-    if (noMatch.reason === 'none') return this.passOn(exchange, lookup);
+    if (noMatch.reason === 'none') return this.leaveToOtherRoutes(exchange, lookup);
     setHeaders(exchange.response, noMatch.headers);
     if (noMatch.reason !== 'options') return exchange.fail(toException(noMatch));
     adapter.reply(exchange.response, undefined, HttpStatus.OK);
@@ -217,11 +255,14 @@ function announceOrReject(
   if (!isGone(announcement)) return;
   // An exception filter can then use `matchedMapping()` to count who still calls the handler.
   (request as DispatchedRequest)[MATCH] = match;
-  request[TARGET] = target;
+  request[ROUTED_TARGET] = target;
   throw new SunsetPassedException(GONE_MESSAGE, new Date(announcement.goneAt));
 }
 
-/** To an adapter, a thrown `undefined` or `'route'` would mean "carry on". */
+/**
+ * Converts a thrown value to an Error. An adapter would read `undefined` or `'route'` as "go to the
+ * next route".
+ */
 function asError(thrown: unknown): Error {
   if (thrown instanceof RequestLimitError) return new BadRequestException(thrown.message);
   return thrown instanceof Error ? thrown : new Error(messageOf(thrown), { cause: thrown });

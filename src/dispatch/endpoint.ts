@@ -1,34 +1,48 @@
 import type { HandlerSignature } from '../http/handler-signature.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 
+/** The `next` callback of a middleware or a handler. */
 export type Next = (error?: unknown) => unknown;
 
-/** A function as the adapter calls it. */
+/** A route handler or a middleware, with the request and response objects of the adapter. */
 export type NativeHandler = (request: any, response: any, next?: any) => unknown;
 
-/** A value of Nest's `@Version`. */
+/** The argument of Nest's `@Version()`. */
 export type NestVersion = string | symbol | (string | symbol)[];
 
 /** A route that Nest has asked the adapter to register. */
 export interface NestRoute {
-  /** The adapter's method, such as `get` or `all`. */
+  /** The name of the adapter's method that registers the route, such as `get` or `all`. */
   readonly verb: string;
   readonly path: string;
-  /** Absent for a route that is no controller's, or whose function has lost its metadata. */
+  /**
+   * The controller method. Absent if the route has no controller, or its function has lost its
+   * metadata.
+   */
   readonly reference: HandlerReference | undefined;
-  /** Under header, media type and custom versioning. */
+  /** The route's Nest version, under header, media type or custom versioning. */
   readonly version: NestVersion | undefined;
-  /** What Nest has built: it runs guards, interceptors, pipes, the handler and the filters. */
+  /**
+   * The function that Nest has built. It runs the guards, interceptors, pipes, method and filters.
+   */
   readonly handler: NativeHandler;
-  /** The same, for registering. It first tells the app's `setOnRouteTriggered` hook this path. */
+  /**
+   * Returns `handler`, wrapped so that it first reports `path` to the `setOnRouteTriggered` hook.
+   */
   handlerAt(path: string): NativeHandler;
 }
 
-/** A mapping, with the route that Nest has built for its handler. */
+/** A mapping, together with the route that Nest has built for its handler. */
 export interface Endpoint extends HandlerSignature {
   readonly route: NestRoute;
-  /** Only the adapter matches its path, and it is in a small table behind the adapter's route. */
+  /**
+   * True if only the adapter can match the path. The endpoint is then in a small mapping table of
+   * its own, which gets the requests of that one adapter route.
+   */
   readonly isOutsideMainTable?: boolean;
-  /** It has one route in the adapter, whose parameters are its variables. */
+  /**
+   * Whether one adapter route expresses the path exactly, as `/users/:id` does for `/users/{id}`.
+   * The adapter's params are then the mapping's path variables.
+   */
   readonly hasExactRoute: boolean;
 }

@@ -1,5 +1,5 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { RequestWithBody } from '../http/request/held-body.js';
+import type { RequestWithBody } from '../http/request/pre-read-body.js';
 import type { NativeRequest } from '../http/request/live-request.js';
 import type { NativeResponse } from '../http/response/response-headers.js';
 import type { Lookup } from '../mapping/mapping-table.js';
@@ -8,35 +8,54 @@ import type { PathParams } from '../path/adapter-paths.js';
 import type { Endpoint, NativeHandler } from './endpoint.js';
 import type { RouteCache } from './route-cache.js';
 
-/** One request and its response, where the adapter hands them to us. Each adapter has its own kind. */
+/**
+ * One request and its response, with the operations that the dispatcher needs from the adapter.
+ * Express, Fastify and node:http each have their own implementation.
+ */
 export interface Exchange {
   readonly request: RequestWithBody;
   readonly response: NativeResponse;
-  /** The method and the URL that the request is routed by. */
+  /** The HTTP method that the request is routed by. */
   readonly method: string;
+  /** The URL that the request is routed by, with its query string. */
   readonly target: string;
-  /** That of the adapter's route which the request has come through. */
+  /** The cache of the adapter route that has matched the request. */
   readonly routeCache?: RouteCache | undefined;
 
-  /** Read afresh each time: a handler may rewrite the URL before it calls `next()`. */
+  /**
+   * Builds the request for the conditions. It is not cached: a handler may rewrite the URL and call
+   * `next()`.
+   */
   toMappingRequest(): MappingRequest<NativeRequest>;
   /**
-   * The endpoints that cannot have the request here, or `null` if it is too early for all of them.
+   * Returns the endpoints that must not handle the request at this point. Returns `null` if the
+   * request has not yet reached any matching endpoint in Express's order of routes.
    *
-   * @param passed Those that have had it, and called `next()`.
+   * @param alreadyRun The endpoints that have already got the request, and have called `next()`.
    */
   excludedEndpoints(
     lookup: Lookup<Endpoint>,
-    passed: Set<Endpoint> | undefined,
+    alreadyRun: Set<Endpoint> | undefined,
   ): Set<Endpoint> | undefined | null;
-  /** Gives the request the winner's parameters, and returns the function to call, or none to pass on. */
+  /**
+   * Prepares the request for the chosen handler, for example by setting its params. Returns the
+   * function to call, or `undefined` if the request must go to the next route instead.
+   */
   prepareHandler(match: Match<Endpoint>): NativeHandler | undefined;
-  /** The params of each route that is not ours and could get the request from `passToNextRoute`. */
+  /**
+   * The params of each route outside the table that `passToNextRoute` could give the request to.
+   */
   nextRoutes(): PathParams[];
-  /** Present where routes are tried in order: whether an endpoint was declared before those routes. */
-  hasHadTurn?(endpoint: Endpoint): boolean;
-  /** Leaves the request to other routes, and then to Nest's 404. */
+  /**
+   * Whether the endpoint was declared before the routes of `nextRoutes`. Only Express has this
+   * method, because only Express tries routes in declaration order.
+   */
+  hasReached?(endpoint: Endpoint): boolean;
+  /** Passes the request to the app's other routes, and then to Nest's 404 handler. */
   passToNextRoute(): unknown;
-  /** Hands an error to Nest's exception filters. */
+  /** Passes an error to Nest's exception filters. */
   fail(error: unknown): unknown;
 }
+
+/** The part of an exchange that tells where the request would go if no endpoint handles it. */
+export type NextRoutes = Pick<Exchange, 'nextRoutes' | 'hasReached'>;

@@ -5,16 +5,23 @@ import type { PathDialect } from '../path/path-dialect.js';
 import { decodeForRouting } from '../path/path-encoding.js';
 import type { Endpoint, NestRoute } from './endpoint.js';
 
-/** A route of a controller that is not in the main table, because only the adapter matches it. */
+/**
+ * A controller route that is outside the main mapping table, so that only the adapter matches its
+ * path. The path has syntax that the module cannot rank, or the option `leaveToNest` names the
+ * route.
+ */
 export interface OutsideRoute {
   readonly route: NestRoute;
-  /** The handlers with conditions that share it. Empty if the route is left to the adapter. */
+  /**
+   * The handlers on this route, if any of them has a condition or is deprecated. Otherwise the list
+   * is empty, and the adapter calls the handler directly.
+   */
   readonly endpoints: readonly Endpoint[];
-  /** Whether one of its handlers has a `@Next()` parameter. */
+  /** Whether a handler of the route has a `@Next()` parameter. */
   readonly hasNextParam: boolean;
 }
 
-/** Finds the routes outside the main table that a request's path and method match. */
+/** Finds the routes outside the main mapping table that match a request's method and path. */
 export class OutsideRoutes {
   private readonly matchers;
 
@@ -25,22 +32,26 @@ export class OutsideRoutes {
     this.matchers = all.map(({ route }) => adapterParamsMatcher(route.path, dialect.caseSensitive));
   }
 
-  /** The variants of `url`, such as `/a/` and `/A`, that the adapter gives to the same outside route. */
+  /**
+   * The variants of `url` that the adapter gives to the same route as `url`, such as `/A` and `/a/`
+   * for `/a`.
+   */
   otherUrlsOfSameRoute(method: string, url: string): { url: string; route: NestRoute }[] {
     const routesFor = (path: string): NestRoute[] =>
       this.matching({ method, path }).map(({ route }) => route);
-    const own = routesFor(url);
+    const routesOfUrl = routesFor(url);
     const variants = [
       url.toUpperCase(),
       ...(this.dialect.trailingSlash === 'strict' ? [] : [`${url}/`]),
     ];
     return variants.flatMap((variant) =>
       routesFor(variant)
-        .filter((route) => own.includes(route))
+        .filter((route) => routesOfUrl.includes(route))
         .map((route) => ({ url: variant, route })),
     );
   }
 
+  /** The routes that match, each with its params. The params are not percent-decoded. */
   matching({
     method,
     path,
@@ -59,6 +70,7 @@ export class OutsideRoutes {
     return decodedParamsOf(routePath, this.asRouted(path));
   }
 
+  /** The path as the adapter matches it. Fastify and node:http decode `/%61` to `/a` first. */
   private asRouted(path: string): string {
     return this.dialect.decodes ? decodeForRouting(path) : path;
   }

@@ -6,17 +6,20 @@ import type { Candidate } from '../mapping/ranking.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import type { Endpoint } from './endpoint.js';
 
+/** What the caller of `predictMatches` knows beyond the mapping table. */
 export interface PredictionHints {
-  /** Picks among handlers whose params are the same anyway. */
+  /** Chooses the endpoint to return when all candidates would get the same params. */
   readonly isPreferred?: (endpoint: Endpoint) => boolean;
-  /** The handlers that cannot get the request, although the table would allow it. */
+  /** Returns the endpoints that cannot get the request, although their mappings match. */
   readonly findExcluded?: (lookup: Lookup<Endpoint>) => ReadonlySet<Endpoint> | undefined;
 }
 
 /**
- * The handlers that are likely to get a request, for code that needs their params before the
- * choice is made: middleware, and Fastify's hooks and schemas. The first is the likely winner.
- * The others follow it through `next()`, or may beat it once the body is there or later hooks have run.
+ * Predicts which handlers will get a request. Middleware, Fastify's hooks and Fastify's schemas
+ * need the handler's params before the dispatcher has chosen the handler.
+ *
+ * The first match is the likely winner. The other matches are handlers that may run after it
+ * through `next()`, or that may still win once the body is parsed or later hooks have run.
  */
 export function predictMatches(
   table: MappingTable<Endpoint>,
@@ -33,18 +36,22 @@ export function predictMatches(
   const hasSameParams = ({ mapping, variant }: Candidate<Endpoint>): boolean =>
     mapping.isStandard === first.mapping.isStandard &&
     variant.pattern.text === first.variant.pattern.text;
-  // Conditions can be the app's code, which should run before its middleware only if it must.
+  // If all candidates get the same params, skip the conditions. A condition can be the app's code,
+  // which should not run before the app's middleware unless that is necessary.
   if (candidates.every(hasSameParams)) {
     return [toMatch(candidates.find(({ mapping }) => isPreferred(mapping)) ?? first)];
   }
-  const matches = winnersInTurn(table, lookup, excluded);
+  const matches = findWinnerChain(table, lookup, excluded);
   const winner = candidates.find(({ mapping }) => mapping === matches[0]?.mapping);
   const mayStillWin = ({ mapping: { info }, tier }: Candidate<Endpoint>): boolean => {
     const awaitsBody =
       request.body === undefined &&
       (!!bodyConditionOf(info) || (info.params.expressions.length > 0 && hasBody(request)));
     // A custom condition may depend on the work of a later hook, such as `request.user`.
-    const awaitsHook = info.customConditions.some((it) => !(it instanceof BodyCondition));
+    const awaitsHook = info.customConditions.some(
+      (condition) => !(condition instanceof BodyCondition),
+    );
+    // A lower `tier` is a better match by path and method. A worse match cannot beat the winner.
     return (awaitsBody || awaitsHook) && tier <= (winner?.tier ?? Infinity);
   };
   return [
@@ -53,8 +60,8 @@ export function predictMatches(
   ];
 }
 
-/** The winner and, as long as the last one has `@Next()`, the handler that would come after it. */
-function winnersInTurn(
+/** The winner, followed by each handler that would run if the previous handler called `next()`. */
+function findWinnerChain(
   table: MappingTable<Endpoint>,
   lookup: Lookup<Endpoint>,
   excluded: ReadonlySet<Endpoint>,
@@ -70,7 +77,8 @@ function winnersInTurn(
       matches.push(next);
     } while (matches.at(-1)!.mapping.hasNextParam);
   } catch {
-    // A condition that needs the work of a later middleware. The dispatcher will call it again.
+    // A condition may throw because a later middleware has not run yet. The dispatcher will
+    // evaluate the condition again.
   }
   return matches;
 }

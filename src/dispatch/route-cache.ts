@@ -7,7 +7,7 @@ import {
   LiveRequest,
   type NativeRequest,
   pathOfTarget,
-  TARGET,
+  ROUTED_TARGET,
 } from '../http/request/live-request.js';
 import type { ResponsePlan } from '../http/response/response-writer.js';
 import type { Announcement } from '../insight/announcements.js';
@@ -17,100 +17,123 @@ import type { MappingVariant } from '../mapping/ranking.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { Endpoint, NativeHandler } from './endpoint.js';
 
-/** With no escape, empty segment or matrix variable, every adapter reads a path as we do. */
-const USUAL_SEGMENT = '[\\w.~@:+,=-]+';
-const USUAL_TARGET = new RegExp(`^(?:/${USUAL_SEGMENT})+(?:\\?|$)`);
+/**
+ * A path segment that is not empty, and has no percent-escape or matrix variable. Every adapter
+ * reads such a segment in the same way as the mapping table.
+ */
+const SIMPLE_SEGMENT = '[\\w.~@:+,=-]+';
+/** A URL that has only simple segments, such as `/users/42?page=2`. */
+const SIMPLE_TARGET = new RegExp(`^(?:/${SIMPLE_SEGMENT})+(?:\\?|$)`);
 const ROOT_TARGET = /^\/(?:\?|$)/;
 
-/** Clients choose the headers, so a route keeps few answers, and only for short ones. */
+/**
+ * Clients control the headers in a cache key, so the number and the length of the keys are limited.
+ */
 const MAX_ENTRIES = 8;
 const MAX_KEY_LENGTH = 256;
 
-/** Most routes look at the same headers, so they share one list of names. */
-const sharedList = cached((names): readonly string[] =>
+/** Splits `accept,x-api-version` into a list. Routes that read the same headers share one list. */
+const sharedHeaderNames = cached((names): readonly string[] =>
   names.split(',').filter(Boolean).map(interned),
 );
 
-/** What the dispatcher has worked out for a request, apart from its match. */
-export interface Dispatch {
+/** What the dispatcher has decided for a request: the handler to call, and how to respond. */
+export interface DispatchPlan {
   readonly mapping: Endpoint;
+  /** The value for the `Vary` header. */
   readonly vary: string;
   readonly invoke: NativeHandler;
-  readonly pending: ResponsePlan | undefined;
+  readonly responsePlan: ResponsePlan | undefined;
+  /** The version and deprecation headers of the response. */
   readonly announcement: Announcement | undefined;
 }
 
 /**
- * It stands for the match of all its requests. Nest 12 holds each request in a WeakMap, so
- * whatever else hung on one would outlive the young generation, and be costly to collect.
+ * A cache entry. It also serves as the match of every request that uses it, so those requests
+ * allocate no match. Nest 12 keeps each request in a WeakMap, so an object that is attached to a
+ * request survives V8's fast garbage collection, and is slow to collect.
  */
-interface CachedDispatch extends Dispatch, PartialMatch {
+interface CachedPlan extends DispatchPlan, PartialMatch {
   readonly key: unknown;
 }
 
 /**
- * Repeats the dispatcher's earlier answers for one of the adapter's routes. It does so only for URLs
- * that the adapter's match alone settles, and for requests with the same headers among those in `Vary`.
+ * Caches the dispatcher's decisions for one adapter route, such as `GET /reports/:id`. The key is
+ * the values of the request headers that `Vary` names.
+ *
+ * The cache is used only where nothing else can change the decision: the URL is simple, no mapping
+ * on another path affects it, and no condition reads the query or the body.
  */
 export class RouteCache {
   private readonly method: string;
-  /** The URLs that it serves, or `null` for none. Worked out at the first request. */
-  private targets: RegExp | null | undefined;
+  /**
+   * Matches the URLs that may use the cache, or is `null` if no URL may. The first request sets it.
+   */
+  private cacheableTargets: RegExp | null | undefined;
+  /** The request headers whose values form the cache key. */
   private headerNames: readonly string[] = [];
-  private latest: CachedDispatch | undefined;
-  private earlier: CachedDispatch[] = [];
+  private latest: CachedPlan | undefined;
+  private earlier: CachedPlan[] = [];
 
-  /** @param isAllowed Whether nothing outside the table treats an endpoint's URLs differently. */
+  /**
+   * @param members The endpoints that share the adapter route.
+   * @param isCacheable False if code outside the table, such as a security check, depends on the
+   * endpoint's exact URL.
+   */
   constructor(
     method: string,
     private readonly members: readonly Endpoint[],
     private readonly table: MappingTable<Endpoint>,
-    private readonly isAllowed: (endpoint: Endpoint) => boolean,
+    private readonly isCacheable: (endpoint: Endpoint) => boolean,
   ) {
     this.method = interned(method);
   }
 
-  recall(method: string, target: string, headers: IncomingHttpHeaders): CachedDispatch | undefined {
-    if (method !== this.method || !this.targets?.test(target)) return undefined;
+  /** Returns the cached plan for a request, if there is one. */
+  findPlan(method: string, target: string, headers: IncomingHttpHeaders): CachedPlan | undefined {
+    if (method !== this.method || !this.cacheableTargets?.test(target)) return undefined;
     const key = this.keyOf(headers);
     const { latest } = this;
-    return latest?.key === key ? latest : this.earlier.find((answer) => answer.key === key);
+    return latest?.key === key ? latest : this.earlier.find((plan) => plan.key === key);
   }
 
-  remember(match: Match<Endpoint>, answer: Dispatch): void {
+  /** Caches the plan, unless the request or its match is not safe to cache. */
+  storePlan(match: Match<Endpoint>, plan: DispatchPlan): void {
     const { request, variant, conditions } = match;
     const { table, method } = this;
-    const { mapping, vary, invoke, pending, announcement } = answer;
-    if (this.targets === undefined) this.prepare();
-    if (request.method !== method || !this.targets?.test(request.target!)) return;
+    const { mapping, vary, invoke, responsePlan, announcement } = plan;
+    if (this.cacheableTargets === undefined) this.prepare();
+    if (request.method !== method || !this.cacheableTargets?.test(request.target!)) return;
     const key = this.keyOf((request.native as NativeRequest).headers);
     const isShort = key === undefined || (typeof key === 'string' && key.length <= MAX_KEY_LENGTH);
     if (!isShort || !this.members.includes(mapping) || this.dependsOnOtherPaths(match)) return;
-    const completeFor = completion(
+    const completeFor = createMatchBuilder(
       table,
       method,
       { mapping, variant },
       conditions,
       negotiatedFor(match),
     );
-    const remembered = {
+    const cachedPlan = {
       kind: 'partial',
-      // One copy for all routes.
+      // Interning lets all routes share one copy of the string.
       key: key && interned(key as string),
       mapping,
       vary,
       invoke,
-      pending,
+      responsePlan,
       announcement,
       completeFor,
     } as const;
     if (this.latest) this.earlier = [this.latest, ...this.earlier.slice(0, MAX_ENTRIES - 2)];
-    this.latest = remembered;
+    this.latest = cachedPlan;
   }
 
   /**
-   * A member that does not serve the request's version causes a 400, unless a higher version matches
-   * too. If that version is on a less specific path, it matches only some URLs of this route.
+   * Whether the result could be different for another URL of this route, because of API versions.
+   * An endpoint that does not serve the requested version causes a 400, unless a higher version
+   * matches too. If the higher version is on another path pattern, it matches only some of the
+   * URLs.
    */
   private dependsOnOtherPaths({ mapping, request }: Match<Endpoint>): boolean {
     if (!this.table.versioning) return false;
@@ -127,47 +150,53 @@ export class RouteCache {
     return names.length === 1 ? headers[names[0]!] : names.map((name) => headers[name]).join('\n');
   }
 
+  /** Works out the cache key's headers and the cacheable URLs. */
   private prepare(): void {
     const { members, table } = this;
-    const names = unique(members.flatMap((member) => this.headersOf(member)));
-    this.headerNames = sharedList(names.join());
-    const isPossible =
-      table.readsOnlyHeaders && members.every((it) => dependsOnVaryAlone(it) && this.isAllowed(it));
-    this.targets = isPossible ? this.findTargets(members[0]!.variants[0]!) : null;
+    const names = unique(members.flatMap((member) => this.varyHeadersOf(member)));
+    this.headerNames = sharedHeaderNames(names.join());
+    const canCache =
+      table.readsOnlyHeaders &&
+      members.every((member) => dependsOnVaryAlone(member) && this.isCacheable(member));
+    this.cacheableTargets = canCache ? this.findCacheableTargets(members[0]!.variants[0]!) : null;
   }
 
   /**
-   * Usual URLs, without those that another mapping has a say in. `/users/{id}` beside `/users/me`
-   * serves all but `me`. Where no literal tells such URLs apart, it serves none.
+   * Builds a regex for the simple URLs that no other mapping affects. For `/users/{id}` beside
+   * `/users/me`, it rejects the segment `me`. Returns `null` if no literal segment separates the
+   * URLs of the other mapping.
    */
-  private findTargets(variant: PathVariant): RegExp | null {
+  private findCacheableTargets(variant: PathVariant): RegExp | null {
     if (variant.pattern.text === '/') {
-      return this.table.someOverlapping(variant, (it) => this.hasSay(it, variant))
+      return this.table.someOverlapping(variant, (other) => this.affectsResult(other, variant))
         ? null
         : ROOT_TARGET;
     }
     const { segments } = variant.pattern;
-    const reserved = segments.map(() => new Set<string>());
-    const isUnclear = this.table.someOverlapping(variant, (other) => {
-      if (!this.hasSay(other, variant)) return false;
-      for (const [at, theirs] of other.variant.pattern.segments.entries()) {
-        if (theirs.kind === 'rest') break;
-        if (theirs.kind !== 'literal' || segments[at]?.kind !== 'variable') continue;
-        reserved[at]!.add(escapeRegex(theirs.text));
+    const reservedLiterals = segments.map(() => new Set<string>());
+    const hasInseparableRival = this.table.someOverlapping(variant, (other) => {
+      if (!this.affectsResult(other, variant)) return false;
+      for (const [at, otherSegment] of other.variant.pattern.segments.entries()) {
+        if (otherSegment.kind === 'rest') break;
+        if (otherSegment.kind !== 'literal' || segments[at]?.kind !== 'variable') continue;
+        reservedLiterals[at]!.add(escapeRegex(otherSegment.text));
         return false;
       }
       return true;
     });
-    if (isUnclear) return null;
-    if (reserved.every(({ size }) => size === 0)) return USUAL_TARGET;
-    const steps = reserved.map(
-      (texts) => `/(?!(?:${[...texts].join('|')})(?:[/?]|$))${USUAL_SEGMENT}`,
+    if (hasInseparableRival) return null;
+    if (reservedLiterals.every(({ size }) => size === 0)) return SIMPLE_TARGET;
+    const segmentRegexes = reservedLiterals.map(
+      (texts) => `/(?!(?:${[...texts].join('|')})(?:[/?]|$))${SIMPLE_SEGMENT}`,
     );
-    return new RegExp(`^${steps.join('')}(?:\\?|$)`);
+    return new RegExp(`^${segmentRegexes.join('')}(?:\\?|$)`);
   }
 
-  /** Whether a mapping on an overlapping path could win, come first, or add to `Vary` or to the reported versions. */
-  private hasSay({ mapping, variant }: MappingVariant<Endpoint>, own: PathVariant): boolean {
+  /**
+   * Whether a mapping on an overlapping path could win, run first, or add to `Vary` or to the
+   * reported versions.
+   */
+  private affectsResult({ mapping, variant }: MappingVariant<Endpoint>, own: PathVariant): boolean {
     if (this.members.includes(mapping) || !mapping.info.method.matchMethod(this.method))
       return false;
     return (
@@ -175,15 +204,19 @@ export class RouteCache {
       !!mapping.hasNextParam ||
       !!this.table.versioning?.options.report ||
       this.table.rules.compare(own, variant) >= 0 ||
-      this.headersOf(mapping).some((name) => !this.headerNames.includes(name))
+      this.varyHeadersOf(mapping).some((name) => !this.headerNames.includes(name))
     );
   }
 
-  private headersOf(endpoint: Endpoint): string[] {
+  private varyHeadersOf(endpoint: Endpoint): string[] {
     return this.table.varyOf(endpoint).map((name) => name.toLowerCase());
   }
 }
 
+/**
+ * Whether the headers in `Vary` decide if the endpoint matches, once the adapter has matched its
+ * route.
+ */
 function dependsOnVaryAlone({ hasExactRoute, variants, info, scope }: Endpoint): boolean {
   const { params, headers, consumes, custom } = info;
   const hasExpressions = params.expressions.length + headers.expressions.length > 0;
@@ -197,8 +230,11 @@ function dependsOnVaryAlone({ hasExactRoute, variants, info, scope }: Endpoint):
   );
 }
 
-/** Apart from `remember`, whose scope holds a request that must not be kept alive. */
-function completion(
+/**
+ * Returns a function that builds the full match for a request that has used the cache. This is
+ * separate from `storePlan`, because a closure there would keep the first request in memory.
+ */
+function createMatchBuilder(
   table: MappingTable<Endpoint>,
   method: string,
   route: MappingVariant<Endpoint>,
@@ -207,7 +243,7 @@ function completion(
 ): PartialMatch['completeFor'] {
   return (request) => {
     const native = request as NativeRequest;
-    const target = native[TARGET]!;
+    const target = native[ROUTED_TARGET]!;
     const lookup = table.lookUp(new LiveRequest(native, method, pathOfTarget(target), target));
     return { ...table.toMatch(lookup, route, conditions), negotiated };
   };

@@ -4,27 +4,41 @@ import { escapeForLog } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { Protection } from '../dispatch/dispatcher.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
-import type { Exchange } from '../dispatch/exchange.js';
+import type { NextRoutes } from '../dispatch/exchange.js';
 import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
+import type { MiddlewareBinding } from './binding-recorder.js';
 import type { CanonicalUrls } from './canonical-urls.js';
 import { ExcludeBypassCheck, type RoutingBehaviour } from './exclude-bypass-check.js';
-import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
+import type { MiddlewareBindings } from './middleware-bindings.js';
 import { middlewareForUrl } from './middleware-for-url.js';
-import { UrlVariantCheck } from './url-variant-check.js';
+import { SKIPPED_BY_REWRITTEN_URL, UrlVariantCheck } from './url-variant-check.js';
 
 /**
- * Keeps a request from a handler if it has skipped middleware that protects that handler.
- * The first refusal for each handler and reason is logged, with the fix.
+ * Stops a handler from running if the request has skipped middleware that protects the handler. A
+ * request can skip middleware in three ways:
+ *
+ * - It uses a URL variant, such as `/admin.json` for `/admin`. See `UrlVariantCheck`.
+ * - It matches an `exclude()` that is meant for another handler. See `ExcludeBypassCheck`.
+ * - It matches the handler's pattern, but none of the paths that `forRoutes(Controller)` has
+ *   mounted.
+ *
+ * The next matching handler then runs, or the client gets a 404. The first rejection for each
+ * handler and reason is logged, with the fix.
  */
 export class BypassCheck implements Protection {
   private readonly urlVariants: UrlVariantCheck;
   private readonly excludeRules: ExcludeBypassCheck;
-  private readonly boundTo: ReadonlyMap<Type, readonly { binding: MiddlewareBinding }[]>;
-  /** Endpoints whose one exact route has been seen behind their controller's middleware. */
-  private readonly covered = new Set<Endpoint>();
+  private readonly bindingsByController: ReadonlyMap<
+    Type,
+    readonly { binding: MiddlewareBinding }[]
+  >;
+  /**
+   * Endpoints with a single exact route, for which `findMissedBinding` has already found nothing.
+   */
+  private readonly verifiedEndpoints = new Set<Endpoint>();
   private readonly logged = new Set<string>();
 
   constructor(
@@ -46,71 +60,83 @@ export class BypassCheck implements Protection {
     const pairs = bindings.all.flatMap((binding) =>
       binding.controllers.map((type) => ({ type, binding })),
     );
-    this.boundTo = groupBy(pairs, ({ type }) => type);
+    this.bindingsByController = groupBy(pairs, ({ type }) => type);
   }
 
   mayReject(endpoint: Endpoint): boolean {
-    return this.urls.concernsUsualUrls || this.excludeRules.concerns(endpoint);
+    return this.urls.affectsSimpleUrls || this.excludeRules.mayAffect(endpoint);
   }
 
-  /** The reason why a winner of the main table must not get the request, if there is one. */
+  /**
+   * Returns the reason why the matched handler must not get the request, or `undefined` if it may
+   * run. The reason is public output: `explain()` and the CLI report it word for word.
+   */
   check(match: Match<Endpoint>): string | undefined {
     const skipped = this.urlVariants.findSkipped(match) ?? this.findMissedBinding(match)?.name;
     if (!skipped) return this.checkExcludeRules(match);
-    return this.refuse(
+    const reason = `this spelling of the URL skips ${skipped}`;
+    const problem =
+      skipped === SKIPPED_BY_REWRITTEN_URL
+        ? 'the URL has a "#" or a backslash, so Express may have shown another path to earlier middleware. The client must percent-encode these characters.'
+        : `this URL variant skips ${skipped}, which the canonical URL of "${match.variant.declared.text}" passes through. To serve the variant, bind the middleware to the controller or to this URL too, or use a guard.`;
+    this.warnOnce(match.mapping, match.request, reason, problem);
+    return reason;
+  }
+
+  /**
+   * Checks only the exclude rules. This is the whole check for a route whose path only the adapter
+   * matches.
+   */
+  checkExcludeRules(match: Match<Endpoint>): string | undefined {
+    const rule = this.excludeRules.findMisusedRule(match);
+    if (!rule) return undefined;
+    const reason = `the exclusion from ${rule.name} is for another handler`;
+    this.warnOnce(
       match.mapping,
       match.request,
-      `this spelling of the URL skips ${skipped}`,
-      'To serve it, bind the middleware to the controller, or to this spelling too, or use a guard.',
+      reason,
+      `this URL is excluded from ${rule.name}, but the exclude rule is meant for another handler. To serve the URL, exclude all of "${match.variant.declared.text}", or use a guard instead.`,
     );
+    return reason;
   }
 
-  /** The part of `check` that also applies to a route that the adapter has matched. */
-  checkExcludeRules(match: Match<Endpoint>): string | undefined {
-    const rule = this.excludeRules.findMisusedBy(match);
-    return (
-      rule &&
-      this.refuse(
-        match.mapping,
-        match.request,
-        `the exclusion from ${rule.name} is for another handler`,
-        `To serve it, exclude all of "${match.variant.declared.text}", or use a guard instead.`,
-      )
-    );
-  }
-
-  mayPassOn(request: MappingRequest, next: Pick<Exchange, 'nextRoutes' | 'hasHadTurn'>): boolean {
-    const found = this.excludeRules.findMisusedByNextRoute(request, next);
+  mayPassOn(request: MappingRequest, next: NextRoutes): boolean {
+    const found = this.excludeRules.findMisusedRuleForNextRoute(request, next);
     if (!found) return true;
-    this.refuse(
+    const { name } = found.rule;
+    this.warnOnce(
       found.owner,
       request,
-      `the request does not match this handler, and the next route would get it without ${found.rule.name}, which excludes this URL`,
-      'So the client gets a 404. To pass such requests on, exclude all of that route too, or use a guard instead.',
+      `the next route would skip ${name}`,
+      `the request does not match this handler, and the next route would get it without ${name}, which excludes this URL. So the client gets a 404. To pass such requests on, exclude all paths of the next route too, or use a guard instead.`,
     );
     return false;
   }
 
-  private refuse(
+  /** Logs `problem` the first time that a handler is rejected for `reason`. */
+  private warnOnce(
     { handler }: Endpoint,
     { path }: MappingRequest,
     reason: string,
-    fix: string,
-  ): string {
+    problem: string,
+  ): void {
     const name = handlerNameOf(handler);
     if (isFirstTime(this.logged, name + reason)) {
-      this.logger.warn(`${name}: not served for "${escapeForLog(path)}": ${reason}. ${fix}`);
+      this.logger.warn(`${name}: not called for "${escapeForLog(path)}": ${problem}`);
     }
-    return reason;
   }
 
-  /** `forRoutes(Controller)` binds to the adapter's paths, which only approximate some patterns. */
+  /**
+   * Finds a `forRoutes(Controller)` binding of the handler's controller that is not mounted on the
+   * request's URL. Nest mounts it on paths in the adapter's syntax, which cannot express every
+   * pattern exactly.
+   */
   private findMissedBinding({ mapping, request }: Match<Endpoint>): MiddlewareBinding | undefined {
     const bound =
-      mapping.isStandard || this.boundTo.size === 0
+      mapping.isStandard || this.bindingsByController.size === 0
         ? undefined
-        : this.boundTo.get(mapping.handler.controller);
-    if (!bound || this.covered.has(mapping)) return undefined;
+        : this.bindingsByController.get(mapping.handler.controller);
+    if (!bound || this.verifiedEndpoints.has(mapping)) return undefined;
     const { all, isComplete } = middlewareForUrl(
       this.bindings,
       request,
@@ -118,7 +144,7 @@ export class BypassCheck implements Protection {
       request.target,
     );
     const missed = bound.find(({ binding }) => !all.has(binding) && (isComplete || all.size > 0));
-    if (!missed && mapping.hasExactRoute) this.covered.add(mapping);
+    if (!missed && mapping.hasExactRoute) this.verifiedEndpoints.add(mapping);
     return missed?.binding;
   }
 }

@@ -13,12 +13,15 @@ import { toHandlerMatch } from '../mapping/match-result.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { patch } from '../nest/apply-patch.js';
 
-/** Marks an interceptor whose `trackBy` is wrapped. Two apps, or two builds of ours, may share one. */
+/**
+ * Marks an interceptor whose `trackBy` is wrapped. Two apps, or the ESM and CommonJS builds, may
+ * share an interceptor.
+ */
 const IS_WRAPPED = Symbol.for('nestjs-request-mapping.cache-key');
-/** Stands between the app's key and the part that we add. */
+/** The text with which the added part of a cache key begins. */
 const SEPARATOR = ' ["';
 
-/** What we use of Nest's `InstanceWrapper`. */
+/** The parts of Nest's `InstanceWrapper` that this file uses. */
 interface ProviderWrapper {
   readonly metatype: Function | null;
   readonly instance: unknown;
@@ -42,26 +45,34 @@ export function extendCacheKeys(
   for (const interceptor of [...config.getGlobalInterceptors(), ...declared]) {
     wrapTrackBy(interceptor);
   }
-  const wrappers = [...modules.values()].flatMap(({ injectables, providers }) => [
+  const providersToWrap = [...modules.values()].flatMap(({ injectables, providers }) => [
     ...[...injectables.values()].filter(({ subtype }) => subtype === 'interceptor'),
-    // Another interceptor may inject the cache, and call it for some requests.
+    // Include cache interceptors that are providers, because another interceptor may inject and
+    // call them.
     ...[...providers.values()].filter(({ metatype }) => metatype?.prototype?.trackBy),
   ]);
-  unique([...wrappers, ...config.getGlobalRequestInterceptors()]).forEach(wrapInstancesOf);
+  unique([...providersToWrap, ...config.getGlobalRequestInterceptors()]).forEach(wrapInstancesOf);
 }
 
-function wrapInstancesOf(wrapper: ProviderWrapper): void {
-  if (wrapper.isDependencyTreeStatic() && !wrapper.isTransient) {
-    return wrapTrackBy(wrapper.instance);
+/**
+ * Wraps a singleton now. A request-scoped or transient provider is wrapped whenever Nest gets an
+ * instance.
+ */
+function wrapInstancesOf(provider: ProviderWrapper): void {
+  if (provider.isDependencyTreeStatic() && !provider.isTransient) {
+    return wrapTrackBy(provider.instance);
   }
-  patch('wrapper.getInstanceByContextId', wrapper, (getHost) => (...args: unknown[]) => {
+  patch('wrapper.getInstanceByContextId', provider, (getHost) => (...args: unknown[]) => {
     const host = getHost(...args) as { instance: unknown; isResolved?: boolean } | undefined;
     if (host?.isResolved) wrapTrackBy(host.instance);
     return host;
   });
 }
 
-/** Whether this is Nest's `CacheInterceptor`. It goes by shape, since @nestjs/cache-manager may not be installed. */
+/**
+ * Recognises Nest's `CacheInterceptor` by its members, because @nestjs/cache-manager may not be
+ * installed.
+ */
 export function isCacheInterceptor(interceptor: unknown): interceptor is { trackBy: Function } {
   return (
     isRecord(interceptor) &&
@@ -86,7 +97,10 @@ function wrapTrackBy(interceptor: unknown): void {
   );
 }
 
-/** For example, `/a` becomes `/a ["A.csv","GET /a produces(text/csv)","text/csv",null,null]`. */
+/**
+ * Adds the handler and the negotiated values to a cache key. For example, `/a` becomes `/a
+ * ["A.csv","GET /a produces(text/csv)","text/csv",null,null]`.
+ */
 function extendKey(key: unknown, context: ExecutionContext): unknown {
   if (!key || context.getType?.() !== 'http') return key;
   const match = matchOf(context.switchToHttp().getRequest<DispatchedRequest>());
@@ -97,10 +111,10 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
   const dependsOnUrlAlone =
     (endpoint.isUnchangedStandardRoute && !endpoint.scope?.opensUrlToOtherRoutes) ||
     (isUnconditional(endpoint.info) && !endpoint.scope && version === undefined);
-  // Such a handler keeps its key, so that the app can still delete entries by URL. But a client
-  // must not be able to imitate another handler's key, through a query value for example.
+  // A handler that is chosen by URL alone keeps its key, so that the app can still delete entries
+  // by URL. If a client makes that key look like another handler's extended key, nothing is cached.
   if (dependsOnUrlAlone) return imitatesExtendedKey(text) ? undefined : key;
-  // The same in every process, since processes may share a store.
+  // Use names rather than ids, because several processes may share one cache store.
   const identity = [handlerNameOf(endpoint.handler), describeMapping(endpoint)];
   const { responseHeaders } = match.conditions.custom;
   return `${text} ${JSON.stringify([...identity, mediaType, version, responseHeaders])}`;
@@ -115,7 +129,7 @@ function usesDeclaredKey(key: string, context: ExecutionContext): boolean {
   if (!declared) return false;
   const text = String(typeof declared === 'function' ? declared(context) : declared);
   const { url, originalUrl = url } = context.switchToHttp().getRequest<NativeRequest>();
-  // The key "report" is also a part of the URL /report.
+  // Remove the URL first. Otherwise `@CacheKey('report')` would be found in the key "/report".
   const withoutUrl = key.replaceAll(originalUrl, '').replaceAll(pathOfTarget(originalUrl), '');
   return key.startsWith(text) || withoutUrl.includes(text);
 }

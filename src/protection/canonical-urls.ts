@@ -7,23 +7,28 @@ import type { Match } from '../mapping/match-result.js';
 import { encodeSegment, joinPath, splitPath } from '../path/path-encoding.js';
 import type { VersionMounts } from './version-mounts.js';
 
-/** A URL that gives the winner the same variables and API version as the request. */
+/**
+ * A URL that gives the chosen handler the same path variables and API version as the request does.
+ */
 export interface CanonicalUrl {
   readonly path: string;
-  /** Whether it only writes the request's own version in another way, as `v1.0` does for `v1`. */
+  /** Whether this URL writes the request's API version in another way, such as `v1.0` for `v1`. */
   readonly isOtherVersionText: boolean;
 }
 
 /**
- * Several URLs can give a handler the same variables: with a suffix, a trailing slash, matrix
- * variables, another case, needless escapes, a host in front, or another way to write the version.
- * This class finds the canonical URL of a request, which has none of those. There is more than one
- * only where middleware may have been written for either.
+ * Finds the canonical URL of a request: the handler's pattern, filled in with the request's
+ * variables. For `/users/{id}`, the canonical URL of `/users/7.json`, `/users/7/` and `/users/%37`
+ * is `/users/7`.
+ *
+ * A URL variant can have a suffix, a trailing slash, matrix variables, other letter case, needless
+ * escapes, a host in front, or another text for the version. A request has several canonical URLs
+ * if middleware could be mounted on any of them, such as `/v1/a` and `/v1.0/a`.
  */
 export class CanonicalUrls {
   /**
-   * @param ignoresCase Whether the adapter does.
-   * @param defaultVersionPaths The URLs of a handler with Nest's default URI version in them.
+   * @param ignoresCase Whether the adapter matches paths case-insensitively.
+   * @param defaultVersionPaths Adds Nest's default URI version to a path: `/v1/a` for `/a`.
    */
   constructor(
     private readonly table: MappingTable<Endpoint>,
@@ -32,16 +37,19 @@ export class CanonicalUrls {
     private readonly defaultVersionPaths?: (handler: HandlerReference, path: string) => string[],
   ) {}
 
-  /** Whether even a URL without escapes, suffixes and the like can have another canonical URL. */
-  get concernsUsualUrls(): boolean {
+  /**
+   * Whether even a URL without escapes or a suffix can differ from its canonical URL, as `/Users`
+   * can.
+   */
+  get affectsSimpleUrls(): boolean {
     return this.ignoresCase || !!this.defaultVersionPaths;
   }
 
   /** The canonical URLs that differ from `target`, the URL as sent. For most requests there is none. */
-  of(match: Match<Endpoint>, target: string): CanonicalUrl[] {
+  differentFrom(match: Match<Endpoint>, target: string): CanonicalUrl[] {
     const isCanonical = this.isSurelyCanonical(match, target);
     if (isCanonical && !this.versionMounts && !this.defaultVersionPaths) return [];
-    const paths = isCanonical ? [match.path.text] : pathsOf(match);
+    const paths = isCanonical ? [match.path.text] : canonicalPathsOf(match);
     const urls = paths.flatMap((path) => [
       { path, isOtherVersionText: false },
       ...(this.defaultVersionPaths?.(match.mapping.handler, path) ?? []).map((each) => ({
@@ -53,11 +61,14 @@ export class CanonicalUrls {
     return urls.filter(({ path }) => path !== pathOf(target));
   }
 
-  /** Whether the request uses a URL variant that only this module allows, or that can skip any middleware. */
-  isLenient(match: Match<Endpoint>, target: string): boolean {
+  /**
+   * Whether the URL variant is one that Nest alone would not accept, such as `/a.json` or `/a;x=1`,
+   * or one that can skip a mount on any adapter: `http://host/a`, or `/v01/a` for `/v1/a`.
+   */
+  isLenientVariant(match: Match<Endpoint>, target: string): boolean {
     const { mapping, variant, path } = match;
     if (!target.startsWith('/')) return true;
-    const [sent, texts] = this.versionTextsOf(pathsOf(match)[0]!, match) ?? [];
+    const [sent, texts] = this.versionTextsOf(canonicalPathsOf(match)[0]!, match) ?? [];
     if (texts && texts[0] !== sent) return true;
     if (mapping.isStandard) return false;
     const hasMatrix = !!path.matrix && path.text.includes(';');
@@ -67,7 +78,7 @@ export class CanonicalUrls {
     return variant.addition !== '' || hasMatrix || differsInCase;
   }
 
-  /** A quick test that saves building the canonical URL. */
+  /** A cheap pre-check that saves building the canonical URL. False only means "not sure". */
   private isSurelyCanonical(
     { mapping, variant, path, request }: Match<Endpoint>,
     target: string,
@@ -83,6 +94,9 @@ export class CanonicalUrls {
     );
   }
 
+  /**
+   * Copies of `path` with each other version text whose middleware the request must pass through.
+   */
   private withOtherVersionTexts(path: string, match: Match<Endpoint>): CanonicalUrl[] {
     const [sent, texts, isSameVersion = false] = this.versionTextsOf(path, match) ?? [];
     return (texts ?? [])
@@ -94,9 +108,12 @@ export class CanonicalUrls {
   }
 
   /**
-   * The text of the version segment, and the texts whose middleware the request must pass. Those are
-   * the texts of its version, which a resolver may have chosen. A standard or version-neutral handler
-   * also gets texts that are no version, such as `zzz`, and then it is the texts of all versions.
+   * Returns the version segment as sent, and the version texts whose middleware must have run.
+   *
+   * For a supported version, these are the ways to write that version, such as `v1` and `1.0`. A
+   * resolver may have chosen another version than the path names, and `isSameVersion` is then
+   * false. A standard route or a version-neutral handler also accepts a segment such as `zzz`,
+   * which is no version. Such a request must pass through the middleware of all versions.
    */
   private versionTextsOf(
     path: string,
@@ -104,24 +121,31 @@ export class CanonicalUrls {
   ): [sent: string, texts: string[], isSameVersion: boolean] | undefined {
     const { versionMounts: mounts } = this;
     const { versioning } = this.table;
-    const inPath = mounts?.segment.read(path, declared);
-    if (!mounts || !versioning || inPath === undefined) return undefined;
+    const versionInPath = mounts?.segment.read(path, declared);
+    if (!mounts || !versioning || versionInPath === undefined) return undefined;
     const sent = splitPath(path)[mounts.segment.index]!;
-    const version = versioning.find(isVersioned(mapping) ? request.version : inPath);
+    const version = versioning.find(isVersioned(mapping) ? request.version : versionInPath);
     if (version !== undefined) {
       const texts = mounts.textsFor(version, declared).map(encodeSegment);
-      return texts.length > 0 ? [sent, texts, version === versioning.find(inPath)] : undefined;
+      return texts.length > 0
+        ? [sent, texts, version === versioning.find(versionInPath)]
+        : undefined;
     }
-    // A versioned handler responds with 400 to such a request.
+    // The version is unsupported. A versioned handler responds with 400, so it needs no check.
     return isVersioned(mapping)
       ? undefined
       : [sent, mounts.allTextsFor(declared).map(encodeSegment), false];
   }
 }
 
-function pathsOf({ mapping, variant, path }: Match<Endpoint>): string[] {
+/**
+ * Fills the matched pattern with the request's variables. The first path is the main canonical
+ * path.
+ */
+function canonicalPathsOf({ mapping, variant, path }: Match<Endpoint>): string[] {
   if (mapping.isStandard) {
-    // Its parameters stay as sent, since plain Nest accepts the same escapes in them.
+    // The params of a standard route stay as sent, because Nest alone accepts the same escapes in
+    // them.
     const sent = splitPath(path.text);
     const segments = variant.canonicalSegments(path, sent);
     return [joinPath(segments.map((text, at) => (text === sent[at] ? text : encodeSegment(text))))];
@@ -129,6 +153,8 @@ function pathsOf({ mapping, variant, path }: Match<Endpoint>): string[] {
   const canonical = joinPath(variant.canonicalSegments(path).map(encodeSegment));
   // In the value of {*rest}, an escaped slash cannot be told from a real one.
   const withSlashes = variant.declared.isCatchAll ? canonical.replaceAll('%2F', '/') : canonical;
-  const hasTwin = canonicalVariantOf(mapping, variant).text !== variant.text;
-  return unique([canonical, withSlashes, hasTwin ? canonical.slice(0, -1) : canonical]);
+  // A mapping without a path matches both `/a` and `/a/`, so `/a` is a canonical path for `/a/`
+  // too.
+  const hasFormWithoutSlash = canonicalVariantOf(mapping, variant).text !== variant.text;
+  return unique([canonical, withSlashes, hasFormWithoutSlash ? canonical.slice(0, -1) : canonical]);
 }

@@ -16,27 +16,31 @@ import type { Ranking } from '../mapping/ranking.js';
 import { copyMetadata } from '../nest/metadata.js';
 import type { PathParams } from '../path/adapter-paths.js';
 
-const RUNS = Symbol('request-mapping.middleware-runs');
-/** The binding whose middleware is about to run. It is absent for a binding without controllers. */
+/** The key under which a request stores the `RunHistory` of each middleware. */
+const RUN_HISTORIES = Symbol('request-mapping.middleware-runs');
+/**
+ * The key under which a request stores the `ControllerScope` of the middleware that is about to
+ * run.
+ */
 const SCOPE = Symbol('request-mapping.middleware-scope');
 
 /** On Fastify, middleware gets Node's request, which has no `params`. */
 const NO_PARAMS: PathParams = {};
 
-/** What one `forRoutes()` with controllers covers. */
+/** Describes one call of `forRoutes()` that lists controllers. */
 export interface ControllerScope {
   readonly controllers: readonly Type[];
-  /** Whether it also lists paths. */
-  readonly hasChangedPaths: boolean;
+  /** Whether the call also lists paths, as in `forRoutes(UsersController, 'admin')`. */
+  readonly hasOtherPaths: boolean;
   /** Whether the controllers have mappings or conditions, so that their handlers may share a path. */
   readonly sharesPaths: boolean;
 }
 
-/** The runs of one middleware of one binding, for one request. */
-interface Runs {
+/** Records how one middleware of one `forRoutes()` call has run for one request. */
+interface RunHistory {
   readonly middleware: object;
   readonly scope: ControllerScope;
-  /** What it has found in `request.params` each time. */
+  /** The value of `request.params` in each run. */
   readonly params: PathParams[];
   runAgain(next: Next): unknown;
 }
@@ -44,7 +48,7 @@ interface Runs {
 type Request = NativeRequest & {
   path?: string;
   baseUrl?: string;
-  [RUNS]?: Runs[];
+  [RUN_HISTORIES]?: RunHistory[];
   [SCOPE]?: ControllerScope | undefined;
 };
 
@@ -55,19 +59,25 @@ interface AppRoutes {
 
 /** What this class needs from the adapter. */
 export interface ParamsPlatform {
+  /** Whether the adapter picks the first declared route, as Express does. */
   readonly isOrdered: boolean;
-  /** The params that a handler gets. Absent where middleware has no params, as on Fastify. */
+  /**
+   * The params that the matched handler will get. Absent on Fastify, where middleware has no
+   * params.
+   */
   paramsFor?(match: Match<Endpoint>): PathParams;
 }
 
 /**
- * `forRoutes(Controller)` mounts a middleware once for each path of each handler, without regexes
- * and conditions. With `/{id:\d+}` beside `/{name}`, it would run twice for `/payroll`, first with
- * `{ id: 'payroll' }`. This class makes it run once, with the params of the handler that will win.
- * If another handler wins after all, the middleware runs again with that handler's params.
+ * Makes middleware that is bound with `forRoutes(Controller)` see the params that the handler gets.
+ *
+ * Nest mounts the middleware once for each path of each handler, without regexes and conditions.
+ * With `/{id:\d+}` beside `/{name}`, the middleware would run twice for `/payroll`, first with
+ * `{ id: 'payroll' }`. This class makes it run once, with the params of the predicted handler. If
+ * another handler is chosen after all, the middleware runs again with that handler's params.
  */
 export class ControllerMiddleware {
-  /** @param getRoutes Gives `undefined` until the routes are built. */
+  /** @param getRoutes Returns `undefined` until the routes are built. */
   constructor(
     private readonly platform: ParamsPlatform,
     private readonly getRoutes: () => AppRoutes | undefined,
@@ -75,12 +85,16 @@ export class ControllerMiddleware {
 
   /** Whether a middleware that is bound to these controllers must be wrapped. */
   isNeededFor({ sharesPaths }: ControllerScope): boolean {
-    // Standard routes need nothing, unless best-match order can change their winner.
+    // Standard routes need the wrapper only on Express, where the module may pick a more specific
+    // route than the first declared route.
     return sharesPaths || this.platform.isOrdered;
   }
 
-  /** Wraps a function that Nest mounts, so that its middleware knows which binding it runs for. */
-  announcing(callback: NativeHandler, scope: ControllerScope | undefined): NativeHandler {
+  /**
+   * Wraps a function that Nest mounts, so that the middleware inside knows which `forRoutes()` it
+   * runs for.
+   */
+  withScope(callback: NativeHandler, scope: ControllerScope | undefined): NativeHandler {
     const wrapper = (request: Request, response: unknown, next: Next): unknown => {
       request[SCOPE] = scope;
       return callback(request, response, next);
@@ -88,7 +102,9 @@ export class ControllerMiddleware {
     return Object.defineProperty(wrapper, 'name', { value: callback.name });
   }
 
-  /** A subclass of the middleware. All bindings in one module share it, so that they share one instance. */
+  /**
+   * Returns a subclass of the middleware whose `use()` runs with the predicted handler's params.
+   */
   wrap(middleware: Type<NestMiddleware>): Type<NestMiddleware> {
     const planRuns = this.planRuns.bind(this);
     const wrapped = class extends middleware {
@@ -110,38 +126,44 @@ export class ControllerMiddleware {
     return Object.defineProperty(wrapped, 'name', { value: middleware.name });
   }
 
-  /** Whether `beforeHandler` could have anything to do for this request. */
+  /**
+   * Whether a wrapped middleware has run for this request. If not, `beforeHandler` is not needed.
+   */
   hasRunFor(request: Request): boolean {
-    return request[RUNS] !== undefined && !!this.platform.paramsFor;
+    return request[RUN_HISTORIES] !== undefined && !!this.platform.paramsFor;
   }
 
-  /** Puts the middleware that has not yet seen the winner's params in front of its handler. */
+  /**
+   * Returns `handler`, preceded by a new run of each middleware that has not yet seen the handler's
+   * params.
+   */
   beforeHandler(
     match: Match<Endpoint>,
     ranking: Ranking<Endpoint>,
     handler: NativeHandler,
   ): NativeHandler {
     const { mapping } = match;
-    // `planRuns` has covered the routes outside the main table.
+    // For a route that only the adapter matches, `planRuns` has already used the right params.
     if (mapping.isOutsideMainTable) return handler;
     const native = nativeOf(match.request) as Request;
     const params = this.platform.paramsFor!(match);
+    // True if Nest's declaration order would have picked another route first.
     const hasNewWinner = ranking.candidates.some((other) => other.mapping.order < mapping.order);
-    const stale = native[RUNS]!.filter(
-      (runs) =>
-        runs.scope.controllers.includes(mapping.handler.controller) &&
-        (runs.scope.sharesPaths || hasNewWinner) &&
-        !runs.params.some((seen) => includesParams(seen, params)),
+    const needingRerun = native[RUN_HISTORIES]!.filter(
+      (history) =>
+        history.scope.controllers.includes(mapping.handler.controller) &&
+        (history.scope.sharesPaths || hasNewWinner) &&
+        !history.params.some((seen) => includesParams(seen, params)),
     );
-    return stale.reduceRight<NativeHandler>(
-      (following, runs) => async (request: Request, response, next: Next) => {
-        const own = request.params;
-        runs.params.push(params);
+    return needingRerun.reduceRight<NativeHandler>(
+      (nextStep, history) => async (request: Request, response, next: Next) => {
+        const handlerParams = request.params;
+        history.params.push(params);
         request.params = { ...params };
         try {
-          await runs.runAgain((error) => {
-            request.params = own;
-            return error ? next(error) : following(request, response, next);
+          await history.runAgain((error) => {
+            request.params = handlerParams;
+            return error ? next(error) : nextStep(request, response, next);
           });
         } catch (error) {
           next(error || new Error('A middleware has failed.'));
@@ -151,29 +173,33 @@ export class ControllerMiddleware {
     );
   }
 
-  /** The params for each run of the middleware at this mount. The list is empty if it has run already. */
+  /**
+   * Returns one set of params for each time that the middleware must run now. An empty list skips
+   * it.
+   */
   private planRuns(
     request: Request,
     middleware: object,
     scope: ControllerScope,
-    runAgain: Runs['runAgain'],
+    runAgain: RunHistory['runAgain'],
   ): PathParams[] {
-    const all = (request[RUNS] ??= []);
-    let runs = all.find((each) => each.middleware === middleware && each.scope === scope);
-    if (runs && scope.sharesPaths) return [];
-    const ofMount = (request.params as PathParams | undefined) ?? NO_PARAMS;
+    const all = (request[RUN_HISTORIES] ??= []);
+    let history = all.find((each) => each.middleware === middleware && each.scope === scope);
+    if (history && scope.sharesPaths) return [];
+    const mountParams = (request.params as PathParams | undefined) ?? NO_PARAMS;
     const predicted = (scope.sharesPaths ? this.predictParams(request, scope) : []).map(
-      (params) => ({ ...(scope.hasChangedPaths && ofMount), ...params }),
+      (params) => ({ ...(scope.hasOtherPaths && mountParams), ...params }),
     );
-    const planned = predicted.length > 0 ? predicted : [ofMount];
-    if (!runs) all.push((runs = { middleware, scope, params: [], runAgain }));
-    runs.params.push(...planned.map((params) => ({ ...params })));
+    const planned = predicted.length > 0 ? predicted : [mountParams];
+    if (!history) all.push((history = { middleware, scope, params: [], runAgain }));
+    history.params.push(...planned.map((params) => ({ ...params })));
     return planned;
   }
 
   /**
-   * The params of the table's likely winner. Only the adapter knows whether a route outside the table
-   * will get the request instead, so the params of each such route that matches are added.
+   * Predicts the params of the handler that will get the request. Some routes are matched by the
+   * adapter alone, and may get the request instead. So the params of each such matching route are
+   * added.
    */
   private predictParams(request: Request, { controllers }: ControllerScope): PathParams[] {
     const routes = this.getRoutes();
@@ -182,18 +208,19 @@ export class ControllerMiddleware {
       !!handler && controllers.includes(handler.controller);
     const isBoundEndpoint = ({ handler }: Endpoint): boolean => isBound(handler);
     const path = request.path ?? pathOfTarget(request.url);
-    // Within a mount, the URL lacks the mount's path. But `baseUrl` may also be that of a parent app.
-    const whole = request.baseUrl ? request.baseUrl + path.replace(/^\/$/, '') : path;
-    for (const each of unique([whole, path])) {
-      const live = new LiveRequest(request, request.method, each);
-      const matches = predictMatches(routes.table, live, { isPreferred: isBoundEndpoint });
+    // Inside a mount, Express moves the mount's path from the URL to `baseUrl`. But `baseUrl` may
+    // also be the path of a parent app, so the path is tried both with and without it.
+    const fullPath = request.baseUrl ? request.baseUrl + path.replace(/^\/$/, '') : path;
+    for (const triedPath of unique([fullPath, path])) {
+      const liveRequest = new LiveRequest(request, request.method, triedPath);
+      const matches = predictMatches(routes.table, liveRequest, { isPreferred: isBoundEndpoint });
       const match = matches.find(({ mapping }) => isBoundEndpoint(mapping));
       const outside = routes.outsideRoutes
-        .matching(live)
+        .matching(liveRequest)
         .filter(
           ({ route, endpoints }) => isBound(route.reference) || endpoints.some(isBoundEndpoint),
         )
-        .map(({ route }) => routes.outsideRoutes.paramsFor(route, each));
+        .map(({ route }) => routes.outsideRoutes.paramsFor(route, triedPath));
       const all = [...(match ? [this.platform.paramsFor(match)] : []), ...outside];
       if (all.length > 0) return uniqueBy(all, (params) => JSON.stringify(params));
     }
@@ -201,11 +228,11 @@ export class ControllerMiddleware {
   }
 }
 
-/** Runs a middleware once with each of the params, and then calls `next`. */
+/** Runs a middleware once with each set of params, and then calls `next`. */
 function runWithEach(
   [params, ...others]: readonly PathParams[],
   request: Request,
-  run: Runs['runAgain'],
+  run: RunHistory['runAgain'],
   next: Next,
 ): unknown {
   if (!params) return next();

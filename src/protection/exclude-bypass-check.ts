@@ -1,7 +1,7 @@
 import { unique } from '../common/collections.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
-import type { Exchange } from '../dispatch/exchange.js';
+import type { NextRoutes } from '../dispatch/exchange.js';
 import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import { nativeOf } from '../http/request/live-request.js';
 import { compareInPlainNest } from '../insight/plain-nest-order.js';
@@ -9,21 +9,28 @@ import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
 import type { PathDialect } from '../path/path-dialect.js';
 import { PathVariant } from '../path/path-variant.js';
+import type { MiddlewareBinding } from './binding-recorder.js';
 import type { CanonicalUrls } from './canonical-urls.js';
 import { type ExcludeRule, isSafeMethod } from './exclude-rules.js';
-import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
+import type { MiddlewareBindings } from './middleware-bindings.js';
 import { activeMiddleware, middlewareForUrl } from './middleware-for-url.js';
-import { claimOf, type RouteClaim, RouteClaims, withAnyValues } from './route-claims.js';
+import {
+  toExcludeCandidate,
+  type ExcludeCandidate,
+  ExcludeCandidates,
+  withPlaceholders,
+} from './exclude-candidates.js';
 
-/** How the adapter routes without the module. */
+/** How the adapter routes in plain Nest, which means Nest without this module. */
 export interface RoutingBehaviour {
   readonly dialect: PathDialect;
+  /** Whether the adapter picks the first declared route, as Express does. */
   readonly isOrdered: boolean;
-  /** True on Fastify, where a handler also cannot pass a request on with `next()`. */
+  /** True on Fastify. In plain Nest, a Fastify handler cannot pass a request on with `next()`. */
   readonly hasConstraints: boolean;
 }
 
-/** An exclude rule, with the middleware binding that it belongs to. CSRF protection has none. */
+/** An exclude rule and its middleware binding. The rule of CSRF protection has no binding. */
 interface BoundRule {
   readonly rule: ExcludeRule;
   readonly binding?: MiddlewareBinding;
@@ -31,22 +38,30 @@ interface BoundRule {
 
 /** A rule that matches a request's URL. */
 interface AppliedRule extends BoundRule {
-  /** Whether it matches by one of its paths, and not only through a controller that it lists. */
+  /**
+   * True if the rule matches through a path, and false if it matches only through
+   * `exclude(Controller)`.
+   */
   readonly isByPath: boolean;
-  /** False if it matches only a canonical URL of the request, and not the URL as sent. */
+  /**
+   * False if the rule matches only a canonical URL, such as `/a` when the client has sent
+   * `/a.json`.
+   */
   readonly matchesSentUrl: boolean;
   /** The request's canonical URLs, where they differ from the URL as sent. */
   readonly canonicalPaths: readonly string[];
 }
 
 /**
- * An exclude rule is written for a handler, but applies to a path. With `exclude('u/public')`, a
- * request that the `/u/public` handler declines would reach `/u/{id}` without the middleware.
- * This class finds such requests.
+ * Finds requests that use an exclude rule which is meant for another handler.
+ *
+ * A developer writes an exclude rule for a handler, but Nest applies the rule to a path. With
+ * `exclude('u/public')`, a request that fails the conditions of the `/u/public` handler would reach
+ * the `/u/{id}` handler without the middleware.
  */
 export class ExcludeBypassCheck {
   private readonly rules: BoundRule[];
-  private readonly claims: RouteClaims;
+  private readonly candidates: ExcludeCandidates;
 
   constructor(
     private readonly bindings: MiddlewareBindings,
@@ -55,73 +70,93 @@ export class ExcludeBypassCheck {
     private readonly canonicalUrls: CanonicalUrls,
     private readonly platform: RoutingBehaviour,
   ) {
-    this.claims = new RouteClaims(table, outsideRoutes, platform.dialect);
+    this.candidates = new ExcludeCandidates(table, outsideRoutes, platform.dialect);
     this.rules = bindings.all.flatMap((binding) =>
       binding.excludeRule ? { rule: binding.excludeRule, binding } : [],
     );
     if (bindings.csrf) this.rules.push({ rule: bindings.csrf });
   }
 
-  /** Whether `findMisusedBy` could find anything for some URL of the endpoint. */
-  concerns(endpoint: Endpoint): boolean {
+  /** Whether `findMisusedRule` could find a rule for any URL of the endpoint. */
+  mayAffect(endpoint: Endpoint): boolean {
     const listsControllers = this.rules.some(({ rule }) => rule.controllers.length > 0);
-    return listsControllers || (this.rules.length > 0 && this.claims.mayShareUrls(endpoint));
+    return listsControllers || (this.rules.length > 0 && this.candidates.mayShareUrls(endpoint));
   }
 
-  /** The rule, if any, that has let the request through for the sake of another handler than the winner. */
-  findMisusedBy(match: Match<Endpoint>): ExcludeRule | undefined {
+  /**
+   * Finds a rule that has let the request skip a check, although the rule is not meant for the
+   * matched handler.
+   */
+  findMisusedRule(match: Match<Endpoint>): ExcludeRule | undefined {
     if (this.rules.length === 0) return undefined;
     const { mapping, variant, request } = match;
-    // On older releases, /%75/public skips the mount of /u/*path, and is as excluded as /u/public.
+    // Test the canonical URLs too. On older releases of Nest, /%75/public skips middleware on
+    // /u/*path, which has the same effect as the exclusion of /u/public.
     const canonical = mapping.isOutsideMainTable
       ? []
-      : this.canonicalUrls.of(match, request.target ?? request.path);
-    const applied = this.rulesFor(
+      : this.canonicalUrls.differentFrom(match, request.target ?? request.path);
+    const appliedRules = this.rulesMatching(
       request,
       canonical.map(({ path }) => path),
     );
-    return applied.find((each) => {
-      const claims = this.claims.of(request, !each.isByPath);
-      const others = claims.filter(({ handler }) => handler !== mapping.handler);
-      const own =
+    return appliedRules.find((applied) => {
+      const candidates = this.candidates.forRequest(request, !applied.isByPath);
+      const others = candidates.filter(({ handler }) => handler !== mapping.handler);
+      const winnerRoute =
         (mapping.isOutsideMainTable
-          ? claims.find(({ endpoint }) => endpoint === mapping)
-          : undefined) ?? claimOf(mapping, variant.declared);
+          ? candidates.find(({ endpoint }) => endpoint === mapping)
+          : undefined) ?? toExcludeCandidate(mapping, variant.declared);
       return (
-        this.isForAnother(each, own, others, request) && this.isSkipped(each, request, own.anyUrl)
+        this.isMeantForAnotherHandler(applied, winnerRoute, others, request) &&
+        this.hasSkippedCheck(applied, request, winnerRoute.placeholderUrl)
       );
     })?.rule;
   }
 
-  /** The same for a request that none of our handlers has got, and that would go to another route. */
-  findMisusedByNextRoute(
+  /**
+   * Like `findMisusedRule`, for a request that no endpoint has handled and that would go to another
+   * route of the app. `owner` is the endpoint that the rule is meant for.
+   */
+  findMisusedRuleForNextRoute(
     request: MappingRequest,
-    next: Pick<Exchange, 'nextRoutes' | 'hasHadTurn'>,
+    next: NextRoutes,
   ): { rule: ExcludeRule; owner: Endpoint } | undefined {
-    for (const each of this.rulesFor(request)) {
-      const { rule } = each;
-      const claims = this.claims.of(request, !each.isByPath);
-      // The next route may itself belong to a controller that the rule lists.
-      const isListed = (claim: RouteClaim): boolean =>
-        !claim.endpoint && covers(each, claim, request);
-      if (!each.isByPath && claims.some(isListed)) continue;
-      const owner = claims.find((claim) => {
-        const { endpoint, pattern } = claim;
+    for (const applied of this.rulesMatching(request)) {
+      const { rule } = applied;
+      const candidates = this.candidates.forRequest(request, !applied.isByPath);
+      // The next route may itself belong to an excluded controller, and then the rule is meant for
+      // it.
+      const isListed = (candidate: ExcludeCandidate): boolean =>
+        !candidate.endpoint && coversWholeRoute(applied, candidate, request);
+      if (!applied.isByPath && candidates.some(isListed)) continue;
+      const owner = candidates.find((candidate) => {
+        const { endpoint, pattern } = candidate;
         const hasDeclined =
-          endpoint && !this.passesOnInPlainNest(endpoint) && (next.hasHadTurn?.(endpoint) ?? true);
+          endpoint &&
+          !this.mayCallNextInPlainNest(endpoint) &&
+          (next.hasReached?.(endpoint) ?? true);
         return (
-          hasDeclined && (covers(each, claim, request) || (each.isByPath && !pattern?.isCatchAll))
+          hasDeclined &&
+          (coversWholeRoute(applied, candidate, request) ||
+            (applied.isByPath && !pattern?.isCatchAll))
         );
       });
-      const nextUrls = owner ? next.nextRoutes().map((it) => withAnyValues(request.path, it)) : [];
-      const isOpened = (url: string): boolean =>
-        !(each.isByPath && rule.matches(request, url)) && this.isSkipped(each, request, url);
-      if (owner && nextUrls.some(isOpened)) return { rule, owner: owner.endpoint! };
+      const nextUrls = owner
+        ? next.nextRoutes().map((params) => withPlaceholders(request.path, params))
+        : [];
+      const losesProtection = (url: string): boolean =>
+        !(applied.isByPath && rule.matches(request, url)) &&
+        this.hasSkippedCheck(applied, request, url);
+      if (owner && nextUrls.some(losesProtection)) return { rule, owner: owner.endpoint! };
     }
     return undefined;
   }
 
-  private rulesFor(request: MappingRequest, canonicalPaths: readonly string[] = []): AppliedRule[] {
+  /** The rules that exclude the request's URL, or one of its canonical URLs. */
+  private rulesMatching(
+    request: MappingRequest,
+    canonicalPaths: readonly string[] = [],
+  ): AppliedRule[] {
     if (this.rules.length === 0) return [];
     const target = request.target ?? request.path;
     // Nest applies the rules to the URL as it was before any middleware rewrote it.
@@ -130,9 +165,8 @@ export class ExcludeBypassCheck {
       const { rule } = each;
       // A request that CSRF protection allows anyway, such as a GET, gains nothing from its rule.
       if (rule.wouldAllow && isSafeMethod(request.method)) return [];
-      const url = [...urls, ...(each.binding ? canonicalPaths : [])].find((it) =>
-        rule.matches(request, it),
-      );
+      const urlsToTest = [...urls, ...(each.binding ? canonicalPaths : [])];
+      const url = urlsToTest.find((tested) => rule.matches(request, tested));
       if (url === undefined) return [];
       return {
         ...each,
@@ -143,47 +177,63 @@ export class ExcludeBypassCheck {
     });
   }
 
-  private isForAnother(
+  /**
+   * Decides whether a matching rule was written for one of `others`, the other routes on this URL,
+   * rather than for the handler that has won.
+   */
+  private isMeantForAnotherHandler(
     applied: AppliedRule,
-    own: RouteClaim,
-    others: readonly RouteClaim[],
+    winnerRoute: ExcludeCandidate,
+    others: readonly ExcludeCandidate[],
     request: MappingRequest,
   ): boolean {
-    const winner = own.endpoint!;
+    const winner = winnerRoute.endpoint!;
+    // The rule is meant for the winner if it lists the winner's controller, or covers its whole
+    // path.
     if (applied.rule.controllers.includes(winner.handler.controller)) return false;
-    if (applied.isByPath && covers(applied, own, request)) return false;
+    if (applied.isByPath && coversWholeRoute(applied, winnerRoute, request)) return false;
+    // The rule lists other controllers, whose paths merely overlap with the winner's path.
     if (!applied.isByPath && !winner.isUnchangedStandardRoute) return true;
     return others.some((other) => {
       const { endpoint, pattern } = other;
-      const isCovered = covers(applied, other, request);
+      const isCovered = coversWholeRoute(applied, other, request);
       if (!endpoint) {
-        // Only the adapter decides between a standard route and one that is left to the adapter.
-        return isCovered && (!winner.isUnchangedStandardRoute || others.some((it) => it.endpoint));
+        // The adapter alone serves the other route. If only standard routes without conditions
+        // compete with it, the result is the same as in plain Nest.
+        return (
+          isCovered && (!winner.isUnchangedStandardRoute || others.some((route) => route.endpoint))
+        );
       }
-      if (!pattern || !own.pattern) return isCovered;
+      if (!pattern || !winnerRoute.pattern) return isCovered;
       if (!endpoint.isUnchangedStandardRoute || !winner.isUnchangedStandardRoute) {
         const order = this.table.rules.compare(
           new PathVariant(pattern),
-          new PathVariant(own.pattern),
+          new PathVariant(winnerRoute.pattern),
         );
+        // A route with a more specific path is the likely target of the rule too.
         return isCovered || order < 0;
       }
-      // Between standard routes, only a winner that best-match order has put first is new.
+      // Both are standard routes. The request is a bypass only if plain Nest would have given it to
+      // the excluded route, and the module has picked a more specific route instead.
       const order = compareInPlainNest(
         { mapping: endpoint, pattern },
-        { mapping: winner, pattern: own.pattern },
+        { mapping: winner, pattern: winnerRoute.pattern },
         this.platform.isOrdered,
       );
-      return isCovered && order < 0 && !this.passesOnInPlainNest(endpoint);
+      return isCovered && order < 0 && !this.mayCallNextInPlainNest(endpoint);
     });
   }
 
-  private passesOnInPlainNest({ isUnchangedStandardRoute, hasNextParam }: Endpoint): boolean {
+  private mayCallNextInPlainNest({ isUnchangedStandardRoute, hasNextParam }: Endpoint): boolean {
     return isUnchangedStandardRoute && !!hasNextParam && !this.platform.hasConstraints;
   }
 
-  /** Whether the rule has spared the request a check that it would get at `otherUrl`. */
-  private isSkipped(
+  /**
+   * Whether the rule has let the request skip a check. A middleware is skipped if it is mounted on
+   * the URL, and has not run through another binding either. CSRF protection is skipped if it would
+   * reject the same request at `otherUrl`.
+   */
+  private hasSkippedCheck(
     { rule, binding, matchesSentUrl, canonicalPaths }: AppliedRule,
     request: MappingRequest,
     otherUrl: string,
@@ -203,13 +253,16 @@ export class ExcludeBypassCheck {
   }
 }
 
-/** Whether the rule matches all URLs of a route, and not just the one of this request. */
-function covers(
+/**
+ * Whether the rule matches all URLs of a route. `exclude('u/:id')` covers `/u/{id}`, but
+ * `exclude('u/public')` does not.
+ */
+function coversWholeRoute(
   { rule, isByPath }: AppliedRule,
-  claim: RouteClaim,
+  candidate: ExcludeCandidate,
   request: MappingRequest,
 ): boolean {
   return isByPath
-    ? rule.matchesByPath(request, claim.anyUrl)
-    : rule.controllers.some((controller) => controller === claim.handler?.controller);
+    ? rule.matchesByPath(request, candidate.placeholderUrl)
+    : rule.controllers.some((controller) => controller === candidate.handler?.controller);
 }

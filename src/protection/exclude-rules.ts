@@ -3,34 +3,49 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import { nativeOf } from '../http/request/live-request.js';
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
-const CROSS_SITE = { origin: undefined, 'sec-fetch-site': 'cross-site' };
+/** Headers that make CSRF protection reject a request, unless its URL is excluded. */
+const CROSS_SITE_HEADERS = { origin: undefined, 'sec-fetch-site': 'cross-site' };
 const EXCLUDED = Symbol('excluded');
 
-/** The `exclude` of a middleware or of CSRF protection. Nest's own code says what it takes. */
+/**
+ * The `exclude()` of a middleware, or the `exclude` option of CSRF protection. A rule tests a URL
+ * by running Nest's own code, so that it always agrees with Nest.
+ */
 export interface ExcludeRule {
+  /** The name of the middleware, or "CSRF protection", for messages. */
   readonly name: string;
-  /** The controllers that it lists. */
+  /** The controllers that were given to `exclude()`. */
   readonly controllers: readonly Type[];
-  /** Whether it takes a request like this one, for the URL `target`. */
+  /** Whether the rule would exclude this request if its URL were `target`. */
   matches(request: MappingRequest, target: string): boolean;
-  /** The same, leaving out the controllers. */
+  /** Like `matches`, but only for the rule's paths. It ignores the rule's controllers. */
   matchesByPath(request: MappingRequest, target: string): boolean;
-  /** Present for CSRF protection: whether it would let this very request through at another URL. */
+  /**
+   * Only for CSRF protection: whether the request, with its real headers, would be allowed at
+   * `target`.
+   */
   wouldAllow?(request: MappingRequest, target: string): boolean;
 }
 
-/** @param probe A function of ours, in the class that Nest has made to apply the exclusions. */
+/**
+ * Creates the rule for a middleware's `exclude()`.
+ *
+ * @param tester A dummy middleware that Nest has wrapped in its exclusion check. The wrapper calls
+ * `next` for an excluded URL, and the dummy for any other URL.
+ * @param pathTester The same kind of class, for the excluded paths without the excluded
+ * controllers.
+ */
 export function middlewareExcludeRule(
   name: string,
   controllers: readonly Type[],
-  probe: Type<NestMiddleware>,
-  pathProbe: Type<NestMiddleware>,
+  tester: Type<NestMiddleware>,
+  pathTester: Type<NestMiddleware>,
 ): ExcludeRule {
-  const ask = (Probe: Type<NestMiddleware>): ExcludeRule['matches'] => {
-    const middleware = new Probe();
+  const toMatcher = (Tester: Type<NestMiddleware>): ExcludeRule['matches'] => {
+    const middleware = new Tester();
     return (request, target) => {
       const native = nativeOf(request);
-      const view = viewOf(native.raw ?? native, {
+      const view = withFields(native.raw ?? native, {
         method: request.method,
         url: target,
         originalUrl: target,
@@ -38,7 +53,7 @@ export function middlewareExcludeRule(
       return middleware.use(view, undefined, () => EXCLUDED) === EXCLUDED;
     };
   };
-  return { name, controllers, matches: ask(probe), matchesByPath: ask(pathProbe) };
+  return { name, controllers, matches: toMatcher(tester), matchesByPath: toMatcher(pathTester) };
 }
 
 /** Whether CSRF protection lets every request with this method through. */
@@ -46,38 +61,48 @@ export function isSafeMethod(method: string): boolean {
   return SAFE_METHODS.includes(method);
 }
 
-/** Shows Nest's security hook a cross-site request. If the hook has no objection, the URL is excluded. */
+/**
+ * Creates the rule for CSRF protection. It calls Nest's security hook with a cross-site copy of the
+ * request. If the hook allows that copy, the URL is excluded.
+ */
 export function csrfExcludeRule(hook: Function): ExcludeRule {
   const response = { setHeader: ignore, removeHeader: ignore };
-  /** Gives `undefined` if a predicate of the app's throws, because it needs a real request. */
+  /**
+   * Returns `undefined` if the hook throws. The app's own predicate may throw for a copy of the
+   * request.
+   */
   const allows = (
     request: MappingRequest,
     target: string,
-    changed: object,
+    changedHeaders: object,
   ): boolean | undefined => {
     if (isSafeMethod(request.method)) return true;
     const native = nativeOf(request);
-    const headers = { ...native.headers, ...changed };
+    const headers = { ...native.headers, ...changedHeaders };
     const fields = { method: request.method, url: target, originalUrl: target, headers };
-    const raw = viewOf(native.raw ?? native, fields);
+    const raw = withFields(native.raw ?? native, fields);
     try {
-      return !hook(viewOf(native, { ...fields, raw }), response);
+      return !hook(withFields(native, { ...fields, raw }), response);
     } catch {
       return undefined;
     }
   };
-  // Each default is the one that leads to a refusal.
+  // If the result is unknown, each method falls back to the value that makes the module reject the
+  // request.
   return {
     name: 'CSRF protection',
     controllers: [],
-    matches: (request, target) => allows(request, target, CROSS_SITE) ?? true,
-    matchesByPath: (request, target) => allows(request, target, CROSS_SITE) ?? false,
+    matches: (request, target) => allows(request, target, CROSS_SITE_HEADERS) ?? true,
+    matchesByPath: (request, target) => allows(request, target, CROSS_SITE_HEADERS) ?? false,
     wouldAllow: (request, target) => allows(request, target, {}) ?? false,
   };
 }
 
-/** The request with some fields replaced. It stays as it is. */
-function viewOf(request: object, fields: object): object {
+/**
+ * Returns an object that inherits from the request and overrides some fields. The request is not
+ * changed.
+ */
+function withFields(request: object, fields: object): object {
   return Object.create(request, Object.getOwnPropertyDescriptors(fields)) as object;
 }
 

@@ -3,17 +3,24 @@ import { isText } from '../common/value-validators.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { methodMatches } from '../conditions/method-condition.js';
 import { exampleUrl } from '../path/adapter-paths.js';
+import type { MiddlewareBinding } from './binding-recorder.js';
 import type { ExcludeRule } from './exclude-rules.js';
-import type { MiddlewareBinding, MiddlewareBindings } from './middleware-bindings.js';
+import type { MiddlewareBindings } from './middleware-bindings.js';
 import type { MountedMiddleware, StackReading } from './middleware-stack.js';
 
-/** The middleware that a URL is mounted under. */
+/** The middleware whose mount paths match one URL. */
 export interface UrlMiddleware extends Readonly<StackReading> {
-  /** In the order in which they run. A binding counts once, however many of its routes match. */
+  /**
+   * Each Nest binding or `app.use()` function, with its name for messages, in the order in which
+   * they run. A binding is listed once, even if several of its paths match.
+   */
   readonly all: Map<MiddlewareBinding | Function, string>;
 }
 
-/** What stands before a request like this one, for another path or for its own. Exclusions aside. */
+/**
+ * Finds the middleware that is mounted on `path` for the request's method, without running any of
+ * it. It ignores `exclude()`: `activeMiddleware` applies the exclude rules.
+ */
 export function middlewareForUrl(
   bindings: MiddlewareBindings,
   { method }: Pick<MappingRequest, 'method'>,
@@ -30,7 +37,10 @@ export function middlewareForUrl(
   return { all, mounted, isComplete };
 }
 
-/** The middleware functions and classes that would really run for a URL, with their names. */
+/**
+ * The middleware functions and classes that would really run after the exclude rules, with their
+ * names.
+ */
 export function activeMiddleware(
   { all }: UrlMiddleware,
   isExcluded: (rule: ExcludeRule) => boolean,
@@ -43,15 +53,19 @@ export function activeMiddleware(
   return new Map(entries);
 }
 
-/** An example URL for each mount path. Middleware may be bound to one value of a variable, as in `users/1`. */
+/**
+ * An example URL for each mount path. Checks need these, because a mount such as `users/1` covers
+ * only one value of a variable.
+ */
 export function mountedUrls({ all, stack }: MiddlewareBindings): string[] {
   const paths = [...all.flatMap((binding) => binding.paths ?? []), ...stack.mountPaths().flat()];
   return unique(paths.filter(isText)).filter(Boolean).map(exampleUrl);
 }
 
+/** A name for messages, such as `auth on "/admin"`. */
 function nameOf({ handler: { name }, path }: MountedMiddleware): string {
-  const isLimited =
+  const hasPath =
     path instanceof RegExp || Array.isArray(path) || (typeof path === 'string' && path !== '/');
-  const known = name || 'a middleware';
-  return isLimited ? `${known} on "${String(path)}"` : known;
+  const shownName = name || 'a middleware';
+  return hasPath ? `${shownName} on "${String(path)}"` : shownName;
 }

@@ -1,40 +1,56 @@
 import type { NativeHandler } from '../dispatch/endpoint.js';
 import type { PathParams } from '../path/adapter-paths.js';
 
-/** A function in the adapter's stack. */
+/** A function in the adapter's middleware stack. */
 export interface MountedMiddleware {
   readonly handler: Function;
-  /** Where it is mounted, if the adapter keeps that. */
+  /** The path or regex of the mount, if the adapter stores it. */
   readonly path?: unknown;
-  /** A route may pass the request on, or may be the one that answers. */
+  /**
+   * True for a route handler, as from `app.get()`. It may send the response instead of calling
+   * `next()`.
+   */
   readonly isRoute?: boolean;
-  /** What the function would find in `request.params`. Fastify gives middleware none. */
+  /** The `request.params` that the function would see. On Fastify, middleware gets no params. */
   readonly params?: PathParams;
 }
 
-/** What would run for a request before our routes. */
+/** The functions that would run for a request before it reaches the module's handlers. */
 export interface StackReading {
   readonly mounted: MountedMiddleware[];
-  /** False if the request would enter something that cannot be looked into, such as another framework's app. */
+  /**
+   * False if the list may lack functions, because the request enters an unreadable mount, such as
+   * another framework's app.
+   */
   isComplete: boolean;
 }
 
-/** The adapter's real middleware, however it got there, asked with the adapter's own matchers. */
+/**
+ * Reads the adapter's real middleware stack, including what `app.use()` has added. It matches URLs
+ * with the adapter's own matchers, so that the result agrees with what really runs.
+ */
 export interface MiddlewareStack {
-  /** Runs `mount`, and notes that whatever it adds to the stack stands for `callback`. */
+  /**
+   * Calls `mount` to add `callback` to the stack. `read` then reports `callback`, even if the
+   * adapter has wrapped it.
+   */
   track(callback: NativeHandler, mount: (callback: NativeHandler) => unknown): unknown;
   /**
-   * It runs no middleware.
+   * Lists the functions that would run for a request, without running them.
    *
-   * @param target The URL as sent, of which `path` is the part that the adapter matches.
+   * @param target The URL as sent. `path` is the part of it that the adapter matches.
    */
   read(method: string, path: string, target: string): StackReading;
   /**
-   * On Express, for a Nest app that is mounted in another app: what that app runs first.
+   * For a Nest app that is mounted in an Express app: lists the functions that the parent app runs
+   * first.
    *
-   * @param path The part of the path that the Nest app gets.
+   * @param path The path without the prefix under which the Nest app is mounted.
    */
   readParent?(request: object, method: string, path: string): StackReading | undefined;
-  /** The path or regex of every mount, as far as the adapter keeps it. `undefined` stands for an unknown one. */
+  /**
+   * The path or regex of every mount. An entry is `undefined` if the adapter does not store the
+   * path.
+   */
   mountPaths(): unknown[];
 }

@@ -17,68 +17,87 @@ import type { MiddlewareBindings } from './middleware-bindings.js';
 import { activeMiddleware, middlewareForUrl } from './middleware-for-url.js';
 import type { MountedMiddleware, StackReading } from './middleware-stack.js';
 
+/** The result of `findSkipped` for a URL that Express has rewritten between two middleware functions. */
+export const SKIPPED_BY_REWRITTEN_URL = 'what was mounted before a mount changed it';
+
 /**
- * Finds a middleware that a request has skipped by using a variant of its canonical URL.
- * For example, `/admin.json` skips middleware that is mounted on `/admin`.
+ * Finds a middleware that a request has skipped by using a URL variant. For example, `/admin.json`
+ * reaches the handler of `/admin`, but skips middleware that is mounted on `/admin`.
+ *
+ * The check compares what has run for the URL as sent with what would run for the canonical URL,
+ * which is the handler's pattern filled in with the same variables.
  */
 export class UrlVariantCheck {
-  private readonly hasNextRoutes: boolean;
+  private readonly hasNextHandlers: boolean;
 
   constructor(
     private readonly bindings: MiddlewareBindings,
     private readonly table: MappingTable<Endpoint>,
     private readonly canonicalUrls: CanonicalUrls,
     private readonly outsideRoutes: OutsideRoutes,
-    private readonly isOrdered: boolean,
+    private readonly usesDeclarationOrder: boolean,
   ) {
-    this.hasNextRoutes = [...table.mappings, ...outsideRoutes.all].some((it) => it.hasNextParam);
+    this.hasNextHandlers = [...table.mappings, ...outsideRoutes.all].some(
+      (route) => route.hasNextParam,
+    );
   }
 
-  /** The name of what the request has skipped. */
+  /**
+   * Returns the name of a middleware, CSRF protection or `@Next()` handler that the request has
+   * skipped.
+   */
   findSkipped(match: Match<Endpoint>): string | undefined {
     const { request } = match;
     const target = request.target ?? request.path;
     const { originalUrl = target } = nativeOf(request);
-    // Each mount may change such a URL again, so we cannot tell which paths earlier middleware has seen.
-    if (originalUrl !== target && isMendedByExpress(originalUrl)) {
-      return 'what was mounted before a mount changed it';
+    // Express may rewrite such a URL at each mount, so the paths that earlier middleware has seen
+    // are unknown.
+    if (originalUrl !== target && isRewrittenByExpress(originalUrl)) {
+      return SKIPPED_BY_REWRITTEN_URL;
     }
-    const urls = this.canonicalUrls.of(match, target);
+    const urls = this.canonicalUrls.differentFrom(match, target);
     if (urls.length === 0) return undefined;
 
     const mounted = middlewareForUrl(this.bindings, request, request.path, target);
     for (const { path, isOtherVersionText } of urls) {
-      // exclude('api/v1/open') is meant for that very URL, although "api/v1.0/open" is not excluded.
+      // With exclude('api/v1/open'), a request for that exact URL is meant to skip the middleware.
+      // So do not count it as skipped just because "api/v1.0/open" is not excluded.
       const isExcluded = (rule: ExcludeRule): boolean =>
         !isOtherVersionText && rule.matches(request, target);
       const ran = activeMiddleware(mounted, isExcluded);
       const needed = middlewareForUrl(this.bindings, request, path);
-      for (const [each, name] of activeMiddleware(needed, (rule) => rule.matches(request, path))) {
-        if (!ran.has(each)) return name;
+      for (const [middleware, name] of activeMiddleware(needed, (rule) =>
+        rule.matches(request, path),
+      )) {
+        if (!ran.has(middleware)) return name;
       }
-      const inParent = (each: string): StackReading | undefined =>
-        this.bindings.stack.readParent?.(nativeOf(request), request.method, each);
-      const [neededInParent, ranInParent] = [inParent(path), inParent(request.path)];
+      const readParentApp = (appPath: string): StackReading | undefined =>
+        this.bindings.stack.readParent?.(nativeOf(request), request.method, appPath);
+      const [neededInParent, ranInParent] = [readParentApp(path), readParentApp(request.path)];
       const hasRun = ({ handler }: MountedMiddleware): boolean =>
-        ranInParent!.mounted.some((it) => it.handler === handler);
+        ranInParent!.mounted.some((middleware) => middleware.handler === handler);
       if (neededInParent && !neededInParent.mounted.every(hasRun))
         return 'a middleware of the parent app';
       const isComplete = needed.isComplete && (neededInParent?.isComplete ?? true);
-      if (!isComplete && this.canonicalUrls.isLenient(match, target)) {
+      if (!isComplete && this.canonicalUrls.isLenientVariant(match, target)) {
         return 'a mount that cannot be read';
       }
       const { csrf } = this.bindings;
       if (csrf && isExcluded(csrf) && !csrf.wouldAllow!(request, path)) return csrf.name;
       const handler =
-        this.hasNextRoutes &&
-        (this.findSkippedRoute(match, path)?.handler ?? this.findSkippedOutsideRoute(match, path));
+        this.hasNextHandlers &&
+        (this.findSkippedNextHandler(match, path)?.handler ??
+          this.findSkippedOutsideRoute(match, path));
       if (handler) return handlerNameOf(handler);
     }
     return undefined;
   }
 
-  /** A handler with `@Next()` acts as a middleware if it gets the canonical URL before the winner does. */
-  private findSkippedRoute(match: Match<Endpoint>, url: string): Endpoint | undefined {
+  /**
+   * Finds a handler with `@Next()` that runs before the chosen handler at the canonical `url`, but
+   * has not run for this request. Such a handler acts as a middleware.
+   */
+  private findSkippedNextHandler(match: Match<Endpoint>, url: string): Endpoint | undefined {
     const { request } = match;
     const canonical = createMappingRequest({ method: request.method, url });
     const ran = nextHandlersBefore(match, this.table.lookUp(request).ranking);
@@ -86,14 +105,18 @@ export class UrlVariantCheck {
     return needed.find((endpoint) => !ran.includes(endpoint));
   }
 
-  /** The same for a route that only the adapter matches. Only Express tries routes in the same order for every URL. */
+  /**
+   * Like `findSkippedNextHandler`, for routes whose path only the adapter matches. Only Express
+   * tries routes in a fixed order, so only there is a matching route known to have run.
+   */
   private findSkippedOutsideRoute(
     match: Match<Endpoint>,
     url: string,
   ): HandlerReference | undefined {
     const { request } = match;
-    if (!this.canonicalUrls.isLenient(match, request.target ?? request.path)) return undefined;
-    const ran = this.isOrdered
+    if (!this.canonicalUrls.isLenientVariant(match, request.target ?? request.path))
+      return undefined;
+    const ran = this.usesDeclarationOrder
       ? this.outsideRoutes.matching(request).map(({ route }) => route)
       : [];
     return this.outsideRoutes
@@ -102,26 +125,37 @@ export class UrlVariantCheck {
   }
 }
 
-/** The handlers with `@Next()` that get the request before the winner, at the URL of `ranking`. */
+/**
+ * The handlers with `@Next()` in `ranking` that get the request before the matched handler does.
+ */
 function nextHandlersBefore(
   { mapping: winner, request, conditions }: Match<Endpoint>,
   ranking: Ranking<Endpoint>,
 ): Endpoint[] {
-  const own = ranking.candidates.find(({ mapping }) => mapping === winner);
+  const winnerCandidate = ranking.candidates.find(({ mapping }) => mapping === winner);
+  // A lower `tier` is a better match by path and method. Within one tier, the conditions decide.
   const comesFirst = (candidate: Candidate<Endpoint>): boolean => {
-    if (!own || candidate.tier < own.tier || staysAheadOf(candidate, own)) return true;
-    const contender = candidate.tier === own.tier && matchCandidate(candidate, request);
+    if (
+      !winnerCandidate ||
+      candidate.tier < winnerCandidate.tier ||
+      staysAheadOf(candidate, winnerCandidate)
+    )
+      return true;
+    const matching = candidate.tier === winnerCandidate.tier && matchCandidate(candidate, request);
     return (
-      !!contender &&
-      compareMatchingCandidates(contender, { candidate: own, conditions }, request) <= 0
+      !!matching &&
+      compareMatchingCandidates(matching, { candidate: winnerCandidate, conditions }, request) <= 0
     );
   };
   return ranking.candidates
-    .filter((each) => each !== own && each.mapping.hasNextParam && comesFirst(each))
+    .filter((each) => each !== winnerCandidate && each.mapping.hasNextParam && comesFirst(each))
     .map(({ mapping }) => mapping);
 }
 
-/** Express reads an unusual URL with Node's legacy parser, which drops a fragment and turns backslashes. */
-function isMendedByExpress(url: string): boolean {
+/**
+ * Express parses an unusual URL with Node's legacy parser, which drops a `#fragment` and turns `\`
+ * into `/`.
+ */
+function isRewrittenByExpress(url: string): boolean {
   return /[#\\]/.test(pathOf(url)) && /^[^/]|[#\s]/.test(url);
 }

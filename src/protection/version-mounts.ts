@@ -7,12 +7,12 @@ import type { VersionSegment } from '../versions/version-segment.js';
 import type { MiddlewareBindings } from './middleware-bindings.js';
 
 /**
- * Knows how the app's middleware writes API versions in its mount paths. A handler reads `v1`,
- * `v01` and `1.0` as one version, but middleware on `/api/v1` runs for one of them only.
+ * Knows how the app's middleware writes API versions in its mount paths. The module reads `v1`,
+ * `v01` and `1.0` as the same version, but middleware on `/api/v1` runs only for `v1`.
  */
 export class VersionMounts {
   /** The words in mount paths that look like a version, and whether some mount path is unknown. */
-  private known: { words: string[]; isPartial: boolean } | undefined;
+  private cachedMounts: { words: string[]; hasUnknownPath: boolean } | undefined;
 
   constructor(
     private readonly bindings: MiddlewareBindings,
@@ -25,17 +25,26 @@ export class VersionMounts {
     return this.mounts.words.length > 0;
   }
 
-  /** The canonical text of a supported version in the pattern's segment, and the texts that mounts use. */
+  /**
+   * The texts for a supported version that middleware may be mounted on: the canonical text, such
+   * as `v1`, and each text in a mount path. If a mount's path is unknown, all standard texts are
+   * included.
+   */
   textsFor(version: string, pattern: PathPattern): string[] {
-    const { words, isPartial } = this.mounts;
-    const usual = this.segment.textsFor(version, pattern).slice(0, isPartial ? undefined : 1);
+    const { words, hasUnknownPath } = this.mounts;
+    const standardTexts = this.segment
+      .textsFor(version, pattern)
+      .slice(0, hasUnknownPath ? undefined : 1);
     return unique([
-      ...usual,
-      ...words.filter((it) => this.segment.namesVersion(version, it, pattern)),
+      ...standardTexts,
+      ...words.filter((word) => this.segment.namesVersion(version, word, pattern)),
     ]);
   }
 
-  /** The same for all versions, including unsupported ones that a mount names. */
+  /**
+   * Like `textsFor`, for all versions. It includes unsupported versions that appear in a mount
+   * path.
+   */
   allTextsFor(pattern: PathPattern): string[] {
     return unique([
       ...this.versioning.supportedVersions.flatMap((version) => this.textsFor(version, pattern)),
@@ -43,26 +52,30 @@ export class VersionMounts {
     ]);
   }
 
-  private get mounts(): NonNullable<typeof this.known> {
-    if (this.known) return this.known;
+  private get mounts(): NonNullable<typeof this.cachedMounts> {
+    if (this.cachedMounts) return this.cachedMounts;
     const { stack, all } = this.bindings;
-    const paths = [...stack.mountPaths(), ...all.flatMap((it) => it.paths ?? [])].flat(Infinity);
+    const paths = [...stack.mountPaths(), ...all.flatMap((binding) => binding.paths ?? [])].flat(
+      Infinity,
+    );
     const words = paths.flatMap(
       (path) =>
         String(path)
           .replaceAll('\\', '')
           .match(/[\w.~-]+/g) ?? [],
     );
-    // Under "v{version}", a scheme of the app's may read only what follows the "v".
+    // With the pattern "v{version}", the app's own version parser may accept only the text after
+    // the "v".
     const isVersion = (word: string): boolean =>
-      [word, word.replace(/^v/, '')].some((it) => this.segment.looksLikeVersion(it));
-    return (this.known = {
+      [word, word.replace(/^v/, '')].some((text) => this.segment.looksLikeVersion(text));
+    return (this.cachedMounts = {
       words: unique(words).filter(isVersion),
-      isPartial: paths.includes(undefined),
+      hasUnknownPath: paths.includes(undefined),
     });
   }
 }
 
+/** Returns `undefined` unless the app reads the API version from a path segment. */
 export function versionMountsOf(
   bindings: MiddlewareBindings,
   { versioning }: MappingTable<Endpoint>,

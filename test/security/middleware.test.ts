@@ -168,7 +168,7 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
     ]).toEqual(['card', 404, 406, 'pub']);
     expect(logs.warn).toContainEqual(
       expect.stringContaining(
-        'A.rest: not served for "/u/x/card": the exclusion from auth is for another handler',
+        'A.rest: not called for "/u/x/card": this URL is excluded from auth, but the exclude rule is meant for another handler',
       ),
     );
     expect(mappings.explain({ url: '/u/x/card' }).mappings).toMatchObject([

@@ -9,7 +9,7 @@ import type { Match } from '../../mapping/match-result.js';
 import { assume } from '../../nest/apply-patch.js';
 import type { PathParams } from '../../path/adapter-paths.js';
 import type { PathDialect } from '../../path/path-dialect.js';
-import { offerToAdapter } from '../adapter-routes.js';
+import { registerThroughAdapter } from '../adapter-routes.js';
 import { ConnectExchange, ConnectPlatform } from '../connect-platform.js';
 import type { Layer } from '../layer-stack.js';
 import { endpointsIn, type Platform, type RoutingSetup } from '../platform.js';
@@ -21,7 +21,7 @@ import { useDictionaryMode } from './v8-dictionary-mode.js';
 const pathOf = (request: Request): string => request.path ?? '';
 
 /** The handlers that have called `next()`, for the middleware of later blocks. */
-const passedEarlier = new WeakMap<object, Set<Endpoint>>();
+const alreadyRunByRequest = new WeakMap<object, Set<Endpoint>>();
 
 /**
  * Express tries its routes one by one. Here a middleware in front of them lets the table pick the
@@ -70,9 +70,12 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     const isOnlyBlock = registrations.every(({ kind }) => kind === 'table');
     const blockStarts: Layer[] = [];
     /** Mounts a function that leads to a dispatcher. */
-    const addEntry = (own: Dispatcher, mount: (handler: NativeHandler) => unknown): Layer => {
+    const mountDispatcher = (
+      own: Dispatcher,
+      mount: (handler: NativeHandler) => unknown,
+    ): Layer => {
       const block = blockStarts.length + Number(own === dispatcher);
-      const position: Position = {
+      const position: StackPosition = {
         routes,
         block,
         isOnlyBlock,
@@ -80,19 +83,22 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
       };
       const requestMapping = (request: Request, response: NativeResponse, next: Next): unknown =>
         own.dispatch(new ExpressExchange(request, response, next, position));
-      this.middleware.own.add(requestMapping);
+      this.middleware.ownFunctions.add(requestMapping);
       mount(requestMapping);
       const layer = router.stack.at(-1)!;
       return layer;
     };
     registrations.forEach((registration, at) => {
-      if (registration.kind === 'untouched') return offerToAdapter(adapter, registration.route);
+      if (registration.kind === 'untouched')
+        return registerThroughAdapter(adapter, registration.route);
       if (registration.kind === 'own-table') {
         const { verb, path } = registration.route;
-        addEntry(registration.dispatcher, (handler) => router.route(path)[verb]!(handler));
+        mountDispatcher(registration.dispatcher, (handler) => router.route(path)[verb]!(handler));
       } else if (registrations[at - 1]?.kind !== 'table') {
-        this.middleware.last = addEntry(dispatcher, (handler) => adapter.use(handler));
-        blockStarts.push(this.middleware.last);
+        this.middleware.lastDispatcherLayer = mountDispatcher(dispatcher, (handler) =>
+          adapter.use(handler),
+        );
+        blockStarts.push(this.middleware.lastDispatcherLayer);
       }
       for (const endpoint of endpointsIn([registration])) routes.add(endpoint, blockStarts.length);
     });
@@ -106,7 +112,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
 }
 
 /** A place in Express's stack at which a request reaches a dispatcher. */
-interface Position {
+interface StackPosition {
   readonly routes: HandlerRouters;
   /** The number of the latest block of our routes, from 1. */
   readonly block: number;
@@ -129,29 +135,30 @@ class ExpressExchange extends ConnectExchange<Request> {
     request: Request,
     response: NativeResponse,
     next: Next,
-    private readonly position: Position,
+    private readonly position: StackPosition,
   ) {
     super(request, response, next, pathOf);
   }
 
   override excludedEndpoints(
     { ranking }: Lookup<Endpoint>,
-    passed: Set<Endpoint> | undefined,
+    alreadyRun: Set<Endpoint> | undefined,
   ): ReturnType<Exchange['excludedEndpoints']> {
     // Most apps have one block, and then every endpoint is due.
-    if (this.position.isOnlyBlock) return passed;
-    const earlier = passedEarlier.get(this.request);
-    const skipped = passed ? new Set([...(earlier ?? []), ...passed]) : earlier;
-    if (passed) passedEarlier.set(this.request, skipped!);
-    const isDue = ranking.candidates.some(
-      ({ mapping }) => this.hasHadTurn(mapping) && (!skipped?.has(mapping) || passed?.has(mapping)),
+    if (this.position.isOnlyBlock) return alreadyRun;
+    const earlier = alreadyRunByRequest.get(this.request);
+    const excluded = alreadyRun ? new Set([...(earlier ?? []), ...alreadyRun]) : earlier;
+    if (alreadyRun) alreadyRunByRequest.set(this.request, excluded!);
+    const hasReachedCandidate = ranking.candidates.some(
+      ({ mapping }) =>
+        this.hasReached(mapping) && (!excluded?.has(mapping) || alreadyRun?.has(mapping)),
     );
-    return isDue ? skipped : null;
+    return hasReachedCandidate ? excluded : null;
   }
 
   override prepareHandler(match: Match<Endpoint>): NativeHandler | undefined {
     // Other people's routes that were declared before the winner come first.
-    if (!this.hasHadTurn(match.mapping)) return undefined;
+    if (!this.hasReached(match.mapping)) return undefined;
     useDictionaryMode(this.request);
     useDictionaryMode(this.response);
     return this.position.routes.handlerFor(match);
@@ -161,7 +168,7 @@ class ExpressExchange extends ConnectExchange<Request> {
     return this.position.nextRoutes(this.request);
   }
 
-  hasHadTurn(endpoint: Endpoint): boolean {
+  hasReached(endpoint: Endpoint): boolean {
     return (
       this.position.isOnlyBlock || this.position.routes.blockOf(endpoint) <= this.position.block
     );

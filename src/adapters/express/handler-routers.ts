@@ -5,7 +5,12 @@ import type { PathDialect } from '../../path/path-dialect.js';
 import type { PathRules } from '../../path/path-rules.js';
 import type { PathVariant } from '../../path/path-variant.js';
 import { readPath } from '../../path/request-path.js';
-import { type AdapterRoute, adapterRoutesOf, offerToAdapter, routeFor } from '../adapter-routes.js';
+import {
+  type AdapterRoute,
+  adapterRoutesOf,
+  registerThroughAdapter,
+  routeFor,
+} from '../adapter-routes.js';
 import {
   type ConnectRequest,
   type ExpressLayer,
@@ -14,10 +19,10 @@ import {
 } from '../layer-stack.js';
 import type { ParamCallbackResults, ParamCallbacks } from './param-callbacks.js';
 
-const WENT_ON = Symbol('request-mapping.went-on');
+const REACHED_ROUTER_END = Symbol('request-mapping.reached-router-end');
 const NO_MATCHERS: Matcher[] = [];
 
-export type Request = ConnectRequest & { path: string; [WENT_ON]?: boolean };
+export type Request = ConnectRequest & { path: string; [REACHED_ROUTER_END]?: boolean };
 
 export interface Router {
   stack: ExpressLayer[];
@@ -55,9 +60,9 @@ export class HandlerRouters {
   add(endpoint: Endpoint, block: number): void {
     const { stack } = this.router;
     const routes = adapterRoutesOf(endpoint, (pattern) => adapterPaths(pattern, this.dialect));
-    const held = routes.map(({ verb, path, variants }): ExpressRoute => {
+    const registered = routes.map(({ verb, path, variants }): ExpressRoute => {
       const { length } = stack;
-      offerToAdapter(this.adapter, endpoint.route, { verb, path });
+      registerThroughAdapter(this.adapter, endpoint.route, { verb, path });
       const own = stack.slice(length).filter((layer) => layer.route);
       const layers = own.map((layer) => ({ layer, matchers: layer.matchers }));
       for (const layer of own) layer.matchers = NO_MATCHERS;
@@ -66,7 +71,7 @@ export class HandlerRouters {
       layers.unshift(...mounts.map((layer) => ({ layer, matchers: layer.matchers })));
       return { endpoint, verb, path, variants, block, layers };
     });
-    this.routes.set(endpoint, held);
+    this.routes.set(endpoint, registered);
   }
 
   blockOf(endpoint: Endpoint): number {
@@ -103,18 +108,18 @@ export class HandlerRouters {
     });
     const router = Object.create(this.router, {
       stack: { value: stack },
-      params: { value: this.paramResults.reusingResults() },
+      params: { value: this.paramResults.callbacksReusingResults() },
     }) as Router;
     // The router ends alike after next() and after next('router'), but only one of them gets here.
     router.use((request: Request, _response: unknown, next: Next) => {
-      request[WENT_ON] = true;
+      request[REACHED_ROUTER_END] = true;
       next();
     });
     return (request: Request, response: unknown, next: Next) =>
       router.handle(request, response, (error) => {
-        const wentOn = request[WENT_ON];
-        request[WENT_ON] = false;
-        next(error ?? (wentOn ? undefined : 'router'));
+        const hasReachedEnd = request[REACHED_ROUTER_END];
+        request[REACHED_ROUTER_END] = false;
+        next(error ?? (hasReachedEnd ? undefined : 'router'));
       });
   }
 

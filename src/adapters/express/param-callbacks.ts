@@ -2,7 +2,7 @@ import type { Next } from '../../dispatch/endpoint.js';
 import type { PathParams } from '../../path/adapter-paths.js';
 
 type ParamCallback = (
-  request: WithParams,
+  request: RequestWithParams,
   response: unknown,
   next: Next,
   value: unknown,
@@ -12,7 +12,7 @@ type ParamCallback = (
 /** The callbacks of `app.param()`, by the name of their parameter. */
 export type ParamCallbacks = Record<string, ParamCallback[]>;
 
-interface WithParams {
+interface RequestWithParams {
   params: Record<string, unknown>;
 }
 
@@ -46,7 +46,7 @@ export class ParamCallbackResults {
   }
 
   /** The callbacks for a winner's router, which reuse an earlier result. */
-  reusingResults(): ParamCallbacks {
+  callbacksReusingResults(): ParamCallbacks {
     const skipIfDone =
       (callback: ParamCallback): ParamCallback =>
       (request, response, next, value, name) => {

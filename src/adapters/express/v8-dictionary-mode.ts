@@ -1,7 +1,7 @@
-const SCRATCH = Symbol('request-mapping.scratch');
+const TEMPORARY_KEY = Symbol('request-mapping.scratch');
 
 /** Node 24 and later share the shapes, and are slower with a hash table. */
-const HAS_SHAPE_CHURN = parseInt(process.versions.v8) < 13;
+const IS_DICTIONARY_MODE_FASTER = parseInt(process.versions.v8) < 13;
 
 /**
  * Express swaps the prototype of each request and response. From then on, V8 makes a new hidden
@@ -9,7 +9,7 @@ const HAS_SHAPE_CHURN = parseInt(process.versions.v8) < 13;
  * makes the object a hash table, which has no such cost. No program can see the difference.
  */
 export function useDictionaryMode(object: object): void {
-  if (!HAS_SHAPE_CHURN) return;
-  Reflect.set(object, SCRATCH, true);
-  Reflect.deleteProperty(object, SCRATCH);
+  if (!IS_DICTIONARY_MODE_FASTER) return;
+  Reflect.set(object, TEMPORARY_KEY, true);
+  Reflect.deleteProperty(object, TEMPORARY_KEY);
 }

@@ -6,7 +6,7 @@ import { isRecord } from '../../common/value-validators.js';
 import { hasBody } from '../../conditions/mapping-request.js';
 import { type BodyKind, parseJson } from '../../http/request/body-decoder.js';
 import type { BodySource, ParserSettings } from '../../http/request/body-source.js';
-import { LiveRequest, TARGET } from '../../http/request/live-request.js';
+import { LiveRequest, ROUTED_TARGET } from '../../http/request/live-request.js';
 import { peekBytes } from '../../http/request/read-bytes.js';
 import { parseContentType } from '../../media/content-type.js';
 import type { MediaType } from '../../media/media-type.js';
@@ -142,7 +142,7 @@ export class FastifyBodyParsing {
     const isPlainText = Buffer.isBuffer(stream);
     notes.isUnsupported = !isPlainText;
     if (isPlainText) native.body = stream.toString();
-    const target = native[TARGET] ?? native.raw.url;
+    const target = native[ROUTED_TARGET] ?? native.raw.url;
     const { request, endpoints } = candidatesFor(
       new LiveRequest(native, route.method, this.pathOf(target), target),
       this.setup,

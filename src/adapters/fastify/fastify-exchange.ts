@@ -3,7 +3,7 @@ import { hasBody } from '../../conditions/mapping-request.js';
 import type { Endpoint, NativeHandler } from '../../dispatch/endpoint.js';
 import type { Exchange } from '../../dispatch/exchange.js';
 import type { RouteCache } from '../../dispatch/route-cache.js';
-import { LiveRequest, TARGET } from '../../http/request/live-request.js';
+import { LiveRequest, ROUTED_TARGET } from '../../http/request/live-request.js';
 import type { Lookup } from '../../mapping/mapping-table.js';
 import { handlerNameOf } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/match-result.js';
@@ -18,7 +18,7 @@ import type { Reply, Request } from './fastify-types.js';
 import type { PluginAdditions } from './plugin-additions.js';
 import type { Rerouting } from './rerouting.js';
 import {
-  areAlike,
+  areSameOptions,
   type FastifyRoute,
   type RouteDefinition,
   type RouteDefinitions,
@@ -59,12 +59,12 @@ export class FastifyExchange implements Exchange {
   ) {
     const isGet = route.method === 'GET';
     this.method = isGet && request.raw.method === 'HEAD' ? 'HEAD' : route.method;
-    this.target = request[TARGET] ?? request.raw.url;
+    this.target = request[ROUTED_TARGET] ?? request.raw.url;
     this.parsingNotes = isGet ? undefined : context.bodies.finishParsing(request);
     this.watchedParams = (request as WatchedRequest)[WATCHED_PARAMS];
     this.watchedParams?.stopRecording();
-    const isUnusual = this.parsingNotes ?? this.watchedParams ?? request.validationError;
-    this.routeCache = isUnusual ? undefined : route.routeCache;
+    const needsUncachedPath = this.parsingNotes ?? this.watchedParams ?? request.validationError;
+    this.routeCache = needsUncachedPath ? undefined : route.routeCache;
   }
 
   toMappingRequest(): LiveRequest {
@@ -78,9 +78,9 @@ export class FastifyExchange implements Exchange {
 
   excludedEndpoints(
     lookup: Lookup<Endpoint>,
-    passed: Set<Endpoint> | undefined,
+    alreadyRun: Set<Endpoint> | undefined,
   ): Set<Endpoint> | undefined {
-    return this.context.constraint.barredFrom(this.route, lookup, passed);
+    return this.context.constraint.withExcludedEndpoints(this.route, lookup, alreadyRun);
   }
 
   prepareHandler(match: Match<Endpoint>): NativeHandler | undefined {
@@ -88,7 +88,7 @@ export class FastifyExchange implements Exchange {
     const { mapping, path } = match;
     const definition = this.definitionFor(match);
     const isMember = route.members.includes(mapping);
-    const hasOtherOptions = !areAlike(definition.options, route.options);
+    const hasOtherOptions = !areSameOptions(definition.options, route.options);
     // Fastify's parameters take empty segments too. Plain Nest answers such a request with 404.
     const hasEmptyParam =
       !isMember &&
@@ -96,21 +96,24 @@ export class FastifyExchange implements Exchange {
       Object.values(this.watchedParams?.original ?? (request.params as object)).includes('');
     if (hasEmptyParam && (mapping.isStandard || hasOtherOptions)) return undefined;
     const { additions } = this.context;
-    const wanted = additions?.canonicalRouteOf(mapping, match.variant, route) ?? route;
-    const canCatchUp = additions?.canCatchUp(route, wanted, isMember) ?? true;
+    const canonicalRoute = additions?.canonicalRouteOf(mapping, match.variant, route) ?? route;
+    const canApplyMissedHooks =
+      additions?.canApplyMissedHooks(route, canonicalRoute, isMember) ?? true;
     // A URL variant, such as /admin.json, whose route lacks what a plugin has given to /admin.
-    if (isMember && !canCatchUp) {
+    if (isMember && !canApplyMissedHooks) {
       additions!.logRejectedVariant(mapping, this.context.logger);
       return undefined;
     }
-    if (hasOtherOptions || !canCatchUp) {
+    if (hasOtherOptions || !canApplyMissedHooks) {
       throw new Error(
         `${handlerNameOf(mapping.handler)} was chosen after Fastify had applied the options of another route, that of ${handlerNameOf(route.members[0]!.handler)}. ${SAME_OPTIONS_FIX}`,
       );
     }
-    this.raiseFastifysErrors(mapping);
+    this.throwDeferredErrors(mapping);
     this.setParams(match, isMember);
-    return additions?.catchUp(route, wanted, definition.invoke) ?? definition.invoke;
+    return (
+      additions?.withMissedHooks(route, canonicalRoute, definition.invoke) ?? definition.invoke
+    );
   }
 
   nextRoutes(): PathParams[] {
@@ -140,7 +143,7 @@ export class FastifyExchange implements Exchange {
   }
 
   /** These were held back, so that a 415 or 406 of ours could come first. */
-  protected raiseFastifysErrors({ isUnchangedStandardRoute, info }: Endpoint): void {
+  protected throwDeferredErrors({ isUnchangedStandardRoute, info }: Endpoint): void {
     // Without a parsed body, a schema for certain types has checked nothing.
     const needsParsedBody =
       isUnchangedStandardRoute ||
@@ -153,13 +156,13 @@ export class FastifyExchange implements Exchange {
 
   /** A body cannot be read a second time. */
   private mayReroute(): boolean {
-    return !hasBody(this.toMappingRequest()) && this.context.constraint.isOn(this.route);
+    return !hasBody(this.toMappingRequest()) && this.context.constraint.isAppliedTo(this.route);
   }
 
   private setParams(match: Match<Endpoint>, isMember: boolean): void {
     const { mapping, path } = match;
     if (this.watchedParams) {
-      if (this.watchedParams.settle(match)) return;
+      if (this.watchedParams.applyFinalParams(match)) return;
       throw new Error(
         `${handlerNameOf(mapping.handler)} was chosen after a Fastify hook had read the params of another handler, so the hook has not checked this handler's params. Give their path variables different names, or read the params in a guard.`,
       );
@@ -174,7 +177,7 @@ export class FastifyExchange implements Exchange {
 /** For a route whose path only Fastify can match: the parameters are its own. */
 export class OwnTableExchange extends FastifyExchange {
   override prepareHandler(match: Match<Endpoint>): NativeHandler {
-    this.raiseFastifysErrors(match.mapping);
+    this.throwDeferredErrors(match.mapping);
     return this.definitionFor(match).invoke;
   }
 }

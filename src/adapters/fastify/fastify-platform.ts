@@ -11,7 +11,7 @@ import { copyMetadata } from '../../nest/metadata.js';
 import { assume } from '../../nest/apply-patch.js';
 import { privateField } from '../../nest/symbol-fields.js';
 import type { PathDialect } from '../../path/path-dialect.js';
-import { offerToAdapter } from '../adapter-routes.js';
+import { registerThroughAdapter } from '../adapter-routes.js';
 import { endpointsIn, type Platform, type RoutingSetup } from '../platform.js';
 import { FastifyBodyParsing } from './body-parsing.js';
 import {
@@ -32,7 +32,7 @@ import { MiddieStack } from './middie-stack.js';
 import { type FinalOptions, PluginAdditions } from './plugin-additions.js';
 import { Rerouting } from './rerouting.js';
 import {
-  areAlike,
+  areSameOptions,
   collectDefinitions,
   type FastifyRoute,
   groupIntoRoutes,
@@ -175,7 +175,7 @@ export class FastifyPlatform implements Platform {
         dispatcher,
         constraints,
         handler,
-        mayHaveOtherParams(route, table, constraint.isOn(route)),
+        mayHaveOtherParams(route, table, constraint.isAppliedTo(route)),
       );
     };
     // HEAD comes before GET, which would claim it. A URL variant shares the hooks of its canonical route.
@@ -185,7 +185,7 @@ export class FastifyPlatform implements Platform {
     ordered.filter(({ method }) => method === 'HEAD').forEach(add);
     for (const registration of registrations) {
       if (registration.kind === 'own-table') this.addOwnTableRoutes(registration.dispatcher);
-      if (registration.kind === 'untouched') offerToAdapter(adapter, registration.route);
+      if (registration.kind === 'untouched') registerThroughAdapter(adapter, registration.route);
     }
     ordered.filter(({ method }) => method !== 'HEAD').forEach(add);
     if (additions) warnOfSplitRateLimits(routes, additions, problems);
@@ -193,7 +193,7 @@ export class FastifyPlatform implements Platform {
 
   hasConflictingOptions(first: Endpoint, other: Endpoint): boolean {
     const [a, b] = [first, other].map((each) => this.context.definitions.get(each)![0]!.options);
-    return !areAlike(a, b) || this.hasConflictingAdditions(first, other);
+    return !areSameOptions(a, b) || this.hasConflictingAdditions(first, other);
   }
 
   private hasConflictingAdditions(first: Endpoint, other: Endpoint): boolean {
@@ -203,7 +203,8 @@ export class FastifyPlatform implements Platform {
       other.variants.some((variant) => {
         const wanted = additions.canonicalRouteOf(other, variant, route);
         return (
-          methodMatches(wanted.method, route.method) && !additions.canCatchUp(route, wanted, false)
+          methodMatches(wanted.method, route.method) &&
+          !additions.canApplyMissedHooks(route, wanted, false)
         );
       }),
     );
@@ -280,7 +281,7 @@ export class FastifyPlatform implements Platform {
       }
       if (watchesParams)
         this.firstHook.watchParams(route, final, dispatcher.table, {
-          findExcluded: (lookup) => context.constraint.barredFrom(route, lookup),
+          findExcluded: (lookup) => context.constraint.withExcludedEndpoints(route, lookup),
         });
     });
     try {

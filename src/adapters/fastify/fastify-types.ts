@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { RequestWithBody } from '../../http/request/held-body.js';
+import type { RequestWithBody } from '../../http/request/pre-read-body.js';
 import type { NativeRequest } from '../../http/request/live-request.js';
 import type { NativeResponse } from '../../http/response/response-headers.js';
 

@@ -1,7 +1,7 @@
 import { ownField } from '../../common/collections.js';
 import type { Endpoint } from '../../dispatch/endpoint.js';
 import { type PredictionHints, predictMatches } from '../../dispatch/predict-matches.js';
-import { LiveRequest, TARGET } from '../../http/request/live-request.js';
+import { LiveRequest, ROUTED_TARGET } from '../../http/request/live-request.js';
 import type { MappingTable } from '../../mapping/mapping-table.js';
 import type { Match } from '../../mapping/match-result.js';
 import type { MappingVariant } from '../../mapping/ranking.js';
@@ -14,10 +14,10 @@ import type { FastifyRoute } from './route-definitions.js';
 import { hasAppHooks, WATCHED_PARAMS, WatchedParams } from './watched-params.js';
 
 /** Marks the config of a route whose params are watched. */
-const WATCH = Symbol('request-mapping.watch-params');
+const WATCH_PARAMS = Symbol('request-mapping.watch-params');
 
 interface RouteContext {
-  readonly config: { [WATCH]?: (request: WatchedRequest, context: RouteContext) => void };
+  readonly config: { [WATCH_PARAMS]?: (request: WatchedRequest, context: RouteContext) => void };
 }
 
 /**
@@ -35,12 +35,12 @@ export class FirstHook {
     private readonly pathOf: (target: string) => string,
   ) {
     const requestMapping = (request: WatchedRequest, _reply: unknown, done: () => void): void => {
-      request[TARGET] = request.raw.url;
+      request[ROUTED_TARGET] = request.raw.url;
       if (this.hasWatchedRoutes) {
         this.contextKey ??= symbolOf(request, 'fastify.context');
         assume('fastify.context', this.contextKey);
         const context = Reflect.get(request, this.contextKey) as RouteContext;
-        context.config[WATCH]?.(request, context);
+        context.config[WATCH_PARAMS]?.(request, context);
       }
       done();
     };
@@ -65,7 +65,7 @@ export class FirstHook {
         predictMatches(table, new LiveRequest(request, method, this.pathOf(url), url), hints);
       request[WATCHED_PARAMS] = new WatchedParams(request, route, predict);
     };
-    options.config = { ...(options.config as object), [WATCH]: watch };
+    options.config = { ...(options.config as object), [WATCH_PARAMS]: watch };
   }
 }
 
@@ -81,10 +81,10 @@ export function mayHaveOtherParams(
 ): boolean {
   const isInexact = ({ isStandard, hasExactRoute }: Endpoint): boolean =>
     !isStandard && (!hasExactRoute || table.rules.matrixVariables);
-  const isOther = ({ mapping }: MappingVariant<Endpoint>): boolean =>
+  const isOtherEndpoint = ({ mapping }: MappingVariant<Endpoint>): boolean =>
     !members.includes(mapping) && !!mapping.info.method.matchMethod(method);
   const mayLose = (member: Endpoint): boolean =>
     (mayDecline || !member.isUnchangedStandardRoute || !!member.hasNextParam) &&
-    member.variants.some((variant) => table.someOverlapping(variant, isOther));
+    member.variants.some((variant) => table.someOverlapping(variant, isOtherEndpoint));
   return members.some((member) => isInexact(member) || mayLose(member));
 }

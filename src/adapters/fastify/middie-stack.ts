@@ -10,18 +10,18 @@ import type {
 import { innerLayersOf, LayerStack, mountPathsOf } from '../layer-stack.js';
 import type { Hooks, Instance } from './fastify-types.js';
 
-const FOUND = Symbol('request-mapping.found');
+const STACK_READING = Symbol('request-mapping.stack-reading');
 /** For a function in which Nest has wrapped a middleware: that middleware. */
 const originals = new WeakMap<Function, Function>();
 
 /** The arguments of `use`: a path and functions, or only functions. */
 type Entry = [unknown, unknown?];
 
-interface Probe {
+interface ProbeRequest {
   readonly method: string;
   /** Middie removes the mount's path from it. */
   readonly url: string;
-  [FOUND]?: StackReading;
+  [STACK_READING]?: StackReading;
 }
 
 interface Engine {
@@ -34,9 +34,9 @@ interface Engine {
  */
 export class MiddieStack implements MiddlewareStack {
   /** What Nest has mounted. It matches the path once more before it calls our callback. */
-  private readonly nests = new WeakSet<Entry>();
+  private readonly nestEntries = new WeakSet<Entry>();
   private engine: Engine | undefined;
-  private builtFor = 0;
+  private entryCountOfEngine = 0;
 
   constructor(
     adapter: object,
@@ -53,12 +53,12 @@ export class MiddieStack implements MiddlewareStack {
 
   track(callback: NativeHandler, mount: (callback: NativeHandler) => unknown): unknown {
     const { length } = this.entries ?? [];
-    const result = mount((request: Probe, response, next: () => void) => {
-      if (!request[FOUND]) return callback(request, response, next);
-      request[FOUND].mounted.push({ handler: callback });
+    const result = mount((request: ProbeRequest, response, next: () => void) => {
+      if (!request[STACK_READING]) return callback(request, response, next);
+      request[STACK_READING].mounted.push({ handler: callback });
       return next();
     });
-    for (const entry of this.entries?.slice(length) ?? []) this.nests.add(entry);
+    for (const entry of this.entries?.slice(length) ?? []) this.nestEntries.add(entry);
     return result;
   }
 
@@ -67,10 +67,16 @@ export class MiddieStack implements MiddlewareStack {
     const mounted: MountedMiddleware[] = [];
     // Another plugin may provide `use`, as `@fastify/express` does.
     if (!entries?.length) return { mounted, isComplete: !!entries || !this.instance.use };
-    if (this.builtFor !== entries.length) this.engine = this.buildEngine(entries);
-    this.builtFor = entries.length;
+    if (this.entryCountOfEngine !== entries.length) this.engine = this.buildEngine(entries);
+    this.entryCountOfEngine = entries.length;
     const reading = { mounted, isComplete: true };
-    const request = { method, url: target, originalUrl: target, headers: {}, [FOUND]: reading };
+    const request = {
+      method,
+      url: target,
+      originalUrl: target,
+      headers: {},
+      [STACK_READING]: reading,
+    };
     let isComplete = false;
     try {
       this.engine?.run(request, {}, () => (isComplete = true));
@@ -97,7 +103,7 @@ export class MiddieStack implements MiddlewareStack {
     const keyOf = (name: string): symbol =>
       symbolOf(this.instance, `fastify-middie-${name}`) ?? Symbol();
     child[keyOf('middlewares')] = entries.map((entry) =>
-      this.nests.has(entry) ? entry : toProbe(entry),
+      this.nestEntries.has(entry) ? entry : toProbeEntry(entry),
     );
     child[keyOf('children')] = [];
     child[keyOf('instance')] = undefined;
@@ -114,10 +120,10 @@ function readEntry([first, second]: Entry): { path: unknown; handlers: Function[
 }
 
 /** An entry with the same path, whose function only records what the real one would run. */
-function toProbe(entry: Entry): Entry {
+function toProbeEntry(entry: Entry): Entry {
   const { path, handlers } = readEntry(entry);
-  const probe = (request: Probe, _response: unknown, next: () => void): void => {
-    const reading = request[FOUND]!;
+  const probe = (request: ProbeRequest, _response: unknown, next: () => void): void => {
+    const reading = request[STACK_READING]!;
     for (const handler of handlers) {
       const stack = innerLayersOf(handler);
       if (stack) {

@@ -114,7 +114,11 @@ export class PluginAdditions {
   }
 
   /** Whether a request that came through `current` can be given all that `wanted` has, and has had nothing else. */
-  canCatchUp(current: FastifyRoute, wanted: FastifyRoute, isSameHandler: boolean): boolean {
+  canApplyMissedHooks(
+    current: FastifyRoute,
+    wanted: FastifyRoute,
+    isSameHandler: boolean,
+  ): boolean {
     const [had, needed] = [this.options.get(current), this.options.get(wanted)];
     if (!had || !needed || had === needed) return true;
     const includes = (a: FinalOptions, b: FinalOptions, names: string[]): boolean =>
@@ -130,7 +134,11 @@ export class PluginAdditions {
   }
 
   /** Puts the hooks and the wrapper that only `wanted` has in front of the handler. */
-  catchUp(current: FastifyRoute, wanted: FastifyRoute, handler: NativeHandler): NativeHandler {
+  withMissedHooks(
+    current: FastifyRoute,
+    wanted: FastifyRoute,
+    handler: NativeHandler,
+  ): NativeHandler {
     const hooks = this.missingHooks(current, wanted);
     const wrapper = current === wanted ? undefined : this.wrappers.get(wanted);
     const hasOwn = (name: string): boolean => this.missingHooks(current, wanted, [name]).length > 0;

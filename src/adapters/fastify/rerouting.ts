@@ -1,5 +1,5 @@
 import type { Endpoint } from '../../dispatch/endpoint.js';
-import { LiveRequest, TARGET } from '../../http/request/live-request.js';
+import { LiveRequest, ROUTED_TARGET } from '../../http/request/live-request.js';
 import { addVary } from '../../http/response/response-headers.js';
 import type { MappingTable } from '../../mapping/mapping-table.js';
 import type { PathParams } from '../../path/adapter-paths.js';
@@ -11,9 +11,9 @@ import type { Done, Instance, RawRequest, Reply, Request } from './fastify-types
  */
 export class Rerouting {
   /** Those on their second routing, and whether our routes are to take part in it. */
-  private readonly repeated = new WeakMap<RawRequest, boolean>();
+  private readonly secondRoutings = new WeakMap<RawRequest, boolean>();
   /** Those that our routes have left to others, with the `Vary` that they are owed. */
-  private readonly turnedAway = new WeakMap<RawRequest, string>();
+  private readonly varyOfDeclined = new WeakMap<RawRequest, string>();
   /** As they were before `rewriteUrl`, which a second routing applies too. */
   private readonly sentUrls = new WeakMap<RawRequest, string>();
   private isWatching = false;
@@ -29,33 +29,33 @@ export class Rerouting {
   }
 
   /** Asked while Fastify routes: whether our constrained routes may take the request. */
-  mayOffer(raw: RawRequest): boolean {
+  mayUseConstrainedRoutes(raw: RawRequest): boolean {
     if (raw.originalUrl !== undefined && !this.sentUrls.has(raw))
       this.sentUrls.set(raw, raw.originalUrl);
-    return this.repeated.get(raw) ?? true;
+    return this.secondRoutings.get(raw) ?? true;
   }
 
   /** For a miss that is known while Fastify routes: whether another route is to have the request. */
-  turnAway(raw: RawRequest, vary: string): boolean {
-    if (!this.isWatching || this.repeated.has(raw) || !this.hasOtherRoute(raw, raw.url))
+  tryToDecline(raw: RawRequest, vary: string): boolean {
+    if (!this.isWatching || this.secondRoutings.has(raw) || !this.hasOtherRoute(raw, raw.url))
       return false;
-    this.turnedAway.set(raw, vary);
+    this.varyOfDeclined.set(raw, vary);
     return true;
   }
 
   /** Takes a request back if middleware has added the header for lack of which it was turned away. */
-  watchTurnedAway(): void {
+  watchDeclinedRequests(): void {
     if (this.isWatching) return;
     this.isWatching = true;
     this.instance.addHook(
       'preParsing',
       (request: Request, reply: Reply, payload: unknown, done: Done) => {
         const { raw } = request;
-        const vary = this.turnedAway.get(raw);
+        const vary = this.varyOfDeclined.get(raw);
         if (vary === undefined) return done(null, payload);
-        this.turnedAway.delete(raw);
+        this.varyOfDeclined.delete(raw);
         addVary(reply, vary);
-        const target = request[TARGET] ?? raw.url;
+        const target = request[ROUTED_TARGET] ?? raw.url;
         const { kind } = this.table.resolve(
           new LiveRequest(request, raw.method, this.pathOf(target), target),
         );
@@ -67,7 +67,10 @@ export class Rerouting {
   /** For a miss that was not known in time: whether another route has got the request. */
   passToNextRoute(request: Request, reply: Reply): boolean {
     const { raw } = request;
-    if (this.repeated.get(raw) === false || !this.hasOtherRoute(raw, request[TARGET] ?? raw.url))
+    if (
+      this.secondRoutings.get(raw) === false ||
+      !this.hasOtherRoute(raw, request[ROUTED_TARGET] ?? raw.url)
+    )
       return false;
     this.routeAgain(request, reply, false);
     return true;
@@ -83,13 +86,13 @@ export class Rerouting {
     return this.otherRoutes(raw, url).length > 0;
   }
 
-  private routeAgain(request: Request, reply: Reply, withOurs: boolean): void {
+  private routeAgain(request: Request, reply: Reply, includesOurRoutes: boolean): void {
     const { raw } = request;
     const vary = reply.getHeader('vary');
     if (vary !== undefined) reply.raw.setHeader('Vary', vary);
     reply.hijack();
-    this.repeated.set(raw, withOurs);
-    raw.url = this.sentUrls.get(raw) ?? request[TARGET] ?? raw.url;
+    this.secondRoutings.set(raw, includesOurRoutes);
+    raw.url = this.sentUrls.get(raw) ?? request[ROUTED_TARGET] ?? raw.url;
     this.instance.routing(raw, reply.raw);
   }
 }

@@ -7,7 +7,7 @@ import { fastifyPaths } from '../../path/adapter-paths.js';
 import {
   type AdapterRoute,
   adapterRoutesOf,
-  offerToAdapter,
+  registerThroughAdapter,
   verbFor,
   VERBS,
 } from '../adapter-routes.js';
@@ -42,7 +42,7 @@ export interface FastifyRoute {
 export const SAME_OPTIONS_FIX =
   'Give both the same @RouteSchema, @RouteConfig and route hooks, or tell them apart by path, method, a header or a type.';
 
-interface Given extends RouteOptions {
+interface AdapterArguments extends RouteOptions {
   method?: unknown;
   url?: unknown;
   handler: NativeHandler;
@@ -54,16 +54,24 @@ export function collectDefinitions(
   adapter: object,
   instance: Instance,
 ): RouteDefinitions {
-  let given: Given;
-  const keep = (_url: string, options: Given | NativeHandler, handler?: NativeHandler): void => {
-    given =
+  let captured: AdapterArguments;
+  const capture = (
+    _url: string,
+    options: AdapterArguments | NativeHandler,
+    handler?: NativeHandler,
+  ): void => {
+    captured =
       typeof options === 'function'
         ? { handler: options }
         : { ...options, ...(handler && { handler }) };
   };
   const restores = [
-    patchTemporarily('router.route', instance, () => (definition: Given) => keep('', definition)),
-    ...VERBS.map((verb) => patchTemporarily('fastify.<verb>', instance, () => keep, verb)),
+    patchTemporarily(
+      'router.route',
+      instance,
+      () => (definition: AdapterArguments) => capture('', definition),
+    ),
+    ...VERBS.map((verb) => patchTemporarily('fastify.<verb>', instance, () => capture, verb)),
     patchTemporarily(
       'adapter.requireNonEmptyParams',
       adapter,
@@ -71,15 +79,15 @@ export function collectDefinitions(
     ),
   ];
   const define = ({ endpoint, verb, path, variants }: AdapterRoute): RouteDefinition => {
-    given = { handler: (_request, _reply, next: () => void) => next() };
-    offerToAdapter(adapter, endpoint.route, { verb, path });
+    captured = { handler: (_request, _reply, next: () => void) => next() };
+    registerThroughAdapter(adapter, endpoint.route, { verb, path });
     return {
       endpoint,
       verb,
       path,
       variants,
-      invoke: given.handler,
-      options: optionsIn(given, endpoint),
+      invoke: captured.handler,
+      options: optionsIn(captured, endpoint),
     };
   };
   try {
@@ -91,8 +99,8 @@ export function collectDefinitions(
   }
 }
 
-function optionsIn(given: Given, { route }: Endpoint): RouteOptions | undefined {
-  const { method: _method, url: _url, handler: _handler, constraints: all, ...options } = given;
+function optionsIn(captured: AdapterArguments, { route }: Endpoint): RouteOptions | undefined {
+  const { method: _method, url: _url, handler: _handler, constraints: all, ...options } = captured;
   // The table checks Nest's own version.
   const entries = Object.entries(all ?? {}).filter(
     ([name]) => name !== 'version' || !route.version,
@@ -102,7 +110,7 @@ function optionsIn(given: Given, { route }: Endpoint): RouteOptions | undefined 
 }
 
 /** Constraints aside, which have done their work once Fastify has picked a route. */
-export function areAlike(a: RouteOptions | undefined, b: RouteOptions | undefined): boolean {
+export function areSameOptions(a: RouteOptions | undefined, b: RouteOptions | undefined): boolean {
   return (
     a === b || isDeepStrictEqual({ ...a, constraints: undefined }, { ...b, constraints: undefined })
   );
@@ -122,12 +130,12 @@ export function groupIntoRoutes(
         ? listed.filter((it) => verbFor(it) === verb)
         : allMethods.filter((it) => condition.matchMethod(it));
     for (const method of methods) {
-      const alike = getOrCreate(routes, `${method} ${url}`, () => []);
-      const route = alike.find((each) => isDeepStrictEqual(each.options, options));
+      const onSameUrl = getOrCreate(routes, `${method} ${url}`, () => []);
+      const route = onSameUrl.find((each) => isDeepStrictEqual(each.options, options));
       route?.members.push(endpoint);
       route?.definitions.push(definition);
       if (route) continue;
-      alike.push({
+      onSameUrl.push({
         method,
         url,
         options,

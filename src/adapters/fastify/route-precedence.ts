@@ -26,7 +26,9 @@ export function mayLoseToAnother(
     const ranksLower = order < 0 && table.rules.compare(variant, competitor.variant) < 0;
     return (
       !ranksLower ||
-      !members.some((member) => member.variants.length === 1 && covers(member, mapping, methods))
+      !members.some(
+        (member) => member.variants.length === 1 && matchesAtLeastAsMuch(member, mapping, methods),
+      )
     );
   };
   return members.some(({ variants }) =>
@@ -35,7 +37,11 @@ export function mayLoseToAnother(
 }
 
 /** Whether `member` matches whenever `competitor` does, on a path that both match. */
-function covers(member: Endpoint, competitor: Endpoint, methods: readonly string[]): boolean {
+function matchesAtLeastAsMuch(
+  member: Endpoint,
+  competitor: Endpoint,
+  methods: readonly string[],
+): boolean {
   const ownHead = member.info.method.matchMethod('HEAD');
   const otherHead = methods.includes('HEAD') && competitor.info.method.matchMethod('HEAD');
   if (otherHead && (!ownHead || ownHead.compareTo(otherHead) > 0)) return false;

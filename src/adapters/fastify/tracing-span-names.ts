@@ -14,14 +14,16 @@ export function nameAfterWinner(
   table: MappingTable<Endpoint>,
   context: FastifyContext,
 ): Function {
-  const { name: all } = handler;
+  const { name: sharedName } = handler;
   return function requestMapping(request: Request, reply: Reply, done: () => void): void {
-    const asked = new FastifyExchange(request, reply, route, context).toMappingRequest();
-    const lookup = table.lookUp(asked);
+    const mappingRequest = new FastifyExchange(request, reply, route, context).toMappingRequest();
+    const lookup = table.lookUp(mappingRequest);
     // Custom conditions are the app's code, which is to run once for a request.
-    const isKnown = lookup.ranking.candidates.every(({ mapping }) => mapping.info.custom.isEmpty);
-    const best = isKnown ? table.decide(lookup) : undefined;
-    const value = best?.kind === 'match' ? best.mapping.route.handler.name : all;
+    const isPredictable = lookup.ranking.candidates.every(
+      ({ mapping }) => mapping.info.custom.isEmpty,
+    );
+    const best = isPredictable ? table.decide(lookup) : undefined;
+    const value = best?.kind === 'match' ? best.mapping.route.handler.name : sharedName;
     Object.defineProperty(handler, 'name', { value });
     done();
   };

@@ -53,7 +53,7 @@ export class WatchedParams {
    * Gives the request the params of the chosen handler, with what schemas and hooks have made of them.
    * Returns false if a hook or a schema has read other params, and so has not checked these.
    */
-  settle(match: Match<Endpoint>): boolean {
+  applyFinalParams(match: Match<Endpoint>): boolean {
     const params = paramsOf(match);
     if (!this.seen.every((seen) => includesParams(seen, params))) return false;
     const predicted = this.seen.at(-1) ?? {};
@@ -79,7 +79,9 @@ export class WatchedParams {
       matches.length === 0
         ? this.original
         : Object.fromEntries(
-            [this.namedBySchema(), ...matches.map(paramsOf).reverse()].flatMap(Object.entries),
+            [this.positionalParamsInSchema(), ...matches.map(paramsOf).reverse()].flatMap(
+              Object.entries,
+            ),
           );
     if (!isDeepStrictEqual(predicted, this.seen.at(-1))) {
       // Older releases of Fastify read the params for validation even if there is no schema.
@@ -91,7 +93,7 @@ export class WatchedParams {
   }
 
   /** A schema may know a variable that Fastify cannot name, such as `{team-id}`, as `segment_2`. */
-  private namedBySchema(): PathParams {
+  private positionalParamsInSchema(): PathParams {
     const schema = this.route.options?.schema?.params;
     const names = ownField(schema, 'properties') ?? schema;
     const isByPosition = (name: string): boolean => /^(?:segment_\d+|\*)$/.test(name);

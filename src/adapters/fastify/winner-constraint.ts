@@ -11,7 +11,7 @@ import type { Rerouting } from './rerouting.js';
 import type { FastifyRoute, RouteDefinitions } from './route-definitions.js';
 import { mayLoseToAnother } from './route-precedence.js';
 
-const CONSTRAINT = 'requestMapping';
+const CONSTRAINT_NAME = 'requestMapping';
 
 /**
  * Fastify picks one route before any of our code runs, applies that route's hooks, schema and
@@ -49,25 +49,25 @@ export class WinnerConstraint {
       members.some((it) => this.mayDecline(it)) || mayLoseToAnother(members, method, this.table);
     if (!isNeeded) return options?.constraints;
     if (this.routes.length === 0) this.addStrategy();
-    if (members.some(asksForHeaders)) this.rerouting.watchTurnedAway();
-    return { ...options?.constraints, [CONSTRAINT]: String(this.routes.push(route) - 1) };
+    if (members.some(hasHeaderOrVersionCondition)) this.rerouting.watchDeclinedRequests();
+    return { ...options?.constraints, [CONSTRAINT_NAME]: String(this.routes.push(route) - 1) };
   }
 
-  isOn(route: FastifyRoute): boolean {
+  isAppliedTo(route: FastifyRoute): boolean {
     return this.routes.includes(route);
   }
 
   /** Adds the candidates that cannot be served from `route` to `passed`. */
-  barredFrom(
+  withExcludedEndpoints(
     route: FastifyRoute | undefined,
     { ranking }: Lookup<Endpoint>,
-    passed?: Set<Endpoint>,
+    alreadyRun?: Set<Endpoint>,
   ): Set<Endpoint> | undefined {
-    if (this.withOwnConstraints.size === 0) return passed;
-    const barred = ranking.candidates
+    if (this.withOwnConstraints.size === 0) return alreadyRun;
+    const excluded = ranking.candidates
       .map(({ mapping }) => mapping)
       .filter((each) => this.withOwnConstraints.has(each) && !route?.members.includes(each));
-    return barred.length > 0 ? new Set([...(passed ?? []), ...barred]) : passed;
+    return excluded.length > 0 ? new Set([...(alreadyRun ?? []), ...excluded]) : alreadyRun;
   }
 
   /** Whether the endpoint may leave a request that its route has matched to other routes. */
@@ -80,12 +80,14 @@ export class WinnerConstraint {
         trailingSlash === 'strict' &&
         !collapsesSlashes &&
         variants.every((variant) => hasExactAdapterPath(variant, this.dialect));
-    return !isRouteExact || !!scope || !info.custom.isEmpty || asksForHeaders(endpoint);
+    return (
+      !isRouteExact || !!scope || !info.custom.isEmpty || hasHeaderOrVersionCondition(endpoint)
+    );
   }
 
   private addStrategy(): void {
     this.instance.addConstraintStrategy({
-      name: CONSTRAINT,
+      name: CONSTRAINT_NAME,
       mustMatchWhenDerived: false,
       validate: () => undefined,
       // The work is left to the storage, which is asked only on the paths of constrained routes.
@@ -108,22 +110,27 @@ export class WinnerConstraint {
     raw: RawRequest,
     stored: readonly { route: FastifyRoute; mask: number }[],
   ): number {
-    if (!this.rerouting.mayOffer(raw)) return 0;
+    if (!this.rerouting.mayUseConstrainedRoutes(raw)) return 0;
     for (const { route, mask } of stored) {
-      if (route.routeCache?.recall(raw.method, raw.url, raw.headers)) return mask;
+      if (route.routeCache?.findPlan(raw.method, raw.url, raw.headers)) return mask;
     }
     const lookup = this.table.lookUp(this.rerouting.toRequest(raw));
-    const usual = this.expectedWinner(raw, lookup, this.barredFrom(undefined, lookup));
-    let result = stored.find(({ route }) => route.members.includes(usual!))?.mask ?? 0;
+    const defaultWinner = this.expectedWinner(
+      raw,
+      lookup,
+      this.withExcludedEndpoints(undefined, lookup),
+    );
+    let result = stored.find(({ route }) => route.members.includes(defaultWinner!))?.mask ?? 0;
     // These come first if their own constraints hold too.
     for (const { route, mask } of stored) {
       const expected =
         route.options?.constraints &&
-        this.expectedWinner(raw, lookup, this.barredFrom(route, lookup));
+        this.expectedWinner(raw, lookup, this.withExcludedEndpoints(route, lookup));
       if (expected && route.members.includes(expected)) result |= mask;
     }
     const nextRoutes = (): PathParams[] => this.rerouting.otherRoutes(raw, raw.url);
-    if (usual || result || this.protection.mayPassOn(lookup.request, { nextRoutes })) return result;
+    if (defaultWinner || result || this.protection.mayPassOn(lookup.request, { nextRoutes }))
+      return result;
     // The next route must not get the request. Any of ours leads to the dispatcher, which refuses it.
     return stored.reduce((all, { mask }) => all | mask, 0);
   }
@@ -132,41 +139,44 @@ export class WinnerConstraint {
   private expectedWinner(
     raw: RawRequest,
     lookup: Lookup<Endpoint>,
-    barred: Set<Endpoint> | undefined,
+    excluded: Set<Endpoint> | undefined,
   ): Endpoint | undefined {
     const { request, ranking } = lookup;
-    let open = ranking.candidates
+    let remaining = ranking.candidates
       .map(({ mapping }) => mapping)
-      .filter((each) => !barred?.has(each));
+      .filter((each) => !excluded?.has(each));
     try {
-      open = open.filter(({ scope }) => scope?.matches(request) ?? true);
-      const hasResolver = !!this.table.versioning?.options.resolver && open.some(isVersioned);
-      const undecided = hasResolver ? open : open.filter((each) => mayMatchLater(each, request));
+      remaining = remaining.filter(({ scope }) => scope?.matches(request) ?? true);
+      const hasResolver = !!this.table.versioning?.options.resolver && remaining.some(isVersioned);
+      const undecided = hasResolver
+        ? remaining
+        : remaining.filter((each) => mayMatchLater(each, request));
       // Custom conditions and resolvers are written for the finished request, so they run here only if they must.
       const hasCustom = hasResolver || undecided.some(({ info }) => !info.custom.isEmpty);
       const needsOwnRoute = (each: Endpoint): boolean =>
-        this.withOptions.has(each) || this.hasConflict(open[0]!, each);
-      if (open.length === 0 || (hasCustom && !open.some(needsOwnRoute))) return open[0];
-      const best = this.table.findBestMatch(lookup, barred);
+        this.withOptions.has(each) || this.hasConflict(remaining[0]!, each);
+      if (remaining.length === 0 || (hasCustom && !remaining.some(needsOwnRoute)))
+        return remaining[0];
+      const best = this.table.findBestMatch(lookup, excluded);
       if (best.kind === 'match') return best.mapping;
-      const isKnownMiss = best.reason === 'none' && undecided.length === 0;
-      return isKnownMiss && this.rerouting.turnAway(raw, ranking.vary)
+      const isCertainNoMatch = best.reason === 'none' && undecided.length === 0;
+      return isCertainNoMatch && this.rerouting.tryToDecline(raw, ranking.vary)
         ? undefined
-        : (undecided[0] ?? open[0]);
+        : (undecided[0] ?? remaining[0]);
     } catch {
       // Nothing could catch it here. The dispatcher meets the same error, and reports it.
-      return open[0];
+      return remaining[0];
     }
   }
 }
 
-function asksForHeaders({ info }: Endpoint): boolean {
+function hasHeaderOrVersionCondition({ info }: Endpoint): boolean {
   return info.headers.expressions.length > 0 || !!info.version.parsed;
 }
 
 /** Whether a condition of the endpoint needs the body, or what middleware adds to the request. */
 function mayMatchLater({ info }: Endpoint, request: MappingRequest): boolean {
-  const needsMore =
+  const needsLaterData =
     !info.custom.isEmpty || (info.params.expressions.length > 0 && hasBody(request));
-  return needsMore && !!info.headers.getMatchingCondition(request);
+  return needsLaterData && !!info.headers.getMatchingCondition(request);
 }

@@ -14,7 +14,7 @@ import { splitPath } from '../../path/path-encoding.js';
 import {
   type AdapterRoute,
   adapterRoutesOf,
-  offerToAdapter,
+  registerThroughAdapter,
   paramsOf,
   routeFor,
 } from '../adapter-routes.js';
@@ -82,13 +82,14 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
       routes,
       nextRoutes: (request) => this.routesAfter(lastMiddleware, request),
     };
-    const shared = new Map<string, Endpoint[]>();
-    const mayHaveIt = (request: Request): boolean =>
+    const membersByRoute = new Map<string, Endpoint[]>();
+    const mayDispatch = (request: Request): boolean =>
       request[DECLINED_BY] !== routes && request[MATCH] === undefined;
     this.collectRoutes(registrations);
 
     for (const registration of registrations) {
-      if (registration.kind === 'untouched') offerToAdapter(this.adapter, registration.route);
+      if (registration.kind === 'untouched')
+        registerThroughAdapter(this.adapter, registration.route);
       else if (registration.kind === 'own-table') {
         this.addRoute(
           registration.route,
@@ -99,23 +100,27 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
         );
       } else {
         for (const route of routes.get(registration.endpoint)!) {
-          const members = getOrCreate(shared, `${route.verb} ${route.path}`, (): Endpoint[] => []);
+          const members = getOrCreate(
+            membersByRoute,
+            `${route.verb} ${route.path}`,
+            (): Endpoint[] => [],
+          );
           if (members.push(route.endpoint) > 1) continue;
           const routeCache = dispatcher.routeCacheFor(route.verb.toUpperCase(), members);
           this.addRoute(route, (request: Request, response: NativeResponse, next: Next) =>
-            mayHaveIt(request)
+            mayDispatch(request)
               ? dispatcher.dispatch(new NodeExchange(request, response, next, context, routeCache))
               : next(),
           );
         }
       }
     }
-    this.middleware.last = this.router.stack.at(-1);
+    this.middleware.lastDispatcherLayer = this.router.stack.at(-1);
     // The adapter gives up on a path that leaves a parameter of its best route empty,
     // as "/a//b" does for "/a/:x/b", although "/a/**" matches it.
     if (dispatcher.table.mappings.every(({ isStandard }) => isStandard)) return;
     this.adapter.use((request: Request, response: NativeResponse, next: Next) =>
-      mayHaveIt(request) && !this.exceedsParamLength(request)
+      mayDispatch(request) && !this.exceedsParamLength(request)
         ? dispatcher.dispatch(new UnmatchedExchange(request, response, next, context))
         : next(),
     );
@@ -135,12 +140,12 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
     const pathsOf: Parameters<typeof adapterRoutesOf>[1] = (pattern) =>
       adapterPaths(pattern, this.dialect).map((path) => path.replace(/(?<=.)\/$/, ''));
     for (const endpoint of endpointsIn(registrations)) {
-      const own = adapterRoutesOf(endpoint, pathsOf).map(({ verb, path, variants }) => {
+      const endpointRoutes = adapterRoutesOf(endpoint, pathsOf).map(({ verb, path, variants }) => {
         handlers = [];
-        offerToAdapter(this.adapter, endpoint.route, { verb, path });
-        return { endpoint, verb, path, variants, invoke: inTurn(handlers) };
+        registerThroughAdapter(this.adapter, endpoint.route, { verb, path });
+        return { endpoint, verb, path, variants, invoke: chainHandlers(handlers) };
       });
-      this.routes.set(endpoint, own);
+      this.routes.set(endpoint, endpointRoutes);
     }
     restore();
   }
@@ -152,7 +157,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
     this.router.route(verb === 'all' ? null : verb.toUpperCase(), path, handler);
     const { table } = this.router.stack.at(-1) as { table?: NodeTable };
     assume('node.stack', table?.routes && typeof table.lookupRest === 'function');
-    this.middleware.own.add(table.routes.at(-1)!.handler);
+    this.middleware.ownFunctions.add(table.routes.at(-1)!.handler);
   }
 
   private exceedsParamLength(request: Request): boolean {
@@ -161,10 +166,10 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
 }
 
 /** One handler for several, each of which may call `next()` to reach the one after it. */
-function inTurn([first, ...others]: readonly NativeHandler[]): NativeHandler {
+function chainHandlers([first, ...others]: readonly NativeHandler[]): NativeHandler {
   if (!first) return (_request, _response, next: Next) => next();
   if (others.length === 0) return first;
-  const rest = inTurn(others);
+  const rest = chainHandlers(others);
   return (request, response, next: Next) =>
     first(request, response, (error: unknown) =>
       error ? next(error) : rest(request, response, next),
@@ -193,10 +198,10 @@ class NodeExchange extends ConnectExchange<Request> {
     const { mapping } = match;
     const isMatched = ({ path }: NodeRoute): boolean => this.matchedRoute?.path === path;
     const route = routeFor(this.context.routes.get(mapping)!, match, isMatched);
-    const hasOwnParams =
+    const keepsAdapterParams =
       isMatched(route) && (mapping.isStandard || (mapping.hasExactRoute && match.path.isVerbatim));
     if (request.route?.path !== route.path) request.route = { ...request.route, path: route.path };
-    request.params = hasOwnParams ? this.matchedParams : paramsOf(match);
+    request.params = keepsAdapterParams ? this.matchedParams : paramsOf(match);
     return route.invoke;
   }
 
@@ -225,11 +230,11 @@ class OwnTableExchange extends NodeExchange {
 class UnmatchedExchange extends NodeExchange {
   override excludedEndpoints(
     { ranking }: Lookup<Endpoint>,
-    passed: Set<Endpoint> | undefined,
+    alreadyRun: Set<Endpoint> | undefined,
   ): Set<Endpoint> {
-    const plain = ranking.candidates
+    const standardRoutes = ranking.candidates
       .map(({ mapping }) => mapping)
       .filter(({ isStandard }) => isStandard);
-    return new Set([...(passed ?? []), ...plain]);
+    return new Set([...(alreadyRun ?? []), ...standardRoutes]);
   }
 }

@@ -5,12 +5,13 @@ import type { MediaType } from '../../media/media-type.js';
 import { decodeText } from '../charsets.js';
 import { byMediaType } from '../media-type-lookup.js';
 
-/** Which of the app's parsers a media type resembles, and so whose settings apply to it. */
+/** The kind of body parser whose settings apply to a media type. For `text/csv`, it is `text`. */
 export type BodyKind = 'json' | 'text' | 'raw';
 
 /** Turns JSON text into a value. */
 export type JsonParser = (text: string) => unknown;
 
+/** The second argument of `JSON.parse`. */
 export type JsonReviver = (key: string, value: unknown) => unknown;
 
 export function kindOf(type: MediaType): BodyKind {
@@ -26,7 +27,10 @@ export class BodyDecoder {
     this.readerFor = byMediaType(readers, apiVersion);
   }
 
-  /** Whether a body of this type can become more than bytes: JSON, text, or a reader's result. */
+  /**
+   * Whether this type can be decoded: it is JSON or text, or the `readers` option has a reader for
+   * it.
+   */
   canDecode(type: MediaType): boolean {
     return kindOf(type) !== 'raw' || this.readerFor(type) !== undefined;
   }
@@ -36,11 +40,11 @@ export class BodyDecoder {
     content: Buffer,
     type: MediaType,
     kind: BodyKind = kindOf(type),
-    toValue: JsonParser = parseJson,
+    jsonParser: JsonParser = parseJson,
   ): Promise<unknown> {
     const reader = this.readerFor(type);
     const text = (): string => decodeText(content, type);
-    if (!reader) return kind === 'raw' ? content : kind === 'json' ? toValue(text()) : text();
+    if (!reader) return kind === 'raw' ? content : kind === 'json' ? jsonParser(text()) : text();
     try {
       return await reader(content, type, text);
     } catch (cause) {
@@ -53,7 +57,10 @@ export class BodyDecoder {
   }
 }
 
-/** Throws a 400 with a message of our own, because the message of `JSON.parse` quotes the body. */
+/**
+ * Parses JSON, and rejects keys that could pollute a prototype. The 400 has a fixed message,
+ * because the message of `JSON.parse` quotes the body.
+ */
 export function parseJson(text: string, reviver?: JsonReviver): unknown {
   try {
     return secureJson.parse(text, reviver ?? null);

@@ -5,11 +5,18 @@ import type { MediaType } from '../../media/media-type.js';
 import type { HandlerSignature } from '../handler-signature.js';
 import type { BodyDecoder } from './body-decoder.js';
 
-/** The form in which a handler or its `@MatchBody` needs the body. */
+/**
+ * The form in which a handler or its `@MatchBody` needs the body: as a decoded value, or as a
+ * Buffer.
+ */
 export type BodyForm = 'decoded' | 'bytes';
 
-/** Tells what each handler needs from one request body that the app's parsers have left. */
+/**
+ * Tells in which form each handler needs the body of one request, when the app's parsers have not
+ * read it.
+ */
 export class BodyNeeds {
+  /** The request's Content-Type. It is `null` if the header is missing, malformed or multipart. */
   readonly type: MediaType | null;
   private readonly isDecodable: boolean;
 
@@ -18,22 +25,26 @@ export class BodyNeeds {
     decoder: BodyDecoder,
   ) {
     const type = parseContentType(request.header('content-type'));
-    // Multipart bodies belong to the upload interceptors.
+    // Multipart bodies are left to Nest's upload interceptors.
     this.type = type?.type === 'multipart' ? null : type;
     this.isDecodable = !!this.type && decoder.canDecode(this.type);
   }
 
-  /** For `@Body()` or `@RawBody()`. A standard route asks only if it has `@Consumes`. */
+  /**
+   * The form that the handler's `@Body()` or `@RawBody()` needs. A standard route, such as
+   * `@Post()`, needs a body from the module only if it has `@Consumes` or `@MatchBody`.
+   */
   forParameter(handler: HandlerSignature): BodyForm | undefined {
     const { bodyParam, isStandard, info } = handler;
-    const asks = bodyParam && (!isStandard || hasConsumes(handler) || bodyConditionOf(info));
-    if (!asks || !this.appliesTo(handler)) return undefined;
-    return bodyParam === 'bytes' ? 'bytes' : this.usualForm(handler);
+    const wantsBody = bodyParam && (!isStandard || hasConsumes(handler) || bodyConditionOf(info));
+    if (!wantsBody || !this.appliesTo(handler)) return undefined;
+    return bodyParam === 'bytes' ? 'bytes' : this.defaultForm(handler);
   }
 
+  /** The form that the handler's `@MatchBody` condition needs. */
   forCondition(handler: HandlerSignature): BodyForm | undefined {
     return bodyConditionOf(handler.info) && this.appliesTo(handler)
-      ? this.usualForm(handler)
+      ? this.defaultForm(handler)
       : undefined;
   }
 
@@ -49,24 +60,33 @@ export class BodyNeeds {
     );
   }
 
-  /** Whether the handler's `consumes` includes the type itself, and not only its plain JSON type. */
+  /**
+   * Whether the handler's `consumes` includes the type as sent. A versioned type such as
+   * `application/vnd.acme.v2+json` can match `consumes: 'application/json'`, but is not declared by
+   * it.
+   */
   isDeclaredBy({ info }: HandlerSignature): boolean {
     return info.consumes.consumableTypes.some((each) => each.includes(this.type!));
   }
 
-  private usualForm(handler: HandlerSignature): BodyForm | undefined {
+  /**
+   * A type that cannot be decoded is read only for a handler with `consumes`, as a string or as
+   * bytes.
+   */
+  private defaultForm(handler: HandlerSignature): BodyForm | undefined {
     if (this.isDecodable) return 'decoded';
     if (!hasConsumes(handler)) return undefined;
     return handler.bodyParam === 'string' ? 'decoded' : 'bytes';
   }
 
+  /** Whether the request has a body of a type that the handler accepts. */
   private appliesTo(handler: HandlerSignature): boolean {
     const { request } = this;
     const { consumes } = handler.info;
     if (!this.type || !consumes.getMatchingCondition(request)) return false;
-    // An empty body counts only where the handler demands a body of this type.
-    const isDemanded = hasConsumes(handler) && consumes.bodyRequired;
-    return hasBody(request) || (isDemanded && request.header('content-type') !== undefined);
+    // An empty body counts only if the handler's `consumes` requires a body.
+    const isRequired = hasConsumes(handler) && consumes.bodyRequired;
+    return hasBody(request) || (isRequired && request.header('content-type') !== undefined);
   }
 }
 

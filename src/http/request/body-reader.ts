@@ -13,26 +13,33 @@ import { setHeader } from '../response/response-headers.js';
 import { BodyDecoder, kindOf } from './body-decoder.js';
 import { type BodyForm, BodyNeeds } from './body-needs.js';
 import type { BodySource, ParserSettings } from './body-source.js';
-import { HELD_BODY, HeldBody, type Outcome, type RequestWithBody } from './held-body.js';
-import { tooLarge, UnsupportedEncodingException } from './read-bytes.js';
+import { PRE_READ_BODY, PreReadBody, type Outcome, type RequestWithBody } from './pre-read-body.js';
+import { payloadTooLarge, UnsupportedEncodingException } from './read-bytes.js';
 import { readContent } from './read-content.js';
 
 const DEFAULT_LIMIT = 1024 * 1024;
 
 const UNKNOWN_PARSER_SETTINGS =
-  'The app has a body parser or schema of its own, whose checks that type would skip. To accept the type, list it in consumes.';
+  'The app has its own body parser or schema, and a body of this type would skip its checks. To accept the type, list it in consumes.';
 const CHANGED_BY_MIDDLEWARE =
   'A middleware changed the URL, method or Content-Type after the body parsers had run, so other middleware could not check the body. Mount that middleware with app.use(), ahead of the parsers.';
 
 /**
- * Parses the bodies that the app's own parsers leave, for `@Body()` and `@MatchBody`. It works in
- * two steps. `read` runs where the app's parsers run, so that middleware and hooks see the body.
- * `deliver` runs once the handler is chosen.
+ * Parses the request bodies that the app's own parsers do not read, such as `text/csv`, for
+ * `@Body()` and `@MatchBody`. It works in two steps:
+ *
+ * 1. `read` runs at the same place as the app's parsers, so that middleware and hooks can check the
+ *    body.
+ * 2. `deliver` runs once the handler is chosen. It sets `request.body`, or throws the body's error.
  */
 export class BodyReader {
   readonly decoder: BodyDecoder;
-  /** False under `bodyParser: false`, where Nest registers no parser, and we read nothing either. */
+  /**
+   * False under `bodyParser: false`. Nest then registers no parser, and the module reads no body
+   * either.
+   */
   isEnabled = false;
+  /** True if the app was created with `rawBody: true`. */
   private keepsRawBody = false;
   private readonly bodyLimit: number | undefined;
   private readonly logged = new Set<string>();
@@ -55,51 +62,55 @@ export class BodyReader {
     );
   }
 
-  /** Whether `read` could have anything to do for this handler. */
+  /** Whether this handler could ever need a body from `read`. */
   mayReadFor({ isUnchangedStandardRoute, bodyParam, info }: HandlerSignature): boolean {
     const needsBody = !!bodyParam || !!bodyConditionOf(info) || this.keepsRawBody;
     return this.isEnabled && !isUnchangedStandardRoute && needsBody;
   }
 
   /**
-   * Reads the body if one of the handlers that may get the request needs it. It never rejects.
-   * It returns `undefined` if there is nothing to wait for.
+   * Reads the body if any of `candidates`, the handlers that may get the request, needs it. Returns
+   * `undefined` if there is nothing to wait for. The promise never rejects: `deliver` throws the
+   * errors.
    */
   read(
     source: BodySource,
     request: MappingRequest<RequestWithBody>,
     candidates: readonly HandlerSignature[],
   ): Promise<void> | undefined {
-    const earlier = request.native[HELD_BODY];
+    // On Express and node:http, `read` can run several times for one request.
+    const earlier = request.native[PRE_READ_BODY];
     const needs = new BodyNeeds(request, this.decoder);
     const formsFor = (handler: HandlerSignature): BodyForm[] =>
       [needs.forParameter(handler), needs.forCondition(handler)].filter((form) => !!form);
-    const interested = candidates.filter(
+    const needingBody = candidates.filter(
       (handler) =>
         formsFor(handler).length > 0 || (this.keepsRawBody && needs.expectsRawBody(handler)),
     );
     earlier?.show();
-    if (!this.isEnabled || interested.length === 0 || earlier?.isReplaced) return undefined;
+    if (!this.isEnabled || needingBody.length === 0 || earlier?.isReplaced) return undefined;
 
-    const wantsDecoded = interested.flatMap(formsFor).includes('decoded');
+    const wantsDecoded = needingBody.flatMap(formsFor).includes('decoded');
     const isSameType = earlier?.needs.type?.key === needs.type!.key;
     if (earlier && isSameType && (earlier.decoded || !wantsDecoded || !earlier.content)) {
       return undefined;
     }
     earlier?.hide();
-    const usualKind = kindOf(needs.type!);
-    const isText = usualKind === 'raw' && interested.some((it) => it.bodyParam === 'string');
-    const kind = isText ? 'text' : usualKind;
-    const ownSettings = source.settingsFor(kind, needs.type!);
-    const isAlsoRaw = isText && interested.some((it) => it.bodyParam !== 'string');
+    const defaultKind = kindOf(needs.type!);
+    // A binary type is decoded as text if a handler declares its `@Body()` as a string.
+    const isText =
+      defaultKind === 'raw' && needingBody.some(({ bodyParam }) => bodyParam === 'string');
+    const kind = isText ? 'text' : defaultKind;
+    const kindSettings = source.settingsFor(kind, needs.type!);
+    const isAlsoRaw = isText && needingBody.some(({ bodyParam }) => bodyParam !== 'string');
     const settings = isAlsoRaw
-      ? withBothChecks(ownSettings, source.settingsFor('raw', needs.type!))
-      : ownSettings;
-    const body = new HeldBody(request.native, source, needs, kind, settings);
-    request.native[HELD_BODY] = body;
-    const allowed = interested.filter((handler) => isAllowedFor(handler, body));
+      ? withBothChecks(kindSettings, source.settingsFor('raw', needs.type!))
+      : kindSettings;
+    const body = new PreReadBody(request.native, source, needs, kind, settings);
+    request.native[PRE_READ_BODY] = body;
+    const allowed = needingBody.filter((handler) => isAllowedFor(handler, body));
     return allowed.length > 0
-      ? this.fill(body, request, allowed, allowed.flatMap(formsFor))
+      ? this.readAndDecode(body, request, allowed, allowed.flatMap(formsFor))
       : undefined;
   }
 
@@ -109,36 +120,42 @@ export class BodyReader {
    * @param conditionOwner A handler with `@MatchBody` that could have won, if there is one.
    */
   deliver(
-    body: HeldBody,
+    body: PreReadBody,
     winner: HandlerSignature | undefined,
     conditionOwner: HandlerSignature | undefined,
   ): void {
     const { needs } = body;
     const form = winner && needs.forParameter(winner);
     if (body.isReplaced) {
-      // With `request.body = { ...request.body, tenant }`, a middleware would hide that the body was bad.
-      if (form && body.hasError && !body.isReadByApp) this.valueFor(winner, form, body);
+      // The app has set `request.body` itself. Still throw the body's error, because a middleware
+      // that runs `request.body = { ...request.body, tenant }` would hide a malformed body.
+      if (form && body.hasError && !body.isReadByApp) this.valueOrThrow(winner, form, body);
       return;
     }
     const conditionForm = conditionOwner && needs.forCondition(conditionOwner);
-    // A malformed event must not pass for an unknown one. But a handler that reads the raw bytes
-    // or the stream does not depend on our result.
-    const readsItself = form === 'bytes' || (!!winner?.hasRequestParam && !winner.bodyParam);
-    if (conditionForm && !readsItself) this.valueFor(conditionOwner, conditionForm, body);
+    // Throw if `@MatchBody` could not read the body. Otherwise a malformed webhook event would be
+    // treated as an unknown event. A handler that reads the bytes or the stream itself is exempt.
+    const readsRawData = form === 'bytes' || (!!winner?.hasRequestParam && !winner.bodyParam);
+    if (conditionForm && !readsRawData) this.valueOrThrow(conditionOwner, conditionForm, body);
 
-    const result = form && this.valueFor(winner, form, body);
-    // A guard that checks a signature must not mistake a body that was too large for a missing one.
+    const result = form && this.valueOrThrow(winner, form, body);
+    // Throw if `rawBody` could not be read. Otherwise a guard that checks a signature would treat a
+    // body that is too large as a missing body.
     const needsRawBody = !form && this.keepsRawBody && !!winner && needs.expectsRawBody(winner);
-    if (needsRawBody && !readsItself && isAllowedFor(winner, body))
-      this.valueFor(winner, 'bytes', body);
-    // Beside a @MatchBody handler, every handler gets the parsed body, standard routes included.
+    if (needsRawBody && !readsRawData && isAllowedFor(winner, body))
+      this.valueOrThrow(winner, 'bytes', body);
+    // If a `@MatchBody` handler was a candidate, the winner keeps the parsed body, even if it is a
+    // standard route.
     const keepsBody = !form && !!conditionForm && !!winner && isAllowedFor(winner, body);
     if (result) body.show(result.value);
     else if (!keepsBody) body.hide();
   }
 
-  private async fill(
-    body: HeldBody,
+  /**
+   * Stores the bytes and the decoded value, or their errors, in `body`, and sets `request.body`.
+   */
+  private async readAndDecode(
+    body: PreReadBody,
     request: MappingRequest<RequestWithBody>,
     handlers: readonly HandlerSignature[],
     forms: readonly BodyForm[],
@@ -160,11 +177,14 @@ export class BodyReader {
     else if (forms.includes('bytes')) body.show(content);
   }
 
-  /** Returns `undefined` if the handler may not have the body. Throws if the body is bad. */
-  private valueFor(
+  /**
+   * Returns the body in the given form. Returns `undefined` if parsing it would skip a check in the
+   * app's own parser. Throws a 4xx exception if the body is too large, malformed or unsupported.
+   */
+  private valueOrThrow(
     handler: HandlerSignature,
     form: BodyForm,
-    body: HeldBody,
+    body: PreReadBody,
   ): { value: unknown } | undefined {
     if (!body.settings.isComplete && !body.needs.isDeclaredBy(handler)) {
       this.warnOnce(handler, body, UNKNOWN_PARSER_SETTINGS);
@@ -178,7 +198,7 @@ export class BodyReader {
     }
     const limit = this.limitFor(handler, body);
     if (body.content && 'value' in body.content && body.content.value.length > limit) {
-      throw tooLarge(limit);
+      throw payloadTooLarge(limit);
     }
     if ('value' in outcome) return outcome;
     if (outcome.error instanceof UnsupportedEncodingException) {
@@ -187,14 +207,17 @@ export class BodyReader {
     throw outcome.error;
   }
 
-  /** A client must not get a higher limit by sending a type that the handler has not declared. */
-  private limitFor(handler: HandlerSignature, { needs, kind, settings }: HeldBody): number {
+  /**
+   * The handler's size limit, in bytes. A JSON type that the handler has not declared never gets
+   * more than `application/json`, so that a client cannot raise the limit by sending `text/json`.
+   */
+  private limitFor(handler: HandlerSignature, { needs, kind, settings }: PreReadBody): number {
     const limit = this.bodyLimit ?? settings.limit ?? DEFAULT_LIMIT;
     if (kind !== 'json' || needs.isDeclaredBy(handler)) return limit;
     return Math.min(limit, settings.limit ?? this.bodyLimit ?? settings.defaultJsonLimit ?? limit);
   }
 
-  private warnOnce({ handler }: HandlerSignature, { needs }: HeldBody, reason: string): void {
+  private warnOnce({ handler }: HandlerSignature, { needs }: PreReadBody, reason: string): void {
     const name = handlerNameOf(handler);
     if (!isFirstTime(this.logged, name + reason)) return;
     const type = escapeForLog(needs.type!.essence);
@@ -202,15 +225,19 @@ export class BodyReader {
   }
 }
 
-/** Whether the handler can have the body without the request skipping a check of the app's. */
-function isAllowedFor(handler: HandlerSignature, body: HeldBody): boolean {
+/** Whether the handler can get the body without skipping any of the app's checks. */
+function isAllowedFor(handler: HandlerSignature, body: PreReadBody): boolean {
   const isDeclared = body.needs.isDeclaredBy(handler);
-  // Middleware has seen no body by then. For JSON, it would have seen one under application/json.
+  // Middleware has already run, and has seen no body. JSON is then rejected, because middleware
+  // would have seen the same body if it were sent as `application/json`.
   if (body.source.isLate) return isDeclared && body.kind !== 'json';
   return isDeclared || body.settings.isComplete;
 }
 
-/** For a body that one handler would get as text and another as bytes. */
+/**
+ * Combines the settings of the text and raw parsers, for a body that one handler needs as text and
+ * another as bytes.
+ */
 function withBothChecks(text: ParserSettings, raw: ParserSettings): ParserSettings {
   const limits = [text.limit, raw.limit].filter((limit) => limit !== undefined);
   return {

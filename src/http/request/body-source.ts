@@ -3,28 +3,34 @@ import type { MediaType } from '../../media/media-type.js';
 import type { NativeResponse } from '../response/response-headers.js';
 import type { BodyKind, JsonParser } from './body-decoder.js';
 
-/** What the app has set on its own parser for one kind of body. We apply the same to that kind. */
+/**
+ * The settings of the app's own parser for one kind of body. The module's body reader applies them
+ * too.
+ */
 export interface ParserSettings {
   /**
-   * False if the app has a parser or a schema whose checks we cannot apply, such as
-   * `app.use(json({ verify }))`. A body is then parsed only for a handler that declares its type.
+   * False if the app has a parser or a schema whose checks the module cannot apply, such as
+   * `app.use(json({ verify }))`. A body is then parsed only for a handler that lists its type in
+   * `consumes`.
    */
   readonly isComplete: boolean;
-  /** The limit that the app has set for this kind, or else for JSON. */
+  /** The size limit in bytes that the app has set for this kind of body, or else for JSON. */
   readonly limit?: number | undefined;
-  /** The limit of the app's JSON parser if the app has set none: 100 kB on Express. */
+  /** The default limit of the adapter's JSON parser: 100 kB on Express. */
   readonly defaultJsonLimit?: number | undefined;
   readonly allowsCompression?: boolean | undefined;
-  /** Throws if the app rejects these bytes. */
+  /** Runs the app's `verify` option, which throws to reject the bytes. */
   readonly verify?: ((content: Buffer, charset: string) => void) | undefined;
   readonly parseJson?: JsonParser | undefined;
 }
 
-/** A request body that none of the app's parsers has read, as an adapter offers it to us. */
+/**
+ * A request body that none of the app's parsers has read, and the adapter's details for reading it.
+ */
 export interface BodySource {
   readonly stream: Readable | Buffer;
   readonly response: NativeResponse;
-  /** Whether the stream comes from a hook, which may already have undone the Content-Encoding. */
+  /** Whether a Fastify hook may already have decompressed the stream. */
   readonly mayBeDecompressed?: boolean;
   /** Whether the app's middleware has already run, and so cannot check the body any more. */
   readonly isLate?: boolean;

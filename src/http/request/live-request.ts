@@ -1,8 +1,11 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { formField, type MappingRequest, queryOf } from '../../conditions/mapping-request.js';
 
-/** The request target as it was routed, since a hook, a guard or a handler may rewrite `url`. */
-export const TARGET = Symbol('request-mapping.target');
+/**
+ * The key under which a request stores the URL that it was routed by. A hook, a guard or a handler
+ * may rewrite `request.url` afterwards.
+ */
+export const ROUTED_TARGET = Symbol('request-mapping.target');
 
 /** What the request objects of all adapters have in common. */
 export interface NativeRequest {
@@ -12,15 +15,19 @@ export interface NativeRequest {
   rawHeaders?: string[];
   httpVersionMajor?: number;
   stream?: { endAfterHeaders: boolean };
+  /** On Fastify, Node's own request object. */
   raw?: NativeRequest;
   params?: unknown;
   body?: unknown;
   rawBody?: Buffer;
   originalUrl?: string;
-  [TARGET]?: string;
+  [ROUTED_TARGET]?: string;
 }
 
-/** A request on its way to a handler. Nothing is parsed until a condition asks for it. */
+/**
+ * Adapts a real HTTP request to the interface that conditions read. The query is parsed on first
+ * use.
+ */
 export class LiveRequest implements MappingRequest<NativeRequest> {
   private query: URLSearchParams | undefined;
 
@@ -35,6 +42,9 @@ export class LiveRequest implements MappingRequest<NativeRequest> {
     return this.native.body;
   }
 
+  /**
+   * Whether an HTTP/2 request has a body, which needs neither Content-Length nor Transfer-Encoding.
+   */
   get hasUnframedBody(): boolean {
     const { httpVersionMajor, stream } = this.native.raw ?? this.native;
     return httpVersionMajor === 2 && !stream?.endAfterHeaders;
@@ -45,19 +55,22 @@ export class LiveRequest implements MappingRequest<NativeRequest> {
     if (typeof value === 'string') return value;
     // serverless-express gives Content-Length as a number.
     if (typeof value === 'number') return String(value);
-    // Anything else comes from the prototype, as "constructor" does.
+    // Any other value that is no array is inherited, as `headers.constructor` is.
     return Array.isArray(value) ? value.join(', ') : undefined;
   }
 
+  /** The first value of a header that the client may have sent several times. */
   firstHeader(name: string): string | undefined {
     const joined = this.header(name);
-    const wanted = name.toLowerCase();
-    // Node cannot keep a header of that name among the parsed ones.
-    if (!joined?.includes(', ') && wanted !== '__proto__') return joined;
+    const lowerName = name.toLowerCase();
+    // Node joins repeated headers with ", ", and keeps a `__proto__` header only in `rawHeaders`.
+    if (!joined?.includes(', ') && lowerName !== '__proto__') return joined;
     const lines = (this.native.raw ?? this.native).rawHeaders ?? [];
-    const at = lines.findIndex((text, index) => index % 2 === 0 && text.toLowerCase() === wanted);
+    const at = lines.findIndex(
+      (text, index) => index % 2 === 0 && text.toLowerCase() === lowerName,
+    );
     const first = at < 0 ? undefined : lines[at + 1];
-    // A middleware may have replaced what the client sent.
+    // If a middleware has replaced the header, its value is used instead of the client's.
     return joined === undefined || joined.startsWith(`${first}, `) ? first : joined;
   }
 
@@ -69,11 +82,13 @@ export class LiveRequest implements MappingRequest<NativeRequest> {
   }
 }
 
+/** A request target with a host, such as `http://example.com/a`. Group 1 is the path. */
 const ABSOLUTE_FORM = /^https?:\/\/[^/?#]+(?:(\/[^?#]*)|\?[^/]*$|$)/i;
 
 /**
- * The path of a request target, for adapters that route by find-my-way. It is empty, and so matches
- * nothing, for a target such as `http://host?q/admin`, which routers and middleware disagree on.
+ * The path of a request target, as the routers of Fastify and node:http read it: `/a` for `/a?b=1`.
+ * For a target such as `http://host?q/admin`, routers and middleware find different paths. The
+ * result is then empty, and matches no mapping.
  */
 export function pathOfTarget(target: string): string {
   if (!target.startsWith('/')) {
@@ -86,9 +101,12 @@ export function pathOfTarget(target: string): string {
   return fragment < 0 ? path : path.slice(0, fragment);
 }
 
-const NO_NATIVE = Object.freeze({ headers: Object.freeze({}) }) as NativeRequest;
+const EMPTY_NATIVE_REQUEST = Object.freeze({ headers: Object.freeze({}) }) as NativeRequest;
 
-/** A request that a program has made by hand for `getHandler` may have none. */
+/**
+ * The adapter's request object. A request that was built by hand for `getHandler` gets an empty
+ * one.
+ */
 export function nativeOf(request: MappingRequest): NativeRequest {
-  return (request.native as NativeRequest | undefined) ?? NO_NATIVE;
+  return (request.native as NativeRequest | undefined) ?? EMPTY_NATIVE_REQUEST;
 }

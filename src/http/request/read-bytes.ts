@@ -18,10 +18,13 @@ const DECOMPRESSORS = new Map<string, Decompress>([
   ['br', promisify(brotliDecompress)],
 ]);
 
-/** The most that Node lets one `read()` ask for. */
+/** The largest size that Node accepts in `stream.read(size)`. */
 const MAX_READ_SIZE = 2 ** 30;
 
-/** A 415 for a Content-Encoding. Its response must list the supported ones in `Accept-Encoding`. */
+/**
+ * The 415 for an unsupported Content-Encoding. Its response must list the supported encodings in
+ * `Accept-Encoding`.
+ */
 export class UnsupportedEncodingException extends UnsupportedMediaTypeException {
   constructor(readonly acceptEncoding: string) {
     super(
@@ -32,7 +35,7 @@ export class UnsupportedEncodingException extends UnsupportedMediaTypeException 
   }
 }
 
-export function tooLarge(limit: number): PayloadTooLargeException {
+export function payloadTooLarge(limit: number): PayloadTooLargeException {
   return new PayloadTooLargeException(`The request body is larger than ${limit} bytes.`);
 }
 
@@ -41,24 +44,25 @@ export function tooLarge(limit: number): PayloadTooLargeException {
  * or the handler can still read all of them. It rejects if there are more than `limit` bytes.
  */
 export function peekBytes(stream: Readable, limit: number): Promise<Buffer> {
-  // Someone else is already listening, and would get the bytes twice.
+  // The bytes cannot be put back if the stream has a listener, which would get them twice, or if it
+  // delivers strings or objects.
   if (stream.readableFlowing || stream.readableEncoding || stream.readableObjectMode) {
     return consumeBytes(stream, limit);
   }
   return new Promise((resolve, reject) => {
     // read(n) returns null until n bytes are buffered or the stream has ended.
-    const wanted = Math.min(limit + 1, MAX_READ_SIZE);
+    const readSize = Math.min(limit + 1, MAX_READ_SIZE);
     const stop = (): void => {
       stream.off('readable', onReadable);
       stopWatching();
     };
     const tryToRead = (): boolean => {
-      const bytes = stream.read(wanted) as Buffer | null;
+      const bytes = stream.read(readSize) as Buffer | null;
       if (!bytes) return false;
-      // In the same tick as the read, so that the stream does not emit 'end'.
+      // Put the bytes back in the same tick as the read, so that the stream does not emit 'end'.
       stream.unshift(bytes);
-      if (bytes.length < wanted) resolve(bytes);
-      else reject(tooLarge(limit));
+      if (bytes.length < readSize) resolve(bytes);
+      else reject(payloadTooLarge(limit));
       return true;
     };
     const onReadable = (): void => {
@@ -79,6 +83,10 @@ export function peekBytes(stream: Readable, limit: number): Promise<Buffer> {
   });
 }
 
+/**
+ * Reads a whole stream without putting the bytes back. It rejects if there are more than `limit`
+ * bytes.
+ */
 function consumeBytes(stream: Readable, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     let chunks: Buffer[] = [];
@@ -91,7 +99,7 @@ function consumeBytes(stream: Readable, limit: number): Promise<Buffer> {
         return;
       }
       // The rest is read and dropped, because destroying the stream would lose the response too.
-      if (length - bytes.length <= limit) reject(tooLarge(limit));
+      if (length - bytes.length <= limit) reject(payloadTooLarge(limit));
       chunks = [];
     });
     finished(stream, { writable: false }, (error) => {
@@ -115,14 +123,14 @@ export async function decompress(
 ): Promise<Buffer> {
   const encoding = contentEncoding?.trim().toLowerCase() || 'identity';
   if (encoding === 'identity') return bytes;
-  const run = DECOMPRESSORS.get(encoding);
-  if (!run || !isAllowed) {
+  const decompressor = DECOMPRESSORS.get(encoding);
+  if (!decompressor || !isAllowed) {
     throw new UnsupportedEncodingException(isAllowed ? 'gzip, deflate, br' : 'identity');
   }
   try {
-    return await run(bytes, { maxOutputLength: Math.min(limit, constants.MAX_LENGTH) });
+    return await decompressor(bytes, { maxOutputLength: Math.min(limit, constants.MAX_LENGTH) });
   } catch (cause) {
-    if ((cause as { code?: string }).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(limit);
+    if ((cause as { code?: string }).code === 'ERR_BUFFER_TOO_LARGE') throw payloadTooLarge(limit);
     throw new BadRequestException(
       `The request body is not valid ${encoding}. Correct it, or its Content-Encoding.`,
       { cause },

@@ -1,31 +1,38 @@
 import type { ServerResponse } from 'node:http';
 import { PayloadTooLargeException } from '@nestjs/common';
 import { hasBody, type MappingRequest } from '../../conditions/mapping-request.js';
-import type { HeldBody } from './held-body.js';
-import { decompress, peekBytes, tooLarge } from './read-bytes.js';
+import type { PreReadBody } from './pre-read-body.js';
+import { decompress, peekBytes, payloadTooLarge } from './read-bytes.js';
 
-/** The decompressed bytes of a request body, after the size limit and the app's `verify`. */
+/**
+ * Reads and decompresses a request body. It enforces the size limit, and calls the app's `verify`
+ * option.
+ */
 export async function readContent(
-  { source, settings, needs }: HeldBody,
+  { source, settings, needs }: PreReadBody,
   request: MappingRequest,
   limit: number,
 ): Promise<Buffer> {
   const { stream, response, mayBeDecompressed } = source;
-  const announcedLength = Number(request.header('content-length'));
-  if (announcedLength > limit) throw tooLarge(limit);
+  const contentLength = Number(request.header('content-length'));
+  if (contentLength > limit) throw payloadTooLarge(limit);
   let sent: Buffer = Buffer.alloc(0);
   if (Buffer.isBuffer(stream)) sent = stream;
   else if (hasBody(request)) {
-    // If nobody reads the bytes that are put back, they must not block a keep-alive connection.
+    // `peekBytes` puts the bytes back. Drain them after the response, so that they do not block a
+    // keep-alive connection.
     ((response.raw ?? response) as ServerResponse).once('finish', () => stream.resume());
     sent = await peekBytes(stream, limit);
   }
-  if (sent.length > limit) throw tooLarge(limit);
+  if (sent.length > limit) throw payloadTooLarge(limit);
   const encoding = request.header('content-encoding');
   const content = await decompress(sent, encoding, limit, settings.allowsCompression ?? true).catch(
     (error: unknown) => {
-      const isAsSent = announcedLength === sent.length;
-      if (!mayBeDecompressed || isAsSent || error instanceof PayloadTooLargeException) throw error;
+      // A Fastify hook may have decompressed the body and left the Content-Encoding header. The
+      // length then differs from Content-Length, and the bytes are used as they are.
+      const hasOriginalLength = contentLength === sent.length;
+      if (!mayBeDecompressed || hasOriginalLength || error instanceof PayloadTooLargeException)
+        throw error;
       return sent;
     },
   );

@@ -4,28 +4,31 @@ import type { BodyNeeds } from './body-needs.js';
 import type { BodySource, ParserSettings } from './body-source.js';
 import type { NativeRequest } from './live-request.js';
 
-/** Where a request keeps its `HeldBody`. */
-export const HELD_BODY = Symbol('request-mapping.held-body');
+/** The key under which a request stores its `PreReadBody`. */
+export const PRE_READ_BODY = Symbol('request-mapping.pre-read-body');
 
-/** A value, or the error that producing it has thrown. */
+/** The result of an operation: its value, or the error that it has thrown. */
 export type Outcome<T> = { readonly value: T } | { readonly error: unknown };
 
+/** The adapter's request object, which may carry a `PreReadBody`. */
 export interface RequestWithBody extends NativeRequest {
-  [HELD_BODY]?: HeldBody | undefined;
+  [PRE_READ_BODY]?: PreReadBody | undefined;
 }
 
 /**
- * A request body that we have read before the handler is known. It is put in `request.body`, so
- * that middleware and hooks can check it, and taken out again if it is not for the chosen handler.
- * Errors are kept until the choice too, since they matter only to a handler that needs the body.
+ * A request body that the module has read before the handler is chosen. `show` puts it in
+ * `request.body`, so that middleware and hooks can check it. `hide` removes it again if it is not
+ * meant for the chosen handler. Errors are stored instead of thrown, because they matter only if
+ * the chosen handler needs the body.
  */
-export class HeldBody {
-  /** Decompressed. Absent if no handler was allowed to have the body. */
+export class PreReadBody {
+  /** The decompressed bytes. Absent if no handler was allowed to get the body. */
   content: Outcome<Buffer> | undefined;
-  /** Absent if no handler needed more than the bytes. */
+  /** The parsed value. Absent if the handlers need only the bytes. */
   decoded: Outcome<unknown> | undefined;
-  /** What middleware, hooks and conditions see. */
+  /** The value that `show` puts in `request.body` by default. */
   private visible: unknown;
+  /** The value of `request.body` before the module read the body. */
   private readonly original: unknown;
   private lastWritten: unknown;
 
@@ -39,7 +42,10 @@ export class HeldBody {
     this.visible = this.original = this.lastWritten = request.body;
   }
 
-  /** Whether the app has put a value of its own in `request.body`, by a later parser for example. */
+  /**
+   * Whether the app has set `request.body` itself, for example in a later parser. That value is
+   * never overwritten.
+   */
   get isReplaced(): boolean {
     const { body } = this.request;
     // body-parser 1, which Nest 11.0 uses, puts {} on every request that has no body yet.
@@ -51,7 +57,7 @@ export class HeldBody {
     return [this.content, this.decoded].some((outcome) => outcome && 'error' in outcome);
   }
 
-  /** Whether a later parser of the app's has read the stream, and so made its own checks. */
+  /** Whether one of the app's parsers has read the stream since, and so has made its own checks. */
   get isReadByApp(): boolean {
     const { stream } = this.source;
     return !Buffer.isBuffer(stream) && stream.readableEnded;
