@@ -5,20 +5,25 @@ import type { Match } from '../mapping/match-result.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import type { PathVariant } from '../path/path-variant.js';
 
-/** The adapter's methods that register a route. */
+/** The names of the adapter's methods that register a route: `get`, `post`, `all` and so on. */
 export const VERBS = Object.keys(RequestMethod)
   .filter((key) => Number.isNaN(Number(key)))
   .map((method) => method.toLowerCase());
 
-/** One call of `adapter.get` or a sibling, as plain Nest would make it for an endpoint. */
+/** One route that is registered for an endpoint, by one call of `adapter.get()` or a sibling. */
 export interface AdapterRoute {
   readonly endpoint: Endpoint;
   readonly verb: string;
   readonly path: string;
+  /** The endpoint's path variants, such as `/a` and `/a.json`, that this route serves. */
   readonly variants: readonly PathVariant[];
 }
 
-/** @param pathsOf Spells a pattern in the adapter's syntax. */
+/**
+ * Lists the adapter routes that an endpoint needs: one for each HTTP method and path.
+ *
+ * @param pathsOf Writes a pattern in the adapter's syntax, such as `/users/:id` for `/users/{id}`.
+ */
 export function adapterRoutesOf(
   endpoint: Endpoint,
   pathsOf: (pattern: PathPattern) => string[],
@@ -40,11 +45,18 @@ export function adapterRoutesOf(
   );
 }
 
+/**
+ * The adapter's method that registers an HTTP method: `get` for GET, and `all` for an unknown
+ * method.
+ */
 export function verbFor(method: string): string {
   return VERBS.includes(method.toLowerCase()) ? method.toLowerCase() : 'all';
 }
 
-/** Goes through the adapter's own method, since a subclass may wrap each handler in a check. */
+/**
+ * Registers a route by calling the adapter rather than its router, because a subclass of the
+ * adapter may wrap each handler in a security check.
+ */
 export function registerThroughAdapter(
   adapter: object,
   route: NestRoute,
@@ -53,7 +65,11 @@ export function registerThroughAdapter(
   (adapter as Record<string, Function>)[verb]!(path, route.handlerAt(path));
 }
 
-/** The route of the winner that plain Nest would have served the request by. */
+/**
+ * Picks, among the routes of the matched endpoint, the route for the request's method and path.
+ *
+ * @param fitsPath Decides between several routes that serve the same path variant.
+ */
 export function routeFor<R extends AdapterRoute>(
   routes: readonly R[],
   { variant, request: { method } }: Match<Endpoint>,
@@ -68,7 +84,10 @@ export function routeFor<R extends AdapterRoute>(
   return matchingRoutes.find(fitsPath) ?? matchingRoutes.at(-1)!;
 }
 
-/** A winner's parameters, for a request that the adapter has matched to another route of ours. */
+/**
+ * Builds `request.params` for the matched endpoint. The adapter's own params can be wrong, because
+ * the adapter may have matched the request to the route of another endpoint.
+ */
 export function paramsOf({
   mapping,
   variant,
@@ -78,7 +97,8 @@ export function paramsOf({
   const params: Record<string, unknown> = variant.variablesIn(path);
   const last = variant.pattern.segments.at(-1);
   if (!mapping.isStandard || last?.kind !== 'rest') return params;
-  // A plain route's wildcard is a list of segments on node:http, and "*" on Fastify.
+  // Copy the adapter's format for the wildcard of a standard route: a list of segments on
+  // node:http, and one string under the name "*" on Fastify.
   const rest = path.values.slice(variant.pattern.segments.length - 1);
   if (last.name === undefined) params['*'] = rest.join('/');
   else if (request.path.endsWith('//') && rest.join('') === '') params[last.name] = ['', ''];

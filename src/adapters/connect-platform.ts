@@ -10,9 +10,13 @@ import type { Match } from '../mapping/match-result.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import { paramsOf } from './adapter-routes.js';
 import { ConnectBodyParsing } from './connect-body-parsing.js';
-import { type ConnectRequest, type Layer, LayerStack } from './layer-stack.js';
+import { LayerStack } from './layer-stack.js';
+import type { ConnectRequest, Layer } from './router-layers.js';
 
-/** An exchange on Express or node:http, whose handlers take `(request, response, next)`. */
+/**
+ * One request and its response on Express or node:http. Both use Connect-style handlers, which have
+ * the parameters `(request, response, next)`.
+ */
 export class ConnectExchange<Request extends ConnectRequest = ConnectRequest> implements Exchange {
   constructor(
     readonly request: Request,
@@ -57,7 +61,10 @@ export class ConnectExchange<Request extends ConnectRequest = ConnectRequest> im
   }
 }
 
-/** What Express and node:http have in common. */
+/**
+ * The code that the Express and node:http platforms share. Both adapters run a stack of
+ * Connect-style `(request, response, next)` functions, whose entries are called layers.
+ */
 export abstract class ConnectPlatform<Request extends ConnectRequest> {
   readonly hasConstraints = false;
   readonly middleware: LayerStack;
@@ -78,7 +85,10 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
     return paramsOf(match);
   }
 
-  /** The params of each route that is not ours, comes after the layer `start`, and matches a request. */
+  /**
+   * Finds the routes between the layers `start` and `end` that match the request, and returns their
+   * params. Routes that the module manages are left out.
+   */
   protected routesAfter(
     start: Layer | undefined,
     request: Request,
@@ -94,7 +104,10 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
     return this.adapter.getRequestHostname(request) as string | undefined;
   }
 
-  /** Runs the adapter's own version filter, with a handler and a `next` that only tell which ran. */
+  /**
+   * Builds the test from the adapter's own version filter. The filter gets a dummy handler that
+   * returns true, and a dummy `next` that returns false.
+   */
   versionTest(
     version: NestVersion,
     options: VersioningOptions,
@@ -104,28 +117,32 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
   }
 
   /**
-   * Nest's handler may cover only the global prefix, and leave the rest to another app or to a later
-   * `use()`. So we answer in its place, or else at the very end if nobody else would.
+   * Makes the dispatcher send its 405 or its response to OPTIONS just before Nest's 404 handler
+   * runs.
+   *
+   * That handler may cover only the global prefix, such as `/api`. For other paths, a last
+   * middleware calls the dispatcher, unless a later `use()` or another app could still handle the
+   * request.
    */
   setNotFound(
     notFound: NativeHandler,
     dispatcher: Dispatcher,
-    set: (handler: NativeHandler) => unknown,
+    install: (handler: NativeHandler) => unknown,
   ): unknown {
     const stack = this.middleware.layers;
-    // Within the prefix's mount, the request's own path lacks the prefix.
-    const paths = new WeakMap<Request, string>();
+    // Store the full path, because the adapter removes the global prefix inside Nest's 404 handler.
+    const fullPaths = new WeakMap<Request, string>();
     const dispatchUnrouted = (request: Request, response: NativeResponse, next: Next): unknown =>
       dispatcher.dispatchUnrouted(
-        new ConnectExchange(request, response, next, () => paths.get(request)!),
+        new ConnectExchange(request, response, next, () => fullPaths.get(request)!),
       );
 
     this.adapter.use((request: Request, _response: unknown, next: Next) => {
-      paths.set(request, this.pathOf(request));
+      fullPaths.set(request, this.pathOf(request));
       next();
     });
     this.endOfRoutes = stack.at(-1);
-    const result = set((request: Request, response: NativeResponse, next: Next) =>
+    const result = install((request: Request, response: NativeResponse, next: Next) =>
       dispatchUnrouted(request, response, (error) =>
         error ? next(error) : notFound(request, response, next),
       ),
@@ -135,7 +152,7 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
       const { mounted, isComplete } = this.middleware.readLayers(
         later,
         request.method,
-        paths.get(request)!,
+        fullPaths.get(request)!,
       );
       return mounted.length > 0 || !isComplete ? next() : dispatchUnrouted(request, response, next);
     });

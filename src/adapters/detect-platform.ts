@@ -10,11 +10,12 @@ const PLATFORMS = new Map<string, new (adapter: AbstractHttpAdapter) => Platform
   ['node', NodePlatform],
 ]);
 
+/** Creates the platform for the app's HTTP adapter. Throws if the adapter is not supported. */
 export function platformFor(adapter: AbstractHttpAdapter): Platform {
   const type = adapter.getType();
-  const Found = PLATFORMS.get(type);
-  if (Found) return new Found(adapter);
+  const PlatformClass = PLATFORMS.get(type);
+  if (PlatformClass) return new PlatformClass(adapter);
   throw new Error(
-    `RequestMappingModule does not know the HTTP adapter "${type}". Use one of ${[...PLATFORMS.keys()].join(', ')}.`,
+    `RequestMappingModule does not support the HTTP adapter "${type}". Create the app with one of these adapters: ${[...PLATFORMS.keys()].join(', ')}.`,
   );
 }

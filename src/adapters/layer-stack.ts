@@ -1,62 +1,33 @@
-import type { IncomingMessage } from 'node:http';
 import { methodMatches } from '../conditions/method-condition.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
-import type { RequestWithBody } from '../http/request/pre-read-body.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import { decodeForRouting } from '../path/path-encoding.js';
 import type { MiddlewareStack, StackReading } from '../protection/middleware-stack.js';
+import {
+  type ExpressLayer,
+  firstMatch,
+  handlerOf,
+  innerLayersOf,
+  type Layer,
+  mountPathsOf,
+} from './router-layers.js';
 import { isSubApp, subAppIn } from './sub-apps.js';
-
-// The layers of the routers of Express and node:http. Either kind can be mounted in the other.
-
-export type ConnectRequest = IncomingMessage & RequestWithBody;
-
-export type Matcher = (path: string) => { path: string; params: object } | false;
-
-export interface ExpressLayer {
-  handle: Function;
-  matchers: Matcher[];
-  /** Mounted at the root. */
-  slash: boolean;
-  rawPath?: unknown;
-  route?: { path: unknown; stack: ExpressLayer[]; _handlesMethod(method: string): boolean };
-  /** On the layers of a route. */
-  method?: string;
-}
-
-interface NodeLayer {
-  handler: Function;
-  matcher: Matcher | null;
-  method: string | undefined;
-  isMount: boolean;
-  prefix: string;
-}
-
-export interface NodeTable {
-  routes: { handler: Function; path: string }[];
-  /** The handlers of the most specific route, which run first. It is no object if there is none. */
-  lookup(method: string, path: string): { handlers?: Function[] } | null;
-  lookupRest(
-    method: string,
-    path: string,
-    skipped: number[],
-  ): { handler: Function; params: object }[];
-}
-
-export type Layer = ExpressLayer | NodeLayer | { table: NodeTable };
 
 /** An Express app, which knows the app that it is mounted in. */
 type MountedApp = Function & { parent?: MountedApp };
 
 const ERROR_HANDLER_ARITY = 4;
-/** What a mount without a path matches. */
-const AT_ROOT = { path: '', params: {} };
+/** The match result for a middleware that is mounted without a path. */
+const ROOT_MATCH = { path: '', params: {} };
 
-/** Reads the stack of an Express or node:http router, and of the routers within it. */
+/**
+ * Finds the functions that an Express or node:http router would run for a request, without running
+ * them. It also looks inside nested routers.
+ */
 export class LayerStack implements MiddlewareStack {
-  /** The last layer that leads to the dispatcher. Later ones protect none of our routes. */
+  /** The last layer that calls the dispatcher. Later layers run too late to protect a handler. */
   lastDispatcherLayer: Layer | undefined;
-  /** Our own functions in the stack, which protect nothing. */
+  /** The module's own functions in the stack. They are not reported as middleware. */
   readonly ownFunctions = new WeakSet<Function>();
   private readonly callbacks = new WeakMap<Layer, Function>();
 
@@ -67,7 +38,10 @@ export class LayerStack implements MiddlewareStack {
     return this.getRouter().stack;
   }
 
-  /** Mounts a function of ours with `mount`, and moves its layer to just after `previous`. */
+  /**
+   * Mounts the module's function `own` by calling `mount`, and moves its layer to just after
+   * `previous`.
+   */
   insertAfter(previous: Layer, own: NativeHandler, mount: (own: NativeHandler) => unknown): void {
     const { layers } = this;
     const { length } = layers;
@@ -81,7 +55,8 @@ export class LayerStack implements MiddlewareStack {
     const stack = this.layers;
     const { length } = stack;
     const result = mount(callback);
-    // By layer, since tracing libraries wrap the functions.
+    // Store the callback by layer, because tracing libraries replace the layer's function with a
+    // wrapper.
     for (const layer of stack.slice(length)) this.callbacks.set(layer, callback);
     return result;
   }
@@ -92,26 +67,31 @@ export class LayerStack implements MiddlewareStack {
       ? stack.indexOf(this.lastDispatcherLayer) + 1
       : stack.length;
     const reading = this.readLayers(stack.slice(0, end), method, path);
-    const later = this.routesAfterOurs(method, path);
+    const later = this.routesAfterDispatcher(method, path);
     return {
       ...reading,
       mounted: reading.mounted.filter(({ handler }) => !later.includes(handler)),
     };
   }
 
-  /** node:http runs the most specific route first. If that is one of ours, the other matching routes come too late. */
-  private routesAfterOurs(method: string, path: string): Function[] {
+  /**
+   * On node:http, lists the matching route handlers that run only after the dispatcher. The most
+   * specific route runs first. If that route calls the dispatcher, the other routes protect
+   * nothing.
+   */
+  private routesAfterDispatcher(method: string, path: string): Function[] {
     if (!this.lastDispatcherLayer || !('table' in this.lastDispatcherLayer)) return [];
     const { table } = this.lastDispatcherLayer;
     try {
       const first = table.lookup(method, decodeForRouting(path))?.handlers ?? [];
-      const ownAt = first.findIndex((handler) => this.ownFunctions.has(handler));
-      const matching = ownAt < 0 ? [] : table.lookupRest(method, decodeForRouting(path), []);
+      const dispatcherIndex = first.findIndex((handler) => this.ownFunctions.has(handler));
+      const matching =
+        dispatcherIndex < 0 ? [] : table.lookupRest(method, decodeForRouting(path), []);
       return matching
         .map(({ handler }) => handler)
-        .filter((it) => !first.slice(0, ownAt).includes(it));
+        .filter((handler) => !first.slice(0, dispatcherIndex).includes(handler));
     } catch {
-      // The router meets the same broken escape, and responds with 400.
+      // The path has a malformed escape, such as `%zz`. The router will respond with 400.
       return [];
     }
   }
@@ -125,7 +105,7 @@ export class LayerStack implements MiddlewareStack {
       const handler = handlerOf(layer);
       return !!handler && isSubApp(handler) && subAppIn(handler) === app;
     });
-    // The app is mounted in a router, or more deeply.
+    // The app is mounted in a router or in a nested app, so the earlier middleware is unknown.
     if (end < 0) return { mounted: [], isComplete: false };
     return this.readLayers(layers.slice(0, end), method, baseUrl + path);
   }
@@ -134,6 +114,7 @@ export class LayerStack implements MiddlewareStack {
     return mountPathsOf(this.layers);
   }
 
+  /** Adds each function in `layers` that would run for the request to `reading`, and returns it. */
   readLayers(
     layers: readonly Layer[],
     method: string,
@@ -142,7 +123,7 @@ export class LayerStack implements MiddlewareStack {
   ): StackReading {
     const decoded = decodeForRouting(path);
     for (const layer of layers) {
-      const enter = (
+      const visit = (
         handler: Function,
         rest: string,
         params: object,
@@ -166,24 +147,24 @@ export class LayerStack implements MiddlewareStack {
       try {
         if ('table' in layer) {
           for (const { handler, params } of layer.table.lookupRest(method, decoded, [])) {
-            enter(handler, path, params);
+            visit(handler, path, params);
           }
         } else if ('matchers' in layer) {
-          const found = layer.slash ? AT_ROOT : firstMatch(layer.matchers, path);
+          const found = layer.slash ? ROOT_MATCH : firstMatch(layer.matchers, path);
           if (!found) continue;
           if (!layer.route)
-            enter(layer.handle, path.slice(found.path.length), found.params, layer.rawPath);
+            visit(layer.handle, path.slice(found.path.length), found.params, layer.rawPath);
           for (const { handle } of handlersOf(layer.route, method)) {
-            enter(handle, path, found.params, layer.route!.path);
+            visit(handle, path, found.params, layer.route!.path);
           }
         } else if ('matcher' in layer) {
-          const found = layer.matcher ? layer.matcher(decoded) : AT_ROOT;
+          const found = layer.matcher ? layer.matcher(decoded) : ROOT_MATCH;
           if (!found || !methodMatches(layer.method, method)) continue;
           const rest = layer.isMount ? withoutSegmentsOf(found.path, path) : path;
-          enter(layer.handler, rest, found.params, layer.prefix || undefined);
+          visit(layer.handler, rest, found.params, layer.prefix || undefined);
         } else reading.isComplete = false;
       } catch (error) {
-        // The router meets the same broken escape, and responds with 400.
+        // Ignore a malformed escape, such as `%zz`. The router will respond with 400.
         if ((error as Error).name !== 'URIError') throw error;
       }
     }
@@ -191,52 +172,16 @@ export class LayerStack implements MiddlewareStack {
   }
 }
 
-export function mountPathsOf(layers: readonly Layer[]): unknown[] {
-  return layers.flatMap((layer) => {
-    if ('table' in layer) return layer.table.routes.map(({ path }) => path);
-    const inner = mountPathsOf(innerLayersOf(handlerOf(layer)!) ?? []);
-    if ('prefix' in layer) return [layer.prefix, ...inner];
-    // Our own routes have no matchers.
-    if (!layer.matchers?.length) return inner;
-    return [layer.slash ? '' : (layer.route?.path ?? layer.rawPath), ...inner];
-  });
-}
-
-/** The function that a layer calls. A node:http table of routes has none. */
-export function handlerOf(layer: Layer): Function | undefined {
-  if ('handle' in layer) return layer.handle;
-  return 'handler' in layer ? layer.handler : undefined;
-}
-
-/** The layers within a router, or within an Express app. */
-export function innerLayersOf(
-  handler: Function & { stack?: unknown; router?: { stack?: unknown } },
-): Layer[] | undefined {
-  const owner = isSubApp(handler) ? subAppIn(handler) : handler;
-  try {
-    const stack = owner?.stack ?? owner?.router?.stack;
-    return Array.isArray(stack) ? (stack as Layer[]) : undefined;
-  } catch {
-    // An Express 4 app throws when its `router` is read.
-    return undefined;
-  }
-}
-
-/** The result of the first matcher that accepts the path. */
-export function firstMatch(matchers: readonly Matcher[], path: string): ReturnType<Matcher> {
-  for (const matcher of matchers) {
-    const found = matcher(path);
-    if (found) return found;
-  }
-  return false;
-}
-
+/** The layers of an Express route that run for an HTTP method. */
 function handlersOf(route: ExpressLayer['route'], method: string): ExpressLayer[] {
   if (!route?._handlesMethod(method)) return [];
   return route.stack.filter((layer) => methodMatches(layer.method?.toUpperCase(), method));
 }
 
-/** By count, since the mount has matched the decoded path. */
-function withoutSegmentsOf(taken: string, path: string): string {
-  return path.split('/').slice(taken.replace(/\/$/, '').split('/').length).join('/');
+/**
+ * Removes the mount's part from the start of `path`. It counts segments, because the mount has
+ * matched the decoded path: `/admin` must also be removed from `/%61dmin/users`.
+ */
+function withoutSegmentsOf(mountPath: string, path: string): string {
+  return path.split('/').slice(mountPath.replace(/\/$/, '').split('/').length).join('/');
 }

@@ -10,15 +10,21 @@ import type { ParamsPlatform } from '../protection/controller-middleware.js';
 import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import type { MiddlewareStack } from '../protection/middleware-stack.js';
 
-/** What gets registered with the adapter, in Nest's order. */
+/**
+ * One route or endpoint to register with the adapter. Lists of registrations are in Nest's order.
+ */
 export type Registration =
+  /** An endpoint in the main mapping table. */
   | { readonly kind: 'table'; readonly endpoint: Endpoint }
-  /** It stays with the adapter. */
+  /** A route that the adapter serves directly, as it would without the module. */
   | { readonly kind: 'untouched'; readonly route: NestRoute }
-  /** Plain routes with conditions, on a path that only the adapter can match. They have their own table. */
+  /**
+   * Standard routes with conditions, on a path that only the adapter can match. A separate small
+   * mapping table chooses between them.
+   */
   | { readonly kind: 'own-table'; readonly route: NestRoute; readonly dispatcher: Dispatcher };
 
-/** Everything that a platform needs to put our routes behind its adapter. */
+/** Everything that a platform needs to register the app's routes with its adapter. */
 export interface RoutingSetup {
   readonly registrations: readonly Registration[];
   readonly dispatcher: Dispatcher;
@@ -27,37 +33,47 @@ export interface RoutingSetup {
   readonly problems: StartUpProblems;
 }
 
-/** What differs between the HTTP adapters. */
+/** The operations that differ between the HTTP adapters: Express, Fastify and node:http. */
 export interface Platform extends ParamsPlatform {
+  /** How the adapter reads and matches paths. */
   readonly dialect: PathDialect;
   /** Whether the first declared route wins, as on Express, rather than the most specific. */
   readonly isOrdered: boolean;
   /** Whether routes on one path must differ by constraints, such as the version, as on Fastify. */
   readonly hasConstraints: boolean;
-  /** What a user must do to have the adapter ignore case. */
+  /** A sentence for messages, which tells the user how to make the adapter case-insensitive. */
   readonly howToIgnoreCase: string;
   readonly middleware: MiddlewareStack;
 
-  /** The host that the adapter would give a handler, also before it has routed the request. */
+  /** The hostname as the adapter reports it to a handler. This also works before routing. */
   hostnameOf(request: NativeRequest): string | undefined;
-  /** Whether a request asks for a version of Nest's, exactly as the adapter would judge it. */
+  /**
+   * Creates a test for whether a request matches a Nest `@Version()`, by the adapter's own rules.
+   */
   versionTest(
     version: NestVersion,
     options: VersioningOptions,
   ): (request: NativeRequest) => boolean;
-  /** On Fastify, once the routes are added: whether `other` cannot run under the route of `first`. */
+  /**
+   * Only on Fastify, after `register`: whether the routes of two endpoints have different options
+   * or hooks, so that `other` must not handle a request that has matched the route of `first`.
+   */
   hasConflictingOptions?(first: Endpoint, other: Endpoint): boolean;
   /** Adds the routes to the adapter. */
   register(setup: RoutingSetup): void;
-  /** Calls `set` with a handler that gives 405, OPTIONS and the like where Nest's would give 404. */
+  /**
+   * Wraps Nest's 404 handler, so that the dispatcher can first send a 405 or respond to OPTIONS.
+   *
+   * @param install Registers the wrapped handler with the adapter.
+   */
   setNotFound(
     notFound: NativeHandler,
     dispatcher: Dispatcher,
-    set: (handler: NativeHandler) => unknown,
+    install: (handler: NativeHandler) => unknown,
   ): unknown;
 }
 
-/** Those of the main table and of the narrowed routes. */
+/** The endpoints of the main mapping table and of all separate tables. */
 export function endpointsIn(registrations: readonly Registration[]): Endpoint[] {
   return registrations.flatMap((each) => {
     if (each.kind === 'own-table') return each.dispatcher.table.mappings;
@@ -65,12 +81,14 @@ export function endpointsIn(registrations: readonly Registration[]): Endpoint[] 
   });
 }
 
-/** The endpoints whose path and method match a request, in the main table or in one of their own. */
+/**
+ * The endpoints whose path and method match a request, in the main table or in a separate table.
+ */
 export function candidatesFor(
-  given: MappingRequest,
+  incoming: MappingRequest,
   { dispatcher, outsideRoutes }: RoutingSetup,
 ): { request: MappingRequest; endpoints: Endpoint[] } {
-  const { request, ranking } = dispatcher.table.lookUp(given);
+  const { request, ranking } = dispatcher.table.lookUp(incoming);
   const inOwnTables = outsideRoutes.matching(request).flatMap(({ endpoints }) => endpoints);
   return {
     request,

@@ -1,4 +1,4 @@
-/** What we use of an Express app. */
+/** The parts of an Express app that the module reads. */
 interface ExpressApp {
   readonly stack?: unknown;
   readonly router?: { stack?: unknown };
@@ -6,27 +6,28 @@ interface ExpressApp {
 
 const appsByFunction = new WeakMap<Function, ExpressApp | undefined>();
 
-/** Express hides an app that is mounted with `use()` in a function of this name. */
+/** Whether a middleware is the wrapper that Express creates for a sub-app in `app.use(subApp)`. */
 export function isSubApp({ name }: Function): boolean {
   return name === 'mounted_app';
 }
 
 /**
- * Finds the app in such a function, without running any of its middleware. The app first gives a
- * request its own prototype, which leads back to the app, and then its router reads the URL.
- * So we call it with a request whose URL throws.
+ * Finds the Express app inside such a wrapper, without running any of the app's middleware.
+ *
+ * The wrapper is called with a dummy request whose `url` getter throws. Express sets the request's
+ * prototype, which refers to the app, before it reads the URL.
  */
 export function subAppIn(mounted: Function): ExpressApp | undefined {
   if (appsByFunction.has(mounted)) return appsByFunction.get(mounted);
   const request = {
     get url(): never {
-      throw new Error('This request only asks for the app.');
+      throw new Error('This dummy request has no URL.');
     },
   };
   try {
     mounted(request, { setHeader: () => undefined }, () => undefined);
   } catch {
-    // As intended.
+    // The `url` getter has thrown, which stops the app before its first middleware.
   }
   const { app } = Object.getPrototypeOf(request) as { app?: ExpressApp };
   appsByFunction.set(mounted, app);

@@ -98,8 +98,8 @@ function wrapTrackBy(interceptor: unknown): void {
 }
 
 /**
- * Adds the handler and the negotiated values to a cache key. For example, `/a` becomes `/a
- * ["A.csv","GET /a produces(text/csv)","text/csv",null,null]`.
+ * Adds the handler and the negotiated values to a cache key. For example, `/a` becomes
+ * `/a ["A.csv","GET /a produces(text/csv)","text/csv",null,null]`.
  */
 function extendKey(key: unknown, context: ExecutionContext): unknown {
   if (!key || context.getType?.() !== 'http') return key;

@@ -57,7 +57,7 @@ interface AppRoutes {
   readonly outsideRoutes: OutsideRoutes;
 }
 
-/** What this class needs from the adapter. */
+/** What `ControllerMiddleware` needs from the adapter. */
 export interface ParamsPlatform {
   /** Whether the adapter picks the first declared route, as Express does. */
   readonly isOrdered: boolean;
@@ -174,8 +174,8 @@ export class ControllerMiddleware {
   }
 
   /**
-   * Returns one set of params for each time that the middleware must run now. An empty list skips
-   * it.
+   * Returns one set of params for each time that the middleware must run now. If the list is empty,
+   * the middleware is skipped.
    */
   private planRuns(
     request: Request,

@@ -199,7 +199,7 @@ export class ExcludeBypassCheck {
       const isCovered = coversWholeRoute(applied, other, request);
       if (!endpoint) {
         // The adapter alone serves the other route. If only standard routes without conditions
-        // compete with it, the result is the same as in plain Nest.
+        // compete with that route, the result is the same as in Nest without this module.
         return (
           isCovered && (!winner.isUnchangedStandardRoute || others.some((route) => route.endpoint))
         );

@@ -107,7 +107,7 @@ describe('what a Fastify plugin adds to a route', () => {
   test('where they cannot, start-up warns', async () => {
     expect((await limited(true)).logs.warn).toContainEqual(
       expect.stringMatching(
-        /^A.login: @fastify\/rate-limit counts its requests to "\/login.\*" apart/,
+        /^A.login: @fastify\/rate-limit counts requests to "\/login.\*" separately/,
       ),
     );
   });

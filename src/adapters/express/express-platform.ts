@@ -11,8 +11,8 @@ import type { PathParams } from '../../path/adapter-paths.js';
 import type { PathDialect } from '../../path/path-dialect.js';
 import { registerThroughAdapter } from '../adapter-routes.js';
 import { ConnectExchange, ConnectPlatform } from '../connect-platform.js';
-import type { Layer } from '../layer-stack.js';
 import { endpointsIn, type Platform, type RoutingSetup } from '../platform.js';
+import type { Layer } from '../router-layers.js';
 import { HandlerRouters, type Request, type Router } from './handler-routers.js';
 import { ParamCallbackResults } from './param-callbacks.js';
 import { useDictionaryMode } from './v8-dictionary-mode.js';
@@ -20,13 +20,17 @@ import { useDictionaryMode } from './v8-dictionary-mode.js';
 /** The path that Express itself matches routes and middleware against. */
 const pathOf = (request: Request): string => request.path ?? '';
 
-/** The handlers that have called `next()`, for the middleware of later blocks. */
+/**
+ * For each request, the handlers that have called `next()`. A later block must not run them again.
+ */
 const alreadyRunByRequest = new WeakMap<object, Set<Endpoint>>();
 
 /**
- * Express tries its routes one by one. Here a middleware in front of them lets the table pick the
- * one to try. Other people's routes keep their turn, so there is one such middleware for each block
- * of our routes between theirs.
+ * Connects the dispatcher to Express. Express would try the routes one by one. Instead, a
+ * middleware calls the dispatcher, which finds the handler in the mapping table.
+ *
+ * Routes that the module does not manage keep their position in Express's order. They split the
+ * module's routes into blocks of consecutive routes, and each block gets its own such middleware.
  */
 export class ExpressPlatform extends ConnectPlatform<Request> implements Platform {
   readonly isOrdered = true;
@@ -69,12 +73,13 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     this.routes = routes;
     const isOnlyBlock = registrations.every(({ kind }) => kind === 'table');
     const blockStarts: Layer[] = [];
-    /** Mounts a function that leads to a dispatcher. */
+    /** Mounts a function that calls `target`, and returns the new layer. */
     const mountDispatcher = (
-      own: Dispatcher,
+      target: Dispatcher,
       mount: (handler: NativeHandler) => unknown,
     ): Layer => {
-      const block = blockStarts.length + Number(own === dispatcher);
+      // The main dispatcher starts a new block. The dispatcher of a separate table does not.
+      const block = blockStarts.length + Number(target === dispatcher);
       const position: StackPosition = {
         routes,
         block,
@@ -82,7 +87,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
         nextRoutes: (request) => this.routesAfter(layer, request, blockStarts[block]),
       };
       const requestMapping = (request: Request, response: NativeResponse, next: Next): unknown =>
-        own.dispatch(new ExpressExchange(request, response, next, position));
+        target.dispatch(new ExpressExchange(request, response, next, position));
       this.middleware.ownFunctions.add(requestMapping);
       mount(requestMapping);
       const layer = router.stack.at(-1)!;
@@ -111,13 +116,14 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
   }
 }
 
-/** A place in Express's stack at which a request reaches a dispatcher. */
+/** A position in Express's middleware stack at which a request reaches a dispatcher. */
 interface StackPosition {
   readonly routes: HandlerRouters;
-  /** The number of the latest block of our routes, from 1. */
+  /** The number of the last block of routes that starts at or before this place, counted from 1. */
   readonly block: number;
   /** Whether all routes of the controllers are in the main table. */
   readonly isOnlyBlock: boolean;
+  /** The params of each matching route, up to the next block, that the module does not manage. */
   nextRoutes(request: Request): PathParams[];
 }
 
@@ -130,6 +136,7 @@ function routerOf(adapter: AbstractHttpAdapter): Router {
   return router;
 }
 
+/** One request and its response, at one place in Express's stack. */
 class ExpressExchange extends ConnectExchange<Request> {
   constructor(
     request: Request,
@@ -144,7 +151,7 @@ class ExpressExchange extends ConnectExchange<Request> {
     { ranking }: Lookup<Endpoint>,
     alreadyRun: Set<Endpoint> | undefined,
   ): ReturnType<Exchange['excludedEndpoints']> {
-    // Most apps have one block, and then every endpoint is due.
+    // Most apps have only one block of routes, so the request has already reached every endpoint.
     if (this.position.isOnlyBlock) return alreadyRun;
     const earlier = alreadyRunByRequest.get(this.request);
     const excluded = alreadyRun ? new Set([...(earlier ?? []), ...alreadyRun]) : earlier;
@@ -157,7 +164,8 @@ class ExpressExchange extends ConnectExchange<Request> {
   }
 
   override prepareHandler(match: Match<Endpoint>): NativeHandler | undefined {
-    // Other people's routes that were declared before the winner come first.
+    // The chosen handler is in a later block. The routes before that block must get the request
+    // first.
     if (!this.hasReached(match.mapping)) return undefined;
     useDictionaryMode(this.request);
     useDictionaryMode(this.response);

@@ -16,14 +16,16 @@ import {
   type ExpressLayer,
   firstMatch,
   type Matcher,
-} from '../layer-stack.js';
+} from '../router-layers.js';
 import type { ParamCallbackResults, ParamCallbacks } from './param-callbacks.js';
 
+/** Marks a request that has gone through all layers of a handler's router. */
 const REACHED_ROUTER_END = Symbol('request-mapping.reached-router-end');
 const NO_MATCHERS: Matcher[] = [];
 
 export type Request = ConnectRequest & { path: string; [REACHED_ROUTER_END]?: boolean };
 
+/** The parts of Express's router that the module uses, including undocumented members. */
 export interface Router {
   stack: ExpressLayer[];
   caseSensitive?: boolean;
@@ -35,16 +37,22 @@ export interface Router {
 }
 
 interface ExpressRoute extends AdapterRoute {
+  /**
+   * The number of the group of consecutive routes that contains this route. See `ExpressPlatform`.
+   */
   readonly block: number;
+  /** The route's Express layers, each with its original matchers. */
   readonly layers: readonly { layer: ExpressLayer; matchers: Matcher[] }[];
-  /** By variant, from its first request. */
+  /** The handler for each path variant. It is created on the first request for that variant. */
   handlers?: Map<PathVariant, NativeHandler>;
 }
 
 /**
- * Our endpoints, registered with Express as usual. Their layers stay in its stack, for tools that
- * list routes, but match nothing there. A winner's layers run in a router of their own, so Express
- * still has the last word on the path, and `app.param()` callbacks run.
+ * Runs each handler in a small Express router that contains only the handler's route. Express thus
+ * still checks the path, and still calls the `app.param()` callbacks.
+ *
+ * The routes also stay in the app's router, for tools that list routes. Their matchers are removed
+ * there, so that they match no request.
  */
 export class HandlerRouters {
   private readonly routes = new Map<Endpoint, ExpressRoute[]>();
@@ -57,16 +65,18 @@ export class HandlerRouters {
     private readonly paramResults: ParamCallbackResults,
   ) {}
 
+  /** Registers the endpoint's routes with Express, and disables them in the app's router. */
   add(endpoint: Endpoint, block: number): void {
     const { stack } = this.router;
     const routes = adapterRoutesOf(endpoint, (pattern) => adapterPaths(pattern, this.dialect));
     const registered = routes.map(({ verb, path, variants }): ExpressRoute => {
       const { length } = stack;
       registerThroughAdapter(this.adapter, endpoint.route, { verb, path });
-      const own = stack.slice(length).filter((layer) => layer.route);
-      const layers = own.map((layer) => ({ layer, matchers: layer.matchers }));
-      for (const layer of own) layer.matchers = NO_MATCHERS;
-      // A middleware that a subclass has mounted for the route runs with it, and for later routes.
+      const routeLayers = stack.slice(length).filter((layer) => layer.route);
+      const layers = routeLayers.map((layer) => ({ layer, matchers: layer.matchers }));
+      for (const layer of routeLayers) layer.matchers = NO_MATCHERS;
+      // A subclass of the adapter may have mounted a middleware for this route. That middleware
+      // runs in the handler's router, and also stays active for later routes.
       const mounts = stack.slice(length).filter((layer) => !layer.route);
       layers.unshift(...mounts.map((layer) => ({ layer, matchers: layer.matchers })));
       return { endpoint, verb, path, variants, block, layers };
@@ -84,6 +94,7 @@ export class HandlerRouters {
     return (firstMatch(matchers, request.path) || undefined)?.params as PathParams | undefined;
   }
 
+  /** Returns a function that runs the router of the matched handler. */
   handlerFor(match: Match<Endpoint>): NativeHandler {
     const { mapping, variant, request } = match;
     const route = routeFor(this.routes.get(mapping)!, match, ({ layers }) =>
@@ -96,21 +107,22 @@ export class HandlerRouters {
 
   private createHandler({ endpoint, layers }: ExpressRoute, variant: PathVariant): NativeHandler {
     const stack = layers.map(({ layer, matchers }) => {
-      const own =
+      const layerMatchers =
         endpoint.isStandard || !layer.route
           ? matchers
-          : matchers.map((it) => this.withVariables(it, endpoint, variant));
+          : matchers.map((matcher) => this.withVariables(matcher, endpoint, variant));
       return Object.assign(
         Object.create(Object.getPrototypeOf(layer) as object) as ExpressLayer,
         layer,
-        { matchers: own },
+        { matchers: layerMatchers },
       );
     });
     const router = Object.create(this.router, {
       stack: { value: stack },
       params: { value: this.paramResults.callbacksReusingResults() },
     }) as Router;
-    // The router ends alike after next() and after next('router'), but only one of them gets here.
+    // Express ends a router in the same way after next() and after next('router'). Only next()
+    // reaches this last middleware, so the mark tells the two cases apart.
     router.use((request: Request, _response: unknown, next: Next) => {
       request[REACHED_ROUTER_END] = true;
       next();
@@ -123,7 +135,10 @@ export class HandlerRouters {
       });
   }
 
-  /** Gives Express a pattern's variables as the parameters of its route. */
+  /**
+   * Wraps an Express matcher, so that the route's params are the pattern's variables. For
+   * `/{name}.{ext}`, the params become `name` and `ext`.
+   */
   private withVariables(
     matcher: Matcher,
     { hasExactRoute }: Endpoint,

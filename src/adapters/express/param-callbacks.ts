@@ -17,12 +17,14 @@ interface RequestWithParams {
 }
 
 /**
- * Express runs the callbacks of `app.param()` once for each value, but only within one router.
- * A winner's route runs in a router of its own, after middleware may have triggered the callbacks
- * in the app's router. This class keeps the results, so that the callbacks do not run twice.
+ * Stores the results of the `app.param()` callbacks, so that they do not run twice for a request.
+ *
+ * Express runs them once for each value, but only within one router. The module runs each handler
+ * in a separate router, and a middleware may already have triggered the callbacks in the app's
+ * router.
  */
 export class ParamCallbackResults {
-  /** By request, and then by name and value. */
+  /** For each request, the param values after the callbacks. The inner key looks like `id=7`. */
   private readonly results = new WeakMap<object, Map<string, unknown>>();
 
   constructor(private readonly callbacks: ParamCallbacks) {
@@ -34,7 +36,7 @@ export class ParamCallbackResults {
     for (const list of Object.values(callbacks)) list.push(record);
   }
 
-  /** `params`, with each value as the callbacks have left it for this request. */
+  /** Returns `params`, with the values that the callbacks have set for this request. */
   appliedTo(params: PathParams, request: object): PathParams {
     const results = this.results.get(request);
     if (!results) return params;
@@ -45,7 +47,10 @@ export class ParamCallbackResults {
     return Object.fromEntries(entries);
   }
 
-  /** The callbacks for a winner's router, which reuse an earlier result. */
+  /**
+   * Wraps the callbacks for a handler's router. A callback is skipped if its result is already
+   * stored.
+   */
   callbacksReusingResults(): ParamCallbacks {
     const skipIfDone =
       (callback: ParamCallback): ParamCallback =>

@@ -1,12 +1,14 @@
 const TEMPORARY_KEY = Symbol('request-mapping.scratch');
 
-/** Node 24 and later share the shapes, and are slower with a hash table. */
+/** V8 13 (Node 24) and later reuse the hidden classes, so dictionary mode would be slower there. */
 const IS_DICTIONARY_MODE_FASTER = parseInt(process.versions.v8) < 13;
 
 /**
- * Express swaps the prototype of each request and response. From then on, V8 makes a new hidden
- * class for every property that they get, and each later read misses its cache. Deleting a property
- * makes the object a hash table, which has no such cost. No program can see the difference.
+ * Makes V8 store an object as a hash table ("dictionary mode"), by adding and deleting a property.
+ *
+ * Express replaces the prototype of each request and response. After that, V8 creates a new hidden
+ * class for every added property, which makes property reads slow. A hash table avoids this cost.
+ * The object's behaviour does not change.
  */
 export function useDictionaryMode(object: object): void {
   if (!IS_DICTIONARY_MODE_FASTER) return;

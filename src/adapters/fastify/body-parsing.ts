@@ -30,7 +30,7 @@ interface Parsers {
   getParser(type: string): Parser | undefined;
 }
 
-/** What Fastify keeps for one route. */
+/** The parts of Fastify's private per-route context that this file uses. */
 interface RouteContext {
   contentTypeParser: Parsers;
   _parserOptions?: { limit: number | null };
@@ -41,14 +41,15 @@ export interface ParsingNotes {
   readonly reply: Reply;
   /** The Content-Type as sent, while it is hidden from Fastify. */
   hiddenType?: string | undefined;
-  /** Whether Fastify alone would have responded with 415. */
+  /** Whether Fastify would have responded with 415 without the module. */
   isUnsupported?: boolean;
 }
 
 /**
- * Fastify responds with 415 to a type that it has no parser for, before any handler is chosen.
- * On routes with conditions, this gives such bodies to our body reader instead. The reader runs as
- * the route's parser, so schemas and the `preValidation` and `preHandler` hooks see its result.
+ * Connects the module's body reader to Fastify, on routes with conditions. Fastify would respond
+ * with 415 to a type that it has no parser for, before any handler is chosen. The reader runs as
+ * the route's parser instead, so schemas and the `preValidation` and `preHandler` hooks see the
+ * parsed body.
  */
 export class FastifyBodyParsing {
   private readonly notes = new WeakMap<Request, ParsingNotes>();
@@ -62,15 +63,17 @@ export class FastifyBodyParsing {
   /** The `preParsing` hook for a route. */
   hookFor(route: FastifyRoute): Function {
     const isBodyOptional = route.members.some(({ info }) => !info.consumes.bodyRequired);
-    let isPrepared = false;
+    let isInstalled = false;
     return (request: Request, reply: Reply, payload: Readable, done: Done): void => {
-      if (!isPrepared) this.prepare(route, privateField<RouteContext>(request, 'fastify.context'));
-      isPrepared = true;
+      if (!isInstalled)
+        this.installParser(route, privateField<RouteContext>(request, 'fastify.context'));
+      isInstalled = true;
       const notes: ParsingNotes = { reply };
       this.notes.set(request, notes);
       const { headers } = request.raw;
       const type = headers['content-type'];
-      // Fastify would reject a malformed type, and an empty JSON body, without asking us.
+      // Hide the Content-Type if it is malformed, or if an optional body is empty. Fastify would
+      // reject such a request before the dispatcher sees it.
       const isMalformed = !parseContentType(type);
       const isEmpty = isBodyOptional && !hasBody(new LiveRequest(request, request.method, ''));
       if (type !== undefined && (isEmpty || isMalformed)) {
@@ -81,22 +84,28 @@ export class FastifyBodyParsing {
     };
   }
 
-  /** Puts a hidden Content-Type back. Returns nothing if Fastify has dealt with the body as usual. */
+  /**
+   * Restores a hidden Content-Type, and returns the notes. Returns `undefined` if Fastify has
+   * handled the body without the module.
+   */
   finishParsing(request: Request): ParsingNotes | undefined {
     const notes = this.notes.get(request);
     if (notes?.hiddenType !== undefined) request.raw.headers['content-type'] = notes.hiddenType;
     return notes?.isUnsupported === undefined ? undefined : notes;
   }
 
-  /** The app's own parsers come first. Fastify's for text/plain does not, as it ignores the charset. */
-  private prepare(route: FastifyRoute, context: RouteContext | undefined): void {
+  /**
+   * Makes the route use the body reader for each type that the app has no parser for. The reader
+   * also replaces Fastify's default parser for `text/plain`, which ignores the charset.
+   */
+  private installParser(route: FastifyRoute, context: RouteContext | undefined): void {
     assume('fastify.contentTypeParser', context?.contentTypeParser);
     const parsers = context.contentTypeParser;
     const schemas = useJsonSchemaForJsonTypes(context, route, parsers);
     const settingsFor = (request: Request, kind: BodyKind, type: MediaType): ParserSettings => {
       const json = parsers.getParser(JSON_TYPE);
       const hasOwnParser = kind === 'text' && isAppParser(parsers.getParser('text/plain'));
-      const usesJsonSchema = kind === 'json' && !typesNamedBy(route).includes(type.essence);
+      const usesJsonSchema = kind === 'json' && !consumedTypesOf(route).includes(type.essence);
       const hasOnlyOtherSchemas = !!schemas && !usesJsonSchema && !schemas[type.essence];
       const ownLimit = kind === 'json' && json?.bodyLimit !== this.serverLimit && json?.bodyLimit;
       const routeLimit = context._parserOptions?.limit ?? this.serverLimit;
@@ -106,24 +115,24 @@ export class FastifyBodyParsing {
         parseJson: json && ((text) => runJsonParser(json, request, text)),
       };
     };
-    const fn: Parser['fn'] = (request, payload, done) =>
+    const parseBody: Parser['fn'] = (request, payload, done) =>
       this.parse(route, request, payload as Readable | Buffer, settingsFor, done);
-    // Fastify would use the stream up, and a handler with @Req() may want to read it.
+    // A handler with @Req() may read the stream itself, so Fastify must not consume the stream.
     const mayReadStream = route.members.some(
-      (it) => it.hasRequestParam && !it.isUnchangedStandardRoute && !it.bodyParam,
+      (member) => member.hasRequestParam && !member.isUnchangedStandardRoute && !member.bodyParam,
     );
     const peekThenParse: Parser['fn'] = (request, payload, done) => {
       const limit = context._parserOptions?.limit ?? this.serverLimit ?? Infinity;
       const stream = payload as Readable;
       (this.notes.get(request)!.reply.raw as ServerResponse).once('finish', () => stream.resume());
-      peekBytes(stream, limit).then((content) => fn(request, content, done), done);
+      peekBytes(stream, limit).then((content) => parseBody(request, content, done), done);
     };
     const getParser = (type: string): Parser => {
       const found = parsers.getParser(type);
       if (isAppParser(found)) return found!;
       return found && mayReadStream
         ? { ...found, asString: false, asBuffer: false, fn: peekThenParse }
-        : { ...found, asString: false, asBuffer: !!found, fn };
+        : { ...found, asString: false, asBuffer: !!found, fn: parseBody };
     };
     context.contentTypeParser = Object.create(parsers, {
       getParser: { value: getParser },
@@ -139,6 +148,8 @@ export class FastifyBodyParsing {
   ): void {
     const notes = this.notes.get(native)!;
     if (notes.hiddenType !== undefined) return done(null, undefined);
+    // Only a text/plain body arrives as a Buffer, because Fastify has a default parser for that
+    // type.
     const isPlainText = Buffer.isBuffer(stream);
     notes.isUnsupported = !isPlainText;
     if (isPlainText) native.body = stream.toString();
@@ -160,11 +171,15 @@ export class FastifyBodyParsing {
   }
 }
 
+/** Whether the parser exists, and is not Fastify's default parser for `text/plain`. */
 function isAppParser(parser: Parser | undefined): boolean {
   return !!parser && parser.fn.name !== 'defaultPlainTextParser';
 }
 
-/** Gives any JSON to the app's parser for application/json, which may check or change it. */
+/**
+ * Parses a body of any JSON type with the app's `application/json` parser, which may check or
+ * change it.
+ */
 async function runJsonParser(parser: Parser, request: Request, text: string): Promise<unknown> {
   const content = Buffer.from(text);
   const payload = parser.asString
@@ -180,7 +195,8 @@ async function runJsonParser(parser: Parser, request: Request, text: string): Pr
       if (isPromise(result)) result.then(resolve, reject);
     });
   } catch (error) {
-    // For malformed JSON, this throws a message that names the cause.
+    // If the JSON is malformed, `parseJson` throws a 400 with a clearer message than Fastify's
+    // error.
     parseJson(text);
     throw error;
   }
@@ -200,7 +216,7 @@ function useJsonSchemaForJsonTypes(
   const key = symbolOf(context, 'body-schema');
   const schemas: unknown = key && Reflect.get(context, key);
   if (!isRecord(schemas)) return undefined;
-  const named = typesNamedBy(route);
+  const named = consumedTypesOf(route);
   const get = (_target: object, name: string | symbol): unknown => {
     const type = typeof name === 'string' ? parseContentType(name) : null;
     if (!type || parsers.getParser(type.essence)) return Reflect.get(schemas, name);
@@ -211,8 +227,9 @@ function useJsonSchemaForJsonTypes(
   return schemas;
 }
 
-function typesNamedBy({ members }: FastifyRoute): string[] {
-  return members.flatMap(({ info }) => info.consumes.consumableTypes.map((it) => it.essence));
+/** The media types that the route's handlers list in `consumes`. */
+function consumedTypesOf({ members }: FastifyRoute): string[] {
+  return members.flatMap(({ info }) => info.consumes.consumableTypes.map((type) => type.essence));
 }
 
 /** The error that Fastify gives a route when no parser accepts the body. */

@@ -15,6 +15,7 @@ import {
   unsupportedMediaType,
 } from './body-parsing.js';
 import type { Reply, Request } from './fastify-types.js';
+import type { MissedHooks } from './missed-hooks.js';
 import type { PluginAdditions } from './plugin-additions.js';
 import type { Rerouting } from './rerouting.js';
 import {
@@ -30,6 +31,7 @@ import type { WinnerConstraint } from './winner-constraint.js';
 
 export type WatchedRequest = Request & { [WATCHED_PARAMS]?: WatchedParams };
 
+/** The objects that all requests of one Fastify app share. */
 export interface FastifyContext {
   readonly definitions: RouteDefinitions;
   readonly constraint: WinnerConstraint;
@@ -37,12 +39,18 @@ export interface FastifyContext {
   readonly bodies: FastifyBodyParsing;
   /** Absent if the app has no `onRoute` hook. */
   readonly additions: PluginAdditions | undefined;
+  /** Absent if the app has no `onRoute` hook. */
+  readonly missedHooks: MissedHooks | undefined;
   readonly logger: LoggerService;
   pathOf(target: string): string;
 }
 
+/** One request and its response on Fastify, with the operations that the dispatcher needs. */
 export class FastifyExchange implements Exchange {
-  /** What Fastify has routed by: middleware and hooks run too late to change that. */
+  /**
+   * The method and the URL that Fastify has routed by. Later changes by middleware or hooks are
+   * ignored.
+   */
   readonly method: string;
   readonly target: string;
   readonly routeCache: RouteCache | undefined;
@@ -89,17 +97,19 @@ export class FastifyExchange implements Exchange {
     const definition = this.definitionFor(match);
     const isMember = route.members.includes(mapping);
     const hasOtherOptions = !areSameOptions(definition.options, route.options);
-    // Fastify's parameters take empty segments too. Plain Nest answers such a request with 404.
+    // A Fastify parameter also matches an empty segment, as in `/a//b`. Nest alone responds with
+    // 404 then.
     const hasEmptyParam =
       !isMember &&
       !path.hasEmptyParams &&
       Object.values(this.watchedParams?.original ?? (request.params as object)).includes('');
     if (hasEmptyParam && (mapping.isStandard || hasOtherOptions)) return undefined;
-    const { additions } = this.context;
+    const { additions, missedHooks } = this.context;
     const canonicalRoute = additions?.canonicalRouteOf(mapping, match.variant, route) ?? route;
     const canApplyMissedHooks =
       additions?.canApplyMissedHooks(route, canonicalRoute, isMember) ?? true;
-    // A URL variant, such as /admin.json, whose route lacks what a plugin has given to /admin.
+    // Reject a URL variant, such as /admin.json, if its route lacks what a plugin has added to
+    // /admin.
     if (isMember && !canApplyMissedHooks) {
       additions!.logRejectedVariant(mapping, this.context.logger);
       return undefined;
@@ -111,9 +121,7 @@ export class FastifyExchange implements Exchange {
     }
     this.throwDeferredErrors(mapping);
     this.setParams(match, isMember);
-    return (
-      additions?.withMissedHooks(route, canonicalRoute, definition.invoke) ?? definition.invoke
-    );
+    return missedHooks?.wrap(route, canonicalRoute, definition.invoke) ?? definition.invoke;
   }
 
   nextRoutes(): PathParams[] {
@@ -142,9 +150,13 @@ export class FastifyExchange implements Exchange {
     );
   }
 
-  /** These were held back, so that a 415 or 406 of ours could come first. */
+  /**
+   * Throws Fastify's 415 or the schema's 400. They were delayed so that the dispatcher's errors
+   * come first.
+   */
   protected throwDeferredErrors({ isUnchangedStandardRoute, info }: Endpoint): void {
-    // Without a parsed body, a schema for certain types has checked nothing.
+    // A body schema may have checked nothing if the body was not parsed, so such a request is
+    // rejected.
     const needsParsedBody =
       isUnchangedStandardRoute ||
       (!!this.route.options?.schema?.body && info.consumes.expressions.length === 0);
@@ -154,7 +166,10 @@ export class FastifyExchange implements Exchange {
     if (this.request.validationError) throw this.request.validationError;
   }
 
-  /** A body cannot be read a second time. */
+  /**
+   * Whether the request can be routed again. It must have no body, because a body can be read only
+   * once.
+   */
   private mayReroute(): boolean {
     return !hasBody(this.toMappingRequest()) && this.context.constraint.isAppliedTo(this.route);
   }
@@ -174,7 +189,9 @@ export class FastifyExchange implements Exchange {
   }
 }
 
-/** For a route whose path only Fastify can match: the parameters are its own. */
+/**
+ * The exchange for a route whose path only Fastify can match. The handler keeps Fastify's params.
+ */
 export class OwnTableExchange extends FastifyExchange {
   override prepareHandler(match: Match<Endpoint>): NativeHandler {
     this.throwDeferredErrors(match.mapping);
@@ -182,7 +199,7 @@ export class OwnTableExchange extends FastifyExchange {
   }
 }
 
-/** For a request that no route has taken. */
+/** The exchange for a request that has reached Fastify's 404 handler. */
 export class UnroutedExchange extends FastifyExchange {
   constructor(
     request: Request,

@@ -1,10 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import type { NativeHandler } from '../../dispatch/endpoint.js';
 import type { RequestWithBody } from '../../http/request/pre-read-body.js';
 import type { NativeRequest } from '../../http/request/live-request.js';
 import type { NativeResponse } from '../../http/response/response-headers.js';
 
-// The parts of Fastify that we use. It is not a dependency, so its own types may be absent.
+// The parts of Fastify that the module uses. Fastify may not be installed, so its types are not
+// imported.
 
+/** Node's own request object, which Fastify keeps in `request.raw`. */
 export type RawRequest = IncomingMessage & NativeRequest;
 
 export interface Request extends RequestWithBody {
@@ -21,6 +25,7 @@ export interface Reply extends NativeResponse {
   hijack(): unknown;
 }
 
+/** The callback of a content type parser or of a `preParsing` hook. */
 export type Done = (error: Error | null, body?: unknown) => void;
 
 export interface RouterOptions {
@@ -31,6 +36,7 @@ export interface RouterOptions {
   maxParamLength?: number;
 }
 
+/** The Fastify server object. */
 export interface Instance {
   initialConfig: RouterOptions & { bodyLimit?: number; routerOptions?: RouterOptions };
   supportedMethods: string[];
@@ -48,9 +54,15 @@ export interface Instance {
   hasRequestDecorator(name: string): boolean;
 }
 
-/** The instance's lists of hooks. */
+/** The hooks of a Fastify instance, which Fastify keeps in a private field. */
 export interface Hooks {
   onRequest: Function[];
   onRegister: Function[];
   onRoute: Function[];
+}
+
+/** The undocumented members of Nest's `FastifyAdapter` that the module uses. */
+export interface Adapter extends AbstractHttpAdapter {
+  versionConstraint: { deriveConstraint(request: NativeRequest): unknown };
+  requireNonEmptyParams?(url: string, handler: NativeHandler): NativeHandler;
 }

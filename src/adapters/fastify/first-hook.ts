@@ -9,11 +9,11 @@ import { assume } from '../../nest/apply-patch.js';
 import { symbolOf } from '../../nest/symbol-fields.js';
 import type { WatchedRequest } from './fastify-exchange.js';
 import type { Hooks } from './fastify-types.js';
-import type { FinalOptions } from './plugin-additions.js';
+import type { FinalOptions } from './final-options.js';
 import type { FastifyRoute } from './route-definitions.js';
 import { hasAppHooks, WATCHED_PARAMS, WatchedParams } from './watched-params.js';
 
-/** Marks the config of a route whose params are watched. */
+/** The key in a route's config for the function that gives each request a `WatchedParams`. */
 const WATCH_PARAMS = Symbol('request-mapping.watch-params');
 
 interface RouteContext {
@@ -21,11 +21,12 @@ interface RouteContext {
 }
 
 /**
- * Our `onRequest` hook, which runs before all of the app's. It keeps the URL that Fastify has routed
- * by, since a later hook may rewrite it, and gives the later hooks the params of the handler.
+ * The module's `onRequest` hook, which runs before all hooks of the app. It stores the URL that
+ * Fastify has routed by, because a later hook may rewrite the URL. It also makes later hooks see
+ * the params of the handler that is likely to be chosen.
  */
 export class FirstHook {
-  /** Our own hooks, which do not read params. */
+  /** The module's own hooks. They do not read params, so they are no reason to watch the params. */
   readonly ownHooks = new WeakSet<Function>();
   private hasWatchedRoutes = false;
   private contextKey: symbol | undefined;
@@ -70,9 +71,10 @@ export class FirstHook {
 }
 
 /**
- * Whether a request of this route can go to a handler whose params are not the ones Fastify reads.
+ * Whether a request on this route can reach a handler whose params differ from Fastify's params.
  *
- * @param mayDecline Whether the route's own handlers can leave a request to another one.
+ * @param mayDecline Whether the route's own handlers can leave a request to another route's
+ * handler.
  */
 export function mayHaveOtherParams(
   { members, method }: FastifyRoute,

@@ -7,33 +7,42 @@ import type {
   MountedMiddleware,
   StackReading,
 } from '../../protection/middleware-stack.js';
-import { innerLayersOf, LayerStack, mountPathsOf } from '../layer-stack.js';
+import { LayerStack } from '../layer-stack.js';
+import { innerLayersOf, mountPathsOf } from '../router-layers.js';
 import type { Hooks, Instance } from './fastify-types.js';
 
+/** The key under which a probe request collects the middleware that it reaches. */
 const STACK_READING = Symbol('request-mapping.stack-reading');
-/** For a function in which Nest has wrapped a middleware: that middleware. */
+/** Maps each wrapper that Nest has created to the middleware inside it. */
 const originals = new WeakMap<Function, Function>();
 
 /** The arguments of `use`: a path and functions, or only functions. */
 type Entry = [unknown, unknown?];
 
+/** A dummy request that finds out which middleware would run for a URL. */
 interface ProbeRequest {
   readonly method: string;
-  /** Middie removes the mount's path from it. */
+  /** Inside a middleware, middie has removed the mount's path from this URL. */
   readonly url: string;
   [STACK_READING]?: StackReading;
 }
 
+/** The object of middie that matches and runs the middleware. */
 interface Engine {
   run(request: object, response: object, done: () => void): void;
 }
 
 /**
- * Fastify's middleware runs in `@fastify/middie`, which keeps its matchers to itself. So we have it
- * build a second engine from the same list, with functions that only note that they were reached.
+ * Finds the middleware that would run for a request on Fastify. Middleware runs in
+ * `@fastify/middie`, which does not expose its path matchers. So this class makes middie build a
+ * second engine with the same paths, whose functions only record that a dummy request has reached
+ * them.
  */
 export class MiddieStack implements MiddlewareStack {
-  /** What Nest has mounted. It matches the path once more before it calls our callback. */
+  /**
+   * The entries that Nest has mounted. The second engine runs these unchanged, because Nest's
+   * wrapper checks the path again before it calls the callback from `track`.
+   */
   private readonly nestEntries = new WeakSet<Entry>();
   private engine: Engine | undefined;
   private entryCountOfEngine = 0;
@@ -81,7 +90,7 @@ export class MiddieStack implements MiddlewareStack {
     try {
       this.engine?.run(request, {}, () => (isComplete = true));
     } catch {
-      // A URL that this release of middie or Nest cannot read.
+      // This release of middie or Nest cannot read the URL. The result is reported as incomplete.
     }
     return { mounted, isComplete: isComplete && reading.isComplete };
   }
@@ -97,7 +106,10 @@ export class MiddieStack implements MiddlewareStack {
     return privateField<Entry[]>(this.instance, 'fastify-middie-middlewares');
   }
 
-  /** Middie builds an engine for each child of the instance. This shows it one that is not real. */
+  /**
+   * Builds the second engine. Middie creates an engine for each child of the Fastify instance, so
+   * this calls middie's `onRegister` hook with a dummy child.
+   */
   private buildEngine(entries: readonly Entry[]): Engine | undefined {
     const child = Object.create(this.instance) as Record<PropertyKey, unknown>;
     const keyOf = (name: string): symbol =>
@@ -116,10 +128,15 @@ export class MiddieStack implements MiddlewareStack {
 function readEntry([first, second]: Entry): { path: unknown; handlers: Function[] } {
   const [path, given] =
     second === undefined || second === null ? [undefined, first] : [first, second];
-  return { path, handlers: ([given].flat() as Function[]).map((it) => originals.get(it) ?? it) };
+  return {
+    path,
+    handlers: ([given].flat() as Function[]).map((handler) => originals.get(handler) ?? handler),
+  };
 }
 
-/** An entry with the same path, whose function only records what the real one would run. */
+/**
+ * Creates an entry with the same path, whose function records the middleware instead of running it.
+ */
 function toProbeEntry(entry: Entry): Entry {
   const { path, handlers } = readEntry(entry);
   const probe = (request: ProbeRequest, _response: unknown, next: () => void): void => {
@@ -131,7 +148,8 @@ function toProbeEntry(entry: Entry): Entry {
         router.readLayers(stack, request.method, pathOfTarget(request.url), reading);
       } else {
         reading.mounted.push({ handler, path });
-        // Routers of other frameworks have a `handle` too.
+        // A function with a `handle` method is probably another framework's router, which cannot be
+        // read.
         if ('handle' in handler) reading.isComplete = false;
       }
     }

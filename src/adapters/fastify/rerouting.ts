@@ -6,15 +6,25 @@ import type { PathParams } from '../../path/adapter-paths.js';
 import type { Done, Instance, RawRequest, Reply, Request } from './fastify-types.js';
 
 /**
- * Fastify has no `next()`: a request can get from one route to another only by being routed again,
- * which runs hooks and middleware twice. That is left for what cannot be known the first time.
+ * Moves a request from one Fastify route to another. Fastify has no `next()`, so the request must
+ * be routed a second time, which runs hooks and middleware twice. This is done only if the right
+ * route could not be known during the first routing.
  */
 export class Rerouting {
-  /** Those on their second routing, and whether our routes are to take part in it. */
+  /**
+   * The requests that are being routed again. The value tells whether the module's routes may
+   * match.
+   */
   private readonly secondRoutings = new WeakMap<RawRequest, boolean>();
-  /** Those that our routes have left to others, with the `Vary` that they are owed. */
+  /**
+   * The requests that the module has left to other routes, with the `Vary` value for their
+   * response.
+   */
   private readonly varyOfDeclined = new WeakMap<RawRequest, string>();
-  /** As they were before `rewriteUrl`, which a second routing applies too. */
+  /**
+   * Each request's URL before Fastify's `rewriteUrl`, because a second routing rewrites the URL
+   * again.
+   */
   private readonly sentUrls = new WeakMap<RawRequest, string>();
   private isWatching = false;
 
@@ -28,14 +38,20 @@ export class Rerouting {
     return new LiveRequest(raw, raw.method, this.pathOf(raw.url));
   }
 
-  /** Asked while Fastify routes: whether our constrained routes may take the request. */
+  /**
+   * Called while Fastify routes a request: whether a route with the module's constraint may match.
+   * It also stores the URL as sent.
+   */
   mayUseConstrainedRoutes(raw: RawRequest): boolean {
     if (raw.originalUrl !== undefined && !this.sentUrls.has(raw))
       this.sentUrls.set(raw, raw.originalUrl);
     return this.secondRoutings.get(raw) ?? true;
   }
 
-  /** For a miss that is known while Fastify routes: whether another route is to have the request. */
+  /**
+   * Called while Fastify routes a request that matches no handler. If another route matches, this
+   * records the request as declined and returns true.
+   */
   tryToDecline(raw: RawRequest, vary: string): boolean {
     if (!this.isWatching || this.secondRoutings.has(raw) || !this.hasOtherRoute(raw, raw.url))
       return false;
@@ -43,7 +59,10 @@ export class Rerouting {
     return true;
   }
 
-  /** Takes a request back if middleware has added the header for lack of which it was turned away. */
+  /**
+   * Adds a hook that checks each declined request again after the middleware. If a middleware has
+   * added the missing header, so that a handler now matches, the request is routed again.
+   */
   watchDeclinedRequests(): void {
     if (this.isWatching) return;
     this.isWatching = true;
@@ -64,7 +83,10 @@ export class Rerouting {
     );
   }
 
-  /** For a miss that was not known in time: whether another route has got the request. */
+  /**
+   * Called after routing, when no handler matches. If another route matches, this routes the
+   * request again and returns true.
+   */
   passToNextRoute(request: Request, reply: Reply): boolean {
     const { raw } = request;
     if (
@@ -76,7 +98,10 @@ export class Rerouting {
     return true;
   }
 
-  /** The params of the route that gets the request if our constrained routes decline it. The list may be empty. */
+  /**
+   * The params of the route that gets the request if the module's constrained routes decline it.
+   * The list has one entry, or is empty if there is no such route.
+   */
   otherRoutes({ method }: RawRequest, url: string): PathParams[] {
     const found = this.instance.findRoute({ method, url, constraints: {} });
     return found ? [found.params as PathParams] : [];
@@ -86,12 +111,12 @@ export class Rerouting {
     return this.otherRoutes(raw, url).length > 0;
   }
 
-  private routeAgain(request: Request, reply: Reply, includesOurRoutes: boolean): void {
+  private routeAgain(request: Request, reply: Reply, allowsConstrainedRoutes: boolean): void {
     const { raw } = request;
     const vary = reply.getHeader('vary');
     if (vary !== undefined) reply.raw.setHeader('Vary', vary);
     reply.hijack();
-    this.secondRoutings.set(raw, includesOurRoutes);
+    this.secondRoutings.set(raw, allowsConstrainedRoutes);
     raw.url = this.sentUrls.get(raw) ?? request[ROUTED_TARGET] ?? raw.url;
     this.instance.routing(raw, reply.raw);
   }

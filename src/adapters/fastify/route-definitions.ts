@@ -13,7 +13,10 @@ import {
 } from '../adapter-routes.js';
 import type { Instance } from './fastify-types.js';
 
-/** From `@RouteSchema`, `@RouteConfig` and `@RouteConstraints`, or from a subclass of the adapter. */
+/**
+ * The options of a Fastify route. They come from `@RouteSchema`, `@RouteConfig` and
+ * `@RouteConstraints`, or from a subclass of the adapter.
+ */
 export interface RouteOptions {
   readonly schema?: { body?: unknown; params?: unknown };
   readonly constraints?: object;
@@ -21,7 +24,9 @@ export interface RouteOptions {
   readonly preHandler?: unknown;
 }
 
-/** What the adapter would have registered with Fastify. */
+/**
+ * The handler and the options that Nest's adapter would have registered with Fastify for one route.
+ */
 export interface RouteDefinition extends AdapterRoute {
   readonly invoke: NativeHandler;
   readonly options: RouteOptions | undefined;
@@ -34,21 +39,26 @@ export interface FastifyRoute {
   readonly method: string;
   readonly url: string;
   readonly options: RouteOptions | undefined;
+  /** The endpoints that share this route. */
   readonly members: Endpoint[];
   readonly definitions: RouteDefinition[];
   routeCache: RouteCache | undefined;
 }
 
+/** The advice in messages about two handlers that share a URL but have different route options. */
 export const SAME_OPTIONS_FIX =
   'Give both the same @RouteSchema, @RouteConfig and route hooks, or tell them apart by path, method, a header or a type.';
 
+/** The arguments with which Nest's adapter registers a route with Fastify. */
 interface AdapterArguments extends RouteOptions {
   method?: unknown;
   url?: unknown;
   handler: NativeHandler;
 }
 
-/** Lets the adapter register each endpoint, and keeps what would have reached Fastify. */
+/**
+ * Calls the adapter to register each endpoint, but captures the routes before they reach Fastify.
+ */
 export function collectDefinitions(
   endpoints: readonly Endpoint[],
   adapter: object,
@@ -101,7 +111,7 @@ export function collectDefinitions(
 
 function optionsIn(captured: AdapterArguments, { route }: Endpoint): RouteOptions | undefined {
   const { method: _method, url: _url, handler: _handler, constraints: all, ...options } = captured;
-  // The table checks Nest's own version.
+  // Drop the constraint for Nest's `@Version()`, because the mapping table checks that version.
   const entries = Object.entries(all ?? {}).filter(
     ([name]) => name !== 'version' || !route.version,
   );
@@ -109,14 +119,21 @@ function optionsIn(captured: AdapterArguments, { route }: Endpoint): RouteOption
   return Object.keys(options).length > 0 ? options : undefined;
 }
 
-/** Constraints aside, which have done their work once Fastify has picked a route. */
+/**
+ * Compares route options. It ignores constraints, which have no effect once Fastify has picked a
+ * route.
+ */
 export function areSameOptions(a: RouteOptions | undefined, b: RouteOptions | undefined): boolean {
   return (
     a === b || isDeepStrictEqual({ ...a, constraints: undefined }, { ...b, constraints: undefined })
   );
 }
 
-/** @param allMethods What an endpoint that lists none takes. */
+/**
+ * Merges the definitions that have the same method, URL and options into one Fastify route.
+ *
+ * @param allMethods The HTTP methods to register for an endpoint that lists no method.
+ */
 export function groupIntoRoutes(
   definitions: readonly RouteDefinition[],
   allMethods: readonly string[],
@@ -127,8 +144,8 @@ export function groupIntoRoutes(
     const { methods: listed, method: condition } = endpoint.info;
     const methods =
       listed.length > 0
-        ? listed.filter((it) => verbFor(it) === verb)
-        : allMethods.filter((it) => condition.matchMethod(it));
+        ? listed.filter((method) => verbFor(method) === verb)
+        : allMethods.filter((method) => condition.matchMethod(method));
     for (const method of methods) {
       const onSameUrl = getOrCreate(routes, `${method} ${url}`, () => []);
       const route = onSameUrl.find((each) => isDeepStrictEqual(each.options, options));

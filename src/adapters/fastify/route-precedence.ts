@@ -6,8 +6,9 @@ import type { MappingVariant } from '../../mapping/ranking.js';
 import type { PathVariant } from '../../path/path-variant.js';
 
 /**
- * Whether an endpoint can be the rightful winner of a request that Fastify gives to the route of
- * `members`. Fastify prefers, from left to right, a literal to a parameter, and that to a wildcard.
+ * Whether Fastify could give a request to the route of `members` although another endpoint is the
+ * better match. Fastify compares segments from left to right: a literal beats a parameter, and a
+ * parameter beats a wildcard.
  */
 export function mayLoseToAnother(
   members: readonly Endpoint[],
@@ -18,10 +19,11 @@ export function mayLoseToAnother(
   const methods = method === 'GET' ? ['GET', 'HEAD'] : [method];
   const mayWin = (variant: PathVariant, competitor: MappingVariant<Endpoint>): boolean => {
     const { mapping } = competitor;
-    if (members.includes(mapping) || !methods.some((it) => mapping.info.method.matchMethod(it)))
+    if (members.includes(mapping) || !methods.some((name) => mapping.info.method.matchMethod(name)))
       return false;
     const order = compareInRouteTree(variant.pattern, competitor.variant.pattern);
-    // A route that Fastify prefers steps aside only for a request that it is not expected to win.
+    // Fastify tries the competitor's route first, so the competitor already gets the requests that
+    // it should win.
     if (order > 0) return false;
     const ranksLower = order < 0 && table.rules.compare(variant, competitor.variant) < 0;
     return (

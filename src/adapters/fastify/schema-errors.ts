@@ -2,12 +2,13 @@ import type { NativeHandler } from '../../dispatch/endpoint.js';
 import { assume } from '../../nest/apply-patch.js';
 import { symbolOf } from '../../nest/symbol-fields.js';
 import type { Reply, Request } from './fastify-types.js';
-import type { FinalOptions } from './plugin-additions.js';
+import type { FinalOptions } from './final-options.js';
 
 /**
- * Fastify checks a route's schema before any handler is chosen. But a 406, 410 or 415 should come
- * before the schema's 400. So the route's error handler gives such a request to the dispatcher, which
- * raises the schema's error if it has none of its own. No later hook or handler sees the invalid request.
+ * Delays a schema's 400, so that a 406, 410 or 415 can come first. Fastify validates before the
+ * handler is chosen. So this sets an error handler on the route, which passes an invalid request to
+ * the dispatcher. The dispatcher throws the schema's error if it finds no other error. No
+ * controller method gets the invalid request.
  */
 export function deferSchemaErrors(options: FinalOptions, dispatch: NativeHandler): void {
   const { errorHandler: original, attachValidation } = options;
@@ -21,7 +22,10 @@ export function deferSchemaErrors(options: FinalOptions, dispatch: NativeHandler
   };
 }
 
-/** Gives an error to Fastify's next error handler. Fastify would send a value that is no Error as a 200. */
+/**
+ * Passes an error to Fastify's next error handler. It sets Fastify's error flag, because Fastify
+ * would send a value that is not an Error with status 200.
+ */
 export function sendError(reply: Reply, error: unknown): void {
   const isErrorKey = symbolOf(reply, 'fastify.reply.isError');
   assume('fastify.reply.isError', isErrorKey);

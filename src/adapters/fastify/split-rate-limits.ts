@@ -5,8 +5,10 @@ import type { PluginAdditions } from './plugin-additions.js';
 import type { FastifyRoute } from './route-definitions.js';
 
 /**
- * `@fastify/rate-limit` counts by route. A URL variant usually shares the counter of its canonical
- * route. But with `suffixes: true`, one route such as `/:segment_1` takes the variants of many.
+ * Warns if a client could exceed a rate limit by using URL variants. `@fastify/rate-limit` has one
+ * counter for each route. A variant such as `/login.json` usually shares the counter of `/login`.
+ * But with `suffixes: true`, one route such as `/:segment_1` serves the variants of many handlers,
+ * and cannot share all their counters.
  */
 export function warnOfSplitRateLimits(
   routes: readonly FastifyRoute[],
@@ -21,7 +23,7 @@ export function warnOfSplitRateLimits(
       if (!split) continue;
       problems.addWarning(
         handlerNameOf(endpoint.handler),
-        `@fastify/rate-limit counts its requests to "${split.pattern.text}" apart from those to "${split.text}", so a client gets the limit twice. List the extensions, as in suffixes: ['json'], or limit the rate in a guard.`,
+        `@fastify/rate-limit counts requests to "${split.pattern.text}" separately from requests to "${split.text}", so a client can send twice as many as the limit. List the extensions, as in pathMatching.suffixes: ['json'], or limit the rate in a guard.`,
       );
     }
   }

@@ -5,10 +5,11 @@ import type { FastifyRoute } from './route-definitions.js';
 import type { Reply, Request } from './fastify-types.js';
 
 /**
- * `@fastify/otel` names a span after the route's function, just before it calls that. For a shared
- * route, this hook runs right ahead of it, and gives the function the name of the handler that will win.
+ * Creates a `preHandler` hook that gives tracing spans the right name when several handlers share a
+ * route. `@fastify/otel` names a span after the route's function. So the hook renames that function
+ * to the handler that will be chosen.
  */
-export function nameAfterWinner(
+export function createSpanNameHook(
   handler: Function,
   route: FastifyRoute,
   table: MappingTable<Endpoint>,
@@ -18,7 +19,8 @@ export function nameAfterWinner(
   return function requestMapping(request: Request, reply: Reply, done: () => void): void {
     const mappingRequest = new FastifyExchange(request, reply, route, context).toMappingRequest();
     const lookup = table.lookUp(mappingRequest);
-    // Custom conditions are the app's code, which is to run once for a request.
+    // Do not predict if there are custom conditions. They are the app's code, and should run only
+    // once.
     const isPredictable = lookup.ranking.candidates.every(
       ({ mapping }) => mapping.info.custom.isEmpty,
     );

@@ -9,20 +9,22 @@ import { paramsOf } from '../adapter-routes.js';
 import type { Request } from './fastify-types.js';
 import type { FastifyRoute } from './route-definitions.js';
 
-/** Where a request keeps its `WatchedParams`. */
+/** The key under which a request stores its `WatchedParams`. */
 export const WATCHED_PARAMS = Symbol('request-mapping.watched-params');
 
 /**
- * Fastify's hooks and schemas read `request.params` before the handler is chosen, and Fastify's own
- * params are not always the handler's: for `/{name}.{ext}`, it has only `name: 'a.pdf'`.
- * This class replaces the property with a getter that gives the params of the handler that is
- * likely to win, and records what was read.
+ * Replaces `request.params` with a getter that returns the params of the handler that is likely to
+ * be chosen, and records what was read.
+ *
+ * Fastify's hooks and schemas read the params before the handler is chosen. Fastify's own params
+ * can differ from the handler's params: for `/{name}.{ext}`, Fastify has only `name: 'a.pdf'`.
  */
 export class WatchedParams {
   /** Fastify's own params. */
   readonly original: PathParams;
-  /** Each prediction that somebody has read, before a schema or a hook changed its values. */
+  /** Each set of predicted params that a hook or a schema has read, with its original values. */
   private readonly seen: PathParams[] = [];
+  /** The object that the getter returns. Hooks and schemas may change it. */
   private current: Record<string, unknown> | undefined;
   private isPredicting = false;
   private isChoosing = false;
@@ -50,8 +52,9 @@ export class WatchedParams {
   }
 
   /**
-   * Gives the request the params of the chosen handler, with what schemas and hooks have made of them.
-   * Returns false if a hook or a schema has read other params, and so has not checked these.
+   * Gives the request the params of the chosen handler, and keeps the changes made by schemas and
+   * hooks. Returns false if a hook or a schema has read different params, and so has not checked
+   * the final params.
    */
   applyFinalParams(match: Match<Endpoint>): boolean {
     const params = paramsOf(match);
@@ -66,7 +69,8 @@ export class WatchedParams {
   }
 
   private read(): unknown {
-    // Custom conditions may read the params too. They are no check that a handler relies on.
+    // Do not record reads by custom conditions. A condition is not a check that protects the
+    // handler.
     if (this.isPredicting || this.isChoosing) return this.current ?? this.original;
     this.isPredicting = true;
     let matches: Match<Endpoint>[];
@@ -92,7 +96,10 @@ export class WatchedParams {
     return this.current;
   }
 
-  /** A schema may know a variable that Fastify cannot name, such as `{team-id}`, as `segment_2`. */
+  /**
+   * Fastify's params with generated names that the route's schema uses. Fastify cannot express a
+   * name such as `{team-id}`, so a schema may refer to that variable by position, as `segment_2`.
+   */
   private positionalParamsInSchema(): PathParams {
     const schema = this.route.options?.schema?.params;
     const names = ownField(schema, 'properties') ?? schema;
@@ -104,7 +111,7 @@ export class WatchedParams {
   }
 }
 
-/** Whether a route has a hook of the app's that runs before the handler. */
+/** Whether the app or a plugin has added a hook that runs before the route's handler. */
 export function hasAppHooks(routeContext: object, ownHooks: WeakSet<Function>): boolean {
   const isBuiltIn = (hook: Function): boolean =>
     ownHooks.has(hook) || hook.name.includes('runMiddie') || String(hook).includes('onRequestHook');

@@ -14,13 +14,18 @@ import { mayLoseToAnother } from './route-precedence.js';
 const CONSTRAINT_NAME = 'requestMapping';
 
 /**
- * Fastify picks one route before any of our code runs, applies that route's hooks, schema and
- * config, and has no `next()`. Where it could pick wrongly, the route gets a constraint that holds
- * only if the table expects one of its endpoints to win. Otherwise Fastify looks further,
- * among other people's routes too.
+ * A Fastify route constraint that makes Fastify pick the route of the winner: the handler that the
+ * mapping table chooses for the request.
+ *
+ * Fastify picks one route before the dispatcher runs, applies that route's hooks, schema and
+ * config, and has no `next()`. So each route that Fastify could pick wrongly gets this constraint.
+ * It matches only if one of the route's endpoints is expected to win. Otherwise Fastify tries other
+ * routes, including routes that the module does not manage.
  */
 export class WinnerConstraint {
+  /** The routes that have the constraint. A route's index is its constraint value. */
   private readonly routes: FastifyRoute[] = [];
+  /** Endpoints with Fastify route options, such as a schema. */
   private readonly withOptions: ReadonlySet<Endpoint>;
   /** Endpoints with `@RouteConstraints`, which only Fastify can check. */
   private readonly withOwnConstraints: ReadonlySet<Endpoint>;
@@ -32,21 +37,24 @@ export class WinnerConstraint {
     definitions: RouteDefinitions,
     private readonly rerouting: Rerouting,
     private readonly protection: Protection,
-    /** Whether the second endpoint cannot run under the route of the first. */
+    /** Whether `other` must not handle a request that has matched the route of `first`. */
     private readonly hasConflict: (first: Endpoint, other: Endpoint) => boolean,
   ) {
     const all = [...definitions.values()].flat().filter(({ options }) => options);
     this.withOptions = new Set(all.map(({ endpoint }) => endpoint));
     this.withOwnConstraints = new Set(
-      all.flatMap((it) => (it.options?.constraints ? it.endpoint : [])),
+      all.flatMap(({ options, endpoint }) => (options?.constraints ? endpoint : [])),
     );
   }
 
-  /** The constraints to register a route with. */
+  /**
+   * The constraints to register a route with: its own, plus this constraint if the route needs it.
+   */
   constraintsFor(route: FastifyRoute): object | undefined {
     const { method, members, options } = route;
     const isNeeded =
-      members.some((it) => this.mayDecline(it)) || mayLoseToAnother(members, method, this.table);
+      members.some((member) => this.mayDecline(member)) ||
+      mayLoseToAnother(members, method, this.table);
     if (!isNeeded) return options?.constraints;
     if (this.routes.length === 0) this.addStrategy();
     if (members.some(hasHeaderOrVersionCondition)) this.rerouting.watchDeclinedRequests();
@@ -57,7 +65,10 @@ export class WinnerConstraint {
     return this.routes.includes(route);
   }
 
-  /** Adds the candidates that cannot be served from `route` to `passed`. */
+  /**
+   * Returns `alreadyRun`, plus each candidate that has `@RouteConstraints` and is not on `route`.
+   * Fastify has not checked the constraints of those candidates, so they must not run.
+   */
   withExcludedEndpoints(
     route: FastifyRoute | undefined,
     { ranking }: Lookup<Endpoint>,
@@ -90,7 +101,8 @@ export class WinnerConstraint {
       name: CONSTRAINT_NAME,
       mustMatchWhenDerived: false,
       validate: () => undefined,
-      // The work is left to the storage, which is asked only on the paths of constrained routes.
+      // Fastify calls this for every request, so it does no work. `storage.get` decides, and
+      // Fastify calls that only for the paths of constrained routes.
       deriveConstraint: (raw: RawRequest) => raw,
       storage: () => {
         const stored: { route: FastifyRoute; mask: number }[] = [];
@@ -105,7 +117,10 @@ export class WinnerConstraint {
     });
   }
 
-  /** Picks among the constrained routes of one path. Zero is for none of them. */
+  /**
+   * Chooses among the constrained routes of one path. Fastify gives each route one bit. The result
+   * has the bits of the routes that may get the request, and is 0 if no route may.
+   */
   private maskFor(
     raw: RawRequest,
     stored: readonly { route: FastifyRoute; mask: number }[],
@@ -121,7 +136,8 @@ export class WinnerConstraint {
       this.withExcludedEndpoints(undefined, lookup),
     );
     let result = stored.find(({ route }) => route.members.includes(defaultWinner!))?.mask ?? 0;
-    // These come first if their own constraints hold too.
+    // Also allow routes with `@RouteConstraints`. Fastify prefers such a route if its constraints
+    // match.
     for (const { route, mask } of stored) {
       const expected =
         route.options?.constraints &&
@@ -131,11 +147,12 @@ export class WinnerConstraint {
     const nextRoutes = (): PathParams[] => this.rerouting.otherRoutes(raw, raw.url);
     if (defaultWinner || result || this.protection.mayPassOn(lookup.request, { nextRoutes }))
       return result;
-    // The next route must not get the request. Any of ours leads to the dispatcher, which refuses it.
+    // The request would skip middleware on the next route. Allow all routes, so that the request
+    // reaches the dispatcher, which rejects it.
     return stored.reduce((all, { mask }) => all | mask, 0);
   }
 
-  /** The winner as far as it can be known before middleware has run and the body is read. */
+  /** Predicts the winner, before middleware has run and before the body is read. */
   private expectedWinner(
     raw: RawRequest,
     lookup: Lookup<Endpoint>,
@@ -151,7 +168,9 @@ export class WinnerConstraint {
       const undecided = hasResolver
         ? remaining
         : remaining.filter((each) => mayMatchLater(each, request));
-      // Custom conditions and resolvers are written for the finished request, so they run here only if they must.
+      // Custom conditions and version resolvers expect that middleware has run. So run them this
+      // early only if the choice of route matters, because the routes have different options or
+      // hooks.
       const hasCustom = hasResolver || undecided.some(({ info }) => !info.custom.isEmpty);
       const needsOwnRoute = (each: Endpoint): boolean =>
         this.withOptions.has(each) || this.hasConflict(remaining[0]!, each);
@@ -164,7 +183,8 @@ export class WinnerConstraint {
         ? undefined
         : (undecided[0] ?? remaining[0]);
     } catch {
-      // Nothing could catch it here. The dispatcher meets the same error, and reports it.
+      // Fastify's router cannot handle an error. The dispatcher will get the same error, and report
+      // it.
       return remaining[0];
     }
   }

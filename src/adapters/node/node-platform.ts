@@ -19,36 +19,42 @@ import {
   routeFor,
 } from '../adapter-routes.js';
 import { ConnectExchange, ConnectPlatform } from '../connect-platform.js';
-import type { ConnectRequest, Layer, NodeTable } from '../layer-stack.js';
 import { endpointsIn, type Platform, type Registration, type RoutingSetup } from '../platform.js';
+import type { ConnectRequest, Layer, NodeTable } from '../router-layers.js';
 
+/** Marks a request that this app's dispatcher has passed on, so that it is not dispatched again. */
 const DECLINED_BY = Symbol('request-mapping.declined-by');
 const DEFAULT_MAX_PARAM_LENGTH = 100;
 
 type Request = ConnectRequest &
   DispatchedRequest & { route?: { path: string }; [DECLINED_BY]?: unknown };
 
+/** The parts of the node:http adapter's router that the module uses. */
 interface Router {
   stack: Layer[];
   routeTableOptions?: { maxParamLength?: number };
-  /** A method of `null` stands for all. */
+  /** Adds a route. If `method` is `null`, the route matches every HTTP method. */
   route(method: string | null, path: string, handler: NativeHandler): unknown;
 }
 
 interface NodeRoute extends AdapterRoute {
-  /** What the adapter would have registered. */
+  /** The handler that the adapter would have given to its router. */
   readonly invoke: NativeHandler;
 }
 
-/** What all exchanges of one app share. */
+/** The state that all requests of one app share. */
 interface NodeContext {
   readonly routes: ReadonlyMap<Endpoint, readonly NodeRoute[]>;
+  /** The params of each matching route that the module does not manage. */
   nextRoutes(request: Request): PathParams[];
 }
 
 const pathOf = (request: Request): string => pathOfTarget(request.url);
 
-/** Whichever of our routes the adapter finds leads to the dispatcher, which weighs them all. */
+/**
+ * Connects the dispatcher to Nest's node:http adapter. Every registered route calls the dispatcher,
+ * which chooses among all endpoints, no matter which route the adapter has matched.
+ */
 export class NodePlatform extends ConnectPlatform<Request> implements Platform {
   readonly isOrdered = false;
   readonly howToIgnoreCase =
@@ -105,6 +111,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
             `${route.verb} ${route.path}`,
             (): Endpoint[] => [],
           );
+          // Endpoints with the same method and path share one route, which the first endpoint adds.
           if (members.push(route.endpoint) > 1) continue;
           const routeCache = dispatcher.routeCacheFor(route.verb.toUpperCase(), members);
           this.addRoute(route, (request: Request, response: NativeResponse, next: Next) =>
@@ -116,8 +123,8 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
       }
     }
     this.middleware.lastDispatcherLayer = this.router.stack.at(-1);
-    // The adapter gives up on a path that leaves a parameter of its best route empty,
-    // as "/a//b" does for "/a/:x/b", although "/a/**" matches it.
+    // Add a fallback for mappings. The adapter finds no route for "/a//b" if the best route is
+    // "/a/:x/b", because `x` would be empty. But the mapping "/a/**" must still get that request.
     if (dispatcher.table.mappings.every(({ isStandard }) => isStandard)) return;
     this.adapter.use((request: Request, response: NativeResponse, next: Next) =>
       mayDispatch(request) && !this.exceedsParamLength(request)
@@ -126,7 +133,10 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
     );
   }
 
-  /** Lets the adapter register each endpoint, and keeps what would have reached its router. */
+  /**
+   * Calls the adapter to register each endpoint, but captures the handlers before they reach the
+   * router.
+   */
   private collectRoutes(registrations: readonly Registration[]): void {
     let handlers: NativeHandler[] = [];
     const restore = patchTemporarily(
@@ -136,7 +146,8 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
         handlers.push(handler);
       },
     );
-    // The adapter ignores a trailing slash, and has to scan for routes that end in one.
+    // Remove a trailing slash. The adapter ignores it, and finds routes that end in a slash more
+    // slowly.
     const pathsOf: Parameters<typeof adapterRoutesOf>[1] = (pattern) =>
       adapterPaths(pattern, this.dialect).map((path) => path.replace(/(?<=.)\/$/, ''));
     for (const endpoint of endpointsIn(registrations)) {
@@ -165,7 +176,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
   }
 }
 
-/** One handler for several, each of which may call `next()` to reach the one after it. */
+/** Combines several handlers into one. Each handler calls `next()` to run the following handler. */
 function chainHandlers([first, ...others]: readonly NativeHandler[]): NativeHandler {
   if (!first) return (_request, _response, next: Next) => next();
   if (others.length === 0) return first;
@@ -176,8 +187,12 @@ function chainHandlers([first, ...others]: readonly NativeHandler[]): NativeHand
     );
 }
 
+/** One request and its response on the node:http adapter. */
 class NodeExchange extends ConnectExchange<Request> {
-  /** What the adapter has put on the request. A winner with another route replaces both. */
+  /**
+   * `request.route` and `request.params` as the adapter has set them. Both are replaced if the
+   * chosen handler has another route.
+   */
   private readonly matchedRoute: Request['route'];
   private readonly matchedParams: Request['params'];
 
@@ -210,23 +225,31 @@ class NodeExchange extends ConnectExchange<Request> {
   }
 
   override passToNextRoute(): unknown {
-    // The adapter goes on to every other route that matches, and ours have all had their turn.
+    // The adapter will try every other matching route. The mark makes the module's routes pass the
+    // request on, because the dispatcher has already considered all of their endpoints.
     this.request[DECLINED_BY] = this.context.routes;
-    // The adapter does not set these again for a route with the same path.
+    // Restore the params and the route, because the adapter does not set them again for the same
+    // path.
     this.request.params = this.matchedParams;
     if (this.matchedRoute) this.request.route = this.matchedRoute;
     return super.passToNextRoute();
   }
 }
 
-/** Behind a route whose path only the adapter can match. The main table has not had its turn. */
+/**
+ * The exchange for a route whose path only the adapter can match, and which has its own mapping
+ * table. It does not mark a request as declined, because the main table may still have a handler.
+ */
 class OwnTableExchange extends NodeExchange {
   override passToNextRoute(): unknown {
     return this.next();
   }
 }
 
-/** For a request that the adapter has not routed. Plain routes keep to its verdict. */
+/**
+ * The exchange for a request that no route of the adapter has handled. Only mappings may still get
+ * it. Standard routes, such as `@Get()`, match only when the adapter says so.
+ */
 class UnmatchedExchange extends NodeExchange {
   override excludedEndpoints(
     { ranking }: Lookup<Endpoint>,

@@ -115,9 +115,10 @@ export class BodyReader {
   }
 
   /**
-   * Gives the chosen handler the body in the form that it needs, or throws the body's 4xx error.
+   * Gives the chosen handler, `winner`, the body in the form that it needs, or throws the body's
+   * 4xx error.
    *
-   * @param conditionOwner A handler with `@MatchBody` that could have won, if there is one.
+   * @param conditionOwner A handler with `@MatchBody` that could have been chosen, if there is one.
    */
   deliver(
     body: PreReadBody,

@@ -1,0 +1,145 @@
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import bytes from 'bytes';
+import { getOrCreate } from '../common/collections.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import { type BodyKind, type JsonReviver, parseJson } from '../http/request/body-decoder.js';
+import type { ParserSettings } from '../http/request/body-source.js';
+import type { NativeResponse } from '../http/response/response-headers.js';
+import { patch } from '../nest/apply-patch.js';
+import { middlewareForUrl } from '../protection/middleware-for-url.js';
+import type { LayerStack } from './layer-stack.js';
+import type { RoutingSetup } from './platform.js';
+import { type ConnectRequest, handlerOf, type Layer } from './router-layers.js';
+
+/** The function names of the parsers of body-parser, and of Nest's node:http adapter. */
+const PARSER_NAME = /^(?:json|text|raw|urlencoded)Parser$/;
+const DEFAULT_JSON_LIMIT = 100 * 1024;
+/** The type that each kind of parser reads by default. */
+const DEFAULT_TYPES = {
+  json: 'application/json',
+  text: 'text/plain',
+  raw: 'application/octet-stream',
+};
+
+/** The options of `app.useBodyParser()`. */
+interface ParserOptions {
+  type?: unknown;
+  limit?: number | string;
+  inflate?: boolean;
+  reviver?: JsonReviver;
+  verify?(request: object, response: object, content: Buffer, charset: string): void;
+}
+
+/**
+ * Knows the app's own body parsers on Express and node:http: which layers of the stack they are,
+ * and which options they have. The module's body reader applies the same limits and checks.
+ */
+export class ConnectAppParsers {
+  /** The layers that Nest has added for `useBodyParser()` and for its default parsers. */
+  private readonly nestLayers = new Set<Layer>();
+  private readonly optionsByKind = new Map<string, ParserOptions[]>();
+
+  constructor(adapter: AbstractHttpAdapter, stack: LayerStack) {
+    const recordingLayers = (mount: () => unknown): unknown => {
+      const { length } = stack.layers;
+      const result = mount();
+      for (const layer of stack.layers.slice(length)) this.nestLayers.add(layer);
+      return result;
+    };
+    patch(
+      'adapter.registerParserMiddleware',
+      adapter,
+      (register) =>
+        (...args: unknown[]) =>
+          recordingLayers(() => register(...args)),
+    );
+    patch('adapter.useBodyParser', adapter, (use) => (...args: unknown[]) => {
+      const [kind, , options = {}] = args as [string, boolean, ParserOptions?];
+      getOrCreate(this.optionsByKind, kind, () => []).push(options);
+      return recordingLayers(() => use(...args));
+    });
+  }
+
+  isParser(layer: Layer): boolean {
+    return this.nestLayers.has(layer) || PARSER_NAME.test(handlerOf(layer)?.name ?? '');
+  }
+
+  /** The settings of the app's parser, in the form that the module's body reader needs. */
+  settingsFor(
+    kind: BodyKind,
+    request: ConnectRequest,
+    response: NativeResponse,
+  ): Omit<ParserSettings, 'isComplete'> {
+    const options = this.optionsFor(kind);
+    const limit = options.limit ?? this.optionsFor('json').limit;
+    return {
+      limit: limit === undefined ? undefined : (bytes.parse(limit) ?? undefined),
+      defaultJsonLimit: DEFAULT_JSON_LIMIT,
+      allowsCompression: options.inflate !== false,
+      parseJson: (text) => parseJson(text, options.reviver),
+      verify: (content, charset) => {
+        try {
+          options.verify?.(request, response, content, charset);
+        } catch (error) {
+          throw asVerifyError(error);
+        }
+      },
+    };
+  }
+
+  /**
+   * The options of the app's parser of this kind. If there are several such parsers, the parser
+   * that reads the kind's default type is used, such as `text/plain` for `text`.
+   */
+  optionsFor(kind: BodyKind): ParserOptions {
+    const all = this.optionsByKind.get(kind) ?? [];
+    const readsDefaultType = ({ type = DEFAULT_TYPES[kind] }: ParserOptions): boolean =>
+      [type].flat().includes(DEFAULT_TYPES[kind]);
+    return all.find(readsDefaultType) ?? all.at(-1) ?? {};
+  }
+
+  /**
+   * Whether the request goes through a parser that the app has mounted itself, as in
+   * `app.use(json())`. The module cannot read the options of such a parser.
+   */
+  hasHandMountedParser(request: MappingRequest, { bindings }: RoutingSetup): boolean {
+    const nestParsers = [...this.nestLayers].map(handlerOf);
+    return [...middlewareForUrl(bindings, request, request.path).all.keys()].some((each) =>
+      typeof each === 'function'
+        ? (PARSER_NAME.test(each.name) || callsParserForSomeTypes(each)) &&
+          !nestParsers.includes(each)
+        : each.names.some((name) => PARSER_NAME.test(name)),
+    );
+  }
+}
+
+/**
+ * Recognises `(req, res, next) => req.is('json') ? json(req, res, next) : next()` by its source
+ * text. A request of another type never reaches that parser, so there is no other way to detect it.
+ */
+function callsParserForSomeTypes(middleware: Function): boolean {
+  const source = String(middleware);
+  return (
+    /\.is\(|content-type/i.test(source) &&
+    /(?:json|pars)\w*(?:\(.*\))?\(\w+, ?\w+, ?[\w(]/i.test(source)
+  );
+}
+
+/**
+ * Converts what `verify` has thrown as body-parser does: the error keeps its status, or gets 403.
+ */
+function asVerifyError(thrown: unknown): Error {
+  const error = (
+    typeof thrown === 'object' && thrown ? thrown : new Error(String(thrown))
+  ) as Error & {
+    status?: number;
+    statusCode?: number;
+  };
+  const status = error.status ?? error.statusCode ?? 403;
+  return Object.assign(error, {
+    status,
+    statusCode: status,
+    expose: true,
+    type: 'entity.verify.failed',
+  });
+}

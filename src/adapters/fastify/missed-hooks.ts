@@ -1,0 +1,125 @@
+import type { NativeHandler, Next } from '../../dispatch/endpoint.js';
+import { assume } from '../../nest/apply-patch.js';
+import { symbolOf } from '../../nest/symbol-fields.js';
+import type { Instance, Reply, Request } from './fastify-types.js';
+import { OTHER_HOOKS, RESPONSE_HOOKS } from './final-options.js';
+import type { PluginAdditions } from './plugin-additions.js';
+import type { FastifyRoute } from './route-definitions.js';
+
+/**
+ * Runs the plugin hooks that a request has missed because it has matched another Fastify route than
+ * the handler's own route. For example, `/u/public` can reach the handler of `/u/{id}`.
+ */
+export class MissedHooks {
+  /**
+   * For a request that was sent through a plugin's wrapper: the function to call inside that
+   * wrapper.
+   */
+  private readonly continuations = new WeakMap<Request, () => unknown>();
+
+  constructor(
+    private readonly instance: Instance,
+    private readonly additions: PluginAdditions,
+  ) {}
+
+  /**
+   * Wraps the handler, so that the hooks and the plugin wrapper of `wanted` run for a request that
+   * has matched `current`. Returns `handler` itself if the request has missed nothing.
+   */
+  wrap(current: FastifyRoute, wanted: FastifyRoute, handler: NativeHandler): NativeHandler {
+    const hooks = this.additions.missingHooks(current, wanted);
+    const wrapper = current === wanted ? undefined : this.additions.wrapperOf(wanted);
+    const isMissed = (name: string): boolean =>
+      this.additions.missingHooks(current, wanted, [name]).length > 0;
+    if (hooks.length === 0 && !wrapper && !OTHER_HOOKS.some(isMissed)) return handler;
+    return (request: Request, reply: Reply, next: Next): void => {
+      const run = async (): Promise<void> => {
+        this.replaceHooks(RESPONSE_HOOKS.filter(isMissed), current, wanted, request);
+        // A body has been read by now, so a preParsing hook can run again only if there is none.
+        const parsingHooks =
+          request.body === undefined
+            ? this.additions.missingHooks(current, wanted, ['preParsing'])
+            : [];
+        for (const hook of parsingHooks) {
+          await callHook(hook, this.instance, request, reply, request.raw);
+          if (reply.sent) return;
+        }
+        for (const hook of hooks) {
+          await callHook(hook, this.instance, request, reply);
+          if (reply.sent) return;
+        }
+        if (!wrapper) {
+          await handler(request, reply, next);
+          return;
+        }
+        this.continuations.set(request, () => handler(request, reply, next));
+        const result: unknown = await wrapper.call(this.instance, request, reply);
+        if (result !== undefined && !reply.sent) reply.send(result);
+      };
+      run().catch((error: unknown) => next(error || new Error('A route hook has failed.')));
+    };
+  }
+
+  /**
+   * If `wrap` has sent the request through a plugin's wrapper, returns the function that the route
+   * must call instead of the dispatcher. The handler is already chosen in that case.
+   */
+  takeContinuation(request: Request): (() => unknown) | undefined {
+    const continuation = this.additions.hasWrappers ? this.continuations.get(request) : undefined;
+    if (continuation) this.continuations.delete(request);
+    return continuation;
+  }
+
+  /**
+   * Replaces the hooks of `current` with the hooks of `wanted`, for this request only. It does so
+   * on a copy of Fastify's route context.
+   */
+  private replaceHooks(
+    names: readonly string[],
+    current: FastifyRoute,
+    wanted: FastifyRoute,
+    request: Request,
+  ): void {
+    if (names.length === 0) return;
+    const key = symbolOf(request, 'fastify.context');
+    assume('fastify.context', key);
+    const context = Object.create(Reflect.get(request, key) as object) as Record<
+      string,
+      Function[] | null
+    >;
+    for (const name of names) {
+      const [had, needed] = [current, wanted].map((route) =>
+        this.additions.hooksOf(route, name),
+      ) as [Function[], Function[]];
+      // The route's own hooks are at the end of the list, after the instance's hooks. On a HEAD
+      // route, one more hook follows, which Fastify has added.
+      const all = context[name] ?? [];
+      const end = all.length - Number(all.at(-1)?.name.includes('headRouteOnSendHandler') ?? false);
+      context[name] = all.toSpliced(
+        end - had.length,
+        had.length,
+        ...needed.map((hook) => hook.bind(this.instance) as Function),
+      );
+    }
+    Reflect.set(request, key, context);
+  }
+}
+
+/**
+ * Runs a Fastify hook, which either calls `done` or returns a promise. If a callback-style hook
+ * sends the response, it does not call `done`, and the result never settles.
+ */
+function callHook(
+  hook: Function,
+  instance: Instance,
+  request: Request,
+  reply: Reply,
+  ...payload: unknown[]
+): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const done = (error?: Error): void => (error ? reject(error) : resolve(undefined));
+    const result = hook.call(instance, request, reply, ...payload, done) as
+      Promise<unknown> | undefined;
+    if (typeof result?.then === 'function') result.then(resolve, reject);
+  });
+}
