@@ -23,13 +23,13 @@ import {
  * ```
  */
 export class MethodNotSupportedException extends MethodNotAllowedException {
+  /** The methods that the path supports, such as `['GET', 'HEAD', 'OPTIONS']`. */
+  readonly allowedMethods: readonly string[];
+
   /** The module creates this exception. An app usually only catches it in a filter. */
-  constructor(
-    message: string,
-    /** The methods that the path supports, such as `['GET', 'HEAD', 'OPTIONS']`. */
-    readonly allowedMethods: readonly string[],
-  ) {
+  constructor(message: string, allowedMethods: readonly string[]) {
     super(message);
+    this.allowedMethods = allowedMethods;
   }
 }
 
@@ -38,25 +38,25 @@ export class MethodNotSupportedException extends MethodNotAllowedException {
  * set.
  */
 export class MediaTypeNotSupportedException extends UnsupportedMediaTypeException {
+  /** The types that the handlers consume, such as `['application/json']`. */
+  readonly consumableTypes: readonly string[];
+
   /** The module creates this exception. An app usually only catches it in a filter. */
-  constructor(
-    message: string,
-    /** The types that the handlers consume, such as `['application/json']`. */
-    readonly consumableTypes: readonly string[],
-  ) {
+  constructor(message: string, consumableTypes: readonly string[]) {
     super(message);
+    this.consumableTypes = consumableTypes;
   }
 }
 
 /** 406: no handler produces a type that the request's `Accept` header allows. */
 export class MediaTypeNotAcceptableException extends NotAcceptableException {
+  /** The types that the handlers produce, such as `['text/csv']`. */
+  readonly producibleTypes: readonly string[];
+
   /** The module creates this exception. An app usually only catches it in a filter. */
-  constructor(
-    message: string,
-    /** The types that the handlers produce, such as `['text/csv']`. */
-    readonly producibleTypes: readonly string[],
-  ) {
+  constructor(message: string, producibleTypes: readonly string[]) {
     super(message);
+    this.producibleTypes = producibleTypes;
   }
 }
 
@@ -74,13 +74,13 @@ export class UnsatisfiedParamsException extends BadRequestException {
 
 /** 400: the request's API version is missing or not supported. */
 export class InvalidApiVersionException extends BadRequestException {
+  /** The API versions that a client can request. */
+  readonly supportedVersions: readonly string[];
+
   /** The module creates this exception. An app usually only catches it in a filter. */
-  constructor(
-    message: string,
-    /** The API versions that a client can request. */
-    readonly supportedVersions: readonly string[],
-  ) {
+  constructor(message: string, supportedVersions: readonly string[]) {
     super(message);
+    this.supportedVersions = supportedVersions;
   }
 }
 
@@ -97,13 +97,13 @@ export class UnsatisfiedConditionException extends HttpException {
 
 /** 410: the sunset of the handler or of the request's API version has passed, and `afterSunset` is `'gone'`. */
 export class SunsetPassedException extends GoneException {
+  /** When the handler or the version was switched off. */
+  readonly sunset: Date;
+
   /** The module creates this exception. An app usually only catches it in a filter. */
-  constructor(
-    message: string,
-    /** When the handler or the version was switched off. */
-    readonly sunset: Date,
-  ) {
+  constructor(message: string, sunset: Date) {
     super(message);
+    this.sunset = sunset;
   }
 }
 
