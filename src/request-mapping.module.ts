@@ -27,7 +27,18 @@ const { ConfigurableModuleClass } = new ConfigurableModuleBuilder<RequestMapping
   optionsInjectionToken: OPTIONS_TOKEN,
 }).build();
 
-/** Import it once, in the root module. */
+/**
+ * Turns on request mapping for the whole app. Import this module once, in the root module.
+ *
+ * @example
+ * ```ts
+ * @Module({
+ *   imports: [RequestMappingModule.forRoot()],
+ *   controllers: [ReportsController],
+ * })
+ * export class AppModule {}
+ * ```
+ */
 @Global()
 @Module({
   imports: [PreviewDetectorModule],
@@ -42,12 +53,31 @@ export class RequestMappingModule {
   /** @internal */
   constructor(@Inject(ModulesContainer) private readonly modules: ModulesContainer) {}
 
-  /** With options that are known when the module is declared. */
+  /**
+   * Configures the module with options that are known when the root module is declared.
+   *
+   * @example
+   * ```ts
+   * RequestMappingModule.forRoot({ apiVersion: { header: 'API-Version' } });
+   * ```
+   */
   static forRoot(options: RequestMappingOptions = {}): DynamicModule {
     return withHandlerMapping(ConfigurableModuleClass.register(options), options?.handlerMapping);
   }
 
-  /** With `useFactory`, or with `useClass` or `useExisting` of a class that has `create()`. */
+  /**
+   * Configures the module with options that come from other providers. Give `useFactory`, or give
+   * `useClass` or `useExisting` with a class whose `create()` method returns the options.
+   *
+   * @example
+   * ```ts
+   * RequestMappingModule.forRootAsync({
+   *   imports: [ConfigModule],
+   *   inject: [ConfigService],
+   *   useFactory: (config: ConfigService) => ({ bodyLimit: config.get<string>('BODY_LIMIT') }),
+   * });
+   * ```
+   */
   static forRootAsync(
     options: ConfigurableModuleAsyncOptions<RequestMappingOptions> & {
       handlerMapping?: Type<RequestMappingHandlerMapping>;
@@ -56,25 +86,29 @@ export class RequestMappingModule {
     const { handlerMapping, ...others } = options;
     const module = ConfigurableModuleClass.registerAsync(others);
     const providers = module.providers?.map((provider) =>
-      checkingOptions(provider, handlerMapping),
+      wrapOptionsFactory(provider, handlerMapping),
     );
     return withHandlerMapping({ ...module, providers }, handlerMapping);
   }
 
   /** @internal */
   configure(): ReturnType<NestModule['configure']> {
-    // Not injected: a testing module that is compiled again keeps this instance, and gets new providers.
+    // The lifecycle is looked up and not injected, because a testing module that is compiled again
+    // keeps this module instance but gets new providers.
     Lifecycle.of(this.modules)?.startUp?.expectRoutes();
   }
 }
 
-// Swagger and Devtools read the routes of an app in preview mode, and mapped handlers are among them.
+// Run this module in Nest's preview mode too, so that Swagger and Devtools see the mapped handlers.
 InitializeOnPreviewAllowlist.add(RequestMappingModule);
 
+/** Adds and exports the `RequestMappingHandlerMapping` provider, or the app's subclass of it. */
 function withHandlerMapping(module: DynamicModule, given: Type | undefined): DynamicModule {
-  const isOwn = isHandlerMappingClass(given) && given !== RequestMappingHandlerMapping;
-  const useClass = isOwn ? given! : RequestMappingHandlerMapping;
-  const aliases = isOwn ? [{ provide: useClass, useExisting: RequestMappingHandlerMapping }] : [];
+  const isSubclass = isHandlerMappingClass(given) && given !== RequestMappingHandlerMapping;
+  const useClass = isSubclass ? given! : RequestMappingHandlerMapping;
+  const aliases = isSubclass
+    ? [{ provide: useClass, useExisting: RequestMappingHandlerMapping }]
+    : [];
   return {
     ...module,
     module: RequestMappingModule,
@@ -87,18 +121,21 @@ function withHandlerMapping(module: DynamicModule, given: Type | undefined): Dyn
   };
 }
 
-/** Adds what only `forRootAsync` needs to the provider of the options. */
-function checkingOptions(provider: Provider, handlerMapping: Type | undefined): Provider {
+/**
+ * Wraps the options factory of `forRootAsync()`. The wrapper adds `handlerMapping` to the options,
+ * and only warns if the factory fails in preview mode. Other providers are returned unchanged.
+ */
+function wrapOptionsFactory(provider: Provider, handlerMapping: Type | undefined): Provider {
   if (!('useFactory' in provider) || provider.provide !== OPTIONS_TOKEN) return provider;
   const useFactory = async (
-    isLive: boolean | null,
+    isNormalStart: boolean | null,
     ...dependencies: unknown[]
   ): Promise<unknown> => {
     let options: RequestMappingOptions | undefined;
     try {
       options = (await provider.useFactory(...dependencies)) as typeof options;
     } catch (error) {
-      if (isLive) throw error;
+      if (isNormalStart) throw error;
       new Logger('RequestMapping').warn(
         `The options of forRootAsync() need providers that preview mode does not create (${messageOf(error)}), so routes are shown without these options. Use forRoot(), or add the modules of those providers to InitializeOnPreviewAllowlist.`,
       );

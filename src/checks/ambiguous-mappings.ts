@@ -20,46 +20,54 @@ import { compareSegments } from '../path/rank-patterns.js';
 import { shareMethod } from './duplicate-mappings.js';
 import { indexCompetitors } from './competitor-index.js';
 
-/** Two mappings, and a request that the real matcher finds them level on. */
+/** Two mappings, and an example request that matches both equally well. */
 export interface Ambiguity<M> {
   readonly mappings: readonly [M, M];
   readonly example: SampleRequest;
 }
 
-/** Keeps start-up quick where other mappings take nearly every request that a pair ties on. */
+/**
+ * Limits the search, which is slow if other mappings win nearly every request that matches both of
+ * a pair.
+ */
 const MAX_REQUESTS_PER_PAIR = 5_000;
 
-/** @param isKnown Pairs that need no report, such as duplicates. */
+/**
+ * Finds pairs of mappings that match some request equally well. Each pair is confirmed by running a
+ * sample request through the real matcher.
+ *
+ * @param isKnown Selects pairs that need no report, such as duplicates.
+ */
 export function findAmbiguities<M extends Mapping>(
   table: MappingTable<M>,
   isKnown: (a: M, b: M) => boolean = () => false,
 ): Ambiguity<M>[] {
   const search = new AmbiguitySearch(table);
-  const ties: Ambiguity<M>[] = [];
+  const ambiguities: Ambiguity<M>[] = [];
   const reported = new Map<M, Set<M>>();
-  const decidable = table.mappings.filter(hasNoAppConditions);
-  const routes = decidable.flatMap((mapping) =>
+  const checkable = table.mappings.filter(hasNoAppConditions);
+  const routes = checkable.flatMap((mapping) =>
     mapping.variants.map((variant) => ({ mapping, variant })),
   );
-  for (const group of groupBy(routes, ({ variant }) => branchOf(variant)).values()) {
-    const rivalsOf = indexCompetitors(group);
-    const places = new Map(group.map((each, at) => [each, at]));
+  for (const group of groupBy(routes, ({ variant }) => treeBranchOf(variant)).values()) {
+    const competitorsFor = indexCompetitors(group);
+    const positions = new Map(group.map((each, at) => [each, at]));
     for (const a of group) {
-      for (const b of rivalsOf(a)) {
-        if (places.get(b)! <= places.get(a)!) continue;
+      for (const b of competitorsFor(a)) {
+        if (positions.get(b)! <= positions.get(a)!) continue;
         if (!search.mayBeAmbiguous(a, b) || isKnown(a.mapping, b.mapping)) continue;
         if (reported.get(a.mapping)?.has(b.mapping)) continue;
         const example = search.findExample(a, b);
         if (!example) continue;
         getOrCreate(reported, a.mapping, () => new Set<M>()).add(b.mapping);
-        ties.push({ mappings: [a.mapping, b.mapping], example });
+        ambiguities.push({ mappings: [a.mapping, b.mapping], example });
       }
     }
   }
-  return ties;
+  return ambiguities;
 }
 
-/** Whether it has no condition that runs code of the app's. */
+/** Whether none of the mapping's conditions runs the app's own code, as `@MatchWhen` does. */
 export function hasNoAppConditions({ info }: Mapping): boolean {
   return (
     info.custom.isEmpty ||
@@ -67,10 +75,12 @@ export function hasNoAppConditions({ info }: Mapping): boolean {
   );
 }
 
+/** Whether one request body can match the `@MatchBody` conditions of both mappings equally well. */
 function mayShareBody({ info: a }: Mapping, { info: b }: Mapping): boolean {
   const [first, second] = [bodyConditionOf(a), bodyConditionOf(b)];
   if (!first || !second) return first === second;
-  // A sender that marks its events with a key, as Telegram does, sends only one of those keys.
+  // Assume that a body has only one of the keys that are tested with PRESENT, as Telegram's events
+  // do.
   const presentKeys = [first, second].map(({ fields }) =>
     fields.flatMap(({ path, values }) => (values.includes(PRESENT) ? path.text : [])).join(),
   );
@@ -84,10 +94,10 @@ function mayShareBody({ info: a }: Mapping, { info: b }: Mapping): boolean {
 }
 
 /**
- * Where a variant sits in the index. The segment tie-break separates a literal from anything else,
- * so only variants on one branch can tie.
+ * The pattern with `*` for each non-literal segment: `/users/*` for `/users/{id}`. A literal
+ * segment outranks any other segment, so only patterns with the same result can be ambiguous.
  */
-function branchOf({ pattern }: PathVariant): string {
+function treeBranchOf({ pattern }: PathVariant): string {
   let branch = '';
   for (const segment of pattern.segments) {
     if (segment.kind === 'rest') return `${branch}/**`;
@@ -97,11 +107,11 @@ function branchOf({ pattern }: PathVariant): string {
 }
 
 class AmbiguitySearch<M extends Mapping> {
-  private readonly levelProduces = new Map<string, boolean>();
+  private readonly producesOverlapCache = new Map<string, boolean>();
 
   constructor(private readonly table: MappingTable<M>) {}
 
-  /** Rules out what needs no request to tell. */
+  /** Cheap pre-check: false if these two routes can never be ambiguous. */
   mayBeAmbiguous(
     { mapping: a, variant: variantA }: MappingVariant<M>,
     { mapping: b, variant: variantB }: MappingVariant<M>,
@@ -112,7 +122,7 @@ class AmbiguitySearch<M extends Mapping> {
       a.scope?.key === b.scope?.key &&
       a.info.params.compareTo(b.info.params) === 0 &&
       a.info.headers.compareTo(b.info.headers) === 0 &&
-      !contradict(a, b) &&
+      !haveContradictoryValues(a, b) &&
       mayShareBody(a, b) &&
       keyOfVersion(a.info.version.parsed ?? ['']) === keyOfVersion(b.info.version.parsed ?? ['']) &&
       this.table.rules.compare(variantA, variantB) === 0 &&
@@ -121,11 +131,12 @@ class AmbiguitySearch<M extends Mapping> {
     );
   }
 
+  /** Searches for a request that matches both routes equally well, and no other route better. */
   findExample(a: MappingVariant<M>, b: MappingVariant<M>): SampleRequest | undefined {
     const pair = [a.mapping, b.mapping] as const;
     const scope = hostAndVersionParts(a.mapping).map((setting) => [setting]);
     const body = sampleBodyFor([a.mapping.info, b.mapping.info]);
-    let budget = MAX_REQUESTS_PER_PAIR;
+    let remainingRequests = MAX_REQUESTS_PER_PAIR;
     const paths = overlappingPaths(a.variant.pattern, b.variant.pattern);
     for (const [path, method] of combinations([paths, sharedMethods(...pair)])) {
       const competitors = this.competitorsOf(pair, method!, path!);
@@ -136,18 +147,23 @@ class AmbiguitySearch<M extends Mapping> {
         infos,
         this.table.versioning,
       );
-      const custom = new Set(competitors.filter((it) => !hasNoAppConditions(it)));
+      const custom = new Set(competitors.filter((mapping) => !hasNoAppConditions(mapping)));
       for (const chosen of combinations([...scope, ...settings])) {
         const example = toSampleRequest(method!, path!, chosen, body);
-        // Other people's conditions run only to confirm a tie.
-        if (this.ties(pair, example, custom) && this.ties(pair, example)) return example;
-        if (--budget === 0) return undefined;
+        // Try without the app's custom conditions first, so that they run only to confirm an
+        // ambiguity.
+        if (this.isAmbiguousFor(pair, example, custom) && this.isAmbiguousFor(pair, example))
+          return example;
+        if (--remainingRequests === 0) return undefined;
       }
     }
     return undefined;
   }
 
-  /** The mappings that could take the request from the pair, or none if the pair is not level. */
+  /**
+   * The mappings that rank at least as high as the pair for this method and path. The list is empty
+   * if the two mappings of the pair rank differently.
+   */
   private competitorsOf(pair: readonly [M, M], method: string, path: string): M[] {
     const { candidates } = this.table.lookUp(toSampleRequest(method, path, []).request).ranking;
     const [a, b] = pair.map((mapping) => candidates.find((each) => each.mapping === mapping));
@@ -155,12 +171,17 @@ class AmbiguitySearch<M extends Mapping> {
     return candidates.filter(({ tier }) => tier <= a.tier).map(({ mapping }) => mapping);
   }
 
-  private ties(pair: readonly [M, M], { request }: SampleRequest, skipped?: Set<M>): boolean {
+  private isAmbiguousFor(
+    pair: readonly [M, M],
+    { request }: SampleRequest,
+    skipped?: Set<M>,
+  ): boolean {
     try {
       const { equallyRanked } = this.table.decide(this.table.lookUp(request), skipped);
       return pair.every((mapping) => equallyRanked?.includes(mapping));
     } catch {
-      // A custom condition or strategy that needs a real request: the tie cannot be confirmed.
+      // A custom condition or strategy has thrown on the sample request, so the ambiguity is not
+      // confirmed.
       return false;
     }
   }
@@ -168,7 +189,7 @@ class AmbiguitySearch<M extends Mapping> {
   private mayProduceAlike({ info: a }: M, { info: b }: M): boolean {
     if (a.produces === b.produces) return true;
     const key = `${a.produces.toString()}\n${b.produces.toString()}`;
-    return getOrCreate(this.levelProduces, key, () => {
+    return getOrCreate(this.producesOverlapCache, key, () => {
       const all = [...a.produces.expressions, ...b.produces.expressions];
       const areDistinctTypes =
         all.every(({ mediaType, negated }) => mediaType.isConcrete && !negated) &&
@@ -179,8 +200,11 @@ class AmbiguitySearch<M extends Mapping> {
   }
 }
 
-/** The common case of many handlers on one path: `action=save` beside `action=delete`. */
-function contradict({ info: a }: Mapping, { info: b }: Mapping): boolean {
+/**
+ * Whether the params or headers of two mappings exclude each other, as `action=save` and
+ * `action=delete` do.
+ */
+function haveContradictoryValues({ info: a }: Mapping, { info: b }: Mapping): boolean {
   return (['params', 'headers'] as const).some((attribute) =>
     a[attribute].expressions.some((x) =>
       b[attribute].expressions.some((y) => x.name === y.name && areContradictory(x, y)),

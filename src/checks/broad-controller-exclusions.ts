@@ -11,9 +11,10 @@ import { middlewareForUrl, mountedUrls } from '../protection/middleware-for-url.
 import { examplesUnderMounts } from './example-urls.js';
 
 /**
- * `exclude(Controller)` excludes the controller's paths without their regexes and conditions: all of
- * `/c/:name` for `/c/{name}.{ext}`. The module rejects a request that reaches another handler in that
- * way. This warns where the other handler is one that the adapter can call directly.
+ * Warns if `exclude(Controller)` also turns a middleware off for another controller's handler. The
+ * exclusion ignores regexes and conditions: for `/c/{name}.{ext}` it covers all of `/c/:name`. The
+ * module rejects such requests for the routes that it matches, but cannot do so for
+ * `outsideRoutes`, which the HTTP adapter matches itself.
  */
 export function warnOfBroadControllerExclusions(
   table: MappingTable<Endpoint>,

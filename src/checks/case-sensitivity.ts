@@ -1,6 +1,9 @@
 import type { AppContext } from '../endpoints/app-context.js';
 
-/** If only our patterns ignored case, `/ADMIN` would reach a handler without the middleware on `/admin`. */
+/**
+ * Reports an error if mappings ignore case but the HTTP adapter does not. `/ADMIN` would then reach
+ * a handler without running the middleware on `/admin`.
+ */
 export function checkCaseSensitivity({ rules, dialect, platform, problems }: AppContext): void {
   if (rules.caseSensitive || !dialect.caseSensitive) return;
   problems.addError(

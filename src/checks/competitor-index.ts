@@ -4,29 +4,34 @@ import { examplesOf } from '../conditions/name-value-expression.js';
 import type { Mapping } from '../mapping/mapping.js';
 
 /** With fewer mappings on a path, it is quicker to compare every pair. */
-const MIN_SIZE = 16;
+const MIN_SIZE_TO_INDEX = 16;
 
 /**
  * A webhook URL can have hundreds of handlers, each for its own value of one header or field.
- * Comparing every pair would make start-up quadratic. This groups them by that value.
+ * Comparing every pair would make start-up quadratic. This groups the handlers by that value.
  *
  * @returns A function that gives the items which can match the same request as an item, in their order.
  */
 export function indexCompetitors<T extends { readonly mapping: Mapping }>(
   items: readonly T[],
 ): (item: T) => readonly T[] {
-  if (items.length < MIN_SIZE) return () => items;
-  const wanted = new Map(items.map((item) => [item, new Map(listedValuesOf(item.mapping))]));
-  const uses = groupBy(
-    [...wanted.values()].flatMap((each) => [...each]),
+  if (items.length < MIN_SIZE_TO_INDEX) return () => items;
+  const acceptedValues = new Map(
+    items.map((item) => [item, new Map(listedValuesOf(item.mapping))]),
+  );
+  const entriesByName = groupBy(
+    [...acceptedValues.values()].flatMap((each) => [...each]),
     ([name]) => name,
   );
-  const variety = (entries: [string, string[]][]): number =>
-    unique(entries.flatMap(([, it]) => it)).length;
-  const [name] = [...uses].sort(([, a], [, b]) => variety(b) - variety(a))[0] ?? [];
-  const valuesOf = (item: T): string[] | undefined => wanted.get(item)!.get(name!);
+  const countDistinctValues = (entries: [string, string[]][]): number =>
+    unique(entries.flatMap(([, values]) => values)).length;
+  // Index by the parameter, header or field that has the most distinct values.
+  const [name] =
+    [...entriesByName].sort(([, a], [, b]) => countDistinctValues(b) - countDistinctValues(a))[0] ??
+    [];
+  const valuesOf = (item: T): string[] | undefined => acceptedValues.get(item)!.get(name!);
 
-  const places = new Map(items.map((item, at) => [item, at]));
+  const positions = new Map(items.map((item, at) => [item, at]));
   const forAnyValue = items.filter((item) => !valuesOf(item));
   const byValue = new Map<string, T[]>();
   for (const item of items) {
@@ -35,13 +40,15 @@ export function indexCompetitors<T extends { readonly mapping: Mapping }>(
   return (item) => {
     const sharing = valuesOf(item)?.flatMap((value) => byValue.get(value)!);
     if (!sharing) return items;
-    return unique([...sharing, ...forAnyValue]).sort((a, b) => places.get(a)! - places.get(b)!);
+    return unique([...sharing, ...forAnyValue]).sort(
+      (a, b) => positions.get(a)! - positions.get(b)!,
+    );
   };
 }
 
 /**
- * For each query parameter, header and body field that picks an event: the values that it accepts.
- * A regex counts as its source and as the values that can be read from it.
+ * For each query parameter, header and body field in a mapping's conditions: the accepted values.
+ * A regex is listed as its own text, and as example values that match the regex.
  */
 function listedValuesOf({ info }: Mapping): [name: string, values: string[]][] {
   const fromExpressions = (kind: 'params' | 'headers'): [string, readonly unknown[]][] =>

@@ -5,7 +5,9 @@ import { EnhancerFinder } from '../endpoints/guards-and-interceptors.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 
-/** An `intercept` that mentions none of these does not get its key from `trackBy`. */
+/**
+ * Matches the source of an `intercept()` that calls `trackBy()`, or calls another `intercept()`.
+ */
 const USES_TRACK_BY = /trackBy|\.intercept\b/;
 
 /**

@@ -12,7 +12,10 @@ import { KEYS, readMetadata } from '../nest/metadata.js';
 import { warnOfImpossibleBodyConditions } from './impossible-body-conditions.js';
 import { warnOfNestPathSyntax } from './nest-path-syntax.js';
 
-/** Warns of declarations that are legal, and can only end in a 404 or a missing value. */
+/**
+ * Warns of declarations that are valid but are probably mistakes, such as a handler that can get no
+ * requests.
+ */
 export function warnOfLikelyMistakes(
   methods: readonly HandlerMethod[],
   context: ExplorerContext,
@@ -20,9 +23,9 @@ export function warnOfLikelyMistakes(
   const controllers = [...findControllers(context.modules).keys()];
   const byController = groupBy(methods, ({ handler }) => handler.controller);
   for (const controller of controllers) {
-    warnOfOverrides(controller, byController.get(controller) ?? [], context);
+    warnOfUndecoratedOverrides(controller, byController.get(controller) ?? [], context);
   }
-  warnOfProviders(controllers, context);
+  warnOfMappingsOnProviders(controllers, context);
   warnOfOverriddenGetHandler(context);
   for (const method of methods) {
     warnOfContradictions(method, context);
@@ -37,9 +40,9 @@ function isMapped(method: unknown): boolean {
   return typeof method === 'function' && Reflect.hasMetadata(KEYS.mapping, method);
 }
 
-function warnOfOverrides(
+function warnOfUndecoratedOverrides(
   controller: Type,
-  own: readonly HandlerMethod[],
+  routedMethods: readonly HandlerMethod[],
   { problems }: ExplorerContext,
 ): void {
   const bases: Type[] = [];
@@ -47,7 +50,7 @@ function warnOfOverrides(
     bases.push(type);
   if (bases.length === 0) return;
   for (const handler of methodsOf(controller)) {
-    if (own.some((each) => each.handler.method === handler.method)) continue;
+    if (routedMethods.some((each) => each.handler.method === handler.method)) continue;
     const inBase = (base: Type): HandlerReference => ({ ...handler, controller: base });
     const base = bases.findLast((each) => isMapped(functionOf(inBase(each))));
     if (!base) continue;
@@ -58,7 +61,7 @@ function warnOfOverrides(
   }
 }
 
-function warnOfProviders(
+function warnOfMappingsOnProviders(
   controllers: readonly Type[],
   { modules, problems }: ExplorerContext,
 ): void {
@@ -113,7 +116,10 @@ function warnOfMatrixVariables(
   );
 }
 
-/** The default scheme skips the text before the first digit, so it reads `>=2` as `2`. */
+/**
+ * Warns of a version such as `>=2`. The default parser skips the text before the first digit, and
+ * reads `2`.
+ */
 function warnOfVersionOperators(
   { handler, infos }: HandlerMethod,
   { options, problems }: ExplorerContext,
@@ -135,7 +141,8 @@ function warnOfVersionOperators(
 }
 
 function warnOfOverriddenGetHandler({ handlerMapping, problems }: ExplorerContext): void {
-  // Not by comparing functions, since the class may extend the package's other build.
+  // Find the class that defines getHandler. Comparing the functions would fail if the subclass
+  // extends the class from this package's other build (ESM or CommonJS).
   let owner: object = handlerMapping;
   while (!Object.hasOwn(owner, 'getHandler')) owner = Object.getPrototypeOf(owner) as object;
   if (Object.hasOwn(owner, 'registerMappings')) return;

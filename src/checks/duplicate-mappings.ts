@@ -2,7 +2,10 @@ import { getOrCreate } from '../common/collections.js';
 import { keyOfConditions } from '../mapping/condition-set.js';
 import type { Mapping } from '../mapping/mapping.js';
 
-/** Pairs that share a pattern, variable names aside, and a method, and ask the same otherwise. */
+/**
+ * Finds pairs of mappings with the same path pattern, a common HTTP method and equal conditions.
+ * The names of variables are ignored, so `/{id}` equals `/{name}`.
+ */
 export function findDuplicates<M extends Mapping>(mappings: readonly M[]): [M, M][] {
   const seen = new Map<string, M[]>();
   const pairs: [M, M][] = [];
@@ -10,19 +13,22 @@ export function findDuplicates<M extends Mapping>(mappings: readonly M[]): [M, M
     const conditions = `${mapping.scope?.key ?? ''}\n${keyOfConditions(mapping.info)}`;
     const earlier = new Set<M>();
     for (const { declared, pattern, addition, minRestLength } of mapping.variants) {
+      // Skip the variants that an option adds, such as a trailing slash or a suffix.
       if (addition !== '') continue;
       const { shape } = mapping.isStandard ? declared : pattern;
       const alike = getOrCreate(seen, `${minRestLength}${shape}\n${conditions}`, () => []);
-      const twin = alike.find((it) => it.handler !== mapping.handler && shareMethod(it, mapping));
-      if (twin) earlier.add(twin);
+      const duplicate = alike.find(
+        (other) => other.handler !== mapping.handler && shareMethod(other, mapping),
+      );
+      if (duplicate) earlier.add(duplicate);
       alike.push(mapping);
     }
-    for (const twin of earlier) pairs.push([twin, mapping]);
+    for (const duplicate of earlier) pairs.push([duplicate, mapping]);
   }
   return pairs;
 }
 
-/** Whether both list one method, or neither lists any. */
+/** Whether the mappings have an HTTP method in common, or both list no method. */
 export function shareMethod(a: Mapping, b: Mapping): boolean {
   const [first, second] = [a.info.methods, b.info.methods];
   return first.length + second.length === 0 || first.some((method) => second.includes(method));

@@ -2,10 +2,11 @@ import { unique } from '../common/collections.js';
 import { joinPath, splitPath } from '../path/path-encoding.js';
 
 /**
- * More URLs of a route, chosen to lie under the app's mounts. Middleware may be mounted on one value
- * of a variable: for the example `/users/0/posts` and the mount `/users/me`, this gives `/users/me/posts`.
+ * Returns example URLs of a route that lie under the paths where middleware is mounted. Middleware
+ * may be mounted on one value of a variable: for the example `/users/0/posts` and the mount path
+ * `/users/me`, the result includes `/users/me/posts`.
  *
- * @param mountedUrls An example URL of each mount.
+ * @param mountedUrls An example URL for each mount path.
  * @param matchesRoute Whether a URL belongs to the route.
  */
 export function examplesUnderMounts(
@@ -22,7 +23,8 @@ export function examplesUnderMounts(
     }
     return joinPath(segments);
   });
-  // For a route with a wildcard, such as /files/**/raw: the mount's URL, and then each ending of the example.
+  // For a route with a wildcard, such as /files/**/raw, also try each mounted URL followed by the
+  // last segments of the example.
   const endings = splitPath(example).map((_, at, all) => joinPath(all.slice(at)));
   const extended = mountedUrls.flatMap((mounted) =>
     ['', ...endings].map((ending) => mounted + ending),

@@ -13,7 +13,7 @@ const FORM = 'application/x-www-form-urlencoded';
 /** Syntax from JSONPath and similar languages: `$.a`, `a[].b` and `a[-1]`. */
 const FOREIGN_PATH_SYNTAX = /^\$[.[]|\[\]\.|\[-\d+\]/;
 
-/** Warns of a `@MatchBody` whose fields no request can have. */
+/** Warns of a `@MatchBody` that no request can match. */
 export function warnOfImpossibleBodyConditions(
   { handler, infos: [info] }: HandlerMethod,
   { options, problems }: ExplorerContext,
@@ -37,13 +37,15 @@ function problemWithFields(fields: readonly BodyField[]): string | undefined {
   const foreign = fields.find(({ path }) => FOREIGN_PATH_SYNTAX.test(path.text));
   if (foreign)
     return `"${foreign.path.text}" is read as a literal key. Write a path such as "entry[0].type", or "entry[*].type" for any element.`;
-  const fixed = fields.filter(
+  const withExactValues = fields.filter(
     ({ path, values }) =>
       !path.names.includes(ANY_ELEMENT) &&
-      values.every((it) => it !== PRESENT && !(it instanceof RegExp)),
+      values.every((value) => value !== PRESENT && !(value instanceof RegExp)),
   );
-  for (const [text, alike] of groupBy(fixed, ({ path }) => path.text)) {
-    if (alike[0].values.some((value) => alike.every(({ values }) => values.includes(value))))
+  for (const [text, sameField] of groupBy(withExactValues, ({ path }) => path.text)) {
+    if (
+      sameField[0].values.some((value) => sameField.every(({ values }) => values.includes(value)))
+    )
       continue;
     return `"${text}" cannot have all of the values that the decorators require. To accept any of several values, write one list: { '${text}': ['a', 'b'] }.`;
   }
@@ -55,18 +57,20 @@ function problemWithTypes(
   consumed: readonly MediaType[],
   readers: readonly MediaType[],
 ): string | undefined {
-  const all = (test: (type: MediaType) => boolean): boolean =>
+  const consumesOnly = (test: (type: MediaType) => boolean): boolean =>
     consumed.length > 0 &&
-    consumed.every((type) => test(type) && !readers.some((it) => it.includes(type)));
-  if (all(({ type }) => type === 'multipart'))
+    consumed.every((type) => test(type) && !readers.some((reader) => reader.includes(type)));
+  if (consumesOnly(({ type }) => type === 'multipart'))
     return 'a multipart body is parsed only after the handler is chosen. Choose by a header or a query parameter instead.';
-  const direct = fields.filter(({ options }) => !options.json && options.jsonField === undefined);
-  if (direct.length > 0 && all(({ essence }) => essence === 'text/plain'))
-    return 'a text/plain body has no fields. To read it as JSON, add the option { json: true }.';
-  const notText = direct.find(({ values }) =>
-    values.every((it) => typeof it === 'number' || typeof it === 'boolean'),
+  const directFields = fields.filter(
+    ({ options }) => !options.json && options.jsonField === undefined,
   );
-  if (notText && all(({ essence }) => essence === FORM))
+  if (directFields.length > 0 && consumesOnly(({ essence }) => essence === 'text/plain'))
+    return 'a text/plain body has no fields. To read it as JSON, add the option { json: true }.';
+  const notText = directFields.find(({ values }) =>
+    values.every((value) => typeof value === 'number' || typeof value === 'boolean'),
+  );
+  if (notText && consumesOnly(({ essence }) => essence === FORM))
     return `the field "${notText.path.text}" of a form is always a string. Write its value in quotes.`;
   return undefined;
 }

@@ -20,7 +20,7 @@ const LINK = mustBe(
 );
 const FIELDS = objectWith({ since: DATE, sunset: DATE, link: LINK }, ['since']);
 
-/** The shape of `@Deprecated()`'s argument, and of each entry of `apiVersion.deprecations`. */
+/** Validates the argument of `@Deprecated()`, or an entry of `apiVersion.deprecations`. */
 export const DEPRECATION: Validator = (value, place) => {
   FIELDS(value, place);
   const { since, sunset } = value as ApiVersionDeprecation;

@@ -63,7 +63,10 @@ const prefix = mustBe(
     (isTextOrTexts(value) && (isText(value) || (value as string[]).length > 0)),
 );
 
-/** Not by `instanceof`, since the class may come from the package's other build. */
+/**
+ * Whether the value is `RequestMappingHandlerMapping` or a subclass. `instanceof` would fail for a
+ * class from this package's other build (ESM or CommonJS).
+ */
 export function isHandlerMappingClass(value: unknown): boolean {
   return typeof value === 'function' && 'registerMappings' in Object(value.prototype);
 }
@@ -93,15 +96,18 @@ const OPTIONS = objectWith({
   debug: FLAG,
 } satisfies Record<keyof RequestMappingOptions, Validator>);
 
-/** Reports the bad options, and returns the others, so that start-up can look for more faults. */
+/**
+ * Reports the invalid options and returns the valid options, so that start-up can go on to find
+ * more errors.
+ */
 export function checkOptions(given: unknown, problems: StartUpProblems): RequestMappingOptions {
-  const isSound = (options: unknown): boolean =>
+  const validate = (options: unknown): boolean =>
     problems.attempt('RequestMappingModule options', () => (OPTIONS(options, ''), true)) ?? false;
   if (!isRecord(given)) {
-    isSound(given ?? {});
+    validate(given ?? {});
     return {};
   }
   return Object.fromEntries(
-    Object.entries(given).filter(([key, value]) => isSound({ [key]: value })),
+    Object.entries(given).filter(([key, value]) => validate({ [key]: value })),
   );
 }

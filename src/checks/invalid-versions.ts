@@ -32,7 +32,10 @@ const OPTIONS = 'RequestMappingModule options';
 const isName = (value: unknown): boolean => isText(value) && isToken(value);
 const NAME = mustBe('a name without spaces', isName);
 
-/** A version in one of these headers would break the response. */
+/**
+ * Headers that `apiVersion.responseHeader` must not name, because the response needs them for other
+ * values.
+ */
 const RESERVED_HEADER =
   /^(?:content-(?:type|length|encoding)|transfer-encoding|connection|vary|link|sunset|deprecation|api-(?:supported|deprecated)-versions)$/i;
 const RESPONSE_HEADER = mustBe(
@@ -40,7 +43,7 @@ const RESPONSE_HEADER = mustBe(
   (value) => isName(value) && !RESERVED_HEADER.test(value as string),
 );
 
-/** The shape of the `apiVersion` option. */
+/** Validates the `apiVersion` option. */
 export const API_VERSION: Validator = (value, place) => {
   const given = value as ApiVersionOptions | null;
   const parse = schemeOf(typeof given?.parse === 'function' ? given.parse : undefined);
@@ -75,6 +78,10 @@ export const API_VERSION: Validator = (value, place) => {
   }
 };
 
+/**
+ * The app's API versioning, with the versions of all handlers. It is `undefined` without
+ * `apiVersion`.
+ */
 export function versioningOf(
   methods: readonly HandlerMethod[],
   { apiVersion }: RequestMappingOptions,
@@ -95,34 +102,36 @@ export function checkVersions(
   problems: StartUpProblems,
 ): void {
   const versioning = versioningOf(methods, options);
-  const declared: { culprit: string; text: string }[] = [];
+  const declared: { declaredBy: string; text: string }[] = [];
   for (const { handler, infos } of methods) {
     const versions = infos.map(({ version }) => version).filter(({ parsed }) => parsed);
     if (versions.length === 0) continue;
-    const culprit = handlerNameOf(handler);
-    declared.push(...versions.map(({ version }) => ({ culprit, text: version! })));
-    const has = `version "${versions[0]!.toString()}"`;
+    const declaredBy = handlerNameOf(handler);
+    declared.push(...versions.map(({ version }) => ({ declaredBy, text: version! })));
+    const versionText = `version "${versions[0]!.toString()}"`;
     // An apiVersion option with a bad value is left out, and has been reported already.
     if (!versioning && !problems.hasErrorAbout('apiVersion')) {
       problems.addError(
-        culprit,
-        `this handler has ${has}, but the module does not know where to read a request's version. Set the apiVersion option, such as { header: 'API-Version' }.`,
+        declaredBy,
+        `this handler has ${versionText}, but the module does not know where to read a request's version. Set the apiVersion option, such as { header: 'API-Version' }.`,
       );
     }
-    const nests =
+    const nestVersion =
       readMetadata(NEST_KEYS.version, functionOf(handler)) ??
       readMetadata(NEST_KEYS.version, handler.controller);
-    if (nests !== undefined && nests !== VERSION_NEUTRAL) {
+    if (nestVersion !== undefined && nestVersion !== VERSION_NEUTRAL) {
       problems.addError(
-        culprit,
-        `this handler has both ${has} and Nest's @Version. Keep one of them.`,
+        declaredBy,
+        `this handler has both ${versionText} and Nest's @Version. Keep one of them.`,
       );
     }
   }
   if (!versioning) return;
-  const { supported = [], default: usual, deprecations = {}, parse } = versioning.options;
-  declared.push(...[...supported, ...toList(usual)].map((text) => ({ culprit: OPTIONS, text })));
-  if (!parse) checkOneKind(declared, versioning, problems);
+  const { supported = [], default: defaultVersion, deprecations = {}, parse } = versioning.options;
+  declared.push(
+    ...[...supported, ...toList(defaultVersion)].map((text) => ({ declaredBy: OPTIONS, text })),
+  );
+  if (!parse) checkDatesNotMixedWithNumbers(declared, versioning, problems);
   const sources = VERSION_SOURCES.filter((source) => versioning.options[source] !== undefined);
   if (versioning.options.unlisted === 'previous' && sources.join() === 'pathSegment') {
     problems.addWarning(
@@ -138,18 +147,18 @@ export function checkVersions(
   }
 }
 
-function checkOneKind(
-  declared: readonly { culprit: string; text: string }[],
+function checkDatesNotMixedWithNumbers(
+  declared: readonly { declaredBy: string; text: string }[],
   { parse }: ApiVersioning,
   problems: StartUpProblems,
 ): void {
   const dates = declared.filter(({ text }) => isDate(parse(text)!));
   const numbers = declared.filter(({ text }) => !isDate(parse(text)!));
   const [fewer, [other]] = dates.length <= numbers.length ? [dates, numbers] : [numbers, dates];
-  for (const { culprit, text } of fewer) {
+  for (const { declaredBy, text } of fewer) {
     problems.addError(
-      culprit,
-      `version "${text}" cannot be compared with "${other!.text}" of ${other!.culprit}, because one is a date and the other is a number. Use only dates or only numbers, or define their order with apiVersion.parse.`,
+      declaredBy,
+      `version "${text}" cannot be compared with "${other!.text}" of ${other!.declaredBy}, because one is a date and the other is a number. Use only dates or only numbers, or define their order with apiVersion.parse.`,
     );
   }
 }

@@ -6,40 +6,46 @@ import { adapterPathMatcher, exampleUrl } from '../path/adapter-paths.js';
 import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import { middlewareForUrl, mountedUrls } from '../protection/middleware-for-url.js';
 
-/** A handler that a prefix, a transform or the handler mapping has given another path. */
+/**
+ * A handler whose path was changed by `pathPrefixes`, `transformMapping` or `getMappingForMethod`.
+ */
 export interface ChangedPath {
   readonly handler: HandlerReference;
   readonly methods: readonly string[];
-  /** Whole paths, in the adapter's syntax. */
+  /** The full old path, in the HTTP adapter's syntax. */
   readonly from: string;
+  /** The full new path, in the HTTP adapter's syntax. */
   readonly to: string;
-  /** The new path as `forRoutes` wants it, without the global prefix. */
+  /** The new path without the global prefix, as it is written in `forRoutes()`. */
   readonly routePath: string;
 }
 
 /** Warns of middleware that is bound to a handler's old path, and not to its new one. */
 export function warnOfMiddlewareOnOldPaths(
-  moves: readonly ChangedPath[],
+  changedPaths: readonly ChangedPath[],
   bindings: MiddlewareBindings,
   problems: StartUpProblems,
 ): void {
-  if (moves.length === 0) return;
+  if (changedPaths.length === 0) return;
   const boundUrls = mountedUrls(bindings);
   const reported = new Set<string>();
-  for (const move of moves) {
-    const { handler, methods, from, to } = move;
-    const pairs = exampleUrls(move, boundUrls);
+  for (const changedPath of changedPaths) {
+    const { handler, methods, from, to } = changedPath;
+    const pairs = exampleUrls(changedPath, boundUrls);
     const examples = methods.flatMap((method) => pairs.map((pair) => [method, ...pair] as const));
     for (const [method, before, after] of examples) {
       const request = createMappingRequest({ method, url: before });
-      const kept = middlewareForUrl(bindings, request, after).all;
+      const onNewPath = middlewareForUrl(bindings, request, after).all;
       for (const [key, name] of middlewareForUrl(bindings, request, before).all) {
-        const isNests = typeof key !== 'function';
-        if (kept.has(key) || (isNests && (!key.paths || key.excludeRule?.matches(request, before))))
+        const isFromConfigure = typeof key !== 'function';
+        if (
+          onNewPath.has(key) ||
+          (isFromConfigure && (!key.paths || key.excludeRule?.matches(request, before)))
+        )
           continue;
         if (!isFirstTime(reported, `${handlerNameOf(handler)} ${name}`)) continue;
-        const fix = isNests
-          ? `Add "${move.routePath}" or ${handler.controller.name} to the forRoutes() of that middleware.`
+        const fix = isFromConfigure
+          ? `Add "${changedPath.routePath}" or ${handler.controller.name} to the forRoutes() of that middleware.`
           : `Mount the middleware on "${to}" too.`;
         problems.addWarning(
           handlerNameOf(handler),
@@ -50,17 +56,27 @@ export function warnOfMiddlewareOnOldPaths(
   }
 }
 
-/** Pairs of an old URL and its new one. A middleware may be bound to one value of a variable. */
+/**
+ * Pairs of an old URL and the corresponding new URL. They include the URLs that middleware is bound
+ * to, because middleware may be bound to one value of a variable, such as `/users/me`.
+ */
 function exampleUrls({ from, to }: ChangedPath, boundUrls: readonly string[]): [string, string][] {
   const [before, after] = [exampleUrl(from), exampleUrl(to)];
-  let shared = 0;
+  let sharedSegments = 0;
   const [old, moved] = [before.split('/'), after.split('/')];
-  while (shared < old.length - 1 && old.at(-1 - shared) === moved.at(-1 - shared)) shared++;
-  const translate = (url: string): string =>
-    [...moved.slice(0, moved.length - shared), ...url.split('/').slice(old.length - shared)].join(
-      '/',
-    );
-  const particular =
-    shared > 0 && boundUrls.length > 0 ? boundUrls.filter(adapterPathMatcher(from, true)) : [];
-  return [[before, after], ...particular.map((url): [string, string] => [url, translate(url)])];
+  while (
+    sharedSegments < old.length - 1 &&
+    old.at(-1 - sharedSegments) === moved.at(-1 - sharedSegments)
+  )
+    sharedSegments++;
+  const toNewUrl = (url: string): string =>
+    [
+      ...moved.slice(0, moved.length - sharedSegments),
+      ...url.split('/').slice(old.length - sharedSegments),
+    ].join('/');
+  const boundExamples =
+    sharedSegments > 0 && boundUrls.length > 0
+      ? boundUrls.filter(adapterPathMatcher(from, true))
+      : [];
+  return [[before, after], ...boundExamples.map((url): [string, string] => [url, toNewUrl(url)])];
 }

@@ -23,17 +23,20 @@ import {
 import { type VersionMounts, versionMountsOf } from '../protection/version-mounts.js';
 import { examplesUnderMounts } from './example-urls.js';
 
-/** Stands for a value of the version segment that is no version. */
+/** An example value of the version segment that is not a version. */
 const OTHER_TEXT = 'other';
 
 /** One path of one handler, with a version in it. */
 interface VersionedRoute {
   readonly handler: HandlerReference;
-  /** As the app has declared it. */
+  /** The path as the app has declared it, for messages. */
   readonly pathText: string;
   readonly adapterPaths: readonly string[];
   readonly methods: readonly string[];
-  /** The texts of the version segment that reach the handler, grouped by version. */
+  /**
+   * The values of the version segment that reach the handler, grouped by version:
+   * `[['v1', 'v1.0'], ['v2']]`.
+   */
   readonly textGroups: readonly (readonly string[])[];
 }
 
@@ -53,7 +56,7 @@ export function warnOfMiddlewareOnSomeVersions(
 
   for (const route of [
     ...routesInTable(table, mounts, dialect),
-    ...routesOutside(outsideRoutes, mounts),
+    ...routesMatchedByAdapter(outsideRoutes, mounts),
   ]) {
     const { handler, textGroups } = route;
     if (textGroups.length < 2) continue;
@@ -66,21 +69,26 @@ export function warnOfMiddlewareOnSomeVersions(
         joinPath(splitPath(url!).toSpliced(mounts.segment.index, 1, encodeSegment(text)));
       const active = textGroups.map(
         (texts) =>
-          new Map(texts.flatMap((text) => [...activeAt(bindings, method!, urlWith(text))])),
+          new Map(
+            texts.flatMap((text) => [...middlewareThatRunsFor(bindings, method!, urlWith(text))]),
+          ),
       );
       for (const [middleware, middlewareName] of active.flatMap((each) => [...each])) {
-        const without = textGroups[active.findIndex((each) => !each.has(middleware))]?.[0];
-        if (without === undefined || !isFirstTime(reported, `${name} ${middlewareName}`)) continue;
+        const uncoveredText = textGroups[active.findIndex((each) => !each.has(middleware))]?.[0];
+        if (uncoveredText === undefined || !isFirstTime(reported, `${name} ${middlewareName}`))
+          continue;
         problems.addWarning(
           name,
-          `${middlewareName} runs for only some values of the version segment in "${route.pathText}", and not for ${method} ${urlWith(without)}. If that middleware protects this handler, bind the middleware to ${handler.controller.name}, or to a path with a parameter in place of the version.`,
+          `${middlewareName} runs for only some values of the version segment in "${route.pathText}", and not for ${method} ${urlWith(uncoveredText)}. If that middleware protects this handler, bind the middleware to ${handler.controller.name}, or to a path with a parameter in place of the version.`,
         );
       }
     }
   }
 }
 
-/** A handler with a list of versions has an endpoint for each. Those are joined here. */
+/**
+ * The versioned routes that the module matches. The endpoints of one handler and path are merged.
+ */
 function routesInTable(
   table: MappingTable<Endpoint>,
   mounts: VersionMounts,
@@ -104,8 +112,11 @@ function routesInTable(
   });
 }
 
-/** No URL variant is rejected for a route that only the adapter matches, so each text is a group of its own. */
-function routesOutside({ all }: OutsideRoutes, mounts: VersionMounts): VersionedRoute[] {
+/**
+ * The versioned routes that the HTTP adapter matches itself. The module cannot reject a URL variant
+ * such as `v1.0` for `v1` there, so each value of the version segment is a separate group.
+ */
+function routesMatchedByAdapter({ all }: OutsideRoutes, mounts: VersionMounts): VersionedRoute[] {
   const { index } = mounts.segment;
   return all.flatMap(({ route: { reference, path, verb }, endpoints }) => {
     const start = joinPath(splitPath(path.replace(/\{\/.*/, '')).slice(0, index + 1));
@@ -134,7 +145,7 @@ function tryParsePattern(text: string): PathPattern | undefined {
 /** A text that fits the pattern's version segment and is no supported version, if there is one. */
 function otherTextFor(pattern: PathPattern, { segment }: VersionMounts): string[] {
   return [OTHER_TEXT, `v${OTHER_TEXT}`, 'v0', '0']
-    .filter((it) => segment.matchesText(it, pattern))
+    .filter((text) => segment.matchesText(text, pattern))
     .slice(0, 1);
 }
 
@@ -146,35 +157,40 @@ function textsThatReach(
   mounts: VersionMounts,
 ): string[][] {
   const versioning = table.versioning!;
-  const rivals: RequestMappingInfo[] = [];
+  const competitors: RequestMappingInfo[] = [];
   // A mapping with several matching paths can win on its paths, whatever the versions are.
   const hasOnePath = endpoint.info.path.parsed.length === 1;
   table.someOverlapping(new PathVariant(pattern), ({ mapping, variant }) => {
-    const hasAllMethods = endpoint.info.method.allowed.every((it) =>
-      mapping.info.method.matchMethod(it),
+    const hasAllMethods = endpoint.info.method.allowed.every((method) =>
+      mapping.info.method.matchMethod(method),
     );
-    const isRival =
+    const isCompetitor =
       mapping !== endpoint &&
       hasOnePath &&
       !mapping.scope &&
       !mapping.hasNextParam &&
       variant.pattern.shape === pattern.shape;
-    if (isRival && hasAllMethods) rivals.push(mapping.info);
+    if (isCompetitor && hasAllMethods) competitors.push(mapping.info);
     return false;
   });
   const groups = versioning.supportedVersions
-    .filter((version) => isReachedIn(version, endpoint.info, rivals, versioning))
+    .filter((version) => isReachedIn(version, endpoint.info, competitors, versioning))
     .map((version) => mounts.textsFor(version, pattern))
     .filter((texts) => texts.length > 0);
   if (isVersioned(endpoint) && !versioning.options.resolver) return groups;
-  // Nothing checks the segment for a standard route, for a neutral handler, or beside a resolver.
+  // Unsupported values also reach a standard route, a version-neutral handler, and any handler in
+  // an app with apiVersion.resolver, because the segment is not validated for them.
   const unsupported = isVersioned(endpoint)
     ? []
-    : mounts.allTextsFor(pattern).filter((it) => !groups.flat().includes(it));
+    : mounts.allTextsFor(pattern).filter((text) => !groups.flat().includes(text));
   return [...groups, ...[...unsupported, ...otherTextFor(pattern, mounts)].map((text) => [text])];
 }
 
-function activeAt(bindings: MiddlewareBindings, method: string, url: string): Map<unknown, string> {
+function middlewareThatRunsFor(
+  bindings: MiddlewareBindings,
+  method: string,
+  url: string,
+): Map<unknown, string> {
   const request = createMappingRequest({ method, url });
   return activeMiddleware(middlewareForUrl(bindings, request, url), (rule) =>
     rule.matches(request, url),

@@ -16,11 +16,11 @@ import { mountedUrls } from '../protection/middleware-for-url.js';
 import type { MountedMiddleware } from '../protection/middleware-stack.js';
 import { examplesUnderMounts } from './example-urls.js';
 
-/** Fills in each variable of an example URL. */
-const VALUE = '1';
+/** The value of each path variable in an example URL. */
+const EXAMPLE_VALUE = '1';
 
 /**
- * Warns of middleware on a hand-written path whose params differ from those of the handler. For
+ * Warns of middleware that is bound by a path string and sees other params than the handler. For
  * `/docs/payroll.json`, middleware on `docs/:name` sees `payroll.json`, while a handler for
  * `/docs/{name}` with `suffixes` gets `payroll`. A check of that value would then be bypassed.
  */
@@ -28,11 +28,11 @@ export function warnOfDifferentMiddlewareParams(
   table: MappingTable<Endpoint>,
   { bindings, problems, platform }: AppContext,
 ): void {
-  const hasParams = bindings.stack
+  const hasMiddlewareOnPaths = bindings.stack
     .mountPaths()
     .flat()
     .some((path) => path !== '' && path !== '/');
-  if (!platform.paramsFor || !hasParams) return;
+  if (!platform.paramsFor || !hasMiddlewareOnPaths) return;
   const { rules } = table;
   const mounted = mountedUrls(bindings);
   const matches = (variant: PathVariant, url: string): boolean => {
@@ -56,9 +56,9 @@ export function warnOfDifferentMiddlewareParams(
       for (const method of endpoint.info.method.allowed) {
         const atCanonical = bindings.stack.read(method, canonical, canonical).mounted;
         for (const mount of bindings.stack.read(method, url, url).mounted) {
-          const middleware = handWrittenName(mount, bindings, method);
+          const middleware = nameIfBoundByPath(mount, bindings, method);
           const expected = {
-            ...atCanonical.find((it) => it.handler === mount.handler)?.params,
+            ...atCanonical.find((other) => other.handler === mount.handler)?.params,
             ...variables,
           };
           const [key, seen] =
@@ -76,7 +76,10 @@ export function warnOfDifferentMiddlewareParams(
   }
 }
 
-/** URLs of a variant in which a whole segment is not simply the value of one variable. */
+/**
+ * Example URLs in which a segment has more than one variable's value, such as `/docs/1.json` or
+ * `/docs/1;a=1`.
+ */
 function examplesFor(
   variant: PathVariant,
   mounted: readonly string[],
@@ -89,10 +92,10 @@ function examplesFor(
   if (!isMixed && !matrixVariables) return [];
   const filled = pattern.segments.map((segment) =>
     partsOf(segment)
-      .map((part) => (part.kind === 'character' ? encodeSegment(part.text) : VALUE))
+      .map((part) => (part.kind === 'character' ? encodeSegment(part.text) : EXAMPLE_VALUE))
       .join(''),
   );
-  // The other examples are for regexes that refuse the first one.
+  // overlappingPaths adds examples for variables whose regex rejects EXAMPLE_VALUE.
   const urls = unique(
     [joinPath(filled), ...overlappingPaths(pattern, pattern)].flatMap((url) =>
       examplesUnderMounts(url, mounted, matchesRoute),
@@ -105,8 +108,10 @@ function examplesFor(
   return [...(isMixed ? urls : []), ...(matrixVariables ? urls.flatMap(withMatrix) : [])];
 }
 
-/** `undefined` for middleware that is bound to a controller, or to another method. */
-function handWrittenName(
+/**
+ * The middleware's name, or `undefined` if it is bound to a controller or to another HTTP method.
+ */
+function nameIfBoundByPath(
   { handler }: MountedMiddleware,
   bindings: MiddlewareBindings,
   method: string,

@@ -36,7 +36,7 @@ export function warnOfNestPathSyntax(
         `in the path "${path}", "${mixed}" does not have the meaning that it has in @Get(), because a mapping reads ":name" only as a whole segment. Write "${mixed.replace(/:(\w+)/g, '{$1}')}".`,
       );
   }
-  const withSlash = findUnmeantSlash(method, declared, siblings);
+  const withSlash = findUnintendedTrailingSlash(method, declared, siblings);
   if (!withSlash) return;
   const [cause, fix] = declared.includes('/')
     ? ['the path "/"', 'Remove the "/" to serve both URLs.']
@@ -47,8 +47,11 @@ export function warnOfNestPathSyntax(
   );
 }
 
-/** Nest ignores the slash of `@Get('/')`. As in Spring, `@GetMapping('/')` adds it to the class's path. */
-function findUnmeantSlash(
+/**
+ * Finds a pattern that probably ends in a slash by mistake. Nest ignores the slash of `@Get('/')`,
+ * but `@GetMapping('/')` appends it to the class's path, as Spring does.
+ */
+function findUnintendedTrailingSlash(
   { handler, infos: [info] }: HandlerMethod,
   declared: readonly string[],
   siblings: readonly HandlerMethod[],
@@ -56,19 +59,21 @@ function findUnmeantSlash(
   const classPaths = toList(readMetadata<string | string[]>(NEST_KEYS.path, handler.controller));
   const isFromClass = declared.length === 0 && classPaths.some((path) => /.\/$/.test(path));
   if (!declared.includes('/') && !isFromClass) return undefined;
-  // With an equal handler for the path without the slash, the difference is meant.
+  // The slash is intended if another handler has the same mapping for the path without the slash.
   const conditionsOf = (other: RequestMappingInfo): string =>
     other.with({ path: info!.path, method: info!.method }).toString();
-  const isTwin = (other: RequestMappingInfo, path: string): boolean =>
+  const isSameMappingAt = (other: RequestMappingInfo, path: string): boolean =>
     other.patterns.includes(path) &&
-    info!.method.allowed.some((it) => other.method.matchMethod(it)) &&
+    info!.method.allowed.some((method) => other.method.matchMethod(method)) &&
     conditionsOf(other) === conditionsOf(info!) &&
     otherConditionsOf(handler) ===
       otherConditionsOf(siblings.find(({ infos }) => infos.includes(other))!.handler);
   return info!.patterns.find(
     (pattern) =>
       /.\/$/.test(pattern) &&
-      !siblings.some(({ infos }) => infos.some((it) => isTwin(it, pattern.slice(0, -1)))),
+      !siblings.some(({ infos }) =>
+        infos.some((other) => isSameMappingAt(other, pattern.slice(0, -1))),
+      ),
   );
 }
 

@@ -14,37 +14,40 @@ import { findDuplicates } from './duplicate-mappings.js';
 import { findShadowedVersions, type ShadowedVersion } from './shadowed-versions.js';
 import { warnOfUnreachableHandlers } from './unreachable-handlers.js';
 
-type Level = 'warn' | 'error' | 'off';
+type Severity = 'warn' | 'error' | 'off';
 
-interface Policy {
-  duplicate?: Level;
-  shadow?: Level;
+interface RouteConflictPolicy {
+  duplicate?: Severity;
+  shadow?: Severity;
 }
 
-interface PolicyHolder {
-  getRouteConflictPolicy?(): Policy | undefined;
+interface ConfigWithPolicy {
+  getRouteConflictPolicy?(): RouteConflictPolicy | undefined;
   setRouteConflictPolicy?(policy: undefined): void;
 }
 
-/** Reports duplicates and ties at start-up. */
+/** Reports duplicate, ambiguous, shadowed and unreachable handlers at start-up. */
 export class RouteConflictCheck {
-  private readonly policy: Policy | undefined;
+  private readonly policy: RouteConflictPolicy | undefined;
 
-  /** Takes over `routeConflictPolicy`, under which Nest 12 would refuse two handlers on one path. */
+  /**
+   * Removes Nest 12's `routeConflictPolicy` from the app's config, and applies the policy in this
+   * class instead. Nest would reject two handlers on one path even if their conditions differ.
+   */
   constructor(
     config: ApplicationConfig,
     private readonly options: RequestMappingOptions,
     private readonly problems: StartUpProblems,
   ) {
-    const holder = config as PolicyHolder;
-    this.policy = holder.getRouteConflictPolicy?.();
-    holder.setRouteConflictPolicy?.(undefined);
+    const nestConfig = config as ConfigWithPolicy;
+    this.policy = nestConfig.getRouteConflictPolicy?.();
+    nestConfig.setRouteConflictPolicy?.(undefined);
   }
 
   check(table: MappingTable<Endpoint>): void {
-    const twins = new Map<Endpoint, Set<Endpoint>>();
+    const duplicatesOf = new Map<Endpoint, Set<Endpoint>>();
     for (const [first, second] of findDuplicates(table.mappings)) {
-      getOrCreate(twins, second, () => new Set()).add(first);
+      getOrCreate(duplicatesOf, second, () => new Set()).add(first);
       const [earlier, later] = [handlerNameOf(first.handler), handlerNameOf(second.handler)];
       if (!first.isStandard || !second.isStandard) {
         this.problems.addError(
@@ -52,18 +55,19 @@ export class RouteConflictCheck {
           `this handler duplicates ${earlier}: both map ${describeMapping(second)}. Change the path, the method or a condition of one of them.`,
         );
       } else if (!first.hasNextParam || this.policy) {
-        this.reportPlainDuplicate(earlier, later, describeMapping(second));
+        this.reportStandardRouteDuplicate(earlier, later, describeMapping(second));
       }
     }
 
-    const level = this.options.ambiguity ?? 'warn';
-    if (level === 'off') return;
+    const severity = this.options.ambiguity ?? 'warn';
+    if (severity === 'off') return;
     const shadowedVersions = table.versioning ? findShadowedVersions(table) : [];
     for (const each of shadowedVersions) {
       this.problems.addWarning(handlerNameOf(each.older.handler), describeShadowedVersion(each));
     }
-    const reported = [...twins.keys(), ...shadowedVersions.map(({ newer }) => newer)];
-    // With a start-up error, the table lacks some handlers or options.
+    const reported = [...duplicatesOf.keys(), ...shadowedVersions.map(({ newer }) => newer)];
+    // Skip this check after a start-up error, because the table then lacks some handlers or
+    // options.
     if (this.problems.errors.size === 0)
       warnOfUnreachableHandlers(
         table,
@@ -74,13 +78,20 @@ export class RouteConflictCheck {
       (a.isUnchangedStandardRoute &&
         b.isUnchangedStandardRoute &&
         a.variants[0]!.pattern.shape === b.variants[0]!.pattern.shape) ||
-      !!twins.get(b)?.has(a);
-    for (const tie of findAmbiguities(table, isKnown)) {
-      this.report(level, handlerNameOf(tie.mappings[0].handler), describeAmbiguity(tie));
+      !!duplicatesOf.get(b)?.has(a);
+    for (const ambiguity of findAmbiguities(table, isKnown)) {
+      this.report(
+        severity,
+        handlerNameOf(ambiguity.mappings[0].handler),
+        describeAmbiguity(ambiguity),
+      );
     }
   }
 
-  /** Applies the policy to the routes that stay with the adapter, and drops what it would reject. */
+  /**
+   * Applies `routeConflictPolicy` to the routes that the HTTP adapter matches itself. Returns the
+   * registrations without the duplicates that Fastify would reject.
+   */
   checkAdapterRoutes(
     registrations: readonly Registration[],
     context: ScopeContext,
@@ -93,23 +104,26 @@ export class RouteConflictCheck {
       const { route } = registration;
       const first = getOrCreate(
         seen,
-        `${titleOf(route)} ${scopeOf(route, true, context)?.key}`,
+        `${methodAndPathOf(route)} ${scopeOf(route, true, context)?.key}`,
         () => route,
       );
       if (first === route) return true;
-      this.reportPlainDuplicate(
+      this.reportStandardRouteDuplicate(
         handlerNameOf(first.reference!),
         handlerNameOf(route.reference!),
-        titleOf(route),
+        methodAndPathOf(route),
       );
       return !context.platform.hasConstraints;
     });
   }
 
-  /** Best-match order ends the shadows within the table. Where one side is the adapter's, they remain. */
+  /**
+   * Warns of a route that an earlier route hides, as `/:id` hides `/me`. That can happen only if
+   * the adapter matches one of the two routes, because the module's table picks the best match.
+   */
   private checkShadows(registrations: readonly Registration[], context: ScopeContext): void {
-    const level = this.policy?.shadow ?? 'off';
-    const all = (level === 'off' ? [] : registrations)
+    const severity = this.policy?.shadow ?? 'off';
+    const all = (severity === 'off' ? [] : registrations)
       .map((each) => ({
         inTable: each.kind === 'table',
         route: each.kind === 'table' ? each.endpoint.route : each.route,
@@ -117,23 +131,23 @@ export class RouteConflictCheck {
       .filter(({ route }) => route.reference)
       .map((each) => ({ ...each, scope: scopeOf(each.route, true, context)?.key }));
     for (const [at, { route, inTable, scope }] of all.entries()) {
-      const takes = adapterPathMatcher(route.path, context.platform.dialect.caseSensitive);
+      const matchesUrl = adapterPathMatcher(route.path, context.platform.dialect.caseSensitive);
       for (const later of all.slice(at + 1).filter((each) => !inTable || !each.inTable)) {
         const sharesMethod =
           route.verb === later.route.verb || [route.verb, later.route.verb].includes('all');
         if (!sharesMethod || (scope && scope !== later.scope) || route.path === later.route.path)
           continue;
-        if (!takes(exampleUrl(later.route.path))) continue;
+        if (!matchesUrl(exampleUrl(later.route.path))) continue;
         // Only a warning, even under shadow: 'error', since such apps started with earlier releases.
         this.problems.addWarning(
           handlerNameOf(later.route.reference!),
-          `the route ${titleOf(later.route)} is shadowed by ${titleOf(route)} of ${handlerNameOf(route.reference!)}, which is declared first. Declare the more specific route first.`,
+          `the route ${methodAndPathOf(later.route)} is shadowed by ${methodAndPathOf(route)} of ${handlerNameOf(route.reference!)}, which is declared first. Declare the more specific route first.`,
         );
       }
     }
   }
 
-  private reportPlainDuplicate(earlier: string, later: string, route: string): void {
+  private reportStandardRouteDuplicate(earlier: string, later: string, route: string): void {
     this.report(
       this.policy?.duplicate ?? 'warn',
       later,
@@ -141,9 +155,9 @@ export class RouteConflictCheck {
     );
   }
 
-  private report(level: Level, culprit: string, message: string): void {
-    if (level === 'error') this.problems.addError(culprit, message);
-    if (level === 'warn') this.problems.addWarning(culprit, message);
+  private report(severity: Severity, handlerName: string, message: string): void {
+    if (severity === 'error') this.problems.addError(handlerName, message);
+    if (severity === 'warn') this.problems.addWarning(handlerName, message);
   }
 }
 
@@ -158,7 +172,7 @@ function describeAmbiguity({ mappings: [a, b], example }: Ambiguity<Endpoint>): 
   );
 }
 
-function titleOf({ verb, path }: NestRoute): string {
+function methodAndPathOf({ verb, path }: NestRoute): string {
   return `${verb.toUpperCase()} ${path}`;
 }
 

@@ -15,15 +15,22 @@ import {
   partsForVersion,
 } from '../insight/sample-requests.js';
 
-/** An older version's handler, and a request in the newer version that it takes from that one's. */
+/**
+ * A handler for an older version that wins a request which is meant for the handler of a newer
+ * version.
+ */
 export interface ShadowedVersion<M> {
   readonly older: M;
   readonly newer: M;
+  /** The condition that makes the older handler win: `consumes` or `produces`. */
   readonly criterion: string;
   readonly example: SampleRequest;
 }
 
-/** Types rank before versions, so `1+` with `consumes` beats `2+` without, even in version 2. */
+/**
+ * Finds older handlers that win over newer handlers. Media types are compared before versions, so
+ * version `1+` with `consumes` wins over `2+` without `consumes`, even in a request for version 2.
+ */
 export function findShadowedVersions<M extends Mapping>(
   table: MappingTable<M>,
 ): ShadowedVersion<M>[] {
@@ -33,16 +40,16 @@ export function findShadowedVersions<M extends Mapping>(
       .filter(({ addition }) => addition === '')
       .map((variant) => ({ mapping, variant })),
   );
-  return [...groupBy(routes, ({ variant }) => variant.pattern.shape).values()].flatMap((alike) =>
-    alike.flatMap((a) =>
-      alike.flatMap(
-        (b) => (mayInvert(a.mapping, b.mapping) && findShadowedVersion(table, a, b)) || [],
+  return [...groupBy(routes, ({ variant }) => variant.pattern.shape).values()].flatMap((samePath) =>
+    samePath.flatMap((a) =>
+      samePath.flatMap(
+        (b) => (mayOutrankNewer(a.mapping, b.mapping) && findShadowedVersion(table, a, b)) || [],
       ),
     ),
   );
 }
 
-function mayInvert(older: Mapping, newer: Mapping): boolean {
+function mayOutrankNewer(older: Mapping, newer: Mapping): boolean {
   const [a, b] = [older.info, newer.info];
   return (
     compareApiVersions(a.version.parsed!, b.version.parsed!) < 0 &&
@@ -72,10 +79,10 @@ function findShadowedVersion<M extends Mapping>(
       const lookup = table.lookUp(example.request);
       const { request, ranking } = lookup;
       const best = table.decide(lookup);
-      const isInNewer =
+      const requestsNewerVersion =
         table.versioning!.find(request.version) ===
         table.versioning!.find(newer.info.version.version);
-      if (best.kind !== 'match' || best.mapping !== older || !isInNewer) continue;
+      if (best.kind !== 'match' || best.mapping !== older || !requestsNewerVersion) continue;
       const [winner, loser] = [older, newer].map((mapping) => {
         const candidate = ranking.candidates.find((each) => each.mapping === mapping);
         return candidate && matchCandidate(candidate, request);
@@ -84,7 +91,7 @@ function findShadowedVersion<M extends Mapping>(
       if (criterion === 'consumes' || criterion === 'produces')
         return { older, newer, criterion, example };
     } catch {
-      // A condition, strategy or resolver that needs a real request.
+      // Skip this sample: a condition, strategy or resolver of the app needs a real request.
     }
   }
   return undefined;

@@ -9,9 +9,10 @@ import { overlappingPaths } from '../path/overlapping-paths.js';
 import { examplesUnderMounts } from './example-urls.js';
 
 /**
- * A mapped handler that calls `next()` acts as middleware for the route after it. But its pattern is
- * exact, while a standard route may also accept `/a/` or `/A`. The module rejects such a request if
- * that route is in the table. This warns where the route is one that only the adapter matches.
+ * Warns if a URL variant can skip a mapped handler that has `@Next()`. Such a handler acts as
+ * middleware for the route after it. But its pattern `/a` is exact, while a standard route may also
+ * accept `/a/` or `/A`. The module rejects such requests for the routes that it matches, but cannot
+ * do so for `outsideRoutes`, which the HTTP adapter matches itself.
  */
 export function warnOfSkippedNextHandlers(
   table: MappingTable<Endpoint>,
@@ -20,7 +21,9 @@ export function warnOfSkippedNextHandlers(
 ): void {
   const examples = outsideRoutes.all.map(({ route }) => exampleUrl(route.path));
   if (examples.length === 0) return;
-  for (const endpoint of table.mappings.filter((it) => it.hasNextParam && !it.isStandard)) {
+  for (const endpoint of table.mappings.filter(
+    ({ hasNextParam, isStandard }) => hasNextParam && !isStandard,
+  )) {
     const matches = (method: string, url: string): boolean =>
       table
         .lookUp(createMappingRequest({ method, url }))

@@ -4,7 +4,10 @@ import { bodyConditionOf } from '../conditions/body-condition.js';
 import { type HandlerReference, handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import { matcherOf, partsOf } from '../path/segment.js';
 
-/** Bounds the analysis of one regex to some tenths of a second. Reaching it counts as unsafe. */
+/**
+ * Limits the analysis of one regex to a fraction of a second. A regex that needs more steps counts
+ * as slow.
+ */
 const MAX_STEPS = 2_000;
 
 /** Warns of the regexes of path variables and values that can backtrack without bound. */
@@ -14,23 +17,24 @@ export async function warnOfSlowRegexes(
 ): Promise<void> {
   const uses = mappings.flatMap(regexesOf);
   if (uses.length === 0) return;
-  // Loaded here, so that apps with no regex do not pay for it.
+  // Import the analyser only now, so that apps without regexes start faster.
   const { isSafe } = await import('redos-detector');
   const isSlow = (regex: RegExp): boolean => {
     try {
-      // A search tries each place in turn, which is slow for no other reason than the text's length.
+      // Anchor the regex. Otherwise the analyser would count the search for a start position as
+      // backtracking.
       return !isSafe(new RegExp(`^(?:${regex.source})`, regex.flags), { maxSteps: MAX_STEPS }).safe;
     } catch {
-      // Syntax that the analyser does not know is no reason to stop the app.
+      // The analyser does not know this syntax. Skip the regex, and let the app start.
       return false;
     }
   };
-  for (const alike of groupBy(uses, ({ regex }) => String(regex)).values()) {
-    if (!isSlow(alike[0].regex)) continue;
-    for (const { handler, title } of alike) {
+  for (const sameRegex of groupBy(uses, ({ regex }) => String(regex)).values()) {
+    if (!isSlow(sameRegex[0].regex)) continue;
+    for (const { handler, description } of sameRegex) {
       problems.addWarning(
         handlerNameOf(handler),
-        `the regex ${title} can backtrack catastrophically, so a crafted request could stall the server. Rewrite the regex so that no two quantifiers can match the same characters, or give the quantifiers a limit, such as {1,64}.`,
+        `the regex ${description} can backtrack catastrophically, so a crafted request could stall the server. Rewrite the regex so that no two quantifiers can match the same characters, or give the quantifiers a limit, such as {1,64}.`,
       );
     }
   }
@@ -40,14 +44,14 @@ function regexesOf({
   handler,
   variants,
   info,
-}: Mapping): { handler: HandlerReference; regex: RegExp; title: string }[] {
+}: Mapping): { handler: HandlerReference; regex: RegExp; description: string }[] {
   const inPaths = variants.flatMap(({ pattern, declared }) =>
     pattern.segments.filter(matcherOf).map((segment) => {
       const texts = partsOf(segment).flatMap((part) => ('regex' in part && part.regex) || []);
       return {
         handler,
         regex: matcherOf(segment)!,
-        title: `"${texts.join('", "')}" in "${declared.text}"`,
+        description: `"${texts.join('", "')}" in "${declared.text}"`,
       };
     }),
   );
@@ -56,5 +60,5 @@ function regexesOf({
     ...(bodyConditionOf(info)?.fields.flatMap((field) => field.values) ?? []),
   ];
   const inValues = values.filter((value) => value instanceof RegExp);
-  return [...inPaths, ...inValues.map((regex) => ({ handler, regex, title: String(regex) }))];
+  return [...inPaths, ...inValues.map((regex) => ({ handler, regex, description: String(regex) }))];
 }

@@ -10,7 +10,7 @@ import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 const PARAM_KEY_PREFIX = '5:';
 /** In an adapter's path: an escaped character, `:id`, `*rest`, `:"team-id"` or Fastify's bare `*`. */
 const ADAPTER_VARIABLE = /\\.|[:*](?:"([^"]*)"|([\p{ID_Continue}$]+))|(\*)/gu;
-/** In Fastify, a name may have any character that does not end it, as in `:user@host`. */
+/** Fastify's variable names can contain most characters, as in `:user@host`. */
 const FASTIFY_VARIABLE = /:([^-./(:?]+)/g;
 
 interface Parameter {
@@ -48,9 +48,9 @@ export function warnOfUnknownPathParams(
   // Controllers that inherit a method also share the object that describes its parameters.
   for (const shared of groupBy(paths, ({ handler }) => parametersOf(handler)).values()) {
     const variables = unique(shared.flatMap((each) => each.variables));
-    for (const [handler, own] of groupBy(shared, (each) => each.handler)) {
+    for (const [handler, handlerPaths] of groupBy(shared, (each) => each.handler)) {
       for (const name of pathParamNames(handler).filter((each) => !variables.includes(each)))
-        problems.addWarning(handlerNameOf(handler), describeMistake(name, own));
+        problems.addWarning(handlerNameOf(handler), describeMistake(name, handlerPaths));
     }
   }
 }
@@ -71,14 +71,14 @@ function parametersOf({ controller, method }: HandlerReference): object | undefi
 function pathParamNames(handler: HandlerReference): string[] {
   const parameters = Object.entries(parametersOf(handler) ?? {}) as [string, Parameter][];
   // An override inherits the parameter decorators of the base method, even for parameters that it drops.
-  const isOwn = Reflect.hasOwnMetadata(
+  const hasOwnDecorators = Reflect.hasOwnMetadata(
     NEST_KEYS.routeArguments,
     handler.controller,
     handler.method,
   );
   return parameters
     .filter(([key]) => key.startsWith(PARAM_KEY_PREFIX))
-    .filter(([, { index }]) => isOwn || index < functionOf(handler).length)
+    .filter(([, { index }]) => hasOwnDecorators || index < functionOf(handler).length)
     .flatMap(([, { data }]) => (typeof data === 'string' && data !== '' ? data : []));
 }
 

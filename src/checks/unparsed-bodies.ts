@@ -9,7 +9,7 @@ import { adapterPaths, exampleUrl } from '../path/adapter-paths.js';
 import { middlewareForUrl } from '../protection/middleware-for-url.js';
 
 const FORM = 'application/x-www-form-urlencoded';
-/** Nest's own parsers read these, so a `readers` entry never gets them. */
+/** Nest's own parsers read these types, so a `readers` entry for them never runs. */
 const PARSED_BY_NEST = ['application/json', FORM];
 
 /** Warns of `readers` entries and `@MatchBody` conditions that can never get a body. */
@@ -38,8 +38,8 @@ export function warnOfUnparsedBodies(endpoints: readonly Endpoint[], app: AppCon
       isStandard ? route.path : adapterPaths(variants[0]!.pattern, dialect)[0]!,
     );
     const { all } = middlewareForUrl(bindings, { method: info.methods[0] ?? 'POST' }, url);
-    const middleware = [...all.keys()].flatMap((it) =>
-      typeof it === 'function' ? it : (it.middleware as Function[]),
+    const middleware = [...all.keys()].flatMap((source) =>
+      typeof source === 'function' ? source : (source.middleware as Function[]),
     );
     if (middleware.some((each) => mayParse(each, kind))) continue;
     problems.addWarning(
@@ -63,10 +63,13 @@ function parserKindFor(
     : 'json';
 }
 
-/** A stock parser is known by its name. Any other middleware counts if its source looks as if it reads a body. */
+/**
+ * Whether a middleware may parse this kind of body. The parsers of body-parser are recognised by
+ * their names. Other middleware counts if its source text seems to read a body.
+ */
 function mayParse(middleware: Function, kind: ParserKind): boolean {
-  const stockKind = /^(json|text|raw|urlencoded)Parser$/.exec(middleware.name)?.[1];
-  if (stockKind) return stockKind === kind || stockKind === 'raw';
+  const builtInKind = /^(json|text|raw|urlencoded)Parser$/.exec(middleware.name)?.[1];
+  if (builtInKind) return builtInKind === kind || builtInKind === 'raw';
   return /\.body\s*=[^=]|\b(?:json|raw|text|urlencoded)\w*\(|bodyParser|Parser\(/.test(
     String(middleware).replace(/^[^{=]*/, ''),
   );

@@ -29,14 +29,17 @@ import { matcherOf, type Part, partsOf } from '../path/segment.js';
 import { hasNoAppConditions } from './ambiguous-mappings.js';
 import { indexCompetitors } from './competitor-index.js';
 
-/** Keeps start-up quick. A handler with more requests than this is given the benefit of the doubt. */
+/**
+ * Keeps start-up quick. A mapping that needs more sample requests than this is assumed to be
+ * reachable.
+ */
 const MAX_REQUESTS_PER_MAPPING = 200;
 
 /** A typical request for one mapping, and the other mapping that gets it. */
-interface Loss<M> {
+interface LostRequest<M> {
   readonly request: SampleRequest;
   readonly winner: M;
-  /** What has decided, such as `consumes`. */
+  /** The criterion on which the winner ranks higher, such as `consumes`. */
   readonly criterion: string;
 }
 
@@ -51,10 +54,10 @@ export function warnOfUnreachableHandlers<M extends Mapping>(
   reported: ReadonlySet<HandlerReference>,
   problems: StartUpProblems,
 ): void {
-  const search = new LossSearch(table);
+  const search = new LostRequestSearch(table);
   for (const [handler, mappings] of groupBy(table.mappings, (mapping) => mapping.handler)) {
     if (reported.has(handler) || !mappings.every((each) => search.hasRival(each))) continue;
-    const losses = mappings.map((mapping) => search.findLoss(mapping));
+    const losses = mappings.map((mapping) => search.findLostRequest(mapping));
     if (losses.includes(undefined)) continue;
     const { request, winner, criterion } = losses[0]!;
     const winnerName = handlerNameOf(winner.handler);
@@ -65,9 +68,14 @@ export function warnOfUnreachableHandlers<M extends Mapping>(
   }
 }
 
-function fixFor(criterion: string, winnerName: string, own: Mapping, { info }: Mapping): string {
+function fixFor(
+  criterion: string,
+  winnerName: string,
+  subject: Mapping,
+  { info }: Mapping,
+): string {
   if (criterion === 'produces' && info.produces.expressions.length === 0) {
-    return `A client that accepts any type gets the handler without produces. Give ${winnerName} the same produces, or replace produces with @Header('Content-Type', '${own.info.produces.producibleTypes[0]?.toString() ?? '...'}').`;
+    return `A client that accepts any type gets the handler without produces. Give ${winnerName} the same produces, or replace produces with @Header('Content-Type', '${subject.info.produces.producibleTypes[0]?.toString() ?? '...'}').`;
   }
   if (['params', 'headers', 'consumes', 'produces'].includes(criterion)) {
     return `The ${criterion} condition is compared before conditions such as @MatchBody. Give both handlers the same ${criterion}, for example on their class, or remove it from ${winnerName}. If this handler is for other requests, give it its own ${criterion}.`;
@@ -75,74 +83,88 @@ function fixFor(criterion: string, winnerName: string, own: Mapping, { info }: M
   return `Change the ${criterion === 'custom' ? 'condition' : criterion} of one of them, or remove this handler.`;
 }
 
-class LossSearch<M extends Mapping> {
+/**
+ * Tests whether a mapping (the subject) loses all its sample requests to other mappings (its
+ * rivals).
+ */
+class LostRequestSearch<M extends Mapping> {
   private readonly rivalIndexes = new Map<Ranking<M>, RivalIndex<M>>();
 
   constructor(private readonly table: MappingTable<M>) {}
 
-  /** A quick test that spares most mappings the search. */
-  hasRival(own: M): boolean {
+  /** Cheap pre-check: false if no other handler could outrank the mapping on one of its paths. */
+  hasRival(subject: M): boolean {
     const { table } = this;
-    return own.variants.every(
+    return subject.variants.every(
       (variant) =>
         variant.addition !== '' ||
         table.someOverlapping(
           variant,
           ({ mapping, variant: other }) =>
-            mapping.handler !== own.handler &&
-            own.info.method.allowed.some((method) => mapping.info.method.matchMethod(method)) &&
+            mapping.handler !== subject.handler &&
+            subject.info.method.allowed.some((method) => mapping.info.method.matchMethod(method)) &&
             table.rules.compare(other, variant) <= 0,
         ),
     );
   }
 
-  /** The loss of its most typical request, if it wins none. `undefined` also if that is not certain. */
-  findLoss(own: M): Loss<M> | undefined {
-    let first: Loss<M> | undefined;
+  /**
+   * Returns the mapping's most typical request, if the mapping loses all its sample requests.
+   * Returns `undefined` if the mapping wins a request, or if the result is not certain.
+   */
+  findLostRequest(subject: M): LostRequest<M> | undefined {
+    let first: LostRequest<M> | undefined;
     let count = 0;
-    const anyMethods = bodyConditionOf(own.info) ? ['POST'] : METHODS_TO_TRY;
-    const methods = own.info.methods.length > 0 ? own.info.methods : anyMethods;
-    const paths = own.variants.flatMap(({ pattern }) => examplePathsOf(pattern));
+    const anyMethods = bodyConditionOf(subject.info) ? ['POST'] : METHODS_TO_TRY;
+    const methods = subject.info.methods.length > 0 ? subject.info.methods : anyMethods;
+    const paths = subject.variants.flatMap(({ pattern }) => examplePathsOf(pattern));
     try {
       for (const [path, method] of combinations([paths, methods])) {
         const { ranking } = this.table.lookUp(createMappingRequest({ method, url: path! }));
-        const rivals = this.rivalsOf(own, ranking).map(({ mapping }) => mapping);
+        const rivals = this.rivalsOf(subject, ranking).map(({ mapping }) => mapping);
         for (const request of typicalRequestsFor(
-          own,
+          subject,
           path!,
           method!,
           rivals,
           this.table.versioning,
         )) {
-          const outcome = this.play(own, request);
+          const outcome = this.simulate(subject, request);
           if (outcome === 'may win' || ++count > MAX_REQUESTS_PER_MAPPING) return undefined;
           if (outcome !== 'does not match') first ??= outcome;
         }
       }
     } catch {
-      // A strategy or a resolver of the app's that needs a real request.
+      // The result is not certain: a strategy or resolver of the app needs a real request.
       return undefined;
     }
     return first;
   }
 
-  /** Runs the real matcher. The app's own conditions do not run: the mapping's count as true, and so do its rivals' only if it has them too. */
-  private play(own: M, sample: SampleRequest): Loss<M> | 'may win' | 'does not match' {
+  /**
+   * Runs a sample request through the real matcher, without running the app's custom conditions.
+   * The subject's custom conditions count as true. A rival's custom conditions count as true only
+   * if the subject has the same conditions.
+   */
+  private simulate(
+    subject: M,
+    sample: SampleRequest,
+  ): LostRequest<M> | 'may win' | 'does not match' {
     const { table } = this;
     const lookup = table.lookUp(sample.request);
     const { request, ranking } = lookup;
-    const candidate = this.indexOf(ranking).candidates.get(own);
-    const info = hasNoAppConditions(own)
-      ? own.info
-      : own.info.with({ custom: CustomConditions.NONE });
+    const candidate = this.indexOf(ranking).candidates.get(subject);
+    const info = hasNoAppConditions(subject)
+      ? subject.info
+      : subject.info.with({ custom: CustomConditions.NONE });
     const contender =
-      candidate && matchCandidate({ ...candidate, mapping: { ...own, info } }, request);
+      candidate && matchCandidate({ ...candidate, mapping: { ...subject, info } }, request);
     if (!contender) return 'does not match';
 
-    const candidates = this.rivalsOf(own, ranking).flatMap((each): Candidate<M>[] => {
+    const candidates = this.rivalsOf(subject, ranking).flatMap((each): Candidate<M>[] => {
       const { mapping } = each;
       if (hasNoAppConditions(mapping)) return [each];
-      if (!hasOnlySharedCustomConditions(mapping.info, own.info)) return [];
+      if (!hasOnlySharedCustomConditions(mapping.info, subject.info)) return [];
       return [
         {
           ...each,
@@ -158,7 +180,7 @@ class LossSearch<M extends Mapping> {
     const rival = candidates.find(({ mapping }) => mapping === winner);
     const rivalContender = rival && matchCandidate(rival, request);
     if (!rivalContender || !rival.mapping.info.version.serves(request.version)) return 'may win';
-    if (isGuessed(own, candidate.variant, rival)) return 'may win';
+    if (mayHaveWonByGuessedValue(subject, candidate.variant, rival)) return 'may win';
 
     const byTier = compareTiers(candidate, rival, request.method, table.rules);
     const criterion =
@@ -167,19 +189,22 @@ class LossSearch<M extends Mapping> {
         : TIER_CRITERIA[byTier - 1];
     const isBeforeCustom =
       byTier !== 0 || CRITERIA.indexOf(criterion as never) < CRITERIA.indexOf('custom');
-    if (!criterion || (!hasNoAppConditions(own) && !isBeforeCustom)) return 'may win';
+    if (!criterion || (!hasNoAppConditions(subject) && !isBeforeCustom)) return 'may win';
     return { request: sample, winner: rival.mapping, criterion };
   }
 
-  /** A rival with `@Next()` can pass the request on, and one for another host or version can be avoided. */
-  private rivalsOf(own: M, ranking: Ranking<M>): Candidate<M>[] {
+  /**
+   * The mappings that compete with the subject. Two kinds are left out: a handler with `@Next()`
+   * can pass the request on, and a client can avoid a handler for another host or Nest version.
+   */
+  private rivalsOf(subject: M, ranking: Ranking<M>): Candidate<M>[] {
     const index = this.indexOf(ranking);
-    const candidate = index.candidates.get(own);
+    const candidate = index.candidates.get(subject);
     return (candidate ? index.rivalsOf(candidate) : []).filter(
       ({ mapping }) =>
-        mapping.handler !== own.handler &&
+        mapping.handler !== subject.handler &&
         !mapping.hasNextParam &&
-        (!mapping.scope || mapping.scope.key === own.scope?.key),
+        (!mapping.scope || mapping.scope.key === subject.scope?.key),
     );
   }
 
@@ -205,23 +230,43 @@ function examplePathsOf(pattern: PathPattern): string[] {
       ? exampleOfRegex({ source: part.regex, flags: '' })
       : 'x';
   };
-  return [joinPath(pattern.segments.map((it) => encodeSegment(partsOf(it).map(textOf).join(''))))];
+  return [
+    joinPath(
+      pattern.segments.map((segment) => encodeSegment(partsOf(segment).map(textOf).join(''))),
+    ),
+  ];
 }
 
 /**
- * Whether the rival may have won only because of a value that we had to guess: one that fits a
- * regex of the mapping, or one that happens to fit a regex of the rival.
+ * Whether the rival may have won only because of a guessed value in the sample request. A value is
+ * guessed if it was made to fit a regex of the subject, or if it fits a regex of the rival by
+ * chance.
  */
-function isGuessed(own: Mapping, variant: PathVariant, rival: Candidate<Mapping>): boolean {
-  const [mine, theirs] = [variant.pattern, rival.variant.pattern];
-  const hasPathRegex = [mine, theirs].some(({ segments }) => segments.some(matcherOf));
-  const hasWildcard = mine.segments.some(({ kind }) => kind !== 'literal' && kind !== 'variable');
-  if (mine.shape !== theirs.shape && !mine.isLiteral && (hasPathRegex || hasWildcard)) return true;
-  const [ownValues, rivalValues] = [valuesByName(own), valuesByName(rival.mapping)];
-  return [...ownValues].some(([name, values]) => {
+function mayHaveWonByGuessedValue(
+  subject: Mapping,
+  variant: PathVariant,
+  rival: Candidate<Mapping>,
+): boolean {
+  const [subjectPattern, rivalPattern] = [variant.pattern, rival.variant.pattern];
+  const hasPathRegex = [subjectPattern, rivalPattern].some(({ segments }) =>
+    segments.some(matcherOf),
+  );
+  const hasWildcard = subjectPattern.segments.some(
+    ({ kind }) => kind !== 'literal' && kind !== 'variable',
+  );
+  if (
+    subjectPattern.shape !== rivalPattern.shape &&
+    !subjectPattern.isLiteral &&
+    (hasPathRegex || hasWildcard)
+  )
+    return true;
+  const [subjectValues, rivalValues] = [valuesByName(subject), valuesByName(rival.mapping)];
+  return [...subjectValues].some(([name, values]) => {
     const others = rivalValues.get(name);
-    const isOpen = values.some((it) => it === undefined || it === PRESENT || it instanceof RegExp);
-    return isOpen && !!others && formatValue(others) !== formatValue(values);
+    const acceptsManyValues = values.some(
+      (value) => value === undefined || value === PRESENT || value instanceof RegExp,
+    );
+    return acceptsManyValues && !!others && formatValue(others) !== formatValue(values);
   });
 }
 

@@ -29,10 +29,12 @@ export function warnOfVersionSegmentMistakes(
     ({ info, variants }) => info.version.parsed && variants[0]!.declared.isCatchAll,
   );
   const isUsed =
-    patterns.some((it) => hasVersion(it) && !isPlainlyElsewhere(it, segment.index)) ||
+    patterns.some(
+      (pattern) => hasVersion(pattern) && !hasVersionVariableElsewhere(pattern, segment.index),
+    ) ||
     (hasCatchAll && !misplaced);
   if (isUsed) return warnOfUnreachableVersions(table, hasVersion, problems);
-  const elsewhere = misplaced ?? patterns.find((it) => indexOfVersionVariable(it) >= 0);
+  const elsewhere = misplaced ?? patterns.find((pattern) => indexOfVersionVariable(pattern) >= 0);
   const fix = elsewhere
     ? `In "${elsewhere.text}", the version is segment ${indexOfVersionVariable(elsewhere)}, so set pathSegment to that number. Segments count from 0, and the global prefix counts too.`
     : 'Put a variable there, for example with the path prefix "/api/{version}" for pathSegment: 1.';
@@ -42,15 +44,18 @@ export function warnOfVersionSegmentMistakes(
   );
 }
 
-/** Whether the pattern has a variable that is named just `version`, in another segment than `index`. */
-function isPlainlyElsewhere({ segments }: PathPattern, index: number): boolean {
+/**
+ * Whether a segment other than `index` has a variable with a name such as `version`, `v` or
+ * `apiVersion`.
+ */
+function hasVersionVariableElsewhere({ segments }: PathPattern, index: number): boolean {
   return segments.some(
     (each, at) =>
       at !== index && variablesOf(each).some((name) => /^(?:api_?)?v(?:er|ersion)?$/i.test(name)),
   );
 }
 
-/** Warns of each handler with a version that no request can name, given the handler's path. */
+/** Warns of each handler whose version cannot appear in any URL of the handler's path. */
 function warnOfUnreachableVersions(
   table: MappingTable<Endpoint>,
   hasVersion: (pattern: PathPattern) => boolean,
@@ -61,9 +66,9 @@ function warnOfUnreachableVersions(
   const segment = versioning.segment!;
   if (VERSION_SOURCES.some((source) => source !== 'pathSegment' && options[source])) return;
   const hasNamedVariable = table.mappings.some(({ info }) =>
-    info.path.parsed.some((it) => indexOfVersionVariable(it) === segment.index),
+    info.path.parsed.some((pattern) => indexOfVersionVariable(pattern) === segment.index),
   );
-  for (const { handler, info } of table.mappings.filter((it) => it.info.version.parsed)) {
+  for (const { handler, info } of table.mappings.filter(({ info }) => info.version.parsed)) {
     const { version, path } = info;
     const isReachable = (pattern: PathPattern): boolean => {
       if (pattern.isCatchAll && !hasVersion(pattern)) return true;
@@ -73,7 +78,9 @@ function warnOfUnreachableVersions(
     };
     const misread =
       hasNamedVariable &&
-      path.parsed.find((it) => segment.variableIn(it) && indexOfVersionVariable(it) < 0);
+      path.parsed.find(
+        (pattern) => segment.variableIn(pattern) && indexOfVersionVariable(pattern) < 0,
+      );
     if (misread)
       problems.addWarning(
         handlerNameOf(handler),

@@ -5,7 +5,7 @@ import type { NameValues } from '../conditions/name-value-expression.js';
 import { KEYS, onClassOrMethod, readMetadata } from '../nest/metadata.js';
 import { requireModule } from './module-required.js';
 
-/** What the narrowing decorators have declared on a class or a method. */
+/** The arguments of the condition decorators, such as `@Produces()`, on one class or method. */
 export interface DeclaredConditions {
   produces?: string[];
   consumes?: string[];
@@ -16,83 +16,159 @@ export interface DeclaredConditions {
   predicates?: DeclaredPredicate[];
 }
 
-/** A subclass replaces these, which offer a choice, and adds to the others, which must all hold. */
-const REPLACED: readonly string[] = ['produces', 'consumes', 'languages'];
+/**
+ * These conditions list alternatives, so a subclass's values replace the inherited values. For the
+ * other conditions every value must match, so a subclass's values are added.
+ */
+const REPLACED_BY_SUBCLASS: readonly string[] = ['produces', 'consumes', 'languages'];
 
-function narrow(
+/** Makes a decorator that stores `values` in the target's `DeclaredConditions`. */
+function conditionDecorator(
   kind: keyof DeclaredConditions,
   values: readonly unknown[],
 ): ClassDecorator & MethodDecorator {
   return onClassOrMethod((target) => {
-    const narrowing = readMetadata<DeclaredConditions>(KEYS.conditions, target);
+    const declared = readMetadata<DeclaredConditions>(KEYS.conditions, target);
     const inherited = readMetadata<DeclaredConditions>(
       KEYS.conditions,
       Object.getPrototypeOf(target) as object,
     );
-    const replaces = REPLACED.includes(kind) && narrowing?.[kind] === inherited?.[kind];
-    const all = [...values.flat(), ...((!replaces && narrowing?.[kind]) || [])];
-    Reflect.defineMetadata(KEYS.conditions, { ...narrowing, [kind]: all }, target);
+    const replaces = REPLACED_BY_SUBCLASS.includes(kind) && declared?.[kind] === inherited?.[kind];
+    const all = [...values.flat(), ...((!replaces && declared?.[kind]) || [])];
+    Reflect.defineMetadata(KEYS.conditions, { ...declared, [kind]: all }, target);
     requireModule(target);
   });
 }
 
-/** Narrows a route or a controller to clients that accept one of these types. */
+/**
+ * Limits a handler or a controller to requests whose `Accept` header allows one of these media
+ * types. The chosen type becomes the response's Content-Type.
+ *
+ * @example
+ * ```ts
+ * @Get(':id')
+ * @Produces('text/csv')
+ * csv(@Param('id') id: string) {}
+ * ```
+ */
 export function Produces(
   ...types: (string | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow('produces', types);
+  return conditionDecorator('produces', types);
 }
 
-/** Narrows a route or a controller to requests with one of these Content-Types. */
+/**
+ * Limits a handler or a controller to requests with one of these Content-Types.
+ *
+ * @example
+ * ```ts
+ * @Post()
+ * @Consumes('text/csv')
+ * importCsv(@Body() csv: string) {}
+ * ```
+ */
 export function Consumes(
   ...types: (string | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow('consumes', types);
+  return conditionDecorator('consumes', types);
 }
 
-/** Narrows by parameters: `name`, `!name`, `name=value` or `name!=value`, or values by name. All must hold. */
+/**
+ * Limits a handler or a controller by query or form parameters. Every expression must match: `name`
+ * (present), `!name` (absent), `name=value`, `name!=value`, or an object of values by name.
+ *
+ * @example
+ * ```ts
+ * @Get()
+ * @MatchParams('q', { sort: ['date', 'title'] })
+ * search(@Query('q') text: string) {}
+ * ```
+ */
 export function MatchParams(
   ...expressions: (string | NameValues | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow('params', expressions);
+  return conditionDecorator('params', expressions);
 }
 
-/** Narrows by headers: `name`, `!name`, `name=value` or `name!=value`, or values by name. All must hold. */
+/**
+ * Limits a handler or a controller by request headers. Every expression must match: `name`
+ * (present), `!name` (absent), `name=value`, `name!=value`, or an object of values by name.
+ *
+ * @example
+ * ```ts
+ * @Post('github')
+ * @MatchHeaders('X-GitHub-Event=push')
+ * onPush(@Body() event: object) {}
+ * ```
+ */
 export function MatchHeaders(
   ...expressions: (string | NameValues | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow('headers', expressions);
+  return conditionDecorator('headers', expressions);
 }
 
-/** Narrows to clients whose Accept-Language accepts one of these, and sets Content-Language. */
+/**
+ * Limits a handler or a controller to requests whose `Accept-Language` header allows one of these
+ * languages. The chosen language becomes the response's Content-Language.
+ *
+ * @example
+ * ```ts
+ * @Get('terms')
+ * @MatchLanguage('de')
+ * germanTerms() {}
+ * ```
+ */
 export function MatchLanguage(
   ...languages: (string | readonly string[])[]
 ): ClassDecorator & MethodDecorator {
-  return narrow('languages', languages);
+  return conditionDecorator('languages', languages);
 }
 
-/** Narrows by the parsed body: by its fields, or by a synchronous predicate. It is read if need be. */
+/**
+ * Limits a handler or a controller by the parsed request body. The module reads the body before it
+ * chooses the handler.
+ *
+ * @param test The values that fields of the body must have, or a synchronous function of the body.
+ * @example
+ * ```ts
+ * @Post('stripe')
+ * @MatchBody({ type: 'invoice.paid', 'data.status': ['open', 'due'] })
+ * onInvoicePaid(@Body() event: object) {}
+ * ```
+ */
 export function MatchBody(
   test: BodyFields | ((body: any) => boolean),
   options: MatchBodyOptions = {},
 ): ClassDecorator & MethodDecorator {
-  return narrow('bodies', [{ test, options }]);
+  return conditionDecorator('bodies', [{ test, options }]);
 }
 
 /** The options of `@MatchWhen`. */
 export interface MatchWhenOptions {
-  /** The headers that the predicate looks at, for the response's `Vary`. */
+  /**
+   * The request headers that the predicate reads. They are added to the response's `Vary` header.
+   */
   vary?: string | readonly string[];
 }
 
+/** The arguments of one `@MatchWhen()`. */
 export interface DeclaredPredicate extends MatchWhenOptions {
   predicate: (request: MappingRequest) => boolean;
 }
 
-/** Narrows to requests for which a synchronous predicate holds. */
+/**
+ * Limits a handler or a controller to requests for which a synchronous function returns `true`.
+ *
+ * @example
+ * ```ts
+ * @Get()
+ * @MatchWhen((request) => /Mobile/.test(request.header('user-agent') ?? ''), { vary: 'User-Agent' })
+ * mobileHome() {}
+ * ```
+ */
 export function MatchWhen(
   predicate: (request: MappingRequest) => boolean,
   options: MatchWhenOptions = {},
 ): ClassDecorator & MethodDecorator {
-  return narrow('predicates', [{ ...options, predicate }]);
+  return conditionDecorator('predicates', [{ ...options, predicate }]);
 }

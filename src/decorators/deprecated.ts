@@ -27,9 +27,9 @@ export interface DeprecatedOptions {
  * ```
  */
 export function Deprecated(options: DeprecatedOptions): ClassDecorator & MethodDecorator {
-  return onClassOrMethod((target, label) => {
+  return onClassOrMethod((target, handlerName) => {
     // Start-up checks the options, so that it can report every mistake at once.
     Reflect.defineMetadata(KEYS.deprecation, options ?? {}, target);
-    stopAppWithoutModule(target, label ?? (target as Function).name, '@Deprecated');
+    stopAppWithoutModule(target, handlerName ?? (target as Function).name, '@Deprecated');
   });
 }

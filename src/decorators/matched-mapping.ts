@@ -2,10 +2,12 @@ import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { Mapping } from '../mapping/mapping.js';
 import { type Match, type MatchDetails, toHandlerMatch } from '../mapping/match-result.js';
 
-/** Where the dispatcher leaves its choice on the request. */
+/** The key of the request property in which the dispatcher stores the chosen mapping. */
 export const MATCH = Symbol.for('nestjs-request-mapping.match');
 
-/** The part of a match that many requests have in common. */
+/**
+ * A cached match that many requests share. `completeFor` adds one request's own values on demand.
+ */
 export interface PartialMatch {
   readonly kind: 'partial';
   completeFor(request: object): Match<Mapping>;
@@ -15,35 +17,53 @@ export interface DispatchedRequest {
   [MATCH]?: Match<Mapping> | PartialMatch | undefined;
 }
 
+/** Returns the match that is stored on the request, and completes a partial match first. */
 export function matchOf(request: DispatchedRequest): Match<Mapping> | undefined {
   const match = request[MATCH];
   return match?.kind === 'partial' ? (request[MATCH] = match.completeFor(request)) : match;
 }
 
-const described = new WeakMap<Match<Mapping>, MatchedMapping>();
+const detailsByMatch = new WeakMap<Match<Mapping>, MatchedMapping>();
 
-/** How a request has matched its handler. */
+/**
+ * How a request has matched its handler: the pattern, the path variables, the media type and more.
+ */
 export type MatchedMapping = MatchDetails;
 
 /**
- * How the request has matched, for guards, interceptors and filters.
- * It is `undefined` in middleware, and on routes that are left to Nest.
+ * Returns how a request has matched its handler. Use this function in guards, interceptors and
+ * filters. The result is `undefined` in middleware, and for routes that are left to Nest.
+ *
+ * @example
+ * ```ts
+ * const pattern = matchedMapping(context.switchToHttp().getRequest())?.pattern; // '/reports/{id}'
+ * ```
  */
 export function matchedMapping(request: object): MatchedMapping | undefined {
   const match = matchOf(request);
   if (!match) return undefined;
-  if (!described.has(match)) {
+  if (!detailsByMatch.has(match)) {
     const { handler: _handler, info: _info, ...matched } = toHandlerMatch(match);
-    described.set(match, matched);
+    detailsByMatch.set(match, matched);
   }
-  return described.get(match);
+  return detailsByMatch.get(match);
 }
 
-const inject = createParamDecorator((_data: unknown, context: ExecutionContext) =>
+const matchedMappingParam = createParamDecorator((_data: unknown, context: ExecutionContext) =>
   matchedMapping(context.switchToHttp().getRequest()),
 );
 
-/** Gives a handler's parameter the `MatchedMapping` of the request. */
+/**
+ * Injects the details of how the request has matched into a handler's parameter.
+ *
+ * @example
+ * ```ts
+ * @GetMapping({ path: '/reports', produces: ['application/json', 'text/csv'] })
+ * list(@MatchedMapping() match: MatchedMapping) {
+ *   return match.mediaType === 'text/csv' ? 'id,title' : [];
+ * }
+ * ```
+ */
 export function MatchedMapping(): ParameterDecorator {
-  return inject();
+  return matchedMappingParam();
 }

@@ -10,26 +10,32 @@ import { matchedMapping } from './matched-mapping.js';
 
 /** The options of `@MatrixVariable`. */
 export interface MatrixVariableOptions {
-  /** The path variable whose segment carries it. Needed where several segments may. */
+  /**
+   * The path variable whose segment has the matrix variable. Set this option if several segments
+   * can have the same matrix variable, as in `/owners/1;q=1/pets/2;q=2`.
+   */
   pathVariable?: string;
-  /** Whether a request without it gets a 400. By default the parameter is `undefined`. */
+  /**
+   * If `true`, a request without the matrix variable gets a 400. By default the parameter is then
+   * `undefined`.
+   */
   required?: boolean;
 }
 
 type Pipe = PipeTransform | Type<PipeTransform>;
 
-interface Wanted extends MatrixVariableOptions {
+interface MatrixVariableLookup extends MatrixVariableOptions {
   name: string;
   asList: boolean;
 }
 
-const inject = createParamDecorator(
-  ({ name, pathVariable, required, asList }: Wanted, context: ExecutionContext) => {
+const matrixVariableParam = createParamDecorator(
+  ({ name, pathVariable, required, asList }: MatrixVariableLookup, context: ExecutionContext) => {
     const all = matchedMapping(context.switchToHttp().getRequest())?.matrixVariables ?? {};
-    const [values, repeated] = Object.entries(all)
+    const [values, valuesOnOtherSegment] = Object.entries(all)
       .filter(([variable]) => pathVariable === undefined || variable === pathVariable)
       .flatMap(([, variables]) => (Object.hasOwn(variables, name) ? [variables[name]!] : []));
-    if (repeated) {
+    if (valuesOnOtherSegment) {
       throw new BadRequestException(`The matrix variable "${name}" is on more than one segment.`);
     }
     if (required && !values) {
@@ -40,8 +46,15 @@ const inject = createParamDecorator(
 );
 
 /**
- * Gives a handler's parameter a matrix variable: a string for one value, and a list for several
- * or for a parameter that is declared as an array.
+ * Injects a matrix variable, such as `color` in `/cars/audi;color=red`, into a handler's parameter.
+ * One value gives a string. Several values, or a parameter that is declared as an array, give an
+ * array. This needs the module option `pathMatching: { matrixVariables: true }`.
+ *
+ * @example
+ * ```ts
+ * @GetMapping('/cars/{make}')
+ * find(@Param('make') make: string, @MatrixVariable('color') colors: string[]) {}
+ * ```
  */
 export function MatrixVariable(
   name: string,
@@ -52,7 +65,11 @@ export function MatrixVariable(
   return (target, key, index) => {
     const types = Reflect.getMetadata('design:paramtypes', target, key!) as unknown[] | undefined;
     Reflect.defineMetadata(`${KEYS.matrixVariables}:${String(key)}`, name, target.constructor);
-    inject({ ...given, name, asList: types?.[index] === Array }, ...allPipes)(target, key, index);
+    matrixVariableParam({ ...given, name, asList: types?.[index] === Array }, ...allPipes)(
+      target,
+      key,
+      index,
+    );
   };
 }
 

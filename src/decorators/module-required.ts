@@ -4,22 +4,27 @@ import { isCalledFrom } from '../nest/call-stack.js';
 import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { type DispatchedRequest, MATCH } from './matched-mapping.js';
 
+/**
+ * Marks the interceptors and path lists of this file. They make an app fail clearly if it uses this
+ * package's decorators without importing `RequestMappingModule`.
+ */
 const MARK = Symbol.for('nestjs-request-mapping.module-required');
 
 /** How many calls may lie between Nest's `applyCallbackToRouter` and its reading of an interceptor. */
 const ROUTE_BUILDING_DEPTH = 20;
 
-function moduleIsMissing(label: string, feature = 'a request mapping'): Error {
+function moduleIsMissing(targetName: string, feature = 'a request mapping'): Error {
   return new Error(
-    `${label} has ${feature}, which Nest ignores without RequestMappingModule. Add RequestMappingModule.forRoot() to the imports of the root module.`,
+    `${targetName} has ${feature}, which Nest ignores without RequestMappingModule. Add RequestMappingModule.forRoot() to the imports of the root module.`,
   );
 }
 
 /**
- * Keeps a handler from being served without its conditions. The module takes it off while Nest
- * builds the routes, so it costs nothing in an app that has the module.
+ * Rejects a request that did not come through the module, so that no handler runs without its
+ * conditions. The module hides this interceptor while Nest builds the routes, so an app with the
+ * module never runs it.
  */
-const interceptor: NestInterceptor & { [MARK]: true } = {
+const moduleCheckInterceptor: NestInterceptor & { [MARK]: true } = {
   [MARK]: true,
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
     const isHttp = context.getType() === 'http';
@@ -35,17 +40,22 @@ const interceptor: NestInterceptor & { [MARK]: true } = {
  *
  * @param feature What `target` has that needs the module, for the error message.
  */
-export function stopAppWithoutModule(target: object, label: string, feature?: string): void {
-  const stopping = {
+export function stopAppWithoutModule(target: object, targetName: string, feature?: string): void {
+  const stoppingInterceptor = {
     [MARK]: true,
     get intercept(): NestInterceptor['intercept'] {
-      // For a request-scoped controller, Nest reads it for each request too.
+      // Throw only at start-up. For a request-scoped controller, Nest also reads `intercept` on
+      // each request.
       if (isCalledFrom('applyCallbackToRouter', ROUTE_BUILDING_DEPTH))
-        throw moduleIsMissing(label, feature);
-      return (context, next) => interceptor.intercept(context, next);
+        throw moduleIsMissing(targetName, feature);
+      return (context, next) => moduleCheckInterceptor.intercept(context, next);
     },
   };
-  Reflect.defineMetadata(NEST_KEYS.interceptors, [stopping, ...appInterceptorsOf(target)], target);
+  Reflect.defineMetadata(
+    NEST_KEYS.interceptors,
+    [stoppingInterceptor, ...appInterceptorsOf(target)],
+    target,
+  );
 }
 
 /** Whether a class or function has a mapping decorator, or a condition decorator such as `@Produces()`. */
@@ -53,37 +63,44 @@ export function hasRoutingDecorator(target: object): boolean {
   return Reflect.hasMetadata(KEYS.mapping, target) || Reflect.hasMetadata(KEYS.conditions, target);
 }
 
+/** Makes requests to this class or function fail in an app without `RequestMappingModule`. */
 export function requireModule(target: object): void {
   if (requiresModule(target)) return;
   const others = readMetadata<unknown[]>(NEST_KEYS.interceptors, target) ?? [];
-  Reflect.defineMetadata(NEST_KEYS.interceptors, [interceptor as unknown].concat(others), target);
-}
-
-/** Whether one of our decorators is on this class or function. */
-export function requiresModule(target: object): boolean {
-  return readMetadata<object[]>(NEST_KEYS.interceptors, target)?.some(isOurs) ?? false;
-}
-
-export function appInterceptorsOf(target: object): object[] {
-  return (readMetadata<object[]>(NEST_KEYS.interceptors, target) ?? []).filter(
-    (each) => !isOurs(each),
+  Reflect.defineMetadata(
+    NEST_KEYS.interceptors,
+    [moduleCheckInterceptor as unknown].concat(others),
+    target,
   );
 }
 
-function isOurs(each: object): boolean {
+/** Whether this class or function has one of the interceptors that check for the module. */
+export function requiresModule(target: object): boolean {
+  return readMetadata<object[]>(NEST_KEYS.interceptors, target)?.some(hasMark) ?? false;
+}
+
+/** The interceptors that the app has put on this class or function, without the module check. */
+export function appInterceptorsOf(target: object): object[] {
+  return (readMetadata<object[]>(NEST_KEYS.interceptors, target) ?? []).filter(
+    (each) => !hasMark(each),
+  );
+}
+
+function hasMark(each: object): boolean {
   return MARK in each;
 }
 
 /**
- * A mapped handler's paths until the module fills them in. To Swagger and other readers it is an
- * empty list. Nest's router walks it with `forEach`, and so stops the app with our message.
+ * The placeholder for a mapped handler's path metadata, until the module writes the real paths.
+ * Swagger and other readers see an empty list. Without the module, Nest's router calls `map` and
+ * then `forEach` on the placeholder, and `forEach` stops the app with a clear error.
  */
 class UnresolvedPaths extends Array<string> {
-  readonly #label: string;
+  readonly #targetName: string;
 
-  constructor(label: string) {
+  constructor(targetName: string) {
     super();
-    this.#label = label;
+    this.#targetName = targetName;
   }
 
   static override get [Symbol.species](): ArrayConstructor {
@@ -99,14 +116,14 @@ class UnresolvedPaths extends Array<string> {
   }
 
   override forEach(): never {
-    throw moduleIsMissing(this.#label);
+    throw moduleIsMissing(this.#targetName);
   }
 }
 
-export function unresolvedPaths(label: string): string[] {
-  return new UnresolvedPaths(label);
+export function unresolvedPaths(targetName: string): string[] {
+  return new UnresolvedPaths(targetName);
 }
 
 export function isUnresolved(paths: unknown): boolean {
-  return Array.isArray(paths) && isOurs(paths);
+  return Array.isArray(paths) && hasMark(paths);
 }

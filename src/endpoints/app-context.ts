@@ -13,11 +13,14 @@ export interface AppContext extends ExplorerContext {
   readonly adapter: AbstractHttpAdapter;
   readonly platform: Platform;
   readonly config: ApplicationConfig;
-  /** In Nest's preview mode, only our own providers have instances. */
+  /**
+   * Whether the app runs in Nest's preview mode, in which the app's providers have no instances.
+   */
   readonly isPreview: boolean;
   readonly methods: readonly HandlerMethod[];
   readonly paths: NestPaths;
   readonly bodies: BodyReader;
+  /** Which middleware is bound to which routes. */
   readonly bindings: MiddlewareBindings;
   readonly controllerMiddleware: ControllerMiddleware;
   readonly logger: LoggerService;

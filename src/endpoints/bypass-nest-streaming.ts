@@ -59,7 +59,7 @@ function patchRouteBuilder(app: AppInternals): void {
   const { responseController, interceptorsContextCreator } =
     app.routesResolver?.routerExplorer?.executionContextCreator ?? {};
   assume('application.routesResolver', responseController && interceptorsContextCreator);
-  bypassNestStreaming(responseController);
+  patchResponseController(responseController);
   patch(
     'interceptorsContextCreator.create',
     interceptorsContextCreator,
@@ -69,7 +69,7 @@ function patchRouteBuilder(app: AppInternals): void {
   );
 }
 
-function bypassNestStreaming(controller: ResponseController): void {
+function patchResponseController(controller: ResponseController): void {
   patch(
     'responseController.stream',
     controller,
@@ -84,7 +84,7 @@ function bypassNestStreaming(controller: ResponseController): void {
         if (!handler || handler.isUnchangedStandardRoute)
           return streamWithNest(body, response, request, options);
         const send = (): Promise<unknown> => controller.apply(body, response);
-        // The scope has the AsyncLocalStorage stores that interceptors have set for the handler.
+        // Send within asyncScope, to keep the AsyncLocalStorage stores that interceptors have set.
         return options?.asyncScope ? options.asyncScope.runInAsyncScope(send) : send();
       },
   );

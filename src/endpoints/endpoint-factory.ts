@@ -19,7 +19,10 @@ import { limitScopeToPaths, type ScopeContext, scopeOf } from './route-scope.js'
 const EMPTY = parsePattern('');
 const ROOT = parsePattern('/');
 
-/** Joins what the explorer has found with what Nest has built. Its methods throw on faults. */
+/**
+ * Creates endpoints. An endpoint joins one mapping of a handler with the route that Nest has built
+ * for the handler. The methods throw if a path or prefix is not supported.
+ */
 export class EndpointFactory {
   private count = 0;
 
@@ -29,7 +32,9 @@ export class EndpointFactory {
     private readonly context: ScopeContext,
   ) {}
 
-  /** One endpoint for each of the method's infos, at each place where Nest has mounted the handler. */
+  /**
+   * Creates an endpoint for each mapping of the method, under each prefix that Nest has given it.
+   */
   forMapped(
     declared: MappedMethod,
     paths: readonly string[],
@@ -50,24 +55,29 @@ export class EndpointFactory {
     return copies.flatMap((mounts) => {
       const { route } = mounts.values().next().value!;
       return declared.infos.flatMap((info) => {
-        const placed = info.path.parsedOrRoot.map((pattern) => ({
+        const groupedPatterns = info.path.parsedOrRoot.map((pattern) => ({
           pattern,
-          places: this.placesOf(pattern, mounts),
+          prefixGroups: this.groupPathsByPrefix(pattern, mounts),
         }));
-        const whole = placed.flatMap(({ pattern, places }) =>
-          places.length === 1 ? this.under(places[0]!.prefix, pattern) : [],
+        const withOnePrefix = groupedPatterns.flatMap(({ pattern, prefixGroups }) =>
+          prefixGroups.length === 1 ? this.withPrefix(prefixGroups[0]!.prefix, pattern) : [],
         );
-        const parts = placed.flatMap(({ pattern, places }) =>
-          (places.length > 1 ? places : []).map(({ prefix, paths: limits }) =>
-            this.createMapped(route, info, this.under(prefix, pattern), limits),
+        const splitEndpoints = groupedPatterns.flatMap(({ pattern, prefixGroups }) =>
+          (prefixGroups.length > 1 ? prefixGroups : []).map(({ prefix, paths: onlyPaths }) =>
+            this.createMapped(route, info, this.withPrefix(prefix, pattern), onlyPaths),
           ),
         );
-        return whole.length > 0 ? [this.createMapped(route, info, whole), ...parts] : parts;
+        return withOnePrefix.length > 0
+          ? [this.createMapped(route, info, withOnePrefix), ...splitEndpoints]
+          : splitEndpoints;
       });
     });
   }
 
-  /** Returns `undefined` for a path that only the adapter can match. */
+  /**
+   * Creates the endpoints of a standard route. Returns `undefined` if only the adapter can match
+   * its path.
+   */
   forStandard(declared: StandardMethod, route: NestRoute): Endpoint[] | undefined {
     const variant = parseStandardRoute(route.path, this.context.platform.dialect, declared.regexes);
     if (!variant && declared.regexes) {
@@ -78,7 +88,11 @@ export class EndpointFactory {
     return variant && this.createStandard(declared, route, variant);
   }
 
-  /** For a table of its own, behind the adapter's route: it takes every path that gets there. */
+  /**
+   * Creates the endpoints of a route that the adapter matches itself. They go into a separate
+   * mapping table for that route. The adapter has already checked the path, so they match every
+   * path.
+   */
   forOwnTable(declared: StandardMethod, route: NestRoute): Endpoint[] {
     const anyPath = new PathVariant(new PathPattern(route.path, [REST]));
     return this.createStandard(declared, route, anyPath).map((each) => ({
@@ -100,38 +114,46 @@ export class EndpointFactory {
     route: NestRoute,
     info: RequestMappingInfo,
     patterns: PathPattern[],
-    limits?: string[],
+    onlyPaths?: string[],
   ): Endpoint {
     const { parsed } = info.path;
-    const isMoved =
+    const isPrefixed =
       patterns.length !== parsed.length || patterns.some((pattern, at) => pattern !== parsed[at]);
-    const moved = isMoved ? info.with({ path: PathCondition.of(patterns, this.rules) }) : info;
-    const endpoint = this.create(route, moved, this.rules.variantsOfAll(moved.path.parsed), false);
-    return limits
-      ? { ...endpoint, scope: limitScopeToPaths(limits, endpoint.scope, this.context.platform) }
+    const prefixedInfo = isPrefixed
+      ? info.with({ path: PathCondition.of(patterns, this.rules) })
+      : info;
+    const endpoint = this.create(
+      route,
+      prefixedInfo,
+      this.rules.variantsOfAll(prefixedInfo.path.parsed),
+      false,
+    );
+    return onlyPaths
+      ? { ...endpoint, scope: limitScopeToPaths(onlyPaths, endpoint.scope, this.context.platform) }
       : endpoint;
   }
 
   /**
-   * Nest decides the global prefix for each of a pattern's paths, and binds middleware to match. So
-   * `/files/**` with only `files` excluded is served at `/files` and `/api/files/x`, and no further.
+   * Groups a pattern's adapter paths by the prefix that Nest has given them. Nest decides the
+   * global prefix for each path separately. If only `files` is excluded from the prefix `api`, then
+   * `/files/**` is served at `/files` and `/api/files/x`, but not at `/api/files` or `/files/x`.
    */
-  private placesOf(
+  private groupPathsByPrefix(
     pattern: PathPattern,
     mounts: ReadonlyMap<string, PrefixedRoute>,
   ): { prefix: string; paths: string[] }[] {
     if (mounts.size === 1) return [{ prefix: mounts.values().next().value!.prefix, paths: [] }];
-    const own = adapterPaths(pattern, this.context.platform.dialect).map((path) => ({
+    const prefixedPaths = adapterPaths(pattern, this.context.platform.dialect).map((path) => ({
       path,
       prefix: (mounts.get(path) ?? mounts.get(`${path}/`))!.prefix,
     }));
-    return [...groupBy(own, ({ prefix }) => prefix)].map(([prefix, group]) => ({
+    return [...groupBy(prefixedPaths, ({ prefix }) => prefix)].map(([prefix, group]) => ({
       prefix,
       paths: group.map(({ path }) => (prefix && path === '/' ? prefix : prefix + path)),
     }));
   }
 
-  private under(prefix: string, pattern: PathPattern): PathPattern[] {
+  private withPrefix(prefix: string, pattern: PathPattern): PathPattern[] {
     const { dialect } = this.context.platform;
     if (prefix === '') return [pattern.text === '' ? ROOT : pattern];
     const mount = parseStandardRoute(prefix, dialect)?.declared;
@@ -140,7 +162,7 @@ export class EndpointFactory {
         `a mapping cannot have the prefix "${prefix}". Use only literal segments and :parameters in the global prefix and in RouterModule paths.`,
       );
     }
-    // To a Nest user, "/" under the global prefix "api" is "/api".
+    // As in Nest, the path "/" under the global prefix "api" also matches "/api".
     return (pattern.text === '/' ? [EMPTY, ROOT] : [pattern]).map((each) => mount.concat(each));
   }
 
@@ -152,7 +174,7 @@ export class EndpointFactory {
   ): Endpoint {
     const handler = route.reference!;
     const { isOrdered, dialect } = this.context.platform;
-    const traits = readHandlerSignature(route, info, isStandard);
+    const signature = readHandlerSignature(route, info, isStandard);
     const aheadOf = isOrdered ? 'all' : 'same-path';
     return {
       name: info.name ?? defaultName(handler),
@@ -161,18 +183,18 @@ export class EndpointFactory {
       isStandard,
       variants,
       order: this.count++,
-      staysAheadOf: isStandard && traits.hasNextParam ? aheadOf : undefined,
+      staysAheadOf: isStandard && signature.hasNextParam ? aheadOf : undefined,
       scope: scopeOf(route, isStandard, this.context),
       deprecation: deprecationOfHandler(handler),
       route,
       hasExactRoute:
         isStandard || (variants.length === 1 && hasExactAdapterPath(variants[0]!, dialect)),
-      ...traits,
+      ...signature,
     };
   }
 }
 
-/** `ReportsController.csv` is `RC#csv`. */
+/** The name of a mapping without a `name` attribute: `RC#csv` for `ReportsController.csv`. */
 function defaultName({ controller, method }: HandlerReference): string {
   return `${controller.name.replace(/\P{Lu}/gu, '')}#${method}`;
 }

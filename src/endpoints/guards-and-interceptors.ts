@@ -5,7 +5,10 @@ import type { HandlerReference } from '../mapping/mapping.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import type { AppContext } from './app-context.js';
 
-/** Finds the guards and interceptors that Nest applies to a handler, in its order. */
+/**
+ * Finds the guards and interceptors ("enhancers") of a handler, in the order in which Nest runs
+ * them.
+ */
 export class EnhancerFinder {
   private readonly instances = new Map<unknown, object[]>();
 
@@ -22,7 +25,9 @@ export class EnhancerFinder {
     return this.find(handler, NEST_KEYS.interceptors, config.getGlobalInterceptors(), perRequest);
   }
 
-  /** One that is made for each request is found as an object with nothing but its class's methods. */
+  /**
+   * A request-scoped enhancer has no real instance yet, so its entry has only its class's methods.
+   */
   private find(
     handler: HandlerReference,
     key: string,
@@ -30,7 +35,7 @@ export class EnhancerFinder {
     perRequest: readonly { instance: object | null }[],
   ): object[] {
     const declared = [handler.controller, functionOf(handler)].flatMap(
-      (it) => readMetadata<object[]>(key, it) ?? [],
+      (target) => readMetadata<object[]>(key, target) ?? [],
     );
     return [
       ...global,

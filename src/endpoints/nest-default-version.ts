@@ -10,8 +10,9 @@ import { adapterPathMatcher } from '../path/adapter-paths.js';
 import { joinPath, splitPath } from '../path/path-encoding.js';
 
 /**
- * Keeps the `defaultVersion` of `enableVersioning()` from handlers that have a version of ours.
- * A handler for `2+` that also had Nest's version 1 could not be reached in version 2.
+ * Metadata that stops Nest from applying the `defaultVersion` of `enableVersioning()` to handlers
+ * with a `version` attribute. Otherwise a handler for `2+` would also get Nest's version 1, and no
+ * request for version 2 could reach it.
  */
 export function metadataWithoutDefaultVersion(
   methods: readonly HandlerMethod[],
@@ -29,8 +30,9 @@ export function metadataWithoutDefaultVersion(
 }
 
 /**
- * For the handlers above, under URI versioning: `/v1/a` for the path `/a`. Middleware may be mounted
- * on that URL alone, so a request for `/a` must pass it too.
+ * Under Nest's URI versioning, a handler with a `version` attribute is served at both `/a` and
+ * `/v1/a`. The returned function gives `/v1/a` for `/a`. Middleware may be mounted on `/v1/a` only,
+ * and a request for `/a` must not skip that middleware.
  */
 export function defaultVersionPaths(
   methods: readonly HandlerMethod[],
@@ -39,26 +41,27 @@ export function defaultVersionPaths(
   const versioning = config.getVersioning();
   if (versioning?.type !== VersioningType.URI) return undefined;
   const prefix = versioning.prefix === false ? '' : (versioning.prefix ?? 'v');
-  const texts = toList(versioning.defaultVersion)
+  const versionSegments = toList(versioning.defaultVersion)
     .filter(isText)
     .map((version) => prefix + version);
   const handlers = new Set(methods.filter(wouldInheritDefault).map(({ handler }) => handler));
   const globalPrefix = config.getGlobalPrefix().replace(/^\/?/, '/').replace(/\/?$/, '/');
   const isPrefixed = adapterPathMatcher(`${globalPrefix}{*rest}`, false);
-  if (texts.length === 0 || handlers.size === 0) return undefined;
+  if (versionSegments.length === 0 || handlers.size === 0) return undefined;
   return (handler, path) => {
     const segments = splitPath(path);
     const at = isPrefixed(`${path}/`) ? splitPath(globalPrefix).length - 1 : 0;
-    if (!handlers.has(handler) || texts.includes(segments[at]!)) return [];
-    return texts.map((text) => joinPath(segments.toSpliced(at, 0, text)));
+    if (!handlers.has(handler) || versionSegments.includes(segments[at]!)) return [];
+    return versionSegments.map((text) => joinPath(segments.toSpliced(at, 0, text)));
   };
 }
 
 function wouldInheritDefault({ handler, infos }: HandlerMethod): boolean {
-  const hasOurs =
+  const hasMappingVersion =
     infos.length > 0 && infos.every(({ version }) => version.parsed ?? version.isNeutral);
   const targets = [functionOf(handler), handler.controller];
   return (
-    hasOurs && targets.every((target) => readMetadata(NEST_KEYS.version, target) === undefined)
+    hasMappingVersion &&
+    targets.every((target) => readMetadata(NEST_KEYS.version, target) === undefined)
   );
 }

@@ -8,14 +8,15 @@ export interface PrefixedRoute {
   readonly route: NestRoute;
 }
 
-function trimmed(path: string): string {
+function withoutTrailingSlash(path: string): string {
   return path.replace(/\/$/, '');
 }
 
 /**
- * Works out where Nest has mounted a handler, from the routes that it has registered for `paths`.
- * Each result is one copy of the handler, such as one URI version, and gives the mount of each
- * path: these differ where a path is excluded from the global prefix.
+ * Works out the prefixes that Nest has given a handler, from the routes that Nest has registered
+ * for `paths`. Nest can register several copies of a handler, such as `/v1/a` and `/v2/a`. Each
+ * result is one copy, and maps each path to its prefix. The prefixes within a copy differ if a path
+ * is excluded from the global prefix.
  */
 export function findPrefixedCopies(
   paths: readonly string[],
@@ -23,24 +24,29 @@ export function findPrefixedCopies(
   globalPrefix: string,
 ): Map<string, PrefixedRoute>[] {
   const [first] = routes as [NestRoute];
-  if (paths.length + routes.length === 2 && first.path === paths[0]) {
+  if (paths.length === 1 && routes.length === 1 && first.path === paths[0]) {
     return [new Map([[first.path, { prefix: '', route: first }]])];
   }
-  const prefix = trimmed(globalPrefix.replace(/^\/?/, '/'));
-  const routeAt = new Map(routes.toReversed().map((each) => [trimmed(each.path), each]));
-  const longest = trimmed(paths.reduce((a, b) => (b.length > a.length ? b : a), ''));
-  const inners = routes
-    .map(({ path }) => trimmed(path))
+  const prefix = withoutTrailingSlash(globalPrefix.replace(/^\/?/, '/'));
+  const routeAt = new Map(
+    routes.toReversed().map((each) => [withoutTrailingSlash(each.path), each]),
+  );
+  const longest = withoutTrailingSlash(paths.reduce((a, b) => (b.length > a.length ? b : a), ''));
+  // What Nest has put between the global prefix and the handler's path, such as "/v1".
+  const innerPrefixes = routes
+    .map(({ path }) => withoutTrailingSlash(path))
     .filter((path) => path.endsWith(longest))
     .map((path) => path.slice(0, path.length - longest.length))
     .map((mount) => (`${mount}/`.startsWith(`${prefix}/`) ? mount.slice(prefix.length) : mount));
 
-  return unique(inners).flatMap((inner) => {
+  return unique(innerPrefixes).flatMap((innerPrefix) => {
     const mounts = new Map<string, PrefixedRoute>();
     for (const path of paths) {
-      const mount = [prefix + inner, inner].find((each) => routeAt.has(each + trimmed(path)));
+      const mount = [prefix + innerPrefix, innerPrefix].find((each) =>
+        routeAt.has(each + withoutTrailingSlash(path)),
+      );
       if (mount === undefined) return [];
-      mounts.set(path, { prefix: mount, route: routeAt.get(mount + trimmed(path))! });
+      mounts.set(path, { prefix: mount, route: routeAt.get(mount + withoutTrailingSlash(path))! });
     }
     return [mounts];
   });

@@ -6,14 +6,19 @@ import type { HandlerReference, Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 
-/** The starts of the keys in Nest's metadata on a handler's parameters. */
+/**
+ * Nest stores each parameter decorator under the key "type:index". These are the types, such as 0
+ * for `@Req()`.
+ */
 const REQUEST = '0:';
 const RESPONSE = '1:';
 const NEXT = '2:';
 const BODY = '3:';
 const RAW_BODY = '12:';
 
-/** Reads from a handler's decorators what its bodies and responses need. */
+/**
+ * Reads from a handler's decorators how the handler uses the request body and sends its response.
+ */
 export function readHandlerSignature(
   { reference, verb }: Pick<NestRoute, 'reference' | 'verb'>,
   info: RequestMappingInfo,
@@ -57,19 +62,23 @@ function hasSendingDecorator(handler: HandlerReference): boolean {
   );
 }
 
-/** Whether it has `@Header('Content-Type')`. */
+/** Whether the handler has `@Header('Content-Type', ...)`. */
 export function hasContentTypeDecorator(handler: HandlerReference): boolean {
   const headers = readMetadata<{ name: string }[]>(NEST_KEYS.headers, functionOf(handler)) ?? [];
   return headers.some(({ name }) => name.toLowerCase() === 'content-type');
 }
 
-/** @param types The declared type of each `@Body()` parameter. */
+/**
+ * The form in which the handler wants the body.
+ *
+ * @param types The declared type of each `@Body()` parameter.
+ */
 function bodyParamOf(
   types: readonly (Function | undefined)[],
   hasRawBody: boolean,
 ): HandlerSignature['bodyParam'] {
   if (types.length === 0) return hasRawBody ? 'bytes' : undefined;
-  // By name, since a test runner's sandbox has classes of its own.
+  // Compare class names, because a test runner's sandbox has its own copies of these classes.
   if (types.every((type) => type?.name === 'Buffer' || type?.name === 'Uint8Array')) return 'bytes';
   return types.some((type) => type?.name === 'String') ? 'string' : 'other';
 }

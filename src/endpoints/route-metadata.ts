@@ -14,7 +14,7 @@ import { adapterPaths } from '../path/adapter-paths.js';
 import type { PathDialect } from '../path/path-dialect.js';
 import type { PathRules } from '../path/path-rules.js';
 
-/** The paths under which Nest is to know a handler. */
+/** For each handler, the paths that Nest must register, in the HTTP adapter's syntax. */
 export type NestPaths = ReadonlyMap<HandlerReference, readonly string[]>;
 
 export function nestPathsOf(
@@ -37,12 +37,14 @@ export function nestPathsOf(
   return new Map(methods.map((declared) => [declared.handler, pathsOf(declared)]));
 }
 
-/** Several methods register as `ALL`. */
+/**
+ * The HTTP method that Nest must register for a handler: `ALL`, unless it has exactly one method.
+ */
 function registeredMethodOf({ infos }: HandlerMethod): RequestMethod {
   const [first] = infos;
   const only = first?.methods[0];
-  const isOnly = infos.every(({ methods }) => methods.length === 1 && methods[0] === only);
-  return (isOnly ? RequestMethod[only as 'GET'] : undefined) ?? RequestMethod.ALL;
+  const hasSingleMethod = infos.every(({ methods }) => methods.length === 1 && methods[0] === only);
+  return (hasSingleMethod ? RequestMethod[only as 'GET'] : undefined) ?? RequestMethod.ALL;
 }
 
 /**
@@ -76,8 +78,8 @@ export function metadataWithoutModuleCheck(methods: readonly HandlerMethod[]): M
 }
 
 /**
- * Guards and tools read a route's `path` and `method` from its function. For good, a mapped one gets
- * what `@Get()` would have put there: its own path, below that of its class.
+ * Permanently gives each mapped handler the `path` and `method` metadata that `@Get()` would have
+ * written, because guards and tools read that metadata. The path is relative to the class's path.
  */
 export function writeNestRouteMetadata(methods: readonly HandlerMethod[]): void {
   for (const method of methods) {
@@ -86,17 +88,18 @@ export function writeNestRouteMetadata(methods: readonly HandlerMethod[]): void 
     const classPaths = toList(
       readMetadata<string | string[]>(NEST_KEYS.path, method.handler.controller),
     );
-    const starts = classPaths.map((path) => path.replace(/^\/?/, '/').replace(/\/?$/, '/'));
+    const classPrefixes = classPaths.map((path) => path.replace(/^\/?/, '/').replace(/\/?$/, '/'));
     const paths = unique(
       method.unprefixedPaths.map((path) => {
-        const start = starts.find((each) => `${path}/`.startsWith(each)) ?? '/';
-        return path.slice(start.length - 1) || '/';
+        const classPrefix = classPrefixes.find((each) => `${path}/`.startsWith(each)) ?? '/';
+        return path.slice(classPrefix.length - 1) || '/';
       }),
     );
     Reflect.defineMetadata(NEST_KEYS.path, paths.length === 1 ? paths[0] : paths, target);
     Reflect.defineMetadata(NEST_KEYS.method, registeredMethodOf(method), target);
     Reflect.defineMetadata(KEYS.derivedRoute, true, target);
-    // With a real path, the handler would no longer stop a later app that lacks the module.
+    // The placeholder path, now replaced, made an app without the module fail at start-up. Keep
+    // that check for later apps in this process.
     stopAppWithoutModule(target, handlerNameOf(method.handler));
   }
 }

@@ -19,19 +19,22 @@ export interface RegistrationContext {
   dispatcherFor(endpoints: Endpoint[]): Dispatcher;
 }
 
-/** Decides what becomes of each route that Nest has built, keeping their order. */
+/**
+ * Decides for each route that Nest has built whether the module or the HTTP adapter matches it. The
+ * routes keep their order.
+ */
 export function toRegistrations(
   routes: readonly NestRoute[],
-  assembly: RegistrationContext,
+  context: RegistrationContext,
 ): Registration[] {
-  const { methods, paths, factory, problems } = assembly;
+  const { methods, paths, factory, problems } = context;
   const methodOf = new Map(methods.map((declared) => [declared.handler, declared]));
   const routesOf = groupBy(routes, ({ reference }) => reference);
   for (const declared of methods) {
     if (
       !routesOf.has(declared.handler) &&
       paths.get(declared.handler)!.length > 0 &&
-      needsUs(declared)
+      needsModule(declared)
     ) {
       problems.addError(
         handlerNameOf(declared.handler),
@@ -40,31 +43,34 @@ export function toRegistrations(
     }
   }
 
-  const unranked = new Map<NestRoute, StandardMethod>();
+  const adapterMatched = new Map<NestRoute, StandardMethod>();
   const registrations = routes.flatMap((route): Registration[] => {
     const declared = route.reference && methodOf.get(route.reference);
-    if (declared?.kind === 'left-to-nest') unranked.set(route, declared);
+    if (declared?.kind === 'left-to-nest') adapterMatched.set(route, declared);
     if (!declared || declared.kind === 'left-to-nest') return [{ kind: 'untouched', route }];
-    const own = routesOf.get(declared.handler)!;
+    const handlerRoutes = routesOf.get(declared.handler)!;
     const built = problems.attempt(handlerNameOf(declared.handler), (): Registration[] => {
       if (declared.kind === 'mapped') {
-        if (route !== own[0]) return [];
-        return factory.forMapped(declared, paths.get(declared.handler)!, own).map(toRegistration);
+        if (route !== handlerRoutes[0]) return [];
+        return factory
+          .forMapped(declared, paths.get(declared.handler)!, handlerRoutes)
+          .map(toRegistration);
       }
       const endpoints = factory.forStandard(declared, route);
-      if (!endpoints) unranked.set(route, declared);
+      if (!endpoints) adapterMatched.set(route, declared);
       return endpoints?.map(toRegistration) ?? [{ kind: 'untouched', route }];
     });
     return built ?? [];
   });
-  return withOwnTables(registrations, unranked, assembly);
+  return withOwnTables(registrations, adapterMatched, context);
 }
 
 function toRegistration(endpoint: Endpoint): Registration {
   return { kind: 'table', endpoint };
 }
 
-function needsUs(declared: HandlerMethod): boolean {
+/** Whether the handler would behave wrongly if the module did not recognise its route. */
+function needsModule(declared: HandlerMethod): boolean {
   const { kind, handler } = declared;
   return kind === 'mapped' || requiresModule(handler.controller) || needsDispatcher(declared);
 }
@@ -74,25 +80,26 @@ function needsDispatcher({ handler, infos }: HandlerMethod): boolean {
 }
 
 /**
- * A route that only the adapter can match, or that `leaveToNest` names, stays with the adapter. If a
- * handler on its path has conditions or is deprecated, a small table goes behind the adapter's route.
+ * The adapter itself matches a route that `leaveToNest` selects, or whose path syntax the module
+ * cannot read. If a handler on such a path has conditions or is deprecated, this gives the route
+ * its own small mapping table, which chooses among the handlers on that path.
  */
 function withOwnTables(
   registrations: readonly Registration[],
-  unranked: ReadonlyMap<NestRoute, StandardMethod>,
-  assembly: RegistrationContext,
+  adapterMatched: ReadonlyMap<NestRoute, StandardMethod>,
+  context: RegistrationContext,
 ): Registration[] {
   const replacements = new Map<NestRoute, Registration[]>();
-  const groups = groupBy(unranked, ([{ verb, path }, { kind }]) => `${kind} ${verb} ${path}`);
+  const groups = groupBy(adapterMatched, ([{ verb, path }, { kind }]) => `${kind} ${verb} ${path}`);
   for (const group of groups.values()) {
     if (!group.some(([, declared]) => needsDispatcher(declared))) continue;
     const endpoints = group.flatMap(([route, declared]) =>
-      assembly.factory.forOwnTable(declared, route),
+      context.factory.forOwnTable(declared, route),
     );
     const [[first]] = group;
     for (const [route] of group) replacements.set(route, []);
     replacements.set(first, [
-      { kind: 'own-table', route: first, dispatcher: assembly.dispatcherFor(endpoints) },
+      { kind: 'own-table', route: first, dispatcher: context.dispatcherFor(endpoints) },
     ]);
   }
   return registrations.flatMap(

@@ -11,15 +11,21 @@ import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { adapterPathMatcher } from '../path/adapter-paths.js';
 import { readStandardPath } from '../path/request-path.js';
 
-/** Ranks below every version that a custom extractor can list. */
-const UNLISTED = 1e6;
+/**
+ * The rank of a version that Nest's custom extractor does not list. A lower rank wins, so it comes
+ * last.
+ */
+const UNLISTED_VERSION_RANK = 1e6;
 
 export interface ScopeContext {
   readonly platform: Platform;
   readonly versioning: VersioningOptions | undefined;
 }
 
-/** The host, the Nest version and the Fastify constraints that limit a route, if any do. */
+/**
+ * Returns a route's scope: the host, the Nest version and the Fastify constraints that limit which
+ * requests it matches. Returns `undefined` for a route without such limits.
+ */
 export function scopeOf(
   route: NestRoute,
   isStandard: boolean,
@@ -38,9 +44,10 @@ export function scopeOf(
   const matchers = hosts.map((host) =>
     typeof host === 'string' ? pathToRegexp(host).regexp : host,
   );
-  const asksForVersion = version ? platform.versionTest(version, versioning!) : undefined;
+  const matchesVersion = version ? platform.versionTest(version, versioning!) : undefined;
   const header = version ? versionHeader(versioning!, versions[0]!) : {};
-  // Plain routes keep the adapter's preference: declared order, or on Fastify the version.
+  // Standard routes keep the adapter's ranking: the order of declaration, or on Fastify the
+  // version.
   const ranksVersion = version && (!isStandard || platform.hasConstraints);
   const ranksHost = hosts.length > 0 && !isStandard;
   return {
@@ -58,17 +65,19 @@ export function scopeOf(
       ...(hosts[0] && { Host: String(hosts[0]).replace(/:\w+/g, 'x') }),
     },
     matches: (request) =>
-      (asksForVersion?.(nativeOf(request)) ?? true) &&
+      (matchesVersion?.(nativeOf(request)) ?? true) &&
       (matchers.length === 0 || matchers.some((host) => hostnameOf(request, platform).match(host))),
     rank(request) {
+      // The lowest rank wins: constraints, then a version with a host, a version alone, a host
+      // alone.
       if (constraints) return -1;
-      if (!ranksVersion) return ranksHost ? 2 * UNLISTED + 2 : Infinity;
-      return 2 * preference(versions, versioning!, request) + Number(!ranksHost);
+      if (!ranksVersion) return ranksHost ? 2 * UNLISTED_VERSION_RANK + 2 : Infinity;
+      return 2 * versionPreference(versions, versioning!, request) + Number(!ranksHost);
     },
   };
 }
 
-/** Narrows a scope to the URLs of some of the adapter's paths. */
+/** Returns a scope that also requires the URL to match one of `adapterPaths`. */
 export function limitScopeToPaths(
   adapterPaths: readonly string[],
   scope: RouteScope | undefined,
@@ -96,21 +105,26 @@ function versionHeader(options: VersioningOptions, version: string): Record<stri
     : {};
 }
 
-/** A custom extractor lists the versions that the client takes, best first. */
-function preference(
+/**
+ * The position of the route's version in the result of Nest's custom extractor, which lists the
+ * best first.
+ */
+function versionPreference(
   versions: string[],
   options: VersioningOptions,
   request: MappingRequest,
 ): number {
   if (options.type !== VersioningType.CUSTOM) return 0;
   const native = nativeOf(request);
-  const at = toList(options.extractor(native.raw ?? native)).findIndex((it) =>
-    versions.includes(it),
+  const at = toList(options.extractor(native.raw ?? native)).findIndex((requested) =>
+    versions.includes(requested),
   );
-  return at < 0 ? UNLISTED : at;
+  return at < 0 ? UNLISTED_VERSION_RANK : at;
 }
 
-/** In `explain` there is only the header. */
+/**
+ * The request's host name. A request from `explain()` has no adapter, so its Host header is used.
+ */
 function hostnameOf(request: MappingRequest, platform: Platform): string {
   const hostname = platform.hostnameOf(nativeOf(request));
   return (

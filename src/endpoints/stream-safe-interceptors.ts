@@ -16,7 +16,10 @@ import { isCacheInterceptor } from '../protection/cache-keys.js';
 
 const patchedSerializers = new WeakSet<object>();
 
-/** Carries a stream or a web `Response` past an interceptor that leaves only files alone. */
+/**
+ * Disguises a stream or a web `Response` as a `StreamableFile`, which Nest's interceptors do not
+ * change.
+ */
 class StreamCarrier extends StreamableFile {
   // A `#` field, because class-transformer would call every function that it finds in a stream.
   #result: Stream | Response;
@@ -41,7 +44,8 @@ class StreamCarrier extends StreamableFile {
 /**
  * On Nest 11 and 12.0, `ClassSerializerInterceptor` turns a stream into a plain object, and
  * `CacheInterceptor` stores it as one. This returns a replacement for either interceptor, under which
- * a mapped handler's stream is serialized item by item, and is not cached. Others are returned as they are.
+ * a mapped handler's stream is serialized item by item, and is not cached. Other
+ * interceptors are returned unchanged.
  */
 export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
   if (interceptor instanceof ClassSerializerInterceptor) patchSerializer(interceptor);
@@ -57,7 +61,10 @@ export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
   };
 }
 
-/** `serialize` gets the options that `intercept`, or a subclass, has chosen for the request. */
+/**
+ * Makes the serializer handle a `StreamCarrier` item by item. `serialize` is the method to patch,
+ * because it gets the options that `intercept` has chosen for the request.
+ */
 function patchSerializer(serializer: ClassSerializerInterceptor): void {
   if (patchedSerializers.has(serializer)) return;
   patchedSerializers.add(serializer);

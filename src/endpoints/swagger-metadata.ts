@@ -19,7 +19,7 @@ const API_OPERATION = 'swagger/apiOperation';
  * time, even during a request, and gives no sign when it has finished. So the controllers stay
  * unchanged, and Swagger gets a subclass of each one, which carries the other metadata.
  *
- * @returns A function that ends this.
+ * @returns A function that removes the override.
  */
 export function overrideMetadataForSwagger(
   modules: ModulesContainer,
@@ -55,7 +55,10 @@ export function swaggerDeprecationsOf(methods: readonly HandlerMethod[]): Metada
     });
 }
 
-/** A subclass with the same name and methods. The entries go on it instead of on their own targets. */
+/**
+ * Makes a subclass with the same name and methods, and writes the entries to it instead of the
+ * controller.
+ */
 function subclassWith(controller: Type<object>, entries: readonly MetadataEntry[]): Type {
   const subclass = Object.defineProperty(class extends controller {}, 'name', {
     value: controller.name,

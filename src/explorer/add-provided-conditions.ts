@@ -12,9 +12,12 @@ import { handlerNameOf } from '../mapping/mapping.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
 import { functionOf, type HandlerMethod } from './handler-method.js';
 
-const VERBS = ['combine', 'getMatchingCondition', 'compareTo'] as const;
+const CONDITION_METHODS = ['combine', 'getMatchingCondition', 'compareTo'] as const;
 
-/** Adds what the app's `@ConditionProvider()` instances have to say about each handler. */
+/**
+ * Adds to each handler the custom conditions that the `@ConditionProvider()` instances return for
+ * it.
+ */
 export function addProvidedConditions(
   methods: readonly HandlerMethod[],
   modules: ModulesContainer,
@@ -22,10 +25,10 @@ export function addProvidedConditions(
   isPreview: boolean,
 ): HandlerMethod[] {
   const providers = findProviders(modules, problems, isPreview);
-  const ofClass = new Map<Type, CustomConditions>();
-  const collect = (ask: (provider: ConditionProvider) => unknown): CustomConditions =>
+  const conditionsByController = new Map<Type, CustomConditions>();
+  const collect = (getCondition: (provider: ConditionProvider) => unknown): CustomConditions =>
     providers.reduce((all, provider, kind) => {
-      const condition = ask(provider) ?? undefined;
+      const condition = getCondition(provider) ?? undefined;
       if (condition === undefined) return all;
       return all.combine(CustomConditions.of(checkCondition(condition, provider), kind));
     }, CustomConditions.NONE);
@@ -35,11 +38,11 @@ export function addProvidedConditions(
     const { handler } = declared;
     const { controller } = handler;
     const provided = problems.attempt(handlerNameOf(handler), () => {
-      const shared = getOrCreate(ofClass, controller, () =>
-        collect((it) => it.getTypeCondition?.(controller)),
+      const shared = getOrCreate(conditionsByController, controller, () =>
+        collect((provider) => provider.getTypeCondition?.(controller)),
       );
       return shared.combine(
-        collect((it) => it.getMethodCondition?.(functionOf(handler), controller)),
+        collect((provider) => provider.getMethodCondition?.(functionOf(handler), controller)),
       );
     });
     if (!provided || provided === CustomConditions.NONE) return declared;
@@ -50,7 +53,9 @@ export function addProvidedConditions(
   });
 }
 
-/** By order, and otherwise as the modules list them. */
+/**
+ * The app's condition providers, sorted by their `order` option and then by order of declaration.
+ */
 function findProviders(
   modules: ModulesContainer,
   problems: StartUpProblems,
@@ -63,8 +68,8 @@ function findProviders(
     .filter(hasInstances)
     .flatMap(({ providers }) => [...providers.values()])) {
     const instance = wrapper.instance as ConditionProvider | null | undefined;
-    const isOfClass = !wrapper.inject && typeof wrapper.metatype === 'function';
-    const type: unknown = isOfClass ? wrapper.metatype : instance?.constructor;
+    const isClassProvider = !wrapper.inject && typeof wrapper.metatype === 'function';
+    const type: unknown = isClassProvider ? wrapper.metatype : instance?.constructor;
     if (typeof type !== 'function' || wrapper.isAlias) continue;
     const options = readMetadata<ConditionProviderOptions>(KEYS.conditionProvider, type);
     if (!options) continue;
@@ -79,7 +84,11 @@ function findProviders(
         'this @ConditionProvider() class provides no condition. Add the method getTypeCondition() or getMethodCondition().',
       );
     } else {
-      found.push({ instance, order: options.order ?? 0, identity: isOfClass ? type : instance });
+      found.push({
+        instance,
+        order: options.order ?? 0,
+        identity: isClassProvider ? type : instance,
+      });
     }
   }
   return uniqueBy(found, ({ identity }) => identity)
@@ -87,12 +96,18 @@ function findProviders(
     .map(({ instance }) => instance);
 }
 
+/**
+ * Returns `value` if it is a valid condition. Otherwise throws an error that names its provider.
+ */
 function checkCondition(value: unknown, { constructor: { name } }: object): AnyCondition {
   const condition = value as AnyCondition;
-  const isNamed = condition.toString !== Object.prototype.toString;
-  if (!isNamed || !VERBS.every((verb) => typeof condition[verb] === 'function')) {
+  const hasOwnToString = condition.toString !== Object.prototype.toString;
+  if (
+    !hasOwnToString ||
+    !CONDITION_METHODS.every((method) => typeof condition[method] === 'function')
+  ) {
     throw new Error(
-      `${name} returned ${formatValue(value)}, which is not a condition. A condition needs the methods ${VERBS.join(', ')} and toString.`,
+      `${name} returned ${formatValue(value)}, which is not a condition. A condition needs the methods ${CONDITION_METHODS.join(', ')} and toString.`,
     );
   }
   const { vary = [] } = condition;

@@ -7,7 +7,7 @@ import { ConditionProvider } from '../decorators/condition-provider.js';
 import { KEYS, readMetadata } from '../nest/metadata.js';
 import type { DeclaredConditions } from '../decorators/condition-decorators.js';
 
-/** Gives `@MatchBody` its condition. */
+/** Creates the conditions for `@MatchBody()` decorators. */
 @ConditionProvider({ order: 999 })
 export class BodyConditionProvider implements ConditionProvider<BodyCondition> {
   getTypeCondition(target: object): BodyCondition | undefined {
@@ -20,7 +20,7 @@ export class BodyConditionProvider implements ConditionProvider<BodyCondition> {
   }
 }
 
-/** Gives `@MatchWhen` its condition. */
+/** Creates the conditions for `@MatchWhen()` decorators. */
 @ConditionProvider({ order: 1000 })
 export class PredicateConditionProvider implements ConditionProvider<PredicateCondition> {
   getTypeCondition(target: object): PredicateCondition | undefined {
@@ -43,7 +43,7 @@ export class PredicateConditionProvider implements ConditionProvider<PredicateCo
   }
 }
 
-/** Gives `@MatchLanguage` its condition. */
+/** Creates the conditions for `@MatchLanguage()` decorators. */
 @ConditionProvider({ order: 1001 })
 export class LanguageConditionProvider implements ConditionProvider<LanguageCondition> {
   getTypeCondition(target: object): LanguageCondition | undefined {

@@ -23,18 +23,30 @@ import type { RequestMappingOptions } from './options.js';
 import { joinPathParts, toStandardPrefix } from './standard-route-paths.js';
 
 /** What a controller's mapped handlers share. */
-interface ClassLevel {
+interface ClassMapping {
   readonly prefix: PathCondition;
   readonly path: PathCondition;
-  /** One for each of its versions. */
+  /** The class's conditions, once for each version that the class lists. */
   readonly infos: readonly RequestMappingInfo[];
 }
 
-/** Combines one controller's prefix, class and method declarations. Its methods throw on faults. */
+/** The settings that apply to all handlers of a controller, mapped or standard. */
+interface ControllerSettings {
+  /** The controller's prefixes from the `pathPrefixes` option. */
+  readonly prefixes: string[];
+  /** The paths of the class's `@RequestMapping()`, if they replace the path of `@Controller()`. */
+  readonly paths: string[] | undefined;
+  readonly isLeftToNest: boolean;
+}
+
+/**
+ * Reads the handlers of one controller. It combines the path prefix, the class's decorators and the
+ * method's decorators. Its methods throw if a declaration is invalid.
+ */
 export class ControllerReader {
   private readonly nestPaths: string[];
-  private outer: ClassLevel | undefined;
-  private known: { prefixes: string[]; paths: string[] | undefined; isLeft: boolean } | undefined;
+  private classMapping: ClassMapping | undefined;
+  private cachedSettings: ControllerSettings | undefined;
 
   constructor(
     private readonly controller: Type,
@@ -43,7 +55,7 @@ export class ControllerReader {
     private readonly rules: PathRules,
     private readonly dialect: PathDialect,
     /** The mapping without conditions, which knows how the app reads versions. */
-    private readonly blank: RequestMappingInfo,
+    private readonly emptyInfo: RequestMappingInfo,
   ) {
     this.nestPaths = toList(readMetadata<string | string[]>(NEST_KEYS.path, controller) ?? '/');
   }
@@ -53,98 +65,117 @@ export class ControllerReader {
     if (!Reflect.hasMetadata(KEYS.mapping, target)) return this.readStandard(handler);
 
     const own = withNestRoute(attributesOf(target), target);
-    const [outer, ownPath, ownInfos] = runCollectingErrors(
-      () => (this.outer ??= this.readClass()),
+    const [classMapping, methodPath, methodInfos] = runCollectingErrors(
+      () => (this.classMapping ??= this.readClass()),
       () => this.pathOf(toList(own.path)),
-      () => conditionsOf(own, this.blank),
+      () => conditionsOf(own, this.emptyInfo),
     );
-    const unprefixed = outer.path.combine(ownPath);
-    const path = outer.prefix.combine(unprefixed);
-    const unprefixedPaths = unprefixed.parsedOrRoot.flatMap((it) => adapterPaths(it, this.dialect));
+    const unprefixed = classMapping.path.combine(methodPath);
+    const path = classMapping.prefix.combine(unprefixed);
+    const unprefixedPaths = unprefixed.parsedOrRoot.flatMap((pattern) =>
+      adapterPaths(pattern, this.dialect),
+    );
     return {
       kind: 'mapped',
       handler,
-      infos: this.combine(outer.infos, ownInfos).map((info) =>
+      infos: this.combine(classMapping.infos, methodInfos).map((info) =>
         info.with({ path, version: this.versionOf(info, target) }),
       ),
       unprefixedPaths,
     };
   }
 
-  /** The versions of a method replace those of its class. */
+  /**
+   * Combines the class's conditions with the method's. The method's versions replace the class's
+   * versions.
+   */
   private combine(
     ofClass: readonly RequestMappingInfo[],
     ofMethod: readonly RequestMappingInfo[],
   ): readonly RequestMappingInfo[] {
     const [first] = ofClass as [RequestMappingInfo];
-    if (first === this.blank) return ofMethod;
-    const outers = ofMethod[0]!.version === this.blank.version ? ofClass : [first];
-    return outers.flatMap((outer) => ofMethod.map((inner) => outer.combine(inner)));
+    if (first === this.emptyInfo) return ofMethod;
+    const classInfos = ofMethod[0]!.version === this.emptyInfo.version ? ofClass : [first];
+    return classInfos.flatMap((classInfo) =>
+      ofMethod.map((methodInfo) => classInfo.combine(methodInfo)),
+    );
   }
 
-  /** Nest's own `@Version(VERSION_NEUTRAL)` says the same as the attribute. */
+  /**
+   * The mapping's version. Nest's `@Version(VERSION_NEUTRAL)` counts as `version: VERSION_NEUTRAL`.
+   */
   private versionOf({ version }: RequestMappingInfo, target: object): VersionCondition {
     if (!this.options.apiVersion || version.parsed) return version;
-    const nests =
+    const nestVersion =
       readMetadata(NEST_KEYS.version, target) ?? readMetadata(NEST_KEYS.version, this.controller);
-    return nests === VERSION_NEUTRAL ? version.withVersion(VERSION_NEUTRAL) : version;
+    return nestVersion === VERSION_NEUTRAL ? version.withVersion(VERSION_NEUTRAL) : version;
   }
 
-  private readClass(): ClassLevel {
-    const { prefixes, paths } = this.shared;
+  private readClass(): ClassMapping {
+    const { prefixes, paths } = this.settings;
     const [prefix, path, infos] = runCollectingErrors(
       () => this.pathOf(prefixes),
       () => this.pathOf(paths ?? (isNoPath(this.nestPaths) ? [] : this.nestPaths)),
-      () => conditionsOf(attributesOf(this.controller), this.blank),
+      () => conditionsOf(attributesOf(this.controller), this.emptyInfo),
     );
     return { prefix, path, infos };
   }
 
+  /**
+   * Reads a standard route: a handler with `@Get()` or the like, and without a mapping decorator.
+   */
   private readStandard(handler: HandlerReference): StandardMethod {
     const target = functionOf(handler);
-    const isNarrowed = hasRoutingDecorator(target) || hasRoutingDecorator(this.controller);
-    const isLeft = this.shared.isLeft && !isNarrowed;
-    const prefixes = isLeft ? [] : this.shared.prefixes;
+    const hasConditions = hasRoutingDecorator(target) || hasRoutingDecorator(this.controller);
+    const isLeftToNest = this.settings.isLeftToNest && !hasConditions;
+    const prefixes = isLeftToNest ? [] : this.settings.prefixes;
     const regexes = new Map<string, string>();
-    const toPlain = (texts: string[]): string[] =>
+    const toNestSyntax = (texts: string[]): string[] =>
       this.parse(texts).map((pattern) => toStandardPrefix(pattern, regexes));
     const declared = toList(readMetadata<string | string[]>(NEST_KEYS.path, target));
     const resolved = (texts: string[]): string[] => texts.map((text) => this.resolve(text));
-    const classPaths = this.shared.paths ? toPlain(this.shared.paths) : resolved(this.nestPaths);
-    const ownPaths = resolved(declared);
+    const classPaths = this.settings.paths
+      ? toNestSyntax(this.settings.paths)
+      : resolved(this.nestPaths);
+    const methodPaths = resolved(declared);
     const paths = joinPathParts([
-      prefixes.length > 0 ? toPlain(prefixes) : [''],
+      prefixes.length > 0 ? toNestSyntax(prefixes) : [''],
       classPaths,
-      ownPaths,
+      methodPaths,
     ]);
     const listed = MethodCondition.of([nestMethodOf(target)]);
-    const conditions = isNarrowed
+    const conditions = hasConditions
       ? this.combine(
-          conditionsOf(attributesOf(this.controller), this.blank),
-          conditionsOf(attributesOf(target), this.blank),
+          conditionsOf(attributesOf(this.controller), this.emptyInfo),
+          conditionsOf(attributesOf(target), this.emptyInfo),
         )
-      : [this.blank];
+      : [this.emptyInfo];
     const method = listed.methods.length > 0 ? listed : MethodCondition.ALL;
     return {
-      kind: isLeft ? 'left-to-nest' : 'standard',
+      kind: isLeftToNest ? 'left-to-nest' : 'standard',
       handler,
       infos: conditions.map((info) => info.with({ method })),
       paths,
-      unprefixedPaths: prefixes.length > 0 ? joinPathParts([classPaths, ownPaths]) : paths,
+      unprefixedPaths: prefixes.length > 0 ? joinPathParts([classPaths, methodPaths]) : paths,
       hasChangedPaths:
         prefixes.length > 0 ||
-        classPaths.join() + ownPaths.join() !== this.nestPaths.join() + declared.join(),
+        classPaths.join() + methodPaths.join() !== this.nestPaths.join() + declared.join(),
       regexes: regexes.size > 0 ? regexes : undefined,
     };
   }
 
-  /** Worked out for the first handler, so that a fault in it is reported with a handler's name. */
-  private get shared(): NonNullable<typeof this.known> {
+  /**
+   * Computed when the first handler is read, so that an error is reported with a handler's name.
+   */
+  private get settings(): ControllerSettings {
     const { controller, options } = this;
-    return (this.known ??= {
+    return (this.cachedSettings ??= {
       prefixes: this.sameInEachModule('pathPrefixes', (module) => this.prefixesIn(module)),
       paths: this.mappedClassPaths(),
-      isLeft: this.sameInEachModule('leaveToNest', (it) => !!options.leaveToNest?.(controller, it)),
+      isLeftToNest: this.sameInEachModule(
+        'leaveToNest',
+        (module) => !!options.leaveToNest?.(controller, module),
+      ),
     });
   }
 
@@ -157,9 +188,9 @@ export class ControllerReader {
     return toList(prefix);
   }
 
-  private sameInEachModule<T>(option: string, answerFor: (module: Type) => T): T {
-    const answers = this.modules.map(answerFor);
-    if (unique(answers.map(formatValue)).length === 1) return answers[0]!;
+  private sameInEachModule<T>(option: string, resultFor: (module: Type) => T): T {
+    const results = this.modules.map(resultFor);
+    if (unique(results.map(formatValue)).length === 1) return results[0]!;
     const names = this.modules.map(({ name }) => name).join(' and ');
     throw new Error(
       `${option} gives different results for this controller in the modules ${names}. Give each module its own subclass of the controller.`,
@@ -171,7 +202,8 @@ export class ControllerReader {
     const paths = toList(attributesOf(this.controller).path);
     if (paths.length === 0) return undefined;
     if (isNoPath(this.nestPaths)) return paths;
-    const distance = this.distanceTo(KEYS.mapping) - this.distanceTo(NEST_KEYS.path);
+    const distance =
+      this.inheritanceDistanceTo(KEYS.mapping) - this.inheritanceDistanceTo(NEST_KEYS.path);
     if (distance !== 0) return distance < 0 ? paths : undefined;
     if (joinPathParts([paths]).join() === joinPathParts([this.nestPaths]).join()) return paths;
     throw new Error(
@@ -179,7 +211,11 @@ export class ControllerReader {
     );
   }
 
-  private distanceTo(key: string): number {
+  /**
+   * How far up the class hierarchy this metadata is defined: 0 on the controller, 1 on its base
+   * class.
+   */
+  private inheritanceDistanceTo(key: string): number {
     let distance = 0;
     for (let type: object = this.controller; !Reflect.hasOwnMetadata(key, type); distance++) {
       type = Object.getPrototypeOf(type) as object;
@@ -214,7 +250,10 @@ function nestMethodOf(target: object): number {
   );
 }
 
-/** A mapping may stand beside one of Nest's route decorators, as it must beside `@Sse()`. */
+/**
+ * Adds the path and the method of a Nest route decorator on the same function, such as `@Sse()`, to
+ * a mapping's attributes. Throws if the two decorators disagree.
+ */
 function withNestRoute(own: RequestMappingAttributes, target: object): RequestMappingAttributes {
   const declared = readMetadata<string | string[]>(NEST_KEYS.path, target);
   if (isUnresolved(declared) || readMetadata(KEYS.derivedRoute, target)) return own;
@@ -222,7 +261,7 @@ function withNestRoute(own: RequestMappingAttributes, target: object): RequestMa
   const method = nestMethodOf(target);
   const [name] = new MethodCondition(method).methods;
   const listed = new MethodCondition(own.method ?? method).methods;
-  // @Sse() says GET unless it is told otherwise, and gives way to a decorator with a method.
+  // @Sse() stores GET by default. The method of a mapping decorator overrides that default.
   const isDefault = name === 'GET' && readMetadata(NEST_KEYS.sse, target);
   if (
     (own.path !== undefined && !isNoPath(paths)) ||

@@ -22,7 +22,7 @@ import type {
 } from '../mapping/request-mapping-info.js';
 import { KEYS, readMetadata } from '../nest/metadata.js';
 
-const LISTS = ['params', 'headers', 'consumes', 'produces'] as const;
+const LIST_ATTRIBUTES = ['params', 'headers', 'consumes', 'produces'] as const;
 
 const METHOD: Validator = (value) =>
   checkMethods(MethodCondition.of(toList(value as string)).methods);
@@ -46,11 +46,13 @@ const ATTRIBUTES = objectWith({
   version: mustBe(
     'a string, VERSION_NEUTRAL, or a list of one or more of them',
     (value) =>
-      toList(value).length > 0 && toList(value).every((it) => isText(it) || isNeutralVersion(it)),
+      toList(value).length > 0 &&
+      toList(value).every((each) => isText(each) || isNeutralVersion(each)),
   ),
   bodyRequired: FLAG,
 } satisfies Record<keyof RequestMappingAttributes, Validator>);
 
+/** Throws if one of the names is not an HTTP method. */
 export function checkMethods(methods: readonly string[]): void {
   const unknown = methods.find((method) => !METHODS.includes(method) && method !== 'QUERY');
   if (unknown === undefined) return;
@@ -59,7 +61,10 @@ export function checkMethods(methods: readonly string[]): void {
   );
 }
 
-/** What the decorators on one class or method say, as one set of attributes with no `value`. */
+/**
+ * Merges the mapping and condition decorators of one class or method into one set of attributes.
+ * The alias `value` becomes `path`. Throws if an attribute is invalid.
+ */
 export function attributesOf(target: object): RequestMappingAttributes {
   const merged: Record<string, unknown> = {};
   for (const declared of readMetadata<Record<string, unknown>[]>(KEYS.mapping, target) ?? []) {
@@ -80,46 +85,47 @@ export function attributesOf(target: object): RequestMappingAttributes {
       merged[name] = value ?? earlier;
     }
   }
-  const narrowing = readMetadata<DeclaredConditions>(KEYS.conditions, target);
-  for (const name of narrowing ? LISTS : []) {
-    const narrowed = narrowing?.[name];
-    if (!narrowed) continue;
-    (name === 'params' || name === 'headers' ? EXPRESSIONS : TEXTS)(narrowed, name);
-    if (narrowed.length === 0) throw new Error(`${name} is empty. Give its decorator a value.`);
-    merged[name] = [...toList(merged[name]), ...narrowed];
+  const fromDecorators = readMetadata<DeclaredConditions>(KEYS.conditions, target);
+  for (const name of fromDecorators ? LIST_ATTRIBUTES : []) {
+    const added = fromDecorators?.[name];
+    if (!added) continue;
+    (name === 'params' || name === 'headers' ? EXPRESSIONS : TEXTS)(added, name);
+    if (added.length === 0) throw new Error(`${name} is empty. Give its decorator a value.`);
+    merged[name] = [...toList(merged[name]), ...added];
   }
   return merged;
 }
 
 /**
- * Everything in the attributes but the path, once for each entry in a list of versions.
- * It throws for all bad values at once.
+ * Builds the conditions from all attributes except the path. A list of versions gives one result
+ * for each version. If several values are invalid, one error reports them all.
  *
- * @param blank The mapping without conditions, which knows how the app reads versions.
+ * @param emptyInfo The mapping without conditions, which knows how the app parses versions.
  */
 export function conditionsOf(
   attributes: RequestMappingAttributes,
-  blank: RequestMappingInfo,
+  emptyInfo: RequestMappingInfo,
 ): RequestMappingInfo[] {
   const { version } = attributes;
   const versions = version === undefined ? [undefined] : unique(toList(version));
-  return mapCollectingErrors(versions, (each) => conditionsFor(each, attributes, blank));
+  return mapCollectingErrors(versions, (each) => conditionsFor(each, attributes, emptyInfo));
 }
 
 function conditionsFor(
   version: string | symbol | undefined,
   attributes: RequestMappingAttributes,
-  blank: RequestMappingInfo,
+  emptyInfo: RequestMappingInfo,
 ): RequestMappingInfo {
   const { name, method, bodyRequired } = attributes;
-  const lists = LISTS.filter((key) => attributes[key] !== undefined);
+  const lists = LIST_ATTRIBUTES.filter((key) => attributes[key] !== undefined);
   if (lists.length === 0 && (name ?? version ?? bodyRequired) === undefined) {
-    if (method === undefined) return blank;
-    return blank.with({ method: MethodCondition.of(toList(method)) });
+    if (method === undefined) return emptyInfo;
+    return emptyInfo.with({ method: MethodCondition.of(toList(method)) });
   }
-  const valuesOf = (key: (typeof LISTS)[number]): string[] => toList(attributes[key] as string);
-  const start = (): RequestMappingInfoBuilder => blank.mutate();
-  const builder = start()
+  const valuesOf = (key: (typeof LIST_ATTRIBUTES)[number]): string[] =>
+    toList(attributes[key] as string);
+  const newBuilder = (): RequestMappingInfoBuilder => emptyInfo.mutate();
+  const builder = newBuilder()
     .name(name)
     .methods(...toList(method));
   for (const key of lists) builder[key](...valuesOf(key));
@@ -128,8 +134,14 @@ function conditionsFor(
   try {
     return builder.build();
   } catch (error) {
-    const singles = lists.flatMap((key) => valuesOf(key).map((it) => start()[key](it)));
-    mapCollectingErrors([...singles, start().version(version)], (single) => single.build());
+    // build() stops at the first invalid value. Build each value alone, to report all invalid
+    // values.
+    const singleValueBuilders = lists.flatMap((key) =>
+      valuesOf(key).map((value) => newBuilder()[key](value)),
+    );
+    mapCollectingErrors([...singleValueBuilders, newBuilder().version(version)], (single) =>
+      single.build(),
+    );
     throw error;
   }
 }

@@ -15,7 +15,7 @@ import type { RequestMappingOptions } from './options.js';
 import { RequestMappingHandlerMapping } from './request-mapping-handler-mapping.js';
 import { rewriteMappings } from './rewrite-mappings.js';
 
-/** What the explorer works with. */
+/** The app's modules and settings that are needed to read its controllers. */
 export interface ExplorerContext {
   readonly modules: ModulesContainer;
   readonly handlerMapping: RequestMappingHandlerMapping;
@@ -27,26 +27,38 @@ export interface ExplorerContext {
   readonly scheme: VersionScheme;
 }
 
-/** Finds every route handler of the app, with what its classes and the handler mapping say of it. */
+/** Finds every route handler of the app, and reads its mappings. */
 export function exploreControllers(context: ExplorerContext): HandlerMethod[] {
   const { modules, options, rules, dialect, problems, scheme } = context;
-  const blank = RequestMappingInfo.EMPTY.with({
+  const emptyInfo = RequestMappingInfo.EMPTY.with({
     version: VersionCondition.NONE.withScheme(scheme),
   });
-  return [...findControllers(modules)].flatMap(([controller, hosts]) => {
-    const reader = new ControllerReader(controller, hosts, options, rules, dialect, blank);
+  return [...findControllers(modules)].flatMap(([controller, declaringModules]) => {
+    const reader = new ControllerReader(
+      controller,
+      declaringModules,
+      options,
+      rules,
+      dialect,
+      emptyInfo,
+    );
     return methodsOf(controller).flatMap((handler): HandlerMethod[] => {
       const isDecorated = Reflect.hasMetadata(NEST_KEYS.path, functionOf(handler));
       const found = problems.attempt(handlerNameOf(handler), () =>
-        customised(handler, isDecorated ? reader.read(handler) : undefined, context),
+        applyMappingHooks(handler, isDecorated ? reader.read(handler) : undefined, context),
       );
+      // A handler with a start-up error is kept without mappings, so that the other checks can go
+      // on.
       return found ?? [{ kind: 'mapped', handler, infos: [], unprefixedPaths: [] }];
     });
   });
 }
 
-/** Asks the handler mapping, and then `transformMapping`. A method that is no handler gives none. */
-function customised(
+/**
+ * Lets the app change a method's mappings: first with `getMappingForMethod`, then with
+ * `transformMapping`. Returns an empty list for a method that is not a route handler.
+ */
+function applyMappingHooks(
   handler: HandlerReference,
   declared: HandlerMethod | undefined,
   context: ExplorerContext,
@@ -85,7 +97,7 @@ export function findControllers(modules: ModulesContainer): Map<Type, Type[]> {
   return controllers;
 }
 
-/** Inherited ones too. */
+/** All methods of a controller, including inherited methods. */
 export function methodsOf(controller: Type): HandlerReference[] {
   return new MetadataScanner()
     .getAllMethodNames(controller.prototype as object)

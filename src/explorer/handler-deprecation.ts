@@ -13,8 +13,8 @@ export function deprecationsDeclaredFor(handler: HandlerReference): DeprecatedOp
 }
 
 /**
- * Whether a controller extends a deprecated controller, as `UsersV2` may extend `UsersV1`. It must not
- * be switched off with its predecessor. A base class without `@Controller()` passes its deprecation on.
+ * Whether a controller extends a deprecated controller, as `UsersV2` may extend `UsersV1`. The subclass
+ * then does not inherit the deprecation. From a base class without `@Controller()`, it is inherited.
  */
 function isSuccessor(controller: object): boolean {
   const isController = (type: object): boolean =>
@@ -32,7 +32,7 @@ function isSuccessor(controller: object): boolean {
   return false;
 }
 
-/** For each field, the last value that is given wins. */
+/** Merges several `@Deprecated()` arguments. For each field, the last given value wins. */
 export function mergeDeprecations(declared: readonly DeprecatedOptions[]): DeprecatedOptions {
   const given = declared.flatMap(Object.entries).filter(([, value]) => value !== undefined);
   return Object.fromEntries(given) as DeprecatedOptions;

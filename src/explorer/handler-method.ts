@@ -1,34 +1,49 @@
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 
-interface Declared {
+interface HandlerMethodBase {
   readonly handler: HandlerReference;
-  /** With all prefixes of ours. Nest's global prefix, module path and URI version come later. */
+  /**
+   * The handler's mappings, with the prefix from `pathPrefixes`. Nest's global prefix, module path
+   * and URI version are added later.
+   */
   readonly infos: readonly RequestMappingInfo[];
-  /** Where its decorators alone would put it, in the adapter's syntax. */
+  /** The paths from the handler's decorators alone, in the HTTP adapter's syntax. */
   readonly unprefixedPaths: readonly string[];
 }
 
-/** A handler that follows our patterns. With no infos it is faulty or switched off. */
-export interface MappedMethod extends Declared {
+/**
+ * A handler with a mapping decorator such as `@GetMapping()`. `infos` is empty if the handler has a
+ * start-up error, or if the app has removed its mappings.
+ */
+export interface MappedMethod extends HandlerMethodBase {
   readonly kind: 'mapped';
 }
 
-/** A Nest route such as `@Get()`: in the table, or left to Nest. Its infos have no path, and differ only in their version. */
-export interface StandardMethod extends Declared {
+/**
+ * A handler with a Nest route decorator such as `@Get()`. The module matches it, unless the
+ * `leaveToNest` option selects it. Its `infos` have no path, and differ only in their version.
+ */
+export interface StandardMethod extends HandlerMethodBase {
   readonly kind: 'standard' | 'left-to-nest';
-  /** In the adapter's syntax, from the path prefix on. */
+  /**
+   * The prefix from `pathPrefixes`, the class's path and the method's path, joined in the adapter's
+   * syntax.
+   */
   readonly paths: readonly string[];
-  /** Whether these differ from what Nest would make of its own decorators. */
+  /** Whether `paths` differs from the paths that Nest alone would build from the decorators. */
   readonly hasChangedPaths: boolean;
-  /** The regexes of the variables that came from our patterns. */
+  /** The regexes of variables in the prefix or class path, by name: `\d+` for `{id:\d+}`. */
   readonly regexes: ReadonlyMap<string, string> | undefined;
 }
 
-/** What the explorer has found out about one controller method. */
+/** One route handler of a controller, with its mappings. */
 export type HandlerMethod = MappedMethod | StandardMethod;
 
-/** Looked up each time: other libraries replace methods while the app starts. */
+/**
+ * The handler's function. It is not cached, because other libraries replace methods during
+ * start-up.
+ */
 export function functionOf({ controller, method }: HandlerReference): Function {
   return (controller.prototype as Record<string, Function>)[method]!;
 }

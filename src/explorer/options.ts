@@ -8,14 +8,17 @@ import type { PathMatchingOptions } from '../path/path-rules.js';
 import type { ApiVersionOptions } from '../versions/api-version-options.js';
 import type { RequestMappingHandlerMapping } from './request-mapping-handler-mapping.js';
 
-/** Picks controllers, by their class and the module that declares them. */
+/** Selects controllers by their class and by the module that declares them. See `Controllers`. */
 export type ControllerPredicate = (controller: Type, module: Type) => boolean;
 
-/** Puts the controllers that `when` accepts under a path. */
+/** An entry of the `pathPrefixes` option: a path prefix, and the controllers that get it. */
 export interface PathPrefix {
-  /** A pattern, several of them, or a function of the controller. `''` is no prefix. */
+  /**
+   * A path pattern, a list of patterns, or a function that returns a controller's pattern. `''`
+   * means no prefix.
+   */
   prefix: string | string[] | ((controller: Type) => string);
-  /** See `Controllers` for the usual ones. */
+  /** Selects the controllers that get the prefix. `Controllers` has common predicates. */
   when: ControllerPredicate;
 }
 
@@ -23,36 +26,110 @@ export interface PathPrefix {
 export type WrittenBody =
   string | Uint8Array | ArrayBuffer | Readable | AsyncIterable<string | Uint8Array>;
 
-/** The options of `RequestMappingModule.forRoot()`. */
+/**
+ * The options of `RequestMappingModule.forRoot()`.
+ *
+ * @example
+ * ```ts
+ * RequestMappingModule.forRoot({ apiVersion: { header: 'API-Version' }, ambiguity: 'error' });
+ * ```
+ */
 export interface RequestMappingOptions {
-  /** The first entry whose predicate accepts a controller applies to it. */
+  /**
+   * Path prefixes for groups of controllers. Each controller gets the first entry that selects it.
+   *
+   * @example
+   * ```ts
+   * pathPrefixes: [{ prefix: '/admin', when: Controllers.inModule(AdminModule) }]
+   * ```
+   */
   pathPrefixes?: PathPrefix[];
-  /** Values for `${key}` in paths and prefixes. */
+  /**
+   * The values that replace `${key}` in paths and prefixes.
+   *
+   * @example
+   * ```ts
+   * placeholders: { base: '/api' } // '${base}/reports' becomes '/api/reports'
+   * ```
+   */
   placeholders?: Record<string, string> | ((key: string) => string | undefined);
-  /** A subclass that decides what each method maps. In `forRootAsync` it stands beside `useFactory`. */
+  /**
+   * A subclass of `RequestMappingHandlerMapping` that decides the mappings of each method. With
+   * `forRootAsync()`, put this option next to `useFactory`, and not in the factory's result.
+   *
+   * @example
+   * ```ts
+   * handlerMapping: RpcHandlerMapping
+   * ```
+   */
   handlerMapping?: Type<RequestMappingHandlerMapping>;
-  /** Changes each mapping, or makes several of it, before it is registered. */
+  /**
+   * Called at start-up for each mapping. The returned mapping, or list of mappings, replaces it.
+   *
+   * @example
+   * ```ts
+   * transformMapping: (info, { controller }) =>
+   *   controller === BetaController ? info.mutate().headers('X-Beta').build() : info
+   * ```
+   */
   transformMapping?: (
     info: RequestMappingInfo,
     handler: HandlerReference,
   ) => RequestMappingInfo | RequestMappingInfo[];
-  /** Controllers whose plain routes stay out of the table. */
+  /**
+   * Selects controllers whose standard routes (`@Get()` and the like) are matched by Nest's HTTP
+   * adapter, and not by this module.
+   *
+   * @example
+   * ```ts
+   * leaveToNest: Controllers.of(HealthController)
+   * ```
+   */
   leaveToNest?: ControllerPredicate;
-  /** How the paths of mapped handlers are matched. */
+  /**
+   * How the paths of mapped handlers (`@GetMapping()` and the like) are matched.
+   *
+   * @example
+   * ```ts
+   * pathMatching: { trailingSlash: true }
+   * ```
+   */
   pathMatching?: PathMatchingOptions;
-  /** Other sources than Accept for the type of the response. */
+  /**
+   * Lets clients choose the response's media type in other ways than with the `Accept` header.
+   *
+   * @example
+   * ```ts
+   * contentNegotiation: { parameter: 'format', mediaTypes: { csv: 'text/csv' } } // ?format=csv
+   * ```
+   */
   contentNegotiation?: ContentNegotiationOptions;
-  /** Where requests carry their API version, and which versions exist. */
+  /**
+   * Where requests carry their API version, and which versions exist.
+   *
+   * @example
+   * ```ts
+   * apiVersion: { header: 'API-Version', default: '1' }
+   * ```
+   */
   apiVersion?: ApiVersionOptions;
   /**
    * What happens once the sunset of a `@Deprecated()` handler or of a deprecated API version has
    * passed. With `'serve'`, the default, nothing changes. With `'gone'`, requests get a 410.
    */
   afterSunset?: 'serve' | 'gone';
-  /** Turn a request body into the value of `@Body()`, by media type. `text()` gives it decoded. */
+  /**
+   * Functions that turn a request body into the value of `@Body()`, by media type. A reader gets
+   * the bytes, the Content-Type, and a function that decodes the bytes as text.
+   *
+   * @example
+   * ```ts
+   * readers: { 'text/csv': (_bytes, _type, text) => text().split('\n') }
+   * ```
+   */
   readers?: Record<string, (body: Buffer, type: MediaType, text: () => string) => unknown>;
   /**
-   * Turn a handler's result into a response body, by media type. A writer gets the returned object,
+   * Functions that turn a handler's result into a response body, by media type. A writer gets the returned object,
    * or an async iterable of the items if the handler returns a stream. It may be `async`.
    *
    * @example
@@ -65,10 +142,16 @@ export interface RequestMappingOptions {
    * ```
    */
   writers?: Record<string, (value: any, type: MediaType) => WrittenBody | PromiseLike<WrittenBody>>;
-  /** For the bodies that this module reads: bytes, or a size such as `'5mb'`. */
+  /**
+   * The size limit for request bodies that this module reads: a number of bytes, or text such as
+   * `'5mb'`.
+   */
   bodyLimit?: number | string;
-  /** What to do about ties found at start-up. The default is `'warn'`. */
+  /**
+   * What happens if start-up finds two handlers that match some request equally well. `'warn'`, the
+   * default, logs a warning. `'error'` stops the app. `'off'` skips the check.
+   */
   ambiguity?: 'warn' | 'error' | 'off';
-  /** Logs an explanation, at debug level, for each request that no handler gets. */
+  /** If `true`, each request that matches no handler is explained in the log, at debug level. */
   debug?: boolean;
 }

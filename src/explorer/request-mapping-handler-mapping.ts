@@ -19,9 +19,22 @@ import { type HandlerMatch, toHandlerMatch } from '../mapping/match-result.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 
 /**
- * Owns the table that requests are dispatched by. Inject it anywhere, or extend it and name the
- * subclass in the `handlerMapping` option.
- * It is filled when Nest has registered its routes, before any `onModuleInit`.
+ * Gives access to the app's mappings: it lists routes, explains requests and builds URLs. Inject
+ * this class anywhere. The mappings are available from `onModuleInit` on.
+ *
+ * To change what is mapped, extend this class and name the subclass in the `handlerMapping` option.
+ *
+ * @example
+ * ```ts
+ * @Injectable()
+ * export class ReportLinks {
+ *   constructor(private readonly mappings: RequestMappingHandlerMapping) {}
+ *
+ *   csv(id: number) {
+ *     return this.mappings.urlFor([ReportsController, 'csv'], { id });
+ *   }
+ * }
+ * ```
  */
 export class RequestMappingHandlerMapping {
   private table = new MappingTable<Mapping>([]);
@@ -29,11 +42,22 @@ export class RequestMappingHandlerMapping {
   private listRoutes = (): RouteDescription[] => [];
 
   /**
-   * Asked at start-up about every method of every controller, before `transformMapping`.
-   * The result is taken as given: no class path or prefix is added to it.
+   * Override this method to decide the mappings of a controller method. It is called at start-up
+   * for every method of every controller, before `transformMapping`. No class path or
+   * `pathPrefixes` entry is added to the result.
    *
-   * @param declared What the decorators say, with its prefix, or `undefined` if there are none.
-   * @returns the method's mappings, or `undefined` for a method that is to handle no requests.
+   * @param declared The mapping from the decorators, with its prefix, or `undefined` if the method
+   *   has no route.
+   * @returns The method's mappings, or `undefined` if the method must get no requests.
+   * @example
+   * ```ts
+   * class RpcHandlerMapping extends RequestMappingHandlerMapping {
+   *   override getMappingForMethod(handler: HandlerReference, declared: RequestMappingInfo | undefined) {
+   *     if (declared || !handler.method.startsWith('rpc')) return declared;
+   *     return RequestMappingInfo.paths(`/${handler.method}`).methods('POST').build();
+   *   }
+   * }
+   * ```
    */
   getMappingForMethod(
     // oxlint-disable-next-line no-unused-vars
@@ -50,41 +74,69 @@ export class RequestMappingHandlerMapping {
     this.urls = undefined;
   }
 
-  /** In the order of declaration. */
+  /** Returns all mappings, in the order in which they are declared. */
   getMappings(): RegisteredMapping[] {
     return this.table.mappings.map(({ name, handler, info }) => ({ name, handler, info }));
   }
 
   /**
-   * Every route of a controller, those left to the adapter included, with the middleware and guards
-   * before it. It is sorted, and is what the command prints for `routes --json`.
+   * Returns a sorted list of all controller routes, each with its middleware and guards. Routes
+   * that only the HTTP adapter matches are included. The CLI prints the same list for
+   * `routes --json`.
    */
   getRoutes(): RouteDescription[] {
     return this.listRoutes();
   }
 
-  /** The handler that would get the request, or `undefined`. `explain` tells why. */
+  /**
+   * Returns the handler that would get the request, or `undefined`. Use `explain()` to learn why.
+   *
+   * @example
+   * ```ts
+   * mappings.getHandler(createMappingRequest({ method: 'GET', url: '/reports/1' }))?.handler;
+   * ```
+   */
   getHandler(request: MappingRequest): HandlerMatch | undefined {
     const resolution = this.table.resolve(request);
     return resolution.kind === 'match' ? toHandlerMatch(resolution) : undefined;
   }
 
-  /** Tells where a request would go and why. It runs conditions, but no handler. */
+  /**
+   * Explains which handler a request would reach, and why. Conditions run, but no handler runs.
+   *
+   * @example
+   * ```ts
+   * console.log(String(mappings.explain({ url: '/reports/1', headers: { Accept: 'text/csv' } })));
+   * ```
+   */
   explain(request: RequestDescription): Explanation {
     return explain(this.table, this.table.lookUp(createMappingRequest(request)));
   }
 
-  /** An aligned table of all mappings. */
+  /** Returns all mappings as a text table, for printing. */
   describe(): string {
     return describeMappings(this.table.mappings);
   }
 
   /**
-   * The path and query of a named mapping, with every prefix.
-   * Throws if the URL would not lead back to that mapping with the same variables.
+   * Builds the path and query string for a named mapping, with every prefix. Throws if the URL
+   * would not lead back to that mapping with the same variables.
+   *
+   * @example
+   * ```ts
+   * mappings.urlFor('report', { id: 7 }, { page: 2 }); // '/reports/7?page=2'
+   * ```
    */
   urlFor(name: string, variables?: UrlVariables, query?: UrlQuery): string;
-  /** The same for `[Controller, 'method']`, which the compiler checks and a rename follows. */
+  /**
+   * Builds the path and query string for a handler, with every prefix. The compiler checks the
+   * method's name. Throws if the URL would not lead back to that handler with the same variables.
+   *
+   * @example
+   * ```ts
+   * mappings.urlFor([ReportsController, 'csv'], { id: 7 }); // '/reports/7'
+   * ```
+   */
   urlFor<T extends object>(
     handler: readonly [controller: abstract new (...args: any[]) => T, method: HandlerName<T>],
     variables?: UrlVariables,

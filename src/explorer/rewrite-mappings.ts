@@ -13,22 +13,26 @@ import { checkMethods } from './decorator-attributes.js';
 import type { HandlerMethod, StandardMethod } from './handler-method.js';
 
 /**
- * Lets a function of the app's replace each mapping of a method, which may have had none.
- * A plain route stays plain unless its paths or methods are changed.
+ * Replaces each mapping of a method with the result of `rewrite`, which calls a hook of the app. A
+ * standard route (`@Get()` and the like) becomes a mapped handler only if the hook changes its
+ * paths or HTTP methods, or does not return exactly one mapping.
+ *
+ * @param method `undefined` for a method without a route. The hook may give it one.
+ * @param hookName The hook's name for error messages, such as `transformMapping`.
  */
 export function rewriteMappings(
   handler: HandlerReference,
   method: HandlerMethod | undefined,
-  source: string,
+  hookName: string,
   { rules, dialect, scheme }: { rules: PathRules; dialect: PathDialect; scheme: VersionScheme },
   rewrite: (info: RequestMappingInfo | undefined) => RequestMappingInfo | RequestMappingInfo[],
 ): HandlerMethod | undefined {
-  const ask = (given: RequestMappingInfo | undefined): RequestMappingInfo[] => {
+  const rewriteAndCheck = (given: RequestMappingInfo | undefined): RequestMappingInfo[] => {
     const returned = rewrite(given);
     const infos = toList(returned);
     if (returned === undefined || !infos.every((each) => each instanceof RequestMappingInfo)) {
       throw new Error(
-        `${source} returned ${formatValue(returned)}. Return a RequestMappingInfo, or a list of them.`,
+        `${hookName} returned ${formatValue(returned)}. Return a RequestMappingInfo, or a list of them.`,
       );
     }
     for (const { methods } of infos) checkMethods(methods);
@@ -36,14 +40,14 @@ export function rewriteMappings(
     return infos.map((each) => each.with({ version: each.version.withScheme(scheme) }));
   };
   if (!method) {
-    const infos = ask(undefined);
+    const infos = rewriteAndCheck(undefined);
     return infos.length > 0 ? { kind: 'mapped', handler, infos, unprefixedPaths: [] } : undefined;
   }
-  if (method.kind === 'mapped') return { ...method, infos: method.infos.flatMap(ask) };
+  if (method.kind === 'mapped') return { ...method, infos: method.infos.flatMap(rewriteAndCheck) };
 
   const path = pathOf(method, rules, dialect);
   const given = method.infos[0]!.with({ path });
-  const results = method.infos.map((info) => ask(info.with({ path })));
+  const results = method.infos.map((info) => rewriteAndCheck(info.with({ path })));
   const infos = results.flat();
   if (results.every((each) => each.length === 1 && isSameRoute(each[0]!, given))) {
     const kind = infos.every(isUnconditional) ? method.kind : 'standard';
@@ -51,19 +55,23 @@ export function rewriteMappings(
   }
   if (given.patterns.length === 0 && infos.some(({ patterns }) => patterns.length === 0)) {
     throw new Error(
-      `${source} has changed a standard route whose path syntax only the HTTP adapter understands. Set paths on the returned mapping, or return the mapping unchanged.`,
+      `${hookName} has changed a standard route whose path syntax only the HTTP adapter understands. Set paths on the returned mapping, or return the mapping unchanged.`,
     );
   }
   return { kind: 'mapped', handler, infos, unprefixedPaths: method.unprefixedPaths };
 }
 
-/** A plain route's paths as patterns, or none if any is in a syntax that only the adapter reads. */
+/**
+ * A standard route's paths as patterns. It is empty if a path has syntax that only the adapter
+ * reads.
+ */
 function pathOf(
   { paths, regexes }: StandardMethod,
   rules: PathRules,
   dialect: PathDialect,
 ): PathCondition {
-  // Case plays no part here, and the adapter's setting for it may not be known yet.
+  // Use a fixed caseSensitive: it does not affect parsing, and the adapter's setting may not be
+  // known yet.
   const syntax = {
     syntax: dialect.syntax,
     maxParamLength: dialect.maxParamLength,

@@ -1,12 +1,12 @@
 import type { PathPattern } from '../path/path-pattern.js';
 
-/** Joins as Nest does. */
+/** Joins two paths as Nest does: `/users/` and `:id` give `/users/:id`. */
 function joinLikeNest(outer: string, inner: string): string {
   const tail = inner.startsWith('/') || inner.startsWith('{/') ? inner : `/${inner}`;
   return inner === '' ? outer : outer.replace(/\/$/, '') + tail;
 }
 
-/** The paths made of one piece from each level. */
+/** Joins every combination of parts: `[['/a', '/b'], ['x']]` gives `/a/x` and `/b/x`. */
 export function joinPathParts(levels: readonly (readonly string[])[]): string[] {
   const joined = levels.reduce(
     (outers, inners) => {
@@ -20,7 +20,10 @@ export function joinPathParts(levels: readonly (readonly string[])[]): string[] 
   return joined.map((path) => path || '/');
 }
 
-/** Writes one of our patterns as the start of a plain route, and notes its regexes. */
+/**
+ * Converts a pattern to Nest's syntax, for use as the prefix of a standard route. `/{id:\d+}` gives
+ * `/:id`, and the regex is added to `regexes`.
+ */
 export function toStandardPrefix(pattern: PathPattern, regexes: Map<string, string>): string {
   const pieces = pattern.segments.map((segment) => {
     if (segment.kind === 'literal') return `/${segment.text}`;

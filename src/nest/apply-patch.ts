@@ -4,7 +4,8 @@ import { unsupportedNest } from './supported-nest-version.js';
 type Method = (...args: any[]) => any;
 type Methods = Record<string, Method | undefined>;
 
-const keyIn = (name: string): string => name.slice(name.indexOf('.') + 1);
+/** The last part of a patch's name: `reply` for `adapter.reply`. */
+const propertyNameOf = (name: string): string => name.slice(name.indexOf('.') + 1);
 
 /** Stops the app, with a message about unsupported releases, unless an entry of `INTERNALS` is still true. */
 export function assume(name: keyof typeof INTERNALS, isTrue: unknown): asserts isTrue {
@@ -22,7 +23,7 @@ export function patch(
   name: keyof typeof PATCHES,
   target: object,
   wrap: (original: Method) => Method,
-  key: string = keyIn(name),
+  key: string = propertyNameOf(name),
 ): void {
   const methods = target as Methods;
   const original = methods[key];
@@ -31,28 +32,31 @@ export function patch(
     throw unsupportedNest(`${name} is missing (the module assumes: ${PATCHES[name].assumes})`);
 }
 
-/** Like `patch`, but returns a function that undoes the patch. That works even if other code has wrapped the method since. */
+/**
+ * Like `patch`, but returns a function that undoes the patch. Undoing works even if other code has
+ * wrapped the method again in the meantime.
+ */
 export function patchTemporarily(
   name: keyof typeof PATCHES,
   target: object,
   wrap: (original: Method) => Method,
-  key: string = keyIn(name),
+  key: string = propertyNameOf(name),
 ): () => void {
   const methods = target as Methods;
   const original = methods[key];
   const wasOwn = Object.hasOwn(target, key);
-  let isOn = true;
+  let isActive = true;
   let wrapper: Method | undefined;
-  const wrapWhileOn = (bound: Method): Method => {
+  const wrapWhileActive = (bound: Method): Method => {
     const wrapped = wrap(bound);
-    return (wrapper = (...args) => (isOn ? wrapped : bound)(...args));
+    return (wrapper = (...args) => (isActive ? wrapped : bound)(...args));
   };
-  patch(name, target, wrapWhileOn, key);
+  patch(name, target, wrapWhileActive, key);
   return () => {
-    isOn = false;
+    isActive = false;
     if (!wrapper || methods[key] !== wrapper) return;
     if (wasOwn) methods[key] = original;
-    else deleteKeepingShape(target, key);
+    else deleteKeepingHiddenClass(target, key);
   };
 }
 
@@ -62,7 +66,7 @@ export function watchSetter(
   target: object,
   listener: (value: any) => void,
 ): void {
-  const key = keyIn(name);
+  const key = propertyNameOf(name);
   const inherited = Object.getPrototypeOf(target) as object;
   assume(name, key in inherited);
   Object.defineProperty(target, key, {
@@ -76,10 +80,11 @@ export function watchSetter(
 }
 
 /**
- * Deleting a property makes V8 keep the object as a hash table, and Nest reads its adapter many times
- * in each request. V8 gives an object a shape again when it walks it as a prototype.
+ * Deletes a property without slowing the object down. After a `delete`, V8 stores the object as a
+ * hash table, and Nest reads its adapter many times in each request. A `for...in` loop over a child
+ * object makes V8 give the object a hidden class again.
  */
-function deleteKeepingShape(object: object, key: string): void {
+function deleteKeepingHiddenClass(object: object, key: string): void {
   Reflect.deleteProperty(object, key);
   for (const _key in Object.create(object)) break;
 }

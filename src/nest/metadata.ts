@@ -1,19 +1,27 @@
 import 'reflect-metadata';
 
-/** Our metadata keys. They are strings, since the ESM and CommonJS builds may both be loaded. */
+/**
+ * This package's metadata keys. They are strings, so that the ESM and CommonJS builds share them.
+ */
 export const KEYS = {
   mapping: 'request-mapping:mapping',
   conditions: 'request-mapping:narrowing',
   deprecation: 'request-mapping:deprecation',
   conditionProvider: 'request-mapping:condition-provider',
   matrixVariables: 'request-mapping:matrix-variables',
-  /** The handlers that a function serves, while Nest copies it to the one that it registers. */
+  /**
+   * The handlers that a method implements. Nest copies this metadata to the route function that it
+   * registers, which lets the module recognise that function.
+   */
   handlers: 'request-mapping:handlers',
-  /** Says that a function's `path` and `method` were derived from its mapping. */
+  /**
+   * Set if the module, and not a Nest decorator, has written a function's `path` and `method`
+   * metadata.
+   */
   derivedRoute: 'request-mapping:derived-route',
 } as const;
 
-/** Nest's metadata keys, which it exports from deep paths only. */
+/** Copies of Nest's metadata keys, which Nest does not export from its public entry points. */
 export const NEST_KEYS = {
   controller: '__controller__',
   path: 'path',
@@ -49,9 +57,12 @@ export function copyMetadata(from: object, to: object): void {
   }
 }
 
-/** Makes a decorator that writes to the class or, as Nest's do, to the method's function. */
+/**
+ * Makes a decorator for both classes and methods. `write` gets the class, or the method's function
+ * (where Nest also stores metadata) and its name as `Controller.method`.
+ */
 export function onClassOrMethod(
-  write: (target: object, label?: string) => void,
+  write: (target: object, handlerName?: string) => void,
 ): ClassDecorator & MethodDecorator {
   return (target: object, key?: string | symbol, descriptor?: PropertyDescriptor): void => {
     if (!descriptor) write(target);

@@ -44,7 +44,7 @@ export const PATCHES = {
   'consumer.exclude': { assumes: 'it accepts controllers, and reads their paths synchronously' },
   'consumer.forRoutes': { assumes: 'afterwards, the last entry of build() is its configuration' },
   'consumer.removeOverlappedRoutes': {
-    assumes: 'it only keeps a middleware from running twice, which our own wrapper does too',
+    assumes: 'it only keeps a middleware from running twice, which the module does too',
     isOptional: true,
   },
   'routesMapper.mapRouteToRouteInfo': {

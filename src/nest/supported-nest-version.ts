@@ -5,11 +5,14 @@ import * as common from '@nestjs/common';
 
 const SUPPORTED = 'Nest 11 and 12';
 
-/** For messages only. It looks from the app, since ESM and CommonJS name this file differently. */
+/**
+ * The installed Nest version, for error messages. Nest is resolved from the app's files, because
+ * ESM and CommonJS have no common way to get this file's own path.
+ */
 function nestVersion(): string {
   for (const from of [process.argv[1] ?? '.', 'package.json']) {
     try {
-      // Some releases do not export their package.json.
+      // Find package.json from the entry file, because some Nest releases do not export it.
       const entry = createRequire(resolve(from)).resolve('@nestjs/core');
       const manifest = readFileSync(resolve(entry, '../package.json'), 'utf8');
       return (JSON.parse(manifest) as { version: string }).version;
@@ -27,7 +30,7 @@ export function unsupportedNest(problem: string): Error {
 }
 
 export function requireSupportedNest(): void {
-  // That class came with Nest 11.0.
+  // IntrinsicException was added in Nest 11.0.
   if (!('IntrinsicException' in common))
     throw unsupportedNest('this release is older than Nest 11');
 }

@@ -31,6 +31,7 @@ import { BypassCheck } from '../protection/bypass-check.js';
 import { CanonicalUrls } from '../protection/canonical-urls.js';
 import { versionMountsOf } from '../protection/version-mounts.js';
 
+/** The objects that route the requests of one started app. */
 export interface Routing {
   readonly dispatcher: Dispatcher;
   readonly table: MappingTable<Endpoint>;
@@ -38,7 +39,10 @@ export interface Routing {
   readonly listing: RouteListing;
 }
 
-/** Builds the table from Nest's routes, checks it, and puts it behind the adapter. Throws on faults. */
+/**
+ * Builds the mapping table from Nest's routes, checks the table, and registers the routes with the
+ * HTTP adapter. Throws if there are start-up errors.
+ */
 export function buildRouting(
   routes: readonly NestRoute[],
   app: AppContext,
@@ -50,7 +54,8 @@ export function buildRouting(
   checkCaseSensitivity(app);
 
   const filters = [...config.getGlobalFilters(), ...config.getGlobalRequestFilters()];
-  // The tables need the bypass check, which needs the main table. No request arrives before both exist.
+  // The tables and the middleware bypass check need each other, so `bypassCheck` is assigned later.
+  // No request arrives before then.
   const services: DispatcherServices = {
     adapter,
     bodies: app.bodies,
@@ -70,7 +75,7 @@ export function buildRouting(
     ...options,
     appVersions: versioningOf(methods, options)?.supportedVersions,
   };
-  const assembled = toRegistrations(routes, {
+  const allRegistrations = toRegistrations(routes, {
     methods,
     paths: app.paths,
     factory: new EndpointFactory(app.rules, config.getGlobalPrefix(), context),
@@ -83,7 +88,7 @@ export function buildRouting(
         services,
       ),
   });
-  const registrations = conflicts.checkAdapterRoutes(assembled, context);
+  const registrations = conflicts.checkAdapterRoutes(allRegistrations, context);
   const table = new MappingTable(
     registrations.flatMap((each) => (each.kind === 'table' ? [each.endpoint] : [])),
     tableOptions,
@@ -117,7 +122,7 @@ export function buildRouting(
   warnOfVersionSegmentMistakes(table, app);
   const endpoints = endpointsIn(registrations);
 
-  // Nest has logged the plain routes, and has said all there is to say about the unchanged ones.
+  // Log only the routes to which the module adds something. Nest's own log covers the other routes.
   const changed = endpoints.filter(({ isUnchangedStandardRoute }) => !isUnchangedStandardRoute);
   for (const each of changed)
     logger.log(`Mapped ${describeMapping(each)} to ${handlerNameOf(each.handler)}`);
@@ -125,18 +130,28 @@ export function buildRouting(
   return { dispatcher, table, outsideRoutes, listing };
 }
 
+/**
+ * The separate tables of routes that the adapter matches itself, but whose handlers have
+ * conditions.
+ */
 function ownTablesIn(registrations: readonly Registration[]): MappingTable<Endpoint>[] {
   return registrations.flatMap((each) =>
     each.kind === 'own-table' ? [each.dispatcher.table] : [],
   );
 }
 
+/** The routes outside the main table, whose paths the adapter matches itself. */
 function outsideRoutesIn(registrations: readonly Registration[]): OutsideRoute[] {
   return registrations.flatMap((each) => {
     if (each.kind === 'table') return [];
     const { route } = each;
     const endpoints = endpointsIn([each]);
-    const own = route.reference && readHandlerSignature(route, RequestMappingInfo.EMPTY, true);
-    return { route, endpoints, hasNextParam: [own, ...endpoints].some((it) => it?.hasNextParam) };
+    const signature =
+      route.reference && readHandlerSignature(route, RequestMappingInfo.EMPTY, true);
+    return {
+      route,
+      endpoints,
+      hasNextParam: [signature, ...endpoints].some((handler) => handler?.hasNextParam),
+    };
   });
 }

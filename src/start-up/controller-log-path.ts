@@ -6,10 +6,10 @@ import type { MetadataEntry } from '../nest/temporary-metadata.js';
 const SIMPLE_SEGMENT = /^:?[\w.~-]+$/;
 
 /**
- * Moves the start that all of a controller's paths share from its methods to its class. Nest joins
+ * Moves the prefix that all of a controller's paths share from its methods to its class. Nest joins
  * the parts into the same routes, but logs `ReportsController {/api/reports}` and not `{/}`.
  *
- * @param entries Metadata that gives the class the path `/`, and each method its whole paths.
+ * @param entries Metadata that gives the class the path `/`, and each method its full paths.
  */
 export function withSharedPathOnClass(
   controller: object,
@@ -18,19 +18,19 @@ export function withSharedPathOnClass(
   const methodPaths = entries
     .filter(([target, key]) => target !== controller && key === NEST_KEYS.path)
     .flatMap(([, , paths]) => toList(paths as string | string[]));
-  const start = sharedStart(methodPaths);
-  const withoutStart = (path: string): string => path.slice(start.length);
+  const prefix = sharedPrefix(methodPaths);
+  const withoutPrefix = (path: string): string => path.slice(prefix.length);
   return entries.map((entry): MetadataEntry => {
     const [target, key, paths] = entry;
-    if (key !== NEST_KEYS.path || start === '') return entry;
-    if (target === controller) return [target, key, start];
-    const rest = Array.isArray(paths) ? paths.map(withoutStart) : withoutStart(paths as string);
+    if (key !== NEST_KEYS.path || prefix === '') return entry;
+    if (target === controller) return [target, key, prefix];
+    const rest = Array.isArray(paths) ? paths.map(withoutPrefix) : withoutPrefix(paths as string);
     return [target, key, rest];
   });
 }
 
 /** `/users` for `/users/:id` and `/users/:id/posts`. The result does not end in a parameter. */
-function sharedStart(paths: readonly string[]): string {
+function sharedPrefix(paths: readonly string[]): string {
   if (!paths.every((path) => path.startsWith('/'))) return '';
   const [first = [], ...others] = paths.map((path) => path.split('/').slice(1));
   const end = first.findIndex(

@@ -14,9 +14,11 @@ import { StartUp } from './start-up.js';
 export const OPTIONS_TOKEN = 'the options of RequestMappingModule.forRoot()';
 export const LIFECYCLE_TOKEN = 'nestjs-request-mapping:lifecycle';
 
-const latest = new WeakMap<ModulesContainer, Lifecycle>();
+const latestLifecycles = new WeakMap<ModulesContainer, Lifecycle>();
 
-/** Begins a start-up when the app gets an HTTP adapter. Without one, it does nothing. */
+/**
+ * Creates a `StartUp` when the app gets an HTTP adapter. In an app without HTTP, it does nothing.
+ */
 @Injectable()
 export class Lifecycle implements OnModuleInit {
   startUp: StartUp | undefined;
@@ -26,7 +28,7 @@ export class Lifecycle implements OnModuleInit {
     @Inject(HttpAdapterHost) host: HttpAdapterHost,
     @Inject(ApplicationConfig) config: ApplicationConfig,
     @Inject(ModulesContainer) modules: ModulesContainer,
-    @Inject(IS_NORMAL_START) isLive: boolean | null,
+    @Inject(IS_NORMAL_START) isNormalStart: boolean | null,
     @Inject(RequestMappingHandlerMapping) handlerMapping: RequestMappingHandlerMapping,
   ) {
     requireSupportedNest();
@@ -37,18 +39,19 @@ export class Lifecycle implements OnModuleInit {
         'RequestMappingModule is imported twice. Call forRoot() once, in the root module.',
       );
     }
-    latest.set(modules, this);
+    latestLifecycles.set(modules, this);
     const begin = (adapter: AbstractHttpAdapter | null | undefined): void => {
-      const app = { config, modules, handlerMapping, isPreview: !isLive };
+      const app = { config, modules, handlerMapping, isPreview: !isNormalStart };
       if (adapter) this.startUp = new StartUp(adapter, app, options);
     };
-    // A testing module gets its adapter after its providers are made, and one for each app made of it.
+    // A testing module gets its adapter after its providers are created, and gets a new adapter for
+    // each createNestApplication().
     watchSetter('host.httpAdapter', host, begin);
     begin(host.httpAdapter);
   }
 
   static of(modules: ModulesContainer): Lifecycle | undefined {
-    return latest.get(modules);
+    return latestLifecycles.get(modules);
   }
 
   async onModuleInit(): Promise<void> {

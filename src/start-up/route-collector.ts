@@ -9,14 +9,14 @@ import { KEYS, readMetadata } from '../nest/metadata.js';
 import { patchTemporarily } from '../nest/apply-patch.js';
 import { type MetadataEntry, withTemporaryMetadata } from '../nest/temporary-metadata.js';
 
-/** What was known when Nest worked out a route's path. */
-interface Origin {
-  /** As declared, before the adapter has converted old wildcards. */
+/** The declared path and the controller of a route, recorded when Nest normalises the path. */
+interface RouteOrigin {
+  /** The path as declared, before the adapter has converted old wildcard syntax. */
   readonly path: string;
   readonly controller: Type | undefined;
 }
 
-/** What we use of Nest's `InstanceWrapper` for a controller. */
+/** The fields of Nest's `InstanceWrapper` that the collector uses. */
 interface ControllerWrapper {
   readonly metatype: Type;
   readonly instance: Record<string, unknown> | undefined;
@@ -30,12 +30,14 @@ export interface CollectorOptions {
   readonly isSorted: boolean;
   /** The metadata that Nest must see while it builds the routes of a controller. */
   metadataFor(controller: Type): readonly MetadataEntry[];
+  /** Called once, with all collected routes. */
   deliver(routes: NestRoute[]): void;
 }
 
 /**
- * Holds back the routes that Nest registers. It registers all of them in one synchronous pass, so
- * a microtask queued at the first one delivers them before any `onModuleInit`.
+ * Intercepts the routes that Nest registers, so that they do not reach the HTTP adapter yet. Nest
+ * registers all routes in one synchronous pass. So a microtask that is queued at the first route
+ * can deliver all routes before any `onModuleInit`.
  */
 export class RouteCollector {
   /** The controller that Nest is reading. It tells apart controllers that inherit the same function. */
@@ -46,8 +48,8 @@ export class RouteCollector {
   private readonly handlers: ReadonlySet<HandlerReference>;
   private readonly restores: (() => void)[];
   private readonly versions = new WeakMap<NativeHandler, NestVersion>();
-  private readonly origins = new WeakMap<object, Origin>();
-  private lastOrigin: Origin | undefined;
+  private readonly origins = new WeakMap<object, RouteOrigin>();
+  private lastOrigin: RouteOrigin | undefined;
 
   constructor(
     adapter: AbstractHttpAdapter,
@@ -56,19 +58,21 @@ export class RouteCollector {
     const methods = [...options.methodsByController.values()].flat();
     this.handlers = new Set(methods.map(({ handler }) => handler));
     const triggerHook = adapter.getOnRouteTriggered?.bind(adapter);
-    const holdAs =
+    const interceptVerb =
       (verb: string) =>
       (original: Function) =>
       (...args: unknown[]): unknown => {
         const origin = this.origins.get(args[0] as object) ?? this.lastOrigin;
         if (args[0] instanceof String) args[0] = String(args[0]);
         this.lastOrigin = undefined;
-        return this.hold(verb, args, origin, triggerHook?.())
+        return this.collect(verb, args, origin, triggerHook?.())
           ? adapter.getInstance()
           : original(...args);
       };
     this.restores = [
-      ...VERBS.map((verb) => patchTemporarily('adapter.<verb>', adapter, holdAs(verb), verb)),
+      ...VERBS.map((verb) =>
+        patchTemporarily('adapter.<verb>', adapter, interceptVerb(verb), verb),
+      ),
       patchTemporarily(
         'adapter.applyVersionFilter',
         adapter,
@@ -81,7 +85,8 @@ export class RouteCollector {
       patchTemporarily('adapter.normalizePath', adapter, (original) => (path: string) => {
         this.lastOrigin = { path, controller: this.currentController };
         if (!options.isSorted) return original(path);
-        // A string object sorts as the string does, and can still be told from an equal one.
+        // Nest will reorder the routes. A String object sorts like the string, but has an identity
+        // by which its origin can be found afterwards.
         const boxed = Object(original(path)) as object;
         this.origins.set(boxed, this.lastOrigin);
         return boxed;
@@ -97,7 +102,9 @@ export class RouteCollector {
     ];
   }
 
-  /** Delivers once, even if nothing has come. */
+  /**
+   * Removes the patches and delivers the routes, even if there are none. Later calls do nothing.
+   */
   flush(): void {
     const { routes } = this;
     if (!routes) return;
@@ -117,7 +124,10 @@ export class RouteCollector {
     withTemporaryMetadata(this.options.metadataFor(metatype), read);
   }
 
-  /** Nest copies a method's metadata to the function that it registers, so `hold` can recognise it. */
+  /**
+   * Marks a method with its handler. Nest copies the mark to the route function, where `collect`
+   * reads it.
+   */
   private mark(method: unknown, handler: HandlerReference): void {
     if (typeof method !== 'function') return;
     const handlers = unique([...(this.marked.get(method) ?? []), handler]);
@@ -125,26 +135,32 @@ export class RouteCollector {
     Reflect.defineMetadata(KEYS.handlers, handlers, method);
   }
 
-  private hold(
+  /**
+   * Records one route. Returns `false` if the call is not a route of this app, and must go to the
+   * adapter.
+   */
+  private collect(
     verb: string,
     args: unknown[],
-    origin: Origin | undefined,
+    origin: RouteOrigin | undefined,
     onTriggered: Function | undefined,
   ): boolean {
     const [path, handler] = args as [string, NativeHandler];
     if (!this.routes || args.length !== 2 || typeof handler !== 'function') return false;
-    const served = readMetadata<HandlerReference[]>(KEYS.handlers, handler);
+    const candidates = readMetadata<HandlerReference[]>(KEYS.handlers, handler);
     const reference =
-      served?.length === 1 ? served[0] : served?.find((it) => it.controller === origin?.controller);
+      candidates?.length === 1
+        ? candidates[0]
+        : candidates?.find((candidate) => candidate.controller === origin?.controller);
     if (reference ? !this.handlers.has(reference) : this.routes.length === 0) return false;
     if (this.routes.length === 0) queueMicrotask(() => this.flush());
-    // As the newer releases of Nest do.
+    // Name the function `Controller.method`, as newer releases of Nest do.
     if (reference && !handler.name.includes('.'))
       Object.defineProperty(handler, 'name', { value: handlerNameOf(reference) });
 
     const handlerAt = !onTriggered
       ? () => handler
-      : announcing(handler, (at) =>
+      : withTriggerHook(handler, (at) =>
           onTriggered(
             RequestMethod[verb.toUpperCase() as 'GET'],
             at === path ? (origin?.path ?? at) : at,
@@ -162,13 +178,17 @@ export class RouteCollector {
   }
 }
 
-function announcing(
+/**
+ * For a given path, wraps the handler so that the adapter's `onRouteTriggered` hook is called
+ * first.
+ */
+function withTriggerHook(
   handler: NativeHandler,
-  announce: (path: string) => unknown,
+  onTriggered: (path: string) => unknown,
 ): NestRoute['handlerAt'] {
   return (path) => {
     const wrapper: NativeHandler = (request, response, next) => {
-      announce(path);
+      onTriggered(path);
       return handler(request, response, next);
     };
     Object.defineProperty(wrapper, 'name', { value: handler.name });

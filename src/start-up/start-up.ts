@@ -44,7 +44,9 @@ import { RouteCollector } from './route-collector.js';
 
 export type NestAppParts = Pick<AppContext, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;
 
-/** Follows one HTTP app through Nest's start-up. Its steps stand in the order in which they happen. */
+/**
+ * Runs the module's part of one HTTP app's start-up. The numbered methods are called in that order.
+ */
 export class StartUp {
   readonly app: AppContext;
   private readonly methodsByController: ReadonlyMap<Type, readonly HandlerMethod[]>;
@@ -52,7 +54,7 @@ export class StartUp {
   private collector: RouteCollector | undefined;
   private outcome: Routing | { error: unknown } | undefined;
 
-  /** 1. The app has got its adapter: explore the controllers. */
+  /** Step 1, when the app gets its HTTP adapter: reads the options and the controllers. */
   constructor(adapter: AbstractHttpAdapter, host: NestAppParts, givenOptions: unknown) {
     const problems = new StartUpProblems();
     const options = checkOptions(givenOptions, problems);
@@ -101,17 +103,24 @@ export class StartUp {
     });
   }
 
-  /** 2. `app.init()` has begun: see what each module's `configure()` binds. */
+  /**
+   * Step 2, when `app.init()` begins: starts to record the middleware that each `configure()`
+   * binds.
+   */
   private watchMiddleware(): void {
     this.stopWatching ??= this.app.bindings.watch(this.app.modules);
   }
 
-  /** 3. Nest has called our module's `configure()`: hold back the routes that it will register. */
+  /**
+   * Step 3, in `RequestMappingModule.configure()`: starts to intercept the routes that Nest
+   * registers.
+   */
   expectRoutes(): void {
     const { adapter, config, modules, options, problems } = this.app;
     const { getRouteResolutionStrategy } = config as { getRouteResolutionStrategy?: () => unknown };
     this.watchMiddleware();
-    // After a failed init(), Nest registers everything again. As on Express, the first routes stand.
+    // After a failed init(), Nest registers all routes again. Only the first set is used, as on
+    // Express.
     if (this.collector && !this.outcome) return;
     bypassNestStreamHandling(config);
     extendCacheKeys(modules, config, this.app.methods);
@@ -130,7 +139,10 @@ export class StartUp {
     });
   }
 
-  /** 4. Nest has built its routes: make the table, and register with the adapter. */
+  /**
+   * Step 4, when Nest has built its routes: builds the mapping table and registers it with the
+   * adapter.
+   */
   private build(routes: readonly NestRoute[], conflicts: RouteConflictCheck): void {
     const { adapter, platform } = this.app;
     this.stopWatching?.();
@@ -153,10 +165,13 @@ export class StartUp {
     }
   }
 
-  /** 5. `onModuleInit`: report what step 4 has found, where nothing could catch an error. */
+  /**
+   * Step 5, in `onModuleInit`: logs the warnings, and throws the error of step 4. Step 4 runs in a
+   * microtask, where the app could not catch the error.
+   */
   async reportProblems(): Promise<void> {
     const outcome = await this.finishChecks();
-    // In a hybrid app, the hook can come before `app.init()`.
+    // In a hybrid app, onModuleInit can run before `app.init()` has built the routes.
     if (!outcome) return;
     for (const warning of this.app.problems.warnings) this.app.logger.warn(warning);
     if ('error' in outcome) throw outcome.error;
