@@ -1,6 +1,10 @@
 import { combinations, groupBy } from '../common/collections.js';
 import { compareApiVersions } from '../conditions/api-version.js';
-import { compareMatchingCandidates, CRITERIA, matchCandidate } from '../mapping/choose-handler.js';
+import {
+  compareMatchingCandidates,
+  CRITERIA,
+  matchCandidate,
+} from '../mapping/compare-candidates.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import type { MappingVariant } from '../mapping/ranking.js';

@@ -12,7 +12,11 @@ import {
 } from '../insight/sample-requests.js';
 import { typicalRequestsFor } from '../insight/typical-requests.js';
 import { hasOnlySharedCustomConditions } from '../insight/webhook-sender.js';
-import { compareMatchingCandidates, CRITERIA, matchCandidate } from '../mapping/choose-handler.js';
+import {
+  compareMatchingCandidates,
+  CRITERIA,
+  matchCandidate,
+} from '../mapping/compare-candidates.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import {
   describeMapping,

@@ -14,8 +14,9 @@ import { addVary, keepVary, setHeaders } from '../http/response/response-headers
 import type { ResponseWriter } from '../http/response/response-writer.js';
 import { type Announcement, Announcer, GONE_MESSAGE, isGone } from '../insight/announcements.js';
 import { explain } from '../insight/explanation.js';
-import { findMappingThatNeedsBody } from '../mapping/choose-handler.js';
-import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import { findMappingThatNeedsBody } from '../mapping/compare-candidates.js';
+import type { Lookup } from '../mapping/lookup.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
 import {
   type Match,
   negotiatedFor,

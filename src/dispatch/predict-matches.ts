@@ -1,6 +1,7 @@
 import { BodyCondition, bodyConditionOf } from '../conditions/body-condition.js';
 import { hasBody, type MappingRequest } from '../conditions/mapping-request.js';
-import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import { type Lookup, toMatch } from '../mapping/lookup.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
 import type { Candidate } from '../mapping/ranking.js';
 import type { PathParams } from '../path/adapter-paths.js';
@@ -31,15 +32,15 @@ export function predictMatches(
   const candidates = lookup.ranking.candidates.filter(({ mapping }) => !excluded.has(mapping));
   const [first] = candidates;
   if (!first) return [];
-  const toMatch = (candidate: Candidate<Endpoint>): Match<Endpoint> =>
-    table.toMatch(lookup, candidate, candidate.mapping.info);
+  const matchFor = (candidate: Candidate<Endpoint>): Match<Endpoint> =>
+    toMatch(lookup, candidate, candidate.mapping.info);
   const hasSameParams = ({ mapping, variant }: Candidate<Endpoint>): boolean =>
     mapping.isStandard === first.mapping.isStandard &&
     variant.pattern.text === first.variant.pattern.text;
   // If all candidates get the same params, skip the conditions. A condition can be the app's code,
   // which should not run before the app's middleware unless that is necessary.
   if (candidates.every(hasSameParams)) {
-    return [toMatch(candidates.find(({ mapping }) => isPreferred(mapping)) ?? first)];
+    return [matchFor(candidates.find(({ mapping }) => isPreferred(mapping)) ?? first)];
   }
   const matches = findWinnerChain(table, lookup, excluded);
   const winner = candidates.find(({ mapping }) => mapping === matches[0]?.mapping);
@@ -55,8 +56,8 @@ export function predictMatches(
     return (awaitsBody || awaitsHook) && tier <= (winner?.tier ?? Infinity);
   };
   return [
-    ...(matches.length > 0 ? matches : [toMatch(first)]),
-    ...candidates.filter(mayStillWin).map(toMatch),
+    ...(matches.length > 0 ? matches : [matchFor(first)]),
+    ...candidates.filter(mayStillWin).map(matchFor),
   ];
 }
 

@@ -11,6 +11,7 @@ import {
 } from '../http/request/live-request.js';
 import type { ResponsePlan } from '../http/response/response-writer.js';
 import type { Announcement } from '../insight/announcements.js';
+import { toMatch } from '../mapping/lookup.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { type Match, type Negotiated, negotiatedFor } from '../mapping/match-result.js';
 import type { MappingVariant } from '../mapping/ranking.js';
@@ -245,6 +246,6 @@ function createMatchBuilder(
     const native = request as NativeRequest;
     const target = native[ROUTED_TARGET]!;
     const lookup = table.lookUp(new LiveRequest(native, method, pathOfTarget(target), target));
-    return { ...table.toMatch(lookup, route, conditions), negotiated };
+    return { ...toMatch(lookup, route, conditions), negotiated };
   };
 }

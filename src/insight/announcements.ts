@@ -1,6 +1,7 @@
 import { groupBy } from '../common/collections.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import type { Lookup } from '../mapping/lookup.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
 import { isVersioned, type Mapping } from '../mapping/mapping.js';
 import {
   deprecationOf,

@@ -1,7 +1,7 @@
 import { unique } from '../common/collections.js';
 import { bodyConditionOf } from '../conditions/body-condition.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import { matchCandidate } from '../mapping/choose-handler.js';
+import { matchCandidate } from '../mapping/compare-candidates.js';
 import { MappingTable, type TableOptions } from '../mapping/mapping-table.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';

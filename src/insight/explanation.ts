@@ -3,12 +3,13 @@ import { escapeForLog } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import {
   compareMatchingCandidates,
-  type MatchingCandidate,
   CRITERIA,
   matchCandidate,
-} from '../mapping/choose-handler.js';
+  type MatchingCandidate,
+} from '../mapping/compare-candidates.js';
 import { MATCH_ORDER } from '../mapping/condition-set.js';
-import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import { type Lookup, toMatch } from '../mapping/lookup.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
 import { describeMapping, handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import type { Resolution } from '../mapping/match-result.js';
 import { compareTiers, TIER_CRITERIA } from '../mapping/ranking.js';
@@ -172,9 +173,7 @@ class VerdictFinder<M extends Mapping> {
         const name = MATCH_ORDER.find((each) => !mapping.info[each].getMatchingCondition(request));
         return failed(name ?? 'custom', this.describeMismatch(name ?? 'custom', mapping));
       }
-      const skipped = table.checkProtection?.(
-        table.toMatch(lookup, candidate, contender.conditions),
-      );
+      const skipped = table.checkProtection?.(toMatch(lookup, candidate, contender.conditions));
       return skipped === undefined ? contender : failed('middleware', skipped);
     } catch (error) {
       if (error instanceof RequestLimitError) return failed('produces', error.message);

@@ -3,7 +3,8 @@ import { escapeForLog } from '../common/text.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
 import { VersionCondition } from '../conditions/version-condition.js';
 import { isUnconditional, keyOfConditions } from '../mapping/condition-set.js';
-import type { Lookup, MappingTable } from '../mapping/mapping-table.js';
+import { type Lookup, toMatch } from '../mapping/lookup.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf, isVersioned, type Mapping } from '../mapping/mapping.js';
 import type { Candidate } from '../mapping/ranking.js';
 import { expandPattern } from '../path/expand-pattern.js';
@@ -161,7 +162,7 @@ export class UrlBuilder {
     const own = candidates.find((candidate) => candidate.mapping === mapping);
     if (!own || mapping.scope?.matchesPath?.(url) === false)
       return 'the URL would not match the pattern';
-    const { variant, path } = this.table.toMatch(lookup, own, mapping.info);
+    const { variant, path } = toMatch(lookup, own, mapping.info);
     if (path.hasEmptyParams && [...values.values()].includes(''))
       return 'the URL would not match the pattern';
     const read = variant.variablesIn(path);

@@ -4,39 +4,27 @@ import type { PathDialect } from '../path/path-dialect.js';
 import { type PathMatchingOptions, PathRules } from '../path/path-rules.js';
 import type { PathVariant } from '../path/path-variant.js';
 import { readPath, readStandardPath, type RequestPath } from '../path/request-path.js';
-import { ApiVersioning } from '../versions/api-versioning.js';
 import type { ApiVersionOptions } from '../versions/api-version-options.js';
-import {
-  findBest,
-  findEarlierNextRoute,
-  isSettledByOrder,
-  isSuperseded,
-  recallChoice,
-} from './choose-handler.js';
-import type { Conditions } from './condition-set.js';
+import { ApiVersioning } from '../versions/api-versioning.js';
+import { splitAtBestPath } from './best-path-only.js';
+import { isSuperseded } from './compare-candidates.js';
+import { chooseMatch } from './choose-match.js';
 import { ContentNegotiation, type ContentNegotiationOptions } from './content-negotiation.js';
+import type { Lookup } from './lookup.js';
 import { isVersioned, type Mapping } from './mapping.js';
 import type { Match, NoMatch, Resolution } from './match-result.js';
-import { NegotiatedRequest, requestFor } from './negotiated-request.js';
+import { NegotiatedRequest } from './negotiated-request.js';
 import {
-  ambiguousMatch,
   BROKEN_ENCODING,
   FINAL_NOT_FOUND,
+  invalidVersion,
   NO_MAPPING_MATCHES,
   noMatch,
   noMatchForConditions,
   noMatchForMethod,
 } from './no-match-responses.js';
 import { PathIndex } from './path-index.js';
-import {
-  type Candidate,
-  comparePaths,
-  type MappingVariant,
-  type Ranking,
-  toPathMatches,
-  toRanking,
-} from './ranking.js';
-import { RequestMappingInfo } from './request-mapping-info.js';
+import { type MappingVariant, toPathMatches, toRanking } from './ranking.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
 
 export interface TableOptions {
@@ -46,16 +34,6 @@ export interface TableOptions {
   /** The supported versions of the whole app, which may have more than one table. */
   readonly appVersions?: readonly string[] | undefined;
   readonly afterSunset?: 'serve' | 'gone' | undefined;
-}
-
-/** What the index has found for a request. */
-export interface Lookup<M> {
-  readonly request: MappingRequest;
-  readonly routes: RouteSet<M>;
-  readonly ranking: Ranking<M>;
-  /** The path as our patterns read it, and as plain routes do. Absent where none can match. */
-  readonly path: RequestPath | undefined;
-  readonly standardPath: RequestPath | undefined;
 }
 
 /** Gives the reason why a winner must not get the request, if there is one. */
@@ -177,10 +155,10 @@ export class MappingTable<M extends Mapping = Mapping> {
   /** The best match that skips no protection, before the request's version is checked. */
   findBestMatch(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
     if (this.fallsThrough) return this.pickAmong(lookup, skipped);
-    const { best, others } = this.splitByPath(lookup, skipped);
+    const { best, onWorsePaths } = splitAtBestPath(lookup, skipped, this.rules);
     const picked = this.pickAmong(
       lookup,
-      others.length > 0 ? new Set([...(skipped ?? []), ...others]) : skipped,
+      onWorsePaths.length > 0 ? new Set([...(skipped ?? []), ...onWorsePaths]) : skipped,
     );
     return picked === NO_MAPPING_MATCHES && best ? FINAL_NOT_FOUND : picked;
   }
@@ -191,33 +169,13 @@ export class MappingTable<M extends Mapping = Mapping> {
     return noMatchForMethod(inScope(routes.matches, request), request) ?? NO_MAPPING_MATCHES;
   }
 
-  toMatch(
-    lookup: Lookup<M>,
-    { mapping, variant }: MappingVariant<M>,
-    conditions: Conditions,
-    equallyRanked?: readonly M[],
-  ): Match<M> {
-    const path = (mapping.isStandard ? lookup.standardPath : lookup.path)!;
-    const request = requestFor(variant, lookup.request);
-    return {
-      kind: 'match',
-      mapping,
-      variant,
-      path,
-      conditions,
-      request,
-      equallyRanked,
-      negotiated: undefined,
-    };
-  }
-
   /** Whether `test` accepts a route that may share a path with `variant`. */
   someOverlapping(variant: PathVariant, test: (route: MappingVariant<M>) => boolean): boolean {
     return this.mapped.someOverlapping(variant, test) || this.plain.someOverlapping(variant, test);
   }
 
   private pickAmong(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
-    const best = this.choose(lookup, skipped);
+    const best = chooseMatch(lookup, skipped) ?? this.noMatchFor(lookup, skipped);
     const leaders =
       this.versioning && (best.kind === 'match' ? [best.mapping] : best.equallyRanked);
     const outdated = leaders?.find((each) =>
@@ -226,46 +184,6 @@ export class MappingTable<M extends Mapping = Mapping> {
     if (outdated) return this.pickAmong(lookup, new Set(skipped).add(outdated));
     if (best.kind === 'no-match' || this.checkProtection?.(best) === undefined) return best;
     return this.pickAmong(lookup, new Set(skipped).add(best.mapping));
-  }
-
-  /** A plain route that takes `@Next()` is a step on the way to a handler, and keeps its turn. */
-  private splitByPath(
-    { request, ranking }: Lookup<M>,
-    skipped: ReadonlySet<M> | undefined,
-  ): { best: Candidate<M> | undefined; others: M[] } {
-    const compare = (a: Candidate<M>, b: Candidate<M>): number => comparePaths(a, b, this.rules);
-    const all = ranking.candidates.filter(
-      ({ mapping }) =>
-        (mapping.scope?.matches(request) ?? true) &&
-        !(mapping.staysAheadOf && skipped?.has(mapping)),
-    );
-    const [best] = all.toSorted(compare);
-    const isOther = (each: Candidate<M>): boolean =>
-      compare(best!, each) < 0 &&
-      !(each.mapping.staysAheadOf && each.mapping.order < best!.mapping.order);
-    return { best, others: all.filter(isOther).map(({ mapping }) => mapping) };
-  }
-
-  private choose(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
-    const { request, ranking } = lookup;
-    const certain = skipped ? undefined : ranking.unconditionalWinner;
-    if (certain) return this.toMatch(lookup, certain, RequestMappingInfo.EMPTY);
-
-    const choice = skipped ? undefined : recallChoice(ranking, request);
-    if (choice) return this.toMatch(lookup, ranking.candidates[choice.place]!, choice.conditions);
-
-    const best = findBest(ranking, request, skipped);
-    const first = best[0];
-    if (!first) return this.noMatchFor(lookup, skipped);
-    const earlier = findEarlierNextRoute(ranking, first.candidate, request, skipped);
-    const { candidate, conditions } = earlier ?? first;
-    if (earlier || best.length === 1) return this.toMatch(lookup, candidate, conditions);
-
-    const equallyRanked = best.map((contender) => contender.candidate.mapping);
-    const isSettled = equallyRanked.every((other) => isSettledByOrder(candidate.mapping, other));
-    return isSettled
-      ? this.toMatch(lookup, candidate, conditions, equallyRanked)
-      : ambiguousMatch(equallyRanked);
   }
 
   private noMatchFor(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): NoMatch<M> {
@@ -285,17 +203,9 @@ export class MappingTable<M extends Mapping = Mapping> {
   }
 
   private noMatchForVersion(problem: string | undefined): NoMatch<M> | undefined {
-    if (problem === undefined) return undefined;
-    const isGone = (version: string): boolean =>
-      this.enforcesSunsets &&
-      (this.versioning!.noticeFor(version)?.sunset ?? Infinity) <= Date.now();
-    const versions = this.versioning!.supportedVersions.filter((version) => !isGone(version));
-    return noMatch(
-      'version',
-      400,
-      `${problem} Supported versions: ${versions.join(', ')}.`,
-      versions,
-    );
+    return problem === undefined
+      ? undefined
+      : invalidVersion(problem, this.versioning!, this.enforcesSunsets);
   }
 }
 

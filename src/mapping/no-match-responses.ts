@@ -1,6 +1,7 @@
 import { unique } from '../common/collections.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { MediaType } from '../media/media-type.js';
+import type { ApiVersioning } from '../versions/api-versioning.js';
 import type { Mapping } from './mapping.js';
 import type { NoMatch, NoMatchReason } from './match-result.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
@@ -21,6 +22,23 @@ export const BROKEN_ENCODING = noMatch('malformed', 400, 'The path has broken pe
 
 export function ambiguousMatch<M>(equallyRanked: readonly M[]): NoMatch<M> {
   return { ...noMatch('tie', 500, 'Internal server error'), equallyRanked };
+}
+
+/** The 400 for a missing or unsupported API version. It lists the versions that a client can still use. */
+export function invalidVersion(
+  problem: string,
+  versioning: ApiVersioning,
+  enforcesSunsets: boolean,
+): NoMatch<never> {
+  const isGone = (version: string): boolean =>
+    enforcesSunsets && (versioning.noticeFor(version)?.sunset ?? Infinity) <= Date.now();
+  const versions = versioning.supportedVersions.filter((version) => !isGone(version));
+  return noMatch(
+    'version',
+    400,
+    `${problem} Supported versions: ${versions.join(', ')}.`,
+    versions,
+  );
 }
 
 /** The answer when the path matches `mappings`, if none of them takes the request's method. */

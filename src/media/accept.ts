@@ -27,7 +27,7 @@ export class Accept {
   constructor(readonly ranges: readonly MediaRange[]) {}
 
   /** A cache for results that depend only on this header. A header gets one after it has recurred often. */
-  useMemo(): Map<string, unknown> | undefined {
+  cacheIfFrequent(): Map<string, unknown> | undefined {
     return (
       this.results ?? (++this.uses > USES_BEFORE_MEMO ? (this.results = new Map()) : undefined)
     );

@@ -6,7 +6,7 @@ import {
   compareMatchingCandidates,
   staysAheadOf,
   matchCandidate,
-} from '../mapping/choose-handler.js';
+} from '../mapping/compare-candidates.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';

@@ -1,7 +1,6 @@
 import { bodyConditionOf } from '../conditions/body-condition.js';
 import { CustomConditions } from '../conditions/custom-conditions.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import { acceptOf } from '../conditions/produces-condition.js';
 import { compareSegments } from '../path/rank-patterns.js';
 import {
   compareConditions,
@@ -56,7 +55,7 @@ function compareScopes(a: Mapping, b: Mapping, request: MappingRequest): number 
 }
 
 /** The contenders that nothing beats, in declared order: none, one, or a tie. */
-export function findBest<M extends Mapping>(
+export function findBestCandidates<M extends Mapping>(
   { candidates }: Ranking<M>,
   request: MappingRequest,
   skipped: ReadonlySet<M> | undefined,
@@ -123,56 +122,6 @@ export function findMappingThatNeedsBody<M extends Mapping>(
     );
   return contenders.find((it) => bodyConditionOf(it.candidate.mapping.info) && !isBeaten(it))
     ?.candidate.mapping;
-}
-
-/** A winner, by its place in the ranking. */
-export interface Choice {
-  readonly place: number;
-  readonly conditions: Conditions;
-}
-
-/** Where Accept alone decides, and the header recurs: the winner, if there is exactly one. */
-export function recallChoice<M extends Mapping>(
-  ranking: Ranking<M>,
-  request: MappingRequest,
-): Choice | undefined {
-  const { acceptCacheKey } = ranking;
-  if (acceptCacheKey === undefined) return undefined;
-  const memo = acceptOf(request).useMemo();
-  if (!memo) return undefined;
-  let choice = memo.get(acceptCacheKey) as Choice | null | undefined;
-  if (choice === undefined)
-    memo.set(acceptCacheKey, (choice = findChoice(ranking, request) ?? null));
-  return choice ?? undefined;
-}
-
-export function findChoice<M extends Mapping>(
-  ranking: Ranking<M>,
-  request: MappingRequest,
-): Choice | undefined {
-  const [best, tied] = findBest(ranking, request, undefined);
-  if (!best || tied) return undefined;
-  return { place: ranking.candidates.indexOf(best.candidate), conditions: best.conditions };
-}
-
-/** Declared order settles ties among plain routes, and between different hosts or Nest versions. */
-export function isSettledByOrder(a: Mapping, b: Mapping): boolean {
-  return a.handler === b.handler || (a.isStandard && b.isStandard) || a.scope?.key !== b.scope?.key;
-}
-
-/** The matching `@Next()` route, if any, that was declared before the winner and stays ahead of it. */
-export function findEarlierNextRoute<M extends Mapping>(
-  { nextRoutes }: Ranking<M>,
-  winner: Candidate<M>,
-  request: MappingRequest,
-  skipped: ReadonlySet<M> | undefined,
-): MatchingCandidate<M> | undefined {
-  for (const candidate of nextRoutes) {
-    const applies = staysAheadOf(candidate, winner) && !skipped?.has(candidate.mapping);
-    const contender = applies && matchCandidate(candidate, request);
-    if (contender) return contender;
-  }
-  return undefined;
 }
 
 /** Whether `first` is a standard route with `@Next()` that runs before `other`, as it does in plain Nest. */
