@@ -1,25 +1,27 @@
 const MAX_KEY_LENGTH = 512;
 
-const SAMPLING = 13;
+const FLOOD_SAMPLE_INTERVAL = 13;
 const SEEN_ONCE = Symbol('seen once');
 
 /**
- * Remembers what `compute` makes of a text. Clients may choose the keys, so long ones are not kept,
- * and a full cache starts over: real traffic refills it within a few requests. A value is kept from
- * its second use, since keeping those that never recur costs more in garbage collection than parsing.
+ * Wraps `compute` in a cache of limited size, because clients may choose the keys. Long keys are
+ * not cached, and a full cache is emptied: real traffic refills it within a few requests.
+ *
+ * A value is stored only when its key is used a second time. Storing values that are never used
+ * again costs more in garbage collection than computing them does.
  */
 export function cached<V extends object | null>(
   compute: (key: string) => V,
   maxEntries = 256,
 ): (key: string) => V {
   const entries = new Map<string, V | typeof SEEN_ONCE>();
-  // One request asks for the same value many times, and a long value must be parsed only once.
+  // The last result is always kept, so that one request parses even a very long header only once.
   let lastKey: string | undefined;
   let lastValue: V;
-  let strangers = 0;
-  const note = (key: string): void => {
-    // Under a flood of new keys, noting a sample of them is enough to find those that recur.
-    if (++strangers > maxEntries && strangers % SAMPLING !== 0) return;
+  let newKeyCount = 0;
+  const markAsSeen = (key: string): void => {
+    // After many new keys, record only a sample of them. That is enough to find the frequent keys.
+    if (++newKeyCount > maxEntries && newKeyCount % FLOOD_SAMPLE_INTERVAL !== 0) return;
     if (entries.size >= maxEntries) entries.clear();
     entries.set(key, SEEN_ONCE);
   };
@@ -28,9 +30,9 @@ export function cached<V extends object | null>(
       const known = entries.get(key);
       lastValue = known === undefined || known === SEEN_ONCE ? compute(key) : known;
       if (known === SEEN_ONCE) entries.set(key, lastValue);
-      else if (known === undefined && key.length <= MAX_KEY_LENGTH) note(key);
+      else if (known === undefined && key.length <= MAX_KEY_LENGTH) markAsSeen(key);
     }
-    // Even for an equal key: the next comparison is then one of pointers.
+    // Store the key even if it is equal, so that V8 can compare the next key by pointer.
     lastKey = key;
     return lastValue;
   };

@@ -41,22 +41,24 @@ export function getOrCreate<K, V>(map: Map<K, V>, key: K, create: () => V): V {
   return value;
 }
 
-/** Every way to take one item from each list, the last list changing fastest. */
+/**
+ * Yields the Cartesian product: `[[a, b], [1, 2]]` gives `[a, 1]`, `[a, 2]`, `[b, 1]`, `[b, 2]`.
+ */
 export function* combinations<T>(lists: readonly (readonly T[])[]): Generator<T[]> {
   if (lists.some((list) => list.length === 0)) return;
   const positions = lists.map(() => 0);
-  for (let turning = 0; turning >= 0;) {
+  for (let listToAdvance = 0; listToAdvance >= 0;) {
     yield lists.map((list, index) => list[positions[index]!]!);
-    turning = lists.length - 1;
-    while (turning >= 0 && ++positions[turning]! === lists[turning]!.length) {
-      positions[turning--] = 0;
+    listToAdvance = lists.length - 1;
+    while (listToAdvance >= 0 && ++positions[listToAdvance]! === lists[listToAdvance]!.length) {
+      positions[listToAdvance--] = 0;
     }
   }
 }
 
 /**
- * Sorts in place by moving each item ahead of the neighbours that it beats.
- * Unlike `Array.sort`, the result is defined when `compare` is only a partial order.
+ * A stable sort in place. Unlike with `Array.sort`, the result is well defined even when `compare`
+ * is only a partial order.
  */
 export function insertionSort<T>(items: T[], compare: (a: T, b: T) => number): T[] {
   for (let next = 1; next < items.length; next++) {
@@ -68,7 +70,7 @@ export function insertionSort<T>(items: T[], compare: (a: T, b: T) => number): T
   return items;
 }
 
-/** Never from a prototype, since clients choose the names. */
+/** Reads an own property. Inherited properties are ignored, since a client may choose the name. */
 export function ownField(value: unknown, name: string): unknown {
   const hasField = typeof value === 'object' && value !== null && Object.hasOwn(value, name);
   return hasField ? (value as Record<string, unknown>)[name] : undefined;

@@ -1,9 +1,11 @@
-/** A pattern, media type, expression or version that cannot be read. The message has the remedy. */
+/**
+ * Thrown for a malformed path pattern, media type, expression or version. The message says the fix.
+ */
 export class MappingSyntaxError extends Error {
   override readonly name = 'MappingSyntaxError';
 }
 
-/** A request that exceeds one of our limits. It is answered with 400 and this message. */
+/** Thrown when a request exceeds a size limit. The client gets a 400 with this error's message. */
 export class RequestLimitError extends Error {
   override readonly name = 'RequestLimitError';
 }

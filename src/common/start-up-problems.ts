@@ -1,13 +1,15 @@
 import { messageOf } from './text.js';
 
-/** Collects what is wrong with an app's mappings, so that one start-up reports all of it. */
+/**
+ * Collects the errors and warnings about an app's mappings, so that one start-up reports them all.
+ */
 export class StartUpProblems {
-  /** What stops the app. */
+  /** Messages about problems that stop the app from starting. */
   readonly errors = new Set<string>();
-  /** What is logged, and lets it start. */
+  /** Messages that are logged, while the app still starts. */
   readonly warnings = new Set<string>();
 
-  /** @param culprit `Controller.method`, or the place in the options. */
+  /** @param culprit Where the error is: `Controller.method`, or the name of an option. */
   addError(culprit: string, message: string): void {
     this.errors.add(`${culprit}: ${message}`);
   }
@@ -19,11 +21,11 @@ export class StartUpProblems {
   /** Whether an error in the module's options mentions this option. */
   hasErrorAbout(option: string): boolean {
     return [...this.errors].some(
-      (it) => it.startsWith('RequestMappingModule options') && it.includes(option),
+      (message) => message.startsWith('RequestMappingModule options') && message.includes(option),
     );
   }
 
-  /** Runs `step`, and returns `undefined` if it throws. */
+  /** Runs `step`. If the step throws, records the error under `culprit` and returns `undefined`. */
   attempt<T>(culprit: string, step: () => T): T | undefined {
     try {
       return step();
@@ -38,7 +40,7 @@ export class StartUpProblems {
     if (size === 0) return;
     const lines = [...this.errors].map((message) => `\n  - ${message}`);
     throw new Error(
-      `Request mapping found ${size} ${size > 1 ? 'faults' : 'fault'}:${lines.join('')}`,
+      `Request mapping found ${size} ${size > 1 ? 'errors' : 'error'}:${lines.join('')}`,
     );
   }
 }
@@ -47,7 +49,10 @@ function causesOf(error: unknown): unknown[] {
   return error instanceof AggregateError ? (error.errors as unknown[]) : [error];
 }
 
-/** Like `items.map(step)`, but if any step throws, it throws what all of them have thrown. */
+/**
+ * Like `items.map(step)`, but continues after an error, and then throws all errors as an
+ * `AggregateError`.
+ */
 export function mapCollectingErrors<T, R>(items: readonly T[], step: (item: T) => R): R[] {
   const errors: unknown[] = [];
   const results = items.map((item) => {
@@ -62,7 +67,10 @@ export function mapCollectingErrors<T, R>(items: readonly T[], step: (item: T) =
   return results;
 }
 
-/** Runs every step, even after one has thrown. */
+/**
+ * Runs every step, even after an error. Returns the results, or throws all errors as an
+ * `AggregateError`.
+ */
 export function runCollectingErrors<T extends unknown[]>(
   ...steps: { [K in keyof T]: () => T[K] }
 ): T {

@@ -12,12 +12,18 @@ export function compareText(a: string, b: string): number {
   return a < b ? -1 : 1;
 }
 
-/** Leaves other letters alone: some of them, such as the Kelvin sign, would turn into ASCII. */
+/**
+ * Lower-cases A to Z only. `toLowerCase()` would also turn the Kelvin sign (U+212A) into an ASCII
+ * `k`.
+ */
 export function lowerAscii(text: string): string {
   return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
-/** With the flag `g` or `y`, a regex would go on from where the last request left it. */
+/**
+ * Removes the flags `g` and `y` from a regex. With them, `test()` would resume where the previous
+ * request's match ended.
+ */
 export function withoutStatefulFlags<T>(value: T | RegExp): T | RegExp {
   return value instanceof RegExp
     ? new RegExp(value.source, value.flags.replace(/[gy]/g, ''))
@@ -28,7 +34,7 @@ export function escapeRegex(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }
 
-/** Makes text from a request fit for one line of a log: cut short, and with controls escaped. */
+/** Makes text from a request safe for one log line: shortens it, and escapes control characters. */
 export function escapeForLog(text: string): string {
   const cut = text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}...` : text;
   return cut.replace(
@@ -54,7 +60,10 @@ export function messageOf(error: unknown): string {
   return typeof message === 'string' ? message : String(error);
 }
 
-/** The engine's one copy of a text, which maps find, and string methods handle, more quickly. */
+/**
+ * Returns V8's internalized copy of a string, which is faster to compare and to look up in a `Map`.
+ * V8 internalizes every string that is used as a property key.
+ */
 export function interned(text: string): string {
   return Object.keys({ [text]: true })[0]!;
 }

@@ -1,9 +1,13 @@
 import { messageOf, formatValue } from './text.js';
 import { mapCollectingErrors } from './start-up-problems.js';
 
-/** Throws, naming the value by `place`, if it does not have this shape. */
+/**
+ * Throws if a configured value is invalid. `place` names the value in the message, as in
+ * `apiVersion.header`.
+ */
 export type Validator = (value: unknown, place: string) => void;
 
+/** Makes a validator from `test`. `wanted` completes the error message "It must be ...". */
 export function mustBe(wanted: string, test: (value: unknown) => boolean): Validator {
   return (value, place) => {
     if (!test(value)) throw new Error(`${place} is ${formatValue(value)}. It must be ${wanted}.`);
@@ -34,7 +38,7 @@ export function oneOf(...choices: string[]): Validator {
   );
 }
 
-/** A string that `parse` does not throw on. */
+/** Makes a validator for a string that `parse` must accept without throwing. */
 export function parsedBy(parse: (text: string) => unknown): Validator {
   return (value, place) => {
     TEXT(value, place);
@@ -46,11 +50,11 @@ export function parsedBy(parse: (text: string) => unknown): Validator {
   };
 }
 
-export function listOf(shape: Validator): Validator {
+export function listOf(validateItem: Validator): Validator {
   return (value, place) => {
     mustBe('a list', Array.isArray)(value, place);
     mapCollectingErrors([...(value as unknown[]).entries()], ([at, item]) =>
-      shape(item, `${place}[${at}]`),
+      validateItem(item, `${place}[${at}]`),
     );
   };
 }
@@ -65,9 +69,12 @@ export function recordOf(keys: Validator, values: Validator): Validator {
   };
 }
 
-/** An object with these fields and no others. All are optional but the `required` ones. */
+/**
+ * Makes a validator for an object that may have only these fields. Only the `required` fields must
+ * be present.
+ */
 export function objectWith(
-  shapes: Record<string, Validator>,
+  validators: Record<string, Validator>,
   required: readonly string[] = [],
 ): Validator {
   return (value, place) => {
@@ -77,10 +84,12 @@ export function objectWith(
       Object.keys(given).concat(required.filter((key) => !(key in given))),
       (key) => {
         const name = place ? `${place}.${key}` : key;
-        if (!Object.hasOwn(shapes, key)) {
-          throw new Error(`"${name}" is unknown. Use one of ${Object.keys(shapes).join(', ')}.`);
+        if (!Object.hasOwn(validators, key)) {
+          throw new Error(
+            `"${name}" is unknown. Use one of ${Object.keys(validators).join(', ')}.`,
+          );
         }
-        if (given[key] !== undefined || required.includes(key)) shapes[key]!(given[key], name);
+        if (given[key] !== undefined || required.includes(key)) validators[key]!(given[key], name);
       },
     );
   };

@@ -1,12 +1,15 @@
 import { compareText } from '../common/text.js';
 
-/** Compared item by item. A missing item counts as 0, and a number is below a string. */
+/**
+ * A parsed API version, such as `[1, 2, 0]`. Versions are compared item by item. A missing item
+ * counts as 0, and a number sorts before a string.
+ */
 export type ApiVersion = readonly (number | string)[];
 
-/** Reads the versions of an app. It returns `null` for a text that is none. */
+/** Parses the text of an API version. Returns `null` if the text is not a version. */
 export type VersionScheme = (text: string) => ApiVersion | null;
 
-/** The first item of a version that is a date. */
+/** The first item of every date version, as in `['date', '2024-09-30']`. */
 export const DATE_MARK = 'date';
 
 export function isDate(version: ApiVersion): boolean {
@@ -26,7 +29,7 @@ export function compareApiVersions(a: ApiVersion, b: ApiVersion): number {
   return 0;
 }
 
-/** Equal for versions that compare as equal. */
+/** A map key that is the same for equal versions, such as `[1, 2]` and `[1, 2, 0]`. */
 export function keyOfVersion(version: ApiVersion): string {
   return JSON.stringify(version.slice(0, version.findLastIndex((item) => item !== 0) + 1));
 }

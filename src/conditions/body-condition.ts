@@ -20,10 +20,21 @@ import type { RequestCondition } from './request-condition.js';
  */
 export const PRESENT: unique symbol = Symbol.for('nestjs-request-mapping.present');
 
-/** What a field of a body must be: strictly equal to this, a string that this regex matches, or `PRESENT`. */
+/**
+ * The value that a body field must have: an exact value, a regex that a string must match, or
+ * `PRESENT` for any value.
+ */
 export type BodyValue = string | number | boolean | null | RegExp | typeof PRESENT;
 
-/** For each path, such as `data.status` or `entry[*].id`: a value, or a list of which any one must match. */
+/**
+ * The fields that `@MatchBody` requires. Each key is a path, such as `data.status` or
+ * `entry[*].id`. Each value is the required value, or a list of allowed values.
+ *
+ * @example
+ * ```ts
+ * @MatchBody({ type: 'invoice', 'data.status': ['open', 'overdue'] })
+ * ```
+ */
 export type BodyFields = Readonly<Record<string, BodyValue | readonly BodyValue[]>>;
 
 type BodyPredicate = (body: any) => boolean;
@@ -45,19 +56,19 @@ interface BodyPredicateTest {
   readonly options: MatchBodyOptions;
 }
 
-const OPTIONS = objectWith({ json: FLAG, jsonField: TEXT } satisfies Record<
+const validateOptions = objectWith({ json: FLAG, jsonField: TEXT } satisfies Record<
   keyof MatchBodyOptions,
   Validator
 >);
 
-/** The condition behind `@MatchBody`. It matches when all of its fields and predicates do. */
+/** The condition behind `@MatchBody`. It matches when all of its fields and predicates match. */
 export class BodyCondition implements RequestCondition<BodyCondition> {
   readonly vary = ['Content-Type'];
   readonly fields: readonly BodyField[];
   readonly predicates: readonly BodyPredicateTest[];
 
   constructor(private readonly tests: readonly BodyTest[]) {
-    for (const { options } of tests) OPTIONS(options, '@MatchBody options');
+    for (const { options } of tests) validateOptions(options, '@MatchBody options');
     this.predicates = uniqueBy(
       tests.flatMap(({ test, options }) =>
         typeof test === 'function' ? { predicate: test, options } : [],
@@ -66,7 +77,7 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     );
     this.fields = uniqueBy(
       tests.flatMap(({ test, options }) =>
-        typeof test === 'function' ? [] : fieldsOf(test, options),
+        typeof test === 'function' ? [] : parseFields(test, options),
       ),
       describeField,
     );
@@ -83,11 +94,12 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
         values.some((wanted) => wanted === PRESENT || valueMatches(actual, wanted)),
       );
     const matches =
-      this.fields.every(hasField) && this.predicates.every((it) => this.accepts(it, request));
+      this.fields.every(hasField) &&
+      this.predicates.every((test) => this.runPredicate(test, request));
     return matches ? this : null;
   }
 
-  /** More fields win, then more predicates, and then the more exact values. */
+  /** The condition with more fields wins. Next, more predicates win, and then more exact values. */
   compareTo(other: BodyCondition): number {
     const valuesOf = ({ values }: BodyField): readonly BodyValue[] => values;
     return (
@@ -102,17 +114,21 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     return `body ${parts.sort(compareText).join(' & ')}`;
   }
 
-  private accepts({ predicate, options }: BodyPredicateTest, request: MappingRequest): boolean {
-    const view = bodyForMatching(request, options);
-    // A predicate may be written for the bytes that a raw parser leaves, and parse them itself.
+  private runPredicate(
+    { predicate, options }: BodyPredicateTest,
+    request: MappingRequest,
+  ): boolean {
+    const parsedBody = bodyForMatching(request, options);
+    // If a raw parser left the body as bytes, the predicate may expect those bytes. So when it
+    // throws on the parsed body, it is called again with the bytes.
     const mayWantBytes = ArrayBuffer.isView(request.body) && describeOptions(options) === '';
-    for (const body of unique([view, mayWantBytes ? request.body : undefined])) {
+    for (const body of unique([parsedBody, mayWantBytes ? request.body : undefined])) {
       let result: boolean;
       try {
         if (body === undefined) continue;
         result = predicate(body);
       } catch {
-        // The client chooses the body's shape, and must not be able to cause a 500.
+        // An error counts as no match, so that a client cannot cause a 500 with an unexpected body.
         continue;
       }
       rejectPromise(result, this);
@@ -128,19 +144,22 @@ export function bodyConditionOf(info: {
   return info.customConditions.find((condition) => condition instanceof BodyCondition);
 }
 
-function fieldsOf(test: BodyFields, options: MatchBodyOptions): BodyField[] {
-  const all = (isRecord(test) ? Object.entries(test) : []).map(([path, given]) => ({
+function parseFields(test: BodyFields, options: MatchBodyOptions): BodyField[] {
+  const fields = (isRecord(test) ? Object.entries(test) : []).map(([path, given]) => ({
     path: new BodyFieldPath(path),
     values: toList(given).map(withoutStatefulFlags),
     options,
   }));
-  const isValue = (it: unknown): boolean =>
-    it === null ||
-    it === PRESENT ||
-    it instanceof RegExp ||
-    ['string', 'number', 'boolean'].includes(typeof it);
-  if (all.length > 0 && all.every(({ values }) => values.length > 0 && values.every(isValue)))
-    return all;
+  const isBodyValue = (value: unknown): boolean =>
+    value === null ||
+    value === PRESENT ||
+    value instanceof RegExp ||
+    ['string', 'number', 'boolean'].includes(typeof value);
+  if (
+    fields.length > 0 &&
+    fields.every(({ values }) => values.length > 0 && values.every(isBodyValue))
+  )
+    return fields;
   throw new MappingSyntaxError(
     `@MatchBody has ${formatValue(test)}. Give it a function of the body, or fields by dotted path, such as { 'data.status': ['open', 'due'] }.`,
   );
@@ -150,7 +169,7 @@ function describeField({ path, values, options }: BodyField): string {
   const name = path.text + describeOptions(options);
   if (values.includes(PRESENT)) return name;
   const texts = values
-    .map((it) => (it instanceof RegExp ? String(it) : JSON.stringify(it)))
+    .map((value) => (value instanceof RegExp ? String(value) : JSON.stringify(value)))
     .sort(compareText);
   return `${name}=${texts.length === 1 ? texts[0] : `(${texts.join(' | ')})`}`;
 }

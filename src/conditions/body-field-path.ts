@@ -1,23 +1,26 @@
 import { ownField } from '../common/collections.js';
 
-/** In a path, any element of an array or any value of an object. */
+/** The wildcard in a field path. It matches any element of an array, or any value of an object. */
 export const ANY_ELEMENT = '*';
 
-/** A name after a dot, or one in brackets: `[0]`, `[*]`, `[id]`, `['a.b']` or `["a.b"]`. */
+/** Matches one step of a field path: `.name`, `[0]`, `[*]`, `[id]`, `['a.b']` or `["a.b"]`. */
 const STEP =
   /\[(?:'([^']*)'|"([^"]*)"|(\w+|\*))\]|\.((?:(?!\[(?:\w+|\*|'[^']*'|"[^"]*")\])[^.])*)/g;
 
 interface Step {
   readonly name: string;
-  /** As written, with its dot or its brackets. */
+  /** The step as it was written, with its dot or its brackets. */
   readonly text: string;
   readonly isQuoted: boolean;
 }
 
-/** The way to a field of a body, such as `entry[0].changes.*.field`. */
+/** The path to a field in a request body, such as `entry[0].changes.*.field`. */
 export class BodyFieldPath {
   private readonly steps: readonly Step[];
-  /** By step: each key that the body may have there, with the step that follows it. */
+  /**
+   * For each step, the property keys to try. Each key comes with the index of the step that follows
+   * it.
+   */
   private readonly keys: readonly (readonly [key: string, next: number][])[];
 
   constructor(readonly text: string) {
@@ -26,26 +29,29 @@ export class BodyFieldPath {
       : `.${text}`;
     this.steps = [...dotted.matchAll(STEP)]
       .filter(([whole]) => whole !== '')
-      .map(([whole, single, double, index, name]) => ({
-        name: single ?? double ?? index ?? name!,
+      .map(([whole, singleQuoted, doubleQuoted, index, name]) => ({
+        name: singleQuoted ?? doubleQuoted ?? index ?? name!,
         text: whole,
-        isQuoted: (single ?? double) !== undefined,
+        isQuoted: (singleQuoted ?? doubleQuoted) !== undefined,
       }));
     // A key may contain dots itself, as "@odata.type" does. So each run of steps is tried as one key.
     this.keys = this.steps.map(({ name }, from) => {
       let key = name;
-      const longer = this.steps
+      const dottedKeys = this.steps
         .slice(from + 1)
         .map(({ text: more }, at): [string, number] => [(key += more), from + at + 2]);
       // Some form parsers leave `data[list_id]=1` as one key.
       const rest = this.steps.slice(from + 1).map((step) => `[${step.name}]`);
       const asFormKey: [string, number][] =
         from === 0 && rest.length > 0 ? [[name + rest.join(''), this.steps.length]] : [];
-      return [[name, from + 1], ...longer, ...asFormKey];
+      return [[name, from + 1], ...dottedKeys, ...asFormKey];
     });
   }
 
-  /** The most likely keys, for examples and schemas. A name that starts with `@` continues after its dot. */
+  /**
+   * The most likely property names, for examples and schemas. `@odata.type` counts as one name,
+   * because it starts with `@`.
+   */
   get names(): string[] {
     const names: string[] = [];
     let continues = false;
@@ -57,7 +63,7 @@ export class BodyFieldPath {
     return names;
   }
 
-  /** Whether `test` accepts a value that the path leads to. Only own properties count. */
+  /** Whether `test` accepts any value at this path. Inherited properties are ignored. */
   some(value: unknown, test: (found: unknown) => boolean, from = 0): boolean {
     const step = this.steps[from];
     if (!step) return value !== undefined && test(value);

@@ -5,8 +5,8 @@ import type { MappingRequest } from './mapping-request.js';
 const FORM = 'application/x-www-form-urlencoded';
 
 /**
- * The options of `@MatchBody`, for senders that do not send plain JSON. They change only what the
- * condition sees. `@Body()` gets what it would get without them.
+ * The options of `@MatchBody`, for clients that do not send JSON as `application/json`. They affect
+ * only the matching: the value of `@Body()` stays the same.
  *
  * @example
  * ```ts
@@ -16,14 +16,20 @@ const FORM = 'application/x-www-form-urlencoded';
 export interface MatchBodyOptions {
   /** Reads a body of text or bytes as JSON, whatever its Content-Type. Amazon SNS sends JSON as `text/plain`. */
   json?: boolean;
-  /** Reads the JSON in this field of a form, as Slack and GitHub send it. A body that is no form is read as usual. */
+  /**
+   * The name of a form field that contains the JSON, as Slack and GitHub send it. Ignored if the
+   * body is not a form.
+   */
   jsonField?: string;
 }
 
-/** What the conditions of one request have parsed, so that each text is parsed only once. */
+/** The parsed bodies of each request, so that several conditions parse the same text only once. */
 const parsedByRequest = new WeakMap<object, Map<unknown, unknown>>();
 
-/** The body as a condition sees it. `undefined` if there is none, or if it is not the JSON that it should be. */
+/**
+ * The body that a `@MatchBody` condition tests. Returns `undefined` if there is no body, or if its
+ * JSON is malformed.
+ */
 export function bodyForMatching(
   request: MappingRequest,
   { json, jsonField }: MatchBodyOptions,
@@ -33,7 +39,7 @@ export function bodyForMatching(
   if (!isBytes && !json && jsonField === undefined) return body;
   const type = parseContentType(request.header('content-type'));
   const isForm = type?.essence === FORM;
-  // A raw parser has left bytes, so that the app can check a signature.
+  // The body is still bytes if the app uses a raw parser, for example to check a signature.
   if (isBytes && isForm) body = parseOnce(request, body, parseForm);
   else if ((isBytes && type?.isJson) || (json && (isBytes || typeof body === 'string'))) {
     body = parseOnce(request, body, JSON.parse);
@@ -58,12 +64,15 @@ function parseOnce(
       typeof source === 'string' ? source : new TextDecoder().decode(source as Uint8Array),
     );
   } catch {
-    // The client chooses the body, so a malformed one only fails to match.
+    // A malformed body is the client's mistake. It gives `undefined`, which matches nothing.
   }
   known.set(source, value);
   return value;
 }
 
+/**
+ * Parses a URL-encoded form. The list is reversed so that the first value of a repeated field wins.
+ */
 function parseForm(text: string): object {
   return Object.fromEntries([...new URLSearchParams(text)].reverse());
 }

@@ -12,21 +12,33 @@ import {
 } from './media-type-expression.js';
 import type { RequestCondition } from './request-condition.js';
 
-/** Holds when any expression fits the request's Content-Type. */
+/**
+ * The `consumes` condition of a mapping. It matches when any of its media types matches the
+ * request's Content-Type.
+ *
+ * @example
+ * ```ts
+ * new ConsumesCondition(['application/json', 'text/*']);
+ * ```
+ */
 export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
   /** @internal */
   static readonly NONE: ConsumesCondition = new ConsumesCondition();
 
-  /** @internal `undefined` leaves it to the class. */
+  /** @internal `undefined` if the option was not given. The controller's setting then applies. */
   readonly declaredBodyRequired: boolean | undefined;
   private list: readonly MediaTypeExpression[];
 
+  /**
+   * Creates the condition from types such as `text/csv`, `text/*` or `!text/html`. Throws for a
+   * malformed type.
+   */
   constructor(expressions: OneOrMany<string> = [], options: { bodyRequired?: boolean } = {}) {
     this.list = parseMediaExpressions(expressions, 'consumes');
     this.declaredBodyRequired = options.bodyRequired;
   }
 
-  /** Most specific first. */
+  /** The declared types, including the negated ones, most specific first. */
   get expressions(): readonly MediaTypeExpression[] {
     return this.list;
   }
@@ -36,11 +48,12 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
     return positiveTypes(this.list);
   }
 
-  /** When false, a request with no body skips this condition. */
+  /** When `false`, a request without a body always matches. The default is `true`. */
   get bodyRequired(): boolean {
     return this.declaredBodyRequired ?? true;
   }
 
+  /** The request headers that this condition reads, for the response's `Vary`. */
   get vary(): readonly string[] {
     return this.list.length > 0 ? ['Content-Type'] : [];
   }
@@ -50,6 +63,10 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
     return this.list.map(keyOfExpression).sort().join();
   }
 
+  /**
+   * Combines a controller's condition with a handler's (`other`). The handler's types replace the
+   * controller's.
+   */
   combine(other: ConsumesCondition): ConsumesCondition {
     if (other === ConsumesCondition.NONE) return this;
     const list = other.list.length > 0 ? other.list : this.list;
@@ -59,6 +76,10 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
     );
   }
 
+  /**
+   * Returns a condition with only the types that match the request's Content-Type, or `null` if
+   * none matches.
+   */
   getMatchingCondition(request: MappingRequest): ConsumesCondition | null {
     if (this.list.length === 0) return this;
     if (!this.bodyRequired && !hasBody(request)) return ConsumesCondition.NONE;
@@ -67,7 +88,7 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
     const types = [actual, request.baseContentType ?? actual];
     const matching = this.list.filter(
       ({ mediaType, negated }) =>
-        types.some((it) => mediaType.includes(it) && mediaType.agreesWith(it)) !== negated,
+        types.some((type) => mediaType.includes(type) && mediaType.agreesWith(type)) !== negated,
     );
     if (matching.length === 0) return null;
     return matching.length === this.list.length
@@ -75,20 +96,25 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
       : ConsumesCondition.withList(matching, this.bodyRequired);
   }
 
-  /** Having expressions beats having none. Then the more specific first match wins. */
+  /**
+   * Negative when this condition wins. A condition with types beats an empty one. Then the more
+   * specific type wins.
+   */
   compareTo(other: ConsumesCondition, request: MappingRequest): number {
     const [mine, theirs] = [this.list[0], other.list[0]];
     if (!mine || !theirs) return Number(!mine) - Number(!theirs);
     const actual = parseContentType(request.header('content-type')) ?? MediaType.ALL;
-    // A vendor type itself beats the plain type that it stands for.
-    const isActual = ({ mediaType }: MediaTypeExpression): number =>
+    // For `application/vnd.acme.v2+json`, a handler of that exact type beats a handler of
+    // `application/json`.
+    const isSentType = ({ mediaType }: MediaTypeExpression): number =>
       Number(mediaType.essence === actual.essence);
     return (
-      (request.baseContentType && isActual(theirs) - isActual(mine)) ||
+      (request.baseContentType && isSentType(theirs) - isSentType(mine)) ||
       compareForRequestedType(mine.mediaType, theirs.mediaType, actual)
     );
   }
 
+  /** The condition as route listings show it: `application/json | text/csv`. */
   toString(): string {
     const types = this.list.map(formatMediaExpression).join(' | ');
     return this.bodyRequired || types === '' ? types : `${types} | no body`;

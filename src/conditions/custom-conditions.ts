@@ -4,13 +4,19 @@ import type { RequestCondition } from './request-condition.js';
 
 export type AnyCondition = RequestCondition<any>;
 
-interface Slot {
-  /** Tells the kinds apart, and orders them: the lower is compared first. */
+/**
+ * A custom condition with its kind: a number that identifies its `ConditionProvider` or its class.
+ */
+interface Entry {
+  /** Only conditions of the same kind are combined and compared. A lower kind is compared first. */
   readonly kind: number;
   readonly condition: AnyCondition;
 }
 
-/** Kinds that come from no provider are told apart by class, and rank after the providers'. */
+/**
+ * A condition without a provider gets its kind from its class. These kinds start high, so that they
+ * are compared last.
+ */
 const kindsByClass = new WeakMap<object, number>();
 let nextKind = 1_000_000;
 
@@ -23,65 +29,71 @@ function kindOf({ constructor }: AnyCondition): number {
 export class CustomConditions implements RequestCondition<CustomConditions> {
   static readonly NONE: CustomConditions = new CustomConditions([]);
 
-  private constructor(private readonly slots: readonly Slot[]) {}
+  private constructor(private readonly entries: readonly Entry[]) {}
 
   static of(condition: AnyCondition, kind: number = kindOf(condition)): CustomConditions {
     return new CustomConditions([{ kind, condition }]);
   }
 
   get isEmpty(): boolean {
-    return this.slots.length === 0;
+    return this.entries.length === 0;
   }
 
   get conditions(): AnyCondition[] {
-    return this.slots.map(({ condition }) => condition);
+    return this.entries.map(({ condition }) => condition);
   }
 
   get vary(): readonly string[] {
-    return this.slots.flatMap(({ condition }) => condition.vary ?? []);
+    return this.entries.flatMap(({ condition }) => condition.vary ?? []);
   }
 
   get responseHeaders(): Readonly<Record<string, string>> | undefined {
-    if (this.slots.length === 0) return undefined;
+    if (this.entries.length === 0) return undefined;
     const each = this.conditions.map(({ responseHeaders }) => responseHeaders);
     return Object.assign({}, ...each) as Record<string, string>;
   }
 
   get key(): string {
-    return JSON.stringify(this.slots.map(({ kind, condition }) => [kind, condition.toString()]));
+    return JSON.stringify(this.entries.map(({ kind, condition }) => [kind, condition.toString()]));
   }
 
   combine(other: CustomConditions): CustomConditions {
-    if (other.slots.length === 0) return this;
-    const slots = this.kindsWith(other).map((kind) => {
+    if (other.entries.length === 0) return this;
+    const entries = this.kindsWith(other).map((kind) => {
       const [mine, theirs] = [this.find(kind), other.find(kind)];
       const condition = mine && theirs ? (mine.combine(theirs) as AnyCondition) : (mine ?? theirs!);
       return { kind, condition };
     });
-    return new CustomConditions(slots);
+    return new CustomConditions(entries);
   }
 
   getMatchingCondition(request: MappingRequest): CustomConditions | null {
-    if (this.slots.length === 0) return this;
-    const slots: Slot[] = [];
-    for (const { kind, condition } of this.slots) {
+    if (this.entries.length === 0) return this;
+    const entries: Entry[] = [];
+    for (const { kind, condition } of this.entries) {
       const matching = matchCustom(condition, request);
       if (!matching) return null;
-      slots.push({ kind, condition: matching });
+      entries.push({ kind, condition: matching });
     }
-    return new CustomConditions(slots);
+    return new CustomConditions(entries);
   }
 
+  /** The conditions that do not match the request. */
   unmetBy(request: MappingRequest): AnyCondition[] {
     return this.conditions.filter((condition) => !matchCustom(condition, request));
   }
 
-  /** Kind by kind: having one beats having none, then its own `compareTo` decides. */
+  /**
+   * Compares one kind at a time. If both mappings have the kind, its `compareTo` decides. Otherwise
+   * the mapping that has it wins, unless the condition sets `isLastResort`.
+   */
   compareTo(other: CustomConditions, request: MappingRequest): number {
     for (const kind of this.kindsWith(other)) {
       const [mine, theirs] = [this.find(kind), other.find(kind)];
       const difference =
-        mine && theirs ? mine.compareTo(theirs, request) : weightOf(theirs) - weightOf(mine);
+        mine && theirs
+          ? mine.compareTo(theirs, request)
+          : rankOfPresence(theirs) - rankOfPresence(mine);
       if (difference) return difference;
     }
     return 0;
@@ -92,15 +104,17 @@ export class CustomConditions implements RequestCondition<CustomConditions> {
   }
 
   private find(kind: number): AnyCondition | undefined {
-    return this.slots.find((slot) => slot.kind === kind)?.condition;
+    return this.entries.find((entry) => entry.kind === kind)?.condition;
   }
 
   private kindsWith(other: CustomConditions): number[] {
-    return unique([...this.slots, ...other.slots].map(({ kind }) => kind)).sort((a, b) => a - b);
+    return unique([...this.entries, ...other.entries].map(({ kind }) => kind)).sort(
+      (a, b) => a - b,
+    );
   }
 }
 
-function weightOf(condition: AnyCondition | undefined): number {
+function rankOfPresence(condition: AnyCondition | undefined): number {
   if (!condition) return 0;
   return condition.isLastResort ? -1 : 1;
 }
@@ -111,7 +125,9 @@ function matchCustom(condition: AnyCondition, request: MappingRequest): AnyCondi
   return matching;
 }
 
-/** A promise is truthy, so an async condition would let every request through. */
+/**
+ * Throws if a condition returned a promise. A promise is truthy, so it would match every request.
+ */
 export function rejectPromise(result: unknown, condition: AnyCondition): void {
   const promise = result as PromiseLike<unknown> | null | undefined;
   if (typeof promise?.then !== 'function') return;

@@ -13,17 +13,31 @@ import {
 } from './name-value-expression.js';
 import type { RequestCondition } from './request-condition.js';
 
-/** Holds when every expression holds for the request's headers. Names ignore case, values do not. */
+/**
+ * The `headers` condition of a mapping. It matches when all of its expressions match the request's
+ * headers. Header names are case-insensitive, and values are case-sensitive.
+ *
+ * @example
+ * ```ts
+ * new HeadersCondition(['X-Tenant=acme', '!X-Debug']);
+ * ```
+ */
 export class HeadersCondition implements RequestCondition<HeadersCondition> {
   /** @internal */
   static readonly NONE: HeadersCondition = new HeadersCondition();
 
+  /** The parsed expressions, without duplicates. */
   readonly expressions: readonly NameValueExpression[];
 
+  /**
+   * Creates the condition from `name`, `!name`, `name=value`, `name!=value` or objects of values by
+   * name. Throws for a malformed expression.
+   */
   constructor(expressions: OneOrMany<string | NameValues> = []) {
     this.expressions = uniqueBy(parseHeaderExpressions(expressions), keyOf);
   }
 
+  /** The request headers that this condition reads, for the response's `Vary`. */
   get vary(): readonly string[] {
     return this.expressions.map(({ name }) => name);
   }
@@ -33,25 +47,32 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
     return JSON.stringify(this.expressions.map(keyOf).sort());
   }
 
+  /**
+   * Combines a controller's condition with a handler's (`other`). The expressions of both must
+   * match.
+   */
   combine(other: HeadersCondition): HeadersCondition {
     if (other.expressions.length === 0) return this;
     return new HeadersCondition([...this.expressions, ...other.expressions].map(toDeclaration));
   }
 
+  /** Returns this condition if every expression matches the request, and otherwise `null`. */
   getMatchingCondition(request: MappingRequest): HeadersCondition | null {
     if (this.expressions.length === 0) return this;
-    const holds = (expression: NameValueExpression): boolean =>
+    const matches = (expression: NameValueExpression): boolean =>
       expressionMatches(
         expression,
         request.firstHeader?.(expression.name) ?? request.header(expression.name),
       );
-    return this.expressions.every(holds) ? this : null;
+    return this.expressions.every(matches) ? this : null;
   }
 
+  /** Negative when this condition wins. More expressions win, and then more exact values. */
   compareTo(other: HeadersCondition, _request?: MappingRequest): number {
     return compareExpressions(this.expressions, other.expressions);
   }
 
+  /** The condition as route listings show it: `X-Tenant=acme & !X-Debug`. */
   toString(): string {
     return this.expressions.map(formatExpression).join(' & ');
   }
@@ -59,10 +80,10 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
 
 function parseHeaderExpressions(given: OneOrMany<string | NameValues>): NameValueExpression[] {
   const expressions = parseExpressions(given, 'headers');
-  const wrong = expressions.find(({ name }) => !isToken(name));
-  if (!wrong) return expressions;
+  const invalid = expressions.find(({ name }) => !isToken(name));
+  if (!invalid) return expressions;
   throw new MappingSyntaxError(
-    `headers "${formatExpression(wrong)}" does not start with a header name. Write it as "X-Name=value", without spaces.`,
+    `headers "${formatExpression(invalid)}" does not start with a header name. Write it as "X-Name=value", without spaces.`,
   );
 }
 
@@ -70,7 +91,10 @@ function keyOf(expression: NameValueExpression): string {
   return formatExpression({ ...expression, name: expression.name.toLowerCase() });
 }
 
-/** Takes the expressions on Accept and Content-Type out, as media type expressions. */
+/**
+ * Moves expressions on Accept to `produces`, and expressions on Content-Type to `consumes`. For
+ * example, `Accept=text/csv` becomes the `produces` type `text/csv`.
+ */
 export function separateMediaHeaders(given: readonly (string | NameValues)[]): {
   headers: (string | NameValues)[];
   consumes: string[];

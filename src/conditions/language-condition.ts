@@ -28,7 +28,10 @@ export class LanguageCondition implements RequestCondition<LanguageCondition> {
   readonly languages: readonly string[];
   private matchedByWildcard = false;
 
-  /** Takes tags such as `de` or `pt-BR`. Throws if there is none, or if one is malformed. */
+  /**
+   * Creates the condition from tags such as `de` or `pt-BR`. Throws for an empty list or a
+   * malformed tag.
+   */
   constructor(languages: OneOrMany<string>) {
     this.languages = toList(languages);
     const isTag = (tag: string): boolean => typeof tag === 'string' && LANGUAGE_TAG.test(tag);
@@ -49,12 +52,18 @@ export class LanguageCondition implements RequestCondition<LanguageCondition> {
     return { 'Content-Language': this.languages.join(', ') };
   }
 
-  /** True if only `*`, or the lack of a header, matched. A handler with no language then wins. */
+  /**
+   * True if the language matched only through `*` or a missing header. A handler with no language
+   * then wins.
+   */
   get isLastResort(): boolean {
     return this.matchedByWildcard;
   }
 
-  /** The languages of a method, `other`, replace the languages of its class. */
+  /**
+   * Combines a controller's condition with a handler's (`other`). The handler's languages replace
+   * the controller's.
+   */
   combine(other: LanguageCondition): LanguageCondition {
     return other;
   }
@@ -81,7 +90,10 @@ export class LanguageCondition implements RequestCondition<LanguageCondition> {
   }
 }
 
-/** Among languages that the client likes equally, the first in the list wins. */
+/**
+ * The language that the client prefers. Among equally preferred languages, the first in the list
+ * wins.
+ */
 function bestLanguage(
   languages: readonly string[],
   request: MappingRequest,

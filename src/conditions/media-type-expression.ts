@@ -4,26 +4,31 @@ import { MappingSyntaxError } from '../common/errors.js';
 import { messageOf } from '../common/text.js';
 import { compareSpecificity, MediaType } from '../media/media-type.js';
 
-/** `type` or `!type`. */
+/** One entry of `consumes` or `produces`, such as `text/csv` or `!text/html`. */
 export interface MediaTypeExpression {
+  /** The media type or range, without the `!`. */
   readonly mediaType: MediaType;
+  /** Whether the entry starts with `!`, which excludes the type. */
   readonly negated: boolean;
 }
 
-/** An app declares few distinct types, which are parsed and kept once. */
-const sharedExpression = cached((text): MediaTypeExpression => {
+/** Mappings repeat the same few types, so the parsed expressions are shared to save memory. */
+const parseExpressionCached = cached((text): MediaTypeExpression => {
   const negated = text.startsWith('!');
   return { mediaType: MediaType.parse(negated ? text.slice(1) : text), negated };
 });
 
-/** Most specific first, otherwise as declared. */
+/**
+ * Parses the types and sorts them, most specific first. `attribute` is `consumes` or `produces`,
+ * for error messages.
+ */
 export function parseMediaExpressions(
   texts: OneOrMany<string>,
   attribute: string,
 ): MediaTypeExpression[] {
   const expressions = toList(texts).map((text) => {
     try {
-      return sharedExpression(text);
+      return parseExpressionCached(text);
     } catch (error) {
       throw new MappingSyntaxError(`${attribute} ${messageOf(error)}`);
     }
@@ -45,9 +50,12 @@ export function positiveTypes(expressions: readonly MediaTypeExpression[]): Medi
   return expressions.filter(({ negated }) => !negated).map(({ mediaType }) => mediaType);
 }
 
-/** For one type and subtype, the parameters that the request confirms count before specificity. */
+/**
+ * Negative when `a` wins. If `a` and `b` differ only in parameters, the type that shares more
+ * parameters with `requested` wins. Otherwise the more specific type wins.
+ */
 export function compareForRequestedType(a: MediaType, b: MediaType, requested: MediaType): number {
-  const confirmed =
+  const byParameters =
     a.essence === b.essence ? b.parameterScore(requested) - a.parameterScore(requested) : 0;
-  return confirmed || compareSpecificity(a, b);
+  return byParameters || compareSpecificity(a, b);
 }

@@ -2,19 +2,36 @@ import { type OneOrMany, toList, unique } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
 import { formatValue, withoutStatefulFlags } from '../common/text.js';
 
-/** For each name: a value, a regex that the value must contain a match of, or a list of either. */
+/**
+ * The required values of parameters or headers, by name. Each is an exact value, a regex that must
+ * match somewhere in the value, or a list of alternatives.
+ *
+ * @example
+ * ```ts
+ * const values: NameValues = { format: ['csv', 'tsv'], id: /^\d+$/ };
+ * ```
+ */
 export type NameValues = Readonly<Record<string, string | RegExp | readonly (string | RegExp)[]>>;
 
-/** `name`, `!name`, `name=value` or `name!=value`. */
+/** One parsed entry of `params` or `headers`: `name`, `!name`, `name=value` or `name!=value`. */
 export interface NameValueExpression {
+  /** The name of the parameter or header. */
   readonly name: string;
-  /** With `anyOf`, a description of that. */
+  /**
+   * The text after `=`, or `undefined` for `name` and `!name`. With `anyOf`, it describes the
+   * alternatives: `(csv | tsv)`.
+   */
   readonly value: string | undefined;
+  /** True for `!name` and `name!=value`. */
   readonly negated: boolean;
-  /** Present if several values, or those of a regex, will do. */
+  /** The alternatives, if the expression was declared with a regex or with several values. */
   readonly anyOf?: readonly (string | RegExp)[];
 }
 
+/**
+ * Parses the entries of `params` or `headers`. `attribute` says which of the two, for error
+ * messages.
+ */
 export function parseExpressions(
   given: OneOrMany<string | NameValues>,
   attribute: string,
@@ -45,8 +62,8 @@ function fromEntry(
   attribute: string,
 ): NameValueExpression {
   const values = unique(toList(given));
-  const isSound = values.every((each) => typeof each === 'string' || each instanceof RegExp);
-  if (name === '' || values.length === 0 || !isSound) {
+  const areValid = values.every((each) => typeof each === 'string' || each instanceof RegExp);
+  if (name === '' || values.length === 0 || !areValid) {
     throw new MappingSyntaxError(
       `${attribute} has ${formatValue(given)} for "${name}". Give each name a string, a RegExp, or a list of one or more.`,
     );
@@ -62,7 +79,9 @@ export function formatExpression({ name, value, negated }: NameValueExpression):
   return value === undefined ? not + name : `${name}${not}=${value}`;
 }
 
-/** What `parseExpressions` would make this expression of. */
+/**
+ * The reverse of `parseExpressions`: turns an expression back into the form that a user declares.
+ */
 export function toDeclaration(expression: NameValueExpression): string | NameValues {
   const { name, value, negated, anyOf } = expression;
   return value === undefined || negated ? formatExpression(expression) : { [name]: anyOf ?? value };
@@ -77,14 +96,19 @@ export function expressionMatches(
   return (value === undefined ? actual !== undefined : actual === value) !== negated;
 }
 
-/** Strictly equal, or for a regex, a string that it matches. */
+/**
+ * Whether `actual` is strictly equal to `wanted`, or is a string that the regex `wanted` matches.
+ */
 export function valueMatches(actual: unknown, wanted: unknown): boolean {
   return wanted instanceof RegExp
     ? typeof actual === 'string' && wanted.test(actual)
     : actual === wanted;
 }
 
-/** Values to try for what is wanted. For a regex they are guesses, read off its alternatives. */
+/**
+ * Example values for a list of allowed values. A regex gives guesses: `/^(a|b)$/` gives `a` and
+ * `b`.
+ */
 export function examplesOf<T>(wanted: readonly (T | RegExp)[]): (T | string)[] {
   return wanted.flatMap((each): (T | string)[] =>
     each instanceof RegExp
@@ -97,29 +121,33 @@ export function exampleValuesOf({ value, anyOf }: NameValueExpression): (string 
   return anyOf ? examplesOf(anyOf) : [value];
 }
 
-/** More expressions win, then more of the form `name=value`, and then the more exact values. */
+/**
+ * Negative when `a` wins. More expressions win, then more `name=value` expressions, and then more
+ * exact values.
+ */
 export function compareExpressions(
   a: readonly NameValueExpression[],
   b: readonly NameValueExpression[],
 ): number {
-  const wantedBy = ({ anyOf = [] }: NameValueExpression): readonly unknown[] => anyOf;
+  const alternativesOf = ({ anyOf = [] }: NameValueExpression): readonly unknown[] => anyOf;
   return (
     b.length - a.length ||
     countValues(b) - countValues(a) ||
-    compareExactness(a.map(wantedBy), b.map(wantedBy))
+    compareExactness(a.map(alternativesOf), b.map(alternativesOf))
   );
 }
 
 /**
- * A single value beats a list, a list beats a regex, and a regex beats "any value". Each item is
- * what one name or field may be. The side with fewer of the less exact kinds wins.
+ * Negative when `a` requires more exact values. Each item lists the allowed values of one name or
+ * field. From most to least exact: a single value, a list, a regex, and `PRESENT` (any value). The
+ * side with fewer inexact items wins.
  */
 export function compareExactness(
   a: readonly (readonly unknown[])[],
   b: readonly (readonly unknown[])[],
 ): number {
-  for (const isKind of INEXACT_KINDS) {
-    const difference = a.filter(isKind).length - b.filter(isKind).length;
+  for (const isInexactKind of INEXACT_KINDS) {
+    const difference = a.filter(isInexactKind).length - b.filter(isInexactKind).length;
     if (difference !== 0) return difference;
   }
   return 0;
@@ -135,7 +163,7 @@ function countValues(expressions: readonly NameValueExpression[]): number {
   return expressions.filter(({ value, negated }) => value !== undefined && !negated).length;
 }
 
-/** Two of the expressions that no request can meet together, if there are such. */
+/** Finds two expressions that no request can match together, such as `a=1` and `!a`. */
 export function findContradiction(
   expressions: readonly NameValueExpression[],
   namesIgnoreCase: boolean,
@@ -145,19 +173,23 @@ export function findContradiction(
   for (const [at, a] of expressions.entries()) {
     const b = expressions
       .slice(at + 1)
-      .find((it) => keyOf(it) === keyOf(a) && areContradictory(a, it));
+      .find((other) => keyOf(other) === keyOf(a) && areContradictory(a, other));
     if (b) return [formatExpression(a), formatExpression(b)];
   }
   return undefined;
 }
 
-/** Whether it is certain that no value of one name, nor its absence, meets both expressions. */
+/**
+ * Whether two expressions on the same name can never both match. Returns false if a regex makes
+ * that uncertain.
+ */
 export function areContradictory(a: NameValueExpression, b: NameValueExpression): boolean {
   const hasRegex = ({ anyOf }: NameValueExpression): boolean =>
-    !!anyOf?.some((it) => it instanceof RegExp);
-  const listsAll = (it: NameValueExpression): boolean =>
-    !hasRegex(it) && it.negated === (it.value === undefined);
-  if ([a, b].some(hasRegex) && ![a, b].some(listsAll)) return false;
+    !!anyOf?.some((wanted) => wanted instanceof RegExp);
+  // True for `name=value` and `!name`, where every matching value can be tried.
+  const hasFiniteValues = (expression: NameValueExpression): boolean =>
+    !hasRegex(expression) && expression.negated === (expression.value === undefined);
+  if ([a, b].some(hasRegex) && ![a, b].some(hasFiniteValues)) return false;
   const values = [undefined, ...exampleValuesOf(a), ...exampleValuesOf(b), `${a.value}${b.value}x`];
-  return !values.some((it) => expressionMatches(a, it) && expressionMatches(b, it));
+  return !values.some((value) => expressionMatches(a, value) && expressionMatches(b, value));
 }

@@ -10,14 +10,23 @@ import type { RequestCondition } from './request-condition.js';
 const NONE: readonly PathPattern[] = [];
 const ROOT = [parsePattern(''), parsePattern('/')];
 
-/** Holds when any of its patterns matches the path. With none, it stands for `""` and `/`. */
+/**
+ * The path condition of a mapping. It matches when any of its patterns matches the request's path.
+ * With no patterns, it matches the empty path and `/`.
+ *
+ * @example
+ * ```ts
+ * new PathCondition(['/users/{id}', '/users/**']).getMatchingPatterns('/users/7');
+ * ```
+ */
 export class PathCondition implements RequestCondition<PathCondition> {
   /** @internal */
   parsed: readonly PathPattern[];
   private rules: PathRules;
-  /** On a matching condition, the variants that matched, best first. */
+  /** The variants that matched, best first. Set only on a result of `getMatchingCondition`. */
   private matched: readonly PathVariant[] | undefined;
 
+  /** Creates the condition from patterns such as `/users/{id}`. Throws for a malformed pattern. */
   constructor(patterns?: OneOrMany<string>, options?: PathMatchingOptions) {
     this.parsed = patterns === undefined ? NONE : distinct(toList(patterns).map(parsePattern));
     this.rules = options ? new PathRules(options) : PathRules.DEFAULT;
@@ -31,11 +40,12 @@ export class PathCondition implements RequestCondition<PathCondition> {
     return condition;
   }
 
+  /** The patterns as they were declared, with a leading slash. */
   get patterns(): string[] {
     return this.parsed.map(({ text }) => text);
   }
 
-  /** The patterns that hold no variable or wildcard. */
+  /** The patterns that have no variable or wildcard. */
   get directPaths(): string[] {
     return this.parsed.filter(({ isLiteral }) => isLiteral).map(({ text }) => text);
   }
@@ -55,11 +65,15 @@ export class PathCondition implements RequestCondition<PathCondition> {
     return this.matchingVariants(path).map(({ declared }) => declared.text);
   }
 
-  /** @internal The same rules, for other patterns. */
+  /** @internal A condition with other patterns and the same matching options. */
   withPatterns(patterns: readonly string[]): PathCondition {
     return PathCondition.of(patterns.map(parsePattern), this.rules);
   }
 
+  /**
+   * Combines a controller's condition with a handler's (`other`): `/users` and `/{id}` give
+   * `/users/{id}`.
+   */
   combine(other: PathCondition): PathCondition {
     const rules = this.rules === PathRules.DEFAULT ? other.rules : this.rules;
     if (other.parsed.length === 0) {
@@ -72,6 +86,10 @@ export class PathCondition implements RequestCondition<PathCondition> {
     return PathCondition.of(pairs, rules);
   }
 
+  /**
+   * Returns a condition with only the patterns that match the request, best first, or `null` if
+   * none matches.
+   */
   getMatchingCondition(request: MappingRequest): PathCondition | null {
     const variants = this.matchingVariants(request.path);
     if (variants.length === 0) return null;
@@ -83,10 +101,12 @@ export class PathCondition implements RequestCondition<PathCondition> {
     return condition;
   }
 
+  /** Negative when this condition has the more specific patterns. */
   compareTo(other: PathCondition, _request?: MappingRequest): number {
     return this.rules.compareLists(this.variants, other.variants);
   }
 
+  /** The condition as route listings show it: `/users | /people`. */
   toString(): string {
     return this.parsedOrRoot.map(({ text }) => text || '""').join(' | ');
   }

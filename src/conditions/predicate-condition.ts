@@ -3,18 +3,21 @@ import { rejectPromise } from './custom-conditions.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { RequestCondition } from './request-condition.js';
 
+/** A synchronous test for `@MatchWhen`. It returns whether the handler may get the request. */
 export type RequestPredicate = (request: MappingRequest) => boolean;
 
-/** Two closures can share a name and their source, so each function gets a number. */
-const numbers = new WeakMap<Function, number>();
-let count = 0;
+/**
+ * A unique number for each predicate, because two closures can have the same name and source code.
+ */
+const predicateIds = new WeakMap<Function, number>();
+let lastId = 0;
 
 export function nameOfPredicate(predicate: Function): string {
-  if (!numbers.has(predicate)) numbers.set(predicate, ++count);
-  return `${predicate.name || 'predicate'}#${numbers.get(predicate)}`;
+  if (!predicateIds.has(predicate)) predicateIds.set(predicate, ++lastId);
+  return `${predicate.name || 'predicate'}#${predicateIds.get(predicate)}`;
 }
 
-/** The condition behind `@MatchWhen`: holds when all of its predicates do. */
+/** The condition behind `@MatchWhen`. It matches when all of its predicates return true. */
 export class PredicateCondition implements RequestCondition<PredicateCondition> {
   constructor(
     private readonly predicates: readonly RequestPredicate[],
@@ -27,12 +30,12 @@ export class PredicateCondition implements RequestCondition<PredicateCondition> 
   }
 
   getMatchingCondition(request: MappingRequest): PredicateCondition | null {
-    const holds = (predicate: RequestPredicate): boolean => {
+    const matches = (predicate: RequestPredicate): boolean => {
       const result = predicate(request);
       rejectPromise(result, this);
       return result;
     };
-    return this.predicates.every(holds) ? this : null;
+    return this.predicates.every(matches) ? this : null;
   }
 
   compareTo(other: PredicateCondition): number {

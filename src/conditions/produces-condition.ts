@@ -13,11 +13,20 @@ import {
 } from './media-type-expression.js';
 import type { RequestCondition } from './request-condition.js';
 
+/** A handler without `produces` is ranked as if it produced any type. */
 const UNDECLARED: readonly MediaTypeExpression[] = [{ mediaType: MediaType.ALL, negated: false }];
 
 const NO_TYPES: readonly never[] = [];
 
-/** Holds when any expression fits what the client accepts. */
+/**
+ * The `produces` condition of a mapping. It matches when the request's Accept header accepts any of
+ * its media types.
+ *
+ * @example
+ * ```ts
+ * new ProducesCondition(['text/csv', 'application/json']);
+ * ```
+ */
 export class ProducesCondition implements RequestCondition<ProducesCondition> {
   /** @internal */
   static readonly NONE: ProducesCondition = new ProducesCondition();
@@ -25,12 +34,16 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   private list: readonly MediaTypeExpression[];
   private responseType: MediaType | undefined;
 
+  /**
+   * Creates the condition from types such as `text/csv`, `text/*` or `!text/html`. Throws for a
+   * malformed type.
+   */
   constructor(expressions: OneOrMany<string> = NO_TYPES) {
     this.list =
       expressions === NO_TYPES ? NO_TYPES : parseMediaExpressions(expressions, 'produces');
   }
 
-  /** Most specific first. */
+  /** The declared types, including the negated ones, most specific first. */
   get expressions(): readonly MediaTypeExpression[] {
     return this.list;
   }
@@ -40,11 +53,15 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
     return positiveTypes(this.list);
   }
 
-  /** On a matching condition: the type of the response, if one follows from the request. */
+  /**
+   * The Content-Type for the response. Set only on a result of `getMatchingCondition`, and only if
+   * a concrete type was found.
+   */
   get negotiatedType(): MediaType | undefined {
     return this.responseType;
   }
 
+  /** The request headers that this condition reads, for the response's `Vary`. */
   get vary(): readonly string[] {
     return this.list.length > 0 ? ['Accept'] : [];
   }
@@ -54,19 +71,30 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
     return this.list.map(keyOfExpression).sort().join();
   }
 
+  /**
+   * Combines a controller's condition with a handler's (`other`). The handler's types replace the
+   * controller's.
+   */
   combine(other: ProducesCondition): ProducesCondition {
     return other.list.length > 0 ? other : this;
   }
 
+  /**
+   * Returns a condition with only the types that the client accepts, or `null` if it accepts none.
+   */
   getMatchingCondition(request: MappingRequest): ProducesCondition | null {
     return this.list.length === 0 ? this : this.matchAccept(acceptOf(request));
   }
 
-  /** Goes through the accepted ranges in order: first for the same type, then for an included one. */
+  /**
+   * Negative when the client prefers this condition's types. The Accept ranges are tried best
+   * first. For each range, an equal type beats a type that the range only includes.
+   */
   compareTo(other: ProducesCondition, request: MappingRequest): number {
     return compareLists(this.list, other.list, acceptOf(request));
   }
 
+  /** The condition as route listings show it: `text/csv | application/json`. */
   toString(): string {
     return this.list.map(formatMediaExpression).join(' | ');
   }
@@ -92,6 +120,10 @@ export function acceptOf(request: MappingRequest): Accept {
   return parseAccept(request.accept ?? request.header('accept'));
 }
 
+/**
+ * The concrete type that the client prefers. If the handler declares `text/*`, the type comes from
+ * the Accept header.
+ */
 function chooseResponseType(
   expressions: readonly MediaTypeExpression[],
   accept: Accept,
@@ -114,10 +146,10 @@ function compareLists(
   const first = a.length > 0 ? a : UNDECLARED;
   const second = b.length > 0 ? b : UNDECLARED;
   for (const range of accept.ranges) {
-    // A concrete range includes its own type and no other.
+    // A concrete range includes only its own type, so the second comparison would add nothing.
     const difference =
-      compareBy(isSameType, first, second, range, accept) ||
-      (range.type.isConcrete ? 0 : compareBy(isIncluded, first, second, range, accept));
+      compareForRange(isSameType, first, second, range, accept) ||
+      (range.type.isConcrete ? 0 : compareForRange(isIncluded, first, second, range, accept));
     if (difference !== 0) return difference;
   }
   return 0;
@@ -127,15 +159,15 @@ type Relation = (range: MediaType, declared: MediaType) => boolean;
 const isSameType: Relation = (range, declared) => range.essence === declared.essence;
 const isIncluded: Relation = (range, declared) => range.includes(declared);
 
-function compareBy(
+function compareForRange(
   relation: Relation,
   a: readonly MediaTypeExpression[],
   b: readonly MediaTypeExpression[],
   range: MediaRange,
   accept: Accept,
 ): number {
-  const inA = positionIn(a, relation, range, accept);
-  const inB = positionIn(b, relation, range, accept);
+  const inA = indexOfAccepted(a, relation, range, accept);
+  const inB = indexOfAccepted(b, relation, range, accept);
   if (inA < 0 || inB < 0) return Number(inA < 0) - Number(inB < 0);
   if (inA !== inB) return inA - inB;
   const first = a[inA]!.mediaType;
@@ -148,7 +180,7 @@ function compareBy(
   );
 }
 
-function positionIn(
+function indexOfAccepted(
   list: readonly MediaTypeExpression[],
   relation: Relation,
   range: MediaRange,

@@ -1,31 +1,69 @@
 import type { MappingRequest } from './mapping-request.js';
 
 /**
- * One thing that a mapping asks of a request. Conditions are immutable and synchronous.
- * `T` is the implementing type: a condition only ever meets others of its own kind.
+ * A requirement that a request must meet to reach a handler. Implement it to write a custom
+ * condition. Conditions must be immutable and synchronous.
+ *
+ * `T` is the implementing class: a condition is only combined and compared with conditions of its
+ * own kind.
+ *
+ * @example
+ * ```ts
+ * class BetaCondition implements RequestCondition<BetaCondition> {
+ *   readonly vary = ['X-Beta'];
+ *   combine(other: BetaCondition) {
+ *     return other;
+ *   }
+ *   getMatchingCondition(request: MappingRequest): BetaCondition | null {
+ *     return request.header('x-beta') === 'on' ? this : null;
+ *   }
+ *   compareTo() {
+ *     return 0;
+ *   }
+ *   toString() {
+ *     return 'beta';
+ *   }
+ * }
+ * ```
  */
 export interface RequestCondition<T> {
-  /** The request headers that it looks at, for the response's `Vary`. */
+  /** The request headers that this condition reads, for the response's `Vary`. */
   readonly vary?: readonly string[];
-  /** The answer when only this condition keeps a request from its handler. By default 404. */
+  /**
+   * The response to send when only this condition keeps a request from its handler. The default is
+   * a 404.
+   */
   readonly refusal?: ConditionRefusal;
-  /** On a matching condition: headers for the response. */
+  /** Headers to add to the response. Read from the result of `getMatchingCondition`. */
   readonly responseHeaders?: Readonly<Record<string, string>>;
-  /** On a matching condition: lose to a handler that has no such condition, instead of winning. */
+  /**
+   * If true, the handler loses to a handler without this condition, instead of winning. Read from
+   * the result of `getMatchingCondition`.
+   */
   readonly isLastResort?: boolean;
 
-  /** Joins this condition, from the class, with the method's. */
+  /** Combines this condition, from the controller, with the handler's condition (`other`). */
   combine(other: T): T;
-  /** The part of this condition that the request meets, or `null` if it does not hold. */
+  /**
+   * Returns the part of this condition that matches the request, or `null` if the request does not
+   * match.
+   */
   getMatchingCondition(request: MappingRequest): T | null;
-  /** Ranks two results of `getMatchingCondition` for that request. Negative: this one wins. */
+  /**
+   * Ranks two results of `getMatchingCondition` for that request. Negative when this condition
+   * wins.
+   */
   compareTo(other: T, request: MappingRequest): number;
-  /** Its identity, in messages and in the check for duplicates. */
+  /** Describes the condition in messages. Two conditions with the same text count as duplicates. */
   toString(): string;
 }
 
-/** The answer, in place of 404, when only this condition keeps a request from its handler. */
+/**
+ * The response to send, instead of a 404, when only one condition keeps a request from its handler.
+ */
 export interface ConditionRefusal {
+  /** The HTTP status code, such as 406. */
   readonly status: number;
+  /** The error message for the client. */
   readonly message: string;
 }

@@ -13,36 +13,58 @@ import { DEFAULT_SCHEME } from './version-schemes.js';
 
 const NEUTRAL = Symbol('VERSION_NEUTRAL');
 
-/** Nest's symbol, which this layer does not import. */
+/**
+ * Whether the value is Nest's `VERSION_NEUTRAL`. The symbol's description is compared, because this
+ * layer does not import Nest.
+ */
 export function isNeutralVersion(value: unknown): boolean {
   return typeof value === 'symbol' && value.description === 'VERSION_NEUTRAL';
 }
 
-/** Holds when its version is not above `request.version`, or when either has none. */
+/**
+ * The API version condition of a mapping. It matches when its version is not above the request's
+ * version, or when either version is missing. The highest matching version wins.
+ *
+ * @example
+ * ```ts
+ * new VersionCondition('1.2+'); // Version 1.2 and every later version.
+ * ```
+ */
 export class VersionCondition implements RequestCondition<VersionCondition> {
   /** @internal */
   static readonly NONE: VersionCondition = new VersionCondition();
 
-  /** As declared, without its `+`. For a range, its start. */
+  /** The declared version, without its `+`. For the range `1..2`, it is `1`. */
   readonly version: string | undefined;
-  /** Whether it was declared with `+`, and so serves later versions too. */
+  /** Whether the version was declared with `+`, so that the handler serves later versions too. */
   readonly isBaseline: boolean;
-  /** @internal Whether the request's version is of no account. */
+  /**
+   * @internal Whether the version is `VERSION_NEUTRAL`, so that the request's version is ignored.
+   */
   readonly isNeutral: boolean;
   /** @internal The end of a range, as declared. */
   readonly until: string | undefined;
   /** @internal */
   readonly parsed: ApiVersion | undefined;
-  private readonly last: ApiVersion | undefined;
+  private readonly parsedEnd: ApiVersion | undefined;
   private readonly parse: VersionScheme;
-  /** Whether it was made for an app, and so reads versions as that app does. */
+  /**
+   * Whether `parse` is the app's own version parser, rather than a default that the app may
+   * replace.
+   */
   private readonly hasAppScheme: boolean;
-  /** Why the default scheme cannot read the version, if the scheme of an app may still read it. */
-  private readonly problem: MappingSyntaxError | undefined;
+  /**
+   * The error for a version that the default parser rejects. It is thrown on first use, because the
+   * app's `apiVersion.parse` may still accept the version.
+   */
+  private readonly parseError: MappingSyntaxError | undefined;
 
-  /** @param version Such as `2`, `2+` or `1..2.1`, or Nest's `VERSION_NEUTRAL`. */
+  /**
+   * Creates the condition from `2`, `2+`, a range such as `1..2.1`, or Nest's `VERSION_NEUTRAL`.
+   * Throws for a malformed version.
+   */
   constructor(version?: string | symbol);
-  /** @internal The scheme is `later` for a mapping that an app will read again. */
+  /** @internal `scheme` parses the version. Pass `'later'` if the app's parser is not known yet. */
   constructor(version: string | symbol | undefined, scheme: VersionScheme | 'later');
   constructor(version?: string | symbol, scheme?: VersionScheme | 'later') {
     this.hasAppScheme = typeof scheme === 'function';
@@ -56,19 +78,21 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
     );
     [this.version, this.until] = ends;
     this.parsed = parsed[0];
-    this.last = parsed.at(-1);
-    this.problem =
-      version === undefined || this.isNeutral ? undefined : this.problemWith(version, ends.length);
+    this.parsedEnd = parsed.at(-1);
+    this.parseError =
+      version === undefined || this.isNeutral
+        ? undefined
+        : this.findParseError(version, ends.length);
     const mayBeReadLater = scheme === 'later' && text !== undefined && ends.length <= 2;
-    if (this.problem && !mayBeReadLater) throw this.problem;
+    if (this.parseError && !mayBeReadLater) throw this.parseError;
   }
 
-  /** @internal Another version, read by the same app's scheme. */
+  /** @internal A condition with another version and the same version parser. */
   withVersion(version: string | symbol | undefined): VersionCondition {
     return new VersionCondition(version, this.hasAppScheme ? this.parse : 'later');
   }
 
-  /** @internal The same version, read by the scheme of an app. */
+  /** @internal A condition with the same version, parsed again by an app's version parser. */
   withScheme(scheme: VersionScheme): VersionCondition {
     if (this.hasAppScheme && this.parse === scheme) return this;
     return new VersionCondition(this.isNeutral ? NEUTRAL : this.toString() || undefined, scheme);
@@ -77,38 +101,50 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
   /** @internal */
   get key(): string {
     return this.parsed
-      ? `${keyOfVersion(this.parsed)}..${this.isBaseline ? '' : keyOfVersion(this.last!)}`
+      ? `${keyOfVersion(this.parsed)}..${this.isBaseline ? '' : keyOfVersion(this.parsedEnd!)}`
       : '';
   }
 
-  /** @internal A fixed version, or a range, matches later requests too, and then answers 400. */
+  /**
+   * @internal Whether the handler serves this version. A handler of version 1 matches a request for
+   * version 2 but does not serve it, so that request gets a 400.
+   */
   serves(version: string | undefined): boolean {
     const requested = this.parsed && version !== undefined && this.parse(version);
     if (!requested) return true;
     return (
       compareApiVersions(this.parsed!, requested) <= 0 &&
-      (this.isBaseline || compareApiVersions(requested, this.last!) <= 0)
+      (this.isBaseline || compareApiVersions(requested, this.parsedEnd!) <= 0)
     );
   }
 
+  /**
+   * Combines a controller's condition with a handler's (`other`). The handler's version replaces
+   * the controller's.
+   */
   combine(other: VersionCondition): VersionCondition {
     return other.version !== undefined || other.isNeutral ? other : this;
   }
 
+  /** Returns this condition, or `null` if the request asks for a lower version. */
   getMatchingCondition(request: MappingRequest): VersionCondition | null {
-    if (this.problem) throw this.problem;
+    if (this.parseError) throw this.parseError;
     if (!this.parsed) return this;
     const requested = request.version !== undefined && this.parse(request.version);
     return requested && compareApiVersions(this.parsed, requested) > 0 ? null : this;
   }
 
-  /** The highest wins. Having a version beats having none only if the request has one. */
+  /**
+   * Negative when this condition wins. The higher version wins. A handler with a version beats a
+   * handler without one only if the request has a version.
+   */
   compareTo(other: VersionCondition, request: MappingRequest): number {
     if (this.parsed && other.parsed) return compareApiVersions(other.parsed, this.parsed);
     const versionedFirst = Number(!this.parsed) - Number(!other.parsed);
     return versionedFirst && (request.version === undefined ? -versionedFirst : versionedFirst);
   }
 
+  /** The condition as route listings show it: `2`, `2+`, `1..2.1` or `neutral`. */
   toString(): string {
     if (this.isNeutral) return 'neutral';
     return (
@@ -116,18 +152,22 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
     );
   }
 
-  private problemWith(version: string | symbol, endCount: number): MappingSyntaxError | undefined {
-    const { parsed, last } = this;
-    if (!parsed || !last || endCount > 2) {
+  private findParseError(
+    version: string | symbol,
+    endCount: number,
+  ): MappingSyntaxError | undefined {
+    const { parsed, parsedEnd } = this;
+    if (!parsed || !parsedEnd || endCount > 2) {
       const fix =
         this.parse === DEFAULT_SCHEME
           ? 'Write it as "2", "1.2", "v1beta1" or "2022-11-28", with "+" for later ones too, or as a range such as "1..2.1". For another scheme, set apiVersion.parse.'
-          : 'Write one that apiVersion.parse reads, with "+" for later ones too, or a range with "..".';
+          : 'Write a version that your apiVersion.parse function accepts. Add "+" to include later versions, or join two versions with ".." for a range.';
       return new MappingSyntaxError(`version ${formatValue(version)} is not a version. ${fix}`);
     }
-    if (compareApiVersions(parsed, last) <= 0 && isDate(parsed) === isDate(last)) return undefined;
+    if (compareApiVersions(parsed, parsedEnd) <= 0 && isDate(parsed) === isDate(parsedEnd))
+      return undefined;
     return new MappingSyntaxError(
-      `version ${formatValue(version)} is not a range. Give two of one kind, the lower first.`,
+      `version ${formatValue(version)} is not a range. Give two numbers or two dates, the lower first, such as "1..2.1".`,
     );
   }
 }

@@ -8,7 +8,7 @@ const DATE = /^\D*(\d{4}-\d\d(?:-\d\d)?)(.{0,64})$/;
 
 /** After a hyphen, any label marks a pre-release: `-beta.2`, `-privatepreview`. */
 const LABEL_AFTER_HYPHEN = /^-[a-z][a-z\d]*(?:[.-][a-z\d]+)*$/;
-/** Without a hyphen, only these words do. So `2x` and `1.x` are not versions. */
+/** Without a hyphen, only these words mark a pre-release. So `2x` and `1.x` are not versions. */
 const KNOWN_LABEL = /^\.?(?:alpha|beta|preview|rc)(?:[.-]?\d+(?:\.\d+)*)?$/;
 /** Stripe adds a name to a date: `2024-09-30.acacia`. */
 const RELEASE_NAME = /^\.[a-z]+$/;
@@ -29,8 +29,8 @@ const PRE_RELEASE = -1;
 export const DEFAULT_SCHEME: VersionScheme = cached((text) => readDate(text) ?? readNumbers(text));
 
 /**
- * The scheme of an app with this `apiVersion.parse` option. Clients choose the texts, so a text
- * counts as malformed if `parse` throws for it or returns anything but numbers and strings.
+ * Wraps the `apiVersion.parse` option as the app's version parser. Clients choose the texts, so a
+ * text counts as malformed if `parse` throws, or returns anything but numbers and strings.
  */
 export function schemeOf(
   parse: ((text: string) => ApiVersion | undefined) | undefined,
@@ -65,7 +65,10 @@ function readNumbers(text: string): ApiVersion | null {
   return label && [Number(major), Number(minor), Number(patch), ...label];
 }
 
-/** The items that follow the release's own. Returns `null` if the text is not a pre-release label. */
+/**
+ * Parses a pre-release label: `-beta.2` gives `[-1, 'beta', 2]`. Returns `null` if the text is not
+ * such a label.
+ */
 function readLabel(text: string): ApiVersion | null {
   if (text === '') return [];
   const label = text.toLowerCase();

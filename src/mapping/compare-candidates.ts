@@ -12,15 +12,22 @@ import type { Mapping } from './mapping.js';
 import { requestFor } from './negotiated-request.js';
 import type { Candidate, Ranking } from './ranking.js';
 
-/** A candidate whose conditions hold, with the part of them that the request meets. */
+/** A candidate whose conditions match the request. `conditions` has only the parts that matched. */
 export interface MatchingCandidate<M> {
   readonly candidate: Candidate<M>;
   readonly conditions: Conditions;
 }
 
-/** What decides between contenders of one tier, in order. */
+/**
+ * The criteria that decide between candidates whose paths have equal rank, in the order they are
+ * applied.
+ */
 export const CRITERIA = [...PRECEDENCE, 'segments', 'host or version'] as const;
 
+/**
+ * Tests a candidate's host, Nest version and conditions against the request. Returns `null` for no
+ * match.
+ */
 export function matchCandidate<M extends Mapping>(
   candidate: Candidate<M>,
   request: MappingRequest,
@@ -35,7 +42,10 @@ export function matchCandidate<M extends Mapping>(
   return conditions && { candidate, conditions };
 }
 
-/** Negative when `a` wins. The size of the result is the deciding one of `CRITERIA`, from 1. */
+/**
+ * Negative when `a` wins. The absolute value is the position of the deciding criterion in
+ * `CRITERIA`, counted from 1.
+ */
 export function compareMatchingCandidates<M extends Mapping>(
   a: MatchingCandidate<M>,
   b: MatchingCandidate<M>,
@@ -54,7 +64,10 @@ function compareScopes(a: Mapping, b: Mapping, request: MappingRequest): number 
   return first === second ? 0 : Math.sign(first - second);
 }
 
-/** The contenders that nothing beats, in declared order: none, one, or a tie. */
+/**
+ * The best matching candidates, in declaration order. Several results mean that they have equal
+ * rank.
+ */
 export function findBestCandidates<M extends Mapping>(
   { candidates }: Ranking<M>,
   request: MappingRequest,
@@ -62,33 +75,37 @@ export function findBestCandidates<M extends Mapping>(
 ): MatchingCandidate<M>[] {
   let best: MatchingCandidate<M>[] = [];
   for (const candidate of candidates) {
-    const leader = best[0];
-    if (leader && leader.candidate.tier !== candidate.tier) break;
-    const contender = skipped?.has(candidate.mapping) ? null : matchCandidate(candidate, request);
-    if (!contender) continue;
-    const order = leader ? compareMatchingCandidates(contender, leader, request) : -1;
-    if (order < 0) best = [contender];
-    else if (order === 0) best.push(contender);
+    const bestSoFar = best[0];
+    if (bestSoFar && bestSoFar.candidate.tier !== candidate.tier) break;
+    const matching = skipped?.has(candidate.mapping) ? null : matchCandidate(candidate, request);
+    if (!matching) continue;
+    const order = bestSoFar ? compareMatchingCandidates(matching, bestSoFar, request) : -1;
+    if (order < 0) best = [matching];
+    else if (order === 0) best.push(matching);
   }
   if (best.length > 1) best.sort((a, b) => a.candidate.mapping.order - b.candidate.mapping.order);
   return best;
 }
 
-/** Whether a mapping does not serve the request's version, and must make way for a later one that matches. */
+/**
+ * Whether `mapping` must be skipped, because it does not serve the request's API version and a
+ * newer mapping matches. For a request in version 2, a `1` handler gives way to a `2` handler even
+ * if its path is more specific.
+ */
 export function isSuperseded<M extends Mapping>(
   mapping: M,
   { candidates }: Ranking<M>,
   given: MappingRequest,
   skipped: ReadonlySet<M> | undefined,
 ): boolean {
-  const own = mapping.info.version;
-  if (!own.parsed) return false;
-  const request = requestFor(candidates.find((it) => it.mapping === mapping)!.variant, given);
-  if (own.serves(request.version)) return false;
+  const ownVersion = mapping.info.version;
+  if (!ownVersion.parsed) return false;
+  const request = requestFor(candidates.find((each) => each.mapping === mapping)!.variant, given);
+  if (ownVersion.serves(request.version)) return false;
   return candidates.some((candidate) => {
     const { version } = candidate.mapping.info;
     if (!version.parsed || skipped?.has(candidate.mapping)) return false;
-    const order = version.compareTo(own, request);
+    const order = version.compareTo(ownVersion, request);
     return (
       (order < 0 || (order === 0 && version.serves(request.version))) &&
       matchCandidate(candidate, given)
@@ -96,13 +113,16 @@ export function isSuperseded<M extends Mapping>(
   });
 }
 
-/** A mapping that could still win by its condition on the body. It runs no custom condition. */
+/**
+ * Finds a mapping with `@MatchBody` that could still win, so that the body must be parsed first. No
+ * custom condition is run.
+ */
 export function findMappingThatNeedsBody<M extends Mapping>(
   { candidates }: Ranking<M>,
   request: MappingRequest,
   skipped: ReadonlySet<M> | undefined,
 ): M | undefined {
-  const contenders = candidates.flatMap((candidate): MatchingCandidate<M>[] => {
+  const matchingCandidates = candidates.flatMap((candidate): MatchingCandidate<M>[] => {
     const { mapping, method } = candidate;
     if (skipped?.has(mapping) || mapping.scope?.matches(request) === false) return [];
     const conditions = matchConditions(
@@ -113,15 +133,16 @@ export function findMappingThatNeedsBody<M extends Mapping>(
     return conditions ? [{ candidate, conditions }] : [];
   });
   const isBeaten = ({ candidate, conditions }: MatchingCandidate<M>): boolean =>
-    contenders.some(
+    matchingCandidates.some(
       (other) =>
         other.candidate.mapping.info.custom.isEmpty &&
         other.conditions.version.serves(request.version) &&
         (other.candidate.tier - candidate.tier ||
           compareConditions(other.conditions, conditions, request)) < 0,
     );
-  return contenders.find((it) => bodyConditionOf(it.candidate.mapping.info) && !isBeaten(it))
-    ?.candidate.mapping;
+  return matchingCandidates.find(
+    (each) => bodyConditionOf(each.candidate.mapping.info) && !isBeaten(each),
+  )?.candidate.mapping;
 }
 
 /** Whether `first` is a standard route with `@Next()` that runs before `other`, as it does in plain Nest. */

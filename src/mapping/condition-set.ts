@@ -7,7 +7,7 @@ import type { ParamsCondition } from '../conditions/params-condition.js';
 import type { ProducesCondition } from '../conditions/produces-condition.js';
 import type { VersionCondition } from '../conditions/version-condition.js';
 
-/** Everything that a mapping asks of a request, apart from its path. */
+/** All conditions of a mapping, except its path. */
 export interface Conditions {
   readonly params: ParamsCondition;
   readonly headers: HeadersCondition;
@@ -18,7 +18,7 @@ export interface Conditions {
   readonly custom: CustomConditions;
 }
 
-/** The order in which conditions decide between two mappings whose paths rank alike. */
+/** The order in which conditions decide between two mappings whose paths have equal rank. */
 export const PRECEDENCE = [
   'params',
   'headers',
@@ -29,7 +29,10 @@ export const PRECEDENCE = [
   'custom',
 ] as const satisfies readonly (keyof Conditions)[];
 
-/** The order in which conditions are asked, and in which they account for a miss. */
+/**
+ * The order in which conditions are tested. The first condition that fails is the reason for no
+ * match.
+ */
 export const MATCH_ORDER = [
   'method',
   'consumes',
@@ -40,7 +43,11 @@ export const MATCH_ORDER = [
   'custom',
 ] as const satisfies readonly (keyof Conditions)[];
 
-/** @param method The method condition, already narrowed to the request. */
+/**
+ * Returns the parts of the conditions that match the request, or `null` if any condition fails.
+ *
+ * @param method The method condition, already matched against the request.
+ */
 export function matchConditions(
   all: Conditions,
   method: MethodCondition,
@@ -56,31 +63,31 @@ export function matchConditions(
 }
 
 /**
- * Negative when `a` wins. The size of the result is the place of the deciding condition
- * in `PRECEDENCE`, counted from 1.
+ * Negative when `a` wins. The absolute value is the position of the deciding condition in
+ * `PRECEDENCE`, counted from 1.
  */
 export function compareConditions(a: Conditions, b: Conditions, request: MappingRequest): number {
   return (
-    weigh(1, a.params, b.params, request) ||
-    weigh(2, a.headers, b.headers, request) ||
-    weigh(3, a.consumes, b.consumes, request) ||
-    weigh(4, a.produces, b.produces, request) ||
-    weigh(5, a.version, b.version, request) ||
-    weigh(6, a.method, b.method, request) ||
-    weigh(7, a.custom, b.custom, request)
+    compareAt(1, a.params, b.params, request) ||
+    compareAt(2, a.headers, b.headers, request) ||
+    compareAt(3, a.consumes, b.consumes, request) ||
+    compareAt(4, a.produces, b.produces, request) ||
+    compareAt(5, a.version, b.version, request) ||
+    compareAt(6, a.method, b.method, request) ||
+    compareAt(7, a.custom, b.custom, request)
   );
 }
 
-function weigh<T extends { compareTo(other: T, request: MappingRequest): number }>(
-  place: number,
+function compareAt<T extends { compareTo(other: T, request: MappingRequest): number }>(
+  position: number,
   a: T,
   b: T,
   request: MappingRequest,
 ): number {
-  return a === b ? 0 : place * Math.sign(a.compareTo(b, request));
+  return a === b ? 0 : position * Math.sign(a.compareTo(b, request));
 }
 
-/** Whether nothing but the path and the method is asked. */
+/** Whether the mapping has no conditions besides its path and HTTP method. */
 export function isUnconditional(conditions: Conditions): boolean {
   const { params, headers, consumes, produces, version, custom } = conditions;
   return (
@@ -91,7 +98,7 @@ export function isUnconditional(conditions: Conditions): boolean {
   );
 }
 
-/** Equal for mappings that ask the same, leaving the method aside. */
+/** A key that is the same for equal conditions. The HTTP method is not part of the key. */
 export function keyOfConditions(conditions: Conditions): string {
   if (isUnconditional(conditions)) return '';
   const { params, headers, consumes, produces, version, custom } = conditions;
@@ -102,7 +109,9 @@ export function varyOf({ produces, consumes, headers, custom }: Conditions): str
   return [...produces.vary, ...consumes.vary, ...headers.vary, ...custom.vary];
 }
 
-/** Such as `produces(text/csv) params(!draft)`, leaving the method aside. */
+/**
+ * Describes the conditions without the HTTP method, such as `produces(text/csv) params(!draft)`.
+ */
 export function describeConditions(conditions: Conditions): string {
   return MATCH_ORDER.slice(1)
     .map((name) => [name, conditions[name].toString()])

@@ -3,34 +3,54 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import { parseAccept } from '../media/accept.js';
 import { tryDecode } from '../path/path-encoding.js';
 
-/** Other sources than the Accept header for the type that a client wants. */
+/**
+ * Options that let a client choose the response type without the Accept header, such as by
+ * `?format=csv`.
+ *
+ * @example
+ * ```ts
+ * RequestMappingModule.forRoot({
+ *   contentNegotiation: { parameter: 'format', mediaTypes: { csv: 'text/csv' } },
+ * });
+ * ```
+ */
 export interface ContentNegotiationOptions {
-  /** Asked first. Returns the types that the request wants, or nothing to let the others decide. */
+  /**
+   * Returns the media types that the request wants. It is called first. Return `undefined` to use
+   * the other sources.
+   */
   strategy?: (request: MappingRequest) => string | string[] | undefined;
-  /** Lets the path's extension choose, if it is in `mediaTypes`. */
+  /**
+   * Lets the path's extension choose the type, as in `/report.csv`. The extension must be a key of
+   * `mediaTypes`.
+   */
   pathExtension?: boolean;
   /** A query parameter, such as `format`, whose value is a key of `mediaTypes`. */
   parameter?: string;
-  /** Media types by key, such as `{ csv: 'text/csv' }`. Keys ignore case. */
+  /** Media types by key, such as `{ csv: 'text/csv' }`. Keys are case-insensitive. */
   mediaTypes?: Record<string, string>;
-  /** What to prefer for a request that accepts anything: a type, or several in order. */
+  /**
+   * The type to prefer when a request accepts any type. Give a list for several types, best first.
+   */
   defaultType?: string | string[];
 }
 
-const NOTHING = '*/*;q=0';
+const ACCEPT_NOTHING = '*/*;q=0';
 
-/** Finds what stands for the Accept header. */
+/**
+ * Applies the `contentNegotiation` options: finds the value to use as a request's Accept header.
+ */
 export class ContentNegotiation {
   private readonly types: ReadonlyMap<string, string>;
-  /** The default types as an Accept header, which takes anything else too. */
-  private readonly preferences: string | undefined;
+  /** An Accept header that prefers the default types, and accepts any other type too. */
+  private readonly defaultAccept: string | undefined;
 
   constructor(private readonly options: ContentNegotiationOptions) {
     const preferred = toList(options.defaultType);
     const ranges = [...preferred, '*/*'].map(
       (type, at, all) => `${type};q=${(1 - at / all.length).toFixed(3)}`,
     );
-    this.preferences = preferred.length > 0 ? ranges.join() : undefined;
+    this.defaultAccept = preferred.length > 0 ? ranges.join() : undefined;
     const entries = Object.entries(options.mediaTypes ?? {});
     this.types = new Map(entries.map(([key, type]) => [key.toLowerCase(), type]));
   }
@@ -43,20 +63,22 @@ export class ContentNegotiation {
   acceptFor(request: MappingRequest): string | undefined {
     const { strategy, pathExtension, parameter } = this.options;
     return (
-      ifDecisive(strategy && toList(strategy(request) ?? undefined).join()) ??
-      ifDecisive(pathExtension ? this.types.get(extensionOf(request.path) ?? '') : undefined) ??
-      ifDecisive(this.typeForKey(parameter && request.param(parameter))) ??
-      ifDecisive(request.header('accept')) ??
-      this.preferences
+      unlessAcceptsAnything(strategy && toList(strategy(request) ?? undefined).join()) ??
+      unlessAcceptsAnything(
+        pathExtension ? this.types.get(extensionOf(request.path) ?? '') : undefined,
+      ) ??
+      unlessAcceptsAnything(this.typeForKey(parameter && request.param(parameter))) ??
+      unlessAcceptsAnything(request.header('accept')) ??
+      this.defaultAccept
     );
   }
 
   private typeForKey(key: string | undefined): string | undefined {
-    return key ? (this.types.get(key.toLowerCase()) ?? NOTHING) : undefined;
+    return key ? (this.types.get(key.toLowerCase()) ?? ACCEPT_NOTHING) : undefined;
   }
 }
 
-function ifDecisive(accept: string | undefined): string | undefined {
+function unlessAcceptsAnything(accept: string | undefined): string | undefined {
   return accept && !parseAccept(accept).isIndifferent ? accept : undefined;
 }
 

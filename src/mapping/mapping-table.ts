@@ -36,10 +36,13 @@ export interface TableOptions {
   readonly afterSunset?: 'serve' | 'gone' | undefined;
 }
 
-/** Gives the reason why a winner must not get the request, if there is one. */
+/**
+ * Returns the reason why a matching handler must not run, such as middleware that the URL would
+ * skip. Returns `undefined` if the handler may run.
+ */
 export type ProtectionCheck<M> = (match: Match<M>) => string | undefined;
 
-/** All mappings of an app, and the choice among them. */
+/** Indexes all mappings of an app by path, and finds the mapping that gets a request. */
 export class MappingTable<M extends Mapping = Mapping> {
   readonly rules: PathRules;
   readonly versioning: ApiVersioning | undefined;
@@ -47,11 +50,15 @@ export class MappingTable<M extends Mapping = Mapping> {
   readonly enforcesSunsets: boolean;
   private readonly fallsThrough: boolean;
   private readonly negotiation: ContentNegotiation | undefined;
-  private readonly nothing: RouteSet<M>;
-  private readonly mapped: PathIndex<M>;
-  private readonly plain: PathIndex<M>;
+  private readonly emptyRouteSet: RouteSet<M>;
+  /** The routes of `@RequestMapping()` and its shortcuts. */
+  private readonly mappedRoutes: PathIndex<M>;
+  /** The routes of `@Get()` and its siblings. */
+  private readonly standardRoutes: PathIndex<M>;
 
-  /** @param dialect The adapter's. Plain routes need one. */
+  /**
+   * @param dialect How the HTTP adapter reads paths. Required if any mapping is a standard route.
+   */
   constructor(
     readonly mappings: readonly M[],
     {
@@ -81,18 +88,21 @@ export class MappingTable<M extends Mapping = Mapping> {
       toRanking: (matches, method) =>
         toRanking(matches, method, rules, (mapping) => this.varyOf(mapping)),
     };
-    this.nothing = new RouteSet(context, []);
-    const mapped: MappingVariant<M>[] = [];
-    const plain: MappingVariant<M>[] = [];
+    this.emptyRouteSet = new RouteSet(context, []);
+    const mappedRoutes: MappingVariant<M>[] = [];
+    const standardRoutes: MappingVariant<M>[] = [];
     for (const mapping of mappings) {
       for (const variant of mapping.variants)
-        (mapping.isStandard ? plain : mapped).push({ mapping, variant });
+        (mapping.isStandard ? standardRoutes : mappedRoutes).push({ mapping, variant });
     }
-    this.mapped = new PathIndex(mapped, context);
-    this.plain = new PathIndex(plain, context);
+    this.mappedRoutes = new PathIndex(mappedRoutes, context);
+    this.standardRoutes = new PathIndex(standardRoutes, context);
   }
 
-  /** Whether the options take accepted types and versions from nothing but the headers in `Vary`. */
+  /**
+   * Whether the accepted types and the API version come only from request headers, and not from the
+   * URL or a callback.
+   */
   get readsOnlyHeaders(): boolean {
     return (
       (this.negotiation?.readsOnlyHeaders ?? true) &&
@@ -100,7 +110,7 @@ export class MappingTable<M extends Mapping = Mapping> {
     );
   }
 
-  /** The request headers that a mapping looks at. */
+  /** The request headers that a mapping reads, for the response's `Vary`. */
   varyOf(mapping: M): string[] {
     const version = isVersioned(mapping) ? this.versioning?.sources.vary : undefined;
     return [...mapping.info.vary, ...(mapping.scope?.vary ?? []), ...(version ?? [])];
@@ -110,16 +120,17 @@ export class MappingTable<M extends Mapping = Mapping> {
     return this.decide(this.lookUp(request));
   }
 
+  /** The first step of `resolve`: finds the mappings that match the request's path and method. */
   lookUp(given: MappingRequest): Lookup<M> {
     const { negotiation, versioning, dialect } = this;
-    let routes = this.nothing;
+    let routes = this.emptyRouteSet;
     let path: RequestPath | undefined;
     let standardPath: RequestPath | undefined;
     if (given.path.startsWith('/')) {
-      if (!this.mapped.isEmpty) path = readPath(given.path, this.rules, dialect);
-      if (!this.plain.isEmpty) standardPath = readStandardPath(given.path, dialect!);
-      if (path) routes = this.mapped.find(path, routes);
-      if (standardPath) routes = this.plain.find(standardPath, routes);
+      if (!this.mappedRoutes.isEmpty) path = readPath(given.path, this.rules, dialect);
+      if (!this.standardRoutes.isEmpty) standardPath = readStandardPath(given.path, dialect!);
+      if (path) routes = this.mappedRoutes.find(path, routes);
+      if (standardPath) routes = this.standardRoutes.find(standardPath, routes);
     }
     const ranking = routes.rankingFor(given.method);
     const request =
@@ -134,7 +145,13 @@ export class MappingTable<M extends Mapping = Mapping> {
     return { request, routes, ranking, path, standardPath };
   }
 
-  /** @param skipped Mappings that have had their turn, and passed the request on. */
+  /**
+   * The second step of `resolve`: chooses a mapping by its conditions, and checks the request's API
+   * version.
+   *
+   * @param skipped Mappings that must not be chosen, for example because their handler has called
+   * `next()`.
+   */
   decide(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
     try {
       const best = this.findBestMatch(lookup, skipped);
@@ -152,7 +169,9 @@ export class MappingTable<M extends Mapping = Mapping> {
     }
   }
 
-  /** The best match that skips no protection, before the request's version is checked. */
+  /**
+   * The best match that passes `checkProtection`. The request's API version is not validated yet.
+   */
   findBestMatch(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
     if (this.fallsThrough) return this.pickAmong(lookup, skipped);
     const { best, onWorsePaths } = splitAtBestPath(lookup, skipped, this.rules);
@@ -163,42 +182,54 @@ export class MappingTable<M extends Mapping = Mapping> {
     return picked === NO_MAPPING_MATCHES && best ? FINAL_NOT_FOUND : picked;
   }
 
-  /** The answer to a request that no candidate takes: 405, OPTIONS, or 400 for a broken path. */
+  /**
+   * The response when no mapping matches both path and method: 404, 405, an OPTIONS response, or
+   * 400 for a malformed path.
+   */
   noMatchForPath({ request, routes, path }: Lookup<M>): NoMatch<M> {
-    if (!path && !this.mapped.isEmpty && request.path.startsWith('/')) return BROKEN_ENCODING;
-    return noMatchForMethod(inScope(routes.matches, request), request) ?? NO_MAPPING_MATCHES;
+    if (!path && !this.mappedRoutes.isEmpty && request.path.startsWith('/')) return BROKEN_ENCODING;
+    return (
+      noMatchForMethod(mappingsInScope(routes.matches, request), request) ?? NO_MAPPING_MATCHES
+    );
   }
 
-  /** Whether `test` accepts a route that may share a path with `variant`. */
+  /** Whether `test` is true for any route that may match the same path as `variant`. */
   someOverlapping(variant: PathVariant, test: (route: MappingVariant<M>) => boolean): boolean {
-    return this.mapped.someOverlapping(variant, test) || this.plain.someOverlapping(variant, test);
+    return (
+      this.mappedRoutes.someOverlapping(variant, test) ||
+      this.standardRoutes.someOverlapping(variant, test)
+    );
   }
 
+  /**
+   * Chooses the best mapping. Chooses again without that mapping if a newer version replaces it, or
+   * if it fails `checkProtection`.
+   */
   private pickAmong(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
     const best = chooseMatch(lookup, skipped) ?? this.noMatchFor(lookup, skipped);
-    const leaders =
+    const bestMappings =
       this.versioning && (best.kind === 'match' ? [best.mapping] : best.equallyRanked);
-    const outdated = leaders?.find((each) =>
+    const superseded = bestMappings?.find((each) =>
       isSuperseded(each, lookup.ranking, lookup.request, skipped),
     );
-    if (outdated) return this.pickAmong(lookup, new Set(skipped).add(outdated));
+    if (superseded) return this.pickAmong(lookup, new Set(skipped).add(superseded));
     if (best.kind === 'no-match' || this.checkProtection?.(best) === undefined) return best;
     return this.pickAmong(lookup, new Set(skipped).add(best.mapping));
   }
 
   private noMatchFor(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): NoMatch<M> {
     const { request, ranking } = lookup;
-    const visible = inScope(ranking.candidates, request);
+    const visible = mappingsInScope(ranking.candidates, request);
     if (visible.length === 0) return this.noMatchForPath(lookup);
-    const open = visible.filter((mapping) => !skipped?.has(mapping));
-    const answer = noMatchForConditions(open, request);
-    // A version below all that are mapped matches nothing, and still deserves its 400.
+    const notSkipped = visible.filter((mapping) => !skipped?.has(mapping));
+    const response = noMatchForConditions(notSkipped, request);
+    // A version lower than every mapped version matches nothing. It gets a 400 rather than a 404.
     const hasVersions =
-      answer === NO_MAPPING_MATCHES && open.some(({ info }) => info.version.parsed);
+      response === NO_MAPPING_MATCHES && notSkipped.some(({ info }) => info.version.parsed);
     return (
       (hasVersions &&
         this.noMatchForVersion(this.versioning?.problemIfUnsupported(request.version))) ||
-      answer
+      response
     );
   }
 
@@ -209,7 +240,8 @@ export class MappingTable<M extends Mapping = Mapping> {
   }
 }
 
-function inScope<M extends Mapping>(
+/** The mappings whose host and Nest version (see `RouteScope`) match the request. */
+function mappingsInScope<M extends Mapping>(
   matches: readonly { mapping: M }[],
   request: MappingRequest,
 ): M[] {

@@ -9,50 +9,71 @@ export type ControllerClass = new (...args: any[]) => any;
 
 /** Names a handler: a controller class and one of its methods. */
 export interface HandlerReference {
+  /** The controller class. */
   readonly controller: ControllerClass;
+  /** The name of the handler method. */
   readonly method: string;
 }
 
-/** A mapping as the handler mapping lists it. */
+/** A mapping of the app, as `RequestMappingHandlerMapping` lists it. */
 export interface RegisteredMapping {
+  /** The mapping's name, for `urlFor`. */
   readonly name: string;
+  /** The controller method that handles the mapping's requests. */
   readonly handler: HandlerReference;
-  /** With every prefix. */
+  /** The mapping's conditions. Its paths include every prefix. */
   readonly info: RequestMappingInfo;
 }
 
-/** Nest's own limits on a route, such as its host. Outside them the mapping does not exist. */
+/**
+ * Nest's own limits on a route: its host, `@Version()` and Fastify constraints. For a request
+ * outside the scope, the mapping is treated as if it did not exist.
+ */
 export interface RouteScope {
-  /** Equal for equal scopes, and fit for messages. */
+  /** A readable description, such as `host(admin.example.com)`. Equal scopes have equal keys. */
   readonly key: string;
   readonly vary: readonly string[];
-  /** Headers that bring a request into the scope, as far as they are known. */
+  /** Headers that a sample request needs to match this scope, where they are known. */
   readonly exampleHeaders: Readonly<Record<string, string>>;
   matches(request: MappingRequest): boolean;
-  /** Present where Nest has put only a part of the mapping's paths under this prefix. */
+  /**
+   * Tests the path alone. Present if the mapping applies to only some of the URLs that its patterns
+   * match.
+   */
   readonly matchesPath?: ((path: string) => boolean) | undefined;
   /**
-   * Whether the route is for some hosts only, on Fastify. Plain Nest sends other hosts an error there,
-   * whereas the module passes their requests to the next route. So the URL may have two handlers.
+   * True on Fastify for a route that is limited to some hosts. Nest alone sends other hosts an
+   * error, but this module passes their requests to the next route. So the same URL may have two
+   * handlers.
    */
   readonly opensUrlToOtherRoutes?: boolean | undefined;
-  /** Settles what would be a tie: the lower wins, and no scope counts as `Infinity`. */
+  /**
+   * Decides between mappings of otherwise equal rank. The lower number wins, and a mapping without
+   * a scope has `Infinity`.
+   */
   rank(request: MappingRequest): number;
 }
 
-/** One row of the table. */
+/** A mapping with everything that `MappingTable` needs to match and rank it. */
 export interface Mapping extends RegisteredMapping {
-  /** The variants of all its patterns, each pattern's in the order in which they are tried. */
+  /**
+   * The variants of all the mapping's patterns. Each pattern's variants are in the order they are
+   * tried.
+   */
   readonly variants: readonly PathVariant[];
-  /** Its place in Nest's order of declaration. */
+  /** The mapping's position in Nest's declaration order. */
   readonly order: number;
-  /** A Nest route such as `@Get()`, whose path is read as the adapter reads it. */
+  /**
+   * Whether this is a standard route (`@Get()` and its siblings), whose path follows the adapter's
+   * rules.
+   */
   readonly isStandard: boolean;
   /** Whether the handler has a `@Next()` parameter. */
   readonly hasNextParam?: boolean;
   /**
-   * A plain route that takes `@Next()` may stand guard for later routes, so it keeps its place
-   * ahead of all of them, or of those with the same path, as it does on that adapter.
+   * Set for a standard route with a `@Next()` parameter, which may protect later routes as
+   * middleware does. It runs before all later routes (`all`) or before later routes with the same
+   * path (`same-path`), depending on the adapter.
    */
   readonly staysAheadOf?: 'all' | 'same-path' | undefined;
   readonly scope?: RouteScope | undefined;
@@ -60,7 +81,10 @@ export interface Mapping extends RegisteredMapping {
   readonly deprecation?: DeprecationNotice | undefined;
 }
 
-/** Whether the API version matters. Plain routes, such as a health check, answer without one. */
+/**
+ * Whether the request's API version is checked. A standard route without a version, such as a
+ * health check, needs none.
+ */
 export function isVersioned({ isStandard, info }: Pick<Mapping, 'isStandard' | 'info'>): boolean {
   return isStandard ? info.version.parsed !== undefined : !info.version.isNeutral;
 }
@@ -69,12 +93,15 @@ export function handlerNameOf({ controller, method }: HandlerReference): string 
   return `${stableNameOf(controller) || 'anonymous'}.${method}`;
 }
 
-/** Such as `GET /reports/{id} produces(text/csv)`. */
+/** Describes a mapping for messages, such as `GET /reports/{id} produces(text/csv)`. */
 export function describeMapping({ info, scope }: Mapping): string {
   return scope ? `${info.toString()} ${scope.key}` : info.toString();
 }
 
-/** The variant without a suffix or an added slash. A mapping without a path has `/a` and `/a/`, and `/a` counts. */
+/**
+ * The variant without an added extension or slash. A handler with no path under `/a` has the
+ * patterns `/a` and `/a/`, of which `/a` is canonical.
+ */
 export function canonicalVariantOf({ variants }: Mapping, variant: PathVariant): PathVariant {
   const exact = variants.filter(({ addition }) => addition === '');
   return (

@@ -8,17 +8,17 @@ import { type HandlerReference, isVersioned, type Mapping } from './mapping.js';
 import { NegotiatedRequest } from './negotiated-request.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
 
-/** A mapping has won. */
+/** The result when a mapping was chosen for a request. */
 export interface Match<M> {
   readonly kind: 'match';
   readonly mapping: M;
   readonly variant: PathVariant;
   readonly path: RequestPath;
-  /** The part of the mapping's conditions that the request meets. */
+  /** The parts of the mapping's conditions that match the request. */
   readonly conditions: Conditions;
   /** The request as the conditions saw it. */
   readonly request: MappingRequest;
-  /** All that were level, where declared order picked this one. */
+  /** All mappings of equal rank, if declaration order had to decide between them. */
   readonly equallyRanked: readonly M[] | undefined;
   /** Filled in by `negotiatedFor`. */
   negotiated: Negotiated | undefined;
@@ -32,9 +32,11 @@ export interface Negotiated {
 }
 
 export type NoMatchReason =
-  /** Not ours: other routes get the request, and then Nest's 404. */
+  /**
+   * No mapping matches. The adapter's other routes get the request, and then Nest sends its 404.
+   */
   | 'none'
-  /** A 404 that no other route may take, since `fallThrough` is off. */
+  /** A 404 without trying other routes, because `fallThrough` is off. */
   | 'final'
   | 'options'
   | 'method'
@@ -44,16 +46,17 @@ export type NoMatchReason =
   | 'version'
   | 'custom'
   | 'malformed'
+  /** The request is ambiguous: several mappings match with equal rank. */
   | 'tie';
 
-/** No mapping has won. */
+/** The result when no mapping was chosen, with the response to send. */
 export interface NoMatch<M = Mapping> {
   readonly kind: 'no-match';
   readonly reason: NoMatchReason;
   readonly status: number;
-  /** For the client. It repeats nothing from the request. */
+  /** The error message for the client. It never contains text from the request. */
   readonly message: string;
-  /** The methods, types, parameter conditions or versions that would do. */
+  /** The methods, media types, parameter conditions or versions that would have matched. */
   readonly alternatives: readonly string[];
   readonly headers?: Readonly<Record<string, string>>;
   readonly equallyRanked?: readonly M[];
@@ -61,38 +64,52 @@ export interface NoMatch<M = Mapping> {
 
 export type Resolution<M> = Match<M> | NoMatch<M>;
 
-/** What `MatchedMapping` and `HandlerMatch` tell of a match. */
+/** The details of a match that `MatchedMapping` and `HandlerMatch` have in common. */
 export interface MatchDetails {
   /** The mapping's name, for `urlFor`. */
   name: string;
   /** The pattern that matched, as declared and with every prefix. */
   pattern: string;
+  /** The decoded path variables, by name. */
   variables: Record<string, string>;
-  /** By path variable, then by name. */
+  /**
+   * The matrix variables, by path variable and then by name: `{ id: { color: ['red'] } }` for
+   * `/cars/7;color=red`.
+   */
   matrixVariables: Record<string, Record<string, string[]>>;
   /** The negotiated type of the response. */
   mediaType: string | undefined;
   /** The language that `@MatchLanguage` chose. */
   language: string | undefined;
-  /** The request's API version, or the default one. For an unlisted version, the supported one that was used. */
+  /**
+   * The request's API version, or the default version. For an unlisted version, the supported
+   * version that was used.
+   */
   version: string | undefined;
   /** `true` if the handler or the request's API version is deprecated. Otherwise it is absent. */
   deprecated?: boolean;
 }
 
-/** What `getHandler` finds. */
+/**
+ * The result of `getHandler`: the handler that would get a request, with the details of the match.
+ */
 export interface HandlerMatch extends MatchDetails {
+  /** The controller method that would get the request. */
   handler: HandlerReference;
+  /** The mapping's conditions, as they were declared and with every prefix. */
   info: RequestMappingInfo;
 }
 
-/** What was negotiated, under the name by which the client has asked for it. */
+/**
+ * The Content-Type for the response. A client that asked for `application/vnd.acme.v2+json` gets
+ * that type instead of `application/json`.
+ */
 export function responseTypeOf(
   { mapping, conditions, request }: Match<Mapping>,
   type: MediaType | undefined = conditions.produces.negotiatedType,
 ): MediaType | undefined {
-  const isVendors = type && request instanceof NegotiatedRequest && isVersioned(mapping);
-  return (isVendors ? request.vendorTypeFor(type) : undefined) ?? type;
+  const mayBeVendorType = type && request instanceof NegotiatedRequest && isVersioned(mapping);
+  return (mayBeVendorType ? request.vendorTypeFor(type) : undefined) ?? type;
 }
 
 function versionOf({ mapping, request }: Match<Mapping>): string | undefined {
@@ -119,7 +136,10 @@ function versionDeprecationOf({
   return version === undefined ? versioning.noticeForAll(condition) : versioning.noticeFor(version);
 }
 
-/** Worked out once, before the guards run, since a guard may change the request's headers. */
+/**
+ * Computes the negotiated values once. Call it before the guards run, since a guard may change the
+ * request's headers.
+ */
 export function negotiatedFor(match: Match<Mapping>): Negotiated {
   return (match.negotiated ??= {
     mediaType: responseTypeOf(match)?.toString(),

@@ -7,17 +7,21 @@ import type { PathVariant } from '../path/path-variant.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
 import type { ContentNegotiation } from './content-negotiation.js';
 
-/** A request with its accepted types and version, each worked out when a condition first asks. */
+/**
+ * Wraps a request to add its accepted types and API version. Each is computed when a condition
+ * first reads it.
+ */
 export class NegotiatedRequest implements MappingRequest {
   readonly method: string;
   readonly path: string;
   readonly native: unknown;
+  /** The cached results. `null` means not computed yet. */
   private knownAccept: string | undefined | null = null;
   private knownVersion: string | undefined | null = null;
 
   constructor(
     private readonly request: MappingRequest,
-    /** The pattern by which the version is read from the path. */
+    /** The matched path pattern, which says whether the path contains a version. */
     private readonly pattern: PathPattern | undefined,
     private readonly negotiation: ContentNegotiation | undefined,
     readonly versioning: ApiVersioning | undefined,
@@ -62,7 +66,10 @@ export class NegotiatedRequest implements MappingRequest {
     return (this.knownVersion = found);
   }
 
-  /** The same request for a mapping with another pattern, which may read another version from the path. */
+  /**
+   * This request as seen by a mapping with another pattern, which may find a different version in
+   * the path.
+   */
   forPattern(pattern: PathPattern): NegotiatedRequest {
     const isSame =
       pattern === this.pattern || this.versionInPath(pattern) === this.versionInPath(this.pattern);
@@ -71,18 +78,22 @@ export class NegotiatedRequest implements MappingRequest {
       : new NegotiatedRequest(this.request, pattern, this.negotiation, this.versioning);
   }
 
-  /** The vendor type that the client has asked for in place of `type`, if it is of the request's version. */
+  /**
+   * The vendor type in Accept that replaces `type` in the response, provided that it names the
+   * request's version.
+   */
   vendorTypeFor(type: MediaType): MediaType | undefined {
     const { versioning } = this;
     const vendor = versioning?.sources.vendorType;
     if (!vendor || type.essence !== vendor.baseType.essence) return undefined;
-    const asked = parseAccept(this.header('accept')).ranges.find(
+    const requestedType = parseAccept(this.header('accept')).ranges.find(
       (range) =>
         range.quality > 0 && (range.type.essence === type.essence || vendor.baseTypeOf(range.type)),
     )?.type;
-    const version = asked && versioning.find(versioning.replaceUnlisted(vendor.versionIn(asked)));
+    const version =
+      requestedType && versioning.find(versioning.replaceUnlisted(vendor.versionIn(requestedType)));
     return version && version === versioning.find(this.version)
-      ? asked.withParameters(type.parameters)
+      ? requestedType.withParameters(type.parameters)
       : undefined;
   }
 

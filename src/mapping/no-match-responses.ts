@@ -41,7 +41,10 @@ export function invalidVersion(
   );
 }
 
-/** The answer when the path matches `mappings`, if none of them takes the request's method. */
+/**
+ * The 405 or OPTIONS response for mappings that match the path. Returns `undefined` if any mapping
+ * allows the request's method.
+ */
 export function noMatchForMethod(
   mappings: readonly Mapping[],
   request: MappingRequest,
@@ -63,7 +66,10 @@ export function noMatchForMethod(
   });
 }
 
-/** The answer when `mappings` take the path and the method, and yet none has won. */
+/**
+ * The response when `mappings` match the path and method, but none was chosen. The first condition
+ * that rules out all remaining mappings decides the status.
+ */
 export function noMatchForConditions(
   mappings: readonly Mapping[],
   request: MappingRequest,
@@ -71,9 +77,9 @@ export function noMatchForConditions(
   let infos = mappings.map(({ info }) => info);
   for (const step of ['consumes', 'produces', 'params', 'headers', 'version'] as const) {
     if (infos.length === 0) break;
-    const left = infos.filter((info) => info[step].getMatchingCondition(request));
-    if (left.length === 0) return NO_MATCH_BY_CONDITION[step](infos, request);
-    infos = left;
+    const matching = infos.filter((info) => info[step].getMatchingCondition(request));
+    if (matching.length === 0) return NO_MATCH_BY_CONDITION[step](infos, request);
+    infos = matching;
   }
   return noMatchForCustomConditions(infos, request);
 }
@@ -87,15 +93,15 @@ const NO_MATCH_BY_CONDITION: Record<
   consumes(infos, { method }) {
     const types = consumableBy(infos);
     const headers = {
-      ...listed('Accept', types),
+      ...listHeader('Accept', types),
       ...typesHeaderFor(method, types),
     };
-    const message = `The Content-Type is not supported.${sentence('Supported types', types)}`;
+    const message = `The Content-Type is not supported.${listSentence('Supported types', types)}`;
     return noMatch('consumes', 415, message, types, headers);
   },
   produces(infos) {
     const types = namesOf(infos.flatMap(({ produces }) => produces.producibleTypes));
-    const message = `No acceptable type can be produced.${sentence('Available types', types)}`;
+    const message = `No acceptable type can be produced.${listSentence('Available types', types)}`;
     return noMatch('produces', 406, message, types);
   },
   params(infos) {
@@ -107,7 +113,10 @@ const NO_MATCH_BY_CONDITION: Record<
   version: () => NO_MAPPING_MATCHES,
 };
 
-/** A mapping answers for itself only if every condition that it fails has a refusal to give. */
+/**
+ * Sends the `refusal` of a failed custom condition. A mapping counts only if all of its failed
+ * conditions have a `refusal`.
+ */
 function noMatchForCustomConditions(
   infos: RequestMappingInfo[],
   request: MappingRequest,
@@ -133,8 +142,8 @@ function namesOf(types: readonly MediaType[]): string[] {
 
 /** The header that lists the body types for a method: `Accept-Patch` (RFC 5789) or `Accept-Query`. */
 function typesHeaderFor(method: string, types: readonly string[]): Record<string, string> {
-  if (method === 'PATCH') return listed('Accept-Patch', types);
-  return method === 'QUERY' ? listed('Accept-Query', types.map(toStructuredItem)) : {};
+  if (method === 'PATCH') return listHeader('Accept-Patch', types);
+  return method === 'QUERY' ? listHeader('Accept-Query', types.map(toStructuredItem)) : {};
 }
 
 /** `Accept-Query` is a structured field (RFC 9651), in which a token cannot start with a digit. */
@@ -146,10 +155,10 @@ function toStructuredItem(text: string): string {
   return item(essence) + pairs.join('');
 }
 
-function listed(header: string, values: readonly string[]): Record<string, string> {
+function listHeader(header: string, values: readonly string[]): Record<string, string> {
   return values.length > 0 ? { [header]: values.join(', ') } : {};
 }
 
-function sentence(title: string, values: readonly string[]): string {
+function listSentence(title: string, values: readonly string[]): string {
   return values.length > 0 ? ` ${title}: ${values.join(', ')}.` : '';
 }

@@ -6,45 +6,47 @@ import { RouteSet, type RouteSetContext } from './route-set.js';
 import { buildSegmentTree, type SegmentNode } from './segment-tree.js';
 import type { MappingVariant } from './ranking.js';
 
-/** Routes of one shape that the walk alone does not prove to match. */
-interface Doubtful<M> {
-  /** Has the last word for all of them. */
+/**
+ * Routes with the same pattern that the tree cannot fully match, such as `/{id:\d+}` or `/*.csv`.
+ */
+interface UnconfirmedRoutes<M> {
+  /** A path must also match this variant, which decides for the whole group. */
   readonly variant: PathVariant;
   readonly set: RouteSet<M>;
 }
 
-/** The routes that stop at one place in the tree. */
+/** The routes that end at one node of the tree. */
 class Leaf<M> extends RouteSet<M> {
-  private readonly doubtful: Doubtful<M>[] | undefined;
+  private readonly unconfirmed: UnconfirmedRoutes<M>[] | undefined;
 
   constructor(context: RouteSetContext<M>, routes: readonly MappingVariant<M>[]) {
-    super(context, routes.filter(isProvenByWalk));
+    super(context, routes.filter(matchesByTreeAlone));
     if (this.routes.length === routes.length) return;
     const byShape = groupBy(
-      routes.filter((route) => !isProvenByWalk(route)),
+      routes.filter((route) => !matchesByTreeAlone(route)),
       ({ variant }) => `${variant.minRestLength}${variant.pattern.shape}`,
     );
-    this.doubtful = [...byShape.values()].map((group) => ({
+    this.unconfirmed = [...byShape.values()].map((group) => ({
       variant: group[0].variant,
       set: new RouteSet(context, group),
     }));
   }
 
   some(test: (route: MappingVariant<M>) => boolean): boolean {
-    return this.routes.some(test) || !!this.doubtful?.some(({ set }) => set.routes.some(test));
+    return this.routes.some(test) || !!this.unconfirmed?.some(({ set }) => set.routes.some(test));
   }
 
-  /** Adds those that match `path` to `found`. */
+  /** Returns `found` plus the routes of this leaf that match `path`. */
   collect(path: RequestPath, found: RouteSet<M>): RouteSet<M> {
     found = found.plus(this);
-    if (this.doubtful === undefined) return found;
-    for (const { variant, set } of this.doubtful)
+    if (this.unconfirmed === undefined) return found;
+    for (const { variant, set } of this.unconfirmed)
       if (variant.matches(path)) found = found.plus(set);
     return found;
   }
 }
 
-/** Finds every route whose variant matches a path. */
+/** A tree of routes by path segment, which finds every route that matches a request path. */
 export class PathIndex<M> {
   readonly isEmpty: boolean;
   private readonly root: SegmentNode<Leaf<M>>;
@@ -58,12 +60,15 @@ export class PathIndex<M> {
     this.isEmpty = routes.length === 0;
   }
 
-  /** Adds the routes that match `path` to `found`. */
+  /** Returns `found` plus the routes that match `path`. */
   find(path: RequestPath, found: RouteSet<M>): RouteSet<M> {
     return this.walk(this.root, path, 1, found);
   }
 
-  /** Whether `test` accepts a route that may share a path with `variant`. In doubt, a route is included. */
+  /**
+   * Whether `test` is true for any route that may match the same path as `variant`. Regexes are
+   * ignored, so extra routes may be tested.
+   */
   someOverlapping(variant: PathVariant, test: (route: MappingVariant<M>) => boolean): boolean {
     const { segments } = variant.pattern;
     const visit = (node: SegmentNode<Leaf<M>> | undefined, depth: number): boolean => {
@@ -80,7 +85,10 @@ export class PathIndex<M> {
     return visit(this.root, 0);
   }
 
-  /** @param start Where the next segment starts in the path's key. It is past the end when no segment is left. */
+  /**
+   * @param start The index of the next segment in `path.key`. It is past the end when no segment is
+   * left.
+   */
   private walk(
     from: SegmentNode<Leaf<M>>,
     path: RequestPath,
@@ -104,12 +112,15 @@ export class PathIndex<M> {
   }
 }
 
-function isProvenByWalk({ variant }: MappingVariant<unknown>): boolean {
+/**
+ * Whether reaching the route's node proves that the route matches, with no regex or other check.
+ */
+function matchesByTreeAlone({ variant }: MappingVariant<unknown>): boolean {
   if (variant.isSimple) return true;
   const { segments } = variant.pattern;
-  const isPlainSegment = (segment: Segment, at: number): boolean =>
+  const needsNoCheck = (segment: Segment, at: number): boolean =>
     segment.kind === 'rest'
       ? at === segments.length - 1
       : segment.kind !== 'mixed' && !matcherOf(segment);
-  return variant.minRestLength === 0 && segments.every(isPlainSegment);
+  return variant.minRestLength === 0 && segments.every(needsNoCheck);
 }

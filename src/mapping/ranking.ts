@@ -9,7 +9,7 @@ import { compareSegments } from '../path/rank-patterns.js';
 import { isUnconditional } from './condition-set.js';
 import { handlerNameOf, type Mapping } from './mapping.js';
 
-/** One variant of one mapping. */
+/** A mapping with one variant of its path patterns. This is the unit that `PathIndex` stores. */
 export interface MappingVariant<M> {
   readonly mapping: M;
   readonly variant: PathVariant;
@@ -20,43 +20,60 @@ export interface PathMatch<M> {
   readonly mapping: M;
   /** The matching variant of each matching pattern, best first. */
   readonly variants: readonly PathVariant[];
-  /** Whether one of its patterns is literally the path. */
+  /** Whether a pattern without variables or wildcards equals the request path. */
   readonly isDirect: boolean;
 }
 
 /** A mapping whose path and method match. */
 export interface Candidate<M> extends PathMatch<M> {
-  /** The best of its variants. */
+  /** The best of `variants`. */
   readonly variant: PathVariant;
   readonly method: MethodCondition;
-  /** Candidates of one tier are level so far. A later tier is tried only if none of them matches. */
+  /**
+   * The rank by path, and for HEAD by method, where 0 is best. A later tier is tried only if no
+   * candidate of an earlier tier matches.
+   */
   tier: number;
 }
 
-/** All that follows from a request's path and method alone, worked out once. */
+/**
+ * The candidates for one request path and method. It is computed once, and shared between requests.
+ */
 export interface Ranking<M> {
-  /** Best first. */
+  /** The candidates, best tier first. */
   readonly candidates: readonly Candidate<M>[];
-  /** The candidate that wins whatever else the request says, if there is one. */
+  /**
+   * The candidate that wins for every such request, if the best candidate has no conditions and no
+   * rival.
+   */
   readonly unconditionalWinner: Candidate<M> | undefined;
-  /** If Accept alone decides: equal for rankings that make the same choice under any header. */
+  /**
+   * A cache key, present if only the Accept header decides. Rankings with the same key choose the
+   * same position for any Accept header.
+   */
   readonly acceptCacheKey: string | undefined;
-  /** Those that keep their declared place, in that order. */
+  /**
+   * The standard routes with a `@Next()` parameter, in declaration order. They may run before the
+   * best candidate.
+   */
   readonly nextRoutes: readonly Candidate<M>[];
-  /** Whether one of them has a condition on the body. */
+  /** Whether any candidate has `@MatchBody`. */
   readonly hasBodyCondition: boolean;
-  /** The headers that the candidates look at, as a value for `Vary`. */
+  /** The request headers that the candidates read, as a value for `Vary`. */
   readonly vary: string;
 }
 
-/** The result does not depend on the order of `routes`. */
+/**
+ * Groups matching routes by mapping. The result is sorted, so it does not depend on the order of
+ * `routes`.
+ */
 export function toPathMatches<M extends Mapping>(
   routes: readonly MappingVariant<M>[],
   rules: PathRules,
 ): PathMatch<M>[] {
-  const matches = [...groupBy(routes, ({ mapping }) => mapping)].map(([mapping, own]) => {
+  const matches = [...groupBy(routes, ({ mapping }) => mapping)].map(([mapping, ownRoutes]) => {
     const matching = mapping.variants.filter((variant) =>
-      own.some((route) => route.variant === variant),
+      ownRoutes.some((route) => route.variant === variant),
     );
     const variants = rules.sort(uniqueBy(matching, ({ declared }) => declared));
     const isDirect = variants.some(
@@ -71,7 +88,10 @@ export function toPathMatches<M extends Mapping>(
   );
 }
 
-/** Negative when `a` is in an earlier tier. Its size is the deciding one of `TIER_CRITERIA`, from 1. */
+/**
+ * Negative when `a` is in an earlier tier. The absolute value is the position of the deciding
+ * criterion in `TIER_CRITERIA`, counted from 1.
+ */
 export function compareTiers<M>(
   a: Candidate<M>,
   b: Candidate<M>,
@@ -85,7 +105,7 @@ export function compareTiers<M>(
   );
 }
 
-/** Negative when the path of `a` is the better one, whatever their methods and conditions. */
+/** Negative when `a` has the more specific path. Methods and other conditions are ignored. */
 export function comparePaths<M>(a: Candidate<M>, b: Candidate<M>, rules: PathRules): number {
   return (
     Number(b.isDirect) - Number(a.isDirect) ||
@@ -94,8 +114,10 @@ export function comparePaths<M>(a: Candidate<M>, b: Candidate<M>, rules: PathRul
   );
 }
 
+/** The names of the three comparisons in `compareTiers`. */
 export const TIER_CRITERIA = ['path', 'method', 'path'] as const;
 
+/** Keeps the mappings that allow the request's method, and sorts them into tiers. */
 export function toRanking<M extends Mapping>(
   matches: readonly PathMatch<M>[],
   requestMethod: string,
@@ -119,21 +141,22 @@ export function toRanking<M extends Mapping>(
     .filter(({ mapping }) => mapping.staysAheadOf)
     .sort((a, b) => a.mapping.order - b.mapping.order);
   const [first, second] = candidates;
-  const isCertain =
+  const firstAlwaysWins =
     first && isUnconditional(first.mapping.info) && !first.mapping.scope && second?.tier !== 0;
   const vary = candidates.flatMap(({ mapping }) => varyOf(mapping));
   return {
     candidates,
-    unconditionalWinner: isCertain && nextRoutes.length === 0 ? first : undefined,
-    acceptCacheKey: nextRoutes.length === 0 ? choiceKeyOf(candidates) : undefined,
+    unconditionalWinner: firstAlwaysWins && nextRoutes.length === 0 ? first : undefined,
+    acceptCacheKey: nextRoutes.length === 0 ? acceptCacheKeyOf(candidates) : undefined,
     nextRoutes,
     hasBodyCondition: candidates.some(({ mapping }) => bodyConditionOf(mapping.info)),
     vary: interned(uniqueBy(vary, (name) => name.toLowerCase()).join(', ')),
   };
 }
 
-function choiceKeyOf(candidates: readonly Candidate<Mapping>[]): string | undefined {
-  // If the best tier has no conditions, it wins, and Accept must not even be read.
+function acceptCacheKeyOf(candidates: readonly Candidate<Mapping>[]): string | undefined {
+  // If the best tier has no conditions, it always wins. Accept must then not be parsed, since an
+  // oversized header would cause a 400.
   const bestTier = candidates.filter(({ tier }) => tier === candidates[0]!.tier);
   if (bestTier.every(({ mapping }) => isUnconditional(mapping.info))) return undefined;
   const onlyAcceptDecides = candidates.every(({ mapping: { info, scope }, tier, variant }, at) => {

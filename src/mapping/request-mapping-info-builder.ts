@@ -30,7 +30,10 @@ interface Changes {
   pathMatching?: PathMatchingOptions;
 }
 
-/** The `RequestMappingInfoBuilder` behind `mutate()`. */
+/**
+ * Implements `RequestMappingInfoBuilder`. It collects changes, and `build()` applies them to a copy
+ * of `base`.
+ */
 export class Builder<Info extends Fields & { with(changes: Partial<Fields>): Info }> {
   private readonly changes: Changes = {};
   private custom: CustomConditions;

@@ -20,32 +20,65 @@ import {
 } from './condition-set.js';
 import { Builder, type Fields } from './request-mapping-info-builder.js';
 
-/** Each method replaces what the mapping had for that attribute. */
+/**
+ * Builds a `RequestMappingInfo`. Each method except `customCondition` replaces the previous value
+ * of its attribute.
+ *
+ * @example
+ * ```ts
+ * const info = RequestMappingInfo.paths('/reports/{id}').methods('GET').produces('text/csv').build();
+ * ```
+ */
 export interface RequestMappingInfoBuilder {
+  /** Sets the path patterns, such as `/users/{id}`. */
   paths(...patterns: string[]): this;
-  /** Names, or members of Nest's `RequestMethod`. */
+  /** Sets the HTTP methods, as names or as members of Nest's `RequestMethod`. */
   methods(...methods: (string | number)[]): this;
+  /** Sets the conditions on request parameters, such as `format=csv` or `!draft`. */
   params(...expressions: (string | NameValues)[]): this;
-  /** Expressions on Accept and Content-Type join `produces` and `consumes`. */
+  /**
+   * Sets the conditions on headers. A condition on Accept is added to `produces`, and a condition
+   * on Content-Type to `consumes`.
+   */
   headers(...expressions: (string | NameValues)[]): this;
+  /** Sets the media types that the request's Content-Type may have. */
   consumes(...types: string[]): this;
+  /** Sets the media types that the handler can respond with. */
   produces(...types: string[]): this;
-  /** A version, a range, or Nest's `VERSION_NEUTRAL`. */
+  /** Sets the API version: `2`, `2+`, a range such as `1..2`, or Nest's `VERSION_NEUTRAL`. */
   version(version: string | symbol | undefined): this;
+  /** Pass `false` to let a request without a body match despite `consumes`. */
   bodyRequired(required: boolean): this;
+  /** Sets the mapping's name, for `urlFor`. */
   name(name: string | undefined): this;
-  /** Adds a condition. It is combined with one of the same class, if the mapping has one. */
+  /**
+   * Adds a custom condition. If the mapping has a condition of the same class, the two are
+   * combined.
+   */
   customCondition<T extends RequestCondition<T>>(condition: T): this;
-  /** For use outside an app. In an app, the module's `pathMatching` option applies. */
+  /**
+   * Sets the path matching options, for use outside an app. In an app, the module's `pathMatching`
+   * option applies.
+   */
   pathMatching(options: PathMatchingOptions): this;
   /**
-   * Throws if any attribute cannot be read. A mapping that starts from `RequestMappingInfo.paths()`
-   * has its version checked when it is first used, since the app's `apiVersion.parse` may read it.
+   * Creates the mapping. Throws if an attribute is malformed.
+   *
+   * A mapping that starts from `RequestMappingInfo.paths()` has its version checked only on first
+   * use, because the app's `apiVersion.parse` is not known before then.
    */
   build(): RequestMappingInfo;
 }
 
-/** Everything that one mapping asks of a request. Immutable. */
+/**
+ * The conditions that a request must meet to reach one handler. Instances are immutable.
+ *
+ * @example
+ * ```ts
+ * const info = RequestMappingInfo.paths('/reports/{id}').methods('GET').build();
+ * const csvInfo = info.mutate().produces('text/csv').build();
+ * ```
+ */
 export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> {
   /** @internal */
   static readonly EMPTY: RequestMappingInfo = new RequestMappingInfo({
@@ -60,13 +93,21 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
     custom: CustomConditions.NONE,
   });
 
+  /** The mapping's name for `urlFor`, if a name was declared. */
   readonly name: string | undefined;
+  /** The condition on the path. */
   readonly path: PathCondition;
+  /** The condition on the HTTP method. */
   readonly method: MethodCondition;
+  /** The condition on query parameters and form fields. */
   readonly params: ParamsCondition;
+  /** The condition on request headers. */
   readonly headers: HeadersCondition;
+  /** The condition on the request's Content-Type. */
   readonly consumes: ConsumesCondition;
+  /** The condition on the types that the client accepts. */
   readonly produces: ProducesCondition;
+  /** The condition on the API version. */
   readonly version: VersionCondition;
   /** @internal */
   readonly custom: CustomConditions;
@@ -84,28 +125,32 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
     Object.freeze(this);
   }
 
-  /** Starts building a mapping. */
+  /** Starts building a mapping with these path patterns. */
   static paths(...patterns: string[]): RequestMappingInfoBuilder {
     return RequestMappingInfo.EMPTY.mutate().paths(...patterns);
   }
 
+  /** The path patterns, such as `/users/{id}`. */
   get patterns(): string[] {
     return this.path.patterns;
   }
 
+  /** The HTTP methods, in upper case. The list is empty if any method is allowed. */
   get methods(): readonly string[] {
     return this.method.methods;
   }
 
+  /** The custom conditions, including those of `@MatchBody`, `@MatchLanguage` and `@MatchWhen`. */
   get customConditions(): RequestCondition<unknown>[] {
     return this.custom.conditions;
   }
 
+  /** The request headers that the conditions read, for the response's `Vary`. */
   get vary(): readonly string[] {
     return varyOf(this);
   }
 
-  /** A builder that starts from this mapping. */
+  /** Returns a builder for a changed copy of this mapping. */
   mutate(): RequestMappingInfoBuilder {
     return new Builder<RequestMappingInfo>(this);
   }
@@ -115,7 +160,7 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
     return new RequestMappingInfo(this, changes);
   }
 
-  /** Joins this mapping, from the class, with the method's. */
+  /** Combines this mapping, from the controller, with the handler's mapping (`other`). */
   combine(other: RequestMappingInfo): RequestMappingInfo {
     return new RequestMappingInfo({
       name: this.name && other.name ? `${this.name}#${other.name}` : this.name || other.name,
@@ -130,6 +175,9 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
     });
   }
 
+  /**
+   * Returns a mapping with only the parts that match the request, or `null` if any condition fails.
+   */
   getMatchingCondition(request: MappingRequest): RequestMappingInfo | null {
     const method = this.method.getMatchingCondition(request);
     const path = method && this.path.getMatchingCondition(request);
@@ -137,6 +185,9 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
     return conditions && this.with({ ...conditions, path });
   }
 
+  /**
+   * Ranks two results of `getMatchingCondition` for that request. Negative when this mapping wins.
+   */
   compareTo(other: RequestMappingInfo, request: MappingRequest): number {
     return (
       (request.method === 'HEAD' && this.method.compareTo(other.method)) ||
@@ -146,11 +197,15 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
     );
   }
 
-  /** Whether both ask the same of a request. Names and the order of declaration play no part. */
+  /**
+   * Whether both mappings have the same conditions. Mapping names and the order of list items are
+   * ignored.
+   */
   equals(other: RequestMappingInfo): boolean {
     return other instanceof RequestMappingInfo && keyOf(this) === keyOf(other);
   }
 
+  /** The mapping as route listings show it: `GET /reports/{id} produces(text/csv)`. */
   toString(): string {
     return `${this.method.toString()} ${this.path.toString()} ${describeConditions(this)}`.trim();
   }

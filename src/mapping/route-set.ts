@@ -1,20 +1,21 @@
 import type { MappingVariant, PathMatch, Ranking } from './ranking.js';
 
-/** Requests pick which sets get united, so the unions that are kept have a limit. */
+/** Limits the cached results of `plus`, because request paths decide which sets are joined. */
 const MAX_UNIONS = 50_000;
-/** HTTP/2 lets a client make up methods. */
+/** Limits the cached rankings of each set, because an HTTP/2 client can invent method names. */
 const MAX_METHODS = 40;
 
-/** What the sets of one table share. */
+/** The state and functions that all route sets of one `MappingTable` share. */
 export interface RouteSetContext<M> {
+  /** How many unions `plus` has created. */
   unions: number;
   toPathMatches(routes: readonly MappingVariant<M>[]): PathMatch<M>[];
   toRanking(matches: readonly PathMatch<M>[], method: string): Ranking<M>;
 }
 
 /**
- * Routes that match a path together. The same routes give the same set each time,
- * so they are ranked only for the first request that meets them.
+ * A group of routes that match the same path. Unions and rankings are cached, so each group is
+ * ranked only once for each HTTP method.
  */
 export class RouteSet<M> {
   private readonly isEmpty: boolean;
@@ -34,6 +35,10 @@ export class RouteSet<M> {
     return (this.pathMatches ??= this.context.toPathMatches(this.routes));
   }
 
+  /**
+   * Returns the union of both sets. Repeated calls return the same object, with its cached
+   * rankings.
+   */
   plus(other: RouteSet<M>): RouteSet<M> {
     if (this.isEmpty) return other;
     if (other.isEmpty) return this;

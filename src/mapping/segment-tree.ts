@@ -16,7 +16,11 @@ export class SegmentNode<Leaf> {
   rest: Leaf | undefined;
 }
 
-/** @param toLeaf Joins the items whose patterns stop at the same place. */
+/**
+ * Builds the tree for a list of items that each have a path pattern.
+ *
+ * @param toLeaf Builds one leaf from the items whose patterns end at the same node.
+ */
 export function buildSegmentTree<Item, Leaf>(
   items: readonly Item[],
   segmentsOf: (item: Item) => readonly Segment[],

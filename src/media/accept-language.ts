@@ -25,7 +25,7 @@ export interface LanguagePreference {
   readonly quality: number;
   /** How that range matches, from 0 for `*` to 2 for an equal or longer range. */
   readonly closeness: number;
-  /** The place of that range in the header. */
+  /** The index of that range in the header. */
   readonly position: number;
   /** How many subtags were dropped from the range: one, from `de-CH` to `de`. */
   readonly droppedSubtags: number;

@@ -5,7 +5,7 @@ import { RequestLimitError } from '../common/errors.js';
 import { compareSpecificity, MediaType } from './media-type.js';
 
 const MAX_ACCEPT_ENTRIES = 100;
-const USES_BEFORE_MEMO = 16;
+const USES_BEFORE_CACHING = 16;
 /** Nearly every entry looks like `text/html` or `text/html;q=0.9`, and needs no full parser. */
 const SIMPLE_ENTRY = /^([a-z]+\/[a-z0-9.+-]+)(?:; ?q=(\d(?:\.\d+)?))?$/;
 const QUALITY = /^(?:\d+(?:\.\d*)?|\.\d+)$/;
@@ -26,14 +26,17 @@ export class Accept {
   /** @param ranges Sorted by quality, then by specificity, and otherwise in the header's order. */
   constructor(readonly ranges: readonly MediaRange[]) {}
 
-  /** A cache for results that depend only on this header. A header gets one after it has recurred often. */
+  /**
+   * Returns a cache for results that depend only on this header, or `undefined` until the header
+   * has been used often.
+   */
   cacheIfFrequent(): Map<string, unknown> | undefined {
     return (
-      this.results ?? (++this.uses > USES_BEFORE_MEMO ? (this.results = new Map()) : undefined)
+      this.results ?? (++this.uses > USES_BEFORE_CACHING ? (this.results = new Map()) : undefined)
     );
   }
 
-  /** Whether the header has the range of all types, with a quality above zero. */
+  /** Whether the header has the wildcard range for all types, with a quality above zero. */
   get acceptsAll(): boolean {
     return this.ranges.some(({ type, quality }) => type.breadth === 2 && quality > 0);
   }
@@ -56,7 +59,8 @@ export class Accept {
   acceptsThrough(range: MediaRange, declared: MediaType): boolean {
     if (range.quality === 0 || !declared.isCompatibleWith(range.type)) return false;
     if (!declared.agreesWith(range.type)) return false;
-    // Only a range with more parameters is more specific than a concrete one.
+    // Fast path: only a range with more parameters could override a concrete range, and `declared`
+    // has no parameters.
     if (range.type.breadth === 0 && declared.parameterNames.length === 0) return true;
     return !this.ranges.some(
       ({ type, quality }) =>

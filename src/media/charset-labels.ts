@@ -59,7 +59,10 @@ export function simplifyLabel(label: string): string {
   return label.toLowerCase().replace(/:\d{4}$|[^0-9a-z]/g, '');
 }
 
-/** The standard's encoding for a charset label, if it has one: `Latin-1` gives `windows-1252`. */
+/**
+ * The standard encoding for a charset label, or `undefined` if the label is unknown. `Latin-1`
+ * gives `windows-1252`.
+ */
 export function standardEncodingOf(label: string): string | undefined {
   return ENCODING_BY_LABEL.get(simplifyLabel(label));
 }

@@ -7,7 +7,10 @@ const TYPE_AND_SUBTYPE = /^[!#$%&'*+.^_`|~0-9a-z-]+\/[!#$%&'*+.^_`|~0-9a-z-]+$/;
 const NO_PARAMETERS: Readonly<Record<string, string>> = Object.freeze(Object.create(null) as {});
 const NO_NAMES: readonly string[] = [];
 const PRINTABLE_ASCII = /^[\t\x20-\x7e]*$/;
-/** Less than an equal value, so `charset=ascii` prefers a handler for ASCII to one for Latin-1. */
+/**
+ * An alias scores less than an equal value, so `charset=ascii` prefers an ASCII handler to a
+ * Latin-1 handler.
+ */
 const CHARSET_ALIAS_SCORE = 0.5;
 
 /**
@@ -147,7 +150,10 @@ export class MediaType {
     return (this.essence + parameters.sort().join('')).toLowerCase();
   }
 
-  /** Returns 0 if `other` lacks the parameter, or gives it a different value. */
+  /**
+   * Scores one parameter: 1 if `other` has the same value, less for a charset alias, and otherwise
+   * 0.
+   */
   private scoreOf(name: string, other: MediaType): number {
     const [mine, theirs] = [this.parameters[name]!, other.parameters[name]];
     if (theirs === undefined) return 0;

@@ -6,23 +6,30 @@ import type { PathPattern } from './path-pattern.js';
 import type { PathVariant } from './path-variant.js';
 import { type Part, type Segment, segmentMatches, variablesOf } from './segment.js';
 
-/** Adapters that decode the path spell these differently for routes and for middleware. */
-const UNRELIABLE = /[%#]/;
-/** Most patterns: every adapter spells them alike, with colons for the braces. */
-const USUAL = /^(?:\/(?:[\w.~-]+|\{[A-Za-z]\w*\}))+$/;
+/**
+ * Adapters that decode the path treat `%` and `#` differently in routes and in middleware paths.
+ */
+const UNRELIABLE_CHARACTERS = /[%#]/;
+/**
+ * Matches patterns such as `/users/{id}`, which every adapter writes the same way: `/users/:id`.
+ */
+const SIMPLE_PATTERN = /^(?:\/(?:[\w.~-]+|\{[A-Za-z]\w*\}))+$/;
 
-function usualPath({ text }: PathPattern): string[] | undefined {
-  return USUAL.test(text) ? [text.replaceAll('{', ':').replaceAll('}', '')] : undefined;
+function convertSimplePattern({ text }: PathPattern): string[] | undefined {
+  return SIMPLE_PATTERN.test(text) ? [text.replaceAll('{', ':').replaceAll('}', '')] : undefined;
 }
 
 /**
- * Paths in the syntax of path-to-regexp that between them match every path that `pattern` does,
- * and few others. Nest binds `forRoutes(Controller)` to them. Each has at most one wildcard and
- * one parameter in a segment, so that the adapter's regexes stay linear.
+ * Converts a pattern to paths in path-to-regexp syntax: `/files/{*name}` gives `/files` and
+ * `/files/{*name}`. Together they match every URL of the pattern, and few others. Nest binds
+ * `forRoutes(Controller)` middleware to these paths.
+ *
+ * Each path has at most one wildcard, and at most one parameter per segment, so that the adapter's
+ * regexes run in linear time.
  */
 export function adapterPaths(pattern: PathPattern, dialect: PathDialect): string[] {
-  const usual = usualPath(pattern);
-  if (usual) return usual;
+  const simple = convertSimplePattern(pattern);
+  if (simple) return simple;
   const { segments } = pattern;
   const firstRest = segments.findIndex(({ kind }) => kind === 'rest');
   const lastRest = segments.findLastIndex(({ kind }) => kind === 'rest');
@@ -31,35 +38,45 @@ export function adapterPaths(pattern: PathPattern, dialect: PathDialect): string
     if (at === firstRest) return ['', `/{*${name}}`];
     if (at > firstRest && at <= lastRest) return [''];
     const mayBeEmpty = segment.kind === 'star' && at === segments.length - 1;
-    return [...spellings(segment, name, dialect), ...(mayBeEmpty ? ['/'] : [])];
+    return [...adapterSegments(segment, name, dialect), ...(mayBeEmpty ? ['/'] : [])];
   });
   return unique([...combinations(choices)].map((pieces) => pieces.join('') || '/'));
 }
 
-/** Whether the adapter's route for `variant` has the same literals, and the same variables by name. */
+/**
+ * Whether `adapterPaths` converts the pattern exactly, keeping every literal and every variable
+ * name.
+ */
 export function hasExactAdapterPath(
   { isSimple, pattern }: PathVariant,
   dialect: PathDialect,
 ): boolean {
   const { segments } = pattern;
   const losesSlash = dialect.trailingSlash !== 'strict' && /.\/$/.test(pattern.text);
-  const isKept = (segment: Segment, at: number): boolean =>
+  const isPreserved = (segment: Segment, at: number): boolean =>
     segment.kind === 'literal'
       ? isReliable(segment.text, dialect)
       : parameterName(pattern, at) === variablesOf(segment)[0];
-  return isSimple && !losesSlash && (USUAL.test(pattern.text) || segments.every(isKept));
+  return (
+    isSimple && !losesSlash && (SIMPLE_PATTERN.test(pattern.text) || segments.every(isPreserved))
+  );
 }
 
-/** To Nest's middleware, a closing "$" means "this path exactly". */
+/**
+ * Whether a literal is safe in a middleware path. Nest reads a final `$` as "exactly this path".
+ */
 function isReliable(text: string, dialect: PathDialect): boolean {
-  return !text.endsWith('$') && !(dialect.decodes && UNRELIABLE.test(text));
+  return !text.endsWith('$') && !(dialect.decodes && UNRELIABLE_CHARACTERS.test(text));
 }
 
-function spellings(segment: Segment, name: string, dialect: PathDialect): string[] {
-  const spell = (text: string): string =>
+/**
+ * The forms of one segment in path-to-regexp syntax. `v{n}.json` gives `/v:n.json` and `/v.json`.
+ */
+function adapterSegments(segment: Segment, name: string, dialect: PathDialect): string[] {
+  const toAdapterText = (text: string): string =>
     (dialect.decodes ? text : encodeSegment(text)).replace(/[{}()[\]+?!:*\\]/g, '\\$&');
   if (segment.kind === 'literal' && isReliable(segment.text, dialect)) {
-    return [`/${spell(segment.text)}`];
+    return [`/${toAdapterText(segment.text)}`];
   }
   if (segment.kind !== 'mixed') return [`/:${name}`];
 
@@ -68,10 +85,13 @@ function spellings(segment: Segment, name: string, dialect: PathDialect): string
     .reverse()
     .join('');
   if (!isReliable(start + end, dialect)) return [`/:${name}`];
-  // An escape ends the name where the text would continue it.
-  const tail = spell(end).replace(/^[\p{ID_Continue}$]/u, '\\$&');
-  const withNothingBetween = segmentMatches(segment, start + end) ? [`/${spell(start + end)}`] : [];
-  return [`/${spell(start)}:${name}${tail}`, ...withNothingBetween];
+  // Escape the first character after the parameter if it would be read as part of the parameter's
+  // name.
+  const tail = toAdapterText(end).replace(/^[\p{ID_Continue}$]/u, '\\$&');
+  const withNothingBetween = segmentMatches(segment, start + end)
+    ? [`/${toAdapterText(start + end)}`]
+    : [];
+  return [`/${toAdapterText(start)}:${name}${tail}`, ...withNothingBetween];
 }
 
 function leadingText(parts: readonly Part[]): string[] {
@@ -79,15 +99,18 @@ function leadingText(parts: readonly Part[]): string[] {
   return parts.slice(0, end).map((part) => (part.kind === 'character' ? part.text : ''));
 }
 
-/** Like `nativePaths`, for find-my-way: whole segments only, and a wildcard only at the end. */
+/**
+ * Like `adapterPaths`, for Fastify's router. Parameters fill whole segments, and a wildcard can
+ * only be last.
+ */
 export function fastifyPaths(pattern: PathPattern): string[] {
-  const usual = usualPath(pattern);
-  if (usual) return usual;
+  const simple = convertSimplePattern(pattern);
+  if (simple) return simple;
   let path = '';
   for (const [at, segment] of pattern.segments.entries()) {
     if (segment.kind === 'rest') return [path || '/', `${path}/*`];
-    const isText = segment.kind === 'literal' && !UNRELIABLE.test(segment.text);
-    // A parameter of find-my-way also takes an empty segment, as a closing "*" must.
+    const isText = segment.kind === 'literal' && !UNRELIABLE_CHARACTERS.test(segment.text);
+    // Fastify's parameters also match an empty segment, so a parameter can replace a final `*`.
     path += isText ? `/${segment.text.replaceAll(':', '::')}` : `/:${parameterName(pattern, at)}`;
   }
   return [path || '/'];
@@ -100,10 +123,10 @@ function parameterName({ segments }: PathPattern, at: number): string {
   return `${segment.kind === 'rest' ? 'rest' : 'segment'}_${at + 1}`;
 }
 
-/** Stands for whatever a parameter or a wildcard takes in an example URL. */
+/** The value of every parameter and wildcard in an example URL. */
 const EXAMPLE_VALUE = '0';
 
-/** A URL that a path in an adapter's syntax matches. */
+/** Returns a URL that matches an adapter path: `/users/0` for `/users/:id`. */
 export function exampleUrl(adapterPath: string): string {
   const filled = adapterPath.replace(
     /\\(.)|(:\w+(?:\([^)]*\))?\??|\*\w*|\(\.\*\))|[{}]|\$$/g,
@@ -115,7 +138,10 @@ export function exampleUrl(adapterPath: string): string {
 /** The values of a route's parameters. A wildcard's value can be a list of segments. */
 export type PathParams = Readonly<Record<string, unknown>>;
 
-/** Whether a URL fits a path in an adapter's syntax, as far as path-to-regexp can read that. */
+/**
+ * Returns a test for whether a URL matches an adapter path. The test is always false if
+ * path-to-regexp cannot parse the path.
+ */
 export function adapterPathMatcher(
   adapterPath: string,
   sensitive: boolean,
@@ -124,7 +150,10 @@ export function adapterPathMatcher(
   return (url) => paramsOf(url) !== undefined;
 }
 
-/** Like `adapterPathMatcher`, but gives the parameters of a URL that fits. By default they are not decoded. */
+/**
+ * Like `adapterPathMatcher`, but the function returns the URL's parameters, which by default are
+ * not decoded.
+ */
 export function adapterParamsMatcher(
   adapterPath: string,
   sensitive: boolean,
@@ -143,7 +172,10 @@ export function adapterParamsMatcher(
   }
 }
 
-/** The params that Express and node:http give a route for a URL that it matches. A wildcard is a list. */
+/**
+ * The decoded `req.params` that Express and node:http give a route for this URL. A wildcard's value
+ * is a list.
+ */
 export function decodedParamsOf(adapterPath: string, url: string): PathParams {
   return { ...adapterParamsMatcher(adapterPath, false, (text) => tryDecode(text) ?? text)(url) };
 }

@@ -4,7 +4,12 @@ import { PathVariant } from './path-variant.js';
 import type { PathPattern } from './path-pattern.js';
 import { RequestPath } from './request-path.js';
 
-/** Combines a prefix or a class's pattern with the pattern below it. */
+/**
+ * Combines a prefix or controller pattern (`outer`) with a handler pattern (`inner`). `/users` and
+ * `/{id}` give `/users/{id}`. A final wildcard is replaced: `/users/*` and `/me` give `/users/me`.
+ *
+ * @param ant Whether Ant rules apply, under which a final `/**` is kept.
+ */
 export function combinePatterns(outer: PathPattern, inner: PathPattern, ant: boolean): PathPattern {
   if (outer.text === '') return inner;
   if (inner.text === '') return outer;
@@ -12,14 +17,17 @@ export function combinePatterns(outer: PathPattern, inner: PathPattern, ant: boo
   if (onlyWildcards && outer.text !== inner.text) {
     if (new PathVariant(outer).matches(new RequestPath(inner.text))) return inner;
   }
-  const ending = (ant ? /\/\*$/ : /\/\*\*?$/).exec(outer.text);
-  if (ending) return parsePattern(outer.text.slice(0, ending.index) + inner.text);
+  const finalWildcard = (ant ? /\/\*$/ : /\/\*\*?$/).exec(outer.text);
+  if (finalWildcard) return parsePattern(outer.text.slice(0, finalWildcard.index) + inner.text);
   if (onlyWildcards && outer.text.includes('*.')) return combineExtensions(outer.text, inner.text);
   return outer.text.endsWith('/')
     ? parsePattern(outer.text.slice(0, -1) + inner.text)
     : outer.concat(inner);
 }
 
+/**
+ * `/*.html` and `/report` give `/report.html`. Throws if both patterns have a concrete extension.
+ */
 function combineExtensions(outer: string, inner: string): PathPattern {
   const dot = inner.includes('.') ? inner.indexOf('.') : inner.length;
   const extensions = [outer.slice(outer.indexOf('*.') + 1), inner.slice(dot)];

@@ -2,19 +2,19 @@ import type { PathPattern } from './path-pattern.js';
 import { partsOf, type Segment } from './segment.js';
 
 /**
- * Fills in a pattern's variables and percent-encodes the result. `**` is left out.
- * Returns `undefined` for a pattern with `*` or `?`, which nothing can fill.
+ * Builds a percent-encoded path by filling in a pattern's variables. `**` is left out. Returns
+ * `undefined` for a pattern with `*` or `?`, since those wildcards have no name to take a value by.
  */
 export function expandPattern(
   pattern: PathPattern,
   values: ReadonlyMap<string, string>,
   encodeLiteral: (text: string) => string,
 ): string | undefined {
-  const expanded = pattern.segments.map((segment) => expand(segment, values, encodeLiteral));
+  const expanded = pattern.segments.map((segment) => expandSegment(segment, values, encodeLiteral));
   return expanded.includes(undefined) ? undefined : expanded.join('') || '/';
 }
 
-function expand(
+function expandSegment(
   segment: Segment,
   values: ReadonlyMap<string, string>,
   encodeLiteral: (text: string) => string,

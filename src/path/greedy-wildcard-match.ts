@@ -1,9 +1,11 @@
 /**
- * Places fixed-size chunks in a sequence, with a gap of any size between each two. Earlier gaps
- * take as much as they can, which puts every chunk at the last place where it fits. That needs no
- * backtracking, so the time is linear in `length`.
+ * Matches a wildcard pattern against a sequence of `length` items. The chunks are the fixed-size
+ * parts between the wildcards: `a*bc*d` has the chunks `a`, `bc` and `d`.
  *
- * @returns where each chunk starts, or `null` if they cannot all be placed.
+ * Wildcards are greedy, so each chunk goes to the last position where it fits. That needs no
+ * backtracking, and the time is linear in `length`.
+ *
+ * @returns The start position of each chunk, or `null` if the pattern does not match.
  */
 export function placeChunks<C extends { readonly length: number }>(
   chunks: readonly C[],
@@ -27,7 +29,10 @@ export function placeChunks<C extends { readonly length: number }>(
   return starts;
 }
 
-/** Splits at the items that `isGap` accepts. There is always one chunk more than there are gaps. */
+/**
+ * Splits a pattern into its wildcards (`gaps`) and the `chunks` around them. There is always one
+ * more chunk than gaps.
+ */
 export function splitAtGaps<T>(
   items: readonly T[],
   isGap: (item: T) => boolean,

@@ -3,33 +3,41 @@ import { encodeSegment, joinPath } from './path-encoding.js';
 import type { PathPattern } from './path-pattern.js';
 import { isGap, matcherOf, type Part, partsOf, type Segment, segmentMatches } from './segment.js';
 
-/** Unlikely in any pattern, so that an example matches as few other patterns as it can. */
+/**
+ * Text for wildcards and variables. Real patterns rarely contain it, so an example matches few
+ * other patterns.
+ */
 const FILLER = 'x';
 const FILLER_SEGMENT = 'x-y';
-/** A regex is never analysed, only tried on these. */
+/** Values to try for a variable with a regex. The regex itself is not analysed. */
 const SAMPLES = ['1', 'a', 'A', 'a1', '2024', 'abc', 'a.b', 'a-b', 'v1'];
 const MAX_EXAMPLES = 24;
-/** What to try where two `**` face each other. Empty segments get past mappings with variables. */
+/**
+ * Segments to insert where both patterns have `**`. Some are empty, so that no `{variable}` of a
+ * third pattern matches.
+ */
 const PADDINGS = [0, 1, 2, 3, 4]
   .map((length) => Array<string>(length).fill(FILLER_SEGMENT))
   .flatMap((padding) => [padding, [...padding, ''], ['', ...padding]])
   .sort((a, b) => Number(a.includes('')) - Number(b.includes('')));
 
 /**
- * Examples of paths that both patterns may match, shortest first. They are guesses for the real
- * matcher to confirm; without regexes, patterns that share a path always get one.
+ * Returns example paths that both patterns may match: `/a/b` for `/a/{x}` and `/{y}/b`. The
+ * examples are guesses, which the caller must confirm with the real matcher. Overlapping patterns
+ * without regexes always give at least one example.
  */
 export function overlappingPaths(a: PathPattern, b: PathPattern): string[] {
   const examples = (a.isCatchAll && b.isCatchAll ? PADDINGS : [[]]).flatMap((padding) =>
-    interleave(a.segments, b.segments, {
+    commonSequences(a.segments, b.segments, {
       isGap: ({ kind }) => kind === 'rest',
-      meet: commonSegments,
+      commonTexts: commonSegments,
       padding,
     }),
   );
   return unique(examples.map((segments) => joinPath(segments.map(encodeSegment)) || '/'));
 }
 
+/** Example texts that both segments match. The list is empty if none was found. */
 function commonSegments(a: Segment, b: Segment): string[] {
   const both = [a, b].filter(({ kind }) => kind !== 'rest');
   const given = both.find((segment) => segment.kind === 'literal');
@@ -39,7 +47,7 @@ function commonSegments(a: Segment, b: Segment): string[] {
     return both.every(fits) ? [given.text] : [];
   }
   const guesses = [[FILLER, FILLER], [FILLER], []].flatMap((padding) =>
-    interleave(partsOf(a), partsOf(b), { isGap, meet: commonCharacter, padding }),
+    commonSequences(partsOf(a), partsOf(b), { isGap, commonTexts: commonCharacter, padding }),
   );
   const samples = both.some(matcherOf) ? both.flatMap(samplesFor) : [];
   const texts = [FILLER_SEGMENT, ...guesses.map((characters) => characters.join('')), ...samples];
@@ -61,33 +69,43 @@ function commonCharacter(a: Part, b: Part): string[] {
   return given.length > 1 ? [] : [given[0] ?? FILLER];
 }
 
-interface Alphabet<T> {
+/**
+ * Tells `commonSequences` how to treat the items, which are path segments or the parts of one
+ * segment.
+ */
+interface SequenceRules<T> {
   isGap(item: T): boolean;
-  /** What both items take; one of them may be a gap. */
-  meet(a: T, b: T): string[];
-  /** What to put where two gaps face each other. */
+  /** Example texts that both items match. One of the items may be a gap. */
+  commonTexts(a: T, b: T): string[];
+  /** The elements to insert where both lists have a gap. */
   padding: string[];
 }
 
-/** Sequences that two lists of items both match, where a gap takes any number of elements. */
-function interleave<T>(a: readonly T[], b: readonly T[], alphabet: Alphabet<T>): string[][] {
-  const known = new Map<number, string[][]>();
-  const from = (i: number, j: number): string[][] => {
+/**
+ * Example sequences that both lists match. A gap is a wildcard that matches any number of elements.
+ */
+function commonSequences<T>(a: readonly T[], b: readonly T[], rules: SequenceRules<T>): string[][] {
+  const cache = new Map<number, string[][]>();
+  const sequencesFrom = (i: number, j: number): string[][] => {
     if (i === a.length && j === b.length) return [[]];
     const key = i * (b.length + 1) + j;
-    if (!known.has(key)) known.set(key, step(i, j).slice(0, MAX_EXAMPLES));
-    return known.get(key)!;
+    if (!cache.has(key)) cache.set(key, computeFrom(i, j).slice(0, MAX_EXAMPLES));
+    return cache.get(key)!;
   };
-  const step = (i: number, j: number): string[][] => {
+  const computeFrom = (i: number, j: number): string[][] => {
     const [left, right] = [a[i], b[j]];
-    const leftIsGap = left !== undefined && alphabet.isGap(left);
-    const rightIsGap = right !== undefined && alphabet.isGap(right);
-    const closed = [...(leftIsGap ? from(i + 1, j) : []), ...(rightIsGap ? from(i, j + 1) : [])];
-    if (leftIsGap && rightIsGap) return closed.map((tail) => [...alphabet.padding, ...tail]);
-    if (left === undefined || right === undefined) return closed;
-    const heads = alphabet.meet(left, right);
-    const tails = heads.length > 0 ? from(i + Number(!leftIsGap), j + Number(!rightIsGap)) : [];
-    return [...closed, ...heads.flatMap((head) => tails.map((tail) => [head, ...tail]))];
+    const leftIsGap = left !== undefined && rules.isGap(left);
+    const rightIsGap = right !== undefined && rules.isGap(right);
+    const afterGapEnds = [
+      ...(leftIsGap ? sequencesFrom(i + 1, j) : []),
+      ...(rightIsGap ? sequencesFrom(i, j + 1) : []),
+    ];
+    if (leftIsGap && rightIsGap) return afterGapEnds.map((tail) => [...rules.padding, ...tail]);
+    if (left === undefined || right === undefined) return afterGapEnds;
+    const heads = rules.commonTexts(left, right);
+    const tails =
+      heads.length > 0 ? sequencesFrom(i + Number(!leftIsGap), j + Number(!rightIsGap)) : [];
+    return [...afterGapEnds, ...heads.flatMap((head) => tails.map((tail) => [head, ...tail]))];
   };
-  return from(0, 0);
+  return sequencesFrom(0, 0);
 }

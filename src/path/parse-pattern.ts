@@ -3,36 +3,36 @@ import { MappingSyntaxError } from '../common/errors.js';
 import { PathPattern } from './path-pattern.js';
 import { literal, mixed, type Part, REST, type Segment, STAR, variable } from './segment.js';
 
-const NAME = /^[\p{ID_Start}_$][\p{ID_Continue}$-]*$/u;
+const VARIABLE_NAME = /^[\p{ID_Start}_$][\p{ID_Continue}$-]*$/u;
 const EXPRESS_ONLY_SYNTAX = /^:[\w$]+(?:\(|.*:|\?$)/;
 
-/** An app's patterns have few distinct segments, which are parsed and kept once. */
-const sharedSegment = cached(parseSegment, 4096);
+/** Patterns repeat the same few segments, so the parsed segments are shared to save memory. */
+const parseSegmentCached = cached(parseSegment, 4096);
 
 /**
- * Parses a pattern, adding a leading slash, or throws a `MappingSyntaxError`.
- * The handlers of one path share the result: a busy app's collector walks all that is kept.
+ * Parses a path pattern, and adds a leading slash if it has none. Throws a `MappingSyntaxError` for
+ * a malformed pattern. Results are cached, so that handlers with the same path share one object.
  */
-export const parsePattern = cached(parseAnew);
+export const parsePattern = cached(parseUncached);
 
-function parseAnew(declared: string): PathPattern {
+function parseUncached(declared: string): PathPattern {
   if (declared === '') return new PathPattern('', []);
   const text = declared.startsWith('/') ? declared : `/${declared}`;
   try {
-    return new PathPattern(text, split(text).map(sharedSegment)).withDistinctVariables();
+    return new PathPattern(text, split(text).map(parseSegmentCached)).withDistinctVariables();
   } catch (error) {
     if (!(error instanceof MappingSyntaxError) || error.message.startsWith('path ')) throw error;
     throw new MappingSyntaxError(`path "${text}": ${error.message}`);
   }
 }
 
-/** Splits at the slashes outside braces, since a regex may hold one. */
+/** Splits a pattern into segments. A slash inside braces belongs to a regex, as in `{id:[^/]+}`. */
 function split(text: string): string[] {
   if (!/\{[^}]*[:/]/.test(text)) return text.slice(1).split('/');
   const segments: string[] = [];
   let start = 1;
   for (let at = 1; at < text.length; at++) {
-    if (text[at] === '{') at = closingBrace(text, at);
+    if (text[at] === '{') at = requireClosingBrace(text, at);
     else if (text[at] === '/') {
       segments.push(text.slice(start, at));
       start = at + 1;
@@ -41,7 +41,7 @@ function split(text: string): string[] {
   return [...segments, text.slice(start)];
 }
 
-/** The position of the brace that closes the one at `open`, or -1. */
+/** The index of the `}` that closes the `{` at index `open`, or -1. */
 export function findClosingBrace(text: string, open: number): number {
   let depth = 0;
   for (let at = open; at < text.length; at++) {
@@ -52,7 +52,7 @@ export function findClosingBrace(text: string, open: number): number {
   return -1;
 }
 
-function closingBrace(text: string, open: number): number {
+function requireClosingBrace(text: string, open: number): number {
   const close = findClosingBrace(text, open);
   if (close < 0) throw new MappingSyntaxError('a "{" is never closed. Add its "}".');
   return close;
@@ -61,14 +61,14 @@ function closingBrace(text: string, open: number): number {
 function parseSegment(text: string): Segment {
   if (text === '*') return STAR;
   if (text === '**') return REST;
-  if (text.startsWith(':') && NAME.test(text.slice(1))) return variable(text.slice(1));
+  if (text.startsWith(':') && VARIABLE_NAME.test(text.slice(1))) return variable(text.slice(1));
   if (EXPRESS_ONLY_SYNTAX.test(text)) {
     throw new MappingSyntaxError(
       `"${text}" is adapter syntax. Write variables in braces, such as "{id:\\d+}" or "{name}.{ext}".`,
     );
   }
   if (!/[{}*?]/.test(text)) return literal(text);
-  if (text.startsWith('{*') && closingBrace(text, 0) === text.length - 1) {
+  if (text.startsWith('{*') && requireClosingBrace(text, 0) === text.length - 1) {
     return { kind: 'rest', name: checkName(text.slice(2, -1)) };
   }
   const parts = parseParts(text);
@@ -84,7 +84,7 @@ function parseParts(text: string): Part[] {
     const character = String.fromCodePoint(text.codePointAt(at)!);
     if (character === '}') throw new MappingSyntaxError('a "}" has no "{". Add one, or remove it.');
     if (character === '{') {
-      const close = closingBrace(text, at);
+      const close = requireClosingBrace(text, at);
       parts.push(parseVariable(text.slice(at + 1, close)));
       at = close + 1;
       continue;
@@ -110,7 +110,7 @@ function parseVariable(body: string): Part {
 }
 
 function checkName(name: string): string {
-  if (NAME.test(name)) return name;
+  if (VARIABLE_NAME.test(name)) return name;
   throw new MappingSyntaxError(
     `"${name}" is not a variable name. Start with a letter, and use letters, digits, "_" and "-".`,
   );

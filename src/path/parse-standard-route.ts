@@ -9,9 +9,12 @@ import { literal, REST, type Segment, variable } from './segment.js';
 type RouteSyntax = Pick<PathDialect, 'syntax' | 'caseSensitive' | 'maxParamLength'>;
 
 const PARAMETER = /^:[A-Za-z_$][\w$]*$/;
-const PLAIN_TEXT = /^[^:*?+()[\]{}!\\%#]+$/;
+const LITERAL_TEXT = /^[^:*?+()[\]{}!\\%#]+$/;
 
-/** The ways to end in a wildcard, with the fewest characters that each takes. */
+/**
+ * Each router's forms of a final wildcard, with the minimum length that the form matches, including
+ * its slash.
+ */
 const WILDCARDS: Record<PathDialect['syntax'], [RegExp, number][]> = {
   'path-to-regexp': [
     [/\{\/\*([A-Za-z_$][\w$]*)\}$/, 0],
@@ -21,16 +24,17 @@ const WILDCARDS: Record<PathDialect['syntax'], [RegExp, number][]> = {
   'find-my-way': [[/\/\*$/, 1]],
 };
 
-const sharedSegment = cached((text): Segment | null => {
+const parseSegmentCached = cached((text): Segment | null => {
   if (PARAMETER.test(text)) return variable(text.slice(1));
-  return PLAIN_TEXT.test(text) ? literal(text) : null;
+  return LITERAL_TEXT.test(text) ? literal(text) : null;
 }, 4096);
 
 /**
- * Reads the path of a plain Nest route: literal segments, whole-segment parameters and a closing
- * wildcard. For anything else it returns `undefined`, and matching stays with the adapter.
+ * Parses the path of a standard route (`@Get()` and its siblings). Supports literal segments,
+ * whole-segment parameters and a final wildcard, as in `/users/:id/*rest`. Returns `undefined` for
+ * other syntax, and the adapter then matches that route itself.
  *
- * @param regexes The regexes of the variables that a path prefix has brought in.
+ * @param regexes The regex of each variable that comes from a path prefix, by variable name.
  */
 export function parseStandardRoute(
   path: string,
@@ -44,7 +48,7 @@ export function parseStandardRoute(
 
   const segments: Segment[] = [];
   for (const text of splitPath(head)) {
-    const segment = sharedSegment(text);
+    const segment = parseSegmentCached(text);
     if (!segment || (segment.kind === 'literal' && text.length > dialect.maxParamLength))
       return undefined;
     const regex = segment.kind === 'variable' ? regexes?.get(segment.name) : undefined;
@@ -55,7 +59,10 @@ export function parseStandardRoute(
   const ending = restName ? `/{*${restName}}` : '/**';
   const declared = new PathPattern(wildcard ? head + ending : head, segments);
   if (declared.repeatedVariable !== undefined) return undefined;
-  return new PathVariant(declared, { pattern: foldLiterals(declared, dialect), minRestLength });
+  return new PathVariant(declared, {
+    pattern: foldCaseOfLiterals(declared, dialect),
+    minRestLength,
+  });
 }
 
 function findWildcard(path: string, dialect: RouteSyntax): [RegExpExecArray?, number?] {
@@ -67,7 +74,7 @@ function findWildcard(path: string, dialect: RouteSyntax): [RegExpExecArray?, nu
   return [];
 }
 
-function foldLiterals(pattern: PathPattern, dialect: RouteSyntax): PathPattern {
+function foldCaseOfLiterals(pattern: PathPattern, dialect: RouteSyntax): PathPattern {
   if (foldCase(pattern.text, dialect) === pattern.text) return pattern;
   const segments = pattern.segments.map((segment) =>
     segment.kind === 'literal' ? literal(foldCase(segment.text, dialect)) : segment,

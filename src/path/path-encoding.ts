@@ -1,16 +1,19 @@
 const ESCAPED_BUT_LEGAL = /%(?:24|26|2B|2C|3A|3B|3D|40)/g;
 
-/** The usual spelling of a segment: only what RFC 3986 does not allow there is percent-encoded. */
+/**
+ * Encodes a segment in its canonical form: only characters that RFC 3986 forbids there are
+ * percent-encoded.
+ */
 export function encodeSegment(text: string): string {
   return encodeURIComponent(wellFormed(text)).replace(ESCAPED_BUT_LEGAL, decodeURIComponent);
 }
 
-/** Half a surrogate pair has no percent-encoding. */
+/** Replaces lone surrogates with U+FFFD, because `encodeURIComponent` throws on them. */
 export function wellFormed(text: string): string {
   return text.replace(/\p{Cs}/gu, '\ufffd');
 }
 
-/** Returns `undefined` for broken percent-encoding. */
+/** Decodes the text, or returns `undefined` if its percent-encoding is malformed. */
 export function tryDecode(
   text: string,
   decode: (text: string) => string = decodeURIComponent,
@@ -32,7 +35,10 @@ export function joinPath(segments: readonly string[]): string {
   return segments.length === 0 ? '' : `/${segments.join('/')}`;
 }
 
-/** Decodes a path as Fastify and node:http do before routing. They leave `%25` for when they decode the params. */
+/**
+ * Decodes a path as Fastify and node:http do before routing. `%25` stays encoded until the
+ * parameters are decoded.
+ */
 export function decodeForRouting(path: string): string {
   return tryDecode(path.replaceAll('%25', '%2525'), decodeURI) ?? path;
 }

@@ -4,7 +4,7 @@ import { type Part, partsOf, type Segment, variablesOf } from './segment.js';
 /** A parsed path pattern. `/` is one empty segment, and the empty pattern has no segments. */
 export class PathPattern {
   constructor(
-    /** As declared, with a leading slash. */
+    /** The pattern as it was declared, with a leading slash. */
     readonly text: string,
     readonly segments: readonly Segment[],
   ) {}
@@ -17,32 +17,37 @@ export class PathPattern {
     return names;
   }
 
+  /** The name of a variable that occurs more than once, if there is such a variable. */
   get repeatedVariable(): string | undefined {
     return this.variables.find(isRepeated);
   }
 
-  /** Whether it matches one path only. */
+  /** Whether the pattern has no variables and no wildcards. */
   get isLiteral(): boolean {
     return this.segments.every(({ kind }) => kind === 'literal');
   }
 
-  /** Whether it holds `**` or `{*name}`. */
+  /** Whether the pattern contains `**` or `{*name}`. */
   get isCatchAll(): boolean {
     return this.segments.some(({ kind }) => kind === 'rest');
   }
 
-  /** Equal for patterns that differ only in the names of their variables. */
+  /**
+   * The pattern without its variable names: `/users/{id}` and `/users/{name}` both give
+   * `/users/{}`.
+   */
   get shape(): string {
     return this.segments.map((segment) => `/${shapeOf(segment)}`).join('');
   }
 
-  /** This pattern followed by `other`, with none of the rules for combining wildcards. */
+  /** Appends `other` to this pattern. Unlike `combinePatterns`, it never replaces a wildcard. */
   concat(other: PathPattern): PathPattern {
     if (this.text === '') return other;
     const joined = new PathPattern(this.text + other.text, [...this.segments, ...other.segments]);
     return joined.withDistinctVariables();
   }
 
+  /** Returns this pattern, or throws if two of its variables have the same name. */
   withDistinctVariables(): this {
     const repeated = this.repeatedVariable;
     if (repeated === undefined) return this;

@@ -7,29 +7,55 @@ import { compareByAntRules, compareByDefaultRules } from './rank-patterns.js';
 import type { RequestPath } from './request-path.js';
 import { characters, literal, mixed, type Part, partsOf, REST, type Segment } from './segment.js';
 
-/** How the patterns of mappings match paths. Plain Nest routes keep their adapter's rules. */
+/**
+ * Options for how `@RequestMapping()` patterns match paths. Standard routes such as `@Get()` keep
+ * their adapter's rules.
+ *
+ * @example
+ * ```ts
+ * RequestMappingModule.forRoot({ pathMatching: { trailingSlash: true, caseSensitive: false } });
+ * ```
+ */
 export interface PathMatchingOptions {
-  /** How patterns are combined and ranked. The default is `'parsed'`. */
+  /**
+   * The rules by which patterns are combined and ranked: `'parsed'` follows Spring's `PathPattern`,
+   * and `'ant'` follows its `AntPathMatcher`. The default is `'parsed'`.
+   */
   rules?: 'parsed' | 'ant';
-  /** Lets a pattern also match with `/` appended. */
+  /** Lets the pattern `/users` also match `/users/`. The default is `false`. */
   trailingSlash?: boolean;
-  /** Lets a pattern also match with any extension, or one of these. Needs `rules: 'ant'`. */
+  /**
+   * Lets the pattern `/report` also match `/report.csv`. Give `true` for any extension, or a list
+   * such as `['csv']`. Needs `rules: 'ant'`.
+   */
   suffixes?: boolean | string[];
-  /** Cuts `;name=value` off a variable's segment, and reports it for that variable. */
+  /**
+   * Reads `;name=value` in a segment as a matrix variable. For `/cars/{id}`, the path
+   * `/cars/7;color=red` then gives the `id` 7 with the `color` red. The default is `false`.
+   */
   matrixVariables?: boolean;
-  /** When false, a pattern's own letters match in either case. Variables keep theirs. */
+  /**
+   * When `false`, the pattern `/users` also matches `/USERS`. Variables keep the case that the
+   * client sent. The default is `true`.
+   */
   caseSensitive?: boolean;
-  /** When false, the best path that takes the method answers, and no other path gets the request. */
+  /**
+   * When `false`, only handlers on the best path for the request's method are tried. If their
+   * conditions do not match, a less specific path does not get the request. The default is `true`.
+   */
   fallThrough?: boolean;
 }
 
-/** The `pathMatching` options at work: which variants a pattern has, and how they combine and rank. */
+/**
+ * Applies the `pathMatching` options: lists the variants of a pattern, and combines and ranks
+ * patterns.
+ */
 export class PathRules {
   static readonly DEFAULT: PathRules = new PathRules({});
 
   readonly matrixVariables: boolean;
   readonly caseSensitive: boolean;
-  /** Whether a path may differ from its pattern by an extension or a slash. */
+  /** Whether a pattern also matches with an added extension or trailing slash. */
   readonly isLenient: boolean;
   private readonly ant: boolean;
   private readonly trailingSlash: boolean;
@@ -55,11 +81,14 @@ export class PathRules {
     return combinePatterns(outer, inner, this.ant);
   }
 
-  /** The variants of a pattern, in the order in which they are tried. */
+  /**
+   * The variants of a pattern in the order they are tried, such as `/a.json`, `/a` and `/a/` for
+   * `/a`.
+   */
   variantsOf(declared: PathPattern): PathVariant[] {
     const refusesEmptyStar = this.ant && declared.isCatchAll;
     const exact = new PathVariant(declared, {
-      pattern: this.toMatched(declared),
+      pattern: this.applyCaseRule(declared),
       refusesEmptyStar,
     });
     const last = declared.segments.at(-1);
@@ -67,7 +96,7 @@ export class PathRules {
 
     const variant = (addition: string, ending: Segment[]): PathVariant => {
       const segments = [...declared.segments.slice(0, -1), ...ending];
-      const pattern = this.toMatched(new PathPattern(declared.text + addition, segments));
+      const pattern = this.applyCaseRule(new PathPattern(declared.text + addition, segments));
       return new PathVariant(declared, { pattern, addition, refusesEmptyStar });
     };
     const suffixed = this.suffixes
@@ -83,7 +112,7 @@ export class PathRules {
     return patterns.flatMap((pattern) => this.variantsOf(pattern));
   }
 
-  /** The first variant of each pattern that matches, best first. */
+  /** For each pattern, the first variant that matches the path. The result is sorted best first. */
   matchingVariants(patterns: readonly PathPattern[], path: RequestPath): PathVariant[] {
     const matching = patterns.flatMap(
       (pattern) => this.variantsOf(pattern).find((variant) => variant.matches(path)) ?? [],
@@ -91,13 +120,14 @@ export class PathRules {
     return this.sort(matching);
   }
 
-  /** Best first, then alphabetically. */
+  /** Sorts in place, best variant first. Variants of equal rank are sorted alphabetically. */
   sort(variants: PathVariant[]): PathVariant[] {
     return variants.sort(
       (a, b) => this.compare(a, b) || compareText(a.declared.text, b.declared.text),
     );
   }
 
+  /** Negative when `a` is the more specific variant. */
   compare(a: PathVariant, b: PathVariant): number {
     if (a.pattern === b.pattern) return 0;
     return this.ant
@@ -105,7 +135,10 @@ export class PathRules {
       : compareByDefaultRules(a.declared, b.declared);
   }
 
-  /** Compares two sorted lists variant by variant. If those tie, the longer list wins. */
+  /**
+   * Compares two sorted lists variant by variant. If all pairs have equal rank, the longer list
+   * wins.
+   */
   compareLists(a: readonly PathVariant[], b: readonly PathVariant[]): number {
     for (let at = 0; at < a.length && at < b.length; at++) {
       const difference = this.compare(a[at]!, b[at]!);
@@ -114,7 +147,7 @@ export class PathRules {
     return b.length - a.length;
   }
 
-  private toMatched(pattern: PathPattern): PathPattern {
+  private applyCaseRule(pattern: PathPattern): PathPattern {
     if (this.caseSensitive) return pattern;
     const segments = pattern.segments.map((segment) => {
       if (segment.kind === 'literal') return literal(lowerAscii(segment.text));
@@ -124,6 +157,9 @@ export class PathRules {
   }
 }
 
+/**
+ * The segments that replace a pattern's last segment when an extension such as `.json` is added.
+ */
 function withSuffix(last: Segment, suffix: string): Segment[] {
   if (last.kind === 'literal' && suffix !== '.*') return [literal(last.text + suffix)];
   const added: Part[] =

@@ -7,24 +7,31 @@ import { partsOf, type Segment, segmentMatches, variablesOf } from './segment.js
 export type Variables = Record<string, string>;
 
 export interface VariantOptions {
-  /** What is matched, where that differs from the declared pattern. */
+  /**
+   * The pattern to match with, if it differs from the declared pattern by an addition or by letter
+   * case.
+   */
   readonly pattern?: PathPattern;
   /** What this variant adds to the declared pattern: `/`, `.json` or `.*`. */
   readonly addition?: string;
-  /** Whether a closing `*` refuses an empty last segment. */
+  /** When true, a final `*` does not match an empty segment: `/a/*` does not match `/a/`. */
   readonly refusesEmptyStar?: boolean;
-  /** For a plain route's wildcard, the fewest characters it takes, its slash included. */
+  /**
+   * The minimum length that the wildcard of a standard route (`@Get('*rest')`) matches, including
+   * its slash.
+   */
   readonly minRestLength?: number;
 }
 
 /**
- * One way in which a declared pattern matches paths. A pattern has a single variant,
- * unless suffixes or trailing slashes are on.
+ * One form in which a declared pattern matches paths. With the options `suffixes` and
+ * `trailingSlash`, `/a` has variants such as `/a.json`, `/a` and `/a/`. Otherwise a pattern has a
+ * single variant.
  */
 export class PathVariant {
-  /** The declared pattern's. */
+  /** The text of the declared pattern. */
   readonly text: string;
-  /** Whether it has only literals and unconstrained whole-segment variables. */
+  /** Whether every segment is a literal or a variable without a regex, as in `/users/{id}`. */
   readonly isSimple: boolean;
   readonly declared: PathPattern;
   readonly pattern: PathPattern;
@@ -44,10 +51,10 @@ export class PathVariant {
   }
 
   matches(path: RequestPath): boolean {
-    return this.place(path) !== null;
+    return this.findChunkStarts(path) !== null;
   }
 
-  /** The variables of a path that this variant matches. */
+  /** Extracts the path variables. The path must match this variant. */
   variablesIn(path: RequestPath): Variables {
     if (this.isSimple) {
       const variables: Variables = {};
@@ -57,7 +64,7 @@ export class PathVariant {
       });
       return variables;
     }
-    const entries = this.spans(path).flatMap(({ segment, from, to }) => {
+    const entries = this.segmentRanges(path).flatMap(({ segment, from, to }) => {
       let values = path.values.slice(from, to);
       if (segment.kind === 'rest') values = [joinPath(values)];
       if (segment.kind === 'mixed') {
@@ -70,11 +77,14 @@ export class PathVariant {
     return Object.fromEntries(entries);
   }
 
-  /** Each segment's matrix variables, under the name of its last variable. */
+  /**
+   * Extracts each segment's matrix variables (`;color=red`), keyed by the segment's last path
+   * variable.
+   */
   matrixVariablesIn(path: RequestPath): Record<string, MatrixVariables> {
     const { matrix } = path;
     if (!matrix) return {};
-    const entries = this.spans(path).flatMap(({ segment, from, to }) => {
+    const entries = this.segmentRanges(path).flatMap(({ segment, from, to }) => {
       const name = variablesOf(segment).at(-1);
       const variables = parseMatrix(matrix.slice(from, to).join(';'));
       return name && Object.keys(variables).length > 0 ? [[name, variables] as const] : [];
@@ -83,25 +93,26 @@ export class PathVariant {
   }
 
   /**
-   * The segments of the path as the declared pattern would spell them: its own literals, what its
-   * variables and wildcards have taken, and none of this variant's addition.
+   * The segments of the canonical URL for a matching path. Literals come from the declared pattern,
+   * and this variant's addition is dropped: for `/users/{id}`, `/USERS/7.json` gives `['users',
+   * '7']`.
    *
-   * @param values What stands for the path's segments, if not their decoded text.
+   * @param values The texts to use for the path's segments. By default, the decoded segments.
    */
   canonicalSegments(path: RequestPath, values: readonly string[] = path.values): string[] {
-    const own = this.declared.segments;
-    const spans = this.spans(path).slice(0, this.addition === '/' ? -1 : undefined);
-    return spans.flatMap(({ segment, from, to }, at) => {
-      const declared = own[at] ?? own.at(-1)!;
+    const declaredSegments = this.declared.segments;
+    const segmentRanges = this.segmentRanges(path).slice(0, this.addition === '/' ? -1 : undefined);
+    return segmentRanges.flatMap(({ segment, from, to }, at) => {
+      const declared = declaredSegments[at] ?? declaredSegments.at(-1)!;
       if (declared.kind === 'literal') return [declared.text];
       if (segment.kind !== 'mixed') return values.slice(from, to);
       return [segment.split(path.values[from]!)!.slice(0, partsOf(declared).length).join('')];
     });
   }
 
-  /** Which of the path's segments each segment of the pattern takes. */
-  private spans(path: RequestPath): { segment: Segment; from: number; to: number }[] {
-    const starts = this.place(path)!;
+  /** For each segment of the pattern, the range of path segments that it matches. */
+  private segmentRanges(path: RequestPath): { segment: Segment; from: number; to: number }[] {
+    const starts = this.findChunkStarts(path)!;
     let gap = 0;
     let to = 0;
     return this.pattern.segments.map((segment) => {
@@ -111,17 +122,21 @@ export class PathVariant {
     });
   }
 
-  private place(path: RequestPath): number[] | null {
+  /**
+   * Matches the path. Returns where each run of segments between `**` starts, or `null` for no
+   * match.
+   */
+  private findChunkStarts(path: RequestPath): number[] | null {
     const { segments } = this.pattern;
     const { chunks } = (this.layout ??= splitAtGaps(segments, ({ kind }) => kind === 'rest'));
     const { keys, values } = path;
     if (this.minRestLength > 0 && restLength(path, segments.length - 1) < this.minRestLength) {
       return null;
     }
-    const closesWithEmptyStar =
+    const endsWithEmptyStar =
       !this.refusesEmptyStar && segments.at(-1)?.kind === 'star' && values.at(-1) === '';
     return placeChunks(chunks, values.length, (chunk, start) => {
-      const length = chunk.length - Number(closesWithEmptyStar && chunk === chunks.at(-1));
+      const length = chunk.length - Number(endsWithEmptyStar && chunk === chunks.at(-1));
       for (let at = 0; at < length; at++) {
         const segment = chunk[at]!;
         const text = (segment.kind === 'literal' ? keys : values)[start + at]!;
@@ -135,7 +150,8 @@ export class PathVariant {
 
 function isSimpleSegment(segment: Segment): boolean {
   if (segment.kind === 'literal') return true;
-  // Assigning to "__proto__" would not make a property.
+  // `variablesIn` assigns simple variables to an object, which does not work for the name
+  // `__proto__`.
   return segment.kind === 'variable' && !segment.matcher && segment.name !== '__proto__';
 }
 

@@ -1,9 +1,22 @@
 import { MappingSyntaxError } from '../common/errors.js';
 import { findClosingBrace } from './parse-pattern.js';
 
+/**
+ * The values for `${key}` placeholders in paths: an object, or a function that looks up a key.
+ *
+ * @example
+ * ```ts
+ * RequestMappingModule.forRoot({ placeholders: { 'api.root': '/api' } });
+ * ```
+ */
 export type Placeholders = Record<string, string> | ((key: string) => string | undefined);
 
-/** Replaces `${key}` and `${key:default}`, in values and defaults too. */
+/**
+ * Replaces `${key}` and `${key:default}` in a path. Values and defaults may contain placeholders
+ * too.
+ *
+ * @param enclosing The keys that are being replaced already, to detect a cycle.
+ */
 export function replacePlaceholders(
   text: string,
   placeholders: Placeholders = {},
@@ -18,7 +31,7 @@ export function replacePlaceholders(
   const [key = '', ...fallback] = text.slice(open + 2, close).split(':');
   if (enclosing.includes(key)) {
     throw new MappingSyntaxError(
-      `the placeholder "${key}" refers to itself. Give it a plain value.`,
+      `the placeholder "${key}" refers to itself. Remove "\${${key}}" from its value, and from the placeholders that the value uses.`,
     );
   }
   const value = lookUp(placeholders, key) ?? (fallback.length > 0 ? fallback.join(':') : undefined);
@@ -35,7 +48,7 @@ export function replacePlaceholders(
 }
 
 function lookUp(placeholders: Placeholders, key: string): string | undefined {
-  // Configuration services also hand out numbers, and null for a missing key.
+  // A configuration service may also return a number, or null for a missing key.
   let value: string | number | null | undefined;
   if (typeof placeholders === 'function') value = placeholders(key);
   else if (Object.hasOwn(placeholders, key)) value = placeholders[key];

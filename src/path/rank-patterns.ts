@@ -1,15 +1,20 @@
 import type { PathPattern } from './path-pattern.js';
 import { type Part, partsOf, type Segment } from './segment.js';
 
+/** The counts by which a pattern is ranked. */
 interface Measures {
   variables: number;
-  /** Every `*`, and those of them that directly follow a dot. */
+  /** The number of `*` wildcards. `starsAfterDot` counts only those in `.*`. */
   stars: number;
   starsAfterDot: number;
-  rests: number;
-  /** Characters, where a variable, `/**` and `/{*name}` count 1. */
+  /** The number of `**` and `{*name}` segments. */
+  catchAlls: number;
+  /** The number of characters. A variable, `/**` and `/{*name}` each count as 1. */
   length: number;
-  /** The characters of `:regex` in mixed segments. */
+  /**
+   * The total length of the `:regex` parts in segments that mix text and variables, such as
+   * `v{n:\d+}`.
+   */
   regexLength: number;
 }
 
@@ -18,10 +23,10 @@ const measured = new WeakMap<PathPattern, Measures>();
 function measure(pattern: PathPattern): Measures {
   let sum = measured.get(pattern);
   if (sum) return sum;
-  sum = { variables: 0, stars: 0, starsAfterDot: 0, rests: 0, length: 0, regexLength: 0 };
+  sum = { variables: 0, stars: 0, starsAfterDot: 0, catchAlls: 0, length: 0, regexLength: 0 };
   for (const segment of pattern.segments) {
     sum.length++;
-    if (segment.kind === 'rest') sum.rests++;
+    if (segment.kind === 'rest') sum.catchAlls++;
     else if (segment.kind === 'literal') sum.length += segment.text.length;
     else addParts(sum, segment);
   }
@@ -46,28 +51,38 @@ function isDot(part: Part | undefined): boolean {
   return part?.kind === 'character' && part.text === '.';
 }
 
-/** The default ranking of two patterns that match one path. Negative when `a` wins. */
+/**
+ * Ranks two patterns that match the same path. Negative when `a` wins.
+ *
+ * A pattern with `**` loses to a pattern without. Of two patterns with `**`, the longer wins. Then
+ * fewer wildcards and variables win, and then the longer pattern.
+ */
 export function compareByDefaultRules(a: PathPattern, b: PathPattern): number {
   const [first, second] = [measure(a), measure(b)];
-  const longer = second.length + second.regexLength - (first.length + first.regexLength);
-  const catchAlls = Math.sign(first.rests) - Math.sign(second.rests);
-  return catchAlls || (first.rests > 0 && longer) || score(first) - score(second) || longer;
+  const longerFirst = second.length + second.regexLength - (first.length + first.regexLength);
+  const catchAllLast = Math.sign(first.catchAlls) - Math.sign(second.catchAlls);
+  return (
+    catchAllLast ||
+    (first.catchAlls > 0 && longerFirst) ||
+    wildcardPenalty(first) - wildcardPenalty(second) ||
+    longerFirst
+  );
 }
 
-function score({ variables, stars, starsAfterDot }: Measures): number {
+function wildcardPenalty({ variables, stars, starsAfterDot }: Measures): number {
   return variables + 100 * (stars - starsAfterDot);
 }
 
-/** The ranking under Ant rules. Negative when `a` wins. */
+/** Ranks two patterns under `pathMatching.rules: 'ant'`. Negative when `a` wins. */
 export function compareByAntRules(a: PathPattern, b: PathPattern): number {
   const [first, second] = [measureAnt(a), measureAnt(b)];
-  if (first.isEverything || second.isEverything) {
-    return Number(first.isEverything) - Number(second.isEverything);
+  if (first.matchesEveryPath || second.matchesEveryPath) {
+    return Number(first.matchesEveryPath) - Number(second.matchesEveryPath);
   }
   if (a.isLiteral || b.isLiteral) return Number(b.isLiteral) - Number(a.isLiteral);
-  if (first.isOpenEnded && second.isOpenEnded) return second.length - first.length;
-  if (first.isOpenEnded && second.rests === 0) return 1;
-  if (second.isOpenEnded && first.rests === 0) return -1;
+  if (first.endsWithCatchAll && second.endsWithCatchAll) return second.length - first.length;
+  if (first.endsWithCatchAll && second.catchAlls === 0) return 1;
+  if (second.endsWithCatchAll && first.catchAlls === 0) return -1;
   return (
     first.count - second.count ||
     second.length - first.length ||
@@ -76,24 +91,25 @@ export function compareByAntRules(a: PathPattern, b: PathPattern): number {
   );
 }
 
-type AntMeasures = Pick<Measures, 'variables' | 'stars' | 'rests' | 'length'> & {
+type AntMeasures = Pick<Measures, 'variables' | 'stars' | 'catchAlls' | 'length'> & {
+  /** The number of variables and wildcards, where `**` counts twice. */
   count: number;
-  isOpenEnded: boolean;
-  isEverything: boolean;
+  endsWithCatchAll: boolean;
+  matchesEveryPath: boolean;
 };
 
 function measureAnt(pattern: PathPattern): AntMeasures {
-  const { variables, rests, ...sum } = measure(pattern);
+  const { variables, catchAlls, ...sum } = measure(pattern);
   const stars = sum.stars - Number(pattern.text.endsWith('.*'));
-  const isOpenEnded = pattern.segments.at(-1)?.kind === 'rest';
+  const endsWithCatchAll = pattern.segments.at(-1)?.kind === 'rest';
   return {
     variables,
     stars,
-    rests,
-    length: sum.length + 2 * rests,
-    count: variables + stars + 2 * rests,
-    isOpenEnded,
-    isEverything: isOpenEnded && pattern.segments.length === 1,
+    catchAlls,
+    length: sum.length + 2 * catchAlls,
+    count: variables + stars + 2 * catchAlls,
+    endsWithCatchAll,
+    matchesEveryPath: endsWithCatchAll && pattern.segments.length === 1,
   };
 }
 
@@ -103,7 +119,10 @@ function kindOrder(segment: Segment): number {
   return KIND_ORDER[segment.kind] - Number(segment.kind === 'variable' && !!segment.matcher);
 }
 
-/** The last resort: left to right, literal, mixed, constrained variable, variable, `*`, `**`. */
+/**
+ * Ranks patterns that are otherwise equal, by the first segment that differs in kind. From best to
+ * worst: `a`, `a{x}`, `{x:regex}`, `{x}`, `*`, `**`. Negative when `a` wins.
+ */
 export function compareSegments(a: PathPattern, b: PathPattern): number {
   const shared = Math.min(a.segments.length, b.segments.length);
   for (let at = 0; at < shared; at++) {

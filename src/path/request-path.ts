@@ -4,23 +4,28 @@ import { encodeSegment, joinPath, splitPath, tryDecode } from './path-encoding.j
 
 export type MatrixVariables = Record<string, string[]>;
 
-/** Stands for a segment that no literal may match. No pattern has a "?" in a literal. */
+/**
+ * Replaces a segment that must not match any literal. In a pattern `?` is a wildcard, so no literal
+ * equals it.
+ */
 const NOT_A_LITERAL = '?';
 
-/** A request's path, ready for matching. Most paths need no decoding, and are never split. */
+/** A request's path, prepared for matching. It is split into segments only when they are needed. */
 export class RequestPath {
   /** The text after the first `;` of each segment, when matrix variables are on. */
   matrix: readonly string[] | undefined;
   /** Whether an optional trailing slash was cut off. */
   hadTrailingSlash = false;
-  /** Whether it has an empty segment, and the adapter would give that to a parameter. */
+  /**
+   * Whether the path has an empty segment, and the adapter lets a parameter match such a segment.
+   */
   hasEmptyParams = false;
-  /** Whether the segments of `text` are the values as they stand. */
+  /** Whether `values` are simply the segments of `text`, with no decoding or other change. */
   readonly isVerbatim: boolean;
 
   constructor(
     readonly text: string,
-    /** The path as literal segments are compared with it. */
+    /** The form of the path that is compared with literal segments, such as its lower-case form. */
     readonly key: string = text,
     private splitValues?: readonly string[],
     private splitKeys?: readonly string[],
@@ -28,21 +33,23 @@ export class RequestPath {
     this.isVerbatim = splitValues === undefined;
   }
 
-  /** The decoded segments, for variables and wildcards. */
+  /** The decoded segments, which variables and wildcards are matched against. */
   get values(): readonly string[] {
     return (this.splitValues ??= splitPath(this.text));
   }
 
-  /** The segments for literals. */
+  /** The segments of `key`, which literals are compared with. */
   get keys(): readonly string[] {
     return (this.splitKeys ??= this.key === this.text ? this.values : splitPath(this.key));
   }
 }
 
 /**
- * Reads a path for our own patterns, or returns `undefined` if its percent-encoding is broken.
- * With a dialect, a segment counts as a literal only if the adapter reads it as that literal too:
- * otherwise it would reach a handler past the middleware that is mounted there.
+ * Parses a request path for `@RequestMapping()` patterns. Returns `undefined` if its
+ * percent-encoding is malformed.
+ *
+ * With a dialect, a segment matches a literal only if the adapter also reads it as that literal.
+ * Otherwise, on Express, `/%61dmin` would reach the handler of `/admin` and skip its middleware.
  */
 export function readPath(
   text: string,
@@ -56,11 +63,12 @@ export function readPath(
   const keys: string[] = [];
   const matrix: string[] = [];
   for (const segment of splitPath(text)) {
-    const cut = matrixVariables ? segment.indexOf(';') : -1;
-    const value = tryDecode(cut < 0 ? segment : segment.slice(0, cut));
-    matrix.push(cut < 0 ? '' : segment.slice(cut + 1));
+    const semicolon = matrixVariables ? segment.indexOf(';') : -1;
+    const value = tryDecode(semicolon < 0 ? segment : segment.slice(0, semicolon));
+    matrix.push(semicolon < 0 ? '' : segment.slice(semicolon + 1));
     if (value === undefined || tryDecode(matrix.at(-1)!) === undefined) return undefined;
-    const isLiteral = cut < 0 && !value.includes('/') && spells(segment, value, dialect);
+    const isLiteral =
+      semicolon < 0 && !value.includes('/') && adapterReadsAs(segment, value, dialect);
     values.push(value);
     if (!isLiteral) keys.push(NOT_A_LITERAL);
     else keys.push(caseSensitive ? value : lowerAscii(value));
@@ -70,14 +78,17 @@ export function readPath(
   return path;
 }
 
-function spells(segment: string, value: string, dialect: PathDialect | undefined): boolean {
+/** Whether the adapter treats the raw `segment` as equal to the literal `value`. */
+function adapterReadsAs(segment: string, value: string, dialect: PathDialect | undefined): boolean {
   if (!dialect || segment === value) return true;
-  const usual = encodeSegment(value);
-  if (dialect.decodes) return decodeURI(segment) === decodeURI(usual);
-  return dialect.caseSensitive ? segment === usual : segment.toLowerCase() === usual.toLowerCase();
+  const canonical = encodeSegment(value);
+  if (dialect.decodes) return decodeURI(segment) === decodeURI(canonical);
+  return dialect.caseSensitive
+    ? segment === canonical
+    : segment.toLowerCase() === canonical.toLowerCase();
 }
 
-/** Reads a path as the adapter does, for plain Nest routes. */
+/** Parses a request path as the adapter does, for standard routes (`@Get()` and its siblings). */
 export function readStandardPath(requested: string, dialect: PathDialect): RequestPath {
   const whole = dialect.collapsesSlashes ? requested.replace(/\/{2,}/g, '/') : requested;
   const trims = dialect.trailingSlash !== 'strict' && whole.length > 1 && whole.endsWith('/');
@@ -96,21 +107,24 @@ export function readStandardPath(requested: string, dialect: PathDialect): Reque
 
 function readStandardSegments(text: string, dialect: PathDialect): RequestPath {
   const segments = splitPath(text);
-  // Broken encoding is left for the adapter to refuse.
+  // A malformed segment stays encoded. The adapter rejects such a request later.
   const values = segments.map((segment) => tryDecode(segment) ?? segment);
   const keys = segments.map((segment) =>
     foldCase((dialect.decodes && tryDecode(segment, decodeURI)) || segment, dialect),
   );
-  // A segment too long for a parameter becomes empty ones, which only a wildcard takes.
-  const walked = keys.map((key, at) => (values[at]!.length > dialect.maxParamLength ? '/' : key));
-  return new RequestPath(text, joinPath(walked), values, keys);
+  // Replace a segment that is too long for a parameter with empty segments, so that only a wildcard
+  // matches.
+  const lookupKeys = keys.map((key, at) =>
+    values[at]!.length > dialect.maxParamLength ? '/' : key,
+  );
+  return new RequestPath(text, joinPath(lookupKeys), values, keys);
 }
 
 export function foldCase(text: string, dialect: Pick<PathDialect, 'caseSensitive'>): string {
   return dialect.caseSensitive ? text : text.toLowerCase();
 }
 
-/** Parses `a=1,2;b=3`. */
+/** Parses matrix variables: `a=1,2;b=3` gives `{ a: ['1', '2'], b: ['3'] }`. */
 export function parseMatrix(text: string): MatrixVariables {
   const variables = new Map<string, string[]>();
   for (const entry of text.split(';')) {

@@ -8,16 +8,19 @@ export interface Variable {
   readonly regex?: string;
 }
 
-/** A piece of a mixed segment: one given character, `?`, `*` or a variable. */
+/** A piece of a mixed segment: a literal character, `?` (`one`), `*` (`any`) or a variable. */
 export type Part =
   | { readonly kind: 'character'; readonly text: string }
   | { readonly kind: 'one' }
   | { readonly kind: 'any' }
   | Variable;
 
-/** Gives the text that each of a segment's parts takes, or `null` if the text does not match. */
+/**
+ * Returns the text that each part of a segment matches, or `null` if the segment does not match.
+ */
 type Split = (text: string) => string[] | null;
 
+/** A segment that mixes text, wildcards and variables, such as `{name}.{ext}` or `*.csv`. */
 export interface MixedSegment {
   readonly kind: 'mixed';
   readonly parts: readonly Part[];
@@ -26,6 +29,7 @@ export interface MixedSegment {
   readonly matcher?: RegExp;
 }
 
+/** The part of a pattern between two slashes. `star` is `*`, and `rest` is `**` or `{*name}`. */
 export type Segment =
   | { readonly kind: 'literal'; readonly text: string }
   | MixedSegment
@@ -41,7 +45,7 @@ export function literal(text: string): Segment {
 }
 
 export function variable(name: string, regex?: string): Segment {
-  const matcher = regex === undefined ? undefined : compile(regex, regex);
+  const matcher = regex === undefined ? undefined : compileAnchored(regex, regex);
   return { kind: 'variable', name, regex, matcher };
 }
 
@@ -49,14 +53,19 @@ export function characters(text: string): Part[] {
   return Array.from(text, (character) => ({ kind: 'character', text: character }));
 }
 
-/** @param ignoresCase For the given characters. A regex keeps to its own case. */
+/**
+ * @param ignoresCase Applies to the literal characters only. A variable's regex stays
+ * case-sensitive.
+ */
 export function mixed(parts: readonly Part[], ignoresCase = false): MixedSegment {
   const hasRegex = parts.some((part) => part.kind === 'variable' && part.regex !== undefined);
-  const matching = hasRegex ? byRegex(parts, ignoresCase) : { split: byChunks(parts, ignoresCase) };
+  const matching = hasRegex
+    ? splitterByRegex(parts, ignoresCase)
+    : { split: splitterByChunks(parts, ignoresCase) };
   return { kind: 'mixed', parts, ...matching };
 }
 
-/** What a segment other than `**` is made of, character by character. */
+/** Splits a segment into characters, wildcards and variables. Not for `**`. */
 export function partsOf(segment: Segment): readonly Part[] {
   if (segment.kind === 'literal') return characters(segment.text);
   if (segment.kind === 'mixed') return segment.parts;
@@ -70,12 +79,14 @@ export function variablesOf(segment: Segment): string[] {
   return partsOf(segment).flatMap((part) => (part.kind === 'variable' ? [part.name] : []));
 }
 
-/** The regex that runs against the segment, if the user wrote one. */
+/** The compiled regex of the segment, if one of its variables has a regex. */
 export function matcherOf(segment: Segment): RegExp | undefined {
   return 'matcher' in segment ? segment.matcher : undefined;
 }
 
-/** Whether a segment other than `**` matches the decoded text. Only a literal matches none. */
+/**
+ * Whether a segment other than `**` matches the decoded text. Only a literal can match empty text.
+ */
 export function segmentMatches(segment: Segment, text: string): boolean {
   if (segment.kind === 'literal') return segment.text === text;
   if (text === '') return false;
@@ -83,13 +94,14 @@ export function segmentMatches(segment: Segment, text: string): boolean {
   return matcherOf(segment)?.test(text) ?? true;
 }
 
+/** Whether the part matches any number of characters. */
 export function isGap(part: Part): boolean {
   return part.kind === 'any' || part.kind === 'variable';
 }
 
-function compile(source: string, declared: string): RegExp {
+function compileAnchored(source: string, declared: string): RegExp {
   try {
-    // On its own first: wrapped in a group, "a)(b" would pass.
+    // The source is compiled alone first, because the invalid `a)(b` would be valid inside a group.
     const flags = isValidUnicodeRegex(source) || /\\[pP]\{/.test(source) ? 'su' : 's';
     return new RegExp(`^(?:${new RegExp(source, flags).source})$`, flags);
   } catch (error) {
@@ -99,7 +111,10 @@ function compile(source: string, declared: string): RegExp {
   }
 }
 
-/** The `u` flag brings `\p{L}` and whole characters, but refuses common escapes such as `\-`. */
+/**
+ * Whether the regex compiles with the `u` flag, which enables `\p{L}` but forbids common escapes
+ * such as `\-`.
+ */
 function isValidUnicodeRegex(source: string): boolean {
   try {
     return new RegExp(source, 'u').unicode;
@@ -108,27 +123,32 @@ function isValidUnicodeRegex(source: string): boolean {
   }
 }
 
-function byRegex(parts: readonly Part[], ignoresCase: boolean): { split: Split; matcher: RegExp } {
+/** Compiles a mixed segment into one regex, with a capture group for each wildcard and variable. */
+function splitterByRegex(
+  parts: readonly Part[],
+  ignoresCase: boolean,
+): { split: Split; matcher: RegExp } {
   const groups: number[] = [];
-  let opened = 0;
+  let groupCount = 0;
   const sources = parts.map((part, at) => {
     if (part.kind === 'character') {
-      const isEither = ignoresCase && /[a-z]/i.test(part.text);
-      if (isEither) return `[${part.text.toLowerCase()}${part.text.toUpperCase()}]`;
+      const matchesEitherCase = ignoresCase && /[a-z]/i.test(part.text);
+      if (matchesEitherCase) return `[${part.text.toLowerCase()}${part.text.toUpperCase()}]`;
       return escapeRegex(part.text);
     }
-    const own = (groups[at] = ++opened);
+    const groupNumber = (groups[at] = ++groupCount);
     if (part.kind !== 'variable') return part.kind === 'one' ? '(.)' : '(.*)';
     const regex = part.regex ?? '.*';
-    const { source, flags } = compile(regex, regex);
-    opened += new RegExp(`${source}|`, flags).exec('')!.length - 1;
-    // The user's back references count groups from the start of their own regex.
+    const { source, flags } = compileAnchored(regex, regex);
+    // Count the capture groups in the user's regex, by matching an added empty alternative.
+    groupCount += new RegExp(`${source}|`, flags).exec('')!.length - 1;
+    // Renumber back references such as `\1`, since the combined regex has other groups before them.
     const shifted = regex.replace(/\\(?:([1-9]\d*)|.)/gs, (escape, group?: string) =>
-      group ? `\\${Number(group) + own}` : escape,
+      group ? `\\${Number(group) + groupNumber}` : escape,
     );
     return `(${shifted})`;
   });
-  const matcher = compile(sources.join(''), sources.join(''));
+  const matcher = compileAnchored(sources.join(''), sources.join(''));
   const split: Split = (text) => {
     const found = matcher.exec(text);
     return (
@@ -139,7 +159,8 @@ function byRegex(parts: readonly Part[], ignoresCase: boolean): { split: Split; 
   return { split, matcher };
 }
 
-function byChunks(parts: readonly Part[], ignoresCase: boolean): Split {
+/** Matches a mixed segment that has no regex, in linear time. */
+function splitterByChunks(parts: readonly Part[], ignoresCase: boolean): Split {
   const { chunks } = splitAtGaps(parts, isGap);
   const isSame = (a: string, b: string): boolean =>
     a === b || (ignoresCase && lowerAscii(a) === lowerAscii(b));
@@ -156,9 +177,9 @@ function byChunks(parts: readonly Part[], ignoresCase: boolean): Split {
     let gap = 0;
     let end = 0;
     return parts.map((part) => {
-      const taken = units.slice(end, (end = isGap(part) ? starts[++gap]! : end + 1));
+      const matched = units.slice(end, (end = isGap(part) ? starts[++gap]! : end + 1));
       if (part.kind === 'character') return part.text;
-      return typeof taken === 'string' ? taken : taken.join('');
+      return typeof matched === 'string' ? matched : matched.join('');
     });
   };
 }

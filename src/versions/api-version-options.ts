@@ -1,36 +1,65 @@
 import type { MappingRequest } from '../conditions/mapping-request.js';
 
-/** The life cycle of one API version. A date is a `Date`, or text such as `2025-06-30`, which is UTC. */
+/**
+ * The deprecation of one API version. Each date is a `Date`, or text such as `2025-06-30`, which is
+ * read as UTC.
+ *
+ * @example
+ * ```ts
+ * const deprecation: ApiVersionDeprecation = { since: '2025-01-01', sunset: '2025-06-30' };
+ * ```
+ */
 export interface ApiVersionDeprecation {
-  /** When it was, or will be, deprecated. */
+  /** The date on which the version was, or will be, deprecated. */
   since: string | Date;
-  /** When it is expected to stop responding. With `afterSunset: 'gone'`, requests get a 410 from then on. */
+  /**
+   * The date on which the version is expected to stop working. With `afterSunset: 'gone'`, requests
+   * get a 410 from then on.
+   */
   sunset?: string | Date;
   /** The URL of a page that tells clients what to do. */
   link?: string;
 }
 
-/** Where requests carry their API version, in the order in which that is tried, and which ones exist. */
+/**
+ * Options for API versioning: where a request carries its version, and which versions exist. The
+ * sources are tried in this order: `resolver`, `pathSegment`, `mediaType`, `header`, `query`,
+ * `mediaTypeParameter`.
+ *
+ * @example
+ * ```ts
+ * RequestMappingModule.forRoot({ apiVersion: { header: 'X-API-Version', default: '1' } });
+ * ```
+ */
 export interface ApiVersionOptions {
-  /** For a version that is pinned to an account or a key. It is synchronous, and runs after middleware. */
+  /**
+   * Returns the request's version, for example from its account or API key. It must be synchronous,
+   * and runs after middleware.
+   */
   resolver?: (request: MappingRequest) => string | undefined;
   /** The headers that the resolver reads, for the response's `Vary`. */
   vary?: string | string[];
-  /** The place of the segment that carries it in the whole path, from 0. */
+  /**
+   * The index of the path segment that carries the version, from 0 and including prefixes: 1 for
+   * `/api/v2/items`.
+   */
   pathSegment?: number;
   /** A vendor type in Accept or Content-Type, such as `application/vnd.acme.v{version}+json`. */
   mediaType?: string;
   /** The header that carries the version. */
   header?: string;
-  /** The query parameter that carries it. */
+  /** The query parameter that carries the version. */
   query?: string;
-  /** The parameter of Accept or Content-Type that carries it. */
+  /**
+   * The parameter of Accept or Content-Type that carries the version: `v` for
+   * `application/json;v=2`.
+   */
   mediaTypeParameter?: string;
   /** Whether a request must name a version. True unless there is a default. */
   required?: boolean;
-  /** For requests that name none. */
+  /** The version to use for requests that do not name a version. */
   default?: string;
-  /** Versions to accept besides the mapped ones and the default. */
+  /** More versions to accept, besides the default and the versions that handlers declare. */
   supported?: string[];
   /**
    * What happens to a well-formed version that is not among the supported ones. With `'reject'`, the
@@ -45,8 +74,14 @@ export interface ApiVersionOptions {
    * versions in which the request's path and method exist.
    */
   report?: boolean;
-  /** Reads versions that are neither numbers nor dates. The results are compared item by item. */
+  /**
+   * Parses versions that are neither numbers nor dates into lists, which are compared item by item.
+   * Return `undefined` for a malformed version.
+   */
   parse?: (text: string) => readonly (number | string)[] | undefined;
-  /** By version. Their answers get the headers `Deprecation`, `Sunset` and `Link`. */
+  /**
+   * The deprecated versions, keyed by version. Their responses get the headers `Deprecation`,
+   * `Sunset` and `Link`.
+   */
   deprecations?: Record<string, ApiVersionDeprecation>;
 }

@@ -29,24 +29,30 @@ interface VersionedMapping {
 }
 
 interface SupportedVersion {
-  /** As the app has written it. */
+  /** The version as the app declares it, such as `v2.0`. */
   readonly text: string;
   readonly version: ApiVersion;
 }
 
-/** Knows which versions an app supports, and which of them are on their way out. */
+/**
+ * Knows which API versions an app supports and which are deprecated, and checks the version of a
+ * request.
+ */
 export class ApiVersioning {
   readonly parse: VersionScheme;
   readonly sources: VersionSources;
-  /** Lowest first, as the app has written them. */
+  /** The supported versions as the app declares them, lowest first. */
   readonly supportedVersions: string[];
-  /** The method and path of each mapping with a version, in an app with deprecations. */
+  /**
+   * The method and path of each versioned mapping, such as `GET /users/{}`. Filled only if the app
+   * has deprecations.
+   */
   private readonly versionedRoutes: ReadonlySet<string>;
   private readonly supported = new Map<string, SupportedVersion>();
   private readonly ascending: readonly SupportedVersion[];
   private readonly notices = new Map<string | undefined, DeprecationNotice>();
 
-  /** Present with the option `pathSegment`. */
+  /** Reads the version from the path. Present only with the option `pathSegment`. */
   readonly segment: VersionSegment | undefined;
 
   /**
@@ -98,19 +104,26 @@ export class ApiVersioning {
     return this.options.required ?? this.options.default === undefined;
   }
 
-  /** The supported version that is equal to `text`, as the app has written it. */
+  /** The supported version that equals `text`, as the app declares it: `v2` finds `2.0`. */
   find(text: string | undefined): string | undefined {
     return this.supported.get(this.keyOf(text) ?? '')?.text;
   }
 
-  /** The version that a request uses. Under `unlisted: 'previous'`, it may differ from the one it names. */
+  /**
+   * The version to use for a request. With `unlisted: 'previous'`, it may be lower than the version
+   * that the request names.
+   */
   versionOf(request: MappingRequest, inPath: string | undefined): string | undefined {
     const named = this.sources.versionOf(request, inPath);
-    // Middleware that is bound to /api/v2 would not run for /api/v3.
+    // A version in the path is never replaced: `/api/v3` would run the v2 handler without the
+    // middleware of `/api/v2`.
     return named === inPath ? named : this.replaceUnlisted(named);
   }
 
-  /** The nearest supported version below an unlisted one, if the app allows that. Otherwise `text`. */
+  /**
+   * With `unlisted: 'previous'`, replaces an unsupported version with the nearest lower supported
+   * version.
+   */
   replaceUnlisted(text: string | undefined): string | undefined {
     if (this.options.unlisted !== 'previous' || text === undefined || this.find(text)) return text;
     const wanted = this.parse(text);
@@ -122,12 +135,15 @@ export class ApiVersioning {
     return previous?.text ?? text;
   }
 
-  /** Without the `v` of `v2`, which in a scheme of the app's may mean something. */
+  /**
+   * Removes the `v` of `v2`. With a custom `apiVersion.parse` the text is kept, since its prefix
+   * may have a meaning.
+   */
   withoutPrefix(text: string): string {
     return this.options.parse ? text : text.replace(/^\D+/, '');
   }
 
-  /** How a version stands in a path, the most usual spelling first. */
+  /** The ways to write a version in a path, with the canonical form first: `v2`, then `2`. */
   pathFormsOf(text: string): string[] {
     const bare = this.withoutPrefix(text);
     const isNumber = !this.options.parse && !isDate(this.parse(text)!);
@@ -147,8 +163,9 @@ export class ApiVersioning {
   }
 
   /**
-   * Whether a version's deprecation also applies to a standard route, which otherwise needs no version.
-   * It does if the version is in the route's path, or if the route has a sibling with a version.
+   * Whether a version's deprecation also applies to a standard route (`@Get()` and its siblings)
+   * without a version. It applies if the path contains the version, or if a versioned mapping has
+   * the same method and path.
    */
   deprecatesStandardRoute({ method, path }: MappingRequest, pattern: PathPattern): boolean {
     if (this.notices.size === 0) return false;
@@ -162,19 +179,24 @@ export class ApiVersioning {
   /** The version as `MatchedMapping` reports it: `2.0` for `v2.0`. */
   reportedFormOf(text: string): string {
     const supported = this.find(text) ?? text;
-    // A label or a release name can be written in endless ways, so the app's own form is used.
+    // Clients can write a label such as `beta1` in many ways, so the app's own form is reported.
     const hasLabel =
       !this.options.parse && [text, supported].some((each) => /\d.*[a-z]/i.test(each));
     return this.withoutPrefix(hasLabel ? supported : text);
   }
 
-  /** Why a request gets a 400 for its version, although a mapping with the condition `won` has won. */
-  problemWith(won: VersionCondition, version: string | undefined): string | undefined {
+  /**
+   * The message of the 400 for a missing, unsupported or unserved version, or `undefined` if the
+   * version is valid.
+   *
+   * @param condition The version condition of the mapping that was chosen for the request.
+   */
+  problemWith(condition: VersionCondition, version: string | undefined): string | undefined {
     if (version === undefined) return this.isRequired ? 'An API version is required.' : undefined;
     const problem = this.problemIfUnsupported(version);
     return (
       problem ??
-      (won.serves(version) ? undefined : 'This resource does not exist in that API version.')
+      (condition.serves(version) ? undefined : 'This resource does not exist in that API version.')
     );
   }
 

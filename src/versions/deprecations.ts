@@ -13,7 +13,10 @@ export interface DeprecationNotice {
   readonly links: readonly string[];
 }
 
-/** In milliseconds, or `NaN`. Text is ISO 8601 or an HTTP date, and never in the server's own time zone. */
+/**
+ * Converts a date to milliseconds since 1970, or `NaN` if it is invalid. Text must be ISO 8601 or
+ * an HTTP date. Without a time zone, it is read as UTC.
+ */
 export function timeOf(date: unknown): number {
   if (typeof date !== 'string')
     return Object.prototype.toString.call(date) === '[object Date]'
@@ -28,7 +31,7 @@ export function toNotice({ since, sunset, link }: ApiVersionDeprecation): Deprec
   return {
     since: timeOf(since),
     sunset: sunset === undefined ? Infinity : timeOf(sunset),
-    // These characters are not allowed in a URI.
+    // Percent-encode the characters that a URI must not contain.
     links: toList(link).map((url) => url.replace(/[{}|\\^`]/g, encodeURIComponent)),
   };
 }

@@ -10,7 +10,10 @@ const MAX_VERSION_PIECES = 8;
 
 /** A media type with a version in its name, such as `application/vnd.acme.v{version}+json`. */
 export class VendorType {
-  /** What it is a variety of: `application/json` for `+json`, and for no suffix at all. */
+  /**
+   * The general type behind the vendor type: `application/xml` for `+xml`. Without a suffix,
+   * `application/json`.
+   */
   readonly baseType: MediaType;
   private readonly start: string;
   private readonly end: string;
@@ -18,7 +21,10 @@ export class VendorType {
   constructor(
     template: string,
     private readonly parse: VersionScheme = DEFAULT_SCHEME,
-    /** Tells the release name in `v2024-09-30.acacia+json` from the format in `v2024-09-30.raw+json`. */
+    /**
+     * Whether a word after a dot belongs to the version. True for `acacia` in `v2024-09-30.acacia`,
+     * false for the format `raw` in `v3.raw`.
+     */
     private readonly isPartOfVersion: (word: string) => boolean = () => false,
   ) {
     const pieces = template.toLowerCase().split(PLACEHOLDER);
@@ -37,19 +43,25 @@ export class VendorType {
     this.baseType = MediaType.parse(`application/${/\+([^+]+)$/.exec(this.end)?.[1] ?? 'json'}`);
   }
 
-  /** The type may name a format after the version: `application/vnd.acme.v3.raw+json` is in version 3. */
+  /**
+   * Extracts the version from a type. A format after the version is dropped:
+   * `application/vnd.acme.v3.raw+json` gives `3`.
+   */
   versionIn(type: MediaType): string | undefined {
     const text = this.placeholderIn(type);
     if (text === undefined || (this.parse !== DEFAULT_SCHEME && this.parse(text))) return text;
     const pieces = text.split('.', MAX_VERSION_PIECES);
-    const starts = pieces.map((_, at) => pieces.slice(0, at + 1).join('.'));
-    const isFormat = (start: string): boolean => {
+    const prefixes = pieces.map((_, at) => pieces.slice(0, at + 1).join('.'));
+    const isFollowedByFormat = (start: string): boolean => {
       const word = /^\.([a-z][^.]*)/.exec(text.slice(start.length))?.[1];
       return word !== undefined && !this.isPartOfVersion(word);
     };
-    return starts.find((start) => isFormat(start) && this.parse(start)) ?? text;
+    return prefixes.find((start) => isFollowedByFormat(start) && this.parse(start)) ?? text;
   }
 
+  /**
+   * The text at the position of `{version}`, or `undefined` if the type does not fit the template.
+   */
   private placeholderIn({ essence }: MediaType): string | undefined {
     const { start, end } = this;
     const fits =
@@ -63,7 +75,10 @@ export class VendorType {
     return this.start + version + this.end;
   }
 
-  /** The plain type that `type` stands for, if it is one of these. */
+  /**
+   * Returns `baseType` with the parameters of `type`, or `undefined` if `type` is not this vendor
+   * type.
+   */
   baseTypeOf(type: MediaType | null): MediaType | undefined {
     const text = type ? this.placeholderIn(type) : undefined;
     return type && text !== undefined && text === this.versionIn(type)
@@ -71,17 +86,20 @@ export class VendorType {
       : undefined;
   }
 
-  /** An Accept header in which each of these types is followed by its plain one. */
+  /**
+   * Adds the base type after each vendor type in an Accept header, so that
+   * `application/vnd.acme.v2+json` also accepts a handler of `application/json`.
+   */
   addBaseTypes(accept: string): string {
-    return this.widened(accept)?.text ?? accept;
+    return this.acceptWithBaseTypes(accept)?.text ?? accept;
   }
 
-  private readonly widened = cached((accept) => {
+  private readonly acceptWithBaseTypes = cached((accept) => {
     const { ranges } = parseAccept(accept);
     if (!ranges.some(({ type }) => this.baseTypeOf(type))) return null;
     const entries = ranges.flatMap(({ type, quality }) => {
-      const plain = quality > 0 ? this.baseTypeOf(type) : undefined;
-      return [type, ...(plain ? [plain] : [])].map(
+      const baseType = quality > 0 ? this.baseTypeOf(type) : undefined;
+      return [type, ...(baseType ? [baseType] : [])].map(
         (each) => `${each.toString()};q=${quality.toFixed(3)}`,
       );
     });

@@ -6,7 +6,9 @@ import { partsOf, type Segment, segmentMatches, STAR, variablesOf } from '../pat
 import type { ApiVersionOptions } from './api-version-options.js';
 import { VERSION_SOURCES } from './version-sources.js';
 
-/** The names of path variables that are meant for a version. */
+/**
+ * Matches variable names that mean a version, such as `v` and `apiVersion`, but not `conversion`.
+ */
 const VERSION_VARIABLE = /^(?:v|ver)$|(?<!con|di|in|sub|re|per)version/i;
 /** Tells `v2` and `2024-01-01` from words such as `ec2`, which the default scheme also reads as 2. */
 const STARTS_LIKE_VERSION = /^(?:v|ver|version)?[-_]?\d/i;
@@ -26,13 +28,16 @@ interface KnownVersions {
 }
 
 /**
- * The path segment that `apiVersion.pathSegment` names. It carries a version only in patterns that
- * have one there: with `pathSegment: 1`, in `/api/{version}/items`, but not in `/users/{id}`.
- * Routing, links and OpenAPI all read and write the segment through this class.
+ * Reads and writes the version in the path segment that `apiVersion.pathSegment` names, for
+ * routing, links and OpenAPI. Not every pattern has a version there: with `pathSegment: 1`,
+ * `/api/{version}/items` has a version and `/users/{id}` does not.
  */
 export class VersionSegment {
-  /** The starts of patterns whose variable counts as the version although it has another name. */
-  private readonly otherStarts: ReadonlySet<string>;
+  /**
+   * Pattern prefixes such as `/api/{release}`, whose variable carries the version although it is
+   * not named like a version.
+   */
+  private readonly versionedPrefixes: ReadonlySet<string>;
 
   constructor(
     readonly index: number,
@@ -40,22 +45,28 @@ export class VersionSegment {
     private readonly versions: KnownVersions,
   ) {
     const hasOtherSource = VERSION_SOURCES.some(
-      (it) => it !== 'pathSegment' && versions.options[it],
+      (source) => source !== 'pathSegment' && versions.options[source],
     );
-    const isOnlyWay = !hasOtherSource && versions.options.default === undefined;
-    const hasNamed = patterns.some(({ pattern }) => this.namedVariableIn(pattern));
-    const versioned = hasNamed && !isOnlyWay ? [] : patterns.filter(({ hasVersion }) => hasVersion);
-    this.otherStarts = new Set(versioned.map(({ pattern }) => this.startOf(pattern)));
+    const isOnlySource = !hasOtherSource && versions.options.default === undefined;
+    const hasNamedVariable = patterns.some(({ pattern }) => this.namedVariableIn(pattern));
+    const versioned =
+      hasNamedVariable && !isOnlySource ? [] : patterns.filter(({ hasVersion }) => hasVersion);
+    this.versionedPrefixes = new Set(versioned.map(({ pattern }) => this.prefixOf(pattern)));
   }
 
-  /** The name of the pattern's variable that carries the version, if it has one. */
+  /**
+   * The name of the path variable that carries the version, or `undefined` if the pattern has none.
+   */
   variableIn(pattern: PathPattern): string | undefined {
     const [first] = variablesOf(this.segmentOf(pattern) ?? STAR);
-    const isOther = first !== undefined && this.otherStarts.has(this.startOf(pattern));
-    return this.namedVariableIn(pattern) ?? (isOther ? first : undefined);
+    const isUnderVersionedPrefix =
+      first !== undefined && this.versionedPrefixes.has(this.prefixOf(pattern));
+    return this.namedVariableIn(pattern) ?? (isUnderVersionedPrefix ? first : undefined);
   }
 
-  /** The version that a request path names, when it has matched `pattern`. It may be malformed. */
+  /**
+   * Reads the version from a request path that has matched `pattern`. The version may be malformed.
+   */
   read(path: string, pattern: PathPattern): string | undefined {
     const sent = splitPath(path)[this.index]?.split(';', 1)[0];
     return sent ? this.versionIn(tryDecode(sent) ?? sent, pattern) : undefined;
@@ -67,14 +78,15 @@ export class VersionSegment {
     if (this.variableIn(pattern) !== undefined) {
       return this.versions.parse(text) ? text : this.valueIn(text, pattern) || text;
     }
-    // A literal or a wildcard, as in /api/v2/items or /api/**, counts only for a supported version.
+    // Under a literal or a wildcard, as in `/api/v2/items` or `/api/**`, the text counts only if it
+    // is a supported version.
     const isFixedText = !segment || variablesOf(segment).length === 0;
     return isFixedText && this.looksLikeVersion(text) && this.versions.find(text)
       ? text
       : undefined;
   }
 
-  /** What the version's variable gets of the segment's text: `2` of `v2`, under `v{version}`. */
+  /** The value of the version variable: `2` for the text `v2` and the segment `v{version}`. */
   valueIn(text: string, pattern: PathPattern): string | undefined {
     const segment = this.segmentOf(pattern);
     if (segment?.kind !== 'mixed') return text;
@@ -89,8 +101,8 @@ export class VersionSegment {
   }
 
   /**
-   * The ways to write a supported version in the segment of `pattern`. The first is the canonical
-   * one, which links and OpenAPI use: `v2` for the version `2`.
+   * The ways to write a supported version in the segment of `pattern`. Links and OpenAPI use the
+   * first, canonical form: `v2` for the version `2`.
    */
   textsFor(version: string, pattern: PathPattern): string[] {
     const forms = this.versions.pathFormsOf(version);
@@ -114,7 +126,10 @@ export class VersionSegment {
     );
   }
 
-  /** Whether some URL of `pattern` is in this supported version. No URL of `/api/v1/items` is in version 2. */
+  /**
+   * Whether any URL of `pattern` can have this supported version. False for `/api/v1/items` and
+   * version 2.
+   */
   allows(version: string, pattern: PathPattern): boolean {
     if (this.variableIn(pattern) !== undefined) return this.textsFor(version, pattern).length > 0;
     const segment = this.segmentOf(pattern);
@@ -126,7 +141,10 @@ export class VersionSegment {
     return segmentMatches(this.segmentOf(pattern) ?? STAR, text);
   }
 
-  /** `undefined` if the pattern is shorter, or if a `**` makes the position uncertain. */
+  /**
+   * The pattern's segment at `index`. Returns `undefined` if the pattern is too short, or has `**`
+   * at or before that index.
+   */
   private segmentOf({ segments }: PathPattern): Segment | undefined {
     const isAfterRest = segments.some(({ kind }, at) => kind === 'rest' && at <= this.index);
     return isAfterRest ? undefined : segments[this.index];
@@ -136,7 +154,8 @@ export class VersionSegment {
     return variablesOf(this.segmentOf(pattern) ?? STAR).find((name) => VERSION_VARIABLE.test(name));
   }
 
-  private startOf({ text }: PathPattern): string {
+  /** The pattern up to and including the version segment, with `:name` written as `{name}`. */
+  private prefixOf({ text }: PathPattern): string {
     return text
       .replace(/(?<=\/):([\w$]+)/g, '{$1}')
       .split('/', this.index + 2)
@@ -144,7 +163,7 @@ export class VersionSegment {
   }
 }
 
-/** The place of the first segment with a variable that is named like a version, or -1. */
+/** The index of the first segment with a variable that is named like a version, or -1. */
 export function indexOfVersionVariable({ segments }: PathPattern): number {
   return segments.findIndex((each) =>
     variablesOf(each).some((name) => VERSION_VARIABLE.test(name)),

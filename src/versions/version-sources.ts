@@ -7,8 +7,11 @@ import type { MediaType } from '../media/media-type.js';
 import type { ApiVersionOptions } from './api-version-options.js';
 import { VendorType } from './vendor-media-type.js';
 
-/** Browsers ask for these of every page, with a parameter `v` that is the format's own. */
-const WITH_OWN_VERSION = ['application/signed-exchange', 'application/webbundle'];
+/**
+ * Browsers put these types in Accept with a `v` parameter, such as `v=b3`, which is not an API
+ * version.
+ */
+const TYPES_WITH_UNRELATED_VERSION = ['application/signed-exchange', 'application/webbundle'];
 
 /** The options that say where a request carries its version. */
 export const VERSION_SOURCES = [
@@ -23,7 +26,7 @@ export const VERSION_SOURCES = [
 /** Finds the version that a request asks for. */
 export class VersionSources {
   readonly vendorType: VendorType | undefined;
-  /** The request headers that it looks at. */
+  /** The request headers that may carry the version, for the response's `Vary`. */
   readonly vary: readonly string[];
   readonly readsOnlyHeaders: boolean;
 
@@ -49,7 +52,7 @@ export class VersionSources {
     const { vendorType } = this;
     const parameter = this.options.mediaTypeParameter?.toLowerCase();
     return (
-      this.resolve(request) ||
+      this.callResolver(request) ||
       inPath ||
       (vendorType && fromMediaTypes(request, (type) => vendorType.versionIn(type))) ||
       (header && request.header(header)) ||
@@ -59,10 +62,10 @@ export class VersionSources {
     );
   }
 
-  private resolve(request: MappingRequest): string | undefined {
+  private callResolver(request: MappingRequest): string | undefined {
     const version: unknown = this.options.resolver?.(request) ?? undefined;
     if (version === undefined || typeof version === 'string') return version;
-    // Its rejection would otherwise end the process.
+    // Ignore a rejection of the promise, since an unhandled rejection would end the process.
     if (version instanceof Promise) version.catch(() => undefined);
     throw new TypeError(
       'apiVersion.resolver must return a string or undefined, synchronously. Do async work in a middleware.',
@@ -70,7 +73,10 @@ export class VersionSources {
   }
 }
 
-/** `param` would go on to the fields of a form. */
+/**
+ * Reads a query parameter. `request.param()` is avoided where possible, because it also reads form
+ * fields.
+ */
 function fromQuery(request: MappingRequest, name: string): string | undefined {
   return request.target === undefined
     ? request.param(name)
@@ -82,7 +88,8 @@ function fromMediaTypes(
   versionIn: (type: MediaType) => string | undefined,
 ): string | undefined {
   for (const { type, quality } of parseAccept(request.header('accept')).ranges) {
-    const version = quality > 0 && !WITH_OWN_VERSION.includes(type.essence) && versionIn(type);
+    const version =
+      quality > 0 && !TYPES_WITH_UNRELATED_VERSION.includes(type.essence) && versionIn(type);
     if (version) return version;
   }
   const sent = parseContentType(request.header('content-type'));
