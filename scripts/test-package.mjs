@@ -1,8 +1,9 @@
 // Installs the package as users do, and runs a small app and the command against it.
+// Each app also gets the files of docs/getting-started.md, and runs that page's test.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { QUIET, run, scratchFolder } from './scratch.mjs';
 
@@ -29,7 +30,17 @@ const APPS = [
   // Installing from git builds the package, which takes a minute. Once is enough.
   { type: 'commonjs', nest: 11, sources: { tarball, git: FROM_GIT } },
 ];
-const NEST = ['common', 'core', 'platform-express', 'platform-fastify', 'swagger'];
+const NEST = ['common', 'core', 'platform-express', 'platform-fastify', 'swagger', 'testing'];
+
+/** Writes each code block that starts with a file name, in the order in which a reader would. */
+function followTutorial(app) {
+  cpSync('test/fixtures/docs/new-app', app, { recursive: true });
+  const page = readFileSync('docs/getting-started.md', 'utf8');
+  for (const [, path, code] of page.matchAll(/^```ts\n\/\/ (\S+)\n([^]*?)^```/gm)) {
+    mkdirSync(dirname(join(app, path)), { recursive: true });
+    writeFileSync(join(app, path), code);
+  }
+}
 
 for (const { type, nest, sources } of APPS) {
   for (const [name, source] of Object.entries(sources)) {
@@ -37,15 +48,19 @@ for (const { type, nest, sources } of APPS) {
     const app = join(scratch, `${name}-${type}`);
     mkdirSync(app);
     cpSync('test/package', app, { recursive: true });
+    followTutorial(app);
     writeFileSync(join(app, 'package.json'), JSON.stringify({ private: true, type }));
     const others = [
       ...NEST.map((it) => `@nestjs/${it}@${nest}`),
       'reflect-metadata',
       'rxjs',
+      'supertest',
       '@types/node@20',
+      '@types/supertest',
     ];
     run(app, 'npm', 'install', ...QUIET, source, ...others);
     run(app, process.execPath, join(root, 'node_modules/typescript/bin/tsc'));
+    run(app, process.execPath, '--import', './test-globals.js', 'test/routing.e2e-spec.js');
     for (const node of name === 'tarball' ? NODES : [process.execPath]) {
       run(app, node, 'app.js');
       const command = ['node_modules/.bin/nestjs-request-mapping', 'routes', 'app.js'];

@@ -10,17 +10,33 @@ export const PAGES = [
 
 export const textOf = (file: string) => readFileSync(join(ROOT, file), 'utf8');
 
-export const blocksOf = (page: string, language: string) =>
-  [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm'))].map(
-    ([, code]) => code,
-  );
+/** The first group of each match. */
+export const namesIn = (text: string, pattern: RegExp) =>
+  [...text.matchAll(pattern)].map(([, name]) => name);
 
-/** Each `$ command` of a page, in words as a shell would split it, with the output that is shown. */
-export const commandsOf = (page: string) =>
-  blocksOf(page, 'console')
-    .flatMap((block) => block.split(/^\$ /m).slice(1))
+export const blocksOf = (page: string) =>
+  [...textOf(page).matchAll(/^```(\w+)\n([^]*?)^```/gm)].map(([, language, code]) => ({
+    language,
+    code,
+  }));
+
+export type Command = ReturnType<typeof commandsIn>[number];
+
+/** Each `$ command` of a console block, in words as a shell would split it, with the output that is shown. */
+export const commandsIn = (block: string) =>
+  block
+    .split(/^\$ /m)
+    .slice(1)
     .map((example) => {
       const [line, ...output] = example.trimEnd().split('\n');
       const words = line.match(/'[^']*'|\S+/g)!.map((word) => word.replaceAll("'", ''));
       return { line, program: words[0], args: words.slice(1), output: output.join('\n') };
     });
+
+/** Whether a console block shows the sample app, rather than the code above the block. */
+export const isForSample = (block: string) => /^# In the sample app$|dist\/sample\//m.test(block);
+
+export const sampleCommandsOf = (page: string) =>
+  blocksOf(page)
+    .filter(({ language, code }) => language === 'console' && isForSample(code))
+    .flatMap(({ code }) => commandsIn(code));

@@ -1,74 +1,138 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, test } from '@jest/globals';
-import * as common from '@nestjs/common';
+import { describe, expect, test } from '@jest/globals';
+import ts from 'typescript';
+import { ADAPTERS, start } from '../support/app.js';
 import { buildCommand, ROOT, temporaryFolder, tsc } from '../support/command.js';
-import { blocksOf, commandsOf, PAGES, textOf } from '../support/docs.js';
+import { type Command, namesIn, PAGES, sampleCommandsOf, textOf } from '../support/docs.js';
+import { runCurl } from '../support/docs-curl.js';
+import { examplesOf, toPrepareModule } from '../support/docs-examples.js';
 
 const folder = temporaryFolder();
-const command = buildCommand(folder);
-const write = (name: string, value: object) =>
-  writeFileSync(join(folder, name), JSON.stringify(value));
-const namesIn = (text: string, pattern: RegExp) =>
-  [...text.matchAll(pattern)].map(([, name]) => name);
+const cli = buildCommand(folder);
 const API = textOf('api/index.api.md');
+const EXAMPLES = PAGES.flatMap(examplesOf);
+const isCurl = ({ program }: Command) => program === 'curl';
 
-/** Examples leave their imports out. A name comes from the first of these that has it. */
-const IMPORTS = Object.entries({
-  'nestjs-request-mapping': namesIn(API, /^export \w+ (\w+)/gm),
-  'nestjs-request-mapping/swagger': ['createOpenApiDocument'],
-  '@nestjs/common': [
-    ...Object.keys(common),
-    ...'CallHandler ExecutionContext MiddlewareConsumer NestInterceptor NestModule Type'.split(' '),
-  ],
-  'class-validator': ['Allow', 'IsUUID'],
-  '@nestjs/core': ['Reflector'],
-  '@nestjs/swagger': ['SwaggerModule'],
-  '../../test/fixtures/docs/context.js': namesIn(
-    textOf('test/fixtures/docs/context.ts'),
-    /^export (?:\{|declare \w+) (\w+)/gm,
-  ),
-});
-
-function toModule(code: string): string {
-  const declared = [
-    ...namesIn(code, /^(?:export )?(?:class|const) (\w+)/gm),
-    ...namesIn(code, /^import ([^;]+) from/gm).flatMap((names) => names.match(/\w+/g)!),
-  ];
-  const imports = [...new Set(code.match(/\w+/g))].flatMap((name) => {
-    const [source] = IMPORTS.find(([, names]) => names.includes(name)) ?? [];
-    return source && !declared.includes(name) ? `import { ${name} } from '${source}';` : [];
-  });
-  const isMethods = /^@/m.test(code) && !/\bclass /.test(code);
-  return `${imports.join(' ')} export {};\n${isMethods ? `class Example {${code}}` : code}`;
+function write(path: string, text: string): string {
+  const file = join(folder, path);
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, text);
+  return file;
 }
 
+// Within the folder, Node resolves the package's name to the build that the CLI runs from.
+const exports = { '.': './index.js', './swagger': './swagger/index.js' };
+write('package.json', JSON.stringify({ name: 'nestjs-request-mapping', type: 'module', exports }));
+const FILES = EXAMPLES.flatMap(({ name, files }) =>
+  Object.entries(files).map(([path, code]) => write(`${name}/${path}`, code)),
+);
+
 test('the code compiles', () => {
-  const files = PAGES.flatMap((page) =>
-    blocksOf(page, 'ts').map((code, at) => {
-      const file = `${page.replace(/\W/g, '-')}-${at + 1}.mts`;
-      writeFileSync(join(folder, file), toModule(code));
-      return file;
-    }),
-  );
-  expect(files.length).toBeGreaterThan(PAGES.length);
+  expect(FILES.length).toBeGreaterThan(PAGES.length);
   // As in a new Nest app.
-  const compilerOptions = { isolatedModules: false, noUncheckedIndexedAccess: false };
-  write('tsconfig.json', { extends: '../../tsconfig.json', compilerOptions, include: files });
-  tsc('-p', folder);
+  const compilerOptions = { noUncheckedIndexedAccess: false };
+  const config = { extends: '../../tsconfig.json', compilerOptions, include: FILES };
+  tsc('-p', write('tsconfig.json', JSON.stringify(config)));
 }, 120_000);
 
-test('the command prints for the sample what is shown', async () => {
-  const exports = { '.': './index.js', './swagger': './swagger/index.js' };
-  write('package.json', { name: 'nestjs-request-mapping', type: 'module', exports });
-  tsc('-p', 'sample', '--noCheck', '--outDir', join(folder, 'dist/sample'));
-  const examples = PAGES.flatMap(commandsOf).filter(({ program }) => program !== 'curl');
-  expect(examples.length).toBeGreaterThan(0);
-  for (const { line, args, output } of examples) {
-    const { stdout, stderr } = await command(args.slice(1), {}, folder);
-    expect([line, stdout.trimEnd(), stderr]).toEqual([line, output, '']);
+describe('curl gets the responses that are shown', () => {
+  for (const { name, files, commands } of EXAMPLES.filter((it) => it.commands.some(isCurl))) {
+    const main = files['src/main.ts'];
+    const adapters = main ? [main.includes('FastifyAdapter') ? 'fastify' : 'express'] : ADAPTERS;
+    test.each(adapters)(`${name} on %s`, async (adapter) => {
+      const { AppModule } = await import(join(folder, name, 'src/app.module.ts'));
+      const { prepare } = main
+        ? await import(write(`${name}/src/prepare.ts`, toPrepareModule(main)))
+        : { prepare: undefined };
+      const { send, logs } = await start(adapter, {
+        options: false,
+        imports: [AppModule],
+        prepare,
+      });
+      for (const command of commands.filter(isCurl)) {
+        // The tutorial says that only Express matches this URL.
+        if (adapter !== 'express' && command.line.includes('/Reports/')) continue;
+        expect([command.line, await runCurl(command, send)]).toEqual([
+          command.line,
+          command.output,
+        ]);
+      }
+      expect(logs.warn).toEqual([]);
+    });
   }
-}, 120_000);
+});
+
+// The tests that the pages show run here, as part of this file.
+for (const file of FILES.filter((path) => path.endsWith('spec.ts'))) await import(file);
+
+describe('the CLI prints what is shown', () => {
+  async function expectOutput(commands: Command[], cwd: string) {
+    for (const { line, args, output } of commands.filter((it) => !isCurl(it))) {
+      const { stdout, stderr } = await cli(args.slice(1), {}, cwd);
+      expect([line, stdout.trimEnd(), stderr]).toEqual([line, output, '']);
+    }
+  }
+
+  test('for the sample', async () => {
+    tsc('-p', 'sample', '--noCheck', '--outDir', join(folder, 'dist/sample'));
+    const commands = PAGES.flatMap(sampleCommandsOf);
+    expect(commands.every(isCurl)).toBe(false);
+    await expectOutput(commands, folder);
+  }, 120_000);
+
+  const MAIN = `
+    import { NestFactory } from '@nestjs/core';
+    import { AppModule } from './app.module.js';
+    await (await NestFactory.create(AppModule)).listen(0, '127.0.0.1');`;
+  const options = {
+    target: ts.ScriptTarget.ES2023,
+    module: ts.ModuleKind.ESNext,
+    experimentalDecorators: true,
+    emitDecoratorMetadata: true,
+  };
+  test.each(EXAMPLES.filter(({ commands }) => !commands.every(isCurl)))(
+    'for $name',
+    async ({ name, files, commands }) => {
+      for (const [path, code] of Object.entries({ 'src/main.ts': MAIN, ...files })) {
+        const built = path.replace(/^src(.*)\.ts$/, 'dist$1.js');
+        if (built !== path) write(`${name}/${built}`, ts.transpile(code, options));
+      }
+      await expectOutput(commands, join(folder, name));
+    },
+  );
+});
+
+describe('the troubleshooting page', () => {
+  const page = textOf('docs/troubleshooting.md');
+  const tables = page.match(/^\| The message contains.*\n(?:\|.*\n)+/gm)!.join('');
+  const fragments = namesIn(tables, /^\|(.*?)\|/gm).flatMap((cell) => namesIn(cell, /`(.+?)`/g));
+  /** The code of each source file, without the comments that fill a line. */
+  const sources = readdirSync(join(ROOT, 'src'), { recursive: true, encoding: 'utf8' })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => textOf(`src/${file}`).replace(/^\s*(?:\/\/|\/?\*).*$/gm, ''));
+  const isQuoted = (code: string) => fragments.some((fragment) => code.includes(fragment));
+
+  test('quotes only messages that the source has', () => {
+    expect(fragments.filter((it) => !sources.some((code) => code.includes(it)))).toEqual([]);
+  });
+
+  test('lists every warning', () => {
+    const calls = sources.flatMap((source) =>
+      // Passing on a message, as in `warn(warning)`, adds no new warning.
+      [...source.matchAll(/\.(?:addWarning|warn)\((?!\w+\))[^]*?\);$/gm)].map(([call]) => ({
+        call,
+        source,
+      })),
+    );
+    expect(calls.length).toBeGreaterThan(20);
+    // If the call has no sentence of its own, another function in that file builds the message.
+    const missing = calls.filter(
+      ({ call, source }) => !isQuoted(/\w+ \w+ \w+/.test(call) ? call : source),
+    );
+    expect(missing.map(({ call }) => call)).toEqual([]);
+  });
+});
 
 test('every link leads somewhere', () => {
   const anchorsOf = (page: string) =>

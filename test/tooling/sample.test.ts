@@ -2,21 +2,11 @@ import { describe, expect, test } from '@jest/globals';
 import { AppModule } from '../../sample/app.module.js';
 import { serveDocs } from '../../sample/docs.js';
 import { ADAPTERS, start } from '../support/app.js';
-import { commandsOf, PAGES } from '../support/docs.js';
+import { PAGES, sampleCommandsOf } from '../support/docs.js';
+import { runCurl } from '../support/docs-curl.js';
 
-const curlsOf = (page: string) => commandsOf(page).filter(({ program }) => program === 'curl');
-
-function toRequest([target, ...words]: string[]) {
-  const valuesOf = (flag) => words.filter((_, at) => words[at - 1] === flag);
-  const [body] = valuesOf('-d');
-  const headers = Object.fromEntries(valuesOf('-H').map((header) => header.split(': ')));
-  return {
-    method: valuesOf('-X')[0] ?? (body ? 'POST' : 'GET'),
-    url: target.replace('localhost:3000', ''),
-    headers: { Accept: '*/*', ...headers },
-    body,
-  };
-}
+const curlsOf = (page: string) =>
+  sampleCommandsOf(page).filter(({ program }) => program === 'curl');
 
 describe.each(ADAPTERS)('the sample on %s', (adapter) => {
   const serve = () =>
@@ -31,13 +21,11 @@ describe.each(ADAPTERS)('the sample on %s', (adapter) => {
     'gives the answers that %s shows, with no warning',
     async (page) => {
       const { send, logs } = await serve();
-      for (const { line, args, output } of curlsOf(page)) {
-        const { text, headers } = await send(toRequest(args));
-        const names = output.match(/^[\w-]+(?=:)/gm) ?? [];
-        const shown = args.includes('-i')
-          ? names.map((name) => `${name}: ${String(headers[name])}`).join('\n')
-          : text.trim();
-        expect([line, shown]).toEqual([line, output]);
+      for (const command of curlsOf(page)) {
+        expect([command.line, await runCurl(command, send)]).toEqual([
+          command.line,
+          command.output,
+        ]);
       }
       expect(logs.warn).toEqual([]);
     },
