@@ -10,7 +10,7 @@ import { afterEach, beforeEach, describe, expect, test } from '@jest/globals';
 import { ADAPTERS, testIf } from '../support/app.js';
 import { buildCommand, ROOT, temporaryFolder } from '../support/command.js';
 
-const [MAIN, PLAIN, NO_ROUTES, VERSIONS] = ['main', 'without-module', 'no-routes', 'versions'].map(
+const [MAIN, WITHOUT_MODULE, NO_ROUTES, VERSIONS] = ['main', 'without-module', 'no-routes', 'versions'].map(
   (name) => `test/fixtures/cli/${name}.mjs`,
 );
 const MANIFEST = JSON.parse(fs.readFileSync(join(ROOT, 'package.json'), 'utf8'));
@@ -21,7 +21,7 @@ const ENV = { ADAPTER: 'express', LIBRARY: pathToFileURL(join(folder, 'index.js'
 const run = (args, env = {}) => command(args, { ...ENV, ...env });
 const read = (file) => fs.readFileSync(file, 'utf8');
 
-/** For tests that need the process itself, or its standard streams. */
+/** Starts the CLI, for tests that need its process or its standard streams. */
 function launch(args, { env = {}, stdout = 'pipe' as any, cli = folder } = {}) {
   const child = spawn(process.execPath, [join(cli, 'cli/main.js'), ...args], {
     cwd: ROOT,
@@ -34,7 +34,8 @@ function launch(args, { env = {}, stdout = 'pipe' as any, cli = folder } = {}) {
 }
 
 beforeEach(() => fs.writeFileSync(TRACE, ''));
-// Whatever happens, no hook has run and nothing has listened.
+// The fixture apps write to TRACE if a lifecycle hook runs or a server listens. The CLI must
+// prevent both.
 afterEach(() => expect(read(TRACE)).toBe(''));
 
 describe.each(ADAPTERS)('on %s', (ADAPTER) => {
@@ -54,7 +55,7 @@ GET     /api/users/range/:from-:to  (left to the adapter)       Users.range    a
     });
   });
 
-  test('check passes, lists a changed winner only where order decided, and starts nothing else', async () => {
+  test("check passes, reports a changed winner only on Express, and starts no server", async () => {
     const { status, stdout } = await run(['check', MAIN], { ADAPTER, CASE: 'starts-more' });
     expect([status, stdout.split('\n')[0]]).toEqual([0, 'No start-up errors or warnings.']);
     expect(stdout.includes('GET /api/users/me goes to Users.me, not Users.one')).toBe(
@@ -132,7 +133,7 @@ describe('an app without the module', () => {
   ];
 
   test('check tells what importing it would change', async () => {
-    expect(await run(['check', PLAIN])).toEqual({
+    expect(await run(['check', WITHOUT_MODULE])).toEqual({
       status: 0,
       stdout: expect.stringMatching(
         /If the app imports RequestMappingModule:\n.*Users\.me, not Users\.one\n.*405/,
@@ -141,7 +142,7 @@ describe('an app without the module', () => {
     });
   });
 
-  test("a CLI that is installed elsewhere, with other peers, uses the app's", async () => {
+  test("a CLI that is installed elsewhere uses the app's copy of Nest", async () => {
     const elsewhere = fs.mkdtempSync(join(tmpdir(), 'request-mapping-test-'));
     const install = (name) => {
       const path = join(elsewhere, 'node_modules', name);
@@ -157,7 +158,7 @@ describe('an app without the module', () => {
       for (const name of Object.keys(MANIFEST.peerDependencies))
         fs.writeFileSync(install(`${name}/index.js`), `throw new Error('A second ${name}');`);
 
-      const { stdout, stderr } = await launch(['routes', PLAIN, '--json'], { cli }).result;
+      const { stdout, stderr } = await launch(['routes', WITHOUT_MODULE, '--json'], { cli }).result;
       expect(stderr).toMatch(/^Note: .* added for this run.*\n$/);
       expect(guardsOf(stdout)).toEqual(GUARDS);
     } finally {
@@ -165,8 +166,8 @@ describe('an app without the module', () => {
     }
   });
 
-  test('without its database it fails, and suggests --preview', async () => {
-    expect(await run(['routes', PLAIN], { CASE: 'no-database' })).toEqual({
+  test("the CLI suggests --preview if the app cannot reach its database", async () => {
+    expect(await run(['routes', WITHOUT_MODULE], { CASE: 'no-database' })).toEqual({
       status: 2,
       stdout: '',
       stderr: expect.stringMatching(
@@ -176,7 +177,7 @@ describe('an app without the module', () => {
   });
 
   test('--preview creates no provider, and says what may be missing', async () => {
-    const args = ['routes', PLAIN, '--json', '--preview'];
+    const args = ['routes', WITHOUT_MODULE, '--json', '--preview'];
     const { stdout, stderr } = await run(args, { CASE: 'no-database' });
     expect(guardsOf(stdout)).toEqual(GUARDS);
     expect(JSON.parse(stdout)[0].middleware).toEqual(['log']);
@@ -185,7 +186,7 @@ describe('an app without the module', () => {
   });
 
   test('--preview names the provider that the entry file needs, and shows the log', async () => {
-    const { status, stderr } = await run(['routes', PLAIN, '--preview'], { CASE: 'needs-config' });
+    const { status, stderr } = await run(['routes', WITHOUT_MODULE, '--preview'], { CASE: 'needs-config' });
     expect(status).toBe(2);
     expect(stderr).toContain('without-module.mjs needs the provider Config,');
     expect(stderr.match(/\w+(?= dependencies initialized)/g)!.toSorted()).toEqual([
@@ -199,11 +200,11 @@ describe('an app without the module', () => {
 describe('openapi', () => {
   const MOUNTS = 'docs,/lazy/v2/';
 
-  test('--out writes the chosen document through a link, and --check compares with it', async () => {
+  test("--out writes the chosen document through a symlink, and --check compares with it", async () => {
     const [file, link] = [join(folder, 'openapi.json'), join(folder, 'link.json')];
     fs.writeFileSync(file, 'old');
     fs.symlinkSync(file, link);
-    const openapi = (...args) => run(['openapi', PLAIN, '--mount', 'lazy/v2', ...args], { MOUNTS });
+    const openapi = (...args) => run(['openapi', WITHOUT_MODULE, '--mount', 'lazy/v2', ...args], { MOUNTS });
     expect(await openapi('--out', link)).toEqual({ status: 0, stdout: '', stderr: '' });
     const document = JSON.parse(read(file));
     expect(document.info.title).toBe('/lazy/v2/');
@@ -220,9 +221,9 @@ describe('openapi', () => {
   });
 
   test('prints the only document, and lists several', async () => {
-    const { stdout } = await run(['openapi', PLAIN], { MOUNTS: 'docs' });
+    const { stdout } = await run(['openapi', WITHOUT_MODULE], { MOUNTS: 'docs' });
     expect(JSON.parse(stdout).info.title).toBe('docs');
-    expect(await run(['openapi', PLAIN], { MOUNTS })).toEqual({
+    expect(await run(['openapi', WITHOUT_MODULE], { MOUNTS })).toEqual({
       status: 2,
       stdout: '',
       stderr: 'The app has 2 documents. Choose one:\n  --mount docs\n  --mount lazy/v2\n',
@@ -230,7 +231,7 @@ describe('openapi', () => {
   });
 
   test.each([
-    [[PLAIN], '/users/me', 'Users_me'],
+    [[WITHOUT_MODULE], '/users/me', 'Users_me'],
     [[VERSIONS, '--api-version', '2'], '/accounts', 'Accounts_v2'],
   ])('%j gets a default document', async (args, path, operationId) => {
     const { stdout, stderr } = await run(['openapi', ...args]);

@@ -30,7 +30,7 @@ describe('routes', () => {
     '',
   ];
 
-  test('what every route has is printed once, also if a filter leaves one route', () => {
+  test("middleware and guards of every route are printed once, also if a filter leaves one route", () => {
     expect(routesReport(routes.slice(0, 1), routes, terminal(60))).toEqual([
       ...SUMMARY,
       'METHOD  PATH  HANDLER  MIDDLEWARE    GUARDS',
@@ -38,7 +38,7 @@ describe('routes', () => {
     ]);
   });
 
-  test('each route keeps to one line where the table is too wide', () => {
+  test("each route stays on one line if the table is too wide", () => {
     expect(routesReport(routes, routes, terminal(60))).toEqual([
       ...SUMMARY,
       'GET /a  A.b  middleware: a middleware  guards: Throttle',

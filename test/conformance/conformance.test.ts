@@ -1,3 +1,4 @@
+// Plays the cases in this folder's JSON files over HTTP. README.md describes their format.
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
 import { Controller, HttpCode, Param, SetMetadata } from '@nestjs/common';
@@ -9,7 +10,10 @@ const tables = ['core', 'core-generated', 'options'].flatMap((name) =>
   JSON.parse(readFileSync(new URL(`${name}.json`, import.meta.url), 'utf8')),
 );
 
-/** X-Tier must reach the minimum, and the highest minimum wins. */
+/**
+ * A custom condition that matches if the X-Tier header is at least `minimum`. The highest minimum
+ * wins.
+ */
 class Tier {
   constructor(readonly minimum: number) {}
   combine = (other) => other;
@@ -88,7 +92,7 @@ describe.each(ADAPTERS)('conformance on %s', (adapter) => {
     }
   });
 
-  test.each(tables.filter((table) => table.refusedAtStartup))('refuses $name', async (table) => {
+  test.each(tables.filter((table) => table.refusedAtStartup))("start-up fails for $name", async (table) => {
     const message = await refusal(adapter, setupFor(table));
     for (const text of table.refusedAtStartup.mentions) expect(message).toContain(text);
   });

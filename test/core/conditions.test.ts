@@ -16,8 +16,8 @@ import {
 
 const request = (url = '/', headers = {}, method = 'GET') =>
   createMappingRequest({ url, headers, method });
-const winnerOf = (a, b, asked) =>
-  Math.sign(a.getMatchingCondition(asked).compareTo(b.getMatchingCondition(asked), asked));
+const compareOn = (a, b, sample) =>
+  Math.sign(a.getMatchingCondition(sample).compareTo(b.getMatchingCondition(sample), sample));
 
 describe('combine', () => {
   test.each([
@@ -33,7 +33,7 @@ describe('combine', () => {
     expect(new PathCondition(outer).combine(new PathCondition(inner)).patterns).toEqual([combined]);
   });
 
-  test('lists unite, and types and versions are replaced', () => {
+  test("paths, methods, params and headers are joined, and types and versions are replaced", () => {
     const outer = RequestMappingInfo.paths('/a')
       .name('A')
       .methods('GET')
@@ -59,7 +59,7 @@ describe('combine', () => {
 });
 
 describe('match', () => {
-  test('paths give their direct paths, and those that match, best first', () => {
+  test("a path condition lists its literal paths, and its matching patterns best first", () => {
     const condition = new PathCondition(['/**', '/a/{x}', 'a/b', '/a/*', '/c']);
     expect(condition.directPaths).toEqual(['/a/b', '/c']);
     expect(condition.getMatchingPatterns('/a/%62')).toEqual(['/a/b', '/a/{x}', '/a/*', '/**']);
@@ -143,16 +143,16 @@ describe('compare', () => {
       new LanguageCondition('de'),
       request('/', { 'accept-language': 'fr, de' }),
     ],
-  ])('%s beats %s', (better, worse, asked) => {
+  ])('%s beats %s', (better, worse, sample) => {
     expect([
-      winnerOf(better, worse, asked),
-      winnerOf(worse, better, asked),
-      winnerOf(better, better, asked),
+      compareOn(better, worse, sample),
+      compareOn(worse, better, sample),
+      compareOn(better, better, sample),
     ]).toEqual([-1, 1, 0]);
   });
 });
 
-test('a RequestMappingInfo is immutable, and equal to one that asks the same', () => {
+test("a RequestMappingInfo is immutable, and equals another with the same conditions", () => {
   const info = RequestMappingInfo.paths('/a', '/b')
     .params('x', 'y')
     .customCondition(new LanguageCondition('de'))

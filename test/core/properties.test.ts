@@ -38,9 +38,9 @@ import {
 } from '../support/arbitraries.js';
 import { seeded } from '../support/property-runs.js';
 
-const holds = (property: fc.IProperty<any>, numRuns = 1000) =>
+const assertProperty = (property: fc.IProperty<any>, numRuns = 1000) =>
   fc.assert(property, seeded(20261220, numRuns));
-const many = (arbitrary, length) => fc.array(arbitrary, { minLength: length, maxLength: length });
+const arrayOf = (arbitrary, length) => fc.array(arbitrary, { minLength: length, maxLength: length });
 const DIALECT = {
   caseSensitive: true,
   trailingSlash: 'strict',
@@ -50,7 +50,7 @@ const DIALECT = {
   syntax: 'path-to-regexp',
 } as const;
 
-describe('every parser gives a result or our own error', () => {
+describe("every parser returns a result or throws a MappingSyntaxError", () => {
   const pieces = [
     '{',
     '}',
@@ -100,13 +100,13 @@ describe('every parser gives a result or our own error', () => {
   test.each([
     ['patterns', (it) => new PathCondition(it).getMatchingPatterns('/a/b')],
     [
-      'native paths',
+      'adapter paths',
       (it) => adapterPaths(parsePattern(it), DIALECT).map((native) => pathToRegexp(native)),
     ],
     ['combined patterns', (it, other) => new PathCondition(it).combine(new PathCondition(other))],
     ['placeholders', (it, other) => replacePlaceholders(it, { a: other })],
     [
-      'plain routes',
+      'standard routes',
       (it, other) => parseStandardRoute(it, DIALECT)?.matches(readStandardPath(other, DIALECT)),
     ],
     ['media types', (it) => MediaType.parse(MediaType.parse(it).toString())],
@@ -123,7 +123,7 @@ describe('every parser gives a result or our own error', () => {
     ['versions', (it) => new VersionCondition(it)],
     ['languages', (it) => new LanguageCondition(it)],
   ])('%s', (_name, parse) => {
-    holds(
+    assertProperty(
       fc.property(text, text, (it, other) => {
         try {
           parse(it, other);
@@ -134,8 +134,8 @@ describe('every parser gives a result or our own error', () => {
     );
   });
 
-  test('anything in a request', () => {
-    holds(
+  test("no text in a request makes matching throw", () => {
+    assertProperty(
       fc.property(text, (it) => {
         const read = readPath(
           `/a/b.c/${it}`,
@@ -151,7 +151,7 @@ describe('every parser gives a result or our own error', () => {
         for (const { quality } of parseAccept(it).ranges)
           expect(quality >= 0 && quality <= 1).toBe(true);
         expect(parseContentType(it)?.essence ?? '/').toContain('/');
-        const asked = {
+        const sample = {
           ...createMappingRequest({
             url: `/${it}?a=1&${it}`,
             headers: { accept: it, 'content-type': it, 'accept-language': it },
@@ -159,8 +159,8 @@ describe('every parser gives a result or our own error', () => {
           version: it,
         };
         expect(() => [
-          everything.getMatchingCondition(asked),
-          new LanguageCondition('de').getMatchingCondition(asked),
+          everything.getMatchingCondition(sample),
+          new LanguageCondition('de').getMatchingCondition(sample),
         ]).not.toThrow();
       }),
     );
@@ -183,7 +183,7 @@ test('patterns match and capture as a backtracking regex would', () => {
         return `/(?=[^/])${source}(?=/|$)`;
       })
       .join('');
-  holds(
+  assertProperty(
     fc.property(
       patternOf(SEGMENTS, 4),
       path.filter((it) => !it.includes('%')),
@@ -200,22 +200,22 @@ test('patterns match and capture as a backtracking regex would', () => {
 });
 
 test("the paths that Nest binds a controller's middleware to cover all that a pattern matches", () => {
-  holds(
+  assertProperty(
     fc.property(
       patternOf(WITH_REGEXES, 4),
-      many(
+      arrayOf(
         path.filter((it) => !it.includes('%')),
         20,
       ),
       (text, paths) => {
         const pattern = parsePattern(text);
-        const natives = adapterPaths(pattern, DIALECT).map(
+        const adapterRegexes = adapterPaths(pattern, DIALECT).map(
           (native) => pathToRegexp(native, { trailing: false }).regexp,
         );
         const matching = paths.filter((it) =>
           new PathVariant(pattern).matches(new RequestPath(it)),
         );
-        expect(matching.filter((it) => !natives.some((native) => native.test(it)))).toEqual([]);
+        expect(matching.filter((it) => !adapterRegexes.some((native) => native.test(it)))).toEqual([]);
       },
     ),
   );
@@ -228,25 +228,25 @@ const tableOf = (segments, length = 3) =>
   fc.array(infoOf(patternOf(segments, length)), { minLength: 2, maxLength: 10, size: 'max' });
 
 test.each([{}, { trailingSlash: true }])(
-  'the index gives the same answer as a scan of all mappings, with %j',
+  "the path index gives the same result as a scan of all mappings, with %j",
   (pathMatching) => {
     let winners = 0;
-    holds(
-      fc.property(tableOf(WITH_REGEXES), many(request, 30), (infos, requests) => {
+    assertProperty(
+      fc.property(tableOf(WITH_REGEXES), arrayOf(request, 30), (infos, requests) => {
         const mappings = toMappings(infos, pathMatching);
         const table = new MappingTable(mappings, { pathMatching });
-        for (const asked of requests.map(createMappingRequest)) {
+        for (const sample of requests.map(createMappingRequest)) {
           const all = mappings
-            .map(({ name, info }) => ({ name, matched: info.getMatchingCondition(asked) }))
+            .map(({ name, info }) => ({ name, matched: info.getMatchingCondition(sample) }))
             .filter(({ matched }) => matched);
           const direct = all.filter(({ matched }) =>
-            matched.path.directPaths.includes(decodeURI(asked.path)),
+            matched.path.directPaths.includes(decodeURI(sample.path)),
           );
           const tried = direct.length > 0 ? direct : all;
           const best = tried
-            .filter((a) => tried.every((b) => a.matched.compareTo(b.matched, asked) <= 0))
+            .filter((a) => tried.every((b) => a.matched.compareTo(b.matched, sample) <= 0))
             .map(({ name }) => name);
-          const resolution: any = table.resolve(asked);
+          const resolution: any = table.resolve(sample);
           expect(
             (resolution.equallyRanked ?? [resolution.mapping ?? []].flat()).map(({ name }) => name),
           ).toEqual(best);
@@ -259,25 +259,25 @@ test.each([{}, { trailingSlash: true }])(
   },
 );
 
-test('among many sibling literals, the index finds each and takes no other text for one', () => {
+test("among many literal segments, the index finds each one and matches no other text", () => {
   const word = fc.string({
     unit: fc.constantFrom('a', 'b', '1', '2', 'é'),
     minLength: 1,
     maxLength: 5,
   });
-  holds(
+  assertProperty(
     fc.property(
       fc.uniqueArray(word, { maxLength: 300, size: 'max' }),
       fc.array(word, { minLength: 100, maxLength: 100 }),
       (words, others) => {
         const infos = words.map((text) => RequestMappingInfo.paths(`/${text}/x`).build());
         const table = new MappingTable(toMappings(infos));
-        const asked = [...words, ...others];
-        const found = asked.map((text) =>
+        const sample = [...words, ...others];
+        const found = sample.map((text) =>
           outcomeOf(table.resolve(createMappingRequest({ url: encodeURI(`/${text}/x`) }))),
         );
         expect(found).toEqual(
-          asked.map((text) => (words.includes(text) ? `h${words.indexOf(text)}` : '404 ')),
+          sample.map((text) => (words.includes(text) ? `h${words.indexOf(text)}` : '404 ')),
         );
       },
     ),
@@ -288,11 +288,11 @@ test('among many sibling literals, the index finds each and takes no other text 
 test.each([{}, { rules: 'ant', suffixes: true, trailingSlash: true }])(
   'the choice does not depend on the order of registration, with %j',
   (pathMatching) => {
-    holds(
+    assertProperty(
       fc.property(
         tableOf(WITH_REGEXES),
-        many(fc.nat(), 10),
-        many(request, 30),
+        arrayOf(fc.nat(), 10),
+        arrayOf(request, 30),
         (infos, keys, requests) => {
           const mappings = toMappings(infos, pathMatching);
           const shuffled = mappings
@@ -301,8 +301,8 @@ test.each([{}, { rules: 'ant', suffixes: true, trailingSlash: true }])(
           const [first, second] = [mappings, shuffled].map(
             (rows) => new MappingTable(rows, { pathMatching } as any),
           );
-          for (const asked of requests.map(createMappingRequest))
-            expect(outcomeOf(second.resolve(asked))).toBe(outcomeOf(first.resolve(asked)));
+          for (const sample of requests.map(createMappingRequest))
+            expect(outcomeOf(second.resolve(sample))).toBe(outcomeOf(first.resolve(sample)));
         },
       ),
       200,
@@ -314,36 +314,36 @@ test.each([
   ['paths', tableOf(SEGMENTS, 2)],
   ['conditions', tableOf(['{}', '**'], 1)],
 ])(
-  'a tie that random requests find was reported, with an example that ties: %s',
+  "start-up reports every ambiguity that random requests find, with a correct example: %s",
   (_name, tables) => {
     let found = 0;
-    holds(
-      fc.property(tables, many(request, 60), (infos, requests) => {
+    assertProperty(
+      fc.property(tables, arrayOf(request, 60), (infos, requests) => {
         const mappings = toMappings(infos);
-        const twins = new Set(findDuplicates(mappings).map(([, later]) => later));
-        const table = new MappingTable(mappings.filter((it) => !twins.has(it)));
-        const ties = findAmbiguities(table);
-        for (const { mappings: pair, example } of ties)
+        const duplicates = new Set(findDuplicates(mappings).map(([, later]) => later));
+        const table = new MappingTable(mappings.filter((it) => !duplicates.has(it)));
+        const ambiguities = findAmbiguities(table);
+        for (const { mappings: pair, example } of ambiguities)
           expect(table.resolve(createMappingRequest(example)).equallyRanked).toEqual(
             expect.arrayContaining([...pair]),
           );
-        const reported = ties.map(({ mappings: pair }) =>
+        const reported = ambiguities.map(({ mappings: pair }) =>
           pair
             .map(({ name }) => name)
             .sort()
             .join(),
         );
-        for (const asked of requests) {
-          const { equallyRanked } = table.resolve(createMappingRequest(asked));
+        for (const sample of requests) {
+          const { equallyRanked } = table.resolve(createMappingRequest(sample));
           if (!equallyRanked) continue;
           found++;
           const [a, b] = equallyRanked;
           expect({
-            asked,
+            sample,
             a: String(a.info),
             b: String(b.info),
             isReported: reported.includes([a.name, b.name].sort().join()),
-          }).toEqual({ asked, a: String(a.info), b: String(b.info), isReported: true });
+          }).toEqual({ sample, a: String(a.info), b: String(b.info), isReported: true });
         }
       }),
       300,
@@ -352,22 +352,22 @@ test.each([
   },
 );
 
-test('a choice that is remembered for an Accept header is the one that a new header gets', () => {
+test("the cached choice for an Accept header equals the uncached choice", () => {
   const onlyProduces = infoOf(patternOf(['a', '{}', '{:[ab]+}', '**'], 2)).map((info) =>
     info.mutate().params().headers().consumes().build(),
   );
-  holds(
+  assertProperty(
     fc.property(
       fc.array(onlyProduces, { minLength: 2, maxLength: 8, size: 'max' }),
-      many(request, 10),
+      arrayOf(request, 10),
       (infos, requests) => {
         const table = new MappingTable(toMappings(infos));
-        for (const asked of requests.map(createMappingRequest)) {
-          const lookup = table.lookUp(asked);
+        for (const sample of requests.map(createMappingRequest)) {
+          const lookup = table.lookUp(sample);
           // With mappings to skip, even none, nothing is recalled.
           const wanted = outcomeOf(table.decide(lookup, new Set()));
-          const answers = Array.from({ length: 20 }, () => outcomeOf(table.decide(lookup)));
-          expect(new Set(answers)).toEqual(new Set([wanted]));
+          const outcomes = Array.from({ length: 20 }, () => outcomeOf(table.decide(lookup)));
+          expect(new Set(outcomes)).toEqual(new Set([wanted]));
         }
       },
     ),
@@ -375,21 +375,21 @@ test('a choice that is remembered for an Accept header is the one that a new hea
   );
 });
 
-test('for concrete types and plain ranges, we accept exactly what negotiator accepts', () => {
+test("for concrete types and simple ranges, produces accepts exactly what negotiator accepts", () => {
   const types = ['text/csv', 'text/html', 'application/json', 'application/ld+json', 'image/png'];
   const ranges = fc.uniqueArray(fc.constantFrom(...types, 'text/*', 'application/*', '*/*'), {
     minLength: 1,
   });
-  const qualities = many(fc.constantFrom('', ';q=0', ';q=0.0', '; q=0.001', ';q=0.5', ';q=1'), 8);
-  holds(
+  const qualities = arrayOf(fc.constantFrom('', ';q=0', ';q=0.0', '; q=0.001', ';q=0.5', ';q=1'), 8);
+  assertProperty(
     fc.property(ranges, qualities, (names, suffixes) => {
       const headers = { accept: names.map((name, at) => name + suffixes[at]).join(', ') };
-      const ours = types.filter((type) =>
+      const accepted = types.filter((type) =>
         new ProducesCondition(type).getMatchingCondition(
           createMappingRequest({ url: '/', headers }),
         ),
       );
-      expect(ours.sort()).toEqual(new Negotiator({ headers }).mediaTypes(types).sort());
+      expect(accepted.sort()).toEqual(new Negotiator({ headers }).mediaTypes(types).sort());
     }),
   );
 });

@@ -134,7 +134,7 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
       expect(logs.warn).toEqual([]);
     });
 
-    test('treats plain routes as without the module', async () => {
+    test("treats standard routes as Nest does without the module", async () => {
       const controllers = [
         controller('A', {
           one: [Get('r'), Version('1')],
@@ -183,7 +183,7 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
     ]).toEqual([406, 405, 404, 404]);
   });
 
-  test('CORS answers preflights, and its headers are on misses', async () => {
+  test("CORS responds to preflights, and its headers are sent when no handler matches", async () => {
     const A = controller('A', {
       a: PostMapping({ path: '/a', consumes: 'text/csv', headers: 'X-Key' }),
       rest: GetMapping('/**'),
@@ -310,7 +310,7 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
     expect(await answer('/other')).toBe('rest');
   });
 
-  test('serve-static gets what no mapping takes', async () => {
+  test("serve-static gets the requests that no mapping matches", async () => {
     // Under a testing module, serve-static picks its loader before there is an adapter.
     @Module({
       imports: [

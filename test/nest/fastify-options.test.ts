@@ -8,7 +8,7 @@ import { controller } from '../support/controller.js';
 const { RouteConfig, RouteConstraints, RouteSchema } = platform;
 const serve = (handlers, setup = {}) =>
   start('fastify', { controllers: [controller('A', handlers)], ...setup });
-const needing = (field) => RouteSchema({ body: { type: 'object', required: [field] } });
+const schemaRequiring = (field) => RouteSchema({ body: { type: 'object', required: [field] } });
 const echo = (...decorators) => ({
   decorators,
   parameters: [Body()],
@@ -17,8 +17,8 @@ const echo = (...decorators) => ({
 
 testIf(RouteSchema)('handlers on one path each keep their own schema', async () => {
   const { post } = await serve({
-    json: echo(PostMapping({ path: '/a', consumes: 'application/json' }), needing('a')),
-    vendor: echo(PostMapping({ path: '/a', consumes: 'application/v2+json' }), needing('b')),
+    json: echo(PostMapping({ path: '/a', consumes: 'application/json' }), schemaRequiring('a')),
+    vendor: echo(PostMapping({ path: '/a', consumes: 'application/v2+json' }), schemaRequiring('b')),
     csv: echo(PostMapping({ path: '/a', consumes: 'text/csv' })),
   });
   const cases = [
@@ -91,7 +91,7 @@ test('a handler that only wins after middleware is not served without its config
   );
 });
 
-test('@RouteConstraints holds for mapped and plain handlers', async () => {
+test("@RouteConstraints applies to mapped handlers and standard routes", async () => {
   const config = (...decorators) => ({
     decorators,
     parameters: [Req()],
@@ -128,7 +128,7 @@ test("the app's catch-all parser is left alone", async () => {
   expect((await post('/a', 'text/csv', 'x')).text).toBe('"theirs"');
 });
 
-test('an empty parameter does not lead past the config of a wider route', async () => {
+test("an empty parameter does not bypass the config of a wider route", async () => {
   const closed = RouteConfig({ private: true });
   const handlers = {
     one: GetMapping(['/m/{x}/b']),

@@ -78,7 +78,7 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
     expect(await answer('/a')).toBe(403);
   });
 
-  test("a filter's own JSON is not labelled with the negotiated type", async () => {
+  test("a filter's own JSON does not get the negotiated Content-Type", async () => {
     @Catch(ForbiddenException)
     class Filter {
       catch = (_exception, host) =>
@@ -168,7 +168,7 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
     });
   });
 
-  test('what a @Res handler sends without a type gets the negotiated one, unless it is JSON or an error', async () => {
+  test("a @Res handler's body gets the negotiated Content-Type, unless it is JSON or an error", async () => {
     const ways = {
       send: (response) => void response.send('a'),
       end: (response) => void (response.raw ?? response).end('a'),
@@ -278,7 +278,7 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
   });
 
   (adapter === 'fastify' && !FASTIFY_HAS_UPLOADS ? test.skip : test)(
-    'file uploads stay with their interceptor',
+    "file uploads are left to FileInterceptor",
     async () => {
       const { FileInterceptor } = await import(
         `@nestjs/platform-${adapter}${adapter === 'fastify' ? '/multipart' : ''}`

@@ -16,7 +16,7 @@ const guard = (name) =>
 const middleware = (name) => ({ [name]: (_request, _response, next) => next() })[name];
 
 describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
-  test('names what stands before each route, in order, less what excludes it', async () => {
+  test("lists each route's middleware and guards in order, without excluded middleware", async () => {
     const isBeta = () => true;
     const A = controller(
       'A',
@@ -97,7 +97,7 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
     expect(logs.warn).toEqual([]);
   });
 
-  test("a route that is left to the adapter does not also count as someone else's", async () => {
+  test("a route that only the adapter matches is not also listed as an added route", async () => {
     const { inspection } = await start(adapter, {
       controllers: [controller('A', { range: Get(':from-:to'), one: Get('one') })],
     });
@@ -125,7 +125,7 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
     expect([await answer('/api/reports'), await answer('/a/users/1')]).toEqual(['all', 'one']);
   });
 
-  test('the changed winners are true, and none is missing', async () => {
+  test("changedWinners() lists exactly the requests whose handler the module changes", async () => {
     const segments = fc.array(fc.constantFrom('a', 'b', ':'), { minLength: 1, maxLength: 3 });
     const route = fc.tuple(segments, fc.boolean(), fc.nat(4));
     const routes = fc.uniqueArray(route, {
@@ -153,13 +153,13 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
         return [`h${at}`, (verb === 0 ? All : Get)(path)];
       });
       const controllers = [controller('C', Object.fromEntries(handlers))];
-      const plain = await start(adapter, { controllers, options: false });
-      const ours = await start(adapter, { controllers });
+      const plainNest = await start(adapter, { controllers, options: false });
+      const withModule = await start(adapter, { controllers });
       const answers = async (url, method?) =>
-        [await plain.answer(url, {}, method), await ours.answer(url, {}, method)].map(
+        [await plainNest.answer(url, {}, method), await withModule.answer(url, {}, method)].map(
           (it) => `C.${it}`,
         );
-      const changed = ours.inspection.changedWinners();
+      const changed = withModule.inspection.changedWinners();
       for (const { request, before, after } of changed) {
         const [method, url] = request.split(' ');
         if (method !== 'HEAD')
@@ -171,7 +171,7 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
           expect(changed).toContainEqual(expect.objectContaining({ before, after }));
       }
       changes += changed.length;
-      await Promise.all([plain.close(), ours.close()]);
+      await Promise.all([plainNest.close(), withModule.close()]);
     });
     await fc.assert(property, { ...seeded(17, 20), endOnFailure: true });
     expect(changes).toBeGreaterThan(0);

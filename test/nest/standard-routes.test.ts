@@ -1,3 +1,4 @@
+// Standard routes are Nest's own: `@Get()`, `@Post()` and their siblings.
 import { describe, expect, test } from '@jest/globals';
 import {
   All,
@@ -24,7 +25,7 @@ import {
 import { ADAPTERS, refusal, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
-function broadApp(adapter: string) {
+function controllersWithEveryRouteSyntax(adapter: string) {
   const isFastify = adapter === 'fastify';
   const routes = {
     root: Get(),
@@ -124,7 +125,7 @@ const PATHS = [
   '/nowhere',
   '/nowhere/%zz',
 ];
-const SPELLINGS = [
+const URL_VARIANTS = [
   (path) => path,
   (path) => `${path}/`,
   (path) => `${path}//`,
@@ -137,7 +138,7 @@ const SPELLINGS = [
   (path) => `http://example.test${path}`,
   (path) => path.replace(/[a-z](?=[a-z]*$)/, (it) => `%${it.charCodeAt(0).toString(16)}`),
 ];
-const VARIANTS = {
+const ADAPTER_OPTIONS = {
   express: [{}],
   node: [{}, { maxParamLength: 200 }],
   fastify: [
@@ -153,19 +154,19 @@ const VARIANTS = {
   ],
 };
 
-describe.each(ADAPTERS)('plain routes on %s', (adapter) => {
-  test.each(VARIANTS[adapter])(
-    'answer exactly as without the module, with adapter options %j',
+describe.each(ADAPTERS)("standard routes on %s", (adapter) => {
+  test.each(ADAPTER_OPTIONS[adapter])(
+    "respond exactly as without the module, with adapter options %j",
     async (variant) => {
       const setup = {
-        controllers: broadApp(adapter),
+        controllers: controllersWithEveryRouteSyntax(adapter),
         adapterOptions: adapter === 'express' ? undefined : variant,
       };
       const [before, after] = [
         await start(adapter, { ...setup, options: false }),
         await start(adapter, setup),
       ];
-      const requests = PATHS.flatMap((path) => SPELLINGS.map((spell) => spell(path))).flatMap(
+      const requests = PATHS.flatMap((path) => URL_VARIANTS.map((toVariant) => toVariant(path))).flatMap(
         (url) => [{ url }, { url, method: 'HEAD' }, { url, headers: { 'x-key': '1' } }],
       );
       const json = { 'content-type': 'application/json' };
@@ -198,7 +199,7 @@ describe.each(ADAPTERS)('plain routes on %s', (adapter) => {
     },
   );
 
-  test('gain best-match order and 405', async () => {
+  test("are chosen by best match, and give a 405 for other methods", async () => {
     const one = {
       decorators: [Get(':id')],
       parameters: [Param()],
@@ -229,7 +230,7 @@ describe.each(ADAPTERS)('plain routes on %s', (adapter) => {
     });
   });
 
-  test('are narrowed one at a time, beside mapped handlers', async () => {
+  test("can each get a condition, beside mapped handlers", async () => {
     const named = (name, ...decorators) => ({
       decorators,
       parameters: [Param(name)],
@@ -254,7 +255,7 @@ describe.each(ADAPTERS)('plain routes on %s', (adapter) => {
     ]).toEqual(['id 1', 'key 1', 'no 1', 'n 1']);
   });
 
-  test('are narrowed in a path syntax that stays with the adapter', async () => {
+  test("can get a condition on a path that only the adapter matches", async () => {
     const range = (...decorators) => ({
       decorators: [Get(':from-:to'), ...decorators],
       parameters: [Param('to'), Req()],
@@ -277,7 +278,7 @@ describe.each(ADAPTERS)('plain routes on %s', (adapter) => {
     ]).toEqual([406, 404, 'keyed']);
   });
 
-  test('that tie keep their declared order, with a warning', async () => {
+  test("keep their declared order if they are ambiguous, with a warning", async () => {
     const A = controller('A', {
       z: Get('same/:id'),
       a: Get('same/:key'),
@@ -292,7 +293,7 @@ describe.each(ADAPTERS)('plain routes on %s', (adapter) => {
     ]);
   });
 
-  test('a plain route that duplicates a mapped one stops the app', async () => {
+  test("a standard route that duplicates a mapped route stops the app", async () => {
     expect(
       await refusal(adapter, {
         controllers: [controller('A', { a: Get('a/:id'), b: GetMapping('/a/{key}') })],
@@ -320,7 +321,7 @@ describe.each(ADAPTERS)('plain routes on %s', (adapter) => {
     ]);
   });
 
-  test('leaveToNest keeps plain routes out of the table, in their declared place', async () => {
+  test("leaveToNest keeps standard routes out of the route table, in their declared order", async () => {
     const Early = controller('Early', { early: Get('x/early') });
     const Left = controller('Left', {
       any: Get('x/:id'),

@@ -61,7 +61,7 @@ describe.each(ADAPTERS)('@Param on %s', (adapter) => {
     expect(await answer('/r/1/files/a')).toBe('a');
   });
 
-  test('a name that no path has is a warning, and is really undefined', async () => {
+  test("a name that no path has gets a warning, and its value is undefined", async () => {
     const A = controller('A', {
       standard: reading(Get(['a/:id', 'b/:key']), 'ID'),
       mapped: reading(GetMapping('/c/{id}/**'), 'id', 'rest_3'),

@@ -28,8 +28,11 @@ const moduleOf = (metadata) => {
   return Root;
 };
 
-/** Sends the requests to an app without the module and to one with it, and returns the latter's statuses. */
-async function expectAlike(adapter, without, changes, requests) {
+/**
+ * Expects the same responses from an app without the module and an app with it. Returns the
+ * statuses.
+ */
+async function expectSameResponses(adapter, without, changes, requests) {
   const apps = [
     await start(adapter, { ...without, options: false }),
     await start(adapter, { ...without, ...changes }),
@@ -46,13 +49,13 @@ async function expectAlike(adapter, without, changes, requests) {
 }
 
 describe.each(ADAPTERS)('on %s', (adapter) => {
-  test('an empty parameter gets what it gets without the module', async () => {
+  test("an empty parameter gets the same response as without the module", async () => {
     const A = controller('A', {
       one: params(Get('users/:id')),
       orders: params(Get('users/:id/orders')),
       top: params(Get(':top')),
     });
-    await expectAlike(
+    await expectSameResponses(
       adapter,
       { controllers: [A] },
       {},
@@ -60,7 +63,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     );
   });
 
-  test('forRoutes(Controller) takes mapped paths with characters that a regex minds', async () => {
+  test("forRoutes(Controller) works for mapped paths with regex characters", async () => {
     const paths = ['/a(b/{id}', '/c/{id}(x)', '/d({id})', '/e(f)', '/g[/{id}', '/h/{id}/**'];
     const A = controller('A', { a: GetMapping(paths) });
     const { answer } = await start(adapter, {
@@ -125,21 +128,21 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     {},
     { routeResolutionStrategy: 'specificity' },
   ])('setOnRouteTriggered hears of the path that has matched, with %j', async (appOptions) => {
-    const heard = [];
+    const triggeredPaths = [];
     const A = controller('A', {
       any: Get('p/:id'),
       me: Get('p/me'),
       both: GetMapping(['/a', '/b/{id}']),
     });
     const prepare = (app) =>
-      app.getHttpAdapter().setOnRouteTriggered((_method, path) => heard.push(path));
+      app.getHttpAdapter().setOnRouteTriggered((_method, path) => triggeredPaths.push(path));
     const { answer } = await start(adapter, { controllers: [A], prepare, appOptions });
     for (const url of ['/b/1', '/a', '/p/1', '/p/me']) await answer(url);
-    expect(heard).toEqual(['/b/:id', '/a', '/p/:id', '/p/me']);
+    expect(triggeredPaths).toEqual(['/b/:id', '/a', '/p/:id', '/p/me']);
   });
 
   test.each([[[PostMapping('/events'), Sse()]], [[Sse(), PostMapping('/events')]]])(
-    '@PostMapping goes with @Sse, in either order',
+    "@PostMapping works with @Sse, in either order",
     async (decorators) => {
       const { post, answer } = await start(adapter, {
         controllers: [controller('A', { a: { decorators, run: () => of({ data: 'hello' }) } })],
@@ -149,24 +152,27 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     },
   );
 
-  test('a release of Nest that lacks what we lean on stops the app, and is named', async () => {
-    const odd = Object.assign(await createAdapter(adapter), {
+  test("start-up fails and names the Nest version if a patched method is missing", async () => {
+    const incompleteAdapter = Object.assign(await createAdapter(adapter), {
       registerParserMiddleware: undefined,
     });
-    const message = await refusal(adapter, { adapter: odd });
+    const message = await refusal(adapter, { adapter: incompleteAdapter });
     expect(message).toContain(
       `cannot work with this Nest (${NEST_VERSION}): adapter.registerParserMiddleware is missing`,
     );
   });
 });
 
-/** In earlier releases, the first app's 404 takes every request, whatever its prefix. */
-const keepsToPrefix = testIf('registeredPrefixes' in (await createAdapter('express')));
+/**
+ * Skips a test on older Nest releases, where the first app's 404 handler gets every request,
+ * whatever its prefix.
+ */
+const testIfNotFoundIsPrefixed = testIf('registeredPrefixes' in (await createAdapter('express')));
 
 describe.each(ADAPTERS.filter((name) => name !== 'fastify'))(
   'two apps on one %s adapter',
   (adapter) => {
-    keepsToPrefix.each([[[true, false]], [[false, true]], [[true, true]]])(
+    testIfNotFoundIsPrefixed.each([[[true, false]], [[false, true]], [[true, true]]])(
       'with the module in %j leave each other alone',
       async (hasModule) => {
         const shared = await createAdapter(adapter);
@@ -208,7 +214,7 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))(
   },
 );
 
-keepsToPrefix('outside the global prefix, a later app.use() comes before our 405', async () => {
+testIfNotFoundIsPrefixed('outside the global prefix, a later app.use() comes before our 405', async () => {
   const prepare = (app) => app.setGlobalPrefix('api', { exclude: ['open', 'other'] });
   const { answer, app } = await start('express', {
     controllers: [controller('A', { a: GetMapping(['/open', '/other']) })],
@@ -244,7 +250,7 @@ testIf('getRouteConflictPolicy' in ApplicationConfig.prototype)(
   },
 );
 
-test('what app.param() makes of a variable reaches a mapped handler', async () => {
+test("a mapped handler gets the value that app.param() has set", async () => {
   const prepare = (app) =>
     instanceOf(app).param(
       'id',
@@ -261,12 +267,12 @@ test('what app.param() makes of a variable reaches a mapped handler', async () =
   ]);
 });
 
-describe('on Fastify, plain routes answer as without the module', () => {
+describe("on Fastify, standard routes respond as without the module", () => {
   test('for a host that a proxy has forwarded', async () => {
     const A = controller('A', { a: Get('a') }, [Controller({ host: 'a.test' })]);
     const requests = [{ url: '/a', headers: { 'x-forwarded-host': 'a.test' } }];
     expect(
-      await expectAlike(
+      await expectSameResponses(
         'fastify',
         { controllers: [A], adapterOptions: { trustProxy: true } },
         {},
@@ -275,7 +281,7 @@ describe('on Fastify, plain routes answer as without the module', () => {
     ).toEqual([200]);
   });
 
-  test('for a type that no parser takes, beside a sibling that consumes another', async () => {
+  test("for a type that has no parser, beside a handler that consumes another type", async () => {
     const echo = (...decorators) => ({
       decorators,
       parameters: [Body()],
@@ -312,7 +318,7 @@ describe('on Fastify, plain routes answer as without the module', () => {
       other: Get('other'),
     });
     expect(
-      await expectAlike('fastify', { controllers: [A], prepare }, {}, [
+      await expectSameResponses('fastify', { controllers: [A], prepare }, {}, [
         { url: '/users/1' },
         { url: '/other' },
       ]),
@@ -320,7 +326,7 @@ describe('on Fastify, plain routes answer as without the module', () => {
   });
 });
 
-describe("on Fastify, a miss that goes to someone else's route", () => {
+describe("on Fastify, an unmatched request that goes to a route outside the controllers", () => {
   const serve = async (decorators, configure?) => {
     const { default: rateLimit } = await import('@fastify/rate-limit');
     const prepare = async (app) => {
@@ -344,12 +350,12 @@ describe("on Fastify, a miss that goes to someone else's route", () => {
     });
   });
 
-  test('is rewritten once, even if only a custom condition can tell', async () => {
+  test("is rewritten once, even if only a custom condition has failed", async () => {
     const { answer } = await serve([GetMapping('/old/a'), MatchWhen(() => false)]);
     expect(await answer('/old/old/a')).toBe('theirs /old/a');
   });
 
-  test('is taken back if a middleware adds the header', async () => {
+  test("reaches the mapped handler after all if a middleware adds the header", async () => {
     const addKey = (request, _response, next) => ((request.headers['x-key'] = '1'), next());
     const { answer } = await serve([GetMapping({ path: '/a', headers: 'X-Key' })], (consumer) =>
       consumer.apply(addKey).forRoutes('a'),

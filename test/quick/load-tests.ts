@@ -1,9 +1,10 @@
-// Runs many test files as two, because Jest loads Nest anew for each file. `npm run test:quick` runs
-// all but the slow files. `npm run test:nest` chooses the files with a regex in TEST_FILES.
+// Loads the test files in two groups, each as one Jest test file, because Jest loads Nest again for
+// every file. `npm run test:quick` runs all but the slow files. `npm run test:nest` chooses the
+// files with a regex in TEST_FILES.
 import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-/** These compile code, start processes or try many random cases. */
+/** The slow test files, which compile code, start processes or try many random cases. */
 const SLOW = [
   'cli/commands',
   'conformance/conformance',

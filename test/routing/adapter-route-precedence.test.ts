@@ -1,10 +1,12 @@
+// The adapter's router can prefer another route than the best mapping. The best mapping must still
+// win.
 import { describe, expect, test } from '@jest/globals';
 import { Get, Req } from '@nestjs/common';
 import { GetMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
-/** Each handler answers with the route that the adapter shows for the request. */
+/** Starts an app whose handlers respond with their index and the route that the adapter reports. */
 function serve(adapter: string, decorators: MethodDecorator[], setup = {}) {
   const run = (request) => request.routeOptions?.url ?? request.route.path;
   const handlers = decorators.map((it, at) => [
@@ -15,7 +17,7 @@ function serve(adapter: string, decorators: MethodDecorator[], setup = {}) {
 }
 
 describe.each(ADAPTERS)('on %s, a route that the adapter prefers', (adapter) => {
-  test('yields just the URLs that a better mapping matches', async () => {
+  test("loses only the URLs that a better mapping matches", async () => {
     const { answer } = await serve(adapter, [
       GetMapping('/issues/comments/{id}'),
       GetMapping('/issues/{number}/Sub_issues'),
@@ -34,7 +36,7 @@ describe.each(ADAPTERS)('on %s, a route that the adapter prefers', (adapter) => 
       expect([url, await answer(url)]).toEqual([url, expected]);
   });
 
-  test('yields to a pattern within a segment', async () => {
+  test("loses to a pattern within a segment", async () => {
     const { answer } = await serve(adapter, [
       GetMapping('/compare/{range}'),
       GetMapping('/compare/v{range}.diff'),
@@ -45,7 +47,7 @@ describe.each(ADAPTERS)('on %s, a route that the adapter prefers', (adapter) => 
     expect(winners).toEqual([0, 1, 0, 0, 1]);
   });
 
-  test('yields to each of many rivals', async () => {
+  test("loses to each of many better mappings", async () => {
     const names = Array.from({ length: 20 }, (_, at) => `long${at}x`);
     const { answer } = await serve(adapter, [
       ...names.map((name) => GetMapping(`/{a}/${name}`)),
@@ -67,7 +69,7 @@ describe.each(ADAPTERS)('on %s, a route that the adapter prefers', (adapter) => 
   });
 });
 
-test('where Fastify ignores case, a rival wins in any case', async () => {
+test("where Fastify ignores case, the better mapping wins in upper and lower case", async () => {
   const { answer } = await serve('fastify', [Get('p/:page'), Get(':section/Settings')], {
     adapterOptions: { routerOptions: { caseSensitive: false } },
   });

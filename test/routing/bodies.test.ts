@@ -65,7 +65,7 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     expect((await post('/any', type, sent)).json).toEqual({ body });
   });
 
-  test('reads chunked and compressed bodies, for plain routes too', async () => {
+  test("reads chunked and compressed bodies, also for a standard route with @Consumes", async () => {
     const { post } = await start(adapter, setup);
     expect(
       (await post('/narrowed', 'text/csv', 'a,b', { 'transfer-encoding': 'chunked' })).json,
@@ -86,13 +86,13 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     [413, 'text/csv', 'a'.repeat(1024 * 1024 + 1), {}],
     [413, 'image/png', 'a'.repeat(1024 * 1024 + 1), { 'transfer-encoding': 'chunked' }],
     [413, 'text/csv', gzipSync('a'.repeat(5_000_000)), { 'content-encoding': 'gzip' }],
-  ])('answers %d to a bad %s body', async (status, type, sent, headers) => {
+  ])("responds with %d to a bad %s body", async (status, type, sent, headers) => {
     const { post } = await start(adapter, setup);
     expect((await post('/any', type, sent, headers)).json).toMatchObject({ statusCode: status });
     expect((await post('/any', 'text/csv', 'a')).status).toBe(201);
   });
 
-  test("the limit is the option's, or else the app's", async () => {
+  test("the body limit is the bodyLimit option, or else the app's own limit", async () => {
     const limited =
       adapter === 'fastify'
         ? { adapterOptions: { bodyLimit: 10 } }
@@ -110,7 +110,7 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     }
   });
 
-  test('a readers entry makes the body, and what it throws is a 400', async () => {
+  test("an entry of the readers option parses the body, and its error is a 400", async () => {
     const readers = {
       'text/*': () => 'any text',
       'text/csv': (bytes, type) => bytes.toString().split(type.parameters.separator),
@@ -122,7 +122,7 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     expect((await post('/any', 'application/x-bad', 'a')).status).toBe(400);
   });
 
-  test("other handlers' streams are untouched, and plain routes keep the adapter's answer", async () => {
+  test("request streams stay unread for @Req(), and standard routes keep the adapter's response", async () => {
     const { post } = await start(adapter, setup);
     expect((await post('/stream', 'text/csv', 'a,b')).text).toBe('a,b');
     expect((await post('/unconditioned', 'image/png', 'a,b')).text).toBe('a,b');
@@ -226,13 +226,13 @@ describe.each(ADAPTERS)('response bodies on %s', (adapter) => {
     }
   });
 
-  test('with no writer it is a 500 whose log names the handler and the option', async () => {
+  test("an object with no writer gives a 500, and the log names the handler and the option", async () => {
     const { status, type, logs } = await respond('text/csv', () => ({ a: 1 }));
     expect([status, type]).toEqual([500, 'application/json']);
     expect(logs.error[0]).toMatch(/A\.a .*"text\/csv".*writers/);
   });
 
-  test('a wildcard takes the type that the client names, but never mislabels JSON', async () => {
+  test("a produces wildcard uses the client's type, but JSON is always sent as JSON", async () => {
     const headers = { accept: 'text/html;level=1' };
     expect(await respond('text/*', () => 'a', { headers })).toMatchObject({ type: 'text/html' });
     expect(await respond('*/*', () => ({ a: 1 }), { headers })).toMatchObject({

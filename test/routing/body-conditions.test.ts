@@ -9,7 +9,7 @@ const FORM = 'application/x-www-form-urlencoded';
 const on = (test, options?) => [PostMapping('/a'), MatchBody(test, options)];
 const form = (fields) => new URLSearchParams(fields).toString();
 
-describe.each(ADAPTERS)('webhooks on %s', (adapter) => {
+describe.each(ADAPTERS)("@MatchBody on %s", (adapter) => {
   async function serve(handlers, setup = {}) {
     const controllers = [controller('A', { ...handlers, other: PostMapping('/a') })];
     const app = await start(adapter, { controllers, ...setup });
@@ -18,7 +18,7 @@ describe.each(ADAPTERS)('webhooks on %s', (adapter) => {
     return { ...app, winner };
   }
 
-  test('a value beats a list, a list a regex, a regex presence, and fields a predicate', async () => {
+  test("precedence is: one value, a list, a regex, PRESENT, and then a predicate", async () => {
     const { winner, logs } = await serve({
       large: on((body) => body.amount > 1000),
       present: on({ type: PRESENT }),
@@ -37,7 +37,7 @@ describe.each(ADAPTERS)('webhooks on %s', (adapter) => {
     expect(logs.warn).toEqual([]);
   });
 
-  test.each(['headers', 'params'])('values rank alike in %s', async (kind) => {
+  test.each(['headers', 'params'])("values have the same precedence in %s", async (kind) => {
     const by = (a) => PostMapping({ path: '/a', [kind]: { a } });
     const { answer, logs } = await serve({
       regex: by(/^x/),

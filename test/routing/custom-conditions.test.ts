@@ -11,7 +11,7 @@ import {
 import { ADAPTERS, refusal, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
-/** Holds when the header's number is at least `minimum`. The minimums of class and method add up. */
+/** Matches if the header's number is at least `minimum`. The minimums of class and method add up. */
 class AtLeast {
   constructor(
     readonly header: string,
@@ -55,7 +55,7 @@ function providerFor(key: string, order?: number) {
 }
 
 describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
-  test('providers from any module combine, and rank in their order', async () => {
+  test("conditions from providers in any module are combined, and ranked by their order option", async () => {
     @Module({ providers: [Naming, providerFor('Tier', 2), providerFor('Level', 1)] })
     class Elsewhere {}
     const A = controller('A', {
@@ -121,7 +121,7 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
       },
     ],
     ['in a promise', () => Promise.reject(new Error('secret'))],
-  ])('one that throws %s gives one 500 through the filters', async (_name, predicate) => {
+  ])("a condition that throws %s gives one 500 through the exception filters", async (_name, predicate) => {
     let caught = 0;
     @Catch()
     class Counting extends BaseExceptionFilter {
@@ -207,7 +207,7 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
   });
 });
 
-test('refuses providers and conditions that cannot work', async () => {
+test("start-up fails for providers and conditions that cannot work", async () => {
   @ConditionProvider()
   @Injectable({ scope: Scope.REQUEST })
   class PerRequest {

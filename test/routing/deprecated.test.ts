@@ -103,14 +103,14 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 
   test('the match says whether the request was deprecated', async () => {
-    const telling = (...decorators) => ({
+    const reportingDeprecation = (...decorators) => ({
       decorators,
       parameters: [MatchedMapping()],
       run: (it) => String(it.deprecated),
     });
     const A = controller('A', {
-      a: telling(Get('a'), Deprecated(NOTICE)),
-      b: telling(GetMapping({ path: '/b', version: '1..2' })),
+      a: reportingDeprecation(Get('a'), Deprecated(NOTICE)),
+      b: reportingDeprecation(GetMapping({ path: '/b', version: '1..2' })),
     });
     const options = { apiVersion: { header: 'V', deprecations: { 1: NOTICE } } };
     const { answer } = await start(adapter, { controllers: [A], options });
@@ -218,7 +218,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(responses.map(noticeIn)).toEqual([HEADERS, NONE, HEADERS]);
   });
 
-  test('without the option, a past sunset changes nothing', async () => {
+  test("without afterSunset, a handler is still served after its sunset", async () => {
     const A = controller('A', {
       a: [Get('a'), Deprecated({ since: '2020-01-01', sunset: '2021-01-01' })],
     });
@@ -229,7 +229,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     ]);
   });
 
-  test('an app without the module stops', async () => {
+  test("@Deprecated stops an app that does not import the module", async () => {
     const controllers = [controller('A', { a: [Get('a'), Deprecated(NOTICE)] })];
     expect(await refusal(adapter, { controllers, options: false })).toMatch(
       /^A\.a has @Deprecated.*forRoot\(\)/,
@@ -263,7 +263,7 @@ test('start-up warns of @Deprecated on a method without a route', async () => {
   ]);
 });
 
-test('the route listing and OpenAPI show it', async () => {
+test("the route listing and OpenAPI show the deprecation", async () => {
   const A = controller('A', {
     a: [Get('a'), Deprecated(NOTICE)],
     allCsv: [

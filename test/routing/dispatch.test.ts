@@ -17,7 +17,7 @@ import { RUNS, seeded, seedFrom } from '../support/property-runs.js';
 const simple = infoOf(patternOf(['a', 'b', '{}'])).map((info) =>
   info.mutate().paths(info.patterns[0]).headers().consumes().build(),
 );
-// No adapter's route can spell all of these as the pattern does.
+// Patterns with literals and variable names that the adapters' route syntax cannot always express.
 const unusual = patternOf(['a', '', 'a$', 'a#', 'a%', 'é', 'a:b', '{}', '{-x}', '{é}'], 2)
   .filter((pattern) => pattern !== '//')
   .map((pattern) => RequestMappingInfo.paths(pattern).methods('GET').build());
@@ -28,8 +28,9 @@ const unusualRequest = fc
   })
   .map((segments) => ({ method: 'GET', url: `/${segments.join('/')}`, headers: {} }));
 
-// Each adapter has its own way to the table, and two of them a way around it.
-describe.each(ADAPTERS)('over HTTP on %s, a request gets what the table says', (adapter) => {
+// Each adapter reaches the route table through different code, and Fastify and node:http also have
+// a cache.
+describe.each(ADAPTERS)("over HTTP on %s, a request reaches the handler that getHandler() returns", (adapter) => {
   test.each([
     ['any patterns', infoOf(patternOf(WITH_REGEXES)), request],
     ['simple patterns', simple, request],
@@ -43,8 +44,8 @@ describe.each(ADAPTERS)('over HTTP on %s, a request gets what the table says', (
         .filter(({ url }) => !url.includes('%61'));
       for (const infos of tables) {
         const mappings = toMappings(infos);
-        const twins = new Set(findDuplicates(mappings).map(([, later]) => later));
-        const rows = mappings.filter((mapping) => !twins.has(mapping));
+        const duplicates = new Set(findDuplicates(mappings).map(([, later]) => later));
+        const rows = mappings.filter((mapping) => !duplicates.has(mapping));
         let seen;
         const run = (match, params) => ((seen = { ...match, params: { ...params } }), 'ok');
         const handlers = rows.map(({ name }) => [
@@ -59,22 +60,22 @@ describe.each(ADAPTERS)('over HTTP on %s, a request gets what the table says', (
         });
         for (const { method, url, headers: all } of requests) {
           const headers = Object.fromEntries(Object.entries(all).filter(([, value]) => value));
-          const asked = { method, url, headers };
+          const sample = { method, url, headers };
           seen = undefined;
           const { status } = await app.send({
-            ...asked,
+            ...sample,
             body: method.startsWith('P') ? '{}' : undefined,
           });
           const {
             handler: _handler,
             info: _info,
             ...match
-          }: any = app.mappings.getHandler(createMappingRequest(asked)) ?? {};
+          }: any = app.mappings.getHandler(createMappingRequest(sample)) ?? {};
           const table = rows.map(({ info: each }) => String(each));
-          expect({ table, asked, answer: seen ?? status }).toEqual({
+          expect({ table, sample, answer: seen ?? status }).toEqual({
             table,
-            asked,
-            answer: app.mappings.explain(asked).status ?? { ...match, params: match.variables },
+            sample,
+            answer: app.mappings.explain(sample).status ?? { ...match, params: match.variables },
           });
         }
         await app.close();
@@ -84,7 +85,7 @@ describe.each(ADAPTERS)('over HTTP on %s, a request gets what the table says', (
   );
 });
 
-describe.each(ADAPTERS)("on %s, where the adapter's route is not the pattern", (adapter) => {
+describe.each(ADAPTERS)("on %s, where the adapter's route differs from the mapping's pattern", (adapter) => {
   test('@Param() has each variable under its own name', async () => {
     const team = {
       decorators: [GetMapping('/teams/{team-id}/{größe}')],
@@ -95,7 +96,7 @@ describe.each(ADAPTERS)("on %s, where the adapter's route is not the pattern", (
     expect((await get('/teams/7/xl')).json).toEqual({ 'team-id': '7', größe: 'xl' });
   });
 
-  test('a literal takes its own text only', async () => {
+  test("a literal segment with special characters matches only its own text", async () => {
     const A = controller('A', {
       dollar: GetMapping('/a/us$'),
       percent: GetMapping('/b/100%'),

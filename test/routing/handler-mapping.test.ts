@@ -68,7 +68,7 @@ const shop = () =>
 const all = (answer, urls, headers?) => Promise.all(urls.map((url) => answer(url, headers)));
 
 describe.each(ADAPTERS)('on %s', (adapter) => {
-  test('a subclass adds paths, drops handlers and maps by convention, before the transform', async () => {
+  test("a subclass can add paths, drop handlers and map by convention, before transformMapping runs", async () => {
     const Shop = shop();
     const transformed = [];
     const { answer, app, mappings } = await start(adapter, {
@@ -128,7 +128,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
           builder.overrideProvider(RequestMappingHandlerMapping).useClass(Conventions),
       },
     ],
-  ])('it can be given by %s', async (_name, setup) => {
+  ])("a subclass of the handler mapping can be given by %s", async (_name, setup) => {
     const { answer } = await start(adapter, { controllers: [shop()], ...setup });
     expect(await all(answer, ['/old', '/shop/c', '/all/1'])).toEqual(['aliased', 404, 'all 1']);
   });
@@ -151,7 +151,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test('a handler mapping that is none, comes too late or returns something else is a fault', async () => {
+test("start-up fails if handlerMapping is not a subclass, comes from useFactory or returns a wrong value", async () => {
   expect(await refusal('express', { options: { handlerMapping: class Other {} } })).toContain(
     'handlerMapping is the function Other. It must be a subclass of RequestMappingHandlerMapping.',
   );
@@ -201,7 +201,7 @@ describe('caseSensitive: false', () => {
     },
   );
 
-  test.each(ADAPTERS)('is a fault where %s goes by case', async (adapter) => {
+  test.each(ADAPTERS)("is a start-up error if %s is case-sensitive", async (adapter) => {
     const adapterOptions =
       adapter === 'express' ? express().enable('case sensitive routing') : undefined;
     const setting = {
@@ -220,7 +220,7 @@ describe('caseSensitive: false', () => {
   });
 });
 
-test('slips that would end in a silent 404 get a warning', async () => {
+test("likely mistakes that would end in a silent 404 get a warning", async () => {
   class Base {
     @GetMapping('/a')
     lost() {}

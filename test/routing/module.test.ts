@@ -72,7 +72,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     await app.close();
   });
 
-  test('one testing module makes several apps', async () => {
+  test("one testing module can create several apps", async () => {
     const controllers = [controller('A', { a: GetMapping('/a') })];
     const module = await Test.createTestingModule({
       imports: [RequestMappingModule.forRoot()],
@@ -230,7 +230,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     );
   });
 
-  test('leaves the adapter, which every request reads, with a shape that V8 can optimise', async () => {
+  test("keeps the adapter object in V8's fast mode, since every request reads it", async () => {
     setFlagsFromString('--allow-natives-syntax');
     const hasShape = runInNewContext('(object) => %HasFastProperties(object)');
     const { app } = await start(adapter, {
@@ -293,7 +293,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     });
   });
 
-  test('refuses to start if a handler arrives without its stamp', async () => {
+  test("start-up fails if the route that Nest registers cannot be traced to its handler", async () => {
     const A = controller('A', { a: GetMapping({ path: '/a', params: 'x' }) });
     const prepare = (app) =>
       Object.defineProperty(app.get(A), 'a', { get: () => () => 'a new function each time' });
@@ -302,14 +302,14 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     );
   });
 
-  test('refuses a path that ends in two slashes', async () => {
+  test("start-up fails for a path that ends in two slashes", async () => {
     const controllers = [controller('A', { a: GetMapping('/a//') })];
     expect(await refusal(adapter, { controllers })).toContain(
       'A.a: Nest cannot route "/a//", which ends in two slashes. Remove one slash.',
     );
   });
 
-  test('reports all faults in one message, with culprit, value and remedy', async () => {
+  test("reports all start-up errors in one message, each with the handler, the value and the fix", async () => {
     const A = controller('A', {
       first: GetMapping('/same'),
       second: GetMapping('/same'),
@@ -359,7 +359,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       expect(message).toContain(text);
   });
 
-  test('request.params holds only the variables', async () => {
+  test("request.params contains only the path variables", async () => {
     const a = {
       decorators: [GetMapping('/{my-id}/*/{name}.{ext}/{*rest}'), SetMetadata('x', 1)],
       parameters: [Req()],
@@ -386,13 +386,13 @@ test('does nothing in an app without HTTP', async () => {
   await context.close();
 });
 
-test('refuses to be imported twice', async () => {
+test("start-up fails if the module is imported twice", async () => {
   expect(
     await refusal('express', { imports: [RequestMappingModule.forRoot({ debug: true })] }),
   ).toContain('imported twice');
 });
 
-test("knows the members of Nest's RequestMethod", () => {
+test("MethodCondition accepts every member of Nest's RequestMethod", () => {
   for (const [name, value] of Object.entries(RequestMethod)) {
     if (typeof value === 'number')
       expect(new MethodCondition(value).methods).toEqual(name === 'ALL' ? [] : [name]);

@@ -13,8 +13,8 @@ const Reports = controller('Reports', {
   ],
   upload: PostMapping({ path: '/r', consumes: 'text/csv', params: ['kind=a', '!draft'] }),
   patch: PatchMapping({ path: '/r', consumes: 'application/merge-patch+json' }),
-  a: GetMapping({ path: '/tie', params: 'a' }),
-  b: GetMapping({ path: '/tie', params: 'b' }),
+  a: GetMapping({ path: '/ambiguous', params: 'a' }),
+  b: GetMapping({ path: '/ambiguous', params: 'b' }),
   beta: GetMapping({ path: '/other/beta', headers: 'X-Beta' }),
   when: [GetMapping('/other/when'), MatchWhen(() => false)],
   digits: GetMapping('/other/{id:\\d+}'),
@@ -29,8 +29,8 @@ class Filter {
   }
 }
 
-describe.each(ADAPTERS)('misses on %s', (adapter) => {
-  test("reach Nest's filters, carrying what would do", async () => {
+describe.each(ADAPTERS)("when no handler matches on %s", (adapter) => {
+  test("exception filters get an exception that lists the alternatives", async () => {
     const providers = [{ provide: APP_FILTER, useClass: Filter }];
     const { send, get, post } = await start(adapter, { controllers: [Reports], providers });
     expect(await send({ method: 'PUT', url: '/r' })).toMatchObject({
@@ -61,7 +61,7 @@ describe.each(ADAPTERS)('misses on %s', (adapter) => {
     });
   });
 
-  test('tell the client what would do, in JSON', async () => {
+  test("the JSON error lists the alternatives", async () => {
     const { get, post } = await start(adapter, { controllers: [Reports] });
     expect((await get('/r', { accept: 'image/png' })).json.message).toContain(
       'application/json, text/csv',
@@ -69,7 +69,7 @@ describe.each(ADAPTERS)('misses on %s', (adapter) => {
     expect((await post('/r', 'text/csv', 'x')).json.message).toContain('kind=a & !draft');
   });
 
-  test('OPTIONS and HEAD work unasked', async () => {
+  test("OPTIONS and HEAD work without handlers of their own", async () => {
     const { send } = await start(adapter, { controllers: [Reports] });
     expect(await send({ method: 'OPTIONS', url: '/r' })).toMatchObject({
       status: 200,
@@ -85,7 +85,7 @@ describe.each(ADAPTERS)('misses on %s', (adapter) => {
     });
   });
 
-  test('Vary names what any mapping looks at, merged with what is there, on misses too', async () => {
+  test("Vary lists every header that a mapping reads, and keeps the app's own names", async () => {
     const prepare = (app) => app.enableCors({ origin: ['http://a.example'] });
     const { get } = await start(adapter, { controllers: [Reports], prepare });
     const vary = async (url, headers?) =>
@@ -96,15 +96,15 @@ describe.each(ADAPTERS)('misses on %s', (adapter) => {
     expect(await vary('/other/beta')).toEqual(['Origin', 'X-Beta']);
   });
 
-  test('a tie is a 500 that names the handlers in the log only', async () => {
+  test("an ambiguous request gets a 500, and only the log names the handlers", async () => {
     const { get, logs } = await start(adapter, { controllers: [Reports] });
-    const { status, text } = await get('/tie?a&b');
+    const { status, text } = await get('/ambiguous?a&b');
     expect(status).toBe(500);
     expect(text).not.toContain('Reports');
     expect(logs.error).toEqual([expect.stringMatching(/Reports\.a[^]*Reports\.b/)]);
   });
 
-  test("other people's routes get what no mapping takes, before 405 and 404", async () => {
+  test("routes outside the controllers get the request before a 405 or 404 is sent", async () => {
     class Others {
       constructor(private readonly host: HttpAdapterHost) {}
       onModuleInit() {
@@ -131,7 +131,7 @@ describe.each(ADAPTERS)('misses on %s', (adapter) => {
     });
   });
 
-  test('a path that dead-ends in one route still reaches a wider mapping', async () => {
+  test("a path that almost matches one route still reaches a wider mapping", async () => {
     const A = controller('A', {
       narrow: GetMapping(['/a/{x}/b', '/a?', '/f/{name}.txt']),
       wide: GetMapping(['/a/**', '/f/*']),

@@ -57,7 +57,7 @@ describe.each(ADAPTERS)('prefixes on %s', (adapter) => {
     ]);
   });
 
-  test('a prefix may be a list, be computed, or hold variables, for plain routes too', async () => {
+  test("a prefix can be a list, be computed or contain variables, also for standard routes", async () => {
     const [Listed, Computed, Tenant] = ['Listed', 'Computed', 'Tenant'].map((name) =>
       controller(name, { mapped: params(GetMapping('/m/{id}')), plain: params(Get('p/:id')) }, [
         Controller(name.toLowerCase()),
@@ -147,7 +147,7 @@ describe.each(ADAPTERS)('prefixes on %s', (adapter) => {
   });
 });
 
-test('refuses prefixes that cannot work', async () => {
+test("start-up fails for prefixes that cannot work", async () => {
   const A = controller('A', { a: Get('a') });
   const under = (prefix, when = () => true, imports = []) =>
     refusal('express', {

@@ -11,7 +11,7 @@ import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 import { RUNS, seeded, seedFrom } from '../support/property-runs.js';
 
-const PLAIN = { GET: Get, HEAD: Head, ALL: All };
+const STANDARD_DECORATORS = { GET: Get, HEAD: Head, ALL: All };
 
 const pathOf = (...segments: string[]) =>
   fc
@@ -20,7 +20,7 @@ const pathOf = (...segments: string[]) =>
 
 const route = fc.record({
   path: pathOf('a', 'b', 'a@b', ':', ':'),
-  isPlain: fc.boolean(),
+  isStandard: fc.boolean(),
   method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD', 'ALL'),
   produces: fc.constantFrom(undefined, 'text/csv', 'text/html'),
 });
@@ -30,23 +30,23 @@ const table = fc.uniqueArray(route, {
   selector: ({ path, method, produces }) => `${method} ${path} ${produces}`,
 });
 
-// Few Accept headers, so that each recurs until its choice, or the lack of one, is remembered.
+// Use only a few Accept headers, so that each is repeated often enough for its result to be cached.
 const request = fc.record({
   method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD'),
   url: pathOf('a', 'a', 'b', 'B', 'c', '', 'a@b', 'a;x=1', '..'),
   headers: fc.constantFrom('text/csv', 'text/html', 'image/png').map((accept) => ({ accept })),
 });
 
-function decoratorsOf({ path, isPlain, method, produces }) {
-  const main = isPlain
-    ? PLAIN[method](path)
+function decoratorsOf({ path, isStandard, method, produces }) {
+  const main = isStandard
+    ? STANDARD_DECORATORS[method](path)
     : RequestMapping({ path, method: method === 'ALL' ? undefined : method });
   return produces ? [main, Produces(produces)] : [main];
 }
 
-describe.each(ADAPTERS)('plain and mapped routes side by side on %s', (adapter) => {
+describe.each(ADAPTERS)("random standard and mapped routes on %s", (adapter) => {
   test.each([{}, { trailingSlash: true, matrixVariables: true }])(
-    'answer as the table says, with %j',
+    "a request reaches the handler that getHandler() returns, with %j",
     async (pathMatching) => {
       const requests = fc.sample(request, { seed: seedFrom(3), numRuns: 150 });
       let hits = 0;
@@ -61,14 +61,14 @@ describe.each(ADAPTERS)('plain and mapped routes side by side on %s', (adapter) 
           controllers: [controller('A', Object.fromEntries(handlers))],
           options: { pathMatching, ambiguity: 'off' },
         });
-        for (const asked of requests) {
+        for (const sample of requests) {
           seen = undefined;
-          const { status } = await app.send(asked);
-          const match = app.mappings.getHandler(createMappingRequest(asked));
-          expect({ routes, asked, answer: seen ?? status }).toEqual({
+          const { status } = await app.send(sample);
+          const match = app.mappings.getHandler(createMappingRequest(sample));
+          expect({ routes, sample, answer: seen ?? status }).toEqual({
             routes,
-            asked,
-            answer: match ? [match.name, match.variables] : app.mappings.explain(asked).status,
+            sample,
+            answer: match ? [match.name, match.variables] : app.mappings.explain(sample).status,
           });
         }
         await app.close();

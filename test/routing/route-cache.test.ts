@@ -12,7 +12,7 @@ const pathOf = (...segments: string[]) =>
     .map((chosen) => chosen.map((it, at) => `/${it.replace(':', `:v${at}`)}`).join(''));
 const route = fc.record({
   path: pathOf('a', 'b', ':', ':', '**'),
-  isPlain: fc.constantFrom(false, false, true),
+  isStandard: fc.constantFrom(false, false, true),
   method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD', undefined),
   produces: fc.constantFrom(undefined, undefined, 'text/csv', 'text/html'),
   version: fc.constantFrom(undefined, undefined, '1', '2+'),
@@ -21,13 +21,13 @@ const route = fc.record({
 const table = fc.uniqueArray(route, {
   minLength: 2,
   maxLength: 7,
-  selector: ({ path, produces, version, isPlain }) =>
-    `${path} ${produces} ${isPlain ? undefined : version}`,
+  selector: ({ path, produces, version, isStandard }) =>
+    `${path} ${produces} ${isStandard ? undefined : version}`,
 });
 const request = fc.record({
   method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD'),
   url: pathOf('a', 'b', 'c', 'd'),
-  // An empty header and a missing one may share a remembered answer.
+  // Include empty headers, since an empty header and a missing header may share a cache entry.
   headers: fc.record(
     {
       accept: fc.constantFrom('text/csv', 'text/html', '*/*', ''),
@@ -39,11 +39,11 @@ const request = fc.record({
 
 const passingFilter = { catch: (_error, host) => host.switchToHttp().getNext()() };
 
-function handlerFor({ path, isPlain, method, produces, version, passesOn }, name) {
+function handlerFor({ path, isStandard, method, produces, version, passesOn }, name) {
   const main =
-    isPlain && !path.includes('*')
+    isStandard && !path.includes('*')
       ? Get(path)
-      : RequestMapping({ path, method, version: isPlain ? undefined : version });
+      : RequestMapping({ path, method, version: isStandard ? undefined : version });
   const run = (match, params, native, next) => {
     if (passesOn === 'filter') throw new Error('for the filter');
     if (passesOn === 'handler') return void next();
@@ -62,7 +62,7 @@ function handlerFor({ path, isPlain, method, produces, version, passesOn }, name
 
 describe.each(ADAPTERS.filter((name) => name !== 'express'))('on %s', (adapter) => {
   test(
-    'the shortcut gives the answers of the full road',
+    "responses are the same with and without the route cache",
     async () => {
       const requests = fc.sample(request, { seed: seedFrom(2), numRuns: 120 });
       let hits = 0;
@@ -82,24 +82,24 @@ describe.each(ADAPTERS.filter((name) => name !== 'express'))('on %s', (adapter) 
               ...extra,
             },
           });
-        // A strategy may read anything, so an app that has one takes no shortcut.
+        // A strategy function may read any part of a request, so it turns the route cache off.
         const apps = [
           await serve({}),
           await serve({ contentNegotiation: { strategy: () => undefined } }),
         ];
-        for (const asked of requests) {
-          const [short, full] = (await Promise.all(apps.map((app) => app.send(asked)))).map(
+        for (const sample of requests) {
+          const [cached, uncached] = (await Promise.all(apps.map((app) => app.send(sample)))).map(
             ({ status, text, headers }) => ({
               routes,
-              asked,
+              sample,
               status,
               text,
               vary: headers.vary,
               type: headers['content-type'],
             }),
           );
-          expect(short).toEqual(full);
-          hits += Number(full.status === 200);
+          expect(cached).toEqual(uncached);
+          hits += Number(uncached.status === 200);
         }
         for (const app of apps) await app.close();
       }

@@ -32,7 +32,7 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
   });
 
   test.each([{ rules: 'ant', suffixes: true }, { matrixVariables: true }])(
-    'nor can it where a pattern has one form and one handler, under %j',
+    "an unsafe extension in a path variable cannot name a download, with %j",
     async (pathMatching) => {
       const A = controller('A', { file: GetMapping('/v1.0/{name}') });
       const { get } = await start(adapter, { controllers: [A], options: { pathMatching } });
@@ -82,7 +82,7 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
     expect(await off.answer('/x;q=1')).toBe('x;q=1');
   });
 
-  test("a strategy of the user's own is asked before the other sources", async () => {
+  test("a custom strategy runs before the other sources of the media type", async () => {
     const A = controller('A', {
       csv: GetMapping({ path: '/a', produces: 'text/csv' }),
       json: GetMapping({ path: '/a', produces: 'application/json' }),
@@ -100,7 +100,7 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
     ]).toEqual(['csv', 'json', 406]);
   });
 
-  test('a 400 for the version names the supported ones, and plain routes need none', async () => {
+  test("a 400 for the version lists the supported versions, and standard routes need no version", async () => {
     const version = {
       decorators: [GetMapping({ path: '/a', version: '1.2+' })],
       parameters: [MatchedMapping()],
@@ -129,7 +129,7 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
     expect(await answer('/health')).toBe('health');
   });
 
-  test('a handler with both kinds of version stops the app', async () => {
+  test("a handler with both a mapping version and Nest's @Version stops the app", async () => {
     const A = controller('A', {
       a: [GetMapping({ path: '/a', version: '1' }), Version('1')],
       b: GetMapping({ path: '/b', version: 'one' }),

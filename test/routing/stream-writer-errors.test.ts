@@ -32,20 +32,21 @@ const INDIRECT_WRITERS: typeof WRITERS = [
   ['uses pipeline', (rows) => pipeline(rows, csvTransform(), () => {})],
 ];
 
-describe.each(ADAPTERS)('a failing stream on %s', (adapter) => {
+describe.each(ADAPTERS)("a failing stream with a writer on %s", (adapter) => {
   async function respond(run, writer) {
     const { answer, logs, close } = await serveOn(adapter)(CSV, run, { writer });
     const outcome = await answer('/a').catch(() => 'cut');
     await close();
     return { outcome, errors: logs.error };
   }
-  // Which of the two a client gets depends on whether the writer's first byte has been sent.
+  // The client gets a 500 if the writer's first byte has not been sent, and otherwise a closed
+  // connection.
   const failed = (message) => ({
     outcome: expect.stringMatching(/^(500|cut)$/),
     errors: [expect.stringMatching(message)],
   });
 
-  test.each([...WRITERS, ...INDIRECT_WRITERS])('fails a writer that %s', async (_name, writer) => {
+  test.each([...WRITERS, ...INDIRECT_WRITERS])("fails the response if the writer %s", async (_name, writer) => {
     const { outcome, errors } = await respond(
       () => failingAfter(new Error('lost'), ...ROWS),
       writer,
@@ -54,7 +55,7 @@ describe.each(ADAPTERS)('a failing stream on %s', (adapter) => {
     expect((await respond(() => yielding(...ROWS), writer)).outcome).toBe('1\n2\n');
   });
 
-  test.each(WRITERS)('with a null row fails a writer that %s', async (_name, writer) => {
+  test.each(WRITERS)("fails the response on a null row if the writer %s", async (_name, writer) => {
     const { outcome, errors } = await respond(() => yielding(ROWS[0], null), writer);
     expect({ outcome: String(outcome), errors }).toEqual(failed(/A\.a yielded null/));
   });

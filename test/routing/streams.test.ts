@@ -41,7 +41,9 @@ import {
   yielding,
 } from '../support/streams.js';
 
-/** The releases that have the node:http adapter also stream by themselves. */
+/**
+ * Whether Nest can send streams itself. The releases that can are those with the node:http adapter.
+ */
 const nestStreams = ADAPTERS.includes('node');
 
 describe.each(ADAPTERS)('streams on %s', (adapter) => {
@@ -227,7 +229,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       });
     });
 
-    test('includes a stream that has been read already', async () => {
+    test("gives 500 for a stream that has been read already", async () => {
       const stream = Readable.from(ROWS);
       const { answer } = await serve(JSON_TYPE, () => stream);
       expect([await answer('/a'), await answer('/a')]).toEqual([JSON.stringify(ROWS), 500]);
@@ -240,7 +242,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       [JSON_TYPE, csvLines, '[{"id":1}'],
       [CSV, csvLines, 'id\n1\n'],
       [CSV, (rows) => Readable.from(rows).pipe(csvTransform()), '1\n'],
-    ])('cuts the connection under %s, and is logged once', async (type, writer, sent) => {
+    ])("closes the connection under %s, and is logged once", async (type, writer, sent) => {
       const { port, logs, close } = await serve(type, failing, { writer });
       const response = await open(port);
       let text = '';
@@ -250,7 +252,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       expect([text, logs.error]).toEqual([sent, [expect.stringMatching(/^A\.a: .*: lost$/)]]);
     });
 
-    test('resets an HTTP/1.0 connection, where a close would mean the end', async () => {
+    test("resets an HTTP/1.0 connection, where a normal close would look like a complete body", async () => {
       const failure = deferred();
       async function* run() {
         yield ROWS[0];
@@ -289,7 +291,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
   });
 
   describe('the source is closed, and nothing is logged,', () => {
-    async function expectQuiet({ logs, close }) {
+    async function expectNothingLogged({ logs, close }) {
       await close();
       await nextTurn();
       expect([logs.error, logs.warn]).toEqual([[], []]);
@@ -306,7 +308,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       expect(rows.count).toBeLessThan(100_000);
       response.destroy();
       await rows.closed;
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
 
     test.each([
@@ -324,7 +326,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       await (rows[0] ? once(socket, 'data') : called.promise);
       socket.destroy();
       await new Promise((resolve) => cursor.once('close', resolve));
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
 
     test('when the client leaves an iterator that waits for an event', async () => {
@@ -336,7 +338,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       const app = await serve(NDJSON, run);
       (await open(app.port)).destroy();
       await once(events, 'removeListener');
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
 
     test('when a generator wakes after the client has left', async () => {
@@ -357,7 +359,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       await left.promise;
       wake.resolve();
       expect(await closed.promise).toBe('closed');
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
 
     test.each([
@@ -374,7 +376,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       const socket = net.connect(app.port, '127.0.0.1');
       socket.write('GET /a HTTP/1.1\r\nHost: a\r\n\r\n');
       await new Promise((resolve) => cursor.once('close', resolve));
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
 
     test.each(['before', 'while'])('when the client leaves %s a Buffer is sent', async (when) => {
@@ -391,7 +393,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       const socket = net.connect(app.port, '127.0.0.1');
       socket.once('data', () => socket.destroy()).write('GET /a HTTP/1.1\r\nHost: a\r\n\r\n');
       await left.promise;
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
 
     test('when the client leaves with pipelined requests waiting', async () => {
@@ -403,7 +405,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       while (all.some(({ count }) => count === 0)) await delay(5);
       socket.destroy();
       await Promise.all(all.map(({ closed }) => closed));
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
 
     test.each([JSON_TYPE, CSV])('for HEAD under %s', async (type) => {
@@ -413,7 +415,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       await rows.closed;
       expect([status, headers['content-type']?.split(';')[0], rows.count]).toEqual([200, type, 0]);
       expect(headers['content-length']).toBeUndefined();
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
 
     test('for HEAD, if the first row never comes', async () => {
@@ -421,7 +423,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       const app = await serve(JSON_TYPE, () => cursor);
       expect((await app.send({ method: 'HEAD', url: '/a' })).status).toBe(200);
       expect(cursor.destroyed).toBe(true);
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
 
     test.each([204, 304])('for @HttpCode(%d)', async (code) => {
@@ -429,7 +431,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       const app = await serve(CSV, rows.run, { decorators: [HttpCode(code)] });
       expect(await app.get('/a')).toMatchObject({ status: code, text: '' });
       await rows.closed;
-      await expectQuiet(app);
+      await expectNothingLogged(app);
     });
   });
 
@@ -508,7 +510,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
     expect((await get('/a')).text).toContain('data: one\n\n');
   });
 
-  test('a compressed stream is complete, or is cut', async () => {
+  test("a compressed stream arrives complete, or the connection is closed", async () => {
     const compress = async (_request, reply, payload) => {
       reply.header('content-encoding', 'gzip');
       return payload.pipe(createGzip());
@@ -549,7 +551,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       expect((await respond(CSV, rows, extra)).text).toBe('id\n1\n');
     });
 
-    test("and Nest's classes are as the app made them", async () => {
+    test("are added only once if two apps share a controller, and Nest's classes stay unchanged", async () => {
       const { registerRouter } = NestApplication.prototype as any;
       const a = { decorators: [GetMapping({ path: '/a', produces: CSV })], run: rows };
       const A = controller('A', { a }, [Controller({ scope: Scope.REQUEST })]);

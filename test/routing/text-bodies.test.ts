@@ -24,7 +24,7 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
       ...setup,
     });
 
-  test('a byte-order mark decides, then the parameter, then an XML declaration', async () => {
+  test("the charset comes from a byte-order mark, then the Content-Type, then an XML declaration", async () => {
     const { post } = await serve();
     const cases: [string, Buffer, unknown][] = [
       ['text/csv; charset=windows-1252', bytesOf(TEXT, 'windows-1252'), TEXT],
@@ -56,7 +56,7 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
       expect([type, (await post('/any', type, bytes)).json]).toEqual([type, { body }]);
   });
 
-  test('a body that cannot be read gets its cause and remedy, and none of itself', async () => {
+  test("the error for an unreadable body gives the cause and the fix, and does not quote the body", async () => {
     const { post } = await serve();
     const cases: [string, Buffer | string, number, RegExp][] = [
       ['text/csv', bytesOf('hush€', 'windows-1252'), 400, /not valid UTF-8.*charset=windows-1252/],
@@ -107,7 +107,7 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
     expect((await post('/bytes', 'application/vnd.ms-excel', file)).json).toEqual({ length: 7 });
   });
 
-  test('consumes accepts any label of its charset, and prefers the same label', async () => {
+  test("consumes accepts any alias of its charset, and prefers the same alias", async () => {
     const handlers = ['utf-8', 'latin1', 'windows-1252'].map((charset) => [
       charset,
       PostMapping({ path: '/a', consumes: `text/csv;charset=${charset}` }),
@@ -124,7 +124,7 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
     expect((await post('/a', 'text/csv;charset=koi8-r', 'a')).status).toBe(415);
   });
 
-  test('readers get the text, and plain routes stay as they are', async () => {
+  test("readers get the decoded text, and standard routes are unchanged", async () => {
     const readers = { 'application/x-list': (_bytes, _type, text) => text().split(',') };
     const [{ post }, without] = [
       await serve({ readers }),
@@ -145,7 +145,7 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
   });
 
   test.each(['gzip', 'x-gzip'])(
-    '%s is undone, also under a limit that no buffer could reach',
+    "%s is decompressed, also with a limit above the largest possible Buffer",
     async (encoding) => {
       const { post } = await serve({ bodyLimit: '5gb' });
       expect(
@@ -155,14 +155,14 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
   );
 });
 
-describe('a body with no Content-Length as text', () => {
+describe("a body without a string Content-Length header", () => {
   const controllers = () => [
     controller('A', {
       a: echo(PostMapping({ path: '/a', consumes: 'text/csv', bodyRequired: false })),
     }),
   ];
 
-  test('is seen under HTTP/2', async () => {
+  test("is detected under HTTP/2", async () => {
     const { port } = await start('fastify', {
       controllers: controllers(),
       adapterOptions: { http2: true },
@@ -185,7 +185,7 @@ describe('a body with no Content-Length as text', () => {
     expect(answers).toEqual([{ body: 'a,b' }, 415, {}]);
   });
 
-  test('is seen where the length is a number, as under serverless-express', async () => {
+  test("is detected if the length is a number, as under serverless-express", async () => {
     const prepare = (app) =>
       app.use((request, _response, next) => ((request.headers['content-length'] *= 1), next()));
     const { post } = await start('express', { controllers: controllers(), prepare });
@@ -199,7 +199,7 @@ describe('a body with no Content-Length as text', () => {
 test.each([
   ['passes it through', () => new PassThrough()],
   ['decompresses it', () => createGunzip()],
-])('on Fastify, gzip is undone once behind a hook that %s', async (_name, createStream) => {
+])("on Fastify, gzip is decompressed only once behind a hook that %s", async (_name, createStream) => {
   const hook = async (request, _reply, payload) =>
     Object.assign(payload.pipe(createStream()), {
       receivedEncodedLength: Number(request.headers['content-length']),
@@ -216,7 +216,7 @@ test.each([
 });
 
 describe.each(ADAPTERS)('writing on %s', (adapter) => {
-  const giving = (produces, run, ...decorators) => ({
+  const handlerProducing = (produces, run, ...decorators) => ({
     decorators: [GetMapping({ path: '/a', produces }), ...decorators],
     run,
   });
@@ -233,15 +233,15 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
     ['windows-1252', TEXT],
     ['Shift_JIS', '日本'],
     ['UTF-16BE', TEXT],
-  ])('a string goes out in %s', async (charset, text) => {
+  ])("a string is sent in %s", async (charset, text) => {
     const type = `text/csv;charset=${charset}`;
     const wanted = { type, bytes: bytesOf(text, charset) };
-    expect(await sent(giving(type, () => text))).toMatchObject(wanted);
-    expect(await sent(giving(type, () => Readable.from(text.split(''))))).toMatchObject(wanted);
+    expect(await sent(handlerProducing(type, () => text))).toMatchObject(wanted);
+    expect(await sent(handlerProducing(type, () => Readable.from(text.split(''))))).toMatchObject(wanted);
     expect(
-      await sent({ ...giving(type, (response) => void response.send(text)), parameters: [Res()] }),
+      await sent({ ...handlerProducing(type, (response) => void response.send(text)), parameters: [Res()] }),
     ).toMatchObject({ bytes: wanted.bytes });
-    expect((await sent(giving(undefined, () => text, Header('Content-Type', type)))).bytes).toEqual(
+    expect((await sent(handlerProducing(undefined, () => text, Header('Content-Type', type)))).bytes).toEqual(
       wanted.bytes,
     );
   });
@@ -258,24 +258,24 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
       for (const part of parts) yield await delay(2, part);
     }
     for (const run of [() => parts.join(''), slowly]) {
-      expect(await sent(giving(type, run))).toMatchObject({ type, bytes: Buffer.from(hex, 'hex') });
+      expect(await sent(handlerProducing(type, run))).toMatchObject({ type, bytes: Buffer.from(hex, 'hex') });
     }
   });
 
   testIf(adapter === 'express')('text in another charset has an ETag, and gets 304', async () => {
-    const { get } = await serve(giving('text/csv;charset=windows-1252', () => TEXT));
+    const { get } = await serve(handlerProducing('text/csv;charset=windows-1252', () => TEXT));
     const { etag } = (await get('/a')).headers;
     expect((await get('/a', { 'if-none-match': etag })).status).toBe(304);
   });
 
-  test('a character that does not fit is a question mark, with one warning', async () => {
-    const { get, logs } = await serve(giving('text/plain;charset=ISO-8859-1', () => 'éĊ😀'));
+  test("a character that the charset lacks is sent as a question mark, with one warning", async () => {
+    const { get, logs } = await serve(handlerProducing('text/plain;charset=ISO-8859-1', () => 'éĊ😀'));
     for (const _ of [1, 2]) expect((await get('/a')).bytes).toEqual(Buffer.from('é??', 'latin1'));
     expect(logs.warn).toEqual([expect.stringMatching(/^A.a: .* "ISO-8859-1" lacks/)]);
   });
 
   test('an unknown charset stops the app', async () => {
-    const controllers = [controller('A', { a: giving('text/csv;charset=klingon', () => '') })];
+    const controllers = [controller('A', { a: handlerProducing('text/csv;charset=klingon', () => '') })];
     expect(await refusal(adapter, { controllers })).toContain(
       'A.a: produces "text/csv;charset=klingon" has the unknown charset',
     );
@@ -284,14 +284,14 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
   test('JSON:API gets no charset', async () => {
     const type = 'application/vnd.api+json';
     for (const result of [{ a: 'é' }, '{"a":"é"}'])
-      expect(await sent(giving(type, () => result))).toMatchObject({ type, text: '{"a":"é"}' });
+      expect(await sent(handlerProducing(type, () => result))).toMatchObject({ type, text: '{"a":"é"}' });
   });
 
   test("an object under the handler's own type goes through its writer", async () => {
     const options = { writers: { 'application/xml': ({ a }) => `<a>${a}</a>` } };
     expect(
       await sent(
-        giving(undefined, () => ({ a: 1 }), Header('Content-Type', 'application/xml')),
+        handlerProducing(undefined, () => ({ a: 1 }), Header('Content-Type', 'application/xml')),
         { options },
       ),
     ).toMatchObject({
@@ -300,9 +300,9 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
     });
   });
 
-  test("after next(), the first handler's label is gone", async () => {
+  test("after next(), the first handler's Content-Type is removed", async () => {
     const first = {
-      ...giving('text/csv', (_response, next) => void next()),
+      ...handlerProducing('text/csv', (_response, next) => void next()),
       parameters: [Res(), Next()],
     };
     const second = { decorators: [GetMapping('/{name}')], run: () => 'text' };
@@ -312,7 +312,7 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
     );
   });
 
-  test('defaultType is a preference, in order', async () => {
+  test("defaultType lists preferred types in order, and does not reject other types", async () => {
     const A = controller('A', {
       ...Object.fromEntries(
         ['application/json', 'text/csv', 'text/html'].map((produces) => [

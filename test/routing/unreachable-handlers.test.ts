@@ -25,7 +25,7 @@ const JSON_TYPE = 'application/json';
 const HEX = '/{id:[0-9a-f]{24}}';
 const isLive = () => true;
 
-describe('a handler that cannot win its own requests gets a warning', () => {
+describe("start-up warns of a handler whose requests go to another handler", () => {
   test.each([
     ['consumes', { own: paid(), other: hook({ consumes: JSON_TYPE }) }, {}],
     ['consumes', { own: paid({}, (body) => body.a), other: hook({ consumes: JSON_TYPE }) }, {}],
@@ -107,7 +107,7 @@ describe('a handler that cannot win its own requests gets a warning', () => {
     expect(await warningsOf(handlers, options)).toEqual([expect.stringMatching(wanted)]);
   });
 
-  test.each(ADAPTERS)('and the warning is true, on %s', async (adapter) => {
+  test.each(ADAPTERS)("and the request really goes to the other handler, on %s", async (adapter) => {
     const controllers = [controller('A', { own: paid(), other: hook({ consumes: JSON_TYPE }) })];
     const { post, logs } = await start(adapter, { controllers });
     expect((await post('/hook', JSON_TYPE, '{"type":"paid"}')).text).toBe('other');
@@ -128,7 +128,7 @@ describe('a handler that cannot win its own requests gets a warning', () => {
   });
 });
 
-describe('sound apps get no warning', () => {
+describe("correct apps get no warning", () => {
   const passing = { decorators: [All('a')], parameters: [Next()] };
   test.each([
     [{ a: paid(), b: hook() }],
@@ -256,7 +256,7 @@ describe('start-up warns of', () => {
 });
 
 test.each(ADAPTERS)(
-  'on %s, an app without the module stops even after one with it has run',
+  "on %s, an app without the module fails to start, even after an app with the module has run",
   async (adapter) => {
     const controllers = [controller('A', { a: get() })];
     await start(adapter, { controllers });

@@ -71,7 +71,7 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
     ['by-title', { a: 'latest' }, 'would go to ReportsController.latest'],
     ['RC#star', {}, 'has a wildcard'],
     ['nope', {}, 'No mapping is named "nope"'],
-  ])('refuses %s with %j', async (name, variables, message) => {
+  ])("throws for %s with %j", async (name, variables, message) => {
     const { mappings } = await start(adapter, setup);
     expect(() => mappings.urlFor(name, variables)).toThrow(message);
   });
@@ -107,7 +107,7 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
   });
 });
 
-test('a name that two different paths share is refused', async () => {
+test("urlFor throws for a name that two different paths share", async () => {
   const controllers = [
     controller('RedCars', { list: GetMapping('/a') }),
     controller('RentedCars', { list: GetMapping('/b') }),

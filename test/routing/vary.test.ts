@@ -73,7 +73,7 @@ const HANDLERS = {
   "a method's filter": { decorators: [mapped, UseFilters(filter)], run: fail },
 };
 
-describe.each(ADAPTERS)("on %s, the app's Vary is merged with ours", (adapter) => {
+describe.each(ADAPTERS)("on %s, the app's Vary is merged with the module's", (adapter) => {
   async function expectBoth(setup, headers: object = { 'x-beta': '1' }) {
     const { get } = await start(adapter, setup);
     // The later requests come from the route cache.

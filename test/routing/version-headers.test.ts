@@ -125,7 +125,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(await ask('GET', '/standard', '1')).toEqual([200, none, none, none, none]);
   });
 
-  test('the report follows the URL, also where patterns overlap', async () => {
+  test("api-supported-versions depends on the URL, also where patterns overlap", async () => {
     const handlers = {
       byId: get('2', { path: '/a/{id}' }),
       wide: get('3', { path: '/{x}/b/**' }),
@@ -158,7 +158,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await send('/late', { v: '1' })).headers.sunset).toBe(sunsetIn(2090));
   });
 
-  test('the headers stay with a raw response, and leave with next()', async () => {
+  test("version headers are sent with a raw response, and removed after next()", async () => {
     const handlers = {
       raw: {
         decorators: [get('1', { path: '/raw' })],
@@ -174,7 +174,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test('a version that only one of the tables declares is supported in all of them', async () => {
+test("a version that a mapping declares is also supported on routes that only the adapter matches", async () => {
   const controllers = [
     controller('A', { a: get('3') }),
     controller('B', { b: Get('range/:from-:to') }, [

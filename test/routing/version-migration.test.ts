@@ -111,7 +111,7 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
     ]);
   });
 
-  test("a handler with our version does not inherit Nest's default one", async () => {
+  test("a handler with a mapping version does not inherit Nest's defaultVersion", async () => {
     const prepare = (app) =>
       app.enableVersioning({ type: VersioningType.HEADER, header: 'V', defaultVersion: '1' });
     const { answer } = await serve(
@@ -126,7 +126,7 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
     ]).toEqual(['ours', 'nests', 404]);
   });
 
-  test('under URI versioning it keeps its URL, and the middleware there', async () => {
+  test("under Nest's URI versioning, a handler with a mapping version keeps its URL and its middleware", async () => {
     const prepare = (app) =>
       app
         .setGlobalPrefix('api')
@@ -147,7 +147,7 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
   });
 });
 
-describe("a mapping reads versions by its app's scheme", () => {
+describe("a mapping reads versions with its app's apiVersion.parse", () => {
   const apiVersion = { header: 'V', parse: (text) => (/^[a-z]+$/.test(text) ? [text] : undefined) };
   const controllers = () => [controller('A', { a: at('/a') })];
 
@@ -161,7 +161,7 @@ describe("a mapping reads versions by its app's scheme", () => {
     expect(() => info.mutate().version('1').build()).toThrow('apiVersion.parse');
   });
 
-  test('also if a transform has built it anew', async () => {
+  test("also if transformMapping has built a new mapping", async () => {
     const options = (version) => ({
       apiVersion,
       transformMapping: () => RequestMappingInfo.paths('/b').version(version).build(),

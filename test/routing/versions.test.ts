@@ -19,7 +19,7 @@ const VENDOR = 'application/vnd.acme.v{version}+json';
 const vendor = (version) => VENDOR.replace('{version}', version);
 const CHROME =
   'text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8,application/signed-exchange;v=b3;q=0.7';
-const of = (...versions) =>
+const handlersForVersions = (...versions) =>
   Object.fromEntries(
     versions.map((version) => [`v${version}`, GetMapping({ path: '/a', version })]),
   );
@@ -59,7 +59,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   test('dates are versions', async () => {
     const app = await serve(
       { header: 'V', supported: ['2023-01-01'] },
-      of('2021-04-01', '2022-11-28+'),
+      handlersForVersions('2021-04-01', '2022-11-28+'),
     );
     expect(
       await inVersions(app, [
@@ -73,8 +73,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     ).toEqual(['v2021-04-01', 'v2022-11-28+', 'v2022-11-28+', 400, 400, 400]);
   });
 
-  test('a range has both its ends, ranks by its start, and ends as a fixed version does', async () => {
-    const app = await serve({ header: 'V', supported: ['1.5', '3'] }, of('0.5+', '1..2.1', '4'));
+  test("a range includes both ends, ranks by its start, and serves no later version", async () => {
+    const app = await serve({ header: 'V', supported: ['1.5', '3'] }, handlersForVersions('0.5+', '1..2.1', '4'));
     expect(await inVersions(app, ['0.5', '1', '1.5', 'v2.1.0', '3', '4'])).toEqual([
       'v0.5+',
       'v1..2.1',
@@ -85,14 +85,14 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     ]);
   });
 
-  test('parse reads any other scheme', async () => {
+  test("apiVersion.parse supports another version format", async () => {
     const parse = (text) => {
       const [, major, minor, label = 'z'] = /^(\d+)\.(\d+)(?:-(\w+))?$/.exec(text)!;
       return [Number(major), Number(minor), label];
     };
     const app = await serve(
       { header: 'V', parse, supported: ['2.0-rc', '10.0'] },
-      of('1.0', '2.0-beta+', '2.0+'),
+      handlersForVersions('1.0', '2.0-beta+', '2.0+'),
     );
     expect(await inVersions(app, ['1.0', '2.0-beta', '2.0-rc', '2.0', '10.0', 'nonsense'])).toEqual(
       ['v1.0', 'v2.0-beta+', 'v2.0-beta+', 'v2.0+', 'v2.0+', 400],
@@ -159,7 +159,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await get('/v2/a')).headers.vary).toBe('X-Key, V, Accept, Content-Type');
   });
 
-  test('a form field is no query', async () => {
+  test("apiVersion.query does not read a form field", async () => {
     const { post } = await serve(
       { query: 'v', default: '1' },
       {
@@ -174,16 +174,16 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const prepare = (app) =>
       app.use((request, _response, next) => ((request.account = { version: '2' }), next()));
     const { answer } = await start(adapter, {
-      ...setup({ resolver: ({ native }) => (native.raw ?? native).account.version }, of('1', '2')),
+      ...setup({ resolver: ({ native }) => (native.raw ?? native).account.version }, handlersForVersions('1', '2')),
       prepare,
     });
     expect(await answer('/a')).toBe('v2');
   });
 
-  test('a version in the path reaches a baseline, has links, and gets past no middleware by its spelling', async () => {
+  test("a version in the path reaches a \"1+\" handler, works with urlFor, and cannot bypass middleware as \"1\" or \"v1.0\"", async () => {
     const configure = (consumer) => consumer.apply(auth).forRoutes('api/v1/a');
     const { answer, mappings } = await start(adapter, {
-      ...setup({ pathSegment: 1, supported: ['3'] }, of('1+', '2+'), UNDER_PREFIX),
+      ...setup({ pathSegment: 1, supported: ['3'] }, handlersForVersions('1+', '2+'), UNDER_PREFIX),
       configure,
     });
     expect([
@@ -206,7 +206,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(() => mappings.urlFor('A#v1+', { version: 'v3' })).toThrow('would go to A.v2+');
   });
 
-  test('a vendor type is served by handlers of JSON, under its own label', async () => {
+  test("JSON handlers serve a vendor type, and respond with that Content-Type", async () => {
     const echo = (version) => ({
       decorators: [PostMapping({ path: '/a', version, consumes: JSON_TYPE, produces: JSON_TYPE })],
       parameters: [Body()],
@@ -228,7 +228,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await get('/b', { accept: vendor(2) })).headers['content-type']).toContain(vendor(2));
   });
 
-  test('every answer in a deprecated version says so', async () => {
+  test("every response in a deprecated version has the deprecation headers", async () => {
     const NEXT = '</2>; rel="next"';
     const deprecations = {
       'v1.0': {
@@ -305,7 +305,7 @@ test.each([
   [{ pathSegment: 1 }, 'GET /api/v2/a?x=x&y=x'],
   [{ mediaType: VENDOR }, `-H "Accept: ${vendor(2)}"`],
   [{ resolver: () => undefined }, '(in version 2)'],
-])('the tie check can ask for a version by %j', async (apiVersion, request) => {
+])("the example request of an ambiguity warning names its version with %j", async (apiVersion, request) => {
   const handlers = {
     x: GetMapping({ path: '/a', version: '2', params: 'x' }),
     y: GetMapping({ path: '/a', version: '2', params: 'y' }),
@@ -317,33 +317,33 @@ test.each([
 test.each([
   [
     {},
-    of('1', '2', '2022-11-28'),
+    handlersForVersions('1', '2', '2022-11-28'),
     'A.v2022-11-28: version "2022-11-28" cannot be compared with "1" of A.v1',
   ],
-  [{}, of('2..1'), 'A.v2..1: version "2..1" is not a range'],
-  [{}, of('1..2+'), 'A.v1..2+: version "1..2+" is not a version'],
+  [{}, handlersForVersions('2..1'), 'A.v2..1: version "2..1" is not a range'],
+  [{}, handlersForVersions('1..2+'), 'A.v1..2+: version "1..2+" is not a version'],
   [
     { deprecations: { 3: { since: '2025-01-01' } } },
-    of('1'),
+    handlersForVersions('1'),
     'deprecations has "3", which is none of the supported versions: 1',
   ],
   [
     { deprecations: { 1: { since: '2025-02-30' } } },
-    of('1'),
+    handlersForVersions('1'),
     'since is "2025-02-30". It must be a Date',
   ],
   [
     { deprecations: { 1: { since: '2025-02-02', sunset: '2025-02-01' } } },
-    of('1'),
+    handlersForVersions('1'),
     'sunset is "2025-02-01", which is before the "since" date',
   ],
   [
     { deprecations: { 1: { since: '2025-02-02', link: 'a>\r\nX: 1' } } },
-    of('1'),
+    handlersForVersions('1'),
     'It must be a URL',
   ],
-  [{ mediaType: 'application/vnd.acme+json' }, of('1'), 'is not a vendor type'],
-])('%j is a fault with the right handlers', async (apiVersion, handlers, message) => {
+  [{ mediaType: 'application/vnd.acme+json' }, handlersForVersions('1'), 'is not a vendor type'],
+])("%j is a start-up error with these handlers", async (apiVersion, handlers, message) => {
   expect(await refusal('express', setup({ header: 'V', ...apiVersion }, handlers))).toContain(
     message,
   );

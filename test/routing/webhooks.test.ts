@@ -46,7 +46,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(await post('/hook')).toMatchObject({ text: 'other', headers: { vary: 'Content-Type' } });
   });
 
-  test('it sees forms and what readers give, and the body is read once and kept whole', async () => {
+  test("@MatchBody sees forms and the results of readers, and the body is read only once", async () => {
     let reads = 0;
     const readers = {
       'application/x-pair': (_bytes, _type, text) => (reads++, { type: text().trim() }),
@@ -76,7 +76,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await post('/hook', EVENT, '{}')).status).toBe(404);
   });
 
-  test('the body is left alone where no candidate asks for it', async () => {
+  test("the body is not read if no handler with @MatchBody can win", async () => {
     const streaming = {
       decorators: [PostMapping({ path: '/hook', headers: 'X-Raw' })],
       parameters: [Req()],
@@ -88,7 +88,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await post('/hook', EVENT, '{not json', { 'x-raw': '1' })).text).toBe('{not json');
   });
 
-  test('headers and params take a value, any of several, or a regex, each ranked as one value', async () => {
+  test("headers and params accept a value, a list of values or a regex", async () => {
     const A = controller('A', {
       pushed: [GetMapping('/h'), MatchHeaders({ 'X-Event': ['push', 'tag'] })],
       pinged: GetMapping({ path: '/h', headers: { 'X-Event': 'ping' } }),
@@ -116,7 +116,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test('explain and the tie check know both', async () => {
+test("explain() and the ambiguity check understand @MatchBody, value lists and regexes", async () => {
   const A = controller('A', {
     paid: hook(MatchBody({ type: ['paid', 'due'] })),
     sent: hook(MatchBody({ type: 'sent' })),
@@ -138,7 +138,7 @@ test('explain and the tie check know both', async () => {
   ]);
 });
 
-test('values that can be compared with nothing are faults', async () => {
+test("values that can never match are start-up errors", async () => {
   const A = controller('A', {
     a: hook(MatchBody({ data: { status: 'open' } } as any)),
     b: hook(MatchBody({})),

@@ -147,7 +147,7 @@ test.each(ADAPTERS)(
   },
 );
 
-describe('on Fastify, an exclusion does not serve the next handler', () => {
+describe("on Fastify, an exclude rule for one handler does not unprotect the next handler", () => {
   test('after next()', async () => {
     const A = controller('A', { open: passingOn(Get('c/public')), other: secret(Get('c/:name')) });
     const { answer } = await start('fastify', {

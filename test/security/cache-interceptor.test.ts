@@ -46,23 +46,23 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
     expect(await get('/a', KEY)).toMatchObject({ text: 'secret', headers: { 'x-cache': 'HIT' } });
   }
 
-  test('one that reads the @CacheKey metadata finds none of ours', async () => {
+  test("a subclass that reads the @CacheKey metadata finds no key from this module", async () => {
     const { answer } = await serve(
       {
         keys: secret(Get('admin/keys'), Produces('text/plain'), guard),
         news: [Get('news/:id'), Produces('text/plain')],
       },
-      cacheWith((_request, declaredKey, stock) => (declaredKey ? `${declaredKey}-` : stock())),
+      cacheWith((_request, declaredKey, defaultKey) => (declaredKey ? `${declaredKey}-` : defaultKey())),
     );
     expect([await answer('/admin/keys', KEY), await answer('/news/1')]).toEqual(['secret', 'news']);
   });
 
-  test('one that caches only @CacheKey handlers caches nothing else', async () => {
+  test("a subclass that caches only @CacheKey handlers caches nothing else", async () => {
     let calls = 0;
     const me = { decorators: [Get('me'), Produces('text/plain')], run: () => String(++calls) };
     const { answer } = await serve(
       { me },
-      cacheWith((_request, declaredKey, stock) => declaredKey && stock()),
+      cacheWith((_request, declaredKey, defaultKey) => declaredKey && defaultKey()),
     );
     expect([await answer('/me'), await answer('/me')]).toEqual(['1', '2']);
   });
@@ -74,11 +74,11 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
     ...(NEST > 11 && !NEST_VERSION.startsWith('12.0.')
       ? [['a key of its own, in transient scope', ({ url }) => url, Scope.TRANSIENT]]
       : []),
-  ])('%s is extended', async (_name, keyOf, scope) => {
+  ])("handlers get separate entries if the subclass has %s", async (_name, keyOf, scope) => {
     await expectSeparateEntries(await serve(siblings(), cacheWith(keyOf, scope)));
   });
 
-  test.each([Scope.DEFAULT, Scope.REQUEST])('one from useFactory in scope %s', async (scope) => {
+  test.each([Scope.DEFAULT, Scope.REQUEST])("handlers get separate entries with an interceptor from useFactory in scope %s", async (scope) => {
     const useFactory = (cache, reflector, httpAdapterHost) =>
       Object.assign(new CacheInterceptor(cache, reflector), { httpAdapterHost });
     const inject = [CACHE_MANAGER, Reflector, HttpAdapterHost];
@@ -86,7 +86,7 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
     await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
   });
 
-  test('a key that ignores @CacheKey is extended', async () => {
+  test("handlers get separate entries if the subclass ignores @CacheKey", async () => {
     const handlers = siblings();
     handlers.guarded.decorators.push(CacheKey('a'));
     await expectSeparateEntries(

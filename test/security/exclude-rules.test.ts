@@ -1,3 +1,5 @@
+// An exclude rule is meant for one handler. If that handler's conditions fail, the request must not
+// reach another handler without the middleware.
 import { describe, expect, test } from '@jest/globals';
 import { Get, Post } from '@nestjs/common';
 import { NestApplication } from '@nestjs/core';
@@ -27,7 +29,7 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
     ['a header', [Get('u/public'), MatchHeaders('X-Signature')]],
     ['a predicate', [GetMapping('/u/public'), MatchWhen((it) => !!it.header('x-signature'))]],
     ['a header, in optional syntax', [Get(optional('u/public', 'x')), MatchHeaders('X-Signature')]],
-  ])('for a handler that asks for %s', (_name, open) => {
+  ])("for a handler that requires %s", (_name, open) => {
     test.each([
       ['is left to Nest', {}, { one: secret(Get('u/:id')) }],
       ['has optional syntax', { one: secret(Get(optional('u', 'id'))) }, {}],
@@ -37,7 +39,7 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
         {},
       ],
       ['is mapped', { one: secret(GetMapping('/u/{id}')) }, {}],
-    ])('do not pass to a route that %s', async (_kind, others, left) => {
+    ])("do not unprotect a route that %s", async (_kind, others, left) => {
       const { answer } = await serve({ open, ...others }, left);
       expect([await answer('/u/public'), await answer('/u/7'), await answer('/u/7', KEY)]).toEqual([
         404,
@@ -48,7 +50,7 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
     });
   });
 
-  test("do not pass to a route that is added to the adapter, or from a regex's route", async () => {
+  test("for a handler with a regex do not unprotect a route that is added to the adapter", async () => {
     const wildcard = adapter === 'fastify' ? '/u/*' : '/u/*path';
     class Late {
       constructor(private readonly getAdapter) {}
@@ -69,7 +71,7 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
     ]);
   });
 
-  test('pass to a route that they cover too', async () => {
+  test("still apply to another route that they name too", async () => {
     const { answer } = await serve(
       { open: [Get('u/public'), MatchHeaders('X-Signature')] },
       { one: Get('u/:id') },
@@ -78,7 +80,7 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
     expect([await answer('/u/public', SIGNED), await answer('/u/public')]).toEqual(['open', 'one']);
   });
 
-  test('for a route that is left to Nest do not pass to a mapped handler', async () => {
+  test("for a route that is left to Nest do not unprotect a mapped handler", async () => {
     const { answer } = await serve(
       { one: secret(GetMapping('/u/{id}')) },
       { open: Get('u/public') },

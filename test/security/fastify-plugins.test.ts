@@ -65,7 +65,7 @@ describe('what a Fastify plugin adds to a route', () => {
   });
 
   test.each([[['json']], [true]])(
-    'a hook of /admin runs for its variants, with suffixes %j',
+    "a hook on /admin also runs for /admin/ and /admin.json, with suffixes %j",
     async (suffixes) => {
       const { answer } = await start('fastify', {
         options: { pathMatching: { rules: 'ant', suffixes, trailingSlash: true } },
@@ -104,7 +104,7 @@ describe('what a Fastify plugin adds to a route', () => {
     ]);
   });
 
-  test('where they cannot, start-up warns', async () => {
+  test("start-up warns if URL variants cannot share the rate limit", async () => {
     expect((await limited(true)).logs.warn).toContainEqual(
       expect.stringMatching(
         /^A.login: @fastify\/rate-limit counts requests to "\/login.\*" separately/,

@@ -64,7 +64,7 @@ test('a URL variant gets the config of its canonical route, and its wrapper once
   expect([await answer('/a/'), calls]).toEqual(['a', ['/a']]);
 });
 
-test('a hook that reads the params does not break a choice that a later hook decides', async () => {
+test("a hook that reads the params does not stop a later hook from changing the chosen handler", async () => {
   const handlers = {
     own: {
       decorators: [GetMapping('/u/{name}'), MatchWhen(({ native }: any) => !!native.user)],

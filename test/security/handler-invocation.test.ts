@@ -1,3 +1,4 @@
+// Guards, adapter subclasses and `next()` must work with this module as they do with Nest alone.
 import { describe, expect, test } from '@jest/globals';
 import {
   All,
@@ -54,7 +55,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     [Scope.REQUEST, {}],
     [Scope.DEFAULT, { routeResolutionStrategy: 'specificity' }],
   ])(
-    'guards get the very function that controllers inherit, in scope %s with %j',
+    "guards get the original function of an inherited handler, in scope %s with %j",
     async (scope, appOptions) => {
       class Base {
         @Get('list')
@@ -135,8 +136,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 
   test("an adapter's subclass wraps each handler, and sees its path and metadata", async () => {
-    const Stock = (await createAdapter(adapter)).constructor;
-    class Checking extends Stock {
+    const DefaultAdapter = (await createAdapter(adapter)).constructor;
+    class Checking extends DefaultAdapter {
       get(path, handler) {
         const isOpen = path.startsWith('/open') || Reflect.getMetadata('open', handler);
         return super.get(path, (request, response, next) =>
@@ -165,7 +166,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     ]).toEqual([401, 'both', 401, 'csv', 401, 'wider', 'range', 401]);
   });
 
-  test('conditions hold when init() is called again after it has failed', async () => {
+  test("conditions still apply when init() is called again after it has failed", async () => {
     let attempts = 0;
     @Injectable()
     class Flaky {

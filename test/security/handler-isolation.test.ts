@@ -1,3 +1,4 @@
+// Handlers that share a URL must not share CSRF exclusions, cache entries or Fastify route options.
 import { describe, expect, test } from '@jest/globals';
 import { CACHE_MANAGER, CacheInterceptor, CacheKey, CacheModule } from '@nestjs/cache-manager';
 import {
@@ -45,7 +46,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await post('/orders/1', FORM, 'a=1')).text).toBe('secret');
   });
 
-  test('with fallThrough off, the best path answers for itself', async () => {
+  test("with fallThrough off, a request that fails on the best path does not try other paths", async () => {
     const passing = {
       decorators: [GetMapping('/n/a')],
       parameters: [Next()],
@@ -103,7 +104,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       open: Get('a'),
     });
 
-    test("keeps a guarded handler's answer from its sibling", async () => {
+    test("does not serve a guarded handler's response to another handler's request", async () => {
       const { answer, get } = await cached(siblings());
       expect([await answer('/a', { 'x-key': 'k' }), await answer('/a')]).toEqual([
         'secret',
@@ -116,7 +117,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     });
 
     test.each([Scope.DEFAULT, Scope.REQUEST])(
-      'does so as a global interceptor of scope %s',
+      "keeps handlers apart as a global interceptor of scope %s",
       async (scope) => {
         const { answer, get } = await start(adapter, {
           imports: [CacheModule.register()],
@@ -179,7 +180,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       expect([await cache.get('mine'), await cache.get('/bare')]).toEqual(['1', '1']);
     });
 
-    test("heeds a subclass's refusal to cache", async () => {
+    test("respects a subclass's isRequestCacheable()", async () => {
       @Injectable()
       class PublicOnly extends CacheInterceptor {
         isRequestCacheable(context) {
@@ -209,9 +210,9 @@ describe("on Fastify, a handler never runs under another's route options", () =>
       });
 
   test.each([
-    ['the one that Fastify expects', [RouteConfig({ public: true })], []],
-    ['the one that wins', [], [RouteConfig({ audit: true })]],
-  ])('where %s has them', async (_name, ofSave, ofPurge) => {
+    ['the handler that Fastify picks', [RouteConfig({ public: true })], []],
+    ['the handler that wins', [], [RouteConfig({ audit: true })]],
+  ])("if %s has route options", async (_name, ofSave, ofPurge) => {
     const A = controller('A', {
       save: [PostMapping({ path: '/a', params: '!purge' }), ...ofSave],
       purge: secret(PostMapping({ path: '/a', params: 'purge' }), ...ofPurge),
@@ -229,7 +230,7 @@ describe("on Fastify, a handler never runs under another's route options", () =>
     expect((await post('/a', FORM, 'a=1', key)).text).toBe('save');
   });
 
-  test('and there is no warning where Fastify can tell them apart', async () => {
+  test("and there is no warning if the handler can be chosen before the body is read", async () => {
     const A = controller('A', {
       a: [GetMapping({ path: '/a', params: 'x' }), RouteConfig({ public: true })],
       b: GetMapping('/a'),

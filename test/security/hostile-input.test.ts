@@ -31,7 +31,7 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
     });
   });
 
-  test('a 14 KB path is answered, against patterns that make a regex backtrack', async () => {
+  test("a 14 KB path gets a response, with patterns that would make a regex backtrack", async () => {
     const adapterOptions = {
       express: undefined,
       node: { maxParamLength: 20_000 },
@@ -50,7 +50,7 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
     }
   });
 
-  test("a long parameter gets the adapter's own answer", async () => {
+  test("a long parameter gets the same response as without the module", async () => {
     const { answer } = await serve({ a: GetMapping('/a/{id}') });
     const plain = await serve({ a: Get('a/:id') }, { options: false });
     const url = `/a/${'x'.repeat(101)}`;
@@ -116,7 +116,7 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
     expect((await post('/a', 'text/csv', 'a')).text).toBe('1');
   });
 
-  test('text from a request stays out of answers, and on one line in logs', async () => {
+  test("text from a request stays out of responses, and on one line in logs", async () => {
     const { get, logs } = await serve(
       { a: GetMapping({ path: '/a/{x}', produces: 'text/csv' }) },
       { options: { debug: true } },

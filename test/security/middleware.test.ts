@@ -22,7 +22,7 @@ const LENIENT_FASTIFY = {
 describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT_FASTIFY]] as [
   string,
   any,
-][])('the middleware invariant on %s %j', (adapter, adapterOptions) => {
+][])("no URL variant bypasses middleware on %s %j", (adapter, adapterOptions) => {
   async function expectProtected(setup, paths: string[], headers = {}) {
     const app = await start(adapter, {
       adapterOptions,
@@ -129,7 +129,7 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
       );
     });
 
-    test('exclude, where the excluded handler declines the request', async () => {
+    test("exclude, where the request fails the excluded handler's condition", async () => {
       const U = controller('U', {
         open: GetMapping({ path: '/u/public', produces: 'text/plain' }),
         one: secret(GetMapping('/u/{id}')),
@@ -144,7 +144,7 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
     });
   });
 
-  test('an exclusion does not pass to a wider handler, by regex, narrowing or best-match order', async () => {
+  test("an exclude rule does not unprotect a wider handler through a regex, a condition or best-match order", async () => {
     const A = controller('A', {
       card: GetMapping('/u/{id:\\d+}/card'),
       rest: secret(GetMapping('/u/**')),
@@ -194,7 +194,7 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
     ]).toEqual(['open', 406, 404]);
   });
 
-  test('an exclusion of one value of a variable is served', async () => {
+  test("a handler is served if an exclude rule names one value of its variable", async () => {
     const configure = (consumer) => consumer.apply(auth).exclude('u/public').forRoutes('u/*path');
     const { answer } = await start(adapter, {
       adapterOptions,
@@ -204,7 +204,7 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
     expect([await answer('/u/public'), await answer('/u/7')]).toEqual(['one', 401]);
   });
 
-  test('a spelling that passes the middleware is served, and a controller binding takes no more than it must', async () => {
+  test("a URL variant that runs the middleware is served, and forRoutes(Controller) covers no other handler", async () => {
     const Admin = controller('Admin', { a: secret(GetMapping('/admin')) });
     const Open = controller('Open', { open: GetMapping('/open') });
     const { answer } = await start(adapter, {

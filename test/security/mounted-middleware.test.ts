@@ -53,7 +53,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     ]);
   });
 
-  test('a middleware that was on the adapter before the app is seen', async () => {
+  test("a middleware that was added to the adapter before the app existed is not skipped", async () => {
     const early = await createAdapter(adapter);
     await early.init();
     early.use('/admin', auth);
@@ -65,7 +65,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
   });
 
-  test("a middleware on the adapter's instance is seen", async () => {
+  test("a middleware on the adapter's instance is not skipped", async () => {
     const prepare = async (app) => (
       await app.getHttpAdapter().init(),
       instanceOf(app).use('/admin', auth)
@@ -94,7 +94,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(await answer('/admin', KEY)).toBe('secret');
   });
 
-  test('an absolute-form target passes the middleware, or is not served', async () => {
+  test("a request for an absolute URL runs the middleware, or is not served", async () => {
     const A = controller('A', {
       plain: secret(Get('plain')),
       mapped: secret(GetMapping('/mapped')),
@@ -105,7 +105,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       expect([401, 404]).toContain(await answer(url));
   });
 
-  describe('a middleware that a prefix leaves behind', () => {
+  describe("a middleware that is bound to a path without its new prefix", () => {
     const warningsOf = async (setup) => {
       const Reports = controller('Reports', { list: GetMapping(), one: Get(':id') }, [
         Controller('reports'),
@@ -169,19 +169,19 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       ['both paths', () => ['reports', 'api/reports', 'api/reports/:id']],
       ['everything', () => ['{*path}']],
       ['the controller', (Reports) => [Reports]],
-    ])('gets none if it covers %s', async (_name, routesFor) => {
+    ])("gets no warning if it covers %s", async (_name, routesFor) => {
       expect(await warningsOf(binding(routesFor))).toEqual([]);
     });
   });
 });
 
-test.each(ADAPTERS)('on %s, middleware in an Express sub-app is seen', async (adapter) => {
+test.each(ADAPTERS)("on %s, middleware in an Express sub-app is not skipped", async (adapter) => {
   const prepare = (app) => app.use(express().use(express().use('/admin', auth)));
   const { answer } = await start(adapter, { options: LENIENT, controllers: [admin()], prepare });
   expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
 });
 
-test('behind a mount that cannot be read, only lenient URL variants are refused', async () => {
+test("behind a mounted app that cannot be inspected, only URL variants such as /admin.json are rejected", async () => {
   const A = controller('A', {
     a: secret(GetMapping('/admin')),
     user: GetMapping('/users/{id:[^.]+}'),
@@ -222,7 +222,7 @@ test('where Fastify ignores case, a suffix does not get past a wildcard', async 
   expect(await answer('/admin.json')).toBe(plain === 401 ? 404 : 'secret');
 });
 
-test('a URL that a mount in Express has changed on the way is not served', async () => {
+test("a URL that an Express mount has rewritten is not served", async () => {
   const { answer } = await start('express', {
     controllers: [controller('Files', { a: secret(GetMapping('/c/{*rest}')) })],
     configure: (consumer) =>

@@ -15,7 +15,7 @@ const echo = (...decorators) => ({
 });
 const docs = (handlers) => controller('Docs', handlers, [Controller('docs')]);
 
-describe.each(ADAPTERS)('params on %s', (adapter) => {
+describe.each(ADAPTERS)("the params that middleware and hooks see on %s", (adapter) => {
   /** Records the params that controller middleware sees or, on Fastify, a hook. */
   async function serve(handlers, options = {}, before = (_request, _response, next) => next()) {
     const seen: object[] = [];
@@ -43,14 +43,14 @@ describe.each(ADAPTERS)('params on %s', (adapter) => {
     [['/{name}'], LENIENT, '/docs/payroll.json', { name: 'payroll' }],
     [['/{name}'], LENIENT, '/docs/payroll;a=1', { name: 'payroll' }],
     [['/{*path}'], {}, '/docs/a/b', { path: '/a/b' }],
-  ])("%j with %j: for %s they are the handler's", async (paths, options, url, params) => {
+  ])("equal the handler's params for %j with %j at %s", async (paths, options, url, params) => {
     const handlers = Object.fromEntries(
       paths.map((path, at) => [`h${at}`, echo(GetMapping(path))]),
     );
     expect(await (await serve(handlers, options)).visit(url)).toEqual(both(params));
   });
 
-  test("they are the handler's where a predicate decides", async () => {
+  test("equal the handler's params if a predicate chooses the handler", async () => {
     const { visit } = await serve({
       open: echo(
         GetMapping('/open'),
@@ -64,7 +64,7 @@ describe.each(ADAPTERS)('params on %s', (adapter) => {
     ]);
   });
 
-  test('they are seen where a later middleware, or next(), changes the handler', async () => {
+  test("equal the handler's params if a later middleware, or next(), changes the handler", async () => {
     const addHeader = (request, _response, next) => ((request.headers['x-a'] = '1'), next());
     const { visit } = await serve(
       {
@@ -103,7 +103,7 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('on %s', (adapter) 
     ['/{name}.{ext}', {}, bound('docs/:name')],
     ['/{name}', LENIENT, { prepare: (app) => app.use('/docs/:name', check) }],
   ])(
-    'middleware on a written path that sees other params than %s gets a warning',
+    "middleware that is bound by path gets a warning if it sees other params than %s",
     async (path, options, mount) => {
       expect(await warningsOf(path, options, mount)).toEqual([
         expect.stringMatching(/^Docs.one: for GET .*, check sees the param \w+ as/),
@@ -115,7 +115,7 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('on %s', (adapter) 
     ['/{name}', {}, 'docs/:name'],
     ['/{name}.{ext}', {}, 'docs/:file'],
     ['/{name}', LENIENT, '{*path}'],
-  ])('there is none for %s with %j under %s', async (path, options, route) => {
+  ])("there is no warning for %s with %j under %s", async (path, options, route) => {
     expect(await warningsOf(path, options, bound(route))).toEqual([]);
   });
 });

@@ -1,4 +1,5 @@
-// A short, seeded run of the checks in test/random-apps. `npm run test:random-apps` is the long one.
+// A short, seeded run of the checks in test/random-apps. `npm run test:random-apps` is the long
+// run.
 import { describe, expect, test } from '@jest/globals';
 import { checkApp, type Outcome, REJECTED_APP } from '../random-apps/check-app.js';
 import { generateApp, seedOn } from '../random-apps/generator/generate-app.js';
@@ -11,10 +12,13 @@ import { RUNS, seedFrom } from '../support/property-runs.js';
 
 const APPS_PER_ADAPTER = 45 * RUNS;
 
-/** Far enough apart that two values of `PROPERTY_SEED` share no app. */
+/** The index of the first app. The gap is so wide that two values of `PROPERTY_SEED` share no app. */
 const FIRST_INDEX = seedFrom(0) * 1_000_000;
 
-/** The comparisons that the oracle must have made, or the test would pass without testing. */
+/**
+ * The kinds of check that must each have run at least once, so that the test cannot pass without
+ * testing.
+ */
 const COMPARISONS = [
   'guard',
   'controller middleware',

@@ -60,7 +60,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test('a parser behind a test of the Content-Type counts as mounted by hand', async () => {
+test("a JSON parser inside the app's own middleware is not extended to other JSON types", async () => {
   const A = controller('A', {
     a: { decorators: [PostMapping('/a')], parameters: [Body()], run: (body) => String(body?.role) },
   });

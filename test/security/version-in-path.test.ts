@@ -31,7 +31,7 @@ describe.each(ADAPTERS)('a version in the path on %s', (adapter) => {
   const admin = (version) => ({ admin: secret(GetMapping({ path: '/admin', version })) });
 
   test.each(['1', '1.0', 'v1+'])(
-    'no other text of version %s skips the middleware',
+    "no other way to write version %s skips the middleware",
     async (version) => {
       const app = await serve(admin(version), { supported: [] });
       await expectProtected(app);
@@ -52,7 +52,7 @@ describe.each(ADAPTERS)('a version in the path on %s', (adapter) => {
     ['a standard route', { admin: secret(Get('admin')) }, {}],
     ['a neutral handler', admin(VERSION_NEUTRAL), {}],
     ['a resolver', admin('1'), { resolver: () => '1' }],
-  ])('with %s, a segment that is no version skips nothing', async (_name, handlers, apiVersion) => {
+  ])("with %s, a segment that is not a version does not skip the middleware", async (_name, handlers, apiVersion) => {
     const app = await serve(handlers, apiVersion);
     expect(app.logs.warn).toEqual([
       expect.stringMatching(/^A.admin: auth runs for only some values/),

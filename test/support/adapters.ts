@@ -5,6 +5,7 @@ const require = createRequire(import.meta.url);
 export const NEST_VERSION: string = require(
   join(require.resolve('@nestjs/core'), '../package.json'),
 ).version;
+/** The major version of Nest. */
 export const NEST = parseInt(NEST_VERSION);
 const hasNodeAdapter = isInstalled('@nestjs/platform-node');
 export const ADAPTERS = ['express', 'fastify', ...(hasNodeAdapter ? ['node'] : [])];
@@ -23,6 +24,7 @@ const CLASSES = { express: 'ExpressAdapter', fastify: 'FastifyAdapter', node: 'N
 const [fastifyMajor, fastifyMinor] = require('fastify/package.json').version.split('.').map(Number);
 const hasRouterOptions = fastifyMajor > 5 || fastifyMinor >= 5;
 
+/** Creates one of `ADAPTERS`. For Fastify before 5.5, it moves `routerOptions` to the top level. */
 export async function createAdapter(name: string, given?: any) {
   const { routerOptions, ...others } = given ?? {};
   const options = routerOptions && !hasRouterOptions ? { ...others, ...routerOptions } : given;
@@ -30,6 +32,8 @@ export async function createAdapter(name: string, given?: any) {
   return new platform[CLASSES[name]](options);
 }
 
-/** In Nest 11.0, the Fastify adapter puts the global prefix before the path of every middleware. */
+/**
+ * False for Fastify on Nest 11.0, which puts the global prefix before the path of every middleware.
+ */
 export const hasMiddlewareOutsidePrefix = (adapter: string) =>
   adapter !== 'fastify' || !NEST_VERSION.startsWith('11.0.');

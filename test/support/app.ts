@@ -11,27 +11,27 @@ import { exchange, type Request } from './http-client.js';
 export * from './adapters.js';
 export type { Answer, Request } from './http-client.js';
 
-/** For a test of a feature that some releases of Nest lack. */
+/** `test`, or `test.skip` if this release of Nest lacks the feature. */
 export const testIf = (hasFeature: unknown) => (hasFeature ? test : test.skip);
 
-const open: (() => Promise<void>)[] = [];
+const closeFunctions: (() => Promise<void>)[] = [];
 
 afterEach(async () => {
-  for (const close of open.splice(0)) await close();
+  for (const close of closeFunctions.splice(0)) await close();
 });
 
 export interface Setup {
   controllers?: any[];
   providers?: any[];
   imports?: any[];
-  /** For `forRoot`. With `false`, the app does not import the module. */
+  /** The options for `forRoot()`. With `false`, the app does not import the module. */
   options?: any;
   configure?: (consumer: any) => unknown;
-  /** Stands for main.ts. */
+  /** Runs before `listen()`, like the code in an app's main.ts. */
   prepare?: (app: any) => unknown;
   appOptions?: object;
   adapterOptions?: object;
-  /** In place of a new stock adapter. */
+  /** An adapter instance to use instead of a new one. */
   adapter?: object;
   /** Changes the testing module before it is compiled. */
   override?: (builder: any) => unknown;
@@ -40,8 +40,8 @@ export interface Setup {
 /** Starts a real app on loopback. It is closed after the test. */
 export async function start(adapter: string, setup: Setup) {
   const { controllers, providers, imports = [], options, configure, prepare } = setup;
-  const ours = options === false ? [] : [RequestMappingModule.forRoot(options)];
-  @Module({ imports: [...ours, ...imports], controllers, providers })
+  const moduleImports = options === false ? [] : [RequestMappingModule.forRoot(options)];
+  @Module({ imports: [...moduleImports, ...imports], controllers, providers })
   class AppModule {
     configure(consumer) {
       return configure?.(consumer);
@@ -72,7 +72,7 @@ export async function start(adapter: string, setup: Setup) {
     agent.destroy();
     await app.close();
   };
-  open.push(close);
+  closeFunctions.push(close);
   // As NestFactory does. Early releases have no `use` on Fastify until then.
   if (adapter === 'fastify' && !('pendingMiddlewares' in app.getHttpAdapter()))
     await app.getHttpAdapter().init();
@@ -94,12 +94,12 @@ export async function start(adapter: string, setup: Setup) {
         body,
         headers: { ...(type && { 'content-type': type }), ...headers },
       }),
-    /** The body of a 2xx answer to a GET, or else the status. */
+    /** Sends a request, by default a GET. Returns the body of a 2xx response, or else the status. */
     answer: async (url: string, headers?, method?: string) => {
       const { status, text } = await send({ url, headers, method });
       return status < 300 ? text : status;
     },
-    /** What the CLI would read. */
+    /** The start-up results that the CLI reads, such as the warnings. */
     get inspection() {
       return inspectionOf(app)!;
     },
@@ -109,7 +109,7 @@ export async function start(adapter: string, setup: Setup) {
   };
 }
 
-/** The message with which an app refuses to start. */
+/** Starts an app that should fail to start, and returns the error's message. */
 export async function refusal(adapter: string, setup: Setup): Promise<string> {
   return start(adapter, setup).then(
     () => 'The app has started.',

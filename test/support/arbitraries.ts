@@ -1,3 +1,5 @@
+// fast-check generators for patterns, mappings and requests. They use few names, so that matches
+// are frequent.
 import fc from 'fast-check';
 import { RequestMappingInfo } from 'nestjs-request-mapping';
 import { PathRules } from '../../src/path/path-rules.js';
@@ -7,6 +9,7 @@ const some = <T>(values: T[], maxLength = 2) =>
 const rarely = <T>(values: T[]) =>
   fc.oneof({ weight: 2, arbitrary: fc.constant([] as T[]) }, some(values));
 
+/** Segments for `patternOf`, which gives each `{}` a variable name: `/a/{}` becomes `/a/{v0}`. */
 export const SEGMENTS = [
   'a',
   'b',
@@ -105,7 +108,9 @@ export const request = fc.record({
   }),
 });
 
-/** Table rows for infos. Each keeps its name when the list is reordered. */
+/**
+ * Turns each info into a mapping for a `MappingTable`. The mappings are named `h0`, `h1` and so on.
+ */
 export function toMappings(infos: RequestMappingInfo[], pathMatching = {}) {
   const rules = new PathRules(pathMatching);
   return infos.map((given, order) => {

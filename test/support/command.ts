@@ -7,7 +7,10 @@ import { afterAll, beforeAll } from '@jest/globals';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
-/** A folder that lasts for the test file, within reach of the checkout's dependencies. */
+/**
+ * Creates a folder that is removed after the test file. Code in it can import the project's
+ * dependencies.
+ */
 export function temporaryFolder(): string {
   mkdirSync(join(ROOT, 'temp'), { recursive: true });
   const folder = mkdtempSync(join(ROOT, 'temp', 'test-'));
@@ -24,7 +27,7 @@ export function tsc(...args: string[]): void {
   }
 }
 
-/** Builds the source afresh into `folder`, and returns a function that runs the command from there. */
+/** Builds the source into `folder`, and returns a function that runs the CLI from there. */
 export function buildCommand(folder: string) {
   beforeAll(() => tsc('-p', 'tsconfig.build.json', '--noCheck', '--outDir', folder), 120_000);
   return (args: string[], env = {}, cwd = ROOT) =>

@@ -6,7 +6,10 @@ interface Handler {
   run?: (...args: any[]) => unknown;
 }
 
-/** Builds a controller as decorator syntax would. By default a handler answers with its own name. */
+/**
+ * Builds a controller class as decorator syntax would. By default, a handler responds with its own
+ * name.
+ */
 export function controller(
   name: string,
   handlers: Record<string, Handler | any[] | MethodDecorator>,

@@ -46,7 +46,7 @@ export function exchange(
         });
       }, reject);
     });
-    request.setTimeout(10_000, () => request.destroy(new Error(`No answer to ${method} ${url}`)));
+    request.setTimeout(10_000, () => request.destroy(new Error(`No response to ${method} ${url}`)));
     request
       .on('error', (cause) => reject(new Error(`${method} ${url} failed`, { cause })))
       .end(body);

@@ -86,7 +86,7 @@ const handlers = fc.record({
   path: oneOf('/a', '/a', '/a', '/a', '/users/{id}', '/users/{no:\\d+}'),
   methods: oneOf(['GET'], ['GET'], ['POST'], ['POST'], ['GET', 'POST']),
   isStandard: sometimes(4, true),
-  /** Digits stand for the scheme's versions. */
+  /** Each digit is an index into the scheme's versions: for "numbers", `0+` means version `1+`. */
   version: sometimes(1, undefined, undefined, '0', '1', '0+', '1+', '2+', '0..1', '0,2', 'neutral'),
   nestVersion: sometimes(2, '0', '1', '0,1', 'neutral', '1,neutral'),
   prefix: oneOf(
@@ -129,7 +129,10 @@ function usablePrefix<T extends string>(prefix: T, scheme: string): T | '/{versi
   return fits || !prefix.includes(':') ? prefix : '/{version}';
 }
 
-/** Removes the combinations that an app may not have, such as our version together with Nest's. */
+/**
+ * Removes the combinations that an app may not have, such as a mapping version together with Nest's
+ * `@Version`.
+ */
 export function normalize(app: RandomApp): RandomApp {
   const isInPath = app.source?.startsWith('path');
   const nest = isInPath && app.nest === 'uri' ? undefined : app.nest;
@@ -157,7 +160,10 @@ export function normalize(app: RandomApp): RandomApp {
 const listedIndexesOf = (app: RandomApp) =>
   app.supportsAll ? [0, 1, 2] : [app.deprecatesFirst ? 0 : 2];
 
-/** The version that our `apiVersion` option uses for a request that names `version`, if it accepts that. */
+/**
+ * The version that the `apiVersion` option uses for a request that names `version`, or `undefined`
+ * if it is rejected.
+ */
 export function usedVersionFor(app: RandomApp, version: string): string | undefined {
   const { versions } = SCHEMES[app.scheme];
   const declared = app.handlers.flatMap((it) => it.version?.match(/\d/g) ?? []).map(Number);

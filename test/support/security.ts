@@ -1,16 +1,21 @@
+/** A middleware that responds with 401 unless the request has an Authorization header. */
 export function auth(request, response, next) {
   if (request.headers.authorization) return next();
   response.statusCode = 401;
   response.end();
 }
+/** The headers that get a request past `auth`. */
 export const KEY = { authorization: 'yes' };
+/** A handler that responds with "secret", so that a test can tell whether it was reached. */
 export const secret = (...decorators) => ({ decorators, run: () => 'secret' });
+/** Options under which `/admin` also matches `/admin/`, `/admin.json` and `/admin;a=1`. */
 export const LENIENT = {
   pathMatching: { rules: 'ant', suffixes: true, trailingSlash: true, matrixVariables: true },
 };
 
 const escape = (character) => `%${character.charCodeAt(0).toString(16)}`;
 
+/** Other ways to write a path, such as `/%61dmin` or `//admin`, which might bypass middleware. */
 export function spellingsOf(path: string): string[] {
   const segments = path.slice(1).split('/');
   const eachSegment = (change) =>

@@ -56,6 +56,7 @@ export async function open(port: number): Promise<http.IncomingMessage> {
   return response;
 }
 
+/** Returns a function that starts an app with one handler, `GET /a`, and a CSV writer. */
 export function serveOn(adapter: string) {
   return (produces, run, extra: any = {}) => {
     const { decorators = [], parameters, writer = csvLines, ...setup } = extra;

@@ -6,6 +6,7 @@ export const fixture = (name: string) =>
 
 export async function useViews(adapter: string, app) {
   if (adapter === 'express') return void app.setBaseViewsDir(fixture('views')).setViewEngine('ejs');
-  // On Nest 12.0, this loads the plugin asynchronously, and `app.setViewEngine()` does not wait for it.
+  // Call the adapter directly: on Nest 12.0, `app.setViewEngine()` does not wait for Fastify's view
+  // plugin.
   await app.getHttpAdapter().setViewEngine({ engine: { ejs }, templates: fixture('views') });
 }

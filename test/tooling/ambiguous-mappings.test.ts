@@ -7,7 +7,7 @@ import { controller } from '../support/controller.js';
 const pair = (a, b, others = {}) => ({ controllers: [controller('A', { a, b, ...others })] });
 const get = (attributes) => GetMapping({ path: '/x', ...attributes });
 
-describe.each(ADAPTERS)('ties at start-up on %s', (adapter) => {
+describe.each(ADAPTERS)("ambiguity warnings on %s", (adapter) => {
   test.each([
     ['params', pair(get({ params: 'a' }), get({ params: 'b' }))],
     ['headers', pair(get({ headers: 'X-A=1' }), get({ headers: 'X-B=2' }))],
@@ -42,7 +42,7 @@ describe.each(ADAPTERS)('ties at start-up on %s', (adapter) => {
         prepare: (app) => app.enableVersioning({ type: VersioningType.HEADER, header: 'V' }),
       },
     ],
-  ])('%s: the example really ties', async (_name, setup) => {
+  ])("%s: the example request in the warning is really ambiguous", async (_name, setup) => {
     const { logs, send } = await start(adapter, setup);
     expect(logs.warn).toEqual([
       expect.stringMatching(
@@ -86,7 +86,7 @@ test.each([
   expect((await start('express', setup)).logs.warn).toEqual([]);
 });
 
-test("ambiguity: 'error' stops the app, and 'off' says nothing", async () => {
+test("ambiguity: 'error' stops the app, and 'off' logs no warning", async () => {
   const setup = pair(get({ params: 'a' }), get({ params: 'b' }));
   expect(await refusal('express', { ...setup, options: { ambiguity: 'error' } })).toContain(
     'A.a: this handler and A.b are ambiguous',

@@ -1,3 +1,5 @@
+// Generates random apps, and checks with real requests that their OpenAPI documents agree with
+// their routing.
 import { expect, test } from '@jest/globals';
 import { DocumentBuilder } from '@nestjs/swagger';
 import { Validator } from '@seriousme/openapi-schema-validator';
@@ -81,7 +83,7 @@ function isOutsidePrefix({ app, operation }: Subject): boolean {
   return app.source === 'path' && hasNone;
 }
 
-/** Whether a request has no way to name the document's version to our `apiVersion` option. */
+/** Whether a request has no way to name the document's version to the `apiVersion` option. */
 function cannotNameVersion(subject: Subject): boolean {
   const { app, version } = subject;
   return version !== undefined && (isOutsidePrefix(subject) || !usedVersionFor(app, version));
@@ -258,7 +260,7 @@ async function checkApp(adapter: string, app: RandomApp): Promise<number> {
   return reached;
 }
 
-test.each(ADAPTERS)('the documents of random apps are true on %s', async (adapter) => {
+test.each(ADAPTERS)("the documents of random apps agree with their routing on %s", async (adapter) => {
   let reached = 0;
   const parameters = seeded(2600 + 1000 * ADAPTERS.indexOf(adapter), 30);
   await fc.assert(

@@ -14,7 +14,10 @@ import { createOpenApiDocument } from 'nestjs-request-mapping/swagger';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
-/** Each has the same name, as when every version has a folder of its own. */
+/**
+ * Declares a response class. Every such class is named `Item`, as when each version has its own
+ * folder.
+ */
 function itemWith(field: string) {
   class Item {}
   ApiProperty({ type: String })(Item.prototype, field);
@@ -76,7 +79,7 @@ test('the document of a version has the handlers that it reaches, with their own
   await expect(documentOf('4')).rejects.toThrow('no API version "4". Use one of 1, 2, 3.');
 });
 
-test("an older handler stays where it gets what the newer one's conditions leave", async () => {
+test("an older handler stays in the document if it gets the requests that fail the newer one's conditions", async () => {
   const handlers = {
     old: GetMapping({ path: '/a', version: '1+' }),
     fresh: [GetMapping({ path: '/a', version: '2+' }), MatchWhen(() => true), itemWith('a')],
@@ -109,7 +112,7 @@ test.each([
     ['application/vnd.a.v1+json', 'application/vnd.a.v2+json'],
   ],
   [{ mediaTypeParameter: 'v' }, ['application/json;v=1', 'application/json;v=2']],
-])('a version by %j is in the types of the answers', async (apiVersion, types) => {
+])("a version by %j appears in the response types", async (apiVersion, types) => {
   const documentOf = await documentsOf({ options: { apiVersion } });
   const typesOf = ({ paths }, path) => Object.keys(paths[path].get.responses[200].content);
   expect(typesOf(await documentOf(), '/items')).toEqual(types);
@@ -192,7 +195,7 @@ describe("beside Nest's own versioning", () => {
     expect(Object.keys((await documentOf('2')).paths)).toEqual(['/cats']);
   });
 
-  test("a handler with our version does not need Nest's default version", async () => {
+  test("a handler with a mapping version does not need Nest's default version", async () => {
     const documentOf = await documentsWith({ type: VersioningType.HEADER, header: 'X-Nest' });
     expect(parametersAt(await documentOf('2'), '/cats').map(({ name }) => name)).toEqual(['V']);
   });
@@ -265,7 +268,7 @@ test('a newer handler replaces an older one even if it is hidden, or both have a
   ]);
 });
 
-test("with unlisted: 'previous', the parameter is open, and any later version has a document", async () => {
+test("with unlisted: 'previous', the parameter has no enum, and any later version has a document", async () => {
   const documentOf = await documentsOf(headerVersions({ unlisted: 'previous' }), {
     old: GetMapping({ path: '/a', version: '2022-11-28+' }),
     fresh: GetMapping({ path: '/a', version: '2025-03-10+' }),

@@ -70,7 +70,7 @@ class Reports {
 }
 
 @Controller()
-class Plain {
+class Standard {
   @Get('health')
   health(@Query('deep') _deep: boolean) {}
 
@@ -96,7 +96,7 @@ async function documentOf(adapter, setup, main: (app) => unknown = () => undefin
 
 describe.each(ADAPTERS)('OpenAPI on %s', (adapter) => {
   const setup = {
-    controllers: [Reports, Plain],
+    controllers: [Reports, Standard],
     options: { pathPrefixes: [{ prefix: '/t/{tenant}', when: Controllers.of(Reports) }] },
   };
   const ROOT = '/t/{tenant}/reports';
@@ -198,8 +198,8 @@ describe.each(ADAPTERS)('OpenAPI on %s', (adapter) => {
     ]);
   });
 
-  test('plain routes are documented exactly as by SwaggerModule', async () => {
-    const { paths, app } = await documentOf(adapter, { controllers: [Plain] });
+  test("standard routes are documented exactly as by SwaggerModule", async () => {
+    const { paths, app } = await documentOf(adapter, { controllers: [Standard] });
     expect(paths).toEqual(SwaggerModule.createDocument(app, config).paths);
   });
 });
@@ -217,7 +217,7 @@ test('a handler with no security of its own keeps that of the document', async (
   ]);
 });
 
-test("what Swagger's CLI plugin says of a POST and of a number is put right", async () => {
+test("the status and parameter type from Swagger's CLI plugin are corrected", async () => {
   const decorators = [
     PostMapping('/a/{id:\\d+}'),
     ApiResponse({ status: 200, type: String }),
