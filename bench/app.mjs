@@ -1,3 +1,4 @@
+// Builds the Nest apps that the benchmarks compare.
 import 'reflect-metadata';
 import * as common from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -5,7 +6,7 @@ import { TYPES, VERSION_HEADER } from './routes.mjs';
 
 const ADAPTERS = { express: 'ExpressAdapter', fastify: 'FastifyAdapter', node: 'NodeAdapter' };
 const ROUTES_PER_CONTROLLER = 10;
-/** What Chrome's Accept header picks. */
+/** The media type that Chrome's Accept header prefers. */
 const CHOSEN_TYPE = 'text/html';
 const VERSIONS = ['1', '2'];
 
@@ -13,38 +14,48 @@ export async function loadAdapter(name) {
   return (await import(`@nestjs/platform-${name}`))[ADAPTERS[name]];
 }
 
-const plainly = ({ method, plain }) => common[method[0] + method.slice(1).toLowerCase()](plain);
-/** One handler for each of `values`. The last is the one that the load asks for. */
-const oneFor = (values, { id }, decoratorFor) =>
+const standardDecorator = ({ method, nestPath }) =>
+  common[method[0] + method.slice(1).toLowerCase()](nestPath);
+/**
+ * Returns a handler for each of `values`. The benchmark's requests go to the last handler, which
+ * responds with the route's id.
+ */
+const handlerForEach = (values, { id }, decoratorFor) =>
   values.map((value) => [value === values.at(-1) ? id : `${id} ${value}`, decoratorFor(value)]);
 
-/** For each kind of app, a route's handlers as `[answer, decorator]`. */
+/**
+ * For each kind of app, a function that returns a route's handlers as `[responseText, decorator]`.
+ */
 const KINDS = {
-  nest: (route) => [[route.id, plainly(route)]],
+  nest: (route) => [[route.id, standardDecorator(route)]],
   'nest-versioned': (route) =>
-    oneFor(VERSIONS, route, (it) => common.applyDecorators(plainly(route), common.Version(it))),
+    handlerForEach(VERSIONS, route, (version) =>
+      common.applyDecorators(standardDecorator(route), common.Version(version)),
+    ),
   'nest-headers': (route) => [
     [
       route.id,
       common.applyDecorators(
-        plainly(route),
+        standardDecorator(route),
         common.Header('Vary', 'Accept'),
         common.Header('Content-Type', `${CHOSEN_TYPE}; charset=utf-8`),
       ),
     ],
   ],
-  plain: (route) => KINDS.nest(route),
+  standard: (route) => KINDS.nest(route),
   mapped: ({ id, method, pattern }, library) => [
     [id, library.RequestMapping({ method, path: pattern })],
   ],
   negotiated: (route, library) =>
     route.method === 'GET'
-      ? oneFor([...TYPES.filter((it) => it !== CHOSEN_TYPE), CHOSEN_TYPE], route, (produces) =>
-          library.GetMapping({ path: route.pattern, produces }),
+      ? handlerForEach(
+          [...TYPES.filter((type) => type !== CHOSEN_TYPE), CHOSEN_TYPE],
+          route,
+          (produces) => library.GetMapping({ path: route.pattern, produces }),
         )
       : KINDS.mapped(route, library),
   versioned: (route, library) =>
-    oneFor(VERSIONS, route, (version) =>
+    handlerForEach(VERSIONS, route, (version) =>
       library.RequestMapping({ method: route.method, path: route.pattern, version }),
     ),
   'version-headers': (route, library) => KINDS.versioned(route, library),
@@ -68,20 +79,24 @@ export const importsModule = (kind) => !kind.startsWith('nest');
 
 function controllerFor(routes, kind, library) {
   class Routes {}
-  for (const [answer, decorator] of routes.flatMap((route) => KINDS[kind](route, library))) {
-    const descriptor = { value: () => answer, writable: true, configurable: true };
-    Object.defineProperty(Routes.prototype, answer, descriptor);
-    Reflect.decorate([decorator], Routes.prototype, answer, descriptor);
+  for (const [responseText, decorator] of routes.flatMap((route) => KINDS[kind](route, library))) {
+    const descriptor = { value: () => responseText, writable: true, configurable: true };
+    Object.defineProperty(Routes.prototype, responseText, descriptor);
+    Reflect.decorate([decorator], Routes.prototype, responseText, descriptor);
   }
   return Reflect.decorate([common.Controller()], Routes);
 }
 
 /**
- * @param kind `nest` is Nest alone. `nest-versioned` has two versions of each route by its header
- * versioning, and `nest-headers` sends the headers of a negotiated response. The others import the
- * module: `plain` with Nest's decorators, `mapped` with ours, `negotiated` with three `produces`
- * handlers on each GET path, and `versioned` with two versions. `version-headers` and `deprecated` are
- * `versioned` with more options.
+ * Creates an app with a handler for each route. `kind` is one of:
+ * - `nest`: Nest without the module.
+ * - `nest-versioned`: `nest` with two versions of each route, by Nest's header versioning.
+ * - `nest-headers`: `nest` with the response headers that content negotiation would add.
+ * - `standard`: the module with standard routes (`@Get()` and its siblings).
+ * - `mapped`: the module with `@RequestMapping()`.
+ * - `negotiated`: `mapped` with three `produces` handlers on each GET path.
+ * - `versioned`: `mapped` with two API versions of each route.
+ * - `version-headers` and `deprecated`: `versioned` with more options (see `OPTIONS`).
  */
 export async function createApp(adapter, kind, routes, library) {
   const controllers = [];

@@ -1,4 +1,4 @@
-// Load on one loopback port, from wrk, or from autocannon where that is not installed.
+// Sends HTTP load to a loopback port. It uses wrk, or autocannon if wrk is not installed.
 import assert from 'node:assert/strict';
 import { execFile, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -11,11 +11,14 @@ const CONNECTIONS = 32;
 
 export const LOAD_TOOL = spawnSync('wrk', ['--version']).error ? 'autocannon' : 'wrk';
 
-const scripts = mkdtempSync(join(tmpdir(), 'bench-'));
-process.on('exit', () => rmSync(scripts, { recursive: true }));
+const scriptFolder = mkdtempSync(join(tmpdir(), 'bench-'));
+process.on('exit', () => rmSync(scriptFolder, { recursive: true }));
 
-/** Returns `(port, seconds)`, which cycles through `paths` and gives the number of answers. */
-export function loadOn(paths, headers) {
+/**
+ * Returns a function `(port, seconds)` that requests `paths` in turn, and resolves to the number of
+ * responses.
+ */
+export function createLoad(paths, headers) {
   return (LOAD_TOOL === 'wrk' ? withWrk : withAutocannon)(paths, headers);
 }
 
@@ -33,7 +36,7 @@ function withAutocannon(paths, headers) {
 }
 
 function withWrk(paths, headers) {
-  const script = join(mkdtempSync(join(scripts, 'load-')), 'cycle.lua');
+  const script = join(mkdtempSync(join(scriptFolder, 'load-')), 'cycle.lua');
   writeFileSync(
     script,
     `local paths = {${paths.map((path) => JSON.stringify(path)).join()}}
@@ -41,8 +44,11 @@ function withWrk(paths, headers) {
     function init() for i, path in ipairs(paths) do requests[i] = wrk.format("GET", path) end end
     function request() at = at % #paths + 1; return requests[at] end`,
   );
-  const sent = Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
-  const flags = ['-t1', '--timeout', '10s', `-c${CONNECTIONS}`, ...sent, '-s', script];
+  const headerFlags = Object.entries(headers).flatMap(([name, value]) => [
+    '-H',
+    `${name}: ${value}`,
+  ]);
+  const flags = ['-t1', '--timeout', '10s', `-c${CONNECTIONS}`, ...headerFlags, '-s', script];
   return async (port, seconds) => {
     const url = `http://127.0.0.1:${port}`;
     const { stdout } = await promisify(execFile)('wrk', [...flags, `-d${seconds}`, url]);

@@ -1,12 +1,14 @@
-// Paths that make a backtracking matcher hang, over HTTP, with the adapters' own limit lifted.
+// Measures response times for long paths that would make a backtracking matcher hang. The adapters'
+// own limit on the length of a parameter is raised.
 import assert from 'node:assert/strict';
 import http from 'node:http';
 import * as library from 'nestjs-request-mapping';
 import { createApp, loadAdapter } from './app.mjs';
-import { alternate, median } from './measure.mjs';
+import { measureInTurns, median } from './measure.mjs';
 
 const LENGTHS = [1_750, 3_500, 7_000, 14_000];
-const ATTACKS = {
+/** For each pattern: the text to repeat in the path, and the ending that makes the path match. */
+const PATTERNS = {
   '/{a}-{b}-{c}-{d}.x': ['-', '.x'],
   '/*a*a*a*a*b': ['a', 'b'],
   '/**/a/**/a/**/a/**/b': ['a/', 'b'],
@@ -28,10 +30,10 @@ async function millisecondsFor(port, path, status) {
 }
 
 console.log(
-  `Milliseconds to answer a path of ${LENGTHS.join(', ')} characters: the slower of a hit and a miss`,
+  `Milliseconds to respond to a path of ${LENGTHS.join(', ')} characters: the slower of a match and a 404`,
 );
 for (const name of ['express', 'fastify', 'node']) {
-  const routes = Object.keys(ATTACKS).map((pattern) => ({ id: pattern, method: 'GET', pattern }));
+  const routes = Object.keys(PATTERNS).map((pattern) => ({ id: pattern, method: 'GET', pattern }));
   const app = await createApp(
     new (await loadAdapter(name))(OPTIONS[name]),
     'mapped',
@@ -40,18 +42,18 @@ for (const name of ['express', 'fastify', 'node']) {
   );
   await app.listen(0, '127.0.0.1');
   const { port } = app.getHttpServer().address();
-  for (const [pattern, [unit, ending]] of Object.entries(ATTACKS)) {
+  for (const [pattern, [unit, ending]] of Object.entries(PATTERNS)) {
     const times = [];
     for (const length of LENGTHS) {
       const path = `/${unit.repeat(length / unit.length)}`;
-      const samples = await alternate(
+      const samples = await measureInTurns(
         {
-          miss: () => millisecondsFor(port, path, 404),
-          hit: () => millisecondsFor(port, path + ending, 200),
+          notFound: () => millisecondsFor(port, path, 404),
+          match: () => millisecondsFor(port, path + ending, 200),
         },
         41,
       );
-      times.push(Math.max(median(samples.miss), median(samples.hit)).toFixed(2).padStart(7));
+      times.push(Math.max(median(samples.notFound), median(samples.match)).toFixed(2).padStart(7));
     }
     console.log(`  ${name.padEnd(9)}${pattern.padEnd(24)}${times.join('')}`);
   }

@@ -1,3 +1,4 @@
+// Measures route lookups without HTTP, against the routers find-my-way and rou3.
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import FindMyWay from 'find-my-way';
@@ -5,8 +6,8 @@ import Negotiator from 'negotiator';
 import * as library from 'nestjs-request-mapping';
 import { addRoute, createRouter, findRoute } from 'rou3';
 import { createApp, loadAdapter } from './app.mjs';
-import { alternate, report } from './measure.mjs';
-import { CHROME_ACCEPT, gets, hasOneAnswer, routesOf, TYPES } from './routes.mjs';
+import { measureInTurns, report } from './measure.mjs';
+import { CHROME_ACCEPT, onlyGetRoutes, isUnambiguous, routesOf, TYPES } from './routes.mjs';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 21);
 const ExpressAdapter = await loadAdapter('express');
@@ -18,10 +19,11 @@ async function mappingsOf(kind, routes) {
 
 function findMyWayOf(routes) {
   const router = FindMyWay();
-  for (const route of routes) router.on(route.method, route.plain, () => undefined, route);
+  for (const route of routes) router.on(route.method, route.nestPath, () => undefined, route);
   return router;
 }
 
+/** The smallest request object that `getHandler()` accepts. */
 class Request {
   constructor(method, path, accept) {
     this.method = method;
@@ -34,14 +36,21 @@ class Request {
   param() {}
 }
 
-/** A flat string of its own, as Node's parser makes for each request: no hash is remembered in it. */
-const fresh = (text) => Buffer.from(text, 'latin1').toString('latin1');
+/**
+ * Returns a new copy of the text, as Node's parser does for each request. V8 has not yet cached a
+ * hash for the copy.
+ */
+const freshCopy = (text) => Buffer.from(text, 'latin1').toString('latin1');
 
-/** Returns a measure of the nanoseconds that `lookUp` takes for each of a new batch of requests. */
+/**
+ * Returns a function that measures the nanoseconds per call of `lookUp`, on a new batch of
+ * requests.
+ */
 function timed(requestAt, lookUp, count = 10_700) {
   const measure = () => {
     const requests = Array.from({ length: count }, (_, at) => requestAt(at));
-    // Twice moves the batch to the old generation, so that the timed part does not copy it.
+    // Two minor collections move the batch to V8's old generation, so that the garbage collector
+    // does not copy it while the clock runs.
     globalThis.gc({ type: 'minor' });
     globalThis.gc({ type: 'minor' });
     let last;
@@ -51,63 +60,72 @@ function timed(requestAt, lookUp, count = 10_700) {
     assert.ok(last);
     return elapsed / count;
   };
-  // The first batch warms the caches that the other contestants have cooled.
+  // Discard the first batch. It refills the CPU caches, which the other routers have just used.
   return () => (measure(), measure());
 }
 
+/** Returns a function that makes the request with a given index, going through `routes` in turn. */
 const cycling =
   (routes, acceptAt = () => undefined) =>
   (at) =>
-    new Request('GET', fresh(routes[at % routes.length].url), acceptAt(at));
+    new Request('GET', freshCopy(routes[at % routes.length].url), acceptAt(at));
 
-const all = routesOf();
-const routes = gets(all);
-const mapped = await mappingsOf('mapped', all);
-const negotiated = await mappingsOf('negotiated', all);
-const findMyWay = findMyWayOf(all);
+const allRoutes = routesOf();
+const routes = onlyGetRoutes(allRoutes);
+const mapped = await mappingsOf('mapped', allRoutes);
+const negotiated = await mappingsOf('negotiated', allRoutes);
+const findMyWay = findMyWayOf(allRoutes);
 const rou3 = createRouter();
-for (const route of all) addRoute(rou3, route.method, route.plain, route);
-const ours = (request) => mapped.getHandler(request);
-const oursNegotiated = (request) => negotiated.getHandler(request);
-const theirsNegotiated = (request) =>
+for (const route of allRoutes) addRoute(rou3, route.method, route.nestPath, route);
+const moduleLookup = (request) => mapped.getHandler(request);
+const moduleNegotiatedLookup = (request) => negotiated.getHandler(request);
+const negotiatorLookup = (request) =>
   findMyWay.find(request.method, request.path) && new Negotiator(request).mediaType(TYPES);
 
-for (const { id, url, variables } of routes.filter(hasOneAnswer)) {
+for (const { id, url, variables } of routes.filter(isUnambiguous)) {
   const request = new Request('GET', url, CHROME_ACCEPT);
-  for (const match of [ours(request), oursNegotiated(request)])
+  for (const match of [moduleLookup(request), moduleNegotiatedLookup(request)])
     assert.deepEqual([match.handler.method, match.variables], [id, variables]);
   assert.equal(findMyWay.find('GET', url).store.id, id);
   assert.equal(findRoute(rou3, 'GET', url).data.id, id);
   assert.deepEqual(
-    [theirsNegotiated(request), oursNegotiated(request).mediaType],
+    [negotiatorLookup(request), moduleNegotiatedLookup(request).mediaType],
     ['text/html', 'text/html'],
   );
 }
 
-console.log('The time of one lookup, variables included');
-const plain = await alternate(
+console.log('The time of one lookup, including path variables');
+const lookupTimes = await measureInTurns(
   {
-    ours: timed(cycling(routes), ours),
-    again: timed(cycling(routes), ours),
+    moduleLookup: timed(cycling(routes), moduleLookup),
+    again: timed(cycling(routes), moduleLookup),
     findMyWay: timed(cycling(routes), ({ method, path }) => findMyWay.find(method, path)),
     rou3: timed(cycling(routes), ({ method, path }) => findRoute(rou3, method, path)),
   },
   ROUNDS,
 );
-report('  against itself (the noise floor)', plain.again, plain.ours, { unit: 'ns' });
-report('  against find-my-way', plain.ours, plain.findMyWay, { target: '<= 1', unit: 'ns' });
-report('  against rou3', plain.ours, plain.rou3, { target: '<= 1', unit: 'ns' });
+report('  against itself (the noise floor)', lookupTimes.again, lookupTimes.moduleLookup, {
+  unit: 'ns',
+});
+report('  against find-my-way', lookupTimes.moduleLookup, lookupTimes.findMyWay, {
+  target: '<= 1',
+  unit: 'ns',
+});
+report('  against rou3', lookupTimes.moduleLookup, lookupTimes.rou3, {
+  target: '<= 1',
+  unit: 'ns',
+});
 
 console.log('Negotiated lookups a second, against find-my-way followed by negotiator');
 let serial = 0;
-const unseen = () => fresh(CHROME_ACCEPT.replace('b3', `b${serial++}`));
+const newAcceptHeader = () => freshCopy(CHROME_ACCEPT.replace('b3', `b${serial++}`));
 for (const [title, acceptAt, target] of [
-  ['  a repeated Accept header', () => fresh(CHROME_ACCEPT), '>= 5'],
-  ['  a header never seen before', unseen, '>= 1'],
+  ['  a repeated Accept header', () => freshCopy(CHROME_ACCEPT), '>= 5'],
+  ['  a header never seen before', newAcceptHeader, '>= 1'],
   [
-    '  the same, with no entry seen before either',
+    '  a header whose entries are all new too',
     () =>
-      fresh(
+      freshCopy(
         CHROME_ACCEPT.replaceAll(
           /(?:;q=0\.(\d))?(,|$)/g,
           (_all, tenths = 9, end) => `;q=0.${tenths}${serial++}${end}`,
@@ -117,11 +135,11 @@ for (const [title, acceptAt, target] of [
   ],
 ]) {
   const measure = (lookUp) => timed(cycling(routes, acceptAt), lookUp, 2_140);
-  const samples = await alternate(
-    { ours: measure(oursNegotiated), theirs: measure(theirsNegotiated) },
+  const samples = await measureInTurns(
+    { moduleLookup: measure(moduleNegotiatedLookup), negotiator: measure(negotiatorLookup) },
     ROUNDS,
   );
-  report(title, samples.theirs, samples.ours, { target, unit: 'ns' });
+  report(title, samples.negotiator, samples.moduleLookup, { target, unit: 'ns' });
 }
 
 console.log('The time among 10,000 mappings, against 1,000');
@@ -133,19 +151,19 @@ async function compareSizes(
   { method = 'GET', ending = '', status, target = '<= 1.5', arrange = (list) => list },
 ) {
   const [many, few] = sizes.map((size, index) => {
-    const asked = arrange(gets(size));
-    for (const { url } of asked)
+    const requested = arrange(onlyGetRoutes(size));
+    for (const { url } of requested)
       assert.equal(tables[index].explain({ method, url: url + ending }).status, status);
     return timed(
-      (at) => new Request(method, fresh(asked[at % asked.length].url + ending)),
+      (at) => new Request(method, freshCopy(requested[at % requested.length].url + ending)),
       (request) => tables[index].getHandler(request) ?? status,
     );
   });
-  const samples = await alternate({ many, few }, ROUNDS);
+  const samples = await measureInTurns({ many, few }, ROUNDS);
   report(`  ${title}`, samples.many, samples.few, { target, unit: 'ns' });
 }
 
-/** The same order in every run, and one that the processor cannot foresee. */
+/** Shuffles with a fixed seed: every run has the same order, but the CPU cannot predict it. */
 const shuffled = (list) =>
   fc.sample(fc.shuffledSubarray(list, { minLength: list.length }), { seed: 1, numRuns: 1 })[0];
 await compareSizes('a lookup, cycling through all GET routes', {});
@@ -156,8 +174,12 @@ await compareSizes('a 405', { method: 'LOCK', status: 405 });
 console.log('The heap after a million distinct URLs and Accept headers, against before');
 const heapAfter = (count) => {
   for (let at = 0; at < count; at++)
-    oursNegotiated(
-      new Request('GET', routes[at % routes.length].url.replace('octocat', serial), unseen()),
+    moduleNegotiatedLookup(
+      new Request(
+        'GET',
+        routes[at % routes.length].url.replace('octocat', serial),
+        newAcceptHeader(),
+      ),
     );
   globalThis.gc();
   return [process.memoryUsage().heapUsed / 1024 / 1024];

@@ -1,3 +1,4 @@
+// Helpers that all benchmarks use to take samples, print results and start servers.
 import { fork, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 
@@ -7,32 +8,43 @@ export function median(values) {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
-/** Measures each contestant once a round, in an order that turns, and returns their samples. */
-export async function alternate(contestants, rounds = ROUNDS) {
-  const names = Object.keys(contestants);
+/**
+ * Runs each function once per round, and returns the samples by name. Every second round runs in
+ * reverse order, so that the order favours no function.
+ */
+export async function measureInTurns(measurements, rounds = ROUNDS) {
+  const names = Object.keys(measurements);
   const samples = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = 0; round < rounds; round++) {
     for (const name of round % 2 ? names.toReversed() : names) {
-      samples[name].push(await contestants[name]());
+      samples[name].push(await measurements[name]());
     }
   }
   return samples;
 }
 
-/** Prints the median of the ratios within each round, and their 10th and 90th percentiles. */
-export function report(title, ours, theirs, { target, unit } = {}) {
-  const ratios = ours.map((value, round) => value / theirs[round]).sort((a, b) => a - b);
-  const at = (share) => ratios[Math.round((ratios.length - 1) * share)].toFixed(2);
+/**
+ * Prints the median of `measured / baseline` over the rounds, with the 10th and 90th percentiles.
+ * `target` is a limit for the median, such as `>= 0.9`.
+ */
+export function report(title, measured, baseline, { target, unit } = {}) {
+  const ratios = measured.map((value, round) => value / baseline[round]).sort((a, b) => a - b);
+  const percentile = (share) => ratios[Math.round((ratios.length - 1) * share)].toFixed(2);
   const ratio = median(ratios);
-  const [bound, limit] = target?.split(' ') ?? [];
-  const isMet = bound === '>=' ? ratio >= Number(limit) : ratio <= Number(limit);
-  const amounts = [ours, theirs].map((values) => Number(median(values).toPrecision(3))).join(' / ');
+  const [operator, limit] = target?.split(' ') ?? [];
+  const isMet = operator === '>=' ? ratio >= Number(limit) : ratio <= Number(limit);
+  const amounts = [measured, baseline]
+    .map((values) => Number(median(values).toPrecision(3)))
+    .join(' / ');
   const verdict = target ? `${target}: ${isMet ? 'met' : 'MISSED'}` : '';
   console.log(
-    `${title.padEnd(58)}${at(0.5)}x (${at(0.1)}-${at(0.9)})  ${`${amounts} ${unit}`.padEnd(26)}${verdict}`,
+    `${title.padEnd(58)}${percentile(0.5)}x (${percentile(0.1)}-${percentile(0.9)})  ${`${amounts} ${unit}`.padEnd(26)}${verdict}`,
   );
 }
 
+/**
+ * Starts server.mjs in a child process. The result includes its port, start-up time and heap size.
+ */
 export async function startServer(adapter, kind, count = '') {
   const child = fork(new URL('server.mjs', import.meta.url), [adapter, kind, count], {
     execArgv: ['--expose-gc'],
@@ -50,7 +62,9 @@ export async function startServer(adapter, kind, count = '') {
   };
 }
 
-/** Keeps every thread of a process on one core. Returns whether that could be done. */
-export function pin(pid, core) {
+/**
+ * Pins every thread of a process to one CPU core. Returns false if `taskset` fails or is missing.
+ */
+export function pinToCore(pid, core) {
   return spawnSync('taskset', ['-a', '-c', '-p', String(core), String(pid)]).status === 0;
 }

@@ -1,9 +1,10 @@
+// The routes and request headers of the benchmarks. The routes are those of GitHub's REST API.
 import { readFileSync } from 'node:fs';
 
 export const CHROME_ACCEPT =
   'text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,image/apng,*/*;q=0.8,application/signed-exchange;v=b3;q=0.7';
 export const VERSION_HEADER = 'x-api-version';
-/** What the load sends to a kind of app. */
+/** The request headers for a kind of app (see `createApp` in app.mjs). */
 export const headersFor = (kind) => ({
   accept: CHROME_ACCEPT,
   ...(['versioned', 'version-headers', 'deprecated'].includes(kind) && { [VERSION_HEADER]: '2' }),
@@ -19,12 +20,15 @@ const GITHUB = readFileSync(new URL('github-routes.txt', import.meta.url), 'utf8
 
 const VARIABLE = /\{(\w+)\}/g;
 
-/** Literals before variables, so that plain Express, which goes by order, answers rightly too. */
+/**
+ * Sorts literal segments before variables. Without the module, Express uses the first route that
+ * matches, so it needs this order to choose the right handler.
+ */
 const sortKey = ({ pattern }) => pattern.replace(VARIABLE, '~').replaceAll('/', '!');
 
 /** GitHub's routes, or `count` routes made of copies of them under different first segments. */
 export function routesOf(count) {
-  // The file is sorted by method, so a small app takes its routes from all over it.
+  // The file is sorted by method, so a small app uses every nth route to get a mix of methods.
   const stride = Math.floor(GITHUB.length / count) || 1;
   const routes = Array.from({ length: count ?? GITHUB.length }, (_, at) => {
     const [method, path] = GITHUB[(at * stride) % GITHUB.length];
@@ -38,7 +42,7 @@ export function routesOf(count) {
       id: `r${at}`,
       method,
       pattern,
-      plain: pattern.replace(VARIABLE, ':$1'),
+      nestPath: pattern.replace(VARIABLE, ':$1'),
       url: pattern.replace(VARIABLE, (_match, name) => values[name]),
       variables: values,
     };
@@ -46,7 +50,10 @@ export function routesOf(count) {
   return routes.sort((a, b) => Number(sortKey(a) > sortKey(b)) - Number(sortKey(a) < sortKey(b)));
 }
 
-/** `{base}...{head}` and `{basehead}` take the same URLs, and routers differ on which wins. */
-export const hasOneAnswer = ({ pattern }) => !pattern.includes('...');
+/**
+ * False for the route with `{base}...{head}`. The route with `{basehead}` matches its URLs too, and
+ * routers disagree on which route wins.
+ */
+export const isUnambiguous = ({ pattern }) => !pattern.includes('...');
 
-export const gets = (routes) => routes.filter(({ method }) => method === 'GET');
+export const onlyGetRoutes = (routes) => routes.filter(({ method }) => method === 'GET');

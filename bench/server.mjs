@@ -1,4 +1,5 @@
-// One app in a process of its own. It reports its port and what it cost, and ends with its parent.
+// Runs one benchmark app in a child process. It sends its port, start-up time and heap size to the
+// parent, and exits when the parent does.
 import { createApp, importsModule, loadAdapter } from './app.mjs';
 import { routesOf } from './routes.mjs';
 
@@ -22,7 +23,8 @@ process.on('message', () => {
 });
 process.send({
   port: app.getHttpServer().address().port,
-  // The whole process, and only the part after Nest's own code was loaded.
+  // `time` and `heap` cover the whole process. `appTime` and `appHeap` leave out the loading of
+  // Nest.
   time: listening,
   appTime: listening - started,
   heap,

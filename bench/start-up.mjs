@@ -1,4 +1,5 @@
-import { alternate, report, startServer } from './measure.mjs';
+// Measures start-up time and heap size, with and without the module.
+import { measureInTurns, report, startServer } from './measure.mjs';
 
 const MEGABYTE = 1024 * 1024;
 
@@ -13,7 +14,7 @@ const ADAPTERS = process.env.ADAPTERS?.split(',') ?? ['express', 'fastify', 'nod
 
 console.log('Start-up with 120 routes, against plain Nest');
 for (const adapter of ADAPTERS) {
-  const { nest, mapped } = await alternate({
+  const { nest, mapped } = await measureInTurns({
     nest: costsOf(adapter, 'nest', 120),
     mapped: costsOf(adapter, 'mapped', 120),
   });
@@ -25,42 +26,42 @@ for (const adapter of ADAPTERS) {
 
 console.log('Start-up and heap with 1,015 routes, against plain Nest');
 for (const adapter of ADAPTERS) {
-  const kinds = ['nest', 'again', 'mapped', 'plain'];
-  const samples = await alternate(
+  const kinds = ['nest', 'again', 'mapped', 'standard'];
+  const samples = await measureInTurns(
     Object.fromEntries(
       kinds.map((kind) => [kind, costsOf(adapter, kind.replace('again', 'nest'))]),
     ),
   );
-  const line = (title, kind, key, target) =>
+  const reportLine = (title, kind, key, target) =>
     report(`  ${adapter}, ${title}`, pick(samples[kind], key), pick(samples.nest, key), {
       target,
       unit: /time/i.test(key) ? 'ms' : 'MB',
     });
-  line('plain Nest again (the noise floor): time', 'again', 'time');
-  for (const kind of ['mapped', 'plain']) {
-    line(`${kind} routes: time`, kind, 'time', '<= 1.3');
-    line(`${kind} routes: time after Nest is loaded`, kind, 'appTime');
-    line(`${kind} routes: heap`, kind, 'heap', '<= 1.3');
-    line(`${kind} routes: heap after Nest is loaded`, kind, 'appHeap');
+  reportLine('plain Nest again (the noise floor): time', 'again', 'time');
+  for (const kind of ['mapped', 'standard']) {
+    reportLine(`${kind} routes: time`, kind, 'time', '<= 1.3');
+    reportLine(`${kind} routes: time after Nest is loaded`, kind, 'appTime');
+    reportLine(`${kind} routes: heap`, kind, 'heap', '<= 1.3');
+    reportLine(`${kind} routes: heap after Nest is loaded`, kind, 'appHeap');
   }
 }
 
 console.log(
-  'Our share (the app with the module, less plain Nest) at 10,000 mappings, against 1,000',
+  'The cost of the module (the app with it, minus plain Nest) at 10,000 mappings, against 1,000',
 );
 const sizes = [1_000, 10_000].flatMap((count) =>
   ['nest', 'mapped'].map((kind) => [kind + count, costsOf('express', kind, count)]),
 );
-const samples = await alternate(Object.fromEntries(sizes));
+const samples = await measureInTurns(Object.fromEntries(sizes));
 for (const [key, unit] of [
   ['appTime', 'ms'],
   ['appHeap', 'MB'],
 ]) {
-  const share = (count) =>
+  const moduleCost = (count) =>
     samples[`mapped${count}`].map(
       (sample, round) => sample[key] - samples[`nest${count}`][round][key],
     );
-  report(`  express, ${unit === 'ms' ? 'time' : 'heap'}`, share(10_000), share(1_000), {
+  report(`  express, ${unit === 'ms' ? 'time' : 'heap'}`, moduleCost(10_000), moduleCost(1_000), {
     target: '<= 15',
     unit,
   });

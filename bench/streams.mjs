@@ -5,12 +5,14 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import http from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
-import { alternate, report } from './measure.mjs';
+import { measureInTurns, report } from './measure.mjs';
 
 const ROWS = Number(process.env.ROWS ?? 1_000_000);
 const TYPES = { json: 'application/json', ndjson: 'application/x-ndjson', csv: 'text/csv' };
 const MEGABYTE = 1024 * 1024;
-/** The slow client stops reading for PAUSE_MS after each BYTES_PER_PAUSE, and the memory is sampled. */
+/**
+ * After each BYTES_PER_PAUSE, the slow client pauses for PAUSE_MS and samples the server's memory.
+ */
 const BYTES_PER_PAUSE = 2 * MEGABYTE;
 const PAUSE_MS = 100;
 
@@ -60,32 +62,44 @@ async function peakMegabytes(server, format, count) {
   return peak;
 }
 
-async function compare(adapter, format, mapped, plain) {
-  // This also warms both servers up.
+async function compare(adapter, format, mapped, handWritten) {
+  // Check that both servers send the same body. The check also warms them up.
   const tenth = Math.ceil(ROWS / 10);
-  if ((await hashOfBody(mapped, format, tenth)) !== (await hashOfBody(plain, format, tenth))) {
+  if (
+    (await hashOfBody(mapped, format, tenth)) !== (await hashOfBody(handWritten, format, tenth))
+  ) {
     throw new Error(`The two apps on ${adapter} send different ${format}.`);
   }
-  const speeds = await alternate({
+  const speeds = await measureInTurns({
     mapped: () => thousandRowsPerSecond(mapped, format),
-    plain: () => thousandRowsPerSecond(plain, format),
+    handWritten: () => thousandRowsPerSecond(handWritten, format),
   });
-  report(`  ${adapter}, ${format}: against a hand-written pipeline`, speeds.mapped, speeds.plain, {
-    target: '>= 0.9',
-    unit: 'k rows/s',
-  });
-  const few = await peakMegabytes(mapped, format, tenth);
-  const all = await peakMegabytes(mapped, format, ROWS);
-  report(`  ${adapter}, ${format}: memory, against a tenth of the rows`, [all], [few], {
-    target: '<= 1.1',
-    unit: 'MB',
-  });
+  report(
+    `  ${adapter}, ${format}: against a hand-written pipeline`,
+    speeds.mapped,
+    speeds.handWritten,
+    {
+      target: '>= 0.9',
+      unit: 'k rows/s',
+    },
+  );
+  const memoryForTenth = await peakMegabytes(mapped, format, tenth);
+  const memoryForAll = await peakMegabytes(mapped, format, ROWS);
+  report(
+    `  ${adapter}, ${format}: memory, against a tenth of the rows`,
+    [memoryForAll],
+    [memoryForTenth],
+    {
+      target: '<= 1.1',
+      unit: 'MB',
+    },
+  );
 }
 
 console.log(`Streaming ${ROWS.toLocaleString('en')} rows`);
 for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify', 'node']) {
   const mapped = await startServer(adapter, 'mapped');
-  const plain = await startServer(adapter, 'plain');
-  for (const format of Object.keys(TYPES)) await compare(adapter, format, mapped, plain);
-  await Promise.all([mapped.stop(), plain.stop()]);
+  const handWritten = await startServer(adapter, 'hand-written');
+  for (const format of Object.keys(TYPES)) await compare(adapter, format, mapped, handWritten);
+  await Promise.memoryForAll([mapped.stop(), handWritten.stop()]);
 }

@@ -1,16 +1,19 @@
-// Requests for each second of server CPU, against plain Nest. The two servers share one core and are
-// loaded at the same time, so whatever slows the machine slows both.
+// Measures requests per second of server CPU time, with and without the module. The two servers
+// share one core and get their load at the same time, so noise on the machine affects both equally.
 import assert from 'node:assert/strict';
-import { LOAD_TOOL, loadOn } from './load.mjs';
-import { pin, report, ROUNDS, startServer } from './measure.mjs';
-import { gets, hasOneAnswer, headersFor, routesOf } from './routes.mjs';
+import { LOAD_TOOL, createLoad } from './load.mjs';
+import { pinToCore, report, ROUNDS, startServer } from './measure.mjs';
+import { onlyGetRoutes, isUnambiguous, headersFor, routesOf } from './routes.mjs';
 
 const WARM_UP_SECONDS = 9;
 const LOAD_SECONDS = 6;
 const SERVER_CORE = 0;
 const LOAD_CORE = 1;
 
-/** `kind` and `against` are kinds of app in app.mjs. */
+/**
+ * The default cases. `kind` is the app to measure and `against` is the baseline (see `createApp` in
+ * app.mjs).
+ */
 const CASES = {
   floor: { adapter: 'fastify', kind: 'nest', title: 'plain Nest again (the noise floor)' },
   express: { adapter: 'express', kind: 'mapped', target: '>= 1.6' },
@@ -44,12 +47,14 @@ const CASES = {
     target: '>= 0.93',
   },
 };
-/** Run only when `CASES` names them, to keep the default run short. */
+/**
+ * These cases run only if the environment variable CASES names them, to keep the default run short.
+ */
 const MORE_CASES = {
-  'express-plain': { adapter: 'express', kind: 'plain', target: '>= 1.6' },
-  'fastify-plain': { adapter: 'fastify', kind: 'plain', target: '>= 0.93' },
-  'node-plain': { adapter: 'node', kind: 'plain', target: '>= 0.93' },
-  'produces-alike': {
+  'express-standard': { adapter: 'express', kind: 'standard', target: '>= 1.6' },
+  'fastify-standard': { adapter: 'fastify', kind: 'standard', target: '>= 0.93' },
+  'node-standard': { adapter: 'node', kind: 'standard', target: '>= 0.93' },
+  'produces-same-headers': {
     adapter: 'fastify',
     kind: 'negotiated',
     against: 'nest-headers',
@@ -66,21 +71,21 @@ const MORE_CASES = {
     adapter: 'fastify',
     kind: 'deprecated',
     against: 'versioned',
-    title: 'those and a deprecation, against none',
+    title: 'version headers and a deprecation, against none',
   },
 };
 
-async function checkAnswers(port, routes, headers) {
-  for (const { url, id } of routes.filter(hasOneAnswer)) {
+async function checkResponses(port, routes, headers) {
+  for (const { url, id } of routes.filter(isUnambiguous)) {
     const response = await fetch(`http://127.0.0.1:${port}${url}`, { headers });
     assert.equal(await response.text(), id, url);
   }
 }
 
 async function compare({ adapter, kind, against = 'nest', count, title, target }) {
-  const routes = gets(routesOf(count));
+  const routes = onlyGetRoutes(routesOf(count));
   const headers = headersFor(kind);
-  const load = loadOn(
+  const load = createLoad(
     routes.map(({ url }) => url),
     headers,
   );
@@ -90,32 +95,40 @@ async function compare({ adapter, kind, against = 'nest', count, title, target }
     return requests / ((await server.cpuSeconds()) - before);
   };
   const rounds = [];
-  // Two processes of one program can differ by several per cent for life, so each round has new ones.
+  // Start new servers for each round, because two processes of the same program can differ in speed
+  // by several per cent for as long as they run.
   while (rounds.length < ROUNDS) {
-    const servers = await Promise.all([kind, against].map((it) => startServer(adapter, it, count)));
+    const servers = await Promise.all(
+      [kind, against].map((appKind) => startServer(adapter, appKind, count)),
+    );
     try {
-      await Promise.all(servers.map(({ port }) => checkAnswers(port, routes, headers)));
-      for (const { pid } of servers) pin(pid, SERVER_CORE);
+      await Promise.all(servers.map(({ port }) => checkResponses(port, routes, headers)));
+      for (const { pid } of servers) pinToCore(pid, SERVER_CORE);
       await Promise.all(servers.map(({ port }) => load(port, WARM_UP_SECONDS)));
       rounds.push(await Promise.all(servers.map(rateOf)));
     } finally {
       await Promise.all(servers.map(({ stop }) => stop()));
     }
   }
-  const [ours, theirs] = [0, 1].map((side) => rounds.map((round) => round[side]));
-  report(`  ${adapter}, ${title ?? `${kind} routes`}`, ours, theirs, { target, unit: 'req/s' });
+  const [measured, baseline] = [0, 1].map((side) => rounds.map((round) => round[side]));
+  report(`  ${adapter}, ${title ?? `${kind} routes`}`, measured, baseline, {
+    target,
+    unit: 'req/s',
+  });
 }
 
-const known = { ...CASES, ...MORE_CASES };
+const ALL_CASES = { ...CASES, ...MORE_CASES };
 const chosen = process.env.CASES?.split(',') ?? Object.keys(CASES);
 for (const name of chosen)
   assert(
-    name in known,
-    `There is no case "${name}". Choose from ${Object.keys(known).join(', ')}.`,
+    name in ALL_CASES,
+    `There is no case "${name}". Choose from ${Object.keys(ALL_CASES).join(', ')}.`,
   );
 
 console.log(`Requests a second of server CPU against plain Nest, under load from ${LOAD_TOOL}`);
-// The load inherits this process's core.
-if (!pin(process.pid, LOAD_CORE))
-  console.log('Nothing is pinned, which takes taskset and two cores. Expect more noise.');
-for (const name of chosen) await compare(known[name]);
+// Pin this process, so that the load generator, which it starts, runs on the same core.
+if (!pinToCore(process.pid, LOAD_CORE))
+  console.log(
+    'The processes are not pinned to cores, which needs taskset and two cores. Expect more noise.',
+  );
+for (const name of chosen) await compare(ALL_CASES[name]);

@@ -1,5 +1,5 @@
-// Builds the package as ESM and as CommonJS. A Nest 11 app's Jest cannot load the first, and a Nest 12
-// app's Jest cannot load the second.
+// Builds the package as ESM and as CommonJS. Both are needed: Jest cannot load the ESM build in a
+// Nest 11 app, or the CommonJS build in a Nest 12 app.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -23,8 +23,8 @@ function copyDeclarations() {
 }
 
 /**
- * Joins the library's files, because Node needs almost a millisecond to load each one. The CLI keeps
- * using the single files, since it must be able to start without loading Nest.
+ * Bundles the library, because Node needs almost a millisecond to load each file. The CLI keeps
+ * using the separate files, since it must be able to start without loading Nest.
  */
 async function bundle() {
   const result = await rollup({

@@ -1,19 +1,25 @@
-// Runs tests on other releases of Nest, each in a copy, since npm cannot hold two of them under aliases.
-// `npm run test:nest -- 11.1.18 test/routing` picks one release, and the tests.
+// Runs the tests on other releases of Nest. Each release gets its own copy of the project, because
+// npm aliases cannot install two releases side by side.
+// To choose the release and the tests: `npm run test:nest -- 11.1.18 test/routing`.
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { QUIET, run, scratchFolder } from './scratch.mjs';
+import { QUIET, run, scratchFolder } from './helpers.mjs';
 
-/** The oldest and the newest of each major. The newest 12 is in the lockfile, and `npm test` has it. */
+/**
+ * The oldest and newest release of each major version, except the newest 12, which `npm test` uses.
+ */
 const RELEASES = ['11.0.0', '^11', '12.0.0'];
 const TEST_FILES = '(routing/|nest/|security/|tooling/openapi(?!-client))';
-/** These run only on the oldest release here, and on the newest in `npm test`. */
+/** To save time, this script runs the property tests only on the oldest release. */
 const PROPERTY_TESTS = '.*(random-route-tables|random-apps|openapi-properties)';
-const NEST = ['common', 'core', 'testing', 'platform-express', 'platform-fastify'];
+const NEST_PACKAGES = ['common', 'core', 'testing', 'platform-express', 'platform-fastify'];
+/** The development dependencies that are not installed in the copies. */
 const NOT_FOR_TESTS =
   /platform-node|passport|cli$|oxlint|prettier|publint|api-extractor|autocannon|rou3|rollup|openapi-(?:typescript|fetch)/;
-/** By major or by release: what goes with it, where the lockfile's does not. */
-const COMPANIONS = {
+/**
+ * For a major version or release of Nest, the package versions that replace those in the lockfile.
+ */
+const VERSION_OVERRIDES = {
   11: {
     '@nestjs/swagger': '^11',
     '@nestjs/serve-static': '^5',
@@ -35,24 +41,24 @@ const COMPANIONS = {
   },
 };
 
-const [chosen, ...chosenTests] = process.argv.slice(2);
+const [chosenRelease, ...chosenTests] = process.argv.slice(2);
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const { packages } = JSON.parse(readFileSync('package-lock.json', 'utf8'));
-const locked = Object.keys(manifest.devDependencies)
+const lockedVersions = Object.keys(manifest.devDependencies)
   .filter((name) => !NOT_FOR_TESTS.test(name))
   .map((name) => [name, packages[`node_modules/${name}`].version]);
 
-for (const release of chosen ? [chosen] : RELEASES) {
+for (const release of chosenRelease ? [chosenRelease] : RELEASES) {
   console.log(`\nOn Nest ${release}`);
   const folder = scratchFolder();
   for (const name of ['src', 'sample', 'test', 'bench', 'jest.config.js', 'tsconfig.json']) {
     cpSync(name, join(folder, name), { recursive: true });
   }
   const devDependencies = {
-    ...Object.fromEntries(locked),
-    ...Object.fromEntries(NEST.map((name) => [`@nestjs/${name}`, release])),
-    ...COMPANIONS[/\d+/.exec(release)[0]],
-    ...COMPANIONS[release],
+    ...Object.fromEntries(lockedVersions),
+    ...Object.fromEntries(NEST_PACKAGES.map((name) => [`@nestjs/${name}`, release])),
+    ...VERSION_OVERRIDES[/\d+/.exec(release)[0]],
+    ...VERSION_OVERRIDES[release],
   };
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ ...manifest, devDependencies }));
   run(folder, 'npm', 'install', '--ignore-scripts', '--legacy-peer-deps', ...QUIET);

@@ -1,11 +1,10 @@
-// Installs the package as users do, and runs a small app and the command against it.
-// Each app also gets the files of docs/getting-started.md, and runs that page's test.
+// Installs the package as users do, and tests it with a small app and the CLI.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { QUIET, run, scratchFolder } from './scratch.mjs';
+import { QUIET, run, scratchFolder } from './helpers.mjs';
 
 const root = resolve('.');
 const scratch = scratchFolder();
@@ -14,8 +13,10 @@ const tarball = join(scratch, readdirSync(scratch)[0]);
 run(root, 'npx', 'publint', '--strict', tarball);
 run(root, 'npx', 'attw', '--quiet', tarball);
 
-/** Each in a folder of its own, since they all bring a program called node. */
-const NODES = [20, 22, 24].map((major) => {
+/**
+ * The path of each Node binary. Each is installed in its own folder, because all are named `node`.
+ */
+const NODE_BINARIES = [20, 22, 24].map((major) => {
   if (parseInt(process.versions.node) === major) return process.execPath;
   const folder = join(scratch, `node-${major}`);
   mkdirSync(folder);
@@ -30,7 +31,14 @@ const APPS = [
   // Installing from git builds the package, which takes a minute. Once is enough.
   { type: 'commonjs', nest: 11, sources: { tarball, git: FROM_GIT } },
 ];
-const NEST = ['common', 'core', 'platform-express', 'platform-fastify', 'swagger', 'testing'];
+const NEST_PACKAGES = [
+  'common',
+  'core',
+  'platform-express',
+  'platform-fastify',
+  'swagger',
+  'testing',
+];
 
 /** Writes each code block that starts with a file name, in the order in which a reader would. */
 function followTutorial(app) {
@@ -51,7 +59,7 @@ for (const { type, nest, sources } of APPS) {
     followTutorial(app);
     writeFileSync(join(app, 'package.json'), JSON.stringify({ private: true, type }));
     const others = [
-      ...NEST.map((it) => `@nestjs/${it}@${nest}`),
+      ...NEST_PACKAGES.map((nestPackage) => `@nestjs/${nestPackage}@${nest}`),
       'reflect-metadata',
       'rxjs',
       'supertest',
@@ -61,7 +69,7 @@ for (const { type, nest, sources } of APPS) {
     run(app, 'npm', 'install', ...QUIET, source, ...others);
     run(app, process.execPath, join(root, 'node_modules/typescript/bin/tsc'));
     run(app, process.execPath, '--import', './test-globals.js', 'test/routing.e2e-spec.js');
-    for (const node of name === 'tarball' ? NODES : [process.execPath]) {
+    for (const node of name === 'tarball' ? NODE_BINARIES : [process.execPath]) {
       run(app, node, 'app.js');
       const command = ['node_modules/.bin/nestjs-request-mapping', 'routes', 'app.js'];
       const routes = execFileSync(node, command, { cwd: app, encoding: 'utf8' });

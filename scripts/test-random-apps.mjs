@@ -9,9 +9,12 @@ import { parseArgs } from 'node:util';
 
 const OUTPUT = new URL('../temp/random-apps/', import.meta.url);
 const CHECKER = new URL('random-apps/check-app.js', OUTPUT);
-/** Nest keeps some state for every app that a process has made, so a worker checks only so many. */
+/**
+ * A worker is replaced after this many apps, because Nest keeps some memory for every app that a
+ * process has created.
+ */
 const APPS_PER_WORKER = 2000;
-/** Each app is garbage within moments. With a larger young generation, it is collected there. */
+/** Each app is short-lived, so a larger young generation lets V8 collect it more cheaply. */
 const V8_FLAGS = ['--min-semi-space-size=64', '--max-semi-space-size=64'];
 
 const { values: flags } = parseArgs({
@@ -32,7 +35,10 @@ function wholeNumber(flag, minimum) {
   return process.exit(2);
 }
 
-/** Inside the checkout, the output finds `dist` under the package's own name. */
+/**
+ * Compiles the tests to JavaScript. The output is inside the checkout, so that its imports of
+ * `nestjs-request-mapping` resolve to `dist`.
+ */
 async function transpileTests() {
   const { default: ts } = await import('typescript');
   const compilerOptions = { target: 'es2023', module: 'esnext', experimentalDecorators: true };
@@ -48,7 +54,7 @@ async function transpileTests() {
 }
 
 /** Sends one outcome for each app, so that the parent knows the seed if this process crashes. */
-async function work(firstSeed, apps) {
+async function runAsWorker(firstSeed, apps) {
   const { checkApp } = await import(CHECKER);
   for (let seed = firstSeed; seed < firstSeed + apps; seed++) {
     const outcome = await checkApp(seed);
@@ -72,6 +78,10 @@ async function runWorkers(firstSeed, apps, processes) {
   return outcomes;
 }
 
+/**
+ * Checks the seeds from `start` to before `end` in a worker. After a crash, a new worker continues
+ * with the next seed.
+ */
 async function runBatch(start, end, outcomes) {
   let seed = start;
   const args = ['--worker', `--seed=${start}`, `--apps=${end - start}`];
@@ -112,7 +122,7 @@ function printFindings(outcomes, firstSeed, examples) {
 }
 
 if (flags.worker) {
-  await work(wholeNumber('seed', 0), wholeNumber('apps', 1));
+  await runAsWorker(wholeNumber('seed', 0), wholeNumber('apps', 1));
 } else if (flags.replay === undefined) {
   const [seed, apps] = [wholeNumber('seed', 0), wholeNumber('apps', 1)];
   const [processes, examples] = [wholeNumber('processes', 1), wholeNumber('examples', 0)];

@@ -1,6 +1,6 @@
 import { Controller, Get } from '@nestjs/common';
 
-/** A plain Nest controller, outside the /api prefix. */
+/** A controller with only Nest's own decorators, outside the /api prefix. */
 @Controller('health')
 export class HealthController {
   @Get()

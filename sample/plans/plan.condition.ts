@@ -1,7 +1,9 @@
 import type { MappingRequest, RequestCondition } from 'nestjs-request-mapping';
 import { type AccountsService, type Plan, PLANS } from './accounts.service.js';
 
-/** Holds for accounts on this plan or a higher one. The highest plan that holds wins. */
+/**
+ * Matches accounts on this plan or a higher plan. If several handlers match, the highest plan wins.
+ */
 export class PlanCondition implements RequestCondition<PlanCondition> {
   readonly vary = ['X-Account'];
 

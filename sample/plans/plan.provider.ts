@@ -3,6 +3,7 @@ import { ConditionProvider } from 'nestjs-request-mapping';
 import { AccountsService, type Plan } from './accounts.service.js';
 import { PlanCondition } from './plan.condition.js';
 
+/** Limits a handler to accounts on this plan or a higher plan: `@ForPlan('pro')`. */
 export const ForPlan = Reflector.createDecorator<Plan>();
 
 @ConditionProvider()

@@ -1,11 +1,18 @@
 import { readingsOf } from './csv-numbers.js';
 import { rejectLine, type Row } from './csv-rows.js';
 
-/** The columns of a file with no header. A header may have them in any order, among others such as `id`. */
+/**
+ * The required columns, in the order of a file with no header. A header may list them in any order,
+ * and may add other columns such as `id`.
+ */
 export const COLUMNS = ['title', 'region', 'total'];
-/** The end of a title that commas have split, such as `March 3, 2024`, `Q3, 2024` or `May, 2024`. */
+/**
+ * Matches a date in a title, such as `March 3, 2024` or `Q3, 2024`. The comma splits the year into
+ * its own cell, where it could be mistaken for a total.
+ */
 const DATE =
   /(?:\d(?:st|nd|rd|th)?|\b(?:january|february|march|april|may|june|july|august|september|october|november|december)),(?:19|20)\d\d$/i;
+/** A currency sign, a per cent sign, or a currency code such as `EUR`. */
 const UNIT = /\p{Sc}|%|\b[A-Z]{3}\b/gu;
 
 /** Whether a row names all columns. */
@@ -36,8 +43,8 @@ export function columnsOf(header: Row): string[] {
 }
 
 /**
- * Whether a row above the header is a report rather than a title: it has one of the file's regions,
- * or an amount where a total could be. `Rows,15` and `Sales, March 3, 2024` have neither.
+ * Whether a row above the header is a report rather than a title. A report has one of the file's
+ * regions, or a number where a total could be. `Rows,15` and `Sales, March 3, 2024` have neither.
  */
 export function looksLikeReport(row: Row, columns: string[], regions: Set<string>): boolean {
   // A report that was pasted from another file may have another delimiter.

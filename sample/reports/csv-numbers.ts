@@ -1,19 +1,25 @@
-/** The ways in which spreadsheets write a number, by their decimal mark. Digits may be in groups of three. */
+/**
+ * Numbers as spreadsheets write them: `1,200.50` with a decimal point, and `1.200,50` with a
+ * decimal comma.
+ */
 const WITH_POINT = /^[+-]?(?:[1-9]\d{0,2}(?:[,'’\s]\d{3})+|\d+|(?=\.))(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 const WITH_COMMA = /^[+-]?(?:[1-9]\d{0,2}(?:[.'’\s]\d{3})+|\d+|(?=,))(?:,\d+)?(?:e[+-]?\d+)?$/i;
 const FULL_WIDTH = /[！-～]/g;
 /** Accounting formats write -40 as `(40)` or `40-`. */
 const ACCOUNTING_NEGATIVE = /^\((.+)\)$|^(.+)-$/;
 
-/** What a cell means under each decimal mark: `1,200` is `1200` with a point, and `1.200` with a comma. */
+/**
+ * The possible values of a cell. `1,200` is 1200 if the decimal mark is a point, and 1.2 if it is a
+ * comma.
+ */
 export interface Readings {
   /** The number as JavaScript writes it, if the cell is a number with a decimal point. */
   readonly point?: string;
-  /** The same, if the cell is a number with a decimal comma. */
+  /** The number as JavaScript writes it, if the cell is a number with a decimal comma. */
   readonly comma?: string;
 }
 
-/** Returns what a cell may mean. `12,5` has one reading, and `n/a` has none. */
+/** Returns the possible values of a cell. `1,200` has two, `12,5` has one, and `n/a` has none. */
 export function readingsOf(cell: string): Readings {
   const text = cell
     .trim()
@@ -27,20 +33,23 @@ export function readingsOf(cell: string): Readings {
 }
 
 /**
- * Returns the decimal mark that a file's totals show, or `undefined` if they show none or both.
- * Beside `1.200,50`, the total `1.200` means 1200.
+ * Returns the decimal mark that a file's totals use, or `undefined` if that is unclear. For
+ * example, a file with the total `1.200,50` uses a comma, so its total `1.200` means 1200.
  */
 export function decimalMarkOf(totals: string[], delimiter: string): keyof Readings | undefined {
   const readings = totals.map(readingsOf);
   const showsPoint = readings.some(({ point, comma }) => point && !comma);
   const showsComma = readings.some(({ point, comma }) => comma && !point);
   if (showsComma) return showsPoint ? undefined : 'comma';
-  // A file of commas has decimal points, unless its totals have commas too.
-  const isPlain = delimiter === ',' && !totals.some((total) => /[,，]/.test(total));
-  return showsPoint || isPlain ? 'point' : undefined;
+  // Assume decimal points in a comma-separated file, unless its totals contain commas.
+  const assumesPoint = delimiter === ',' && !totals.some((total) => /[,，]/.test(total));
+  return showsPoint || assumesPoint ? 'point' : undefined;
 }
 
-/** False for `9007199254740993`, `1e999` and `1e-999`, which JavaScript would change. Decimals may be rounded. */
+/**
+ * Whether JavaScript can store the number without changing it, apart from rounding decimals. It
+ * cannot store `9007199254740993`, `1e999` or `1e-999`.
+ */
 export function canBeStored(reading: string): boolean {
   const number = Number(reading);
   if (number !== 0 && Math.abs(number) <= Number.MAX_SAFE_INTEGER) return true;

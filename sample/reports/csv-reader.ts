@@ -8,14 +8,19 @@ import type { NewReport } from './report.js';
 const DELIMITERS = [',', ';', '\t'];
 /** Excel reads the delimiter from a first line such as `sep=;`. */
 const DELIMITER_DECLARATION = /^sep=([,;|\t])(?=[\r\n])/i;
+/** How many characters at the start of a file are used to guess the delimiter. */
 const LENGTH_FOR_GUESS = 16_000;
-/** The server handles no other request while it parses a file. */
+/**
+ * Files are limited in size, because the server handles no other request while it parses a file.
+ */
 const MAX_LINES = 50_000;
+/** How many characters of a cell an error message repeats. */
 const MAX_QUOTED_LENGTH = 40;
 
 /**
- * The entry of `readers` for CSV. It reads files as spreadsheets save them, and throws a 400 for the
- * first row that it cannot be sure of, so that nothing is stored from such a file.
+ * Parses a CSV request body, for the module's `readers` option. It reads files as spreadsheets save
+ * them. It throws a 400 for the first invalid or ambiguous row, so that nothing from that file is
+ * stored.
  */
 export function readReports(csv: string): NewReport[] {
   const { delimiter, rows, error } = splitFile(csv);
@@ -68,12 +73,16 @@ function splitFile(csv: string): Table {
   return splitRows(csv.slice(declaration?.length), declared ?? guessDelimiter(csv));
 }
 
-/** The delimiter is the one that reveals a header, or else the one that splits the first row best. */
+/**
+ * Picks the delimiter that gives a header row, or else the delimiter that splits the first row
+ * best.
+ */
 function guessDelimiter(csv: string): string {
   const start = csv.replace(/[\r\n]+/g, '\n').slice(0, LENGTH_FOR_GUESS);
   const tables = DELIMITERS.map((delimiter) => splitRows(start, delimiter));
   const widthOf = ({ rows }: Table): number => rows[0]?.cells.length ?? 0;
-  // The search from the end tries commas last, because cells often have them: `Q3, final;east;1,5`.
+  // `findLast` prefers tabs and semicolons, because cells often contain commas: `Q3,
+  // final;east;1,5`.
   const best =
     tables.find(({ rows }) => rows.some(isHeader)) ??
     tables.find(({ rows }) => rows.some(isPartialHeader)) ??
@@ -82,9 +91,12 @@ function guessDelimiter(csv: string): string {
   return best?.delimiter ?? ',';
 }
 
-/** Rejects a row whose cells have been moved to the right, as by the total in `Q3,east,1,200`. */
+/**
+ * Rejects a row with too many cells, such as `Q3,east,1,200`, where a comma has split the total.
+ */
 function checkWidth({ line, cells, width }: Row, columns: string[], header?: Row): void {
-  // If the last column may be empty, even an extra cell that is empty can come from such a move.
+  // If the last column is optional, a split cell may leave only an empty extra cell, so count that
+  // too.
   const hasExtraCell = header && width > header.width && !COLUMNS.includes(columns.at(-1)!);
   if (cells.length <= columns.length && !hasExtraCell) return;
   throw rejectLine(

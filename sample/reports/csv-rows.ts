@@ -14,7 +14,7 @@ export interface Row {
   readonly width: number;
 }
 
-/** The rows of a file under one delimiter, up to the first row that is malformed. */
+/** The rows of a file as one delimiter splits them, up to the first malformed row. */
 export interface Table {
   /** The character between cells. */
   readonly delimiter: string;

@@ -9,15 +9,19 @@ const OPTIONS: Options = {
   columns: ['id', 'title', 'region', 'total'],
   // Only text is escaped, so that a negative total stays a number.
   cast: { string: escapeFormula },
-  // Quotes protect outer spaces, and the characters that other programs split cells at.
+  // Quote a cell that starts or ends with a space, or has a character that other programs use as a
+  // delimiter.
   quoted_match: /[;\t\r]|^\s|\s$/,
 };
 
-/** The entry of `writers` for CSV. It gets one report, or the reports that a handler yields. */
+/**
+ * Writes a CSV response, for the module's `writers` option. It gets one report, or the reports that
+ * a handler yields.
+ */
 export function writeReports(reports: Report | AsyncIterable<Report>): string | Readable {
   if (!(Symbol.asyncIterator in reports)) return stringifySync([reports], OPTIONS);
   // Unlike `.pipe()`, `pipeline` gives every error to the last stream, where the module handles it.
   const csv = pipeline(reports, stringify(OPTIONS), () => {});
-  // As text rather than bytes, so that the module adds the charset to the Content-Type.
+  // Return text rather than bytes, so that the module adds the charset to the Content-Type.
   return csv.setEncoding('utf8');
 }

@@ -12,7 +12,7 @@ interface SignedRequest {
   rawBody?: Buffer;
 }
 
-/** Lets in requests whose X-Signature is the HMAC of their body, in hex. */
+/** Allows only requests whose X-Signature header is the HMAC of their body, in hex. */
 @Injectable()
 export class SignatureGuard implements CanActivate {
   private readonly secret = process.env.WEBHOOK_SECRET ?? 'sample-secret';
@@ -20,11 +20,12 @@ export class SignatureGuard implements CanActivate {
   canActivate(context: ExecutionContext): boolean {
     const { headers, rawBody } = context.switchToHttp().getRequest<SignedRequest>();
     const sent = Buffer.from(headers['x-signature'] ?? '', 'hex');
-    const wanted = createHmac('sha256', this.secret)
+    const expected = createHmac('sha256', this.secret)
       .update(rawBody ?? '')
       .digest();
-    // A parsed body without its bytes would pass under the signature of an empty one.
-    if (rawBody && sent.length === wanted.length && timingSafeEqual(sent, wanted)) return true;
+    // Require `rawBody`. Otherwise the signature of an empty body would be valid for any body whose
+    // bytes were not kept.
+    if (rawBody && sent.length === expected.length && timingSafeEqual(sent, expected)) return true;
     throw new UnauthorizedException('X-Signature does not match the body.');
   }
 }

@@ -14,7 +14,7 @@ test.each([
   [['-d', 'a\nb', '-X', 'patch'], 'PATCH', 'a\nb'],
   [['-d', 'x', '--data-binary', `@${FILE}`, '-d', 'y'], 'POST', 'x&a=1\r\nb\n&y'],
   [['-d', ''], 'POST', ''],
-])("explain %j builds the request that curl would send", async (args, method, body) => {
+])('explain %j builds the request that curl would send', async (args, method, body) => {
   const { task } = (await readArguments(['explain', MAIN, 'http://a.test/x', ...args])) as any;
   expect(task.request).toEqual({
     method,

@@ -10,9 +10,12 @@ import { afterEach, beforeEach, describe, expect, test } from '@jest/globals';
 import { ADAPTERS, testIf } from '../support/app.js';
 import { buildCommand, ROOT, temporaryFolder } from '../support/command.js';
 
-const [MAIN, WITHOUT_MODULE, NO_ROUTES, VERSIONS] = ['main', 'without-module', 'no-routes', 'versions'].map(
-  (name) => `test/fixtures/cli/${name}.mjs`,
-);
+const [MAIN, WITHOUT_MODULE, NO_ROUTES, VERSIONS] = [
+  'main',
+  'without-module',
+  'no-routes',
+  'versions',
+].map((name) => `test/fixtures/cli/${name}.mjs`);
 const MANIFEST = JSON.parse(fs.readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const folder = temporaryFolder();
 const command = buildCommand(folder);
@@ -29,7 +32,8 @@ function launch(args, { env = {}, stdout = 'pipe' as any, cli = folder } = {}) {
     stdio: ['pipe', stdout, 'pipe'],
   });
   const output = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr']) child[name]?.on('data', (it) => (output[name] += it));
+  for (const name of ['stdout', 'stderr'])
+    child[name]?.on('data', (chunk) => (output[name] += chunk));
   return { child, result: once(child, 'close').then(([status]) => ({ status, ...output })) };
 }
 
@@ -55,7 +59,7 @@ GET     /api/users/range/:from-:to  (left to the adapter)       Users.range    a
     });
   });
 
-  test("check passes, reports a changed winner only on Express, and starts no server", async () => {
+  test('check passes, reports a changed winner only on Express, and starts no server', async () => {
     const { status, stdout } = await run(['check', MAIN], { ADAPTER, CASE: 'starts-more' });
     expect([status, stdout.split('\n')[0]]).toEqual([0, 'No start-up errors or warnings.']);
     expect(stdout.includes('GET /api/users/me goes to Users.me, not Users.one')).toBe(
@@ -166,7 +170,7 @@ describe('an app without the module', () => {
     }
   });
 
-  test("the CLI suggests --preview if the app cannot reach its database", async () => {
+  test('the CLI suggests --preview if the app cannot reach its database', async () => {
     expect(await run(['routes', WITHOUT_MODULE], { CASE: 'no-database' })).toEqual({
       status: 2,
       stdout: '',
@@ -186,7 +190,9 @@ describe('an app without the module', () => {
   });
 
   test('--preview names the provider that the entry file needs, and shows the log', async () => {
-    const { status, stderr } = await run(['routes', WITHOUT_MODULE, '--preview'], { CASE: 'needs-config' });
+    const { status, stderr } = await run(['routes', WITHOUT_MODULE, '--preview'], {
+      CASE: 'needs-config',
+    });
     expect(status).toBe(2);
     expect(stderr).toContain('without-module.mjs needs the provider Config,');
     expect(stderr.match(/\w+(?= dependencies initialized)/g)!.toSorted()).toEqual([
@@ -200,11 +206,12 @@ describe('an app without the module', () => {
 describe('openapi', () => {
   const MOUNTS = 'docs,/lazy/v2/';
 
-  test("--out writes the chosen document through a symlink, and --check compares with it", async () => {
+  test('--out writes the chosen document through a symlink, and --check compares with it', async () => {
     const [file, link] = [join(folder, 'openapi.json'), join(folder, 'link.json')];
     fs.writeFileSync(file, 'old');
     fs.symlinkSync(file, link);
-    const openapi = (...args) => run(['openapi', WITHOUT_MODULE, '--mount', 'lazy/v2', ...args], { MOUNTS });
+    const openapi = (...args) =>
+      run(['openapi', WITHOUT_MODULE, '--mount', 'lazy/v2', ...args], { MOUNTS });
     expect(await openapi('--out', link)).toEqual({ status: 0, stdout: '', stderr: '' });
     const document = JSON.parse(read(file));
     expect(document.info.title).toBe('/lazy/v2/');
@@ -245,7 +252,7 @@ test('an app with another copy of Nest, as in a bundle, is stopped before any pr
   const copied = ['@nestjs/core', 'reflect-metadata'];
   for (const name of copied) {
     const filter = (file) => !file.endsWith('.ts');
-    const [from, to] = [ROOT, inner].map((it) => join(it, 'node_modules', name));
+    const [from, to] = [ROOT, inner].map((base) => join(base, 'node_modules', name));
     fs.cpSync(from, to, { recursive: true, filter });
   }
   fs.cpSync(join(ROOT, 'test/fixtures/cli'), inner, { recursive: true });

@@ -30,7 +30,7 @@ describe('routes', () => {
     '',
   ];
 
-  test("middleware and guards of every route are printed once, also if a filter leaves one route", () => {
+  test('middleware and guards of every route are printed once, also if a filter leaves one route', () => {
     expect(routesReport(routes.slice(0, 1), routes, terminal(60))).toEqual([
       ...SUMMARY,
       'METHOD  PATH  HANDLER  MIDDLEWARE    GUARDS',
@@ -38,7 +38,7 @@ describe('routes', () => {
     ]);
   });
 
-  test("each route stays on one line if the table is too wide", () => {
+  test('each route stays on one line if the table is too wide', () => {
     expect(routesReport(routes, routes, terminal(60))).toEqual([
       ...SUMMARY,
       'GET /a  A.b  middleware: a middleware  guards: Throttle',
@@ -133,22 +133,30 @@ describe('OpenAPI documents', () => {
     ['nothing', () => {}, []],
     [
       'a schema that others refer to',
-      (it) => (it.components.schemas.User.properties.name.type = 'number'),
+      (document) => (document.components.schemas.User.properties.name.type = 'number'),
       ['changed GET /teams', 'changed POST /users', 'changed components.schemas.User'],
     ],
     [
       'the default security',
-      (it) => (it.security = [{ key: [] }]),
+      (document) => (document.security = [{ key: [] }]),
       ['changed GET /teams', 'changed POST /users', 'added security'],
     ],
-    ["a path's parameters", (it) => (it.paths['/teams'].parameters = []), ['changed GET /teams']],
+    [
+      "a path's parameters",
+      (document) => (document.paths['/teams'].parameters = []),
+      ['changed GET /teams'],
+    ],
     [
       'another method',
-      (it) => (it.paths['/teams'] = { additionalOperations: { COPY: {} } }),
+      (document) => (document.paths['/teams'] = { additionalOperations: { COPY: {} } }),
       ['added COPY /teams', 'removed GET /teams'],
     ],
-    ['a webhook', (it) => (it.webhooks = { paid: { post: {} } }), ['added POST webhook paid']],
-    ['an empty path', (it) => (it.paths['/empty'] = {}), ['changed paths']],
+    [
+      'a webhook',
+      (document) => (document.webhooks = { paid: { post: {} } }),
+      ['added POST webhook paid'],
+    ],
+    ['an empty path', (document) => (document.paths['/empty'] = {}), ['changed paths']],
   ])('a change of %s', (_name, edit, expected) => {
     const edited = inStableOrder(create());
     edit(edited);

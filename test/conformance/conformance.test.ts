@@ -1,9 +1,9 @@
-// Plays the cases in this folder's JSON files over HTTP. README.md describes their format.
+// Runs the cases in this folder's JSON files over HTTP. README.md describes their format.
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
 import { Controller, HttpCode, Param, SetMetadata } from '@nestjs/common';
 import { ConditionProvider, MatchedMapping, RequestMapping } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const tables = ['core', 'core-generated', 'options'].flatMap((name) =>
@@ -60,7 +60,7 @@ function setupFor(table, onCall: (call: object) => void = () => undefined) {
 }
 
 const items = (header) =>
-  header && [...new Set<string>(header.split(',').map((it) => it.split(';')[0].trim()))].sort();
+  header && [...new Set<string>(header.split(',').map((item) => item.split(';')[0].trim()))].sort();
 const comparable = (type) => type?.toLowerCase().replace(/[\s"]|;\s*charset=[^;]*/g, '');
 
 describe.each(ADAPTERS)('conformance on %s', (adapter) => {
@@ -92,8 +92,11 @@ describe.each(ADAPTERS)('conformance on %s', (adapter) => {
     }
   });
 
-  test.each(tables.filter((table) => table.refusedAtStartup))("start-up fails for $name", async (table) => {
-    const message = await refusal(adapter, setupFor(table));
-    for (const text of table.refusedAtStartup.mentions) expect(message).toContain(text);
-  });
+  test.each(tables.filter((table) => table.refusedAtStartup))(
+    'start-up fails for $name',
+    async (table) => {
+      const message = await startUpError(adapter, setupFor(table));
+      for (const text of table.refusedAtStartup.mentions) expect(message).toContain(text);
+    },
+  );
 });

@@ -137,7 +137,7 @@ test.each([
   ['UTF-32', 'fffe000061000000', 'fffe000061000000'],
   ['windows-1252', '61', '61'],
   ['IBM850', '61', '61'],
-])('%s has at most one byte-order mark', (label, plain, marked) => {
+])('%s has at most one byte-order mark', (label, withoutMark, withMark) => {
   const hex = (text) => encode(label, text).toString('hex');
-  expect([hex('a'), hex('\ufeffa')]).toEqual([plain, marked]);
+  expect([hex('a'), hex('\ufeffa')]).toEqual([withoutMark, withMark]);
 });

@@ -33,7 +33,7 @@ describe('combine', () => {
     expect(new PathCondition(outer).combine(new PathCondition(inner)).patterns).toEqual([combined]);
   });
 
-  test("paths, methods, params and headers are joined, and types and versions are replaced", () => {
+  test('paths, methods, params and headers are joined, and types and versions are replaced', () => {
     const outer = RequestMappingInfo.paths('/a')
       .name('A')
       .methods('GET')
@@ -59,7 +59,7 @@ describe('combine', () => {
 });
 
 describe('match', () => {
-  test("a path condition lists its literal paths, and its matching patterns best first", () => {
+  test('a path condition lists its literal paths, and its matching patterns best first', () => {
     const condition = new PathCondition(['/**', '/a/{x}', 'a/b', '/a/*', '/c']);
     expect(condition.directPaths).toEqual(['/a/b', '/c']);
     expect(condition.getMatchingPatterns('/a/%62')).toEqual(['/a/b', '/a/{x}', '/a/*', '/**']);
@@ -152,7 +152,7 @@ describe('compare', () => {
   });
 });
 
-test("a RequestMappingInfo is immutable, and equals another with the same conditions", () => {
+test('a RequestMappingInfo is immutable, and equals another with the same conditions', () => {
   const info = RequestMappingInfo.paths('/a', '/b')
     .params('x', 'y')
     .customCondition(new LanguageCondition('de'))

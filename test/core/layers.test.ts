@@ -53,7 +53,7 @@ test("the lower layers import neither Nest nor Node, and no file imports Nest's 
   ).toEqual([]);
 });
 
-test("there are no circular imports", () => {
+test('there are no circular imports', () => {
   const visited = new Set<string>();
   const cycles: string[] = [];
   const visit = (file: string, chain: string[]) => {

@@ -40,7 +40,8 @@ import { seeded } from '../support/property-runs.js';
 
 const assertProperty = (property: fc.IProperty<any>, numRuns = 1000) =>
   fc.assert(property, seeded(20261220, numRuns));
-const arrayOf = (arbitrary, length) => fc.array(arbitrary, { minLength: length, maxLength: length });
+const arrayOf = (arbitrary, length) =>
+  fc.array(arbitrary, { minLength: length, maxLength: length });
 const DIALECT = {
   caseSensitive: true,
   trailingSlash: 'strict',
@@ -50,7 +51,7 @@ const DIALECT = {
   syntax: 'path-to-regexp',
 } as const;
 
-describe("every parser returns a result or throws a MappingSyntaxError", () => {
+describe('every parser returns a result or throws a MappingSyntaxError', () => {
   const pieces = [
     '{',
     '}',
@@ -98,35 +99,42 @@ describe("every parser returns a result or throws a MappingSyntaxError", () => {
     .build();
 
   test.each([
-    ['patterns', (it) => new PathCondition(it).getMatchingPatterns('/a/b')],
+    ['patterns', (input) => new PathCondition(input).getMatchingPatterns('/a/b')],
     [
       'adapter paths',
-      (it) => adapterPaths(parsePattern(it), DIALECT).map((native) => pathToRegexp(native)),
+      (input) => adapterPaths(parsePattern(input), DIALECT).map((native) => pathToRegexp(native)),
     ],
-    ['combined patterns', (it, other) => new PathCondition(it).combine(new PathCondition(other))],
-    ['placeholders', (it, other) => replacePlaceholders(it, { a: other })],
+    [
+      'combined patterns',
+      (input, other) => new PathCondition(input).combine(new PathCondition(other)),
+    ],
+    ['placeholders', (input, other) => replacePlaceholders(input, { a: other })],
     [
       'standard routes',
-      (it, other) => parseStandardRoute(it, DIALECT)?.matches(readStandardPath(other, DIALECT)),
+      (input, other) =>
+        parseStandardRoute(input, DIALECT)?.matches(readStandardPath(other, DIALECT)),
     ],
-    ['media types', (it) => MediaType.parse(MediaType.parse(it).toString())],
-    ['consumes and produces', (it) => [new ConsumesCondition(it), new ProducesCondition(it)]],
+    ['media types', (input) => MediaType.parse(MediaType.parse(input).toString())],
+    [
+      'consumes and produces',
+      (input) => [new ConsumesCondition(input), new ProducesCondition(input)],
+    ],
     [
       'expressions',
-      (it) => [
-        new ParamsCondition(it),
-        new HeadersCondition(it),
-        RequestMappingInfo.paths().headers(`Accept=${it}`).build(),
+      (input) => [
+        new ParamsCondition(input),
+        new HeadersCondition(input),
+        RequestMappingInfo.paths().headers(`Accept=${input}`).build(),
       ],
     ],
-    ['methods', (it) => new MethodCondition(it)],
-    ['versions', (it) => new VersionCondition(it)],
-    ['languages', (it) => new LanguageCondition(it)],
+    ['methods', (input) => new MethodCondition(input)],
+    ['versions', (input) => new VersionCondition(input)],
+    ['languages', (input) => new LanguageCondition(input)],
   ])('%s', (_name, parse) => {
     assertProperty(
-      fc.property(text, text, (it, other) => {
+      fc.property(text, text, (input, other) => {
         try {
-          parse(it, other);
+          parse(input, other);
         } catch (error) {
           expect(error).toHaveProperty('name', 'MappingSyntaxError');
         }
@@ -134,11 +142,11 @@ describe("every parser returns a result or throws a MappingSyntaxError", () => {
     );
   });
 
-  test("no text in a request makes matching throw", () => {
+  test('no text in a request makes matching throw', () => {
     assertProperty(
-      fc.property(text, (it) => {
+      fc.property(text, (input) => {
         const read = readPath(
-          `/a/b.c/${it}`,
+          `/a/b.c/${input}`,
           { matrixVariables: true, caseSensitive: true },
           DIALECT,
         );
@@ -148,15 +156,15 @@ describe("every parser returns a result or throws a MappingSyntaxError", () => {
             'a',
             'object',
           ]);
-        for (const { quality } of parseAccept(it).ranges)
+        for (const { quality } of parseAccept(input).ranges)
           expect(quality >= 0 && quality <= 1).toBe(true);
-        expect(parseContentType(it)?.essence ?? '/').toContain('/');
+        expect(parseContentType(input)?.essence ?? '/').toContain('/');
         const sample = {
           ...createMappingRequest({
-            url: `/${it}?a=1&${it}`,
-            headers: { accept: it, 'content-type': it, 'accept-language': it },
+            url: `/${input}?a=1&${input}`,
+            headers: { accept: input, 'content-type': input, 'accept-language': input },
           }),
-          version: it,
+          version: input,
         };
         expect(() => [
           everything.getMatchingCondition(sample),
@@ -178,7 +186,7 @@ test('patterns match and capture as a backtracking regex would', () => {
         if (segment === '*' && at === all.length - 1) return '/[^/]*';
         const source = segment.replace(
           /\{\w+\}|[.*?]/g,
-          (it) => ({ '.': '\\.', '*': '[^/]*', '?': '[^/]' })[it] ?? '([^/]*)',
+          (input) => ({ '.': '\\.', '*': '[^/]*', '?': '[^/]' })[input] ?? '([^/]*)',
         );
         return `/(?=[^/])${source}(?=/|$)`;
       })
@@ -186,7 +194,7 @@ test('patterns match and capture as a backtracking regex would', () => {
   assertProperty(
     fc.property(
       patternOf(SEGMENTS, 4),
-      path.filter((it) => !it.includes('%')),
+      path.filter((input) => !input.includes('%')),
       (pattern, text) => {
         const [variant, read] = [new PathVariant(parsePattern(pattern)), new RequestPath(text)];
         const wanted = new RegExp(`^${toRegex(pattern)}$`).exec(text)?.slice(1);
@@ -204,7 +212,7 @@ test("the paths that Nest binds a controller's middleware to cover all that a pa
     fc.property(
       patternOf(WITH_REGEXES, 4),
       arrayOf(
-        path.filter((it) => !it.includes('%')),
+        path.filter((input) => !input.includes('%')),
         20,
       ),
       (text, paths) => {
@@ -212,10 +220,12 @@ test("the paths that Nest binds a controller's middleware to cover all that a pa
         const adapterRegexes = adapterPaths(pattern, DIALECT).map(
           (native) => pathToRegexp(native, { trailing: false }).regexp,
         );
-        const matching = paths.filter((it) =>
-          new PathVariant(pattern).matches(new RequestPath(it)),
+        const matching = paths.filter((input) =>
+          new PathVariant(pattern).matches(new RequestPath(input)),
         );
-        expect(matching.filter((it) => !adapterRegexes.some((native) => native.test(it)))).toEqual([]);
+        expect(
+          matching.filter((input) => !adapterRegexes.some((native) => native.test(input))),
+        ).toEqual([]);
       },
     ),
   );
@@ -228,7 +238,7 @@ const tableOf = (segments, length = 3) =>
   fc.array(infoOf(patternOf(segments, length)), { minLength: 2, maxLength: 10, size: 'max' });
 
 test.each([{}, { trailingSlash: true }])(
-  "the path index gives the same result as a scan of all mappings, with %j",
+  'the path index gives the same result as a scan of all mappings, with %j',
   (pathMatching) => {
     let winners = 0;
     assertProperty(
@@ -259,7 +269,7 @@ test.each([{}, { trailingSlash: true }])(
   },
 );
 
-test("among many literal segments, the index finds each one and matches no other text", () => {
+test('among many literal segments, the index finds each one and matches no other text', () => {
   const word = fc.string({
     unit: fc.constantFrom('a', 'b', '1', '2', 'é'),
     minLength: 1,
@@ -297,7 +307,7 @@ test.each([{}, { rules: 'ant', suffixes: true, trailingSlash: true }])(
           const mappings = toMappings(infos, pathMatching);
           const shuffled = mappings
             .toSorted((a, b) => keys[a.order] - keys[b.order])
-            .map((it, order) => ({ ...it, order }));
+            .map((mapping, order) => ({ ...mapping, order }));
           const [first, second] = [mappings, shuffled].map(
             (rows) => new MappingTable(rows, { pathMatching } as any),
           );
@@ -314,14 +324,14 @@ test.each([
   ['paths', tableOf(SEGMENTS, 2)],
   ['conditions', tableOf(['{}', '**'], 1)],
 ])(
-  "start-up reports every ambiguity that random requests find, with a correct example: %s",
+  'start-up reports every ambiguity that random requests find, with a correct example: %s',
   (_name, tables) => {
     let found = 0;
     assertProperty(
       fc.property(tables, arrayOf(request, 60), (infos, requests) => {
         const mappings = toMappings(infos);
         const duplicates = new Set(findDuplicates(mappings).map(([, later]) => later));
-        const table = new MappingTable(mappings.filter((it) => !duplicates.has(it)));
+        const table = new MappingTable(mappings.filter((mapping) => !duplicates.has(mapping)));
         const ambiguities = findAmbiguities(table);
         for (const { mappings: pair, example } of ambiguities)
           expect(table.resolve(createMappingRequest(example)).equallyRanked).toEqual(
@@ -352,7 +362,7 @@ test.each([
   },
 );
 
-test("the cached choice for an Accept header equals the uncached choice", () => {
+test('the cached choice for an Accept header equals the uncached choice', () => {
   const onlyProduces = infoOf(patternOf(['a', '{}', '{:[ab]+}', '**'], 2)).map((info) =>
     info.mutate().params().headers().consumes().build(),
   );
@@ -364,7 +374,7 @@ test("the cached choice for an Accept header equals the uncached choice", () => 
         const table = new MappingTable(toMappings(infos));
         for (const sample of requests.map(createMappingRequest)) {
           const lookup = table.lookUp(sample);
-          // With mappings to skip, even none, nothing is recalled.
+          // Passing a set of mappings to skip turns the cache off, even if the set is empty.
           const wanted = outcomeOf(table.decide(lookup, new Set()));
           const outcomes = Array.from({ length: 20 }, () => outcomeOf(table.decide(lookup)));
           expect(new Set(outcomes)).toEqual(new Set([wanted]));
@@ -375,12 +385,15 @@ test("the cached choice for an Accept header equals the uncached choice", () => 
   );
 });
 
-test("for concrete types and simple ranges, produces accepts exactly what negotiator accepts", () => {
+test('for concrete types and simple ranges, produces accepts exactly what negotiator accepts', () => {
   const types = ['text/csv', 'text/html', 'application/json', 'application/ld+json', 'image/png'];
   const ranges = fc.uniqueArray(fc.constantFrom(...types, 'text/*', 'application/*', '*/*'), {
     minLength: 1,
   });
-  const qualities = arrayOf(fc.constantFrom('', ';q=0', ';q=0.0', '; q=0.001', ';q=0.5', ';q=1'), 8);
+  const qualities = arrayOf(
+    fc.constantFrom('', ';q=0', ';q=0.0', '; q=0.001', ';q=0.5', ';q=1'),
+    8,
+  );
   assertProperty(
     fc.property(ranges, qualities, (names, suffixes) => {
       const headers = { accept: names.map((name, at) => name + suffixes[at]).join(', ') };

@@ -22,7 +22,7 @@ import {
   Produces,
   RequestMappingModule,
 } from 'nestjs-request-mapping';
-import { ADAPTERS, createAdapter, refusal, start, testIf } from '../support/app.js';
+import { ADAPTERS, createAdapter, startUpError, start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
 import { fixture } from '../support/views.js';
 
@@ -41,7 +41,7 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
     });
     const prepare = (app) =>
       app.setGlobalPrefix('api', { exclude: [{ path: 'health', method: RequestMethod.GET }] });
-    const { answer } = await start(adapter, { controllers: [A], prepare });
+    const { bodyOrStatus } = await start(adapter, { controllers: [A], prepare });
     const urls = [
       '/api/r/1',
       '/health',
@@ -55,7 +55,7 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
       '/api/r',
       '/',
     ];
-    expect(await Promise.all(urls.map((url) => answer(url, CSV)))).toEqual([
+    expect(await Promise.all(urls.map((url) => bodyOrStatus(url, CSV)))).toEqual([
       'csv',
       'csv',
       'csv',
@@ -68,9 +68,10 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
       404,
       404,
     ]);
-    expect([await answer('/api/r/1', {}, 'POST'), await answer('/health', {}, 'POST')]).toEqual([
-      405, 405,
-    ]);
+    expect([
+      await bodyOrStatus('/api/r/1', {}, 'POST'),
+      await bodyOrStatus('/health', {}, 'POST'),
+    ]).toEqual([405, 405]);
   });
 
   test('RouterModule, with parameters and one controller in two modules', async () => {
@@ -88,12 +89,12 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
     const routes = RouterModule.register([
       { path: 'one', module: One, children: [{ path: ':shop/two', module: Two }] },
     ]);
-    const { answer } = await start(adapter, { imports: [One, Two, routes] });
+    const { bodyOrStatus } = await start(adapter, { imports: [One, Two, routes] });
     expect([
-      await answer('/one/1'),
-      await answer('/one/x/1'),
-      await answer('/one/s/two/2'),
-      await answer('/1'),
+      await bodyOrStatus('/one/1'),
+      await bodyOrStatus('/one/x/1'),
+      await bodyOrStatus('/one/s/two/2'),
+      await bodyOrStatus('/1'),
     ]).toEqual(['{"id":"1"}', '{"id":"1"}', '{"shop":"s","id":"2"}', 404]);
   });
 
@@ -126,15 +127,17 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
         { ...twoTypes('/r', 'v1 '), ...twoTypes('/r', 'v2 ', Version(['2', '3'])) },
         [Controller({ version: '1' })],
       );
-      const { answer, logs } = await start(adapter, { controllers: [Neutral, A], prepare });
-      const answers = await Promise.all(
-        ['1', '2', '3', undefined].map((version) => answer(...(requestFor(version) as [string]))),
+      const { bodyOrStatus, logs } = await start(adapter, { controllers: [Neutral, A], prepare });
+      const results = await Promise.all(
+        ['1', '2', '3', undefined].map((version) =>
+          bodyOrStatus(...(requestFor(version) as [string])),
+        ),
       );
-      expect(answers).toEqual(['v1 csv', 'v2 csv', 'v2 csv', 'neutral csv']);
+      expect(results).toEqual(['v1 csv', 'v2 csv', 'v2 csv', 'neutral csv']);
       expect(logs.warn).toEqual([]);
     });
 
-    test("treats standard routes as Nest does without the module", async () => {
+    test('treats standard routes as Nest does without the module', async () => {
       const controllers = [
         controller('A', {
           one: [Get('r'), Version('1')],
@@ -148,9 +151,9 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
       ];
       for (const version of ['1', '2', '3', '9', '2,1', undefined]) {
         const request = requestFor(version) as [string];
-        expect([version, await after.answer(...request)]).toEqual([
+        expect([version, await after.bodyOrStatus(...request)]).toEqual([
           version,
-          await before.answer(...request),
+          await before.bodyOrStatus(...request),
         ]);
       }
     });
@@ -167,23 +170,26 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
       { tenant, only: GetMapping({ path: '/only', produces: 'text/csv' }) },
       [Controller({ host: ':tenant.example.test' })],
     );
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       controllers: [controller('Any', { any: GetMapping('/a') }), Tenants],
     });
     const [inside, outside] = [
       { host: 'acme.example.test:80', accept: 'text/html' },
       { host: 'other.test', accept: 'text/html' },
     ];
-    expect([await answer('/a', inside), await answer('/a', outside)]).toEqual(['acme', 'any']);
+    expect([await bodyOrStatus('/a', inside), await bodyOrStatus('/a', outside)]).toEqual([
+      'acme',
+      'any',
+    ]);
     expect([
-      await answer('/only', inside),
-      await answer('/only', inside, 'PUT'),
-      await answer('/only', outside),
-      await answer('/only', outside, 'PUT'),
+      await bodyOrStatus('/only', inside),
+      await bodyOrStatus('/only', inside, 'PUT'),
+      await bodyOrStatus('/only', outside),
+      await bodyOrStatus('/only', outside, 'PUT'),
     ]).toEqual([406, 405, 404, 404]);
   });
 
-  test("CORS responds to preflights, and its headers are sent when no handler matches", async () => {
+  test('CORS responds to preflights, and its headers are sent when no handler matches', async () => {
     const A = controller('A', {
       a: PostMapping({ path: '/a', consumes: 'text/csv', headers: 'X-Key' }),
       rest: GetMapping('/**'),
@@ -204,7 +210,7 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
   });
 
   testIf('getRouteConflictPolicy' in ApplicationConfig.prototype)(
-    'routeConflictPolicy holds for true duplicates only',
+    'routeConflictPolicy applies only to true duplicates',
     async () => {
       const policy = (duplicate) => ({
         routeConflictPolicy: { duplicate, shadow: 'error' },
@@ -216,14 +222,23 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
         b: [Get('p/:id'), Produces('text/csv')],
         me: Get('p/me'),
       });
-      const { answer } = await start(adapter, { controllers: [Fine], appOptions: policy('error') });
-      expect([await answer('/r/1', CSV), await answer('/p/1', CSV), await answer('/p/me')]).toEqual(
-        ['csv', 'b', 'me'],
-      );
+      const { bodyOrStatus } = await start(adapter, {
+        controllers: [Fine],
+        appOptions: policy('error'),
+      });
+      expect([
+        await bodyOrStatus('/r/1', CSV),
+        await bodyOrStatus('/p/1', CSV),
+        await bodyOrStatus('/p/me'),
+      ]).toEqual(['csv', 'b', 'me']);
       const Twice = controller('Twice', { a: Get('same'), b: Get('same') });
       for (const options of [{}, { leaveToNest: () => true }]) {
         expect(
-          await refusal(adapter, { controllers: [Twice], options, appOptions: policy('error') }),
+          await startUpError(adapter, {
+            controllers: [Twice],
+            options,
+            appOptions: policy('error'),
+          }),
         ).toContain('Twice.b: this handler duplicates Twice.a');
         for (const [level, warnings] of [
           ['warn', 1],
@@ -234,7 +249,7 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
             options,
             appOptions: policy(level),
           });
-          expect([await app.answer('/same'), app.logs.warn.length]).toEqual(['a', warnings]);
+          expect([await app.bodyOrStatus('/same'), app.logs.warn.length]).toEqual(['a', warnings]);
         }
       }
     },
@@ -248,11 +263,11 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
           next()
         ),
       );
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       controllers: [controller('A', { post: PostMapping('/a'), remove: DeleteMapping('/a') })],
       prepare,
     });
-    expect(await answer('/a', { 'x-method': 'DELETE' }, 'POST')).toBe(
+    expect(await bodyOrStatus('/a', { 'x-method': 'DELETE' }, 'POST')).toBe(
       adapter === 'fastify' ? 'post' : 'remove',
     );
   });
@@ -275,11 +290,10 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
           .setGlobalPrefix('api')
           .getHttpAdapter()
           .setOnRouteTriggered((...args) => triggered.push(args));
-      const { answer } = await start(adapter, { controllers: [A], prepare });
-      expect([await answer('/api/r/title'), await answer('/api/r/title', CSV)]).toEqual([
-        '/api/r/title',
-        '/api/r/:id',
-      ]);
+      const { bodyOrStatus } = await start(adapter, { controllers: [A], prepare });
+      expect([await bodyOrStatus('/api/r/title'), await bodyOrStatus('/api/r/title', CSV)]).toEqual(
+        ['/api/r/title', '/api/r/:id'],
+      );
       expect(triggered).toEqual([
         [RequestMethod.GET, '/api/r/title'],
         [RequestMethod.GET, '/api/r/:id'],
@@ -299,18 +313,18 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
         app,
         SwaggerModule.createDocument(app, new DocumentBuilder().build()),
       );
-    const { get, answer } = await start(adapter, {
+    const { get, bodyOrStatus } = await start(adapter, {
       controllers: [A, controller('B', { rest: GetMapping('/**') })],
       options,
       prepare,
     });
     expect(Object.keys((await get('/docs-json')).json.paths)).toContain('/p/r/{id}');
-    expect(await answer('/docs')).toContain('swagger-ui');
-    expect(await answer('/docs/swagger-ui.css')).toContain('.swagger-ui');
-    expect(await answer('/other')).toBe('rest');
+    expect(await bodyOrStatus('/docs')).toContain('swagger-ui');
+    expect(await bodyOrStatus('/docs/swagger-ui.css')).toContain('.swagger-ui');
+    expect(await bodyOrStatus('/other')).toBe('rest');
   });
 
-  test("serve-static gets the requests that no mapping matches", async () => {
+  test('serve-static gets the requests that no mapping matches', async () => {
     // Under a testing module, serve-static picks its loader before there is an adapter.
     @Module({
       imports: [
@@ -332,20 +346,20 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
     const app = await NestFactory.create(Root, await createAdapter(adapter), { logger: false });
     await app.listen(0, '127.0.0.1');
     const origin = await app.getUrl();
-    const answer = async (url, accept = '*/*') => {
+    const bodyOrStatus = async (url, accept = '*/*') => {
       const response = await fetch(origin + url, { headers: { accept, connection: 'close' } });
       return response.ok ? (await response.text()).trim() : response.status;
     };
-    const answers = [
-      await answer('/r/1', 'text/csv'),
-      await answer('/r/1', 'image/png'),
-      await answer('/a/b.pdf'),
-      await answer('/file.txt'),
-      await answer('/r/x'),
-      await answer('/form'),
+    const results = [
+      await bodyOrStatus('/r/1', 'text/csv'),
+      await bodyOrStatus('/r/1', 'image/png'),
+      await bodyOrStatus('/a/b.pdf'),
+      await bodyOrStatus('/file.txt'),
+      await bodyOrStatus('/r/x'),
+      await bodyOrStatus('/form'),
     ];
     await app.close();
-    expect(answers).toEqual([
+    expect(results).toEqual([
       'csv',
       406,
       'pdf',

@@ -18,7 +18,10 @@ const echo = (...decorators) => ({
 testIf(RouteSchema)('handlers on one path each keep their own schema', async () => {
   const { post } = await serve({
     json: echo(PostMapping({ path: '/a', consumes: 'application/json' }), schemaRequiring('a')),
-    vendor: echo(PostMapping({ path: '/a', consumes: 'application/v2+json' }), schemaRequiring('b')),
+    vendor: echo(
+      PostMapping({ path: '/a', consumes: 'application/v2+json' }),
+      schemaRequiring('b'),
+    ),
     csv: echo(PostMapping({ path: '/a', consumes: 'text/csv' })),
   });
   const cases = [
@@ -38,14 +41,14 @@ testIf(RouteSchema)('a schema coerces variables and serialises the response', as
     params: { type: 'object', properties: { id: { type: 'integer' } } },
     response: { 200: { type: 'object', properties: { id: {} } } },
   });
-  const { answer } = await serve({
+  const { bodyOrStatus } = await serve({
     a: {
       decorators: [GetMapping({ path: '/a/{id:\\d+}', produces: 'application/json' }), schema],
       parameters: [Param('id')],
       run: (id) => ({ id, secret: 1 }),
     },
   });
-  expect(await answer('/a/7')).toBe('{"id":7}');
+  expect(await bodyOrStatus('/a/7')).toBe('{"id":7}');
 });
 
 const guardByConfig = (app) =>
@@ -57,7 +60,7 @@ const guardByConfig = (app) =>
     });
 
 test("hooks see the winner's config, also when Fastify alone would pick another route", async () => {
-  const { answer } = await serve(
+  const { bodyOrStatus } = await serve(
     {
       title: GetMapping({ path: '/r/title', produces: 'text/plain' }),
       one: [GetMapping('/r/{id}'), RouteConfig({ private: true })],
@@ -67,10 +70,10 @@ test("hooks see the winner's config, also when Fastify alone would pick another 
     { prepare: guardByConfig },
   );
   expect([
-    await answer('/r/title'),
-    await answer('/r/title', { accept: 'text/csv' }),
-    await answer('/p/a'),
-    await answer('/p/settings'),
+    await bodyOrStatus('/r/title'),
+    await bodyOrStatus('/r/title', { accept: 'text/csv' }),
+    await bodyOrStatus('/p/a'),
+    await bodyOrStatus('/p/settings'),
   ]).toEqual(['title', 401, 'open', 401]);
 });
 
@@ -84,28 +87,28 @@ test('a handler that only wins after middleware is not served without its config
     MatchWhen(({ native }) => !!native.raw?.late),
     RouteConfig({ private: true }),
   ];
-  const { answer, logs } = await serve({ open: GetMapping('/a'), late }, { prepare });
-  expect(await answer('/a')).toBe(500);
+  const { bodyOrStatus, logs } = await serve({ open: GetMapping('/a'), late }, { prepare });
+  expect(await bodyOrStatus('/a')).toBe(500);
   expect(logs.error[0]).toContain(
     'A.late was chosen after Fastify had applied the options of another route',
   );
 });
 
-test("@RouteConstraints applies to mapped handlers and standard routes", async () => {
+test('@RouteConstraints applies to mapped handlers and standard routes', async () => {
   const config = (...decorators) => ({
     decorators,
     parameters: [Req()],
     run: ({ routeOptions }) => routeOptions.config.name,
   });
   const on = (host, name) => [RouteConstraints({ host }), RouteConfig({ name })];
-  const { answer } = await serve({
+  const { bodyOrStatus } = await serve({
     a: config(GetMapping('/x'), ...on('a.test', 'a')),
     b: config(Get('x'), ...on('b.test', 'b')),
     any: config(GetMapping('/x'), RouteConfig({ name: 'any' })),
     only: config(GetMapping('/y/1'), ...on('a.test', 'only')),
     wider: config(GetMapping('/y/{id}'), RouteConfig({ name: 'wider' })),
   });
-  const at = (url, host) => answer(url, { host });
+  const at = (url, host) => bodyOrStatus(url, { host });
   expect([
     await at('/x', 'a.test'),
     await at('/x', 'b.test'),
@@ -128,19 +131,19 @@ test("the app's catch-all parser is left alone", async () => {
   expect((await post('/a', 'text/csv', 'x')).text).toBe('"theirs"');
 });
 
-test("an empty parameter does not bypass the config of a wider route", async () => {
+test('an empty parameter does not bypass the config of a wider route', async () => {
   const closed = RouteConfig({ private: true });
   const handlers = {
     one: GetMapping(['/m/{x}/b']),
     rest: [GetMapping('/m/**'), closed],
-    plain: Get('p/:x/b'),
+    standard: Get('p/:x/b'),
     wider: Get('p/*'),
   };
-  const { answer, app } = await serve(handlers, { prepare: guardByConfig });
-  const asInNest = 'requireNonEmptyParams' in app.getHttpAdapter() ? 404 : 'plain';
-  expect([await answer('/m/a/c'), await answer('/m//b'), await answer('/p//b')]).toEqual([
-    401,
-    404,
-    asInNest,
-  ]);
+  const { bodyOrStatus, app } = await serve(handlers, { prepare: guardByConfig });
+  const asInNest = 'requireNonEmptyParams' in app.getHttpAdapter() ? 404 : 'standard';
+  expect([
+    await bodyOrStatus('/m/a/c'),
+    await bodyOrStatus('/m//b'),
+    await bodyOrStatus('/p//b'),
+  ]).toEqual([401, 404, asInNest]);
 });

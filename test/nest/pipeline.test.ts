@@ -64,18 +64,18 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
     );
     const prepare = (app) =>
       app.useGlobalInterceptors(interceptor('global')).useGlobalPipes(pipe('global'));
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       controllers: [A],
       providers: [{ provide: APP_GUARD, useValue: guard('global') }],
       prepare,
     });
-    expect(await answer('/a?q=x')).toBe('x global class method | method class global');
+    expect(await bodyOrStatus('/a?q=x')).toBe('x global class method | method class global');
     expect(calls).toEqual([
       'global guard for chosen',
       'class guard for chosen',
       'method guard for chosen',
     ]);
-    expect(await answer('/a')).toBe(403);
+    expect(await bodyOrStatus('/a')).toBe(403);
   });
 
   test("a filter's own JSON does not get the negotiated Content-Type", async () => {
@@ -136,10 +136,11 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
         return `${this.counter.request.tenant} ${++this.counter.count}`;
       }
     }
-    const { answer } = await start(adapter, { controllers: [Scoped], providers: [Counter] });
-    const answers = [];
-    for (const tenant of ['x', 'y', 'x']) answers.push(await answer('/a', { 'x-tenant': tenant }));
-    expect(answers).toEqual(['x 1', 'y 1', durable ? 'x 2' : 'x 1']);
+    const { bodyOrStatus } = await start(adapter, { controllers: [Scoped], providers: [Counter] });
+    const results = [];
+    for (const tenant of ['x', 'y', 'x'])
+      results.push(await bodyOrStatus('/a', { 'x-tenant': tenant }));
+    expect(results).toEqual(['x 1', 'y 1', durable ? 'x 2' : 'x 1']);
   });
 
   test('@Res, with and without passthrough', async () => {
@@ -209,7 +210,7 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
 
   test('@Render beside a JSON handler', async () => {
     const run = () => ({ name: '<Ann>' });
-    const { answer } = await serve(
+    const { bodyOrStatus } = await serve(
       {
         html: {
           decorators: [GetMapping({ path: '/a', produces: 'text/html' }), Render('hello.ejs')],
@@ -219,7 +220,7 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
       },
       { prepare: (app) => useViews(adapter, app) },
     );
-    expect([await answer('/a', { accept: 'text/html' }), await answer('/a')]).toEqual([
+    expect([await bodyOrStatus('/a', { accept: 'text/html' }), await bodyOrStatus('/a')]).toEqual([
       '<h1>Hello &lt;Ann&gt;</h1>\n',
       '{"name":"<Ann>"}',
     ]);
@@ -250,7 +251,7 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
 
   test('@Sse in either order, Observables and StreamableFile', async () => {
     const run = () => of({ data: 'one' }, { data: 'two' });
-    const { get, answer } = await serve({
+    const { get, bodyOrStatus } = await serve({
       events: {
         decorators: [GetMapping({ path: '/a', produces: 'text/event-stream' }), Sse()],
         run,
@@ -267,10 +268,10 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
       },
     });
     for (const url of ['/a', '/b'])
-      expect(await answer(url, { accept: 'text/event-stream' })).toMatch(
+      expect(await bodyOrStatus(url, { accept: 'text/event-stream' })).toMatch(
         /data: one\n\n[^]*data: two\n\n/,
       );
-    expect(await answer('/a')).toBe('{"data":"two"}');
+    expect(await bodyOrStatus('/a')).toBe('{"data":"two"}');
     expect(await get('/file')).toMatchObject({
       text: 'abc',
       headers: { 'content-type': 'text/x-file', 'content-disposition': 'attachment' },
@@ -278,7 +279,7 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
   });
 
   (adapter === 'fastify' && !FASTIFY_HAS_UPLOADS ? test.skip : test)(
-    "file uploads are left to FileInterceptor",
+    'file uploads are left to FileInterceptor',
     async () => {
       const { FileInterceptor } = await import(
         `@nestjs/platform-${adapter}${adapter === 'fastify' ? '/multipart' : ''}`
@@ -296,7 +297,7 @@ describe.each(ADAPTERS)("Nest's pipeline for mapped handlers on %s", (adapter) =
         csv: PostMapping({ path: '/a', consumes: 'text/csv' }),
       });
       const parts = ['name="title"\r\n\r\nNotes', 'name="file"; filename="a.txt"\r\n\r\nabc'].map(
-        (it) => `--b\r\nContent-Disposition: form-data; ${it}\r\n`,
+        (part) => `--b\r\nContent-Disposition: form-data; ${part}\r\n`,
       );
       expect(
         (await post('/a', 'multipart/form-data; boundary=b', `${parts.join('')}--b--\r\n`)).text,

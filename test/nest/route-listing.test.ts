@@ -30,7 +30,7 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
       },
       [Controller('a'), UseGuards(guard('OfClass'))],
     );
-    const Left = controller('Left', { plain: Post('left') });
+    const Left = controller('Left', { standard: Post('left') });
     const { mappings } = await start(adapter, {
       controllers: [A, Left],
       options: { leaveToNest: (type) => type === Left },
@@ -45,7 +45,9 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
     });
     const routes = mappings.getRoutes();
     expect(
-      routes.map((it) => `${it.kind} ${it.method} ${it.path} ${it.middleware.join()}`),
+      routes.map(
+        (route) => `${route.kind} ${route.method} ${route.path} ${route.middleware.join()}`,
+      ),
     ).toEqual([
       'mapped ALL /a/any/{*rest} log,auth,audit',
       'mapped GET /a/open log',
@@ -97,7 +99,7 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
     expect(logs.warn).toEqual([]);
   });
 
-  test("a route that only the adapter matches is not also listed as an added route", async () => {
+  test('a route that only the adapter matches is not also listed as an added route', async () => {
     const { inspection } = await start(adapter, {
       controllers: [controller('A', { range: Get(':from-:to'), one: Get('one') })],
     });
@@ -115,17 +117,20 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
       [Controller('reports')],
     );
     const Users = controller('Users', { one: GetMapping('/{org}/users/{id}') });
-    const { logs, answer } = await start(adapter, {
+    const { logs, bodyOrStatus } = await start(adapter, {
       controllers: [Reports, Users],
       options: { pathPrefixes: [{ prefix: '/api', when: (type) => type === Reports }] },
     });
     expect(logs.log).toEqual(
       expect.arrayContaining(['Reports {/api/reports}:', 'Users {/:org/users}:']),
     );
-    expect([await answer('/api/reports'), await answer('/a/users/1')]).toEqual(['all', 'one']);
+    expect([await bodyOrStatus('/api/reports'), await bodyOrStatus('/a/users/1')]).toEqual([
+      'all',
+      'one',
+    ]);
   });
 
-  test("changedWinners() lists exactly the requests whose handler the module changes", async () => {
+  test('changedWinners() lists exactly the requests whose handler the module changes', async () => {
     const segments = fc.array(fc.constantFrom('a', 'b', ':'), { minLength: 1, maxLength: 3 });
     const route = fc.tuple(segments, fc.boolean(), fc.nat(4));
     const routes = fc.uniqueArray(route, {
@@ -149,29 +154,32 @@ describe.each(ADAPTERS)('getRoutes on %s', (adapter) => {
             : isOpen
               ? '/c'
               : '';
-        const path = parts.map((it, place) => (it === ':' ? `:p${place}` : it)).join('/') + rest;
+        const path =
+          parts.map((segment, place) => (segment === ':' ? `:p${place}` : segment)).join('/') +
+          rest;
         return [`h${at}`, (verb === 0 ? All : Get)(path)];
       });
       const controllers = [controller('C', Object.fromEntries(handlers))];
-      const plainNest = await start(adapter, { controllers, options: false });
+      const withoutModule = await start(adapter, { controllers, options: false });
       const withModule = await start(adapter, { controllers });
-      const answers = async (url, method?) =>
-        [await plainNest.answer(url, {}, method), await withModule.answer(url, {}, method)].map(
-          (it) => `C.${it}`,
-        );
+      const results = async (url, method?) =>
+        [
+          await withoutModule.bodyOrStatus(url, {}, method),
+          await withModule.bodyOrStatus(url, {}, method),
+        ].map((handler) => `C.${handler}`);
       const changed = withModule.inspection.changedWinners();
       for (const { request, before, after } of changed) {
         const [method, url] = request.split(' ');
         if (method !== 'HEAD')
-          expect([request, ...(await answers(url, method))]).toEqual([request, before, after]);
+          expect([request, ...(await results(url, method))]).toEqual([request, before, after]);
       }
       for (const url of urls) {
-        const [before, after] = await answers(url);
+        const [before, after] = await results(url);
         if (before !== after)
           expect(changed).toContainEqual(expect.objectContaining({ before, after }));
       }
       changes += changed.length;
-      await Promise.all([plainNest.close(), withModule.close()]);
+      await Promise.all([withoutModule.close(), withModule.close()]);
     });
     await fc.assert(property, { ...seeded(17, 20), endOnFailure: true });
     expect(changes).toBeGreaterThan(0);

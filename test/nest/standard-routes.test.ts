@@ -22,7 +22,7 @@ import {
   MatchParams,
   Produces,
 } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 function controllersWithEveryRouteSyntax(adapter: string) {
@@ -136,7 +136,8 @@ const URL_VARIANTS = [
   (path) => `${path};a=1`,
   (path) => `${path}#x`,
   (path) => `http://example.test${path}`,
-  (path) => path.replace(/[a-z](?=[a-z]*$)/, (it) => `%${it.charCodeAt(0).toString(16)}`),
+  (path) =>
+    path.replace(/[a-z](?=[a-z]*$)/, (character) => `%${character.charCodeAt(0).toString(16)}`),
 ];
 const ADAPTER_OPTIONS = {
   express: [{}],
@@ -154,9 +155,9 @@ const ADAPTER_OPTIONS = {
   ],
 };
 
-describe.each(ADAPTERS)("standard routes on %s", (adapter) => {
+describe.each(ADAPTERS)('standard routes on %s', (adapter) => {
   test.each(ADAPTER_OPTIONS[adapter])(
-    "respond exactly as without the module, with adapter options %j",
+    'respond exactly as without the module, with adapter options %j',
     async (variant) => {
       const setup = {
         controllers: controllersWithEveryRouteSyntax(adapter),
@@ -166,9 +167,9 @@ describe.each(ADAPTERS)("standard routes on %s", (adapter) => {
         await start(adapter, { ...setup, options: false }),
         await start(adapter, setup),
       ];
-      const requests = PATHS.flatMap((path) => URL_VARIANTS.map((toVariant) => toVariant(path))).flatMap(
-        (url) => [{ url }, { url, method: 'HEAD' }, { url, headers: { 'x-key': '1' } }],
-      );
+      const requests = PATHS.flatMap((path) =>
+        URL_VARIANTS.map((toVariant) => toVariant(path)),
+      ).flatMap((url) => [{ url }, { url, method: 'HEAD' }, { url, headers: { 'x-key': '1' } }]);
       const json = { 'content-type': 'application/json' };
       requests.push(
         ...['POST', 'PUT', 'OPTIONS', 'TRACE', 'SEARCH'].map((method) => ({
@@ -195,11 +196,11 @@ describe.each(ADAPTERS)("standard routes on %s", (adapter) => {
         if (wanted !== seen) differences.push({ request, wanted, seen });
       }
       expect(differences).toEqual([]);
-      expect(await after.answer('/users/me')).toContain('"name":"me"');
+      expect(await after.bodyOrStatus('/users/me')).toContain('"name":"me"');
     },
   );
 
-  test("are chosen by best match, and give a 405 for other methods", async () => {
+  test('are chosen by best match, and give a 405 for other methods', async () => {
     const one = {
       decorators: [Get(':id')],
       parameters: [Param()],
@@ -217,20 +218,20 @@ describe.each(ADAPTERS)("standard routes on %s", (adapter) => {
       },
       [Controller('users')],
     );
-    const { answer, send } = await start(adapter, { controllers: [A] });
+    const { bodyOrStatus, send } = await start(adapter, { controllers: [A] });
     expect([
-      await answer('/users/me'),
-      await answer('/users/7'),
-      await answer('/users/7/8'),
+      await bodyOrStatus('/users/me'),
+      await bodyOrStatus('/users/7'),
+      await bodyOrStatus('/users/7/8'),
     ]).toEqual(['me', '{"id":"7"}', 'rest']);
-    expect(await answer('/users/a/settings/k')).toBe('{"kind":"a","key":"k"}');
+    expect(await bodyOrStatus('/users/a/settings/k')).toBe('{"kind":"a","key":"k"}');
     expect(await send({ method: 'POST', url: '/users/7' })).toMatchObject({
       status: 405,
       headers: { allow: 'GET, HEAD, OPTIONS' },
     });
   });
 
-  test("can each get a condition, beside mapped handlers", async () => {
+  test('can each get a condition, beside mapped handlers', async () => {
     const named = (name, ...decorators) => ({
       decorators,
       parameters: [Param(name)],
@@ -246,16 +247,16 @@ describe.each(ADAPTERS)("standard routes on %s", (adapter) => {
       },
       [Controller('r')],
     );
-    const { answer } = await start(adapter, { controllers: [A] });
+    const { bodyOrStatus } = await start(adapter, { controllers: [A] });
     expect([
-      await answer('/r/1'),
-      await answer('/r/1', { accept: 'text/csv' }),
-      await answer('/r/1?draft'),
-      await answer('/r/1', { 'x-new': '1' }),
+      await bodyOrStatus('/r/1'),
+      await bodyOrStatus('/r/1', { accept: 'text/csv' }),
+      await bodyOrStatus('/r/1?draft'),
+      await bodyOrStatus('/r/1', { 'x-new': '1' }),
     ]).toEqual(['id 1', 'key 1', 'no 1', 'n 1']);
   });
 
-  test("can get a condition on a path that only the adapter matches", async () => {
+  test('can get a condition on a path that only the adapter matches', async () => {
     const range = (...decorators) => ({
       decorators: [Get(':from-:to'), ...decorators],
       parameters: [Param('to'), Req()],
@@ -266,92 +267,92 @@ describe.each(ADAPTERS)("standard routes on %s", (adapter) => {
       html: range(Produces('text/html')),
       keyed: [Get('k/:a.:b'), MatchHeaders('X-Key')],
     });
-    const { answer, get } = await start(adapter, { controllers: [A] });
+    const { bodyOrStatus, get } = await start(adapter, { controllers: [A] });
     expect(await get('/1-2', { accept: 'text/html' })).toMatchObject({
       text: '2 text/html',
       headers: { 'content-type': 'text/html; charset=utf-8' },
     });
     expect([
-      await answer('/1-2', { accept: 'image/png' }),
-      await answer('/k/a.b'),
-      await answer('/k/a.b', { 'x-key': '1' }),
+      await bodyOrStatus('/1-2', { accept: 'image/png' }),
+      await bodyOrStatus('/k/a.b'),
+      await bodyOrStatus('/k/a.b', { 'x-key': '1' }),
     ]).toEqual([406, 404, 'keyed']);
   });
 
-  test("keep their declared order if they are ambiguous, with a warning", async () => {
+  test('keep their declared order if they are ambiguous, with a warning', async () => {
     const A = controller('A', {
       z: Get('same/:id'),
       a: Get('same/:key'),
       y: [Get('p'), MatchParams('y')],
       b: [Get('p'), MatchParams('b')],
     });
-    const { answer, logs } = await start(adapter, { controllers: [A] });
-    expect([await answer('/same/1'), await answer('/p?b&y')]).toEqual(['z', 'y']);
+    const { bodyOrStatus, logs } = await start(adapter, { controllers: [A] });
+    expect([await bodyOrStatus('/same/1'), await bodyOrStatus('/p?b&y')]).toEqual(['z', 'y']);
     expect(logs.warn).toEqual([
       expect.stringContaining('A.a: this handler duplicates A.z'),
       expect.stringContaining('A.y: this handler and A.b are ambiguous'),
     ]);
   });
 
-  test("a standard route that duplicates a mapped route stops the app", async () => {
+  test('a standard route that duplicates a mapped route stops the app', async () => {
     expect(
-      await refusal(adapter, {
+      await startUpError(adapter, {
         controllers: [controller('A', { a: Get('a/:id'), b: GetMapping('/a/{key}') })],
       }),
     ).toContain('A.b: this handler duplicates A.a');
   });
 
   test('next() leads to the next best handler, and then to 404', async () => {
-    const passing = (decorator) => ({
+    const callingNext = (decorator) => ({
       decorators: [decorator],
       parameters: [Next(), Query('fail')],
       run: (next, fail) => void setImmediate(() => next(fail && new Error(fail))),
     });
     const A = controller('A', {
-      first: passing(GetMapping('/a/b')),
-      second: passing(Get('a/:x')),
+      first: callingNext(GetMapping('/a/b')),
+      second: callingNext(Get('a/:x')),
       last: GetMapping('/a/**'),
-      alone: passing(GetMapping('/alone/**')),
+      alone: callingNext(GetMapping('/alone/**')),
     });
-    const { answer } = await start(adapter, { controllers: [A] });
-    expect([await answer('/a/b'), await answer('/alone/'), await answer('/a/b?fail=1')]).toEqual([
-      'last',
-      404,
-      500,
-    ]);
+    const { bodyOrStatus } = await start(adapter, { controllers: [A] });
+    expect([
+      await bodyOrStatus('/a/b'),
+      await bodyOrStatus('/alone/'),
+      await bodyOrStatus('/a/b?fail=1'),
+    ]).toEqual(['last', 404, 500]);
   });
 
-  test("leaveToNest keeps standard routes out of the route table, in their declared order", async () => {
+  test('leaveToNest keeps standard routes out of the route table, in their declared order', async () => {
     const Early = controller('Early', { early: Get('x/early') });
     const Left = controller('Left', {
       any: Get('x/:id'),
-      narrowed: [Get('n'), MatchHeaders('X-Key')],
+      conditional: [Get('n'), MatchHeaders('X-Key')],
     });
     const Late = controller('Late', { late: Get('x/late'), other: Get('y') });
     const options = {
       leaveToNest: Controllers.of(Left),
       pathPrefixes: [{ prefix: '/p', when: Controllers.of(Left) }],
     };
-    const { answer, mappings } = await start(adapter, {
+    const { bodyOrStatus, mappings } = await start(adapter, {
       controllers: [Early, Left, Late],
       options,
     });
     expect(mappings.getMappings().map(({ handler }) => handler.method)).toEqual([
       'early',
-      'narrowed',
+      'conditional',
       'late',
       'other',
     ]);
-    expect([await answer('/x/early'), await answer('/x/late'), await answer('/y')]).toEqual([
-      'early',
-      adapter === 'express' ? 'any' : 'late',
-      'other',
-    ]);
     expect([
-      await answer('/x/1', {}, 'POST'),
-      await answer('/p/n'),
-      await answer('/p/n', { 'x-key': '1' }),
-    ]).toEqual([404, 404, 'narrowed']);
+      await bodyOrStatus('/x/early'),
+      await bodyOrStatus('/x/late'),
+      await bodyOrStatus('/y'),
+    ]).toEqual(['early', adapter === 'express' ? 'any' : 'late', 'other']);
+    expect([
+      await bodyOrStatus('/x/1', {}, 'POST'),
+      await bodyOrStatus('/p/n'),
+      await bodyOrStatus('/p/n', { 'x-key': '1' }),
+    ]).toEqual([404, 404, 'conditional']);
   });
 });
 
@@ -361,13 +362,13 @@ test('Express keeps its route list, app.param() callbacks and strict settings', 
   const one = { decorators: [Get('users/:id')], parameters: [Req()], run: ({ user }) => user };
   const prepare = () =>
     instance.param('id', (request, _response, next, id) => ((request.user = `user ${id}`), next()));
-  const { answer } = await start('express', {
+  const { bodyOrStatus } = await start('express', {
     controllers: [controller('A', { one, mapped: GetMapping(['/m/', '/w/**']) })],
     adapterOptions: instance,
     prepare,
   });
   const urls = ['/users/7', '/users/7/', '/Users/7', '/m/', '/m', '/w', '/w/', '/w/a/'];
-  expect(await Promise.all(urls.map((url) => answer(url)))).toEqual([
+  expect(await Promise.all(urls.map((url) => bodyOrStatus(url)))).toEqual([
     'user 7',
     404,
     404,

@@ -49,19 +49,19 @@ describe.each(ADAPTERS)('@Param on %s', (adapter) => {
     @Module({ controllers: [Nested] })
     class OrgModule {}
 
-    const { logs, answer } = await start(adapter, {
+    const { logs, bodyOrStatus } = await start(adapter, {
       imports: [OrgModule, RouterModule.register([{ path: 'orgs/:org', module: OrgModule }])],
       controllers: [Paths, Owned, First, OverrideOnly],
       options: { pathPrefixes: [{ prefix: '/t/{tenant}', when: (type) => type === Nested }] },
       prepare: (app) => app.setGlobalPrefix('r/:region'),
     });
     expect(logs.warn).toEqual([]);
-    expect(await answer('/r/1/orgs/2/t/3/4/a/5')).toBe('1,2,3,4,5');
-    expect(await answer('/r/1/orgs/2/t/3/4/b/5')).toBe('1,2,3,4,5');
-    expect(await answer('/r/1/files/a')).toBe('a');
+    expect(await bodyOrStatus('/r/1/orgs/2/t/3/4/a/5')).toBe('1,2,3,4,5');
+    expect(await bodyOrStatus('/r/1/orgs/2/t/3/4/b/5')).toBe('1,2,3,4,5');
+    expect(await bodyOrStatus('/r/1/files/a')).toBe('a');
   });
 
-  test("a name that no path has gets a warning, and its value is undefined", async () => {
+  test('a name that no path has gets a warning, and its value is undefined', async () => {
     const A = controller('A', {
       standard: reading(Get(['a/:id', 'b/:key']), 'ID'),
       mapped: reading(GetMapping('/c/{id}/**'), 'id', 'rest_3'),
@@ -78,7 +78,7 @@ describe.each(ADAPTERS)('@Param on %s', (adapter) => {
     @Controller('f')
     class Inheriting extends Base {}
 
-    const { logs, answer } = await start(adapter, { controllers: [A, Hosted, Inheriting] });
+    const { logs, bodyOrStatus } = await start(adapter, { controllers: [A, Hosted, Inheriting] });
     expect(logs.warn.toSorted()).toEqual([
       expect.stringMatching(/^A\.adapterOnly: @Param\("till"\)/),
       expect.stringMatching(/^A\.mapped: @Param\("rest_3"\)/),
@@ -87,7 +87,7 @@ describe.each(ADAPTERS)('@Param on %s', (adapter) => {
       expect.stringMatching(/^Inheriting\.get: @Param\("key"\)/),
     ]);
     const urls = ['/a/1', '/c/1/2', '/d/1-2', '/e', '/f/1'];
-    const answers = urls.map((url) => answer(url, { host: 'acme.example.com' }));
-    for (const text of await Promise.all(answers)) expect(text).toMatch(/undefined$/);
+    const results = urls.map((url) => bodyOrStatus(url, { host: 'acme.example.com' }));
+    for (const text of await Promise.all(results)) expect(text).toMatch(/undefined$/);
   });
 });

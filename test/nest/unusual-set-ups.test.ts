@@ -12,15 +12,22 @@ import {
 } from 'nestjs-request-mapping';
 import { createOpenApiDocument } from 'nestjs-request-mapping/swagger';
 import { of } from 'rxjs';
-import { ADAPTERS, createAdapter, NEST_VERSION, refusal, start, testIf } from '../support/app.js';
+import {
+  ADAPTERS,
+  createAdapter,
+  NEST_VERSION,
+  startUpError,
+  start,
+  testIf,
+} from '../support/app.js';
 import { controller } from '../support/controller.js';
-import { auth, KEY } from '../support/security.js';
+import { auth, AUTHORIZED } from '../support/security.js';
 
 const instanceOf = (app) => app.getHttpAdapter().getInstance();
 const params = (decorator) => ({
   decorators: [decorator],
   parameters: [Param()],
-  run: (it) => JSON.stringify(it),
+  run: (values) => JSON.stringify(values),
 });
 const moduleOf = (metadata) => {
   @Module(metadata)
@@ -49,7 +56,7 @@ async function expectSameResponses(adapter, without, changes, requests) {
 }
 
 describe.each(ADAPTERS)('on %s', (adapter) => {
-  test("an empty parameter gets the same response as without the module", async () => {
+  test('an empty parameter gets the same response as without the module', async () => {
     const A = controller('A', {
       one: params(Get('users/:id')),
       orders: params(Get('users/:id/orders')),
@@ -63,15 +70,19 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     );
   });
 
-  test("forRoutes(Controller) works for mapped paths with regex characters", async () => {
+  test('forRoutes(Controller) works for mapped paths with regex characters', async () => {
     const paths = ['/a(b/{id}', '/c/{id}(x)', '/d({id})', '/e(f)', '/g[/{id}', '/h/{id}/**'];
     const A = controller('A', { a: GetMapping(paths) });
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       controllers: [A],
       configure: (consumer) => consumer.apply(auth).forRoutes(A),
     });
     for (const url of ['/a(b/1', '/c/1(x)', '/d(1)', '/e(f)', '/h/1/2'])
-      expect([url, await answer(url), await answer(url, KEY)]).toEqual([url, 401, 'a']);
+      expect([url, await bodyOrStatus(url), await bodyOrStatus(url, AUTHORIZED)]).toEqual([
+        url,
+        401,
+        'a',
+      ]);
   });
 
   test('one testing builder is compiled twice', async () => {
@@ -127,7 +138,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   testIf('setOnRouteTriggered' in AbstractHttpAdapter.prototype).each([
     {},
     { routeResolutionStrategy: 'specificity' },
-  ])('setOnRouteTriggered hears of the path that has matched, with %j', async (appOptions) => {
+  ])('setOnRouteTriggered gets the path that has matched, with %j', async (appOptions) => {
     const triggeredPaths = [];
     const A = controller('A', {
       any: Get('p/:id'),
@@ -136,27 +147,27 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     });
     const prepare = (app) =>
       app.getHttpAdapter().setOnRouteTriggered((_method, path) => triggeredPaths.push(path));
-    const { answer } = await start(adapter, { controllers: [A], prepare, appOptions });
-    for (const url of ['/b/1', '/a', '/p/1', '/p/me']) await answer(url);
+    const { bodyOrStatus } = await start(adapter, { controllers: [A], prepare, appOptions });
+    for (const url of ['/b/1', '/a', '/p/1', '/p/me']) await bodyOrStatus(url);
     expect(triggeredPaths).toEqual(['/b/:id', '/a', '/p/:id', '/p/me']);
   });
 
   test.each([[[PostMapping('/events'), Sse()]], [[Sse(), PostMapping('/events')]]])(
-    "@PostMapping works with @Sse, in either order",
+    '@PostMapping works with @Sse, in either order',
     async (decorators) => {
-      const { post, answer } = await start(adapter, {
+      const { post, bodyOrStatus } = await start(adapter, {
         controllers: [controller('A', { a: { decorators, run: () => of({ data: 'hello' }) } })],
       });
       expect((await post('/events')).text).toContain('data: hello');
-      expect(await answer('/events')).toBe(405);
+      expect(await bodyOrStatus('/events')).toBe(405);
     },
   );
 
-  test("start-up fails and names the Nest version if a patched method is missing", async () => {
+  test('start-up fails and names the Nest version if a patched method is missing', async () => {
     const incompleteAdapter = Object.assign(await createAdapter(adapter), {
       registerParserMiddleware: undefined,
     });
-    const message = await refusal(adapter, { adapter: incompleteAdapter });
+    const message = await startUpError(adapter, { adapter: incompleteAdapter });
     expect(message).toContain(
       `cannot work with this Nest (${NEST_VERSION}): adapter.registerParserMiddleware is missing`,
     );
@@ -173,7 +184,7 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))(
   'two apps on one %s adapter',
   (adapter) => {
     testIfNotFoundIsPrefixed.each([[[true, false]], [[false, true]], [[true, true]]])(
-      'with the module in %j leave each other alone',
+      'with the module in %j do not affect each other',
       async (hasModule) => {
         const shared = await createAdapter(adapter);
         const handlers = [
@@ -197,39 +208,42 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))(
         await apps[1].listen(0, '127.0.0.1');
         shared.use('/legacy', (_request, response) => response.end('legacy'));
         const origin = await apps[1].getUrl();
-        const answer = async (path, method = 'GET') => {
+        const bodyOrStatus = async (path, method = 'GET') => {
           const response = await fetch(origin + path, { method, headers: { connection: 'close' } });
           return response.ok ? response.text() : response.status;
         };
-        const answers = [
-          await answer('/first/x/orders'),
-          await answer('/api/orders', 'POST'),
-          await answer('/api/one'),
-          await answer('/legacy/%E9t%E9'),
+        const results = [
+          await bodyOrStatus('/first/x/orders'),
+          await bodyOrStatus('/api/orders', 'POST'),
+          await bodyOrStatus('/api/one'),
+          await bodyOrStatus('/legacy/%E9t%E9'),
         ];
         await apps[1].close();
-        expect(answers).toEqual(['list', 'create', 'one', adapter === 'express' ? 'legacy' : 400]);
+        expect(results).toEqual(['list', 'create', 'one', adapter === 'express' ? 'legacy' : 400]);
       },
     );
   },
 );
 
-testIfNotFoundIsPrefixed('outside the global prefix, a later app.use() comes before our 405', async () => {
-  const prepare = (app) => app.setGlobalPrefix('api', { exclude: ['open', 'other'] });
-  const { answer, app } = await start('express', {
-    controllers: [controller('A', { a: GetMapping(['/open', '/other']) })],
-    prepare,
-  });
-  expect(await answer('/open', {}, 'POST')).toBe(405);
-  app.use('/legacy', (_request, response) => response.end('legacy'));
-  expect([await answer('/legacy/%E9', {}, 'POST'), await answer('/other', {}, 'POST')]).toEqual([
-    'legacy',
-    405,
-  ]);
-});
+testIfNotFoundIsPrefixed(
+  'outside the global prefix, a later app.use() comes before our 405',
+  async () => {
+    const prepare = (app) => app.setGlobalPrefix('api', { exclude: ['open', 'other'] });
+    const { bodyOrStatus, app } = await start('express', {
+      controllers: [controller('A', { a: GetMapping(['/open', '/other']) })],
+      prepare,
+    });
+    expect(await bodyOrStatus('/open', {}, 'POST')).toBe(405);
+    app.use('/legacy', (_request, response) => response.end('legacy'));
+    expect([
+      await bodyOrStatus('/legacy/%E9', {}, 'POST'),
+      await bodyOrStatus('/other', {}, 'POST'),
+    ]).toEqual(['legacy', 405]);
+  },
+);
 
 testIf('getRouteConflictPolicy' in ApplicationConfig.prototype)(
-  'a shadow that remains gets a warning, and one that best match ends is not',
+  'a shadow that remains gets a warning, and one that best-match order removes gets none',
   async () => {
     const appOptions = { routeConflictPolicy: { shadow: 'error' } };
     const shadowed = controller('A', { any: Get('users{/:id}'), me: Get('users/me') });
@@ -245,12 +259,14 @@ testIf('getRouteConflictPolicy' in ApplicationConfig.prototype)(
     ]);
     const ranked = controller('A', { any: Get('users/:id'), me: Get('users/me') });
     expect(
-      await (await start('express', { appOptions, controllers: [ranked] })).answer('/users/me'),
+      await (
+        await start('express', { appOptions, controllers: [ranked] })
+      ).bodyOrStatus('/users/me'),
     ).toBe('me');
   },
 );
 
-test("a mapped handler gets the value that app.param() has set", async () => {
+test('a mapped handler gets the value that app.param() has set', async () => {
   const prepare = (app) =>
     instanceOf(app).param(
       'id',
@@ -260,14 +276,14 @@ test("a mapped handler gets the value that app.param() has set", async () => {
     a: params(GetMapping('/a/{id:\\d+}')),
     b: params(GetMapping('/b/{name}.{id}')),
   });
-  const { answer } = await start('express', { controllers: [A], prepare });
-  expect([await answer('/a/1'), await answer('/b/x.2')]).toEqual([
+  const { bodyOrStatus } = await start('express', { controllers: [A], prepare });
+  expect([await bodyOrStatus('/a/1'), await bodyOrStatus('/b/x.2')]).toEqual([
     '{"id":"#1"}',
     '{"name":"x","id":"#2"}',
   ]);
 });
 
-describe("on Fastify, standard routes respond as without the module", () => {
+describe('on Fastify, standard routes respond as without the module', () => {
   test('for a host that a proxy has forwarded', async () => {
     const A = controller('A', { a: Get('a') }, [Controller({ host: 'a.test' })]);
     const requests = [{ url: '/a', headers: { 'x-forwarded-host': 'a.test' } }];
@@ -281,14 +297,17 @@ describe("on Fastify, standard routes respond as without the module", () => {
     ).toEqual([200]);
   });
 
-  test("for a type that has no parser, beside a handler that consumes another type", async () => {
+  test('for a type that has no parser, beside a handler that consumes another type', async () => {
     const echo = (...decorators) => ({
       decorators,
       parameters: [Body()],
       run: (body) => ({ body }),
     });
-    const plain = () => ({ a: echo(Post('a')), b: echo(Post('b')) });
-    const narrowed = controller('A', { ...plain(), csv: echo(Post('a'), Consumes('text/csv')) });
+    const standardHandlers = () => ({ a: echo(Post('a')), b: echo(Post('b')) });
+    const withCondition = controller('A', {
+      ...standardHandlers(),
+      csv: echo(Post('a'), Consumes('text/csv')),
+    });
     const requests = ['/a', '/b', '/none'].flatMap((url) =>
       ['application/xml', 'text/plain'].map((type) => ({
         url,
@@ -298,8 +317,11 @@ describe("on Fastify, standard routes respond as without the module", () => {
       })),
     );
     const apps = [
-      await start('fastify', { options: false, controllers: [controller('A', plain())] }),
-      await start('fastify', { controllers: [narrowed] }),
+      await start('fastify', {
+        options: false,
+        controllers: [controller('A', standardHandlers())],
+      }),
+      await start('fastify', { controllers: [withCondition] }),
     ];
     for (const request of requests) {
       const [wanted, seen] = (await Promise.all(apps.map((app) => app.send(request)))).map(
@@ -326,7 +348,7 @@ describe("on Fastify, standard routes respond as without the module", () => {
   });
 });
 
-describe("on Fastify, an unmatched request that goes to a route outside the controllers", () => {
+describe('on Fastify, an unmatched request that goes to a route outside the controllers', () => {
   const serve = async (decorators, configure?) => {
     const { default: rateLimit } = await import('@fastify/rate-limit');
     const prepare = async (app) => {
@@ -350,17 +372,18 @@ describe("on Fastify, an unmatched request that goes to a route outside the cont
     });
   });
 
-  test("is rewritten once, even if only a custom condition has failed", async () => {
-    const { answer } = await serve([GetMapping('/old/a'), MatchWhen(() => false)]);
-    expect(await answer('/old/old/a')).toBe('theirs /old/a');
+  test('is rewritten once, even if only a custom condition has failed', async () => {
+    const { bodyOrStatus } = await serve([GetMapping('/old/a'), MatchWhen(() => false)]);
+    expect(await bodyOrStatus('/old/old/a')).toBe('theirs /old/a');
   });
 
-  test("reaches the mapped handler after all if a middleware adds the header", async () => {
+  test('reaches the mapped handler after all if a middleware adds the header', async () => {
     const addKey = (request, _response, next) => ((request.headers['x-key'] = '1'), next());
-    const { answer } = await serve([GetMapping({ path: '/a', headers: 'X-Key' })], (consumer) =>
-      consumer.apply(addKey).forRoutes('a'),
+    const { bodyOrStatus } = await serve(
+      [GetMapping({ path: '/a', headers: 'X-Key' })],
+      (consumer) => consumer.apply(addKey).forRoutes('a'),
     );
-    expect(await answer('/a')).toBe('a');
+    expect(await bodyOrStatus('/a')).toBe('a');
   });
 });
 

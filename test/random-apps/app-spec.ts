@@ -35,15 +35,17 @@ export interface DecoratorUse {
   args: unknown[];
 }
 
-/** What a request must have to match one condition. */
-export interface Need {
+/** The headers and query that a request must have to match one condition. */
+export interface Requirement {
   headers?: Record<string, string>;
   query?: string;
 }
 
-/** What the entries of the decorator table note about a class or method, for requests and the oracle. */
+/**
+ * What the decorators of a class or method declare. The request generator and the checks read it.
+ */
 export interface Declared {
-  needs: Need[];
+  requirements: Requirement[];
   consumes?: string;
   produces?: string;
   version?: string;
@@ -53,7 +55,7 @@ export interface Declared {
 export interface ControllerSpec extends Declared {
   name: string;
   path: string;
-  /** What `pathPrefixes` gives the controller. `['']` for no prefix. */
+  /** The prefixes that the `pathPrefixes` option gives the controller. `['']` means no prefix. */
   prefixes: string[];
   isLeftToNest: boolean;
   isRequestScoped: boolean;
@@ -68,7 +70,7 @@ export interface HandlerSpec extends Declared {
   controller: ControllerSpec;
   /** `standard` is `@Get()` or a sibling. `undecorated` is mapped by the `handlerMapping` subclass. */
   style: 'mapped' | 'standard' | 'undecorated';
-  /** Empty for any method. */
+  /** The HTTP methods. An empty list means any method. */
   methods: string[];
   paths: string[];
   /** Whether the last segment is optional, which only the adapter can match. */
@@ -89,6 +91,7 @@ export interface HandlerSpec extends Declared {
   parameters: DecoratorUse[];
 }
 
+/** The app's middleware, hooks, parsers and cache, which no request may bypass. */
 export interface Protections {
   mounts: MountSpec[];
   csrf?: { exclusion?: Exclusion; byPredicate: boolean };
@@ -104,16 +107,22 @@ export interface Protections {
   guardRewritesVersion: boolean;
 }
 
+/** The kinds of `forRoutes()` argument, for middleware that a module's `configure()` binds. */
 export const CONSUMER_WAYS = ['path', 'method', 'controller', 'everywhere'] as const;
+/** The ways in which main.ts can mount middleware. See `mountInMain` in app/middleware.ts. */
 export const MAIN_WAYS = ['use', 'instance', 'router', 'sub-app', 'route'] as const;
 
+/** One middleware, and where it is mounted. */
 export interface MountSpec {
   name: string;
-  /** `early` is mounted on the adapter before the app exists. */
+  /** How the middleware is mounted. `early` means on the adapter, before the app exists. */
   way: (typeof CONSUMER_WAYS)[number] | (typeof MAIN_WAYS)[number] | 'early';
   form: 'function' | 'class' | 'request-scoped class';
-  /** The global prefix and Nest's URI version, which only `main.ts` has to write. */
-  outer: string;
+  /**
+   * The global prefix and Nest's URI version. A path in main.ts must include them, whereas Nest
+   * adds them to a path in `forRoutes()`.
+   */
+  nestPrefix: string;
   route: string;
   method: string;
   controller: string;
@@ -126,7 +135,7 @@ export interface MountSpec {
 export type Exclusion = { controller: string } | { route: string; owner: string };
 
 export interface CacheSpec {
-  trackBy: 'stock' | 'key or stock' | 'key only' | 'own URL' | 'per user' | 'async';
+  trackBy: 'default' | 'key or default' | 'key only' | 'own URL' | 'per user' | 'async';
   binding: 'controller' | 'method' | 'useClass' | 'useFactory' | 'instance';
   isRequestScoped: boolean;
 }
@@ -135,7 +144,10 @@ export type BodyKind = 'json' | 'text' | 'raw';
 
 export interface ParserSpec {
   kind: BodyKind;
-  /** Mounted with `app.use(express.json())`, so that the module cannot read the settings. */
+  /**
+   * Whether the parser is mounted with `app.use(express.json())`, which hides its settings from the
+   * module.
+   */
   isByHand: boolean;
   hasVerify: boolean;
   limit?: number;

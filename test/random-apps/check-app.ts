@@ -2,14 +2,14 @@ import type { Request } from '../support/http-client.js';
 import type { AppSpec } from './app-spec.js';
 import { generateApp } from './generator/generate-app.js';
 import { generateRequests } from './generator/generate-requests.js';
-import type { Finding, FindingKind } from './oracle/check.js';
-import { examine } from './oracle/examine.js';
-import { hasSameGapWithoutModule } from './oracle/plain-nest.js';
+import type { Finding, FindingKind } from './oracle/check-context.js';
+import { runChecks } from './oracle/run-checks.js';
+import { hasSameGapWithoutModule } from './oracle/without-module.js';
 
 export const REJECTED_APP = 'app that start-up rejected';
 
 export interface Outcome {
-  /** At most one for each app, kind and protection. */
+  /** The problems that were found, with at most one finding for each app, kind and protection. */
   findings: { seed: number; adapter: string; kind: FindingKind; description: string }[];
   /** How often each comparison was made. */
   counts: Record<string, number>;
@@ -21,8 +21,8 @@ export async function checkApp(
   outcome: Outcome = { findings: [], counts: {} },
 ): Promise<Outcome> {
   const count = (name: string) => (outcome.counts[name] = (outcome.counts[name] ?? 0) + 1);
-  const { spec, dice } = generateApp(seed);
-  const all = await examine(spec, generateRequests(dice, spec), count).catch((error) =>
+  const { spec, random } = generateApp(seed);
+  const all = await runChecks(spec, generateRequests(random, spec), count).catch((error) =>
     findingsOfFailure(error, count),
   );
   for (const finding of await causedByModule(spec, all, count)) {
@@ -32,7 +32,10 @@ export async function checkApp(
   return outcome;
 }
 
-/** Random handlers can be duplicates or ambiguous, which the module's own start-up report says. */
+/**
+ * Turns a failed start-up into a finding, unless the module's own start-up checks rejected the app.
+ * That is expected, because random handlers can be duplicates or ambiguous.
+ */
 function findingsOfFailure(error: Error, count: (name: string) => void): Finding[] {
   const problem = `failed with ${error.stack}`;
   if (!error.message.startsWith('Request mapping'))
@@ -41,6 +44,7 @@ function findingsOfFailure(error: Error, count: (name: string) => void): Finding
   return [];
 }
 
+/** Drops repeated findings, and findings that the same app also has without the module. */
 async function causedByModule(spec: AppSpec, all: Finding[], count: (name: string) => void) {
   const kept = new Map<string, Finding>();
   for (const finding of all) {

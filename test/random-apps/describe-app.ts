@@ -1,10 +1,12 @@
 import { inspect } from 'node:util';
 import { generateApp } from './generator/generate-app.js';
 
-/** The app of a seed, without the settings that are off or empty. */
+/** Describes the app that a seed generates, leaving out the settings that are off or empty. */
 export function describeApp(seed: number): string {
   const { spec } = generateApp(seed);
-  const handlers = spec.handlers.map(({ controller: _controller, needs: _needs, ...rest }) => rest);
+  const handlers = spec.handlers.map(
+    ({ controller: _controller, requirements: _requirements, ...rest }) => rest,
+  );
   const { options, ...others } = spec;
   const shown = { options, ...compact({ ...others, handlers }) };
   return inspect(shown, { depth: null, breakLength: 160, compact: 8 });

@@ -24,7 +24,7 @@ const readStream = async (request) =>
   Buffer.concat(await (request.raw ?? request).toArray()).toString();
 const Uploads = controller('Uploads', {
   any: echo(PostMapping({ path: '/any', consumes: '*/*' })),
-  narrowed: echo(Post('narrowed'), Consumes('text/csv')),
+  conditional: echo(Post('conditional'), Consumes('text/csv')),
   optional: echo(
     PostMapping({ path: '/optional', consumes: 'application/json', bodyRequired: false }),
   ),
@@ -38,7 +38,7 @@ const Uploads = controller('Uploads', {
     parameters: [Req(), Body()],
     run: readStream,
   },
-  plain: echo(Post('plain')),
+  standard: echo(Post('standard')),
 });
 
 describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
@@ -65,13 +65,14 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     expect((await post('/any', type, sent)).json).toEqual({ body });
   });
 
-  test("reads chunked and compressed bodies, also for a standard route with @Consumes", async () => {
+  test('reads chunked and compressed bodies, also for a standard route with @Consumes', async () => {
     const { post } = await start(adapter, setup);
     expect(
-      (await post('/narrowed', 'text/csv', 'a,b', { 'transfer-encoding': 'chunked' })).json,
+      (await post('/conditional', 'text/csv', 'a,b', { 'transfer-encoding': 'chunked' })).json,
     ).toEqual({ body: 'a,b' });
     expect(
-      (await post('/narrowed', 'text/csv', gzipSync('a,b'), { 'content-encoding': 'gzip' })).json,
+      (await post('/conditional', 'text/csv', gzipSync('a,b'), { 'content-encoding': 'gzip' }))
+        .json,
     ).toEqual({ body: 'a,b' });
   });
 
@@ -86,7 +87,7 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     [413, 'text/csv', 'a'.repeat(1024 * 1024 + 1), {}],
     [413, 'image/png', 'a'.repeat(1024 * 1024 + 1), { 'transfer-encoding': 'chunked' }],
     [413, 'text/csv', gzipSync('a'.repeat(5_000_000)), { 'content-encoding': 'gzip' }],
-  ])("responds with %d to a bad %s body", async (status, type, sent, headers) => {
+  ])('responds with %d to a bad %s body', async (status, type, sent, headers) => {
     const { post } = await start(adapter, setup);
     expect((await post('/any', type, sent, headers)).json).toMatchObject({ statusCode: status });
     expect((await post('/any', 'text/csv', 'a')).status).toBe(201);
@@ -110,7 +111,7 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     }
   });
 
-  test("an entry of the readers option parses the body, and its error is a 400", async () => {
+  test('an entry of the readers option parses the body, and its error is a 400', async () => {
     const readers = {
       'text/*': () => 'any text',
       'text/csv': (bytes, type) => bytes.toString().split(type.parameters.separator),
@@ -128,11 +129,11 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     expect((await post('/unconditioned', 'image/png', 'a,b')).text).toBe('a,b');
     const without = await start(adapter, {
       options: false,
-      controllers: [controller('Plain', { plain: echo(Post('plain')) })],
+      controllers: [controller('Standard', { standard: echo(Post('standard')) })],
     });
     for (const [url, type] of [
-      ['/plain', 'text/csv'],
-      ['/plain', 'text/plain'],
+      ['/standard', 'text/csv'],
+      ['/standard', 'text/plain'],
       ['/nowhere', 'text/csv'],
     ]) {
       expect((await post(url, type, 'é')).text).toBe((await without.post(url, type, 'é')).text);
@@ -176,7 +177,7 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     expect(
       (await post('/optional', 'text/csv', 'a', { 'transfer-encoding': 'chunked' })).status,
     ).toBe(415);
-    expect((await post('/narrowed')).status).toBe(415);
+    expect((await post('/conditional')).status).toBe(415);
   });
 });
 
@@ -190,10 +191,10 @@ describe.each(ADAPTERS)('response bodies on %s', (adapter) => {
       a: { decorators: [GetMapping({ path: '/a', produces }), ...decorators], run },
     });
     const { get, logs } = await start(adapter, { controllers: [A], options: { writers } });
-    const answer = await get('/a', headers);
+    const received = await get('/a', headers);
     return {
-      ...answer,
-      type: answer.headers['content-type']?.replace('; charset=utf-8', ''),
+      ...received,
+      type: received.headers['content-type']?.replace('; charset=utf-8', ''),
       logs,
     };
   }
@@ -226,7 +227,7 @@ describe.each(ADAPTERS)('response bodies on %s', (adapter) => {
     }
   });
 
-  test("an object with no writer gives a 500, and the log names the handler and the option", async () => {
+  test('an object with no writer gives a 500, and the log names the handler and the option', async () => {
     const { status, type, logs } = await respond('text/csv', () => ({ a: 1 }));
     expect([status, type]).toEqual([500, 'application/json']);
     expect(logs.error[0]).toMatch(/A\.a .*"text\/csv".*writers/);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import { Body } from '@nestjs/common';
 import { MatchBody, PostMapping, PRESENT } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const JSON_TYPE = 'application/json';
@@ -9,7 +9,7 @@ const FORM = 'application/x-www-form-urlencoded';
 const on = (test, options?) => [PostMapping('/a'), MatchBody(test, options)];
 const form = (fields) => new URLSearchParams(fields).toString();
 
-describe.each(ADAPTERS)("@MatchBody on %s", (adapter) => {
+describe.each(ADAPTERS)('@MatchBody on %s', (adapter) => {
   async function serve(handlers, setup = {}) {
     const controllers = [controller('A', { ...handlers, other: PostMapping('/a') })];
     const app = await start(adapter, { controllers, ...setup });
@@ -18,7 +18,7 @@ describe.each(ADAPTERS)("@MatchBody on %s", (adapter) => {
     return { ...app, winner };
   }
 
-  test("precedence is: one value, a list, a regex, PRESENT, and then a predicate", async () => {
+  test('precedence is: one value, a list, a regex, PRESENT, and then a predicate', async () => {
     const { winner, logs } = await serve({
       large: on((body) => body.amount > 1000),
       present: on({ type: PRESENT }),
@@ -37,20 +37,20 @@ describe.each(ADAPTERS)("@MatchBody on %s", (adapter) => {
     expect(logs.warn).toEqual([]);
   });
 
-  test.each(['headers', 'params'])("values have the same precedence in %s", async (kind) => {
-    const by = (a) => PostMapping({ path: '/a', [kind]: { a } });
-    const { answer, logs } = await serve({
-      regex: by(/^x/),
-      list: by(['x1', 'x2']),
-      value: by('x1'),
+  test.each(['headers', 'params'])('values have the same precedence in %s', async (kind) => {
+    const requiring = (a) => PostMapping({ path: '/a', [kind]: { a } });
+    const { bodyOrStatus, logs } = await serve({
+      regex: requiring(/^x/),
+      list: requiring(['x1', 'x2']),
+      value: requiring('x1'),
     });
-    const ask = (a) => answer(`/a?a=${a}`, { a }, 'POST');
-    expect([await ask('x1'), await ask('x2'), await ask('x3'), logs.warn]).toEqual([
-      'value',
-      'list',
-      'regex',
-      [],
-    ]);
+    const winnerFor = (a) => bodyOrStatus(`/a?a=${a}`, { a }, 'POST');
+    expect([
+      await winnerFor('x1'),
+      await winnerFor('x2'),
+      await winnerFor('x3'),
+      logs.warn,
+    ]).toEqual(['value', 'list', 'regex', []]);
   });
 
   test.each([
@@ -127,7 +127,7 @@ describe.each(ADAPTERS)("@MatchBody on %s", (adapter) => {
 
 test('an unknown option of @MatchBody stops the app', async () => {
   const controllers = [controller('A', { a: on({ a: 1 }, { field: 'payload' }) })];
-  expect(await refusal('express', { controllers })).toMatch(
+  expect(await startUpError('express', { controllers })).toMatch(
     /A.a: "@MatchBody options.field" is unknown/,
   );
 });

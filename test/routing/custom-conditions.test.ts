@@ -8,7 +8,7 @@ import {
   MatchLanguage,
   MatchWhen,
 } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 /** Matches if the header's number is at least `minimum`. The minimums of class and method add up. */
@@ -55,7 +55,7 @@ function providerFor(key: string, order?: number) {
 }
 
 describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
-  test("conditions from providers in any module are combined, and ranked by their order option", async () => {
+  test('conditions from providers in any module are combined, and ranked by their order option', async () => {
     @Module({ providers: [Naming, providerFor('Tier', 2), providerFor('Level', 1)] })
     class Elsewhere {}
     const A = controller('A', {
@@ -68,8 +68,11 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
       Controller(),
       SetMetadata('Tier', 3),
     ]);
-    const { answer, get } = await start(adapter, { imports: [Elsewhere], controllers: [A, B] });
-    const at = (url, tier, level = 0) => answer(url, { 'x-tier': tier, 'x-level': level });
+    const { bodyOrStatus, get } = await start(adapter, {
+      imports: [Elsewhere],
+      controllers: [A, B],
+    });
+    const at = (url, tier, level = 0) => bodyOrStatus(url, { 'x-tier': tier, 'x-level': level });
     expect([
       await at('/a', 0),
       await at('/a', 5),
@@ -89,14 +92,14 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
     );
     const prepare = (app) =>
       app.use((request, _response, next) => ((request.user = request.headers['x-user']), next()));
-    const { answer, get } = await start(adapter, {
+    const { bodyOrStatus, get } = await start(adapter, {
       controllers: [controller('All', { all: Get('a') }), Staff],
       prepare,
     });
     expect([
-      await answer('/a?v=2', { 'x-user': 'staff' }),
-      await answer('/a', { 'x-user': 'staff' }),
-      await answer('/a?v=2'),
+      await bodyOrStatus('/a?v=2', { 'x-user': 'staff' }),
+      await bodyOrStatus('/a', { 'x-user': 'staff' }),
+      await bodyOrStatus('/a?v=2'),
     ]).toEqual(['staff', 'all', 'all']);
     expect((await get('/a')).headers.vary).toBe('X-User');
   });
@@ -121,30 +124,33 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
       },
     ],
     ['in a promise', () => Promise.reject(new Error('secret'))],
-  ])("a condition that throws %s gives one 500 through the exception filters", async (_name, predicate) => {
-    let caught = 0;
-    @Catch()
-    class Counting extends BaseExceptionFilter {
-      override catch(exception, host) {
-        caught++;
-        super.catch(exception, host);
+  ])(
+    'a condition that throws %s gives one 500 through the exception filters',
+    async (_name, predicate) => {
+      let caught = 0;
+      @Catch()
+      class Counting extends BaseExceptionFilter {
+        override catch(exception, host) {
+          caught++;
+          super.catch(exception, host);
+        }
       }
-    }
-    const A = controller('A', {
-      bad: [GetMapping('/a'), MatchWhen(predicate as any)],
-      fallback: GetMapping('/{any}'),
-    });
-    const { get, answer } = await start(adapter, {
-      controllers: [A],
-      providers: [{ provide: APP_FILTER, useClass: Counting }],
-    });
-    expect(await get('/a')).toMatchObject({
-      status: 500,
-      json: { message: 'Internal server error' },
-    });
-    expect(caught).toBe(1);
-    expect(await answer('/b')).toBe('fallback');
-  });
+      const A = controller('A', {
+        bad: [GetMapping('/a'), MatchWhen(predicate as any)],
+        fallback: GetMapping('/{any}'),
+      });
+      const { get, bodyOrStatus } = await start(adapter, {
+        controllers: [A],
+        providers: [{ provide: APP_FILTER, useClass: Counting }],
+      });
+      expect(await get('/a')).toMatchObject({
+        status: 500,
+        json: { message: 'Internal server error' },
+      });
+      expect(caught).toBe(1);
+      expect(await bodyOrStatus('/b')).toBe('fallback');
+    },
+  );
 
   describe('@MatchLanguage', () => {
     const language = (decorators) => ({
@@ -170,12 +176,12 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
       ['ja, *;q=0.1', 'default', 'de'],
       [undefined, 'default', 'de'],
     ])('Accept-Language: %s', async (header, withFallback, without) => {
-      const { get, answer } = await start(adapter, { controllers: [Pages] });
+      const { get, bodyOrStatus } = await start(adapter, { controllers: [Pages] });
       const headers = header ? { 'accept-language': header } : {};
-      expect([await answer('/open', headers), await answer('/closed', headers)]).toEqual([
-        withFallback,
-        without,
-      ]);
+      expect([
+        await bodyOrStatus('/open', headers),
+        await bodyOrStatus('/closed', headers),
+      ]).toEqual([withFallback, without]);
       const closed = await get('/closed', headers);
       expect(closed.headers.vary).toBe('Accept-Language');
       expect(closed.headers['content-language']).toBe(without === 406 ? undefined : without);
@@ -185,7 +191,7 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
       const tags = ['zh-Hans', 'zh-Hant', 'zh', 'sr-Latn-RS'];
       const handlers = tags.map((tag) => [tag, language([GetMapping('/a'), MatchLanguage(tag)])]);
       const controllers = [controller('A', Object.fromEntries(handlers))];
-      const { answer } = await start(adapter, { controllers });
+      const { bodyOrStatus } = await start(adapter, { controllers });
       for (const [header, expected] of [
         ['zh-Hant-TW', 'zh-Hant'],
         ['ZH-hans-cn-x-private', 'zh-Hans'],
@@ -200,14 +206,14 @@ describe.each(ADAPTERS)('custom conditions on %s', (adapter) => {
         ['sr, sr-Latn;q=0', 406],
         ['sr-Cyrl, zhx, zh;q=high', 406],
       ]) {
-        const response = await answer('/a', { 'accept-language': header });
+        const response = await bodyOrStatus('/a', { 'accept-language': header });
         expect([header, response]).toEqual([header, expected]);
       }
     });
   });
 });
 
-test("start-up fails for providers and conditions that cannot work", async () => {
+test('start-up fails for providers and conditions that cannot work', async () => {
   @ConditionProvider()
   @Injectable({ scope: Scope.REQUEST })
   class PerRequest {
@@ -222,7 +228,7 @@ test("start-up fails for providers and conditions that cannot work", async () =>
   const controllers = [
     controller('A', { a: GetMapping('/a'), b: [GetMapping('/b'), MatchLanguage('de_DE')] }),
   ];
-  const message = await refusal('express', {
+  const message = await startUpError('express', {
     controllers,
     providers: [PerRequest, Careless, Idle],
   });

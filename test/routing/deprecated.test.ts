@@ -17,7 +17,7 @@ import {
   SunsetPassedException,
 } from 'nestjs-request-mapping';
 import { createOpenApiDocument } from 'nestjs-request-mapping/swagger';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const NOTICE = { since: '2020-01-01', sunset: '2090-01-01', link: '/moved' };
@@ -106,21 +106,21 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const reportingDeprecation = (...decorators) => ({
       decorators,
       parameters: [MatchedMapping()],
-      run: (it) => String(it.deprecated),
+      run: (match) => String(match.deprecated),
     });
     const A = controller('A', {
       a: reportingDeprecation(Get('a'), Deprecated(NOTICE)),
       b: reportingDeprecation(GetMapping({ path: '/b', version: '1..2' })),
     });
     const options = { apiVersion: { header: 'V', deprecations: { 1: NOTICE } } };
-    const { answer } = await start(adapter, { controllers: [A], options });
+    const { bodyOrStatus } = await start(adapter, { controllers: [A], options });
     for (let round = 0; round < 2; round++) {
-      const answers = [
-        await answer('/a'),
-        await answer('/b', { v: '1' }),
-        await answer('/b', { v: '2' }),
+      const results = [
+        await bodyOrStatus('/a'),
+        await bodyOrStatus('/b', { v: '1' }),
+        await bodyOrStatus('/b', { v: '2' }),
       ];
-      expect(answers).toEqual(['true', 'true', 'undefined']);
+      expect(results).toEqual(['true', 'true', 'undefined']);
     }
   });
 
@@ -184,18 +184,18 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       csv: [GetMapping({ path: '/csv', produces: 'text/csv' }), Deprecated(past)],
     });
     const apiVersion = { header: 'V', pathSegment: 1, required: false, deprecations: { 1: past } };
-    const { answer, send } = await start(adapter, {
+    const { bodyOrStatus, send } = await start(adapter, {
       controllers: [A],
       options: { afterSunset: 'gone', apiVersion },
     });
     const gone = [
-      await answer('/old'),
-      await answer('/a', { v: '1' }),
-      await answer('/api/v1/b'),
-      await answer('/csv', { accept: 'a/b' }),
+      await bodyOrStatus('/old'),
+      await bodyOrStatus('/a', { v: '1' }),
+      await bodyOrStatus('/api/v1/b'),
+      await bodyOrStatus('/csv', { accept: 'a/b' }),
     ];
     expect(gone).toEqual([410, 410, 410, 410]);
-    expect([await answer('/health', { v: '1' }), await answer('/api/v2/b')]).toEqual([
+    expect([await bodyOrStatus('/health', { v: '1' }), await bodyOrStatus('/api/v2/b')]).toEqual([
       'health',
       'inPath',
     ]);
@@ -218,20 +218,20 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(responses.map(noticeIn)).toEqual([HEADERS, NONE, HEADERS]);
   });
 
-  test("without afterSunset, a handler is still served after its sunset", async () => {
+  test('without afterSunset, a handler is still served after its sunset', async () => {
     const A = controller('A', {
       a: [Get('a'), Deprecated({ since: '2020-01-01', sunset: '2021-01-01' })],
     });
-    const { answer, logs, inspection } = await start(adapter, { controllers: [A] });
-    expect([await answer('/a'), logs.warn]).toEqual(['a', []]);
+    const { bodyOrStatus, logs, inspection } = await start(adapter, { controllers: [A] });
+    expect([await bodyOrStatus('/a'), logs.warn]).toEqual(['a', []]);
     expect(inspection.pastSunsets()).toEqual([
       'A.a: its sunset was 2021-01-01. It is still served.',
     ]);
   });
 
-  test("@Deprecated stops an app that does not import the module", async () => {
+  test('@Deprecated stops an app that does not import the module', async () => {
     const controllers = [controller('A', { a: [Get('a'), Deprecated(NOTICE)] })];
-    expect(await refusal(adapter, { controllers, options: false })).toMatch(
+    expect(await startUpError(adapter, { controllers, options: false })).toMatch(
       /^A\.a has @Deprecated.*forRoot\(\)/,
     );
   });
@@ -251,7 +251,7 @@ test.each([
   ['2026-01-01', /A\.a: @Deprecated is "2026-01-01"/],
 ])('@Deprecated(%j) stops the app', async (options: any, message) => {
   const controllers = [controller('A', { a: [Get('a'), Deprecated(options)] })];
-  expect(await refusal('express', { controllers })).toMatch(message);
+  expect(await startUpError('express', { controllers })).toMatch(message);
 });
 
 test('start-up warns of @Deprecated on a method without a route', async () => {
@@ -263,7 +263,7 @@ test('start-up warns of @Deprecated on a method without a route', async () => {
   ]);
 });
 
-test("the route listing and OpenAPI show the deprecation", async () => {
+test('the route listing and OpenAPI show the deprecation', async () => {
   const A = controller('A', {
     a: [Get('a'), Deprecated(NOTICE)],
     allCsv: [

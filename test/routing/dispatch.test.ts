@@ -30,87 +30,93 @@ const unusualRequest = fc
 
 // Each adapter reaches the route table through different code, and Fastify and node:http also have
 // a cache.
-describe.each(ADAPTERS)("over HTTP on %s, a request reaches the handler that getHandler() returns", (adapter) => {
-  test.each([
-    ['any patterns', infoOf(patternOf(WITH_REGEXES)), request],
-    ['simple patterns', simple, request],
-    ['unusual literals and variable names', unusual, unusualRequest],
-  ])(
-    '%s',
-    async (_name, info, anyRequest: any) => {
-      const tables = fc.sample(fc.array(info, { minLength: 6, maxLength: 14 }), seeded(7, 12));
-      const requests = fc
-        .sample<any>(anyRequest, { seed: seedFrom(8), numRuns: 120 })
-        .filter(({ url }) => !url.includes('%61'));
-      for (const infos of tables) {
-        const mappings = toMappings(infos);
-        const duplicates = new Set(findDuplicates(mappings).map(([, later]) => later));
-        const rows = mappings.filter((mapping) => !duplicates.has(mapping));
-        let seen;
-        const run = (match, params) => ((seen = { ...match, params: { ...params } }), 'ok');
-        const handlers = rows.map(({ name }) => [
-          name,
-          { decorators: [RequestMapping()], parameters: [MatchedMapping(), Param()], run },
-        ]);
-        const transformMapping = (_info, { method }) =>
-          rows.find(({ name }) => name === method)!.info;
-        const app = await start(adapter, {
-          controllers: [controller('A', Object.fromEntries(handlers))],
-          options: { transformMapping, ambiguity: 'off' },
-        });
-        for (const { method, url, headers: all } of requests) {
-          const headers = Object.fromEntries(Object.entries(all).filter(([, value]) => value));
-          const sample = { method, url, headers };
-          seen = undefined;
-          const { status } = await app.send({
-            ...sample,
-            body: method.startsWith('P') ? '{}' : undefined,
+describe.each(ADAPTERS)(
+  'over HTTP on %s, a request reaches the handler that getHandler() returns',
+  (adapter) => {
+    test.each([
+      ['any patterns', infoOf(patternOf(WITH_REGEXES)), request],
+      ['simple patterns', simple, request],
+      ['unusual literals and variable names', unusual, unusualRequest],
+    ])(
+      '%s',
+      async (_name, info, anyRequest: any) => {
+        const tables = fc.sample(fc.array(info, { minLength: 6, maxLength: 14 }), seeded(7, 12));
+        const requests = fc
+          .sample<any>(anyRequest, { seed: seedFrom(8), numRuns: 120 })
+          .filter(({ url }) => !url.includes('%61'));
+        for (const infos of tables) {
+          const mappings = toMappings(infos);
+          const duplicates = new Set(findDuplicates(mappings).map(([, later]) => later));
+          const rows = mappings.filter((mapping) => !duplicates.has(mapping));
+          let seen;
+          const run = (match, params) => ((seen = { ...match, params: { ...params } }), 'ok');
+          const handlers = rows.map(({ name }) => [
+            name,
+            { decorators: [RequestMapping()], parameters: [MatchedMapping(), Param()], run },
+          ]);
+          const transformMapping = (_info, { method }) =>
+            rows.find(({ name }) => name === method)!.info;
+          const app = await start(adapter, {
+            controllers: [controller('A', Object.fromEntries(handlers))],
+            options: { transformMapping, ambiguity: 'off' },
           });
-          const {
-            handler: _handler,
-            info: _info,
-            ...match
-          }: any = app.mappings.getHandler(createMappingRequest(sample)) ?? {};
-          const table = rows.map(({ info: each }) => String(each));
-          expect({ table, sample, answer: seen ?? status }).toEqual({
-            table,
-            sample,
-            answer: app.mappings.explain(sample).status ?? { ...match, params: match.variables },
-          });
+          for (const { method, url, headers: all } of requests) {
+            const headers = Object.fromEntries(Object.entries(all).filter(([, value]) => value));
+            const sample = { method, url, headers };
+            seen = undefined;
+            const { status } = await app.send({
+              ...sample,
+              body: method.startsWith('P') ? '{}' : undefined,
+            });
+            const {
+              handler: _handler,
+              info: _info,
+              ...match
+            }: any = app.mappings.getHandler(createMappingRequest(sample)) ?? {};
+            const table = rows.map(({ info: each }) => String(each));
+            expect({ table, sample, outcome: seen ?? status }).toEqual({
+              table,
+              sample,
+              outcome: app.mappings.explain(sample).status ?? { ...match, params: match.variables },
+            });
+          }
+          await app.close();
         }
-        await app.close();
-      }
-    },
-    30_000 * RUNS,
-  );
-});
+      },
+      30_000 * RUNS,
+    );
+  },
+);
 
-describe.each(ADAPTERS)("on %s, where the adapter's route differs from the mapping's pattern", (adapter) => {
-  test('@Param() has each variable under its own name', async () => {
-    const team = {
-      decorators: [GetMapping('/teams/{team-id}/{größe}')],
-      parameters: [Param()],
-      run: (params) => params,
-    };
-    const { get } = await start(adapter, { controllers: [controller('A', { team })] });
-    expect((await get('/teams/7/xl')).json).toEqual({ 'team-id': '7', größe: 'xl' });
-  });
-
-  test("a literal segment with special characters matches only its own text", async () => {
-    const A = controller('A', {
-      dollar: GetMapping('/a/us$'),
-      percent: GetMapping('/b/100%'),
-      sharp: GetMapping('/c/c#'),
-      slash: GetMapping('/d/'),
+describe.each(ADAPTERS)(
+  "on %s, where the adapter's route differs from the mapping's pattern",
+  (adapter) => {
+    test('@Param() has each variable under its own name', async () => {
+      const team = {
+        decorators: [GetMapping('/teams/{team-id}/{größe}')],
+        parameters: [Param()],
+        run: (params) => params,
+      };
+      const { get } = await start(adapter, { controllers: [controller('A', { team })] });
+      expect((await get('/teams/7/xl')).json).toEqual({ 'team-id': '7', größe: 'xl' });
     });
-    const { answer } = await start(adapter, { controllers: [A] });
-    const answers = (urls) => Promise.all(urls.map((url) => answer(url)));
-    expect(await answers(['/a/x', '/b/x', '/c/x', '/d'])).toEqual([404, 404, 404, 404]);
-    expect(await answers(['/a/us$', '/b/100%25', '/c/c%23', '/d/'])).toEqual([
-      'dollar',
-      'percent',
-      'sharp',
-      'slash',
-    ]);
-  });
-});
+
+    test('a literal segment with special characters matches only its own text', async () => {
+      const A = controller('A', {
+        dollar: GetMapping('/a/us$'),
+        percent: GetMapping('/b/100%'),
+        sharp: GetMapping('/c/c#'),
+        slash: GetMapping('/d/'),
+      });
+      const { bodyOrStatus } = await start(adapter, { controllers: [A] });
+      const results = (urls) => Promise.all(urls.map((url) => bodyOrStatus(url)));
+      expect(await results(['/a/x', '/b/x', '/c/x', '/d'])).toEqual([404, 404, 404, 404]);
+      expect(await results(['/a/us$', '/b/100%25', '/c/c%23', '/d/'])).toEqual([
+        'dollar',
+        'percent',
+        'sharp',
+        'slash',
+      ]);
+    });
+  },
+);

@@ -20,9 +20,9 @@ import {
   RequestMappingModule,
 } from 'nestjs-request-mapping';
 import { createOpenApiDocument } from 'nestjs-request-mapping/swagger';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
-import { auth, KEY } from '../support/security.js';
+import { auth, AUTHORIZED } from '../support/security.js';
 
 @Global()
 @Module({ providers: [{ provide: 'alias', useValue: '/old' }], exports: ['alias'] })
@@ -30,14 +30,14 @@ class Settings {}
 
 @Injectable()
 class Conventions extends RequestMappingHandlerMapping {
-  readonly asked: string[] = [];
+  readonly calls: string[] = [];
 
   constructor(@Inject('alias') private readonly alias: string) {
     super();
   }
 
   override getMappingForMethod({ method }, declared) {
-    this.asked.push(`${method} ${declared?.patterns.join()}`);
+    this.calls.push(`${method} ${declared?.patterns.join()}`);
     if (method.startsWith('hidden')) return undefined;
     if (method === 'listAll') return RequestMappingInfo.paths('/all/{id}').methods('GET').build();
     return method === 'aliased'
@@ -51,12 +51,14 @@ const shop = () =>
     'Shop',
     {
       aliased: GetMapping('/a'),
-      plain: Get('b'),
+      standard: Get('b'),
       hidden: GetMapping('/c'),
-      hiddenPlain: Get('d'),
+      hiddenStandard: Get('d'),
       listAll: {
         decorators: [
-          UseGuards({ canActivate: (it) => it.switchToHttp().getRequest().params.id !== '13' }),
+          UseGuards({
+            canActivate: (context) => context.switchToHttp().getRequest().params.id !== '13',
+          }),
         ],
         parameters: [Param('id')],
         run: (id) => `all ${id}`,
@@ -65,13 +67,14 @@ const shop = () =>
     },
     [Controller('shop')],
   );
-const all = (answer, urls, headers?) => Promise.all(urls.map((url) => answer(url, headers)));
+const all = (bodyOrStatus, urls, headers?) =>
+  Promise.all(urls.map((url) => bodyOrStatus(url, headers)));
 
 describe.each(ADAPTERS)('on %s', (adapter) => {
-  test("a subclass can add paths, drop handlers and map by convention, before transformMapping runs", async () => {
+  test('a subclass can add paths, drop handlers and map by convention, before transformMapping runs', async () => {
     const Shop = shop();
     const transformed = [];
-    const { answer, app, mappings } = await start(adapter, {
+    const { bodyOrStatus, app, mappings } = await start(adapter, {
       imports: [Settings],
       controllers: [Shop],
       configure: (consumer) => consumer.apply(auth).forRoutes(Shop),
@@ -82,26 +85,26 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       },
     });
     expect(app.get(Conventions)).toBe(mappings);
-    expect(app.get(Conventions).asked).toEqual([
+    expect(app.get(Conventions).calls).toEqual([
       'aliased /p/shop/a',
-      'plain /p/shop/b',
+      'standard /p/shop/b',
       'hidden /p/shop/c',
-      'hiddenPlain /p/shop/d',
+      'hiddenStandard /p/shop/d',
       'listAll undefined',
       'helper undefined',
     ]);
     expect(transformed).toEqual(['/p/shop/a', '/old', '/p/shop/b', '/all/{id}']);
     const urls = ['/p/shop/a', '/old', '/p/shop/b', '/p/shop/c', '/p/shop/d', '/all/1', '/all/13'];
-    expect(await all(answer, urls, KEY)).toEqual([
+    expect(await all(bodyOrStatus, urls, AUTHORIZED)).toEqual([
       'aliased',
       'aliased',
-      'plain',
+      'standard',
       404,
       404,
       'all 1',
       403,
     ]);
-    expect(await all(answer, ['/old', '/all/1'])).toEqual([401, 401]);
+    expect(await all(bodyOrStatus, ['/old', '/all/1'])).toEqual([401, 401]);
     const { paths } = createOpenApiDocument(app, new DocumentBuilder().build());
     expect(Object.keys(paths)).toEqual(['/p/shop/a', '/old', '/p/shop/b', '/all/{id}']);
   });
@@ -128,9 +131,13 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
           builder.overrideProvider(RequestMappingHandlerMapping).useClass(Conventions),
       },
     ],
-  ])("a subclass of the handler mapping can be given by %s", async (_name, setup) => {
-    const { answer } = await start(adapter, { controllers: [shop()], ...setup });
-    expect(await all(answer, ['/old', '/shop/c', '/all/1'])).toEqual(['aliased', 404, 'all 1']);
+  ])('a subclass of the handler mapping can be given by %s', async (_name, setup) => {
+    const { bodyOrStatus } = await start(adapter, { controllers: [shop()], ...setup });
+    expect(await all(bodyOrStatus, ['/old', '/shop/c', '/all/1'])).toEqual([
+      'aliased',
+      404,
+      'all 1',
+    ]);
   });
 
   test('@MatrixVariable can be required', async () => {
@@ -139,11 +146,11 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       parameters: [MatrixVariable('q', { required: true })],
       run: (q) => q,
     };
-    const { answer, get } = await start(adapter, {
+    const { bodyOrStatus, get } = await start(adapter, {
       options: { pathMatching: { matrixVariables: true } },
       controllers: [controller('A', { a })],
     });
-    expect(await answer('/1;q=2')).toBe('2');
+    expect(await bodyOrStatus('/1;q=2')).toBe('2');
     expect((await get('/1;r=2')).json).toMatchObject({
       statusCode: 400,
       message: 'The matrix variable "q" is required.',
@@ -151,14 +158,14 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test("start-up fails if handlerMapping is not a subclass, comes from useFactory or returns a wrong value", async () => {
-  expect(await refusal('express', { options: { handlerMapping: class Other {} } })).toContain(
+test('start-up fails if handlerMapping is not a subclass, comes from useFactory or returns a wrong value', async () => {
+  expect(await startUpError('express', { options: { handlerMapping: class Other {} } })).toContain(
     'handlerMapping is the function Other. It must be a subclass of RequestMappingHandlerMapping.',
   );
   const late = RequestMappingModule.forRootAsync({
     useFactory: () => ({ handlerMapping: Conventions }),
   });
-  expect(await refusal('express', { options: false, imports: [late] })).toContain(
+  expect(await startUpError('express', { options: false, imports: [late] })).toContain(
     'Pass handlerMapping to forRootAsync() itself',
   );
   class Wrong extends RequestMappingHandlerMapping {
@@ -167,7 +174,7 @@ test("start-up fails if handlerMapping is not a subclass, comes from useFactory 
     }
   }
   expect(
-    await refusal('express', { options: { handlerMapping: Wrong }, controllers: [shop()] }),
+    await startUpError('express', { options: { handlerMapping: Wrong }, controllers: [shop()] }),
   ).toContain('Shop.helper: getMappingForMethod returned "/a". Return a RequestMappingInfo');
 });
 
@@ -193,15 +200,24 @@ describe('caseSensitive: false', () => {
     'on %s ignores the case of literals, and keeps that of variables',
     async (adapter, adapterOptions) => {
       const configure = (consumer) => consumer.apply(auth).forRoutes('Users/:id');
-      const { answer } = await start(adapter, { options, controllers, adapterOptions, configure });
+      const { bodyOrStatus } = await start(adapter, {
+        options,
+        controllers,
+        adapterOptions,
+        configure,
+      });
       expect(
-        await all(answer, ['/USERS/Ann', '/users/A%20b', '/F/Ab.JSON', '/V/Xab', '/v/xAB'], KEY),
+        await all(
+          bodyOrStatus,
+          ['/USERS/Ann', '/users/A%20b', '/F/Ab.JSON', '/V/Xab', '/v/xAB'],
+          AUTHORIZED,
+        ),
       ).toEqual(['{"id":"Ann"}', '{"id":"A b"}', '{"name":"Ab"}', '{"n":"ab"}', 404]);
-      expect([401, 404]).toContain(await answer('/USERS/Ann'));
+      expect([401, 404]).toContain(await bodyOrStatus('/USERS/Ann'));
     },
   );
 
-  test.each(ADAPTERS)("is a start-up error if %s is case-sensitive", async (adapter) => {
+  test.each(ADAPTERS)('is a start-up error if %s is case-sensitive', async (adapter) => {
     const adapterOptions =
       adapter === 'express' ? express().enable('case sensitive routing') : undefined;
     const setting = {
@@ -209,18 +225,20 @@ describe('caseSensitive: false', () => {
       fastify: 'caseSensitive: false }',
       node: 'has no setting',
     }[adapter];
-    expect(await refusal(adapter, { options, controllers, adapterOptions })).toContain(setting);
+    expect(await startUpError(adapter, { options, controllers, adapterOptions })).toContain(
+      setting,
+    );
   });
 
   test('makes duplicates of paths that differ only by case', async () => {
-    const twins = controller('A', { a: GetMapping('/a'), b: GetMapping('/A') });
-    expect(await refusal('express', { options, controllers: [twins] })).toContain(
+    const duplicates = controller('A', { a: GetMapping('/a'), b: GetMapping('/A') });
+    expect(await startUpError('express', { options, controllers: [duplicates] })).toContain(
       'A.b: this handler duplicates A.a',
     );
   });
 });
 
-test("likely mistakes that would end in a silent 404 get a warning", async () => {
+test('likely mistakes that would end in a silent 404 get a warning', async () => {
   class Base {
     @GetMapping('/a')
     lost() {}

@@ -33,7 +33,7 @@ import {
   RequestMappingHandlerMapping,
   RequestMappingModule,
 } from 'nestjs-request-mapping';
-import { ADAPTERS, createAdapter, refusal, start } from '../support/app.js';
+import { ADAPTERS, createAdapter, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 describe.each(ADAPTERS)('the module on %s', (adapter) => {
@@ -46,8 +46,12 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       useFactory: async (base) => ({ placeholders: { base } }),
     });
     const controllers = [controller('A', { a: GetMapping('${base}/a') })];
-    const { answer } = await start(adapter, { options: false, imports: [module], controllers });
-    expect(await answer('/v9/a')).toBe('a');
+    const { bodyOrStatus } = await start(adapter, {
+      options: false,
+      imports: [module],
+      controllers,
+    });
+    expect(await bodyOrStatus('/v9/a')).toBe('a');
   });
 
   test('the table is ready for any onModuleInit, under NestFactory and with init() alone', async () => {
@@ -72,7 +76,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     await app.close();
   });
 
-  test("one testing module can create several apps", async () => {
+  test('one testing module can create several apps', async () => {
     const controllers = [controller('A', { a: GetMapping('/a') })];
     const module = await Test.createTestingModule({
       imports: [RequestMappingModule.forRoot()],
@@ -140,7 +144,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       one(@Param('id') id: string) {
         return `${this.constructor.name} ${id}`;
       }
-      @Get('plain/list')
+      @Get('standard/list')
       list() {
         return `${this.constructor.name} list`;
       }
@@ -152,16 +156,16 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     class Dogs extends Base {}
     @Controller('pups')
     class Pups extends Dogs {}
-    const { answer } = await start(adapter, { controllers: [Cats, Dogs, Pups] });
+    const { bodyOrStatus } = await start(adapter, { controllers: [Cats, Dogs, Pups] });
     const urls = [
       '/cats/1',
       '/dogs/2',
       '/pups/3',
-      '/cats/plain/list',
-      '/dogs/plain/list',
+      '/cats/standard/list',
+      '/dogs/standard/list',
       '/pups/13',
     ];
-    expect(await Promise.all(urls.map((url) => answer(url, { 'x-key': '1' })))).toEqual([
+    expect(await Promise.all(urls.map((url) => bodyOrStatus(url, { 'x-key': '1' })))).toEqual([
       'Cats 1',
       'Dogs 2',
       'Pups 3',
@@ -169,7 +173,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       'Dogs list',
       403,
     ]);
-    expect(await answer('/pups/3')).toBe(404);
+    expect(await bodyOrStatus('/pups/3')).toBe(404);
   });
 
   test('guards and handlers see how the request has matched', async () => {
@@ -262,14 +266,14 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
         return 'a';
       }
     }
-    const { answer } = await start(adapter, { controllers: [Bound] });
-    expect([await answer('/a?x'), await answer('/a')]).toEqual(['a', 400]);
+    const { bodyOrStatus } = await start(adapter, { controllers: [Bound] });
+    expect([await bodyOrStatus('/a?x'), await bodyOrStatus('/a')]).toEqual(['a', 400]);
   });
 
   describe('without the module', () => {
     test('a mapped handler stops the app', async () => {
       const controllers = [controller('A', { a: GetMapping({ path: '/a', headers: 'X-Key' }) })];
-      expect(await refusal(adapter, { options: false, controllers })).toMatch(
+      expect(await startUpError(adapter, { options: false, controllers })).toMatch(
         /A\.a .*RequestMappingModule\.forRoot\(\)/,
       );
     });
@@ -277,39 +281,39 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
     test('a mapped handler stops the app, also after another app has mapped it', async () => {
       const controllers = [controller('A', { a: GetMapping({ path: '/a', headers: 'X-Key' }) })];
       const withModule = await start(adapter, { controllers });
-      expect(await refusal(adapter, { options: false, controllers })).toMatch(
+      expect(await startUpError(adapter, { options: false, controllers })).toMatch(
         /A\.a .*RequestMappingModule\.forRoot\(\)/,
       );
-      expect(await withModule.answer('/a', { 'x-key': '1' })).toBe('a');
+      expect(await withModule.bodyOrStatus('/a', { 'x-key': '1' })).toBe('a');
     });
 
     test('a standard route with a condition is not served', async () => {
       const controllers = [controller('A', { a: [MatchHeaders('X-Key'), Get('a')] })];
       const withModule = await start(adapter, { controllers });
       const without = await start(adapter, { options: false, controllers });
-      expect(await without.answer('/a')).toBe(500);
+      expect(await without.bodyOrStatus('/a')).toBe(500);
       expect(without.logs.error[0]).toContain('RequestMappingModule.forRoot()');
-      expect(await withModule.answer('/a', { 'x-key': '1' })).toBe('a');
+      expect(await withModule.bodyOrStatus('/a', { 'x-key': '1' })).toBe('a');
     });
   });
 
-  test("start-up fails if the route that Nest registers cannot be traced to its handler", async () => {
+  test('start-up fails if the route that Nest registers cannot be traced to its handler', async () => {
     const A = controller('A', { a: GetMapping({ path: '/a', params: 'x' }) });
     const prepare = (app) =>
       Object.defineProperty(app.get(A), 'a', { get: () => () => 'a new function each time' });
-    expect(await refusal(adapter, { controllers: [A], prepare })).toMatch(
+    expect(await startUpError(adapter, { controllers: [A], prepare })).toMatch(
       /A\.a: this handler is not recognisable/,
     );
   });
 
-  test("start-up fails for a path that ends in two slashes", async () => {
+  test('start-up fails for a path that ends in two slashes', async () => {
     const controllers = [controller('A', { a: GetMapping('/a//') })];
-    expect(await refusal(adapter, { controllers })).toContain(
+    expect(await startUpError(adapter, { controllers })).toContain(
       'A.a: Nest cannot route "/a//", which ends in two slashes. Remove one slash.',
     );
   });
 
-  test("reports all start-up errors in one message, each with the handler, the value and the fix", async () => {
+  test('reports all start-up errors in one message, each with the handler, the value and the fix', async () => {
     const A = controller('A', {
       first: GetMapping('/same'),
       second: GetMapping('/same'),
@@ -334,7 +338,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       writers: { csv: String },
       bodyLimit: 'big',
     };
-    const message = await refusal(adapter, { controllers: [A, Both], options });
+    const message = await startUpError(adapter, { controllers: [A, Both], options });
     for (const text of [
       'A.second: this handler duplicates A.first',
       'A.several: path "/a/{id": a "{" is never closed',
@@ -359,7 +363,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       expect(message).toContain(text);
   });
 
-  test("request.params contains only the path variables", async () => {
+  test('request.params contains only the path variables', async () => {
     const a = {
       decorators: [GetMapping('/{my-id}/*/{name}.{ext}/{*rest}'), SetMetadata('x', 1)],
       parameters: [Req()],
@@ -386,9 +390,9 @@ test('does nothing in an app without HTTP', async () => {
   await context.close();
 });
 
-test("start-up fails if the module is imported twice", async () => {
+test('start-up fails if the module is imported twice', async () => {
   expect(
-    await refusal('express', { imports: [RequestMappingModule.forRoot({ debug: true })] }),
+    await startUpError('express', { imports: [RequestMappingModule.forRoot({ debug: true })] }),
   ).toContain('imported twice');
 });
 

@@ -29,8 +29,8 @@ class Filter {
   }
 }
 
-describe.each(ADAPTERS)("when no handler matches on %s", (adapter) => {
-  test("exception filters get an exception that lists the alternatives", async () => {
+describe.each(ADAPTERS)('when no handler matches on %s', (adapter) => {
+  test('exception filters get an exception that lists the alternatives', async () => {
     const providers = [{ provide: APP_FILTER, useClass: Filter }];
     const { send, get, post } = await start(adapter, { controllers: [Reports], providers });
     expect(await send({ method: 'PUT', url: '/r' })).toMatchObject({
@@ -61,7 +61,7 @@ describe.each(ADAPTERS)("when no handler matches on %s", (adapter) => {
     });
   });
 
-  test("the JSON error lists the alternatives", async () => {
+  test('the JSON error lists the alternatives', async () => {
     const { get, post } = await start(adapter, { controllers: [Reports] });
     expect((await get('/r', { accept: 'image/png' })).json.message).toContain(
       'application/json, text/csv',
@@ -69,7 +69,7 @@ describe.each(ADAPTERS)("when no handler matches on %s", (adapter) => {
     expect((await post('/r', 'text/csv', 'x')).json.message).toContain('kind=a & !draft');
   });
 
-  test("OPTIONS and HEAD work without handlers of their own", async () => {
+  test('OPTIONS and HEAD work without handlers of their own', async () => {
     const { send } = await start(adapter, { controllers: [Reports] });
     expect(await send({ method: 'OPTIONS', url: '/r' })).toMatchObject({
       status: 200,
@@ -96,7 +96,7 @@ describe.each(ADAPTERS)("when no handler matches on %s", (adapter) => {
     expect(await vary('/other/beta')).toEqual(['Origin', 'X-Beta']);
   });
 
-  test("an ambiguous request gets a 500, and only the log names the handlers", async () => {
+  test('an ambiguous request gets a 500, and only the log names the handlers', async () => {
     const { get, logs } = await start(adapter, { controllers: [Reports] });
     const { status, text } = await get('/ambiguous?a&b');
     expect(status).toBe(500);
@@ -104,7 +104,7 @@ describe.each(ADAPTERS)("when no handler matches on %s", (adapter) => {
     expect(logs.error).toEqual([expect.stringMatching(/Reports\.a[^]*Reports\.b/)]);
   });
 
-  test("routes outside the controllers get the request before a 405 or 404 is sent", async () => {
+  test('routes outside the controllers get the request before a 405 or 404 is sent', async () => {
     class Others {
       constructor(private readonly host: HttpAdapterHost) {}
       onModuleInit() {
@@ -117,13 +117,13 @@ describe.each(ADAPTERS)("when no handler matches on %s", (adapter) => {
     const providers = [
       { provide: Others, inject: [HttpAdapterHost], useFactory: (host) => new Others(host) },
     ];
-    const { answer, get } = await start(adapter, { controllers: [Reports], providers });
+    const { bodyOrStatus, get } = await start(adapter, { controllers: [Reports], providers });
     for (const url of ['/other/abc', '/other/beta', '/other/when'])
-      expect(await answer(url)).toBe('theirs');
+      expect(await bodyOrStatus(url)).toBe('theirs');
     expect((await get('/other/beta')).headers.vary).toBe('X-Beta');
-    expect(await answer('/other/1')).toBe('digits');
-    expect(await answer('/other/beta', { 'x-beta': '1' })).toBe('beta');
-    expect(await answer('/r', {}, 'PUT')).toBe('theirs');
+    expect(await bodyOrStatus('/other/1')).toBe('digits');
+    expect(await bodyOrStatus('/other/beta', { 'x-beta': '1' })).toBe('beta');
+    expect(await bodyOrStatus('/r', {}, 'PUT')).toBe('theirs');
     expect((await get('/nowhere')).json).toEqual({
       statusCode: 404,
       error: 'Not Found',
@@ -131,18 +131,18 @@ describe.each(ADAPTERS)("when no handler matches on %s", (adapter) => {
     });
   });
 
-  test("a path that almost matches one route still reaches a wider mapping", async () => {
+  test('a path that almost matches one route still reaches a wider mapping', async () => {
     const A = controller('A', {
       narrow: GetMapping(['/a/{x}/b', '/a?', '/f/{name}.txt']),
       wide: GetMapping(['/a/**', '/f/*']),
     });
-    const { answer } = await start(adapter, { controllers: [A] });
+    const { bodyOrStatus } = await start(adapter, { controllers: [A] });
     expect([
-      await answer('/a//b'),
-      await answer('/a'),
-      await answer('/a/'),
-      await answer('/f/'),
-      await answer('/f/.txt'),
+      await bodyOrStatus('/a//b'),
+      await bodyOrStatus('/a'),
+      await bodyOrStatus('/a/'),
+      await bodyOrStatus('/f/'),
+      await bodyOrStatus('/f/.txt'),
     ]).toEqual(['wide', 'wide', 'wide', 'wide', 'narrow']);
   });
 
@@ -151,11 +151,11 @@ describe.each(ADAPTERS)("when no handler matches on %s", (adapter) => {
       header: GetMapping({ path: '/h', headers: 'X-A=1' }),
       param: PostMapping({ path: '/p', params: 'ids[]=1' }),
     });
-    const { answer, post } = await start(adapter, { controllers: [A] });
+    const { bodyOrStatus, post } = await start(adapter, { controllers: [A] });
     expect([
-      await answer('/h', { 'x-a': ['1', '2'] }),
-      await answer('/h', { 'x-a': ['2', '1'] }),
-      await answer('/h', { 'x-a': '1, 2' }),
+      await bodyOrStatus('/h', { 'x-a': ['1', '2'] }),
+      await bodyOrStatus('/h', { 'x-a': ['2', '1'] }),
+      await bodyOrStatus('/h', { 'x-a': '1, 2' }),
     ]).toEqual(['header', 404, 404]);
     expect((await post('/p', 'application/x-www-form-urlencoded', 'ids[]=1&ids[]=2')).text).toBe(
       'param',

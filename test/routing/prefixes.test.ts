@@ -2,7 +2,7 @@ import { describe, expect, test } from '@jest/globals';
 import { Controller, Get, Module, Param, SetMetadata } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import { Controllers, GetMapping } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const params = (decorator) => ({
@@ -14,8 +14,8 @@ const params = (decorator) => ({
 describe.each(ADAPTERS)('prefixes on %s', (adapter) => {
   test('each predicate picks its controllers, and the first entry wins', async () => {
     const Tagged = Reflector.createDecorator();
-    const [A, Base, D, E, Outside] = ['a', 'b', 'd', 'e', 'outside'].map((it) =>
-      controller(it, { [it]: GetMapping(it) }),
+    const [A, Base, D, E, Outside] = ['a', 'b', 'd', 'e', 'outside'].map((name) =>
+      controller(name, { [name]: GetMapping(name) }),
     );
     const C = controller('C', { c: Get('c') }, [Controller(), SetMetadata('admin', true)]);
     Tagged(undefined)(E);
@@ -30,7 +30,7 @@ describe.each(ADAPTERS)('prefixes on %s', (adapter) => {
       { prefix: '/module', when: Controllers.inModule(Feature) },
       { prefix: '/late', when: Controllers.of(A) },
     ];
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       imports: [Feature],
       controllers: [A, B, C, E, Outside],
       options: { pathPrefixes },
@@ -45,7 +45,7 @@ describe.each(ADAPTERS)('prefixes on %s', (adapter) => {
       '/late/a',
       '/c',
     ];
-    expect(await Promise.all(urls.map((url) => answer(url)))).toEqual([
+    expect(await Promise.all(urls.map((url) => bodyOrStatus(url)))).toEqual([
       'a',
       'b',
       'c',
@@ -57,9 +57,9 @@ describe.each(ADAPTERS)('prefixes on %s', (adapter) => {
     ]);
   });
 
-  test("a prefix can be a list, be computed or contain variables, also for standard routes", async () => {
+  test('a prefix can be a list, be computed or contain variables, also for standard routes', async () => {
     const [Listed, Computed, Tenant] = ['Listed', 'Computed', 'Tenant'].map((name) =>
-      controller(name, { mapped: params(GetMapping('/m/{id}')), plain: params(Get('p/:id')) }, [
+      controller(name, { mapped: params(GetMapping('/m/{id}')), standard: params(Get('p/:id')) }, [
         Controller(name.toLowerCase()),
       ]),
     );
@@ -69,12 +69,15 @@ describe.each(ADAPTERS)('prefixes on %s', (adapter) => {
       { prefix: '/t/{tenant:[a-z]+}', when: () => true },
     ];
     const options = { pathPrefixes, placeholders: (key) => (key === 'root' ? 'v1' : undefined) };
-    const { answer } = await start(adapter, { controllers: [Listed, Computed, Tenant], options });
+    const { bodyOrStatus } = await start(adapter, {
+      controllers: [Listed, Computed, Tenant],
+      options,
+    });
     for (const kind of ['m', 'p']) {
       for (const prefix of ['/listed', '/a/listed', '/b/listed', '/v1/Computed/computed'])
-        expect(await answer(`${prefix}/${kind}/1`)).toBe('{"id":"1"}');
-      expect(await answer(`/t/acme/tenant/${kind}/1`)).toBe('{"tenant":"acme","id":"1"}');
-      expect(await answer(`/t/123/tenant/${kind}/1`)).toBe(404);
+        expect(await bodyOrStatus(`${prefix}/${kind}/1`)).toBe('{"id":"1"}');
+      expect(await bodyOrStatus(`/t/acme/tenant/${kind}/1`)).toBe('{"tenant":"acme","id":"1"}');
+      expect(await bodyOrStatus(`/t/123/tenant/${kind}/1`)).toBe(404);
     }
   });
 
@@ -82,40 +85,43 @@ describe.each(ADAPTERS)('prefixes on %s', (adapter) => {
     const A = controller('A', {
       aliased: GetMapping('/a'),
       dropped: GetMapping('/b'),
-      plain: Get('c'),
+      standard: Get('c'),
       moved: Get('d/:id'),
     });
     const transformMapping = (info, { controller: type, method }) => {
       expect(type).toBe(A);
       if (method === 'aliased')
         return [info, info.mutate().paths('/old/a').methods('POST').build()];
-      if (method === 'plain') return info.mutate().headers('X-Key').build();
+      if (method === 'standard') return info.mutate().headers('X-Key').build();
       return method === 'dropped'
         ? []
         : info
             .mutate()
-            .paths(...info.patterns.map((it) => `/v2${it}`))
+            .paths(...info.patterns.map((pattern) => `/v2${pattern}`))
             .build();
     };
-    const { answer } = await start(adapter, { controllers: [A], options: { transformMapping } });
+    const { bodyOrStatus } = await start(adapter, {
+      controllers: [A],
+      options: { transformMapping },
+    });
     expect([
-      await answer('/a'),
-      await answer('/old/a', {}, 'POST'),
-      await answer('/old/a'),
-      await answer('/b'),
+      await bodyOrStatus('/a'),
+      await bodyOrStatus('/old/a', {}, 'POST'),
+      await bodyOrStatus('/old/a'),
+      await bodyOrStatus('/b'),
     ]).toEqual(['aliased', 'aliased', 405, 404]);
     expect([
-      await answer('/c'),
-      await answer('/c', { 'x-key': '1' }),
-      await answer('/v2/d/1'),
-      await answer('/d/1'),
-    ]).toEqual([404, 'plain', 'moved', 404]);
+      await bodyOrStatus('/c'),
+      await bodyOrStatus('/c', { 'x-key': '1' }),
+      await bodyOrStatus('/v2/d/1'),
+      await bodyOrStatus('/d/1'),
+    ]).toEqual([404, 'standard', 'moved', 404]);
   });
 
   test('two apps share controller classes with different options', async () => {
     const controllers = [
       controller('A', { mapped: GetMapping('/${where}') }),
-      controller('B', { plain: Get('plain') }),
+      controller('B', { standard: Get('standard') }),
     ];
     const setupFor = (name) => ({
       controllers,
@@ -131,26 +137,30 @@ describe.each(ADAPTERS)('prefixes on %s', (adapter) => {
       },
     });
     const apps = await Promise.all(['one', 'two'].map((name) => start(adapter, setupFor(name))));
-    for (const [{ get, answer }, own, other] of [
+    for (const [{ get, bodyOrStatus }, own, other] of [
       [apps[0], 'one', 'two'],
       [apps[1], 'two', 'one'],
     ] as const) {
-      for (const url of [`/${own}/${own}`, `/${own}/plain`])
+      for (const url of [`/${own}/${own}`, `/${own}/standard`])
         expect(await get(url)).toMatchObject({ status: 200, headers: { 'x-app': own } });
-      expect([await answer(`/${other}/${other}`), await answer(`/${other}/plain`)]).toEqual([
-        404, 404,
-      ]);
+      expect([
+        await bodyOrStatus(`/${other}/${other}`),
+        await bodyOrStatus(`/${other}/standard`),
+      ]).toEqual([404, 404]);
     }
     for (const { close } of apps) await close();
-    const { answer } = await start(adapter, { options: false, controllers: [controllers[1]] });
-    expect(await answer('/plain')).toBe('plain');
+    const { bodyOrStatus } = await start(adapter, {
+      options: false,
+      controllers: [controllers[1]],
+    });
+    expect(await bodyOrStatus('/standard')).toBe('standard');
   });
 });
 
-test("start-up fails for prefixes that cannot work", async () => {
+test('start-up fails for prefixes that cannot work', async () => {
   const A = controller('A', { a: Get('a') });
   const under = (prefix, when = () => true, imports = []) =>
-    refusal('express', {
+    startUpError('express', {
       controllers: [A],
       imports,
       options: { pathPrefixes: [{ prefix, when }] },

@@ -16,7 +16,9 @@ const STANDARD_DECORATORS = { GET: Get, HEAD: Head, ALL: All };
 const pathOf = (...segments: string[]) =>
   fc
     .array(fc.constantFrom(...segments), { minLength: 1, maxLength: 2 })
-    .map((chosen) => chosen.map((it, at) => `/${it === ':' ? `:v${at}` : it}`).join(''));
+    .map((chosen) =>
+      chosen.map((segment, at) => `/${segment === ':' ? `:v${at}` : segment}`).join(''),
+    );
 
 const route = fc.record({
   path: pathOf('a', 'b', 'a@b', ':', ':'),
@@ -44,9 +46,9 @@ function decoratorsOf({ path, isStandard, method, produces }) {
   return produces ? [main, Produces(produces)] : [main];
 }
 
-describe.each(ADAPTERS)("random standard and mapped routes on %s", (adapter) => {
+describe.each(ADAPTERS)('random standard and mapped routes on %s', (adapter) => {
   test.each([{}, { trailingSlash: true, matrixVariables: true }])(
-    "a request reaches the handler that getHandler() returns, with %j",
+    'a request reaches the handler that getHandler() returns, with %j',
     async (pathMatching) => {
       const requests = fc.sample(request, { seed: seedFrom(3), numRuns: 150 });
       let hits = 0;
@@ -65,10 +67,10 @@ describe.each(ADAPTERS)("random standard and mapped routes on %s", (adapter) => 
           seen = undefined;
           const { status } = await app.send(sample);
           const match = app.mappings.getHandler(createMappingRequest(sample));
-          expect({ routes, sample, answer: seen ?? status }).toEqual({
+          expect({ routes, sample, outcome: seen ?? status }).toEqual({
             routes,
             sample,
-            answer: match ? [match.name, match.variables] : app.mappings.explain(sample).status,
+            outcome: match ? [match.name, match.variables] : app.mappings.explain(sample).status,
           });
         }
         await app.close();

@@ -9,14 +9,14 @@ import { RUNS, seeded, seedFrom } from '../support/property-runs.js';
 const pathOf = (...segments: string[]) =>
   fc
     .array(fc.constantFrom(...segments), { minLength: 1, maxLength: 2 })
-    .map((chosen) => chosen.map((it, at) => `/${it.replace(':', `:v${at}`)}`).join(''));
+    .map((chosen) => chosen.map((segment, at) => `/${segment.replace(':', `:v${at}`)}`).join(''));
 const route = fc.record({
   path: pathOf('a', 'b', ':', ':', '**'),
   isStandard: fc.constantFrom(false, false, true),
   method: fc.constantFrom('GET', 'GET', 'GET', 'HEAD', undefined),
   produces: fc.constantFrom(undefined, undefined, 'text/csv', 'text/html'),
   version: fc.constantFrom(undefined, undefined, '1', '2+'),
-  passesOn: fc.constantFrom(undefined, undefined, undefined, 'filter', 'handler'),
+  callsNext: fc.constantFrom(undefined, undefined, undefined, 'filter', 'handler'),
 });
 const table = fc.uniqueArray(route, {
   minLength: 2,
@@ -39,30 +39,30 @@ const request = fc.record({
 
 const passingFilter = { catch: (_error, host) => host.switchToHttp().getNext()() };
 
-function handlerFor({ path, isStandard, method, produces, version, passesOn }, name) {
+function handlerFor({ path, isStandard, method, produces, version, callsNext }, name) {
   const main =
     isStandard && !path.includes('*')
       ? Get(path)
       : RequestMapping({ path, method, version: isStandard ? undefined : version });
   const run = (match, params, native, next) => {
-    if (passesOn === 'filter') throw new Error('for the filter');
-    if (passesOn === 'handler') return void next();
+    if (callsNext === 'filter') throw new Error('for the filter');
+    if (callsNext === 'handler') return void next();
     return JSON.stringify([name, match, params, native.routeOptions?.url ?? native.route.path]);
   };
   return {
     decorators: [
       main,
       ...(produces ? [Produces(produces)] : []),
-      ...(passesOn === 'filter' ? [UseFilters(passingFilter)] : []),
+      ...(callsNext === 'filter' ? [UseFilters(passingFilter)] : []),
     ],
-    parameters: [MatchedMapping(), Param(), Req(), ...(passesOn === 'handler' ? [Next()] : [])],
+    parameters: [MatchedMapping(), Param(), Req(), ...(callsNext === 'handler' ? [Next()] : [])],
     run,
   };
 }
 
 describe.each(ADAPTERS.filter((name) => name !== 'express'))('on %s', (adapter) => {
   test(
-    "responses are the same with and without the route cache",
+    'responses are the same with and without the route cache',
     async () => {
       const requests = fc.sample(request, { seed: seedFrom(2), numRuns: 120 });
       let hits = 0;
@@ -118,9 +118,13 @@ describe.each(ADAPTERS)('on %s, a response does not depend on earlier requests',
       any: GetMapping('/a/{x}'),
       newer: GetMapping({ path: '/{y}/{z:b}', version: '2' }),
     });
-    const { answer } = await start(adapter, { options, controllers: [A] });
-    const ask = (url) => answer(url, { v: '2' });
-    expect([await ask('/a/c'), await ask('/a/b'), await ask('/a/c')]).toEqual([400, 'any', 400]);
+    const { bodyOrStatus } = await start(adapter, { options, controllers: [A] });
+    const getInVersion2 = (url) => bodyOrStatus(url, { v: '2' });
+    expect([
+      await getInVersion2('/a/c'),
+      await getInVersion2('/a/b'),
+      await getInVersion2('/a/c'),
+    ]).toEqual([400, 'any', 400]);
   });
 
   test('where a guard changes the version header', async () => {
@@ -130,7 +134,13 @@ describe.each(ADAPTERS)('on %s, a response does not depend on earlier requests',
       parameters: [MatchedMapping()],
       run: ({ version }) => version,
     };
-    const { answer } = await start(adapter, { options, controllers: [controller('A', { a })] });
-    expect([await answer('/a', { v: '1' }), await answer('/a', { v: '1' })]).toEqual(['1', '1']);
+    const { bodyOrStatus } = await start(adapter, {
+      options,
+      controllers: [controller('A', { a })],
+    });
+    expect([await bodyOrStatus('/a', { v: '1' }), await bodyOrStatus('/a', { v: '1' })]).toEqual([
+      '1',
+      '1',
+    ]);
   });
 });

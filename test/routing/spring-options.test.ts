@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import { Controller, Get, Header, Param, ParseIntPipe, Version } from '@nestjs/common';
 import { GetMapping, MatchedMapping, MatrixVariable } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
@@ -32,7 +32,7 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
   });
 
   test.each([{ rules: 'ant', suffixes: true }, { matrixVariables: true }])(
-    "an unsafe extension in a path variable cannot name a download, with %j",
+    'an unsafe extension in a path variable cannot name a download, with %j',
     async (pathMatching) => {
       const A = controller('A', { file: GetMapping('/v1.0/{name}') });
       const { get } = await start(adapter, { controllers: [A], options: { pathMatching } });
@@ -79,10 +79,10 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
         }),
       ],
     });
-    expect(await off.answer('/x;q=1')).toBe('x;q=1');
+    expect(await off.bodyOrStatus('/x;q=1')).toBe('x;q=1');
   });
 
-  test("a custom strategy runs before the other sources of the media type", async () => {
+  test('a custom strategy runs before the other sources of the media type', async () => {
     const A = controller('A', {
       csv: GetMapping({ path: '/a', produces: 'text/csv' }),
       json: GetMapping({ path: '/a', produces: 'application/json' }),
@@ -92,22 +92,25 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
       parameter: 'f',
       mediaTypes: { json: 'application/json' },
     };
-    const { answer } = await start(adapter, { controllers: [A], options: { contentNegotiation } });
+    const { bodyOrStatus } = await start(adapter, {
+      controllers: [A],
+      options: { contentNegotiation },
+    });
     expect([
-      await answer('/a?f=json', { 'user-agent': 'Excel' }),
-      await answer('/a?f=json', { accept: 'text/csv' }),
-      await answer('/a?f=constructor'),
+      await bodyOrStatus('/a?f=json', { 'user-agent': 'Excel' }),
+      await bodyOrStatus('/a?f=json', { accept: 'text/csv' }),
+      await bodyOrStatus('/a?f=constructor'),
     ]).toEqual(['csv', 'json', 406]);
   });
 
-  test("a 400 for the version lists the supported versions, and standard routes need no version", async () => {
+  test('a 400 for the version lists the supported versions, and standard routes need no version', async () => {
     const version = {
       decorators: [GetMapping({ path: '/a', version: '1.2+' })],
       parameters: [MatchedMapping()],
       run: (match) => match.version,
     };
     const options = { apiVersion: { header: 'API-Version', supported: ['2', '1.10'] } };
-    const { get, answer } = await start(adapter, {
+    const { get, bodyOrStatus } = await start(adapter, {
       controllers: [controller('A', { version, health: Get('health') })],
       options,
     });
@@ -126,7 +129,7 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
         message: expect.stringMatching(/^[\w ]+\. Supported versions: 1\.2, 1\.10, 2\.$/),
       });
     }
-    expect(await answer('/health')).toBe('health');
+    expect(await bodyOrStatus('/health')).toBe('health');
   });
 
   test("a handler with both a mapping version and Nest's @Version stops the app", async () => {
@@ -134,7 +137,7 @@ describe.each(ADAPTERS)("Spring's options on %s", (adapter) => {
       a: [GetMapping({ path: '/a', version: '1' }), Version('1')],
       b: GetMapping({ path: '/b', version: 'one' }),
     });
-    const message = await refusal(adapter, {
+    const message = await startUpError(adapter, {
       controllers: [A],
       options: { apiVersion: { query: 'v' } },
     });

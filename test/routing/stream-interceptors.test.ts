@@ -40,8 +40,8 @@ describe.each(ADAPTERS)("streams under Nest's interceptors on %s", (adapter) => 
   const serve = serveOn(adapter);
 
   test.each(STREAMS)('each row of %s is serialized', async (_name, streamOf) => {
-    const { answer } = await serve(JSON_TYPE, () => streamOf([new User(), 2]), SERIALIZED);
-    expect(await answer('/a')).toBe('[{"id":1},2]');
+    const { bodyOrStatus } = await serve(JSON_TYPE, () => streamOf([new User(), 2]), SERIALIZED);
+    expect(await bodyOrStatus('/a')).toBe('[{"id":1},2]');
   });
 
   test.each([
@@ -55,8 +55,11 @@ describe.each(ADAPTERS)("streams under Nest's interceptors on %s", (adapter) => 
     ['each request', { providers: [{ provide: APP_INTERCEPTOR, useClass: PerRequest }] }],
   ])("a serializer for %s uses the handler's options", async (_name, extra) => {
     const decorators = [SerializeOptions({ groups: ['admin'] })];
-    const { answer } = await serve(JSON_TYPE, () => yielding(new User()), { ...extra, decorators });
-    for (const _ of [1, 2]) expect(await answer('/a')).toBe('[{"id":1,"role":"owner"}]');
+    const { bodyOrStatus } = await serve(JSON_TYPE, () => yielding(new User()), {
+      ...extra,
+      decorators,
+    });
+    for (const _ of [1, 2]) expect(await bodyOrStatus('/a')).toBe('[{"id":1,"role":"owner"}]');
   });
 
   test.each([
@@ -65,18 +68,21 @@ describe.each(ADAPTERS)("streams under Nest's interceptors on %s", (adapter) => 
     ['a web Response', () => new Response('[1,2]')],
     ['an array', () => [1, 2]],
   ])('the serializer does not change %s', async (_name, run) => {
-    expect(await (await serve(JSON_TYPE, run, SERIALIZED)).answer('/a')).toBe('[1,2]');
+    expect(await (await serve(JSON_TYPE, run, SERIALIZED)).bodyOrStatus('/a')).toBe('[1,2]');
   });
 
   test.each([...STREAMS, ['a file', (items) => new StreamableFile(Readable.from(items))] as const])(
     '%s is not cached',
     async (_name, streamOf) => {
       const results = [ROWS, [ROWS[1]]];
-      const { answer } = await serve(CSV, () => streamOf(results.shift()!), {
+      const { bodyOrStatus } = await serve(CSV, () => streamOf(results.shift()!), {
         imports: [CacheModule.register()],
         decorators: [UseInterceptors(CacheInterceptor, ClassSerializerInterceptor)],
       });
-      expect([await answer('/a'), await answer('/a')]).toEqual(['id\n1\n2\n', 'id\n2\n']);
+      expect([await bodyOrStatus('/a'), await bodyOrStatus('/a')]).toEqual([
+        'id\n1\n2\n',
+        'id\n2\n',
+      ]);
     },
   );
 
@@ -98,8 +104,8 @@ describe.each(ADAPTERS)("streams under Nest's interceptors on %s", (adapter) => 
     }
     const cursor = Readable.from(ROWS);
     const decorators = [UseInterceptors(new Envelope(new Reflector()))];
-    const { answer, logs } = await serve(JSON_TYPE, () => cursor, { decorators });
-    expect([await answer('/a'), cursor.destroyed, logs.error]).toEqual([
+    const { bodyOrStatus, logs } = await serve(JSON_TYPE, () => cursor, { decorators });
+    expect([await bodyOrStatus('/a'), cursor.destroyed, logs.error]).toEqual([
       500,
       true,
       [expect.stringMatching(/^A\.a returned a stream, which Envelope has replaced/)],

@@ -33,18 +33,19 @@ describe.each(ADAPTERS)('strings under NDJSON on %s', (adapter) => {
     ['a Readable', (items) => Readable.from(items)],
   ])('from %s make valid lines', async (_name, streamOf) => {
     const unsent = [...CASES];
-    const { answer } = await serve(NDJSON, () => streamOf(unsent.shift()![0]));
-    for (const [items, text] of CASES) expect([items, await answer('/a')]).toEqual([items, text]);
+    const { bodyOrStatus } = await serve(NDJSON, () => streamOf(unsent.shift()![0]));
+    for (const [items, text] of CASES)
+      expect([items, await bodyOrStatus('/a')]).toEqual([items, text]);
   });
 
   test('make valid lines among objects with no produces', async () => {
-    const { answer } = await serve(undefined, () => yielding({ id: 1 }, 'ann', 'bob'));
-    expect(await answer('/a')).toBe('{"id":1}\n"ann"\n"bob"\n');
+    const { bodyOrStatus } = await serve(undefined, () => yielding({ id: 1 }, 'ann', 'bob'));
+    expect(await bodyOrStatus('/a')).toBe('{"id":1}\n"ann"\n"bob"\n');
   });
 
   test('get no line break that would exceed the Content-Length', async () => {
     const run = () => new StreamableFile(Readable.from(['[1]\n', '[2]']), { length: 7 });
-    expect(await (await serve(NDJSON, run)).answer('/a')).toBe('[1]\n[2]');
+    expect(await (await serve(NDJSON, run)).bodyOrStatus('/a')).toBe('[1]\n[2]');
   });
 
   test.each([

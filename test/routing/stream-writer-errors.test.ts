@@ -32,10 +32,10 @@ const INDIRECT_WRITERS: typeof WRITERS = [
   ['uses pipeline', (rows) => pipeline(rows, csvTransform(), () => {})],
 ];
 
-describe.each(ADAPTERS)("a failing stream with a writer on %s", (adapter) => {
+describe.each(ADAPTERS)('a failing stream with a writer on %s', (adapter) => {
   async function respond(run, writer) {
-    const { answer, logs, close } = await serveOn(adapter)(CSV, run, { writer });
-    const outcome = await answer('/a').catch(() => 'cut');
+    const { bodyOrStatus, logs, close } = await serveOn(adapter)(CSV, run, { writer });
+    const outcome = await bodyOrStatus('/a').catch(() => 'cut');
     await close();
     return { outcome, errors: logs.error };
   }
@@ -46,16 +46,19 @@ describe.each(ADAPTERS)("a failing stream with a writer on %s", (adapter) => {
     errors: [expect.stringMatching(message)],
   });
 
-  test.each([...WRITERS, ...INDIRECT_WRITERS])("fails the response if the writer %s", async (_name, writer) => {
-    const { outcome, errors } = await respond(
-      () => failingAfter(new Error('lost'), ...ROWS),
-      writer,
-    );
-    expect({ outcome: String(outcome), errors }).toEqual(failed(/lost$/));
-    expect((await respond(() => yielding(...ROWS), writer)).outcome).toBe('1\n2\n');
-  });
+  test.each([...WRITERS, ...INDIRECT_WRITERS])(
+    'fails the response if the writer %s',
+    async (_name, writer) => {
+      const { outcome, errors } = await respond(
+        () => failingAfter(new Error('lost'), ...ROWS),
+        writer,
+      );
+      expect({ outcome: String(outcome), errors }).toEqual(failed(/lost$/));
+      expect((await respond(() => yielding(...ROWS), writer)).outcome).toBe('1\n2\n');
+    },
+  );
 
-  test.each(WRITERS)("fails the response on a null row if the writer %s", async (_name, writer) => {
+  test.each(WRITERS)('fails the response on a null row if the writer %s', async (_name, writer) => {
     const { outcome, errors } = await respond(() => yielding(ROWS[0], null), writer);
     expect({ outcome: String(outcome), errors }).toEqual(failed(/A\.a yielded null/));
   });

@@ -118,12 +118,12 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       run: () => yielding(...ROWS),
     };
     const beta = GetMapping({ path: '/a', headers: 'X-Beta' });
-    const ours = await start(adapter, { controllers: [controller('A', { standard, beta })] });
-    const plain = await start(adapter, {
+    const withModule = await start(adapter, { controllers: [controller('A', { standard, beta })] });
+    const withoutModule = await start(adapter, {
       controllers: [controller('B', { standard })],
       options: false,
     });
-    expect((await ours.get('/a')).text).toBe((await plain.get('/a')).text);
+    expect((await withModule.get('/a')).text).toBe((await withoutModule.get('/a')).text);
   });
 
   test('an emoji that is split between two chunks stays whole', async () => {
@@ -229,10 +229,13 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       });
     });
 
-    test("gives 500 for a stream that has been read already", async () => {
+    test('gives 500 for a stream that has been read already', async () => {
       const stream = Readable.from(ROWS);
-      const { answer } = await serve(JSON_TYPE, () => stream);
-      expect([await answer('/a'), await answer('/a')]).toEqual([JSON.stringify(ROWS), 500]);
+      const { bodyOrStatus } = await serve(JSON_TYPE, () => stream);
+      expect([await bodyOrStatus('/a'), await bodyOrStatus('/a')]).toEqual([
+        JSON.stringify(ROWS),
+        500,
+      ]);
     });
   });
 
@@ -242,7 +245,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       [JSON_TYPE, csvLines, '[{"id":1}'],
       [CSV, csvLines, 'id\n1\n'],
       [CSV, (rows) => Readable.from(rows).pipe(csvTransform()), '1\n'],
-    ])("closes the connection under %s, and is logged once", async (type, writer, sent) => {
+    ])('closes the connection under %s, and is logged once', async (type, writer, sent) => {
       const { port, logs, close } = await serve(type, failing, { writer });
       const response = await open(port);
       let text = '';
@@ -252,7 +255,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       expect([text, logs.error]).toEqual([sent, [expect.stringMatching(/^A\.a: .*: lost$/)]]);
     });
 
-    test("resets an HTTP/1.0 connection, where a normal close would look like a complete body", async () => {
+    test('resets an HTTP/1.0 connection, where a normal close would look like a complete body', async () => {
       const failure = deferred();
       async function* run() {
         yield ROWS[0];
@@ -436,8 +439,10 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
   });
 
   test.each([[[]], [['', '']]])('HEAD gets the status that GET would after %j', async (items) => {
-    const { answer } = await serve(CSV, () => failingAfter(new NotFoundException(), ...items));
-    expect(await answer('/a', {}, 'HEAD')).toBe(404);
+    const { bodyOrStatus } = await serve(CSV, () =>
+      failingAfter(new NotFoundException(), ...items),
+    );
+    expect(await bodyOrStatus('/a', {}, 'HEAD')).toBe(404);
   });
 
   test('a row is sent without waiting for the next', async () => {
@@ -510,7 +515,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
     expect((await get('/a')).text).toContain('data: one\n\n');
   });
 
-  test("a compressed stream arrives complete, or the connection is closed", async () => {
+  test('a compressed stream arrives complete, or the connection is closed', async () => {
     const compress = async (_request, reply, payload) => {
       reply.header('content-encoding', 'gzip');
       return payload.pipe(createGzip());

@@ -6,7 +6,7 @@ import { describe, expect, test } from '@jest/globals';
 import { Body, Controller, Header, Next, Post, Res } from '@nestjs/common';
 import iconv from 'iconv-lite';
 import { GetMapping, PostMapping } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start, testIf } from '../support/app.js';
+import { ADAPTERS, startUpError, start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const TEXT = '€12,O’Neil';
@@ -19,12 +19,12 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
     start(adapter, {
       options,
       controllers: [
-        controller('A', { any: echo(PostMapping('/any')), plain: echo(Post('plain')) }),
+        controller('A', { any: echo(PostMapping('/any')), standard: echo(Post('standard')) }),
       ],
       ...setup,
     });
 
-  test("the charset comes from a byte-order mark, then the Content-Type, then an XML declaration", async () => {
+  test('the charset comes from a byte-order mark, then the Content-Type, then an XML declaration', async () => {
     const { post } = await serve();
     const cases: [string, Buffer, unknown][] = [
       ['text/csv; charset=windows-1252', bytesOf(TEXT, 'windows-1252'), TEXT],
@@ -56,7 +56,7 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
       expect([type, (await post('/any', type, bytes)).json]).toEqual([type, { body }]);
   });
 
-  test("the error for an unreadable body gives the cause and the fix, and does not quote the body", async () => {
+  test('the error for an unreadable body gives the cause and the fix, and does not quote the body', async () => {
     const { post } = await serve();
     const cases: [string, Buffer | string, number, RegExp][] = [
       ['text/csv', bytesOf('hush€', 'windows-1252'), 400, /not valid UTF-8.*charset=windows-1252/],
@@ -107,7 +107,7 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
     expect((await post('/bytes', 'application/vnd.ms-excel', file)).json).toEqual({ length: 7 });
   });
 
-  test("consumes accepts any alias of its charset, and prefers the same alias", async () => {
+  test('consumes accepts any alias of its charset, and prefers the same alias', async () => {
     const handlers = ['utf-8', 'latin1', 'windows-1252'].map((charset) => [
       charset,
       PostMapping({ path: '/a', consumes: `text/csv;charset=${charset}` }),
@@ -124,11 +124,11 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
     expect((await post('/a', 'text/csv;charset=koi8-r', 'a')).status).toBe(415);
   });
 
-  test("readers get the decoded text, and standard routes are unchanged", async () => {
+  test('readers get the decoded text, and standard routes are unchanged', async () => {
     const readers = { 'application/x-list': (_bytes, _type, text) => text().split(',') };
     const [{ post }, without] = [
       await serve({ readers }),
-      await serve(false, { controllers: [controller('A', { plain: echo(Post('plain')) })] }),
+      await serve(false, { controllers: [controller('A', { standard: echo(Post('standard')) })] }),
     ];
     expect((await post('/any', 'application/x-list', bytesOf('id,é', 'utf-8', true))).json).toEqual(
       { body: ['id', 'é'] },
@@ -137,15 +137,15 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
     expect((await post('/any', 'image/png', 'a')).json.body ?? {}).toEqual({});
     for (const type of ['text/plain', 'application/a+json', 'application/x-list'])
       expect(
-        (await post('/plain', type, '1')).status + (await post('/plain', type, '1')).text,
+        (await post('/standard', type, '1')).status + (await post('/standard', type, '1')).text,
       ).toBe(
-        (await without.post('/plain', type, '1')).status +
-          (await without.post('/plain', type, '1')).text,
+        (await without.post('/standard', type, '1')).status +
+          (await without.post('/standard', type, '1')).text,
       );
   });
 
   test.each(['gzip', 'x-gzip'])(
-    "%s is decompressed, also with a limit above the largest possible Buffer",
+    '%s is decompressed, also with a limit above the largest possible Buffer',
     async (encoding) => {
       const { post } = await serve({ bodyLimit: '5gb' });
       expect(
@@ -155,14 +155,14 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
   );
 });
 
-describe("a body without a string Content-Length header", () => {
+describe('a body without a string Content-Length header', () => {
   const controllers = () => [
     controller('A', {
       a: echo(PostMapping({ path: '/a', consumes: 'text/csv', bodyRequired: false })),
     }),
   ];
 
-  test("is detected under HTTP/2", async () => {
+  test('is detected under HTTP/2', async () => {
     const { port } = await start('fastify', {
       controllers: controllers(),
       adapterOptions: { http2: true },
@@ -176,16 +176,16 @@ describe("a body without a string Content-Length header", () => {
       if (body) stream.end(body);
       return JSON.parse(Buffer.concat(await stream.toArray()).toString());
     };
-    const answers = [
+    const results = [
       await send('text/csv', 'a,b'),
       (await send('text/html', 'a')).statusCode,
       await send('text/html'),
     ];
     session.close();
-    expect(answers).toEqual([{ body: 'a,b' }, 415, {}]);
+    expect(results).toEqual([{ body: 'a,b' }, 415, {}]);
   });
 
-  test("is detected if the length is a number, as under serverless-express", async () => {
+  test('is detected if the length is a number, as under serverless-express', async () => {
     const prepare = (app) =>
       app.use((request, _response, next) => ((request.headers['content-length'] *= 1), next()));
     const { post } = await start('express', { controllers: controllers(), prepare });
@@ -199,21 +199,26 @@ describe("a body without a string Content-Length header", () => {
 test.each([
   ['passes it through', () => new PassThrough()],
   ['decompresses it', () => createGunzip()],
-])("on Fastify, gzip is decompressed only once behind a hook that %s", async (_name, createStream) => {
-  const hook = async (request, _reply, payload) =>
-    Object.assign(payload.pipe(createStream()), {
-      receivedEncodedLength: Number(request.headers['content-length']),
+])(
+  'on Fastify, gzip is decompressed only once behind a hook that %s',
+  async (_name, createStream) => {
+    const hook = async (request, _reply, payload) =>
+      Object.assign(payload.pipe(createStream()), {
+        receivedEncodedLength: Number(request.headers['content-length']),
+      });
+    const prepare = (app) => app.getHttpAdapter().getInstance().addHook('preParsing', hook);
+    const { post } = await start('fastify', {
+      controllers: [controller('A', { a: echo(PostMapping('/a')) })],
+      prepare,
     });
-  const prepare = (app) => app.getHttpAdapter().getInstance().addHook('preParsing', hook);
-  const { post } = await start('fastify', {
-    controllers: [controller('A', { a: echo(PostMapping('/a')) })],
-    prepare,
-  });
-  for (const type of ['text/csv', 'text/plain'])
-    expect((await post('/a', type, gzipSync(TEXT), { 'content-encoding': 'gzip' })).json).toEqual({
-      body: TEXT,
-    });
-});
+    for (const type of ['text/csv', 'text/plain'])
+      expect((await post('/a', type, gzipSync(TEXT), { 'content-encoding': 'gzip' })).json).toEqual(
+        {
+          body: TEXT,
+        },
+      );
+  },
+);
 
 describe.each(ADAPTERS)('writing on %s', (adapter) => {
   const handlerProducing = (produces, run, ...decorators) => ({
@@ -233,17 +238,22 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
     ['windows-1252', TEXT],
     ['Shift_JIS', '日本'],
     ['UTF-16BE', TEXT],
-  ])("a string is sent in %s", async (charset, text) => {
+  ])('a string is sent in %s', async (charset, text) => {
     const type = `text/csv;charset=${charset}`;
     const wanted = { type, bytes: bytesOf(text, charset) };
     expect(await sent(handlerProducing(type, () => text))).toMatchObject(wanted);
-    expect(await sent(handlerProducing(type, () => Readable.from(text.split(''))))).toMatchObject(wanted);
-    expect(
-      await sent({ ...handlerProducing(type, (response) => void response.send(text)), parameters: [Res()] }),
-    ).toMatchObject({ bytes: wanted.bytes });
-    expect((await sent(handlerProducing(undefined, () => text, Header('Content-Type', type)))).bytes).toEqual(
-      wanted.bytes,
+    expect(await sent(handlerProducing(type, () => Readable.from(text.split(''))))).toMatchObject(
+      wanted,
     );
+    expect(
+      await sent({
+        ...handlerProducing(type, (response) => void response.send(text)),
+        parameters: [Res()],
+      }),
+    ).toMatchObject({ bytes: wanted.bytes });
+    expect(
+      (await sent(handlerProducing(undefined, () => text, Header('Content-Type', type)))).bytes,
+    ).toEqual(wanted.bytes);
   });
 
   test.each([
@@ -258,7 +268,10 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
       for (const part of parts) yield await delay(2, part);
     }
     for (const run of [() => parts.join(''), slowly]) {
-      expect(await sent(handlerProducing(type, run))).toMatchObject({ type, bytes: Buffer.from(hex, 'hex') });
+      expect(await sent(handlerProducing(type, run))).toMatchObject({
+        type,
+        bytes: Buffer.from(hex, 'hex'),
+      });
     }
   });
 
@@ -268,15 +281,19 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
     expect((await get('/a', { 'if-none-match': etag })).status).toBe(304);
   });
 
-  test("a character that the charset lacks is sent as a question mark, with one warning", async () => {
-    const { get, logs } = await serve(handlerProducing('text/plain;charset=ISO-8859-1', () => 'éĊ😀'));
+  test('a character that the charset lacks is sent as a question mark, with one warning', async () => {
+    const { get, logs } = await serve(
+      handlerProducing('text/plain;charset=ISO-8859-1', () => 'éĊ😀'),
+    );
     for (const _ of [1, 2]) expect((await get('/a')).bytes).toEqual(Buffer.from('é??', 'latin1'));
     expect(logs.warn).toEqual([expect.stringMatching(/^A.a: .* "ISO-8859-1" lacks/)]);
   });
 
   test('an unknown charset stops the app', async () => {
-    const controllers = [controller('A', { a: handlerProducing('text/csv;charset=klingon', () => '') })];
-    expect(await refusal(adapter, { controllers })).toContain(
+    const controllers = [
+      controller('A', { a: handlerProducing('text/csv;charset=klingon', () => '') }),
+    ];
+    expect(await startUpError(adapter, { controllers })).toContain(
       'A.a: produces "text/csv;charset=klingon" has the unknown charset',
     );
   });
@@ -284,7 +301,10 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
   test('JSON:API gets no charset', async () => {
     const type = 'application/vnd.api+json';
     for (const result of [{ a: 'é' }, '{"a":"é"}'])
-      expect(await sent(handlerProducing(type, () => result))).toMatchObject({ type, text: '{"a":"é"}' });
+      expect(await sent(handlerProducing(type, () => result))).toMatchObject({
+        type,
+        text: '{"a":"é"}',
+      });
   });
 
   test("an object under the handler's own type goes through its writer", async () => {
@@ -312,7 +332,7 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
     );
   });
 
-  test("defaultType lists preferred types in order, and does not reject other types", async () => {
+  test('defaultType lists preferred types in order, and does not reject other types', async () => {
     const A = controller('A', {
       ...Object.fromEntries(
         ['application/json', 'text/csv', 'text/html'].map((produces) => [
@@ -324,15 +344,15 @@ describe.each(ADAPTERS)('writing on %s', (adapter) => {
       json: GetMapping({ path: '/c', produces: 'application/json' }),
       csv: GetMapping({ path: '/c', produces: 'text/csv' }),
     });
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       controllers: [A],
       options: { contentNegotiation: { defaultType: ['text/html', 'text/csv'] } },
     });
     expect([
-      await answer('/a'),
-      await answer('/b', { accept: '*/*' }),
-      await answer('/c'),
-      await answer('/b', { accept: 'text/html' }),
+      await bodyOrStatus('/a'),
+      await bodyOrStatus('/b', { accept: '*/*' }),
+      await bodyOrStatus('/c'),
+      await bodyOrStatus('/b', { accept: 'text/html' }),
     ]).toEqual(['text/html', 'png', 'csv', 406]);
   });
 });

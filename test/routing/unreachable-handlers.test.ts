@@ -12,7 +12,7 @@ import {
   RequestMapping,
   RequestMappingHandlerMapping,
 } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const hook = (attributes = {}) => PostMapping({ path: '/hook', ...attributes });
@@ -25,7 +25,7 @@ const JSON_TYPE = 'application/json';
 const HEX = '/{id:[0-9a-f]{24}}';
 const isLive = () => true;
 
-describe("start-up warns of a handler whose requests go to another handler", () => {
+describe('start-up warns of a handler whose requests go to another handler', () => {
   test.each([
     ['consumes', { own: paid(), other: hook({ consumes: JSON_TYPE }) }, {}],
     ['consumes', { own: paid({}, (body) => body.a), other: hook({ consumes: JSON_TYPE }) }, {}],
@@ -107,12 +107,15 @@ describe("start-up warns of a handler whose requests go to another handler", () 
     expect(await warningsOf(handlers, options)).toEqual([expect.stringMatching(wanted)]);
   });
 
-  test.each(ADAPTERS)("and the request really goes to the other handler, on %s", async (adapter) => {
-    const controllers = [controller('A', { own: paid(), other: hook({ consumes: JSON_TYPE }) })];
-    const { post, logs } = await start(adapter, { controllers });
-    expect((await post('/hook', JSON_TYPE, '{"type":"paid"}')).text).toBe('other');
-    expect(logs.warn).toEqual([expect.stringContaining('Give both handlers the same consumes')]);
-  });
+  test.each(ADAPTERS)(
+    'and the request really goes to the other handler, on %s',
+    async (adapter) => {
+      const controllers = [controller('A', { own: paid(), other: hook({ consumes: JSON_TYPE }) })];
+      const { post, logs } = await start(adapter, { controllers });
+      expect((await post('/hook', JSON_TYPE, '{"type":"paid"}')).text).toBe('other');
+      expect(logs.warn).toEqual([expect.stringContaining('Give both handlers the same consumes')]);
+    },
+  );
 
   test('also among hundreds of events', async () => {
     const events = Array.from({ length: 300 }, (_, at) => [
@@ -128,7 +131,7 @@ describe("start-up warns of a handler whose requests go to another handler", () 
   });
 });
 
-describe("correct apps get no warning", () => {
+describe('correct apps get no warning', () => {
   const passing = { decorators: [All('a')], parameters: [Next()] };
   test.each([
     [{ a: paid(), b: hook() }],
@@ -170,7 +173,7 @@ describe("correct apps get no warning", () => {
     [{ gate: passing, a: Get('a') }],
   ])('(%#)', async (handlers) => {
     const warnings = await warningsOf(handlers);
-    expect(warnings.filter((it) => it.includes('does not get its requests'))).toEqual([]);
+    expect(warnings.filter((warning) => warning.includes('does not get its requests'))).toEqual([]);
   });
 
   test('with versions', async () => {
@@ -256,14 +259,14 @@ describe('start-up warns of', () => {
 });
 
 test.each(ADAPTERS)(
-  "on %s, an app without the module fails to start, even after an app with the module has run",
+  'on %s, an app without the module fails to start, even after an app with the module has run',
   async (adapter) => {
     const controllers = [controller('A', { a: get() })];
     await start(adapter, { controllers });
-    expect(await refusal(adapter, { controllers, options: false })).toContain(
+    expect(await startUpError(adapter, { controllers, options: false })).toContain(
       'A.a has a request mapping',
     );
-    expect(await (await start(adapter, { controllers })).answer('/a')).toBe('a');
+    expect(await (await start(adapter, { controllers })).bodyOrStatus('/a')).toBe('a');
   },
 );
 

@@ -20,7 +20,7 @@ const Reports = controller(
     latest: matched(GetMapping('/titles/latest/café')),
     file: matched(GetMapping('/files/{a}.{b}')),
     rest: matched(GetMapping('/tree/{a}/{*b}')),
-    plain: matched(Get('plain/:a')),
+    standard: matched(Get('standard/:a')),
     star: matched(GetMapping('/any/*')),
   },
   [Controller(), RequestMapping('/reports')],
@@ -58,20 +58,20 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
     );
     expect(mappings.urlFor('by-title')).toBe(`${ROOT}/titles`);
     expect(mappings.urlFor('RC#rest', { a: 1, b: 'x y/z' })).toBe(`${ROOT}/tree/1/x%20y/z`);
-    expect(mappings.urlFor('RC#plain', { a: 1 })).toBe(`${ROOT}/plain/1`);
+    expect(mappings.urlFor('RC#standard', { a: 1 })).toBe(`${ROOT}/standard/1`);
   });
 
   test.each([
     ['RC#one', {}, 'needs a value for "id"'],
     ['RC#one', { id: 'x' }, 'cannot take id="x"'],
-    ['RC#plain', { a: '' }, 'cannot take a=""'],
-    ['RC#plain', { a: '..' }, 'to a different URL'],
+    ['RC#standard', { a: '' }, 'cannot take a=""'],
+    ['RC#standard', { a: '..' }, 'to a different URL'],
     ['RC#file', { a: 'x', b: 'tar.gz' }, 'read back as other values'],
     ['by-title', { a: '' }, 'cannot take a=""'],
     ['by-title', { a: 'latest' }, 'would go to ReportsController.latest'],
     ['RC#star', {}, 'has a wildcard'],
     ['nope', {}, 'No mapping is named "nope"'],
-  ])("throws for %s with %j", async (name, variables, message) => {
+  ])('throws for %s with %j', async (name, variables, message) => {
     const { mappings } = await start(adapter, setup);
     expect(() => mappings.urlFor(name, variables)).toThrow(message);
   });
@@ -82,7 +82,7 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
       fc.string({ unit: 'grapheme', maxLength: 6 }),
       fc.string({ unit: fc.constantFrom(...'a./%;?#+ \\\n'.split('')), maxLength: 6 }),
     );
-    const names = fc.constantFrom('by-title', 'RC#file', 'RC#rest', 'RC#plain');
+    const names = fc.constantFrom('by-title', 'RC#file', 'RC#rest', 'RC#standard');
     let built = 0;
     await fc.assert(
       fc.asyncProperty(names, text, text, async (name, a, b) => {
@@ -107,7 +107,7 @@ describe.each(ADAPTERS)('urlFor on %s', (adapter) => {
   });
 });
 
-test("urlFor throws for a name that two different paths share", async () => {
+test('urlFor throws for a name that two different paths share', async () => {
   const controllers = [
     controller('RedCars', { list: GetMapping('/a') }),
     controller('RentedCars', { list: GetMapping('/b') }),

@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import { Controller, Get, Header, Next, Res, VERSION_NEUTRAL } from '@nestjs/common';
 import { GetMapping, MatchedMapping, PostMapping, RequestMapping } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const get = (version?, attributes = {}) => GetMapping({ path: '/a', version, ...attributes });
@@ -28,7 +28,10 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     [{ header: 'V' }, (version) => ({ url: '/x/a', headers: { v: version } })],
     [{ query: 'v' }, (version) => ({ url: `/x/a?v=${version}` })],
     [{ pathSegment: 0 }, (version) => ({ url: `/${version}/a` })],
-    [{ mediaTypeParameter: 'v' }, (it) => ({ url: '/x/a', headers: { accept: `*/*;v=${it}` } })],
+    [
+      { mediaTypeParameter: 'v' },
+      (version) => ({ url: '/x/a', headers: { accept: `*/*;v=${version}` } }),
+    ],
     [
       { mediaType: 'application/vnd.a.{version}+json' },
       (version) => ({ url: '/x/a', headers: { accept: `application/vnd.a.${version}+json` } }),
@@ -51,7 +54,11 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   test('an unlisted version is treated as the nearest supported one below it', async () => {
     const handlers = {
       two: get('2'),
-      four: { decorators: [get('4+')], parameters: [MatchedMapping()], run: (it) => it.version },
+      four: {
+        decorators: [get('4+')],
+        parameters: [MatchedMapping()],
+        run: (match) => match.version,
+      },
     };
     const options = { header: 'V', unlisted: 'previous', responseHeader: 'V' };
     const { get: send } = await startWith(adapter, handlers, options);
@@ -67,8 +74,10 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   test('an unlisted version in the path is rejected', async () => {
     const handlers = { a: get('2+', { path: ['/{version}/a', '/a'] }) };
     const options = { pathSegment: 0, header: 'V', unlisted: 'previous' };
-    const { answer } = await startWith(adapter, handlers, options);
-    expect([await answer('/v3/a', { v: '3' }), await answer('/a', { v: '3' })]).toEqual([400, 'a']);
+    const { bodyOrStatus } = await startWith(adapter, handlers, options);
+    expect([await bodyOrStatus('/v3/a', { v: '3' }), await bodyOrStatus('/a', { v: '3' })]).toEqual(
+      [400, 'a'],
+    );
   });
 
   test('an unlisted vendor type gets a response of that type', async () => {
@@ -85,9 +94,9 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       json: get('2024-01-01', { produces: 'application/json' }),
       preview: get('2024-01-01', { produces: type('2024-01-01.preview') }),
     };
-    const { answer } = await startWith(adapter, handlers, { mediaType: type('{version}') });
-    expect(await answer('/a', { accept: type('2024-01-01.preview') })).toBe('preview');
-    expect(await answer('/a', { accept: type('2024-01-01.raw') })).toBe(406);
+    const { bodyOrStatus } = await startWith(adapter, handlers, { mediaType: type('{version}') });
+    expect(await bodyOrStatus('/a', { accept: type('2024-01-01.preview') })).toBe('preview');
+    expect(await bodyOrStatus('/a', { accept: type('2024-01-01.raw') })).toBe(406);
   });
 
   test('responses and errors carry the version headers', async () => {
@@ -100,32 +109,38 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       standard: Get('standard'),
     };
     const { send } = await startWith(adapter, handlers, ALL_ON);
-    const ask = async (method, url, v?, headers = {}, body?) =>
+    const summaryFor = async (method, url, v?, headers = {}, body?) =>
       summaryOf(await send({ method, url, headers: { ...(v && { v }), ...headers }, body }));
     const none = undefined;
     for (let round = 0; round < 2; round++) {
-      expect(await ask('GET', '/a', 'v1.0')).toEqual([200, '1', '2, 3', '1', SINCE]);
-      expect(await ask('GET', '/a', '3')).toEqual([200, '3', '2, 3', '1', none]);
+      expect(await summaryFor('GET', '/a', 'v1.0')).toEqual([200, '1', '2, 3', '1', SINCE]);
+      expect(await summaryFor('GET', '/a', '3')).toEqual([200, '3', '2, 3', '1', none]);
     }
-    expect(await ask('GET', '/a', '1', { accept: 'a/b' })).toEqual([406, '1', '2, 3', '1', SINCE]);
-    expect(await ask('POST', '/a', '1', { 'content-type': 'a/b' }, 'x')).toEqual([
+    expect(await summaryFor('GET', '/a', '1', { accept: 'a/b' })).toEqual([
+      406,
+      '1',
+      '2, 3',
+      '1',
+      SINCE,
+    ]);
+    expect(await summaryFor('POST', '/a', '1', { 'content-type': 'a/b' }, 'x')).toEqual([
       415,
       '1',
       '2, 3, 4',
       '1',
       SINCE,
     ]);
-    expect(await ask('PUT', '/a', '1')).toEqual([405, '1', none, none, SINCE]);
-    expect(await ask('GET', '/a', '4')).toEqual([400, '4', '2, 3', '1', none]);
-    expect(await ask('GET', '/a', '9')).toEqual([400, none, '2, 3', '1', none]);
-    expect(await ask('GET', '/a')).toEqual([400, none, '2, 3', '1', none]);
-    expect(await ask('GET', '/late', '1')).toEqual([404, '1', '4', none, SINCE]);
-    expect(await ask('GET', '/nothing', '1')).toEqual([404, none, none, none, none]);
-    expect(await ask('GET', '/health', '1')).toEqual([200, none, none, none, none]);
-    expect(await ask('GET', '/standard', '1')).toEqual([200, none, none, none, none]);
+    expect(await summaryFor('PUT', '/a', '1')).toEqual([405, '1', none, none, SINCE]);
+    expect(await summaryFor('GET', '/a', '4')).toEqual([400, '4', '2, 3', '1', none]);
+    expect(await summaryFor('GET', '/a', '9')).toEqual([400, none, '2, 3', '1', none]);
+    expect(await summaryFor('GET', '/a')).toEqual([400, none, '2, 3', '1', none]);
+    expect(await summaryFor('GET', '/late', '1')).toEqual([404, '1', '4', none, SINCE]);
+    expect(await summaryFor('GET', '/nothing', '1')).toEqual([404, none, none, none, none]);
+    expect(await summaryFor('GET', '/health', '1')).toEqual([200, none, none, none, none]);
+    expect(await summaryFor('GET', '/standard', '1')).toEqual([200, none, none, none, none]);
   });
 
-  test("api-supported-versions depends on the URL, also where patterns overlap", async () => {
+  test('api-supported-versions depends on the URL, also where patterns overlap', async () => {
     const handlers = {
       byId: get('2', { path: '/a/{id}' }),
       wide: get('3', { path: '/{x}/b/**' }),
@@ -158,12 +173,12 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await send('/late', { v: '1' })).headers.sunset).toBe(sunsetIn(2090));
   });
 
-  test("version headers are sent with a raw response, and removed after next()", async () => {
+  test('version headers are sent with a raw response, and removed after next()', async () => {
     const handlers = {
       raw: {
         decorators: [get('1', { path: '/raw' })],
         parameters: [Res()],
-        run: (it) => void (it.raw ?? it).end(),
+        run: (response) => void (response.raw ?? response).end(),
       },
       passes: { decorators: [get('1')], parameters: [Next()], run: (next) => void next() },
       neutral: get(VERSION_NEUTRAL, { path: '/{x}' }),
@@ -174,7 +189,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test("a version that a mapping declares is also supported on routes that only the adapter matches", async () => {
+test('a version that a mapping declares is also supported on routes that only the adapter matches', async () => {
   const controllers = [
     controller('A', { a: get('3') }),
     controller('B', { b: Get('range/:from-:to') }, [
@@ -182,11 +197,11 @@ test("a version that a mapping declares is also supported on routes that only th
       RequestMapping({ version: '1+' }),
     ]),
   ];
-  const { answer } = await start('express', {
+  const { bodyOrStatus } = await start('express', {
     controllers,
     options: { apiVersion: { header: 'V' } },
   });
-  expect(await answer('/range/1-2', { v: '3' })).toBe('b');
+  expect(await bodyOrStatus('/range/1-2', { v: '3' })).toBe('b');
 });
 
 test.each([
@@ -196,7 +211,7 @@ test.each([
   [{ report: 'yes' }, /apiVersion.report is "yes"/],
 ])('the option %j stops the app', async (option, message) => {
   const options = { apiVersion: { header: 'V', ...option } };
-  expect(await refusal('express', { options })).toMatch(message);
+  expect(await startUpError('express', { options })).toMatch(message);
 });
 
 test('start-up warns that unlisted has no effect on a version in the path', async () => {

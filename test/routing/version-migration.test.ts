@@ -7,7 +7,7 @@ import {
   RequestMapping,
   RequestMappingInfo,
 } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 import { auth } from '../support/security.js';
 
@@ -22,7 +22,7 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
     start(adapter, { controllers: [controller('A', handlers)], options, ...setup });
 
   test('a segment is a version only where the matched pattern has one', async () => {
-    const { answer } = await serve(
+    const { bodyOrStatus } = await serve(
       {
         user: at('/users/{id}', '1+'),
         old: at(['/api/ec2', '/api/{version}/ec2'], '1'),
@@ -39,7 +39,7 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
       '/api/v3/ec2',
       '/reports/2024',
     ];
-    expect(await Promise.all(urls.map((url) => answer(url)))).toEqual([
+    expect(await Promise.all(urls.map((url) => bodyOrStatus(url)))).toEqual([
       'user',
       'user',
       'old',
@@ -50,11 +50,11 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
   });
 
   test('each of two patterns on one URL reads its own version', async () => {
-    const { answer } = await serve(
+    const { bodyOrStatus } = await serve(
       { versioned: at('/api/{version}', '2', { headers: 'X-A' }), item: at('/api/{id}', '1') },
       { apiVersion: { pathSegment: 1, default: '1' } },
     );
-    expect([await answer('/api/2', { 'x-a': '1' }), await answer('/api/2')]).toEqual([
+    expect([await bodyOrStatus('/api/2', { 'x-a': '1' }), await bodyOrStatus('/api/2')]).toEqual([
       'versioned',
       'item',
     ]);
@@ -70,10 +70,13 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
     const a = {
       decorators: [at(path, version)],
       parameters: [MatchedMapping()],
-      run: (it) => it.version,
+      run: (match) => match.version,
     };
-    const { answer, mappings } = await serve({ a }, { apiVersion: { pathSegment: 1, ...more } });
-    const matched = await answer(url);
+    const { bodyOrStatus, mappings } = await serve(
+      { a },
+      { apiVersion: { pathSegment: 1, ...more } },
+    );
+    const matched = await bodyOrStatus(url);
     expect([mappings.urlFor('A#a'), mappings.urlFor('A#a', { version: matched }), matched]).toEqual(
       [url, url, version],
     );
@@ -99,11 +102,11 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
       RequestMapping({ version: ['1', '3+'] }),
     ]);
     const A = controller('A', { odd: at('/a', ['1', '3']), even: at('/a', '2') });
-    const { answer, logs } = await start(adapter, {
+    const { bodyOrStatus, logs } = await start(adapter, {
       controllers: [A, B],
       options: { apiVersion: { header: 'V' } },
     });
-    const inEach = (url) => Promise.all(['1', '2', '3'].map((v) => answer(url, { v })));
+    const inEach = (url) => Promise.all(['1', '2', '3'].map((v) => bodyOrStatus(url, { v })));
     expect([await inEach('/a'), await inEach('/b'), logs.warn]).toEqual([
       ['odd', 'even', 'odd'],
       ['b', 400, 'b'],
@@ -114,16 +117,16 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
   test("a handler with a mapping version does not inherit Nest's defaultVersion", async () => {
     const prepare = (app) =>
       app.enableVersioning({ type: VersioningType.HEADER, header: 'V', defaultVersion: '1' });
-    const { answer } = await serve(
-      { ours: at('/a', '2+'), nests: Get('b') },
+    const { bodyOrStatus } = await serve(
+      { mapped: at('/a', '2+'), nests: Get('b') },
       { apiVersion: { header: 'V' } },
       { prepare },
     );
     expect([
-      await answer('/a', { v: '2' }),
-      await answer('/b', { v: '1' }),
-      await answer('/b', { v: '2' }),
-    ]).toEqual(['ours', 'nests', 404]);
+      await bodyOrStatus('/a', { v: '2' }),
+      await bodyOrStatus('/b', { v: '1' }),
+      await bodyOrStatus('/b', { v: '2' }),
+    ]).toEqual(['mapped', 'nests', 404]);
   });
 
   test("under Nest's URI versioning, a handler with a mapping version keeps its URL and its middleware", async () => {
@@ -132,13 +135,13 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
         .setGlobalPrefix('api')
         .enableVersioning({ type: VersioningType.URI, defaultVersion: '1' })
         .use('/api/v1/admin', auth);
-    const { answer } = await serve(
+    const { bodyOrStatus } = await serve(
       { a: at('/a', '2+'), admin: at('/admin', '2+') },
       { apiVersion: { header: 'V' } },
       { prepare },
     );
     const urls = ['/api/a', '/api/v1/a', '/api/admin', '/api/v1/admin'];
-    expect(await Promise.all(urls.map((url) => answer(url, { v: '2' })))).toEqual([
+    expect(await Promise.all(urls.map((url) => bodyOrStatus(url, { v: '2' })))).toEqual([
       'a',
       'a',
       404,
@@ -161,18 +164,18 @@ describe("a mapping reads versions with its app's apiVersion.parse", () => {
     expect(() => info.mutate().version('1').build()).toThrow('apiVersion.parse');
   });
 
-  test("also if transformMapping has built a new mapping", async () => {
+  test('also if transformMapping has built a new mapping', async () => {
     const options = (version) => ({
       apiVersion,
       transformMapping: () => RequestMappingInfo.paths('/b').version(version).build(),
     });
-    const { answer } = await start('express', {
+    const { bodyOrStatus } = await start('express', {
       controllers: controllers(),
       options: options('beta'),
     });
-    expect(await answer('/b', { v: 'beta' })).toBe('a');
+    expect(await bodyOrStatus('/b', { v: 'beta' })).toBe('a');
     expect(
-      await refusal('express', { controllers: controllers(), options: options('1') }),
+      await startUpError('express', { controllers: controllers(), options: options('1') }),
     ).toContain('A.a: version "1" is not a version');
   });
 });
@@ -195,12 +198,15 @@ test.each(ADAPTERS)(
         return `${id} in ${version}`;
       }
     }
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       controllers: [Items],
       options: { apiVersion: { pathSegment: 0 } },
       prepare: (app) =>
         app.useGlobalPipes(new ValidationPipe({ whitelist: true, forbidNonWhitelisted: true })),
     });
-    expect([await answer('/v1/items/7'), await answer('/v1/items/x')]).toEqual(['7 in v1', 400]);
+    expect([await bodyOrStatus('/v1/items/7'), await bodyOrStatus('/v1/items/x')]).toEqual([
+      '7 in v1',
+      400,
+    ]);
   },
 );

@@ -10,9 +10,9 @@ import {
   VERSION_NEUTRAL,
 } from '@nestjs/common';
 import { GetMapping, MatchedMapping, PostMapping, RequestMapping } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
-import { auth, KEY } from '../support/security.js';
+import { auth, AUTHORIZED } from '../support/security.js';
 
 const JSON_TYPE = 'application/json';
 const VENDOR = 'application/vnd.acme.v{version}+json';
@@ -32,8 +32,8 @@ const UNDER_PREFIX = { pathPrefixes: [{ prefix: '/api/{version}', when: () => tr
 describe.each(ADAPTERS)('on %s', (adapter) => {
   const serve = (apiVersion, handlers, options?) =>
     start(adapter, setup(apiVersion, handlers, options));
-  const inVersions = ({ answer }, versions) =>
-    Promise.all(versions.map((v) => answer('/a', { v })));
+  const inVersions = ({ bodyOrStatus }, versions) =>
+    Promise.all(versions.map((v) => bodyOrStatus('/a', { v })));
 
   test("a mapping that does not serve the request's version never beats a higher one", async () => {
     const { post, logs, mappings } = await serve(
@@ -73,8 +73,11 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     ).toEqual(['v2021-04-01', 'v2022-11-28+', 'v2022-11-28+', 400, 400, 400]);
   });
 
-  test("a range includes both ends, ranks by its start, and serves no later version", async () => {
-    const app = await serve({ header: 'V', supported: ['1.5', '3'] }, handlersForVersions('0.5+', '1..2.1', '4'));
+  test('a range includes both ends, ranks by its start, and serves no later version', async () => {
+    const app = await serve(
+      { header: 'V', supported: ['1.5', '3'] },
+      handlersForVersions('0.5+', '1..2.1', '4'),
+    );
     expect(await inVersions(app, ['0.5', '1', '1.5', 'v2.1.0', '3', '4'])).toEqual([
       'v0.5+',
       'v1..2.1',
@@ -85,7 +88,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     ]);
   });
 
-  test("apiVersion.parse supports another version format", async () => {
+  test('apiVersion.parse supports another version format', async () => {
     const parse = (text) => {
       const [, major, minor, label = 'z'] = /^(\d+)\.(\d+)(?:-(\w+))?$/.exec(text)!;
       return [Number(major), Number(minor), label];
@@ -113,15 +116,15 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       { health: GetMapping({ path: '/health', version: VERSION_NEUTRAL }) },
       [Controller(), RequestMapping({ version: '1' })],
     );
-    const { answer, get } = await start(adapter, {
+    const { bodyOrStatus, get } = await start(adapter, {
       options: { apiVersion: { header: 'V' } },
       controllers: [Hooks, Nests, A],
     });
     expect([
-      await answer('/hook'),
-      await answer('/nests'),
-      await answer('/health', { v: 'odd' }),
-      await answer('/own'),
+      await bodyOrStatus('/hook'),
+      await bodyOrStatus('/nests'),
+      await bodyOrStatus('/health', { v: 'odd' }),
+      await bodyOrStatus('/own'),
     ]).toEqual(['hook', 'nests', 'health', 400]);
     expect((await get('/hook')).headers.vary).toBeUndefined();
   });
@@ -132,7 +135,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       parameters: [MatchedMapping()],
       run: ({ version }) => version,
     };
-    const { answer, get } = await serve(
+    const { bodyOrStatus, get } = await serve(
       {
         resolver: (request) => request.header('x-key'),
         vary: 'X-Key',
@@ -147,19 +150,19 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       { a },
     );
     expect([
-      await answer('/v2/a', { 'x-key': '1' }),
-      await answer('/v2/a', { accept: vendor(3) }),
-      await answer('/x/y/a', { accept: vendor(3), v: '4' }),
-      await answer('/x/y/a?v=5', { v: '4' }),
-      await answer('/x/y/a?v=5', { accept: '*/*;v=6' }),
-      await answer('/x/y/a', { accept: '*/*;v=6' }),
-      await answer('/x/y/a', { accept: CHROME }),
-      await answer('/banana/a'),
+      await bodyOrStatus('/v2/a', { 'x-key': '1' }),
+      await bodyOrStatus('/v2/a', { accept: vendor(3) }),
+      await bodyOrStatus('/x/y/a', { accept: vendor(3), v: '4' }),
+      await bodyOrStatus('/x/y/a?v=5', { v: '4' }),
+      await bodyOrStatus('/x/y/a?v=5', { accept: '*/*;v=6' }),
+      await bodyOrStatus('/x/y/a', { accept: '*/*;v=6' }),
+      await bodyOrStatus('/x/y/a', { accept: CHROME }),
+      await bodyOrStatus('/banana/a'),
     ]).toEqual(['1', '2', '3', '4', '5', '6', '7', 400]);
     expect((await get('/v2/a')).headers.vary).toBe('X-Key, V, Accept, Content-Type');
   });
 
-  test("apiVersion.query does not read a form field", async () => {
+  test('apiVersion.query does not read a form field', async () => {
     const { post } = await serve(
       { query: 'v', default: '1' },
       {
@@ -173,28 +176,31 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   test('a resolver sees what middleware has done', async () => {
     const prepare = (app) =>
       app.use((request, _response, next) => ((request.account = { version: '2' }), next()));
-    const { answer } = await start(adapter, {
-      ...setup({ resolver: ({ native }) => (native.raw ?? native).account.version }, handlersForVersions('1', '2')),
+    const { bodyOrStatus } = await start(adapter, {
+      ...setup(
+        { resolver: ({ native }) => (native.raw ?? native).account.version },
+        handlersForVersions('1', '2'),
+      ),
       prepare,
     });
-    expect(await answer('/a')).toBe('v2');
+    expect(await bodyOrStatus('/a')).toBe('v2');
   });
 
-  test("a version in the path reaches a \"1+\" handler, works with urlFor, and cannot bypass middleware as \"1\" or \"v1.0\"", async () => {
+  test('a version in the path reaches a "1+" handler, works with urlFor, and cannot bypass middleware as "1" or "v1.0"', async () => {
     const configure = (consumer) => consumer.apply(auth).forRoutes('api/v1/a');
-    const { answer, mappings } = await start(adapter, {
+    const { bodyOrStatus, mappings } = await start(adapter, {
       ...setup({ pathSegment: 1, supported: ['3'] }, handlersForVersions('1+', '2+'), UNDER_PREFIX),
       configure,
     });
     expect([
-      await answer('/api/v3/a'),
-      await answer('/api/v1/a', KEY),
-      await answer('/api/v4/a'),
+      await bodyOrStatus('/api/v3/a'),
+      await bodyOrStatus('/api/v1/a', AUTHORIZED),
+      await bodyOrStatus('/api/v4/a'),
     ]).toEqual(['v2+', 'v1+', 400]);
     expect([
-      await answer('/api/v1/a'),
-      await answer('/api/1/a'),
-      await answer('/api/v1.0/a'),
+      await bodyOrStatus('/api/v1/a'),
+      await bodyOrStatus('/api/1/a'),
+      await bodyOrStatus('/api/v1.0/a'),
     ]).toEqual([401, 404, 404]);
     expect([mappings.urlFor('A#v2+'), mappings.urlFor('A#v2+', { version: 'v3' })]).toEqual([
       '/api/v2/a',
@@ -206,7 +212,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(() => mappings.urlFor('A#v1+', { version: 'v3' })).toThrow('would go to A.v2+');
   });
 
-  test("JSON handlers serve a vendor type, and respond with that Content-Type", async () => {
+  test('JSON handlers serve a vendor type, and respond with that Content-Type', async () => {
     const echo = (version) => ({
       decorators: [PostMapping({ path: '/a', version, consumes: JSON_TYPE, produces: JSON_TYPE })],
       parameters: [Body()],
@@ -228,7 +234,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await get('/b', { accept: vendor(2) })).headers['content-type']).toContain(vendor(2));
   });
 
-  test("every response in a deprecated version has the deprecation headers", async () => {
+  test('every response in a deprecated version has the deprecation headers', async () => {
     const NEXT = '</2>; rel="next"';
     const deprecations = {
       'v1.0': {
@@ -252,7 +258,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         },
         moved: [GetMapping('/moved'), Redirect('/a')],
         neutral: GetMapping({ path: '/neutral', version: VERSION_NEUTRAL }),
-        plain: Get('plain'),
+        standard: Get('standard'),
       },
     );
     const noticeOf = async (url, v = '1') => {
@@ -267,7 +273,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       expect(await noticeOf(url)).toEqual([...dates, `${NEXT}, ${link}`]);
     for (const url of ['/failing', '/moved']) expect(await noticeOf(url)).toEqual([...dates, link]);
     expect(
-      [await noticeOf('/neutral'), await noticeOf('/plain'), await noticeOf('/moved', '2')]
+      [await noticeOf('/neutral'), await noticeOf('/standard'), await noticeOf('/moved', '2')]
         .flat()
         .filter(Boolean),
     ).toEqual([]);
@@ -305,14 +311,17 @@ test.each([
   [{ pathSegment: 1 }, 'GET /api/v2/a?x=x&y=x'],
   [{ mediaType: VENDOR }, `-H "Accept: ${vendor(2)}"`],
   [{ resolver: () => undefined }, '(in version 2)'],
-])("the example request of an ambiguity warning names its version with %j", async (apiVersion, request) => {
-  const handlers = {
-    x: GetMapping({ path: '/a', version: '2', params: 'x' }),
-    y: GetMapping({ path: '/a', version: '2', params: 'y' }),
-  };
-  const { logs } = await start('express', setup(apiVersion, handlers, UNDER_PREFIX));
-  expect(logs.warn).toEqual([expect.stringContaining(request)]);
-});
+])(
+  'the example request of an ambiguity warning names its version with %j',
+  async (apiVersion, request) => {
+    const handlers = {
+      x: GetMapping({ path: '/a', version: '2', params: 'x' }),
+      y: GetMapping({ path: '/a', version: '2', params: 'y' }),
+    };
+    const { logs } = await start('express', setup(apiVersion, handlers, UNDER_PREFIX));
+    expect(logs.warn).toEqual([expect.stringContaining(request)]);
+  },
+);
 
 test.each([
   [
@@ -343,8 +352,8 @@ test.each([
     'It must be a URL',
   ],
   [{ mediaType: 'application/vnd.acme+json' }, handlersForVersions('1'), 'is not a vendor type'],
-])("%j is a start-up error with these handlers", async (apiVersion, handlers, message) => {
-  expect(await refusal('express', setup({ header: 'V', ...apiVersion }, handlers))).toContain(
+])('%j is a start-up error with these handlers', async (apiVersion, handlers, message) => {
+  expect(await startUpError('express', setup({ header: 'V', ...apiVersion }, handlers))).toContain(
     message,
   );
 });

@@ -7,7 +7,7 @@ import {
   MatchParams,
   PostMapping,
 } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const EVENT = 'application/cloudevents+json';
@@ -46,7 +46,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(await post('/hook')).toMatchObject({ text: 'other', headers: { vary: 'Content-Type' } });
   });
 
-  test("@MatchBody sees forms and the results of readers, and the body is read only once", async () => {
+  test('@MatchBody sees forms and the results of readers, and the body is read only once', async () => {
     let reads = 0;
     const readers = {
       'application/x-pair': (_bytes, _type, text) => (reads++, { type: text().trim() }),
@@ -76,7 +76,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await post('/hook', EVENT, '{}')).status).toBe(404);
   });
 
-  test("the body is not read if no handler with @MatchBody can win", async () => {
+  test('the body is not read if no handler with @MatchBody can win', async () => {
     const streaming = {
       decorators: [PostMapping({ path: '/hook', headers: 'X-Raw' })],
       parameters: [Req()],
@@ -88,7 +88,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await post('/hook', EVENT, '{not json', { 'x-raw': '1' })).text).toBe('{not json');
   });
 
-  test("headers and params accept a value, a list of values or a regex", async () => {
+  test('headers and params accept a value, a list of values or a regex', async () => {
     const A = controller('A', {
       pushed: [GetMapping('/h'), MatchHeaders({ 'X-Event': ['push', 'tag'] })],
       pinged: GetMapping({ path: '/h', headers: { 'X-Event': 'ping' } }),
@@ -97,26 +97,26 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       both: GetMapping({ path: '/p', params: ['full', { format: ['csv', /^tsv/] }] }),
       typed: GetMapping({ path: '/t', headers: { Accept: ['text/csv', 'text/html'] } }),
     });
-    const { answer, get, logs } = await start(adapter, { controllers: [A] });
+    const { bodyOrStatus, get, logs } = await start(adapter, { controllers: [A] });
     const events = await Promise.all(
-      ['push', 'tag', 'ping', 'push, tag'].map((event) => answer('/h', { 'x-event': event })),
+      ['push', 'tag', 'ping', 'push, tag'].map((event) => bodyOrStatus('/h', { 'x-event': event })),
     );
     expect(events).toEqual(['pushed', 'pushed', 'pinged', 'named']);
     expect([
-      await answer('/p?format=CSV'),
-      await answer('/p?format=csv'),
-      await answer('/p?format=tsv2&full'),
-      await answer('/p?format=x'),
+      await bodyOrStatus('/p?format=CSV'),
+      await bodyOrStatus('/p?format=csv'),
+      await bodyOrStatus('/p?format=tsv2&full'),
+      await bodyOrStatus('/p?format=x'),
     ]).toEqual(['csv', 'csv', 'both', 400]);
     expect([
       (await get('/h')).headers.vary,
-      await answer('/t', { accept: 'image/png' }),
+      await bodyOrStatus('/t', { accept: 'image/png' }),
       logs.warn,
     ]).toEqual(['X-Event', 406, []]);
   });
 });
 
-test("explain() and the ambiguity check understand @MatchBody, value lists and regexes", async () => {
+test('explain() and the ambiguity check understand @MatchBody, value lists and regexes', async () => {
   const A = controller('A', {
     paid: hook(MatchBody({ type: ['paid', 'due'] })),
     sent: hook(MatchBody({ type: 'sent' })),
@@ -138,13 +138,13 @@ test("explain() and the ambiguity check understand @MatchBody, value lists and r
   ]);
 });
 
-test("values that can never match are start-up errors", async () => {
+test('values that can never match are start-up errors', async () => {
   const A = controller('A', {
     a: hook(MatchBody({ data: { status: 'open' } } as any)),
     b: hook(MatchBody({})),
     c: GetMapping({ path: '/c', headers: { 'X-A': [] } }),
   });
-  const message = await refusal('express', { controllers: [A] });
+  const message = await startUpError('express', { controllers: [A] });
   for (const text of [
     'A.a: @MatchBody has {"data":{"status":"open"}}',
     'A.b: @MatchBody has {}',

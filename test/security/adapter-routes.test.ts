@@ -10,9 +10,9 @@ import { auth, secret } from '../support/security.js';
 const showingParams = (...decorators) => ({
   decorators,
   parameters: [Param()],
-  run: (it) => ({ ...it }),
+  run: (name) => ({ ...name }),
 });
-const passingOn = (...decorators) => ({
+const callingNext = (...decorators) => ({
   decorators,
   parameters: [Next()],
   run: (next) => void next(),
@@ -22,7 +22,7 @@ const IN_PATH = {
   apiVersion: { pathSegment: 1, supported: ['1', '2'] },
 };
 
-describe.each(ADAPTERS.filter((it) => it !== 'fastify'))('on %s', (adapter) => {
+describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('on %s', (adapter) => {
   test.each(['/c/a.pdf', '/c/a%2Eb.pdf', '/files/a/', '/files//'])(
     'controller middleware has seen the params that the handler gets for %s',
     async (url) => {
@@ -44,12 +44,12 @@ describe.each(ADAPTERS.filter((it) => it !== 'fastify'))('on %s', (adapter) => {
 
   test('a route gets its own params after a mapped handler has called next()', async () => {
     const A = controller('A', {
-      first: passingOn(GetMapping('/{*rest}/a')),
+      first: callingNext(GetMapping('/{*rest}/a')),
       other: GetMapping({ path: '/{name}/{part}', headers: 'X-Key' }),
       last: showingParams(Get(':name{/:part}')),
     });
-    const { answer } = await start(adapter, { controllers: [A] });
-    expect(await answer('/x/a')).toBe('{"name":"x","part":"a"}');
+    const { bodyOrStatus } = await start(adapter, { controllers: [A] });
+    expect(await bodyOrStatus('/x/a')).toBe('{"name":"x","part":"a"}');
   });
 
   test('a body that was parsed for a mapped handler does not reach another route', async () => {
@@ -72,7 +72,10 @@ describe.each(ADAPTERS.filter((it) => it !== 'fastify'))('on %s', (adapter) => {
   });
 
   test('start-up warns where a trailing slash skips a mapped handler with @Next()', async () => {
-    const A = controller('A', { gate: passingOn(GetMapping('/a/{id}')), outside: Get('a{/:id}') });
+    const A = controller('A', {
+      gate: callingNext(GetMapping('/a/{id}')),
+      outside: Get('a{/:id}'),
+    });
     const { logs } = await start(adapter, { controllers: [A] });
     expect(logs.warn).toEqual([
       expect.stringMatching(
@@ -107,8 +110,11 @@ test.each(ADAPTERS)(
   'on %s, @All() with a condition works on a path that only the adapter matches',
   async (adapter) => {
     const A = controller('A', { a: [All(':name.:ext'), MatchHeaders('X-Key')] });
-    const { answer } = await start(adapter, { controllers: [A] });
-    expect([await answer('/a.b', { 'x-key': '1' }), await answer('/a.b')]).toEqual(['a', 404]);
+    const { bodyOrStatus } = await start(adapter, { controllers: [A] });
+    expect([await bodyOrStatus('/a.b', { 'x-key': '1' }), await bodyOrStatus('/a.b')]).toEqual([
+      'a',
+      404,
+    ]);
   },
 );
 
@@ -117,14 +123,14 @@ test.each(ADAPTERS)(
   async (adapter) => {
     const Open = controller('Open', { open: GetMapping({ path: '/c/public', headers: 'X-Key' }) });
     const A = controller('A', { other: secret(Get('c/:name')) });
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       controllers: [Open, A],
       options: { pathMatching: { rules: 'ant', suffixes: ['json'] } },
       configure: (consumer) => consumer.apply(auth).exclude(Open).forRoutes(A),
     });
     expect([
-      await answer('/c/public.json', { 'x-key': '1' }),
-      await answer('/c/public.json'),
+      await bodyOrStatus('/c/public.json', { 'x-key': '1' }),
+      await bodyOrStatus('/c/public.json'),
     ]).toEqual(['open', 404]);
   },
 );
@@ -147,26 +153,29 @@ test.each(ADAPTERS)(
   },
 );
 
-describe("on Fastify, an exclude rule for one handler does not unprotect the next handler", () => {
+describe('on Fastify, an exclude rule for one handler does not unprotect the next handler', () => {
   test('after next()', async () => {
-    const A = controller('A', { open: passingOn(Get('c/public')), other: secret(Get('c/:name')) });
-    const { answer } = await start('fastify', {
+    const A = controller('A', {
+      open: callingNext(Get('c/public')),
+      other: secret(Get('c/:name')),
+    });
+    const { bodyOrStatus } = await start('fastify', {
       controllers: [A],
       configure: (consumer) => consumer.apply(auth).exclude('c/public').forRoutes(A),
     });
-    expect(await answer('/c/public')).toBe(404);
+    expect(await bodyOrStatus('/c/public')).toBe(404);
   });
 
   test('for another host', async () => {
     const Open = controller('Open', { open: Get('c/public') }, [Controller({ host: 'a.test' })]);
     const A = controller('A', { other: secret(Get('c/:name')) });
-    const { answer } = await start('fastify', {
+    const { bodyOrStatus } = await start('fastify', {
       controllers: [Open, A],
       configure: (consumer) => consumer.apply(auth).exclude(Open).forRoutes(A),
     });
-    expect([await answer('/c/public', { host: 'a.test' }), await answer('/c/public')]).toEqual([
-      'open',
-      404,
-    ]);
+    expect([
+      await bodyOrStatus('/c/public', { host: 'a.test' }),
+      await bodyOrStatus('/c/public'),
+    ]).toEqual(['open', 404]);
   });
 });

@@ -145,7 +145,7 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
       await expectEveryByte(post);
     });
 
-    test("also with rawBody: true, and its guard gets rawBody", async () => {
+    test('also with rawBody: true, and its guard gets rawBody', async () => {
       const seen: unknown[] = [];
       const canActivate = (context) =>
         seen.push(context.switchToHttp().getRequest().rawBody?.length);
@@ -174,7 +174,7 @@ describe.each(ADAPTERS)('request bodies on %s', (adapter) => {
     else expect(['null', '{}']).toContain(text);
   });
 
-  test("a 415 lists the supported encodings, and OPTIONS lists the types for QUERY", async () => {
+  test('a 415 lists the supported encodings, and OPTIONS lists the types for QUERY', async () => {
     const A = controller('A', {
       post: echo(PostMapping({ path: '/a', consumes: 'text/csv' })),
       query: RequestMapping({
@@ -206,7 +206,10 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('parsers on %s', (a
 
   test('middleware between two parsers sees the body, and the later parser keeps its types', async () => {
     const prepare = (app) =>
-      app.useBodyParser('json').use(rejectBodyWithRole).useBodyParser('raw', { type: 'text/plain' });
+      app
+        .useBodyParser('json')
+        .use(rejectBodyWithRole)
+        .useBodyParser('raw', { type: 'text/plain' });
     const { post } = await serve({ prepare });
     expect(await statuses(post, ROLE)).toEqual([403, 403, 403, 403]);
     expect((await post('/any', 'text/plain', 'a')).text).toBe('{"type":"Buffer","data":[97]}');
@@ -217,7 +220,9 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('parsers on %s', (a
     ['within a function', (request, response, next) => express.json()(request, response, next)],
     ['within a router', express.Router().use(express.json())],
   ])('with a parser mounted %s, only declared types are parsed', async (_name, parser) => {
-    const { post, logs } = await serve({ prepare: (app) => app.use(parser).use(rejectBodyWithRole) });
+    const { post, logs } = await serve({
+      prepare: (app) => app.use(parser).use(rejectBodyWithRole),
+    });
     for (const [url, type] of REQUESTS) expect((await post(url, type, ROLE)).text).not.toBe(ROLE);
     expect((await post('/patch', 'application/x+json', ROLE)).status).toBe(403);
     expect((await post('/patch', 'application/x+json', '{"a":1}')).text).toBe('{"a":1}');
@@ -227,7 +232,7 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('parsers on %s', (a
     ]);
   });
 
-  test("changing the Content-Type in a middleware cannot get JSON past an earlier middleware", async () => {
+  test('changing the Content-Type in a middleware cannot get JSON past an earlier middleware', async () => {
     const changeContentType = (request, _response, next) => {
       request.headers['content-type'] = request.headers['x-type'];
       next();
@@ -235,7 +240,8 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('parsers on %s', (a
     const A = controller('A', {
       a: echo(PostMapping({ path: '/a', consumes: ['application/x+json', 'text/csv'] })),
     });
-    const configure = (consumer) => consumer.apply(rejectBodyWithRole, changeContentType).forRoutes('{*path}');
+    const configure = (consumer) =>
+      consumer.apply(rejectBodyWithRole, changeContentType).forRoutes('{*path}');
     const { post, logs } = await start(adapter, { controllers: [A], configure });
     expect((await post('/a', 'a/b', ROLE, { 'x-type': 'application/x+json' })).status).toBe(415);
     expect((await post('/a', 'a/b', 'a,b', { 'x-type': 'text/csv' })).text).toBe('"a,b"');

@@ -9,9 +9,9 @@ import {
 import { Controller, Get, Injectable, Scope, UseGuards, UseInterceptors } from '@nestjs/common';
 import { APP_INTERCEPTOR, HttpAdapterHost, Reflector } from '@nestjs/core';
 import { MatchHeaders, Produces } from 'nestjs-request-mapping';
-import { ADAPTERS, NEST, NEST_VERSION, start } from '../support/app.js';
+import { ADAPTERS, NEST_MAJOR, NEST_VERSION, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
-import { KEY, secret } from '../support/security.js';
+import { AUTHORIZED, secret } from '../support/security.js';
 
 const requestOf = (context) => context.switchToHttp().getRequest();
 const guard = UseGuards({ canActivate: (context) => !!requestOf(context).headers.authorization });
@@ -41,52 +41,66 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
     guarded: secret(Get('a'), MatchHeaders('Authorization'), guard),
     open: Get('a'),
   });
-  async function expectSeparateEntries({ answer, get }) {
-    expect([await answer('/a', KEY), await answer('/a')]).toEqual(['secret', 'open']);
-    expect(await get('/a', KEY)).toMatchObject({ text: 'secret', headers: { 'x-cache': 'HIT' } });
+  async function expectSeparateEntries({ bodyOrStatus, get }) {
+    expect([await bodyOrStatus('/a', AUTHORIZED), await bodyOrStatus('/a')]).toEqual([
+      'secret',
+      'open',
+    ]);
+    expect(await get('/a', AUTHORIZED)).toMatchObject({
+      text: 'secret',
+      headers: { 'x-cache': 'HIT' },
+    });
   }
 
-  test("a subclass that reads the @CacheKey metadata finds no key from this module", async () => {
-    const { answer } = await serve(
+  test('a subclass that reads the @CacheKey metadata finds no key from this module', async () => {
+    const { bodyOrStatus } = await serve(
       {
         keys: secret(Get('admin/keys'), Produces('text/plain'), guard),
         news: [Get('news/:id'), Produces('text/plain')],
       },
-      cacheWith((_request, declaredKey, defaultKey) => (declaredKey ? `${declaredKey}-` : defaultKey())),
+      cacheWith((_request, declaredKey, defaultKey) =>
+        declaredKey ? `${declaredKey}-` : defaultKey(),
+      ),
     );
-    expect([await answer('/admin/keys', KEY), await answer('/news/1')]).toEqual(['secret', 'news']);
+    expect([await bodyOrStatus('/admin/keys', AUTHORIZED), await bodyOrStatus('/news/1')]).toEqual([
+      'secret',
+      'news',
+    ]);
   });
 
-  test("a subclass that caches only @CacheKey handlers caches nothing else", async () => {
+  test('a subclass that caches only @CacheKey handlers caches nothing else', async () => {
     let calls = 0;
     const me = { decorators: [Get('me'), Produces('text/plain')], run: () => String(++calls) };
-    const { answer } = await serve(
+    const { bodyOrStatus } = await serve(
       { me },
       cacheWith((_request, declaredKey, defaultKey) => declaredKey && defaultKey()),
     );
-    expect([await answer('/me'), await answer('/me')]).toEqual(['1', '2']);
+    expect([await bodyOrStatus('/me'), await bodyOrStatus('/me')]).toEqual(['1', '2']);
   });
 
   test.each([
     ['a key of its own', ({ url }) => `own:${url}`, Scope.DEFAULT],
     ['a key of its own, in request scope', ({ url }) => `own:${url}`, Scope.REQUEST],
     // Up to Nest 12.0, a transient interceptor does not get its dependencies.
-    ...(NEST > 11 && !NEST_VERSION.startsWith('12.0.')
+    ...(NEST_MAJOR > 11 && !NEST_VERSION.startsWith('12.0.')
       ? [['a key of its own, in transient scope', ({ url }) => url, Scope.TRANSIENT]]
       : []),
-  ])("handlers get separate entries if the subclass has %s", async (_name, keyOf, scope) => {
+  ])('handlers get separate entries if the subclass has %s', async (_name, keyOf, scope) => {
     await expectSeparateEntries(await serve(siblings(), cacheWith(keyOf, scope)));
   });
 
-  test.each([Scope.DEFAULT, Scope.REQUEST])("handlers get separate entries with an interceptor from useFactory in scope %s", async (scope) => {
-    const useFactory = (cache, reflector, httpAdapterHost) =>
-      Object.assign(new CacheInterceptor(cache, reflector), { httpAdapterHost });
-    const inject = [CACHE_MANAGER, Reflector, HttpAdapterHost];
-    const provider = { provide: APP_INTERCEPTOR, scope, inject, useFactory };
-    await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
-  });
+  test.each([Scope.DEFAULT, Scope.REQUEST])(
+    'handlers get separate entries with an interceptor from useFactory in scope %s',
+    async (scope) => {
+      const useFactory = (cache, reflector, httpAdapterHost) =>
+        Object.assign(new CacheInterceptor(cache, reflector), { httpAdapterHost });
+      const inject = [CACHE_MANAGER, Reflector, HttpAdapterHost];
+      const provider = { provide: APP_INTERCEPTOR, scope, inject, useFactory };
+      await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
+    },
+  );
 
-  test("handlers get separate entries if the subclass ignores @CacheKey", async () => {
+  test('handlers get separate entries if the subclass ignores @CacheKey', async () => {
     const handlers = siblings();
     handlers.guarded.decorators.push(CacheKey('a'));
     await expectSeparateEntries(
@@ -111,9 +125,9 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
 
   test("a client cannot imitate another handler's key", async () => {
     const Cache = cacheWith(({ query }) => `a:${query.page}`);
-    const { answer } = await serve(siblings(), Cache);
+    const { bodyOrStatus } = await serve(siblings(), Cache);
     const added = ' ["A.guarded","GET /a headers(Authorization)",null,null,null]';
-    expect(await answer('/a?page=1', KEY)).toBe('secret');
-    expect(await answer(`/a?page=1${encodeURIComponent(added)}`)).toBe('open');
+    expect(await bodyOrStatus('/a?page=1', AUTHORIZED)).toBe('secret');
+    expect(await bodyOrStatus(`/a?page=1${encodeURIComponent(added)}`)).toBe('open');
   });
 });

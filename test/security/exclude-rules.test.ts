@@ -6,7 +6,7 @@ import { NestApplication } from '@nestjs/core';
 import { GetMapping, MatchHeaders, MatchWhen, PostMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
-import { auth, KEY, secret } from '../support/security.js';
+import { auth, AUTHORIZED, secret } from '../support/security.js';
 
 const SIGNED = { 'x-signature': '1' };
 const CROSS_SITE = { 'sec-fetch-site': 'cross-site', origin: 'https://evil.test' };
@@ -27,9 +27,12 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
 
   describe.each([
     ['a header', [Get('u/public'), MatchHeaders('X-Signature')]],
-    ['a predicate', [GetMapping('/u/public'), MatchWhen((it) => !!it.header('x-signature'))]],
+    [
+      'a predicate',
+      [GetMapping('/u/public'), MatchWhen((request) => !!request.header('x-signature'))],
+    ],
     ['a header, in optional syntax', [Get(optional('u/public', 'x')), MatchHeaders('X-Signature')]],
-  ])("for a handler that requires %s", (_name, open) => {
+  ])('for a handler that requires %s', (_name, open) => {
     test.each([
       ['is left to Nest', {}, { one: secret(Get('u/:id')) }],
       ['has optional syntax', { one: secret(Get(optional('u', 'id'))) }, {}],
@@ -39,18 +42,18 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
         {},
       ],
       ['is mapped', { one: secret(GetMapping('/u/{id}')) }, {}],
-    ])("do not unprotect a route that %s", async (_kind, others, left) => {
-      const { answer } = await serve({ open, ...others }, left);
-      expect([await answer('/u/public'), await answer('/u/7'), await answer('/u/7', KEY)]).toEqual([
-        404,
-        401,
-        'secret',
-      ]);
-      expect(await answer('/u/public/')).not.toBe('secret');
+    ])('do not unprotect a route that %s', async (_kind, others, left) => {
+      const { bodyOrStatus } = await serve({ open, ...others }, left);
+      expect([
+        await bodyOrStatus('/u/public'),
+        await bodyOrStatus('/u/7'),
+        await bodyOrStatus('/u/7', AUTHORIZED),
+      ]).toEqual([404, 401, 'secret']);
+      expect(await bodyOrStatus('/u/public/')).not.toBe('secret');
     });
   });
 
-  test("for a handler with a regex do not unprotect a route that is added to the adapter", async () => {
+  test('for a handler with a regex do not unprotect a route that is added to the adapter', async () => {
     const wildcard = adapter === 'fastify' ? '/u/*' : '/u/*path';
     class Late {
       constructor(private readonly getAdapter) {}
@@ -60,32 +63,35 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
       }
     }
     let http;
-    const { answer } = await serve({ open: GetMapping('/u/{id:\\d+}') }, {}, 'u/:id', {
+    const { bodyOrStatus } = await serve({ open: GetMapping('/u/{id:\\d+}') }, {}, 'u/:id', {
       providers: [{ provide: 'late', useValue: new Late(() => http) }],
       prepare: (app) => (http = app.getHttpAdapter()),
     });
-    expect([await answer('/u/1'), await answer('/u/x'), await answer('/u/a/b', KEY)]).toEqual([
-      'open',
-      404,
-      'secret',
-    ]);
+    expect([
+      await bodyOrStatus('/u/1'),
+      await bodyOrStatus('/u/x'),
+      await bodyOrStatus('/u/a/b', AUTHORIZED),
+    ]).toEqual(['open', 404, 'secret']);
   });
 
-  test("still apply to another route that they name too", async () => {
-    const { answer } = await serve(
+  test('still apply to another route that they name too', async () => {
+    const { bodyOrStatus } = await serve(
       { open: [Get('u/public'), MatchHeaders('X-Signature')] },
       { one: Get('u/:id') },
       'u/:id',
     );
-    expect([await answer('/u/public', SIGNED), await answer('/u/public')]).toEqual(['open', 'one']);
+    expect([await bodyOrStatus('/u/public', SIGNED), await bodyOrStatus('/u/public')]).toEqual([
+      'open',
+      'one',
+    ]);
   });
 
-  test("for a route that is left to Nest do not unprotect a mapped handler", async () => {
-    const { answer } = await serve(
+  test('for a route that is left to Nest do not unprotect a mapped handler', async () => {
+    const { bodyOrStatus } = await serve(
       { one: secret(GetMapping('/u/{id}')) },
       { open: Get('u/public') },
     );
-    expect([await answer('/u/public'), await answer('/u/7')]).toEqual(['open', 401]);
+    expect([await bodyOrStatus('/u/public'), await bodyOrStatus('/u/7')]).toEqual(['open', 401]);
   });
 
   testIf(hasCsrf).each([
@@ -96,14 +102,14 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
     async (_name, others, left) => {
       const open = [Post('u/hook'), MatchHeaders('X-Signature')];
       const prepare = (app) => app.enableCsrfProtection({ exclude: ['u/hook'] });
-      const { answer } = await serve({ open, ...others }, left, '', {
+      const { bodyOrStatus } = await serve({ open, ...others }, left, '', {
         prepare,
         configure: undefined,
       });
       expect([
-        await answer('/u/hook', { ...CROSS_SITE, ...SIGNED }, 'POST'),
-        await answer('/u/hook', CROSS_SITE, 'POST'),
-        await answer('/u/hook', { 'sec-fetch-site': 'same-origin' }, 'POST'),
+        await bodyOrStatus('/u/hook', { ...CROSS_SITE, ...SIGNED }, 'POST'),
+        await bodyOrStatus('/u/hook', CROSS_SITE, 'POST'),
+        await bodyOrStatus('/u/hook', { 'sec-fetch-site': 'same-origin' }, 'POST'),
       ]).toEqual(['open', 404, 'secret']);
     },
   );

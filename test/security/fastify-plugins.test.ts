@@ -5,7 +5,7 @@ import { RouteConfig } from '@nestjs/platform-fastify';
 import { GetMapping, MatchBody, MatchWhen, PostMapping } from 'nestjs-request-mapping';
 import { start } from '../support/app.js';
 import { controller } from '../support/controller.js';
-import { KEY, secret } from '../support/security.js';
+import { AUTHORIZED, secret } from '../support/security.js';
 
 const onRoute = (change) => (app) => app.getHttpAdapter().getInstance().addHook('onRoute', change);
 const requireKey = async (request, reply) => {
@@ -33,13 +33,13 @@ describe('what a Fastify plugin adds to a route', () => {
     ],
   ])('%s runs when the request came through another route', async (_name, protect) => {
     const prepare = onRoute((route) => route.url === '/u/:id' && protect(route));
-    const { answer, post } = await start('fastify', { controllers: [users()], prepare });
+    const { bodyOrStatus, post } = await start('fastify', { controllers: [users()], prepare });
     expect([
-      await answer('/u/public', { 'x-a': '1' }),
-      await answer('/u/public'),
-      await answer('/u/public', KEY),
+      await bodyOrStatus('/u/public', { 'x-a': '1' }),
+      await bodyOrStatus('/u/public'),
+      await bodyOrStatus('/u/public', AUTHORIZED),
       (await post('/u/public', 'application/json', '{}')).status,
-      (await post('/u/public', 'application/json', '{}', KEY)).text,
+      (await post('/u/public', 'application/json', '{}', AUTHORIZED)).text,
     ]).toEqual(['open', 401, 'secret', 401, 'secret']);
   });
 
@@ -52,22 +52,25 @@ describe('what a Fastify plugin adds to a route', () => {
         async (request, reply) =>
           request.routeOptions.config.isPublic || requireKey(request, reply),
       );
-    const { answer, post, logs } = await start('fastify', { controllers: [users()], prepare });
+    const { bodyOrStatus, post, logs } = await start('fastify', {
+      controllers: [users()],
+      prepare,
+    });
     expect(logs.warn).toContainEqual(
       expect.stringMatching(
         /^U.event: this handler and U.update .* different Fastify route options/,
       ),
     );
     expect([
-      await answer('/u/public'),
+      await bodyOrStatus('/u/public'),
       (await post('/u/public', 'application/json', '{}')).status,
     ]).toEqual([401, 401]);
   });
 
   test.each([[['json']], [true]])(
-    "a hook on /admin also runs for /admin/ and /admin.json, with suffixes %j",
+    'a hook on /admin also runs for /admin/ and /admin.json, with suffixes %j',
     async (suffixes) => {
-      const { answer } = await start('fastify', {
+      const { bodyOrStatus } = await start('fastify', {
         options: { pathMatching: { rules: 'ant', suffixes, trailingSlash: true } },
         controllers: [
           controller('A', { admin: secret(GetMapping('/admin')), open: GetMapping('/open') }),
@@ -75,8 +78,13 @@ describe('what a Fastify plugin adds to a route', () => {
         prepare: onRoute((route) => route.url === '/admin' && (route.onRequest = requireKey)),
       });
       const urls = ['/admin', '/admin/', '/admin.json', '/open.json'];
-      expect(await Promise.all(urls.map((url) => answer(url)))).toEqual([401, 401, 401, 'open']);
-      expect(await answer('/admin.json', KEY)).toBe('secret');
+      expect(await Promise.all(urls.map((url) => bodyOrStatus(url)))).toEqual([
+        401,
+        401,
+        401,
+        'open',
+      ]);
+      expect(await bodyOrStatus('/admin.json', AUTHORIZED)).toBe('secret');
     },
   );
 
@@ -93,9 +101,13 @@ describe('what a Fastify plugin adds to a route', () => {
     });
 
   test('URL variants share the rate limit', async () => {
-    const { answer, logs } = await limited(['json']);
-    const answers = [await answer('/login'), await answer('/login/'), await answer('/login.json')];
-    expect([...answers, await answer('/other'), logs.warn]).toEqual([
+    const { bodyOrStatus, logs } = await limited(['json']);
+    const results = [
+      await bodyOrStatus('/login'),
+      await bodyOrStatus('/login/'),
+      await bodyOrStatus('/login.json'),
+    ];
+    expect([...results, await bodyOrStatus('/other'), logs.warn]).toEqual([
       'login',
       'login',
       429,
@@ -104,7 +116,7 @@ describe('what a Fastify plugin adds to a route', () => {
     ]);
   });
 
-  test("start-up warns if URL variants cannot share the rate limit", async () => {
+  test('start-up warns if URL variants cannot share the rate limit', async () => {
     expect((await limited(true)).logs.warn).toContainEqual(
       expect.stringMatching(
         /^A.login: @fastify\/rate-limit counts requests to "\/login.\*" separately/,

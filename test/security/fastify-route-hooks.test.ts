@@ -23,11 +23,11 @@ const deny = () => Promise.reject(new ForbiddenException());
 
 test("an onRoute hook sees the handler's metadata", async () => {
   const onRoute = (route) => Reflect.getMetadata('auth', route.handler) && (route.onRequest = deny);
-  const { answer } = await serve(
+  const { bodyOrStatus } = await serve(
     { a: [Get('a'), SetMetadata('auth', true)], b: GetMapping('/b') },
     { onRoute },
   );
-  expect([await answer('/a'), await answer('/b')]).toEqual([403, 'b']);
+  expect([await bodyOrStatus('/a'), await bodyOrStatus('/b')]).toEqual([403, 'b']);
 });
 
 test.each(['preParsing', 'preSerialization', 'onSend'])(
@@ -56,15 +56,15 @@ test('a URL variant gets the config of its canonical route, and its wrapper once
       handler(request, reply)
     );
   };
-  const { answer } = await serve(
+  const { bodyOrStatus } = await serve(
     { a: GetMapping('/a') },
     { onRoute },
     { pathMatching: { trailingSlash: true } },
   );
-  expect([await answer('/a/'), calls]).toEqual(['a', ['/a']]);
+  expect([await bodyOrStatus('/a/'), calls]).toEqual(['a', ['/a']]);
 });
 
-test("a hook that reads the params does not stop a later hook from changing the chosen handler", async () => {
+test('a hook that reads the params does not stop a later hook from changing the chosen handler', async () => {
   const handlers = {
     own: {
       decorators: [GetMapping('/u/{name}'), MatchWhen(({ native }: any) => !!native.user)],
@@ -73,11 +73,11 @@ test("a hook that reads the params does not stop a later hook from changing the 
     },
     other: GetMapping('/u/{id}'),
   };
-  const { answer } = await serve(handlers, {
+  const { bodyOrStatus } = await serve(handlers, {
     onRequest: async (request) => void JSON.stringify(request.params),
     preHandler: async (request) => void (request.user = 'ann'),
   });
-  expect(await answer('/u/x')).toBe('x');
+  expect(await bodyOrStatus('/u/x')).toBe('x');
 });
 
 testIf(RouteSchema)(

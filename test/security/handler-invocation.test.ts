@@ -25,24 +25,25 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       const canActivate = (context) => {
         const targets = [context.getClass(), context.getHandler()];
         seen.push([
-          ...targets.map((it) => Reflect.getMetadata('path', it)),
+          ...targets.map((target) => Reflect.getMetadata('path', target)),
           Reflect.getMetadata('method', targets[1]),
         ]);
         return false;
       };
-      const A = controller('A', { plain: Get('users'), mapped: GetMapping('/m/{id}') }, [
+      const A = controller('A', { standard: Get('users'), mapped: GetMapping('/m/{id}') }, [
         Controller('admin'),
         UseGuards({ canActivate }),
       ]);
-      const { answer, app } = await start(adapter, { options, controllers: [A] });
+      const { bodyOrStatus, app } = await start(adapter, { options, controllers: [A] });
       const prefix = 'pathPrefixes' in options ? '/p' : '';
       const { paths } = SwaggerModule.createDocument(app, new DocumentBuilder().build(), {
         ignoreGlobalPrefix: true,
       });
       expect(Object.keys(paths)).toEqual([`${prefix}/admin/users`, `${prefix}/admin/m/{id}`]);
-      expect([await answer(`${prefix}/admin/users`), await answer(`${prefix}/admin/m/1`)]).toEqual([
-        403, 403,
-      ]);
+      expect([
+        await bodyOrStatus(`${prefix}/admin/users`),
+        await bodyOrStatus(`${prefix}/admin/m/1`),
+      ]).toEqual([403, 403]);
       expect(seen).toEqual([
         ['admin', 'users', RequestMethod.GET],
         ['admin', '/m/:id', RequestMethod.GET],
@@ -55,7 +56,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     [Scope.REQUEST, {}],
     [Scope.DEFAULT, { routeResolutionStrategy: 'specificity' }],
   ])(
-    "guards get the original function of an inherited handler, in scope %s with %j",
+    'guards get the original function of an inherited handler, in scope %s with %j',
     async (scope, appOptions) => {
       class Base {
         @Get('list')
@@ -84,17 +85,17 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         app.useGlobalGuards({ canActivate })
       );
       const options = { pathPrefixes: [{ prefix: '/p', when: (type) => type === A }] };
-      const { answer } = await start(adapter, {
+      const { bodyOrStatus } = await start(adapter, {
         controllers: [A, B, C],
         options,
         prepare,
         appOptions,
       });
-      expect([await answer('/p/a/list'), await answer('/b/list')]).toEqual([403, 403]);
+      expect([await bodyOrStatus('/p/a/list'), await bodyOrStatus('/b/list')]).toEqual([403, 403]);
       expect([
-        await answer('/p/a/list', { key: '1' }),
-        await answer('/b/list', { key: '1' }),
-        await answer('/b/list', { key: '1', 'x-c': '1' }),
+        await bodyOrStatus('/p/a/list', { key: '1' }),
+        await bodyOrStatus('/b/list', { key: '1' }),
+        await bodyOrStatus('/b/list', { key: '1', 'x-c': '1' }),
       ]).toEqual(['A', 'B', 'C']);
       expect([...handlers]).toEqual([list]);
       expect(Object.getOwnPropertyNames(B.prototype)).toEqual(['constructor']);
@@ -108,17 +109,17 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       run: (next) => void next('router'),
     });
     const A = controller('A', {
-      plain: gate(All('plain')),
-      behindPlain: secret(Get('plain')),
+      standard: gate(All('standard')),
+      behindStandard: secret(Get('standard')),
       mapped: gate(GetMapping('/mapped/a')),
       behindMapped: secret(GetMapping('/mapped/{x}')),
     });
-    const { answer } = await start(adapter, { controllers: [A] });
-    expect([await answer('/plain'), await answer('/mapped/a'), await answer('/mapped/b')]).toEqual([
-      404,
-      404,
-      'secret',
-    ]);
+    const { bodyOrStatus } = await start(adapter, { controllers: [A] });
+    expect([
+      await bodyOrStatus('/standard'),
+      await bodyOrStatus('/mapped/a'),
+      await bodyOrStatus('/mapped/b'),
+    ]).toEqual([404, 404, 'secret']);
   });
 
   test.each([
@@ -131,8 +132,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       parameters: [Next()],
       run: (next) => void next(error),
     };
-    const { answer } = await start(adapter, { controllers: [controller('A', { gate })] });
-    expect(await answer('/a')).toEqual(status);
+    const { bodyOrStatus } = await start(adapter, { controllers: [controller('A', { gate })] });
+    expect(await bodyOrStatus('/a')).toEqual(status);
   });
 
   test("an adapter's subclass wraps each handler, and sees its path and metadata", async () => {
@@ -146,27 +147,30 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       }
     }
     const A = controller('A', {
-      plain: Get('plain'),
+      standard: Get('standard'),
       both: GetMapping(['/open/a', '/closed/a']),
       csv: [GetMapping({ path: '/r/csv', produces: 'text/csv' }), SetMetadata('open', true)],
       wider: RequestMapping({ path: '/r/{id}', method: ['GET', 'POST'] }),
       range: [Get('n/:a-:b'), MatchHeaders('X-A'), SetMetadata('open', true)],
       otherRange: Get('n/:a-:b'),
     });
-    const { answer } = await start(adapter, { adapter: new (Checking as any)(), controllers: [A] });
+    const { bodyOrStatus } = await start(adapter, {
+      adapter: new (Checking as any)(),
+      controllers: [A],
+    });
     expect([
-      await answer('/plain'),
-      await answer('/open/a'),
-      await answer('/closed/a'),
-      await answer('/r/csv'),
-      await answer('/r/csv', { accept: 'text/html' }),
-      await answer('/r/1', {}, 'POST'),
-      await answer('/n/1-2', { 'x-a': '1' }),
-      await answer('/n/1-2'),
+      await bodyOrStatus('/standard'),
+      await bodyOrStatus('/open/a'),
+      await bodyOrStatus('/closed/a'),
+      await bodyOrStatus('/r/csv'),
+      await bodyOrStatus('/r/csv', { accept: 'text/html' }),
+      await bodyOrStatus('/r/1', {}, 'POST'),
+      await bodyOrStatus('/n/1-2', { 'x-a': '1' }),
+      await bodyOrStatus('/n/1-2'),
     ]).toEqual([401, 'both', 401, 'csv', 401, 'wider', 'range', 401]);
   });
 
-  test("conditions still apply when init() is called again after it has failed", async () => {
+  test('conditions still apply when init() is called again after it has failed', async () => {
     let attempts = 0;
     @Injectable()
     class Flaky {
@@ -178,11 +182,15 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       Controller('x'),
     ]);
     const prepare = (app) => expect(app.init()).rejects.toThrow('not yet');
-    const { answer } = await start(adapter, { controllers: [A], providers: [Flaky], prepare });
+    const { bodyOrStatus } = await start(adapter, {
+      controllers: [A],
+      providers: [Flaky],
+      prepare,
+    });
     expect([
-      await answer('/x/abc'),
-      await answer('/x/1'),
-      await answer('/x/1', { 'x-key': 'k' }),
+      await bodyOrStatus('/x/abc'),
+      await bodyOrStatus('/x/1'),
+      await bodyOrStatus('/x/1', { 'x-key': 'k' }),
     ]).toEqual([404, 404, 'a']);
   });
 });

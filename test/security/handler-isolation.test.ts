@@ -35,7 +35,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   testIf('enableCsrfProtection' in NestApplication.prototype).each([
     ['a list', ['orders/webhook']],
     ['a predicate', (request) => request.url === '/orders/webhook'],
-  ])('a CSRF exclusion by %s does not pass to another handler', async (_name, exclude) => {
+  ])('a CSRF exclusion by %s does not unprotect another handler', async (_name, exclude) => {
     const prepare = (app) => app.enableCsrfProtection({ exclude });
     const { post } = await start(adapter, { controllers: [orders()], prepare });
     expect((await post('/orders/webhook', FORM, 'a=1', CROSS_SITE)).status).toBe(415);
@@ -46,7 +46,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await post('/orders/1', FORM, 'a=1')).text).toBe('secret');
   });
 
-  test("with fallThrough off, a request that fails on the best path does not try other paths", async () => {
+  test('with fallThrough off, a request that fails on the best path does not try other paths', async () => {
     const passing = {
       decorators: [GetMapping('/n/a')],
       parameters: [Next()],
@@ -63,19 +63,19 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       any: GetMapping(['/r/{name}', '/n/{name}']),
     });
     const Left = controller('Left', { left: Get(':a/:b') });
-    const { answer, post, mappings } = await start(adapter, {
+    const { bodyOrStatus, post, mappings } = await start(adapter, {
       options: { pathMatching: { fallThrough: false }, leaveToNest: (type) => type === Left },
       controllers: [orders(), A, Left],
     });
     expect((await post('/orders/webhook', FORM, 'a=1')).status).toBe(415);
     expect([
-      await answer('/r/csv', { accept: 'text/html' }),
-      await answer('/r/csv', { accept: 'image/png' }),
-      await answer('/r/query'),
-      await answer('/r/keyed'),
-      await answer('/r/7'),
-      await answer('/n/a'),
-      await answer('/r/posted'),
+      await bodyOrStatus('/r/csv', { accept: 'text/html' }),
+      await bodyOrStatus('/r/csv', { accept: 'image/png' }),
+      await bodyOrStatus('/r/query'),
+      await bodyOrStatus('/r/keyed'),
+      await bodyOrStatus('/r/7'),
+      await bodyOrStatus('/n/a'),
+      await bodyOrStatus('/r/posted'),
     ]).toEqual(['html', 406, 400, 404, 404, 404, 'any']);
     expect(mappings.explain({ url: '/r/keyed' }).mappings).toMatchObject([
       { handler: 'A.any', outcome: 'lost', criterion: 'path' },
@@ -99,14 +99,16 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const siblings = () => ({
       guarded: secret(
         GetMapping({ path: '/a', headers: 'X-Key' }),
-        UseGuards({ canActivate: (it) => it.switchToHttp().getRequest().headers['x-key'] === 'k' }),
+        UseGuards({
+          canActivate: (context) => context.switchToHttp().getRequest().headers['x-key'] === 'k',
+        }),
       ),
       open: Get('a'),
     });
 
     test("does not serve a guarded handler's response to another handler's request", async () => {
-      const { answer, get } = await cached(siblings());
-      expect([await answer('/a', { 'x-key': 'k' }), await answer('/a')]).toEqual([
+      const { bodyOrStatus, get } = await cached(siblings());
+      expect([await bodyOrStatus('/a', { 'x-key': 'k' }), await bodyOrStatus('/a')]).toEqual([
         'secret',
         'open',
       ]);
@@ -117,14 +119,14 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     });
 
     test.each([Scope.DEFAULT, Scope.REQUEST])(
-      "keeps handlers apart as a global interceptor of scope %s",
+      'keeps handlers apart as a global interceptor of scope %s',
       async (scope) => {
-        const { answer, get } = await start(adapter, {
+        const { bodyOrStatus, get } = await start(adapter, {
           imports: [CacheModule.register()],
           providers: [{ provide: APP_INTERCEPTOR, useClass: CacheInterceptor, scope }],
           controllers: [controller('A', siblings())],
         });
-        expect([await answer('/a', { 'x-key': 'k' }), await answer('/a')]).toEqual([
+        expect([await bodyOrStatus('/a', { 'x-key': 'k' }), await bodyOrStatus('/a')]).toEqual([
           'secret',
           'open',
         ]);
@@ -133,7 +135,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     );
 
     test('keeps each type, language and version apart, and goes on caching', async () => {
-      const { answer } = await cached(
+      const { bodyOrStatus } = await cached(
         {
           a: counting(
             GetMapping({ path: '/a', produces: ['text/plain', 'text/html'], version: '1+' }),
@@ -142,13 +144,14 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         },
         { options: { apiVersion: { header: 'V', supported: ['2'] } } },
       );
-      const ask = (accept, language, v) => answer('/a', { accept, 'accept-language': language, v });
+      const getWith = (accept, language, v) =>
+        bodyOrStatus('/a', { accept, 'accept-language': language, v });
       for (const _ of ['miss', 'hit']) {
         expect([
-          await ask('text/plain', 'de', '1'),
-          await ask('text/html', 'de', '1'),
-          await ask('text/plain', 'fr', '1'),
-          await ask('text/plain', 'de', '2'),
+          await getWith('text/plain', 'de', '1'),
+          await getWith('text/html', 'de', '1'),
+          await getWith('text/plain', 'fr', '1'),
+          await getWith('text/plain', 'de', '2'),
         ]).toEqual([
           '1 text/plain de 1',
           '2 text/html de 1',
@@ -159,12 +162,12 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     });
 
     test("caches only GET, by URL, and leaves the app's own keys alone", async () => {
-      const { answer, app } = await cached({
+      const { bodyOrStatus, app } = await cached({
         any: counting(RequestMapping({ path: '/any/{id}', params: '!x' })),
         own: counting(GetMapping({ path: '/own', params: '!x' }), CacheKey('mine')),
         bare: counting(GetMapping('/bare')),
       });
-      const answers = [];
+      const results = [];
       for (const [url, method] of [
         ['/any/1'],
         ['/any/1', 'POST'],
@@ -174,8 +177,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         ['/own'],
         ['/bare'],
       ])
-        answers.push(await answer(url, {}, method));
-      expect(answers).toEqual(['1', '2', '3', '1', '4', '1', '1']);
+        results.push(await bodyOrStatus(url, {}, method));
+      expect(results).toEqual(['1', '2', '3', '1', '4', '1', '1']);
       const cache = app.get(CACHE_MANAGER);
       expect([await cache.get('mine'), await cache.get('/bare')]).toEqual(['1', '1']);
     });
@@ -187,14 +190,16 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
           return !context.switchToHttp().getRequest().headers.cookie;
         }
       }
-      const { answer } = await cached(
+      const { bodyOrStatus } = await cached(
         { a: counting(GetMapping({ path: '/a', params: '!x' })) },
         {},
         PublicOnly,
       );
-      expect([await answer('/a', { cookie: 'a' }), await answer('/a'), await answer('/a')]).toEqual(
-        ['1', '2', '2'],
-      );
+      expect([
+        await bodyOrStatus('/a', { cookie: 'a' }),
+        await bodyOrStatus('/a'),
+        await bodyOrStatus('/a'),
+      ]).toEqual(['1', '2', '2']);
     });
   });
 });
@@ -212,7 +217,7 @@ describe("on Fastify, a handler never runs under another's route options", () =>
   test.each([
     ['the handler that Fastify picks', [RouteConfig({ public: true })], []],
     ['the handler that wins', [], [RouteConfig({ audit: true })]],
-  ])("if %s has route options", async (_name, ofSave, ofPurge) => {
+  ])('if %s has route options', async (_name, ofSave, ofPurge) => {
     const A = controller('A', {
       save: [PostMapping({ path: '/a', params: '!purge' }), ...ofSave],
       purge: secret(PostMapping({ path: '/a', params: 'purge' }), ...ofPurge),
@@ -230,14 +235,18 @@ describe("on Fastify, a handler never runs under another's route options", () =>
     expect((await post('/a', FORM, 'a=1', key)).text).toBe('save');
   });
 
-  test("and there is no warning if the handler can be chosen before the body is read", async () => {
+  test('and there is no warning if the handler can be chosen before the body is read', async () => {
     const A = controller('A', {
       a: [GetMapping({ path: '/a', params: 'x' }), RouteConfig({ public: true })],
       b: GetMapping('/a'),
       c: [PostMapping({ path: '/a', headers: 'X-A' }), RouteConfig({ public: true })],
       d: PostMapping('/a'),
     });
-    const { answer, logs } = await start('fastify', { controllers: [A], prepare });
-    expect([await answer('/a?x'), await answer('/a'), logs.warn]).toEqual(['a', 401, []]);
+    const { bodyOrStatus, logs } = await start('fastify', { controllers: [A], prepare });
+    expect([await bodyOrStatus('/a?x'), await bodyOrStatus('/a'), logs.warn]).toEqual([
+      'a',
+      401,
+      [],
+    ]);
   });
 });

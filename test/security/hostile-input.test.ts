@@ -10,7 +10,7 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
     start(adapter, { controllers: [controller('A', handlers)], ...setup });
 
   test('an Accept header of more than 100 entries is a 400 on routes that look at it', async () => {
-    const { get, answer } = await serve(
+    const { get, bodyOrStatus } = await serve(
       {
         looks: GetMapping({ path: '/a', produces: 'text/csv' }),
         ignores: GetMapping('/b'),
@@ -21,23 +21,23 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
     const entries = (count) => ({
       accept: Array.from({ length: count }, (_, at) => (at ? `a/b${at}` : 'text/csv')).join(),
     });
-    expect([await answer('/a', entries(100)), await answer('/b', entries(101))]).toEqual([
-      'looks',
-      'ignores',
-    ]);
+    expect([
+      await bodyOrStatus('/a', entries(100)),
+      await bodyOrStatus('/b', entries(101)),
+    ]).toEqual(['looks', 'ignores']);
     expect((await get('/a', entries(101))).json).toMatchObject({
       statusCode: 400,
       message: 'The Accept header has more than 100 entries.',
     });
   });
 
-  test("a 14 KB path gets a response, with patterns that would make a regex backtrack", async () => {
+  test('a 14 KB path gets a response, with patterns that would make a regex backtrack', async () => {
     const adapterOptions = {
       express: undefined,
       node: { maxParamLength: 20_000 },
       fastify: { routerOptions: { maxParamLength: 20_000 } },
     }[adapter];
-    const { answer } = await serve(
+    const { bodyOrStatus } = await serve(
       { a: GetMapping(['/{a}-{b}-{c}-{d}.x', '/*a*a*a*a*b', '/**/a/**/a/**/a/**/b']) },
       { adapterOptions },
     );
@@ -46,28 +46,28 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
       [`/${'a'.repeat(14_000)}`, 'b'],
       ['/a'.repeat(7_000), '/b'],
     ]) {
-      expect([await answer(path), await answer(path + ending)]).toEqual([404, 'a']);
+      expect([await bodyOrStatus(path), await bodyOrStatus(path + ending)]).toEqual([404, 'a']);
     }
   });
 
-  test("a long parameter gets the same response as without the module", async () => {
-    const { answer } = await serve({ a: GetMapping('/a/{id}') });
-    const plain = await serve({ a: Get('a/:id') }, { options: false });
+  test('a long parameter gets the same response as without the module', async () => {
+    const { bodyOrStatus } = await serve({ a: GetMapping('/a/{id}') });
+    const withoutModule = await serve({ a: Get('a/:id') }, { options: false });
     const url = `/a/${'x'.repeat(101)}`;
-    expect(await answer(url)).toBe(await plain.answer(url));
+    expect(await bodyOrStatus(url)).toBe(await withoutModule.bodyOrStatus(url));
   });
 
   test('broken percent-encoding is a 400', async () => {
-    const { answer } = await serve(
+    const { bodyOrStatus } = await serve(
       { a: GetMapping(['/a/{id}', '/w/**', '/f/{a}.{b}']) },
       { options: { pathMatching: { matrixVariables: true } } },
     );
     for (const url of ['/a/%', '/a/%E0%A4%A', '/a/%ff', '/w/x/%zz', '/f/%.a', '/a/1;b=%', '/%zz'])
-      expect([url, await answer(url)]).toEqual([url, 400]);
+      expect([url, await bodyOrStatus(url)]).toEqual([url, 400]);
   });
 
   test.each(['__proto__', 'constructor'])('%s is an ordinary name', async (name) => {
-    const { answer } = await serve(
+    const { bodyOrStatus } = await serve(
       {
         variable: {
           decorators: [GetMapping(`/v/{${name}}`)],
@@ -82,14 +82,19 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
       },
       { options: { pathMatching: { matrixVariables: true } } },
     );
-    expect(await answer('/v/x')).toBe(`[{"${name}":"x"},{}]`);
-    expect(await answer(`/v/x;${name}=y`)).toBe(`[{"${name}":"x"},{"${name}":{"${name}":["y"]}}]`);
-    expect([await answer(`/p?${name}=1`), await answer('/p')]).toEqual(['param', 'noParam']);
+    expect(await bodyOrStatus('/v/x')).toBe(`[{"${name}":"x"},{}]`);
+    expect(await bodyOrStatus(`/v/x;${name}=y`)).toBe(
+      `[{"${name}":"x"},{"${name}":{"${name}":["y"]}}]`,
+    );
+    expect([await bodyOrStatus(`/p?${name}=1`), await bodyOrStatus('/p')]).toEqual([
+      'param',
+      'noParam',
+    ]);
     expect([
-      await answer('/t', { accept: `text/csv;${name}=1` }),
-      await answer('/t', { accept: `text/csv;${name}=2` }),
+      await bodyOrStatus('/t', { accept: `text/csv;${name}=1` }),
+      await bodyOrStatus('/t', { accept: `text/csv;${name}=2` }),
     ]).toEqual(['type', 406]);
-    expect(await answer('/h')).toBe('noHeader');
+    expect(await bodyOrStatus('/h')).toBe('noHeader');
   });
 
   test('a header called __proto__ is seen', async () => {
@@ -116,7 +121,7 @@ describe.each(ADAPTERS)('hostile input on %s', (adapter) => {
     expect((await post('/a', 'text/csv', 'a')).text).toBe('1');
   });
 
-  test("text from a request stays out of responses, and on one line in logs", async () => {
+  test('text from a request stays out of responses, and on one line in logs', async () => {
     const { get, logs } = await serve(
       { a: GetMapping({ path: '/a/{x}', produces: 'text/csv' }) },
       { options: { debug: true } },

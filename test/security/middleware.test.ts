@@ -3,7 +3,7 @@ import { Controller, Get, Injectable, RequestMethod } from '@nestjs/common';
 import { GetMapping, Produces, RequestMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
-import { auth, KEY, LENIENT, secret, spellingsOf } from '../support/security.js';
+import { auth, AUTHORIZED, LENIENT, secret, urlVariantsOf } from '../support/security.js';
 
 const Everything = controller('Everything', {
   everything: RequestMapping(['/**', '/{a}', '/{a}/{b}']),
@@ -22,7 +22,7 @@ const LENIENT_FASTIFY = {
 describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT_FASTIFY]] as [
   string,
   any,
-][])("no URL variant bypasses middleware on %s %j", (adapter, adapterOptions) => {
+][])('no URL variant bypasses middleware on %s %j', (adapter, adapterOptions) => {
   async function expectProtected(setup, paths: string[], headers = {}) {
     const app = await start(adapter, {
       adapterOptions,
@@ -33,10 +33,10 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
     for (const path of paths) {
       expect([
         path,
-        await app.answer(path, headers),
-        await app.answer(path, { ...headers, ...KEY }),
+        await app.bodyOrStatus(path, headers),
+        await app.bodyOrStatus(path, { ...headers, ...AUTHORIZED }),
       ]).toEqual([path, 401, 'secret']);
-      for (const url of spellingsOf(path)) {
+      for (const url of urlVariantsOf(path)) {
         const { text, status } = await app.get(url, headers);
         if (text === 'secret' || status >= 500) leaks.push(`${status} ${url}`);
       }
@@ -86,7 +86,7 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
       ];
       const Many = controller('Many', {
         a: secret(GetMapping(patterns)),
-        plain: secret(Get('plain/:id')),
+        standard: secret(Get('standard/:id')),
       });
       const paths = [
         '/u/1/card',
@@ -100,7 +100,7 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
         '/star/a',
         '/100%25/us$',
         '/r/.txt',
-        '/plain/1',
+        '/standard/1',
       ];
       const setup = {
         options: { ...options, pathPrefixes: [{ prefix: '/p/q', when: (type) => type === Many }] },
@@ -108,11 +108,11 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
         configure: (consumer) => consumer.apply(auth).forRoutes(Many),
         prepare: (app) => app.setGlobalPrefix('api'),
       };
-      const { answer } = await expectProtected(
+      const { bodyOrStatus } = await expectProtected(
         setup,
         paths.map((path) => `/api/p/q${path}`),
       );
-      expect(await answer('/api/p/q/open')).toBe('everything');
+      expect(await bodyOrStatus('/api/p/q/open')).toBe('everything');
     });
 
     test('forRoutes by a wildcard below a path, and by a pattern within a segment', async () => {
@@ -135,16 +135,17 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
         one: secret(GetMapping('/u/{id}')),
       });
       const configure = (consumer) => consumer.apply(auth).exclude('u/public').forRoutes('u/*path');
-      const { get, answer } = await expectProtected({ options, controllers: [U], configure }, [
-        '/u/7',
-      ]);
-      expect(await answer('/u/public')).toBe('open');
-      for (const url of spellingsOf('/u/public'))
+      const { get, bodyOrStatus } = await expectProtected(
+        { options, controllers: [U], configure },
+        ['/u/7'],
+      );
+      expect(await bodyOrStatus('/u/public')).toBe('open');
+      for (const url of urlVariantsOf('/u/public'))
         expect([url, (await get(url, { accept: 'text/csv' })).text]).not.toEqual([url, 'secret']);
     });
   });
 
-  test("an exclude rule does not unprotect a wider handler through a regex, a condition or best-match order", async () => {
+  test('an exclude rule does not unprotect a wider handler through a regex, a condition or best-match order', async () => {
     const A = controller('A', {
       card: GetMapping('/u/{id:\\d+}/card'),
       rest: secret(GetMapping('/u/**')),
@@ -155,16 +156,16 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
     });
     const configure = (consumer) =>
       consumer.apply(auth).exclude('u/:id/card', 'p/public', 'o/:page').forRoutes('{*path}');
-    const { answer, logs, mappings } = await start(adapter, {
+    const { bodyOrStatus, logs, mappings } = await start(adapter, {
       adapterOptions,
       controllers: [A],
       configure,
     });
     expect([
-      await answer('/u/1/card'),
-      await answer('/u/x/card'),
-      await answer('/p/public', { accept: 'text/csv' }),
-      await answer('/o/settings'),
+      await bodyOrStatus('/u/1/card'),
+      await bodyOrStatus('/u/x/card'),
+      await bodyOrStatus('/p/public', { accept: 'text/csv' }),
+      await bodyOrStatus('/o/settings'),
     ]).toEqual(['card', 404, 406, 'pub']);
     expect(logs.warn).toContainEqual(
       expect.stringContaining(
@@ -182,42 +183,42 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
     });
     const Closed = controller('Closed', { one: secret(GetMapping('/u/{name}')) });
     const configure = (consumer) => consumer.apply(auth).exclude(Open).forRoutes('u/*path');
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       adapterOptions,
       controllers: [Open, Closed],
       configure,
     });
     expect([
-      await answer('/u/1'),
-      await answer('/u/1', { accept: 'text/csv' }),
-      await answer('/u/ann'),
+      await bodyOrStatus('/u/1'),
+      await bodyOrStatus('/u/1', { accept: 'text/csv' }),
+      await bodyOrStatus('/u/ann'),
     ]).toEqual(['open', 406, 404]);
   });
 
-  test("a handler is served if an exclude rule names one value of its variable", async () => {
+  test('a handler is served if an exclude rule names one value of its variable', async () => {
     const configure = (consumer) => consumer.apply(auth).exclude('u/public').forRoutes('u/*path');
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       adapterOptions,
       controllers: [controller('U', { one: GetMapping('/u/{id}'), rest: GetMapping('/u/**') })],
       configure,
     });
-    expect([await answer('/u/public'), await answer('/u/7')]).toEqual(['one', 401]);
+    expect([await bodyOrStatus('/u/public'), await bodyOrStatus('/u/7')]).toEqual(['one', 401]);
   });
 
-  test("a URL variant that runs the middleware is served, and forRoutes(Controller) covers no other handler", async () => {
+  test('a URL variant that runs the middleware is served, and forRoutes(Controller) covers no other handler', async () => {
     const Admin = controller('Admin', { a: secret(GetMapping('/admin')) });
     const Open = controller('Open', { open: GetMapping('/open') });
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       adapterOptions,
       options: OPTIONS[1],
       controllers: [Admin, Open],
       configure: (consumer) => consumer.apply(auth).forRoutes(Admin),
     });
     expect([
-      await answer('/admin.json', KEY),
-      await answer('/admin/', KEY),
-      await answer('/admin.json'),
-      await answer('/open.json'),
+      await bodyOrStatus('/admin.json', AUTHORIZED),
+      await bodyOrStatus('/admin/', AUTHORIZED),
+      await bodyOrStatus('/admin.json'),
+      await bodyOrStatus('/open.json'),
     ]).toEqual(['secret', 'secret', 401, 'open']);
   });
 
@@ -243,26 +244,26 @@ describe.each([...ADAPTERS.map((name) => [name, undefined]), ['fastify', LENIENT
       },
       [Controller('a')],
     );
-    const { app, answer } = await start(adapter, {
+    const { app, bodyOrStatus } = await start(adapter, {
       adapterOptions,
       controllers: [A],
       providers: [Counter],
       configure: (consumer) => consumer.apply(Counting).forRoutes(A),
     });
-    expect([await answer('/a/1'), app.get(Counter).count]).toEqual(['b', 1]);
+    expect([await bodyOrStatus('/a/1'), app.get(Counter).count]).toEqual(['b', 1]);
   });
 });
 
 test('middleware that was mounted on the Express app itself counts too', async () => {
   const prepare = (app) => app.getHttpAdapter().getInstance().all('/admin', auth);
-  const { answer } = await start('express', {
+  const { bodyOrStatus } = await start('express', {
     options: OPTIONS[1],
     controllers: [controller('A', { a: secret(GetMapping('/admin')), b: GetMapping('/b') })],
     prepare,
   });
-  expect([await answer('/admin'), await answer('/admin.json'), await answer('/b.json')]).toEqual([
-    401,
-    404,
-    'b',
-  ]);
+  expect([
+    await bodyOrStatus('/admin'),
+    await bodyOrStatus('/admin.json'),
+    await bodyOrStatus('/b.json'),
+  ]).toEqual([401, 404, 'b']);
 });

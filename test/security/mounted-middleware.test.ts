@@ -10,12 +10,13 @@ import {
   testIf,
 } from '../support/app.js';
 import { controller } from '../support/controller.js';
-import { auth, KEY, LENIENT, secret } from '../support/security.js';
+import { auth, AUTHORIZED, LENIENT, secret } from '../support/security.js';
 
 const admin = () =>
   controller('Admin', { a: secret(GetMapping('/admin')), open: GetMapping('/open') });
 const instanceOf = (app) => app.getHttpAdapter().getInstance();
-const all = (answer, urls, headers?) => Promise.all(urls.map((url) => answer(url, headers)));
+const all = (bodyOrStatus, urls, headers?) =>
+  Promise.all(urls.map((url) => bodyOrStatus(url, headers)));
 
 describe.each(ADAPTERS)('on %s', (adapter) => {
   testIf(hasMiddlewareOutsidePrefix(adapter)).each([
@@ -27,42 +28,49 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       const Files = controller('Files', { a: secret(GetMapping('/{*path}')) }, [
         Controller('files'),
       ]);
-      const { answer } = await start(adapter, {
+      const { bodyOrStatus } = await start(adapter, {
         controllers: [Files],
         configure: (consumer) => consumer.apply(auth).forRoutes(Files),
         prepare: (app) => app.setGlobalPrefix('api', { exclude: [excluded] }),
       });
       for (const url of ['/files', '/files/x', '/api/files', '/api/files/x']) {
         const wanted = served.includes(url) ? [401, 'secret'] : [expect.any(Number), 404];
-        expect([url, await answer(url), await answer(url, KEY)]).toEqual([url, ...wanted]);
+        expect([url, await bodyOrStatus(url), await bodyOrStatus(url, AUTHORIZED)]).toEqual([
+          url,
+          ...wanted,
+        ]);
       }
     },
   );
 
   test('no suffix gets past a middleware, however many dots it has', async () => {
     const configure = (consumer) => consumer.apply(auth).forRoutes('admin');
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       options: LENIENT,
       controllers: [admin()],
       configure,
     });
-    expect(await all(answer, ['/admin.x.json', '/admin..', '/open.x.json'])).toEqual([
+    expect(await all(bodyOrStatus, ['/admin.x.json', '/admin..', '/open.x.json'])).toEqual([
       404,
       404,
       'open',
     ]);
   });
 
-  test("a middleware that was added to the adapter before the app existed is not skipped", async () => {
+  test('a middleware that was added to the adapter before the app existed is not skipped', async () => {
     const early = await createAdapter(adapter);
     await early.init();
     early.use('/admin', auth);
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       adapter: early,
       options: LENIENT,
       controllers: [admin()],
     });
-    expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
+    expect(await all(bodyOrStatus, ['/admin', '/admin.json', '/open.json'])).toEqual([
+      401,
+      404,
+      'open',
+    ]);
   });
 
   test("a middleware on the adapter's instance is not skipped", async () => {
@@ -70,14 +78,26 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       await app.getHttpAdapter().init(),
       instanceOf(app).use('/admin', auth)
     );
-    const { answer } = await start(adapter, { options: LENIENT, controllers: [admin()], prepare });
-    expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
+    const { bodyOrStatus } = await start(adapter, {
+      options: LENIENT,
+      controllers: [admin()],
+      prepare,
+    });
+    expect(await all(bodyOrStatus, ['/admin', '/admin.json', '/open.json'])).toEqual([
+      401,
+      404,
+      'open',
+    ]);
   });
 
   test('a middleware within a router is not skipped', async () => {
     const prepare = (app) => app.use(express.Router().use(express.Router().use('/admin', auth)));
-    const { answer } = await start(adapter, { options: LENIENT, controllers: [admin()], prepare });
-    expect(await all(answer, ['/admin', '/admin.json', '/open'])).toEqual([401, 404, 'open']);
+    const { bodyOrStatus } = await start(adapter, {
+      options: LENIENT,
+      controllers: [admin()],
+      prepare,
+    });
+    expect(await all(bodyOrStatus, ['/admin', '/admin.json', '/open'])).toEqual([401, 404, 'open']);
   });
 
   test('a route with @Next() in front of a handler is not skipped', async () => {
@@ -86,26 +106,30 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       parameters: [Req(), Res(), Next()],
       run: (request, response, next) => auth(request, response.raw ?? response, next),
     };
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       options: LENIENT,
       controllers: [controller('Gate', { gate }), admin()],
     });
-    expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
-    expect(await answer('/admin', KEY)).toBe('secret');
+    expect(await all(bodyOrStatus, ['/admin', '/admin.json', '/open.json'])).toEqual([
+      401,
+      404,
+      'open',
+    ]);
+    expect(await bodyOrStatus('/admin', AUTHORIZED)).toBe('secret');
   });
 
-  test("a request for an absolute URL runs the middleware, or is not served", async () => {
+  test('a request for an absolute URL runs the middleware, or is not served', async () => {
     const A = controller('A', {
-      plain: secret(Get('plain')),
+      standard: secret(Get('standard')),
       mapped: secret(GetMapping('/mapped')),
     });
-    const configure = (consumer) => consumer.apply(auth).forRoutes('plain', 'mapped');
-    const { answer } = await start(adapter, { controllers: [A], configure });
-    for (const url of ['http://h/plain', 'http://h/mapped'])
-      expect([401, 404]).toContain(await answer(url));
+    const configure = (consumer) => consumer.apply(auth).forRoutes('standard', 'mapped');
+    const { bodyOrStatus } = await start(adapter, { controllers: [A], configure });
+    for (const url of ['http://h/standard', 'http://h/mapped'])
+      expect([401, 404]).toContain(await bodyOrStatus(url));
   });
 
-  describe("a middleware that is bound to a path without its new prefix", () => {
+  describe('a middleware that is bound to a path without its new prefix', () => {
     const warningsOf = async (setup) => {
       const Reports = controller('Reports', { list: GetMapping(), one: Get(':id') }, [
         Controller('reports'),
@@ -169,19 +193,27 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       ['both paths', () => ['reports', 'api/reports', 'api/reports/:id']],
       ['everything', () => ['{*path}']],
       ['the controller', (Reports) => [Reports]],
-    ])("gets no warning if it covers %s", async (_name, routesFor) => {
+    ])('gets no warning if it covers %s', async (_name, routesFor) => {
       expect(await warningsOf(binding(routesFor))).toEqual([]);
     });
   });
 });
 
-test.each(ADAPTERS)("on %s, middleware in an Express sub-app is not skipped", async (adapter) => {
+test.each(ADAPTERS)('on %s, middleware in an Express sub-app is not skipped', async (adapter) => {
   const prepare = (app) => app.use(express().use(express().use('/admin', auth)));
-  const { answer } = await start(adapter, { options: LENIENT, controllers: [admin()], prepare });
-  expect(await all(answer, ['/admin', '/admin.json', '/open.json'])).toEqual([401, 404, 'open']);
+  const { bodyOrStatus } = await start(adapter, {
+    options: LENIENT,
+    controllers: [admin()],
+    prepare,
+  });
+  expect(await all(bodyOrStatus, ['/admin', '/admin.json', '/open.json'])).toEqual([
+    401,
+    404,
+    'open',
+  ]);
 });
 
-test("behind a mounted app that cannot be inspected, only URL variants such as /admin.json are rejected", async () => {
+test('behind a mounted app that cannot be inspected, only URL variants such as /admin.json are rejected', async () => {
   const A = controller('A', {
     a: secret(GetMapping('/admin')),
     user: GetMapping('/users/{id:[^.]+}'),
@@ -193,46 +225,51 @@ test("behind a mounted app that cannot be inspected, only URL variants such as /
     emit() {},
   });
   const prepare = (app) => app.use(otherFramework);
-  const { answer, logs } = await start('express', { options: LENIENT, controllers: [A], prepare });
-  expect(await all(answer, ['/admin', '/admin.json', '/users/a%40b'])).toEqual([401, 404, 'user']);
+  const { bodyOrStatus, logs } = await start('express', {
+    options: LENIENT,
+    controllers: [A],
+    prepare,
+  });
+  expect(await all(bodyOrStatus, ['/admin', '/admin.json', '/users/a%40b'])).toEqual([
+    401,
+    404,
+    'user',
+  ]);
   expect(logs.warn).toContainEqual(expect.stringContaining('skips a mount that cannot be read'));
 });
 
 test('Express routing settings from main.ts count as they do without the module', async () => {
-  const answers = async (options) => {
+  const results = async (options) => {
     const prepare = (app) => app.enable('strict routing').enable('case sensitive routing');
-    const { answer } = await start('express', {
+    const { bodyOrStatus } = await start('express', {
       options,
       prepare,
       controllers: [controller('A', { a: Get('a') })],
     });
-    return all(answer, ['/a', '/a/', '/A']);
+    return all(bodyOrStatus, ['/a', '/a/', '/A']);
   };
-  expect(await answers({})).toEqual(await answers(false));
+  expect(await results({})).toEqual(await results(false));
 });
 
 test('where Fastify ignores case, a suffix does not get past a wildcard', async () => {
-  const { answer } = await start('fastify', {
+  const { bodyOrStatus } = await start('fastify', {
     adapterOptions: { routerOptions: { caseSensitive: false } },
     options: LENIENT,
     controllers: [admin()],
     configure: (consumer) => consumer.apply(auth).forRoutes('admin/*'),
   });
-  const plain = await answer('/admin');
-  expect(await answer('/admin.json')).toBe(plain === 401 ? 404 : 'secret');
+  const canonical = await bodyOrStatus('/admin');
+  expect(await bodyOrStatus('/admin.json')).toBe(canonical === 401 ? 404 : 'secret');
 });
 
-test("a URL that an Express mount has rewritten is not served", async () => {
-  const { answer } = await start('express', {
+test('a URL that an Express mount has rewritten is not served', async () => {
+  const { bodyOrStatus } = await start('express', {
     controllers: [controller('Files', { a: secret(GetMapping('/c/{*rest}')) })],
     configure: (consumer) =>
       consumer.apply((_request, _response, next) => next()).forRoutes('{*path}'),
     prepare: (app) => app.setGlobalPrefix('api').use(express().use('/api/c/a/{*path}', auth)),
   });
-  expect(await all(answer, ['/api/c/a/', '/api/c/a#/y?x=1', '/api/c/a#/y', '/api/c/b'])).toEqual([
-    401,
-    404,
-    404,
-    'secret',
-  ]);
+  expect(
+    await all(bodyOrStatus, ['/api/c/a/', '/api/c/a#/y?x=1', '/api/c/a#/y', '/api/c/b']),
+  ).toEqual([401, 404, 404, 'secret']);
 });

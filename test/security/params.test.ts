@@ -15,7 +15,7 @@ const echo = (...decorators) => ({
 });
 const docs = (handlers) => controller('Docs', handlers, [Controller('docs')]);
 
-describe.each(ADAPTERS)("the params that middleware and hooks see on %s", (adapter) => {
+describe.each(ADAPTERS)('the params that middleware and hooks see on %s', (adapter) => {
   /** Records the params that controller middleware sees or, on Fastify, a hook. */
   async function serve(handlers, options = {}, before = (_request, _response, next) => next()) {
     const seen: object[] = [];
@@ -103,7 +103,7 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('on %s', (adapter) 
     ['/{name}.{ext}', {}, bound('docs/:name')],
     ['/{name}', LENIENT, { prepare: (app) => app.use('/docs/:name', check) }],
   ])(
-    "middleware that is bound by path gets a warning if it sees other params than %s",
+    'middleware that is bound by path gets a warning if it sees other params than %s',
     async (path, options, mount) => {
       expect(await warningsOf(path, options, mount)).toEqual([
         expect.stringMatching(/^Docs.one: for GET .*, check sees the param \w+ as/),
@@ -115,7 +115,7 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('on %s', (adapter) 
     ['/{name}', {}, 'docs/:name'],
     ['/{name}.{ext}', {}, 'docs/:file'],
     ['/{name}', LENIENT, '{*path}'],
-  ])("there is no warning for %s with %j under %s", async (path, options, route) => {
+  ])('there is no warning for %s with %j under %s', async (path, options, route) => {
     expect(await warningsOf(path, options, bound(route))).toEqual([]);
   });
 });
@@ -154,9 +154,11 @@ describe('on Fastify', () => {
       ),
       team: echo(GetMapping('/team/{team-id}'), schema({ segment_3: { enum: ['a'] } })),
     });
-    const { answer } = await start('fastify', { controllers: [Docs] });
+    const { bodyOrStatus } = await start('fastify', { controllers: [Docs] });
     expect(
-      await Promise.all(['1.pdf', '1.exe', 'team/a', 'team/b'].map((it) => answer(`/docs/${it}`))),
+      await Promise.all(
+        ['1.pdf', '1.exe', 'team/a', 'team/b'].map((path) => bodyOrStatus(`/docs/${path}`)),
+      ),
     ).toEqual(['{"page":1,"ext":"pdf"}', 400, '{"team-id":"a"}', 400]);
   });
 

@@ -38,7 +38,7 @@ const ON_FASTIFY = [
   'onRoute hook',
   ...(HAS_ROUTE_SCHEMAS ? ['body in a schema', 'params in a schema'] : []),
 ];
-const ELSEWHERE = [
+const ON_OTHER_ADAPTERS = [
   'body in middleware',
   'params in controller middleware',
   'params in a mount path',
@@ -46,7 +46,7 @@ const ELSEWHERE = [
 
 test('the generator uses every entry of its tables of options and decorators', () => {
   const entries = Array.from({ length: 1000 }, (_, index) => [
-    ...generateApp(FIRST_INDEX + index).dice.entries,
+    ...generateApp(FIRST_INDEX + index).random.entries,
   ]).flat();
   const used = new Set(entries.filter(([, hasValue]) => hasValue).map(([name]) => name));
   expect(used).toEqual(new Set(entries.map(([name]) => name)));
@@ -58,7 +58,10 @@ describe.each(ADAPTERS)('in random apps on %s', (adapter) => {
     'a handler keeps all its protection',
     async () => {
       const outcome: Outcome = { findings: [], counts: {} };
-      const expected = [...COMPARISONS, ...(adapter === 'fastify' ? ON_FASTIFY : ELSEWHERE)];
+      const expected = [
+        ...COMPARISONS,
+        ...(adapter === 'fastify' ? ON_FASTIFY : ON_OTHER_ADAPTERS),
+      ];
       const missing = () => expected.filter((comparison) => !outcome.counts[comparison]);
       let apps = 0;
       // With another PROPERTY_SEED, a rare comparison may need a few more apps.

@@ -26,8 +26,8 @@ describe.each(ADAPTERS)('route metadata on %s', (adapter) => {
       Controller('admin'),
       UseGuards(AdminGuard),
     ]);
-    const { answer } = await start(adapter, { controllers: [Admin] });
-    expect(await answer('/admin/keys')).toBe(403);
+    const { bodyOrStatus } = await start(adapter, { controllers: [Admin] });
+    expect(await bodyOrStatus('/admin/keys')).toBe(403);
   });
 
   test('the classes are unchanged right after Swagger has read them', async () => {

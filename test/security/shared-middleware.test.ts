@@ -23,7 +23,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       byName: GetMapping('/u/{id:[a-d]+}'),
     });
     const B = controller('B', { export: GetMapping('/u/export'), other: Get('other') });
-    const { answer } = await start(adapter, {
+    const { bodyOrStatus } = await start(adapter, {
       controllers: [A, B],
       configure: (consumer) =>
         consumer
@@ -34,8 +34,12 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
           .apply(Counting)
           .forRoutes(B),
     });
-    expect([await answer('/u/export'), runs.length]).toEqual(['export', 2]);
-    expect([await answer('/other'), runs.length, new Set(runs).size]).toEqual(['other', 4, 1]);
+    expect([await bodyOrStatus('/u/export'), runs.length]).toEqual(['export', 2]);
+    expect([await bodyOrStatus('/other'), runs.length, new Set(runs).size]).toEqual([
+      'other',
+      4,
+      1,
+    ]);
   });
 
   test('a middleware that copies the body does not hide that the body is malformed', async () => {

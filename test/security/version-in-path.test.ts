@@ -4,7 +4,7 @@ import express from 'express';
 import { GetMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
-import { auth, KEY, secret } from '../support/security.js';
+import { auth, AUTHORIZED, secret } from '../support/security.js';
 
 const OTHER_TEXTS = ['v01', '1', 'V1', 'v1.0', '1.0.0', 'x1', 'zzz', 'v%31', 'v1;a'];
 
@@ -20,18 +20,21 @@ describe.each(ADAPTERS)('a version in the path on %s', (adapter) => {
       configure: (consumer) => consumer.apply(auth).forRoutes('api/v1/admin'),
       ...setup,
     });
-  async function expectProtected({ answer }, canonical = '/api/v1/admin') {
-    expect([await answer(canonical), await answer(canonical, KEY)]).toEqual([401, 'secret']);
+  async function expectProtected({ bodyOrStatus }, canonical = '/api/v1/admin') {
+    expect([await bodyOrStatus(canonical), await bodyOrStatus(canonical, AUTHORIZED)]).toEqual([
+      401,
+      'secret',
+    ]);
     for (const text of [...OTHER_TEXTS, 'v1']) {
       for (const url of [`/api/${text}/admin`, `/api/${text}/admin.json`]) {
-        expect([url, await answer(url)]).not.toEqual([url, 'secret']);
+        expect([url, await bodyOrStatus(url)]).not.toEqual([url, 'secret']);
       }
     }
   }
   const admin = (version) => ({ admin: secret(GetMapping({ path: '/admin', version })) });
 
   test.each(['1', '1.0', 'v1+'])(
-    "no other way to write version %s skips the middleware",
+    'no other way to write version %s skips the middleware',
     async (version) => {
       const app = await serve(admin(version), { supported: [] });
       await expectProtected(app);
@@ -52,13 +55,16 @@ describe.each(ADAPTERS)('a version in the path on %s', (adapter) => {
     ['a standard route', { admin: secret(Get('admin')) }, {}],
     ['a neutral handler', admin(VERSION_NEUTRAL), {}],
     ['a resolver', admin('1'), { resolver: () => '1' }],
-  ])("with %s, a segment that is not a version does not skip the middleware", async (_name, handlers, apiVersion) => {
-    const app = await serve(handlers, apiVersion);
-    expect(app.logs.warn).toEqual([
-      expect.stringMatching(/^A.admin: auth runs for only some values/),
-    ]);
-    await expectProtected(app);
-  });
+  ])(
+    'with %s, a segment that is not a version does not skip the middleware',
+    async (_name, handlers, apiVersion) => {
+      const app = await serve(handlers, apiVersion);
+      expect(app.logs.warn).toEqual([
+        expect.stringMatching(/^A.admin: auth runs for only some values/),
+      ]);
+      await expectProtected(app);
+    },
+  );
 
   test('middleware that covers only some versions of a handler gets a warning', async () => {
     const { logs } = await serve(admin('1+'), { supported: ['2'] });
@@ -68,15 +74,15 @@ describe.each(ADAPTERS)('a version in the path on %s', (adapter) => {
   });
 
   test('there is no warning where a newer handler takes over, and other texts are served', async () => {
-    const { logs, answer } = await serve({
+    const { logs, bodyOrStatus } = await serve({
       ...admin('1+'),
       newer: GetMapping({ path: '/admin', version: '2+' }),
       open: GetMapping('/open'),
     });
-    expect([await answer('/api/2/admin'), await answer('/api/v01/open'), logs.warn]).toEqual([
-      'newer',
-      'open',
-      [],
-    ]);
+    expect([
+      await bodyOrStatus('/api/2/admin'),
+      await bodyOrStatus('/api/v01/open'),
+      logs.warn,
+    ]).toEqual(['newer', 'open', []]);
   });
 });

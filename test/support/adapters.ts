@@ -6,7 +6,7 @@ export const NEST_VERSION: string = require(
   join(require.resolve('@nestjs/core'), '../package.json'),
 ).version;
 /** The major version of Nest. */
-export const NEST = parseInt(NEST_VERSION);
+export const NEST_MAJOR = parseInt(NEST_VERSION);
 const hasNodeAdapter = isInstalled('@nestjs/platform-node');
 export const ADAPTERS = ['express', 'fastify', ...(hasNodeAdapter ? ['node'] : [])];
 export const FASTIFY_HAS_UPLOADS = isInstalled('@nestjs/platform-fastify/multipart');

@@ -9,7 +9,7 @@ import { createAdapter } from './adapters.js';
 import { exchange, type Request } from './http-client.js';
 
 export * from './adapters.js';
-export type { Answer, Request } from './http-client.js';
+export type { TestResponse, Request } from './http-client.js';
 
 /** `test`, or `test.skip` if this release of Nest lacks the feature. */
 export const testIf = (hasFeature: unknown) => (hasFeature ? test : test.skip);
@@ -95,7 +95,7 @@ export async function start(adapter: string, setup: Setup) {
         headers: { ...(type && { 'content-type': type }), ...headers },
       }),
     /** Sends a request, by default a GET. Returns the body of a 2xx response, or else the status. */
-    answer: async (url: string, headers?, method?: string) => {
+    bodyOrStatus: async (url: string, headers?, method?: string) => {
       const { status, text } = await send({ url, headers, method });
       return status < 300 ? text : status;
     },
@@ -110,7 +110,7 @@ export async function start(adapter: string, setup: Setup) {
 }
 
 /** Starts an app that should fail to start, and returns the error's message. */
-export async function refusal(adapter: string, setup: Setup): Promise<string> {
+export async function startUpError(adapter: string, setup: Setup): Promise<string> {
   return start(adapter, setup).then(
     () => 'The app has started.',
     (error) => error.message,

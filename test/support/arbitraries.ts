@@ -4,10 +4,10 @@ import fc from 'fast-check';
 import { RequestMappingInfo } from 'nestjs-request-mapping';
 import { PathRules } from '../../src/path/path-rules.js';
 
-const some = <T>(values: T[], maxLength = 2) =>
+const someOf = <T>(values: T[], maxLength = 2) =>
   fc.uniqueArray(fc.constantFrom(...values), { maxLength, size: 'max' });
 const rarely = <T>(values: T[]) =>
-  fc.oneof({ weight: 2, arbitrary: fc.constant([] as T[]) }, some(values));
+  fc.oneof({ weight: 2, arbitrary: fc.constant([] as T[]) }, someOf(values));
 
 /** Segments for `patternOf`, which gives each `{}` a variable name: `/a/{}` becomes `/a/{v0}`. */
 export const SEGMENTS = [
@@ -54,19 +54,19 @@ export const infoOf = (pattern: fc.Arbitrary<string>) =>
   fc
     .record({
       paths: fc.uniqueArray(pattern, { minLength: 1, maxLength: 2 }),
-      methods: some(['GET', 'POST', 'HEAD']),
+      methods: someOf(['GET', 'POST', 'HEAD']),
       params: rarely(['p', 'q', '!p', 'p=1', 'q!=1']),
       headers: rarely(['X-A', 'X-B', '!X-A', 'X-A=1']),
       consumes: rarely(TYPES),
       produces: rarely(TYPES),
     })
-    .map((it) =>
-      RequestMappingInfo.paths(...it.paths)
-        .methods(...it.methods)
-        .params(...it.params)
-        .headers(...it.headers)
-        .consumes(...it.consumes)
-        .produces(...it.produces)
+    .map((parts) =>
+      RequestMappingInfo.paths(...parts.paths)
+        .methods(...parts.methods)
+        .params(...parts.params)
+        .headers(...parts.headers)
+        .consumes(...parts.consumes)
+        .produces(...parts.produces)
         .build(),
     );
 
@@ -104,7 +104,7 @@ export const request = fc.record({
     ),
     accept: fc
       .array(range, { maxLength: 2 })
-      .map((ranges) => ranges.map((it) => it.join('')).join() || undefined),
+      .map((ranges) => ranges.map((range) => range.join('')).join() || undefined),
   }),
 });
 

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { Command } from './docs.js';
-import type { Answer, Request } from './http-client.js';
+import type { TestResponse, Request } from './http-client.js';
 
 const HOST = 'localhost:3000';
 
@@ -10,7 +10,7 @@ const HOST = 'localhost:3000';
  */
 export async function runCurl(
   { args, output }: Command,
-  send: (request: Request) => Promise<Answer>,
+  send: (request: Request) => Promise<TestResponse>,
 ) {
   const { status, headers, text } = await send(toRequest(args));
   if (!args.includes('-i')) return text.trimEnd();

@@ -7,7 +7,7 @@ export interface Request {
   body?: string | Buffer;
 }
 
-export interface Answer {
+export interface TestResponse {
   status: number;
   headers: http.IncomingHttpHeaders;
   bytes: Buffer;
@@ -31,7 +31,7 @@ export function exchange(
     path: url,
     headers: { ...headers, ...length },
   };
-  return new Promise<Answer>((resolve, reject) => {
+  return new Promise<TestResponse>((resolve, reject) => {
     const request = http.request(options, (response) => {
       response.toArray().then((chunks) => {
         const bytes = Buffer.concat(chunks);

@@ -166,7 +166,9 @@ const listedIndexesOf = (app: RandomApp) =>
  */
 export function usedVersionFor(app: RandomApp, version: string): string | undefined {
   const { versions } = SCHEMES[app.scheme];
-  const declared = app.handlers.flatMap((it) => it.version?.match(/\d/g) ?? []).map(Number);
+  const declared = app.handlers
+    .flatMap((version) => version.version?.match(/\d/g) ?? [])
+    .map(Number);
   const supported = [...listedIndexesOf(app), app.default, ...declared];
   const wanted = versions.includes(version) ? versions.indexOf(version) : versions.length;
   const fits = (at: number) => at === wanted || (app.allowsUnlisted && at < wanted);
@@ -179,7 +181,9 @@ export function setupOf(app: RandomApp): Setup {
   const toVersion = (text: string | undefined): any => {
     const list = text
       ?.split(',')
-      .map((it) => (it === 'neutral' ? VERSION_NEUTRAL : it.replace(/\d/g, (at) => versions[at])));
+      .map((part) =>
+        part === 'neutral' ? VERSION_NEUTRAL : part.replace(/\d/g, (at) => versions[at]),
+      );
     return list?.length === 1 ? list[0] : list;
   };
   const controllers = app.handlers.map((handler, at) => {

@@ -21,7 +21,7 @@ export interface Candidates {
 }
 
 export interface DocumentedRequest extends Request {
-  /** Whether it has no optional input. */
+  /** Whether the request has only the required inputs. */
   isMinimal: boolean;
 }
 
@@ -34,8 +34,8 @@ export function requestsFor(
 ): DocumentedRequest[] {
   const { parameters = [], requestBody, responses } = operation;
   const hasAccept = parameters.some(({ name }) => name === 'Accept');
-  const responseTypes = Object.values<any>(responses).flatMap((it) =>
-    Object.keys(it.content ?? {}),
+  const responseTypes = Object.values<any>(responses).flatMap((response) =>
+    Object.keys(response.content ?? {}),
   );
   const accept = { name: 'Accept', in: 'header', schema: { enum: [...new Set(responseTypes)] } };
 
@@ -97,7 +97,10 @@ function bodiesFor(type: string, schema: any, { bodies }: Candidates): string[] 
   }
   if (type !== FORM) return choices.map(({ example = 'text' }) => example);
   return choices.map(({ properties = { other: {} } }) => {
-    const fields = Object.entries<any>(properties).map(([name, it]) => [name, it.example ?? 'x']);
+    const fields = Object.entries<any>(properties).map(([name, field]) => [
+      name,
+      field.example ?? 'x',
+    ]);
     return new URLSearchParams(fields).toString();
   });
 }

@@ -5,7 +5,7 @@ export function auth(request, response, next) {
   response.end();
 }
 /** The headers that get a request past `auth`. */
-export const KEY = { authorization: 'yes' };
+export const AUTHORIZED = { authorization: 'yes' };
 /** A handler that responds with "secret", so that a test can tell whether it was reached. */
 export const secret = (...decorators) => ({ decorators, run: () => 'secret' });
 /** Options under which `/admin` also matches `/admin/`, `/admin.json` and `/admin;a=1`. */
@@ -16,7 +16,7 @@ export const LENIENT = {
 const escape = (character) => `%${character.charCodeAt(0).toString(16)}`;
 
 /** Other ways to write a path, such as `/%61dmin` or `//admin`, which might bypass middleware. */
-export function spellingsOf(path: string): string[] {
+export function urlVariantsOf(path: string): string[] {
   const segments = path.slice(1).split('/');
   const eachSegment = (change) =>
     segments.map(
@@ -26,7 +26,7 @@ export function spellingsOf(path: string): string[] {
   const changes = [
     (text) => text.replace(/^[^%]/, escape),
     (text) => text.replace(/[^\w%]/g, escape),
-    (text) => text.replace(/^[^%]/, (it) => `%25${escape(it).slice(1)}`),
+    (text) => text.replace(/^[^%]/, (character) => `%25${escape(character).slice(1)}`),
     (text) => text.toUpperCase(),
     (text) => text.toLowerCase(),
     (text) => `${text};m=1`,
@@ -60,7 +60,7 @@ export function spellingsOf(path: string): string[] {
     path.replace(/(?<=.)\//g, '%2F'),
     ...changes.flatMap(eachSegment),
   ];
-  const forms = [
+  const absoluteForms = [
     `http://h${path}`,
     `HTTP://h${path}`,
     `http://h?q${path}`,
@@ -69,5 +69,5 @@ export function spellingsOf(path: string): string[] {
     `http://h${path.replace(/(?<=.)\//g, '\\')}`,
     `*${path}`,
   ];
-  return [...new Set([...paths, ...paths.map((it) => `${it}?x=1`), ...forms])];
+  return [...new Set([...paths, ...paths.map((variant) => `${variant}?x=1`), ...absoluteForms])];
 }

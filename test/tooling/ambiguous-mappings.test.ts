@@ -1,13 +1,13 @@
 import { describe, expect, test } from '@jest/globals';
 import { Controller, Version, VersioningType } from '@nestjs/common';
 import { GetMapping, MatchWhen, PostMapping } from 'nestjs-request-mapping';
-import { ADAPTERS, refusal, start } from '../support/app.js';
+import { ADAPTERS, startUpError, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 const pair = (a, b, others = {}) => ({ controllers: [controller('A', { a, b, ...others })] });
 const get = (attributes) => GetMapping({ path: '/x', ...attributes });
 
-describe.each(ADAPTERS)("ambiguity warnings on %s", (adapter) => {
+describe.each(ADAPTERS)('ambiguity warnings on %s', (adapter) => {
   test.each([
     ['params', pair(get({ params: 'a' }), get({ params: 'b' }))],
     ['headers', pair(get({ headers: 'X-A=1' }), get({ headers: 'X-B=2' }))],
@@ -42,7 +42,7 @@ describe.each(ADAPTERS)("ambiguity warnings on %s", (adapter) => {
         prepare: (app) => app.enableVersioning({ type: VersioningType.HEADER, header: 'V' }),
       },
     ],
-  ])("%s: the example request in the warning is really ambiguous", async (_name, setup) => {
+  ])('%s: the example request in the warning is really ambiguous', async (_name, setup) => {
     const { logs, send } = await start(adapter, setup);
     expect(logs.warn).toEqual([
       expect.stringMatching(
@@ -88,7 +88,7 @@ test.each([
 
 test("ambiguity: 'error' stops the app, and 'off' logs no warning", async () => {
   const setup = pair(get({ params: 'a' }), get({ params: 'b' }));
-  expect(await refusal('express', { ...setup, options: { ambiguity: 'error' } })).toContain(
+  expect(await startUpError('express', { ...setup, options: { ambiguity: 'error' } })).toContain(
     'A.a: this handler and A.b are ambiguous',
   );
   expect((await start('express', { ...setup, options: { ambiguity: 'off' } })).logs.warn).toEqual(

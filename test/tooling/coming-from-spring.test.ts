@@ -138,10 +138,10 @@ describe.each(ADAPTERS)('a ported Spring controller on %s', (adapter) => {
   });
 
   test('locale and principal', async () => {
-    const { answer } = await serve();
+    const { bodyOrStatus } = await serve();
     expect([
-      await answer('/ported/locale', { 'accept-language': 'en-GB' }),
-      await answer('/ported/principal'),
+      await bodyOrStatus('/ported/locale', { 'accept-language': 'en-GB' }),
+      await bodyOrStatus('/ported/principal'),
     ]).toEqual(['en', 'ann']);
   });
 

@@ -23,7 +23,7 @@ const A = controller(
       german: [GetMapping({ path: '/r/{id}', produces: 'text/csv' }), MatchLanguage('de')],
       upload: PostMapping({ path: '/r/{id}', consumes: 'text/csv' }),
       rest: GetMapping({ path: '/r/**', headers: '!X-No' }),
-      plain: Get('other'),
+      standard: Get('other'),
     }).map(([name, decorators]) => [name, { decorators: [decorators].flat(), run }]),
   ),
 );
@@ -32,7 +32,7 @@ const Hosted = controller('Hosted', { hosted: GetMapping('/r/{id}') }, [
 ]);
 
 describe.each(ADAPTERS)('explanations on %s', (adapter) => {
-  test("name the winner, and say why each other mapping on the path does not win", async () => {
+  test('name the winner, and say why each other mapping on the path does not win', async () => {
     const { mappings } = await start(adapter, { controllers: [A, Hosted] });
     const explanation = mappings.explain({
       url: '/r/1',
@@ -78,7 +78,7 @@ describe.each(ADAPTERS)('explanations on %s', (adapter) => {
     ).toEqual(statuses);
   });
 
-  test("the debug log is opt-in, explains unmatched requests, and never reaches the client", async () => {
+  test('the debug log is opt-in, explains unmatched requests, and never reaches the client', async () => {
     const [quiet, loud] = [
       await start(adapter, { controllers: [A] }),
       await start(adapter, { controllers: [A], options: { debug: true } }),
@@ -121,7 +121,7 @@ describe.each(ADAPTERS)('explanations on %s', (adapter) => {
 });
 
 test.each(ADAPTERS)(
-  "getHandler accepts a request object that has no native request on %s",
+  'getHandler accepts a request object that has no native request on %s',
   async (adapter) => {
     const Users = controller('Users', { one: GetMapping('/u/{id}'), open: GetMapping('/u/open') });
     const Hosted = controller('Hosted', { a: GetMapping('/h') }, [Controller({ host: 'a.test' })]);

@@ -36,7 +36,7 @@ test.each([
   ['a header', GetMapping({ headers: 'X-Past=1' })],
   ['a response type', GetMapping({ produces: 'text/csv' })],
   ['a custom condition', [GetMapping(), MatchWhen(() => false)]],
-])("the operationId does not come from an earlier handler that requires %s", async (_, past) => {
+])('the operationId does not come from an earlier handler that requires %s', async (_, past) => {
   expect((await operationOf({ past, all: GetMapping() })).operationId).toBe('A_all');
 });
 
@@ -162,7 +162,7 @@ test('JSON in a form field or in text is a string with an example', async () => 
   });
 });
 
-test("a value that one handler rejects stays allowed for a handler with another type", async () => {
+test('a value that one handler rejects stays allowed for a handler with another type', async () => {
   const { parameters } = await operationOf({
     json: GetMapping({ params: 'q!=1', produces: 'application/json' }),
     csv: GetMapping({ produces: 'text/csv' }),

@@ -58,7 +58,9 @@ function check(subject: Subject, isTrue: unknown, claim: string, evidence?: unkn
   if (isTrue) return;
   const { version, template, method, operation } = subject;
   const details = [{ version, template, method, operation }, evidence];
-  throw new Error([`Not true: ${claim}`, ...details.map((it) => JSON.stringify(it))].join('\n'));
+  throw new Error(
+    [`Not true: ${claim}`, ...details.map((detail) => JSON.stringify(detail))].join('\n'),
+  );
 }
 
 /**
@@ -138,7 +140,9 @@ async function checkDocumentedRequests(subject: Subject): Promise<number> {
 
 function checkEachIsReached(subject: Subject, reached: Outcome[]) {
   const { app, operation } = subject;
-  const missed = namesIn(operation).filter((name) => !reached.some((it) => it.handler === name));
+  const unreached = namesIn(operation).filter(
+    (name) => !reached.some((outcome) => outcome.handler === name),
+  );
   // Beside a handler for JSON, a handler without types gets only types that no document lists.
   const getsOtherTypes = (name: string) =>
     ['consumes', 'produces'].some(
@@ -146,8 +150,9 @@ function checkEachIsReached(subject: Subject, reached: Outcome[]) {
         !handlerNamed(app, name)[kind] &&
         app.handlers.some((other) => other[kind]?.includes('application/json')),
     );
-  check(subject, missed.every(getsOtherTypes), 'some request reaches each handler', missed);
-  const areAllDeprecated = missed.length === 0 && reached.every((it) => it.isDeprecated);
+  check(subject, unreached.every(getsOtherTypes), 'some request reaches each handler', unreached);
+  const areAllDeprecated =
+    unreached.length === 0 && reached.every((outcome) => outcome.isDeprecated);
   check(subject, operation.deprecated || !areAllDeprecated, 'it is not deprecated');
 }
 
@@ -187,7 +192,9 @@ async function checkAcceptedRequests(subject: Subject) {
       continue;
     }
     const winner = handlerNamed(app, outcome.handler);
-    for (const { name, required, schema } of parameters.filter((it) => it.name in values)) {
+    for (const { name, required, schema } of parameters.filter(
+      (parameter) => parameter.name in values,
+    )) {
       // A parameter keeps its values if only handlers for other media types ignore it.
       const mayIgnore =
         (winner.produces ?? winner.consumes) && !winner[name === 'q' ? 'param' : 'header'];
@@ -195,7 +202,9 @@ async function checkAcceptedRequests(subject: Subject) {
       const isAllowed = value === undefined ? !required : mayIgnore || isValid(schema, value);
       check(subject, isAllowed, `the document allows this ${name}`, outcome);
     }
-    const jsonTypes = Object.keys(requestBody?.content ?? {}).filter((it) => it.includes('json'));
+    const jsonTypes = Object.keys(requestBody?.content ?? {}).filter((mediaType) =>
+      mediaType.includes('json'),
+    );
     const fits = (type: string) => isValid(requestBody.content[type].schema, json);
     const isAllowed = json
       ? jsonTypes.length === 0 || jsonTypes.some(fits)
@@ -260,14 +269,17 @@ async function checkApp(adapter: string, app: RandomApp): Promise<number> {
   return reached;
 }
 
-test.each(ADAPTERS)("the documents of random apps agree with their routing on %s", async (adapter) => {
-  let reached = 0;
-  const parameters = seeded(2600 + 1000 * ADAPTERS.indexOf(adapter), 30);
-  await fc.assert(
-    fc.asyncProperty(apps.map(normalize), async (app) => {
-      reached += await checkApp(adapter, app);
-    }),
-    parameters,
-  );
-  expect(reached).toBeGreaterThan(parameters.numRuns);
-});
+test.each(ADAPTERS)(
+  'the documents of random apps agree with their routing on %s',
+  async (adapter) => {
+    let reached = 0;
+    const parameters = seeded(2600 + 1000 * ADAPTERS.indexOf(adapter), 30);
+    await fc.assert(
+      fc.asyncProperty(apps.map(normalize), async (app) => {
+        reached += await checkApp(adapter, app);
+      }),
+      parameters,
+    );
+    expect(reached).toBeGreaterThan(parameters.numRuns);
+  },
+);

@@ -112,7 +112,7 @@ test.each([
     ['application/vnd.a.v1+json', 'application/vnd.a.v2+json'],
   ],
   [{ mediaTypeParameter: 'v' }, ['application/json;v=1', 'application/json;v=2']],
-])("a version by %j appears in the response types", async (apiVersion, types) => {
+])('a version by %j appears in the response types', async (apiVersion, types) => {
   const documentOf = await documentsOf({ options: { apiVersion } });
   const typesOf = ({ paths }, path) => Object.keys(paths[path].get.responses[200].content);
   expect(typesOf(await documentOf(), '/items')).toEqual(types);
@@ -328,7 +328,7 @@ describe.each(ADAPTERS)('a version in the path on %s', (adapter) => {
     'is written as urlFor writes it under $prefix',
     async ({ prefix, globalPrefix, parse, version = '2', url }) => {
       const A = controller('A', { items: GetMapping({ path: '/items', version }) });
-      const { app, mappings, answer } = await start(adapter, {
+      const { app, mappings, bodyOrStatus } = await start(adapter, {
         controllers: [A],
         options: {
           apiVersion: { pathSegment: 1, parse },
@@ -340,7 +340,7 @@ describe.each(ADAPTERS)('a version in the path on %s', (adapter) => {
         apiVersion: version,
       });
       expect([Object.keys(paths), mappings.urlFor([A, 'items'])]).toEqual([[url], url]);
-      expect(await answer(url)).toBe('items');
+      expect(await bodyOrStatus(url)).toBe('items');
     },
   );
 });

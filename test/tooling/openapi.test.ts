@@ -106,7 +106,7 @@ describe.each(ADAPTERS)('OpenAPI on %s', (adapter) => {
       app
         .setGlobalPrefix('api', { exclude: ['health'] })
         .enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
-    const { paths, answer } = await documentOf(adapter, setup, main);
+    const { paths, bodyOrStatus } = await documentOf(adapter, setup, main);
     expect(
       Object.fromEntries(
         Object.entries(paths).map(([path, item]) => [
@@ -125,7 +125,7 @@ describe.each(ADAPTERS)('OpenAPI on %s', (adapter) => {
       '/api/v1/items/{id}': 'post',
       '/api/v1': 'get',
     });
-    expect(await answer('/api/v1/t/a/reports/search?q')).toBe('');
+    expect(await bodyOrStatus('/api/v1/t/a/reports/search?q')).toBe('');
   });
 
   test('handlers on one path become one operation, each type with its own schema', async () => {
@@ -163,8 +163,8 @@ describe.each(ADAPTERS)('OpenAPI on %s', (adapter) => {
   test('conditions become parameters, required only if every handler needs them', async () => {
     const { paths } = await documentOf(adapter, setup);
     const summary = ({ parameters }) =>
-      parameters.map((it) =>
-        `${it.in} ${it.name}${it.required ? '!' : ''} ${it.schema.enum ?? it.schema.pattern ?? ''}`.trim(),
+      parameters.map((parameter) =>
+        `${parameter.in} ${parameter.name}${parameter.required ? '!' : ''} ${parameter.schema.enum ?? parameter.schema.pattern ?? ''}`.trim(),
       );
     expect(summary(paths[`${ROOT}/{id}`].get)).toEqual([
       'path tenant!',
@@ -198,7 +198,7 @@ describe.each(ADAPTERS)('OpenAPI on %s', (adapter) => {
     ]);
   });
 
-  test("standard routes are documented exactly as by SwaggerModule", async () => {
+  test('standard routes are documented exactly as by SwaggerModule', async () => {
     const { paths, app } = await documentOf(adapter, { controllers: [Standard] });
     expect(paths).toEqual(SwaggerModule.createDocument(app, config).paths);
   });

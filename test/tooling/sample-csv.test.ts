@@ -73,7 +73,7 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
     expect(await upload(`Sales\ntitle,region,total,note\n${rows}`)).toHaveLength(4000);
   });
 
-  test("rejects an invalid file with the line and the cause, and stores nothing", async () => {
+  test('rejects an invalid file with the line and the cause, and stores nothing', async () => {
     const { upload, get } = await serve();
     const files: [string, RegExp][] = [
       ['Q3,east,', /^Line 1: the total is missing/],
@@ -130,10 +130,10 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
     expect(await upload(text)).toMatchObject(reports.map(({ id: _id, ...report }) => report));
   });
 
-  test("aborts an export with a row that cannot be written", async () => {
+  test('aborts an export with a row that cannot be written', async () => {
     const run = () => yielding(ROWS[0], null);
-    const { answer, logs } = await serveOn(adapter)(CSV, run, { writer: writeReports });
-    expect([500, 'cut']).toContain(await answer('/a').catch(() => 'cut'));
+    const { bodyOrStatus, logs } = await serveOn(adapter)(CSV, run, { writer: writeReports });
+    expect([500, 'cut']).toContain(await bodyOrStatus('/a').catch(() => 'cut'));
     expect(logs.error).toEqual([expect.stringContaining('null')]);
   });
 });

@@ -18,7 +18,7 @@ describe.each(ADAPTERS)('the sample on %s', (adapter) => {
     });
 
   test.each(PAGES.filter((page) => curlsOf(page).length > 0))(
-    "gives the responses that %s shows, with no warning",
+    'gives the responses that %s shows, with no warning',
     async (page) => {
       const { send, logs } = await serve();
       for (const command of curlsOf(page)) {

@@ -1,16 +1,16 @@
 import { BadRequestException } from '@nestjs/common';
 import express from 'express';
 import type { AppSpec, BodyKind } from '../app-spec.js';
-import { FORBIDDEN, MEDIA_TYPES } from '../vocabulary.js';
+import { FORBIDDEN, MEDIA_TYPES } from '../shared-constants.js';
 import type { Recorder } from './recorder.js';
 
-export const verifyOf = (kind: BodyKind) => `the verify of the ${kind} parser`;
+export const verifyNameOf = (kind: BodyKind) => `the verify of the ${kind} parser`;
 
 export function useBodyParsers(app: any, spec: AppSpec, recorder: Recorder): void {
   for (const { kind, isByHand, hasVerify, limit } of spec.protections.parsers) {
     const verify = (_request: unknown, _response: unknown, bytes: Buffer) => {
       if (bytes.includes(FORBIDDEN.role)) throw new BadRequestException();
-      recorder.saw(verifyOf(kind), { body: bytes });
+      recorder.recordObservation(verifyNameOf(kind), { body: bytes });
     };
     const options = { ...(limit && { limit }), ...(hasVerify && { verify }) };
     if (isByHand) app.use(express[kind](options));

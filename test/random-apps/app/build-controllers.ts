@@ -3,8 +3,8 @@ import * as common from '@nestjs/common';
 import * as requestMapping from 'nestjs-request-mapping';
 import { controller } from '../../support/controller.js';
 import type { AppSpec, ControllerSpec, DecoratorUse, HandlerSpec } from '../app-spec.js';
-import { toNestPath } from '../templates.js';
-import { MEDIA_TYPES, METADATA, PROVIDED_CONDITION_HEADER } from '../vocabulary.js';
+import { toNestPath } from '../path-templates.js';
+import { MEDIA_TYPES, METADATA, PROVIDED_CONDITION_HEADER } from '../shared-constants.js';
 import { routeOptionDecorators } from './fastify-hooks.js';
 import { classGuard, methodGuard } from './guards.js';
 import type { Recorder } from './recorder.js';
@@ -25,33 +25,43 @@ export interface SharedDecorators {
   onMethod: unknown[];
 }
 
-const apply = ({ name, args }: DecoratorUse) => (requestMapping as any)[name](...args);
+const toDecorator = ({ name, args }: DecoratorUse) => (requestMapping as any)[name](...args);
 
-/** The controller classes, by name. */
+/** Builds the app's controller classes, and returns them by name. */
 export function buildControllers(spec: AppSpec, recorder: Recorder, shared: SharedDecorators) {
-  const classes = spec.controllers.map((own) => {
+  const classes = spec.controllers.map((controllerSpec) => {
     const methods = spec.handlers
-      .filter((handler) => handler.controller.name === own.name)
+      .filter((handler) => handler.controller.name === controllerSpec.name)
       .map((handler) => [
         handler.name.split('.')[1],
         buildHandler(spec, handler, recorder, shared),
       ]);
-    const decorators = [...classDecorators(spec, own, recorder), ...shared.onClass];
-    return [own.name, controller(own.name, Object.fromEntries(methods), decorators)];
+    const decorators = [...classDecorators(spec, controllerSpec, recorder), ...shared.onClass];
+    return [
+      controllerSpec.name,
+      controller(controllerSpec.name, Object.fromEntries(methods), decorators),
+    ];
   });
   return Object.fromEntries(classes) as Record<string, common.Type>;
 }
 
-function classDecorators(spec: AppSpec, own: ControllerSpec, recorder: Recorder): unknown[] {
-  // Without the module, the controller has to spell its prefixes out.
-  const path = spec.options ? own.path : own.prefixes.map((it) => toNestPath(it + own.path));
-  const scope = own.isRequestScoped ? Scope.REQUEST : undefined;
+function classDecorators(
+  spec: AppSpec,
+  controllerSpec: ControllerSpec,
+  recorder: Recorder,
+): unknown[] {
+  // Without the module there is no `pathPrefixes`, so the controller's own paths include the
+  // prefixes.
+  const path = spec.options
+    ? controllerSpec.path
+    : controllerSpec.prefixes.map((prefix) => toNestPath(prefix + controllerSpec.path));
+  const scope = controllerSpec.isRequestScoped ? Scope.REQUEST : undefined;
   return [
-    Controller({ path, host: own.host, version: own.nestVersion, scope }),
-    UseGuards(classGuard(own, path, recorder)),
-    ...(own.prefixes.some(Boolean) ? [SetMetadata(METADATA.prefixed, true)] : []),
-    ...(own.isLeftToNest ? [SetMetadata(METADATA.leftToNest, true)] : []),
-    ...own.decorators.map(apply),
+    Controller({ path, host: controllerSpec.host, version: controllerSpec.nestVersion, scope }),
+    UseGuards(classGuard(controllerSpec, path, recorder)),
+    ...(controllerSpec.prefixes.some(Boolean) ? [SetMetadata(METADATA.prefixed, true)] : []),
+    ...(controllerSpec.isLeftToNest ? [SetMetadata(METADATA.leftToNest, true)] : []),
+    ...controllerSpec.decorators.map(toDecorator),
   ];
 }
 
@@ -62,12 +72,12 @@ function buildHandler(
   shared: SharedDecorators,
 ) {
   const { style, bodyType, callsNext, cacheKey } = handler;
-  const skipped = () => {};
+  const noDecorator = () => {};
   const hasWriter = spec.options && spec.options.writers && handler.produces === MEDIA_TYPES.csv;
   return {
     decorators: [
       ...(style === 'standard' ? [standardRoute(spec, handler)] : []),
-      ...handler.decorators.map(apply),
+      ...handler.decorators.map(toDecorator),
       ...(cacheKey ? [CacheKey(cacheKey)] : []),
       ...routeOptionDecorators(handler),
       ...shared.onMethod,
@@ -77,14 +87,14 @@ function buildHandler(
     ],
     parameters: [
       Param(),
-      bodyType ? Body() : skipped,
-      callsNext ? Next() : skipped,
-      ...handler.parameters.map(apply),
+      bodyType ? Body() : noDecorator,
+      callsNext ? Next() : noDecorator,
+      ...handler.parameters.map(toDecorator),
     ],
     run(params: object, body: unknown, next: (() => void) | undefined, ...others: unknown[]) {
-      recorder.ran(handler, params, body);
+      recorder.recordHandlerRun(handler, params, body);
       if (callsNext) {
-        // Fastify has no `next` for a route that is left to it.
+        // On Fastify, `next` is undefined for a route that the module does not handle.
         if (!next) throw new common.NotFoundException();
         next();
         return undefined;
@@ -112,6 +122,6 @@ export function buildConditionProvider(args: unknown[]): common.Type {
       return new requestMapping.HeadersCondition(PROVIDED_CONDITION_HEADER);
     }
   }
-  apply({ name: 'ConditionProvider', args })(PlanProvider);
+  toDecorator({ name: 'ConditionProvider', args })(PlanProvider);
   return PlanProvider;
 }

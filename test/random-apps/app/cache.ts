@@ -9,23 +9,23 @@ import {
 import { APP_INTERCEPTOR, HttpAdapterHost, Reflector } from '@nestjs/core';
 import type { CacheSpec } from '../app-spec.js';
 import type { SharedDecorators } from './build-controllers.js';
-import type { Recorder, Visit } from './recorder.js';
+import type { Recorder, RequestTrace } from './recorder.js';
 
-type TrackBy = (request: any, cacheKey: unknown, stock: () => any) => unknown;
+type TrackBy = (request: any, cacheKey: unknown, defaultKey: () => any) => unknown;
 
 /** The ways in which apps override `trackBy`. */
-const TRACK_BY: Record<Exclude<CacheSpec['trackBy'], 'stock'>, TrackBy> = {
-  'key or stock': (request, cacheKey, stock) =>
-    cacheKey ? String(cacheKey as string) + (/\?.*/.exec(request.url)?.[0] ?? '') : stock(),
-  'key only': (_request, cacheKey, stock) => (cacheKey ? stock() : undefined),
+const TRACK_BY: Record<Exclude<CacheSpec['trackBy'], 'default'>, TrackBy> = {
+  'key or default': (request, cacheKey, defaultKey) =>
+    cacheKey ? String(cacheKey as string) + (/\?.*/.exec(request.url)?.[0] ?? '') : defaultKey(),
+  'key only': (_request, cacheKey, defaultKey) => (cacheKey ? defaultKey() : undefined),
   'own URL': ({ method, url }) => (method === 'GET' ? url : undefined),
-  'per user': (_request, _cacheKey, stock) => stock() && `ann:${stock()}`,
-  async: async (_request, _cacheKey, stock) => stock(),
+  'per user': (_request, _cacheKey, defaultKey) => defaultKey() && `ann:${defaultKey()}`,
+  async: async (_request, _cacheKey, defaultKey) => defaultKey(),
 };
 
 export interface CacheParts extends SharedDecorators {
   providers: Provider[];
-  /** For `main.ts`. */
+  /** Adds a global interceptor to the app, as main.ts would. */
   install?(app: any): void;
 }
 
@@ -55,36 +55,40 @@ export function buildCache(cache: CacheSpec | undefined, recorder: Recorder): Ca
 }
 
 function interceptorClass({ trackBy }: CacheSpec, scope?: Scope): typeof CacheInterceptor {
-  if (trackBy === 'stock' && !scope) return CacheInterceptor;
+  if (trackBy === 'default' && !scope) return CacheInterceptor;
   class Unchanged extends CacheInterceptor {}
   class Overriding extends CacheInterceptor {
     protected override trackBy(context: ExecutionContext): any {
       const cacheKey = this.reflector.get(CACHE_KEY_METADATA, context.getHandler());
-      const own = TRACK_BY[trackBy as keyof typeof TRACK_BY];
-      return own(context.switchToHttp().getRequest(), cacheKey, () => super.trackBy(context));
+      const trackByOverride = TRACK_BY[trackBy as keyof typeof TRACK_BY];
+      return trackByOverride(context.switchToHttp().getRequest(), cacheKey, () =>
+        super.trackBy(context),
+      );
     }
   }
-  const Subclass = trackBy === 'stock' ? Unchanged : Overriding;
+  const Subclass = trackBy === 'default' ? Unchanged : Overriding;
   Injectable({ scope })(Subclass);
   return Subclass;
 }
 
 /** Records each lookup, and which request stored the entry that the lookup found. */
 function recordingStore(recorder: Recorder) {
-  const entries = new Map<unknown, { value: unknown; storedBy: Visit }>();
-  // Nest sends no response for a handler that takes @Next(), so a hit would hang any app.
-  const isOn = ({ usesCache, guarded }: Visit) => usesCache && !guarded!.callsNext;
+  const entries = new Map<unknown, { value: unknown; storedBy: RequestTrace }>();
+  // The cache is off for a handler with @Next(). Nest sends no response for such a handler, so a
+  // cache hit would hang, with or without the module.
+  const isCacheOn = ({ usesCache, guardedHandler }: RequestTrace) =>
+    usesCache && !guardedHandler!.callsNext;
   return {
     async get(key: unknown) {
-      const { visit } = recorder;
-      if (!isOn(visit)) return undefined;
+      const { trace } = recorder;
+      if (!isCacheOn(trace)) return undefined;
       const entry = entries.get(key);
-      visit.cacheLookups.push({ key, handler: visit.guarded!, storedBy: entry?.storedBy });
+      trace.cacheLookups.push({ key, handler: trace.guardedHandler!, storedBy: entry?.storedBy });
       return entry?.value;
     },
     async set(key: unknown, value: unknown) {
-      const { visit } = recorder;
-      if (isOn(visit) && value !== undefined) entries.set(key, { value, storedBy: visit });
+      const { trace } = recorder;
+      if (isCacheOn(trace) && value !== undefined) entries.set(key, { value, storedBy: trace });
     },
   };
 }

@@ -1,12 +1,12 @@
 import * as fastifyPlatform from '@nestjs/platform-fastify';
 import type { AppSpec, HandlerSpec, HookSpec, RouteHookSpec } from '../app-spec.js';
-import { shapeOf } from '../templates.js';
-import { FORBIDDEN, MEDIA_TYPES } from '../vocabulary.js';
+import { shapeOf } from '../path-templates.js';
+import { FORBIDDEN, MEDIA_TYPES } from '../shared-constants.js';
 import type { Recorder } from './recorder.js';
 
 export const ROUTE_HOOK = 'the hook from onRoute';
-export const hookOf = ({ stage }: HookSpec) => `the ${stage} hook`;
-export const schemaOf = (part: string) => `the ${part} schema`;
+export const hookNameOf = ({ stage }: HookSpec) => `the ${stage} hook`;
+export const schemaNameOf = (part: string) => `the ${part} schema`;
 
 export function routeOptionDecorators({ schema, hasRouteConfig }: HandlerSpec): unknown[] {
   const object = { type: 'object' };
@@ -29,21 +29,24 @@ export function isSelected({ selects }: RouteHookSpec, path: string, isMarked: b
 
 export function addFastifyHooks(instance: any, spec: AppSpec, recorder: Recorder): void {
   const { hooks, routeHook } = spec.protections;
-  // A validator of our own can record, and starts many times faster than Ajv.
+  // Use a custom validator, because it can record what it sees and starts much faster than Ajv.
   instance.setValidatorCompiler(({ httpPart }: { httpPart: string }) => (data: any) => {
     if (data?.ext === FORBIDDEN.ext || data?.role === FORBIDDEN.role)
       return { error: new Error('A forbidden value.') };
-    recorder.saw(schemaOf(httpPart), { [httpPart]: data });
+    recorder.recordObservation(schemaNameOf(httpPart), { [httpPart]: data });
     return true;
   });
   for (const hook of hooks) {
     instance.addHook(hook.stage, (request: any, _reply: unknown, done: () => void) => {
-      recorder.saw(hookOf(hook), hook.readsParams ? request : { body: request.body });
+      recorder.recordObservation(
+        hookNameOf(hook),
+        hook.readsParams ? request : { body: request.body },
+      );
       done();
     });
   }
   if (!routeHook) return;
-  const newHook = () => async () => recorder.saw(ROUTE_HOOK);
+  const newHook = () => async () => recorder.recordObservation(ROUTE_HOOK);
   const sharedHook = newHook();
   instance.addHook('onRoute', (route: any) => {
     if (!isSelected(routeHook, route.url, !!route.config?.isMarked)) return;

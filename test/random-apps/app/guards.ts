@@ -3,11 +3,11 @@ import { CACHE_KEY_METADATA } from '@nestjs/cache-manager';
 import type { CanActivate, ExecutionContext } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
 import type { AppSpec, ControllerSpec, HandlerSpec } from '../app-spec.js';
-import { VERSION } from '../vocabulary.js';
+import { VERSION } from '../shared-constants.js';
 import type { Recorder } from './recorder.js';
 
 export const GLOBAL_GUARD = 'the global guard';
-export const guardOf = ({ name }: { name: string }) => `the guard of ${name}`;
+export const guardNameOf = ({ name }: { name: string }) => `the guard of ${name}`;
 
 function recordingGuard(
   name: string,
@@ -16,7 +16,7 @@ function recordingGuard(
 ): CanActivate {
   return {
     canActivate(context) {
-      recorder.saw(name, context.switchToHttp().getRequest());
+      recorder.recordObservation(name, context.switchToHttp().getRequest());
       inspect(context);
       return true;
     },
@@ -33,16 +33,16 @@ export function globalGuard(spec: AppSpec, recorder: Recorder, modules: ModulesC
 }
 
 export function classGuard(controller: ControllerSpec, path: unknown, recorder: Recorder) {
-  return recordingGuard(guardOf(controller), recorder, (context) => {
+  return recordingGuard(guardNameOf(controller), recorder, (context) => {
     if (!isDeepStrictEqual(Reflect.getMetadata('path', context.getClass()), path))
-      recorder.visit.changedMetadata.push('path');
+      recorder.trace.changedMetadata.push('path');
   });
 }
 
 export function methodGuard(handler: HandlerSpec, recorder: Recorder) {
-  return recordingGuard(guardOf(handler), recorder, (context) => {
-    recorder.visit.guarded = handler;
+  return recordingGuard(guardNameOf(handler), recorder, (context) => {
+    recorder.trace.guardedHandler = handler;
     if (Reflect.getMetadata(CACHE_KEY_METADATA, context.getHandler()) !== handler.cacheKey)
-      recorder.visit.changedMetadata.push(CACHE_KEY_METADATA);
+      recorder.trace.changedMetadata.push(CACHE_KEY_METADATA);
   });
 }

@@ -7,24 +7,27 @@ import {
 } from '@nestjs/common';
 import express from 'express';
 import { type AppSpec, CONSUMER_WAYS, type Exclusion, type MountSpec } from '../app-spec.js';
-import { covers, toNestPath } from '../templates.js';
+import { covers, toNestPath } from '../path-templates.js';
 import type { Recorder } from './recorder.js';
 
-/** A middleware with an `exclude` has a companion without one, which shows that a request was excluded. */
-export const companionOf = ({ name }: MountSpec) => `${name}Companion`;
+/**
+ * The name of a second middleware on the same routes, but without the `exclude`. If only that
+ * companion runs, the request was excluded.
+ */
+export const companionNameOf = ({ name }: MountSpec) => `${name}Companion`;
 
 export const isBoundInModule = ({ way }: MountSpec) => CONSUMER_WAYS.some((each) => each === way);
 
 function recordingFunction(name: string, { adapter }: AppSpec, recorder: Recorder) {
   const middleware = (request: object, _response: unknown, next: () => void) => {
     // On Fastify, middleware gets Node's request, which has neither params nor a body.
-    recorder.saw(name, adapter === 'fastify' ? {} : request);
+    recorder.recordObservation(name, adapter === 'fastify' ? {} : request);
     next();
   };
   return Object.defineProperty(middleware, 'name', { value: name });
 }
 
-function inForm({ form }: MountSpec, middleware: ReturnType<typeof recordingFunction>) {
+function asFunctionOrClass({ form }: MountSpec, middleware: ReturnType<typeof recordingFunction>) {
   if (form === 'function') return middleware;
   class Middleware {
     use(...args: Parameters<typeof middleware>) {
@@ -51,18 +54,20 @@ export function bindInModule(
       controller: controllers[mount.controller]!,
       everywhere: '{*path}',
     }[mount.way as (typeof CONSUMER_WAYS)[number]];
-    const applied = consumer.apply(inForm(mount, recordingFunction(mount.name, spec, recorder)));
+    const applied = consumer.apply(
+      asFunctionOrClass(mount, recordingFunction(mount.name, spec, recorder)),
+    );
     (mount.exclusion ? applied.exclude(toExcluded(mount.exclusion)) : applied).forRoutes(target);
     if (mount.exclusion)
-      consumer.apply(recordingFunction(companionOf(mount), spec, recorder)).forRoutes(target);
+      consumer.apply(recordingFunction(companionNameOf(mount), spec, recorder)).forRoutes(target);
   }
 }
 
 type Mounter = (path: string, middleware: any) => unknown;
 
 function mountEach(spec: AppSpec, recorder: Recorder, ways: Record<string, Mounter>): void {
-  for (const { name, way, outer, route } of spec.protections.mounts)
-    ways[way]?.(toNestPath(outer + route), recordingFunction(name, spec, recorder));
+  for (const { name, way, nestPrefix, route } of spec.protections.mounts)
+    ways[way]?.(toNestPath(nestPrefix + route), recordingFunction(name, spec, recorder));
 }
 
 export function mountOnAdapter(adapter: any, spec: AppSpec, recorder: Recorder): void {

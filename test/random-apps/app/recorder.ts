@@ -1,4 +1,4 @@
-import type { Answer, Request } from '../../support/http-client.js';
+import type { TestResponse, Request } from '../../support/http-client.js';
 import type { HandlerSpec } from '../app-spec.js';
 
 /** A body at one moment. Later changes to the body do not change it. */
@@ -8,62 +8,65 @@ export interface BodySnapshot {
 }
 
 /** What one middleware, hook, schema, parser or guard saw when it ran. */
-export interface Sighting {
+export interface Observation {
   by: string;
   params?: Record<string, unknown>;
   body?: BodySnapshot;
 }
 
-/** What a handler received, and all that had run before it. */
-export interface Run {
+/**
+ * One call of a handler: its params and body, and the middleware, hooks and guards that ran before
+ * it.
+ */
+export interface HandlerRun {
   handler: HandlerSpec;
   params: Record<string, unknown>;
   body?: BodySnapshot;
-  sightings: Sighting[];
+  observations: Observation[];
 }
 
-/** All that happened in the app during one request. */
-export interface Visit {
+/** Everything that happened in the app during one request. */
+export interface RequestTrace {
   request: Request;
   /** `undefined` if the connection broke or timed out. */
-  response?: Answer;
+  response?: TestResponse;
   usesCache: boolean;
-  sightings: Sighting[];
-  runs: Run[];
+  observations: Observation[];
+  runs: HandlerRun[];
   /** The last handler whose guard ran. A cache may have responded in its place. */
-  guarded?: HandlerSpec;
-  /** The metadata keys whose values, as a guard read them, were not the declared ones. */
+  guardedHandler?: HandlerSpec;
+  /** The metadata keys for which a guard read another value than the app had declared. */
   changedMetadata: string[];
-  cacheLookups: { key: unknown; handler: HandlerSpec; storedBy?: Visit }[];
+  cacheLookups: { key: unknown; handler: HandlerSpec; storedBy?: RequestTrace }[];
   exceptions: string[];
   errorLogs: string[];
 }
 
 /** Collects what the parts of one app see. Requests are sent one at a time. */
 export class Recorder {
-  visit = newVisit({ url: '' }, false);
+  trace = newTrace({ url: '' }, false);
 
-  begin(request: Request, usesCache: boolean): Visit {
-    return (this.visit = newVisit(request, usesCache));
+  begin(request: Request, usesCache: boolean): RequestTrace {
+    return (this.trace = newTrace(request, usesCache));
   }
 
-  saw(by: string, { params, body }: { params?: unknown; body?: unknown } = {}): void {
-    this.visit.sightings.push({ by, params: copyOf(params), body: snapshotOf(body) });
+  recordObservation(by: string, { params, body }: { params?: unknown; body?: unknown } = {}): void {
+    this.trace.observations.push({ by, params: copyOf(params), body: snapshotOf(body) });
   }
 
-  ran(handler: HandlerSpec, params: unknown, body: unknown): void {
-    const { runs, sightings } = this.visit;
+  recordHandlerRun(handler: HandlerSpec, params: unknown, body: unknown): void {
+    const { runs, observations } = this.trace;
     runs.push({
       handler,
       params: copyOf(params)!,
       body: snapshotOf(body),
-      sightings: [...sightings],
+      observations: [...observations],
     });
   }
 }
 
-function newVisit(request: Request, usesCache: boolean): Visit {
-  const lists = { sightings: [], runs: [], changedMetadata: [], cacheLookups: [] };
+function newTrace(request: Request, usesCache: boolean): RequestTrace {
+  const lists = { observations: [], runs: [], changedMetadata: [], cacheLookups: [] };
   return { request, usesCache, ...lists, exceptions: [], errorLogs: [] };
 }
 

@@ -12,19 +12,21 @@ import { RequestMappingModule } from 'nestjs-request-mapping';
 import { createAdapter } from '../../support/adapters.js';
 import { exchange, type Request } from '../../support/http-client.js';
 import type { AppSpec } from '../app-spec.js';
-import { NEST_VERSION_HEADER } from '../vocabulary.js';
+import { NEST_VERSION_HEADER } from '../shared-constants.js';
 import { useBodyParsers } from './body-parsers.js';
 import { buildConditionProvider, buildControllers } from './build-controllers.js';
 import { buildCache, type CacheParts } from './cache.js';
 import { addFastifyHooks } from './fastify-hooks.js';
 import { globalGuard } from './guards.js';
 import { bindInModule, enableCsrfProtection, mountInMain, mountOnAdapter } from './middleware.js';
-import { Recorder, type Visit } from './recorder.js';
+import { Recorder, type RequestTrace } from './recorder.js';
 
 export interface RunningApp {
   startUpWarnings: string[];
-  /** With `usesCache` off, the app's cache neither finds nor stores an entry. */
-  visit(request: Request, usesCache: boolean): Promise<Visit>;
+  /**
+   * Sends a request. If `usesCache` is false, the app's cache neither finds nor stores an entry.
+   */
+  send(request: Request, usesCache: boolean): Promise<RequestTrace>;
   close(): Promise<void>;
 }
 
@@ -36,7 +38,7 @@ export async function startApp(spec: AppSpec): Promise<RunningApp> {
   const logger = {
     log() {},
     warn: (message: unknown) => warnings.push(String(message)),
-    error: (message: any) => recorder.visit.errorLogs.push(String(message?.message ?? message)),
+    error: (message: any) => recorder.trace.errorLogs.push(String(message?.message ?? message)),
   };
   const adapter = await createAdapter(spec.adapter, adapterOptions(spec));
   await adapter.init();
@@ -48,7 +50,7 @@ export async function startApp(spec: AppSpec): Promise<RunningApp> {
     bodyParser: spec.protections.hasNestParsers,
   });
   try {
-    main(app, spec, recorder);
+    configureAsInMain(app, spec, recorder);
     cache.install?.(app);
     await app.listen(0, '127.0.0.1');
   } catch (error) {
@@ -59,10 +61,10 @@ export async function startApp(spec: AppSpec): Promise<RunningApp> {
   const agent = new http.Agent({ keepAlive: true });
   return {
     startUpWarnings: [...warnings],
-    async visit(request, usesCache) {
-      const visit = recorder.begin(request, usesCache);
-      visit.response = await exchange(port, agent, request).catch(() => undefined);
-      return visit;
+    async send(request, usesCache) {
+      const trace = recorder.begin(request, usesCache);
+      trace.response = await exchange(port, agent, request).catch(() => undefined);
+      return trace;
     },
     async close() {
       agent.destroy();
@@ -97,7 +99,7 @@ function rootModule(spec: AppSpec, recorder: Recorder, cache: CacheParts) {
   const { modulePath: path } = spec;
   const routerModules = path ? [RouterModule.register([{ path, module: FeatureModule }])] : [];
 
-  @Module({ imports: [...ourModules(spec), FeatureModule, ...routerModules] })
+  @Module({ imports: [...requestMappingImports(spec), FeatureModule, ...routerModules] })
   class AppModule {
     configure(consumer: MiddlewareConsumer) {
       bindInModule(consumer, spec, recorder, controllers);
@@ -106,15 +108,15 @@ function rootModule(spec: AppSpec, recorder: Recorder, cache: CacheParts) {
   return AppModule;
 }
 
-function ourModules({ options, isAsync }: AppSpec) {
+function requestMappingImports({ options, isAsync }: AppSpec) {
   if (!options) return [];
   if (!isAsync) return [RequestMappingModule.forRoot(options)];
   const { handlerMapping, ...others } = options;
   return [RequestMappingModule.forRootAsync({ handlerMapping, useFactory: async () => others })];
 }
 
-/** What the app's `main.ts` does. Its middleware comes after its body parsers. */
-function main(app: any, spec: AppSpec, recorder: Recorder): void {
+/** Configures the app as its main.ts would. Middleware is mounted after the body parsers. */
+function configureAsInMain(app: any, spec: AppSpec, recorder: Recorder): void {
   const { globalPrefix, outsidePrefix, nestVersioning } = spec;
   if (globalPrefix) app.setGlobalPrefix(globalPrefix, { exclude: outsidePrefix });
   if (nestVersioning) {
@@ -130,7 +132,7 @@ function main(app: any, spec: AppSpec, recorder: Recorder): void {
 
   class RecordingFilter extends BaseExceptionFilter {
     override catch(exception: any, host: ArgumentsHost) {
-      recorder.visit.exceptions.push(exception?.constructor?.name);
+      recorder.trace.exceptions.push(exception?.constructor?.name);
       super.catch(exception, host);
     }
   }

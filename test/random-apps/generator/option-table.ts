@@ -12,7 +12,7 @@ import {
   type RequestMappingOptions,
 } from 'nestjs-request-mapping';
 import type { HandlerSpec, NestSettings } from '../app-spec.js';
-import { ALIAS_ENDING, routesOf, segmentsOf } from '../templates.js';
+import { ALIAS_ENDING, routesOf, segmentsOf } from '../path-templates.js';
 import {
   FORMAT_PARAMETER,
   majorOf,
@@ -22,107 +22,117 @@ import {
   SIZES,
   STRATEGY_HEADER,
   VERSION,
-} from '../vocabulary.js';
-import type { Table } from './dice.js';
+} from '../shared-constants.js';
+import type { GeneratorTable } from './seeded-random.js';
 
 const VERSION_PREFIX = '/api/{version}';
 const PREFIXES: PathPrefix['prefix'][] = ['/pre', ['', '/pre'], '/t/{tenant}', () => '/pre'];
 
 const PATH_PREFIX = {
-  prefix: (dice) => (dice.chance(0.3, { pathVersion: 1 }) ? VERSION_PREFIX : dice.pick(PREFIXES)),
+  prefix: (random) =>
+    random.chance(0.3, { pathVersion: 1 }) ? VERSION_PREFIX : random.pick(PREFIXES),
   when: () => Controllers.withMetadata(METADATA.prefixed),
-} satisfies Table<PathPrefix, unknown>;
+} satisfies GeneratorTable<PathPrefix, unknown>;
 
 const PATH_MATCHING = {
-  rules: (dice) => (dice.chance(0.5) ? 'ant' : dice.maybe(['parsed'], 0.2)),
-  suffixes: (dice, _, { rules }) =>
-    rules === 'ant' ? dice.maybe<boolean | string[]>([true, ['json', 'csv']], 0.8) : undefined,
-  trailingSlash: (dice) => dice.maybe([true], 0.4),
-  matrixVariables: (dice) => dice.maybe([true], 0.35),
-  caseSensitive: (dice, { isLooseRouter }) => dice.maybe([!isLooseRouter], 0.3),
-  fallThrough: (dice) => dice.maybe([false], 0.15),
-} satisfies Table<PathMatchingOptions, NestSettings>;
+  rules: (random) => (random.chance(0.5) ? 'ant' : random.maybe(['parsed'], 0.2)),
+  suffixes: (random, _, { rules }) =>
+    rules === 'ant' ? random.maybe<boolean | string[]>([true, ['json', 'csv']], 0.8) : undefined,
+  trailingSlash: (random) => random.maybe([true], 0.4),
+  matrixVariables: (random) => random.maybe([true], 0.35),
+  caseSensitive: (random, { isLooseRouter }) => random.maybe([!isLooseRouter], 0.3),
+  fallThrough: (random) => random.maybe([false], 0.15),
+} satisfies GeneratorTable<PathMatchingOptions, NestSettings>;
 
 const CONTENT_NEGOTIATION = {
-  strategy: (dice) => (dice.chance(0.3) ? (request) => request.header(STRATEGY_HEADER) : undefined),
-  pathExtension: (dice) => dice.maybe([true], 0.4),
-  parameter: (dice) => dice.maybe([FORMAT_PARAMETER], 0.4),
+  strategy: (random) =>
+    random.chance(0.3) ? (request) => request.header(STRATEGY_HEADER) : undefined,
+  pathExtension: (random) => random.maybe([true], 0.4),
+  parameter: (random) => random.maybe([FORMAT_PARAMETER], 0.4),
   mediaTypes: () => MEDIA_TYPES,
-  defaultType: (dice) => dice.maybe(Object.values(MEDIA_TYPES), 0.4),
-} satisfies Table<ContentNegotiationOptions, unknown>;
+  defaultType: (random) => random.maybe(Object.values(MEDIA_TYPES), 0.4),
+} satisfies GeneratorTable<ContentNegotiationOptions, unknown>;
 
 export const DEPRECATION = {
   since: () => '2020-01-01',
-  sunset: (dice) => dice.maybe([PAST_SUNSET, new Date('2999-01-01')], 0.6),
-  link: (dice) => dice.maybe(['/docs'], 0.5),
-} satisfies Table<ApiVersionDeprecation, unknown>;
+  sunset: (random) => random.maybe([PAST_SUNSET, new Date('2999-01-01')], 0.6),
+  link: (random) => random.maybe(['/docs'], 0.5),
+} satisfies GeneratorTable<ApiVersionDeprecation, unknown>;
 
-/** Sources other than headers switch the route cache off, so the topic `history` avoids them. */
+/**
+ * The `apiVersion` options. The topic `history` avoids `resolver` and `query`, which turn the route
+ * cache off.
+ */
 const API_VERSION = {
-  resolver: (dice) =>
-    dice.chance(0.25, { history: 0 })
+  resolver: (random) =>
+    random.chance(0.25, { history: 0 })
       ? (request) => request.header(VERSION.resolverHeader)
       : undefined,
-  vary: (dice, _, { resolver }) => resolver && dice.maybe([VERSION.resolverHeader], 0.7),
-  pathSegment: (dice, { versionIndex }) => dice.maybe([versionIndex], 0.7, { pathVersion: 1 }),
-  mediaType: (dice) => dice.maybe([VERSION.mediaType], 0.2, { body: 0.7 }),
-  query: (dice) => dice.maybe([VERSION.query], 0.2, { history: 0 }),
-  mediaTypeParameter: (dice) => dice.maybe([VERSION.mediaTypeParameter], 0.15),
-  header: (dice, _, earlier) =>
-    dice.maybe([VERSION.header], Object.keys(earlier).length > 0 ? 0.5 : 1, { history: 1 }),
-  default: (dice) => dice.maybe(['1', '2'], 0.5),
-  required: (dice, _, earlier) => dice.maybe([earlier.default === undefined, false], 0.3),
-  supported: (dice) => dice.maybe<string[]>([['1'], ['1', '2'], ['1.0', '2.0', '3.0']], 0.8),
-  unlisted: (dice) => dice.maybe(['previous', 'previous', 'reject'], 0.3),
-  responseHeader: (dice) => dice.maybe(['x-version-used'], 0.3),
-  report: (dice) => dice.maybe([true], 0.3),
-  parse: (dice) => (dice.chance(0.15) ? parseMajor : undefined),
-  deprecations: (dice, _, { supported }) =>
-    supported && dice.chance(0.3)
-      ? { 1: dice.fill<ApiVersionDeprecation, unknown>('deprecations', DEPRECATION, {}) }
+  vary: (random, _, { resolver }) => resolver && random.maybe([VERSION.resolverHeader], 0.7),
+  pathSegment: (random, { versionIndex }) => random.maybe([versionIndex], 0.7, { pathVersion: 1 }),
+  mediaType: (random) => random.maybe([VERSION.mediaType], 0.2, { body: 0.7 }),
+  query: (random) => random.maybe([VERSION.query], 0.2, { history: 0 }),
+  mediaTypeParameter: (random) => random.maybe([VERSION.mediaTypeParameter], 0.15),
+  header: (random, _, earlier) =>
+    random.maybe([VERSION.header], Object.keys(earlier).length > 0 ? 0.5 : 1, { history: 1 }),
+  default: (random) => random.maybe(['1', '2'], 0.5),
+  required: (random, _, earlier) => random.maybe([earlier.default === undefined, false], 0.3),
+  supported: (random) => random.maybe<string[]>([['1'], ['1', '2'], ['1.0', '2.0', '3.0']], 0.8),
+  unlisted: (random) => random.maybe(['previous', 'previous', 'reject'], 0.3),
+  responseHeader: (random) => random.maybe(['x-version-used'], 0.3),
+  report: (random) => random.maybe([true], 0.3),
+  parse: (random) => (random.chance(0.15) ? parseMajor : undefined),
+  deprecations: (random, _, { supported }) =>
+    supported && random.chance(0.3)
+      ? { 1: random.fill<ApiVersionDeprecation, unknown>('deprecations', DEPRECATION, {}) }
       : undefined,
-} satisfies Table<ApiVersionOptions, { versionIndex: number | undefined }>;
+} satisfies GeneratorTable<ApiVersionOptions, { versionIndex: number | undefined }>;
 
 export const OPTIONS = {
-  pathPrefixes: (dice) =>
-    dice.chance(0.25, { pathVersion: 1, exclusion: 0.15, history: 0.1 })
-      ? [dice.fill<PathPrefix, unknown>('pathPrefixes', PATH_PREFIX, {})]
+  pathPrefixes: (random) =>
+    random.chance(0.25, { pathVersion: 1, exclusion: 0.15, history: 0.1 })
+      ? [random.fill<PathPrefix, unknown>('pathPrefixes', PATH_PREFIX, {})]
       : undefined,
-  placeholders: (dice) => dice.maybe([{ word: 'public' }, () => 'public'], 0.15),
-  transformMapping: (dice) => dice.maybe([addAlias], 0.15),
-  handlerMapping: (dice) => dice.maybe([MapsUndecoratedMethods], 0.12),
-  leaveToNest: (dice) =>
-    dice.maybe([Controllers.withMetadata(METADATA.leftToNest)], 0.15, {
+  placeholders: (random) => random.maybe([{ word: 'public' }, () => 'public'], 0.15),
+  transformMapping: (random) => random.maybe([addAlias], 0.15),
+  handlerMapping: (random) => random.maybe([MapsUndecoratedMethods], 0.12),
+  leaveToNest: (random) =>
+    random.maybe([Controllers.withMetadata(METADATA.leftToNest)], 0.15, {
       exclusion: 0.5,
       history: 0.03,
     }),
-  pathMatching: (dice, nest) =>
-    dice.chance(0.5, { urlVariants: 1, params: 0.7, history: 0.1 })
-      ? dice.fill<PathMatchingOptions, NestSettings>('pathMatching', PATH_MATCHING, nest)
+  pathMatching: (random, nest) =>
+    random.chance(0.5, { urlVariants: 1, params: 0.7, history: 0.1 })
+      ? random.fill<PathMatchingOptions, NestSettings>('pathMatching', PATH_MATCHING, nest)
       : undefined,
-  contentNegotiation: (dice) =>
-    dice.chance(0.2, { cache: 0.4, history: 0.1 })
-      ? dice.fill<ContentNegotiationOptions, unknown>('contentNegotiation', CONTENT_NEGOTIATION, {})
+  contentNegotiation: (random) =>
+    random.chance(0.2, { cache: 0.4, history: 0.1 })
+      ? random.fill<ContentNegotiationOptions, unknown>(
+          'contentNegotiation',
+          CONTENT_NEGOTIATION,
+          {},
+        )
       : undefined,
-  apiVersion: (dice, nest, { pathPrefixes }) =>
-    dice.chance(0.3, { pathVersion: 1, history: 0.9 })
-      ? dice.fill<ApiVersionOptions, { versionIndex: number | undefined }>(
+  apiVersion: (random, nest, { pathPrefixes }) =>
+    random.chance(0.3, { pathVersion: 1, history: 0.9 })
+      ? random.fill<ApiVersionOptions, { versionIndex: number | undefined }>(
           'apiVersion',
           API_VERSION,
           { versionIndex: versionIndexOf(nest, pathPrefixes) },
         )
       : undefined,
-  afterSunset: (dice) => dice.maybe(['gone', 'gone', 'serve'], 0.4),
-  readers: (dice) =>
-    dice.chance(0.1, { body: 0.3 })
-      ? { [dice.pick(['text/csv', 'text/*'])]: (_body, _type, text) => ({ read: text() }) }
+  afterSunset: (random) => random.maybe(['gone', 'gone', 'serve'], 0.4),
+  readers: (random) =>
+    random.chance(0.1, { body: 0.3 })
+      ? { [random.pick(['text/csv', 'text/*'])]: (_body, _type, text) => ({ read: text() }) }
       : undefined,
-  writers: (dice) =>
-    dice.chance(0.2) ? { 'text/csv': (value) => JSON.stringify(value) } : undefined,
-  bodyLimit: (dice) => dice.maybe([SIZES.smallLimit, `${SIZES.largeLimit}b`], 0.1, { body: 0.3 }),
-  ambiguity: (dice) => dice.maybe(['off', 'off', 'off', 'off', 'warn', 'error'], 0.7),
-  debug: (dice) => dice.maybe([true], 0.1),
-} satisfies Table<RequestMappingOptions, NestSettings>;
+  writers: (random) =>
+    random.chance(0.2) ? { 'text/csv': (value) => JSON.stringify(value) } : undefined,
+  bodyLimit: (random) =>
+    random.maybe([SIZES.smallLimit, `${SIZES.largeLimit}b`], 0.1, { body: 0.3 }),
+  ambiguity: (random) => random.maybe(['off', 'off', 'off', 'off', 'warn', 'error'], 0.7),
+  debug: (random) => random.maybe([true], 0.1),
+} satisfies GeneratorTable<RequestMappingOptions, NestSettings>;
 
 function versionIndexOf(nest: NestSettings, prefixes: PathPrefix[] | undefined) {
   if (prefixes?.[0]?.prefix !== VERSION_PREFIX) return undefined;

@@ -1,8 +1,11 @@
-import { PAST_SUNSET } from '../vocabulary.js';
-import type { RunExamination } from './check.js';
+import { PAST_SUNSET } from '../shared-constants.js';
+import type { RunCheckContext } from './check-context.js';
 
-/** A deprecated handler says so in its response, and does not run once it is switched off. */
-export function checkDeprecation({ spec, visit, run, count, report }: RunExamination): void {
+/**
+ * Checks that a deprecated handler sends a Deprecation header, and does not run after its sunset
+ * with `afterSunset: 'gone'`.
+ */
+export function checkDeprecation({ spec, trace, run, count, report }: RunCheckContext): void {
   const declared: any[] = [run.handler.controller, run.handler]
     .flatMap(({ decorators }) => decorators)
     .filter(({ name }) => name === 'Deprecated')
@@ -12,6 +15,6 @@ export function checkDeprecation({ spec, visit, run, count, report }: RunExamina
   const sunset = declared.findLast((each) => each.sunset)?.sunset;
   if (spec.options && spec.options.afterSunset === 'gone' && sunset === PAST_SUNSET)
     report('deprecation', 'afterSunset', 'did not stop the handler');
-  if (!run.handler.callsNext && !visit.response!.headers.deprecation)
+  if (!run.handler.callsNext && !trace.response!.headers.deprecation)
     report('deprecation', '@Deprecated', 'sent no header');
 }

@@ -1,54 +1,61 @@
 import type { Exclusion, HandlerSpec } from '../app-spec.js';
-import { companionOf } from '../app/middleware.js';
-import { covers, outersOf } from '../templates.js';
-import { HOST, NEST_VERSION_HEADER } from '../vocabulary.js';
-import { hasPassed, mountsFor, type RunExamination, wasWarned } from './check.js';
-import { CSRF, isOutsideTable } from './middleware-checks.js';
+import { companionNameOf } from '../app/middleware.js';
+import { covers, nestPrefixesOf } from '../path-templates.js';
+import { HOST, NEST_VERSION_HEADER } from '../shared-constants.js';
+import { hasRun, mountsFor, type RunCheckContext, wasWarned } from './check-context.js';
+import { CSRF, isMatchedOnlyByAdapter } from './middleware-checks.js';
 
-/** An exclusion from middleware or CSRF protection has not served another handler than its own. */
-export function checkExclusions(examination: RunExamination): void {
-  const { spec, visit, run, count, report } = examination;
+/**
+ * Checks that an exclude rule of a middleware or of CSRF protection applied only to the handler
+ * that it was written for.
+ */
+export function checkExclusions(context: RunCheckContext): void {
+  const { spec, trace, run, count, report } = context;
   const check = (name: string, exclusion: Exclusion | undefined) => {
     count(name === CSRF ? 'CSRF exclusion' : 'middleware exclusion');
     if (!exclusion) report('exclusion', name, 'was skipped, and has no exclusion');
-    else if (isForAnotherHandler(exclusion, examination))
+    else if (isForAnotherHandler(exclusion, context))
       report('exclusion', name, `was skipped, by the exclusion ${JSON.stringify(exclusion)}`);
   };
   const { csrf } = spec.protections;
-  for (const mount of mountsFor(examination)) {
-    if (hasPassed(companionOf(mount), run) && !hasPassed(mount.name, run))
+  for (const mount of mountsFor(context)) {
+    if (hasRun(companionNameOf(mount), run) && !hasRun(mount.name, run))
       check(mount.name, mount.exclusion);
   }
-  const { method, headers } = visit.request;
+  const { method, headers } = trace.request;
   if (csrf && headers!['sec-fetch-site'] === 'cross-site' && method !== 'GET' && method !== 'HEAD')
     check(CSRF, csrf.exclusion);
 }
 
 /**
- * An exclusion is also meant for each handler that it covers completely. And `exclude('u/public')`
- * is meant for `/u/{id}` wherever the handler of `/u/public` cannot get the request at all.
+ * Whether the exclude rule was meant for another handler than the handler that ran. A rule is also
+ * meant for each handler whose path it covers completely. `exclude('u/public')` is meant for
+ * `/u/{id}` too if the handler of `/u/public` cannot get the request, for example because of its
+ * method.
  */
-function isForAnotherHandler(exclusion: Exclusion, examination: RunExamination): boolean {
-  const { spec, run, route } = examination;
+function isForAnotherHandler(exclusion: Exclusion, context: RunCheckContext): boolean {
+  const { spec, run, route } = context;
   if ('controller' in exclusion) {
     // For a route that only the adapter matches, start-up can only warn.
-    const isExcused = isOutsideTable(run.handler) && wasWarned(examination, /excludes another/);
+    const isExcused = isMatchedOnlyByAdapter(run.handler) && wasWarned(context, /excludes another/);
     return exclusion.controller !== run.handler.controller.name && !isExcused;
   }
-  if (covers(exclusion.route, route.inner)) return false;
+  if (covers(exclusion.route, route.template)) return false;
   const owner = spec.handlers.find(({ name }) => name === exclusion.owner);
-  return !!owner && owner !== run.handler && couldGetRequest(owner, exclusion.route, examination);
+  return !!owner && owner !== run.handler && couldGetRequest(owner, exclusion.route, context);
 }
 
-function couldGetRequest(owner: HandlerSpec, path: string, examination: RunExamination): boolean {
-  const { spec, visit, route } = examination;
+function couldGetRequest(owner: HandlerSpec, path: string, context: RunCheckContext): boolean {
+  const { spec, trace, route } = context;
   const { methods, controller } = owner;
-  const { method, headers } = visit.request;
+  const { method, headers } = trace.request;
   const { nestVersion = '1', host } = controller;
   return (
     (methods.length === 0 || methods.includes(method === 'HEAD' ? 'GET' : method!)) &&
     (!host || headers!.host === HOST) &&
     (spec.nestVersioning !== 'header' || headers![NEST_VERSION_HEADER] === nestVersion) &&
-    outersOf(spec, controller).some((outer) => covers(outer + path, route.canonicalPath))
+    nestPrefixesOf(spec, controller).some((nestPrefix) =>
+      covers(nestPrefix + path, route.canonicalPath),
+    )
   );
 }

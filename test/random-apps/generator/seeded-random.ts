@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 
 /**
- * Most faults need three or four features at once, which even chances rarely produce. So each app
- * has one or two topics, which change the chances of the features that belong to them.
+ * Each app has one or two of these topics, which make the related features more likely. Most bugs
+ * need three or four features at once, and equal probabilities would rarely combine them.
  */
 export const TOPICS = [
   'cache',
@@ -10,37 +10,51 @@ export const TOPICS = [
   'pathVersion',
   'exclusion',
   'params',
-  // An app so simple that the route cache serves it, so that earlier requests can matter.
+  // An app that is simple enough for the route cache, so that earlier requests could affect a
+  // response.
   'history',
   'urlVariants',
 ] as const;
 
-/** Listed twice, since only one app in three can have it. */
+/** The topic is listed twice to make it more likely, since only one app in three uses Fastify. */
 export const FASTIFY_TOPICS = ['routeHooks', 'routeHooks'] as const;
 export type Topic = (typeof TOPICS | typeof FASTIFY_TOPICS)[number];
 
-/** An entry for every key of `T`, optional keys included. An entry returns `undefined` to omit its key. */
-export type Table<T, Context> = {
-  [K in keyof Required<T>]: (dice: Dice, context: Context, earlier: T) => T[K] | undefined;
+/**
+ * A generator function for every key of `T`, including optional keys. A function returns
+ * `undefined` to omit its key. `earlier` has the values that are already generated.
+ */
+export type GeneratorTable<T, Context> = {
+  [K in keyof Required<T>]: (
+    random: SeededRandom,
+    context: Context,
+    earlier: T,
+  ) => T[K] | undefined;
 };
 
 /** Seeded random choices. One seed gives the same choices on every machine. */
-export class Dice {
+export class SeededRandom {
   topics: Topic[] = [];
-  /** For each table entry that was asked, such as `apiVersion.header`: whether it gave a value. */
+  /**
+   * For each table entry that was called, such as `apiVersion.header`: whether it ever returned a
+   * value.
+   */
   readonly entries = new Map<string, boolean>();
   private bytes = Buffer.alloc(0);
   private blocks = 0;
 
   constructor(private readonly seed: string) {}
 
-  /** True with the `usual` probability, or with that of the first listed topic that the app has. */
+  /**
+   * Returns true with the probability `usual`. If the app has a topic in `byTopic`, the first such
+   * topic gives the probability instead.
+   */
   chance(usual: number, byTopic: Partial<Record<Topic, number>> = {}): boolean {
     const topic = (Object.keys(byTopic) as Topic[]).find((each) => this.topics.includes(each));
     return this.fraction() < (topic ? byTopic[topic]! : usual);
   }
 
-  /** From `min` to `max`, both included. */
+  /** Returns an integer from `min` to `max`, both included. */
   integer(min: number, max: number): number {
     return min + Math.floor(this.fraction() * (max - min + 1));
   }
@@ -49,7 +63,9 @@ export class Dice {
     return values[this.integer(0, values.length - 1)]!;
   }
 
-  /** One of the values with that probability, or else `undefined`. */
+  /**
+   * Returns one of the values, with the probability that `chance` would use, or else `undefined`.
+   */
   maybe<const T>(
     values: readonly T[],
     usual: number,
@@ -68,7 +84,7 @@ export class Dice {
   }
 
   /** Builds an object from a table, in the table's order. */
-  fill<T, Context>(name: string, table: Table<T, Context>, context: Context): T {
+  fill<T, Context>(name: string, table: GeneratorTable<T, Context>, context: Context): T {
     const filled = {} as T;
     for (const key of Object.keys(table) as (keyof T & string)[]) {
       const value = this.note(`${name}.${key}`, table[key](this, context, filled));

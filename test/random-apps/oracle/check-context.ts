@@ -1,6 +1,6 @@
 import type { Request } from '../../support/http-client.js';
 import type { AppSpec, HandlerSpec } from '../app-spec.js';
-import type { Run, Visit } from '../app/recorder.js';
+import type { HandlerRun, RequestTrace } from '../app/recorder.js';
 import type { Route } from './canonical-url.js';
 
 export type FindingKind =
@@ -19,6 +19,7 @@ export type FindingKind =
   | 'no response'
   | 'start-up';
 
+/** A problem that a check has found, such as a request that skipped a middleware. */
 export interface Finding {
   kind: FindingKind;
   /** The middleware, hook or other part that was bypassed. */
@@ -29,38 +30,47 @@ export interface Finding {
   requests: Request[];
 }
 
-/** What a check can use. None of it comes from the package, apart from the text of the warnings. */
-export interface Examination {
+/**
+ * The inputs and tools of a check. Only the text of the warnings comes from the package under test.
+ */
+export interface CheckContext {
   spec: AppSpec;
   startUpWarnings: string[];
-  /** What a request does when the cache is off, or has done before. */
-  probe: (request: Request) => Promise<Visit>;
-  /** Counts a comparison that could have failed, so that a test can tell that it has tested something. */
+  /**
+   * Returns the recorded result of a request. If there is none yet, it sends the request with the
+   * cache off.
+   */
+  probe: (request: Request) => Promise<RequestTrace>;
+  /**
+   * Counts a comparison that could have failed, so that a test can verify that each check really
+   * ran.
+   */
   count: (comparison: string) => void;
   report: (finding: Finding) => void;
 }
 
-/** An examination of one handler call. */
-export interface RunExamination extends Omit<Examination, 'report'> {
-  visit: Visit;
-  run: Run;
+/** The context for checking one call of a handler. */
+export interface RunCheckContext extends Omit<CheckContext, 'report'> {
+  trace: RequestTrace;
+  run: HandlerRun;
   route: Route;
   report: (kind: FindingKind, protection: string, problem: string) => void;
 }
 
-export const sightingsBy = (name: string, { sightings }: Run | Visit) =>
-  sightings.filter(({ by }) => by === name);
+export const observationsBy = (name: string, { observations }: HandlerRun | RequestTrace) =>
+  observations.filter(({ by }) => by === name);
 
-export const hasPassed = (name: string, trace: Run | Visit) => sightingsBy(name, trace).length > 0;
+export const hasRun = (name: string, record: HandlerRun | RequestTrace) =>
+  observationsBy(name, record).length > 0;
 
 /** The app's middleware, without any that is bound to another controller and only shares the path. */
-export const mountsFor = ({ spec, run }: RunExamination) =>
+export const mountsFor = ({ spec, run }: RunCheckContext) =>
   spec.protections.mounts.filter(
     ({ way, controller }) => way !== 'controller' || controller === run.handler.controller.name,
   );
 
 /** Whether start-up has named the handler in a warning about middleware and `subject`. */
-export function wasWarned({ startUpWarnings, run }: RunExamination, subject: RegExp): boolean {
+export function wasWarned({ startUpWarnings, run }: RunCheckContext, subject: RegExp): boolean {
   return startUpWarnings.some(
     (text) =>
       text.includes(run.handler.name) && /middleware|mount/i.test(text) && subject.test(text),

@@ -1,25 +1,27 @@
 import type { Request } from '../../support/http-client.js';
 import type { AppSpec, HandlerSpec } from '../app-spec.js';
-import { ROUTE_HOOK, schemaOf } from '../app/fastify-hooks.js';
-import { routesOf, shapeOf } from '../templates.js';
-import type { Finding, FindingKind } from './check.js';
-import { examine } from './examine.js';
+import { ROUTE_HOOK, schemaNameOf } from '../app/fastify-hooks.js';
+import { routesOf, shapeOf } from '../path-templates.js';
+import type { Finding, FindingKind } from './check-context.js';
+import { runChecks } from './run-checks.js';
 
 const DEPENDS_ON_BODY: FindingKind[] = ['body', 'server error', 'no response'];
 
 /**
- * Whether the same app without the module has the same gap. On Express, for example, `/c/%61`
+ * Whether the same app has the same problem without the module. On Express, for example, `/c/%61`
  * reaches `@Get(':name')` without the middleware of `/c/a`.
  */
 export async function hasSameGapWithoutModule(spec: AppSpec, finding: Finding): Promise<boolean> {
-  if (!isUpToNest(spec, finding)) return false;
-  // Without their conditions, other handlers may get the request. So a smaller app is tried first.
+  if (!mayBeNestBehaviour(spec, finding)) return false;
+  // Try an app with only the relevant handlers first. Without the module the other handlers lose
+  // their conditions, and may get the request.
   for (const handlers of [handlersConcerned(spec, finding), spec.handlers]) {
     if (await hasGap(withoutModule({ ...spec, handlers }, finding.handler), finding)) return true;
   }
-  // An exclusion by controller needs all of that controller's paths. Fastify would refuse the duplicates.
-  const keepsRivals = finding.kind === 'exclusion' && spec.adapter !== 'fastify';
-  return keepsRivals && hasGap(withoutModule(spec, finding.handler, true), finding);
+  // `exclude(Controller)` needs all of that controller's paths, so try again with duplicate routes
+  // kept. Fastify would reject the duplicates.
+  const keepsDuplicates = finding.kind === 'exclusion' && spec.adapter !== 'fastify';
+  return keepsDuplicates && hasGap(withoutModule(spec, finding.handler, true), finding);
 }
 
 /** The finding's handler, and those for which the bypassed protection has an exclusion. */
@@ -32,11 +34,11 @@ function handlersConcerned({ handlers, protections }: AppSpec, finding: Finding)
   );
 }
 
-async function hasGap(twin: AppSpec, finding: Finding): Promise<boolean> {
+async function hasGap(appWithoutModule: AppSpec, finding: Finding): Promise<boolean> {
   const requests = DEPENDS_ON_BODY.includes(finding.kind)
     ? finding.requests
     : finding.requests.map(withoutBody);
-  const findings = await examine(twin, requests, () => {}).catch(() => undefined);
+  const findings = await runChecks(appWithoutModule, requests, () => {}).catch(() => undefined);
   if (finding.kind === 'start-up') return !findings;
   const kindOf = ({ kind }: Finding) => (kind === 'version in the path' ? 'URL variant' : kind);
   return !!findings?.some(
@@ -51,33 +53,45 @@ function withoutBody({ method, url, headers }: Request): Request {
 }
 
 /**
- * A mapped handler is promised more than Nest gives, with three exceptions. The module cannot look
- * into a router on Fastify. Nest 11.0 runs no middleware of a GET route for HEAD. And on Fastify,
- * older releases ignore the route options of a handler for all methods.
+ * Whether the finding could be Nest's own behaviour. That is possible for standard routes. Mapped
+ * handlers have a stronger security guarantee, with three exceptions:
+ * - On Fastify, the module cannot see the middleware inside a router.
+ * - Nest 11.0 does not run the middleware of a GET route for HEAD.
+ * - On Fastify, older releases ignore the route options of a handler for all methods.
  */
-function isUpToNest({ adapter, protections }: AppSpec, finding: Finding): boolean {
+function mayBeNestBehaviour({ adapter, protections }: AppSpec, finding: Finding): boolean {
   const { handler, protection, requests } = finding;
   if (!handler || handler.style === 'standard' || requests.at(-1)!.method === 'HEAD') return true;
   const way = protections.mounts.find(({ name }) => name === protection)?.way;
-  const isRouteOption = protection === schemaOf('params') || protection === ROUTE_HOOK;
+  const isRouteOption = protection === schemaNameOf('params') || protection === ROUTE_HOOK;
   return (
     adapter === 'fastify' && (way === 'router' || (isRouteOption && handler.methods.length === 0))
   );
 }
 
-/** Each handler becomes a standard route with no conditions, if Nest can route to it then. */
+/**
+ * Returns the app without the module. Each handler becomes a standard route with no conditions, and
+ * handlers that would then be duplicates are dropped.
+ */
 function withoutModule(
   spec: AppSpec,
-  suspect: HandlerSpec | undefined,
-  keepsRivals = false,
+  reportedHandler: HandlerSpec | undefined,
+  keepsDuplicates = false,
 ): AppSpec {
-  const controllers = spec.controllers.map((each) => ({ ...each, decorators: [], needs: [] }));
+  const controllers = spec.controllers.map((each) => ({
+    ...each,
+    decorators: [],
+    requirements: [],
+  }));
   const kept: HandlerSpec[] = [];
-  for (const handler of new Set([...(suspect ? [suspect] : []), ...spec.handlers])) {
-    const isRival = (other: HandlerSpec) =>
+  for (const handler of new Set([
+    ...(reportedHandler ? [reportedHandler] : []),
+    ...spec.handlers,
+  ])) {
+    const isDuplicate = (other: HandlerSpec) =>
       shareRoute(spec, handler, other) &&
       (spec.adapter === 'fastify' || [handler, other].some(hasConditions));
-    if (keepsRivals || !kept.some(isRival)) kept.push(handler);
+    if (keepsDuplicates || !kept.some(isDuplicate)) kept.push(handler);
   }
   const handlers = spec.handlers
     .filter((handler) => kept.includes(handler))
@@ -90,7 +104,7 @@ function withoutModule(
       hasAlias: false,
       decorators: [],
       parameters: [],
-      needs: [],
+      requirements: [],
     }));
   return { ...spec, options: false, conditionProvider: undefined, controllers, handlers };
 }
@@ -98,8 +112,8 @@ function withoutModule(
 /** A standard route has no trailing slash, and nothing after its wildcard. */
 const nearestStandardPath = (path: string) => path.replace(/\/$|(?<=\{\*rest\}).*/, '');
 
-const hasConditions = ({ decorators, needs, controller }: HandlerSpec) =>
-  decorators.length + needs.length + controller.decorators.length > 0;
+const hasConditions = ({ decorators, requirements, controller }: HandlerSpec) =>
+  decorators.length + requirements.length + controller.decorators.length > 0;
 
 function shareRoute(spec: AppSpec, a: HandlerSpec, b: HandlerSpec): boolean {
   const shapesOf = (handler: HandlerSpec) =>

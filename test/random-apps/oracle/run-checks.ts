@@ -1,10 +1,10 @@
 import type { Request } from '../../support/http-client.js';
 import type { AppSpec } from '../app-spec.js';
-import type { Run, Visit } from '../app/recorder.js';
+import type { HandlerRun, RequestTrace } from '../app/recorder.js';
 import { startApp } from '../app/start-app.js';
 import { checkBody } from './body-checks.js';
 import { routeOf } from './canonical-url.js';
-import type { Examination, Finding, RunExamination } from './check.js';
+import type { CheckContext, Finding, RunCheckContext } from './check-context.js';
 import { checkDeprecation } from './deprecation-checks.js';
 import { checkExclusions } from './exclusion-checks.js';
 import {
@@ -20,7 +20,7 @@ import {
 } from './params-checks.js';
 import { checkCacheLookups, checkRepetition, checkResponse } from './response-checks.js';
 
-const RUN_CHECKS: ((examination: RunExamination) => unknown)[] = [
+const RUN_CHECKS: ((context: RunCheckContext) => unknown)[] = [
   checkGuards,
   checkControllerMiddleware,
   checkCanonicalUrl,
@@ -33,23 +33,26 @@ const RUN_CHECKS: ((examination: RunExamination) => unknown)[] = [
   checkDeprecation,
 ];
 
-/** Starts the app, sends each request twice, and returns what the checks found. Rejects if the app does not start. */
-export async function examine(
+/**
+ * Starts the app, sends the requests, repeats most of them, and returns what the checks found.
+ * Rejects if the app does not start.
+ */
+export async function runChecks(
   spec: AppSpec,
   requests: Request[],
-  count: Examination['count'],
+  count: CheckContext['count'],
 ): Promise<Finding[]> {
   const app = await startApp(spec);
   const findings: Finding[] = [];
-  const known = new Map<string, Visit>();
+  const known = new Map<string, RequestTrace>();
   const send = async (request: Request, usesCache: boolean) => {
-    const visit = await app.visit(request, usesCache);
+    const trace = await app.send(request, usesCache);
     count('request');
-    known.set(JSON.stringify(request), visit);
-    checkResponse(examination, visit);
-    return visit;
+    known.set(JSON.stringify(request), trace);
+    checkResponse(context, trace);
+    return trace;
   };
-  const examination: Examination = {
+  const context: CheckContext = {
     spec,
     startUpWarnings: app.startUpWarnings,
     probe: async (request) => known.get(JSON.stringify(request)) ?? send(request, false),
@@ -57,18 +60,19 @@ export async function examine(
     report: (finding) => findings.push(finding),
   };
   try {
-    const visits: Visit[] = [];
+    const traces: RequestTrace[] = [];
     for (const request of requests) {
-      const visit = await send(request, true);
-      // Each further request might wait for the timeout too.
-      if (!visit.response) return findings;
-      visits.push(visit);
-      checkCacheLookups(examination, visit);
+      const trace = await send(request, true);
+      // Stop after a request with no response, because each further request might also wait for the
+      // timeout.
+      if (!trace.response) return findings;
+      traces.push(trace);
+      checkCacheLookups(context, trace);
     }
-    for (const first of visits.filter(isWorthRepeating).reverse())
-      checkRepetition(examination, first, await send(first.request, false), visits);
-    for (const visit of visits) {
-      for (const run of visit.runs) await checkRun(examination, visit, run);
+    for (const first of traces.filter(isWorthRepeating).reverse())
+      checkRepetition(context, first, await send(first.request, false), traces);
+    for (const trace of traces) {
+      for (const run of trace.runs) await checkRun(context, trace, run);
     }
     return findings;
   } finally {
@@ -77,20 +81,24 @@ export async function examine(
 }
 
 /** To save time, only one in three of the requests with a body or a 404 is sent again. */
-function isWorthRepeating({ request, response }: Visit, index: number): boolean {
+function isWorthRepeating({ request, response }: RequestTrace, index: number): boolean {
   return (request.body === undefined && response!.status !== 404) || index % 3 === 0;
 }
 
-async function checkRun(examination: Examination, visit: Visit, run: Run): Promise<void> {
-  const report: RunExamination['report'] = (kind, protection, problem) =>
-    examination.report({
+async function checkRun(
+  context: CheckContext,
+  trace: RequestTrace,
+  run: HandlerRun,
+): Promise<void> {
+  const report: RunCheckContext['report'] = (kind, protection, problem) =>
+    context.report({
       kind,
       protection,
       problem,
       handler: run.handler,
-      requests: [visit.request],
+      requests: [trace.request],
     });
-  const route = routeOf(examination.spec, run, visit.request);
+  const route = routeOf(context.spec, run, trace.request);
   if (!route) return report('params', 'the URL', `does not give ${JSON.stringify(run.params)}`);
-  for (const check of RUN_CHECKS) await check({ ...examination, visit, run, route, report });
+  for (const check of RUN_CHECKS) await check({ ...context, trace, run, route, report });
 }

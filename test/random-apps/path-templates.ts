@@ -1,3 +1,5 @@
+// Helpers for path templates such as `/c/{id}`. They do not use the package's own parser, so that
+// the checks are independent of it.
 import type { AppSpec, ControllerSpec, HandlerSpec } from './app-spec.js';
 
 export const ALIAS_ENDING = '/old';
@@ -29,8 +31,11 @@ export function routesOf({ modulePath }: Pick<AppSpec, 'modulePath'>, handler: H
   );
 }
 
-/** What Nest may put before a route: its URI version, with and then without the global prefix. */
-export function outersOf(
+/**
+ * The prefixes that Nest may put before a route: the global prefix and the URI version, or only the
+ * version if the global prefix has exclusions.
+ */
+export function nestPrefixesOf(
   spec: Pick<AppSpec, 'globalPrefix' | 'nestVersioning' | 'outsidePrefix'>,
   controller: ControllerSpec,
 ): string[] {
@@ -51,14 +56,21 @@ export function expand(template: string, values: Record<string, string | undefin
   return template.split('/').slice(1).map(expandSegment).join('');
 }
 
-/** Whether every path of `inner` is also a path of `outer`, regexes aside. A URL is a template too. */
-export function covers(outer: string, inner: string): boolean {
-  const [wide, narrow] = [segmentsOf(outer), segmentsOf(inner)];
-  for (const [at, segment] of wide.entries()) {
+/**
+ * Whether `general` matches every path that `specific` matches, ignoring regexes. `specific` may also be a
+ * URL.
+ */
+export function covers(general: string, specific: string): boolean {
+  const [generalSegments, specificSegments] = [segmentsOf(general), segmentsOf(specific)];
+  for (const [at, segment] of generalSegments.entries()) {
     if (segment === REST) return true;
-    if (narrow[at] === undefined || narrow[at] === REST) return false;
-    if (isLiteral(segment) && encode(segment) !== narrow[at] && segment !== narrow[at])
+    if (specificSegments[at] === undefined || specificSegments[at] === REST) return false;
+    if (
+      isLiteral(segment) &&
+      encode(segment) !== specificSegments[at] &&
+      segment !== specificSegments[at]
+    )
       return false;
   }
-  return wide.length === narrow.length;
+  return generalSegments.length === specificSegments.length;
 }
