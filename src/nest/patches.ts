@@ -188,6 +188,8 @@ export const INTERNALS = {
     'a middleware that tests the Content-Type and calls a function named like a parser is a body parser',
   'source.cacheInterceptor':
     'an intercept() that mentions neither trackBy nor another intercept builds its own cache key',
+  'source.cacheUse':
+    'an interceptor that creates a CacheInterceptor, or calls del(), shows that in its class or in intercept()',
   'source.fileErrorHandler': 'the default errorHandler of every StreamableFile has the same text',
 
   // Callers that are recognised by their name on the call stack.

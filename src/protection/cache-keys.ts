@@ -1,4 +1,4 @@
-import { isPromise } from 'node:util/types';
+import { isPromise, isProxy } from 'node:util/types';
 import type { ExecutionContext } from '@nestjs/common';
 import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { unique } from '../common/collections.js';
@@ -10,8 +10,8 @@ import { type NativeRequest, pathOfTarget } from '../http/request/live-request.j
 import { isUnconditional } from '../mapping/condition-set.js';
 import { describeMapping, handlerNameOf } from '../mapping/mapping.js';
 import { toHandlerMatch } from '../mapping/match-result.js';
-import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { patch } from '../nest/apply-patch.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 
 /**
  * Marks an interceptor whose `trackBy` is wrapped. Two apps, or the ESM and CommonJS builds, may
@@ -43,13 +43,14 @@ export function extendCacheKeys(
     .flatMap(({ handler }) => [handler.controller, functionOf(handler)])
     .flatMap((target) => readMetadata<unknown[]>(NEST_KEYS.interceptors, target) ?? []);
   for (const interceptor of [...config.getGlobalInterceptors(), ...declared]) {
-    wrapTrackBy(interceptor);
+    wrapCachesIn(interceptor);
   }
   const providersToWrap = [...modules.values()].flatMap(({ injectables, providers }) => [
     ...[...injectables.values()].filter(({ subtype }) => subtype === 'interceptor'),
-    // Include cache interceptors that are providers, because another interceptor may inject and
-    // call them.
-    ...[...providers.values()].filter(({ metatype }) => metatype?.prototype?.trackBy),
+    // Include cache interceptors that are providers, because another interceptor may call them.
+    ...[...providers.values()].filter(
+      ({ metatype, instance }) => metatype?.prototype?.trackBy || isCacheInterceptor(instance),
+    ),
   ]);
   unique([...providersToWrap, ...config.getGlobalRequestInterceptors()]).forEach(wrapInstancesOf);
 }
@@ -60,11 +61,11 @@ export function extendCacheKeys(
  */
 function wrapInstancesOf(provider: ProviderWrapper): void {
   if (provider.isDependencyTreeStatic() && !provider.isTransient) {
-    return wrapTrackBy(provider.instance);
+    return wrapCachesIn(provider.instance);
   }
   patch('wrapper.getInstanceByContextId', provider, (getHost) => (...args: unknown[]) => {
     const host = getHost(...args) as { instance: unknown; isResolved?: boolean } | undefined;
-    if (host?.isResolved) wrapTrackBy(host.instance);
+    if (host?.isResolved) wrapCachesIn(host.instance);
     return host;
   });
 }
@@ -74,15 +75,31 @@ function wrapInstancesOf(provider: ProviderWrapper): void {
  * installed.
  */
 export function isCacheInterceptor(interceptor: unknown): interceptor is { trackBy: Function } {
-  return (
-    isRecord(interceptor) &&
-    typeof interceptor.trackBy === 'function' &&
-    ('isRequestCacheable' in interceptor || 'cacheManager' in interceptor)
-  );
+  try {
+    return (
+      isRecord(interceptor) &&
+      ('isRequestCacheable' in interceptor || 'cacheManager' in interceptor) &&
+      typeof interceptor.trackBy === 'function'
+    );
+  } catch {
+    // A provider can be a proxy that throws outside a request, as those of nestjs-cls do.
+    return false;
+  }
 }
 
-function wrapTrackBy(interceptor: unknown): void {
-  if (!isCacheInterceptor(interceptor) || IS_WRAPPED in interceptor) return;
+/** The interceptor itself, and those in its fields, if they are cache interceptors. */
+export function cacheInterceptorsIn(interceptor: unknown): { trackBy: Function }[] {
+  const hasFields = isRecord(interceptor) && !isProxy(interceptor);
+  const fields = hasFields ? Object.values(Object.getOwnPropertyDescriptors(interceptor)) : [];
+  return [interceptor, ...fields.map(({ value }): unknown => value)].filter(isCacheInterceptor);
+}
+
+function wrapCachesIn(interceptor: unknown): void {
+  cacheInterceptorsIn(interceptor).forEach(wrapTrackBy);
+}
+
+function wrapTrackBy(interceptor: { trackBy: Function }): void {
+  if (IS_WRAPPED in interceptor) return;
   Object.defineProperty(interceptor, IS_WRAPPED, { value: true });
   patch(
     'cacheInterceptor.trackBy',
@@ -108,16 +125,21 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
   const { mediaType, version } = toHandlerMatch(match);
   const endpoint = match.mapping as Endpoint;
   const text = String(key as string);
-  const dependsOnUrlAlone =
-    (endpoint.isUnchangedStandardRoute && !endpoint.scope?.opensUrlToOtherRoutes) ||
-    (isUnconditional(endpoint.info) && !endpoint.scope && version === undefined);
-  // A handler that is chosen by URL alone keeps its key, so that the app can still delete entries
-  // by URL. If a client makes that key look like another handler's extended key, nothing is cached.
-  if (dependsOnUrlAlone) return imitatesExtendedKey(text) ? undefined : key;
+  // If a client makes the key look like another handler's extended key, nothing is cached.
+  if (keepsCacheKey(endpoint, version !== undefined))
+    return imitatesExtendedKey(text) ? undefined : key;
   // Use names rather than ids, because several processes may share one cache store.
   const identity = [handlerNameOf(endpoint.handler), describeMapping(endpoint)];
   const { responseHeaders } = match.conditions.custom;
   return `${text} ${JSON.stringify([...identity, mediaType, version, responseHeaders])}`;
+}
+
+/** A handler that is chosen by URL alone keeps its key, so that the app can delete entries by URL. */
+export function keepsCacheKey(endpoint: Endpoint, hasVersion: boolean): boolean {
+  return (
+    (endpoint.isUnchangedStandardRoute && !endpoint.scope?.opensUrlToOtherRoutes) ||
+    (isUnconditional(endpoint.info) && !endpoint.scope && !hasVersion)
+  );
 }
 
 /** Whether the key is made from the handler's `@CacheKey`. A subclass's `trackBy` may ignore that decorator. */

@@ -16,6 +16,10 @@ import { AUTHORIZED, secret } from '../support/security.js';
 const requestOf = (context) => context.switchToHttp().getRequest();
 const guard = UseGuards({ canActivate: (context) => !!requestOf(context).headers.authorization });
 
+const stockCache = (cache, reflector, httpAdapterHost) =>
+  Object.assign(new CacheInterceptor(cache, reflector), { httpAdapterHost });
+const CACHE_DEPENDENCIES = [CACHE_MANAGER, Reflector, HttpAdapterHost];
+
 /** A subclass of `CacheInterceptor` whose `trackBy` is `keyOf`. */
 function cacheWith(keyOf, scope = Scope.DEFAULT) {
   @Injectable({ scope })
@@ -89,16 +93,74 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
     await expectSeparateEntries(await serve(siblings(), cacheWith(keyOf, scope)));
   });
 
-  test.each([Scope.DEFAULT, Scope.REQUEST])(
-    'handlers get separate entries with an interceptor from useFactory in scope %s',
-    async (scope) => {
-      const useFactory = (cache, reflector, httpAdapterHost) =>
-        Object.assign(new CacheInterceptor(cache, reflector), { httpAdapterHost });
-      const inject = [CACHE_MANAGER, Reflector, HttpAdapterHost];
-      const provider = { provide: APP_INTERCEPTOR, scope, inject, useFactory };
-      await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
-    },
-  );
+  test.each([Scope.DEFAULT, Scope.REQUEST])('handlers get separate entries with an interceptor from useFactory in scope %s', async (scope) => {
+    const inject = CACHE_DEPENDENCIES;
+    const provider = { provide: APP_INTERCEPTOR, scope, inject, useFactory: stockCache };
+    await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
+  });
+
+  test('handlers get separate entries if an interceptor calls a cache from useFactory', async () => {
+    const useFactory = (cache) => ({
+      intercept: (context, next) => cache.intercept(context, next),
+    });
+    const providers = [
+      { provide: 'cache', inject: CACHE_DEPENDENCIES, useFactory: stockCache },
+      { provide: APP_INTERCEPTOR, inject: ['cache'], useFactory },
+    ];
+    await expectSeparateEntries(await serve(siblings(), undefined, providers));
+  });
+
+  test('handlers get separate entries if an interceptor keeps the cache in a field', async () => {
+    class Outer {
+      constructor(readonly cache) {}
+      intercept(context, next) {
+        return this.cache.intercept(context, next);
+      }
+    }
+    const useFactory = (...parts: [any, any, any]) => new Outer(stockCache(...parts));
+    const provider = { provide: APP_INTERCEPTOR, inject: CACHE_DEPENDENCIES, useFactory };
+    await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
+  });
+
+  test('a provider that throws when it is read does not stop the app', async () => {
+    const proxy = new Proxy(
+      {},
+      {
+        has(_target, key) {
+          if (key === 'isRequestCacheable') throw new Error('There is no request.');
+          return false;
+        },
+      },
+    );
+    const providers = [{ provide: 'user', useValue: proxy }];
+    await expectSeparateEntries(await serve(siblings(), CacheInterceptor, providers));
+  });
+
+  test('start-up warns of a cache interceptor that is created for each request', async () => {
+    class Lazy {
+      intercept(context, next) {
+        return new CacheInterceptor({}, new Reflector()).intercept(context, next);
+      }
+    }
+    const { logs } = await serve(siblings(), Lazy);
+    expect(logs.warn).toEqual([expect.stringContaining('Lazy creates a CacheInterceptor')]);
+  });
+
+  test('start-up warns of a subclass that deletes by key, unless the keys stay as they are', async () => {
+    class Evicting extends CacheInterceptor {
+      override async intercept(context, next) {
+        if (requestOf(context).method === 'DELETE') await this.cacheManager.del('/a');
+        return super.intercept(context, next);
+      }
+    }
+    const warningsFor = async (...decorators) =>
+      (await serve({ a: [Get('a'), ...decorators] }, Evicting)).logs.warn;
+    expect(await warningsFor(Produces('text/plain'))).toEqual([
+      expect.stringContaining('A.a: Evicting deletes cache entries by key'),
+    ]);
+    expect(await warningsFor(Produces('text/plain'), CacheKey('/a'))).toEqual([]);
+    expect(await warningsFor()).toEqual([]);
+  });
 
   test('handlers get separate entries if the subclass ignores @CacheKey', async () => {
     const handlers = siblings();

@@ -6,10 +6,11 @@ import {
   textContentTypeOf,
   utf8ContentTypeOf,
 } from './content-type-header.js';
+import { withoutHiddenFields } from './hidden-fields.js';
 import type { ResponseEncoders } from './response-encoders.js';
 import { type NativeResponse, type Reply, setHeader } from './response-headers.js';
 import { isBytes, isStream, toBuffer } from './result-kinds.js';
-import type { ResultContext, Serializer, WriterOutput } from './serializer.js';
+import { JSON_TYPE, type ResultContext, type Serializer, type WriterOutput } from './serializer.js';
 import type { StreamSender } from './stream-sender.js';
 
 /** A `ResultContext` for a result that is not a stream. */
@@ -41,6 +42,7 @@ export class ResultSender {
         const { jsonType } = context;
         const contentType = jsonType.isJson ? utf8ContentTypeOf(jsonType) : 'application/json';
         setHeader(response, 'Content-Type', contentType);
+        return this.reply(response, withoutHiddenFields(result, jsonType, true, response));
       }
       return this.reply(response, result);
     }
@@ -54,11 +56,14 @@ export class ResultSender {
     if (typeof result === 'string' || isErrorObject) {
       return this.sendBody(result, type, context, response);
     }
-    if (!this.serializer.hasWriter(type)) {
-      const body = this.serializer.serializeWithoutWriter(result, type, context, response);
-      return this.sendBody(body, type, context, response);
-    }
-    return this.sendWithWriter(result, type, context, response);
+    const hasWriter = this.serializer.hasWriter(type);
+    const value =
+      isObject && producesJson(context)
+        ? withoutHiddenFields(result, type, type.isJson && !hasWriter, response)
+        : result;
+    if (hasWriter) return this.sendWithWriter(value, type, context, response);
+    const body = this.serializer.serializeWithoutWriter(value, type, context, response);
+    return this.sendBody(body, type, context, response);
   }
 
   private sendWithWriter(
@@ -111,4 +116,14 @@ export class ResultSender {
     const { raw, send } = response as NativeResponse & { send?: (body: Buffer) => unknown };
     return send && !raw ? send.call(response, bytes) : this.reply(response, bytes);
   }
+}
+
+/**
+ * Whether a client could also get this result as JSON. The response schema of a handler that
+ * produces only CSV describes the CSV text, and must not be applied to the rows.
+ */
+function producesJson({ mapping }: ResultContext): boolean {
+  return mapping.info.produces.producibleTypes.some(
+    (type) => type.isJson || type.includes(JSON_TYPE),
+  );
 }
