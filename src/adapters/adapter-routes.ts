@@ -15,6 +15,11 @@ export interface AdapterRoute {
   readonly endpoint: Endpoint;
   readonly verb: string;
   readonly path: string;
+  /**
+   * The path that the app sees in `request.route.path` or `request.routeOptions.url`. It is `/a` for
+   * the route `/a.json`, because a guard may look up its rule by this path.
+   */
+  readonly canonicalPath: string;
   /** The endpoint's path variants, such as `/a` and `/a.json`, that this route serves. */
   readonly variants: readonly PathVariant[];
 }
@@ -29,7 +34,9 @@ export function adapterRoutesOf(
   pathsOf: (pattern: PathPattern) => string[],
 ): AdapterRoute[] {
   const { isStandard, route, variants, info } = endpoint;
-  if (isStandard) return [{ endpoint, verb: route.verb, path: route.path, variants }];
+  if (isStandard) {
+    return [{ endpoint, verb: route.verb, path: route.path, canonicalPath: route.path, variants }];
+  }
   const byPath = new Map<string, PathVariant[]>();
   for (const variant of variants) {
     for (const path of pathsOf(variant.pattern)) getOrCreate(byPath, path, () => []).push(variant);
@@ -40,9 +47,21 @@ export function adapterRoutesOf(
       endpoint,
       verb,
       path,
+      canonicalPath: canonicalPathOf(path, pathVariants, pathsOf),
       variants: byPath.size > 1 ? pathVariants : variants,
     })),
   );
+}
+
+function canonicalPathOf(
+  path: string,
+  variants: readonly PathVariant[],
+  pathsOf: (pattern: PathPattern) => string[],
+): string {
+  if (variants.some(({ addition }) => addition === '')) return path;
+  // A pattern with a wildcard has several adapter paths. Pick the one that this path extends.
+  const declaredPaths = pathsOf(variants[0]!.declared);
+  return declaredPaths.findLast((declared) => path.startsWith(declared)) ?? declaredPaths[0]!;
 }
 
 /**

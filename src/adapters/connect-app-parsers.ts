@@ -7,12 +7,14 @@ import type { ParserSettings } from '../http/request/body-source.js';
 import type { NativeResponse } from '../http/response/response-headers.js';
 import { patch } from '../nest/apply-patch.js';
 import { middlewareForUrl } from '../protection/middleware-for-url.js';
+import type { StackReading } from '../protection/middleware-stack.js';
 import type { LayerStack } from './layer-stack.js';
 import type { RoutingSetup } from './platform.js';
 import { type ConnectRequest, handlerOf, type Layer } from './router-layers.js';
 
 /** The function names of the parsers of body-parser, and of Nest's node:http adapter. */
 const PARSER_NAME = /^(?:json|text|raw|urlencoded)Parser$/;
+const JSON_PARSER_NAME = 'jsonParser';
 const DEFAULT_JSON_LIMIT = 100 * 1024;
 /** The type that each kind of parser reads by default. */
 const DEFAULT_TYPES = {
@@ -26,6 +28,7 @@ interface ParserOptions {
   type?: unknown;
   limit?: number | string;
   inflate?: boolean;
+  strict?: boolean;
   reviver?: JsonReviver;
   verify?(request: object, response: object, content: Buffer, charset: string): void;
 }
@@ -39,7 +42,10 @@ export class ConnectAppParsers {
   private readonly nestLayers = new Set<Layer>();
   private readonly optionsByKind = new Map<string, ParserOptions[]>();
 
-  constructor(adapter: AbstractHttpAdapter, stack: LayerStack) {
+  constructor(
+    adapter: AbstractHttpAdapter,
+    private readonly stack: LayerStack,
+  ) {
     const recordingLayers = (mount: () => unknown): unknown => {
       const { length } = stack.layers;
       const result = mount();
@@ -64,6 +70,22 @@ export class ConnectAppParsers {
     return this.nestLayers.has(layer) || PARSER_NAME.test(handlerOf(layer)?.name ?? '');
   }
 
+  /** Whether Nest has mounted this parser. Every request goes through such a parser. */
+  isNestParser(layer: Layer): boolean {
+    return this.nestLayers.has(layer);
+  }
+
+  /**
+   * Whether Nest has left out its JSON parser, as it does if the app mounts one on any path. Other
+   * paths then have no JSON parser, or a parser that the stack does not show.
+   */
+  get lacksNestJsonParser(): boolean {
+    const isHandMounted = (layer: Layer): boolean =>
+      !this.nestLayers.has(layer) && handlerOf(layer)?.name === JSON_PARSER_NAME;
+    const isNestJsonParser = (layer: Layer): boolean => handlerOf(layer)?.name === JSON_PARSER_NAME;
+    return this.stack.layers.some(isHandMounted) && ![...this.nestLayers].some(isNestJsonParser);
+  }
+
   /** The settings of the app's parser, in the form that the module's body reader needs. */
   settingsFor(
     kind: BodyKind,
@@ -76,6 +98,7 @@ export class ConnectAppParsers {
       limit: limit === undefined ? undefined : (bytes.parse(limit) ?? undefined),
       defaultJsonLimit: DEFAULT_JSON_LIMIT,
       allowsCompression: options.inflate !== false,
+      rejectsJsonPrimitives: options.strict !== false,
       parseJson: (text) => parseJson(text, options.reviver),
       verify: (content, charset) => {
         try {
@@ -106,22 +129,33 @@ export class ConnectAppParsers {
     const nestParsers = [...this.nestLayers].map(handlerOf);
     return [...middlewareForUrl(bindings, request, request.path).all.keys()].some((each) =>
       typeof each === 'function'
-        ? (PARSER_NAME.test(each.name) || callsParserForSomeTypes(each)) &&
-          !nestParsers.includes(each)
+        ? (PARSER_NAME.test(each.name) || callsParser(each)) && !nestParsers.includes(each)
         : each.names.some((name) => PARSER_NAME.test(name)),
     );
   }
 }
 
 /**
- * Recognises `(req, res, next) => req.is('json') ? json(req, res, next) : next()` by its source
- * text. A request of another type never reaches that parser, so there is no other way to detect it.
+ * Whether a middleware runs after a JSON parser, among functions that the module cannot insert its
+ * body reader between. `Router().use(json(), checkBody)` is an example.
  */
-function callsParserForSomeTypes(middleware: Function): boolean {
+export function hasMiddlewareAfterJsonParser({ mounted }: StackReading): boolean {
+  const names = mounted.map(({ handler }) => handler.name);
+  const parserIndex = names.indexOf(JSON_PARSER_NAME);
+  return parserIndex >= 0 && !names.slice(parserIndex).every((name) => PARSER_NAME.test(name));
+}
+
+/**
+ * Recognises `(req, res, next) => req.is('json') ? json(req, res, next) : next()` by its source
+ * text. That parser leaves no trace on a request that it skips, or that another parser has seen.
+ */
+function callsParser(middleware: Function): boolean {
   const source = String(middleware);
-  return (
-    /\.is\(|content-type/i.test(source) &&
-    /(?:json|pars)\w*(?:\(.*\))?\(\w+, ?\w+, ?[\w(]/i.test(source)
+  const testsContentType = /\.is\(|content-type/i.test(source);
+  const parserName = testsContentType ? 'json|pars' : 'json|bodyPars|parseBody';
+  // The name, perhaps with options in brackets, and then a call with three arguments.
+  return new RegExp(String.raw`(?:${parserName})\w*(?:\(.*\))?\(\w+, ?\w+, ?[\w(]`, 'i').test(
+    source,
   );
 }
 

@@ -6,10 +6,10 @@ import type { ParserSettings } from '../http/request/body-source.js';
 import { LiveRequest } from '../http/request/live-request.js';
 import { PRE_READ_BODY } from '../http/request/pre-read-body.js';
 import { type NativeResponse, setHeader } from '../http/response/response-headers.js';
-import { ConnectAppParsers } from './connect-app-parsers.js';
+import { ConnectAppParsers, hasMiddlewareAfterJsonParser } from './connect-app-parsers.js';
 import type { LayerStack } from './layer-stack.js';
 import { candidatesFor, endpointsIn, type RoutingSetup } from './platform.js';
-import type { ConnectRequest } from './router-layers.js';
+import type { ConnectRequest, Layer } from './router-layers.js';
 
 /**
  * Nest's default parsers read these types, so the body reader waits until the last parser has run.
@@ -24,10 +24,13 @@ type Middleware = (request: ConnectRequest, response: NativeResponse, next: Next
 export class ConnectBodyParsing {
   private readonly appParsers: ConnectAppParsers;
   /**
-   * Requests that have gone through a hidden parser: a parser that another middleware calls, so
-   * that the stack does not show it.
+   * Requests that have gone through a hidden parser: a parser that a router, another middleware or
+   * the parent app calls. Each has the top-level layer around that parser, or `undefined` for the
+   * parent app.
    */
-  private readonly requestsWithHiddenParser = new WeakSet<object>();
+  private readonly hiddenParserLayers = new WeakMap<object, Layer | undefined>();
+  /** Requests that have gone through a parser which is a top-level layer, with more parsers to come. */
+  private readonly requestsWithVisibleParser = new WeakSet<object>();
 
   constructor(
     private readonly adapter: AbstractHttpAdapter,
@@ -46,29 +49,30 @@ export class ConnectBodyParsing {
     if (!endpointsIn(setup.registrations).some((each) => bodies.mayReadFor(each))) return;
     const layers = [...this.stack.layers];
     const isParser = layers.map((layer) => this.appParsers.isParser(layer));
-    const [firstParser, lastParser] = [isParser.indexOf(true), isParser.lastIndexOf(true)];
-    if (lastParser >= 0)
-      this.stack.insertAfter(
-        layers[lastParser]!,
-        this.encodingErrorHandler(setup) as NativeHandler,
-        (given) => this.adapter.use(given),
+    const lastParser = isParser.lastIndexOf(true);
+    const insertAfter = (layer: Layer | undefined, middleware: Function): void =>
+      this.stack.insertAfter(layer, middleware as NativeHandler, (given) =>
+        this.adapter.use(given),
       );
-    for (const [at, layer] of layers.entries()) {
-      const isLast = at === layers.length - 1;
-      const insertAfterLayer = (middleware: Middleware): void =>
-        this.stack.insertAfter(layer, isLast ? thenHideBody(middleware) : middleware, (given) =>
-          this.adapter.use(given),
-        );
-      if (isParser[at + 1] && at >= firstParser && !isParser[at])
-        insertAfterLayer(hideBodyFromParser);
-      else if (at < firstParser)
-        insertAfterLayer(this.afterHiddenParser(setup, !!isParser[at + 1]));
-      else if (isParser[at] && !isParser[at + 1])
-        insertAfterLayer(this.readerMiddleware(setup, at === lastParser));
+    if (lastParser >= 0) insertAfter(layers[lastParser], this.encodingErrorHandler(setup));
+
+    const middlewareAfter = (layer: Layer, at: number): Middleware | undefined => {
+      if (at === lastParser) return this.readerMiddleware(setup, true);
       // Check again after the last middleware. A middleware may have changed the URL or the
       // Content-Type, and another handler may now need the body.
-      else if (isLast) insertAfterLayer(this.readerMiddleware(setup, true, true));
+      if (at > lastParser)
+        return at === layers.length - 1 ? this.readerMiddleware(setup, true, true) : undefined;
+      if (!isParser[at]) return this.afterHiddenParser(setup, layer, !!isParser[at + 1]);
+      return isParser[at + 1] ? undefined : this.afterVisibleParser(setup, layers.slice(0, at + 1));
+    };
+    for (const [at, layer] of layers.entries()) {
+      const middleware = middlewareAfter(layer, at);
+      const isLast = at === layers.length - 1;
+      if (middleware) insertAfter(layer, isLast ? thenHideBody(middleware) : middleware);
     }
+    this.stack.onMountInParent(() =>
+      insertAfter(undefined, this.afterHiddenParser(setup, undefined, !!isParser[0])),
+    );
   }
 
   /** Adds `Accept-Encoding` to the 415 that the app's own parser sends for an unknown Content-Encoding. */
@@ -101,27 +105,63 @@ export class ConnectBodyParsing {
 
   /**
    * Creates a middleware that acts only if a hidden parser has just run. It detects the parser by
-   * the `body` property, which body-parser sets on every request, even if it reads nothing.
+   * the `body` property, which body-parser sets on every request, even if it reads nothing. On
+   * node:http every request has that property, so any middleware there counts as a hidden parser.
    */
-  private afterHiddenParser(setup: RoutingSetup, isBeforeParser: boolean): Middleware {
+  private afterHiddenParser(
+    setup: RoutingSetup,
+    layer: Layer | undefined,
+    isBeforeParser: boolean,
+  ): Middleware {
     const read = isBeforeParser ? hideBodyFromParser : this.readerMiddleware(setup, false);
     return (request, response, next) => {
+      if (this.requestsWithVisibleParser.has(request))
+        return isBeforeParser ? hideBodyFromParser(request, response, next) : next();
       if (!('body' in request)) return next();
-      this.requestsWithHiddenParser.add(request);
+      if (!this.hiddenParserLayers.has(request)) this.hiddenParserLayers.set(request, layer);
       return read(request, response, next);
     };
+  }
+
+  /**
+   * Creates a middleware that reads the body only if one of the parsers among `earlierLayers` has
+   * run. A request that misses `app.use('/stripe', raw())` must first reach its own parser.
+   */
+  private afterVisibleParser(setup: RoutingSetup, earlierLayers: readonly Layer[]): Middleware {
+    const read = this.readerMiddleware(setup, false);
+    const parsers = earlierLayers.filter((layer) => this.appParsers.isParser(layer));
+    const runsForEveryRequest = parsers.some((layer) => this.appParsers.isNestParser(layer));
+    const hasRunFor = (request: ConnectRequest): boolean =>
+      runsForEveryRequest ||
+      this.stack.readLayers(parsers, request.method, this.pathOf(request)).mounted.length > 0;
+    return (request, response, next) => {
+      if (!hasRunFor(request)) return next();
+      this.requestsWithVisibleParser.add(request);
+      return read(request, response, next);
+    };
+  }
+
+  /** Whether a middleware that follows a hidden JSON parser has already run, and has seen no body. */
+  private hasPassedBodyMiddleware(native: ConnectRequest): boolean {
+    if (!this.hiddenParserLayers.has(native)) return false;
+    const layer = this.hiddenParserLayers.get(native);
+    const path = this.pathOf(native);
+    const reading = layer
+      ? this.stack.readLayers([layer], native.method, path)
+      : this.stack.readParent(native, native.method, path);
+    return !!reading && hasMiddlewareAfterJsonParser(reading);
   }
 
   /**
    * Creates a middleware that reads the body, if a possible handler needs a body that the app's
    * parsers have not read.
    *
-   * @param isLate True if all of the app's middleware has already run.
+   * @param isAfterAllMiddleware True if all of the app's middleware has already run.
    */
   private readerMiddleware(
     setup: RoutingSetup,
     isAfterLastParser: boolean,
-    isLate = false,
+    isAfterAllMiddleware = false,
   ): Middleware {
     const { bodies } = setup.dispatcher.services;
     return (native, response, next) => {
@@ -141,9 +181,11 @@ export class ConnectBodyParsing {
       const settingsFor = (kind: BodyKind): ParserSettings => ({
         ...this.appParsers.settingsFor(kind, native, response),
         isComplete:
-          !this.requestsWithHiddenParser.has(native) &&
+          !this.hiddenParserLayers.has(native) &&
+          !(kind === 'json' && this.appParsers.lacksNestJsonParser) &&
           !this.appParsers.hasHandMountedParser(request, setup),
       });
+      const isLate = isAfterAllMiddleware || this.hasPassedBodyMiddleware(native);
       const reading = bodies.read(
         { stream: native, response, isLate, settingsFor },
         request,

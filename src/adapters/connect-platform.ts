@@ -10,7 +10,7 @@ import type { Match } from '../mapping/match-result.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import { paramsOf } from './adapter-routes.js';
 import { ConnectBodyParsing } from './connect-body-parsing.js';
-import { LayerStack } from './layer-stack.js';
+import { LayerStack, type MountedApp } from './layer-stack.js';
 import type { ConnectRequest, Layer } from './router-layers.js';
 
 /**
@@ -77,7 +77,7 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
     getRouter: () => { stack: Layer[] },
     private readonly pathOf: (request: Request) => string,
   ) {
-    this.middleware = new LayerStack(getRouter);
+    this.middleware = new LayerStack(getRouter, adapter.getInstance<MountedApp>());
     this.bodyParsing = new ConnectBodyParsing(adapter, this.middleware, pathOf);
   }
 

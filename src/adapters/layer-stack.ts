@@ -1,3 +1,4 @@
+import { isText } from '../common/value-validators.js';
 import { methodMatches } from '../conditions/method-condition.js';
 import type { NativeHandler } from '../dispatch/endpoint.js';
 import type { PathParams } from '../path/adapter-paths.js';
@@ -14,7 +15,11 @@ import {
 import { isSubApp, subAppIn } from './sub-apps.js';
 
 /** An Express app, which knows the app that it is mounted in. */
-type MountedApp = Function & { parent?: MountedApp };
+export interface MountedApp {
+  readonly parent?: MountedApp;
+  readonly mountpath?: unknown;
+  once?(event: 'mount', listener: () => void): unknown;
+}
 
 const ERROR_HANDLER_ARITY = 4;
 /** The match result for a middleware that is mounted without a path. */
@@ -32,7 +37,10 @@ export class LayerStack implements MiddlewareStack {
   private readonly callbacks = new WeakMap<Layer, Function>();
 
   /** @param getRouter Called as late as possible, since Express creates its router on first use. */
-  constructor(private readonly getRouter: () => { stack: Layer[] }) {}
+  constructor(
+    private readonly getRouter: () => { stack: Layer[] },
+    private readonly app?: MountedApp,
+  ) {}
 
   get layers(): Layer[] {
     return this.getRouter().stack;
@@ -40,15 +48,19 @@ export class LayerStack implements MiddlewareStack {
 
   /**
    * Mounts the module's function `own` by calling `mount`, and moves its layer to just after
-   * `previous`.
+   * `previous`. With no `previous`, the layer becomes the first.
    */
-  insertAfter(previous: Layer, own: NativeHandler, mount: (own: NativeHandler) => unknown): void {
+  insertAfter(
+    previous: Layer | undefined,
+    own: NativeHandler,
+    mount: (own: NativeHandler) => unknown,
+  ): void {
     const { layers } = this;
     const { length } = layers;
     mount(own);
     const added = layers.splice(length);
     for (const layer of added) this.ownFunctions.add(handlerOf(layer)!);
-    layers.splice(layers.indexOf(previous) + 1, 0, ...added);
+    layers.splice(previous ? layers.indexOf(previous) + 1 : 0, 0, ...added);
   }
 
   track(callback: NativeHandler, mount: (callback: NativeHandler) => unknown): unknown {
@@ -66,7 +78,9 @@ export class LayerStack implements MiddlewareStack {
     const end = this.lastDispatcherLayer
       ? stack.indexOf(this.lastDispatcherLayer) + 1
       : stack.length;
-    const reading = this.readLayers(stack.slice(0, end), method, path);
+    const parent = this.parentAtFixedPath();
+    const inParent = parent && this.readLayers(parent.layers, method, parent.basePath + path);
+    const reading = this.readLayers(stack.slice(0, end), method, path, inParent);
     const later = this.routesAfterDispatcher(method, path);
     return {
       ...reading,
@@ -98,41 +112,60 @@ export class LayerStack implements MiddlewareStack {
 
   readParent(request: object, method: string, path: string): StackReading | undefined {
     const { app, baseUrl = '' } = request as { app?: MountedApp; baseUrl?: string };
-    const parent = app?.parent;
-    if (!parent && baseUrl === '') return undefined;
-    const layers = parent && !parent.parent ? (innerLayersOf(parent) ?? []) : [];
-    const end = layers.findIndex((layer) => {
-      const handler = handlerOf(layer);
-      return !!handler && isSubApp(handler) && subAppIn(handler) === app;
-    });
-    // The app is mounted in a router or in a nested app, so the earlier middleware is unknown.
-    if (end < 0) return { mounted: [], isComplete: false };
-    return this.readLayers(layers.slice(0, end), method, baseUrl + path);
+    if (!app?.parent && baseUrl === '') return undefined;
+    const layers = parentLayersBefore(app);
+    return layers
+      ? this.readLayers(layers, method, baseUrl + path)
+      : { mounted: [], isComplete: false };
   }
 
   mountPaths(): unknown[] {
-    return mountPathsOf(this.layers);
+    const { layers = [], basePath = '' } = this.parentAtFixedPath() ?? {};
+    const withoutBase = (path: unknown): unknown =>
+      isText(path) && path.startsWith(`${basePath}/`) ? path.slice(basePath.length) : path;
+    return [...mountPathsOf(layers).flat().map(withoutBase), ...mountPathsOf(this.layers)];
   }
 
-  /** Adds each function in `layers` that would run for the request to `reading`, and returns it. */
+  onMountInParent(listener: () => void): void {
+    if (this.app?.parent) listener();
+    else this.app?.once?.('mount', listener);
+  }
+
+  /** The parent app's earlier layers, if the Nest app is mounted on a path without variables. */
+  private parentAtFixedPath(): { layers: Layer[]; basePath: string } | undefined {
+    const { app } = this;
+    if (!app?.parent || !isText(app.mountpath) || /[:*{]/.test(app.mountpath)) return undefined;
+    const layers = parentLayersBefore(app);
+    return layers && { layers, basePath: app.mountpath.replace(/\/$/, '') };
+  }
+
+  /**
+   * Adds each function in `layers` that would run for the request to `reading`, and returns it.
+   *
+   * @param outerParams The params of the mount, for a router with `mergeParams`.
+   */
   readLayers(
     layers: readonly Layer[],
     method: string,
     path: string,
     reading: StackReading = { mounted: [], isComplete: true },
+    outerParams: object = {},
   ): StackReading {
     const decoded = decodeForRouting(path);
     for (const layer of layers) {
       const visit = (
         handler: Function,
         rest: string,
-        params: object,
+        ownParams: object,
         mountPath?: unknown,
       ): void => {
+        const params = { ...outerParams, ...ownParams };
         const inner = innerLayersOf(handler);
-        if (inner)
-          this.readLayers(inner, method, rest.startsWith('/') ? rest : `/${rest}`, reading);
-        else if (isSubApp(handler)) reading.isComplete = false;
+        if (inner) {
+          const innerPath = rest.startsWith('/') ? rest : `/${rest}`;
+          const mergesParams = !!Reflect.get(handler, 'mergeParams');
+          this.readLayers(inner, method, innerPath, reading, mergesParams ? params : {});
+        } else if (isSubApp(handler)) reading.isComplete = false;
         else if (handler.length < ERROR_HANDLER_ARITY && !this.ownFunctions.has(handler)) {
           const callback = this.callbacks.get(layer);
           const isRoute = !callback && ('table' in layer || ('route' in layer && !!layer.route));
@@ -170,6 +203,20 @@ export class LayerStack implements MiddlewareStack {
     }
     return reading;
   }
+}
+
+/**
+ * The layers that the parent of an Express app runs before that app. They are unknown if the app is
+ * mounted in a router, or in an app that has a parent too.
+ */
+function parentLayersBefore(app: MountedApp | undefined): Layer[] | undefined {
+  const parent = app?.parent;
+  const layers = parent && !parent.parent ? (innerLayersOf(parent as Function) ?? []) : [];
+  const end = layers.findIndex((layer) => {
+    const handler = handlerOf(layer);
+    return !!handler && isSubApp(handler) && subAppIn(handler) === app;
+  });
+  return end < 0 ? undefined : layers.slice(0, end);
 }
 
 /** The layers of an Express route that run for an HTTP method. */

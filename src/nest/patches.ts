@@ -184,8 +184,7 @@ export const INTERNALS = {
     'two hooks that a plugin adds to two routes do the same job if their text is the same',
   'source.headMiddleware':
     "Nest's wrapper of a middleware mentions HEAD or handledRequests in the releases that run it for HEAD",
-  'source.hiddenParser':
-    'a middleware that tests the Content-Type and calls a function named like a parser is a body parser',
+  'source.hiddenParser': 'a middleware that calls a function named like a parser is a body parser',
   'source.cacheInterceptor':
     'an intercept() that mentions neither trackBy nor another intercept builds its own cache key',
   'source.cacheUse':

@@ -49,6 +49,11 @@ export interface MiddlewareStack {
    */
   readParent?(request: object, method: string, path: string): StackReading | undefined;
   /**
+   * Calls `listener` once the Nest app is mounted in an Express app, which may be after start-up.
+   * From then on, `read` and `mountPaths` include the parent's middleware.
+   */
+  onMountInParent?(listener: () => void): void;
+  /**
    * The path or regex of every mount. An entry is `undefined` if the adapter does not store the
    * path.
    */

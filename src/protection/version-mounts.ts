@@ -18,7 +18,9 @@ export class VersionMounts {
     private readonly bindings: MiddlewareBindings,
     private readonly versioning: ApiVersioning,
     readonly segment: VersionSegment,
-  ) {}
+  ) {
+    bindings.stack.onMountInParent?.(() => (this.cachedMounts = undefined));
+  }
 
   /** Whether any middleware is mounted on a path with a version in it. */
   get hasAny(): boolean {

@@ -245,7 +245,7 @@ describe.each(ADAPTERS.filter((name) => name !== 'fastify'))('parsers on %s', (a
     const { post, logs } = await start(adapter, { controllers: [A], configure });
     expect((await post('/a', 'a/b', ROLE, { 'x-type': 'application/x+json' })).status).toBe(415);
     expect((await post('/a', 'a/b', 'a,b', { 'x-type': 'text/csv' })).text).toBe('"a,b"');
-    expect(logs.warn).toEqual([expect.stringContaining('A middleware changed')]);
+    expect(logs.warn).toEqual([expect.stringContaining('If a middleware changes')]);
   });
 });
 
@@ -262,3 +262,88 @@ testIf(RouteSchema)(
     expect((await post('/any', 'text/csv', 'role')).status).toBe(415);
   },
 );
+
+describe.each(ADAPTERS.filter((adapter) => adapter !== 'fastify'))(
+  'parsers that are mounted by hand on %s',
+  (adapter) => {
+    const serve = (prepare) => start(adapter, { controllers: users(), prepare });
+    const wrap =
+      (parse) =>
+      (...args) =>
+        Reflect.apply(parse, undefined, args);
+    const verified = express.json({
+      verify() {
+        throw new Error('The signature is missing.');
+      },
+    });
+
+    test.each([
+      ['a raw parser on another path', (app) => app.use('/stripe', express.raw({ type: '*/*' }))],
+      ['a JSON parser on another path', (app) => app.use('/other', express.json())],
+    ])('a wrapped parser is noticed after %s', async (_name, mountFirst) => {
+      const { post } = await serve((app) => (mountFirst(app), app.use(wrap(verified))));
+      expect((await post('/any', 'application/json', ROLE)).status).toBe(403);
+      expect((await post('/any', 'text/json', ROLE)).text).toBe('null');
+    });
+
+    test("a wrapped parser is noticed after one of Nest's parsers", async () => {
+      const json = verified;
+      const { post } = await serve((app) =>
+        app.useBodyParser('raw').use((request, response, next) => json(request, response, next)),
+      );
+      expect((await post('/any', 'text/json', ROLE)).text).toBe('null');
+    });
+
+    test('a declared type is rejected if middleware beside the parser has not seen it', async () => {
+      const router = (parser) => express.Router().use(parser, refuseRole);
+      const unseen = await serve((app) => app.use(router(express.json())));
+      expect((await unseen.post('/patch', 'application/x+json', ROLE)).status).toBe(415);
+      const seen = await serve((app) => app.use(router(express.json({ type: '*/*+json' }))));
+      expect((await seen.post('/patch', 'application/x+json', ROLE)).status).toBe(403);
+    });
+
+    test('a JSON primitive is accepted only under a declared type', async () => {
+      const { post } = await serve(undefined);
+      expect((await post('/any', 'text/json', '1')).status).toBe(400);
+      expect((await post('/patch', 'application/x+json', '1')).text).toBe('1');
+    });
+  },
+);
+
+describe('a copy of a body that was read for another handler', () => {
+  const type = 'application/vnd.bulk+json';
+  const siblings = (...decorators) => [
+    controller('Users', {
+      create: echo(PostMapping('/u'), ...decorators),
+      bulk: echo(PostMapping({ path: '/u', consumes: type, params: 'bulk' }), ...decorators),
+    }),
+  ];
+  const copyBody = (request, _response, next) => {
+    request.body &&= { ...request.body };
+    next();
+  };
+  const configure = (consumer) => consumer.apply(copyBody).forRoutes('{*path}');
+
+  test('does not get past a parser that is mounted by hand', async () => {
+    const prepare = (app) => app.use(express.json());
+    const { post } = await start('express', { controllers: siblings(), configure, prepare });
+    expect((await post('/u', type, ROLE)).status).toBe(415);
+    expect((await post('/u?bulk', type, ROLE)).text).toBe(ROLE);
+  });
+
+  test("does not get past the JSON parser's limit", async () => {
+    const { post } = await start('express', { controllers: siblings(), configure });
+    const large = JSON.stringify({ text: 'x'.repeat(200_000) });
+    expect((await post('/u', type, large)).status).toBe(413);
+    expect((await post('/u', type, ROLE)).text).toBe(ROLE);
+  });
+
+  testIf(RouteSchema)("does not get past Fastify's schema for application/json", async () => {
+    const content = { 'application/json': { schema: { type: 'object', maxProperties: 0 } } };
+    const { post } = await start('fastify', {
+      controllers: siblings(RouteSchema({ body: { content } })),
+      prepare: (app) => instanceOf(app).addHook('preValidation', copyBody),
+    });
+    expect((await post('/u', type, ROLE)).status).toBe(415);
+  });
+});

@@ -69,17 +69,20 @@ export class HandlerRouters {
   add(endpoint: Endpoint, block: number): void {
     const { stack } = this.router;
     const routes = adapterRoutesOf(endpoint, (pattern) => adapterPaths(pattern, this.dialect));
-    const registered = routes.map(({ verb, path, variants }): ExpressRoute => {
+    const registered = routes.map((route): ExpressRoute => {
       const { length } = stack;
-      registerThroughAdapter(this.adapter, endpoint.route, { verb, path });
+      registerThroughAdapter(this.adapter, endpoint.route, route);
       const routeLayers = stack.slice(length).filter((layer) => layer.route);
       const layers = routeLayers.map((layer) => ({ layer, matchers: layer.matchers }));
-      for (const layer of routeLayers) layer.matchers = NO_MATCHERS;
+      for (const layer of routeLayers) {
+        layer.matchers = NO_MATCHERS;
+        if (route.canonicalPath !== route.path) layer.route!.path = route.canonicalPath;
+      }
       // A subclass of the adapter may have mounted a middleware for this route. That middleware
       // runs in the handler's router, and also stays active for later routes.
       const mounts = stack.slice(length).filter((layer) => !layer.route);
       layers.unshift(...mounts.map((layer) => ({ layer, matchers: layer.matchers })));
-      return { endpoint, verb, path, variants, block, layers };
+      return { ...route, block, layers };
     });
     this.routes.set(endpoint, registered);
   }

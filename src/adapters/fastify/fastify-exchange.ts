@@ -25,6 +25,7 @@ import {
   type RouteDefinitions,
   SAME_OPTIONS_FIX,
 } from './route-definitions.js';
+import { withOwnRouteUrl } from './route-url.js';
 import { sendError } from './schema-errors.js';
 import { WATCHED_PARAMS, type WatchedParams } from './watched-params.js';
 import type { WinnerConstraint } from './winner-constraint.js';
@@ -121,7 +122,8 @@ export class FastifyExchange implements Exchange {
     }
     this.throwDeferredErrors(mapping);
     this.setParams(match, isMember);
-    return missedHooks?.wrap(route, canonicalRoute, definition.invoke) ?? definition.invoke;
+    const invoke = withOwnRouteUrl(definition, route);
+    return missedHooks?.wrap(route, canonicalRoute, invoke) ?? invoke;
   }
 
   nextRoutes(): PathParams[] {

@@ -15,9 +15,15 @@ import { hasAppHooks, WATCHED_PARAMS, WatchedParams } from './watched-params.js'
 
 /** The key in a route's config for the function that gives each request a `WatchedParams`. */
 const WATCH_PARAMS = Symbol('request-mapping.watch-params');
+/** The key in a route's config for the URL that the app is to see in `routeOptions.url`. */
+const SHOWN_URL = Symbol('request-mapping.shown-url');
 
 interface RouteContext {
-  readonly config: { [WATCH_PARAMS]?: (request: WatchedRequest, context: RouteContext) => void };
+  readonly config: {
+    url: string;
+    [SHOWN_URL]?: string;
+    [WATCH_PARAMS]?: (request: WatchedRequest, context: RouteContext) => void;
+  };
 }
 
 /**
@@ -28,7 +34,7 @@ interface RouteContext {
 export class FirstHook {
   /** The module's own hooks. They do not read params, so they are no reason to watch the params. */
   readonly ownHooks = new WeakSet<Function>();
-  private hasWatchedRoutes = false;
+  private readsRouteConfig = false;
   private contextKey: symbol | undefined;
 
   constructor(
@@ -37,16 +43,27 @@ export class FirstHook {
   ) {
     const requestMapping = (request: WatchedRequest, _reply: unknown, done: () => void): void => {
       request[ROUTED_TARGET] = request.raw.url;
-      if (this.hasWatchedRoutes) {
+      if (this.readsRouteConfig) {
         this.contextKey ??= symbolOf(request, 'fastify.context');
         assume('fastify.context', this.contextKey);
         const context = Reflect.get(request, this.contextKey) as RouteContext;
-        context.config[WATCH_PARAMS]?.(request, context);
+        const { config } = context;
+        config.url = config[SHOWN_URL] ?? config.url;
+        config[WATCH_PARAMS]?.(request, context);
       }
       done();
     };
     this.ownHooks.add(requestMapping);
     hooks.onRequest.unshift(requestMapping);
+  }
+
+  /**
+   * Makes the app's hooks see `url` in `request.routeOptions.url`. Fastify overwrites the `url` of a
+   * route's config when it adds the route, so this hook sets the value later.
+   */
+  showUrl(options: FinalOptions, url: string): void {
+    this.readsRouteConfig = true;
+    options.config = { ...(options.config as object), [SHOWN_URL]: url };
   }
 
   /** Gives each request of a route a `WatchedParams`, if a hook or a schema could read its params. */
@@ -56,7 +73,7 @@ export class FirstHook {
     table: MappingTable<Endpoint>,
     hints: PredictionHints,
   ): void {
-    this.hasWatchedRoutes = true;
+    this.readsRouteConfig = true;
     const hasSchema = ownField(options.schema, 'params') !== undefined;
     let hasReaders: boolean | undefined;
     const watch = (request: WatchedRequest, context: RouteContext): void => {

@@ -88,17 +88,10 @@ export function collectDefinitions(
       () => (_url, handler: NativeHandler) => handler,
     ),
   ];
-  const define = ({ endpoint, verb, path, variants }: AdapterRoute): RouteDefinition => {
+  const define = (route: AdapterRoute): RouteDefinition => {
     captured = { handler: (_request, _reply, next: () => void) => next() };
-    registerThroughAdapter(adapter, endpoint.route, { verb, path });
-    return {
-      endpoint,
-      verb,
-      path,
-      variants,
-      invoke: captured.handler,
-      options: optionsIn(captured, endpoint),
-    };
+    registerThroughAdapter(adapter, route.endpoint.route, route);
+    return { ...route, invoke: captured.handler, options: optionsIn(captured, route.endpoint) };
   };
   try {
     return new Map(

@@ -12,7 +12,7 @@ import { FastifyBodyParsing } from './body-parsing.js';
 import { type FastifyContext, FastifyExchange, OwnTableExchange } from './fastify-exchange.js';
 import type { Adapter, Hooks, Instance, Reply, Request } from './fastify-types.js';
 import type { FinalOptions } from './final-options.js';
-import { FirstHook, mayHaveOtherParams } from './first-hook.js';
+import { type FirstHook, mayHaveOtherParams } from './first-hook.js';
 import { MissedHooks } from './missed-hooks.js';
 import { PluginAdditions } from './plugin-additions.js';
 import { Rerouting } from './rerouting.js';
@@ -23,6 +23,7 @@ import {
   groupIntoRoutes,
   type RouteDefinitions,
 } from './route-definitions.js';
+import { shownUrlOf } from './route-url.js';
 import { deferSchemaErrors } from './schema-errors.js';
 import { warnOfSplitRateLimits } from './split-rate-limits.js';
 import { createSpanNameHook } from './tracing-span-names.js';
@@ -204,6 +205,7 @@ export class RouteRegistrar {
         final[name] = [...toList(final[name]), hook];
         this.firstHook.ownHooks.add(hook);
       }
+      if (shownUrlOf(route) !== url) this.firstHook.showUrl(final, shownUrlOf(route));
       if (watchesParams)
         this.firstHook.watchParams(route, final, dispatcher.table, {
           findExcluded: (lookup) => context.constraint.withExcludedEndpoints(route, lookup),

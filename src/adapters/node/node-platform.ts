@@ -14,8 +14,8 @@ import { splitPath } from '../../path/path-encoding.js';
 import {
   type AdapterRoute,
   adapterRoutesOf,
-  registerThroughAdapter,
   paramsOf,
+  registerThroughAdapter,
   routeFor,
 } from '../adapter-routes.js';
 import { ConnectExchange, ConnectPlatform } from '../connect-platform.js';
@@ -151,10 +151,10 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
     const pathsOf: Parameters<typeof adapterRoutesOf>[1] = (pattern) =>
       adapterPaths(pattern, this.dialect).map((path) => path.replace(/(?<=.)\/$/, ''));
     for (const endpoint of endpointsIn(registrations)) {
-      const endpointRoutes = adapterRoutesOf(endpoint, pathsOf).map(({ verb, path, variants }) => {
-        handlers = [];
-        registerThroughAdapter(this.adapter, endpoint.route, { verb, path });
-        return { endpoint, verb, path, variants, invoke: chainHandlers(handlers) };
+      const endpointRoutes = adapterRoutesOf(endpoint, pathsOf).map((route) => {
+        handlers = route.canonicalPath === route.path ? [] : [showCanonicalPath(route)];
+        registerThroughAdapter(this.adapter, endpoint.route, route);
+        return { ...route, invoke: chainHandlers(handlers) };
       });
       this.routes.set(endpoint, endpointRoutes);
     }
@@ -185,6 +185,14 @@ function chainHandlers([first, ...others]: readonly NativeHandler[]): NativeHand
     first(request, response, (error: unknown) =>
       error ? next(error) : rest(request, response, next),
     );
+}
+
+/** Creates a middleware that sets `request.route.path` to `/a` on the route `/a.json`. */
+function showCanonicalPath({ canonicalPath }: AdapterRoute): NativeHandler {
+  return (request: Request, _response: unknown, next: Next) => {
+    request.route = { ...request.route, path: canonicalPath };
+    return next();
+  };
 }
 
 /** One request and its response on the node:http adapter. */

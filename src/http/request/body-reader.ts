@@ -1,4 +1,8 @@
-import { type LoggerService, UnsupportedMediaTypeException } from '@nestjs/common';
+import {
+  BadRequestException,
+  type LoggerService,
+  UnsupportedMediaTypeException,
+} from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import bytes from 'bytes';
 import { isFirstTime } from '../../common/collections.js';
@@ -13,7 +17,7 @@ import { setHeader } from '../response/response-headers.js';
 import { BodyDecoder, kindOf } from './body-decoder.js';
 import { type BodyForm, BodyNeeds } from './body-needs.js';
 import type { BodySource, ParserSettings } from './body-source.js';
-import { PRE_READ_BODY, PreReadBody, type Outcome, type RequestWithBody } from './pre-read-body.js';
+import { type Outcome, PRE_READ_BODY, PreReadBody, type RequestWithBody } from './pre-read-body.js';
 import { payloadTooLarge, UnsupportedEncodingException } from './read-bytes.js';
 import { readContent } from './read-content.js';
 
@@ -21,8 +25,8 @@ const DEFAULT_LIMIT = 1024 * 1024;
 
 const UNKNOWN_PARSER_SETTINGS =
   'The app has its own body parser or schema, and a body of this type would skip its checks. To accept the type, list it in consumes.';
-const CHANGED_BY_MIDDLEWARE =
-  'A middleware changed the URL, method or Content-Type after the body parsers had run, so other middleware could not check the body. Mount that middleware with app.use(), ahead of the parsers.';
+const UNSEEN_BY_MIDDLEWARE =
+  "Middleware that may check bodies has run before this body could be read. If the app's JSON parser is inside a router, a route or a parent app, add this type to that parser's type option. If a middleware changes the URL, method or Content-Type, mount it with app.use(), ahead of the parsers.";
 
 /**
  * Parses the request bodies that the app's own parsers do not read, such as `text/csv`, for
@@ -131,6 +135,7 @@ export class BodyReader {
       // The app has set `request.body` itself. Still throw the body's error, because a middleware
       // that runs `request.body = { ...request.body, tenant }` would hide a malformed body.
       if (form && body.hasError && !body.isReadByApp) this.valueOrThrow(winner, form, body);
+      if (winner && body.mayBeCopied) this.checkCopiedBody(winner, body);
       return;
     }
     const conditionForm = conditionOwner && needs.forCondition(conditionOwner);
@@ -150,6 +155,15 @@ export class BodyReader {
     const keepsBody = !form && !!conditionForm && !!winner && isAllowedFor(winner, body);
     if (result) body.show(result.value);
     else if (!keepsBody) body.hide();
+  }
+
+  /**
+   * Throws if the app's copy of the body would reach a handler that may not get the original. The
+   * module may have read that body for another handler on the path, which lists its type.
+   */
+  private checkCopiedBody(winner: HandlerSignature, body: PreReadBody): void {
+    if (!winner.bodyParam && !winner.hasRequestParam) return;
+    if (!this.valueOrThrow(winner, 'bytes', body)) throw unsupportedAtThisUrl();
   }
 
   /**
@@ -194,14 +208,17 @@ export class BodyReader {
     const outcome =
       form === 'bytes' || (body.content && 'error' in body.content) ? body.content : body.decoded;
     if (!outcome || !isAllowedFor(handler, body)) {
-      this.warnOnce(handler, body, CHANGED_BY_MIDDLEWARE);
-      throw new UnsupportedMediaTypeException('The Content-Type is not supported at this URL.');
+      this.warnOnce(handler, body, UNSEEN_BY_MIDDLEWARE);
+      throw unsupportedAtThisUrl();
     }
     const limit = this.limitFor(handler, body);
     if (body.content && 'value' in body.content && body.content.value.length > limit) {
       throw payloadTooLarge(limit);
     }
-    if ('value' in outcome) return outcome;
+    if ('value' in outcome) {
+      if (form === 'decoded') rejectUndeclaredPrimitive(outcome.value, handler, body);
+      return outcome;
+    }
     if (outcome.error instanceof UnsupportedEncodingException) {
       setHeader(body.source.response, 'Accept-Encoding', outcome.error.acceptEncoding);
     }
@@ -224,6 +241,26 @@ export class BodyReader {
     const type = escapeForLog(needs.type!.essence);
     this.logger.warn(`${name}: a request body of the type "${type}" was not parsed. ${reason}`);
   }
+}
+
+function unsupportedAtThisUrl(): Error {
+  return new UnsupportedMediaTypeException('The Content-Type is not supported at this URL.');
+}
+
+/** Keeps a client from sending `null` as `text/json` where the app's JSON parser would reject it. */
+function rejectUndeclaredPrimitive(
+  value: unknown,
+  handler: HandlerSignature,
+  { kind, settings, needs }: PreReadBody,
+): void {
+  const isPrimitive = typeof value !== 'object' || value === null;
+  if (
+    isPrimitive &&
+    kind === 'json' &&
+    settings.rejectsJsonPrimitives &&
+    !needs.isDeclaredBy(handler)
+  )
+    throw new BadRequestException('The JSON body must be an object or an array.');
 }
 
 /** Whether the handler can get the body without skipping any of the app's checks. */

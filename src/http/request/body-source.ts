@@ -18,6 +18,8 @@ export interface ParserSettings {
   readonly limit?: number | undefined;
   /** The default limit of the adapter's JSON parser: 100 kB on Express. */
   readonly defaultJsonLimit?: number | undefined;
+  /** Whether JSON must be an object or an array, as under body-parser's `strict` option. */
+  readonly rejectsJsonPrimitives?: boolean | undefined;
   readonly allowsCompression?: boolean | undefined;
   /** Runs the app's `verify` option, which throws to reject the bytes. */
   readonly verify?: ((content: Buffer, charset: string) => void) | undefined;

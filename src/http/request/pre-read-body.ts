@@ -53,6 +53,11 @@ export class PreReadBody {
     return body !== this.lastWritten && !isPlaceholder;
   }
 
+  /** Whether the app's own `request.body` may have been made from the body that the module has read. */
+  get mayBeCopied(): boolean {
+    return !!this.content && 'value' in this.content && !this.isReadByApp;
+  }
+
   get hasError(): boolean {
     return [this.content, this.decoded].some((outcome) => outcome && 'error' in outcome);
   }
