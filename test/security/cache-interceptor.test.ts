@@ -93,11 +93,14 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
     await expectSeparateEntries(await serve(siblings(), cacheWith(keyOf, scope)));
   });
 
-  test.each([Scope.DEFAULT, Scope.REQUEST])('handlers get separate entries with an interceptor from useFactory in scope %s', async (scope) => {
-    const inject = CACHE_DEPENDENCIES;
-    const provider = { provide: APP_INTERCEPTOR, scope, inject, useFactory: stockCache };
-    await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
-  });
+  test.each([Scope.DEFAULT, Scope.REQUEST])(
+    'handlers get separate entries with an interceptor from useFactory in scope %s',
+    async (scope) => {
+      const inject = CACHE_DEPENDENCIES;
+      const provider = { provide: APP_INTERCEPTOR, scope, inject, useFactory: stockCache };
+      await expectSeparateEntries(await serve(siblings(), undefined, [provider]));
+    },
+  );
 
   test('handlers get separate entries if an interceptor calls a cache from useFactory', async () => {
     const useFactory = (cache) => ({

@@ -28,10 +28,12 @@ const users = (...decorators) => [
 ];
 const VISIBLE = '{"id":1,"since":"1970-01-01T00:00:00.000Z","team":{"name":"a"}}';
 
-async function expectOnlyVisibleFields({ answer }) {
+async function expectOnlyVisibleFields({ bodyOrStatus }) {
   const bodies = [
-    await answer('/any', { accept: VENDOR_TYPE }),
-    ...(await Promise.all([...TYPES, VENDOR_TYPE].map((accept) => answer('/listed', { accept })))),
+    await bodyOrStatus('/any', { accept: VENDOR_TYPE }),
+    ...(await Promise.all(
+      [...TYPES, VENDOR_TYPE].map((accept) => bodyOrStatus('/listed', { accept })),
+    )),
   ];
   expect(bodies).toEqual([VISIBLE, VISIBLE, VISIBLE, `1970 ${VISIBLE}`, `${VISIBLE}\n`, VISIBLE]);
 }
@@ -70,8 +72,8 @@ describe('fields that the app hides from JSON are hidden from every negotiated t
         RouteSchema({ response: { 200: { type: 'string' } } }),
       ];
       const controllers = [controller('Users', { csv: { decorators, run: user } })];
-      const { answer } = await start('fastify', { options, controllers });
-      expect(await answer('/csv')).toBe(`1970 ${JSON.stringify(user())}`);
+      const { bodyOrStatus } = await start('fastify', { options, controllers });
+      expect(await bodyOrStatus('/csv')).toBe(`1970 ${JSON.stringify(user())}`);
     },
   );
 });

@@ -12,8 +12,9 @@ const URLS = ['/admin/keys', '/admin/keys/', '/admin/keys.json'];
 describe.each(ADAPTERS)("the route path that guards see on %s is the handler's", (adapter) => {
   test('also for a URL variant, and for a repeated request', async () => {
     const controllers = [controller('A', { keys: showsPath(GetMapping('/admin/keys')) })];
-    const { answer } = await start(adapter, { options, controllers });
-    for (const url of [...URLS, ...URLS]) expect([url, await answer(url)]).toEqual([url, URLS[0]]);
+    const { bodyOrStatus } = await start(adapter, { options, controllers });
+    for (const url of [...URLS, ...URLS])
+      expect([url, await bodyOrStatus(url)]).toEqual([url, URLS[0]]);
   });
 
   test.each([
@@ -31,7 +32,7 @@ describe.each(ADAPTERS)("the route path that guards see on %s is the handler's",
 });
 
 test("Fastify's hooks see the canonical path for a URL variant", async () => {
-  const { answer } = await start('fastify', {
+  const { bodyOrStatus } = await start('fastify', {
     options,
     controllers: [controller('A', { keys: GetMapping('/admin/keys') })],
     prepare: (app) =>
@@ -43,6 +44,8 @@ test("Fastify's hooks see the canonical path for a URL variant", async () => {
         }),
   });
   for (const method of ['GET', 'HEAD']) {
-    expect(await Promise.all(URLS.map((url) => answer(url, {}, method)))).toEqual([403, 403, 403]);
+    expect(await Promise.all(URLS.map((url) => bodyOrStatus(url, {}, method)))).toEqual([
+      403, 403, 403,
+    ]);
   }
 });
