@@ -7,7 +7,7 @@ import { type DocumentOperation, toDocumentOperations } from './document-operati
 import { documentRoutesOf } from './document-routes.js';
 import { DocumentVersions } from './document-versions.js';
 import { handlerPathsOf, type Scan, scanWithLabels } from './labelled-scan.js';
-import { RouteRivals } from './route-rivals.js';
+import { CompetingRoutes } from './competing-routes.js';
 
 /**
  * The options of `SwaggerModule.createDocument`, and `apiVersion`.
@@ -63,12 +63,12 @@ export function createOpenApiDocument(
   const fullScan = scanWithout(new Set());
   const routes = documentRoutesOf(handlerPaths, fullScan.operations, context);
   const versions = new DocumentVersions(context, routes, apiVersion);
-  const rivals = new RouteRivals(routes, versions, context);
+  const competition = new CompetingRoutes(routes, versions, context);
   const reached = routes.flatMap((route) =>
     route.operations.flatMap(({ id, method, keys }) => {
       const reachedWith = versions
         .sentTo(route)
-        .filter((it) => rivals.isReached(route, method, it));
+        .filter((it) => competition.isReached(route, method, it));
       const template =
         route.template.slice(ignoreGlobalPrefix ? route.globalPrefix.length : 0) || '/';
       return reachedWith.length > 0 ? { id, route, method, keys, template, reachedWith } : [];
@@ -84,7 +84,7 @@ export function createOpenApiDocument(
   const handlers = reached.map(({ id, ...handler }) => ({ ...handler, operation: byId.get(id)! }));
   return withOperations(
     document,
-    toDocumentOperations(handlers, versions, rivals, document.security),
+    toDocumentOperations(handlers, versions, competition, document.security),
   );
 }
 

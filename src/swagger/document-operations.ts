@@ -1,5 +1,7 @@
-import { groupBy } from '../common/collections.js';
+import { groupBy, unique } from '../common/collections.js';
+import { compareText } from '../common/text.js';
 import { isUnconditional } from '../mapping/condition-set.js';
+import { handlerNameOf } from '../mapping/mapping.js';
 import type { DocumentRoute } from './document-routes.js';
 import type { DocumentVersions } from './document-versions.js';
 import { type HandlerOperation, withMapping } from './handler-operation.js';
@@ -7,7 +9,7 @@ import { mainHandlerOf } from './main-handler.js';
 import { mergeOperations } from './merge-operations.js';
 import { keyOfParameter, type Operation, type Parameter } from './openapi-types.js';
 import { shapeOf, variableNamesIn } from './path-template.js';
-import type { RouteRivals } from './route-rivals.js';
+import type { CompetingRoutes } from './competing-routes.js';
 import { withUnrestrictedInputs } from './unrestricted-inputs.js';
 import { VersionMediaTypes } from './version-media-types.js';
 import { versionInputsOf, withVersionInPath, withVersionParameters } from './version-parameters.js';
@@ -23,12 +25,14 @@ export type DocumentOperation = Pick<HandlerOperation, 'template' | 'keys' | 'op
 export function toDocumentOperations(
   scanned: readonly HandlerOperation[],
   versions: DocumentVersions,
-  rivals: RouteRivals,
+  competition: CompetingRoutes,
   documentSecurity: object[] | undefined,
 ): DocumentOperation[] {
-  // A path that has only bare standard routes stays exactly as SwaggerModule documents it.
+  // A path that has only `@Get()` and its siblings, without conditions, stays exactly as SwaggerModule documents it.
   const changedShapes = new Set(
-    scanned.filter(({ route }) => !isBareStandardRoute(route)).map((it) => shapeOf(it.template)),
+    scanned
+      .filter(({ route }) => !isUnchangedStandardRoute(route))
+      .map((it) => shapeOf(it.template)),
   );
   const described = scanned
     .map((handler) =>
@@ -38,26 +42,44 @@ export function toDocumentOperations(
     .map((handler) => withVersionDeprecation(handler, versions));
   const groups = groupBy(withCommonVariableNames(described), (it) => `${it.method} ${it.template}`);
   return [...groups.values()].map((group) => {
-    const inputs = versionInputsOf(group, versions, rivals);
+    // Sort the handlers, so that moving one in the source does not change the merged operation.
+    const sorted = group.toSorted(byVersionThenName);
+    const inputs = versionInputsOf(sorted, versions, competition);
     const mediaTypes = new VersionMediaTypes(versions, inputs);
-    const handlers = withUnrestrictedInputs(group);
-    const main = mainHandlerOf(handlers, rivals, mediaTypes);
+    const widened = withUnrestrictedInputs(sorted);
+    const main = mainHandlerOf(widened, competition, mediaTypes);
+    // The main handler comes first, because generators use the first media type as the default.
+    const handlers = unique([main, ...widened]);
     const operations = handlers.map((handler) => mediaTypes.withVersionedTypes(handler).operation);
     const { operationId } = main.operation;
     let operation: Operation = { ...mergeOperations(operations, documentSecurity), operationId };
     operation = withParametersInDeclaredOrder(operation, group);
     operation = withVersionParameters(operation, inputs, versions);
-    operation = mediaTypes.withAcceptHeader(operation, [main, ...handlers]);
+    operation = mediaTypes.withAcceptHeader(operation, handlers);
     return { template: group[0].template, keys: group[0].keys, operation };
   });
 }
 
-/** Whether a route is a `@Get()` or one of its siblings, without any prefix or condition of ours. */
-function isBareStandardRoute({ declared, info }: DocumentRoute): boolean {
+/** The oldest version comes first, so that a handler for a new version does not rename the operation. */
+function byVersionThenName(a: HandlerOperation, b: HandlerOperation): number {
+  const firstVersionOf = ({ reachedWith: [sent] }: HandlerOperation): string =>
+    `${sent!.api ?? ''} ${sent!.nest ?? ''}`;
+  const nameOf = ({ route }: HandlerOperation): string => handlerNameOf(route.declared.handler);
+  return (
+    firstVersionOf(a).localeCompare(firstVersionOf(b), 'en', { numeric: true }) ||
+    compareText(nameOf(a), nameOf(b))
+  );
+}
+
+/** Whether a route is a `@Get()` or one of its siblings, without any prefix or condition from this module. */
+function isUnchangedStandardRoute({ declared, info }: DocumentRoute): boolean {
   return declared.kind !== 'mapped' && !declared.hasChangedPaths && isUnconditional(info);
 }
 
-/** Generated functions often get their arguments by position, so the order must follow the declarations. */
+/**
+ * Lists the parameters in the order in which the handlers are declared. Generated functions often get
+ * their arguments by position, so a handler that is added last must not move the existing parameters.
+ */
 function withParametersInDeclaredOrder(
   merged: Operation,
   handlers: readonly HandlerOperation[],
@@ -85,12 +107,12 @@ function withVersionDeprecation(
 }
 
 /**
- * OpenAPI forbids `/a/{id}` beside `/a/{no}`. So such templates get the names of the first one,
- * unless all of them belong to bare standard routes.
+ * OpenAPI forbids `/a/{id}` beside `/a/{no}`. So such templates get the variable names of the first
+ * template, unless every route is a standard route that this module does not change.
  */
 function withCommonVariableNames(handlers: readonly HandlerOperation[]): HandlerOperation[] {
   return [...groupBy(handlers, ({ template }) => shapeOf(template)).values()].flatMap((group) =>
-    group.every(({ route }) => isBareStandardRoute(route))
+    group.every(({ route }) => isUnchangedStandardRoute(route))
       ? group
       : group.map((handler) => withTemplate(handler, group[0].template)),
   );

@@ -16,7 +16,9 @@ import type { DocumentRoute } from './document-routes.js';
  * `enableVersioning()` together. `undefined` means that the request names no version of that kind.
  */
 export interface SentVersions {
+  /** The version for the module's `apiVersion` option. */
   readonly api: string | undefined;
+  /** The version for Nest's `enableVersioning()`. */
   readonly nest: string | undefined;
 }
 
@@ -29,7 +31,7 @@ export class DocumentVersions {
   /** Whether the document is for a single version. */
   readonly isForOneVersion: boolean;
   private readonly allNestVersions: readonly string[];
-  /** The document's version, if our option accepts it. A supported one is written as the app writes it. */
+  /** The document's version, if the `apiVersion` option accepts it. A supported version is in the app's form: `1` for `v1.0`. */
   private readonly chosenApiVersion: string | undefined;
   /** Nest's versions that are the document's version. Nest treats `1` and `1.0` as two versions. */
   private readonly chosenNestVersions: readonly string[];
@@ -39,7 +41,9 @@ export class DocumentVersions {
     const api = (this.api = apiVersioningOf(app, routes));
     this.nest = app.config.getVersioning();
     this.isForOneVersion = chosen !== undefined;
-    this.allNestVersions = unique(routes.flatMap((it) => it.nestVersions.flatMap((v) => v ?? [])));
+    this.allNestVersions = unique(routes.flatMap(({ nestVersions }) => nestVersions))
+      .filter((version) => version !== undefined)
+      .sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
     this.chosenNestVersions = this.allNestVersions.filter((it) => isSameVersion(it, chosen, api));
     const isAccepted = chosen !== undefined && this.supportedVersionFor(chosen) !== undefined;
     this.chosenApiVersion = isAccepted ? (api!.find(chosen) ?? chosen) : undefined;
@@ -141,6 +145,7 @@ export class DocumentVersions {
     return nestVersions.length === 0 || nestVersions.includes(nest);
   }
 
+  /** The values of `SentVersions.api` that the document's requests to a route can have. */
   private apiVersionsSentTo(route: DocumentRoute): (string | undefined)[] {
     const { api, chosenApiVersion } = this;
     if (!api) return [undefined];
@@ -150,7 +155,7 @@ export class DocumentVersions {
     const inPath = api.supportedVersions.filter((it) => api.segment?.allows(it, route.pattern));
 
     if (chosenApiVersion !== undefined) {
-      // Routing rejects an unlisted version in the path, so the path gets the supported one.
+      // Routing rejects an unlisted version in the path, so the path gets the supported version.
       if (isInPath) return inPath.filter((it) => it === supported);
       if (hasOtherSource) return [chosenApiVersion];
       // A request to this route cannot name a version, so it is always in the default version.
@@ -158,12 +163,14 @@ export class DocumentVersions {
       return route.info.version.parsed && isInOtherVersion ? [] : [undefined];
     }
     // From here on, the document is for all versions, or for a version that only Nest knows.
-    const dependsOnOurs = route.isVersioned || isInPath;
-    if (this.isForOneVersion && dependsOnOurs && route.nestVersions.length === 0) return [];
+    const dependsOnApiVersion = route.isVersioned || isInPath;
+    if (this.isForOneVersion && dependsOnApiVersion && route.nestVersions.length === 0) return [];
     if (isInPath && (inPath.length > 0 || route.isVersioned)) return inPath;
     if (isInPath || !hasOtherSource) return [undefined];
-    const needsOurs = route.isVersioned && api.isRequired;
-    return this.isForOneVersion && !needsOurs ? [undefined] : [undefined, ...api.supportedVersions];
+    const needsApiVersion = route.isVersioned && api.isRequired;
+    return this.isForOneVersion && !needsApiVersion
+      ? [undefined]
+      : [undefined, ...api.supportedVersions];
   }
 
   private passesVersionChecks(route: DocumentRoute, sent: SentVersions): boolean {
@@ -180,14 +187,14 @@ export class DocumentVersions {
     return api.problemWith(route.info.version, version) === undefined;
   }
 
-  /** Our versions and Nest's. A version that both have is written as Nest needs it. */
+  /** The versions of the `apiVersion` option and of Nest. A version that both have is in Nest's form: `1`, not `1.0`. */
   private allVersions(): string[] {
     const { api, allNestVersions } = this;
-    const ours = (api?.supportedVersions ?? []).flatMap((version) => {
-      const nests = allNestVersions.filter((it) => isSameVersion(it, version, api));
-      return nests.length > 0 ? nests : [version];
+    const apiVersions = (api?.supportedVersions ?? []).flatMap((version) => {
+      const nestForms = allNestVersions.filter((it) => isSameVersion(it, version, api));
+      return nestForms.length > 0 ? nestForms : [version];
     });
-    return unique([...allNestVersions.filter((it) => !api?.find(it)), ...ours]);
+    return unique([...allNestVersions.filter((it) => !api?.find(it)), ...apiVersions]);
   }
 }
 
@@ -197,7 +204,7 @@ function isSameVersion(a: string, b: string | undefined, api: ApiVersioning | un
   return !!first && !!second && compareApiVersions(first, second) === 0;
 }
 
-/** `pathSegment` counts in the whole path, so the versioning must know the patterns with Nest's prefixes. */
+/** `pathSegment` counts in the whole path, so this builds an `ApiVersioning` from patterns that include Nest's prefixes. */
 function apiVersioningOf(
   app: AppContext,
   routes: readonly DocumentRoute[],

@@ -5,17 +5,17 @@ import type { SentVersions } from './document-versions.js';
 import type { HandlerOperation } from './handler-operation.js';
 import { mergeOperations } from './merge-operations.js';
 import { JSON_TYPE, keyOfParameter } from './openapi-types.js';
-import type { RouteRivals } from './route-rivals.js';
+import type { CompetingRoutes } from './competing-routes.js';
 import type { VersionMediaTypes } from './version-media-types.js';
 
 /**
  * Finds the handler that gets a request without any optional input. The merged operation has that
  * handler's id, so that a generated function is named after the handler that it reaches by default.
- * If no handler gets such a request, the result is the first handler.
+ * If no handler gets such a request, the result is the first of `handlers`.
  */
 export function mainHandlerOf(
   handlers: readonly HandlerOperation[],
-  rivals: RouteRivals,
+  competition: CompetingRoutes,
   mediaTypes: VersionMediaTypes,
 ): HandlerOperation {
   if (handlers.length === 1) return handlers[0]!;
@@ -28,7 +28,8 @@ export function mainHandlerOf(
   const sentVersions = handlers.flatMap(({ reachedWith }) => reachedWith);
   const fewestVersions = Math.min(...sentVersions.map(countVersions));
 
-  // Where the caller must choose a Content-Type or an Accept, any of the handler's own types will do.
+  // The requests with only the required inputs. If Content-Type or Accept is required, there is one
+  // request for each of the handler's types. `typeCount` limits the number of Accept values.
   const outlinesFor = (
     { route, operation }: HandlerOperation,
     typeCount: number,
@@ -52,7 +53,7 @@ export function mainHandlerOf(
       .filter((sent) => countVersions(sent) === fewestVersions)
       .some((sent) =>
         outlinesFor(handler, typeCount).some((it) =>
-          rivals.isReached(handler.route, handler.method, sent, it),
+          competition.isReached(handler.route, handler.method, sent, it),
         ),
       );
   const isNotJson = ({ operation }: HandlerOperation): number =>
@@ -60,7 +61,7 @@ export function mainHandlerOf(
 
   const simplestFirst = handlers.toSorted(
     (a, b) =>
-      rivals.countHiddenConditions(a.route) - rivals.countHiddenConditions(b.route) ||
+      competition.countHiddenConditions(a.route) - competition.countHiddenConditions(b.route) ||
       countRestrictedInputs(a) - countRestrictedInputs(b) ||
       isNotJson(a) - isNotJson(b),
   );

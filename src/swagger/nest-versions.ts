@@ -17,7 +17,7 @@ export function nestVersionsOf(
 ): NestVersions {
   if (!versioning) return [];
   const { handler } = declared;
-  // A handler with a version of ours has another value in place of Nest's default.
+  // If a handler has this module's `version` condition, another value replaces Nest's `defaultVersion`.
   const replacement = metadataWithoutDefaultVersion([declared], versioning)[0]?.[2];
   const given =
     replacement ??

@@ -53,10 +53,10 @@ export function toTemplate(pattern: PathPattern): { template: string; parameters
   return { template: joinPath(segments), parameters };
 }
 
-/** Converts a template to a path pattern. Unlike `parsePattern`, it reads `*` and `?` as plain text. */
+/** Converts a template to a path pattern. Unlike `parsePattern`, it reads `*` and `?` as literal text. */
 export function fromTemplate(template: string): PathPattern {
   const toSegment = (text: string): Segment => {
-    // The pieces alternate between plain text and the name of a variable.
+    // The pieces alternate between literal text and the name of a variable.
     const pieces = (tryDecode(text) ?? text).split(TEMPLATE_VARIABLE);
     if (pieces.length === 1) return literal(pieces[0]!);
     if (text === `{${pieces[1]}}`) return variable(pieces[1]!);

@@ -16,7 +16,7 @@ import { splitValueLimits } from './value-schemas.js';
 // A handler without a condition on an input accepts any value for it, but its operation does not
 // mention that input. Merging would then show only the values of the other handlers.
 
-/** Makes each handler's operation state what the handler accepts where only the others have a condition. */
+/** Adds to each handler's operation the inputs that only other handlers restrict, with any value allowed. */
 export function withUnrestrictedInputs(handlers: readonly HandlerOperation[]): HandlerOperation[] {
   return handlers.map((handler) => {
     const others = handlers.filter((other) => other !== handler);
@@ -98,7 +98,7 @@ function responsesOf(
 ): Operation['responses'] {
   if (!others.some(({ route }) => route.info.produces.producibleTypes.length > 0)) return responses;
   const withType = Object.entries(responses).map(([status, response]): [string, Body] => {
-    // An empty schema beside another handler's JSON schema would make that one useless.
+    // An empty schema beside another handler's JSON schema would allow any value, and hide that schema.
     const hasJson = others.some(
       ({ operation }) => operation.responses[status]?.content?.[JSON_TYPE],
     );

@@ -19,9 +19,11 @@ export class VersionMediaTypes {
   /** Whether the caller must set Accept to reach the operation in its version. */
   readonly isAcceptRequired: boolean;
   /** The type of a response whose decorators name no type. */
-  private readonly plainType: string;
-  private readonly carriesOurs: boolean;
-  private readonly carriesNests: boolean;
+  private readonly defaultType: string;
+  /** Whether the document puts the version of the `apiVersion` option into media types. */
+  private readonly carriesApiVersion: boolean;
+  /** Whether the document puts the version of Nest's own versioning into media types. */
+  private readonly carriesNestVersion: boolean;
 
   /** @param inputs What the operation's caller must send for our version and for Nest's. */
   constructor(
@@ -30,13 +32,15 @@ export class VersionMediaTypes {
   ) {
     const { header, query, mediaType, mediaTypeParameter } = versions.api?.options ?? {};
     // A header or a query parameter is easier for a client, so the document prefers those.
-    this.carriesOurs =
+    this.carriesApiVersion =
       inputs.api.hasEffect && !header && !query && !!(mediaType ?? mediaTypeParameter);
-    this.carriesNests = inputs.nest.hasEffect && versions.nest?.type === VersioningType.MEDIA_TYPE;
+    this.carriesNestVersion =
+      inputs.nest.hasEffect && versions.nest?.type === VersioningType.MEDIA_TYPE;
     this.isAcceptRequired =
-      (this.carriesOurs && inputs.api.isRequired) || (this.carriesNests && inputs.nest.isRequired);
+      (this.carriesApiVersion && inputs.api.isRequired) ||
+      (this.carriesNestVersion && inputs.nest.isRequired);
     const vendorType = mediaTypeParameter ? undefined : versions.api?.sources.vendorType;
-    this.plainType = (this.carriesOurs && vendorType?.baseType.essence) || JSON_TYPE;
+    this.defaultType = (this.carriesApiVersion && vendorType?.baseType.essence) || JSON_TYPE;
   }
 
   /** Lists each body of a handler under the media types of the versions that reach the handler. */
@@ -44,20 +48,20 @@ export class VersionMediaTypes {
     const { route, reachedWith, operation } = handler;
     const { requestBody, responses } = operation;
     const hasVersion = route.isVersioned || route.nestVersions.length > 0;
-    const isRenamed = hasVersion && (this.carriesOurs || this.carriesNests);
+    const isRenamed = hasVersion && (this.carriesApiVersion || this.carriesNestVersion);
     if (!isRenamed && !(route.isVersioned && this.versions.api?.sources.vendorType)) return handler;
 
     const rename = (content: Content, isRequest = false): Content =>
       Object.fromEntries(
         Object.entries(content).flatMap(([type, media]) => {
           // A client builds types such as multipart/form-data itself, and cannot add a version.
-          const isKept = !isRenamed || (isRequest && type !== this.plainType);
+          const isKept = !isRenamed || (isRequest && type !== this.defaultType);
           const usable = this.withVersionsFor(type, reachedWith);
           const names = usable.map((sent) => (isKept ? type : this.typeIn(sent, type, isRequest)));
           return names.map((name) => [name, media]);
         }),
       );
-    const untyped: Content = { [this.plainType]: { schema: {} } };
+    const untyped: Content = { [this.defaultType]: { schema: {} } };
     const renamed = Object.entries(responses)
       .filter(([status, { content }]) => isSuccessWithBody(status) && (isRenamed || content))
       .map(([status, body]): [string, Body] => [
@@ -90,10 +94,10 @@ export class VersionMediaTypes {
    * OpenAPI lets tools ignore a parameter named Accept, so the description repeats the values.
    *
    * @param handlers The handlers of the merged operation, with their types not yet renamed. The
-   *   first one gives the default value.
+   *   first handler gives the default value.
    */
   withAcceptHeader(merged: Operation, handlers: readonly HandlerOperation[]): Operation {
-    if (!this.carriesOurs && !this.carriesNests) return merged;
+    if (!this.carriesApiVersion && !this.carriesNestVersion) return merged;
     const values = unique(
       handlers.flatMap(({ operation, reachedWith }) =>
         this.acceptableTypesOf(operation).flatMap((type) =>
@@ -112,22 +116,23 @@ export class VersionMediaTypes {
   /** The types that a caller puts in Accept to get a handler's response, without a version. */
   acceptableTypesOf(operation: Operation): string[] {
     const types = this.successTypesOf(operation);
-    return types.length > 0 ? types : [this.plainType];
+    return types.length > 0 ? types : [this.defaultType];
   }
 
   private successTypesOf({ responses }: Operation): string[] {
     return Object.entries(responses).flatMap(([status, { content }]) =>
-      isSuccessWithBody(status) ? Object.keys(content ?? { [this.plainType]: {} }) : [],
+      isSuccessWithBody(status) ? Object.keys(content ?? { [this.defaultType]: {} }) : [],
     );
   }
 
-  /** The versions to list a type for. A request without a version is left out if others have one. */
+  /** The versions to list a type for. A request without a version is left out if other requests name a version. */
   private withVersionsFor(type: string, all: readonly SentVersions[]): SentVersions[] {
     const parsed = MediaType.tryParse(type);
     const usable = all.filter((sent) => !parsed || this.versions.allowsType(parsed, sent));
     const named = usable.filter(
       ({ api, nest }) =>
-        (!this.carriesOurs || api !== undefined) && (!this.carriesNests || nest !== undefined),
+        (!this.carriesApiVersion || api !== undefined) &&
+        (!this.carriesNestVersion || nest !== undefined),
     );
     return named.length > 0 ? named : usable;
   }
@@ -145,21 +150,22 @@ export class VersionMediaTypes {
   private typeIn(sent: SentVersions, type: string, isRequest = false): string {
     const { api, nest } = this.versions;
     const [essence = '', ...ownParameters] = type.split(';');
-    const ours = api?.options.mediaTypeParameter;
+    const parameterName = api?.options.mediaTypeParameter;
     const added = unique([
       // Nest 11 finds its version only in the first parameter.
-      this.carriesNests && !isRequest && sent.nest && nest?.type === VersioningType.MEDIA_TYPE
+      this.carriesNestVersion && !isRequest && sent.nest && nest?.type === VersioningType.MEDIA_TYPE
         ? nest.key + sent.nest
         : '',
-      this.carriesOurs && ours && sent.api ? `${ours}=${sent.api}` : '',
+      this.carriesApiVersion && parameterName && sent.api ? `${parameterName}=${sent.api}` : '',
     ]);
-    const name = (essence === this.plainType && this.vendorTypeIn(sent)) || essence;
+    const name = (essence === this.defaultType && this.vendorTypeIn(sent)) || essence;
     return [name, ...added.filter(Boolean), ...ownParameters].join(';');
   }
 
   private vendorTypeIn({ api: version }: SentVersions): string | undefined {
     const { api } = this.versions;
-    if (!api || !this.carriesOurs || api.options.mediaTypeParameter || !version) return undefined;
+    if (!api || !this.carriesApiVersion || api.options.mediaTypeParameter || !version)
+      return undefined;
     return api.sources.vendorType?.forVersion(api.withoutPrefix(version));
   }
 }

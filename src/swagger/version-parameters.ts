@@ -11,31 +11,31 @@ import {
   withNote,
 } from './openapi-types.js';
 import { fillVariable } from './path-template.js';
-import type { RouteRivals } from './route-rivals.js';
+import type { CompetingRoutes } from './competing-routes.js';
 
-/** What the caller of an operation must send for one kind of version, ours or Nest's. */
+/** What the caller of an operation must send for one kind of version: that of the `apiVersion` option, or Nest's. */
 export interface VersionInput {
   /** The versions with which a request reaches one of the operation's handlers. */
   readonly values: readonly string[];
   readonly isRequired: boolean;
-  /** Whether the version has an effect on the operation. It has none on a lone neutral handler. */
+  /** Whether the version has an effect on the operation. False if the only handler is version-neutral. */
   readonly hasEffect: boolean;
 }
 
-/** Works out the version inputs of an operation from the handlers that are merged into it. */
+/** Finds the version inputs of an operation from the handlers that are merged into it. */
 export function versionInputsOf(
   handlers: readonly HandlerOperation[],
   versions: DocumentVersions,
-  rivals: RouteRivals,
+  competition: CompetingRoutes,
 ): Record<keyof SentVersions, VersionInput> {
   const inputFor = (kind: keyof SentVersions): VersionInput => {
     const own = handlers.filter(({ route }) => kind === 'nest' || !versions.isInPath(route));
     const sent = unique(own.flatMap(({ reachedWith }) => reachedWith.map((it) => it[kind])));
     const values = sent.filter((it) => it !== undefined).sort(versions.compare);
-    // A rival counts even if it is not in this document: a request without a version may reach it.
+    // A competing route counts even if it is not in this document: a request without a version may reach it.
     const routes = own.flatMap(({ route, method, reachedWith }) => [
       route,
-      ...rivals.of(route, method, reachedWith[0]!),
+      ...competition.of(route, method, reachedWith[0]!),
     ]);
     const hasVersion = (route: DocumentRoute): boolean =>
       kind === 'api' ? route.isVersioned : route.nestVersions.length > 0;
@@ -97,7 +97,7 @@ export function withVersionParameters(
     name: string | undefined,
     place: string,
     input: VersionInput,
-    isOurs: boolean,
+    isApiVersionOnly: boolean,
   ): void => {
     if (!name || input.values.length === 0) return;
     // `@ApiHeader()` may declare the parameter with the default or example of another version.
@@ -105,7 +105,10 @@ export function withVersionParameters(
     if (!input.hasEffect && !(declared && isForOneVersion)) return;
     const required = input.hasEffect ? input.isRequired : !!declared?.required;
     const parameter = { name, in: place, required };
-    operation = setParameter(operation, describeVersions(parameter, input, isOurs, versions));
+    operation = setParameter(
+      operation,
+      describeVersions(parameter, input, isApiVersionOnly, versions),
+    );
   };
   if (isShared && inputs.nest.hasEffect) {
     const isRequired = inputs.api.isRequired || inputs.nest.isRequired;
@@ -114,7 +117,7 @@ export function withVersionParameters(
     add(header, 'header', inputs.api, true);
     if (!isShared) add(nestHeader, 'header', inputs.nest, false);
   }
-  // One source is enough, and routing tries the header before the query.
+  // If the app has both a version header and a query parameter, document only the header, which routing reads first.
   add(query, 'query', header ? { ...inputs.api, hasEffect: false } : inputs.api, true);
 
   const hasOnlyResolver = resolver && !header && !query && inputs.api.hasEffect;
@@ -134,18 +137,18 @@ export function withVersionParameters(
   return operation;
 }
 
-/** @param isOurs Whether our `apiVersion` option alone reads the parameter, so that its `default` and `unlisted` apply. */
+/** @param isApiVersionOnly Whether our `apiVersion` option alone reads the parameter, so that its `default` and `unlisted` apply. */
 function describeVersions(
   parameter: Parameter,
   { values }: VersionInput,
-  isOurs: boolean,
+  isApiVersionOnly: boolean,
   versions: DocumentVersions,
 ): Parameter {
   const isOnlyValue = versions.isForOneVersion && values.length === 1;
   const appDefault = parameter.required ? undefined : versions.supportedVersionFor(undefined);
   const preset = isOnlyValue ? values[0] : values.find((it) => it === appDefault);
-  const withPreset = isOurs && preset !== undefined && { default: preset };
-  if (!isOurs || isOnlyValue || versions.api?.options.unlisted !== 'previous')
+  const withPreset = isApiVersionOnly && preset !== undefined && { default: preset };
+  if (!isApiVersionOnly || isOnlyValue || versions.api?.options.unlisted !== 'previous')
     return { ...parameter, schema: { type: 'string', enum: values, ...withPreset } };
   return withNote(
     { ...parameter, schema: { type: 'string', ...withPreset } },

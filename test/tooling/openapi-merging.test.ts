@@ -1,6 +1,14 @@
 import { expect, test } from '@jest/globals';
 import { Controller, Get, Next } from '@nestjs/common';
-import { ApiBody, ApiQuery, DocumentBuilder } from '@nestjs/swagger';
+import {
+  ApiBody,
+  ApiOkResponse,
+  ApiOperation,
+  ApiQuery,
+  ApiSecurity,
+  ApiTags,
+  DocumentBuilder,
+} from '@nestjs/swagger';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import {
   GetMapping,
@@ -40,6 +48,29 @@ test.each([
   expect((await operationOf({ past, all: GetMapping() })).operationId).toBe('A_all');
 });
 
+test.each([
+  ['with a catch-all', { all: GetMapping({ produces: 'application/json' }) }],
+  ['without a catch-all', {}],
+])('the order of handlers does not change their merged operation, %s', async (_, catchAll) => {
+  const handlerFor = (when, produces) => [
+    GetMapping({ params: `when=${when}`, produces }),
+    ApiOperation({ summary: when, description: when }),
+    ApiTags(when),
+    ApiSecurity(when),
+    ApiOkResponse({ description: when, schema: { title: when } }),
+  ];
+  const handlers = Object.entries({
+    past: handlerFor('past', 'text/csv'),
+    next: handlerFor('next', 'text/csv'),
+    now: handlerFor('now', 'text/html'),
+    ...catchAll,
+  });
+  const operation = await operationOf(Object.fromEntries(handlers));
+  const reversed = await operationOf(Object.fromEntries(handlers.toReversed()));
+  expect(operation.summary).toBe('next / now / past');
+  expect(JSON.stringify(reversed)).toBe(JSON.stringify(operation));
+});
+
 test('a handler with a host or with @Next() does not hide the others', async () => {
   const paths = await pathsOf(
     controller('Admin', { a: GetMapping('/a') }, [Controller({ host: 'admin.example.com' })]),
@@ -49,7 +80,7 @@ test('a handler with a host or with @Next() does not hide the others', async () 
       b: Get('b'),
     }),
   );
-  expect(paths['/a'].get).toMatchObject({ operationId: 'A_a', tags: ['Admin', 'A'] });
+  expect(paths['/a'].get).toMatchObject({ operationId: 'A_a', tags: ['A', 'Admin'] });
   expect(paths['/b'].get.operationId).toBe('A_b');
 });
 

@@ -212,8 +212,8 @@ test('a handler with no security of its own keeps that of the document', async (
   const { app } = await start('express', { controllers: [A] });
   const config = new DocumentBuilder().addSecurityRequirements('bearer').build();
   expect(createOpenApiDocument(app, config).paths['/a'].get.security).toEqual([
-    { bearer: [] },
     { key: [] },
+    { bearer: [] },
   ]);
 });
 

@@ -15,9 +15,9 @@ import type { DocumentVersions, SentVersions } from './document-versions.js';
 import { fillVariable, shapeOf, TEMPLATE_VARIABLE, toTemplate } from './path-template.js';
 
 /** Finds the routes that compete for the URLs of one path template, and which of them gets a request. */
-export class RouteRivals {
+export class CompetingRoutes {
   private readonly competitors: ReadonlyMap<DocumentRoute, Competitor>;
-  /** By `keyOf`. */
+  /** The routes, grouped by the result of `keyOf`. */
   private readonly byPath: ReadonlyMap<string, DocumentRoute[]>;
 
   /** @param routes In declared order. */
@@ -53,7 +53,7 @@ export class RouteRivals {
   ): boolean {
     const { versions } = this;
     const versionIndex = this.versionIndexOf(route);
-    const rivals = this.of(route, method, sent).filter(
+    const others = this.of(route, method, sent).filter(
       (other) =>
         versions.nestAccepts(other, sent) && coversUrls(other.pattern, route.pattern, versionIndex),
     );
@@ -64,7 +64,7 @@ export class RouteRivals {
       options: this.app.options,
     };
     const competitorOf = (each: DocumentRoute): Competitor => this.competitors.get(each)!;
-    return canWin(competitorOf(route), rivals.map(competitorOf), target, outline);
+    return canWin(competitorOf(route), others.map(competitorOf), target, outline);
   }
 
   /** The number of a route's conditions that the document cannot show, such as a host or `@MatchWhen`. */
