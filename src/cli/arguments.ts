@@ -12,20 +12,22 @@ const OPTIONS = {
   header: { type: 'string', short: 'H', multiple: true },
   data: { type: 'string', short: 'd', multiple: true },
   'data-binary': { type: 'string', multiple: true },
+  'data-raw': { type: 'string', multiple: true },
   mount: { type: 'string' },
   'api-version': { type: 'string' },
   out: { type: 'string' },
   check: { type: 'string' },
   preview: { type: 'boolean' },
+  app: { type: 'string' },
   timeout: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean' },
 } as const;
 
-const SHARED_OPTIONS = ['preview', 'timeout'];
+const SHARED_OPTIONS = ['preview', 'app', 'timeout'];
 const OPTIONS_BY_COMMAND: Record<Command, (keyof typeof OPTIONS)[]> = {
   routes: ['path', 'method', 'json'],
-  explain: ['request', 'header', 'data', 'data-binary'],
+  explain: ['request', 'header', 'data', 'data-binary', 'data-raw'],
   check: [],
   openapi: ['mount', 'api-version', 'out', 'check'],
 };
@@ -69,11 +71,14 @@ export async function readArguments(args: string[]): Promise<Invocation | 'help'
   const timeoutSeconds = Number(values.timeout ?? DEFAULT_SECONDS);
   if (!(timeoutSeconds > 0 && timeoutSeconds <= MAX_SECONDS))
     throw usageError(`--timeout needs a number of seconds, up to ${MAX_SECONDS}.`);
+  if (values.app !== undefined && !/^[1-9]\d*$/.test(values.app))
+    throw usageError('--app needs a number, such as 2 for the HTTP app that is created second.');
 
   const task: Task = {
     command,
     entry: findEntry(file),
     preview: !!values.preview,
+    appNumber: values.app === undefined ? undefined : Number(values.app),
     request: command === 'explain' ? await requestIn(parsed, operands) : undefined,
     mount: values.mount,
     apiVersion: values['api-version'],
@@ -99,10 +104,11 @@ function requestIn(
   { values, tokens }: ParsedArguments,
   operands: string[],
 ): ReturnType<typeof readCurlRequest> {
-  // The tokens keep the order of -d and --data-binary among each other.
+  // Unlike `values`, the tokens keep the order of -d, --data-binary and --data-raw among each other.
   const data = tokens.flatMap((token) =>
-    token.kind === 'option' && (token.name === 'data' || token.name === 'data-binary')
-      ? { value: token.value, isBinary: token.name === 'data-binary' }
+    token.kind === 'option' &&
+    (token.name === 'data' || token.name === 'data-binary' || token.name === 'data-raw')
+      ? { option: token.name, value: token.value }
       : [],
   );
   return readCurlRequest({ operands, method: values.request, headers: values.header ?? [], data });

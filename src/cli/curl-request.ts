@@ -1,4 +1,5 @@
 import { buffer } from 'node:stream/consumers';
+import { getOrCreate } from '../common/collections.js';
 import { isToken } from '../common/text.js';
 import { readInputFile } from './files.js';
 import { type RequestToExplain, usageError } from './protocol.js';
@@ -7,18 +8,19 @@ import { type RequestToExplain, usageError } from './protocol.js';
 const STRIPPED_BYTES = [0x00, 0x0a, 0x0d];
 const FORM = 'application/x-www-form-urlencoded';
 
-/** One `-d` or `--data-binary`. Its value is text, `@file`, or `@-` for standard input. */
+/** One part of the body. Its value is text or, except for `--data-raw`, `@file` or `@-` (standard input). */
 interface DataArgument {
+  readonly option: 'data' | 'data-binary' | 'data-raw';
   readonly value: string;
-  readonly isBinary: boolean;
 }
 
+/** The arguments of `explain` that describe the request. */
 export interface CurlArguments {
   /** A URL, or a method and a URL. */
   readonly operands: readonly string[];
   /** The value of `-X`. */
   readonly method: string | undefined;
-  /** Each is "Name: value". */
+  /** The values of `-H`. "Name: value" adds a header, "Name:" removes it, and "Name;" makes it empty. */
   readonly headers: readonly string[];
   readonly data: readonly DataArgument[];
 }
@@ -37,7 +39,10 @@ export async function readCurlRequest(given: CurlArguments): Promise<RequestToEx
     ...(host && { host: [host] }),
     ...(body && { 'content-type': [FORM], 'content-length': [String(body.length)] }),
   };
-  return { method, url, headers: { ...defaults, ...headers }, body: body?.toString('base64') };
+  const sent = Object.entries({ ...defaults, ...headers }).filter(
+    ([, values]) => values.length > 0,
+  );
+  return { method, url, headers: Object.fromEntries(sent), body: body?.toString('base64') };
 }
 
 function methodOf({ operands, method, data }: CurlArguments): string {
@@ -48,12 +53,15 @@ function methodOf({ operands, method, data }: CurlArguments): string {
   return operand ?? option ?? (data.length > 0 ? 'POST' : 'GET');
 }
 
+/** A header that the user has removed gets an empty list, which replaces its default value. */
 function parseHeaders(lines: readonly string[]): Record<string, string[]> {
   const headers = new Map<string, string[]>();
   for (const line of lines) {
-    const [, name = '', value = ''] = /^(.*?):(.*)$/.exec(line) ?? [];
+    const [, name = '', value] = /^(.*?)(?::(.*)|;)$/.exec(line) ?? [];
     if (!isToken(name)) throw usageError(`"${line}" is no header. Write it as "Name: value".`);
-    headers.set(name.toLowerCase(), [...(headers.get(name.toLowerCase()) ?? []), value.trim()]);
+    const values = getOrCreate(headers, name.toLowerCase(), () => []);
+    if (value === undefined) values.push('');
+    else if (value.trim() !== '') values.push(value.trim());
   }
   return Object.fromEntries(headers);
 }
@@ -68,8 +76,10 @@ async function readBody(data: readonly DataArgument[]): Promise<Buffer | undefin
   return body;
 }
 
-async function readPart({ value, isBinary }: DataArgument): Promise<Uint8Array> {
-  if (!value.startsWith('@')) return Buffer.from(value);
+async function readPart({ option, value }: DataArgument): Promise<Uint8Array> {
+  if (option === 'data-raw' || !value.startsWith('@')) return Buffer.from(value);
   const content = value === '@-' ? await buffer(process.stdin) : readInputFile(value.slice(1));
-  return isBinary ? content : content.filter((byte) => !STRIPPED_BYTES.includes(byte));
+  return option === 'data-binary'
+    ? content
+    : content.filter((byte) => !STRIPPED_BYTES.includes(byte));
 }

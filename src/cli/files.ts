@@ -12,7 +12,7 @@ export function readInputFile(path: string): Buffer {
   }
 }
 
-/** Writes a draft next to the file and renames it, so that a reader never sees part of the text. */
+/** Writes a temporary file next to the file and renames it, so that a reader never sees part of the text. */
 export function writeAtomically(path: string, text: string): void {
   const existing = fs.statSync(path, { throwIfNoEntry: false });
   // A rename would replace a device or a pipe, such as /dev/null, with a file.
@@ -32,7 +32,7 @@ export function writeAtomically(path: string, text: string): void {
 export async function print(text: string): Promise<void> {
   const { stdout } = process;
   try {
-    // For a file, the stream would ignore a partial write, which is how a full disk shows first.
+    // Write to a file directly. The stream would ignore a partial write, which is the first sign of a full disk.
     if (fs.fstatSync(stdout.fd).isFile()) return fs.writeFileSync(stdout.fd, text);
     await new Promise<void>((resolve, reject) => {
       stdout.on('error', reject).write(text, (error) => (error ? reject(error) : resolve()));

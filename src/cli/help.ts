@@ -16,6 +16,7 @@ Commands:
       -H, --header <"Name: value">
       -d, --data <text, @file or @->
       --data-binary <text, @file or @->   Keeps line breaks.
+      --data-raw <text>                   A leading @ is text.
 
   check <entry>
       Reports start-up errors and warnings, and the requests that
@@ -31,6 +32,8 @@ Commands:
 
 Options:
   --preview             Creates no providers, so needs no database.
+  --app <number>        Which HTTP app to inspect, if the entry file
+                        creates several. The code before it runs.
   --timeout <seconds>   How long to wait for the routes (30).
   --version
   -h, --help

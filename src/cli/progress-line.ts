@@ -4,7 +4,7 @@ const PREVIEW_HINT_AFTER_SECONDS = 5;
 /** Moves the cursor to the start of the line, and erases the line. */
 const ERASE_LINE = '\r\u001b[K';
 
-/** One line on standard error that shows how long the app has been starting. Only a terminal gets it. */
+/** One line on standard error that shows how long the app has been starting. The line is shown only on a terminal. */
 export class ProgressLine {
   private readonly isEnabled = !!process.stderr.isTTY && process.env.TERM !== 'dumb';
   private shownSeconds = 0;

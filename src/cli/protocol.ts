@@ -9,7 +9,10 @@ export const TASK_FILE = 'task.json';
 export const REPLY_FILE = 'reply.json';
 /** In preview mode: the name of each uncreated provider that the entry file has used, one a line. */
 export const PROVIDERS_FILE = 'providers.txt';
+/** In preview mode: the same for each uncreated provider that `forRootAsync()` injects. */
+export const OPTION_PROVIDERS_FILE = 'option-providers.txt';
 
+/** The request that the user has given to `explain`. */
 export interface RequestToExplain {
   readonly method: string;
   readonly url: string;
@@ -27,6 +30,8 @@ export interface Task {
   /** The absolute path of the app's entry file. */
   readonly entry: string;
   readonly preview: boolean;
+  /** The value of `--app`: 2 selects the HTTP app that the entry file creates second. */
+  readonly appNumber?: number;
   /** For `explain`. */
   readonly request?: RequestToExplain;
   /** For `openapi`. */
@@ -65,6 +70,7 @@ export interface Findings {
   readonly document?: JsonObject;
 }
 
+/** The reply if the app has thrown an error, or if the task cannot be done. */
 export interface FailureReply {
   readonly failure: string;
   /** Where the app has thrown: while Nest created its providers, or later. Absent for a `CliError`. */

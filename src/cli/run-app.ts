@@ -9,6 +9,7 @@ import { ProgressLine } from './progress-line.js';
 import {
   CliError,
   type Findings,
+  OPTION_PROVIDERS_FILE,
   PROVIDERS_FILE,
   type Reply,
   REPLY_FILE,
@@ -23,6 +24,7 @@ const POLL_MILLISECONDS = 25;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 const PREVIEW_HINT =
   'If it needs a database or another service that is not running, add --preview, which creates no providers.';
+const NO_PREVIEW_HINT = 'If it needs a provider at start-up, run it without --preview.';
 
 /** Why there are no findings. */
 interface AppFailure {
@@ -46,7 +48,14 @@ export async function runApp(task: Task, timeoutSeconds: number): Promise<Findin
     app = new AppProcess(task.entry, folder, join(folder, LOG_FILE));
     const result = await waitForReply(app, folder, task, timeoutSeconds, interruption.signal);
     if ('problem' in result) throw new CliError(describeFailure(result, task, folder));
-    return { ...result, notes: [...result.notes, ...uncreatedProviderNotes(task, folder)] };
+    const missingOptions = describeMissingOptions(folder);
+    // Without its options the module reports errors that the app does not have.
+    if (missingOptions.length > 0 && result.errors.length > 0)
+      throw new CliError(
+        [...missingOptions, 'The routes cannot be built without these options.'].join('\n'),
+      );
+    const notes = [...result.notes, ...missingOptions, ...uncreatedProviderNotes(task, folder)];
+    return { ...result, notes };
   } finally {
     await app?.kill();
     fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
@@ -78,7 +87,8 @@ async function waitForReply(
   }
   const reply = JSON.parse(fs.readFileSync(replyFile, 'utf8')) as Reply;
   if (!('failure' in reply)) return reply;
-  if (!reply.thrownIn) throw new CliError(reply.failure);
+  if (!reply.thrownIn)
+    throw new CliError([...describeMissingOptions(folder), reply.failure].join('\n'));
   const problem = `The app threw an error at start-up: ${reply.failure}`;
   return { problem, mayBeProvider: reply.thrownIn === 'providers' };
 }
@@ -97,30 +107,41 @@ function timeoutFailure(seconds: number): AppFailure {
 }
 
 function describeFailure(failure: AppFailure, task: Task, folder: string): string {
-  const lines = [failure.problem];
-  const providers = uncreatedProviders(folder);
+  const lines = [...describeMissingOptions(folder), failure.problem];
+  const providers = providersIn(folder, PROVIDERS_FILE);
   if (providers) {
     lines.push(
       `${basename(task.entry)} needs ${providers}, which preview mode does not create. Run without --preview, or change the file so that it uses no provider before listen().`,
     );
   }
   if (failure.mayBeProvider && !task.preview) lines.push(PREVIEW_HINT);
+  else if (failure.mayBeProvider && lines.length === 1) lines.push(NO_PREVIEW_HINT);
+  if (task.appNumber)
+    lines.push(`Check that it starts HTTP app ${task.appNumber}, which --app has chosen.`);
   const log = linesOf(folder, LOG_FILE).slice(-LOG_LINES_SHOWN);
   if (log.length > 0) lines.push('', 'The end of its log:', ...log);
   return lines.join('\n');
 }
 
 function uncreatedProviderNotes({ entry }: Task, folder: string): string[] {
-  const providers = uncreatedProviders(folder);
+  const providers = providersIn(folder, PROVIDERS_FILE);
   if (!providers) return [];
   return [
     `${basename(entry)} uses ${providers}, which preview mode does not create. A prefix or another setting that comes from there may be missing.`,
   ];
 }
 
-/** Such as "the provider ConfigService". It is empty if the entry file has used none. */
-function uncreatedProviders(folder: string): string {
-  const names = unique(linesOf(folder, PROVIDERS_FILE));
+function describeMissingOptions(folder: string): string[] {
+  const providers = providersIn(folder, OPTION_PROVIDERS_FILE);
+  if (!providers) return [];
+  return [
+    `--preview cannot get the options of RequestMappingModule.forRootAsync(), because they depend on ${providers}, which preview mode does not create. Run without --preview, or give the options to forRoot().`,
+  ];
+}
+
+/** Names the providers that a file lists, as in "the provider ConfigService". Empty if there are none. */
+function providersIn(folder: string, file: string): string {
+  const names = unique(linesOf(folder, file));
   if (names.length === 0) return '';
   return `the provider${names.length > 1 ? 's' : ''} ${names.join(', ')}`;
 }

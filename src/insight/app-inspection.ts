@@ -10,8 +10,10 @@ export interface Inspection {
   changedWinners(): ChangedWinner[];
   /** A sentence for each API version and each handler whose sunset has passed. */
   pastSunsets(): string[];
-  /** What may respond to a request that no mapping matches. */
+  /** What may respond to a request in place of a handler of the route table. */
   outsideHandlers(method: string, path: string): OutsideHandlers | undefined;
+  /** The middleware functions that would run for a request, in their order. */
+  middlewareFor(method: string, path: string): Function[];
   /** Parses a request body into the value that a condition would get. */
   parseBody(content: Uint8Array, contentType: string): Promise<unknown>;
 }
@@ -22,6 +24,6 @@ export interface OutsideHandlers {
   readonly leftToAdapter: string[];
   /** Handlers that were added directly to Express or node:http, such as Swagger UI's. */
   readonly addedRoutes: string[];
-  /** Middleware that runs for the request and for no controller, and the server of static files. */
+  /** Middleware from `app.use(path, …)`, middleware that runs for no controller, and static files. */
   readonly middleware: string[];
 }

@@ -15,7 +15,7 @@ import {
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import { adapterPathMatcher, adapterPaths, exampleUrl } from '../path/adapter-paths.js';
-import { middlewareForUrl } from '../protection/middleware-for-url.js';
+import { hasMountPath, middlewareForUrl } from '../protection/middleware-for-url.js';
 import { describeDeprecation } from './deprecation-listing.js';
 import { GuardNames } from './guard-names.js';
 
@@ -76,11 +76,18 @@ export class RouteListing {
     const beforeControllers = new Set(
       this.rows().flatMap((row) => this.middlewareNames(row.method, row.url)),
     );
+    // But `app.use('/queues', dashboard)` may respond, even if a controller has the same path.
+    const { mounted, all } = middlewareForUrl(this.app.bindings, { method }, path);
+    const onOwnPath = mounted.filter(hasMountPath).map(({ handler }) => all.get(handler));
+    const servesFiles = method === 'GET' || method === 'HEAD';
     return {
       leftToAdapter: leftToAdapter.map(handlerNameIn),
       addedRoutes: this.addedRouteNames(method, path, leftToAdapter),
       middleware: unique(this.middlewareNames(method, path)).filter(
-        (name) => name === STATIC_FILES || !beforeControllers.has(name),
+        (name) =>
+          (name === STATIC_FILES && servesFiles) ||
+          onOwnPath.includes(name) ||
+          !beforeControllers.has(name),
       ),
     };
   }

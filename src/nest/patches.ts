@@ -110,7 +110,9 @@ export const PATCHES = {
   'application.callInitHook': {
     assumes: 'Nest calls it after registering the routes, and before any hook',
   },
-  'application.listen': { assumes: 'init() can replace it, also in preview mode' },
+  'application.listen': {
+    assumes: 'init() can replace it, also in preview mode, and getUrl() needs only isListening',
+  },
   'application.startAllMicroservices': { assumes: 'the HTTP routes do not depend on it' },
   'context.<hook>': { assumes: 'callInitHook and its four siblings run all lifecycle hooks' },
   'context.<get>': { assumes: 'the entry file gets its providers from get() and resolve()' },
@@ -201,9 +203,12 @@ export const INTERNALS = {
 
   // The CLI, in the process that it starts.
   'module.metadata': '@Module() stores "imports" and "providers" under those keys',
+  'inject.metadata':
+    '@Inject() stores its tokens under "self:paramtypes" and "self:properties_metadata"',
   'scanner.globalKey':
     'Nest reads "__module:global__" through Reflect.getMetadata, which the CLI wraps, before it creates providers',
-  'context.container': "an app's container has getModules(), and its appOptions has preview",
+  'context.container':
+    "an app's container has getModules(), whose second module is the root, and its appOptions has preview",
   'wrapper.fields':
     'a provider has metatype, inject, isAlias and subtype, and its module has initOnPreview',
   'node.resolveHook': "a resolve hook can make the CLI's imports of Nest load the app's own copy",

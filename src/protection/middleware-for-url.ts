@@ -63,9 +63,14 @@ export function mountedUrls({ all, stack }: MiddlewareBindings): string[] {
 }
 
 /** A name for messages, such as `auth on "/admin"`. */
-function nameOf({ handler: { name }, path }: MountedMiddleware): string {
-  const hasPath =
-    path instanceof RegExp || Array.isArray(path) || (typeof path === 'string' && path !== '/');
-  const shownName = name || 'a middleware';
-  return hasPath ? `${shownName} on "${String(path)}"` : shownName;
+function nameOf(middleware: MountedMiddleware): string {
+  const shownName = middleware.handler.name || 'a middleware';
+  return hasMountPath(middleware) ? `${shownName} on "${String(middleware.path)}"` : shownName;
+}
+
+/** False for middleware that runs on every path, as after `app.use(logger)`. */
+export function hasMountPath({ path }: MountedMiddleware): boolean {
+  return (
+    path instanceof RegExp || Array.isArray(path) || (typeof path === 'string' && path !== '/')
+  );
 }

@@ -198,6 +198,8 @@ export class StartUp {
       },
       changedWinners: () => listing()?.changedWinners() ?? [],
       pastSunsets: () => describePastSunsets(this.app.methods, this.app.options),
+      middlewareFor: (method, path) =>
+        this.app.bindings.stack.read(method, path, path).mounted.map(({ handler }) => handler),
       parseBody: (content, type) =>
         bodies.decoder.decode(Buffer.from(content), MediaType.parse(type)),
       outsideHandlers: (method, path) => listing()?.outsideHandlers(method, path),

@@ -14,6 +14,7 @@ test.each([
   [['-d', 'a\nb', '-X', 'patch'], 'PATCH', 'a\nb'],
   [['-d', 'x', '--data-binary', `@${FILE}`, '-d', 'y'], 'POST', 'x&a=1\r\nb\n&y'],
   [['-d', ''], 'POST', ''],
+  [['--data-raw', '@a\nb', '-d', 'c'], 'POST', '@a\nb&c'],
 ])('explain %j builds the request that curl would send', async (args, method, body) => {
   const { task } = (await readArguments(['explain', MAIN, 'http://a.test/x', ...args])) as any;
   expect(task.request).toEqual({
@@ -28,7 +29,16 @@ test.each([
   });
 });
 
+test('as in curl, -H "Name:" removes a header, and -H "Name;" makes it empty', async () => {
+  const headers = ['Content-Type:', 'Host: ', 'A;', 'B: 1;', 'B:'].flatMap((line) => ['-H', line]);
+  const args = ['explain', MAIN, 'http://a.test/x', '-d', 'a', ...headers];
+  const { task } = (await readArguments(args)) as any;
+  expect(task.request.headers).toEqual({ 'content-length': ['1'], a: [''], b: ['1;'] });
+});
+
 test.each([
+  [['check', MAIN, '--app', '0'], '--app needs a number'],
+  [['explain', MAIN, '/', '--json'], 'explain has no option --json'],
   [['routes', 'dist/none.js'], 'There is no file dist/none.js'],
   [['routes', 'sample/main.ts'], 'TypeScript source'],
   [['routes'], "Name the app's built entry file"],

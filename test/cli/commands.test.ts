@@ -1,20 +1,23 @@
 // Runs the built CLI. Each run starts an app, so a test checks as much as it can with one run.
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 import { afterEach, beforeEach, describe, expect, test } from '@jest/globals';
 import { ADAPTERS, testIf } from '../support/app.js';
 import { buildCommand, ROOT, temporaryFolder } from '../support/command.js';
 
-const [MAIN, WITHOUT_MODULE, NO_ROUTES, VERSIONS] = [
+const [MAIN, WITHOUT_MODULE, NO_ROUTES, VERSIONS, TWO_APPS, INJECTED] = [
   'main',
   'without-module',
   'no-routes',
   'versions',
+  'two-apps',
+  'injected-values',
 ].map((name) => `test/fixtures/cli/${name}.mjs`);
 const MANIFEST = JSON.parse(fs.readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const folder = temporaryFolder();
@@ -67,6 +70,21 @@ GET     /api/users/range/:from-:to  (left to the adapter)       Users.range    a
     );
   });
 
+  test('explain parses a form as the running app does, and names middleware on its path', async () => {
+    const [env, SEND_FORM] = [{ ADAPTER, CASE: 'forms' }, 'event[type]=paid'];
+    const options = { cwd: ROOT, env: { ...process.env, ...ENV, ...env, SEND_FORM } };
+    const running = await promisify(execFile)(process.execPath, [MAIN], options);
+    const handler = running.stdout.trim().split('\n').at(-1);
+    expect(handler).toBe(ADAPTER === 'fastify' ? 'other' : 'nested');
+
+    const { stdout, stderr } = await run(['explain', MAIN, '/api/reports', '-d', SEND_FORM], env);
+    expect([stdout.split('\n')[0], stderr]).toEqual([
+      `POST /api/reports -> Reports.${handler}`,
+      '',
+    ]);
+    expect(stdout).toMatch(/may take it: middleware \(dashboard on "\/api\/reports"\)\n$/);
+  });
+
   test('explain names a route that was added to the adapter', async () => {
     expect((await run(['explain', MAIN, '/docs/intro'], { ADAPTER })).stdout).toBe(
       'GET /docs/intro -> no match in the route table\n' +
@@ -99,12 +117,19 @@ describe('explain', () => {
     ],
     [['-X', 'put', '/api/reports/1'], /^PUT \/api\/reports\/1 -> 405/],
     [['/api/reports', '-d', 'type=paid', '-d', 'a=b'], /^POST \/api\/reports -> Reports.paid\n/],
+    [['/api/reports', '-d', 'type=paid', '-H', 'Content-Type:'], /^POST \S+ -> Reports.other\n/],
     [['/api/users/range/1-2'], /table\nLeft to the adapter, and may take it: Users.range\n$/],
     [['/reports/5'], /-> 404 .*\nNearest paths: \/api\/reports\/\{id:\\d\+\}\n$/],
     [['/files/file.txt'], /table\nOutside the controllers.*: middleware \(serveStatic/],
   ])('%j', async (args, text) => {
     const { status, stdout } = await run(['explain', MAIN, ...args], { CASE: 'static' });
     expect([status, stdout]).toEqual([0, expect.stringMatching(text)]);
+  });
+
+  test("uses the options of the app's form parser", async () => {
+    const args = ['explain', MAIN, '/api/reports', '-d', 'event[type]=paid'];
+    const { stdout } = await run(args, { CASE: 'forms', FLAT_FORMS: '1' });
+    expect(stdout).toContain('-> Reports.other\n');
   });
 
   test('reads a JSON body from standard input', async () => {
@@ -200,6 +225,52 @@ describe('an app without the module', () => {
       'AuditModule',
       'RequestMappingModule',
     ]);
+  });
+});
+
+describe('an entry file that starts a health app first', () => {
+  test('is stopped at that app, with a note on how to choose the next', async () => {
+    const { stdout, stderr } = await run(['openapi', TWO_APPS]);
+    expect(Object.keys(JSON.parse(stdout).paths)).toEqual(['/health']);
+    expect(stderr).toMatch(/default document. The first HTTP app \(HealthModule\) .* --app 2 /);
+  });
+
+  test.each([
+    [['openapi', '--app', '2', '--preview'], '', '"title": "Shop"'],
+    [['openapi'], 'created-early', '"title": "Shop"'],
+    [['routes'], 'created-early', /^METHOD.*\nGET +\/api\/orders +Orders.all\n$/],
+  ])('%j %s inspects the second app', async ([name, ...args], CASE, text) => {
+    expect(await run([name, TWO_APPS, ...args], { CASE })).toEqual({
+      status: 0,
+      stdout: expect.stringMatching(text),
+      stderr: expect.stringMatching(
+        /^Note: HTTP app 2 \(ShopModule\) was inspected, of the 2 .*\n$/,
+      ),
+    });
+  });
+});
+
+describe('--preview with injected values', () => {
+  test('has a note for configure() and for the factory of a global guard', async () => {
+    const { status, stderr } = await run(['routes', INJECTED, '--preview']);
+    expect([status, ...stderr.trim().split('\n')]).toEqual([
+      0,
+      expect.stringContaining('AppModule has an APP_GUARD that preview mode does not create'),
+      expect.stringContaining('AppModule.configure() may depend on injected values'),
+    ]);
+  });
+
+  test.each([
+    ['check', 'useFactory'],
+    ['openapi', 'useClass'],
+  ])('%s says that it cannot get the options from %s', async (name, CASE) => {
+    expect(await run([name, INJECTED, '--preview'], { CASE })).toEqual({
+      status: 2,
+      stdout: '',
+      stderr: expect.stringMatching(
+        /^--preview cannot get the options .* the provider Config, .* Run without --preview.*\nThe routes cannot be built without these options.\n$/,
+      ),
+    });
   });
 });
 
@@ -317,6 +388,8 @@ testIf(fs.existsSync('/dev/full'))(
 
 test.each([
   [['check', NO_ROUTES], '', 'ended before it got to its routes'],
+  [['routes', WITHOUT_MODULE], 'plain-object', "at start-up: { code: 'ECONNREFUSED' }"],
+  [['routes', WITHOUT_MODULE], 'retries', 'Unable to connect. Retrying...'],
   [['routes', MAIN], 'error', 'does not start:\n  - Reports.bad'],
   [['explain', MAIN, '/', '-H', 'Content-Type: application/json', '-d', '{'], '', 'not valid JSON'],
   [['openapi', MAIN, '--mount', 'docs'], '', '--mount has nothing to choose'],

@@ -9,30 +9,44 @@ interface Definition {
   readonly imports: Imports;
 }
 
+/** The results of `forRoot()` that the CLI has added. A second app with the same root class has them too. */
+const addedByCli = new Set<unknown>();
+
+/** Whether the app's own code imports RequestMappingModule, in the root module or below it. */
+export async function importsRequestMappingModule(root: unknown): Promise<boolean> {
+  const found = await findModule(root, new Set());
+  return found !== undefined && !addedByCli.has(found);
+}
+
 /**
  * Adds `RequestMappingModule.forRoot()` to the imports of the root module, as a user would.
  *
- * @returns the root module to create, or `undefined` if some module imports it already.
+ * @returns the root module to create.
  */
-export async function addModuleIfMissing(root: unknown): Promise<unknown> {
-  if (await importsModule(root, new Set())) return undefined;
+export async function addRequestMappingModule(root: unknown): Promise<unknown> {
+  if (await findModule(root, new Set())) return root;
   const { RequestMappingModule } = await import('../../index.js');
   const { type, imports } = await readDefinition(root);
   const added = RequestMappingModule.forRoot();
+  addedByCli.add(added);
   if (!type) return { ...((await root) as object), imports: [...imports, added] };
   // Changing the class is safe, because this process ends with the inspection.
   Module({ imports: [...declared<Imports>('imports', type), added] })(type);
   return root;
 }
 
-async function importsModule(module: unknown, visited: Set<unknown>): Promise<boolean> {
-  if (visited.has(module)) return false;
+/** Searches a module and its imports for RequestMappingModule, and returns that entry of `imports`. */
+async function findModule(module: unknown, visited: Set<unknown>): Promise<object | undefined> {
+  if (visited.has(module)) return undefined;
   visited.add(module);
   const { type, imports } = await readDefinition(module);
   const providers = declared<{ provide?: unknown }[]>('providers', type);
-  if (providers.some((provider) => provider?.provide === MODULE_MARKER)) return true;
-  for (const imported of imports) if (await importsModule(imported, visited)) return true;
-  return false;
+  if (providers.some((provider) => provider?.provide === MODULE_MARKER)) return module as object;
+  for (const imported of imports) {
+    const found = await findModule(imported, visited);
+    if (found) return found;
+  }
+  return undefined;
 }
 
 /** An invalid entry, such as `undefined` from a circular import, is left for Nest to report. */

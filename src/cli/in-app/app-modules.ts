@@ -12,8 +12,21 @@ export type NestModuleRef = NonNullable<ReturnType<ModulesContainer['get']>>;
 
 /** The modules of an app or of an application context. */
 export function modulesOf(app: object): NestModuleRef[] {
-  const { container } = app as { container: { getModules(): ModulesContainer } };
-  return [...container.getModules().values()];
+  return [...modulesContainerOf(app).values()];
+}
+
+/** Compares two apps. `===` would fail, because the entry file gets a proxy of each app. */
+export function isSameApp(first: object, second: object): boolean {
+  return modulesContainerOf(first) === modulesContainerOf(second);
+}
+
+/** Nest adds its own core module first, and the root module second. */
+export function rootModuleNameOf(app: object): string {
+  return modulesOf(app)[1]!.name;
+}
+
+function modulesContainerOf(app: object): ModulesContainer {
+  return (app as { container: { getModules(): ModulesContainer } }).container.getModules();
 }
 
 export function requestMappingModuleOf(app: object): NestModuleRef | undefined {
@@ -32,5 +45,5 @@ export function inspectionOf(app: object): Inspection | undefined {
   const inspection = (
     lifecycle as { startUp?: { inspect?(): Inspection } } | undefined
   )?.startUp?.inspect?.();
-  return inspection && 'pastSunsets' in inspection ? inspection : undefined;
+  return inspection && 'middlewareFor' in inspection ? inspection : undefined;
 }

@@ -1,12 +1,13 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { inspect } from 'node:util';
 import { unique } from '../../common/collections.js';
-import { messageOf } from '../../common/text.js';
 import { writeAtomically } from '../files.js';
 import {
   CliError,
   type FailureReply,
-  PROVIDERS_FILE,
+  type OPTION_PROVIDERS_FILE,
+  type PROVIDERS_FILE,
   type Reply,
   REPLY_FILE,
   type Task,
@@ -35,14 +36,21 @@ export class CliChannel {
     return this.finish(error instanceof CliError ? { failure } : { failure, thrownIn });
   }
 
-  /** It is written at once, because the entry file may crash on the provider before any reply. */
-  reportUncreatedProvider(name: string): void {
-    appendFileSync(join(this.folder, PROVIDERS_FILE), `${name}\n`);
+  /** Writes the name at once, because the entry file may crash on the provider before any reply. */
+  reportUncreatedProvider(
+    file: typeof PROVIDERS_FILE | typeof OPTION_PROVIDERS_FILE,
+    name: string,
+  ): void {
+    appendFileSync(join(this.folder, file), `${name}\n`);
   }
 }
 
-/** A refused connection to a host with several addresses is an `AggregateError` with no message. */
-function describeError(error: unknown): string {
-  if (!(error instanceof AggregateError) || error.message) return messageOf(error);
-  return unique(error.errors.map(messageOf)).join('; ');
+/** Describes any thrown value, also a plain object such as `{ code: 'ECONNREFUSED' }`. */
+export function describeError(error: unknown): string {
+  if (typeof error !== 'object' || error === null) return String(error);
+  const { message } = error as { message?: unknown };
+  if (typeof message === 'string' && message) return message;
+  // A refused connection to a host with several addresses is an `AggregateError` with no message.
+  if (error instanceof AggregateError) return unique(error.errors.map(describeError)).join('; ');
+  return inspect(error, { breakLength: Infinity });
 }

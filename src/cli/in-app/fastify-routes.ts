@@ -1,10 +1,8 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import { NestApplication } from '@nestjs/core';
 import { toList, unique } from '../../common/collections.js';
-import { patch } from '../../nest/apply-patch.js';
 import { adapterPathMatcher } from '../../path/adapter-paths.js';
 
-/** What Fastify's `onRoute` hook gets. */
+/** The argument of Fastify's `onRoute` hook. */
 interface RouteOptions {
   readonly method: string | string[];
   readonly url: string;
@@ -19,18 +17,12 @@ export class FastifyRoutes {
   private readonly routes: RouteOptions[] = [];
   private isRegisteringControllers = false;
 
-  constructor() {
-    const prototype = NestApplication.prototype;
-    const original = Reflect.get(prototype, 'registerRouter') as () => unknown;
-    const stopRecording = (): void => void (this.isRegisteringControllers = true);
-    function registerRouter(this: NestApplication): unknown {
-      stopRecording();
-      return original.call(this);
-    }
-    patch('application.registerRouter', prototype, () => registerRouter);
+  /** Call this before Nest registers the routes of the controllers, which must not be recorded. */
+  stopRecording(): void {
+    this.isRegisteringControllers = true;
   }
 
-  /** It does nothing for another adapter. */
+  /** Starts to record. This method does nothing for Express and node:http. */
   record(given: object | undefined): void {
     const adapter = given as AbstractHttpAdapter | undefined;
     if (adapter?.getType() !== 'fastify') return;

@@ -1,31 +1,28 @@
 import type { INestApplication } from '@nestjs/common';
+import type { AbstractHttpAdapter } from '@nestjs/core';
 import { unique } from '../../common/collections.js';
 import type { RouteDescription } from '../../insight/route-description.js';
 import { CliError, type Findings, type Task } from '../protocol.js';
 import { handlerMappingOf, inspectionOf } from './app-modules.js';
-import { explainRequest } from './explain-request.js';
-import type { FastifyRoutes } from './fastify-routes.js';
-import type { PreviewMode } from './preview-mode.js';
+import { explainRequest, parseBody } from './explain-request.js';
+import type { HttpApps } from './http-apps.js';
 import type { SwaggerDocuments } from './swagger-documents.js';
 
 const MODULE_ADDED =
   'The app does not import RequestMappingModule, so it was added for this run. The result shows the app with the module.';
 
-/** What the CLI has recorded while the app started. */
-export interface AppObservations {
-  isModuleAdded: boolean;
-  readonly preview: PreviewMode;
-  readonly fastifyRoutes: FastifyRoutes;
-  /** Only for `openapi`. */
-  readonly documents: SwaggerDocuments | undefined;
-}
-
 /** Does the CLI's task, for an app that has registered its routes. */
 export async function inspectApp(
   app: INestApplication,
   task: Task,
-  { isModuleAdded, preview, fastifyRoutes, documents }: AppObservations,
+  apps: HttpApps,
+  documents: SwaggerDocuments | undefined,
 ): Promise<Findings> {
+  const record = apps.recordOf(app);
+  const { isModuleAdded, previewNotes, fastifyRoutes } = record;
+  const choice = apps.describeChoice(record);
+  // A missing module or document may mean that the wrong app was inspected, so name the app there.
+  const withChoice = (note: string): string => (apps.hasSeveral ? note : `${note} ${choice}`);
   const mappings = handlerMappingOf(app);
   const inspection = inspectionOf(app);
   if (mappings && !inspection) {
@@ -37,24 +34,33 @@ export async function inspectApp(
     errors: [],
     warnings: [],
     ...(await inspection?.problems()),
-    notes: [...(isModuleAdded ? [MODULE_ADDED] : []), ...preview.limitations()],
+    notes: [
+      ...(apps.hasSeveral ? [choice] : []),
+      ...(isModuleAdded ? [withChoice(MODULE_ADDED)] : []),
+      ...unique(previewNotes),
+    ],
     isModuleAdded,
   };
   if (findings.errors.length > 0) return findings;
   if (documents) {
-    const { document, notes } = await documents.select(app, task);
-    return { ...findings, document, notes: [...findings.notes, ...notes] };
+    const { document, note } = await documents.select(app, task);
+    return {
+      ...findings,
+      document,
+      notes: [...findings.notes, ...(note ? [withChoice(note)] : [])],
+    };
   }
   if (!mappings || !inspection) {
     throw new CliError(
       'The app is not created with NestFactory.create(), so RequestMappingModule cannot be added to it. Add RequestMappingModule.forRoot() to the imports of its root module.',
     );
   }
-  if (task.request)
-    return {
-      ...findings,
-      explanation: await explainRequest(task.request, mappings, inspection, fastifyRoutes),
-    };
+  if (task.request) {
+    const adapter = app.getHttpAdapter() as AbstractHttpAdapter;
+    const { body, note } = await parseBody(task.request, inspection, adapter);
+    const explanation = explainRequest(task.request, body, mappings, inspection, fastifyRoutes);
+    return { ...findings, explanation, notes: [...findings.notes, ...(note ? [note] : [])] };
+  }
   if (task.command === 'routes') return { ...findings, routes: mappings.getRoutes() };
 
   const missingImport = isModuleAdded ? missingImportWarnings(mappings.getRoutes()) : [];

@@ -1,12 +1,13 @@
+import type { Server } from 'node:net';
 import type { INestApplication } from '@nestjs/common';
 import { NestApplication, NestApplicationContext, NestFactory } from '@nestjs/core';
 import { patch } from '../../nest/apply-patch.js';
 import { requireSupportedNest } from '../../nest/supported-nest-version.js';
 import { CliError } from '../protocol.js';
-import { addModuleIfMissing } from './add-module.js';
+import { addRequestMappingModule, importsRequestMappingModule } from './add-module.js';
 import type { CliChannel } from './cli-channel.js';
-import { FastifyRoutes } from './fastify-routes.js';
-import { type AppObservations, inspectApp } from './inspect-app.js';
+import { HttpApps } from './http-apps.js';
+import { inspectApp } from './inspect-app.js';
 import { keepChildrenInProcessGroup, preventListening } from './node-side-effects.js';
 import { onOtherNestCopy } from './other-nest-copy.js';
 import { PreviewMode } from './preview-mode.js';
@@ -22,7 +23,7 @@ const HOOK_RUNNERS = [
 
 const doNothing = (): Promise<void> => Promise.resolve();
 
-/** Patches the app's Nest, so that the first HTTP app stops after its routes and replies to the CLI. */
+/** Patches the app's Nest, so that one HTTP app stops after its routes and replies to the CLI. */
 export async function interceptStartUp(channel: CliChannel): Promise<void> {
   const { task } = channel;
   requireSupportedNest();
@@ -36,17 +37,16 @@ export async function interceptStartUp(channel: CliChannel): Promise<void> {
       ),
     ),
   );
-  const observations: AppObservations = {
-    isModuleAdded: false,
-    preview: new PreviewMode(channel),
-    fastifyRoutes: new FastifyRoutes(),
-    documents: task.command === 'openapi' ? await SwaggerDocuments.record(task.entry) : undefined,
-  };
-  interceptFactory(channel, observations);
-  stopBeforeHooks(channel, observations);
+  const documents =
+    task.command === 'openapi' ? await SwaggerDocuments.record(task.entry) : undefined;
+  const apps = new HttpApps(task, documents);
+  interceptFactory(channel, apps);
+  stopRecordingAtControllers(apps);
+  replaceListen();
+  replyBeforeHooks(channel, apps, documents);
 }
 
-/** Whatever the entry file starts besides the HTTP app runs no lifecycle hooks and gets no messages. */
+/** No app or application context runs its lifecycle hooks, and no microservice receives messages. */
 function disableHooksAndMicroservices(): void {
   for (const name of HOOK_RUNNERS)
     patch('context.<hook>', NestApplicationContext.prototype, () => doNothing, name);
@@ -64,10 +64,16 @@ function returnThis(this: unknown): Promise<unknown> {
 }
 
 /** Adds the module and the CLI's options to every app that the entry file creates. */
-function interceptFactory(channel: CliChannel, observations: AppObservations): void {
+function interceptFactory(channel: CliChannel, apps: HttpApps): void {
   const { command, preview } = channel.task;
-  // By default Nest logs an error, if the app has a logger, and then aborts the process.
-  const overrides = { abortOnError: false, ...(preview && { preview }) };
+  const previewMode = new PreviewMode(channel);
+  const overrides = {
+    // By default Nest logs an error, if the app has a logger, and then aborts the process.
+    abortOnError: false,
+    // A buffered log would be lost if the app hangs, such as while it waits for its database.
+    bufferLogs: false,
+    ...(preview && { preview }),
+  };
   const fail = (error: unknown): never => channel.fail(error, 'providers');
 
   for (const name of ['factory.createApplicationContext', 'factory.createMicroservice'] as const) {
@@ -82,13 +88,18 @@ function interceptFactory(channel: CliChannel, observations: AppObservations): v
     try {
       // As Nest does, recognise an adapter by its method for HTTP PATCH.
       const adapter = rest[0] && 'patch' in rest[0] ? rest.splice(0, 1) : [];
-      observations.fastifyRoutes.record(adapter[0]);
+      const options: { preview?: boolean } | undefined = rest[0] ?? rest[1];
+      const record = apps.add(!options?.preview);
+      record.fastifyRoutes.record(adapter[0]);
+      record.importsModule = await importsRequestMappingModule(given);
       // An OpenAPI document describes the app as it is, so `openapi` does not add the module.
-      const extended = command === 'openapi' ? undefined : await addModuleIfMissing(given);
-      if (extended) observations.isModuleAdded = true;
-      const options = { ...(rest[0] ?? rest[1]), ...overrides };
-      const app = (await create(extended ?? given, ...adapter, options)) as INestApplication;
-      observations.preview.prepare(app);
+      record.isModuleAdded =
+        !record.importsModule && command !== 'openapi' && apps.mayInspect(record);
+      const root = record.isModuleAdded ? await addRequestMappingModule(given) : given;
+      const app = (await create(root, ...adapter, { ...options, ...overrides })) as object;
+      record.instance = app;
+      record.previewNotes = previewMode.prepare(app);
+      if (apps.mayInspect(record)) previewMode.reportOptionProviders(app);
       return app;
     } catch (error) {
       return fail(error);
@@ -96,17 +107,47 @@ function interceptFactory(channel: CliChannel, observations: AppObservations): v
   });
 }
 
-function stopBeforeHooks(channel: CliChannel, observations: AppObservations): void {
-  // In preview mode Nest rejects listen(), but allows init().
-  function initInstead(this: INestApplication): Promise<unknown> {
-    return this.init();
+function stopRecordingAtControllers(apps: HttpApps): void {
+  const original = Reflect.get(NestApplication.prototype, 'registerRouter') as () => unknown;
+  function registerRouter(this: NestApplication): unknown {
+    apps.recordOf(this).fastifyRoutes.stopRecording();
+    return original.call(this);
   }
-  function reply(this: INestApplication): Promise<never> {
-    return inspectApp(this, channel.task, observations).then(
-      (findings) => channel.finish(findings),
-      (error: unknown) => channel.fail(error),
-    );
+  patch('application.registerRouter', NestApplication.prototype, () => registerRouter);
+}
+
+/** Makes `app.listen()` call `init()`. In preview mode Nest rejects the first, but allows the second. */
+function replaceListen(): void {
+  async function listen(this: INestApplication<Server>, ...args: []): Promise<Server> {
+    await this.init();
+    // Only an app that is not inspected gets here. Its `getUrl()` must work, though no port is opened.
+    Object.assign(this, { isListening: true });
+    return this.getHttpServer().listen(...args);
   }
-  patch('application.listen', NestApplication.prototype, () => initInstead);
+  patch('application.listen', NestApplication.prototype, () => listen);
+}
+
+/** Inspects the chosen app at the point where Nest would call `onModuleInit`, and ends the process. */
+function replyBeforeHooks(
+  channel: CliChannel,
+  apps: HttpApps,
+  documents: SwaggerDocuments | undefined,
+): void {
+  async function reply(this: INestApplication): Promise<void> {
+    const record = apps.recordOf(this);
+    const chosen = apps.numberToInspect(record);
+    if (chosen !== record.number) {
+      // The user sees this line of the log if the chosen app never starts.
+      console.error(
+        `The CLI skips HTTP app ${record.number}, and waits for app ${chosen} to start.`,
+      );
+      return;
+    }
+    try {
+      channel.finish(await inspectApp(this, channel.task, apps, documents));
+    } catch (error) {
+      channel.fail(error);
+    }
+  }
   patch('application.callInitHook', NestApplication.prototype, () => reply);
 }

@@ -1,6 +1,6 @@
 import { Reflector } from '@nestjs/core';
 
-/** Nest reads this metadata of each module that it scans. Its own core module is the first. */
+/** Nest reads this metadata of each module that it scans. Nest's own core module is scanned first. */
 const IS_GLOBAL_KEY = '__module:global__';
 /** The string tokens that Nest's core module provides. They survive a bundler's renaming. */
 const CORE_TOKENS = ['REQUEST', 'INQUIRER'];

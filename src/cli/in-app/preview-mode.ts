@@ -1,11 +1,11 @@
 import type { MiddlewareConsumer, Type } from '@nestjs/common';
 import { NestApplicationContext } from '@nestjs/core';
-import { unique } from '../../common/collections.js';
-import { messageOf } from '../../common/text.js';
+import { ownField, unique } from '../../common/collections.js';
 import { KEYS, readMetadata } from '../../nest/metadata.js';
 import { patch } from '../../nest/apply-patch.js';
+import { OPTION_PROVIDERS_FILE, PROVIDERS_FILE } from '../protocol.js';
 import { modulesOf, type NestModuleRef, requestMappingModuleOf } from './app-modules.js';
-import type { CliChannel } from './cli-channel.js';
+import { type CliChannel, describeError } from './cli-channel.js';
 
 /** Nest's `MiddlewareBuilder`, which is the consumer that `configure()` gets. */
 interface Builder extends MiddlewareConsumer {
@@ -17,15 +17,13 @@ interface Builder extends MiddlewareConsumer {
  * In that mode a class provider is an object whose constructor has not run, and a factory gives null.
  */
 export class PreviewMode {
-  private readonly notes: string[] = [];
-
-  constructor(channel: CliChannel) {
+  constructor(private readonly channel: CliChannel) {
     const context = NestApplicationContext.prototype;
     for (const name of ['get', 'resolve']) {
       const original = Reflect.get(context, name) as (...args: unknown[]) => unknown;
       function getAndReport(this: object, token: unknown, ...rest: unknown[]): unknown {
         if (isPreview(this) && isUncreated(token, modulesOf(this)))
-          channel.reportUncreatedProvider(tokenName(token));
+          channel.reportUncreatedProvider(PROVIDERS_FILE, tokenName(token));
         return original.call(this, token, ...rest);
       }
       patch('context.<get>', context, () => getAndReport, name);
@@ -34,52 +32,96 @@ export class PreviewMode {
     if (channel.task.preview) patch('context.useLogger', context, () => () => {});
   }
 
-  /** Call it for a new HTTP app, before `init()`. It does nothing outside preview mode. */
-  prepare(app: object): void {
+  /**
+   * Prepares a new HTTP app for `init()`. This method does nothing outside preview mode.
+   *
+   * @returns notes on what the result may lack. `init()` adds more notes to the same list.
+   */
+  prepare(app: object): string[] {
+    if (!isPreview(app)) return [];
+    const { command } = this.channel.task;
+    const modules = modulesOf(app).filter(({ initOnPreview }) => !initOnPreview);
+    const notes = [
+      ...conditionProviderNotes(modules),
+      ...(command === 'routes' ? modules.flatMap(globalGuardNotes) : []),
+    ];
+    for (const module of modulesOf(app)) {
+      // An OpenAPI document lists no middleware.
+      watchConfigure(module, (note) => command !== 'openapi' && notes.push(note));
+    }
+    return notes;
+  }
+
+  /** Tells the CLI which uncreated providers the factory or class of `forRootAsync()` injects. */
+  reportOptionProviders(app: object): void {
     if (!isPreview(app)) return;
-    const modules = modulesOf(app);
-    for (const module of modules) this.watchConfigure(module);
-    this.noteUncreated(
-      'The conditions of these providers are missing',
-      modules.flatMap((module) => (module.initOnPreview ? [] : conditionProvidersOf(module))),
-    );
-    const own = [...(requestMappingModuleOf(app)?.providers.values() ?? [])];
-    this.noteUncreated(
-      'The options of forRootAsync() may be missing, because they depend on these providers',
-      own
-        .flatMap(({ inject }) => inject ?? [])
-        .map((each) => (typeof each === 'object' && 'token' in each ? each.token : each))
-        .filter((token) => !String(token).startsWith('nestjs-request-mapping:'))
-        .filter((token) => isUncreated(token, modules)),
-    );
+    const providers = [...(requestMappingModuleOf(app)?.providers.values() ?? [])];
+    const tokens = providers
+      .flatMap(({ inject, metatype }): unknown[] => inject ?? injectedInto(metatype))
+      .map((each) => ownField(each, 'token') ?? each)
+      .filter((token) => !String(token).startsWith('nestjs-request-mapping:'))
+      .filter((token) => isUncreated(token, modulesOf(app)));
+    for (const token of tokens)
+      this.channel.reportUncreatedProvider(OPTION_PROVIDERS_FILE, tokenName(token));
   }
+}
 
-  /** What the result may lack, in sentences for the user. */
-  limitations(): string[] {
-    return unique(this.notes);
-  }
-
-  private noteUncreated(problem: string, tokens: readonly unknown[]): void {
-    if (tokens.length === 0) return;
-    const names = unique(tokens.map(tokenName)).join(', ');
-    this.notes.push(`${problem}, which preview mode does not create: ${names}.`);
-  }
-
-  private watchConfigure({ instance, name }: NestModuleRef): void {
-    patch('module.configure', instance ?? {}, (configure) => async (consumer: Builder) => {
-      try {
-        await configure(consumer);
-      } catch (error) {
-        this.notes.push(
-          `${name}.configure() fails in preview mode (${messageOf(error)}), so its middleware may be missing.`,
+/** Lets a module's `configure()` run in preview mode, and reports why its middleware may be missing. */
+function watchConfigure(module: NestModuleRef, report: (note: string) => unknown): void {
+  const { instance, name, metatype, initOnPreview } = module;
+  // `if (this.isEnabled)` does not throw. It only skips the middleware.
+  const needsConstructor =
+    !initOnPreview &&
+    (injectedInto(metatype).length > 0 ||
+      /\bthis\b/.test(String(Reflect.get(instance ?? {}, 'configure'))));
+  patch('module.configure', instance ?? {}, (configure) => async (consumer: Builder) => {
+    try {
+      await configure(consumer);
+      if (needsConstructor) {
+        report(
+          `${name}.configure() may depend on injected values or fields, which preview mode does not set, so its middleware may be missing or wrong. Run without --preview to be sure.`,
         );
       }
-      // Nest wraps a middleware function in a class whose constructor sets `use`. In preview mode
-      // that constructor does not run, and Nest would reject the class.
-      for (const type of consumer.build().flatMap(({ middleware }) => middleware))
-        (type.prototype as { use?: unknown }).use ??= (): void => {};
-    });
-  }
+    } catch (error) {
+      report(
+        `${name}.configure() fails in preview mode (${describeError(error)}), so its middleware may be missing.`,
+      );
+    }
+    // Nest wraps a middleware function in a class whose constructor sets `use`. In preview mode
+    // that constructor does not run, and Nest would reject the class.
+    for (const type of consumer.build().flatMap(({ middleware }) => middleware))
+      (type.prototype as { use?: unknown }).use ??= (): void => {};
+  });
+}
+
+/** The tokens that Nest injects into the constructor and the properties of a class. */
+function injectedInto(type: Function | null): unknown[] {
+  const read = <T>(key: string): T[] => ((type && Reflect.getMetadata(key, type)) ?? []) as T[];
+  const parameters = [...read('design:paramtypes')];
+  for (const { index, param } of read<{ index: number; param: unknown }>('self:paramtypes'))
+    parameters[index] = param;
+  const properties = read<{ type: unknown }>('self:properties_metadata');
+  return [...parameters, ...properties.map((property) => property.type)];
+}
+
+function conditionProviderNotes(modules: readonly NestModuleRef[]): string[] {
+  const names = unique(modules.flatMap(conditionProvidersOf).map(tokenName)).join(', ');
+  if (!names) return [];
+  return [
+    `The conditions of these providers are missing, because preview mode does not create them: ${names}.`,
+  ];
+}
+
+/** The class of an `APP_GUARD` is unknown if it has `useFactory`, or `useExisting` with a string or symbol. */
+function globalGuardNotes({ name, providers, injectables }: NestModuleRef): string[] {
+  const hasUnknownGuard = [...providers.values(), ...injectables.values()].some(
+    ({ subtype, inject, isAlias }) =>
+      subtype === 'guard' && inject && !(isAlias && typeof inject[0] === 'function'),
+  );
+  if (!hasUnknownGuard) return [];
+  return [
+    `${name} has an APP_GUARD that preview mode does not create, so it is listed as "a global guard". Run without --preview to get its name.`,
+  ];
 }
 
 function isPreview(app: object): boolean {

@@ -1,25 +1,33 @@
 import { createRequire } from 'node:module';
 import type { INestApplication } from '@nestjs/common';
 import type * as Swagger from '@nestjs/swagger';
-import { messageOf } from '../../common/text.js';
+import { unique } from '../../common/collections.js';
 import { patch } from '../../nest/apply-patch.js';
 import type * as SwaggerEntry from '../../swagger/index.js';
 import { CliError, type JsonObject, type Task } from '../protocol.js';
-import { requestMappingModuleOf } from './app-modules.js';
+import { isSameApp, requestMappingModuleOf } from './app-modules.js';
 import { resolveFrom } from './app-packages.js';
+import { describeError } from './cli-channel.js';
 
 const NO_SETUP = 'The app does not call SwaggerModule.setup() before listen() or init()';
 
+/** The arguments of one call of `SwaggerModule.setup()`. */
+interface SetupCall {
+  /** The path without outer slashes. */
+  readonly mount: string;
+  readonly app: object;
+  /** A document, or a function that creates it. */
+  readonly document: unknown;
+}
+
 /** Records the documents that the app gives to `SwaggerModule.setup()`. */
 export class SwaggerDocuments {
-  /** Each document or document factory, by its path without outer slashes. */
-  private readonly byMount = new Map<string, unknown>();
+  private readonly calls: SetupCall[] = [];
 
   private constructor(private readonly swagger: typeof Swagger) {
     patch('swagger.setup', swagger.SwaggerModule, (setup) => (...args: unknown[]): unknown => {
-      const [path, , document] = args;
-      const mount = mountName(String(path));
-      if (!this.byMount.has(mount)) this.byMount.set(mount, document);
+      const [path, app, document] = args;
+      this.calls.push({ mount: mountName(String(path)), app: app as object, document });
       return setup(...args);
     });
   }
@@ -30,27 +38,34 @@ export class SwaggerDocuments {
     return new SwaggerDocuments(await import('@nestjs/swagger'));
   }
 
+  isSetUpOn(app: object): boolean {
+    return this.calls.some((call) => isSameApp(call.app, app));
+  }
+
   /** The document that the task's `--mount` and `--api-version` select. */
   async select(
     app: INestApplication,
     task: Task,
-  ): Promise<{ document: JsonObject; notes: string[] }> {
-    const isDefault = this.byMount.size === 0;
-    const source = isDefault ? await this.defaultFactory(app, task) : this.mounted(task);
+  ): Promise<{ document: JsonObject; note: string | undefined }> {
+    const calls = this.calls.filter((call) => !task.appNumber || isSameApp(call.app, app));
+    const isDefault = calls.length === 0;
+    const source = isDefault
+      ? await this.defaultFactory(app, task)
+      : this.mountedDocument(calls, task);
     try {
       const document: unknown = typeof source === 'function' ? await source() : source;
       return {
-        // This throws here, and not in the reply, if the document is not JSON.
+        // Convert the document now, so that a value such as a BigInt gives the error message below.
         document: JSON.parse(JSON.stringify(document)) as JsonObject,
-        notes: isDefault ? [`${NO_SETUP}, so this is a default document.`] : [],
+        note: isDefault ? `${NO_SETUP}, so this is a default document.` : undefined,
       };
     } catch (error) {
-      throw new CliError(`The document cannot be created: ${messageOf(error)}`);
+      throw new CliError(`The document cannot be created: ${describeError(error)}`);
     }
   }
 
-  private mounted({ mount, apiVersion }: Task): unknown {
-    const mounts = [...this.byMount.keys()];
+  private mountedDocument(calls: readonly SetupCall[], { mount, apiVersion }: Task): unknown {
+    const mounts = unique(calls.map((call) => call.mount));
     const choices = mounts.map((name) => `\n  --mount ${name}`).join('');
     if (apiVersion !== undefined) {
       throw new CliError(
@@ -60,9 +75,9 @@ export class SwaggerDocuments {
     if (mount === undefined && mounts.length > 1)
       throw new CliError(`The app has ${mounts.length} documents. Choose one:${choices}`);
     const name = mount === undefined ? mounts[0]! : mountName(mount);
-    if (!this.byMount.has(name))
-      throw new CliError(`The app has no document at "${mount}". Choose one:${choices}`);
-    return this.byMount.get(name);
+    const chosen = calls.find((call) => call.mount === name);
+    if (!chosen) throw new CliError(`The app has no document at "${mount}". Choose one:${choices}`);
+    return chosen.document;
   }
 
   private async defaultFactory(app: INestApplication, task: Task): Promise<() => object> {

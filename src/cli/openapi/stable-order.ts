@@ -7,7 +7,7 @@ const UNORDERED_SECTIONS = ['paths', 'webhooks', 'components'];
 const SORTED_LEVELS = 2;
 
 /**
- * Sorts paths, methods and components by name, so that moving a handler or a module changes nothing.
+ * Sorts paths, methods and components by name, so that their order does not depend on the source.
  * Deeper keys keep their order, which has a meaning: generators use the first media type as the
  * default, and list properties as they are declared.
  */

@@ -90,7 +90,7 @@ function asTable(rows: readonly string[][], terminal: Terminal): string[] | unde
   );
 }
 
-/** Without padding, a route needs a second line only if its own text is too long. */
+/** The layout for a narrow terminal. It has no columns, so a route needs a second line only if its own text is too long. */
 function asUnalignedLines(rows: readonly string[][], terminal: Terminal): string[] {
   return rows.flatMap(([method, path, conditions, handler, middleware, guards]) => {
     const parts = [
