@@ -1,9 +1,11 @@
 /**
  * Numbers as spreadsheets write them: `1,200.50` with a decimal point, and `1.200,50` with a
- * decimal comma.
+ * decimal comma. All groups have the same separator, so the comma in `1 200,500` is a decimal mark.
  */
-const WITH_POINT = /^[+-]?(?:[1-9]\d{0,2}(?:[,'’\s]\d{3})+|\d+|(?=\.))(?:\.\d+)?(?:e[+-]?\d+)?$/i;
-const WITH_COMMA = /^[+-]?(?:[1-9]\d{0,2}(?:[.'’\s]\d{3})+|\d+|(?=,))(?:,\d+)?(?:e[+-]?\d+)?$/i;
+const WITH_POINT =
+  /^[+-]?(?:[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*|\d+|(?=\.))(?:\.\d+)?(?:e[+-]?\d+)?$/i;
+const WITH_COMMA =
+  /^[+-]?(?:[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*|\d+|(?=,))(?:,\d+)?(?:e[+-]?\d+)?$/i;
 const FULL_WIDTH = /[！-～]/g;
 /** Accounting formats write -40 as `(40)` or `40-`. */
 const ACCOUNTING_NEGATIVE = /^\((.+)\)$|^(.+)-$/;
@@ -25,11 +27,20 @@ export function readingsOf(cell: string): Readings {
     .trim()
     .replace(FULL_WIDTH, (character) => character.normalize('NFKC'))
     .replace('\u2212', '-')
+    .replace(/\s/g, ' ')
+    .replaceAll('’', "'")
     .replace(ACCOUNTING_NEGATIVE, '-$1$2');
   return {
-    point: WITH_POINT.test(text) ? text.replace(/[,'’\s]/g, '') : undefined,
-    comma: WITH_COMMA.test(text) ? text.replace(/[.'’\s]/g, '').replace(',', '.') : undefined,
+    point: WITH_POINT.test(text) ? text.replace(/[,' ]/g, '') : undefined,
+    comma: WITH_COMMA.test(text) ? text.replace(/[.' ]/g, '').replace(',', '.') : undefined,
   };
+}
+
+/** Returns the decimal mark that a cell must have: a comma for `12,5`, but none for `12` or `1,200`. */
+export function markShownBy(cell: string): keyof Readings | undefined {
+  const { point, comma } = readingsOf(cell);
+  if (point) return comma ? undefined : 'point';
+  return comma ? 'comma' : undefined;
 }
 
 /**
@@ -37,10 +48,9 @@ export function readingsOf(cell: string): Readings {
  * example, a file with the total `1.200,50` uses a comma, so its total `1.200` means 1200.
  */
 export function decimalMarkOf(totals: string[], delimiter: string): keyof Readings | undefined {
-  const readings = totals.map(readingsOf);
-  const showsPoint = readings.some(({ point, comma }) => point && !comma);
-  const showsComma = readings.some(({ point, comma }) => comma && !point);
-  if (showsComma) return showsPoint ? undefined : 'comma';
+  const marks = totals.map(markShownBy);
+  const showsPoint = marks.includes('point');
+  if (marks.includes('comma')) return showsPoint ? undefined : 'comma';
   // Assume decimal points in a comma-separated file, unless its totals contain commas.
   const assumesPoint = delimiter === ',' && !totals.some((total) => /[,，]/.test(total));
   return showsPoint || assumesPoint ? 'point' : undefined;

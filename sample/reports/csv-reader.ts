@@ -1,6 +1,12 @@
 import { BadRequestException } from '@nestjs/common';
 import { COLUMNS, columnsOf, isHeader, isPartialHeader, looksLikeReport } from './csv-header.js';
-import { canBeStored, decimalMarkOf, type Readings, readingsOf } from './csv-numbers.js';
+import {
+  canBeStored,
+  decimalMarkOf,
+  markShownBy,
+  type Readings,
+  readingsOf,
+} from './csv-numbers.js';
 import { rejectLine, type Row, ROW_END, splitRows, type Table } from './csv-rows.js';
 import { unescapeFormula } from './formulas.js';
 import type { NewReport } from './report.js';
@@ -55,11 +61,26 @@ export function readReports(csv: string): NewReport[] {
     );
   }
 
-  const mark = decimalMarkOf(cellsIn('total'), delimiter);
-  return reports.map((row) => {
+  const totals = cellsIn('total');
+  const mark = decimalMarkOf(totals, delimiter);
+  const newReports = reports.map((row) => {
     checkWidth(row, columns, header);
     return toReport(row, columns, mark);
   });
+  if (!mark) checkSameMark(reports, totals);
+  return newReports;
+}
+
+/** Rejects a file with both `1,5` and `1.5`. A spreadsheet writes one mark, so one cell is not a number. */
+function checkSameMark(rows: Row[], totals: string[]): void {
+  const marks = totals.map(markShownBy);
+  const first = marks.findIndex(Boolean);
+  const other = marks.findIndex((mark) => mark && mark !== marks[first]);
+  if (other < 0) return;
+  throw rejectLine(
+    rows[other]!.line,
+    `the total is written for a decimal ${marks[other]}, but that in line ${rows[first]!.line} for a decimal ${marks[first]}. Use one decimal mark in the whole file.`,
+  );
 }
 
 function splitFile(csv: string): Table {

@@ -32,6 +32,9 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
       ['sep=|\r\nQ3|east|７００'],
       ['Q3,east,(40)', { total: -40 }],
       ['Q3,east,40-', { total: -40 }],
+      ['Q3;east;1 200,500', { total: 1200.5 }],
+      ["Q3;east;1'200.500", { total: 1200.5 }],
+      ['Q3;east;1 200\u00a0500', { total: 1_200_500 }],
       ['Q3;east;1.200,50', { total: 1200.5 }],
       ['Q3;east;1\u00a0200', { total: 1200 }],
       ...[
@@ -81,10 +84,12 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
       [`${HEADER}"a\r\nb",east,1\r\n\r\nQ3,,1`, /^Line 5: the region is missing/],
       ['Q2,east,1\nQ3,east,"1,200"', /^Line 2: the total "1,200" could mean 1200 or 1.2/],
       ['Q3;east;1.200', /^Line 1: the total "1.200" could mean 1.2 or 1200/],
-      ...['0x10', 'Infinity', '12 kg', '-', '1.2.3'].map((total): [string, RegExp] => [
-        `Q3,east,${total}`,
-        /^Line 1: the total ".*" is not a number/,
-      ]),
+      ...['0x10', 'Infinity', '12 kg', '-', '1.2.3', "1 200'500", '1.200 500'].map(
+        (total): [string, RegExp] => [
+          `Q3,east,${total}`,
+          /^Line 1: the total ".*" is not a number/,
+        ],
+      ),
       ['Q3,east,9007199254740993', /^Line 1: .* too large/],
       [`${HEADER}Q2,east,1\n"Q3,east,1\nQ4,east,1`, /^Line 3: a quoted cell does not end/],
       ['"Q3,east,1', /^Line 1: a quoted cell does not end/],
@@ -97,6 +102,7 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
       ),
       ['title,region,total,note\nQ2,west,5,ok\nQ3,east,1,200,', /^Line 3: the row has 5 cells/],
       ['a,b,1.200\na,b,1.5\na,b,"1,5"', /^Line 1: the total "1.200" could mean/],
+      ['a;b;1 200,500\na;b;7\na;b;1.5', /^Line 3: .* decimal point, but that in line 1 .* comma/],
       ['Q3,east,1e999', /^Line 1: .* too large/],
       ['Q3,east,1e-999', /^Line 1: .* too small/],
       ['Q2,east,1\nQ3,\0,1', /^Line 2: it has a NUL/],
