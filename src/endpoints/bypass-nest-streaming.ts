@@ -5,6 +5,7 @@ import { matchOf } from '../decorators/matched-mapping.js';
 import type { HandlerSignature } from '../http/handler-signature.js';
 import { assume, patch } from '../nest/apply-patch.js';
 import { toStreamSafe } from './stream-safe-interceptors.js';
+import { watchInterceptedStreams } from './watch-intercepted-streams.js';
 
 /** The object through which all routes of one Nest app send their results. */
 interface ResponseController {
@@ -16,6 +17,7 @@ interface ResponseController {
 interface RouteBuilder {
   readonly responseController?: ResponseController;
   readonly interceptorsContextCreator?: object;
+  readonly interceptorsConsumer?: object;
 }
 
 interface AppInternals {
@@ -56,10 +58,14 @@ function watchRegisterRouter(): void {
 }
 
 function patchRouteBuilder(app: AppInternals): void {
-  const { responseController, interceptorsContextCreator } =
+  const { responseController, interceptorsContextCreator, interceptorsConsumer } =
     app.routesResolver?.routerExplorer?.executionContextCreator ?? {};
-  assume('application.routesResolver', responseController && interceptorsContextCreator);
+  assume(
+    'application.routesResolver',
+    responseController && interceptorsContextCreator && interceptorsConsumer,
+  );
   patchResponseController(responseController);
+  watchInterceptedStreams(interceptorsConsumer);
   patch(
     'interceptorsContextCreator.create',
     interceptorsContextCreator,

@@ -1,3 +1,4 @@
+import * as nestCommon from '@nestjs/common';
 import {
   type CallHandler,
   ClassSerializerInterceptor,
@@ -9,10 +10,16 @@ import { from, isObservable, map, mergeAll, type Observable } from 'rxjs';
 import { matchOf } from '../decorators/matched-mapping.js';
 import type { HandlerSignature } from '../http/handler-signature.js';
 import { isStream, isStreamedResult, type Stream } from '../http/response/result-kinds.js';
-import { MappedStream, StreamSource } from '../http/response/stream-source.js';
+import { closeUnsentStream, MappedStream } from '../http/response/stream-source.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import { patch } from '../nest/apply-patch.js';
 import { isCacheInterceptor } from '../protection/cache-keys.js';
+
+/** Nest's serializing interceptors. Nest 11 does not have the one for Standard Schema. */
+const SERIALIZERS = [
+  ClassSerializerInterceptor,
+  Reflect.get(nestCommon, 'StandardSchemaSerializerInterceptor') as Function | undefined,
+].filter((type) => type !== undefined);
 
 const patchedSerializers = new WeakSet<object>();
 
@@ -42,13 +49,13 @@ class StreamCarrier extends StreamableFile {
 }
 
 /**
- * On Nest 11 and 12.0, `ClassSerializerInterceptor` turns a stream into a plain object, and
- * `CacheInterceptor` stores it as one. This returns a replacement for either interceptor, under which
+ * On Nest 11 and 12.0, Nest's serializers turn a stream into a plain object, and
+ * `CacheInterceptor` stores it as one. This returns a replacement for such an interceptor, under which
  * a mapped handler's stream is serialized item by item, and is not cached. Other
  * interceptors are returned unchanged.
  */
 export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
-  if (interceptor instanceof ClassSerializerInterceptor) patchSerializer(interceptor);
+  if (SERIALIZERS.some((type) => interceptor instanceof type)) patchSerializer(interceptor);
   else if (!isCacheInterceptor(interceptor)) return interceptor;
   return {
     intercept(context, next) {
@@ -65,7 +72,7 @@ export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
  * Makes the serializer handle a `StreamCarrier` item by item. `serialize` is the method to patch,
  * because it gets the options that `intercept` has chosen for the request.
  */
-function patchSerializer(serializer: ClassSerializerInterceptor): void {
+function patchSerializer(serializer: NestInterceptor): void {
   if (patchedSerializers.has(serializer)) return;
   patchedSerializers.add(serializer);
   patch(
@@ -95,7 +102,7 @@ function interceptWithCarrier(
     if (result instanceof StreamCarrier) return result.unwrap();
     if (!carrier) return result;
     const unsent = carrier.unwrap();
-    if (isStream(unsent)) new StreamSource(unsent).close();
+    if (isStream(unsent)) closeUnsentStream(unsent);
     throw new TypeError(
       `${handlerNameOf(handler)} returned a stream, which ${interceptor.constructor.name} has replaced with another value. Make the interceptor return a StreamableFile unchanged, or return an array from the handler.`,
     );

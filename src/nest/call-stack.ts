@@ -9,12 +9,13 @@ export function isCalledFrom(functionName: string, depth = 12): boolean {
     : !!stack?.includes(functionName);
 }
 
-/** The files of the functions that are calling or awaiting `callee`, the nearest first. */
-export function callerFilesOf(callee: Function, depth: number): string[] {
+/**
+ * The functions that are calling or awaiting `callee`, the nearest first. Each is a line of a stack
+ * trace, such as `async Reports.list (/app/reports.js:7:3)`.
+ */
+export function callersOf(callee: Function, depth: number): string[] {
   const stack = captureStack(depth, callee);
-  return Array.isArray(stack)
-    ? stack.map((frame) => frame.getFileName() ?? '')
-    : (stack?.split('\n').slice(1) ?? []);
+  return Array.isArray(stack) ? stack.map(String) : (stack?.split('\n').slice(1) ?? []);
 }
 
 function captureStack(depth: number, callee: Function): string | NodeJS.CallSite[] | undefined {

@@ -38,6 +38,7 @@ export const NEST_KEYS = {
   guards: '__guards__',
   cacheKey: 'cache_module:cache_key',
   interceptors: '__interceptors__',
+  responsePassthrough: '__responsePassthrough__',
   routeArguments: '__routeArguments__',
   fastifyConstraints: '__fastify_route_constraints__',
 } as const;

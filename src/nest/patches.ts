@@ -86,7 +86,13 @@ export const PATCHES = {
   // Getting streams past Nest's serializer and cache.
   'interceptorsContextCreator.create': { assumes: 'it returns the interceptors that a route runs' },
   'serializer.serialize': {
-    assumes: "ClassSerializerInterceptor's intercept() calls it with each result",
+    assumes: "the intercept() of each of Nest's serializers calls it with each result",
+  },
+
+  // Handling the errors of a stream that waits for interceptors, and closing an unsent stream.
+  'interceptorsConsumer.intercept': {
+    assumes:
+      'its fifth argument runs the handler, and with interceptors it resolves to an Observable',
   },
 
   // Keeping the cache entries of handlers on one URL apart.
@@ -139,7 +145,7 @@ export const INTERNALS = {
   'nest.metadata': "Nest's decorators use the metadata keys that are listed in metadata.ts",
   'nest.paths': "Nest's router calls map() and then forEach() on the list of a handler's paths",
   'application.routesResolver':
-    'it leads to the responseController that sends every result, and to the interceptorsContextCreator',
+    'it leads to the responseController that sends every result, and to the objects that create and run interceptors',
   'loader.log': 'Nest does not log a module that is named InternalCoreModule',
 
   // Express and node:http.
@@ -191,6 +197,7 @@ export const INTERNALS = {
     'an intercept() that mentions neither trackBy nor another intercept builds its own cache key',
   'source.cacheUse':
     'an interceptor that creates a CacheInterceptor, or calls del(), shows that in its class or in intercept()',
+  'source.fileInMemory': 'the stream of a StreamableFile of bytes has no read function of its own',
   'source.fileErrorHandler': 'the default errorHandler of every StreamableFile has the same text',
 
   // Callers that are recognised by their name on the call stack.
@@ -198,6 +205,8 @@ export const INTERNALS = {
   'caller.swagger': 'Swagger lists the controllers of a module within scanModuleControllers',
   'caller.readableFrom':
     "Node's Readable.from() reads its iterable from the file internal/streams/from",
+  'caller.pipeline': "Node's pipeline() reads an iterable from the file internal/streams/pipeline",
+  'caller.awaitingFunctions': "V8's call stack includes the async functions that await a call",
   'caller.validation':
     'older releases of Fastify read request.params in validateParam, even without a schema',
 

@@ -1,10 +1,15 @@
+import { createReadStream } from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, test } from '@jest/globals';
 import { CacheInterceptor, CacheModule } from '@nestjs/cache-manager';
+import * as nestCommon from '@nestjs/common';
 import {
   ClassSerializerInterceptor,
+  ForbiddenException,
   Inject,
   Injectable,
+  Res,
   Scope,
   SerializeOptions,
   StreamableFile,
@@ -12,9 +17,18 @@ import {
 } from '@nestjs/common';
 import { APP_INTERCEPTOR, Reflector } from '@nestjs/core';
 import { Exclude, Expose } from 'class-transformer';
-import { map } from 'rxjs';
-import { ADAPTERS } from '../support/app.js';
-import { CSV, JSON_TYPE, open, ROWS, serveOn, yielding } from '../support/streams.js';
+import { concatMap, map, of, timeout } from 'rxjs';
+import { ADAPTERS, testIf } from '../support/app.js';
+import {
+  CSV,
+  deferred,
+  JSON_TYPE,
+  open,
+  ROWS,
+  serveOn,
+  yielding,
+  yieldingNow,
+} from '../support/streams.js';
 
 class User {
   id = 1;
@@ -31,6 +45,7 @@ class PerRequest extends ClassSerializerInterceptor {
 
 const STREAMS: [string, (items: unknown[]) => unknown][] = [
   ['a generator', (items) => yielding(...items)],
+  ['a synchronous generator', (items) => yieldingNow(...items)],
   ['a Readable', (items) => Readable.from(items)],
   ['a web stream', (items) => (ReadableStream as any).from(items)],
 ];
@@ -43,6 +58,22 @@ describe.each(ADAPTERS)("streams under Nest's interceptors on %s", (adapter) => 
     const { bodyOrStatus } = await serve(JSON_TYPE, () => streamOf([new User(), 2]), SERIALIZED);
     expect(await bodyOrStatus('/a')).toBe('[{"id":1},2]');
   });
+
+  const SchemaSerializer = (nestCommon as any).StandardSchemaSerializerInterceptor;
+  testIf(SchemaSerializer).each(STREAMS)(
+    'each row of %s gets its schema',
+    async (_name, streamOf) => {
+      const validate = async ({ id }) =>
+        id ? { value: { id } } : { issues: [{ message: 'no id' }] };
+      const options: any = { schema: { '~standard': { version: 1, vendor: 'test', validate } } };
+      const decorators = [UseInterceptors(SchemaSerializer), SerializeOptions(options)];
+      const rows = [new User(), {}];
+      const { bodyOrStatus } = await serve(JSON_TYPE, () => streamOf([rows.shift()]), {
+        decorators,
+      });
+      expect([await bodyOrStatus('/a'), await bodyOrStatus('/a')]).toEqual(['[{"id":1}]', 500]);
+    },
+  );
 
   test.each([
     [
@@ -110,5 +141,84 @@ describe.each(ADAPTERS)("streams under Nest's interceptors on %s", (adapter) => 
       true,
       [expect.stringMatching(/^A\.a returned a stream, which Envelope has replaced/)],
     ]);
+  });
+});
+
+describe.each(ADAPTERS)("streams under the app's interceptors on %s", (adapter) => {
+  const serve = serveOn(adapter);
+  const through = (operator) => ({
+    decorators: [UseInterceptors({ intercept: (_context, next) => next.handle().pipe(operator) })],
+  });
+  const eventOf = (stream, name) => new Promise((resolve) => stream.once(name, resolve));
+  const after = (wait) => through(concatMap((result) => wait().then(() => result)));
+  const forbid = map(() => {
+    throw new ForbiddenException();
+  });
+
+  describe.each<[string, (stream: Readable) => unknown]>([
+    ['a Readable', (stream) => stream],
+    ['a file', (stream) => new StreamableFile(stream)],
+    ['a web stream', (stream) => Readable.toWeb(stream)],
+    ['a web Response', (stream) => new Response(Readable.toWeb(stream) as any)],
+    ['an Observable of a Readable', (stream) => of(stream)],
+  ])('%s', (_name, wrap) => {
+    test('gives 500 if it fails while an interceptor waits', async () => {
+      let file;
+      const run = () => wrap((file = createReadStream('no-such-file')));
+      const { bodyOrStatus, logs } = await serve(
+        CSV,
+        run,
+        after(() => eventOf(file, 'close')),
+      );
+      expect([await bodyOrStatus('/a'), logs.error]).toEqual([
+        500,
+        [expect.stringContaining('ENOENT')],
+      ]);
+    });
+
+    test.each([
+      ['throws', forbid, 403],
+      ['replaces it', map(() => 'other'), 'other'],
+    ])('is closed if an interceptor %s', async (_name, operator, expected) => {
+      const cursor = new PassThrough().on('error', () => {});
+      const closed = eventOf(cursor, 'close');
+      const { bodyOrStatus } = await serve(CSV, () => wrap(cursor), through(operator));
+      expect(await bodyOrStatus('/a')).toBe(expected);
+      await closed;
+    });
+  });
+
+  test('a stream that is returned after a timeout is closed', async () => {
+    const [cursor, late] = [new PassThrough(), deferred()];
+    const { bodyOrStatus } = await serve(CSV, () => late.promise, through(timeout(1)));
+    expect(await bodyOrStatus('/a')).toBe(500);
+    late.resolve(cursor);
+    await eventOf(cursor, 'close');
+  });
+
+  test('an error event from a stream that is not destroyed gives 500', async () => {
+    const cursor = new PassThrough();
+    const fail = () => nextTurn().then(() => cursor.emit('error', new Error('lost')));
+    const { bodyOrStatus, logs } = await serve(CSV, () => cursor, after(fail));
+    expect([await bodyOrStatus('/a'), logs.error, cursor.destroyed]).toEqual([500, ['lost'], true]);
+  });
+
+  testIf(adapter !== 'fastify')("a file's own error handler gets an early error", async () => {
+    const cursor = new PassThrough();
+    const run = () =>
+      new StreamableFile(cursor).setErrorHandler((error, response) => response.send(error.message));
+    const fail = () => eventOf(cursor.destroy(new Error('lost')), 'close');
+    expect(await (await serve(CSV, run, after(fail))).bodyOrStatus('/a')).toBe('lost');
+  });
+
+  test('the result of a handler that sends its own response stays open', async () => {
+    const upload = new PassThrough();
+    const run = (response) => (response.send('accepted'), upload);
+    const extra = { ...after(nextTurn), parameters: [Res()] };
+    const { bodyOrStatus, close } = await serve(CSV, run, extra);
+    expect(await bodyOrStatus('/a')).toBe('accepted');
+    await close();
+    await nextTurn();
+    expect(upload.destroyed).toBe(false);
   });
 });

@@ -39,6 +39,7 @@ import {
   ROWS,
   serveOn,
   yielding,
+  yieldingNow,
 } from '../support/streams.js';
 
 /**
@@ -56,6 +57,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
 
   describe.each([
     ['a generator', (items) => yielding(...items)],
+    ['a synchronous generator', (items) => yieldingNow(...items)],
     ['a Readable', (items) => Readable.from(items)],
     ['a web stream', (items) => (ReadableStream as any).from(items)],
     ['a StreamableFile', (items) => new StreamableFile(Readable.from(items))],

@@ -13,6 +13,9 @@ export const ROWS = [{ id: 1 }, { id: 2 }];
 export async function* yielding(...items) {
   yield* items;
 }
+export function* yieldingNow(...items) {
+  yield* items;
+}
 export async function* failingAfter(error, ...items) {
   yield* items;
   throw error;

@@ -1,6 +1,11 @@
 import type { Socket } from 'node:net';
 import { type NativeResponse, rawResponseOf } from './response-headers.js';
 
+/**
+ * The listeners of each open response. They share one 'close' listener, because Nest and the adapter
+ * add so many that a second would cause a MaxListenersExceededWarning.
+ */
+const closeListeners = new WeakMap<object, (() => void)[]>();
 /** The listeners of the responses that wait behind an earlier response on the same connection. */
 const queuedListeners = new WeakMap<Socket, Set<() => void>>();
 
@@ -15,9 +20,18 @@ export function isResponseClosed(response: NativeResponse): boolean {
  * already happened.
  */
 export function onResponseClosed(response: NativeResponse, listener: () => void): void {
+  if (isResponseClosed(response)) return listener();
+  const raw = rawResponseOf(response);
+  if (!closeListeners.has(raw)) {
+    closeListeners.set(raw, []);
+    listenForClose(response, () => closeListeners.get(raw)!.forEach((each) => each()));
+  }
+  closeListeners.get(raw)!.push(listener);
+}
+
+function listenForClose(response: NativeResponse, listener: () => void): void {
   const raw = rawResponseOf(response);
   const socket = raw.req.socket as Socket | null;
-  if (isResponseClosed(response)) return listener();
   raw.once('close', listener);
   if (raw.socket !== null || typeof socket?.once !== 'function') return;
 

@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
-import { isAnyArrayBuffer } from 'node:util/types';
+import { isAnyArrayBuffer, isGeneratorObject } from 'node:util/types';
 import { StreamableFile } from '@nestjs/common';
 
-/** A Node stream, a web stream, an async generator, or any other async iterable. */
-export type Stream = AsyncIterable<unknown> | NodeJS.ReadableStream;
+/** A Node stream, a web stream, a generator, or any async iterable. */
+export type Stream = AsyncIterable<unknown> | Generator | NodeJS.ReadableStream;
 
 /** A result that is sent piece by piece. */
 export type StreamedResult = Stream | StreamableFile | Response;
@@ -27,10 +27,21 @@ export function isNodeStream(value: unknown): value is Readable {
   return typeof stream?.pipe === 'function' && typeof stream.on === 'function';
 }
 
+/** Whether a value is the result of a `function*`. Arrays, Maps and Sets are not. */
+export function isSyncGenerator(value: unknown): value is Generator {
+  // Test for `next` first, because this runs for every result and `isGeneratorObject` is a C++ call.
+  const hasNext = typeof (value as Partial<Generator> | null | undefined)?.next === 'function';
+  return hasNext && isGeneratorObject(value) && Symbol.iterator in value;
+}
+
 /** Whether a value can be read piece by piece. */
 export function isStream(value: unknown): value is Stream {
   const iterable = value as Partial<AsyncIterable<unknown>> | null | undefined;
-  return typeof iterable?.[Symbol.asyncIterator] === 'function' || isNodeStream(value);
+  return (
+    typeof iterable?.[Symbol.asyncIterator] === 'function' ||
+    isNodeStream(value) ||
+    isSyncGenerator(value)
+  );
 }
 
 /**
@@ -45,6 +56,12 @@ export function isWebResponse(value: object): value is Response {
 export function isStreamedResult(value: unknown): value is StreamedResult {
   if (typeof value !== 'object' || value === null) return false;
   return value instanceof StreamableFile || isStream(value) || isWebResponse(value);
+}
+
+/** The stream that a result is or contains. */
+export function streamOf(result: StreamedResult): Stream {
+  if (result instanceof StreamableFile) return result.getStream();
+  return isWebResponse(result) ? (result.body ?? Readable.from([])) : result;
 }
 
 let defaultFile: StreamableFile | undefined;

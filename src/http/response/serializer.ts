@@ -81,8 +81,10 @@ export class Serializer {
   ): ItemFormat | 'writer' {
     const needsWriter = !!context.conditions.produces.negotiatedType && !isJsonLines(type);
     const unchanged = verbatim((item) => {
-      if (needsWriter) throw missingWriterError(type, context);
-      return toJsonLine(item);
+      if (!needsWriter) return toJsonLine(item);
+      throw first === undefined
+        ? missingWriterError(type, context)
+        : mixedItemsError(type, context);
     });
     if (source.isByteStream || isBytes(first)) return unchanged;
     if (typeof first === 'string') {
@@ -122,6 +124,12 @@ function mayFallBackToJson({ conditions }: ResultContext, response: NativeRespon
 function missingWriterError(type: MediaType, { mapping }: ResultContext): TypeError {
   return new TypeError(
     `${handlerNameOf(mapping.handler)} returned an object, but there is no writer for "${type.essence}". Add that type to the writers option of RequestMappingModule.forRoot(), or return a string, a Buffer or a stream.`,
+  );
+}
+
+function mixedItemsError(type: MediaType, { mapping }: ResultContext): TypeError {
+  return new TypeError(
+    `${handlerNameOf(mapping.handler)} yielded a value after text or bytes. A stream that starts with text or bytes is sent as the finished "${type.essence}" body, and no writer runs. Yield only text and bytes, or only values.`,
   );
 }
 

@@ -28,6 +28,7 @@ import {
   isWebResponse,
   type Stream,
   type StreamedResult,
+  streamOf,
 } from './result-kinds.js';
 import {
   type ResultContext,
@@ -36,7 +37,7 @@ import {
   writerOutputFormat,
 } from './serializer.js';
 import { type StreamContent, contentOf, streamTypeOf } from './stream-content.js';
-import { StreamSource } from './stream-source.js';
+import { earlyErrorOf, StreamSource } from './stream-source.js';
 import { StreamTransfer } from './stream-transfer.js';
 import { copyWebHeaders } from './web-response.js';
 import { WriterInput } from './writer-input.js';
@@ -98,8 +99,8 @@ export class StreamSender {
     // releases log.
     if (isInMemory(file)) file.setErrorLogger(ignore);
     const type = streamTypeOf(file, context, response);
-    setStreamHeaders(file, type?.toString(), type, response);
-    return this.reply(response, file);
+    setStreamHeaders(file, type?.toString(), undefined, type, response);
+    return this.reply(response, withRepeatedError(file));
   }
 
   private async transfer(
@@ -138,7 +139,7 @@ export class StreamSender {
       if (!sendsBody) transfer.close();
 
       const hasBody = allowsBody && !(isWebResponse(result) && result.body === null);
-      setStreamHeaders(result, hasBody ? content.contentType : undefined, type, response);
+      setStreamHeaders(result, hasBody ? content.contentType : undefined, first, type, response);
       const options = result instanceof StreamableFile ? result.options : {};
       const file = new StreamableFile(body, options).setErrorHandler(ignore).setErrorLogger(ignore);
       return await this.reply(response, hasBody ? file : undefined, status);
@@ -170,7 +171,7 @@ export class StreamSender {
     const input = new WriterInput(items, context.mapping.handler);
     let output;
     try {
-      output = await this.serializer.write(input, type, context);
+      output = await input.awaitWriter(this.serializer.write(input, type, context));
     } catch (error) {
       // If the handler's stream has failed, report that error rather than the writer's error that
       // follows from it.
@@ -194,14 +195,24 @@ export class StreamSender {
   }
 }
 
+/** Whether a file was made from bytes. Nest pushes them into a `Readable` with no `read` function. */
 function isInMemory(file: StreamableFile): boolean {
-  const { length } = file.options;
-  return length !== undefined && length === file.getStream().readableLength;
+  const stream = file.getStream();
+  const hasNoSource = stream._read === Readable.prototype._read;
+  return hasNoSource && !stream.destroyed && file.options.length === stream.readableLength;
 }
 
-function streamOf(result: StreamedResult): Stream {
-  if (result instanceof StreamableFile) return result.getStream();
-  return isWebResponse(result) ? (result.body ?? Readable.from([])) : result;
+/**
+ * If a file's stream has failed already, returns a copy of the file that fails again when it is
+ * read. The adapter would otherwise wait forever for an 'error' event that it has missed.
+ */
+function withRepeatedError(file: StreamableFile): StreamableFile {
+  const error = earlyErrorOf(file.getStream());
+  if (!error) return file;
+  const failing: Readable = new Readable({ read: () => failing.destroy(error) });
+  return new StreamableFile(failing, file.options)
+    .setErrorHandler(file.errorHandler)
+    .setErrorLogger(file.errorLogger);
 }
 
 /** Returns the first item, or `undefined` if there is none. */
@@ -236,12 +247,13 @@ function isEmptyChunk(item: unknown): boolean {
 function setStreamHeaders(
   result: StreamedResult,
   contentType: string | undefined,
+  firstItem: unknown,
   type: MediaType | undefined,
   response: NativeResponse,
 ): void {
   if (areHeadersSent(response)) return;
   const options = result instanceof StreamableFile ? result.options : {};
-  if (isWebResponse(result)) copyWebHeaders(result, response);
+  if (isWebResponse(result)) copyWebHeaders(result, firstItem, response);
   if (options.disposition) removeSafeDisposition(response);
   // If a `StreamableFile` has its own `type`, the adapter sets the Content-Type.
   if (contentType && !options.type && response.getHeader('content-type') === undefined) {

@@ -1,11 +1,42 @@
 import { PassThrough, type Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isBytes, isNodeStream, type Stream } from './result-kinds.js';
+import { isBytes, isNodeStream, isSyncGenerator, type Stream } from './result-kinds.js';
 
 /** What an iterator returns after its last item. */
 export const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 
+/** The streams that have had a `StreamSource`, which is then responsible for closing them. */
+const openedStreams = new WeakSet<Stream>();
+/** The first error of each Node stream that was given to `recordErrorOf`. */
+const recordedErrors = new WeakMap<Stream, Error>();
+
 function ignore(): void {}
+
+/**
+ * Listens for the errors of a Node stream that is not being read yet, because an 'error' event with
+ * no listener would end the process. A later `StreamSource` fails with the recorded error.
+ */
+export function recordErrorOf(stream: Stream): void {
+  if (!isNodeStream(stream)) return;
+  stream.on('error', (error) => {
+    if (!recordedErrors.has(stream)) recordedErrors.set(stream, error);
+  });
+}
+
+/** The error with which a Node stream has failed already, if any. */
+export function earlyErrorOf(stream: Readable): Error | undefined {
+  // Older stream libraries emit 'error' without setting `errored`.
+  return stream.errored ?? recordedErrors.get(stream);
+}
+
+/** Closes a stream, unless a `StreamSource` has opened it. */
+export function closeUnsentStream(stream: Stream): void {
+  try {
+    if (!openedStreams.has(stream)) new StreamSource(stream).close();
+  } catch {
+    // A web stream cannot be opened while other code reads it. That code must close it.
+  }
+}
 
 /**
  * Reads any kind of stream item by item. Unlike `for await`, it can look ahead, and close the
@@ -16,20 +47,42 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
   readonly isNativeStream: boolean;
   /** Whether this is a Node stream that is not in object mode, so it yields only text or bytes. */
   readonly isByteStream: boolean;
+  /** The stream, if it is a synchronous generator. */
+  private readonly generator: Generator | undefined;
   private readonly iterator: AsyncIterator<unknown>;
   private peeked: IteratorResult<unknown> | undefined;
-  private isClosed = false;
+  private closed = false;
 
   /** @param check Runs after each read, and may throw to make the read fail. */
   constructor(
     stream: Stream,
     private readonly check?: () => void,
   ) {
+    openedStreams.add(stream);
     this.isByteStream = isByteStream(stream);
     this.isNativeStream = isNativeStream(stream);
     if (isNodeStream(stream)) this.iterator = iterateNodeStream(stream);
+    else if (isSyncGenerator(stream)) this.iterator = iterateGenerator((this.generator = stream));
     else if ('getReader' in stream) this.iterator = iterateWebStream(stream as ReadableStream);
     else this.iterator = stream[Symbol.asyncIterator]();
+  }
+
+  /** Whether `close()` has been called. */
+  get isClosed(): boolean {
+    return this.closed;
+  }
+
+  /** Whether `readSynchronously()` can be used. */
+  get isSynchronous(): boolean {
+    return this.generator !== undefined;
+  }
+
+  /** Yields the remaining items of a synchronous generator, for a `for...of` loop. */
+  *readSynchronously(): Generator {
+    const { peeked } = this;
+    this.peeked = undefined;
+    if (peeked && !peeked.done) yield peeked.value;
+    yield* this.generator!;
   }
 
   /** Reads the next item, and keeps it for the following call of `next()`. */
@@ -70,7 +123,7 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
    */
   close(): void {
     if (this.isClosed) return;
-    this.isClosed = true;
+    this.closed = true;
     (async () => this.iterator.return?.())().catch(ignore);
   }
 }
@@ -115,6 +168,17 @@ function isNativeStream(stream: Stream): boolean {
   return isNodeStream(stream) || 'getReader' in stream;
 }
 
+/** Reads a synchronous generator as `for await` does: a promise that it yields is awaited. */
+function iterateGenerator(generator: Generator): AsyncIterator<unknown> {
+  return {
+    async next() {
+      const item = generator.next();
+      return item.done ? DONE : { value: await item.value };
+    },
+    return: async () => generator.return(undefined),
+  };
+}
+
 /**
  * An iterator whose `return()` always destroys the stream. Node's own does not before the first
  * read, or during a read.
@@ -125,8 +189,10 @@ function iterateNodeStream(stream: Readable): AsyncIterator<unknown> {
   const iterable = Symbol.asyncIterator in stream ? stream : toIterableStream(stream);
   const iterator = iterable[Symbol.asyncIterator]();
   const wasRead = stream.readableEnded;
+  const earlyError = earlyErrorOf(stream);
   return {
     next() {
+      if (earlyError) throw earlyError;
       if (wasRead) throw new TypeError('The stream has been read already, so it cannot be sent.');
       return iterator.next();
     },

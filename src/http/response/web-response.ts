@@ -1,4 +1,5 @@
 import { type NativeResponse, setHeader } from './response-headers.js';
+import { wasDecodedByFetch } from './fetch-decoding.js';
 
 /** These headers of a fetched response describe the upstream connection (RFC 9110, 7.6.1). */
 const CONNECTION_HEADERS = [
@@ -14,14 +15,22 @@ const CONNECTION_HEADERS = [
 /**
  * Copies the headers of a web `Response` to the adapter's response. Cookies that are already set
  * are kept.
+ *
+ * @param firstChunk The start of the body, if it has been read.
  */
-export function copyWebHeaders({ headers, type }: Response, response: NativeResponse): void {
+export function copyWebHeaders(
+  { headers, type }: Response,
+  firstChunk: unknown,
+  response: NativeResponse,
+): void {
   const skipped = new Set(['set-cookie']);
   // The type is 'default' for `new Response()`, and something else for a result of `fetch()`.
   if (type !== 'default') {
     for (const name of CONNECTION_HEADERS) skipped.add(name);
-    // `fetch()` has decompressed the body, but has kept the headers of the compressed body.
-    if (headers.has('content-encoding')) skipped.add('content-encoding').add('content-length');
+    // When `fetch()` decompresses a body, it keeps the headers of the compressed body.
+    if (wasDecodedByFetch(headers.get('content-encoding'), firstChunk)) {
+      skipped.add('content-encoding').add('content-length');
+    }
   }
   headers.forEach((value, name) => {
     if (!skipped.has(name)) setHeader(response, name, value);

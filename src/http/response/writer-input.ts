@@ -1,51 +1,70 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { handlerNameOf, type HandlerReference } from '../../mapping/mapping.js';
-import { callerFilesOf } from '../../nest/call-stack.js';
-import { DONE, type StreamSource } from './stream-source.js';
+import { callersOf } from '../../nest/call-stack.js';
+import { DONE, StreamSource } from './stream-source.js';
 
 /** The file of `Readable.from()`, in Node and in the `readable-stream` package. */
 const READABLE_FROM = /internal[/\\]streams[/\\]from\b/;
-/** Each generator between `Readable.from()` and the items adds one or two callers. */
+/** The file of `pipeline()`, in the same two places. */
+const PIPELINE = /internal[/\\]streams[/\\]pipeline\b/;
+/** Each function or generator between the module and the writer's loop adds one or two callers. */
 const MAX_CALLERS = 50;
 
 /**
  * The items of a handler's stream, as a function in the `writers` option gets them.
  *
- * If the handler's stream fails, a writer's own `for await` gets the error, and may catch it. A
- * Node stream must not get the error: in `Readable.from(rows).pipe(csv)` nothing listens for
- * errors, so the process would crash. For a Node stream the items just end, and `throwIfFailed`
- * throws the error later.
+ * If the handler's stream fails or the client leaves, the writer's read is rejected, but only if
+ * something is known to handle the error. Nothing does in `Readable.from(rows).pipe(csv)`, or in a
+ * loop that the writer starts and does not await, so the process would crash. For such readers the
+ * items just end, and `throwIfFailed` throws the error later.
  */
 export class WriterInput implements AsyncIterableIterator<unknown> {
-  private isReadByNodeStream = false;
+  /** Lets a writer read a synchronous generator with `for...of`, as well as with `for await`. */
+  declare [Symbol.iterator]?: () => Iterator<unknown>;
+  private hasNodeStreamOutput = false;
   private rejectsNull = false;
+  private hasEnded = false;
   private failure: { readonly error: unknown } | undefined;
+  private failureInPipeline: { readonly error: unknown } | undefined;
 
   constructor(
     private readonly source: StreamSource,
     private readonly handler: HandlerReference,
-  ) {}
+  ) {
+    if (source.isSynchronous) this[Symbol.iterator] = () => source.readSynchronously();
+  }
 
-  /**
-   * Starts the iteration, and checks the call stack for `Readable.from()`. Nothing else shows that
-   * a Node stream is the reader.
-   */
+  /** Starts the iteration, and checks whether the reader is `Readable.from()`, which fails on null. */
   [Symbol.asyncIterator](): this {
-    const callers = callerFilesOf(this[Symbol.asyncIterator], MAX_CALLERS);
-    const distance = callers.findIndex((file) => READABLE_FROM.test(file));
-    this.isReadByNodeStream ||= distance >= 0;
-    this.rejectsNull = distance === 0;
+    const [reader = ''] = callersOf(this[Symbol.asyncIterator], 1);
+    this.rejectsNull = READABLE_FROM.test(reader);
     return this;
   }
 
   /** Reads the next item. */
-  next(): Promise<IteratorResult<unknown>> {
-    return this.isReadByNodeStream ? this.nextOrEnd() : this.source.next();
+  async next(): Promise<IteratorResult<unknown>> {
+    if (this.hasEnded) return DONE;
+    try {
+      const item = await this.source.next();
+      if (item.done) return this.end();
+      if (item.value !== null || !this.rejectsNull) return item;
+      throw new TypeError(
+        `${handlerNameOf(this.handler)} yielded null, which Readable.from() in the writer does not accept. Leave that item out.`,
+      );
+    } catch (error) {
+      return await this.throwOrWithhold(error);
+    }
   }
 
   /** Closes the handler's stream. */
   return(): Promise<IteratorResult<unknown>> {
+    this.hasEnded = true;
     return this.source.return();
+  }
+
+  /** Waits for the writer's result. `throwOrWithhold` looks for this method on the call stack. */
+  async awaitWriter<T>(output: T | Promise<T>): Promise<T> {
+    return await output;
   }
 
   /**
@@ -53,7 +72,9 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
    * Node stream.
    */
   withholdErrors(): void {
-    this.isReadByNodeStream = true;
+    this.hasNodeStreamOutput = true;
+    // In `pipeline(rows, csv, callback).pipe(gzip)`, an earlier error never reaches `gzip`.
+    this.failure ??= this.failureInPipeline;
   }
 
   /**
@@ -64,20 +85,34 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
     if (this.failure) throw this.failure.error;
   }
 
-  private async nextOrEnd(): Promise<IteratorResult<unknown>> {
-    try {
-      const item = await this.source.next();
-      if (item.done || item.value !== null || !this.rejectsNull) return item;
-      throw new TypeError(
-        `${handlerNameOf(this.handler)} yielded null, which Readable.from() in the writer does not accept. Leave that item out.`,
-      );
-    } catch (error) {
-      this.source.close();
-      // Wait one turn of the event loop, so that the items before the failure get through the
-      // writer.
-      await nextTurn();
-      this.failure ??= { error };
-      return DONE;
+  /** Ends the items. Throws if the source was closed before its last item. */
+  private end(): IteratorResult<unknown> {
+    if (this.source.isClosed && !this.hasEnded) {
+      throw new DOMException('The response was closed before the last item.', 'AbortError');
     }
+    this.hasEnded = true;
+    return DONE;
   }
+
+  private async throwOrWithhold(error: unknown): Promise<IteratorResult<unknown>> {
+    this.hasEnded = true;
+    this.source.close();
+    // Wait one turn of the event loop, so that the items before the failure get through the writer.
+    await nextTurn();
+    // V8 adds the functions that await this read to the call stack, so the stack shows where a
+    // rejection would go.
+    const callers = this.hasNodeStreamOutput ? [] : callersOf(callersOf, MAX_CALLERS);
+    if (callers.some(isModuleAwaitingWriter)) throw error;
+    if (callers.some((caller) => PIPELINE.test(caller))) {
+      this.failureInPipeline = { error };
+      throw error;
+    }
+    this.failure ??= { error };
+    return DONE;
+  }
+}
+
+/** Whether a caller is this module, waiting for a writer's result or for the writer's next chunk. */
+function isModuleAwaitingWriter(caller: string): boolean {
+  return caller.includes('awaitWriter') || caller.includes(`${StreamSource.name}.next`);
 }
