@@ -1,6 +1,7 @@
 import type { Type } from '@nestjs/common';
 import { groupBy } from '../common/collections.js';
 import { findContradiction } from '../conditions/name-value-expression.js';
+import type { DeclaredConditions } from '../decorators/condition-decorators.js';
 import {
   type ExplorerContext,
   findControllers,
@@ -10,6 +11,7 @@ import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import { KEYS, readMetadata } from '../nest/metadata.js';
 import { warnOfImpossibleBodyConditions } from './impossible-body-conditions.js';
+import { warnOfMisreadVersions } from './misread-versions.js';
 import { warnOfNestPathSyntax } from './nest-path-syntax.js';
 
 /**
@@ -27,10 +29,11 @@ export function warnOfLikelyMistakes(
   }
   warnOfMappingsOnProviders(controllers, context);
   warnOfOverriddenGetHandler(context);
+  warnOfMisreadVersions(methods, context);
   for (const method of methods) {
     warnOfContradictions(method, context);
     warnOfMatrixVariables(method, context);
-    warnOfVersionOperators(method, context);
+    warnOfAsyncPredicates(method, context);
     warnOfNestPathSyntax(method, byController.get(method.handler.controller)!, context.problems);
     warnOfImpossibleBodyConditions(method, context);
   }
@@ -116,26 +119,18 @@ function warnOfMatrixVariables(
   );
 }
 
-/**
- * Warns of a version such as `>=2`. The default parser skips the text before the first digit, and
- * reads `2`.
- */
-function warnOfVersionOperators(
-  { handler, infos }: HandlerMethod,
-  { options, problems }: ExplorerContext,
-): void {
-  for (const { version } of options.apiVersion?.parse ? [] : infos) {
-    const written = version.toString();
-    const operator = /(?<=^|\.\.)\s*([<>=^~!+≥≤]+)/.exec(written)?.[1];
-    if (!operator || operator === '=') continue;
-    const asRead = written.replace(/(?<=^|\.\.)[\s<>=^~!+≥≤]+/g, '');
-    const fix =
-      /[<≤!]/.test(operator) || version.until
-        ? 'Write a range with its first and its last version, such as "1..1.9".'
-        : `For that version and later ones, write "${asRead.replace(/\+?$/, '+')}". For a range, write its first and its last version, such as "2..2.9".`;
+function warnOfAsyncPredicates({ handler }: HandlerMethod, { problems }: ExplorerContext): void {
+  const isAsync = (value: unknown): boolean =>
+    Object.prototype.toString.call(value) === '[object AsyncFunction]';
+  for (const target of [handler.controller, functionOf(handler)]) {
+    const { bodies, predicates } = readMetadata<DeclaredConditions>(KEYS.conditions, target) ?? {};
+    const decorator = bodies?.some(({ test }) => isAsync(test))
+      ? '@MatchBody'
+      : predicates?.some(({ predicate }) => isAsync(predicate)) && '@MatchWhen';
+    if (!decorator) continue;
     problems.addWarning(
       handlerNameOf(handler),
-      `version "${written}" is read as "${asRead}", because "${operator}" is not supported in a version. ${fix}`,
+      `${decorator} has an async function, so each request that it tests gets a 500. Conditions are synchronous: remove "async", and do async work in a middleware or a guard.`,
     );
   }
 }

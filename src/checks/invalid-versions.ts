@@ -90,7 +90,9 @@ export function versioningOf(
     apiVersion &&
     new ApiVersioning(
       apiVersion,
-      methods.flatMap(({ infos }) => infos),
+      methods.flatMap(({ infos, kind }) =>
+        infos.map((info) => ({ info, isStandard: kind !== 'mapped' })),
+      ),
     )
   );
 }

@@ -60,8 +60,8 @@ export class RouteConflictCheck {
     }
 
     const severity = this.options.ambiguity ?? 'warn';
-    if (severity === 'off') return;
-    const shadowedVersions = table.versioning ? findShadowedVersions(table) : [];
+    const shadowedVersions =
+      table.versioning && severity !== 'off' ? findShadowedVersions(table) : [];
     for (const each of shadowedVersions) {
       this.problems.addWarning(handlerNameOf(each.older.handler), describeShadowedVersion(each));
     }
@@ -74,6 +74,8 @@ export class RouteConflictCheck {
         new Set(reported.map(({ handler }) => handler)),
         this.problems,
       );
+    // `ambiguity: 'off'` does not hide an unreachable handler, which loses without any ambiguity.
+    if (severity === 'off') return;
     const isKnown = (a: Endpoint, b: Endpoint): boolean =>
       (a.isUnchangedStandardRoute &&
         b.isUnchangedStandardRoute &&

@@ -1,4 +1,4 @@
-import { bodyConditionOf } from '../conditions/body-condition.js';
+import { type BodyCondition, bodyConditionOf } from '../conditions/body-condition.js';
 import type { MatchBodyOptions } from '../conditions/body-for-matching.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
@@ -14,7 +14,7 @@ const PARSED_BY_NEST = ['application/json', FORM];
 
 /** Warns of `readers` entries and `@MatchBody` conditions that can never get a body. */
 export function warnOfUnparsedBodies(endpoints: readonly Endpoint[], app: AppContext): void {
-  const { options, bodies, platform, bindings, problems, dialect } = app;
+  const { options, bodies, problems } = app;
   for (const key of Object.keys(options.readers ?? {})) {
     const problem = !bodies.isEnabled
       ? 'the app is created with bodyParser: false, which turns the readers off too. Remove that option, or parse the type in a middleware.'
@@ -27,40 +27,82 @@ export function warnOfUnparsedBodies(endpoints: readonly Endpoint[], app: AppCon
       );
   }
 
-  if (bodies.isEnabled) return;
-  for (const { handler, info, route, variants, isStandard } of endpoints) {
-    const condition = bodyConditionOf(info);
+  for (const endpoint of endpoints) {
+    const condition = bodyConditionOf(endpoint.info);
     if (!condition) continue;
-    const kind = parserKindFor([...condition.fields, ...condition.predicates], info);
-    // Fastify parses JSON and text by itself, and has its own way to add a parser for forms.
-    if (!platform.paramsFor && (kind !== 'urlencoded' || hasFastifyFormParser(app))) continue;
-    const url = exampleUrl(
-      isStandard ? route.path : adapterPaths(variants[0]!.pattern, dialect)[0]!,
-    );
-    const { all } = middlewareForUrl(bindings, { method: info.methods[0] ?? 'POST' }, url);
-    const middleware = [...all.keys()].flatMap((source) =>
-      typeof source === 'function' ? source : (source.middleware as Function[]),
-    );
-    if (middleware.some((each) => mayParse(each, kind))) continue;
-    problems.addWarning(
-      handlerNameOf(handler),
-      `@MatchBody never matches, because the app is created with bodyParser: false, and no ${kind} parser is mounted on this handler's path. Remove that option, or add a parser for that kind of body.`,
-    );
+    const problem = bodies.isEnabled
+      ? problemWithoutReader(endpoint, condition, app)
+      : problemWithoutParser(endpoint, condition, app);
+    if (problem)
+      problems.addWarning(
+        handlerNameOf(endpoint.handler),
+        `@MatchBody never matches, because ${problem}`,
+      );
   }
 }
 
-type ParserKind = 'json' | 'text' | 'urlencoded';
+/** Under `bodyParser: false`, only the app's own parsers can read a body. */
+function problemWithoutParser(
+  endpoint: Endpoint,
+  { fields, predicates }: BodyCondition,
+  app: AppContext,
+): string | undefined {
+  const kind = parserKindFor([...fields, ...predicates], endpoint.info);
+  // Fastify parses JSON and text by itself, and has its own way to add a parser for forms.
+  if (!app.platform.paramsFor && (kind !== 'urlencoded' || hasFastifyParser(FORM, app)))
+    return undefined;
+  if (middlewareOf(endpoint, app).some((each) => mayParse(each, kind))) return undefined;
+  return `the app is created with bodyParser: false, and no ${kind} parser is mounted on this handler's path. Remove that option, or add a parser for that kind of body.`;
+}
+
+/** A body of a type such as XML stays a string or a Buffer, unless a reader or a parser converts it. */
+function problemWithoutReader(
+  endpoint: Endpoint,
+  { fields }: BodyCondition,
+  app: AppContext,
+): string | undefined {
+  const types = endpoint.info.consumes.consumableTypes;
+  const readers = Object.keys(app.options.readers ?? {}).map((key) => MediaType.parse(key));
+  const hasNoFields = (type: MediaType): boolean =>
+    type.isConcrete &&
+    !type.isJson &&
+    // Another check has a more exact message for plain text and multipart.
+    ![FORM, 'text/plain'].includes(type.essence) &&
+    type.type !== 'multipart' &&
+    !readers.some((reader) => reader.includes(type)) &&
+    (!!app.platform.paramsFor || !hasFastifyParser(type.essence, app));
+  const needsFields = fields.some(
+    ({ options }) => !options.json && options.jsonField === undefined,
+  );
+  if (!needsFields || types.length === 0 || !types.every(hasNoFields)) return undefined;
+  if (middlewareOf(endpoint, app).some((each) => mayParse(each, 'other'))) return undefined;
+  const { essence } = types[0]!;
+  return `a body of the type ${essence} has no fields until it is parsed. Add a function that parses it to the option readers: { '${essence}': ... }, or give @MatchBody a function of the unparsed body.`;
+}
+
+function middlewareOf(
+  { info, route, variants, isStandard }: Endpoint,
+  { bindings, dialect }: AppContext,
+): Function[] {
+  const url = exampleUrl(isStandard ? route.path : adapterPaths(variants[0]!.pattern, dialect)[0]!);
+  const { all } = middlewareForUrl(bindings, { method: info.methods[0] ?? 'POST' }, url);
+  return [...all.keys()].flatMap((source) =>
+    typeof source === 'function' ? source : (source.middleware as Function[]),
+  );
+}
+
+type ParserKind = 'json' | 'text' | 'urlencoded' | 'other';
 
 function parserKindFor(
   tests: readonly { options: MatchBodyOptions }[],
   { consumes }: RequestMappingInfo,
 ): ParserKind {
   const types = consumes.consumableTypes;
-  if (tests.some(({ options }) => options.jsonField !== undefined) || types[0]?.essence === FORM)
-    return 'urlencoded';
-  return tests.some(({ options }) => options.json) || types[0]?.essence === 'text/plain'
-    ? 'text'
-    : 'json';
+  if (types[0]?.essence === FORM) return 'urlencoded';
+  if (tests.some(({ options }) => options.json) || types[0]?.essence === 'text/plain')
+    return 'text';
+  const hasJsonField = tests.some(({ options }) => options.jsonField !== undefined);
+  return hasJsonField && !types[0]?.isJson ? 'urlencoded' : 'json';
 }
 
 /**
@@ -69,13 +111,14 @@ function parserKindFor(
  */
 function mayParse(middleware: Function, kind: ParserKind): boolean {
   const builtInKind = /^(json|text|raw|urlencoded)Parser$/.exec(middleware.name)?.[1];
-  if (builtInKind) return builtInKind === kind || builtInKind === 'raw';
+  // `@MatchBody` itself parses the JSON or the form that a raw parser or a text parser has left.
+  if (builtInKind) return kind !== 'other' && [kind, 'raw', 'text'].includes(builtInKind);
   return /\.body\s*=[^=]|\b(?:json|raw|text|urlencoded)\w*\(|bodyParser|Parser\(/.test(
     String(middleware).replace(/^[^{=]*/, ''),
   );
 }
 
-function hasFastifyFormParser({ adapter }: AppContext): boolean {
+function hasFastifyParser(type: string, { adapter }: AppContext): boolean {
   const instance = adapter.getInstance<{ hasContentTypeParser(type: string): boolean }>();
-  return instance.hasContentTypeParser(FORM);
+  return instance.hasContentTypeParser(type);
 }

@@ -5,25 +5,16 @@ import { formatValue } from '../common/text.js';
 import { bodyConditionOf, PRESENT } from '../conditions/body-condition.js';
 import { CustomConditions } from '../conditions/custom-conditions.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
-import {
-  describeSampleRequest,
-  METHODS_TO_TRY,
-  type SampleRequest,
-} from '../insight/sample-requests.js';
+import { METHODS_TO_TRY, type SampleRequest } from '../insight/sample-requests.js';
 import { typicalRequestsFor } from '../insight/typical-requests.js';
-import { hasOnlySharedCustomConditions } from '../insight/webhook-sender.js';
+import { hasOnlySharedCustomConditions, isImpliedByPredicate } from '../insight/webhook-sender.js';
 import {
   compareMatchingCandidates,
   CRITERIA,
   matchCandidate,
 } from '../mapping/compare-candidates.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
-import {
-  describeMapping,
-  handlerNameOf,
-  type HandlerReference,
-  type Mapping,
-} from '../mapping/mapping.js';
+import { type HandlerReference, type Mapping } from '../mapping/mapping.js';
 import { type Candidate, compareTiers, type Ranking, TIER_CRITERIA } from '../mapping/ranking.js';
 import { overlappingPaths } from '../path/overlapping-paths.js';
 import { encodeSegment, joinPath } from '../path/path-encoding.js';
@@ -32,20 +23,13 @@ import type { PathVariant } from '../path/path-variant.js';
 import { matcherOf, type Part, partsOf } from '../path/segment.js';
 import { hasNoAppConditions } from './ambiguous-mappings.js';
 import { indexCompetitors } from './competitor-index.js';
+import { type LostRequest, warnOfLostRequest } from './lost-request-warning.js';
 
 /**
  * Keeps start-up quick. A mapping that needs more sample requests than this is assumed to be
  * reachable.
  */
 const MAX_REQUESTS_PER_MAPPING = 200;
-
-/** A typical request for one mapping, and the other mapping that gets it. */
-interface LostRequest<M> {
-  readonly request: SampleRequest;
-  readonly winner: M;
-  /** The criterion on which the winner ranks higher, such as `consumes`. */
-  readonly criterion: string;
-}
 
 /**
  * Warns of each handler that wins none of the requests that are meant for it. Such a handler is
@@ -63,28 +47,8 @@ export function warnOfUnreachableHandlers<M extends Mapping>(
     if (reported.has(handler) || !mappings.every((each) => search.hasRival(each))) continue;
     const losses = mappings.map((mapping) => search.findLostRequest(mapping));
     if (losses.includes(undefined)) continue;
-    const { request, winner, criterion } = losses[0]!;
-    const winnerName = handlerNameOf(winner.handler);
-    problems.addWarning(
-      handlerNameOf(handler),
-      `this handler does not get its requests. ${describeSampleRequest(request)} matches it, but goes to ${winnerName}, which ranks higher on ${criterion === 'custom' ? 'a custom condition' : criterion} and maps ${describeMapping(winner)}. ${fixFor(criterion, winnerName, mappings[0], winner)}`,
-    );
+    warnOfLostRequest(mappings[0], losses[0]!, problems);
   }
-}
-
-function fixFor(
-  criterion: string,
-  winnerName: string,
-  subject: Mapping,
-  { info }: Mapping,
-): string {
-  if (criterion === 'produces' && info.produces.expressions.length === 0) {
-    return `A client that accepts any type gets the handler without produces. Give ${winnerName} the same produces, or replace produces with @Header('Content-Type', '${subject.info.produces.producibleTypes[0]?.toString() ?? '...'}').`;
-  }
-  if (['params', 'headers', 'consumes', 'produces'].includes(criterion)) {
-    return `The ${criterion} condition is compared before conditions such as @MatchBody. Give both handlers the same ${criterion}, for example on their class, or remove it from ${winnerName}. If this handler is for other requests, give it its own ${criterion}.`;
-  }
-  return `Change the ${criterion === 'custom' ? 'condition' : criterion} of one of them, or remove this handler.`;
 }
 
 /**
@@ -193,7 +157,11 @@ class LostRequestSearch<M extends Mapping> {
         : TIER_CRITERIA[byTier - 1];
     const isBeforeCustom =
       byTier !== 0 || CRITERIA.indexOf(criterion as never) < CRITERIA.indexOf('custom');
-    if (!criterion || (!hasNoAppConditions(subject) && !isBeforeCustom)) return 'may win';
+    const isCertain =
+      isBeforeCustom ||
+      hasNoAppConditions(subject) ||
+      isImpliedByPredicate(rival.mapping.info, subject.info);
+    if (!criterion || !isCertain) return 'may win';
     return { request: sample, winner: rival.mapping, criterion };
   }
 

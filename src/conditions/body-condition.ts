@@ -3,7 +3,12 @@ import { MappingSyntaxError } from '../common/errors.js';
 import { compareText, formatValue, withoutStatefulFlags } from '../common/text.js';
 import { objectWith, FLAG, isRecord, TEXT, type Validator } from '../common/value-validators.js';
 import { BodyFieldPath } from './body-field-path.js';
-import { bodyForMatching, type MatchBodyOptions } from './body-for-matching.js';
+import {
+  bodyForMatching,
+  fieldsForMatching,
+  isTextOrBytes,
+  type MatchBodyOptions,
+} from './body-for-matching.js';
 import { rejectPromise } from './custom-conditions.js';
 import type { MappingRequest } from './mapping-request.js';
 import { compareExactness, valueMatches } from './name-value-expression.js';
@@ -90,7 +95,7 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
   getMatchingCondition(request: MappingRequest): BodyCondition | null {
     if (request.body === undefined) return null;
     const hasField = ({ path, values, options }: BodyField): boolean =>
-      path.some(bodyForMatching(request, options), (actual) =>
+      path.some(fieldsForMatching(request, options), (actual) =>
         values.some((wanted) => wanted === PRESENT || valueMatches(actual, wanted)),
       );
     const matches =
@@ -119,10 +124,10 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     request: MappingRequest,
   ): boolean {
     const parsedBody = bodyForMatching(request, options);
-    // If a raw parser left the body as bytes, the predicate may expect those bytes. So when it
-    // throws on the parsed body, it is called again with the bytes.
-    const mayWantBytes = ArrayBuffer.isView(request.body) && describeOptions(options) === '';
-    for (const body of unique([parsedBody, mayWantBytes ? request.body : undefined])) {
+    // If the app's parser left the body as text or bytes, the predicate may expect that. So when it
+    // throws on the parsed body, it is called again with the unparsed body.
+    const mayWantUnparsed = isTextOrBytes(request.body) && describeOptions(options) === '';
+    for (const body of unique([parsedBody, mayWantUnparsed ? request.body : undefined])) {
       let result: boolean;
       try {
         if (body === undefined) continue;

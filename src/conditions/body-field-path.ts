@@ -40,11 +40,7 @@ export class BodyFieldPath {
       const dottedKeys = this.steps
         .slice(from + 1)
         .map(({ text: more }, at): [string, number] => [(key += more), from + at + 2]);
-      // Some form parsers leave `data[list_id]=1` as one key.
-      const rest = this.steps.slice(from + 1).map((step) => `[${step.name}]`);
-      const asFormKey: [string, number][] =
-        from === 0 && rest.length > 0 ? [[name + rest.join(''), this.steps.length]] : [];
-      return [[name, from + 1], ...dottedKeys, ...asFormKey];
+      return [[name, from + 1], ...dottedKeys];
     });
   }
 

@@ -1,5 +1,6 @@
-import { ownField } from '../common/collections.js';
+import { getOrCreate, ownField } from '../common/collections.js';
 import { parseContentType } from '../media/content-type.js';
+import { nestFormFields, parseForm } from './form-fields.js';
 import type { MappingRequest } from './mapping-request.js';
 
 const FORM = 'application/x-www-form-urlencoded';
@@ -17,8 +18,8 @@ export interface MatchBodyOptions {
   /** Reads a body of text or bytes as JSON, whatever its Content-Type. Amazon SNS sends JSON as `text/plain`. */
   json?: boolean;
   /**
-   * The name of a form field that contains the JSON, as Slack and GitHub send it. Ignored if the
-   * body is not a form.
+   * The name of a field that contains the JSON as text: `payload` in the forms of Slack and GitHub,
+   * or `Message` in the JSON of Amazon SNS. A JSON body without such a field is matched itself.
    */
   jsonField?: string;
 }
@@ -35,18 +36,42 @@ export function bodyForMatching(
   { json, jsonField }: MatchBodyOptions,
 ): unknown {
   let { body } = request;
-  const isBytes = ArrayBuffer.isView(body);
-  if (!isBytes && !json && jsonField === undefined) return body;
+  const isUnparsed = isTextOrBytes(body);
+  if (!isUnparsed && jsonField === undefined) return body;
   const type = parseContentType(request.header('content-type'));
   const isForm = type?.essence === FORM;
-  // The body is still bytes if the app uses a raw parser, for example to check a signature.
-  if (isBytes && isForm) body = parseOnce(request, body, parseForm);
-  else if ((isBytes && type?.isJson) || (json && (isBytes || typeof body === 'string'))) {
+  // The body is still text or bytes if the app uses such a parser, for example to check a signature.
+  if (isUnparsed && isForm && !(json && typeof body === 'string'))
+    body = parseOnce(request, body, parseForm);
+  else if (isUnparsed && (type?.isJson || json || jsonField !== undefined))
     body = parseOnce(request, body, JSON.parse);
-  }
-  if (jsonField === undefined || !isForm) return body;
+  if (jsonField === undefined) return body;
   const text = ownField(body, jsonField);
-  return typeof text === 'string' ? parseOnce(request, text, JSON.parse) : undefined;
+  const inner = typeof text === 'string' ? parseOnce(request, text, JSON.parse) : undefined;
+  // GitHub sends the same event either in a form field, or as the whole JSON body.
+  return isForm || (typeof inner === 'object' && inner !== null) ? inner : body;
+}
+
+/**
+ * Like `bodyForMatching`, for a condition on fields. A form's `leads[0][status]=won` is nested here,
+ * because only some parsers do that themselves.
+ */
+export function fieldsForMatching(request: MappingRequest, options: MatchBodyOptions): unknown {
+  const body = bodyForMatching(request, options);
+  if (typeof body !== 'object' || body === null || options.jsonField !== undefined) return body;
+  if (parseContentType(request.header('content-type'))?.essence !== FORM) return body;
+  return getOrCreate(resultsOf(request), body, () => nestFormFields(body));
+}
+
+export function isTextOrBytes(body: unknown): boolean {
+  return typeof body === 'string' || ArrayBuffer.isView(body);
+}
+
+function resultsOf(request: MappingRequest): Map<unknown, unknown> {
+  const owner = (request.native as object | undefined) ?? request;
+  const known = parsedByRequest.get(owner) ?? new Map<unknown, unknown>();
+  parsedByRequest.set(owner, known);
+  return known;
 }
 
 function parseOnce(
@@ -54,9 +79,7 @@ function parseOnce(
   source: unknown,
   parse: (text: string) => unknown,
 ): unknown {
-  const owner = (request.native as object | undefined) ?? request;
-  const known = parsedByRequest.get(owner) ?? new Map<unknown, unknown>();
-  parsedByRequest.set(owner, known);
+  const known = resultsOf(request);
   if (known.has(source)) return known.get(source);
   let value: unknown;
   try {
@@ -68,11 +91,4 @@ function parseOnce(
   }
   known.set(source, value);
   return value;
-}
-
-/**
- * Parses a URL-encoded form. The list is reversed so that the first value of a repeated field wins.
- */
-function parseForm(text: string): object {
-  return Object.fromEntries([...new URLSearchParams(text)].reverse());
 }

@@ -13,6 +13,7 @@ import type { PathRules } from '../path/path-rules.js';
 import { PathVariant } from '../path/path-variant.js';
 import { REST } from '../path/segment.js';
 import { findPrefixedCopies, type PrefixedRoute } from './nest-prefixes.js';
+import { nestVersioningOf, type VersioningContext } from './nest-versions.js';
 import { readHandlerSignature } from './read-handler-signature.js';
 import { limitScopeToPaths, type ScopeContext, scopeOf } from './route-scope.js';
 
@@ -29,7 +30,7 @@ export class EndpointFactory {
   constructor(
     private readonly rules: PathRules,
     private readonly globalPrefix: string,
-    private readonly context: ScopeContext,
+    private readonly context: ScopeContext & VersioningContext,
   ) {}
 
   /**
@@ -185,6 +186,7 @@ export class EndpointFactory {
       order: this.count++,
       staysAheadOf: isStandard && signature.hasNextParam ? aheadOf : undefined,
       scope: scopeOf(route, isStandard, this.context),
+      nestVersioning: nestVersioningOf(handler, info, this.context),
       deprecation: deprecationOfHandler(handler),
       route,
       hasExactRoute:

@@ -6,7 +6,7 @@ import { formatValue } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { NestRoute } from '../dispatch/endpoint.js';
 import { nativeOf } from '../http/request/live-request.js';
-import type { RouteScope } from '../mapping/mapping.js';
+import type { HandlerReference, RouteScope } from '../mapping/mapping.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { adapterPathMatcher } from '../path/adapter-paths.js';
 import { readStandardPath } from '../path/request-path.js';
@@ -32,9 +32,7 @@ export function scopeOf(
   context: ScopeContext,
 ): RouteScope | undefined {
   const { platform, versioning } = context;
-  const hosts = toList(
-    readMetadata<string | RegExp>(NEST_KEYS.host, route.reference!.controller) || undefined,
-  );
+  const hosts = hostsOf(route.reference!);
   const version = route.version === VERSION_NEUTRAL ? undefined : route.version;
   const constraints =
     platform.hasConstraints && readMetadata(NEST_KEYS.fastifyConstraints, route.handler);
@@ -50,23 +48,29 @@ export function scopeOf(
   // version.
   const ranksVersion = version && (!isStandard || platform.hasConstraints);
   const ranksHost = hosts.length > 0 && !isStandard;
+  const hostKey = hosts.length > 0 && `host(${hosts.join(' | ')})`;
+  const constraintsKey = !!constraints && `constraints(${formatValue(constraints)})`;
+  const matchesHost = (request: MappingRequest): boolean =>
+    matchers.length === 0 || matchers.some((host) => hostnameOf(request, platform).match(host));
   return {
-    key: [
-      hosts.length > 0 && `host(${hosts.join(' | ')})`,
-      version && `@Version(${versions.join(' | ')})`,
-      constraints && `constraints(${formatValue(constraints)})`,
-    ]
+    key: [hostKey, version && `@Version(${versions.join(' | ')})`, constraintsKey]
       .filter(Boolean)
       .join(' '),
+    host:
+      hostKey || constraintsKey
+        ? {
+            key: `${hostKey} ${constraintsKey}`,
+            // Only Fastify can evaluate its constraints.
+            matches: (request) => !constraints && matchesHost(request),
+          }
+        : undefined,
     opensUrlToOtherRoutes: hosts.length > 0 && platform.hasConstraints,
     vary: isStandard ? [] : Object.keys(header),
     exampleHeaders: {
       ...header,
       ...(hosts[0] && { Host: String(hosts[0]).replace(/:\w+/g, 'x') }),
     },
-    matches: (request) =>
-      (matchesVersion?.(nativeOf(request)) ?? true) &&
-      (matchers.length === 0 || matchers.some((host) => hostnameOf(request, platform).match(host))),
+    matches: (request) => (matchesVersion?.(nativeOf(request)) ?? true) && matchesHost(request),
     rank(request) {
       // The lowest rank wins: constraints, then a version with a host, a version alone, a host
       // alone.
@@ -75,6 +79,11 @@ export function scopeOf(
       return 2 * versionPreference(versions, versioning!, request) + Number(!ranksHost);
     },
   };
+}
+
+/** The hosts in the controller's `@Controller({ host })`. */
+export function hostsOf({ controller }: HandlerReference): readonly (string | RegExp)[] {
+  return toList(readMetadata<string | RegExp>(NEST_KEYS.host, controller) || undefined);
 }
 
 /** Returns a scope that also requires the URL to match one of `adapterPaths`. */
@@ -91,6 +100,7 @@ export function limitScopeToPaths(
   return {
     key: `${scope?.key ?? ''} only(${adapterPaths.join(' | ')})`.trim(),
     vary: scope?.vary ?? [],
+    host: scope?.host,
     exampleHeaders: scope?.exampleHeaders ?? {},
     matchesPath,
     matches: (request) => matchesPath(request.path) && (scope?.matches(request) ?? true),

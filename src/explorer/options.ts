@@ -149,7 +149,8 @@ export interface RequestMappingOptions {
   bodyLimit?: number | string;
   /**
    * What happens if start-up finds two handlers that match some request equally well. `'warn'`, the
-   * default, logs a warning. `'error'` stops the app. `'off'` skips the check.
+   * default, logs a warning. `'error'` stops the app. `'off'` skips the check. A handler that gets
+   * none of its requests is reported with every value.
    */
   ambiguity?: 'warn' | 'error' | 'off';
   /** If `true`, each request that matches no handler is explained in the log, at debug level. */

@@ -24,8 +24,11 @@ export interface Announcement {
   /** `apiVersion.responseHeader`, and the two headers of `apiVersion.report`. */
   readonly headers: Readonly<Record<string, string>>;
   readonly deprecation: DeprecationNotice | undefined;
-  /** Header names for `Vary`. Set only if no handler matches, since a match sets `Vary` itself. */
-  readonly vary?: string;
+  /**
+   * Header names for `Vary`. A match sets `Vary` itself, except for the version header of a standard
+   * route with Nest's `@Version()`.
+   */
+  readonly vary?: string | undefined;
   /** From this time on, the request gets a 410 instead. It is `Infinity` if that never happens. */
   readonly goneAt: number;
 }
@@ -69,11 +72,12 @@ export class Announcer<M extends Mapping> {
 
   private forMatch(lookup: Lookup<M>, match: Match<M>): Announcement | undefined {
     const deprecation = deprecationOf(match);
-    const hasVersion = !!this.versioning && isVersioned(match.mapping);
+    const hasVersion = !!this.versioning && usesApiVersion(match.mapping);
     if (!deprecation && !hasVersion) return undefined;
     return {
       headers: hasVersion ? this.headersFor(lookup, match.request.version) : {},
       deprecation,
+      vary: match.mapping.nestVersioning && this.versioning?.sources.vary.join(', '),
       goneAt: deprecation && this.table.enforcesSunsets ? deprecation.sunset : Infinity,
     };
   }
@@ -87,13 +91,20 @@ export class Announcer<M extends Mapping> {
     const { request, ranking, routes } = lookup;
     const onPath = ranking.candidates.length > 0 ? ranking.candidates : routes.matches;
     const visible = onPath.filter(({ mapping }) => mapping.scope?.matches(request) ?? true);
-    const versioned = versioning ? visible.filter(({ mapping }) => isVersioned(mapping)) : [];
+    const versioned = versioning ? visible.filter(({ mapping }) => usesApiVersion(mapping)) : [];
     const handlerNotice = commonNoticeOf(visible.map(({ mapping }) => mapping.deprecation));
     const [first] = versioned;
     if (!first && !handlerNotice) return undefined;
 
     const version = first && versionIfKnown(requestFor(first.variants[0]!, request));
-    const versionNotice = versioning?.noticeFor(version);
+    const versionNotice =
+      first && version !== undefined
+        ? versioning!.noticeForRequest(
+            first.mapping,
+            first.variants[0]!.declared,
+            requestFor(first.variants[0]!, request),
+          )
+        : undefined;
     // If every handler is past its sunset, send a 410. A 406 would tell the client to try another
     // type, although no type can work.
     const noticeForAllHandlers = combineNotices(
@@ -147,6 +158,11 @@ export class Announcer<M extends Mapping> {
       [...byHeader].map(([name, versions]) => [name, versions.map(asHeaderValue).join(', ')]),
     );
   }
+}
+
+/** False for a handler whose version Nest reads from a place that `apiVersion` does not know. */
+function usesApiVersion(mapping: Mapping): boolean {
+  return isVersioned(mapping) && mapping.nestVersioning?.sharesSource !== false;
 }
 
 function announcesVersions({ versioning }: Pick<MappingTable, 'versioning'>): boolean {

@@ -8,6 +8,7 @@ import {
 } from '../conditions/name-value-expression.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import { MediaType } from '../media/media-type.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
 import { sampleBodyFor } from './sample-body.js';
 import {
@@ -24,6 +25,7 @@ import {
   extraExpressionsOf,
   findCatchAllsWithConditions,
   isEventHandler,
+  isImpliedByPredicate,
 } from './webhook-sender.js';
 
 const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
@@ -47,6 +49,7 @@ export function* typicalRequestsFor(
   const catchAlls = findCatchAllsWithConditions(info, method, rivals);
   const bodyFields = bodyConditionOf(info)?.fields ?? [];
   const bodyCount = Math.max(1, ...bodyFields.map(({ values }) => values.length));
+  const bodyOwner = rivals.find((rival) => isImpliedByPredicate(rival.info, info))?.info ?? info;
   const choices = [
     ...hostAndVersionParts(mapping)
       .filter(({ name }) => name !== 'Accept')
@@ -67,7 +70,7 @@ export function* typicalRequestsFor(
         method,
         path,
         parts,
-        asParsedBody(sampleBodyFor([info], choice, exampleOfRegex), info),
+        asParsedBody(sampleBodyFor([bodyOwner], choice, exampleOfRegex), bodyOwner),
       );
     }
   }
@@ -134,8 +137,12 @@ function contentTypesFor(
   const { json, jsonField } = bodyConditionOf(info)?.fields[0]?.options ?? {};
   const catchAllsConsume = (type: string): boolean =>
     catchAlls.length > 0 && catchAlls.every((it) => String(it.consumes) === type);
-  if (jsonField !== undefined)
-    return [catchAllsConsume(JSON_TYPE) && own.length === 0 ? JSON_TYPE : FORM_TYPE, ...own];
+  if (jsonField !== undefined && !json) return [FORM_TYPE, ...own];
+  // A sender of events uses JSON, even if the handler would accept all of `application/*`.
+  const acceptsJsonByWildcard = info.consumes.consumableTypes.some(
+    (type) => !type.isConcrete && type.includes(MediaType.parse(JSON_TYPE)),
+  );
+  if (acceptsJsonByWildcard && !json && isEventHandler(info, method)) return [JSON_TYPE];
   if (own.length > 0) return info.consumes.bodyRequired ? own : [...own, undefined];
   if (json) return ['text/plain'];
   if (isEventHandler(info, method) && info.consumes.expressions.length === 0) {
@@ -196,7 +203,7 @@ function versionParts(
   return [...parts, none];
 }
 
-/** With the `jsonField` option of `@MatchBody`, the body is a form with the JSON in that field. */
+/** With the `jsonField` option of `@MatchBody`, the body has the JSON as text in that field. */
 function asParsedBody(body: object | undefined, info: RequestMappingInfo): unknown {
   const jsonField = bodyConditionOf(info)?.fields[0]?.options.jsonField;
   return jsonField === undefined ? body : { [jsonField]: JSON.stringify(body) };

@@ -59,16 +59,20 @@ export class UrlBuilder {
       : `${(target[0] as Function | undefined)?.name}.${target[1]}`;
     const patterns = patternsOf(isName ? this.mappingsNamed(name) : this.mappingsOf(target, name));
     const isFillable = ({ mapping, pattern }: (typeof patterns)[number]): boolean =>
-      pattern.variables.every((key) => this.withVersion(mapping, pattern, values).has(key));
+      pattern.variables.every((key) => this.withVersions(mapping, pattern, values)[0]!.has(key));
     // Skip patterns with fewer variables than were given. With `/r/{id:\d+}` and `/r`, an invalid
     // `id` must be an error, rather than give `/r`.
     const minVariableCount = patterns.find(isFillable)?.pattern.variables.length ?? 0;
     const problems: string[] = [];
     for (const { mapping, pattern } of patterns) {
       if (pattern.variables.length < minVariableCount) break;
-      const result = this.fill(mapping, pattern, this.withVersion(mapping, pattern, values));
-      if ('path' in result) return result.path + formatQuery(query);
-      problems.push(`"${pattern.text}" ${result.problem}`);
+      let problem: string | undefined;
+      for (const filled of this.withVersions(mapping, pattern, values)) {
+        const result = this.fill(mapping, pattern, filled);
+        if ('path' in result) return result.path + formatQuery(query);
+        problem ??= result.problem;
+      }
+      problems.push(`"${pattern.text}" ${problem}`);
     }
     throw new Error(`Cannot build a URL for "${name}": ${problems.join(' ')}`);
   }
@@ -99,24 +103,29 @@ export class UrlBuilder {
 
   /**
    * Sets the version variable of the path in its canonical form, so that a given `2` becomes `v2`.
-   * If no version is given, it uses the mapping's own version, or else the default or the latest
-   * version.
+   * If no version is given, it uses the mapping's own version. For a mapping without a version, it
+   * returns several alternatives: the default version, and then all versions from the latest down.
    */
-  private withVersion(
+  private withVersions(
     { info }: Mapping,
     pattern: PathPattern,
     values: ReadonlyMap<string, string>,
-  ): ReadonlyMap<string, string> {
+  ): ReadonlyMap<string, string>[] {
     const { versioning } = this.table;
     const name = versioning?.segment?.variableIn(pattern);
-    if (!versioning?.segment || name === undefined) return values;
+    if (!versioning?.segment || name === undefined) return [values];
     const { segment, options, supportedVersions } = versioning;
-    const version = values.has(name)
-      ? versioning.find(values.get(name))
-      : (info.version.version ?? options.default ?? supportedVersions.at(-1));
-    const [text] = version === undefined ? [] : segment.textsFor(version, pattern);
-    const value = text && segment.valueIn(text, pattern);
-    return value ? new Map(values).set(name, value) : values;
+    const versions = values.has(name)
+      ? toList(versioning.find(values.get(name)))
+      : toList(
+          info.version.version ?? [...toList(options.default), ...supportedVersions.toReversed()],
+        );
+    const alternatives = versions.flatMap((version) => {
+      const [text] = segment.textsFor(version, pattern);
+      const value = text && segment.valueIn(text, pattern);
+      return value ? [new Map(values).set(name, value)] : [];
+    });
+    return alternatives.length > 0 ? alternatives : [values];
   }
 
   private fill(
@@ -187,14 +196,17 @@ export class UrlBuilder {
     const { versioning } = this.table;
     const sent = versioning?.segment?.read(request.path, variant.declared);
     const own = mapping.info.version;
-    if (!versioning || sent === undefined || !isVersioned(mapping)) return undefined;
-    if (versioning.problemWith(own, sent)) return 'the handler does not serve that API version';
+    if (!versioning || sent === undefined || mapping.staysAheadOf) return undefined;
+    if (isVersioned(mapping) && versioning.problemWith(own, sent))
+      return 'the handler does not serve that API version';
     const versionedRequest = { ...createMappingRequest({ url: request.path }), version: sent };
     const withoutVersion = ({ info }: Mapping): string =>
       keyOfConditions(info.with({ version: VersionCondition.NONE }));
     const newer = ranking.candidates.find(
       (it) =>
         it.tier === tier &&
+        it.mapping.handler !== mapping.handler &&
+        it.mapping.scope?.key === mapping.scope?.key &&
         withoutVersion(it.mapping) === withoutVersion(mapping) &&
         it.mapping.info.version.getMatchingCondition(versionedRequest) &&
         it.mapping.info.version.compareTo(own, versionedRequest) < 0,

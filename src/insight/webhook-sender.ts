@@ -1,20 +1,26 @@
 // Guesses what the sender of a webhook puts in its requests, so that the check for unreachable
 // handlers tries realistic requests. A sender does not adapt its requests to each handler.
-import { bodyConditionOf } from '../conditions/body-condition.js';
+import { escapeRegex } from '../common/text.js';
+import { bodyConditionOf, PRESENT } from '../conditions/body-condition.js';
 import { LanguageCondition } from '../conditions/language-condition.js';
 import type { NameValueExpression } from '../conditions/name-value-expression.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 
 const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
+/** Names in which senders put the event, such as `X-GitHub-Event` and `X-Shopify-Topic`. */
+const EVENT_NAME = /event|topic|(?:message|notification|hook)[-_]?type/i;
+/** Names whose value may change from one request of a sender to the next. */
+const SELECTOR_NAME = /event|topic|type|action|state|kind|mode|command|version|format|preview/i;
 
 /**
- * Whether a mapping looks like the handler of a webhook event: it has a condition on the body, or a
- * custom condition on a POST, PUT or PATCH.
+ * Whether a mapping looks like the handler of a webhook event. It has a condition on the body, or it
+ * is a POST, PUT or PATCH with a custom condition or with a condition such as `X-Event=push`.
  */
 export function isEventHandler(info: RequestMappingInfo, method: string): boolean {
   const hasCustomCondition = info.customConditions.some((it) => !(it instanceof LanguageCondition));
-  return !!bodyConditionOf(info) || (hasCustomCondition && METHODS_WITH_BODY.includes(method));
+  const selectsEvent = hasCustomCondition || eventExpressionsOf(info).length > 0;
+  return !!bodyConditionOf(info) || (selectsEvent && METHODS_WITH_BODY.includes(method));
 }
 
 /** Whether every custom condition of `rival` is also one of `own`, as when their class declares it. */
@@ -39,7 +45,7 @@ export function findCatchAllsWithConditions(
 ): RequestMappingInfo[] {
   const others = rivals
     .map(({ info }) => info)
-    .filter((info) => hasOnlySharedCustomConditions(info, own));
+    .filter((info) => hasOnlySharedCustomConditions(info, own) && !selectsOtherEvent(info, own));
   const requiresNothingMore = (info: RequestMappingInfo): boolean =>
     extraExpressionsOf(info, own).length === 0 &&
     (info.consumes.expressions.length === 0 || String(info.consumes) === String(own.consumes));
@@ -50,19 +56,70 @@ export function findCatchAllsWithConditions(
         value === undefined &&
         own.headers.expressions.some((it) => it.value !== undefined && isSameName(it, name)),
     );
+  const selectsFewerEvents = (info: RequestMappingInfo): boolean =>
+    customTestsOf(info).length < customTestsOf(own).length ||
+    eventExpressionsOf(info).length < eventExpressionsOf(own).length;
   return others.filter(
     (info) =>
-      ((isEventHandler(own, method) && customTestsOf(info).length < customTestsOf(own).length) ||
-        hasEventInHeader(info)) &&
-      extraExpressionsOf(info, own).every(({ expression }) => acceptsManyValues(expression)),
+      ((isEventHandler(own, method) && selectsFewerEvents(info)) || hasEventInHeader(info)) &&
+      extraExpressionsOf(info, own).every(mayComeWithEveryEvent),
   );
+}
+
+/**
+ * Whether `rival` requires only the presence of fields that the predicate of `own` seems to need,
+ * as with `{ type: PRESENT }` and `(body) => body.type === 'paid'`. The predicate is never called at
+ * start-up, so this reads its source, and is false when in doubt.
+ */
+export function isImpliedByPredicate(rival: RequestMappingInfo, own: RequestMappingInfo): boolean {
+  const [ownBody, rivalBody] = [bodyConditionOf(own), bodyConditionOf(rival)];
+  if (!ownBody || !rivalBody || ownBody.fields.length + rivalBody.predicates.length > 0)
+    return false;
+  if (own.customConditions.length + rival.customConditions.length > 2) return false;
+  return rivalBody.fields.every(
+    ({ path, values }) =>
+      values.includes(PRESENT) &&
+      ownBody.predicates.some(({ predicate }) => needsField(String(predicate), path.names)),
+  );
+}
+
+/** Whether a predicate compares the field with a literal, or reads a property of the field. */
+function needsField(source: string, names: readonly string[]): boolean {
+  const parameter = /^(?:function)?\s*(?:[\w$]*\s*\()?\s*([\w$]+)/.exec(source)?.[1];
+  // With a negation or an alternative, the predicate may also be true without the field.
+  if (!parameter || /!|\|\||\?[^.]|\bif\b|undefined|null/.test(source)) return false;
+  const access = [parameter, ...names].map(escapeRegex).join('\\??\\.');
+  return new RegExp(`(?<![\\w$.])${access}\\s*(?:(?:===?|[<>]=?)\\s*['"\\d]|\\??\\.\\w)`).test(
+    source,
+  );
+}
+
+/** The conditions such as `X-Event=push`, which choose an event by a header or a query parameter. */
+function eventExpressionsOf({ params, headers }: RequestMappingInfo): NameValueExpression[] {
+  return [...params.expressions, ...headers.expressions].filter(
+    ({ name, value, negated }) => value !== undefined && !negated && EVENT_NAME.test(name),
+  );
+}
+
+/** True for `X-Event=push` beside `X-Event=ping`. */
+function selectsOtherEvent(rival: RequestMappingInfo, own: RequestMappingInfo): boolean {
+  const ownEvents = eventExpressionsOf(own);
+  return eventExpressionsOf(rival).some(({ name, value }) =>
+    ownEvents.some((it) => isSameName(it, name) && it.value !== value),
+  );
+}
+
+/** A condition on a query parameter or a header. */
+export interface ExtraExpression {
+  readonly kind: 'params' | 'headers';
+  readonly expression: NameValueExpression;
 }
 
 /** The rival's query parameters and headers that the event handler does not mention. */
 export function extraExpressionsOf(
   rival: RequestMappingInfo,
   own: RequestMappingInfo,
-): { kind: 'params' | 'headers'; expression: NameValueExpression }[] {
+): ExtraExpression[] {
   return (['params', 'headers'] as const).flatMap((kind) =>
     rival[kind].expressions
       .filter(({ name }) => !own[kind].expressions.some((it) => isSameName(it, name)))
@@ -71,11 +128,14 @@ export function extraExpressionsOf(
 }
 
 /**
- * Whether an expression looks like a test for a signature or token, rather than for a fixed event
- * name.
+ * Whether a condition looks like a test for a signature, a token or the sender's ID, rather than
+ * for an event name. A fixed query parameter, such as `format=old`, usually selects a handler.
  */
-function acceptsManyValues({ value, negated, anyOf }: NameValueExpression): boolean {
-  return !negated && (value === undefined || !!anyOf?.every((each) => each instanceof RegExp));
+function mayComeWithEveryEvent({ kind, expression }: ExtraExpression): boolean {
+  const { name, value, negated, anyOf } = expression;
+  if (negated) return false;
+  if (value === undefined || anyOf?.every((each) => each instanceof RegExp)) return true;
+  return kind === 'headers' && !SELECTOR_NAME.test(name);
 }
 
 function isSameName(expression: NameValueExpression, name: string): boolean {

@@ -75,13 +75,7 @@ export class MappingTable<M extends Mapping = Mapping> {
     this.enforcesSunsets = afterSunset === 'gone';
     this.fallsThrough = pathMatching.fallThrough ?? true;
     this.negotiation = contentNegotiation && new ContentNegotiation(contentNegotiation);
-    this.versioning =
-      apiVersion &&
-      new ApiVersioning(
-        apiVersion,
-        mappings.map(({ info }) => info),
-        appVersions,
-      );
+    this.versioning = apiVersion && new ApiVersioning(apiVersion, mappings, appVersions);
     const context: RouteSetContext<M> = {
       unions: 0,
       toPathMatches: (routes) => toPathMatches(routes, rules),
@@ -155,14 +149,10 @@ export class MappingTable<M extends Mapping = Mapping> {
   decide(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
     try {
       const best = this.findBestMatch(lookup, skipped);
-      if (best.kind === 'no-match') return best;
-      const { mapping } = best;
-      if (!this.versioning || !isVersioned(mapping)) return best;
-      return (
-        this.noMatchForVersion(
-          this.versioning.problemWith(mapping.info.version, best.request.version),
-        ) ?? best
-      );
+      if (best.kind === 'no-match' || !this.versioning) return best;
+      const rejection = this.noMatchForVersion(this.versionProblemOf(best, this.versioning));
+      if (!rejection) return best;
+      return this.neutralMatchOf(best.mapping, lookup, skipped) ?? rejection;
     } catch (error) {
       if (error instanceof RequestLimitError) return noMatch('malformed', 400, error.message);
       throw error;
@@ -215,6 +205,39 @@ export class MappingTable<M extends Mapping = Mapping> {
     if (superseded) return this.pickAmong(lookup, new Set(skipped).add(superseded));
     if (best.kind === 'no-match' || this.checkProtection?.(best) === undefined) return best;
     return this.pickAmong(lookup, new Set(skipped).add(best.mapping));
+  }
+
+  /** The reason why the request's API version gets a 400 from the mapping that has matched. */
+  private versionProblemOf(
+    { mapping, variant: { declared }, request }: Match<M>,
+    versioning: ApiVersioning,
+  ): string | undefined {
+    if (!isVersioned(mapping)) {
+      // Otherwise a client could reach the handler of a retired version 1 by asking for 1.5.
+      const mayBeRetired =
+        this.enforcesSunsets && versioning.handlesEarlyVersions(mapping, declared, request);
+      return mayBeRetired ? versioning.problemIfUnsupported(request.version) : undefined;
+    }
+    // Nest has checked the version of its `@Version()`. A version in the path is always checked,
+    // because middleware is bound to paths.
+    if (mapping.nestVersioning && versioning.segment?.read(request.path, declared) === undefined)
+      return undefined;
+    return versioning.problemWith(mapping.info.version, request.version);
+  }
+
+  /** With `version: ['1', VERSION_NEUTRAL]`, the neutral entry gets the versions that `1` rejects. */
+  private neutralMatchOf(
+    { handler }: M,
+    lookup: Lookup<M>,
+    skipped: ReadonlySet<M> | undefined,
+  ): Resolution<M> | undefined {
+    const mappings = lookup.ranking.candidates.map(({ mapping }) => mapping);
+    const others = mappings.filter(
+      (each) => each.handler !== handler || !each.info.version.isNeutral,
+    );
+    if (others.length === mappings.length) return undefined;
+    const match = this.findBestMatch(lookup, new Set([...(skipped ?? []), ...others]));
+    return match.kind === 'match' ? match : undefined;
   }
 
   private noMatchFor(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): NoMatch<M> {

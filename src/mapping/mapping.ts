@@ -2,6 +2,7 @@ import { stableNameOf } from '../common/class-names.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { PathVariant } from '../path/path-variant.js';
 import type { DeprecationNotice } from '../versions/deprecations.js';
+import type { NestVersioning, RouteHost } from '../versions/versioned-routes.js';
 import type { RequestMappingInfo } from './request-mapping-info.js';
 
 /** The class of a controller. */
@@ -33,6 +34,8 @@ export interface RouteScope {
   /** A readable description, such as `host(admin.example.com)`. Equal scopes have equal keys. */
   readonly key: string;
   readonly vary: readonly string[];
+  /** The part of the scope that is not about versions or paths. */
+  readonly host?: RouteHost | undefined;
   /** Headers that a sample request needs to match this scope, where they are known. */
   readonly exampleHeaders: Readonly<Record<string, string>>;
   matches(request: MappingRequest): boolean;
@@ -77,6 +80,8 @@ export interface Mapping extends RegisteredMapping {
    */
   readonly staysAheadOf?: 'all' | 'same-path' | undefined;
   readonly scope?: RouteScope | undefined;
+  /** Present if Nest's own versioning decides which versions reach the handler. */
+  readonly nestVersioning?: NestVersioning | undefined;
   /** From `@Deprecated()` on the handler or on its class. */
   readonly deprecation?: DeprecationNotice | undefined;
 }

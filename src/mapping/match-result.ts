@@ -114,6 +114,8 @@ export function responseTypeOf(
 
 function versionOf({ mapping, request }: Match<Mapping>): string | undefined {
   if (!(request instanceof NegotiatedRequest) || !isVersioned(mapping)) return undefined;
+  // The version of a handler with Nest's `@Version()` is not validated, so it may be any text.
+  if (mapping.nestVersioning && !request.versioning?.find(request.version)) return undefined;
   return request.version && request.versioning!.reportedFormOf(request.version);
 }
 
@@ -128,12 +130,7 @@ function versionDeprecationOf({
   request,
 }: Match<Mapping>): DeprecationNotice | undefined {
   const versioning = request instanceof NegotiatedRequest ? request.versioning : undefined;
-  const condition = mapping.info.version;
-  if (!versioning || condition.isNeutral) return undefined;
-  if (!isVersioned(mapping) && !versioning.deprecatesStandardRoute(request, variant.declared))
-    return undefined;
-  const { version } = request;
-  return version === undefined ? versioning.noticeForAll(condition) : versioning.noticeFor(version);
+  return versioning?.noticeForRequest(mapping, variant.declared, request);
 }
 
 /**

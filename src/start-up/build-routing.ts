@@ -10,6 +10,7 @@ import type { RouteConflictCheck } from '../checks/route-conflicts.js';
 import { warnOfSkippedNextHandlers } from '../checks/skipped-next-handlers.js';
 import { warnOfUnknownPathParams } from '../checks/unknown-path-params.js';
 import { warnOfUnparsedBodies } from '../checks/unparsed-bodies.js';
+import { warnOfUnreadVersions } from '../checks/unread-versions.js';
 import { warnOfVersionSegmentMistakes } from '../checks/version-segment-mistakes.js';
 import { Dispatcher, type DispatcherServices } from '../dispatch/dispatcher.js';
 import type { Endpoint, NestRoute } from '../dispatch/endpoint.js';
@@ -67,7 +68,7 @@ export function buildRouting(
     },
   };
   let bypassCheck: BypassCheck | undefined;
-  const context = { platform, versioning: config.getVersioning() };
+  const context = { platform, versioning: config.getVersioning(), apiVersion: options.apiVersion };
   // An app can have several tables, and each must accept the versions that the others declare.
   const tableOptions = {
     ...options,
@@ -116,6 +117,7 @@ export function buildRouting(
   warnOfUnknownPathParams(registrations, problems);
   warnOfUnparsedBodies(endpointsIn(registrations), app);
   warnOfVersionSegmentMistakes(table, app);
+  warnOfUnreadVersions(table, app);
   const endpoints = endpointsIn(registrations);
 
   // Log only the routes to which the module adds something. Nest's own log covers the other routes.

@@ -18,8 +18,10 @@ export function bodyFieldsOf(info: RequestMappingInfo): readonly BodyField[] {
 
 /** The media types in which `@MatchBody` finds its fields, given its options `jsonField` and `json`. */
 export function typesForFields(fields: readonly BodyField[]): string[] {
-  if (fields.some(({ options }) => options.jsonField !== undefined)) return [FORM_TYPE, JSON_TYPE];
-  return fields.every(({ options }) => options.json) ? ['text/plain', JSON_TYPE] : [JSON_TYPE];
+  if (fields.every(({ options }) => options.json)) return ['text/plain', JSON_TYPE];
+  return fields.some(({ options }) => options.jsonField !== undefined)
+    ? [FORM_TYPE, JSON_TYPE]
+    : [JSON_TYPE];
 }
 
 /**

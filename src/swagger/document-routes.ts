@@ -1,6 +1,7 @@
 import { type Type, VersioningType } from '@nestjs/common';
 import { groupBy, unique } from '../common/collections.js';
 import type { AppContext } from '../endpoints/app-context.js';
+import { type NestVersions, nestVersionsOf, uriPrefixOf } from '../endpoints/nest-versions.js';
 import type { HandlerMethod } from '../explorer/handler-method.js';
 import { isVersioned } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
@@ -8,7 +9,6 @@ import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { parseStandardRoute } from '../path/parse-standard-route.js';
 import { PathPattern } from '../path/path-pattern.js';
 import type { HandlerPath, ScannedOperation } from './labelled-scan.js';
-import { type NestVersions, nestVersionsOf, uriPrefixOf } from './nest-versions.js';
 import type { Parameter } from './openapi-types.js';
 import { fromTemplate, toTemplate } from './path-template.js';
 

@@ -1,4 +1,4 @@
-import { type VersioningOptions, VersioningType } from '@nestjs/common';
+import type { VersioningOptions } from '@nestjs/common';
 import { versioningOf } from '../checks/invalid-versions.js';
 import { unique } from '../common/collections.js';
 import { formatValue } from '../common/text.js';
@@ -6,9 +6,12 @@ import { compareApiVersions } from '../conditions/api-version.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
 import { PathCondition } from '../conditions/path-condition.js';
 import type { AppContext } from '../endpoints/app-context.js';
+import { nestVersioningOf, readSameHeader } from '../endpoints/nest-versions.js';
+import { hostsOf } from '../endpoints/route-scope.js';
 import type { MediaType } from '../media/media-type.js';
 import { ApiVersioning } from '../versions/api-versioning.js';
 import { VERSION_SOURCES } from '../versions/version-sources.js';
+import type { ApiRoute } from '../versions/versioned-routes.js';
 import type { DocumentRoute } from './document-routes.js';
 
 /**
@@ -37,7 +40,11 @@ export class DocumentVersions {
   private readonly chosenNestVersions: readonly string[];
 
   /** @param chosen The `apiVersion` argument. The constructor throws if the app has no such version. */
-  constructor(app: AppContext, routes: readonly DocumentRoute[], chosen: string | undefined) {
+  constructor(
+    private readonly app: AppContext,
+    routes: readonly DocumentRoute[],
+    chosen: string | undefined,
+  ) {
     const api = (this.api = apiVersioningOf(app, routes));
     this.nest = app.config.getVersioning();
     this.isForOneVersion = chosen !== undefined;
@@ -60,16 +67,7 @@ export class DocumentVersions {
 
   /** Whether one header or media type parameter carries both our version and Nest's. */
   get hasSharedSource(): boolean {
-    const { nest } = this;
-    const { header, query, mediaTypeParameter } = this.api?.options ?? {};
-    if (nest?.type === VersioningType.HEADER)
-      return nest.header.toLowerCase() === header?.toLowerCase();
-    const usesParameter = !!mediaTypeParameter && !header && !query;
-    return (
-      nest?.type === VersioningType.MEDIA_TYPE &&
-      usesParameter &&
-      nest.key === `${mediaTypeParameter}=`
-    );
+    return readSameHeader(this.nest, this.api?.options ?? {});
   }
 
   /** The versions that the document's requests to a route can name. Other handlers may still win those requests. */
@@ -132,12 +130,9 @@ export class DocumentVersions {
   /** Whether the response to a request announces that its API version is deprecated. */
   isDeprecated(route: DocumentRoute, method: string, sent: SentVersions): boolean {
     const { api } = this;
-    const condition = route.info.version;
-    if (!api || condition.isNeutral) return false;
-    const request = createMappingRequest({ method, url: route.template });
-    if (!route.isVersioned && !api.deprecatesStandardRoute(request, route.pattern)) return false;
-    const version = api.replaceUnlisted(sent.api ?? api.options.default);
-    return !!(version === undefined ? api.noticeForAll(condition) : api.noticeFor(version));
+    const version = api?.replaceUnlisted(sent.api ?? api.options.default);
+    const request = { ...createMappingRequest({ method, url: route.template }), version };
+    return !!api?.noticeForRequest(toApiRoute(route, this.app), route.pattern, request);
   }
 
   /** Whether Nest's versioning lets a request through to a route. */
@@ -167,10 +162,17 @@ export class DocumentVersions {
     if (this.isForOneVersion && dependsOnApiVersion && route.nestVersions.length === 0) return [];
     if (isInPath && (inPath.length > 0 || route.isVersioned)) return inPath;
     if (isInPath || !hasOtherSource) return [undefined];
-    const needsApiVersion = route.isVersioned && api.isRequired;
+    const needsApiVersion = this.checksApiVersion(route) && api.isRequired;
     return this.isForOneVersion && !needsApiVersion
       ? [undefined]
       : [undefined, ...api.supportedVersions];
+  }
+
+  /** Whether routing validates the API version. It does not for a handler with Nest's `@Version()`. */
+  private checksApiVersion(route: DocumentRoute): boolean {
+    return (
+      route.isVersioned && (this.isInPath(route) || !toApiRoute(route, this.app).nestVersioning)
+    );
   }
 
   private passesVersionChecks(route: DocumentRoute, sent: SentVersions): boolean {
@@ -181,7 +183,7 @@ export class DocumentVersions {
     const hasUsableTypes = [consumes.consumableTypes, produces.producibleTypes].every(
       (types) => types.length === 0 || types.some((type) => this.allowsType(type, sent)),
     );
-    if (!hasUsableTypes || !route.isVersioned) return hasUsableTypes;
+    if (!hasUsableTypes || !this.checksApiVersion(route)) return hasUsableTypes;
     if (sent.api === undefined && api.isRequired) return false;
     const version = api.replaceUnlisted(sent.api ?? api.options.default);
     return api.problemWith(route.info.version, version) === undefined;
@@ -213,10 +215,21 @@ function apiVersioningOf(
   if (!declared) return undefined;
   return new ApiVersioning(
     { ...declared.options, supported: declared.supportedVersions },
-    routes.map(({ info, pattern }) => ({
-      version: info.version,
-      method: info.method,
-      path: PathCondition.of([pattern], app.rules),
-    })),
+    routes.map((route) => toApiRoute(route, app)),
   );
+}
+
+function toApiRoute({ declared, info, pattern }: DocumentRoute, app: AppContext): ApiRoute {
+  const withWholePath = info.with({ path: PathCondition.of([pattern], app.rules) });
+  const hosts = hostsOf(declared.handler).join();
+  return {
+    info: withWholePath,
+    isStandard: declared.kind !== 'mapped',
+    // An operation has no Host header, so only routes with the same hosts count as siblings.
+    scope: hosts ? { host: { key: hosts, matches: () => false } } : undefined,
+    nestVersioning: nestVersioningOf(declared.handler, withWholePath, {
+      versioning: app.config.getVersioning(),
+      apiVersion: app.options.apiVersion,
+    }),
+  };
 }

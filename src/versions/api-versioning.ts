@@ -7,8 +7,6 @@ import {
   type VersionScheme,
 } from '../conditions/api-version.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { MethodCondition } from '../conditions/method-condition.js';
-import type { PathCondition } from '../conditions/path-condition.js';
 import type { VersionCondition } from '../conditions/version-condition.js';
 import { schemeOf } from '../conditions/version-schemes.js';
 import type { PathPattern } from '../path/path-pattern.js';
@@ -21,12 +19,7 @@ import {
 import type { ApiVersionOptions } from './api-version-options.js';
 import { VersionSegment } from './version-segment.js';
 import { VersionSources } from './version-sources.js';
-
-interface VersionedMapping {
-  readonly version: VersionCondition;
-  readonly path: PathCondition;
-  readonly method: MethodCondition;
-}
+import { type ApiRoute, VersionedRoutes } from './versioned-routes.js';
 
 interface SupportedVersion {
   /** The version as the app declares it, such as `v2.0`. */
@@ -43,11 +36,8 @@ export class ApiVersioning {
   readonly sources: VersionSources;
   /** The supported versions as the app declares them, lowest first. */
   readonly supportedVersions: string[];
-  /**
-   * The method and path of each versioned mapping, such as `GET /users/{}`. Filled only if the app
-   * has deprecations.
-   */
-  private readonly versionedRoutes: ReadonlySet<string>;
+  /** Present only if the app has deprecations. */
+  private readonly routes: VersionedRoutes | undefined;
   private readonly supported = new Map<string, SupportedVersion>();
   private readonly ascending: readonly SupportedVersion[];
   private readonly notices = new Map<string | undefined, DeprecationNotice>();
@@ -56,16 +46,28 @@ export class ApiVersioning {
   readonly segment: VersionSegment | undefined;
 
   /**
-   * @param mappings The mappings, with their whole paths.
-   * @param otherVersions Versions that are supported although none of these mappings declares them.
+   * @param routes The routes, with their whole paths.
+   * @param otherVersions Versions that are supported although none of these routes declares them.
    */
   constructor(
     readonly options: ApiVersionOptions,
-    mappings: readonly VersionedMapping[],
+    routes: readonly ApiRoute[],
     otherVersions: readonly string[] = [],
   ) {
     this.parse = schemeOf(options.parse);
-    this.sources = new VersionSources(options, this.parse, (word) => this.isPartOfVersion(word));
+    const mappings = routes.map(({ info }) => info);
+    const declaredTypes = new Set(
+      (options.mediaType === undefined ? [] : mappings)
+        .flatMap(({ consumes, produces }) => [
+          ...consumes.consumableTypes,
+          ...produces.producibleTypes,
+        ])
+        .map(({ essence }) => essence),
+    );
+    this.sources = new VersionSources(options, this.parse, {
+      isPartOfVersion: (word) => this.isPartOfVersion(word),
+      isDeclaredType: ({ essence }) => declaredTypes.has(essence),
+    });
     const declared = mappings.flatMap(({ version: { version, until } }) => [version, until]);
     for (const text of unique([
       ...(options.supported ?? []),
@@ -85,19 +87,13 @@ export class ApiVersioning {
       if (key) this.notices.set(key, combineNotices(this.notices.get(key), toNotice(deprecation))!);
     }
     this.supportedVersions = this.ascending.map(({ text }) => text);
-    const versioned = mappings.filter(({ version }) => version.parsed);
-    this.versionedRoutes = new Set(
-      this.notices.size === 0
-        ? []
-        : versioned.flatMap(({ path, method }) =>
-            path.parsed.flatMap(({ shape }) => method.allowed.map((each) => `${each} ${shape}`)),
-          ),
-    );
-    if (options.pathSegment === undefined) return;
-    const patterns = mappings.flatMap(({ path, version }) =>
-      path.parsed.map((pattern) => ({ pattern, hasVersion: !!version.parsed })),
-    );
-    this.segment = new VersionSegment(options.pathSegment, patterns, this);
+    if (options.pathSegment !== undefined) {
+      const patterns = mappings.flatMap(({ path, version }) =>
+        path.parsed.map((pattern) => ({ pattern, hasVersion: !!version.parsed })),
+      );
+      this.segment = new VersionSegment(options.pathSegment, patterns, this);
+    }
+    if (this.notices.size > 0) this.routes = new VersionedRoutes(routes, this);
   }
 
   get isRequired(): boolean {
@@ -155,25 +151,31 @@ export class ApiVersioning {
     return this.notices.size > 0 ? this.notices.get(this.keyOf(text)) : undefined;
   }
 
+  /** The deprecation of the request's version, if the route that it has matched is part of the API. */
+  noticeForRequest(
+    route: ApiRoute,
+    pattern: PathPattern,
+    request: MappingRequest,
+  ): DeprecationNotice | undefined {
+    if (!this.routes?.includes(route, pattern, request)) return undefined;
+    const { version } = request;
+    return version === undefined ? this.noticeForAll(route.info.version) : this.noticeFor(version);
+  }
+
   /** For a request that names no version: the deprecation that all of the handler's versions share. */
-  noticeForAll(condition: VersionCondition): DeprecationNotice | undefined {
-    if (this.notices.size === 0 || !condition.parsed) return undefined;
+  private noticeForAll(condition: VersionCondition): DeprecationNotice | undefined {
+    if (!condition.parsed) return undefined;
     const served = this.supportedVersions.filter((version) => condition.serves(version));
     return commonNoticeOf(served.map((version) => this.noticeFor(version)));
   }
 
   /**
-   * Whether a version's deprecation also applies to a standard route (`@Get()` and its siblings)
-   * without a version. It applies if the path contains the version, or if a versioned mapping has
-   * the same method and path.
+   * Whether a standard route (`@Get()` and its siblings) handles the early versions of an endpoint,
+   * beside a mapping such as `2+`. It is always false in an app without deprecations.
    */
-  deprecatesStandardRoute({ method, path }: MappingRequest, pattern: PathPattern): boolean {
-    if (this.notices.size === 0) return false;
-    const verb = method === 'HEAD' ? 'GET' : method;
-    return (
-      this.segment?.read(path, pattern) !== undefined ||
-      this.versionedRoutes.has(`${verb} ${pattern.shape}`)
-    );
+  handlesEarlyVersions(route: ApiRoute, pattern: PathPattern, request: MappingRequest): boolean {
+    const hasOwnVersion = route.info.version.isNeutral || !!route.nestVersioning;
+    return !hasOwnVersion && !!this.routes?.hasVersionedSibling(route, pattern, request);
   }
 
   /** The version as `MatchedMapping` reports it: `2.0` for `v2.0`. */

@@ -7,6 +7,19 @@ import { MediaType } from '../media/media-type.js';
 
 const PLACEHOLDER = '{version}';
 const MAX_VERSION_PIECES = 8;
+/** A number that starts a word, as in `2`, `v2` and `order.v2`, but not in `video2`. */
+const SEPARATE_NUMBER = /(?:^|[._-])(?:v|ver|version)?\d/;
+
+/** What the app's declarations tell about the words in a media type. */
+export interface AppVocabulary {
+  /**
+   * Whether a word after a dot belongs to the version. True for `acacia` in `v2024-09-30.acacia`,
+   * false for the format `raw` in `v3.raw`.
+   */
+  isPartOfVersion(word: string): boolean;
+  /** Whether a handler produces or consumes exactly this type. */
+  isDeclaredType(type: MediaType): boolean;
+}
 
 /** A media type with a version in its name, such as `application/vnd.acme.v{version}+json`. */
 export class VendorType {
@@ -21,11 +34,7 @@ export class VendorType {
   constructor(
     template: string,
     private readonly parse: VersionScheme = DEFAULT_SCHEME,
-    /**
-     * Whether a word after a dot belongs to the version. True for `acacia` in `v2024-09-30.acacia`,
-     * false for the format `raw` in `v3.raw`.
-     */
-    private readonly isPartOfVersion: (word: string) => boolean = () => false,
+    private readonly vocabulary?: AppVocabulary,
   ) {
     const pieces = template.toLowerCase().split(PLACEHOLDER);
     const example = MediaType.tryParse(pieces.join('1'));
@@ -49,12 +58,21 @@ export class VendorType {
    */
   versionIn(type: MediaType): string | undefined {
     const text = this.placeholderIn(type);
-    if (text === undefined || (this.parse !== DEFAULT_SCHEME && this.parse(text))) return text;
+    if (text === undefined) return undefined;
+    const version = this.withoutFormat(text);
+    const isWellFormed =
+      !!this.parse(version) && (this.parse !== DEFAULT_SCHEME || SEPARATE_NUMBER.test(version));
+    // A handler's `application/vnd.acme.voucher+json` fits `vnd.acme.v{version}+json` by chance.
+    return !isWellFormed && this.vocabulary?.isDeclaredType(type) ? undefined : version;
+  }
+
+  private withoutFormat(text: string): string {
+    if (this.parse !== DEFAULT_SCHEME && this.parse(text)) return text;
     const pieces = text.split('.', MAX_VERSION_PIECES);
     const prefixes = pieces.map((_, at) => pieces.slice(0, at + 1).join('.'));
     const isFollowedByFormat = (start: string): boolean => {
       const word = /^\.([a-z][^.]*)/.exec(text.slice(start.length))?.[1];
-      return word !== undefined && !this.isPartOfVersion(word);
+      return word !== undefined && !this.vocabulary?.isPartOfVersion(word);
     };
     return prefixes.find((start) => isFollowedByFormat(start) && this.parse(start)) ?? text;
   }

@@ -132,9 +132,15 @@ export class VersionSegment {
    */
   allows(version: string, pattern: PathPattern): boolean {
     if (this.variableIn(pattern) !== undefined) return this.textsFor(version, pattern).length > 0;
-    const segment = this.segmentOf(pattern);
-    const fixed = segment?.kind === 'literal' ? this.versionIn(segment.text, pattern) : undefined;
+    const literal = this.literalIn(pattern);
+    const fixed = literal === undefined ? undefined : this.versionIn(literal, pattern);
     return fixed === undefined || this.versions.find(fixed) === this.versions.find(version);
+  }
+
+  /** The text of the segment, if the pattern has a literal there: `v1` for `/api/v1/items`. */
+  literalIn(pattern: PathPattern): string | undefined {
+    const segment = this.segmentOf(pattern);
+    return segment?.kind === 'literal' ? segment.text : undefined;
   }
 
   matchesText(text: string, pattern: PathPattern): boolean {

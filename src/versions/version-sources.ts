@@ -5,7 +5,7 @@ import { parseAccept } from '../media/accept.js';
 import { parseContentType } from '../media/content-type.js';
 import type { MediaType } from '../media/media-type.js';
 import type { ApiVersionOptions } from './api-version-options.js';
-import { VendorType } from './vendor-media-type.js';
+import { type AppVocabulary, VendorType } from './vendor-media-type.js';
 
 /**
  * Browsers put these types in Accept with a `v` parameter, such as `v=b3`, which is not an API
@@ -33,11 +33,11 @@ export class VersionSources {
   constructor(
     private readonly options: ApiVersionOptions,
     parse: VersionScheme,
-    isPartOfVersion: (word: string) => boolean,
+    vocabulary: AppVocabulary,
   ) {
     const { resolver, vary, pathSegment, mediaType, header, query, mediaTypeParameter } = options;
     this.vendorType =
-      mediaType === undefined ? undefined : new VendorType(mediaType, parse, isPartOfVersion);
+      mediaType === undefined ? undefined : new VendorType(mediaType, parse, vocabulary);
     this.vary = [
       ...toList(vary),
       ...toList(header),

@@ -102,7 +102,7 @@ describe('start-up warns of a handler whose requests go to another handler', () 
     ],
   ])('where another wins on %s (%#)', async (criterion, handlers, options) => {
     const wanted = new RegExp(
-      `^A.own: this handler does not get its requests.* goes to A.other, which ranks higher on (a )?${criterion}`,
+      `^A.own: (if .*, )?this handler does not get its requests.* goes to A.other, which ranks higher on (a )?${criterion}`,
     );
     expect(await warningsOf(handlers, options)).toEqual([expect.stringMatching(wanted)]);
   });

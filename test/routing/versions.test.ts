@@ -319,7 +319,8 @@ test.each([
       y: GetMapping({ path: '/a', version: '2', params: 'y' }),
     };
     const { logs } = await start('express', setup(apiVersion, handlers, UNDER_PREFIX));
-    expect(logs.warn).toEqual([expect.stringContaining(request)]);
+    const ambiguities = logs.warn.filter((text) => !text.includes('pathSegment is not set'));
+    expect(ambiguities).toEqual([expect.stringContaining(request)]);
   },
 );
 

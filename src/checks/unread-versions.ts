@@ -1,0 +1,73 @@
+import type { Endpoint } from '../dispatch/endpoint.js';
+import type { AppContext } from '../endpoints/app-context.js';
+import { declaredNestVersionsOf } from '../endpoints/nest-versions.js';
+import { deprecationsDeclaredFor } from '../explorer/handler-deprecation.js';
+import type { MappingTable } from '../mapping/mapping-table.js';
+import { handlerNameOf, isVersioned } from '../mapping/mapping.js';
+import type { PathPattern } from '../path/path-pattern.js';
+import { variablesOf } from '../path/segment.js';
+
+/** A variable that is named just "version", unlike `fileVersion`. */
+const PLAIN_VERSION_NAME = /^(?:api_?)?v(?:er|ersion)?$/i;
+
+/** Warns where requests carry a version that the `apiVersion` option does not read. */
+export function warnOfUnreadVersions(table: MappingTable<Endpoint>, app: AppContext): void {
+  if (!table.versioning) return;
+  warnOfMissingPathSegment(table, app);
+  warnOfDeprecatedNestVersions(table, app);
+}
+
+/** Without `pathSegment`, `/api/v1/items` runs the version of the header, or the default. */
+function warnOfMissingPathSegment(
+  { versioning, mappings }: MappingTable<Endpoint>,
+  { methods, problems }: AppContext,
+): void {
+  // A resolver may read the path itself.
+  if (versioning!.segment || versioning!.options.resolver) return;
+  const ownPaths = new Map(methods.map((each) => [each.handler, each.unprefixedPaths.join()]));
+  for (const { handler, info, nestVersioning } of mappings.filter(isVersioned)) {
+    for (const pattern of nestVersioning ? [] : info.path.parsed) {
+      const { name, index } = findVersionVariable(pattern) ?? {};
+      if (name === undefined || index === undefined) continue;
+      const isInPrefix = !ownPaths.get(handler)?.includes(`:${name}`);
+      const startsPath = index === 0 && pattern.segments.length > 1;
+      const previous = pattern.segments[index - 1];
+      const followsApi = previous?.kind === 'literal' && /^(?:api|rest)$/i.test(previous.text);
+      // Elsewhere, as in `/downloads/{version}`, the variable is probably not the API's version.
+      if (!followsApi && !(info.version.parsed && (isInPrefix || startsPath))) continue;
+      problems.addWarning(
+        'RequestMappingModule options',
+        `the variable "${name}" in "${pattern.text}" of ${handlerNameOf(handler)} does not choose the API version, because apiVersion.pathSegment is not set. Set pathSegment: ${index}. If the variable is not the API version, give it another name.`,
+      );
+      return;
+    }
+  }
+}
+
+function findVersionVariable(pattern: PathPattern): { name: string; index: number } | undefined {
+  for (const [index, segment] of pattern.segments.entries()) {
+    const name = variablesOf(segment).find((each) => PLAIN_VERSION_NAME.test(each));
+    if (name !== undefined) return { name, index };
+  }
+  return undefined;
+}
+
+/** A deprecated version does not affect a `@Version()` handler whose version only Nest reads. */
+function warnOfDeprecatedNestVersions(
+  { versioning, mappings }: MappingTable<Endpoint>,
+  { methods, config, problems }: AppContext,
+): void {
+  if (!versioning!.options.deprecations || !config.getVersioning()) return;
+  const covered = new Set(
+    mappings.filter((each) => each.nestVersioning?.sharesSource).map(({ handler }) => handler),
+  );
+  for (const { handler } of methods) {
+    if (covered.has(handler) || deprecationsDeclaredFor(handler).length > 0) continue;
+    const version = declaredNestVersionsOf(handler).find((each) => versioning!.noticeFor(each));
+    if (version === undefined) continue;
+    problems.addWarning(
+      handlerNameOf(handler),
+      `apiVersion.deprecations has the version "${version}", but does not apply to this handler's @Version('${version}'), which only Nest reads. The handler sends no Deprecation header, and keeps responding after the sunset. Add @Deprecated() to a handler for that version, or replace @Version with the version of a mapping.`,
+    );
+  }
+}

@@ -1,0 +1,45 @@
+import { getOrCreate } from '../common/collections.js';
+
+/** A form key with brackets, such as `leads[0][status]` or `tags[]`. Clients control the depth, so it is limited. */
+const NESTED_KEY = /^([^[\]]+)((?:\[[^[\]]*\]){1,32})$/;
+
+type Fields = Record<string, unknown>;
+
+/** Parses a URL-encoded form. A repeated field gives an array, as with the adapters' own parsers. */
+export function parseForm(text: string): object {
+  const fields = new Map<string, string[]>();
+  for (const [name, value] of new URLSearchParams(text))
+    getOrCreate(fields, name, () => []).push(value);
+  return Object.fromEntries(
+    [...fields].map(([name, values]) => [name, values.length > 1 ? values : values[0]]),
+  );
+}
+
+/**
+ * Returns a copy of a parsed form, in which `{ 'a[0][b]': 'x' }` is also `{ a: { 0: { b: 'x' } } }`.
+ * The form itself is not changed, since the handler gets it.
+ */
+export function nestFormFields(form: object): object {
+  const root = Object.assign(Object.create(null) as Fields, form);
+  const created = new Set<unknown>();
+  const set = (names: readonly string[], value: unknown): void => {
+    let parent = root;
+    for (const name of names.slice(0, -1)) {
+      // An object without a prototype treats `__proto__` as an ordinary key.
+      if (parent[name] === undefined) created.add((parent[name] = Object.create(null)));
+      if (!created.has(parent[name])) return;
+      parent = parent[name] as Fields;
+    }
+    parent[names.at(-1)!] ??= value;
+  };
+  for (const [key, value] of Object.entries(form)) {
+    const [, first, brackets] = NESTED_KEY.exec(key) ?? [];
+    if (!first || !brackets) continue;
+    const names = [first, ...brackets.slice(1, -1).split('][')];
+    const listAt = names.indexOf('');
+    if (listAt < 0) set(names, value);
+    // `tags[]=a&tags[]=b` means `tags[0]=a&tags[1]=b`.
+    else [value].flat().forEach((each, index) => set(names.with(listAt, String(index)), each));
+  }
+  return root;
+}

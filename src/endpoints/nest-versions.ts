@@ -1,0 +1,96 @@
+import { type VersioningOptions, VersioningType } from '@nestjs/common';
+import { toList } from '../common/collections.js';
+import { isText } from '../common/value-validators.js';
+import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
+import type { HandlerReference } from '../mapping/mapping.js';
+import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
+import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import type { ApiVersionOptions } from '../versions/api-version-options.js';
+import type { NestVersioning } from '../versions/versioned-routes.js';
+import { metadataWithoutDefaultVersion } from './nest-default-version.js';
+
+/** The options of Nest's `enableVersioning()`, and our `apiVersion` option. */
+export interface VersioningContext {
+  readonly versioning: VersioningOptions | undefined;
+  readonly apiVersion: ApiVersionOptions | undefined;
+}
+
+/**
+ * The versions that Nest's own versioning accepts for a handler. An `undefined` entry accepts a
+ * request without a version. The list is empty if Nest accepts every request.
+ */
+export type NestVersions = readonly (string | undefined)[];
+
+/** Reads a handler's `@Version()`, the version of its controller, or Nest's `defaultVersion`. */
+export function nestVersionsOf(
+  declared: HandlerMethod,
+  versioning: VersioningOptions | undefined,
+): NestVersions {
+  if (!versioning) return [];
+  const { handler } = declared;
+  // If a handler has this module's `version` condition, another value replaces Nest's `defaultVersion`.
+  const replacement = metadataWithoutDefaultVersion([declared], versioning)[0]?.[2];
+  const given = replacement ?? versionMetadataOf(handler) ?? versioning.defaultVersion;
+  const versions = toList<unknown>(given).map((it) => (typeof it === 'string' ? it : undefined));
+  return versions.some((it) => it !== undefined) ? versions : [];
+}
+
+/** What Nest adds to the path for a version: `/v1` under URI versioning, and otherwise nothing. */
+export function uriPrefixOf(
+  version: string | undefined,
+  versioning: VersioningOptions | undefined,
+): string {
+  if (version === undefined || versioning?.type !== VersioningType.URI) return '';
+  return `/${versioning.prefix === false ? '' : (versioning.prefix ?? 'v')}${version}`;
+}
+
+/** The versions in the `@Version()` of a handler, or else in its `@Controller({ version })`. */
+export function declaredNestVersionsOf(handler: HandlerReference): string[] {
+  return toList(versionMetadataOf(handler)).filter(isText);
+}
+
+/**
+ * Describes a route that Nest versions, in an app that also has `apiVersion`. Nest's `defaultVersion`
+ * counts only if both read the same source. Otherwise it may be a mere prefix, such as `/v1`.
+ *
+ * @param info The route's mapping, with its whole path.
+ */
+export function nestVersioningOf(
+  handler: HandlerReference,
+  { version, path }: RequestMappingInfo,
+  { versioning, apiVersion }: VersioningContext,
+): NestVersioning | undefined {
+  if (!versioning || !apiVersion || version.parsed || version.isNeutral) return undefined;
+  const declared = versionMetadataOf(handler);
+  const versions = toList<unknown>(declared ?? versioning.defaultVersion).filter(isText);
+  const segment = path.parsed[0]?.segments[apiVersion.pathSegment ?? -1];
+  const sharesSource =
+    readSameHeader(versioning, apiVersion) ||
+    (segment?.kind === 'literal' &&
+      versions.some((each) => uriPrefixOf(each, versioning) === `/${segment.text}`));
+  return versions.length > 0 && (sharesSource || declared !== undefined)
+    ? { versions, sharesSource }
+    : undefined;
+}
+
+/** Whether one header or media type parameter carries both our version and Nest's. */
+export function readSameHeader(
+  nest: VersioningOptions | undefined,
+  { header, query, mediaTypeParameter }: ApiVersionOptions,
+): boolean {
+  if (nest?.type === VersioningType.HEADER)
+    return nest.header.toLowerCase() === header?.toLowerCase();
+  const usesParameter = !!mediaTypeParameter && !header && !query;
+  return (
+    nest?.type === VersioningType.MEDIA_TYPE &&
+    usesParameter &&
+    nest.key === `${mediaTypeParameter}=`
+  );
+}
+
+function versionMetadataOf(handler: HandlerReference): unknown {
+  return (
+    readMetadata(NEST_KEYS.version, functionOf(handler)) ??
+    readMetadata(NEST_KEYS.version, handler.controller)
+  );
+}

@@ -1,0 +1,156 @@
+import { getOrCreate, unique } from '../common/collections.js';
+import type { ConsumesCondition } from '../conditions/consumes-condition.js';
+import type { MappingRequest } from '../conditions/mapping-request.js';
+import type { MethodCondition } from '../conditions/method-condition.js';
+import type { PathCondition } from '../conditions/path-condition.js';
+import type { ProducesCondition } from '../conditions/produces-condition.js';
+import type { VersionCondition } from '../conditions/version-condition.js';
+import type { PathPattern } from '../path/path-pattern.js';
+import type { VersionSegment } from './version-segment.js';
+
+/** A segment such as `1` or `1.0.0`, which is more often an ID or a file's release than an API version. */
+const BARE_NUMBER = /^[\d.]+$/;
+
+/** The hosts, or the Fastify constraints, to which a route is limited. */
+export interface RouteHost {
+  /** Equal for equal limits. */
+  readonly key: string;
+  /** True only if the request is certainly within the limit. */
+  matches(request: MappingRequest): boolean;
+}
+
+/** The versions that Nest's own versioning gives a route. */
+export interface NestVersioning {
+  readonly versions: readonly string[];
+  /** Whether `apiVersion` reads the same header, parameter or path segment as Nest does. */
+  readonly sharesSource: boolean;
+}
+
+/** What API versioning needs to know of a route. */
+export interface ApiRoute {
+  readonly info: {
+    readonly version: VersionCondition;
+    readonly path: PathCondition;
+    readonly method: MethodCondition;
+    readonly consumes: ConsumesCondition;
+    readonly produces: ProducesCondition;
+  };
+  /** Whether this is a standard route (`@Get()` and its siblings). */
+  readonly isStandard: boolean;
+  readonly scope?: { readonly host?: RouteHost | undefined } | undefined;
+  readonly nestVersioning?: NestVersioning | undefined;
+}
+
+/** What `VersionedRoutes` needs to know of the app's versions. */
+interface KnownVersions {
+  readonly segment: VersionSegment | undefined;
+  find(text: string | undefined): string | undefined;
+}
+
+/**
+ * Tells the routes of the versioned API from the app's other routes, so that retiring version 1
+ * switches off `/api/v1/items`, but not `/downloads/1.0.0`. A doubtful route is not part of the API.
+ */
+export class VersionedRoutes {
+  /** The mappings that have a version, by method and path shape. */
+  private readonly byEndpoint = new Map<string, ApiRoute[]>();
+  /** For each path before the version segment, such as `/api`: one route for each host that uses it. */
+  private readonly byPrefix = new Map<string, Map<string | undefined, ApiRoute>>();
+
+  constructor(
+    routes: readonly ApiRoute[],
+    private readonly versions: KnownVersions,
+  ) {
+    for (const route of routes.filter(({ info }) => info.version.parsed)) {
+      for (const { shape } of route.info.path.parsed) {
+        for (const method of route.info.method.allowed)
+          getOrCreate(this.byEndpoint, `${method} ${shape}`, () => []).push(route);
+      }
+    }
+    for (const { route, pattern } of versions.segment ? this.findApiPatterns(routes) : []) {
+      const byHost = getOrCreate(this.byPrefix, this.prefixOf(pattern), () => new Map());
+      byHost.set(route.scope?.host?.key, route);
+    }
+  }
+
+  /** Whether the request's version, if it has one, is a version of the route that it has matched. */
+  includes(route: ApiRoute, pattern: PathPattern, request: MappingRequest): boolean {
+    const { version } = route.info;
+    if (version.parsed || version.isNeutral) return !version.isNeutral;
+    const { nestVersioning } = route;
+    const { segment } = this.versions;
+    const inPath = segment?.read(request.path, pattern);
+    if (nestVersioning?.sharesSource) {
+      const sent = this.versions.find(request.version);
+      return nestVersioning.versions.some((each) => this.versions.find(each) === sent);
+    }
+    // A mapped handler is part of the API, unless its version is a chance number, as in `/files/1/a.txt`.
+    const isMapped = !route.isStandard && !nestVersioning;
+    if (isMapped && (inPath === undefined || !this.isByChance(pattern, inPath))) return true;
+    if (inPath !== undefined && this.isUnderApiPrefix(route, pattern, request, inPath)) return true;
+    return !nestVersioning && this.hasVersionedSibling(route, pattern, request);
+  }
+
+  /** Whether a mapping with a version has the same method, path and host as this route. */
+  hasVersionedSibling(route: ApiRoute, { shape }: PathPattern, request: MappingRequest): boolean {
+    const method = request.method === 'HEAD' ? 'GET' : request.method;
+    const siblings = this.byEndpoint.get(`${method} ${shape}`);
+    return !!siblings?.some((sibling) => sharesHost(sibling, route, request));
+  }
+
+  private isUnderApiPrefix(
+    route: ApiRoute,
+    pattern: PathPattern,
+    request: MappingRequest,
+    inPath: string,
+  ): boolean {
+    const prefix = this.prefixOf(pattern);
+    // Every route is under the empty prefix of `/{version}/items`, even a catch-all for web pages.
+    if (prefix === '' && this.isByChance(pattern, inPath)) return false;
+    const others = [...(this.byPrefix.get(prefix)?.values() ?? [])];
+    return others.some((other) => !other.scope?.host || sharesHost(other, route, request));
+  }
+
+  /** Whether the text only happens to be a version, because the pattern has no variable for it. */
+  private isByChance(pattern: PathPattern, inPath: string): boolean {
+    const segment = this.versions.segment!;
+    if (segment.variableIn(pattern) !== undefined) return false;
+    return segment.literalIn(pattern) === undefined || BARE_NUMBER.test(inPath);
+  }
+
+  /**
+   * The patterns that show where the API is: those with a version in the path, whose handler is
+   * checked for its version. An API may also consist of standard routes alone. Their patterns count
+   * if all of them agree on the prefix.
+   */
+  private findApiPatterns(
+    routes: readonly ApiRoute[],
+  ): { route: ApiRoute; pattern: PathPattern }[] {
+    const segment = this.versions.segment!;
+    const all = routes
+      .filter(({ info }) => !info.version.isNeutral)
+      .flatMap((route) => route.info.path.parsed.map((pattern) => ({ route, pattern })));
+    const namesVersion = (pattern: PathPattern): boolean => {
+      const literal = segment.literalIn(pattern);
+      if (literal === undefined) return segment.variableIn(pattern) !== undefined;
+      return !BARE_NUMBER.test(literal) && segment.versionIn(literal, pattern) !== undefined;
+    };
+    const withVersion = all.filter(({ pattern }) => namesVersion(pattern));
+    const certain = withVersion.filter(
+      ({ route }) => !route.isStandard || route.info.version.parsed,
+    );
+    if (certain.length > 0) return certain;
+    const likely = withVersion.filter(({ pattern }) => pattern.segments.length > segment.index + 1);
+    return unique(likely.map(({ pattern }) => this.prefixOf(pattern))).length === 1 ? likely : [];
+  }
+
+  /** The shape of the path before the version segment: `/api` for `/api/{version}/items`. */
+  private prefixOf({ shape }: PathPattern): string {
+    return shape.split('/', this.versions.segment!.index + 1).join('/');
+  }
+}
+
+function sharesHost(other: ApiRoute, route: ApiRoute, request: MappingRequest): boolean {
+  const host = other.scope?.host;
+  return host?.key === route.scope?.host?.key || !!host?.matches(request);
+}
