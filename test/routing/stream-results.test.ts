@@ -28,6 +28,12 @@ describe.each(ADAPTERS)('streamed results on %s', (adapter) => {
       expect(await bodyOrStatus('/a')).toBe('1,2');
     });
 
+    test('goes to the writer even if it yields strings', async () => {
+      const writer = (names) => [...names].join(';');
+      const { bodyOrStatus } = await serve(CSV, () => yieldingNow('ann', 'bob'), { writer });
+      expect(await bodyOrStatus('/a')).toBe('ann;bob');
+    });
+
     test('gives its error to the filters, and is closed for HEAD', async () => {
       let closed = 0;
       function* run() {

@@ -79,6 +79,8 @@ export class Serializer {
     context: ResultContext,
     response: NativeResponse,
   ): ItemFormat | 'writer' {
+    // Like an array, a synchronous generator goes to the writer even if its items are strings.
+    if (source.isSynchronous && this.hasWriter(type)) return 'writer';
     const needsWriter = !!context.conditions.produces.negotiatedType && !isJsonLines(type);
     const unchanged = verbatim((item) => {
       if (!needsWriter) return toJsonLine(item);
