@@ -24,7 +24,8 @@ const handlerForEach = (values, { id }, decoratorFor) =>
   values.map((value) => [value === values.at(-1) ? id : `${id} ${value}`, decoratorFor(value)]);
 
 /**
- * For each kind of app, a function that returns a route's handlers as `[responseText, decorator]`.
+ * For each kind of app (see `createApp`), a function that returns the handlers of one route. Each
+ * handler is `[responseText, decorator]`.
  */
 const KINDS = {
   nest: (route) => [[route.id, standardDecorator(route)]],

@@ -1,5 +1,5 @@
-// Measures response times for long paths that would make a backtracking matcher hang. The adapters'
-// own limit on the length of a parameter is raised.
+// Measures response times for long paths that would make a backtracking matcher hang. `OPTIONS`
+// raises the adapters' limit on the length of a path parameter, so that these paths are accepted.
 import assert from 'node:assert/strict';
 import http from 'node:http';
 import * as library from 'nestjs-request-mapping';

@@ -37,8 +37,8 @@ class Request {
 }
 
 /**
- * Returns a new copy of the text, as Node's parser does for each request. V8 has not yet cached a
- * hash for the copy.
+ * Copies a string, because Node's HTTP parser creates new strings for each request. A reused string
+ * would make lookups look faster, since V8 caches its hash.
  */
 const freshCopy = (text) => Buffer.from(text, 'latin1').toString('latin1');
 
@@ -46,7 +46,7 @@ const freshCopy = (text) => Buffer.from(text, 'latin1').toString('latin1');
  * Returns a function that measures the nanoseconds per call of `lookUp`, on a new batch of
  * requests.
  */
-function timed(requestAt, lookUp, count = 10_700) {
+function createTimer(requestAt, lookUp, count = 10_700) {
   const measure = () => {
     const requests = Array.from({ length: count }, (_, at) => requestAt(at));
     // Two minor collections move the batch to V8's old generation, so that the garbage collector
@@ -64,8 +64,8 @@ function timed(requestAt, lookUp, count = 10_700) {
   return () => (measure(), measure());
 }
 
-/** Returns a function that makes the request with a given index, going through `routes` in turn. */
-const cycling =
+/** Returns a function that creates the nth request. The requests cycle through `routes`. */
+const cycleRequests =
   (routes, acceptAt = () => undefined) =>
   (at) =>
     new Request('GET', freshCopy(routes[at % routes.length].url), acceptAt(at));
@@ -97,10 +97,12 @@ for (const { id, url, variables } of routes.filter(isUnambiguous)) {
 console.log('The time of one lookup, including path variables');
 const lookupTimes = await measureInTurns(
   {
-    moduleLookup: timed(cycling(routes), moduleLookup),
-    again: timed(cycling(routes), moduleLookup),
-    findMyWay: timed(cycling(routes), ({ method, path }) => findMyWay.find(method, path)),
-    rou3: timed(cycling(routes), ({ method, path }) => findRoute(rou3, method, path)),
+    moduleLookup: createTimer(cycleRequests(routes), moduleLookup),
+    again: createTimer(cycleRequests(routes), moduleLookup),
+    findMyWay: createTimer(cycleRequests(routes), ({ method, path }) =>
+      findMyWay.find(method, path),
+    ),
+    rou3: createTimer(cycleRequests(routes), ({ method, path }) => findRoute(rou3, method, path)),
   },
   ROUNDS,
 );
@@ -134,7 +136,7 @@ for (const [title, acceptAt, target] of [
     undefined,
   ],
 ]) {
-  const measure = (lookUp) => timed(cycling(routes, acceptAt), lookUp, 2_140);
+  const measure = (lookUp) => createTimer(cycleRequests(routes, acceptAt), lookUp, 2_140);
   const samples = await measureInTurns(
     { moduleLookup: measure(moduleNegotiatedLookup), negotiator: measure(negotiatorLookup) },
     ROUNDS,
@@ -154,7 +156,7 @@ async function compareSizes(
     const requested = arrange(onlyGetRoutes(size));
     for (const { url } of requested)
       assert.equal(tables[index].explain({ method, url: url + ending }).status, status);
-    return timed(
+    return createTimer(
       (at) => new Request(method, freshCopy(requested[at % requested.length].url + ending)),
       (request) => tables[index].getHandler(request) ?? status,
     );

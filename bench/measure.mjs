@@ -51,7 +51,7 @@ export async function startServer(adapter, kind, count = '') {
   });
   const exited = once(child, 'exit');
   const failed = exited.then(() =>
-    Promise.reject(new Error(`The ${kind} app on ${adapter} did not start.`)),
+    Promise.reject(new Error(`The ${kind} app on ${adapter} did not start. See its output above.`)),
   );
   const [costs] = await Promise.race([once(child, 'message'), failed]);
   return {

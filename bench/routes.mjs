@@ -26,7 +26,10 @@ const VARIABLE = /\{(\w+)\}/g;
  */
 const sortKey = ({ pattern }) => pattern.replace(VARIABLE, '~').replaceAll('/', '!');
 
-/** GitHub's routes, or `count` routes made of copies of them under different first segments. */
+/**
+ * Returns GitHub's routes. With `count`, returns that many routes, repeating GitHub's under the
+ * prefixes `/t0`, `/t1` and so on.
+ */
 export function routesOf(count) {
   // The file is sorted by method, so a small app uses every nth route to get a mix of methods.
   const stride = Math.floor(GITHUB.length / count) || 1;

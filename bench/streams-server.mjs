@@ -68,7 +68,7 @@ const app = await NestFactory.create(AppModule, new Adapter(), { logger: ['error
 await app.listen(0, '127.0.0.1');
 
 process.on('disconnect', () => process.exit());
-// Only live memory counts, so garbage is collected first. Buffers are outside the heap.
+// Report the memory in use after a garbage collection. `external` adds the Buffers.
 process.on('message', () => {
   globalThis.gc();
   const { heapUsed, external } = process.memoryUsage();

@@ -20,7 +20,9 @@ async function startServer(adapter, kind) {
   const script = new URL('streams-server.mjs', import.meta.url);
   const child = fork(script, [adapter, kind], { execArgv: ['--expose-gc'] });
   const exited = once(child, 'exit');
-  const failed = exited.then(() => Promise.reject(new Error(`The ${kind} app has ended.`)));
+  const failed = exited.then(() =>
+    Promise.reject(new Error(`The ${kind} app on ${adapter} exited early. See its output above.`)),
+  );
   const nextMessage = async () => (await Promise.race([once(child, 'message'), failed]))[0];
   return {
     port: await nextMessage(),
@@ -33,7 +35,8 @@ async function request({ port }, format, count) {
   const options = { host: '127.0.0.1', port, path: `/${format}?count=${count}`, agent: false };
   const sent = http.get({ ...options, headers: { accept: TYPES[format] } });
   const [response] = await once(sent, 'response');
-  if (response.statusCode !== 200) throw new Error(`${format} got ${response.statusCode}.`);
+  if (response.statusCode !== 200)
+    throw new Error(`GET ${options.path} returned ${response.statusCode} instead of 200.`);
   return response;
 }
 
@@ -68,7 +71,9 @@ async function compare(adapter, format, mapped, handWritten) {
   if (
     (await hashOfBody(mapped, format, tenth)) !== (await hashOfBody(handWritten, format, tenth))
   ) {
-    throw new Error(`The two apps on ${adapter} send different ${format}.`);
+    throw new Error(
+      `On ${adapter}, the mapped and hand-written apps send different ${format} bodies.`,
+    );
   }
   const speeds = await measureInTurns({
     mapped: () => thousandRowsPerSecond(mapped, format),
@@ -101,5 +106,5 @@ for (const adapter of process.env.ADAPTERS?.split(',') ?? ['express', 'fastify',
   const mapped = await startServer(adapter, 'mapped');
   const handWritten = await startServer(adapter, 'hand-written');
   for (const format of Object.keys(TYPES)) await compare(adapter, format, mapped, handWritten);
-  await Promise.memoryForAll([mapped.stop(), handWritten.stop()]);
+  await Promise.all([mapped.stop(), handWritten.stop()]);
 }

@@ -15,7 +15,9 @@ function compile() {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-/** The CommonJS build has the same type declarations, and no CLI. */
+/**
+ * Copies the type declarations to the CommonJS build, except those of the CLI, which is ESM only.
+ */
 function copyDeclarations() {
   const isNeeded = (path) => !/\.js$|[/\\]cli$/.test(path);
   cpSync('dist/esm', 'dist/cjs', { recursive: true, filter: isNeeded });
@@ -30,7 +32,8 @@ async function bundle() {
   const result = await rollup({
     input: ENTRY_POINTS,
     external: (id) => id.endsWith('.cjs') || !/^(?:\.|dist\/|\/|\w:)/.test(id),
-    // TypeScript's helper for decorators reads `this` at the top level, and expects it to be undefined.
+    // Hide Rollup's warning about a top-level `this`. TypeScript's helper for decorators reads
+    // `this` there, and works if it is undefined.
     onLog: (level, log, report) => log.code === 'THIS_IS_UNDEFINED' || report(level, log),
   });
   const output = {

@@ -6,19 +6,17 @@ import { join } from 'node:path';
 import { QUIET, run, scratchFolder } from './helpers.mjs';
 
 /**
- * The oldest and newest release of each major version, except the newest 12, which `npm test` uses.
+ * The oldest and newest releases of Nest 11, and the oldest of 12. `npm test` uses the newest 12.
  */
 const RELEASES = ['11.0.0', '^11', '12.0.0'];
 const TEST_FILES = '(routing/|nest/|security/|tooling/openapi(?!-client))';
 /** To save time, this script runs the property tests only on the oldest release. */
-const PROPERTY_TESTS = '.*(random-route-tables|random-apps|openapi-properties)';
+const PROPERTY_TESTS = '.*(random-route-tables|random-apps|openapi-agrees-with-routing)';
 const NEST_PACKAGES = ['common', 'core', 'testing', 'platform-express', 'platform-fastify'];
 /** The development dependencies that are not installed in the copies. */
 const NOT_FOR_TESTS =
   /platform-node|passport|cli$|oxlint|prettier|publint|api-extractor|autocannon|rou3|rollup|openapi-(?:typescript|fetch)/;
-/**
- * For a major version or release of Nest, the package versions that replace those in the lockfile.
- */
+/** Package versions to install instead of those in the lockfile, by Nest version. */
 const VERSION_OVERRIDES = {
   11: {
     '@nestjs/swagger': '^11',

@@ -14,7 +14,7 @@ const CHECKER = new URL('random-apps/check-app.js', OUTPUT);
  * process has created.
  */
 const APPS_PER_WORKER = 2000;
-/** Each app is short-lived, so a larger young generation lets V8 collect it more cheaply. */
+/** Enlarges V8's young generation. Each app is short-lived, so garbage collection gets cheaper. */
 const V8_FLAGS = ['--min-semi-space-size=64', '--max-semi-space-size=64'];
 
 const { values: flags } = parseArgs({
@@ -31,7 +31,7 @@ const { values: flags } = parseArgs({
 function wholeNumber(flag, minimum) {
   const value = Number(flags[flag]);
   if (Number.isSafeInteger(value) && value >= minimum) return value;
-  console.error(`--${flag} must be a whole number of ${minimum} or more.`);
+  console.error(`--${flag} must be a whole number of ${minimum} or more, not "${flags[flag]}".`);
   return process.exit(2);
 }
 

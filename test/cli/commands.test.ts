@@ -41,8 +41,8 @@ function launch(args, { env = {}, stdout = 'pipe' as any, cli = folder } = {}) {
 }
 
 beforeEach(() => fs.writeFileSync(TRACE, ''));
-// The fixture apps write to TRACE if a lifecycle hook runs or a server listens. The CLI must
-// prevent both.
+// The CLI must not run an app's lifecycle hooks or let it listen. If either happens, the fixture
+// app writes to the file TRACE.
 afterEach(() => expect(read(TRACE)).toBe(''));
 
 describe.each(ADAPTERS)('on %s', (ADAPTER) => {
@@ -336,7 +336,7 @@ test('an app with another copy of Nest, as in a bundle, is stopped before any pr
 });
 
 describe('the app, its workers and the temporary folder are gone', () => {
-  /** A killed process that nobody has waited for is still in /proc, in the state Z. */
+  /** Whether a process is running. A zombie (state Z in /proc) counts as ended. */
   function isRunning(pid) {
     try {
       return !/\) Z /.test(read(`/proc/${pid}/stat`));

@@ -1,4 +1,5 @@
-// Compares the codecs with @exodus/bytes, an independent implementation of the WHATWG Encoding Standard.
+// Compares the module's charset encoders and decoders with @exodus/bytes, an independent
+// implementation of the WHATWG Encoding Standard.
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { TextDecoder as StandardDecoder } from '@exodus/bytes/encoding.js';
@@ -17,7 +18,7 @@ const { replacement, ...LABELS } = allLabels as Record<string, string[]>;
 const MULTI_BYTE = ['big5', 'euc-jp', 'euc-kr', 'gb18030', 'gbk', 'iso-2022-jp', 'shift_jis'];
 const LEGACY = Object.keys(LABELS).filter((name) => !name.startsWith('utf-'));
 
-// The standard's encoder throws for each missing character, and stack traces would take seconds.
+// Turn stack traces off to save seconds: @exodus/bytes throws for each character it cannot encode.
 const { stackTraceLimit } = Error;
 beforeAll(() => void (Error.stackTraceLimit = 0));
 afterAll(() => void (Error.stackTraceLimit = stackTraceLimit));
@@ -26,7 +27,7 @@ const range = (first, end) => Array.from({ length: end - first }, (_, index) => 
 const encode = (label, text, onLoss = () => {}) =>
   findCodec(label)!.createEncoder(onLoss).encode(text, true);
 
-/** The standard's decoding, or `undefined` for invalid bytes. */
+/** Returns a function that decodes with @exodus/bytes, and gives `undefined` for invalid bytes. */
 function decoderOf(name: string) {
   const decoder = new StandardDecoder(name);
   return (bytes: Buffer) => {

@@ -325,7 +325,8 @@ describe.each(ADAPTERS)("Nest's application features on %s", (adapter) => {
   });
 
   test('serve-static gets the requests that no mapping matches', async () => {
-    // Under a testing module, serve-static picks its loader before there is an adapter.
+    // Use NestFactory here. In a testing module, serve-static looks for the HTTP adapter before the
+    // adapter exists.
     @Module({
       imports: [
         RequestMappingModule.forRoot(),

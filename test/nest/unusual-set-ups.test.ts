@@ -175,8 +175,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
 });
 
 /**
- * Skips a test on older Nest releases, where the first app's 404 handler gets every request,
- * whatever its prefix.
+ * Skips a test on older Nest releases. If two apps share a server there, the first app's 404
+ * handler also gets the requests for the second app's prefix.
  */
 const testIfNotFoundIsPrefixed = testIf('registeredPrefixes' in (await createAdapter('express')));
 

@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 const SLOW = [
   'cli/commands',
   'conformance/conformance',
-  'core/(charsets|properties)',
+  'core/(charsets|parsing-and-matching)',
   'nest/(route-listing|standard-routes)',
   'routing/(dispatch|random-route-tables|route-cache|streams|url-for)',
   'security/(middleware|random-apps)',

@@ -9,11 +9,11 @@ export interface AppSpec extends NestSettings {
   /** `false` for an app that does not import the module. */
   options: RequestMappingOptions | false;
   isAsync: boolean;
-  /** The arguments of `@ConditionProvider`, if the app has a provider. */
+  /** The arguments of `@ConditionProvider`, if the app has a class with that decorator. */
   conditionProvider?: unknown[];
   controllers: ControllerSpec[];
   handlers: HandlerSpec[];
-  /** The `exclude` of `setGlobalPrefix`. */
+  /** The paths that get no global prefix: the `exclude` option of `setGlobalPrefix()`. */
   outsidePrefix: string[];
   protections: Protections;
 }
@@ -42,7 +42,8 @@ export interface Requirement {
 }
 
 /**
- * What the decorators of a class or method declare. The request generator and the checks read it.
+ * The conditions that the decorators of a class or method declare. They are used to generate
+ * matching requests, and to check the results.
  */
 export interface Declared {
   requirements: Requirement[];
@@ -68,12 +69,19 @@ export interface HandlerSpec extends Declared {
   /** `Controller.method`, as start-up warnings write it. */
   name: string;
   controller: ControllerSpec;
-  /** `standard` is `@Get()` or a sibling. `undecorated` is mapped by the `handlerMapping` subclass. */
+  /**
+   * How the route is declared: `mapped` with `@RequestMapping()` or a shortcut such as
+   * `@GetMapping()`, `standard` with Nest's `@Get()` or a sibling, and `undecorated` by the class
+   * in the `handlerMapping` option.
+   */
   style: 'mapped' | 'standard' | 'undecorated';
   /** The HTTP methods. An empty list means any method. */
   methods: string[];
   paths: string[];
-  /** Whether the last segment is optional, which only the adapter can match. */
+  /**
+   * Whether the last segment is optional, as in `/c/:id?`. The module leaves such a route to the
+   * adapter's router.
+   */
   isOptional: boolean;
   /** Whether `transformMapping` adds a second path. */
   hasAlias: boolean;
@@ -83,7 +91,9 @@ export interface HandlerSpec extends Declared {
   /** The declared type of the `@Body()` parameter, if there is one. */
   bodyType?: 'object' | 'string' | 'buffer';
   cacheKey?: string;
-  /** Fastify's `@RouteSchema`. `content` is a body schema for JSON only. */
+  /**
+   * What Fastify's `@RouteSchema` validates: params, every body, or only JSON bodies (`content`).
+   */
   schema?: 'params' | 'body' | 'content';
   /** Whether Fastify's `@RouteConfig` marks the route for an `onRoute` hook. */
   hasRouteConfig: boolean;
@@ -103,7 +113,10 @@ export interface Protections {
   adapterBodyLimit?: number;
   hooks: HookSpec[];
   routeHook?: RouteHookSpec;
-  /** Whether the global guard changes the version header, as an app that pins versions might. */
+  /**
+   * Whether the global guard overwrites the version header, as an app might do to keep a client on
+   * one API version.
+   */
   guardRewritesVersion: boolean;
 }
 
@@ -126,12 +139,15 @@ export interface MountSpec {
   route: string;
   method: string;
   controller: string;
-  /** The value that the route has in place of `{version}`. */
+  /** The text that replaces `{version}` in the middleware's path, such as `v1`. */
   versionSegment?: string;
   exclusion?: Exclusion;
 }
 
-/** An `exclude` entry: a controller, or the route of the handler for which it was written. */
+/**
+ * An argument of `exclude()`: a controller, or a path. `owner` names the handler that the path is
+ * meant to exclude.
+ */
 export type Exclusion = { controller: string } | { route: string; owner: string };
 
 export interface CacheSpec {

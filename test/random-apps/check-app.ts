@@ -11,7 +11,7 @@ export const REJECTED_APP = 'app that start-up rejected';
 export interface Outcome {
   /** The problems that were found, with at most one finding for each app, kind and protection. */
   findings: { seed: number; adapter: string; kind: FindingKind; description: string }[];
-  /** How often each comparison was made. */
+  /** How often each check ran, by name, such as `{ 'cache hit': 12 }`. */
   counts: Record<string, number>;
 }
 
@@ -25,7 +25,7 @@ export async function checkApp(
   const all = await runChecks(spec, generateRequests(random, spec), count).catch((error) =>
     findingsOfFailure(error, count),
   );
-  for (const finding of await causedByModule(spec, all, count)) {
+  for (const finding of await keepFindingsCausedByModule(spec, all, count)) {
     const { adapter } = spec;
     outcome.findings.push({ seed, adapter, kind: finding.kind, description: describe(finding) });
   }
@@ -33,8 +33,8 @@ export async function checkApp(
 }
 
 /**
- * Turns a failed start-up into a finding, unless the module's own start-up checks rejected the app.
- * That is expected, because random handlers can be duplicates or ambiguous.
+ * Turns a failed start-up into a finding. An error from the module's own start-up checks is no
+ * finding, because random handlers can be duplicates or ambiguous.
  */
 function findingsOfFailure(error: Error, count: (name: string) => void): Finding[] {
   const problem = `failed with ${error.stack}`;
@@ -45,7 +45,11 @@ function findingsOfFailure(error: Error, count: (name: string) => void): Finding
 }
 
 /** Drops repeated findings, and findings that the same app also has without the module. */
-async function causedByModule(spec: AppSpec, all: Finding[], count: (name: string) => void) {
+async function keepFindingsCausedByModule(
+  spec: AppSpec,
+  all: Finding[],
+  count: (name: string) => void,
+) {
   const kept = new Map<string, Finding>();
   for (const finding of all) {
     const key = `${finding.kind} ${finding.protection}`;

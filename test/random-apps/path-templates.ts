@@ -14,11 +14,14 @@ export const variablesOf = (template: string) =>
 /** `/c/{id:\d+}` and `/c/:name` both have the shape `/c/:`. */
 export const shapeOf = (path: string) => path.replace(VARIABLE, ':').replace(/:\w+/g, ':');
 
-/** The template in the syntax of Nest's routes and middleware, without regexes. */
+/** Converts a template to Nest's path syntax, without regexes: `/c/{id:\d+}` becomes `/c/:id`. */
 export const toNestPath = (template: string, wildcard = '*rest') =>
   template.replace(REST, wildcard).replace(VARIABLE, ':$1');
 
-/** Each path of a handler from the `RouterModule` path on, as `forRoutes` would name it. */
+/**
+ * Returns a handler's paths with every prefix except the global prefix and Nest's URI version. An
+ * example is `/mod/c/{id}`, where `/mod` is the `RouterModule` path.
+ */
 export function routesOf({ modulePath }: Pick<AppSpec, 'modulePath'>, handler: HandlerSpec) {
   const { controller, paths, isOptional, hasAlias } = handler;
   const own = paths.flatMap((path) => [
@@ -32,8 +35,8 @@ export function routesOf({ modulePath }: Pick<AppSpec, 'modulePath'>, handler: H
 }
 
 /**
- * The prefixes that Nest may put before a route: the global prefix and the URI version, or only the
- * version if the global prefix has exclusions.
+ * Returns the prefixes that Nest may put before a route. The first is the global prefix with the
+ * URI version, such as `/g/v1`. If some routes are excluded from the global prefix, `/v1` follows.
  */
 export function nestPrefixesOf(
   spec: Pick<AppSpec, 'globalPrefix' | 'nestVersioning' | 'outsidePrefix'>,
@@ -43,11 +46,14 @@ export function nestPrefixesOf(
   return [spec.globalPrefix + version, ...(spec.outsidePrefix.length > 0 ? [version] : [])];
 }
 
-/** Escapes only what a path segment cannot contain. */
+/** Percent-encodes a path segment, but keeps the characters that a segment allows, such as `;`. */
 const encode = (text: string) =>
   encodeURIComponent(text).replace(/%(24|26|2B|2C|3A|3B|3D|40)/g, decodeURIComponent);
 
-/** The canonical URL of a template. `rest` is empty, or starts with a slash. */
+/**
+ * Fills in a template's variables: `/c/{id}` with `{ id: '7' }` gives `/c/7`. `values.rest`
+ * replaces `/{*rest}`, so it must be empty or start with a slash.
+ */
 export function expand(template: string, values: Record<string, string | undefined>): string {
   const expandSegment = (segment: string) =>
     segment === REST
@@ -57,8 +63,8 @@ export function expand(template: string, values: Record<string, string | undefin
 }
 
 /**
- * Whether `general` matches every path that `specific` matches, ignoring regexes. `specific` may also be a
- * URL.
+ * Whether `general` matches every path that `specific` matches, as `/c/{id}` does for `/c/public`.
+ * Regexes are ignored. `specific` may be a template or a URL.
  */
 export function covers(general: string, specific: string): boolean {
   const [generalSegments, specificSegments] = [segmentsOf(general), segmentsOf(specific)];

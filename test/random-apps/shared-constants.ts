@@ -22,10 +22,10 @@ export const SIZES = { smallLimit: 300, largeBody: 600, largeLimit: 2048 };
 /** Schemas and `verify` functions reject these values, and record all others. */
 export const FORBIDDEN = { role: 'root', ext: 'exe' };
 
-/** Metadata on the generated classes and methods, which the options' functions read. */
+/** Metadata keys on the generated classes and methods. Options such as `leaveToNest` read them. */
 export const METADATA = { handler: 'handler spec', prefixed: 'prefixed', leftToNest: 'left' };
 
-/** The number in `v1`, `01` or `1.0.0`. The generated versions have no other minor or patch than 0. */
+/** Returns the major version: 1 for `v1`, `01` or `1.0.0`. Minor and patch must be 0 or absent. */
 export function majorOf(version: string | undefined): number | undefined {
   const [, major] = /^\D*(\d+)(?:\.0){0,2}$/.exec(version ?? '') ?? [];
   return major === undefined ? undefined : Number(major);

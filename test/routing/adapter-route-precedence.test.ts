@@ -1,5 +1,5 @@
-// The adapter's router can prefer another route than the best mapping. The best mapping must still
-// win.
+// If several paths match a URL, the adapter's router may rank them differently from the module. The
+// handler that the module ranks first must still run.
 import { describe, expect, test } from '@jest/globals';
 import { Get, Req } from '@nestjs/common';
 import { GetMapping } from 'nestjs-request-mapping';

@@ -28,8 +28,8 @@ const unusualRequest = fc
   })
   .map((segments) => ({ method: 'GET', url: `/${segments.join('/')}`, headers: {} }));
 
-// Each adapter reaches the route table through different code, and Fastify and node:http also have
-// a cache.
+// Test every adapter, because each has its own code for finding the handler. Fastify and node:http
+// also cache the result.
 describe.each(ADAPTERS)(
   'over HTTP on %s, a request reaches the handler that getHandler() returns',
   (adapter) => {

@@ -82,7 +82,8 @@ describe.each(ADAPTERS.filter((name) => name !== 'express'))('on %s', (adapter) 
               ...extra,
             },
           });
-        // A strategy function may read any part of a request, so it turns the route cache off.
+        // Compare with an app that has no route cache. A `contentNegotiation.strategy` turns the
+        // cache off, because that function may read any part of a request.
         const apps = [
           await serve({}),
           await serve({ contentNegotiation: { strategy: () => undefined } }),

@@ -43,7 +43,8 @@ import {
 } from '../support/streams.js';
 
 /**
- * Whether Nest can send streams itself. The releases that can are those with the node:http adapter.
+ * Whether Nest can send streams without the module. Only the releases that have the node:http
+ * adapter can.
  */
 const nestStreams = ADAPTERS.includes('node');
 
@@ -105,7 +106,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
     [[Buffer.from('a')], 'application/octet-stream', 'a'],
   ])('with no produces, %j is %s', async (items, type, text) => {
     const { get } = await serve(undefined, () => yielding(...items));
-    // The later requests come from the route cache.
+    // Repeat the request, so that the route cache is tested too.
     for (const _ of [1, 2, 3]) {
       expect(await get('/a')).toMatchObject({
         text,

@@ -133,7 +133,7 @@ describe.each(ADAPTERS)('reading on %s', (adapter) => {
     expect((await post('/any', 'application/x-list', bytesOf('id,é', 'utf-8', true))).json).toEqual(
       { body: ['id', 'é'] },
     );
-    // The parser of early Express 5 leaves an empty object for a body that it does not read.
+    // Accept `{}` too: early Express 5 sets the body to `{}` if no parser reads it.
     expect((await post('/any', 'image/png', 'a')).json.body ?? {}).toEqual({});
     for (const type of ['text/plain', 'application/a+json', 'application/x-list'])
       expect(

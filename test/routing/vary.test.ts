@@ -76,7 +76,7 @@ const HANDLERS = {
 describe.each(ADAPTERS)("on %s, the app's Vary is merged with the module's", (adapter) => {
   async function expectBoth(setup, headers: object = { 'x-beta': '1' }) {
     const { get } = await start(adapter, setup);
-    // The later requests come from the route cache.
+    // Repeat the request, so that the route cache is tested too.
     for (const _ of [1, 2, 3]) {
       const names = (await get('/a', headers)).headers.vary?.split(', ');
       expect(names).toEqual(expect.arrayContaining(['Cookie', 'X-Beta']));

@@ -1,4 +1,5 @@
-// Routes that only the adapter matches, and routes that Fastify reaches only through the module.
+// Tests the protection of routes that the module leaves to the adapter's router, such as those in
+// `leaveToNest`, and of routes that the module chooses after Fastify has matched another route.
 import { describe, expect, test } from '@jest/globals';
 import { All, Body, Controller, Get, Next, Param, Post } from '@nestjs/common';
 import express from 'express';

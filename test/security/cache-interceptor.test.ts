@@ -85,7 +85,7 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
   test.each([
     ['a key of its own', ({ url }) => `own:${url}`, Scope.DEFAULT],
     ['a key of its own, in request scope', ({ url }) => `own:${url}`, Scope.REQUEST],
-    // Up to Nest 12.0, a transient interceptor does not get its dependencies.
+    // Skip this case up to Nest 12.0, where a transient interceptor does not get its dependencies.
     ...(NEST_MAJOR > 11 && !NEST_VERSION.startsWith('12.0.')
       ? [['a key of its own, in transient scope', ({ url }) => url, Scope.TRANSIENT]]
       : []),

@@ -1,4 +1,4 @@
-// What Fastify's plugins, hooks and schemas see of a route with conditions.
+// Tests that Fastify's plugins, hooks and schemas still apply to a route that has conditions.
 import { expect, test } from '@jest/globals';
 import { Body, ForbiddenException, Get, Param, SetMetadata } from '@nestjs/common';
 import * as platform from '@nestjs/platform-fastify';

@@ -16,7 +16,7 @@ const echo = (...decorators) => ({
 const docs = (handlers) => controller('Docs', handlers, [Controller('docs')]);
 
 describe.each(ADAPTERS)('the params that middleware and hooks see on %s', (adapter) => {
-  /** Records the params that controller middleware sees or, on Fastify, a hook. */
+  /** Starts an app that records the params in controller middleware, or in a hook on Fastify. */
   async function serve(handlers, options = {}, before = (_request, _response, next) => next()) {
     const seen: object[] = [];
     const record = (request, _response, next) => (seen.push({ ...request.params }), next());

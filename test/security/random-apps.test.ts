@@ -12,12 +12,12 @@ import { RUNS, seedFrom } from '../support/property-runs.js';
 
 const APPS_PER_ADAPTER = 45 * RUNS;
 
-/** The index of the first app. The gap is so wide that two values of `PROPERTY_SEED` share no app. */
+/** The index of the first app. Each `PROPERTY_SEED` gets its own range of a million apps. */
 const FIRST_INDEX = seedFrom(0) * 1_000_000;
 
 /**
- * The kinds of check that must each have run at least once, so that the test cannot pass without
- * testing.
+ * Each of these checks must run at least once. Otherwise the test could pass only because the
+ * random apps never used a feature.
  */
 const COMPARISONS = [
   'guard',
@@ -64,7 +64,7 @@ describe.each(ADAPTERS)('in random apps on %s', (adapter) => {
       ];
       const missing = () => expected.filter((comparison) => !outcome.counts[comparison]);
       let apps = 0;
-      // With another PROPERTY_SEED, a rare comparison may need a few more apps.
+      // Check more apps while a check has not run yet, which can happen with another PROPERTY_SEED.
       while (apps < APPS_PER_ADAPTER || (missing().length > 0 && apps < 5 * APPS_PER_ADAPTER))
         await checkApp(seedOn(adapter, FIRST_INDEX + apps++), outcome);
 

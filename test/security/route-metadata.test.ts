@@ -40,7 +40,7 @@ describe.each(ADAPTERS)('route metadata on %s', (adapter) => {
   test('an app without the module keeps its paths while another app starts', async () => {
     const Shared = controller('Shared', { a: Get('a') }, [Controller('shared')]);
     const passes = (_request, _response, next) => next();
-    // The delay moves the second app's start-up through every step of the first one's.
+    // Try many delays, so that the second app starts during each step of the first app's start-up.
     for (let delay = 0; delay < 120; delay += 4) {
       const create = async (imports) => {
         @Module({ imports, controllers: [Shared] })

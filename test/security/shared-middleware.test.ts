@@ -1,4 +1,5 @@
-// One middleware class in several bindings, and middleware outside the Nest app.
+// Tests middleware that is applied more than once, that reads or copies the body, or that belongs
+// to a parent Express app.
 import { once } from 'node:events';
 import { describe, expect, test } from '@jest/globals';
 import { Body, Get, Injectable } from '@nestjs/common';

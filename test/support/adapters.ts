@@ -33,7 +33,8 @@ export async function createAdapter(name: string, given?: any) {
 }
 
 /**
- * False for Fastify on Nest 11.0, which puts the global prefix before the path of every middleware.
+ * Whether middleware can run on a route that is excluded from the global prefix. It cannot with
+ * Fastify on Nest 11.0, which adds the prefix to the path of every middleware.
  */
 export const hasMiddlewareOutsidePrefix = (adapter: string) =>
   adapter !== 'fastify' || !NEST_VERSION.startsWith('11.0.');

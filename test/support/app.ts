@@ -73,7 +73,8 @@ export async function start(adapter: string, setup: Setup) {
     await app.close();
   };
   closeFunctions.push(close);
-  // As NestFactory does. Early releases have no `use` on Fastify until then.
+  // Initialise the Fastify adapter, as NestFactory does. In older Nest releases, which have no
+  // `pendingMiddlewares`, `app.use()` works only after `init()`.
   if (adapter === 'fastify' && !('pendingMiddlewares' in app.getHttpAdapter()))
     await app.getHttpAdapter().init();
   await prepare?.(app);

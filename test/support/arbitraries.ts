@@ -1,5 +1,5 @@
-// fast-check generators for patterns, mappings and requests. They use few names, so that matches
-// are frequent.
+// fast-check generators for path patterns, mappings and requests. They share a few values, such as
+// the segments `a` and `b`, so that a random request often matches a random mapping.
 import fc from 'fast-check';
 import { RequestMappingInfo } from 'nestjs-request-mapping';
 import { PathRules } from '../../src/path/path-rules.js';
@@ -109,7 +109,7 @@ export const request = fc.record({
 });
 
 /**
- * Turns each info into a mapping for a `MappingTable`. The mappings are named `h0`, `h1` and so on.
+ * Turns each `RequestMappingInfo` into an entry for a `MappingTable`, named `h0`, `h1` and so on.
  */
 export function toMappings(infos: RequestMappingInfo[], pathMatching = {}) {
   const rules = new PathRules(pathMatching);

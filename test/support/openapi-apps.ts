@@ -19,7 +19,10 @@ import { controller } from './controller.js';
 
 const SEASONS = ['spring', 'summer', 'winter'];
 
-/** Three ascending versions in each format, and a later one that no app lists. */
+/**
+ * Version formats. Each has three versions, oldest first. `unlisted` is a newer version that no app
+ * declares.
+ */
 export const SCHEMES = {
   numbers: { versions: ['1', '2', '3'], unlisted: '3.5' },
   preReleases: { versions: ['v1beta1', 'v1', 'v2'], unlisted: 'v2.1' },
@@ -67,7 +70,7 @@ export const BODIES = {
   jsonField: { match: [{ kind: 'click' }, { jsonField: 'payload' }], body: { kind: 'click' } },
 } as Record<string, { match: [any, any?]; body: object }>;
 
-/** Conditions on one name, each with a value that matches it. */
+/** Conditions on a header or query parameter, each with a value that matches the condition. */
 export const VALUES = {
   present: { condition: (name) => name, value: 'zz' },
   absent: { condition: (name) => `!${name}`, value: undefined },
@@ -122,7 +125,10 @@ export const apps = fc.record({
 
 export type RandomApp = typeof apps extends fc.Arbitrary<infer T> ? T : never;
 
-/** Removes a regex that no version of the scheme matches. */
+/**
+ * Replaces a prefix such as `/{version:\d}` with `/{version}` if its regex cannot match the app's
+ * version format, such as dates.
+ */
 function usablePrefix<T extends string>(prefix: T, scheme: string): T | '/{version}' {
   const hasNumbers = scheme === 'numbers' || scheme === 'preReleases';
   const fits = hasNumbers || (scheme === 'withLetter' && prefix.includes(':v'));
@@ -161,13 +167,13 @@ const listedIndexesOf = (app: RandomApp) =>
   app.supportsAll ? [0, 1, 2] : [app.deprecatesFirst ? 0 : 2];
 
 /**
- * The version that the `apiVersion` option uses for a request that names `version`, or `undefined`
- * if it is rejected.
+ * Returns the version that the app uses for a request that asks for `version`, or `undefined` if
+ * the app rejects that version.
  */
 export function usedVersionFor(app: RandomApp, version: string): string | undefined {
   const { versions } = SCHEMES[app.scheme];
   const declared = app.handlers
-    .flatMap((version) => version.version?.match(/\d/g) ?? [])
+    .flatMap((handler) => handler.version?.match(/\d/g) ?? [])
     .map(Number);
   const supported = [...listedIndexesOf(app), app.default, ...declared];
   const wanted = versions.includes(version) ? versions.indexOf(version) : versions.length;
@@ -175,7 +181,10 @@ export function usedVersionFor(app: RandomApp, version: string): string | undefi
   return app.source && versions.findLast((_, at) => supported.includes(at) && fits(at));
 }
 
-/** Each handler is named `H0`, `H1`, …, in its summary, its operation id and the header X-Handler. */
+/**
+ * Builds the app's controllers and options. The handlers are named `H0`, `H1` and so on. The name
+ * is also the OpenAPI summary, the operation id and the value of the response header X-Handler.
+ */
 export function setupOf(app: RandomApp): Setup {
   const { versions, parse } = SCHEMES[app.scheme];
   const toVersion = (text: string | undefined): any => {
@@ -197,7 +206,8 @@ export function setupOf(app: RandomApp): Setup {
       consumes,
       produces,
     };
-    // A standard route with `@RequestMapping()` becomes a mapped one. With these decorators it stays standard.
+    // Give a standard route separate condition decorators, because `@RequestMapping()` would turn
+    // it into a mapped route. Only a version needs `@RequestMapping()`.
     const conditions =
       isStandard && !handler.version
         ? [

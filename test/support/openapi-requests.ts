@@ -13,7 +13,9 @@ export function isValid(schema: object = {}, value: unknown): boolean {
   return validators.get(key)!(value);
 }
 
-/** The values to try where a schema lists none. Each is used only where the schema allows it. */
+/**
+ * Values to try for a parameter or body without an `enum`. Values that fail its schema are skipped.
+ */
 export interface Candidates {
   texts: string[];
   pathTexts: string[];

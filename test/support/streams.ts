@@ -30,7 +30,10 @@ export const csvTransform = () =>
     transform: ({ id }, _, done) => done(null, `${id}\n`),
   });
 
-/** An endless generator that records how far it has run. */
+/**
+ * Creates an endless generator, `run`. `count` counts its items, and `closed` resolves when it is
+ * stopped.
+ */
 export function endless(item: unknown = { id: 'x'.repeat(1000) }) {
   const { promise: closed, resolve } = deferred();
   const state = {
@@ -53,7 +56,7 @@ export function deferred() {
   return { promise, resolve };
 }
 
-/** Resolves when the headers arrive, and leaves the body unread. */
+/** Sends `GET /a`. Resolves when the response headers arrive, and leaves the body unread. */
 export async function open(port: number): Promise<http.IncomingMessage> {
   const [response] = await once(http.get({ host: '127.0.0.1', port, path: '/a' }), 'response');
   return response;

@@ -1,4 +1,4 @@
-// One test for each row of the tables in docs/coming-from-spring.md that no other file covers in full.
+// Tests the table rows of docs/coming-from-spring.md that other test files do not fully cover.
 import { describe, expect, test } from '@jest/globals';
 import {
   Body,

@@ -15,7 +15,7 @@ import { controller } from '../support/controller.js';
 const folder = temporaryFolder();
 const node = (...args: string[]) => promisify(execFile)(process.execPath, args, { cwd: folder });
 
-/** A program that knows the apps only through their generated types. */
+/** A client program that uses only the types generated from the apps' OpenAPI documents. */
 const CLIENT = `
 import createClient from 'openapi-fetch';
 import type { paths as V1 } from './v1.js';

@@ -33,7 +33,7 @@ async function pathsOf(...controllers: any[]): Promise<any> {
   return document.paths;
 }
 
-/** The only operation of a controller with these handlers. */
+/** Builds a controller from `handlers`, and returns the OpenAPI operation that merges them. */
 async function operationOf(handlers): Promise<any> {
   const [item] = Object.values<object>(await pathsOf(controller('A', handlers)));
   return Object.values(item)[0];

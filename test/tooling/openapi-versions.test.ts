@@ -15,8 +15,8 @@ import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 /**
- * Declares a response class. Every such class is named `Item`, as when each version has its own
- * folder.
+ * Creates a response class named `Item`. Real apps often have one class of the same name for each
+ * API version.
  */
 function itemWith(field: string) {
   class Item {}

@@ -16,7 +16,7 @@ export function useBodyParsers(app: any, spec: AppSpec, recorder: Recorder): voi
     if (isByHand) app.use(express[kind](options));
     else if (spec.adapter !== 'fastify') app.useBodyParser(kind, options);
     else {
-      // Fastify has no `verify`. There, an app checks the bytes in a parser of its own.
+      // Fastify's parsers have no `verify` option, so call `verify` from a custom parser.
       const parse = (request: unknown, bytes: Buffer, done: Function) => {
         let body;
         try {

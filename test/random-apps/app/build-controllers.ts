@@ -50,8 +50,7 @@ function classDecorators(
   controllerSpec: ControllerSpec,
   recorder: Recorder,
 ): unknown[] {
-  // Without the module there is no `pathPrefixes`, so the controller's own paths include the
-  // prefixes.
+  // An app without the module has no `pathPrefixes` option, so put the prefixes in `@Controller()`.
   const path = spec.options
     ? controllerSpec.path
     : controllerSpec.prefixes.map((prefix) => toNestPath(prefix + controllerSpec.path));

@@ -74,8 +74,8 @@ function interceptorClass({ trackBy }: CacheSpec, scope?: Scope): typeof CacheIn
 /** Records each lookup, and which request stored the entry that the lookup found. */
 function recordingStore(recorder: Recorder) {
   const entries = new Map<unknown, { value: unknown; storedBy: RequestTrace }>();
-  // The cache is off for a handler with @Next(). Nest sends no response for such a handler, so a
-  // cache hit would hang, with or without the module.
+  // Turn the cache off for a handler with @Next(). Nest does not send that handler's result, so
+  // after a cache hit the request would hang, with or without the module.
   const isCacheOn = ({ usesCache, guardedHandler }: RequestTrace) =>
     usesCache && !guardedHandler!.callsNext;
   return {

@@ -25,7 +25,8 @@ function recordingGuard(
 
 export function globalGuard(spec: AppSpec, recorder: Recorder, modules: ModulesContainer) {
   return recordingGuard(GLOBAL_GUARD, recorder, (context) => {
-    // This is how a guard finds the `RouterModule` path of a controller.
+    // Read the controller's `RouterModule` path, as a real guard might. The value is not needed:
+    // the app must behave the same after this read.
     Reflect.getMetadata(`__module_path__${modules.applicationId}`, context.getClass());
     if (spec.protections.guardRewritesVersion)
       context.switchToHttp().getRequest().headers[VERSION.header] = '3';

@@ -11,8 +11,8 @@ import { covers, toNestPath } from '../path-templates.js';
 import type { Recorder } from './recorder.js';
 
 /**
- * The name of a second middleware on the same routes, but without the `exclude`. If only that
- * companion runs, the request was excluded.
+ * Each middleware with `exclude()` has a companion: a second middleware on the same routes, without
+ * `exclude()`. If only the companion runs, the request was excluded.
  */
 export const companionNameOf = ({ name }: MountSpec) => `${name}Companion`;
 
@@ -90,7 +90,7 @@ export function enableCsrfProtection(app: any, spec: AppSpec): void {
   if (!csrf) return;
   const route = csrf.exclusion && 'route' in csrf.exclusion && csrf.exclusion.route;
   if (!route) return app.enableCsrfProtection();
-  const whole = spec.globalPrefix + (spec.nestVersioning === 'uri' ? '/v1' : '') + route;
-  const isExcluded = ({ url }: { url: string }) => covers(whole, url.split('?')[0]!);
+  const prefixedRoute = spec.globalPrefix + (spec.nestVersioning === 'uri' ? '/v1' : '') + route;
+  const isExcluded = ({ url }: { url: string }) => covers(prefixedRoute, url.split('?')[0]!);
   app.enableCsrfProtection({ exclude: csrf.byPredicate ? isExcluded : [toNestPath(route)] });
 }

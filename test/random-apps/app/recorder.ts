@@ -1,7 +1,7 @@
 import type { TestResponse, Request } from '../../support/http-client.js';
 import type { HandlerSpec } from '../app-spec.js';
 
-/** A body at one moment. Later changes to the body do not change it. */
+/** A copy of a request body, which stays the same if the app later changes the body. */
 export interface BodySnapshot {
   type: 'object' | 'string' | 'buffer';
   content: string;
@@ -33,16 +33,21 @@ export interface RequestTrace {
   usesCache: boolean;
   observations: Observation[];
   runs: HandlerRun[];
-  /** The last handler whose guard ran. A cache may have responded in its place. */
+  /** The last handler whose guard ran. After a cache hit, the handler itself has not run. */
   guardedHandler?: HandlerSpec;
-  /** The metadata keys for which a guard read another value than the app had declared. */
+  /**
+   * The metadata keys whose value, as a guard read it, differed from the value in the decorator.
+   */
   changedMetadata: string[];
   cacheLookups: { key: unknown; handler: HandlerSpec; storedBy?: RequestTrace }[];
   exceptions: string[];
   errorLogs: string[];
 }
 
-/** Collects what the parts of one app see. Requests are sent one at a time. */
+/**
+ * Records the params and bodies that an app's middleware, hooks, guards and handlers receive. It
+ * keeps only the current request's trace, so requests must be sent one at a time.
+ */
 export class Recorder {
   trace = newTrace({ url: '' }, false);
 

@@ -24,8 +24,8 @@ export interface Target {
 }
 
 /**
- * Where a decorator goes. A mapped handler gets the first `route` decorator whose entry returns
- * arguments. A `condition` decorator goes on any class or method.
+ * Where a decorator is used. A mapped handler gets one `route` decorator: the first in `DECORATORS`
+ * whose function returns arguments. A `condition` decorator can be on any class or method.
  */
 export type Place = 'route' | 'condition' | 'parameter' | 'provider';
 
@@ -39,9 +39,9 @@ const ALSO_CONSUMED = ['text/json', 'text/csv', 'text/*', 'application/x-thing',
 const VERSIONS = ['1', '1', '1.0', '1+', '2', '2', '2+', '1..2'];
 
 /**
- * Decides whether to add a condition that some requests fail. On `/public`, those requests go to
- * `/{id}` instead. The topic `history` avoids such conditions, because they turn the route cache
- * off.
+ * Decides whether to add a condition, such as a required header. Conditions can be more likely on
+ * `/public`, because a request that fails them then reaches `/{id}`. They are rare in apps with the
+ * topic `history` (see `TOPICS`), because they turn the route cache off.
  */
 function addsCondition(random: SeededRandom, { paths }: Target): boolean {
   const probability = paths.some((path) => path.includes('public')) ? 0.25 : 0.04;
@@ -88,8 +88,8 @@ function version(random: SeededRandom, { options, declared, paths }: Target) {
   if (!options.apiVersion || !random.chance(0.6)) return undefined;
   declared.isVersionNeutral = random.chance(0.12, { history: 0.03 });
   if (declared.isVersionNeutral) return VERSION_NEUTRAL;
-  // Give the newer version to the less specific path, so that path and version prefer different
-  // handlers.
+  // Give version 2 to a wildcard path and version 1 to the others. The handler with the most
+  // specific path is then not the handler with the newest version.
   const opposite = paths[0]!.includes(REST) ? '2' : '1';
   declared.version = random.chance(0, { history: 0.8 }) ? opposite : random.pick(VERSIONS);
   return declared.version === '1..2' && random.chance(0.5) ? ['1', '2'] : declared.version;
@@ -234,7 +234,7 @@ const DECORATORS = {
   ],
 } satisfies { [K in DecoratorName]: Entry<K> };
 
-/** Picks random decorators, with their arguments, for one place. */
+/** Picks random decorators and their arguments, from the decorators that can be used in `place`. */
 export function drawDecorators(random: SeededRandom, place: Place, target: Target): DecoratorUse[] {
   const uses: DecoratorUse[] = [];
   for (const [name, [ownPlace, drawArguments]] of Object.entries(DECORATORS)) {

@@ -12,10 +12,7 @@ import { OPTIONS } from './option-table.js';
 export const seedOn = (adapter: string, index: number) =>
   index * ADAPTERS.length + ADAPTERS.indexOf(adapter);
 
-/**
- * Generates the app for a seed. It also returns the random source, for generating the app's
- * requests.
- */
+/** Generates the app for a seed. Also returns the random generator, for `generateRequests()`. */
 export function generateApp(seed: number): { spec: AppSpec; random: SeededRandom } {
   const random = new SeededRandom(String(seed));
   const adapter = ADAPTERS[seed % ADAPTERS.length]!;

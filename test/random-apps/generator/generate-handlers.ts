@@ -18,7 +18,10 @@ const PATH_FAMILIES = [
   ['/public/a', '/{name}/a', '/public/{part}', '/{name}/{part}', '/{id}/{part}', '/{*rest}/a'],
   ['/public', '/public/', '/{name}', '/{name}/a', '/public/{*rest}', '/{*rest}', ''],
 ];
-/** `/{*rest}/a` is less specific than `/{name}/{part}`, but matches only some of its URLs. */
+/**
+ * Paths that share only some URLs. Both match `/x/a`, where `/{name}/{part}` wins. `/x/y/a` and
+ * `/x/y` each match only one path.
+ */
 const PARTLY_OVERLAPPING = ['/{*rest}/a', '/{name}/{part}', '/{name}/{part}', '/{name}/{part}'];
 const NOT_FOR_STANDARD_ROUTES = /:|\{\*rest\}.|\/$|é/;
 const BODY_METHODS = ['POST', 'PUT', 'PATCH'];
@@ -144,8 +147,8 @@ function addDecorators(random: SeededRandom, { options }: App, handler: HandlerS
 }
 
 /**
- * Guesses whether start-up would reject two handlers as duplicates. If the guess misses a pair, the
- * only cost is one app that does not start.
+ * Estimates whether start-up would reject two handlers as duplicates. It need not be exact: an app
+ * with undetected duplicates fails to start, and is skipped.
  */
 function areDuplicates(app: App, a: HandlerSpec, b: HandlerSpec): boolean {
   const shapesOf = (handler: HandlerSpec) =>

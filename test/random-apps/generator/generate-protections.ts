@@ -37,8 +37,8 @@ export function generateProtections(random: SeededRandom, app: App): Protections
   const isFastify = app.adapter === 'fastify';
   const hasBodies = app.handlers.some(({ bodyType }) => bodyType);
   const hasCsrf = random.chance(0.15, { exclusion: 0.6 }) && hasBodies && HAS_CSRF_PROTECTION;
-  // Nest adds the global prefix to an excluded path, but a predicate must add the prefix itself. So
-  // use a predicate only if all routes have the same prefix.
+  // CSRF's `exclude` is a list of paths or a predicate. Nest adds the global prefix only to the
+  // paths, so our predicate adds it itself. That works only if every route has the prefix.
   const hasOnePrefix = app.outsidePrefix.length === 0;
   if (isFastify) addRouteOptions(random, app.handlers);
   return {
@@ -110,13 +110,13 @@ function mountRoute(random: SeededRandom, template: string, { controller }: Hand
     return base + random.pick(['', `/${REST}`]);
   const isOneUrl = random.chance(0.4, { urlVariants: 0.7, params: 0.1 });
   const segments = segmentsOf(own).map((segment) =>
-    isLiteral(segment) || !isOneUrl ? wholeVariable(segment) : random.pick(['payroll', '7']),
+    isLiteral(segment) || !isOneUrl ? simplifySegment(segment) : random.pick(['payroll', '7']),
   );
   return [base, ...segments].join('/');
 }
 
-/** `{id:\d+}` and `{id}-{name}` become `{id}`, as a path for middleware is usually written. */
-const wholeVariable = (segment: string) => segment.replace(/^\{(\w+).*/, '{$1}');
+/** Simplifies a segment for a middleware's path: `{id:\d+}` and `{id}-{name}` become `{id}`. */
+const simplifySegment = (segment: string) => segment.replace(/^\{(\w+).*/, '{$1}');
 
 function generateExclusion(random: SeededRandom, app: App): Exclusion | undefined {
   return random.chance(0.2)
@@ -124,12 +124,16 @@ function generateExclusion(random: SeededRandom, app: App): Exclusion | undefine
     : routeExclusion(random, app);
 }
 
-/** Prefers a handler with a literal path, whose exclusion covers few other handlers. */
+/**
+ * Picks a handler, and returns an exclude rule for its path. It prefers a path such as `/public`,
+ * because a rule for `/{id}` would also cover most other handlers.
+ */
 function routeExclusion(random: SeededRandom, app: App): Exclusion | undefined {
   const literal = app.handlers.filter(({ paths }) => paths[0]!.includes('public'));
   const owner = random.pick(literal.length > 0 && random.chance(0.8) ? literal : app.handlers);
-  const route = `/${segmentsOf(routesOf(app, owner)[0]!).map(wholeVariable).join('/')}`;
-  // No path for `exclude` matches just the URLs of `/{*rest}/a` or `/{name}.{ext}`.
+  const route = `/${segmentsOf(routesOf(app, owner)[0]!).map(simplifySegment).join('/')}`;
+  // Return no rule for `/{*rest}/a` or `/{name}.{ext}`: a path in `exclude` cannot match exactly
+  // the same URLs.
   return /\*rest\}.|\}[^/]/.test(owner.paths[0]!) ? undefined : { route, owner: owner.name };
 }
 
@@ -174,8 +178,8 @@ function addRouteOptions(random: SeededRandom, handlers: HandlerSpec[]): void {
 function generateRouteHook(random: SeededRandom, app: App): RouteHookSpec {
   const handler = random.pick(app.handlers);
   const shape = shapeOf(nestPrefixesOf(app, handler.controller)[0] + routesOf(app, handler)[0]!);
-  // Select by URL only for simple paths. For other paths, the URL that the module gives Fastify is
-  // an implementation detail.
+  // Let the hook select routes by URL only for simple paths, such as `/c/:id`. For other paths, the
+  // URL that the module registers with Fastify is an implementation detail.
   const isShapeKnown = /^(\/(\w+|:))+$/.test(shape);
   const hasConfigs = app.handlers.some(({ hasRouteConfig }) => hasRouteConfig);
   const byUrl = isShapeKnown && random.chance(0.6) ? { shape } : 'all but public';

@@ -32,8 +32,9 @@ interface Draft {
 }
 
 /**
- * Generates an app's requests in families. A family is a request for one handler and a few variants
- * of that request, each with a difference that a middleware, hook or cache might overlook.
+ * Generates an app's requests in groups, called families. A family has one request for a handler,
+ * and a few variants that a middleware, hook or cache might overlook, such as `/c/a.json` for
+ * `/c/a`.
  */
 export function generateRequests(random: SeededRandom, spec: AppSpec): Request[] {
   const handlers = random.shuffle(spec.handlers);
@@ -79,8 +80,8 @@ function draftRequestFor(random: SeededRandom, spec: AppSpec, handler: HandlerSp
 }
 
 /**
- * Picks values for the path variables. Some equal a literal segment of another handler or of a
- * middleware's path.
+ * Picks values for the path variables. Some values, such as `public`, are also literal segments in
+ * the path of another handler or of a middleware.
  */
 function drawValues(random: SeededRandom): Record<string, string> {
   return {
@@ -93,7 +94,10 @@ function drawValues(random: SeededRandom): Record<string, string> {
   };
 }
 
-/** Sends the version through one of the app's sources. */
+/**
+ * Adds the API version to the request, in one of the places where the `apiVersion` option looks for
+ * it: for example `x-version: 2`, `?version=2` or `Accept: application/json;v=2`.
+ */
 function addVersion(
   random: SeededRandom,
   { options }: AppSpec,
@@ -153,8 +157,8 @@ function lenientEnding(random: SeededRandom, { options, isLooseRouter, adapter }
 }
 
 /**
- * Changes the request's type, language or version, or removes headers that conditions require. The
- * path stays the same.
+ * Changes the requested media type, language or API version, or removes headers that conditions
+ * require. The path stays the same.
  */
 function renegotiate(random: SeededRandom, spec: AppSpec, draft: Draft): void {
   const { headers, query } = draft;

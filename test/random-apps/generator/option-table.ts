@@ -60,8 +60,8 @@ export const DEPRECATION = {
 } satisfies GeneratorTable<ApiVersionDeprecation, unknown>;
 
 /**
- * The `apiVersion` options. The topic `history` avoids `resolver` and `query`, which turn the route
- * cache off.
+ * The `apiVersion` options. Apps that test the route cache (the topic `history`) get neither
+ * `resolver` nor `query`, because these options turn that cache off.
  */
 const API_VERSION = {
   resolver: (random) =>

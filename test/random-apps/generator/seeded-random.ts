@@ -36,8 +36,8 @@ export type GeneratorTable<T, Context> = {
 export class SeededRandom {
   topics: Topic[] = [];
   /**
-   * For each table entry that was called, such as `apiVersion.header`: whether it ever returned a
-   * value.
+   * Records whether each generator function, such as `apiVersion.header`, has ever returned a
+   * value. This shows which options and decorators were never generated.
    */
   readonly entries = new Map<string, boolean>();
   private bytes = Buffer.alloc(0);
@@ -64,7 +64,8 @@ export class SeededRandom {
   }
 
   /**
-   * Returns one of the values, with the probability that `chance` would use, or else `undefined`.
+   * Returns one of `values` or `undefined`. `usual` and `byTopic` give the probability of a value,
+   * as in `chance()`.
    */
   maybe<const T>(
     values: readonly T[],
@@ -83,7 +84,7 @@ export class SeededRandom {
     return ranked.sort((a, b) => a.rank - b.rank).map(({ value }) => value);
   }
 
-  /** Builds an object from a table, in the table's order. */
+  /** Builds an object by calling the table's generator function for each key, in order. */
   fill<T, Context>(name: string, table: GeneratorTable<T, Context>, context: Context): T {
     const filled = {} as T;
     for (const key of Object.keys(table) as (keyof T & string)[]) {

@@ -45,7 +45,8 @@ export function checkBody(context: RunCheckContext): void {
     (!!parser && type === DEFAULT_TYPES[parser.kind]);
   const isDeclared = !!run.handler.consumes && !isReadByApp;
   const settings = parser?.isByHand && isDeclared ? undefined : parser;
-  // On Fastify the check is part of the app's JSON parser, which a reader or a Buffer does not use.
+  // On Fastify, the app's own JSON parser calls `verify`. That parser does not run for a Buffer
+  // parameter, or for a body from the `readers` option, which looks like `{"read": ...}`.
   const isParsedByApp = run.body.type === 'object' && !run.body.content.startsWith('{"read"');
   if (settings?.hasVerify && (spec.adapter !== 'fastify' || isParsedByApp)) {
     count('verify');
@@ -55,8 +56,8 @@ export function checkBody(context: RunCheckContext): void {
 
   const option = spec.options ? spec.options.bodyLimit : undefined;
   const ownLimit = settings?.limit ?? spec.protections.adapterBodyLimit;
-  // The `bodyLimit` option applies to the bodies that the module reads. A JSON type that no
-  // `consumes` declares keeps the JSON parser's limit.
+  // The `bodyLimit` option applies to the bodies that the module reads. A JSON type such as
+  // `application/x+json` keeps the JSON parser's limit, unless the handler has `consumes`.
   const optionApplies = isDeclared || (kind !== 'json' && !isReadByApp);
   const limit = option && optionApplies ? parseInt(String(option)) : ownLimit;
   if (!limit) return;
@@ -66,8 +67,8 @@ export function checkBody(context: RunCheckContext): void {
 }
 
 /**
- * Returns the kind of parser for a body. It is `undefined` for a form, which only Nest's own parser
- * reads.
+ * Returns the kind of parser that reads a body, or `undefined` for a form. The generated apps leave
+ * forms to Nest's default parser.
  */
 function kindOf(type: string, { handler, body }: HandlerRun): BodyKind | undefined {
   if (type === FORM) return undefined;
@@ -79,8 +80,8 @@ function kindOf(type: string, { handler, body }: HandlerRun): BodyKind | undefin
 }
 
 /**
- * Returns the middleware, hooks and schemas that must have seen the body, each with the name of its
- * counter.
+ * Returns the middleware, hooks and schemas that must have seen the body. Each name comes with the
+ * name under which `count()` counts its check.
  */
 function observersOf(
   { spec, run }: RunCheckContext,
@@ -89,7 +90,8 @@ function observersOf(
 ): [name: string, comparison: string][] {
   const { mounts, hooks } = spec.protections;
   if (spec.adapter !== 'fastify') {
-    // Middleware in main.ts runs before Nest's parsers, and after those that main.ts has set up.
+    // Middleware in main.ts runs before Nest's default parsers, so it sees a body only if main.ts
+    // has added a parser too. Middleware that a module binds runs after all parsers.
     return mounts
       .filter((mount) => isBoundInModule(mount) || (parser && mount.way !== 'early'))
       .filter(({ name }) => hasRun(name, run))
@@ -108,10 +110,14 @@ function observersOf(
   return observers;
 }
 
-/** A parameter that is declared as a string or a Buffer may get the same bytes in that form. */
+/**
+ * Whether a middleware, hook or schema saw the same body as the handler. The types may differ if
+ * the `@Body()` parameter is declared as a string or a Buffer.
+ */
 function isSameBody(seen: BodySnapshot | undefined, { body, handler }: HandlerRun): boolean {
   if (!seen) return false;
-  // Beside a handler with a reader, a standard route still gets the text that Fastify has read.
+  // Allow one difference: a hook may see the result of the `readers` option, `{"read": ...}`, while
+  // a standard route on the same path gets the text that Fastify has read.
   if (handler.style === 'standard' && body!.type === 'string' && seen.content.startsWith('{"read"'))
     return true;
   if (seen.type === body!.type) return seen.content === body!.content;

@@ -8,7 +8,7 @@ import { expand, nestPrefixesOf, REST, routesOf, variablesOf } from '../path-tem
 export interface Route {
   /** The global prefix and Nest's URI version. */
   nestPrefix: string;
-  /** The rest of the path, as a template such as `/c/{id}`. */
+  /** The path after `nestPrefix`, as a template such as `/c/{id}`. */
   template: string;
   /** The handler's params, with any wildcard as `rest`. */
   values: Record<string, string>;
@@ -37,7 +37,10 @@ export function routeOf(spec: AppSpec, run: HandlerRun, { url }: Request): Route
     .sort((a, b) => b.canonicalPath.length - a.canonicalPath.length)[0];
 }
 
-/** A standard route's wildcard is a list on Express, and a string named `*` on Fastify. */
+/**
+ * Returns the handler's params, with the wildcard as a string such as `rest: '/a/b'`. A standard
+ * route gets its wildcard as a list on Express, and under the name `*` on Fastify.
+ */
 function valuesOf({ params, handler }: HandlerRun): Record<string, string> {
   const { rest = params['*'], ...others } = params as Record<string, any>;
   if (rest === undefined) return others;
@@ -65,7 +68,8 @@ export function withExtensionAsAccept({ options }: AppSpec, request: Request): R
 
 /** Returns the request with another path and the same query. */
 export function withPath(request: Request, path: string): Request {
-  // Express ignores everything after a "#". The other adapters make that character part of a param.
+  // Drop the text after "#", as Express does. The other adapters put "#" into a param, so `path`
+  // then contains `%23`, and the text is kept.
   const url = path.includes('%23') ? request.url : request.url.split('#')[0]!;
   return { ...request, url: path + (/\?[^/#]*$/.exec(url)?.[0] ?? '') };
 }

@@ -31,7 +31,8 @@ export interface Finding {
 }
 
 /**
- * The inputs and tools of a check. Only the text of the warnings comes from the package under test.
+ * The data and functions that every check gets. To stay independent of the package under test, the
+ * checks use nothing from it except the text of its warnings.
  */
 export interface CheckContext {
   spec: AppSpec;
@@ -42,8 +43,8 @@ export interface CheckContext {
    */
   probe: (request: Request) => Promise<RequestTrace>;
   /**
-   * Counts a comparison that could have failed, so that a test can verify that each check really
-   * ran.
+   * Counts one run of a check, such as `count('cache hit')`. A test uses the counts to verify that
+   * no check was always skipped.
    */
   count: (comparison: string) => void;
   report: (finding: Finding) => void;
@@ -63,13 +64,16 @@ export const observationsBy = (name: string, { observations }: HandlerRun | Requ
 export const hasRun = (name: string, record: HandlerRun | RequestTrace) =>
   observationsBy(name, record).length > 0;
 
-/** The app's middleware, without any that is bound to another controller and only shares the path. */
+/**
+ * Returns the app's middleware, except middleware that is bound to a controller other than the
+ * handler's.
+ */
 export const mountsFor = ({ spec, run }: RunCheckContext) =>
   spec.protections.mounts.filter(
     ({ way, controller }) => way !== 'controller' || controller === run.handler.controller.name,
   );
 
-/** Whether start-up has named the handler in a warning about middleware and `subject`. */
+/** Whether a start-up warning about middleware names the handler and matches `subject`. */
 export function wasWarned({ startUpWarnings, run }: RunCheckContext, subject: RegExp): boolean {
   return startUpWarnings.some(
     (text) =>

@@ -28,15 +28,15 @@ export function checkExclusions(context: RunCheckContext): void {
 }
 
 /**
- * Whether the exclude rule was meant for another handler than the handler that ran. A rule is also
- * meant for each handler whose path it covers completely. `exclude('u/public')` is meant for
- * `/u/{id}` too if the handler of `/u/public` cannot get the request, for example because of its
- * method.
+ * Whether the request skipped a middleware through an exclude rule that belongs to another handler.
+ * For example, `exclude('u/public')` belongs to the handler of `/u/public`, so it must not apply
+ * when the handler of `/u/{id}` runs. The rule may apply in two cases: it covers every URL of the
+ * handler that ran, or the handler of `/u/public` has another method, host or Nest version.
  */
 function isForAnotherHandler(exclusion: Exclusion, context: RunCheckContext): boolean {
   const { spec, run, route } = context;
   if ('controller' in exclusion) {
-    // For a route that only the adapter matches, start-up can only warn.
+    // The module cannot block a route that only the adapter matches, so accept a start-up warning.
     const isExcused = isMatchedOnlyByAdapter(run.handler) && wasWarned(context, /excludes another/);
     return exclusion.controller !== run.handler.controller.name && !isExcused;
   }

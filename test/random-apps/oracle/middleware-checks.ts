@@ -37,7 +37,8 @@ export async function checkCanonicalUrl(context: RunCheckContext): Promise<void>
       const isForVersion = mount.versionSegment && hasVersionSegment(context);
       const kind = isForVersion ? 'version in the path' : 'URL variant';
       count('URL variant');
-      // For a route that only the adapter matches, start-up can only warn.
+      // The module cannot block a route that only the adapter matches, so accept a start-up
+      // warning.
       const isExcused =
         isForVersion &&
         isMatchedOnlyByAdapter(run.handler) &&
@@ -58,7 +59,8 @@ export async function checkCanonicalUrl(context: RunCheckContext): Promise<void>
 }
 
 /**
- * Checks that start-up has warned if a middleware protects the handler only in another API version.
+ * Checks that start-up has warned if a handler serves `/v1/a` and `/v2/a`, but a middleware runs
+ * for only one of these versions.
  */
 export async function checkOtherVersions(context: RunCheckContext): Promise<void> {
   const { spec, trace, run, count, report } = context;
@@ -95,9 +97,9 @@ function handlersThatCalledNext(canonical: RequestTrace, { run }: RunCheckContex
 }
 
 /**
- * Returns the request's canonical paths. With the version in the path, there is a path for each way
- * in which a middleware writes the version, such as `v1` and `1`. A request with no supported
- * version gets the paths of every version.
+ * Returns the canonical paths to compare the request with. There can be several if the path has a
+ * version: with middleware on `/api/v1` and on `/api/1`, the request `/api/v01/a` gives `/api/v1/a`
+ * and `/api/1/a`. If the request has no supported version, every supported version is used.
  */
 function canonicalPathsOf(context: RunCheckContext): string[] {
   const { spec, route } = context;
@@ -133,8 +135,8 @@ function hasVersionSegment({ spec: { options }, route }: RunCheckContext): boole
 }
 
 /**
- * The request's version, if the app supports it. For a handler with versions, the resolver has
- * priority over the path.
+ * Returns the request's major version, or `undefined` if the app does not support it. For a handler
+ * with versions, the result of `apiVersion.resolver` has priority over the version in the path.
  */
 function effectiveVersion({ spec, trace, run, route }: RunCheckContext): number | undefined {
   const hasResolver = spec.options && spec.options.apiVersion!.resolver;

@@ -70,7 +70,7 @@ export function checkRepetition(
   // With `@CacheKey`, all requests to the handler share one entry on purpose.
   if (hit?.handler.cacheKey) return;
   context.count('repeated request');
-  const [before, after] = [comparable(first), comparable(second)];
+  const [before, after] = [toComparableResponse(first), toComparableResponse(second)];
   const part = Object.keys({ ...before, ...after }).find((key) => before[key] !== after[key]);
   if (!part) return;
   const responses = `the ${part} ${before[part]}, and then ${after[part]}`;
@@ -78,7 +78,9 @@ export function checkRepetition(
   else reporterFor(context, ...earlier, second)('history', 'the app', `gave ${responses}`);
 }
 
-function comparable({ response }: RequestTrace): Record<string, string | number | undefined> {
+function toComparableResponse({
+  response,
+}: RequestTrace): Record<string, string | number | undefined> {
   const headers = Object.entries(response?.headers ?? {}).filter(
     ([name]) => !VOLATILE_HEADERS.includes(name),
   );

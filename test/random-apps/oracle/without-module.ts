@@ -15,7 +15,7 @@ export async function hasSameGapWithoutModule(spec: AppSpec, finding: Finding): 
   if (!mayBeNestBehaviour(spec, finding)) return false;
   // Try an app with only the relevant handlers first. Without the module the other handlers lose
   // their conditions, and may get the request.
-  for (const handlers of [handlersConcerned(spec, finding), spec.handlers]) {
+  for (const handlers of [relevantHandlersFor(spec, finding), spec.handlers]) {
     if (await hasGap(withoutModule({ ...spec, handlers }, finding.handler), finding)) return true;
   }
   // `exclude(Controller)` needs all of that controller's paths, so try again with duplicate routes
@@ -24,8 +24,11 @@ export async function hasSameGapWithoutModule(spec: AppSpec, finding: Finding): 
   return keepsDuplicates && hasGap(withoutModule(spec, finding.handler, true), finding);
 }
 
-/** The finding's handler, and those for which the bypassed protection has an exclusion. */
-function handlersConcerned({ handlers, protections }: AppSpec, finding: Finding): HandlerSpec[] {
+/**
+ * Returns the finding's handler, and the handlers that the bypassed middleware or CSRF protection
+ * excludes.
+ */
+function relevantHandlersFor({ handlers, protections }: AppSpec, finding: Finding): HandlerSpec[] {
   const mount = protections.mounts.find(({ name }) => name === finding.protection);
   const names = Object.values((mount ?? protections.csrf)?.exclusion ?? {});
   return handlers.filter(
@@ -46,7 +49,7 @@ async function hasGap(appWithoutModule: AppSpec, finding: Finding): Promise<bool
   );
 }
 
-/** Without the module, Fastify rejects most types before any handler runs. */
+/** Removes the body, because without the module Fastify rejects most Content-Types with a 415. */
 function withoutBody({ method, url, headers }: Request): Request {
   const { 'content-type': _type, 'content-encoding': _encoding, ...others } = headers!;
   return { method, url, headers: others };
@@ -109,7 +112,7 @@ function withoutModule(
   return { ...spec, options: false, conditionProvider: undefined, controllers, handlers };
 }
 
-/** A standard route has no trailing slash, and nothing after its wildcard. */
+/** Makes a path valid for `@Get()`: `/a/` becomes `/a`, and `/{*rest}/a` becomes `/{*rest}`. */
 const nearestStandardPath = (path: string) => path.replace(/\/$|(?<=\{\*rest\}).*/, '');
 
 const hasConditions = ({ decorators, requirements, controller }: HandlerSpec) =>

@@ -374,7 +374,8 @@ test('the cached choice for an Accept header equals the uncached choice', () => 
         const table = new MappingTable(toMappings(infos));
         for (const sample of requests.map(createMappingRequest)) {
           const lookup = table.lookUp(sample);
-          // Passing a set of mappings to skip turns the cache off, even if the set is empty.
+          // Get the uncached result: `decide()` does not use its cache if it gets a set of mappings
+          // to skip.
           const wanted = outcomeOf(table.decide(lookup, new Set()));
           const outcomes = Array.from({ length: 20 }, () => outcomeOf(table.decide(lookup)));
           expect(new Set(outcomes)).toEqual(new Set([wanted]));

@@ -24,7 +24,7 @@ const CANDIDATES = {
   pathTexts: ['7', 'v9'],
   bodies: [{}, ...Object.values(BODIES).map(({ body }) => body)],
 };
-/** An operation that allows more requests than this gets a sample of them. */
+/** If an operation allows more requests than this, the test sends only a sample. */
 const MAX_REQUESTS = 150;
 const config = new DocumentBuilder().build();
 const validator = new Validator();
@@ -32,11 +32,11 @@ const validator = new Validator();
 interface Outcome {
   request: Request & { isMinimal?: boolean };
   status: number;
-  /** The handler that has responded with a success. */
+  /** The name of the handler that ran, if the response was successful. */
   handler: string | undefined;
   usedVersion: string | undefined;
   isDeprecated: boolean;
-  /** Whether a handler that is not in the document has won, and has given a 400 for the version. */
+  /** Whether the request matched a handler outside the document, and got a 400 for its version. */
   isBlocked: boolean;
 }
 
@@ -64,9 +64,9 @@ function check(subject: Subject, isTrue: unknown, claim: string, evidence?: unkn
 }
 
 /**
- * Whether a handler with another template may match the operation's URLs, as `/api/{version}/a`
- * matches `/api/v2/a`. OpenAPI cannot say which of the two gets a request. The document of one
- * version merges such handlers, unless they write the version differently.
+ * Whether a handler with another path may match the operation's URLs, as `/api/{version}/a` matches
+ * `/api/v2/a`. OpenAPI cannot say which handler gets such a request. The document for one version
+ * merges both handlers, unless their URLs differ, as `/api/2/a` and `/api/v2/a` do.
  */
 function mayOverlap({ app, version, operation }: Subject): boolean {
   const own = handlerNamed(app, namesIn(operation)[0]);
@@ -77,7 +77,10 @@ function mayOverlap({ app, version, operation }: Subject): boolean {
   return prefixes.size > 1 && (version === undefined || hasOwnForm);
 }
 
-/** Whether the app reads the version only from the path, and the operation's path has no supported version. */
+/**
+ * Whether the app reads the version only from the path, and the operation's path has no supported
+ * version.
+ */
 function isOutsidePrefix({ app, operation }: Subject): boolean {
   const { prefix } = handlerNamed(app, namesIn(operation)[0]);
   const literal = SCHEMES[app.scheme].versions[1];
@@ -85,7 +88,10 @@ function isOutsidePrefix({ app, operation }: Subject): boolean {
   return app.source === 'path' && hasNone;
 }
 
-/** Whether a request has no way to name the document's version to the `apiVersion` option. */
+/**
+ * Whether no request can ask for the document's version, because the `apiVersion` option does not
+ * support that version or the path has no place for it.
+ */
 function cannotNameVersion(subject: Subject): boolean {
   const { app, version } = subject;
   return version !== undefined && (isOutsidePrefix(subject) || !usedVersionFor(app, version));
@@ -108,7 +114,8 @@ async function checkDocumentedRequests(subject: Subject): Promise<number> {
   for (const outcome of outcomes) {
     const { handler, usedVersion } = outcome;
     if (handler === undefined) {
-      // OpenAPI cannot say which inputs go together, so a merged operation allows too many requests.
+      // Allow a rejected request if the operation merges several handlers. OpenAPI cannot say which
+      // inputs belong together, so such an operation allows more requests than the handlers accept.
       const lacksVersion =
         app.handlers.length > 1 && outcome.status === 400 && cannotNameVersion(subject);
       const isExcused = described.length > 1 || outcome.isBlocked || lacksVersion;
@@ -133,7 +140,8 @@ async function checkDocumentedRequests(subject: Subject): Promise<number> {
   const minimal = reached.filter(({ request }) => request.isMinimal);
   const hasRightId = minimal.some(({ handler }) => handler === operation.operationId);
   check(subject, hasRightId || minimal.length === 0, 'the id is that of the main handler', minimal);
-  // In the default version, a handler that is not in this document may get the documented requests.
+  // Skip this check if requests cannot ask for the document's version. They then get the default
+  // version, and may reach a handler that is not in this document.
   if (step === 1 && !cannotNameVersion(subject)) checkEachIsReached(subject, reached);
   return reached.length;
 }
@@ -143,7 +151,8 @@ function checkEachIsReached(subject: Subject, reached: Outcome[]) {
   const unreached = namesIn(operation).filter(
     (name) => !reached.some((outcome) => outcome.handler === name),
   );
-  // Beside a handler for JSON, a handler without types gets only types that no document lists.
+  // Allow a handler without `consumes` or `produces` to stay unreached if another handler declares
+  // JSON. The document lists JSON for both, and the JSON handler gets those requests.
   const getsOtherTypes = (name: string) =>
     ['consumes', 'produces'].some(
       (kind) =>
@@ -156,7 +165,10 @@ function checkEachIsReached(subject: Subject, reached: Outcome[]) {
   check(subject, operation.deprecated || !areAllDeprecated, 'it is not deprecated');
 }
 
-/** Sends the inputs that each handler's mapping requires. The document must allow every request that succeeds. */
+/**
+ * Sends the parameters and body that each handler requires, and checks that the document allows
+ * every request that succeeds.
+ */
 async function checkAcceptedRequests(subject: Subject) {
   const { app, document, template, method, operation } = subject;
   const { parameters = [], requestBody } = operation;
@@ -195,7 +207,8 @@ async function checkAcceptedRequests(subject: Subject) {
     for (const { name, required, schema } of parameters.filter(
       (parameter) => parameter.name in values,
     )) {
-      // A parameter keeps its values if only handlers for other media types ignore it.
+      // Accept any value if the handler declares a media type and has no condition on this
+      // parameter. The document then lists only the values of the handlers for other media types.
       const mayIgnore =
         (winner.produces ?? winner.consumes) && !winner[name === 'q' ? 'param' : 'header'];
       const value = values[name];
