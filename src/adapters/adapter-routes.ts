@@ -10,7 +10,9 @@ export const VERBS = Object.keys(RequestMethod)
   .filter((key) => Number.isNaN(Number(key)))
   .map((method) => method.toLowerCase());
 
-/** One route that is registered for an endpoint, by one call of `adapter.get()` or a sibling. */
+/**
+ * One route that is registered for an endpoint, by one call such as `adapter.get(path, handler)`.
+ */
 export interface AdapterRoute {
   readonly endpoint: Endpoint;
   readonly verb: string;
@@ -59,7 +61,7 @@ function canonicalPathOf(
   pathsOf: (pattern: PathPattern) => string[],
 ): string {
   if (variants.some(({ addition }) => addition === '')) return path;
-  // A pattern with a wildcard has several adapter paths. Pick the one that this path extends.
+  // A pattern with a wildcard has several adapter paths. Pick the last one that `path` starts with.
   const declaredPaths = pathsOf(variants[0]!.declared);
   return declaredPaths.findLast((declared) => path.startsWith(declared)) ?? declaredPaths[0]!;
 }

@@ -46,7 +46,7 @@ export class ConnectAppParsers {
     adapter: AbstractHttpAdapter,
     private readonly stack: LayerStack,
   ) {
-    const recordingLayers = (mount: () => unknown): unknown => {
+    const mountAndRecordLayers = (mount: () => unknown): unknown => {
       const { length } = stack.layers;
       const result = mount();
       for (const layer of stack.layers.slice(length)) this.nestLayers.add(layer);
@@ -57,12 +57,12 @@ export class ConnectAppParsers {
       adapter,
       (register) =>
         (...args: unknown[]) =>
-          recordingLayers(() => register(...args)),
+          mountAndRecordLayers(() => register(...args)),
     );
     patch('adapter.useBodyParser', adapter, (use) => (...args: unknown[]) => {
       const [kind, , options = {}] = args as [string, boolean, ParserOptions?];
       getOrCreate(this.optionsByKind, kind, () => []).push(options);
-      return recordingLayers(() => use(...args));
+      return mountAndRecordLayers(() => use(...args));
     });
   }
 
@@ -76,8 +76,9 @@ export class ConnectAppParsers {
   }
 
   /**
-   * Whether Nest has left out its JSON parser, as it does if the app mounts one on any path. Other
-   * paths then have no JSON parser, or a parser that the stack does not show.
+   * Whether Nest has not mounted its default JSON parser, because the app has mounted its own, as
+   * in `app.use('/hooks', json())`. Other paths then have no JSON parser, or a parser that is
+   * hidden inside another middleware.
    */
   get lacksNestJsonParser(): boolean {
     const isHandMounted = (layer: Layer): boolean =>
@@ -136,8 +137,8 @@ export class ConnectAppParsers {
 }
 
 /**
- * Whether a middleware runs after a JSON parser, among functions that the module cannot insert its
- * body reader between. `Router().use(json(), checkBody)` is an example.
+ * Whether the list has a JSON parser that is followed by a middleware which is not a parser, as in
+ * `Router().use(json(), checkBody)`. The module cannot insert its body reader between those two.
  */
 export function hasMiddlewareAfterJsonParser({ mounted }: StackReading): boolean {
   const names = mounted.map(({ handler }) => handler.name);
@@ -146,21 +147,23 @@ export function hasMiddlewareAfterJsonParser({ mounted }: StackReading): boolean
 }
 
 /**
- * Recognises `(req, res, next) => req.is('json') ? json(req, res, next) : next()` by its source
- * text. That parser leaves no trace on a request that it skips, or that another parser has seen.
+ * Guesses from its source text whether a middleware calls a body parser, as in `(req, res, next) =>
+ * req.is('json') ? json(req, res, next) : next()`. The request cannot reveal such a parser, because
+ * a parser that is not called changes nothing.
  */
 function callsParser(middleware: Function): boolean {
   const source = String(middleware);
   const testsContentType = /\.is\(|content-type/i.test(source);
   const parserName = testsContentType ? 'json|pars' : 'json|bodyPars|parseBody';
-  // The name, perhaps with options in brackets, and then a call with three arguments.
+  // Match the parser's name, optional arguments, and a call such as `(req, res, next)`.
   return new RegExp(String.raw`(?:${parserName})\w*(?:\(.*\))?\(\w+, ?\w+, ?[\w(]`, 'i').test(
     source,
   );
 }
 
 /**
- * Converts what `verify` has thrown as body-parser does: the error keeps its status, or gets 403.
+ * Converts an error from the app's `verify` option in the same way as body-parser: the error keeps
+ * its HTTP status, or gets 403.
  */
 function asVerifyError(thrown: unknown): Error {
   const error = (

@@ -12,7 +12,8 @@ import { candidatesFor, endpointsIn, type RoutingSetup } from './platform.js';
 import type { ConnectRequest, Layer } from './router-layers.js';
 
 /**
- * Nest's default parsers read these types, so the body reader waits until the last parser has run.
+ * The types that Nest's default parsers read. For these types, the module's body reader waits until
+ * the app's last parser has run.
  */
 const DEFAULT_PARSER_TYPES = /^\s*application\/(?:json|x-www-form-urlencoded)\s*(?:;|$)/i;
 type Middleware = (request: ConnectRequest, response: NativeResponse, next: Next) => unknown;
@@ -24,12 +25,15 @@ type Middleware = (request: ConnectRequest, response: NativeResponse, next: Next
 export class ConnectBodyParsing {
   private readonly appParsers: ConnectAppParsers;
   /**
-   * Requests that have gone through a hidden parser: a parser that a router, another middleware or
-   * the parent app calls. Each has the top-level layer around that parser, or `undefined` for the
-   * parent app.
+   * Maps a request to the top-level layer in which a hidden parser has run, or to `undefined` if it
+   * has run in the parent app. A hidden parser is a body parser that is not mounted directly on the
+   * app, as in `app.use(Router().use(json()))`.
    */
   private readonly hiddenParserLayers = new WeakMap<object, Layer | undefined>();
-  /** Requests that have gone through a parser which is a top-level layer, with more parsers to come. */
+  /**
+   * Requests that have gone through a directly mounted parser, as in `app.use(json())`, that is not
+   * the app's last parser.
+   */
   private readonly requestsWithVisibleParser = new WeakSet<object>();
 
   constructor(
@@ -104,8 +108,8 @@ export class ConnectBodyParsing {
   }
 
   /**
-   * Creates a middleware that acts only if a hidden parser has just run. It detects the parser by
-   * the `body` property, which body-parser sets on every request, even if it reads nothing. On
+   * Creates a middleware that reads the body only if a hidden parser has run. It detects the parser
+   * by the `body` property, which body-parser sets on every request, even if it reads nothing. On
    * node:http every request has that property, so any middleware there counts as a hidden parser.
    */
   private afterHiddenParser(
@@ -124,8 +128,8 @@ export class ConnectBodyParsing {
   }
 
   /**
-   * Creates a middleware that reads the body only if one of the parsers among `earlierLayers` has
-   * run. A request that misses `app.use('/stripe', raw())` must first reach its own parser.
+   * Creates a middleware that reads the body only if a parser among `earlierLayers` has run. After
+   * `app.use('/stripe', raw())`, for example, a request for `/users` must wait for a later parser.
    */
   private afterVisibleParser(setup: RoutingSetup, earlierLayers: readonly Layer[]): Middleware {
     const read = this.readerMiddleware(setup, false);
@@ -141,8 +145,11 @@ export class ConnectBodyParsing {
     };
   }
 
-  /** Whether a middleware that follows a hidden JSON parser has already run, and has seen no body. */
-  private hasPassedBodyMiddleware(native: ConnectRequest): boolean {
+  /**
+   * Whether it is too late for the app's middleware to check the body. With `Router().use(json(),
+   * checkBody)`, `checkBody` has run before the module could read the body.
+   */
+  private isTooLateForMiddleware(native: ConnectRequest): boolean {
     if (!this.hiddenParserLayers.has(native)) return false;
     const layer = this.hiddenParserLayers.get(native);
     const path = this.pathOf(native);
@@ -185,13 +192,14 @@ export class ConnectBodyParsing {
           !(kind === 'json' && this.appParsers.lacksNestJsonParser) &&
           !this.appParsers.hasHandMountedParser(request, setup),
       });
-      const isLate = isAfterAllMiddleware || this.hasPassedBodyMiddleware(native);
+      const isLate = isAfterAllMiddleware || this.isTooLateForMiddleware(native);
       const reading = bodies.read(
         { stream: native, response, isLate, settingsFor },
         request,
         endpoints,
       );
-      // The callback of a promise keeps the AsyncLocalStorage context that earlier middleware has entered.
+      // Call `next` through `then`, which keeps the AsyncLocalStorage context of earlier
+      // middleware.
       return reading ? reading.then(() => next()) : next();
     };
   }

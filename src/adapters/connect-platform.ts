@@ -105,8 +105,9 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
   }
 
   /**
-   * Builds the test from the adapter's own version filter. The filter gets a dummy handler that
-   * returns true, and a dummy `next` that returns false.
+   * Returns a function that tells whether a request matches a Nest `@Version()`. It calls the
+   * adapter's version filter with a dummy handler that returns true, and a dummy `next` that
+   * returns false.
    */
   versionTest(
     version: NestVersion,

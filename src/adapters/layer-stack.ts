@@ -14,7 +14,9 @@ import {
 } from './router-layers.js';
 import { isSubApp, subAppIn } from './sub-apps.js';
 
-/** An Express app, which knows the app that it is mounted in. */
+/**
+ * An Express app. After `parent.use('/api', app)`, it has a `parent` and the `mountpath` `/api`.
+ */
 export interface MountedApp {
   readonly parent?: MountedApp;
   readonly mountpath?: unknown;
@@ -89,9 +91,8 @@ export class LayerStack implements MiddlewareStack {
   }
 
   /**
-   * On node:http, lists the matching route handlers that run only after the dispatcher. The most
-   * specific route runs first. If that route calls the dispatcher, the other routes protect
-   * nothing.
+   * On node:http, lists the handlers of matching routes that would run after the dispatcher, and so
+   * cannot protect the dispatcher's handlers. That router runs the most specific route first.
    */
   private routesAfterDispatcher(method: string, path: string): Function[] {
     if (!this.lastDispatcherLayer || !('table' in this.lastDispatcherLayer)) return [];
@@ -131,7 +132,10 @@ export class LayerStack implements MiddlewareStack {
     else this.app?.once?.('mount', listener);
   }
 
-  /** The parent app's earlier layers, if the Nest app is mounted on a path without variables. */
+  /**
+   * The layers that the parent Express app runs before the Nest app. Returns `undefined` unless the
+   * Nest app is mounted on a path without variables, such as `/api`.
+   */
   private parentAtFixedPath(): { layers: Layer[]; basePath: string } | undefined {
     const { app } = this;
     if (!app?.parent || !isText(app.mountpath) || /[:*{]/.test(app.mountpath)) return undefined;
@@ -226,8 +230,8 @@ function handlersOf(route: ExpressLayer['route'], method: string): ExpressLayer[
 }
 
 /**
- * Removes the mount's part from the start of `path`. It counts segments, because the mount has
- * matched the decoded path: `/admin` must also be removed from `/%61dmin/users`.
+ * Removes `mountPath` from the start of `path`. It counts segments instead of comparing text,
+ * because `path` may be percent-encoded: `/admin` must also be removed from `/%61dmin/users`.
  */
 function withoutSegmentsOf(mountPath: string, path: string): string {
   return path.split('/').slice(mountPath.replace(/\/$/, '').split('/').length).join('/');

@@ -19,8 +19,8 @@ export type Registration =
   /** A route that the adapter serves directly, as it would without the module. */
   | { readonly kind: 'untouched'; readonly route: NestRoute }
   /**
-   * Standard routes with conditions, on a path that only the adapter can match. A separate small
-   * mapping table chooses between them.
+   * Standard routes with conditions, such as `@Get()` with `@Produces()`, whose path syntax only
+   * the adapter understands. A separate small mapping table chooses between their handlers.
    */
   | { readonly kind: 'own-table'; readonly route: NestRoute; readonly dispatcher: Dispatcher };
 
@@ -39,7 +39,10 @@ export interface Platform extends ParamsPlatform {
   readonly dialect: PathDialect;
   /** Whether the first declared route wins, as on Express, rather than the most specific. */
   readonly isOrdered: boolean;
-  /** Whether routes on one path must differ by constraints, such as the version, as on Fastify. */
+  /**
+   * True on Fastify, where two routes with the same method and path must have different route
+   * constraints, such as the version.
+   */
   readonly hasConstraints: boolean;
   /** A sentence for messages, which tells the user how to make the adapter case-insensitive. */
   readonly howToIgnoreCase: string;

@@ -54,7 +54,7 @@ export function mountPathsOf(layers: readonly Layer[]): unknown[] {
     if ('table' in layer) return layer.table.routes.map(({ path }) => path);
     const inner = mountPathsOf(innerLayersOf(handlerOf(layer)!) ?? []);
     if ('prefix' in layer) return [layer.prefix, ...inner];
-    // Skip the module's own routes, whose matchers it has removed.
+    // Skip the routes that the module manages. `HandlerRouters` has removed their matchers.
     if (!layer.matchers?.length) return inner;
     return [layer.slash ? '' : (layer.route?.path ?? layer.rawPath), ...inner];
   });

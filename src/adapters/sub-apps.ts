@@ -12,7 +12,8 @@ export function isSubApp({ name }: Function): boolean {
 }
 
 /**
- * Finds the Express app inside such a wrapper, without running any of the app's middleware.
+ * Finds the Express app inside the wrapper that `app.use(subApp)` has created, without running any
+ * of the app's middleware.
  *
  * The wrapper is called with a dummy request whose `url` getter throws. Express sets the request's
  * prototype, which refers to the app, before it reads the URL.

@@ -35,8 +35,9 @@ import { type DispatchPlan, RouteCache } from './route-cache.js';
  */
 export interface Protection {
   /**
-   * Whether the checks may reject even an ordinary URL of the endpoint. Its results are then not
-   * cached.
+   * Whether the checks may reject even a URL with no suffix or escape, such as `/users/7`. If so,
+   * the dispatcher does not cache its decisions for this endpoint, so that every request is
+   * checked.
    */
   mayReject(endpoint: Endpoint): boolean;
   /** Whether a request that no endpoint has handled may go on to the app's other routes. */
@@ -63,7 +64,8 @@ export interface DispatcherServices {
 }
 
 /**
- * The reasons for a 404, a 405 and the response to OPTIONS. The app's other routes are tried first.
+ * The no-match reasons that lead to a 404, a 405 or the response to OPTIONS. These responses are
+ * sent only after the app's other routes have been tried.
  */
 const DEFERRED_REASONS: readonly NoMatchReason[] = ['none', 'method', 'options'];
 
@@ -189,13 +191,13 @@ export class Dispatcher {
     { ranking, request }: Lookup<Endpoint>,
     excluded: Set<Endpoint> | undefined,
   ): void {
-    const conditionOwner = ranking.hasBodyCondition
+    const bodyConditionHandler = ranking.hasBodyCondition
       ? findMappingThatNeedsBody(ranking, request, excluded)
       : undefined;
     this.services.bodies.deliver(
       body,
       match.kind === 'match' ? match.mapping : undefined,
-      conditionOwner,
+      bodyConditionHandler,
     );
   }
 
@@ -246,7 +248,7 @@ export class Dispatcher {
   }
 }
 
-/** Sets the version and deprecation headers, and throws the 410 if the sunset has passed. */
+/** Sets the version and deprecation headers, and throws a 410 if the `Sunset` date has passed. */
 function announceOrReject(
   { request, response, target }: Exchange,
   announcement: Announcement,
@@ -254,7 +256,8 @@ function announceOrReject(
 ): void {
   announce(response, announcement);
   if (!isGone(announcement)) return;
-  // An exception filter can then use `matchedMapping()` to count who still calls the handler.
+  // Store the match on the request, so that an exception filter can call `matchedMapping()` to
+  // count the clients that still use the handler.
   (request as DispatchedRequest)[MATCH] = match;
   request[ROUTED_TARGET] = target;
   throw new SunsetPassedException(GONE_MESSAGE, new Date(announcement.goneAt));

@@ -23,16 +23,21 @@ export interface NestRoute {
   /** The route's Nest version, under header, media type or custom versioning. */
   readonly version: NestVersion | undefined;
   /**
-   * The function that Nest has built. It runs the guards, interceptors, pipes, method and filters.
+   * The function that Nest has built for the route. It runs the guards, interceptors, pipes,
+   * controller method and exception filters.
    */
   readonly handler: NativeHandler;
   /**
-   * Returns `handler`, wrapped so that it first reports `path` to the `setOnRouteTriggered` hook.
+   * Returns `handler`, wrapped so that it first reports `path` to the callback that the app has
+   * given to the adapter's `setOnRouteTriggered()`.
    */
   handlerAt(path: string): NativeHandler;
 }
 
-/** A mapping, together with the route that Nest has built for its handler. */
+/**
+ * One handler that the dispatcher can choose: its path, its conditions, and the route that Nest has
+ * built for it.
+ */
 export interface Endpoint extends HandlerSignature {
   readonly route: NestRoute;
   /**

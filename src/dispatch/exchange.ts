@@ -23,8 +23,8 @@ export interface Exchange {
   readonly routeCache?: RouteCache | undefined;
 
   /**
-   * Builds the request for the conditions. It is not cached: a handler may rewrite the URL and call
-   * `next()`.
+   * Builds the request object that conditions read. Each call builds a new object, because a
+   * handler may rewrite the URL and call `next()`.
    */
   toMappingRequest(): MappingRequest<NativeRequest>;
   /**
@@ -43,7 +43,8 @@ export interface Exchange {
    */
   prepareHandler(match: Match<Endpoint>): NativeHandler | undefined;
   /**
-   * The params of each route outside the table that `passToNextRoute` could give the request to.
+   * The params of each route that `passToNextRoute` could give the request to. These are routes
+   * outside the mapping table, such as a route added directly to Express.
    */
   nextRoutes(): PathParams[];
   /**

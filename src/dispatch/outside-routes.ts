@@ -56,7 +56,7 @@ export class OutsideRoutes {
     method,
     path,
   }: Pick<MappingRequest, 'method' | 'path'>): (OutsideRoute & { params: PathParams })[] {
-    const routed = this.asRouted(path);
+    const routed = this.toRoutedPath(path);
     return this.all.flatMap((each, at) => {
       const { verb } = each.route;
       const hasMethod = verb === 'all' || methodMatches(verb.toUpperCase(), method);
@@ -67,11 +67,11 @@ export class OutsideRoutes {
 
   /** The decoded params that Express or node:http gives the route's handler for a path. */
   paramsFor({ path: routePath }: NestRoute, path: string): PathParams {
-    return decodedParamsOf(routePath, this.asRouted(path));
+    return decodedParamsOf(routePath, this.toRoutedPath(path));
   }
 
   /** The path as the adapter matches it. Fastify and node:http decode `/%61` to `/a` first. */
-  private asRouted(path: string): string {
+  private toRoutedPath(path: string): string {
     return this.dialect.decodes ? decodeForRouting(path) : path;
   }
 }

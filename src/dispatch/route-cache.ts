@@ -28,7 +28,8 @@ const SIMPLE_TARGET = new RegExp(`^(?:/${SIMPLE_SEGMENT})+(?:\\?|$)`);
 const ROOT_TARGET = /^\/(?:\?|$)/;
 
 /**
- * Clients control the headers in a cache key, so the number and the length of the keys are limited.
+ * Limits on the number and the length of cache keys. Clients control the headers in a key, so the
+ * cache could otherwise grow without bound.
  */
 const MAX_ENTRIES = 8;
 const MAX_KEY_LENGTH = 256;
@@ -50,9 +51,9 @@ export interface DispatchPlan {
 }
 
 /**
- * A cache entry. It also serves as the match of every request that uses it, so those requests
- * allocate no match. Nest 12 keeps each request in a WeakMap, so an object that is attached to a
- * request survives V8's fast garbage collection, and is slow to collect.
+ * A cache entry. The dispatcher also attaches it to each request as the request's match, to avoid
+ * creating an object for each request. Such objects are slow to collect, because Nest 12 keeps
+ * requests in a WeakMap, which makes them survive V8's fast garbage collection.
  */
 interface CachedPlan extends DispatchPlan, PartialMatch {
   readonly key: unknown;
@@ -131,10 +132,10 @@ export class RouteCache {
   }
 
   /**
-   * Whether the result could be different for another URL of this route, because of API versions.
-   * An endpoint that does not serve the requested version causes a 400, unless a higher version
-   * matches too. If the higher version is on another path pattern, it matches only some of the
-   * URLs.
+   * Whether API versions could give another URL of this route a different result. Suppose that the
+   * client asks for version 2, and this route has a handler for version 1 only. That causes a 400,
+   * unless a handler for a higher version matches too. If that handler has another path pattern, it
+   * matches only some of this route's URLs.
    */
   private dependsOnOtherPaths({ mapping, request }: Match<Endpoint>): boolean {
     if (!this.table.versioning) return false;
@@ -164,8 +165,8 @@ export class RouteCache {
 
   /**
    * Builds a regex for the simple URLs that no other mapping affects. For `/users/{id}` beside
-   * `/users/me`, it rejects the segment `me`. Returns `null` if no literal segment separates the
-   * URLs of the other mapping.
+   * `/users/me`, the regex rejects the segment `me`. Returns `null` if the other mapping has no
+   * such literal segment to reject, as with `/users/{id:\d+}`.
    */
   private findCacheableTargets(variant: PathVariant): RegExp | null {
     if (variant.pattern.text === '/') {
@@ -175,7 +176,7 @@ export class RouteCache {
     }
     const { segments } = variant.pattern;
     const reservedLiterals = segments.map(() => new Set<string>());
-    const hasInseparableRival = this.table.someOverlapping(variant, (other) => {
+    const overlapsWithoutLiteral = this.table.someOverlapping(variant, (other) => {
       if (!this.affectsResult(other, variant)) return false;
       for (const [at, otherSegment] of other.variant.pattern.segments.entries()) {
         if (otherSegment.kind === 'rest') break;
@@ -185,7 +186,7 @@ export class RouteCache {
       }
       return true;
     });
-    if (hasInseparableRival) return null;
+    if (overlapsWithoutLiteral) return null;
     if (reservedLiterals.every(({ size }) => size === 0)) return SIMPLE_TARGET;
     const segmentRegexes = reservedLiterals.map(
       (texts) => `/(?!(?:${[...texts].join('|')})(?:[/?]|$))${SIMPLE_SEGMENT}`,
@@ -194,8 +195,8 @@ export class RouteCache {
   }
 
   /**
-   * Whether a mapping on an overlapping path could win, run first, or add to `Vary` or to the
-   * reported versions.
+   * Whether a mapping on an overlapping path could change the response: it could win, run first
+   * with `@Next()`, or add a value to `Vary` or to the headers that list the API versions.
    */
   private affectsResult({ mapping, variant }: MappingVariant<Endpoint>, own: PathVariant): boolean {
     if (this.members.includes(mapping) || !mapping.info.method.matchMethod(this.method))
@@ -215,8 +216,8 @@ export class RouteCache {
 }
 
 /**
- * Whether the headers in `Vary` decide if the endpoint matches, once the adapter has matched its
- * route.
+ * Whether the request headers that `Vary` names, such as `Accept`, are enough to decide if the
+ * endpoint matches a request on its adapter route.
  */
 function dependsOnVaryAlone({ hasExactRoute, variants, info, scope }: Endpoint): boolean {
   const { params, headers, consumes, custom } = info;

@@ -25,8 +25,9 @@ interface DetectedCharset {
 }
 
 /**
- * Decodes a request body. A byte-order mark decides the charset, then the Content-Type, then an XML
- * declaration, and then UTF-8. Throws a 400 or 415 whose message repeats nothing from the request.
+ * Decodes a request body to text. The charset comes from the first of these: a byte-order mark, the
+ * Content-Type, an XML declaration, or the default UTF-8. Throws a 400 or 415 whose message repeats
+ * nothing from the request.
  */
 export function decodeText(bytes: Buffer, type: MediaType): string {
   const { charset, source } = detectCharset(bytes, type);
@@ -40,7 +41,8 @@ export function decodeText(bytes: Buffer, type: MediaType): string {
         : 'The request body is not valid UTF-8. Save it as UTF-8, or name its charset in the Content-Type, as in "; charset=windows-1252".',
     );
   }
-  // Latin text in UTF-16 is also valid UTF-8, with a NUL beside each letter.
+  // Reject UTF-16 that was decoded as UTF-8. Latin text in UTF-16 is also valid UTF-8, but has a
+  // NUL character beside each letter.
   if (!source && guessUtf16(bytes)) {
     throw new BadRequestException(
       'The request body looks like UTF-16, but has no byte-order mark. Save it as UTF-8, or add "; charset=utf-16" to its Content-Type.',
@@ -50,8 +52,9 @@ export function decodeText(bytes: Buffer, type: MediaType): string {
 }
 
 /**
- * The charset that text must be converted to for a response of this type. It is `undefined` where
- * the adapter's own UTF-8 is used: the type names no charset, UTF-8, or an unknown charset.
+ * The charset that a response of this type must be converted to, such as `iso-8859-1`. Returns
+ * `undefined` if the type names UTF-8, an unknown charset or no charset. The adapter then sends
+ * UTF-8.
  */
 export function conversionCharsetOf(type: MediaType): string | undefined {
   const charset = type.parameterNames.length > 0 ? type.parameters.charset : undefined;

@@ -1,10 +1,13 @@
 import type { Mapping } from '../mapping/mapping.js';
 
-/** A mapping, with what its handler's decorators mean for bodies and responses. */
+/**
+ * A mapping, plus facts about its handler's decorators, such as `@Body()` and `@Res()`. The module
+ * uses these facts to decide how to read the request body and how to write the response.
+ */
 export interface HandlerSignature extends Mapping {
   /**
-   * A standard route (`@Get()` and its siblings) with no condition. It must respond as it does
-   * without this module.
+   * True for a standard route (`@Get()` and its siblings) with no condition. Such a route must
+   * respond exactly as it does without this module.
    */
   readonly isUnchangedStandardRoute: boolean;
   /**
@@ -24,8 +27,8 @@ export interface HandlerSignature extends Mapping {
    */
   readonly mayBypassReply: boolean;
   /**
-   * The mapping lists POST among other methods. Nest sees `@All()` and would send 200, so the
-   * module sets 201.
+   * True if the mapping lists POST among several methods. Nest treats such a handler as `@All()`
+   * and would respond to POST with 200, so the module sets 201.
    */
   readonly createsOnPost: boolean;
 }

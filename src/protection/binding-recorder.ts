@@ -23,7 +23,9 @@ export interface MiddlewareBinding {
   readonly scope: ControllerScope | undefined;
 }
 
-/** Tells which binding a route of Nest's middleware configuration comes from. */
+/**
+ * Links one path in Nest's middleware configuration to the `forRoutes()` call that has added it.
+ */
 export interface RouteOrigin {
   readonly binding: MiddlewareBinding;
   /** True for a path that was given to `forRoutes()`, and false for a path of a controller. */
@@ -88,8 +90,9 @@ export class BindingRecorder {
         excluded.push(...routes);
         return exclude(...routes);
       });
-      // Nest drops a path that looks covered by another path, so that middleware does not run twice.
-      // That guess can be wrong for mappings, and `ControllerMiddleware` prevents second runs anyway.
+      // Keep all paths if handlers may share a path. Nest drops a path that seems to overlap with
+      // another, so that middleware does not run twice. That guess can be wrong for the module's
+      // patterns, and `ControllerMiddleware` already prevents a second run.
       patch(
         'consumer.removeOverlappedRoutes',
         proxy,
@@ -152,8 +155,9 @@ export class BindingRecorder {
   }
 
   /**
-   * Patches two objects that all consumers share. The routes mapper must see the paths of mapped
-   * handlers, and the path extractor tells which route Nest will mount next.
+   * Patches two objects that all of Nest's middleware consumers share. `routesMapper` is patched to
+   * see the paths of `@GetMapping()` and its siblings. `routeInfoPathExtractor` is patched to
+   * record which route Nest will mount next.
    */
   private watchSharedObjects({
     routeInfoPathExtractor: extractor,

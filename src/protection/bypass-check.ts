@@ -36,7 +36,8 @@ export class BypassCheck implements Protection {
     readonly { binding: MiddlewareBinding }[]
   >;
   /**
-   * Endpoints with a single exact route, for which `findMissedBinding` has already found nothing.
+   * Endpoints that `findMissedBinding` need not check again. One check is enough if the adapter's
+   * syntax expresses the path exactly, as `/users/:id` does for `/users/{id}`.
    */
   private readonly verifiedEndpoints = new Set<Endpoint>();
   private readonly logged = new Set<string>();
@@ -84,8 +85,8 @@ export class BypassCheck implements Protection {
   }
 
   /**
-   * Checks only the exclude rules. This is the whole check for a route whose path only the adapter
-   * matches.
+   * Like `check`, but only for the exclude rules. A route outside the main mapping table needs no
+   * other check.
    */
   checkExcludeRules(match: Match<Endpoint>): string | undefined {
     const rule = this.excludeRules.findMisusedRule(match);
@@ -127,9 +128,9 @@ export class BypassCheck implements Protection {
   }
 
   /**
-   * Finds a `forRoutes(Controller)` binding of the handler's controller that is not mounted on the
-   * request's URL. Nest mounts it on paths in the adapter's syntax, which cannot express every
-   * pattern exactly.
+   * Finds middleware that is bound with `forRoutes(Controller)` to the handler's controller, but is
+   * not mounted on the request's URL. This can happen because Nest mounts middleware on paths in
+   * the adapter's syntax, which cannot express every pattern exactly.
    */
   private findMissedBinding({ mapping, request }: Match<Endpoint>): MiddlewareBinding | undefined {
     const bound =

@@ -56,8 +56,8 @@ export function extendCacheKeys(
 }
 
 /**
- * Wraps a singleton now. A request-scoped or transient provider is wrapped whenever Nest gets an
- * instance.
+ * Wraps `trackBy` on the provider's instances: at once for a singleton, and whenever Nest gets an
+ * instance of a request-scoped or transient provider.
  */
 function wrapInstancesOf(provider: ProviderWrapper): void {
   if (provider.isDependencyTreeStatic() && !provider.isTransient) {
@@ -87,7 +87,7 @@ export function isCacheInterceptor(interceptor: unknown): interceptor is { track
   }
 }
 
-/** The interceptor itself, and those in its fields, if they are cache interceptors. */
+/** Finds the cache interceptors among `interceptor` itself and the values of its fields. */
 export function cacheInterceptorsIn(interceptor: unknown): { trackBy: Function }[] {
   const hasFields = isRecord(interceptor) && !isProxy(interceptor);
   const fields = hasFields ? Object.values(Object.getOwnPropertyDescriptors(interceptor)) : [];
@@ -125,7 +125,8 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
   const { mediaType, version } = toHandlerMatch(match);
   const endpoint = match.mapping as Endpoint;
   const text = String(key as string);
-  // If a client makes the key look like another handler's extended key, nothing is cached.
+  // Return no key, so that nothing is cached, if the key looks like an extended key. A client could
+  // otherwise craft a URL that reads or writes the cache entry of another handler.
   if (keepsCacheKey(endpoint, version !== undefined))
     return imitatesExtendedKey(text) ? undefined : key;
   // Use names rather than ids, because several processes may share one cache store.
@@ -134,7 +135,10 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
   return `${text} ${JSON.stringify([...identity, mediaType, version, responseHeaders])}`;
 }
 
-/** A handler that is chosen by URL alone keeps its key, so that the app can delete entries by URL. */
+/**
+ * Whether the handler's cache key stays unchanged. That is so if the URL alone selects the handler,
+ * and it lets the app delete cache entries by URL.
+ */
 export function keepsCacheKey(endpoint: Endpoint, hasVersion: boolean): boolean {
   return (
     (endpoint.isUnchangedStandardRoute && !endpoint.scope?.opensUrlToOtherRoutes) ||

@@ -38,8 +38,9 @@ export class CanonicalUrls {
   ) {}
 
   /**
-   * Whether even a URL without escapes or a suffix can differ from its canonical URL, as `/Users`
-   * can.
+   * Whether a URL without escapes or a suffix can still differ from its canonical URL: `/Users`
+   * from `/users` if letter case is ignored, or `/a` from `/v1/a` if there is a default URI
+   * version.
    */
   get affectsSimpleUrls(): boolean {
     return this.ignoresCase || !!this.defaultVersionPaths;
@@ -62,8 +63,9 @@ export class CanonicalUrls {
   }
 
   /**
-   * Whether the URL variant is one that Nest alone would not accept, such as `/a.json` or `/a;x=1`,
-   * or one that can skip a mount on any adapter: `http://host/a`, or `/v01/a` for `/v1/a`.
+   * Whether the request uses one of these URL variants: a form that only this module accepts, such
+   * as `/a.json` or `/a;x=1`, a URL with a host (`http://host/a`), or another text for the version
+   * (`/v01/a` for `/v1/a`). Each of them can skip middleware on any adapter.
    */
   isLenientVariant(match: Match<Endpoint>, target: string): boolean {
     const { mapping, variant, path } = match;
@@ -95,7 +97,8 @@ export class CanonicalUrls {
   }
 
   /**
-   * Copies of `path` with each other version text whose middleware the request must pass through.
+   * Copies of `path` with the version segment replaced, such as `/v1/a` for `/v01/a`. The
+   * middleware of these paths must have run for the request too.
    */
   private withOtherVersionTexts(path: string, match: Match<Endpoint>): CanonicalUrl[] {
     const [sent, texts, isSameVersion = false] = this.versionTextsOf(path, match) ?? [];
@@ -108,12 +111,15 @@ export class CanonicalUrls {
   }
 
   /**
-   * Returns the version segment as sent, and the version texts whose middleware must have run.
+   * Returns the version segment as sent, such as `v01`, and the segments whose middleware must have
+   * run for the request.
    *
-   * For a supported version, these are the ways to write that version, such as `v1` and `1.0`. A
-   * resolver may have chosen another version than the path names, and `isSameVersion` is then
-   * false. A standard route or a version-neutral handler also accepts a segment such as `zzz`,
-   * which is no version. Such a request must pass through the middleware of all versions.
+   * For a supported version, these segments are the ways to write that version, such as `v1` and
+   * `1.0`. `isSameVersion` is false if the app's version resolver has chosen another version than
+   * the one in the path.
+   *
+   * A handler without an API version also accepts a segment such as `zzz`, which is no version. The
+   * result then lists the segments of all versions.
    */
   private versionTextsOf(
     path: string,
@@ -151,10 +157,11 @@ function canonicalPathsOf({ mapping, variant, path }: Match<Endpoint>): string[]
     return [joinPath(segments.map((text, at) => (text === sent[at] ? text : encodeSegment(text))))];
   }
   const canonical = joinPath(variant.canonicalSegments(path).map(encodeSegment));
-  // In the value of {*rest}, an escaped slash cannot be told from a real one.
+  // Add the path with real slashes too: `/files/{*rest}` gets the same value from `/files/a%2Fb`
+  // and from `/files/a/b`.
   const withSlashes = variant.declared.isCatchAll ? canonical.replaceAll('%2F', '/') : canonical;
-  // A mapping without a path matches both `/a` and `/a/`, so `/a` is a canonical path for `/a/`
-  // too.
+  // Add the path without its trailing slash too, if the handler matches both forms. For example,
+  // `@GetMapping()` in `@Controller('a')` matches `/a` and `/a/`.
   const hasFormWithoutSlash = canonicalVariantOf(mapping, variant).text !== variant.text;
   return unique([canonical, withSlashes, hasFormWithoutSlash ? canonical.slice(0, -1) : canonical]);
 }

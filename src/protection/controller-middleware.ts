@@ -16,7 +16,7 @@ import type { Ranking } from '../mapping/ranking.js';
 import { copyMetadata } from '../nest/metadata.js';
 import type { PathParams } from '../path/adapter-paths.js';
 
-/** The key under which a request stores the `RunHistory` of each middleware. */
+/** The key under which a request records which middleware has run, and with which params. */
 const RUN_HISTORIES = Symbol('request-mapping.middleware-runs');
 /**
  * The key under which a request stores the `ControllerScope` of the middleware that is about to
@@ -32,7 +32,10 @@ export interface ControllerScope {
   readonly controllers: readonly Type[];
   /** Whether the call also lists paths, as in `forRoutes(UsersController, 'admin')`. */
   readonly hasOtherPaths: boolean;
-  /** Whether the controllers have mappings or conditions, so that their handlers may share a path. */
+  /**
+   * Whether several handlers may share a path, because the controllers use decorators such as
+   * `@GetMapping()` or `@Produces()`.
+   */
   readonly sharesPaths: boolean;
 }
 
@@ -62,8 +65,8 @@ export interface ParamsPlatform {
   /** Whether the adapter picks the first declared route, as Express does. */
   readonly isOrdered: boolean;
   /**
-   * The params that the matched handler will get. Absent on Fastify, where middleware has no
-   * params.
+   * The params that the matched handler will get. Fastify does not have this method, because its
+   * middleware gets no params.
    */
   paramsFor?(match: Match<Endpoint>): PathParams;
 }
@@ -127,7 +130,8 @@ export class ControllerMiddleware {
   }
 
   /**
-   * Whether a wrapped middleware has run for this request. If not, `beforeHandler` is not needed.
+   * Whether a middleware from `wrap` has run for this request, so that `beforeHandler` is needed.
+   * Always false without `paramsFor` (on Fastify), because middleware gets no params there.
    */
   hasRunFor(request: Request): boolean {
     return request[RUN_HISTORIES] !== undefined && !!this.platform.paramsFor;
@@ -166,7 +170,7 @@ export class ControllerMiddleware {
             return error ? next(error) : nextStep(request, response, next);
           });
         } catch (error) {
-          next(error || new Error('A middleware has failed.'));
+          next(error || toMiddlewareError(error));
         }
       },
       handler,
@@ -208,8 +212,9 @@ export class ControllerMiddleware {
       !!handler && controllers.includes(handler.controller);
     const isBoundEndpoint = ({ handler }: Endpoint): boolean => isBound(handler);
     const path = request.path ?? pathOfTarget(request.url);
-    // Inside a mount, Express moves the mount's path from the URL to `baseUrl`. But `baseUrl` may
-    // also be the path of a parent app, so the path is tried both with and without it.
+    // Try the path with and without `baseUrl`. In a middleware on `/users`, Express moves `/users`
+    // from the URL to `baseUrl`. But `baseUrl` may also be the path on which a parent app has
+    // mounted the Nest app.
     const fullPath = request.baseUrl ? request.baseUrl + path.replace(/^\/$/, '') : path;
     for (const triedPath of unique([fullPath, path])) {
       const liveRequest = new LiveRequest(request, request.method, triedPath);
@@ -239,13 +244,20 @@ function runWithEach(
   if (params !== NO_PARAMS) request.params = params;
   return run(others.length === 0 ? next : runOthers);
 
-  // Nest catches the errors of the first run only.
+  // Catch the errors of the later runs here, because Nest catches only those of the first run.
   async function runOthers(error: unknown): Promise<void> {
     if (error) return void next(error);
     try {
       await runWithEach(others, request, run, next);
     } catch (thrown) {
-      next(thrown || new Error('A middleware has failed.'));
+      next(thrown || toMiddlewareError(thrown));
     }
   }
+}
+
+/** Replaces a falsy thrown value, such as `undefined`, which `next()` would treat as success. */
+function toMiddlewareError(thrown: unknown): Error {
+  return new Error(
+    `A middleware that is bound with forRoutes(Controller) threw "${String(thrown)}". Throw an Error instead.`,
+  );
 }

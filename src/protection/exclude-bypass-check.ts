@@ -39,7 +39,7 @@ interface BoundRule {
 /** A rule that matches a request's URL. */
 interface AppliedRule extends BoundRule {
   /**
-   * True if the rule matches through a path, and false if it matches only through
+   * True if the URL matches an excluded path, as in `exclude('u/public')`. False if it matches only
    * `exclude(Controller)`.
    */
   readonly isByPath: boolean;
@@ -90,8 +90,8 @@ export class ExcludeBypassCheck {
   findMisusedRule(match: Match<Endpoint>): ExcludeRule | undefined {
     if (this.rules.length === 0) return undefined;
     const { mapping, variant, request } = match;
-    // Test the canonical URLs too. On older releases of Nest, /%75/public skips middleware on
-    // /u/*path, which has the same effect as the exclusion of /u/public.
+    // Test the canonical URLs too. On older releases of Nest, /%75/public (that is, /u/public)
+    // skips middleware on /u/*path, just as if the exclude rule for /u/public had matched it.
     const canonical = mapping.isOutsideMainTable
       ? []
       : this.canonicalUrls.differentFrom(match, request.target ?? request.path);
@@ -124,8 +124,8 @@ export class ExcludeBypassCheck {
     for (const applied of this.rulesMatching(request)) {
       const { rule } = applied;
       const candidates = this.candidates.forRequest(request, !applied.isByPath);
-      // The next route may itself belong to an excluded controller, and then the rule is meant for
-      // it.
+      // Skip the rule if `exclude(Controller)` lists the controller of the next route. That route
+      // is then meant to run without the middleware.
       const isListed = (candidate: ExcludeCandidate): boolean =>
         !candidate.endpoint && coversWholeRoute(applied, candidate, request);
       if (!applied.isByPath && candidates.some(isListed)) continue;

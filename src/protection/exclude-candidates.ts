@@ -12,12 +12,14 @@ import { PathVariant } from '../path/path-variant.js';
 import { literal, partsOf, type Segment, variable } from '../path/segment.js';
 
 /**
- * Replaces a variable's value in a test URL. No literal matches it, only a parameter or a wildcard.
+ * The text that replaces each path variable in a test URL, as in `/u/\0` for `/u/{id}`.
+ * `exclude('u/:id')` matches that URL, but `exclude('u/public')` does not.
  */
 const PLACEHOLDER = '\0';
 
 /**
- * A route that matches a request's path, so that an exclude rule for that path may be meant for it.
+ * A route for which the developer may have written an exclude rule. For `exclude('u/public')`, both
+ * `/u/public` and `/u/{id}` are candidates, because both match the excluded URL.
  */
 export interface ExcludeCandidate {
   readonly handler: HandlerReference | undefined;
@@ -33,8 +35,8 @@ export interface ExcludeCandidate {
 }
 
 /**
- * An endpoint with a wider path, as an exclude rule sees it: no regexes, any letter case, and an
- * optional trailing slash.
+ * A copy of an endpoint whose path matches as loosely as an exclude rule does: it ignores regexes,
+ * letter case and a trailing slash. For example, `/Users/{id:\d+}` also matches `/users/abc/`.
  */
 interface LooseMapping extends Mapping {
   readonly endpoint: Endpoint;
@@ -81,9 +83,9 @@ export class ExcludeCandidates {
       });
     return [...inTable, ...outside].filter(({ endpoint }) => {
       if (!endpoint?.scope || endpoint.scope.matches(request)) return true;
-      // The route is for another host or Nest version. Nest alone also passes such a request on
-      // from a standard route without conditions, so that route is no candidate. Hosts on Fastify
-      // are the exception.
+      // The route is for another host or Nest version, so it counts only for `exclude(Controller)`.
+      // Even then, leave out a standard route without conditions, because Nest without this module
+      // also tries the next route. `opensUrlToOtherRoutes` marks the exception: a host on Fastify.
       return (
         isForControllers &&
         (!endpoint.isUnchangedStandardRoute || endpoint.scope.opensUrlToOtherRoutes)
@@ -101,7 +103,7 @@ export class ExcludeCandidates {
       this.outsideRoutes.all.some(
         ({ endpoints }) => !endpoint.isUnchangedStandardRoute || endpoints.length > 0,
       ) ||
-      this.loosen(endpoint).variants.some((variant) =>
+      this.toLooseMapping(endpoint).variants.some((variant) =>
         this.looseTable.someOverlapping(variant, isOtherHandler),
       )
     );
@@ -109,13 +111,13 @@ export class ExcludeCandidates {
 
   private get looseTable(): MappingTable<LooseMapping> {
     return (this.cachedLooseTable ??= new MappingTable(
-      this.table.mappings.map((endpoint) => this.loosen(endpoint)),
+      this.table.mappings.map((endpoint) => this.toLooseMapping(endpoint)),
       {},
       { ...this.dialect, trailingSlash: 'optional', caseSensitive: false },
     ));
   }
 
-  private loosen(endpoint: Endpoint): LooseMapping {
+  private toLooseMapping(endpoint: Endpoint): LooseMapping {
     const { dialect } = this;
     const loosenSegment = (segment: Segment): Segment => {
       if (segment.kind !== 'literal') return segment.kind === 'rest' ? segment : variable('any');

@@ -87,7 +87,7 @@ export function csrfExcludeRule(hook: Function): ExcludeRule {
       return undefined;
     }
   };
-  // If the result is unknown, each method falls back to the value that makes the module reject the
+  // If the hook throws, each function below returns the value that makes the module reject the
   // request.
   return {
     name: 'CSRF protection',

@@ -16,7 +16,9 @@ interface BindingTarget {
   readonly binding: MiddlewareBinding;
   /** Absent if the middleware runs for all methods. */
   readonly method: string | undefined;
-  /** The path as Nest has mounted it. Absent if the path comes from a controller. */
+  /**
+   * The mounted path, for a call such as `forRoutes('admin')`. Absent for `forRoutes(Controller)`.
+   */
   readonly writtenPath: string | undefined;
 }
 
@@ -88,7 +90,8 @@ export class MiddlewareBindings {
             method,
             writtenPath: isWritten ? path : undefined,
           });
-          // The releases of Nest that run GET middleware for HEAD have one of these words in their source.
+          // Detect from the source text of Nest's wrapper whether it runs GET middleware for HEAD
+          // too. Only the releases that do so contain "HEAD" or "handledRequests".
           this.skipsHead ||= method === 'GET' && !/HEAD|handledRequests/.test(String(nestCallback));
           binding.paths?.push(path);
           return this.stack.track(callback, (tracked) => mount(path, tracked));

@@ -37,10 +37,7 @@ export function middlewareForUrl(
   return { all, mounted, isComplete };
 }
 
-/**
- * The middleware functions and classes that would really run after the exclude rules, with their
- * names.
- */
+/** Removes the excluded middleware, and maps each remaining function or class to its name. */
 export function activeMiddleware(
   { all }: UrlMiddleware,
   isExcluded: (rule: ExcludeRule) => boolean,
@@ -54,8 +51,8 @@ export function activeMiddleware(
 }
 
 /**
- * An example URL for each mount path. Checks need these, because a mount such as `users/1` covers
- * only one value of a variable.
+ * An example URL for each path that middleware is mounted on. Checks need these URLs, because
+ * middleware on `users/1` runs for only one of the URLs of `users/{id}`.
  */
 export function mountedUrls({ all, stack }: MiddlewareBindings): string[] {
   const paths = [...all.flatMap((binding) => binding.paths ?? []), ...stack.mountPaths().flat()];

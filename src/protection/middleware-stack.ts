@@ -19,8 +19,8 @@ export interface MountedMiddleware {
 export interface StackReading {
   readonly mounted: MountedMiddleware[];
   /**
-   * False if the list may lack functions, because the request enters an unreadable mount, such as
-   * another framework's app.
+   * False if `mounted` may be incomplete, because the request enters something that the module
+   * cannot look into, such as another framework's app.
    */
   isComplete: boolean;
 }

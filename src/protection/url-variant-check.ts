@@ -50,8 +50,8 @@ export class UrlVariantCheck {
     const { request } = match;
     const target = request.target ?? request.path;
     const { originalUrl = target } = nativeOf(request);
-    // Express may rewrite such a URL at each mount, so the paths that earlier middleware has seen
-    // are unknown.
+    // Reject a URL with "#" or a backslash that has changed since it arrived. Express may rewrite
+    // it at each mount, so the paths that earlier middleware has seen are unknown.
     if (originalUrl !== target && isRewrittenByExpress(originalUrl)) {
       return SKIPPED_BY_REWRITTEN_URL;
     }
@@ -106,8 +106,8 @@ export class UrlVariantCheck {
   }
 
   /**
-   * Like `findSkippedNextHandler`, for routes whose path only the adapter matches. Only Express
-   * tries routes in a fixed order, so only there is a matching route known to have run.
+   * Like `findSkippedNextHandler`, for routes outside the main mapping table. A route that matches
+   * the URL as sent counts as already run only on Express, which tries routes in declaration order.
    */
   private findSkippedOutsideRoute(
     match: Match<Endpoint>,
@@ -153,8 +153,8 @@ function nextHandlersBefore(
 }
 
 /**
- * Express parses an unusual URL with Node's legacy parser, which drops a `#fragment` and turns `\`
- * into `/`.
+ * Whether Express would change the URL's path. If a URL has a `#`, whitespace or a host, Express
+ * uses Node's legacy parser, which drops a `#fragment` and turns `\` into `/`.
  */
 function isRewrittenByExpress(url: string): boolean {
   return /[#\\]/.test(pathOf(url)) && /^[^/]|[#\s]/.test(url);

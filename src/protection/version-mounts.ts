@@ -7,8 +7,9 @@ import type { VersionSegment } from '../versions/version-segment.js';
 import type { MiddlewareBindings } from './middleware-bindings.js';
 
 /**
- * Knows how the app's middleware writes API versions in its mount paths. The module reads `v1`,
- * `v01` and `1.0` as the same version, but middleware on `/api/v1` runs only for `v1`.
+ * Finds the API versions in the paths that middleware is mounted on, such as `v1` in
+ * `app.use('/api/v1', auth)`. The module treats `v1`, `v01` and `1.0` as the same version, but that
+ * middleware runs only for `v1`.
  */
 export class VersionMounts {
   /** The words in mount paths that look like a version, and whether some mount path is unknown. */
@@ -28,9 +29,9 @@ export class VersionMounts {
   }
 
   /**
-   * The texts for a supported version that middleware may be mounted on: the canonical text, such
-   * as `v1`, and each text in a mount path. If a mount's path is unknown, all standard texts are
-   * included.
+   * The path segments for a supported version that middleware may be mounted on: the usual form,
+   * such as `v1`, and each form that a mount path uses, such as `v1.0`. If the adapter does not
+   * store the path of some mount, all common forms are included.
    */
   textsFor(version: string, pattern: PathPattern): string[] {
     const { words, hasUnknownPath } = this.mounts;
@@ -66,8 +67,8 @@ export class VersionMounts {
           .replaceAll('\\', '')
           .match(/[\w.~-]+/g) ?? [],
     );
-    // With the pattern "v{version}", the app's own version parser may accept only the text after
-    // the "v".
+    // Test the word without its "v" too. With the pattern "v{version}", a custom version parser may
+    // accept "1" but not "v1".
     const isVersion = (word: string): boolean =>
       [word, word.replace(/^v/, '')].some((text) => this.segment.looksLikeVersion(text));
     return (this.cachedMounts = {

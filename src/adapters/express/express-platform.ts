@@ -21,7 +21,8 @@ import { useDictionaryMode } from './v8-dictionary-mode.js';
 const pathOf = (request: Request): string => request.path ?? '';
 
 /**
- * For each request, the handlers that have called `next()`. A later block must not run them again.
+ * For each request, the handlers that have called `next()`. They must not run again when the
+ * request reaches the dispatcher a second time.
  */
 const alreadyRunByRequest = new WeakMap<object, Set<Endpoint>>();
 
@@ -41,8 +42,8 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
   private paramResults: ParamCallbackResults | undefined;
 
   constructor(adapter: AbstractHttpAdapter) {
-    // Express creates its router on first use, with the settings of that moment. So the router must
-    // not be touched before main.ts has had the chance to set "strict routing" and the like.
+    // Get the router lazily. Express creates it on first use, with the settings of that moment, and
+    // main.ts may still change settings such as "strict routing".
     let router: Router | undefined;
     const getRouter = (): Router => (router ??= routerOf(adapter));
     super(adapter, getRouter, pathOf);
@@ -78,7 +79,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
       target: Dispatcher,
       mount: (handler: NativeHandler) => unknown,
     ): Layer => {
-      // The main dispatcher starts a new block. The dispatcher of a separate table does not.
+      // Only the main table's dispatcher starts a new block of routes, so only then add 1.
       const block = blockStarts.length + Number(target === dispatcher);
       const position: StackPosition = {
         routes,

@@ -38,7 +38,8 @@ export interface Router {
 
 interface ExpressRoute extends AdapterRoute {
   /**
-   * The number of the group of consecutive routes that contains this route. See `ExpressPlatform`.
+   * The block that contains this route, counted from 1. A block is a sequence of the module's
+   * routes with no other route between them.
    */
   readonly block: number;
   /** The route's Express layers, each with its original matchers. */
@@ -113,7 +114,7 @@ export class HandlerRouters {
       const layerMatchers =
         endpoint.isStandard || !layer.route
           ? matchers
-          : matchers.map((matcher) => this.withVariables(matcher, endpoint, variant));
+          : matchers.map((matcher) => this.wrapMatcher(matcher, endpoint, variant));
       return Object.assign(
         Object.create(Object.getPrototypeOf(layer) as object) as ExpressLayer,
         layer,
@@ -124,8 +125,8 @@ export class HandlerRouters {
       stack: { value: stack },
       params: { value: this.paramResults.callbacksReusingResults() },
     }) as Router;
-    // Express ends a router in the same way after next() and after next('router'). Only next()
-    // reaches this last middleware, so the mark tells the two cases apart.
+    // Set `REACHED_ROUTER_END` in a last middleware, to tell next() from next('router'). Express
+    // ends the router in the same way for both calls, but only next() reaches this middleware.
     router.use((request: Request, _response: unknown, next: Next) => {
       request[REACHED_ROUTER_END] = true;
       next();
@@ -142,7 +143,7 @@ export class HandlerRouters {
    * Wraps an Express matcher, so that the route's params are the pattern's variables. For
    * `/{name}.{ext}`, the params become `name` and `ext`.
    */
-  private withVariables(
+  private wrapMatcher(
     matcher: Matcher,
     { hasExactRoute }: Endpoint,
     variant: PathVariant,

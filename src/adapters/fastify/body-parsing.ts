@@ -39,7 +39,10 @@ interface RouteContext {
 /** What happened to a body in Fastify's parsing step, on a route with conditions. */
 export interface ParsingNotes {
   readonly reply: Reply;
-  /** The Content-Type as sent, while it is hidden from Fastify. */
+  /**
+   * The Content-Type that the module has temporarily removed from the headers, so that Fastify does
+   * not reject the request.
+   */
   hiddenType?: string | undefined;
   /** Whether Fastify would have responded with 415 without the module. */
   isUnsupported?: boolean;

@@ -98,8 +98,9 @@ export class FastifyExchange implements Exchange {
     const definition = this.definitionFor(match);
     const isMember = route.members.includes(mapping);
     const hasOtherOptions = !areSameOptions(definition.options, route.options);
-    // A Fastify parameter also matches an empty segment, as in `/a//b`. Nest alone responds with
-    // 404 then.
+    // Fastify matches `/a//b` to `/a/:x/b` with an empty param, and Nest without this module
+    // responds with 404. Keep that 404 if the handler is a standard route or has other route
+    // options.
     const hasEmptyParam =
       !isMember &&
       !path.hasEmptyParams &&
@@ -112,12 +113,12 @@ export class FastifyExchange implements Exchange {
     // Reject a URL variant, such as /admin.json, if its route lacks what a plugin has added to
     // /admin.
     if (isMember && !canApplyMissedHooks) {
-      additions!.logRejectedVariant(mapping, this.context.logger);
+      additions!.logRejectedVariant(match, this.context.logger);
       return undefined;
     }
     if (hasOtherOptions || !canApplyMissedHooks) {
       throw new Error(
-        `${handlerNameOf(mapping.handler)} was chosen after Fastify had applied the options of another route, that of ${handlerNameOf(route.members[0]!.handler)}. ${SAME_OPTIONS_FIX}`,
+        `${handlerNameOf(mapping.handler)} was chosen after Fastify had applied the options of another route, which belongs to ${handlerNameOf(route.members[0]!.handler)}. ${SAME_OPTIONS_FIX}`,
       );
     }
     this.throwDeferredErrors(mapping);
@@ -157,8 +158,9 @@ export class FastifyExchange implements Exchange {
    * come first.
    */
   protected throwDeferredErrors({ isUnchangedStandardRoute, info }: Endpoint): void {
-    // A body schema may have checked nothing if the body was not parsed, so such a request is
-    // rejected.
+    // Respond with 415 to an unparsed body in two cases: a standard route without conditions, as
+    // Fastify does, and a route with a body schema but no `consumes`, whose schema may have checked
+    // nothing.
     const needsParsedBody =
       isUnchangedStandardRoute ||
       (!!this.route.options?.schema?.body && info.consumes.expressions.length === 0);
@@ -192,7 +194,8 @@ export class FastifyExchange implements Exchange {
 }
 
 /**
- * The exchange for a route whose path only Fastify can match. The handler keeps Fastify's params.
+ * A request on a route whose path syntax only Fastify understands. Such a route has a separate
+ * mapping table, and its handlers keep Fastify's params.
  */
 export class OwnTableExchange extends FastifyExchange {
   override prepareHandler(match: Match<Endpoint>): NativeHandler {

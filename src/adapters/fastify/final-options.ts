@@ -1,6 +1,9 @@
 import { type OneOrMany, toList } from '../../common/collections.js';
 
-/** Route hooks that the module can run late, just before the handler. */
+/**
+ * Route hooks that run before the handler. If a request has missed them, the module can still run
+ * them just before the handler.
+ */
 export const REQUEST_HOOKS = ['onRequest', 'preValidation', 'preHandler'];
 /**
  * Route hooks that run after the handler. The module can replace them with another route's hooks.

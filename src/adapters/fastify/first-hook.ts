@@ -32,7 +32,10 @@ interface RouteContext {
  * the params of the handler that is likely to be chosen.
  */
 export class FirstHook {
-  /** The module's own hooks. They do not read params, so they are no reason to watch the params. */
+  /**
+   * The hooks that this module has added. They never read `request.params`, so they need no
+   * `WatchedParams`.
+   */
   readonly ownHooks = new WeakSet<Function>();
   private readsRouteConfig = false;
   private contextKey: symbol | undefined;
@@ -89,9 +92,9 @@ export class FirstHook {
 
 /**
  * Whether a request on this route can reach a handler whose params differ from Fastify's params.
+ * For `/{name}.{ext}`, the handler gets `name` and `ext`, but Fastify has only `name`.
  *
- * @param mayDecline Whether the route's own handlers can leave a request to another route's
- * handler.
+ * @param mayDecline Whether a request can match this route but none of the route's handlers.
  */
 export function mayHaveOtherParams(
   { members, method }: FastifyRoute,

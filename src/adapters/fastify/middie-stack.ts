@@ -11,12 +11,15 @@ import { LayerStack } from '../layer-stack.js';
 import { innerLayersOf, mountPathsOf } from '../router-layers.js';
 import type { Hooks, Instance } from './fastify-types.js';
 
-/** The key under which a probe request collects the middleware that it reaches. */
+/** The key under which a `ProbeRequest` stores the list of the middleware that it has reached. */
 const STACK_READING = Symbol('request-mapping.stack-reading');
 /** Maps each wrapper that Nest has created to the middleware inside it. */
 const originals = new WeakMap<Function, Function>();
 
-/** The arguments of `use`: a path and functions, or only functions. */
+/**
+ * The arguments of one `app.use()` call, as `@fastify/middie` stores them: a path and functions, or
+ * only functions.
+ */
 type Entry = [unknown, unknown?];
 
 /** A dummy request that finds out which middleware would run for a URL. */
@@ -40,8 +43,9 @@ interface Engine {
  */
 export class MiddieStack implements MiddlewareStack {
   /**
-   * The entries that Nest has mounted. The second engine runs these unchanged, because Nest's
-   * wrapper checks the path again before it calls the callback from `track`.
+   * The entries that Nest has mounted for `forRoutes()`. The second engine keeps them unchanged,
+   * because Nest's wrapper makes its own path check. `track` stops a dummy request from running the
+   * real middleware.
    */
   private readonly nestEntries = new WeakSet<Entry>();
   private engine: Engine | undefined;

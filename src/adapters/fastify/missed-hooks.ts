@@ -12,8 +12,8 @@ import type { FastifyRoute } from './route-definitions.js';
  */
 export class MissedHooks {
   /**
-   * For a request that was sent through a plugin's wrapper: the function to call inside that
-   * wrapper.
+   * A plugin can wrap a route's handler. For each request that `wrap` sends through such a wrapper,
+   * this stores the function that calls the chosen handler.
    */
   private readonly continuations = new WeakMap<Request, () => unknown>();
 
@@ -35,7 +35,7 @@ export class MissedHooks {
     return (request: Request, reply: Reply, next: Next): void => {
       const run = async (): Promise<void> => {
         this.replaceHooks(RESPONSE_HOOKS.filter(isMissed), current, wanted, request);
-        // A body has been read by now, so a preParsing hook can run again only if there is none.
+        // Run missed preParsing hooks only for a request without a body. A body is already parsed.
         const parsingHooks =
           request.body === undefined
             ? this.additions.missingHooks(current, wanted, ['preParsing'])
@@ -56,7 +56,14 @@ export class MissedHooks {
         const result: unknown = await wrapper.call(this.instance, request, reply);
         if (result !== undefined && !reply.sent) reply.send(result);
       };
-      run().catch((error: unknown) => next(error || new Error('A route hook has failed.')));
+      run().catch((error: unknown) =>
+        next(
+          error ||
+            new Error(
+              `A Fastify hook or handler on ${wanted.method} ${wanted.url} threw "${String(error)}". Throw an Error instead.`,
+            ),
+        ),
+      );
     };
   }
 

@@ -3,6 +3,7 @@ import type { LoggerService } from '@nestjs/common';
 import { getOrCreate, isFirstTime, ownField, unique } from '../../common/collections.js';
 import type { Endpoint, NativeHandler } from '../../dispatch/endpoint.js';
 import { canonicalVariantOf, handlerNameOf } from '../../mapping/mapping.js';
+import type { Match } from '../../mapping/match-result.js';
 import type { PathVariant } from '../../path/path-variant.js';
 import {
   comparableSettingsOf,
@@ -69,17 +70,21 @@ export class PluginAdditions {
     }
     if (canonicalOptions) {
       Object.assign(options, Object.fromEntries(settingEntriesOf(canonicalOptions)));
-      // Drop this route's own wrapper, because `MissedHooks` runs the wrapper of the canonical
-      // route.
+      // A plugin may have wrapped the handlers of both routes. Remove the wrapper here, because
+      // `MissedHooks` already runs the wrapper of the canonical route.
       if (this.wrappers.has(canonical!)) options.handler = ownHandler;
     }
-    // Fastify derives a HEAD route from a GET route, and calls the hooks again for it.
+    // Store only the first options. Fastify calls the `onRoute` hooks a second time for the HEAD
+    // route that it derives from a GET route.
     if (this.options.has(route)) return;
     this.options.set(route, { ...options });
     if (options.handler !== ownHandler) this.wrappers.set(route, options.handler as NativeHandler);
   }
 
-  /** Whether `route` has a rate limit of its own, which requests through `other` do not count towards. */
+  /**
+   * Whether `route` has its own `config.rateLimit`, and that limit does not count the requests that
+   * have matched `other`.
+   */
   hasUnsharedRateLimit(route: FastifyRoute, other: FastifyRoute): boolean {
     const hasOwnLimit = !!ownField(this.options.get(route)?.config, 'rateLimit');
     return hasOwnLimit && this.missingHooks(other, route).length > 0;
@@ -124,7 +129,8 @@ export class PluginAdditions {
     return (
       isDeepStrictEqual(comparableSettingsOf(had), comparableSettingsOf(needed)) &&
       includes(had, needed, OTHER_HOOKS) &&
-      // Another route's hook may have granted something, for example by marking the request as public.
+      // Reject extra hooks of another handler's route. Such a hook may have granted access, for
+      // example by marking the request as public.
       (isSameHandler || includes(needed, had, [...REQUEST_HOOKS, ...OTHER_HOOKS]))
     );
   }
@@ -133,11 +139,14 @@ export class PluginAdditions {
    * Warns, once for each handler, that a URL variant got a 404 because `canApplyMissedHooks` was
    * false.
    */
-  logRejectedVariant({ handler }: Endpoint, logger: LoggerService): void {
+  logRejectedVariant(
+    { mapping: { handler }, variant }: Match<Endpoint>,
+    logger: LoggerService,
+  ): void {
     const name = handlerNameOf(handler);
     if (!isFirstTime(this.logged, name)) return;
     logger.warn(
-      `${name}: a URL variant, such as one with a file extension, got a 404. A Fastify onRoute hook has given its route different options from the route of the canonical URL. To serve the variant, list the extensions in pathMatching.suffixes.`,
+      `${name}: a request for "${variant.pattern.text}" got a 404, because a Fastify onRoute hook has given its route different options from the declared route "${variant.declared.text}". To serve such requests, list the extensions in pathMatching.suffixes.`,
     );
   }
 

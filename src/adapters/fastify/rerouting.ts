@@ -12,13 +12,13 @@ import type { Done, Instance, RawRequest, Reply, Request } from './fastify-types
  */
 export class Rerouting {
   /**
-   * The requests that are being routed again. The value tells whether the module's routes may
-   * match.
+   * The requests that are being routed a second time. The value is false if the second routing must
+   * skip the routes that have a `WinnerConstraint`.
    */
   private readonly secondRoutings = new WeakMap<RawRequest, boolean>();
   /**
-   * The requests that the module has left to other routes, with the `Vary` value for their
-   * response.
+   * The declined requests: they have matched none of the module's handlers, and have gone to
+   * another Fastify route. The value is the `Vary` header for the response.
    */
   private readonly varyOfDeclined = new WeakMap<RawRequest, string>();
   /**
@@ -39,8 +39,8 @@ export class Rerouting {
   }
 
   /**
-   * Called while Fastify routes a request: whether a route with the module's constraint may match.
-   * It also stores the URL as sent.
+   * Whether a route with a `WinnerConstraint` may match the request. Fastify's router calls this
+   * through that constraint. It also stores the URL from before Fastify's `rewriteUrl`.
    */
   mayUseConstrainedRoutes(raw: RawRequest): boolean {
     if (raw.originalUrl !== undefined && !this.sentUrls.has(raw))
@@ -60,8 +60,9 @@ export class Rerouting {
   }
 
   /**
-   * Adds a hook that checks each declined request again after the middleware. If a middleware has
-   * added the missing header, so that a handler now matches, the request is routed again.
+   * Adds a hook that checks each declined request again after the middleware has run. A middleware
+   * may have added a header that a handler requires. If a handler now matches, the request is
+   * routed again.
    */
   watchDeclinedRequests(): void {
     if (this.isWatching) return;
@@ -99,8 +100,8 @@ export class Rerouting {
   }
 
   /**
-   * The params of the route that gets the request if the module's constrained routes decline it.
-   * The list has one entry, or is empty if there is no such route.
+   * The params of the route that Fastify picks if it skips all routes with a constraint. The list
+   * has one entry, or is empty if there is no such route.
    */
   otherRoutes({ method }: RawRequest, url: string): PathParams[] {
     const found = this.instance.findRoute({ method, url, constraints: {} });

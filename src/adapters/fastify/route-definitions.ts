@@ -47,7 +47,7 @@ export interface FastifyRoute {
 
 /** The advice in messages about two handlers that share a URL but have different route options. */
 export const SAME_OPTIONS_FIX =
-  'Give both the same @RouteSchema, @RouteConfig and route hooks, or tell them apart by path, method, a header or a type.';
+  'Give both the same @RouteSchema, @RouteConfig and route hooks, or tell them apart by path, method, a header or a media type.';
 
 /** The arguments with which Nest's adapter registers a route with Fastify. */
 interface AdapterArguments extends RouteOptions {

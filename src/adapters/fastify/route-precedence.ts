@@ -6,9 +6,9 @@ import type { MappingVariant } from '../../mapping/ranking.js';
 import type { PathVariant } from '../../path/path-variant.js';
 
 /**
- * Whether Fastify could give a request to the route of `members` although another endpoint is the
- * better match. Fastify compares segments from left to right: a literal beats a parameter, and a
- * parameter beats a wildcard.
+ * Whether Fastify could pick the route that the endpoints in `members` share, although another
+ * endpoint is the better match. Fastify compares segments from left to right: a literal beats a
+ * parameter, and a parameter beats a wildcard.
  */
 export function mayLoseToAnother(
   members: readonly Endpoint[],

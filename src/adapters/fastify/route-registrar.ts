@@ -38,8 +38,9 @@ export class RouteRegistrar {
   /** The objects that all requests share. `register` sets this field. */
   context!: FastifyContext;
   /**
-   * Whether GET mappings may get a HEAD route even if the app has turned Fastify's HEAD routes off.
-   * False on Nest 11.0 if a middleware is bound to GET, because a HEAD request would skip it.
+   * Whether the module may add a HEAD route for each `@GetMapping()`, even under Fastify's
+   * `exposeHeadRoutes: false`. False on Nest 11.0 if a middleware is bound to GET, because a HEAD
+   * request would skip that middleware.
    */
   private mayForceHeadRoutes = true;
 

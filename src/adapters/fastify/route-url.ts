@@ -10,13 +10,19 @@ interface RouteOptions {
   readonly config: object;
 }
 
-/** The `routeOptions.url` of a route: `/a` if the route `/a.json` only serves that URL variant. */
+/**
+ * The `routeOptions.url` that the app sees on a route. It is `/a` for a route `/a.json` that exists
+ * only as a URL variant of `/a`.
+ */
 export function shownUrlOf({ url, definitions }: FastifyRoute): string {
   const [first, ...others] = definitions.map(({ canonicalPath }) => canonicalPath);
   return first !== undefined && others.every((path) => path === first) ? first : url;
 }
 
-/** Returns the handler of `definition`, wrapped if it would see another handler's URL on `route`. */
+/**
+ * Returns the handler of `definition`. If `route` reports the URL of another handler, the result
+ * first sets `request.routeOptions.url` to this handler's own path.
+ */
 export function withOwnRouteUrl(
   { invoke, canonicalPath: url }: RouteDefinition,
   route: FastifyRoute,

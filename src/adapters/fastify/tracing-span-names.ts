@@ -19,8 +19,8 @@ export function createSpanNameHook(
   return function requestMapping(request: Request, reply: Reply, done: () => void): void {
     const mappingRequest = new FastifyExchange(request, reply, route, context).toMappingRequest();
     const lookup = table.lookUp(mappingRequest);
-    // Do not predict if there are custom conditions. They are the app's code, and should run only
-    // once.
+    // Keep the shared name if a handler has custom conditions. Finding the handler here would run
+    // those conditions, which are the app's code, a second time.
     const isPredictable = lookup.ranking.candidates.every(
       ({ mapping }) => mapping.info.custom.isEmpty,
     );

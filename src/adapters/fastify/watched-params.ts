@@ -22,7 +22,10 @@ export const WATCHED_PARAMS = Symbol('request-mapping.watched-params');
 export class WatchedParams {
   /** Fastify's own params. */
   readonly original: PathParams;
-  /** Each set of predicted params that a hook or a schema has read, with its original values. */
+  /**
+   * Each set of predicted params that a hook or a schema has read, before any change that they
+   * made.
+   */
   private readonly seen: PathParams[] = [];
   /** The object that the getter returns. Hooks and schemas may change it. */
   private current: Record<string, unknown> | undefined;
@@ -46,7 +49,9 @@ export class WatchedParams {
     });
   }
 
-  /** Called when the hooks have run, and the dispatcher starts to choose. */
+  /**
+   * Stops recording reads. Call this after the hooks, before the dispatcher chooses the handler.
+   */
   stopRecording(): void {
     this.isChoosing = true;
   }
@@ -88,7 +93,8 @@ export class WatchedParams {
             ),
           );
     if (!isDeepStrictEqual(predicted, this.seen.at(-1))) {
-      // Older releases of Fastify read the params for validation even if there is no schema.
+      // Do not record a read by Fastify's validator if the route has no params schema. Older
+      // releases of Fastify read the params even then.
       if (!this.route.options?.schema?.params && isCalledFrom('validateParam', 5)) return predicted;
       this.seen.push(predicted);
       this.current = { ...predicted };
@@ -97,8 +103,9 @@ export class WatchedParams {
   }
 
   /**
-   * Fastify's params with generated names that the route's schema uses. Fastify cannot express a
-   * name such as `{team-id}`, so a schema may refer to that variable by position, as `segment_2`.
+   * The params with generated names, such as `segment_2` or `*`, that the route's schema lists.
+   * Fastify does not allow a name such as `{team-id}`, so the module names that param by its
+   * position.
    */
   private positionalParamsInSchema(): PathParams {
     const schema = this.route.options?.schema?.params;

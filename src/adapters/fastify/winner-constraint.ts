@@ -82,7 +82,10 @@ export class WinnerConstraint {
     return excluded.length > 0 ? new Set([...(alreadyRun ?? []), ...excluded]) : alreadyRun;
   }
 
-  /** Whether the endpoint may leave a request that its route has matched to other routes. */
+  /**
+   * Whether a request can match the endpoint's Fastify route but not the endpoint, so that other
+   * routes must be tried. For example, a required header may be missing.
+   */
   private mayDecline(endpoint: Endpoint): boolean {
     const { isStandard, variants, info, scope } = endpoint;
     const { caseSensitive, trailingSlash, collapsesSlashes } = this.dialect;
@@ -184,8 +187,8 @@ export class WinnerConstraint {
         ? undefined
         : (undecided[0] ?? remaining[0]);
     } catch {
-      // Fastify's router cannot handle an error. The dispatcher will get the same error, and report
-      // it.
+      // Ignore the error, because Fastify's router cannot handle it. The dispatcher evaluates the
+      // same conditions later, and reports the error then.
       return remaining[0];
     }
   }
@@ -195,7 +198,10 @@ function hasHeaderOrVersionCondition({ info }: Endpoint): boolean {
   return info.headers.expressions.length > 0 || !!info.version.parsed;
 }
 
-/** Whether a condition of the endpoint needs the body, or what middleware adds to the request. */
+/**
+ * Whether the endpoint may still match later, because a condition reads the body or data that
+ * middleware adds, such as `request.user`.
+ */
 function mayMatchLater({ info }: Endpoint, request: MappingRequest): boolean {
   const needsLaterData =
     !info.custom.isEmpty || (info.params.expressions.length > 0 && hasBody(request));

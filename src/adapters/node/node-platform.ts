@@ -22,7 +22,10 @@ import { ConnectExchange, ConnectPlatform } from '../connect-platform.js';
 import { endpointsIn, type Platform, type Registration, type RoutingSetup } from '../platform.js';
 import type { ConnectRequest, Layer, NodeTable } from '../router-layers.js';
 
-/** Marks a request that this app's dispatcher has passed on, so that it is not dispatched again. */
+/**
+ * Marks a request for which this app's dispatcher has found no handler, so that the request is not
+ * dispatched again.
+ */
 const DECLINED_BY = Symbol('request-mapping.declined-by');
 const DEFAULT_MAX_PARAM_LENGTH = 100;
 
@@ -123,8 +126,9 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
       }
     }
     this.middleware.lastDispatcherLayer = this.router.stack.at(-1);
-    // Add a fallback for mappings. The adapter finds no route for "/a//b" if the best route is
-    // "/a/:x/b", because `x` would be empty. But the mapping "/a/**" must still get that request.
+    // Add a fallback middleware for handlers with `@GetMapping()` and its siblings. The adapter
+    // finds no route for "/a//b" if the best route is "/a/:x/b", because `x` would be empty. But
+    // the mapping "/a/**" must still get that request.
     if (dispatcher.table.mappings.every(({ isStandard }) => isStandard)) return;
     this.adapter.use((request: Request, response: NativeResponse, next: Next) =>
       mayDispatch(request) && !this.exceedsParamLength(request)
@@ -233,8 +237,8 @@ class NodeExchange extends ConnectExchange<Request> {
   }
 
   override passToNextRoute(): unknown {
-    // The adapter will try every other matching route. The mark makes the module's routes pass the
-    // request on, because the dispatcher has already considered all of their endpoints.
+    // Set `DECLINED_BY`, because the adapter will now try every other matching route. The module's
+    // routes then just call `next()`: the dispatcher has already considered their handlers.
     this.request[DECLINED_BY] = this.context.routes;
     // Restore the params and the route, because the adapter does not set them again for the same
     // path.
@@ -245,8 +249,8 @@ class NodeExchange extends ConnectExchange<Request> {
 }
 
 /**
- * The exchange for a route whose path only the adapter can match, and which has its own mapping
- * table. It does not mark a request as declined, because the main table may still have a handler.
+ * A request on a route whose path syntax only the adapter understands. Such a route has a separate
+ * mapping table. `DECLINED_BY` is not set, because the main table may still have a handler.
  */
 class OwnTableExchange extends NodeExchange {
   override passToNextRoute(): unknown {
@@ -255,8 +259,8 @@ class OwnTableExchange extends NodeExchange {
 }
 
 /**
- * The exchange for a request that no route of the adapter has handled. Only mappings may still get
- * it. Standard routes, such as `@Get()`, match only when the adapter says so.
+ * A request that no route of the adapter has handled. Only handlers with `@GetMapping()` and its
+ * siblings may still get it. Standard routes, such as `@Get()`, need a match by the adapter.
  */
 class UnmatchedExchange extends NodeExchange {
   override excludedEndpoints(

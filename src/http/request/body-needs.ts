@@ -61,16 +61,17 @@ export class BodyNeeds {
   }
 
   /**
-   * Whether the handler's `consumes` includes the type as sent. A versioned type such as
-   * `application/vnd.acme.v2+json` can match `consumes: 'application/json'`, but is not declared by
-   * it.
+   * Whether the handler's `consumes` lists the request's Content-Type, or a range that includes it.
+   * False for `application/vnd.acme.v2+json` with `consumes: 'application/json'`, even if API
+   * versioning lets that request match.
    */
   isDeclaredBy({ info }: HandlerSignature): boolean {
     return info.consumes.consumableTypes.some((each) => each.includes(this.type!));
   }
 
   /**
-   * A type that cannot be decoded is read only for a handler with `consumes`, as a string or as
+   * Returns `decoded` for JSON, text or a type with a reader. Any other type, such as `image/png`,
+   * is read only for a handler with `consumes`: as text if its `@Body()` is a string, else as
    * bytes.
    */
   private defaultForm(handler: HandlerSignature): BodyForm | undefined {

@@ -24,7 +24,7 @@ import { readContent } from './read-content.js';
 const DEFAULT_LIMIT = 1024 * 1024;
 
 const UNKNOWN_PARSER_SETTINGS =
-  'The app has its own body parser or schema, and a body of this type would skip its checks. To accept the type, list it in consumes.';
+  'Parsing it would skip the checks of a body parser or schema that the app has set up. To accept the type, list it in consumes.';
 const UNSEEN_BY_MIDDLEWARE =
   "Middleware that may check bodies has run before this body could be read. If the app's JSON parser is inside a router, a route or a parent app, add this type to that parser's type option. If a middleware changes the URL, method or Content-Type, mount it with app.use(), ahead of the parsers.";
 
@@ -122,12 +122,12 @@ export class BodyReader {
    * Gives the chosen handler, `winner`, the body in the form that it needs, or throws the body's
    * 4xx error.
    *
-   * @param conditionOwner A handler with `@MatchBody` that could have been chosen, if there is one.
+   * @param bodyConditionHandler A handler with `@MatchBody` that could have been chosen, if there is one.
    */
   deliver(
     body: PreReadBody,
     winner: HandlerSignature | undefined,
-    conditionOwner: HandlerSignature | undefined,
+    bodyConditionHandler: HandlerSignature | undefined,
   ): void {
     const { needs } = body;
     const form = winner && needs.forParameter(winner);
@@ -138,11 +138,12 @@ export class BodyReader {
       if (winner && body.mayBeCopied) this.checkCopiedBody(winner, body);
       return;
     }
-    const conditionForm = conditionOwner && needs.forCondition(conditionOwner);
+    const conditionForm = bodyConditionHandler && needs.forCondition(bodyConditionHandler);
     // Throw if `@MatchBody` could not read the body. Otherwise a malformed webhook event would be
     // treated as an unknown event. A handler that reads the bytes or the stream itself is exempt.
     const readsRawData = form === 'bytes' || (!!winner?.hasRequestParam && !winner.bodyParam);
-    if (conditionForm && !readsRawData) this.valueOrThrow(conditionOwner, conditionForm, body);
+    if (conditionForm && !readsRawData)
+      this.valueOrThrow(bodyConditionHandler, conditionForm, body);
 
     const result = form && this.valueOrThrow(winner, form, body);
     // Throw if `rawBody` could not be read. Otherwise a guard that checks a signature would treat a
@@ -150,16 +151,17 @@ export class BodyReader {
     const needsRawBody = !form && this.keepsRawBody && !!winner && needs.expectsRawBody(winner);
     if (needsRawBody && !readsRawData && isAllowedFor(winner, body))
       this.valueOrThrow(winner, 'bytes', body);
-    // If a `@MatchBody` handler was a candidate, the winner keeps the parsed body, even if it is a
-    // standard route.
+    // Keep a body that was parsed for a `@MatchBody` condition in `request.body`, even if the
+    // chosen handler has not asked the module for a body.
     const keepsBody = !form && !!conditionForm && !!winner && isAllowedFor(winner, body);
     if (result) body.show(result.value);
     else if (!keepsBody) body.hide();
   }
 
   /**
-   * Throws if the app's copy of the body would reach a handler that may not get the original. The
-   * module may have read that body for another handler on the path, which lists its type.
+   * Throws a 4xx if the chosen handler is not allowed to get the body that a middleware has copied,
+   * as in `request.body = { ...request.body }`. The module may have read that body only because
+   * another handler on the path lists its type in `consumes`.
    */
   private checkCopiedBody(winner: HandlerSignature, body: PreReadBody): void {
     if (!winner.bodyParam && !winner.hasRequestParam) return;
@@ -226,8 +228,9 @@ export class BodyReader {
   }
 
   /**
-   * The handler's size limit, in bytes. A JSON type that the handler has not declared never gets
-   * more than `application/json`, so that a client cannot raise the limit by sending `text/json`.
+   * The handler's body size limit, in bytes. A JSON type that is not in the handler's `consumes`
+   * gets at most the limit of `application/json`, so that a client cannot raise the limit by
+   * sending `text/json`.
    */
   private limitFor(handler: HandlerSignature, { needs, kind, settings }: PreReadBody): number {
     const limit = this.bodyLimit ?? settings.limit ?? DEFAULT_LIMIT;
@@ -247,7 +250,10 @@ function unsupportedAtThisUrl(): Error {
   return new UnsupportedMediaTypeException('The Content-Type is not supported at this URL.');
 }
 
-/** Keeps a client from sending `null` as `text/json` where the app's JSON parser would reject it. */
+/**
+ * Throws a 400 for a JSON primitive, such as `null`, if the app's JSON parser would reject it. A
+ * client could otherwise avoid that check by sending `text/json`. A type in `consumes` is exempt.
+ */
 function rejectUndeclaredPrimitive(
   value: unknown,
   handler: HandlerSignature,
@@ -266,8 +272,9 @@ function rejectUndeclaredPrimitive(
 /** Whether the handler can get the body without skipping any of the app's checks. */
 function isAllowedFor(handler: HandlerSignature, body: PreReadBody): boolean {
   const isDeclared = body.needs.isDeclaredBy(handler);
-  // Middleware has already run, and has seen no body. JSON is then rejected, because middleware
-  // would have seen the same body if it were sent as `application/json`.
+  // If the middleware has run before the body was read, allow only a type that `consumes` lists and
+  // that is not JSON. A client could otherwise hide JSON from the middleware by sending
+  // `text/json`.
   if (body.source.isLate) return isDeclared && body.kind !== 'json';
   return isDeclared || body.settings.isComplete;
 }

@@ -27,14 +27,21 @@ export interface ParserSettings {
 }
 
 /**
- * A request body that none of the app's parsers has read, and the adapter's details for reading it.
+ * A request body that none of the app's parsers has read, and what the module needs from the
+ * adapter to read it.
  */
 export interface BodySource {
+  /** The request stream, or the bytes if Fastify has already read them (for `text/plain`). */
   readonly stream: Readable | Buffer;
+  /**
+   * The response to this request. The reader sets `Accept-Encoding` on it for a 415, and drains the
+   * request stream once the response has finished.
+   */
   readonly response: NativeResponse;
   /** Whether a Fastify hook may already have decompressed the stream. */
   readonly mayBeDecompressed?: boolean;
   /** Whether the app's middleware has already run, and so cannot check the body any more. */
   readonly isLate?: boolean;
+  /** The settings of the app's own parser for this kind of body, such as its size limit. */
   settingsFor(kind: BodyKind, type: MediaType): ParserSettings;
 }

@@ -43,7 +43,8 @@ export class LiveRequest implements MappingRequest<NativeRequest> {
   }
 
   /**
-   * Whether an HTTP/2 request has a body, which needs neither Content-Length nor Transfer-Encoding.
+   * Whether this is an HTTP/2 request with a body. HTTP/2 can send a body without Content-Length or
+   * Transfer-Encoding, so the headers do not tell.
    */
   get hasUnframedBody(): boolean {
     const { httpVersionMajor, stream } = this.native.raw ?? this.native;
@@ -55,7 +56,7 @@ export class LiveRequest implements MappingRequest<NativeRequest> {
     if (typeof value === 'string') return value;
     // serverless-express gives Content-Length as a number.
     if (typeof value === 'number') return String(value);
-    // Any other value that is no array is inherited, as `headers.constructor` is.
+    // Ignore any other value: it comes from the prototype, as `headers.constructor` does.
     return Array.isArray(value) ? value.join(', ') : undefined;
   }
 
@@ -104,8 +105,8 @@ export function pathOfTarget(target: string): string {
 const EMPTY_NATIVE_REQUEST = Object.freeze({ headers: Object.freeze({}) }) as NativeRequest;
 
 /**
- * The adapter's request object. A request that was built by hand for `getHandler` gets an empty
- * one.
+ * The adapter's request object. A request that was built by hand for `getHandler()` has no such
+ * object, so the result then has only empty `headers`.
  */
 export function nativeOf(request: MappingRequest): NativeRequest {
   return (request.native as NativeRequest | undefined) ?? EMPTY_NATIVE_REQUEST;

@@ -30,6 +30,7 @@ export class PreReadBody {
   private visible: unknown;
   /** The value of `request.body` before the module read the body. */
   private readonly original: unknown;
+  /** The value that this class last put in `request.body`. Any other value comes from the app. */
   private lastWritten: unknown;
 
   constructor(
@@ -53,7 +54,10 @@ export class PreReadBody {
     return body !== this.lastWritten && !isPlaceholder;
   }
 
-  /** Whether the app's own `request.body` may have been made from the body that the module has read. */
+  /**
+   * Whether a middleware may have copied the body that the module has read, as in `request.body = {
+   * ...request.body }`.
+   */
   get mayBeCopied(): boolean {
     return !!this.content && 'value' in this.content && !this.isReadByApp;
   }
@@ -62,7 +66,10 @@ export class PreReadBody {
     return [this.content, this.decoded].some((outcome) => outcome && 'error' in outcome);
   }
 
-  /** Whether one of the app's parsers has read the stream since, and so has made its own checks. */
+  /**
+   * Whether one of the app's parsers has read the stream after the module did. That parser has then
+   * made its own checks.
+   */
   get isReadByApp(): boolean {
     const { stream } = this.source;
     return !Buffer.isBuffer(stream) && stream.readableEnded;

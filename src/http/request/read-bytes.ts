@@ -44,8 +44,8 @@ export function payloadTooLarge(limit: number): PayloadTooLargeException {
  * or the handler can still read all of them. It rejects if there are more than `limit` bytes.
  */
 export function peekBytes(stream: Readable, limit: number): Promise<Buffer> {
-  // The bytes cannot be put back if the stream has a listener, which would get them twice, or if it
-  // delivers strings or objects.
+  // Consume the stream if the bytes cannot be put back: a `data` listener would get them twice, or
+  // the stream delivers strings or objects.
   if (stream.readableFlowing || stream.readableEncoding || stream.readableObjectMode) {
     return consumeBytes(stream, limit);
   }
@@ -66,7 +66,8 @@ export function peekBytes(stream: Readable, limit: number): Promise<Buffer> {
       return true;
     };
     const onReadable = (): void => {
-      // With an empty buffer, the event means that the body is empty. A read would end the stream.
+      // A 'readable' event with an empty buffer means that the body is empty. Do not call read()
+      // then, because that would end the stream.
       if (stream.readableLength === 0) resolve(Buffer.alloc(0));
       else if (!tryToRead()) return;
       stop();
