@@ -126,11 +126,11 @@ describe('the troubleshooting page', () => {
       })),
     );
     expect(calls.length).toBeGreaterThan(20);
-    // If the call has no sentence of its own, another function in that file builds the message.
-    const missing = calls.filter(
-      ({ call, source }) => !isQuoted(/\w+ \w+ \w+/.test(call) ? call : source),
+    // If the call has no sentence of its own, other functions in that file return the messages.
+    const messages = calls.flatMap(({ call, source }) =>
+      /\w+ \w+ \w+/.test(call) ? [call] : (source.match(/return (?:`.{100,}|\(\s+`[^;]+)/g) ?? []),
     );
-    expect(missing.map(({ call }) => call)).toEqual([]);
+    expect(messages.filter((message) => !isQuoted(message))).toEqual([]);
   });
 });
 
