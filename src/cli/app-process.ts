@@ -13,7 +13,7 @@ export class AppProcess {
   private readonly supervisor: ChildProcess;
   private readonly supervisorEnded: Promise<void>;
 
-  /** @param folder The temporary folder with the files of protocol.ts. */
+  /** @param folder The temporary folder for the task file and the reply file. */
   constructor(entry: string, folder: string, logFile: string) {
     const log = openSync(logFile, 'a');
     this.supervisor = fork(SUPERVISOR, [folder], {
@@ -49,8 +49,9 @@ export class AppProcess {
 }
 
 /**
- * The preload script must also run in the app's Node child processes, or their hooks would run.
- * `fork()` passes on Node's arguments, and `spawn()` passes on the environment, so it is in both.
+ * Builds the app's arguments and environment. Both name the preload script, so that it also
+ * disables lifecycle hooks in the app's child processes: `fork()` inherits Node's arguments, and
+ * `spawn()` inherits the environment.
  */
 function startMessage(entry: string, folder: string): StartMessage {
   const preload = `--import=${PRELOAD.href}?${new URLSearchParams({ folder }).toString()}`;

@@ -38,7 +38,7 @@ type ParsedArguments = ReturnType<
   typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true; tokens: true }>
 >;
 
-/** A valid command line. The optional fields are the options of the same names. */
+/** A valid command line. Each optional field is the value of a flag: `path` is `--path`. */
 export interface Invocation {
   readonly task: Task;
   readonly timeoutSeconds: number;
@@ -67,12 +67,19 @@ export async function readArguments(args: string[]): Promise<Invocation | 'help'
   if (extra !== undefined) throw usageError(`"${extra}" is one argument too many.`);
   if (values.out !== undefined && values.check !== undefined)
     throw usageError('Use either --out or --check.');
-  if (values.out === '' || values.check === '') throw usageError('The file name is empty.');
+  if (values.out === '' || values.check === '')
+    throw usageError(
+      `--${values.out === '' ? 'out' : 'check'} needs a file name, such as openapi.json.`,
+    );
   const timeoutSeconds = Number(values.timeout ?? DEFAULT_SECONDS);
   if (!(timeoutSeconds > 0 && timeoutSeconds <= MAX_SECONDS))
-    throw usageError(`--timeout needs a number of seconds, up to ${MAX_SECONDS}.`);
+    throw usageError(
+      `--timeout needs a number of seconds, up to ${MAX_SECONDS}, but got "${values.timeout}".`,
+    );
   if (values.app !== undefined && !/^[1-9]\d*$/.test(values.app))
-    throw usageError('--app needs a number, such as 2 for the HTTP app that is created second.');
+    throw usageError(
+      `--app needs a number, such as 2 for the second HTTP app, but got "${values.app}".`,
+    );
 
   const task: Task = {
     command,
@@ -104,7 +111,8 @@ function requestIn(
   { values, tokens }: ParsedArguments,
   operands: string[],
 ): ReturnType<typeof readCurlRequest> {
-  // Unlike `values`, the tokens keep the order of -d, --data-binary and --data-raw among each other.
+  // Unlike `values`, the tokens keep the order of -d, --data-binary and --data-raw among each
+  // other.
   const data = tokens.flatMap((token) =>
     token.kind === 'option' &&
     (token.name === 'data' || token.name === 'data-binary' || token.name === 'data-raw')
@@ -114,7 +122,7 @@ function requestIn(
   return readCurlRequest({ operands, method: values.request, headers: values.header ?? [], data });
 }
 
-/** Returns the real path, from which Node resolves the app's packages. */
+/** Finds the entry file and follows symbolic links, as Node does before it resolves packages. */
 function findEntry(file: string): string {
   if (/\.[cm]?tsx?$/.test(file)) {
     throw new CliError(

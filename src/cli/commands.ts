@@ -42,7 +42,7 @@ export const COMMANDS: Record<Command, (invocation: Invocation) => Promise<Comma
 
   async openapi(invocation) {
     const { out, check } = invocation;
-    // Read the file first, so that a wrong name is reported before the app starts.
+    // Read the `--check` file first, so that a wrong file name is reported before the app starts.
     const expected = check === undefined ? undefined : readDocument(check);
     const document = inStableOrder((await inspectWorkingApp(invocation)).document!);
     if (expected) return compareDocuments(check!, expected, document);
@@ -58,7 +58,9 @@ export const COMMANDS: Record<Command, (invocation: Invocation) => Promise<Comma
   },
 };
 
-/** Runs the app, and prints the notes on standard error, so that standard output can be pure JSON. */
+/**
+ * Runs the app, and prints the notes on standard error, so that standard output can be pure JSON.
+ */
 async function inspect({ task, timeoutSeconds }: Invocation): Promise<Findings> {
   const findings = await runApp(task, timeoutSeconds);
   const stderr = new Terminal(process.stderr);
@@ -88,10 +90,14 @@ function readDocument(file: string): JsonObject {
   try {
     document = JSON.parse(text);
   } catch (error) {
-    throw new CliError(`${file} is not JSON (${messageOf(error)}). Write it with --out.`);
+    throw new CliError(
+      `${file} is not JSON (${messageOf(error)}). To create the file, run this command with --out in place of --check.`,
+    );
   }
   if (isObject(document)) return document;
-  throw new CliError(`${file} is not an OpenAPI document. Write it with --out.`);
+  throw new CliError(
+    `${file} is not an OpenAPI document. To create the file, run this command with --out in place of --check.`,
+  );
 }
 
 function compareDocuments(file: string, expected: JsonObject, actual: JsonObject): CommandResult {

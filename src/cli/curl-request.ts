@@ -8,7 +8,10 @@ import { type RequestToExplain, usageError } from './protocol.js';
 const STRIPPED_BYTES = [0x00, 0x0a, 0x0d];
 const FORM = 'application/x-www-form-urlencoded';
 
-/** One part of the body. Its value is text or, except for `--data-raw`, `@file` or `@-` (standard input). */
+/**
+ * One `-d`, `--data-binary` or `--data-raw` argument. The value is text, `@file`, or `@-` for
+ * standard input. With `--data-raw`, it is always text.
+ */
 interface DataArgument {
   readonly option: 'data' | 'data-binary' | 'data-raw';
   readonly value: string;
@@ -20,7 +23,10 @@ export interface CurlArguments {
   readonly operands: readonly string[];
   /** The value of `-X`. */
   readonly method: string | undefined;
-  /** The values of `-H`. "Name: value" adds a header, "Name:" removes it, and "Name;" makes it empty. */
+  /**
+   * The values of `-H`. "Name: value" adds a header, "Name:" removes it, and "Name;" makes it
+   * empty.
+   */
   readonly headers: readonly string[];
   readonly data: readonly DataArgument[];
 }
@@ -53,12 +59,14 @@ function methodOf({ operands, method, data }: CurlArguments): string {
   return operand ?? option ?? (data.length > 0 ? 'POST' : 'GET');
 }
 
-/** A header that the user has removed gets an empty list, which replaces its default value. */
+/**
+ * Parses the `-H` values. `Content-Type:` gives an empty list, which removes the default header.
+ */
 function parseHeaders(lines: readonly string[]): Record<string, string[]> {
   const headers = new Map<string, string[]>();
   for (const line of lines) {
     const [, name = '', value] = /^(.*?)(?::(.*)|;)$/.exec(line) ?? [];
-    if (!isToken(name)) throw usageError(`"${line}" is no header. Write it as "Name: value".`);
+    if (!isToken(name)) throw usageError(`"${line}" is not a header. Write it as "Name: value".`);
     const values = getOrCreate(headers, name.toLowerCase(), () => []);
     if (value === undefined) values.push('');
     else if (value.trim() !== '') values.push(value.trim());

@@ -12,10 +12,12 @@ export function readInputFile(path: string): Buffer {
   }
 }
 
-/** Writes a temporary file next to the file and renames it, so that a reader never sees part of the text. */
+/**
+ * Writes to a temporary file and renames it to `path`, so that no reader sees a half-written file.
+ */
 export function writeAtomically(path: string, text: string): void {
   const existing = fs.statSync(path, { throwIfNoEntry: false });
-  // A rename would replace a device or a pipe, such as /dev/null, with a file.
+  // Write directly to a device or a pipe, such as /dev/null. A rename would replace it with a file.
   if (existing && !existing.isFile()) return fs.writeFileSync(path, text);
   // If the path is a symbolic link, keep the link and replace its target.
   const target = existing ? fs.realpathSync(path) : path;
@@ -28,11 +30,15 @@ export function writeAtomically(path: string, text: string): void {
   }
 }
 
-/** Writes to standard output. It throws on any error except EPIPE: a reader such as `head` may exit early. */
+/**
+ * Writes to standard output. It throws on any error except EPIPE: a reader such as `head` may exit
+ * early.
+ */
 export async function print(text: string): Promise<void> {
   const { stdout } = process;
   try {
-    // Write to a file directly. The stream would ignore a partial write, which is the first sign of a full disk.
+    // If the output is redirected to a file, bypass the stream. The stream would ignore a partial
+    // write, so a full disk would not be reported.
     if (fs.fstatSync(stdout.fd).isFile()) return fs.writeFileSync(stdout.fd, text);
     await new Promise<void>((resolve, reject) => {
       stdout.on('error', reject).write(text, (error) => (error ? reject(error) : resolve()));

@@ -8,7 +8,7 @@ Commands:
       Lists every route, with its middleware and guards.
       --path <text>     Only paths that contain this text.
       --method <name>   Only routes that match this method.
-      --json            A sorted form to commit and diff.
+      --json            Prints sorted JSON, to commit and diff.
 
   explain <entry> [method] <url>
       Tells which handler gets a request, and why. As for curl:
@@ -20,20 +20,20 @@ Commands:
 
   check <entry>
       Reports start-up errors and warnings, and the requests that
-      reach another handler than with Nest alone.
+      reach a different handler because of the module.
 
   openapi <entry>
       Prints the document that the app gives to SwaggerModule.setup(),
       or else a default document.
-      --mount <path>      Picks one of several, by its setup() path.
+      --mount <path>      Picks a document by its setup() path.
       --api-version <v>   The API version of the default document.
       --out <file>        Writes the document to a file.
-      --check <file>      Fails if the file has another document.
+      --check <file>      Fails if the file differs from the document.
 
 Options:
   --preview             Creates no providers, so needs no database.
   --app <number>        Which HTTP app to inspect, if the entry file
-                        creates several. The code before it runs.
+                        creates several. Code before that app runs.
   --timeout <seconds>   How long to wait for the routes (30).
   --version
   -h, --help

@@ -4,7 +4,10 @@ const PREVIEW_HINT_AFTER_SECONDS = 5;
 /** Moves the cursor to the start of the line, and erases the line. */
 const ERASE_LINE = '\r\u001b[K';
 
-/** One line on standard error that shows how long the app has been starting. The line is shown only on a terminal. */
+/**
+ * One line on standard error that shows how long the app has been starting. The line is shown only
+ * on a terminal.
+ */
 export class ProgressLine {
   private readonly isEnabled = !!process.stderr.isTTY && process.env.TERM !== 'dumb';
   private shownSeconds = 0;
@@ -19,7 +22,7 @@ export class ProgressLine {
     const hasHint = !this.isPreview && seconds >= PREVIEW_HINT_AFTER_SECONDS;
     const hint = hasHint ? '; --preview needs no database' : '';
     const text = `Starting the app (${seconds} s${hint}) ${lastLogLine()}`;
-    // A line that wraps could not be erased.
+    // Cut the text to the terminal's width, because `ERASE_LINE` erases only one row.
     const { width } = new Terminal(process.stderr);
     process.stderr.write(ERASE_LINE + text.replace(/[\s\p{Cc}]+/gu, ' ').slice(0, width - 1));
   }

@@ -7,9 +7,12 @@ import type { RouteDescription } from '../insight/route-description.js';
 export const TASK_FILE = 'task.json';
 /** The app's process writes a `Reply` here, once. */
 export const REPLY_FILE = 'reply.json';
-/** In preview mode: the name of each uncreated provider that the entry file has used, one a line. */
+/**
+ * Lists the providers that the entry file requested with `app.get()` or `app.resolve()`, but that
+ * preview mode did not create. One name per line.
+ */
 export const PROVIDERS_FILE = 'providers.txt';
-/** In preview mode: the same for each uncreated provider that `forRootAsync()` injects. */
+/** Lists the providers that `forRootAsync()` injects, but that preview mode did not create. */
 export const OPTION_PROVIDERS_FILE = 'option-providers.txt';
 
 /** The request that the user has given to `explain`. */
@@ -34,7 +37,7 @@ export interface Task {
   readonly appNumber?: number;
   /** For `explain`. */
   readonly request?: RequestToExplain;
-  /** For `openapi`. */
+  /** For `openapi`: the values of `--mount` and `--api-version`. */
   readonly mount?: string;
   readonly apiVersion?: string;
 }
@@ -44,9 +47,11 @@ export interface ExplainedRequest {
   /** The text of `Explanation.toString()`. */
   readonly report: string;
   readonly status: number | undefined;
-  /** Controller methods that only the adapter matches, and that match the request. */
+  /**
+   * Matching controller methods that the HTTP adapter routes itself, without this module's table.
+   */
   readonly leftToAdapter: string[];
-  /** Routes and middleware of the adapter that may respond to the request. */
+  /** Routes and middleware outside any controller that may respond, such as Swagger UI. */
   readonly outsideControllers: string[];
   /** Similar paths, if no route has the request's path. */
   readonly nearestPaths: string[];
@@ -54,12 +59,12 @@ export interface ExplainedRequest {
 
 export type JsonObject = Record<string, unknown>;
 
-/** The result of a task. Of the optional fields, each command gets only its own. */
+/** The result of a task. Each command fills only the optional fields that it needs. */
 export interface Findings {
   /** The start-up errors. If there are any, the optional fields are absent. */
   readonly errors: string[];
   readonly warnings: string[];
-  /** Remarks on how the result was made. They go to standard error. */
+  /** Notes for standard error, such as that preview mode may have missed a middleware. */
   readonly notes: string[];
   /** True if the app does not import the module, and the CLI has added it. */
   readonly isModuleAdded: boolean;
@@ -73,7 +78,10 @@ export interface Findings {
 /** The reply if the app has thrown an error, or if the task cannot be done. */
 export interface FailureReply {
   readonly failure: string;
-  /** Where the app has thrown: while Nest created its providers, or later. Absent for a `CliError`. */
+  /**
+   * When the app threw the error: while Nest created its providers, or later. Absent for a
+   * `CliError`.
+   */
   readonly thrownIn?: 'providers' | 'later';
 }
 

@@ -23,10 +23,10 @@ const LOG_LINES_SHOWN = 30;
 const POLL_MILLISECONDS = 25;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 const PREVIEW_HINT =
-  'If it needs a database or another service that is not running, add --preview, which creates no providers.';
-const NO_PREVIEW_HINT = 'If it needs a provider at start-up, run it without --preview.';
+  'If the app needs a database or another service that is not running, add --preview, which creates no providers.';
+const NO_PREVIEW_HINT = 'If the app needs a provider at start-up, run it without --preview.';
 
-/** Why there are no findings. */
+/** Why the app did not reply: it threw an error, exited, or reached the timeout. */
 interface AppFailure {
   readonly problem: string;
   /** True if the cause may be a provider that cannot be created, such as a database connection. */
@@ -49,7 +49,7 @@ export async function runApp(task: Task, timeoutSeconds: number): Promise<Findin
     const result = await waitForReply(app, folder, task, timeoutSeconds, interruption.signal);
     if ('problem' in result) throw new CliError(describeFailure(result, task, folder));
     const missingOptions = describeMissingOptions(folder);
-    // Without its options the module reports errors that the app does not have.
+    // Hide the start-up errors, because the missing `forRootAsync()` options may have caused them.
     if (missingOptions.length > 0 && result.errors.length > 0)
       throw new CliError(
         [...missingOptions, 'The routes cannot be built without these options.'].join('\n'),
@@ -96,13 +96,13 @@ async function waitForReply(
 function exitFailure({ status, cause }: ExitMessage): AppFailure {
   const problem =
     status === 0
-      ? 'The app ended before it got to its routes. Name the file that calls NestFactory.create() and then listen() or init().'
-      : `The app failed before it got to its routes (${cause ?? `exit status ${status}`}).`;
+      ? 'The app ended before it registered its routes. Give the CLI the file that calls NestFactory.create() and then listen() or init().'
+      : `The app failed before it registered its routes (${cause ?? `exit status ${status}`}).`;
   return { problem, mayBeProvider: status !== 0 };
 }
 
 function timeoutFailure(seconds: number): AppFailure {
-  const problem = `The app did not get to its routes in ${seconds} s. It may be waiting for a service, or never call listen() or init(). --timeout gives it longer.`;
+  const problem = `The app did not register its routes in ${seconds} s. It may be waiting for a service, or never call listen() or init(). To wait longer, raise --timeout.`;
   return { problem, mayBeProvider: true };
 }
 
@@ -117,7 +117,9 @@ function describeFailure(failure: AppFailure, task: Task, folder: string): strin
   if (failure.mayBeProvider && !task.preview) lines.push(PREVIEW_HINT);
   else if (failure.mayBeProvider && lines.length === 1) lines.push(NO_PREVIEW_HINT);
   if (task.appNumber)
-    lines.push(`Check that it starts HTTP app ${task.appNumber}, which --app has chosen.`);
+    lines.push(
+      `Check that the entry file starts HTTP app ${task.appNumber}, which --app has chosen.`,
+    );
   const log = linesOf(folder, LOG_FILE).slice(-LOG_LINES_SHOWN);
   if (log.length > 0) lines.push('', 'The end of its log:', ...log);
   return lines.join('\n');
@@ -127,7 +129,7 @@ function uncreatedProviderNotes({ entry }: Task, folder: string): string[] {
   const providers = providersIn(folder, PROVIDERS_FILE);
   if (!providers) return [];
   return [
-    `${basename(entry)} uses ${providers}, which preview mode does not create. A prefix or another setting that comes from there may be missing.`,
+    `${basename(entry)} uses ${providers}, which preview mode does not create. Settings that depend on a provider, such as the global prefix, may be missing. Run without --preview to include them.`,
   ];
 }
 
@@ -139,7 +141,10 @@ function describeMissingOptions(folder: string): string[] {
   ];
 }
 
-/** Names the providers that a file lists, as in "the provider ConfigService". Empty if there are none. */
+/**
+ * Names the providers that a file lists, as in "the provider ConfigService". Empty if there are
+ * none.
+ */
 function providersIn(folder: string, file: string): string {
   const names = unique(linesOf(folder, file));
   if (names.length === 0) return '';

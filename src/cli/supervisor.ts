@@ -30,7 +30,7 @@ function killOwnGroup(): void {
 }
 
 function report(message: ExitMessage): void {
-  // The callback receives the error if the CLI is gone.
+  // The empty callback ignores the error that occurs if the CLI has already exited.
   process.send?.(message, () => {});
 }
 

@@ -4,7 +4,10 @@ export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan';
 
 const MIN_WIDTH = 20;
 
-/** Formats text for a stream. A pipe or file gets no colour, and no width limit unless `COLUMNS` is set. */
+/**
+ * Formats text for a stream. A pipe or file gets no colour, and no width limit unless `COLUMNS` is
+ * set.
+ */
 export class Terminal {
   readonly width: number;
   private readonly hasColour: boolean;
@@ -38,7 +41,9 @@ export class Terminal {
     return lines;
   }
 
-  /** Joins parts with two spaces. It breaks lines between parts, and inside a part only if it must. */
+  /**
+   * Joins parts with two spaces. It breaks lines between parts, and inside a part only if it must.
+   */
   wrapParts([first = '', ...parts]: readonly string[], indent: string): string[] {
     const lines = this.wrap(first, '', indent);
     for (const part of parts) {

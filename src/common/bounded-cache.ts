@@ -20,7 +20,8 @@ export function cached<V extends object | null>(
   let lastValue: V;
   let newKeyCount = 0;
   const markAsSeen = (key: string): void => {
-    // After many new keys, record only a sample of them. That is enough to find the frequent keys.
+    // After many new keys, record only every 13th, so that a flood of unique keys rarely empties
+    // the cache. A frequent key is still recorded soon.
     if (++newKeyCount > maxEntries && newKeyCount % FLOOD_SAMPLE_INTERVAL !== 0) return;
     if (entries.size >= maxEntries) entries.clear();
     entries.set(key, SEEN_ONCE);

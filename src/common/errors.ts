@@ -1,5 +1,6 @@
 /**
- * Thrown for a malformed path pattern, media type, expression or version. The message says the fix.
+ * Thrown for a malformed path pattern, media type, expression or version. The message says how to
+ * fix it.
  */
 export class MappingSyntaxError extends Error {
   override readonly name = 'MappingSyntaxError';

@@ -6,7 +6,7 @@ import { messageOf } from './text.js';
 export class StartUpProblems {
   /** Messages about problems that stop the app from starting. */
   readonly errors = new Set<string>();
-  /** Messages that are logged, while the app still starts. */
+  /** Messages that are logged, but do not stop the app from starting. */
   readonly warnings = new Set<string>();
 
   /** @param culprit Where the error is: `Controller.method`, or the name of an option. */

@@ -17,8 +17,8 @@ export interface DeclaredConditions {
 }
 
 /**
- * These conditions list alternatives, so a subclass's values replace the inherited values. For the
- * other conditions every value must match, so a subclass's values are added.
+ * For these conditions one matching value is enough, so a subclass's values replace the inherited
+ * values. For the other conditions every value must match, so a subclass's values are added.
  */
 const REPLACED_BY_SUBCLASS: readonly string[] = ['produces', 'consumes', 'languages'];
 

@@ -1,7 +1,10 @@
 import { KEYS, onClassOrMethod } from '../nest/metadata.js';
 import { stopAppWithoutModule } from './module-required.js';
 
-/** The argument of `@Deprecated()`. A date is a `Date`, or text such as `2027-01-01`, which is in UTC. */
+/**
+ * The argument of `@Deprecated()`. A date is a `Date`, or text such as `2027-01-01`, which is in
+ * UTC.
+ */
 export interface DeprecatedOptions {
   /** When the endpoint was, or will be, deprecated. It is sent in the `Deprecation` header. */
   since: string | Date;

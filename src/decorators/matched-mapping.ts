@@ -6,7 +6,8 @@ import { type Match, type MatchDetails, toHandlerMatch } from '../mapping/match-
 export const MATCH = Symbol.for('nestjs-request-mapping.match');
 
 /**
- * A cached match that many requests share. `completeFor` adds one request's own values on demand.
+ * A cached match that many requests share. `completeFor` builds the full match for one request, and
+ * is called only if code reads the match.
  */
 export interface PartialMatch {
   readonly kind: 'partial';
@@ -32,7 +33,8 @@ export type MatchedMapping = MatchDetails;
 
 /**
  * Returns how a request has matched its handler. Use this function in guards, interceptors and
- * filters. The result is `undefined` in middleware, and for routes that are left to Nest.
+ * filters. The result is `undefined` in middleware, and for routes that this module does not match,
+ * such as those in the `leaveToNest` option.
  *
  * @example
  * ```ts

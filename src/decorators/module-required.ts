@@ -10,7 +10,7 @@ import { type DispatchedRequest, MATCH } from './matched-mapping.js';
  */
 const MARK = Symbol.for('nestjs-request-mapping.module-required');
 
-/** How many calls may lie between Nest's `applyCallbackToRouter` and its reading of an interceptor. */
+/** How many stack frames are searched for Nest's `applyCallbackToRouter`, which builds a route. */
 const ROUTE_BUILDING_DEPTH = 20;
 
 function moduleIsMissing(targetName: string, feature = 'a request mapping'): Error {
@@ -35,10 +35,11 @@ const moduleCheckInterceptor: NestInterceptor & { [MARK]: true } = {
 };
 
 /**
- * Makes an app without the module stop when Nest builds a route for `target`. Nest reads `intercept`
- * at that moment, and only an app with the module has removed the interceptor by then.
+ * Makes start-up fail if the app does not import RequestMappingModule. It adds an interceptor whose
+ * `intercept` getter throws when Nest builds a route for `target`. The module, if present, removes
+ * that interceptor first.
  *
- * @param feature What `target` has that needs the module, for the error message.
+ * @param feature The feature to name in the error message, such as `@Deprecated`.
  */
 export function stopAppWithoutModule(target: object, targetName: string, feature?: string): void {
   const stoppingInterceptor = {
@@ -58,7 +59,10 @@ export function stopAppWithoutModule(target: object, targetName: string, feature
   );
 }
 
-/** Whether a class or function has a mapping decorator, or a condition decorator such as `@Produces()`. */
+/**
+ * Whether a class or function has a mapping decorator, or a condition decorator such as
+ * `@Produces()`.
+ */
 export function hasRoutingDecorator(target: object): boolean {
   return Reflect.hasMetadata(KEYS.mapping, target) || Reflect.hasMetadata(KEYS.conditions, target);
 }

@@ -65,9 +65,9 @@ export interface RequestMappingAttributes {
 export type MethodMapping = string | readonly string[] | Omit<RequestMappingAttributes, 'method'>;
 
 /**
- * On a method, maps requests to that method. On a controller, sets the path and the conditions that
- * its handlers share. Import this decorator from `nestjs-request-mapping`, and not from
- * `@nestjs/common`.
+ * On a controller method, makes it the handler of the matching requests. On a controller, sets the
+ * path and the conditions that its handlers share. Import this decorator from
+ * `nestjs-request-mapping`, and not from `@nestjs/common`.
  *
  * @example
  * ```ts

@@ -28,7 +28,8 @@ export function nestVersionsOf(
 ): NestVersions {
   if (!versioning) return [];
   const { handler } = declared;
-  // If a handler has this module's `version` condition, another value replaces Nest's `defaultVersion`.
+  // Nest's `defaultVersion` does not apply to a handler with this module's `version` condition.
+  // Read the value of the metadata entry that overrides the default.
   const replacement = metadataWithoutDefaultVersion([declared], versioning)[0]?.[2];
   const given = replacement ?? versionMetadataOf(handler) ?? versioning.defaultVersion;
   const versions = toList<unknown>(given).map((it) => (typeof it === 'string' ? it : undefined));

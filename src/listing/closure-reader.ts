@@ -18,13 +18,15 @@ interface Properties {
 }
 
 /**
- * Reads the closure of a class through V8's inspector, since JavaScript has no other way to do that.
- * The session stays inside the process: it opens no port and runs none of the app's code.
+ * Finds the function call that has created a class, and reads one variable of that call. For the
+ * class from `AuthGuard('jwt')`, it can read `'jwt'`. Only `node:inspector`, Node's debugger API,
+ * can read a closure. The session opens no port and runs none of the app's code.
  *
  * @returns `undefined` if no named function has declared the class, or if Node has no inspector.
  */
 export function findFactoryCall(type: Function, variable?: string): FactoryCall | undefined {
-  // The inspector evaluates in the main context. Under Jest, `globalThis` is another object.
+  // Pass the class through a global of Node's main context, where the inspector evaluates
+  // expressions. Under Jest, this file's `globalThis` is a different object.
   const mainGlobal = runInThisContext('globalThis') as Record<string, unknown>;
   let session: Session | undefined;
   try {
@@ -34,6 +36,7 @@ export function findFactoryCall(type: Function, variable?: string): FactoryCall 
     mainGlobal[GLOBAL_KEY] = type;
     return readFactoryScope(session, variable);
   } catch {
+    // Ignore the error. The caller only loses a detail of a name, such as `('jwt')`.
     return undefined;
   } finally {
     delete mainGlobal[GLOBAL_KEY];
@@ -61,10 +64,19 @@ function readFactoryScope(session: Session, variable?: string): FactoryCall | un
   return { functionName, value: items.map(({ value }): unknown => value?.value) };
 }
 
-/** A session on the current thread responds synchronously. */
+/**
+ * Sends an inspector command and returns its result. On the same thread, the callback runs at once.
+ */
 function post<T>(session: Session, method: string, params: object): T {
   let response: object | undefined;
-  session.post(method, params, (_error, result) => (response = result));
-  if (!response) throw new Error(`The inspector has rejected ${method}.`);
+  let reason = 'it gave no result';
+  session.post(method, params, (error, result) => {
+    response = result;
+    if (error) reason = error.message;
+  });
+  if (!response)
+    throw new Error(
+      `The node:inspector command ${method} failed (${reason}), so the factory of a class cannot be named.`,
+    );
   return response as T;
 }

@@ -21,7 +21,7 @@ export function describeDeprecation(
   };
 }
 
-/** A sentence for each API version and each handler whose sunset has passed. */
+/** A sentence for each API version and each handler whose `sunset` date is in the past. */
 export function describePastSunsets(
   methods: readonly HandlerMethod[],
   { apiVersion, afterSunset }: RequestMappingOptions,

@@ -19,7 +19,8 @@ export class GuardNames {
 
   constructor(app: Pick<AppContext, 'config' | 'modules'>) {
     this.enhancers = new EnhancerFinder(app);
-    // In preview mode, an APP_GUARD with `useExisting` or `useFactory` has no instance.
+    // In preview mode, an APP_GUARD with `useExisting` or `useFactory` has no instance. For
+    // `useExisting`, get the class from the token that it refers to.
     const uncreated = [...app.modules.values()]
       .flatMap(({ providers }) => [...providers.values()])
       .filter(({ subtype, instance }) => subtype === 'guard' && !instance)
@@ -50,8 +51,9 @@ export class GuardNames {
 }
 
 /**
- * An anonymous class gets the name of the function that has declared it. Only Passport's guard is
- * shown with its arguments, since those of another factory may be secrets, such as an API key.
+ * Names a guard class. An anonymous class gets the name of its factory function. Arguments are
+ * shown only for Passport, as in `AuthGuard('jwt')`, because the arguments of another factory may
+ * be secrets, such as an API key.
  */
 function guardClassName(type: Function): string {
   const declared = declaredNameOf(type);

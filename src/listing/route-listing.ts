@@ -55,7 +55,10 @@ export class RouteListing {
     return described.sort(compareRoutes);
   }
 
-  /** The requests that reach a different standard route with this module than without it. */
+  /**
+   * The requests whose handler changes because of this module. For example, `/users/me` now reaches
+   * `@Get('me')`, even if `@Get(':id')` is declared first.
+   */
   changedWinners(): ChangedWinner[] {
     return findChangedWinners(this.table, {
       isOrdered: this.app.platform.isOrdered,
@@ -72,11 +75,13 @@ export class RouteListing {
   /** The routes and middleware outside the route table that may respond to a request. */
   outsideHandlers(method: string, path: string): OutsideHandlers {
     const leftToAdapter = this.adapterRoutesMatching(this.registrations, method, path);
-    // Middleware that also runs before a controller, such as a logger, is expected to call next().
+    // Leave out middleware that also runs before a controller, such as a logger: it probably calls
+    // next() and does not respond.
     const beforeControllers = new Set(
       this.rows().flatMap((row) => this.middlewareNames(row.method, row.url)),
     );
-    // But `app.use('/queues', dashboard)` may respond, even if a controller has the same path.
+    // But keep middleware with a mount path, as in `app.use('/queues', dashboard)`. It may respond
+    // even if a controller has the same path.
     const { mounted, all } = middlewareForUrl(this.app.bindings, { method }, path);
     const onOwnPath = mounted.filter(hasMountPath).map(({ handler }) => all.get(handler));
     const servesFiles = method === 'GET' || method === 'HEAD';
@@ -92,12 +97,16 @@ export class RouteListing {
     };
   }
 
-  /** The handler names of the matching routes in the adapter's stack, without `controllerRoutes`. */
+  /**
+   * The handler names of matching routes that were added directly to the adapter, such as Swagger
+   * UI's. The routes in `controllerRoutes` are left out.
+   */
   private addedRouteNames(method: string, path: string, controllerRoutes: NestRoute[]): string[] {
     const { mounted } = middlewareForUrl(this.app.bindings, { method }, path);
     const names = mounted.filter(({ isRoute }) => isRoute).map(({ handler }) => handler.name);
     for (const { handler } of controllerRoutes) {
-      // The node:http adapter wraps every handler in an anonymous function.
+      // If the name is not found, remove an empty name: the node:http adapter wraps every handler
+      // in an anonymous function.
       const index = names.indexOf(names.includes(handler.name) ? handler.name : '');
       if (index >= 0) names.splice(index, 1);
     }
@@ -184,7 +193,10 @@ function handlerNameIn({ reference, handler }: NestRoute): string {
   return reference ? handlerNameOf(reference) : handler.name || 'a function';
 }
 
-/** True for Nest's body parsers, and for the anonymous function that calls the adapter's request hook. */
+/**
+ * True for Nest's body parsers, and for the anonymous function that calls the adapter's request
+ * hook.
+ */
 function isBuiltIn(middleware: Function): boolean {
   const { name } = middleware;
   return BODY_PARSERS.includes(name) || (!name && String(middleware).includes('onRequestHook'));

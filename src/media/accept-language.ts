@@ -9,7 +9,9 @@ const Closeness = {
   WILDCARD: 0,
   /** The range `pt` matches the tag `pt-BR` (RFC 4647, basic filtering). */
   BROADER_RANGE: 1,
-  /** The range `zh-Hant-TW` matches the tags `zh-Hant-TW`, `zh-Hant` and `zh` (RFC 4647, lookup). */
+  /**
+   * The range `zh-Hant-TW` matches the tags `zh-Hant-TW`, `zh-Hant` and `zh` (RFC 4647, lookup).
+   */
   LOOKUP: 2,
 } as const;
 
@@ -23,9 +25,12 @@ interface LanguageRange {
 export interface LanguagePreference {
   /** The highest `q` among the ranges that match the language most closely. It is above 0. */
   readonly quality: number;
-  /** How that range matches, from 0 for `*` to 2 for an equal or longer range. */
+  /**
+   * How the best range matches: 0 for `*`, 1 if `pt` matches the language `pt-BR`, and 2 if `de` or
+   * `de-CH` matches the language `de`.
+   */
   readonly closeness: number;
-  /** The index of that range in the header. */
+  /** The index of the best range in the header. */
   readonly position: number;
   /** How many subtags were dropped from the range: one, from `de-CH` to `de`. */
   readonly droppedSubtags: number;
@@ -41,7 +46,7 @@ const parseRanges = cached((header): LanguageRange[] =>
 
 /**
  * Rates a language tag by an Accept-Language header. Returns `undefined` if the client does not
- * accept the language. No header accepts every language, and malformed entries are skipped.
+ * accept the language. A missing header accepts every language. Malformed entries are skipped.
  */
 export function preferenceFor(
   language: string,
@@ -49,7 +54,7 @@ export function preferenceFor(
 ): LanguagePreference | undefined {
   const tag = language.toLowerCase();
   const ranges = parseRanges(header?.trim() || '*');
-  // `de;q=0` refuses `de`, although a lookup for `de-CH` would find it.
+  // `de-CH, de;q=0` refuses `de`, although the range `de-CH` alone would match `de`.
   const equalRanges = ranges.filter(({ name }) => name === tag);
   if (equalRanges.length > 0 && equalRanges.every(({ quality }) => quality === 0)) return undefined;
 

@@ -27,8 +27,8 @@ export class Accept {
   constructor(readonly ranges: readonly MediaRange[]) {}
 
   /**
-   * Returns a cache for results that depend only on this header, or `undefined` until the header
-   * has been used often.
+   * Returns a map in which callers can cache results for this header, such as the chosen handler.
+   * Returns `undefined` for the first `USES_BEFORE_CACHING` calls, so that rare headers get no map.
    */
   cacheIfFrequent(): Map<string, unknown> | undefined {
     return (
@@ -59,8 +59,8 @@ export class Accept {
   acceptsThrough(range: MediaRange, declared: MediaType): boolean {
     if (range.quality === 0 || !declared.isCompatibleWith(range.type)) return false;
     if (!declared.agreesWith(range.type)) return false;
-    // Fast path: only a range with more parameters could override a concrete range, and `declared`
-    // has no parameters.
+    // Fast path: a range such as `text/csv` is overridden only by a range with more parameters,
+    // such as `text/csv;header=present`. That cannot apply if `declared` has no parameters.
     if (range.type.breadth === 0 && declared.parameterNames.length === 0) return true;
     return !this.ranges.some(
       ({ type, quality }) =>
@@ -89,7 +89,7 @@ function toRange(type: MediaType | null, quality: number): MediaRange | null {
   return type && quality <= 1 ? { type, quality } : null;
 }
 
-/** The index of the comma that ends an entry. A comma inside a quoted value does not count. */
+/** The index at which the entry ends: the next comma outside quotes, or else `header.length`. */
 function endOfEntry(header: string, start: number, hasQuotes: boolean): number {
   if (hasQuotes) return parse(header, { comma: true, start }).index;
   const comma = header.indexOf(',', start);
@@ -118,7 +118,10 @@ const parseHeader = cached((header) => {
   return new Accept(entries === 0 ? [ANYTHING] : insertionSort(ranges, compareRanges));
 });
 
-/** Parses an Accept header. Skips malformed entries, and throws a `RequestLimitError` when there are too many entries. */
+/**
+ * Parses an Accept header. Skips malformed entries, and throws a `RequestLimitError` when there are
+ * too many entries.
+ */
 export function parseAccept(header: string | undefined): Accept {
   return parseHeader(header ?? '');
 }

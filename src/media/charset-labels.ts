@@ -1,7 +1,8 @@
 /**
- * The encodings of the WHATWG Encoding Standard (https://encoding.spec.whatwg.org/#names-and-labels),
- * each with its other labels. The labels after a `|` are not in the standard, but are in common use.
- * The standard's "replacement" encoding is left out, because it can neither read nor write text.
+ * The encodings of the WHATWG Encoding Standard
+ * (https://encoding.spec.whatwg.org/#names-and-labels), each with its other labels. The labels
+ * after a `|` are not in the standard, but are in common use. The standard's "replacement" encoding
+ * is left out, because it can neither read nor write text.
  */
 const LABELS: Readonly<Record<string, string>> = {
   'utf-8': 'unicode-1-1-utf-8 unicode20utf8 x-unicode20utf8',
@@ -54,7 +55,9 @@ const ENCODING_BY_LABEL = new Map(
   ),
 );
 
-/** Drops letter case, punctuation and a year from a charset label: `ISO_8859-1:1987` is `iso88591`. */
+/**
+ * Drops letter case, punctuation and a year from a charset label: `ISO_8859-1:1987` is `iso88591`.
+ */
 export function simplifyLabel(label: string): string {
   return label.toLowerCase().replace(/:\d{4}$|[^0-9a-z]/g, '');
 }

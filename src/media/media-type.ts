@@ -8,8 +8,8 @@ const NO_PARAMETERS: Readonly<Record<string, string>> = Object.freeze(Object.cre
 const NO_NAMES: readonly string[] = [];
 const PRINTABLE_ASCII = /^[\t\x20-\x7e]*$/;
 /**
- * An alias scores less than an equal value, so `charset=ascii` prefers an ASCII handler to a
- * Latin-1 handler.
+ * The score for two labels of the same charset, such as `ascii` and `latin1`. It is below the 1 for
+ * equal labels, so `charset=ascii` prefers an `ascii` handler to a `latin1` handler.
  */
 const CHARSET_ALIAS_SCORE = 0.5;
 
@@ -50,7 +50,10 @@ export class MediaType {
     this.breadth = type === '*' ? 2 : Number(subtype === '*' || subtype.startsWith('*+'));
   }
 
-  /** Parses a media type or range. Throws for malformed text, with a message that shows the right form. */
+  /**
+   * Parses a media type or range. Throws for malformed text, with a message that shows the right
+   * form.
+   */
   static parse(text: string): MediaType {
     const type = PRINTABLE_ASCII.test(text) ? MediaType.tryParse(text) : null;
     if (type) return type;
@@ -65,12 +68,17 @@ export class MediaType {
     return MediaType.of(type, parameters);
   }
 
-  /** @internal Skips validation, so `essence` must be a well-formed `type/subtype` in lower case. */
+  /**
+   * @internal Skips validation, so `essence` must be a well-formed `type/subtype` in lower case.
+   */
   static ofEssence(essence: string): MediaType {
     return new MediaType(essence, NO_PARAMETERS, NO_NAMES);
   }
 
-  /** @internal Builds a type from its parts, without the parameter `ignored`. Returns `null` if a part is malformed. */
+  /**
+   * @internal Builds a type from its parts, without the parameter `ignored`. Returns `null` if a
+   * part is malformed.
+   */
   static of(name: string, given: Record<string, string>, ignored?: string): MediaType | null {
     const essence = name === '*' ? '*/*' : name;
     if (!TYPE_AND_SUBTYPE.test(essence) || (essence.startsWith('*/') && essence !== '*/*'))
@@ -98,7 +106,10 @@ export class MediaType {
     return this.subtype === 'xml' || this.subtype.endsWith('+xml');
   }
 
-  /** Whether this type or range covers `other`, as `text/*` covers `text/csv`. Parameters are ignored. */
+  /**
+   * Whether this type or range covers `other`, as `text/*` covers `text/csv`. Parameters are
+   * ignored.
+   */
   includes(other: MediaType): boolean {
     if (this.breadth === 0) return this.essence === other.essence;
     if (this.breadth === 2) return true;
@@ -126,7 +137,10 @@ export class MediaType {
     return other.parameterNames.every((name) => other.scoreOf(name, this) > 0);
   }
 
-  /** @internal For ranking: a point for each parameter of this type that has the same value in `other`. */
+  /**
+   * @internal For ranking: a point for each parameter of this type that has the same value in
+   * `other`.
+   */
   parameterScore(other: MediaType): number {
     return this.parameterNames.reduce((sum, name) => sum + this.scoreOf(name, other), 0);
   }
@@ -144,7 +158,10 @@ export class MediaType {
     }, this.essence));
   }
 
-  /** @internal A text that is equal for types that differ only in case and in the order of their parameters. */
+  /**
+   * @internal A text that is equal for types that differ only in case and in the order of their
+   * parameters.
+   */
   get key(): string {
     const parameters = this.parameterNames.map((name) => `;${name}=${this.parameters[name]}`);
     return (this.essence + parameters.sort().join('')).toLowerCase();
@@ -162,7 +179,10 @@ export class MediaType {
   }
 }
 
-/** Negative when `a` is more specific. The order is partial: `text/csv` and `text/html` have equal rank. */
+/**
+ * Negative when `a` is more specific. The order is partial: `text/csv` and `text/html` have equal
+ * rank.
+ */
 export function compareSpecificity(a: MediaType, b: MediaType): number {
   if (a.breadth !== b.breadth) return a.breadth - b.breadth;
   return a.essence === b.essence ? b.parameterNames.length - a.parameterNames.length : 0;

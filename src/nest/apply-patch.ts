@@ -7,7 +7,10 @@ type Methods = Record<string, Method | undefined>;
 /** The last part of a patch's name: `reply` for `adapter.reply`. */
 const propertyNameOf = (name: string): string => name.slice(name.indexOf('.') + 1);
 
-/** Stops the app, with a message about unsupported releases, unless an entry of `INTERNALS` is still true. */
+/**
+ * Throws an "unsupported Nest release" error if `isTrue` is falsy. `name` is the key of the checked
+ * assumption in `INTERNALS`.
+ */
 export function assume(name: keyof typeof INTERNALS, isTrue: unknown): asserts isTrue {
   if (!isTrue)
     throw unsupportedNest(`${name} has changed (the module assumes: ${INTERNALS[name]})`);

@@ -28,7 +28,8 @@ export const PATCHES = {
     assumes: 'the arguments are a URL, optional route options and a handler',
     isOptional: true,
   },
-  // Nest's wrapper does not pass `next` on to the handler, which would break @Next().
+  // The module disables this method, because the wrapper that it returns does not pass `next` on to
+  // the handler, which would break @Next().
   'adapter.requireNonEmptyParams': {
     assumes: 'on Fastify, it only adds the 404 for an empty parameter, which the table sends too',
     isOptional: true,
@@ -83,7 +84,7 @@ export const PATCHES = {
     isOptional: true,
   },
 
-  // Getting streams past Nest's serializer and cache.
+  // Keeping Nest's serializer and cache interceptors from processing a returned stream.
   'interceptorsContextCreator.create': { assumes: 'it returns the interceptors that a route runs' },
   'serializer.serialize': {
     assumes: "the intercept() of each of Nest's serializers calls it with each result",
@@ -95,7 +96,7 @@ export const PATCHES = {
       'its fifth argument runs the handler, and with interceptors it resolves to an Observable',
   },
 
-  // Keeping the cache entries of handlers on one URL apart.
+  // Giving each handler its own cache key when several handlers share a URL.
   'cacheInterceptor.trackBy': { assumes: 'it returns the cache key, or a promise of the key' },
   'wrapper.getInstanceByContextId': {
     assumes: 'Nest gets a request-scoped interceptor from it before each use',
@@ -107,7 +108,8 @@ export const PATCHES = {
     assumes: "Swagger reads the global prefix's exclusions from it",
   },
 
-  // The CLI: running an app without side effects. These apply only in the process that the CLI starts.
+  // The CLI: running an app without side effects. These apply only in the process that the CLI
+  // starts.
   'factory.create': { assumes: 'with abortOnError off, it rejects with the error' },
   'factory.createApplicationContext': {
     assumes: 'it rejects like create(), and its second argument is the options',
@@ -131,8 +133,9 @@ export const PATCHES = {
 } satisfies Record<string, { assumes: string; isOptional?: true }>;
 
 /**
- * The undocumented fields, names and behaviour that the package relies on without wrapping a method.
- * Where code can check an entry, it calls `assume`. Tests on several releases cover the others.
+ * The undocumented fields, names and behaviour that the package relies on without wrapping a
+ * method. Where code can check an entry, it calls `assume`. Tests on several releases cover the
+ * others.
  */
 export const INTERNALS = {
   // Nest's start-up.
@@ -159,7 +162,8 @@ export const INTERNALS = {
   // Fastify.
   'fastify.hooks':
     'the instance keeps its hooks in lists, to which the module adds a first onRequest and a last onRoute',
-  // Another plugin may provide `use` instead. Then only canonical URLs are served.
+  // A plugin other than middie may provide `use`. The module then cannot see the middleware, so it
+  // serves only canonical URLs: `/admin`, but not `/admin.json`.
   'fastify.middie':
     'middie keeps a list of what is mounted, and builds an engine for each child instance',
   'fastify.Request': "the instance keeps the class of its requests, which knows a request's host",

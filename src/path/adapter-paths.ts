@@ -7,9 +7,10 @@ import type { PathVariant } from './path-variant.js';
 import { type Part, type Segment, segmentMatches, variablesOf } from './segment.js';
 
 /**
- * Adapters that decode the path treat `%` and `#` differently in routes and in middleware paths.
+ * Adapters that decode the path treat `%` and `#` differently in routes and in middleware paths. So
+ * a segment with these characters is registered as a parameter, and not as literal text.
  */
-const UNRELIABLE_CHARACTERS = /[%#]/;
+const UNSAFE_CHARACTERS = /[%#]/;
 /**
  * Matches patterns such as `/users/{id}`, which every adapter writes the same way: `/users/:id`.
  */
@@ -55,7 +56,7 @@ export function hasExactAdapterPath(
   const losesSlash = dialect.trailingSlash !== 'strict' && /.\/$/.test(pattern.text);
   const isPreserved = (segment: Segment, at: number): boolean =>
     segment.kind === 'literal'
-      ? isReliable(segment.text, dialect)
+      ? isSafeLiteral(segment.text, dialect)
       : parameterName(pattern, at) === variablesOf(segment)[0];
   return (
     isSimple && !losesSlash && (SIMPLE_PATTERN.test(pattern.text) || segments.every(isPreserved))
@@ -65,8 +66,8 @@ export function hasExactAdapterPath(
 /**
  * Whether a literal is safe in a middleware path. Nest reads a final `$` as "exactly this path".
  */
-function isReliable(text: string, dialect: PathDialect): boolean {
-  return !text.endsWith('$') && !(dialect.decodes && UNRELIABLE_CHARACTERS.test(text));
+function isSafeLiteral(text: string, dialect: PathDialect): boolean {
+  return !text.endsWith('$') && !(dialect.decodes && UNSAFE_CHARACTERS.test(text));
 }
 
 /**
@@ -75,7 +76,7 @@ function isReliable(text: string, dialect: PathDialect): boolean {
 function adapterSegments(segment: Segment, name: string, dialect: PathDialect): string[] {
   const toAdapterText = (text: string): string =>
     (dialect.decodes ? text : encodeSegment(text)).replace(/[{}()[\]+?!:*\\]/g, '\\$&');
-  if (segment.kind === 'literal' && isReliable(segment.text, dialect)) {
+  if (segment.kind === 'literal' && isSafeLiteral(segment.text, dialect)) {
     return [`/${toAdapterText(segment.text)}`];
   }
   if (segment.kind !== 'mixed') return [`/:${name}`];
@@ -84,7 +85,7 @@ function adapterSegments(segment: Segment, name: string, dialect: PathDialect): 
   const end = leadingText([...segment.parts].reverse())
     .reverse()
     .join('');
-  if (!isReliable(start + end, dialect)) return [`/:${name}`];
+  if (!isSafeLiteral(start + end, dialect)) return [`/:${name}`];
   // Escape the first character after the parameter if it would be read as part of the parameter's
   // name.
   const tail = toAdapterText(end).replace(/^[\p{ID_Continue}$]/u, '\\$&');
@@ -109,7 +110,7 @@ export function fastifyPaths(pattern: PathPattern): string[] {
   let path = '';
   for (const [at, segment] of pattern.segments.entries()) {
     if (segment.kind === 'rest') return [path || '/', `${path}/*`];
-    const isText = segment.kind === 'literal' && !UNRELIABLE_CHARACTERS.test(segment.text);
+    const isText = segment.kind === 'literal' && !UNSAFE_CHARACTERS.test(segment.text);
     // Fastify's parameters also match an empty segment, so a parameter can replace a final `*`.
     path += isText ? `/${segment.text.replaceAll(':', '::')}` : `/:${parameterName(pattern, at)}`;
   }

@@ -3,7 +3,7 @@ import { partsOf, type Segment } from './segment.js';
 
 /**
  * Builds a percent-encoded path by filling in a pattern's variables. `**` is left out. Returns
- * `undefined` for a pattern with `*` or `?`, since those wildcards have no name to take a value by.
+ * `undefined` for a pattern with `*` or `?`, because `values` cannot name those wildcards.
  */
 export function expandPattern(
   pattern: PathPattern,

@@ -13,8 +13,8 @@ const FILLER_SEGMENT = 'x-y';
 const SAMPLES = ['1', 'a', 'A', 'a1', '2024', 'abc', 'a.b', 'a-b', 'v1'];
 const MAX_EXAMPLES = 24;
 /**
- * Segments to insert where both patterns have `**`. Some are empty, so that no `{variable}` of a
- * third pattern matches.
+ * Segments to insert where both patterns have `**`. Some lists have an empty segment, which no
+ * `{variable}` matches, so that a third pattern is less likely to match the example.
  */
 const PADDINGS = [0, 1, 2, 3, 4]
   .map((length) => Array<string>(length).fill(FILLER_SEGMENT))

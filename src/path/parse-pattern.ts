@@ -64,7 +64,7 @@ function parseSegment(text: string): Segment {
   if (text.startsWith(':') && VARIABLE_NAME.test(text.slice(1))) return variable(text.slice(1));
   if (EXPRESS_ONLY_SYNTAX.test(text)) {
     throw new MappingSyntaxError(
-      `"${text}" is adapter syntax. Write variables in braces, such as "{id:\\d+}" or "{name}.{ext}".`,
+      `"${text}" is Express or Fastify syntax. Write variables in braces, such as "{id:\\d+}" or "{name}.{ext}".`,
     );
   }
   if (!/[{}*?]/.test(text)) return literal(text);

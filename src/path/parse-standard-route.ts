@@ -12,8 +12,8 @@ const PARAMETER = /^:[A-Za-z_$][\w$]*$/;
 const LITERAL_TEXT = /^[^:*?+()[\]{}!\\%#]+$/;
 
 /**
- * Each router's forms of a final wildcard, with the minimum length that the form matches, including
- * its slash.
+ * Each router's syntax for a final wildcard, with the minimum number of characters that it matches:
+ * 0 for `{/*rest}`, 1 (the slash) for `/{*rest}`, and 2 for `/*rest`.
  */
 const WILDCARDS: Record<PathDialect['syntax'], [RegExp, number][]> = {
   'path-to-regexp': [

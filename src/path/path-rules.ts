@@ -40,8 +40,9 @@ export interface PathMatchingOptions {
    */
   caseSensitive?: boolean;
   /**
-   * When `false`, only handlers on the best path for the request's method are tried. If their
-   * conditions do not match, a less specific path does not get the request. The default is `true`.
+   * When `false`, only handlers on the best path for the request's method are tried: if the
+   * conditions of `/users/me` do not match, `/users/{id}` does not get the request. The default is
+   * `true`.
    */
   fallThrough?: boolean;
 }

@@ -8,8 +8,8 @@ export type Variables = Record<string, string>;
 
 export interface VariantOptions {
   /**
-   * The pattern to match with, if it differs from the declared pattern by an addition or by letter
-   * case.
+   * The pattern to match with, if it differs from the declared pattern: `/a.json` for `/a`, or
+   * `/users` for `/Users` when case is ignored.
    */
   readonly pattern?: PathPattern;
   /** What this variant adds to the declared pattern: `/`, `.json` or `.*`. */
@@ -17,8 +17,8 @@ export interface VariantOptions {
   /** When true, a final `*` does not match an empty segment: `/a/*` does not match `/a/`. */
   readonly refusesEmptyStar?: boolean;
   /**
-   * The minimum length that the wildcard of a standard route (`@Get('*rest')`) matches, including
-   * its slash.
+   * The minimum number of characters that a final wildcard must match, including its slash. It is 2
+   * for `@Get('files/*rest')`, which matches `/files/a` but not `/files/`.
    */
   readonly minRestLength?: number;
 }
@@ -93,9 +93,9 @@ export class PathVariant {
   }
 
   /**
-   * The segments of the canonical URL for a matching path. Literals come from the declared pattern,
-   * and this variant's addition is dropped: for `/users/{id}`, `/USERS/7.json` gives `['users',
-   * '7']`.
+   * The segments of a matching path, rewritten to the declared form. Literals get their declared
+   * case, and an added extension or slash is dropped: for `/users/{id}`, `/USERS/7.json` gives
+   * `users` and `7`.
    *
    * @param values The texts to use for the path's segments. By default, the decoded segments.
    */

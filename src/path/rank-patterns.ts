@@ -73,7 +73,10 @@ function wildcardPenalty({ variables, stars, starsAfterDot }: Measures): number 
   return variables + 100 * (stars - starsAfterDot);
 }
 
-/** Ranks two patterns under `pathMatching.rules: 'ant'`. Negative when `a` wins. */
+/**
+ * Ranks two patterns as Spring's `AntPathMatcher` does, for `pathMatching.rules: 'ant'`. Negative
+ * when `a` wins.
+ */
 export function compareByAntRules(a: PathPattern, b: PathPattern): number {
   const [first, second] = [measureAnt(a), measureAnt(b)];
   if (first.matchesEveryPath || second.matchesEveryPath) {

@@ -48,8 +48,9 @@ export class RequestPath {
  * Parses a request path for `@RequestMapping()` patterns. Returns `undefined` if its
  * percent-encoding is malformed.
  *
- * With a dialect, a segment matches a literal only if the adapter also reads it as that literal.
- * Otherwise, on Express, `/%61dmin` would reach the handler of `/admin` and skip its middleware.
+ * If `dialect` (the adapter's path rules) is given, a segment matches a literal only if the adapter
+ * also reads it as that literal. Otherwise, on Express, `/%61dmin` would reach the handler of
+ * `/admin` and skip its middleware.
  */
 export function readPath(
   text: string,

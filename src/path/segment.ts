@@ -25,7 +25,7 @@ export interface MixedSegment {
   readonly kind: 'mixed';
   readonly parts: readonly Part[];
   readonly split: Split;
-  /** Present when a variable has a regex. */
+  /** The regex for the whole segment. Present only if a variable has a regex, as in `v{n:\d+}`. */
   readonly matcher?: RegExp;
 }
 
@@ -65,7 +65,9 @@ export function mixed(parts: readonly Part[], ignoresCase = false): MixedSegment
   return { kind: 'mixed', parts, ...matching };
 }
 
-/** Splits a segment into characters, wildcards and variables. Not for `**`. */
+/**
+ * Splits a segment into characters, wildcards and variables. Do not call it with a `**` segment.
+ */
 export function partsOf(segment: Segment): readonly Part[] {
   if (segment.kind === 'literal') return characters(segment.text);
   if (segment.kind === 'mixed') return segment.parts;

@@ -69,7 +69,8 @@ export function buildRouting(
   };
   let bypassCheck: BypassCheck | undefined;
   const context = { platform, versioning: config.getVersioning(), apiVersion: options.apiVersion };
-  // An app can have several tables, and each must accept the versions that the others declare.
+  // Give every table all API versions of the app. A route that the adapter matches itself can have
+  // a separate table, which must accept the versions that other routes declare.
   const tableOptions = {
     ...options,
     appVersions: versioningOf(methods, options)?.supportedVersions,
@@ -120,7 +121,7 @@ export function buildRouting(
   warnOfUnreadVersions(table, app);
   const endpoints = endpointsIn(registrations);
 
-  // Log only the routes to which the module adds something. Nest's own log covers the other routes.
+  // Log only the routes that use a feature of this module. Nest's own log covers the other routes.
   const changed = endpoints.filter(({ isUnchangedStandardRoute }) => !isUnchangedStandardRoute);
   for (const each of changed)
     logger.log(`Mapped ${describeMapping(each)} to ${handlerNameOf(each.handler)}`);

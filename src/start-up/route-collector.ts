@@ -26,7 +26,10 @@ export interface CollectorOptions {
   readonly modules: ModulesContainer;
   /** The handler methods of this app. Another app may be starting on the same adapter. */
   readonly methodsByController: ReadonlyMap<Type, readonly HandlerMethod[]>;
-  /** Whether Nest works out all routes first, and registers them in another order. */
+  /**
+   * True under Nest's `specificity` route resolution, which sorts all routes before registering
+   * them.
+   */
   readonly isSorted: boolean;
   /** The metadata that Nest must see while it builds the routes of a controller. */
   metadataFor(controller: Type): readonly MetadataEntry[];
@@ -40,9 +43,14 @@ export interface CollectorOptions {
  * can deliver all routes before any `onModuleInit`.
  */
 export class RouteCollector {
-  /** The controller that Nest is reading. It tells apart controllers that inherit the same function. */
+  /**
+   * The controller that Nest is reading. It tells apart controllers that inherit the same function.
+   */
   private currentController: Type | undefined;
-  /** The functions that carry `KEYS.handlers`, with the handlers that each one implements. */
+  /**
+   * The controller methods that `mark` has put metadata on, each with the handlers that it
+   * implements.
+   */
   private readonly marked = new Map<object, HandlerReference[]>();
   private routes: NestRoute[] | undefined = [];
   private readonly handlers: ReadonlySet<HandlerReference>;
@@ -85,8 +93,8 @@ export class RouteCollector {
       patchTemporarily('adapter.normalizePath', adapter, (original) => (path: string) => {
         this.lastOrigin = { path, controller: this.currentController };
         if (!options.isSorted) return original(path);
-        // Nest will reorder the routes. A String object sorts like the string, but has an identity
-        // by which its origin can be found afterwards.
+        // Return the path as a `String` object. Nest sorts it like a string, and after the sort it
+        // is still a unique key into `origins`.
         const boxed = Object(original(path)) as object;
         this.origins.set(boxed, this.lastOrigin);
         return boxed;
@@ -95,7 +103,7 @@ export class RouteCollector {
       ...[...options.modules.values()].map(({ controllers }) =>
         patchTemporarily('controllers.forEach', controllers, (forEach) => (visit: Function) => {
           forEach((wrapper: ControllerWrapper, ...rest: unknown[]) =>
-            this.whileNestReads(wrapper, () => visit(wrapper, ...rest)),
+            this.readControllerWithMetadata(wrapper, () => visit(wrapper, ...rest)),
           );
         }),
       ),
@@ -114,11 +122,16 @@ export class RouteCollector {
     this.options.deliver(routes);
   }
 
-  private whileNestReads({ metatype, instance }: ControllerWrapper, read: () => unknown): void {
+  /** Runs `read`, in which Nest builds one controller's routes, with temporary route metadata. */
+  private readControllerWithMetadata(
+    { metatype, instance }: ControllerWrapper,
+    read: () => unknown,
+  ): void {
     this.currentController = metatype;
     for (const { handler } of this.options.methodsByController.get(metatype) ?? []) {
       this.mark(functionOf(handler), handler);
-      // Nest runs the method of the instance, which a constructor or a test may have replaced.
+      // Also mark the instance's method. Nest runs that one, and a constructor or test may replace
+      // it.
       this.mark(instance?.[handler.method], handler);
     }
     withTemporaryMetadata(this.options.metadataFor(metatype), read);

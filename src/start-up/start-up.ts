@@ -45,7 +45,7 @@ import { RouteCollector } from './route-collector.js';
 export type NestAppParts = Pick<AppContext, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;
 
 /**
- * Runs the module's part of one HTTP app's start-up. The numbered methods are called in that order.
+ * Runs RequestMappingModule's start-up for one HTTP app, in the five steps that are numbered below.
  */
 export class StartUp {
   readonly app: AppContext;
@@ -119,8 +119,8 @@ export class StartUp {
     const { adapter, config, modules, options, problems } = this.app;
     const { getRouteResolutionStrategy } = config as { getRouteResolutionStrategy?: () => unknown };
     this.watchMiddleware();
-    // After a failed init(), Nest registers all routes again. Only the first set is used, as on
-    // Express.
+    // If `init()` is retried after a failure, Nest registers all routes again. The routes of the
+    // first attempt are used, as on Express, and later routes are collected and dropped.
     if (this.collector && !this.outcome) return;
     bypassNestStreamHandling(config);
     extendCacheKeys(modules, config, this.app.methods);
@@ -185,7 +185,7 @@ export class StartUp {
     return outcome;
   }
 
-  /** What the CLI reads about the app. */
+  /** Returns the functions with which the CLI queries the app, such as for its start-up errors. */
   inspect(): Inspection {
     const { problems, bodies } = this.app;
     const listing = (): RouteListing | undefined =>

@@ -8,7 +8,10 @@ import { JSON_TYPE, listInMarkdown, type Schema } from './openapi-types.js';
 import { allOf, valuesSchema } from './value-schemas.js';
 
 const FORM_TYPE = 'application/x-www-form-urlencoded';
-/** A step that is an index in an array. A longer number, as in `codes.404`, is more likely a key. */
+/**
+ * Matches an array index in a field path, as in `items.0`. A longer number, as in `codes.404`, is
+ * more likely an object key.
+ */
 const INDEX = /^\d{1,2}$/;
 
 /** The fields of a mapping's `@MatchBody`. */
@@ -16,7 +19,9 @@ export function bodyFieldsOf(info: RequestMappingInfo): readonly BodyField[] {
   return bodyConditionOf(info)?.fields ?? [];
 }
 
-/** The media types in which `@MatchBody` finds its fields, given its options `jsonField` and `json`. */
+/**
+ * The media types in which `@MatchBody` finds its fields, given its options `jsonField` and `json`.
+ */
 export function typesForFields(fields: readonly BodyField[]): string[] {
   if (fields.every(({ options }) => options.json)) return ['text/plain', JSON_TYPE];
   return fields.some(({ options }) => options.jsonField !== undefined)
@@ -36,7 +41,8 @@ export function withBodyFields(
 ): Schema | undefined {
   const fields = bodyFieldsOf(info);
   if (fields.length === 0) return declared;
-  // `@Body() json: string` declares the text that the handler gets, and not the JSON that is sent.
+  // Ignore a declared string schema. With `@Body() json: string` the handler gets text, but the
+  // client still sends a JSON object.
   const declaredObject = declared && declared.type !== 'string' ? [declared] : [];
   if (type.isJson) return allOf([...declaredObject, schemaAt(fields, 0)]);
   if (type.essence === FORM_TYPE) return allOf([...declaredObject, formSchema(fields, info)]);
@@ -52,7 +58,9 @@ function formSchema(fields: readonly BodyField[], info: RequestMappingInfo): Sch
   );
 }
 
-/** OpenAPI 3.0 has no schema for the JSON inside a string, so a description and an example show it. */
+/**
+ * OpenAPI 3.0 has no schema for the JSON inside a string, so a description and an example show it.
+ */
 function jsonTextSchema(fields: readonly BodyField[], info: RequestMappingInfo): Schema {
   const rules = fields.map(({ path, values }) => {
     const texts = values.map((it) => (it instanceof RegExp ? it : JSON.stringify(it)));
@@ -66,7 +74,10 @@ function jsonTextSchema(fields: readonly BodyField[], info: RequestMappingInfo):
   };
 }
 
-/** The schema of the value that the first `depth` steps of these fields' paths lead to. */
+/**
+ * Builds the nested schema for the fields, from position `depth` of their paths. For `data.status`,
+ * depth 0 describes the body, and depth 1 describes `data`.
+ */
 function schemaAt(fields: readonly BodyField[], depth: number): Schema {
   const stepOf = ({ path }: BodyField): string | undefined => path.names[depth];
   const isElement = (field: BodyField): boolean =>
@@ -77,7 +88,8 @@ function schemaAt(fields: readonly BodyField[], depth: number): Schema {
   const properties = [...groupBy(inProperties, (field) => stepOf(field)!)].map(
     ([name, own]): [string, Schema] => [name, schemaAt(own, depth + 1)],
   );
-  // Two fields with `*` may match different elements. Two with the same index cannot.
+  // Group the fields by array index. Each field with `*` gets its own group, because `items.*.a`
+  // and `items.*.b` may match different elements.
   const elements = groupBy(inElements, (it) => (stepOf(it) === ANY_ELEMENT ? it : stepOf(it)));
   return allOf([
     ...ending.map(({ values }) => valuesSchema(values)),
@@ -94,8 +106,9 @@ function objectWith(properties: readonly [string, Schema][]): Schema {
 }
 
 /**
- * The schema of an array with a matching element. OpenAPI 3.0 has neither `contains` nor
- * `prefixItems`. So `not` says that some element matches, and the description gives its index.
+ * The schema of an array with a matching element. OpenAPI 3.0 has no `contains`, so a double `not`
+ * says "not every element fails to match". A required index appears only in the description and in
+ * `minItems`.
  */
 function withElement(element: Schema, step: string, { path }: BodyField): Schema {
   const isAny = step === ANY_ELEMENT;

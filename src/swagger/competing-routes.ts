@@ -14,7 +14,10 @@ import type { DocumentRoute } from './document-routes.js';
 import type { DocumentVersions, SentVersions } from './document-versions.js';
 import { fillVariable, shapeOf, TEMPLATE_VARIABLE, toTemplate } from './path-template.js';
 
-/** Finds the routes that compete for the URLs of one path template, and which of them gets a request. */
+/**
+ * Finds the routes that compete for the URLs of one path template, and which of them gets a
+ * request.
+ */
 export class CompetingRoutes {
   private readonly competitors: ReadonlyMap<DocumentRoute, Competitor>;
   /** The routes, grouped by the result of `keyOf`. */
@@ -43,7 +46,8 @@ export class CompetingRoutes {
   /**
    * Whether some request with this method and these versions reaches the route.
    *
-   * @param outline Tries only requests with exactly these inputs.
+   * @param outline If given, only requests with exactly these query parameters, headers and media
+   * types are tried.
    */
   isReached(
     route: DocumentRoute,
@@ -67,12 +71,18 @@ export class CompetingRoutes {
     return canWin(competitorOf(route), others.map(competitorOf), target, outline);
   }
 
-  /** The number of a route's conditions that the document cannot show, such as a host or `@MatchWhen`. */
+  /**
+   * The number of a route's conditions that the document cannot show, such as a host or
+   * `@MatchWhen`.
+   */
   countHiddenConditions(route: DocumentRoute): number {
     return unknownConditionsOf(this.competitors.get(route)!).length;
   }
 
-  /** Equal for routes with the same template, apart from the version: `/{version}/a` competes with `/v2/a`. */
+  /**
+   * Equal for routes with the same template, apart from the version: `/{version}/a` competes with
+   * `/v2/a`.
+   */
   private keyOf(route: DocumentRoute): string {
     const versionIndex = this.versionIndexOf(route);
     const segments = splitPath(shapeOf(toTemplate(route.pattern).template));
@@ -109,10 +119,12 @@ export class CompetingRoutes {
       host: readMetadata(NEST_KEYS.host, handler.controller),
       constraints:
         hasConstraints && readMetadata(NEST_KEYS.fastifyConstraints, functionOf(handler)),
-      // A handler with `@Next()` may leave any request to the handlers after it.
+      // Count `@Next()` as a restriction, because the handler may pass any request to a later
+      // handler.
       next: signature.hasNextParam && String(order),
     });
-    // Nest's version decides between equal routes, except between standard routes outside Fastify.
+    // At equal rank, a route with a Nest `@Version()` wins (`tieBreak`). For a standard route such
+    // as `@Get()`, that is so only on Fastify, the platform with `hasConstraints`.
     const hasNestVersion =
       nestVersions.length > 0 && this.versions.nest?.type !== VersioningType.URI;
     return {
@@ -141,7 +153,10 @@ function coversUrls(outer: PathPattern, inner: PathPattern, versionIndex: number
   });
 }
 
-/** Lets each regex match any text, so that one sample URL fits. The pattern keeps its rank. */
+/**
+ * Replaces each regex with `.+`, so that the sample URL `/users/x` matches `/users/{id:\d+}`.
+ * Removing the regex would lower the pattern's rank.
+ */
 function withoutRegexes({ text, segments }: PathPattern): PathPattern {
   const widen = (segment: Segment): Segment => {
     if (!matcherOf(segment)) return segment;

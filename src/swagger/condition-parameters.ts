@@ -7,7 +7,9 @@ import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { keyOfParameter, type Parameter, type Schema } from './openapi-types.js';
 import { allOf, valuesSchema } from './value-schemas.js';
 
-/** All that a mapping's `params` or `headers` say about one name. */
+/**
+ * A mapping's expressions for one query parameter or header, such as `format` and `format!=xml`.
+ */
 export interface ParameterCondition {
   readonly name: string;
   readonly in: 'query' | 'header';
@@ -31,7 +33,9 @@ export function parameterConditionsOf(info: RequestMappingInfo): Map<string, Par
   );
 }
 
-/** Adds a mapping's `params` and `headers` to the parameters that the handler's decorators declare. */
+/**
+ * Adds a mapping's `params` and `headers` to the parameters that the handler's decorators declare.
+ */
 export function withConditionParameters(
   declared: readonly Parameter[],
   info: RequestMappingInfo,
@@ -44,7 +48,10 @@ export function withConditionParameters(
   return [...parameters.values()];
 }
 
-/** The decorators give the description and the type. The condition gives the values, and `required`. */
+/**
+ * Builds an OpenAPI parameter. The description and the type come from a decorator such as
+ * `@ApiQuery()`. The allowed values and `required` come from the condition.
+ */
 function toParameter(condition: ParameterCondition, declared: Parameter | undefined): Parameter {
   const { name, in: place, expressions } = condition;
   const required = expressions.some(({ negated }) => !negated);
@@ -54,7 +61,7 @@ function toParameter(condition: ParameterCondition, declared: Parameter | undefi
   const matches = (value: unknown): boolean =>
     expressions.every((each) => expressionMatches(each, String(value)));
   const schema: Schema = { type: 'string', ...declared?.schema };
-  // An array or an object is not sent as the single text that the condition compares.
+  // Leave an array or object schema unchanged, because the condition compares a single string.
   if (!['string', 'number', 'integer', 'boolean'].includes(schema.type as string)) return parameter;
   const typed = (texts: readonly string[]): unknown[] => texts.map((it) => asType(it, schema.type));
 
@@ -73,7 +80,9 @@ function toParameter(condition: ParameterCondition, declared: Parameter | undefi
   return { ...parameter, schema };
 }
 
-/** A condition's values are text. For a parameter that is declared as a number, `'1'` becomes `1`. */
+/**
+ * A condition's values are text. For a parameter that is declared as a number, `'1'` becomes `1`.
+ */
 function asType(text: string, type: unknown): unknown {
   if (type === 'boolean' && (text === 'true' || text === 'false')) return text === 'true';
   const isNumeric = type === 'number' || type === 'integer';

@@ -20,8 +20,8 @@ import { CompetingRoutes } from './competing-routes.js';
 export interface OpenApiDocumentOptions extends SwaggerDocumentOptions {
   /**
    * Creates the document of one API version, with only the handlers that requests in this version
-   * reach. The version can come from the module's `apiVersion` option or from Nest's own versioning.
-   * Without this option, the document describes all versions.
+   * reach. The version can come from the module's `apiVersion` option or from Nest's own
+   * versioning. Without this option, the document describes all versions.
    *
    * @example
    * ```ts
@@ -32,9 +32,9 @@ export interface OpenApiDocumentOptions extends SwaggerDocumentOptions {
 }
 
 /**
- * Creates an app's OpenAPI document. Call it in place of `SwaggerModule.createDocument`, which keeps
- * only the last handler on a path. Handlers that share a path and a method become one operation,
- * with the media types, parameters and versions of their mappings.
+ * Creates an app's OpenAPI document. Call it in place of `SwaggerModule.createDocument`, which
+ * keeps only the last handler on a path. Handlers that share a path and a method become one
+ * operation, with the media types, parameters and versions of their mappings.
  *
  * Throws if a mapping is invalid, or if the app does not have the version `options.apiVersion`.
  *
@@ -54,7 +54,8 @@ export function createOpenApiDocument(
   const { modules, problems, isPreview } = context;
   const methods = addProvidedConditions(context.methods, modules, problems, isPreview);
   problems.throwIfAny();
-  // Swagger always adds the global prefix here, because `apiVersion.pathSegment` counts it.
+  // Keep `ignoreGlobalPrefix` from Swagger, and apply it below. `apiVersion.pathSegment` is an
+  // index into the path with the global prefix.
   const { apiVersion, ignoreGlobalPrefix, ...swaggerOptions } = options ?? {};
   const handlerPaths = handlerPathsOf(methods, context);
   const scanWithout = (excluded: ReadonlySet<HandlerReference>): Scan =>
@@ -75,8 +76,8 @@ export function createOpenApiDocument(
     }),
   );
 
-  // A second scan leaves out the schemas of unreached handlers. Two versions often have classes
-  // with the same name, and Swagger would keep only one of them.
+  // Scan again without the handlers that no request of this document reaches. Two versions often
+  // have DTO classes with the same name, and Swagger would keep only one of the schemas.
   const unreached = new Set(fullScan.operations.map((it) => it.handlerPath.declared.handler));
   for (const { route } of reached) unreached.delete(route.declared.handler);
   const { document, operations } = unreached.size > 0 ? scanWithout(unreached) : fullScan;

@@ -14,7 +14,7 @@ import { withUnrestrictedInputs } from './unrestricted-inputs.js';
 import { VersionMediaTypes } from './version-media-types.js';
 import { versionInputsOf, withVersionInPath, withVersionParameters } from './version-parameters.js';
 
-/** A finished operation, and its place in the document. */
+/** A merged operation, with its path (`template`) and its method (`keys`) in the document. */
 export type DocumentOperation = Pick<HandlerOperation, 'template' | 'keys' | 'operation'>;
 
 /**
@@ -28,7 +28,8 @@ export function toDocumentOperations(
   competition: CompetingRoutes,
   documentSecurity: object[] | undefined,
 ): DocumentOperation[] {
-  // A path that has only `@Get()` and its siblings, without conditions, stays exactly as SwaggerModule documents it.
+  // A path that has only `@Get()` and its siblings, without conditions, stays exactly as
+  // SwaggerModule documents it.
   const changedShapes = new Set(
     scanned
       .filter(({ route }) => !isUnchangedStandardRoute(route))
@@ -48,7 +49,8 @@ export function toDocumentOperations(
     const mediaTypes = new VersionMediaTypes(versions, inputs);
     const widened = withUnrestrictedInputs(sorted);
     const main = mainHandlerOf(widened, competition, mediaTypes);
-    // The main handler comes first, because generators use the first media type as the default.
+    // Put first the handler that gets a request without optional inputs, because client generators
+    // use the first media type as the default.
     const handlers = unique([main, ...widened]);
     const operations = handlers.map((handler) => mediaTypes.withVersionedTypes(handler).operation);
     const { operationId } = main.operation;
@@ -60,7 +62,10 @@ export function toDocumentOperations(
   });
 }
 
-/** The oldest version comes first, so that a handler for a new version does not rename the operation. */
+/**
+ * The oldest version comes first, so that a handler for a new version does not rename the
+ * operation.
+ */
 function byVersionThenName(a: HandlerOperation, b: HandlerOperation): number {
   const firstVersionOf = ({ reachedWith: [sent] }: HandlerOperation): string =>
     `${sent!.api ?? ''} ${sent!.nest ?? ''}`;
@@ -71,14 +76,18 @@ function byVersionThenName(a: HandlerOperation, b: HandlerOperation): number {
   );
 }
 
-/** Whether a route is a `@Get()` or one of its siblings, without any prefix or condition from this module. */
+/**
+ * Whether a route is a `@Get()` or one of its siblings, without any prefix or condition from this
+ * module.
+ */
 function isUnchangedStandardRoute({ declared, info }: DocumentRoute): boolean {
   return declared.kind !== 'mapped' && !declared.hasChangedPaths && isUnconditional(info);
 }
 
 /**
- * Lists the parameters in the order in which the handlers are declared. Generated functions often get
- * their arguments by position, so a handler that is added last must not move the existing parameters.
+ * Lists the parameters in the order in which the handlers are declared. Generated functions often
+ * get their arguments by position, so a handler that is added last must not move the existing
+ * parameters.
  */
 function withParametersInDeclaredOrder(
   merged: Operation,
@@ -107,8 +116,8 @@ function withVersionDeprecation(
 }
 
 /**
- * OpenAPI forbids `/a/{id}` beside `/a/{no}`. So such templates get the variable names of the first
- * template, unless every route is a standard route that this module does not change.
+ * Renames `/a/{no}` to `/a/{id}` if `/a/{id}` comes first, because OpenAPI forbids having both.
+ * Paths that have only `@Get()` and its siblings, unchanged by this module, keep their names.
  */
 function withCommonVariableNames(handlers: readonly HandlerOperation[]): HandlerOperation[] {
   return [...groupBy(handlers, ({ template }) => shapeOf(template)).values()].flatMap((group) =>

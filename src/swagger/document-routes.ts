@@ -12,29 +12,43 @@ import type { HandlerPath, ScannedOperation } from './labelled-scan.js';
 import type { Parameter } from './openapi-types.js';
 import { fromTemplate, toTemplate } from './path-template.js';
 
-/** One mapping of a handler at one whole path. */
+/** One mapping of a handler at one path, including Nest's prefixes: `/api/v1/users/{id}`. */
 export interface DocumentRoute {
   readonly declared: HandlerMethod;
   readonly info: RequestMappingInfo;
-  /** The whole path, as routing matches it. */
+  /** The path with its prefixes, as routing matches it: `/api/users/{id:\d+}`. */
   readonly pattern: PathPattern;
-  /** The whole path as an OpenAPI template. */
+  /** The same path as an OpenAPI template: `/api/users/{id}`. */
   readonly template: string;
-  /** The start of `template` that is Nest's global prefix. It is empty for a route outside that prefix. */
+  /**
+   * The start of `template` that is Nest's global prefix. It is empty for a route outside that
+   * prefix.
+   */
   readonly globalPrefix: string;
   /** The path parameters that follow from the handler's own pattern. */
   readonly pathParameters: readonly Parameter[];
   /** Whether the adapter matches this route itself, because of its syntax or `leaveToNest`. */
   readonly isMatchedByAdapter: boolean;
-  /** Whether our `apiVersion` option applies. It does not to a neutral handler or a bare `@Get()`. */
+  /**
+   * Whether the `apiVersion` option applies. False for `VERSION_NEUTRAL` and for a bare `@Get()`.
+   */
   readonly isVersioned: boolean;
-  /** Under Nest's URI versioning, this has only the version that is in the path. */
+  /**
+   * The route's versions from Nest's `@Version()`. Under URI versioning, only the version in the
+   * path.
+   */
   readonly nestVersions: NestVersions;
-  /** One for each method. Empty for a handler that Swagger skips, which still competes for requests. */
+  /**
+   * One operation per HTTP method. Empty if Swagger skips the handler, as with
+   * `@ApiExcludeEndpoint()`. Such a handler can still win requests from other handlers.
+   */
   readonly operations: readonly ScannedOperation[];
 }
 
-/** Lists the routes of the app in declared order, each with the operations that Swagger has built for it. */
+/**
+ * Lists the routes of the app in declared order, each with the operations that Swagger has built
+ * for it.
+ */
 export function documentRoutesOf(
   handlerPaths: readonly HandlerPath[],
   scanned: readonly ScannedOperation[],

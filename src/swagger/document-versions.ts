@@ -25,7 +25,9 @@ export interface SentVersions {
   readonly nest: string | undefined;
 }
 
-/** Decides which versions the requests of a document name, for the document of one version or of all. */
+/**
+ * Decides which versions a client can send to each route. A document covers one version, or all.
+ */
 export class DocumentVersions {
   /** Present with our `apiVersion` option. */
   readonly api: ApiVersioning | undefined;
@@ -34,12 +36,20 @@ export class DocumentVersions {
   /** Whether the document is for a single version. */
   readonly isForOneVersion: boolean;
   private readonly allNestVersions: readonly string[];
-  /** The document's version, if the `apiVersion` option accepts it. A supported version is in the app's form: `1` for `v1.0`. */
+  /**
+   * The document's version, if the `apiVersion` option accepts it. It is written as the app
+   * declares it: `v1.0` becomes `1` if the app declares `1`.
+   */
   private readonly chosenApiVersion: string | undefined;
-  /** Nest's versions that are the document's version. Nest treats `1` and `1.0` as two versions. */
+  /**
+   * The `@Version()` values that equal the document's version. There can be several, such as `1`
+   * and `1.0`, which Nest treats as different.
+   */
   private readonly chosenNestVersions: readonly string[];
 
-  /** @param chosen The `apiVersion` argument. The constructor throws if the app has no such version. */
+  /**
+   * @param chosen The `apiVersion` argument. The constructor throws if the app has no such version.
+   */
   constructor(
     private readonly app: AppContext,
     routes: readonly DocumentRoute[],
@@ -70,7 +80,10 @@ export class DocumentVersions {
     return readSameHeader(this.nest, this.api?.options ?? {});
   }
 
-  /** The versions that the document's requests to a route can name. Other handlers may still win those requests. */
+  /**
+   * The versions that a client can send to a route in this document. A competing handler may still
+   * get the request.
+   */
   sentTo(route: DocumentRoute): SentVersions[] {
     const { isForOneVersion, chosenApiVersion, chosenNestVersions } = this;
     let all: SentVersions[];
@@ -88,13 +101,18 @@ export class DocumentVersions {
     return all.filter((sent) => this.passesVersionChecks(route, sent));
   }
 
-  /** The supported version that routing uses for a request that names `sent`, or names no version. */
+  /**
+   * The supported version that routing uses for a request that names `sent`, or names no version.
+   */
   supportedVersionFor(sent: string | undefined): string | undefined {
     const { api } = this;
     return api?.find(api.replaceUnlisted(sent ?? api.options.default));
   }
 
-  /** Sorts versions in ascending order. Versions that our scheme cannot read keep their order. */
+  /**
+   * Sorts versions in ascending order. Versions that the `apiVersion` option cannot parse keep
+   * their order.
+   */
   readonly compare = (a: string, b: string): number => {
     const [first, second] = [this.api?.parse(a), this.api?.parse(b)];
     return first && second ? compareApiVersions(first, second) : 0;
@@ -106,7 +124,10 @@ export class DocumentVersions {
     return (segment?.variableIn(pattern) ?? segment?.read(template, pattern)) !== undefined;
   }
 
-  /** The path variable that carries our version, and its value for one version: `v2`, or `2` under `v{version}`. */
+  /**
+   * The path variable that carries our version, and its value for one version: `v2`, or `2` under
+   * `v{version}`.
+   */
   pathVariableFor(
     { pattern }: DocumentRoute,
     version: string | undefined,
@@ -119,7 +140,9 @@ export class DocumentVersions {
     return value ? { name, value } : undefined;
   }
 
-  /** Whether a media type can be used in a version. `application/vnd.acme.v1+json` can only in version 1. */
+  /**
+   * Whether a media type fits the sent version. `application/vnd.acme.v1+json` fits only version 1.
+   */
   allowsType(type: MediaType, sent: SentVersions): boolean {
     const named = this.api?.sources.vendorType?.versionIn(type);
     return (
@@ -150,7 +173,8 @@ export class DocumentVersions {
     const inPath = api.supportedVersions.filter((it) => api.segment?.allows(it, route.pattern));
 
     if (chosenApiVersion !== undefined) {
-      // Routing rejects an unlisted version in the path, so the path gets the supported version.
+      // A path must name a supported version, so use the supported version that serves the chosen
+      // one.
       if (isInPath) return inPath.filter((it) => it === supported);
       if (hasOtherSource) return [chosenApiVersion];
       // A request to this route cannot name a version, so it is always in the default version.
@@ -189,7 +213,10 @@ export class DocumentVersions {
     return api.problemWith(route.info.version, version) === undefined;
   }
 
-  /** The versions of the `apiVersion` option and of Nest. A version that both have is in Nest's form: `1`, not `1.0`. */
+  /**
+   * The versions of the `apiVersion` option and of Nest. A version that both have is in Nest's
+   * form: `1`, not `1.0`.
+   */
   private allVersions(): string[] {
     const { api, allNestVersions } = this;
     const apiVersions = (api?.supportedVersions ?? []).flatMap((version) => {
@@ -206,7 +233,10 @@ function isSameVersion(a: string, b: string | undefined, api: ApiVersioning | un
   return !!first && !!second && compareApiVersions(first, second) === 0;
 }
 
-/** `pathSegment` counts in the whole path, so this builds an `ApiVersioning` from patterns that include Nest's prefixes. */
+/**
+ * Builds an `ApiVersioning` from patterns that include Nest's prefixes, because the `pathSegment`
+ * option is an index into the full path, such as `/api/v2/items` under the global prefix `api`.
+ */
 function apiVersioningOf(
   app: AppContext,
   routes: readonly DocumentRoute[],

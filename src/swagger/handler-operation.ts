@@ -35,7 +35,10 @@ export interface HandlerOperation {
   readonly operation: Operation;
 }
 
-/** Adds a handler's mapping to the operation that Swagger has built from the handler's decorators. */
+/**
+ * Adds a handler's conditions (`params`, `headers`, `consumes`, `produces` and `@MatchBody`) to the
+ * operation that Swagger has built.
+ */
 export function withMapping(handler: HandlerOperation): HandlerOperation {
   const { route, method, operation } = handler;
   const parameters = withConditionParameters(withPathParameters(handler), route.info);
@@ -51,7 +54,9 @@ export function consumesType({ consumes }: RequestMappingInfo, type: string): bo
   return !!consumes.getMatchingCondition(createMappingRequest({ url: '/', headers, body: '' }));
 }
 
-/** The operation's parameters, with exactly one path parameter for each variable of the template. */
+/**
+ * The operation's parameters, with exactly one path parameter for each variable of the template.
+ */
 function withPathParameters({ route, template, operation }: HandlerOperation): Parameter[] {
   const { parameters = [] } = operation;
   const inPath = variableNamesIn(template).map((name): Parameter => {
@@ -86,11 +91,15 @@ function withRequestBody(operation: Operation, info: RequestMappingInfo): Operat
   };
 }
 
-/** The request types of a handler whose `consumes` is absent, or has only negations such as `!text/csv`. */
+/**
+ * The request types of a handler whose `consumes` is absent, or has only negations such as
+ * `!text/csv`.
+ */
 function typesWithoutConsumes(declared: Content, info: RequestMappingInfo): MediaType[] {
   const fields = bodyFieldsOf(info);
   const declaredTypes = Object.keys(declared);
-  // JSON alone is Swagger's guess. Other types come from `@ApiConsumes()`, and are kept.
+  // Swagger lists only JSON by default, so that list may be replaced. Other types come from
+  // `@ApiConsumes()`, and are kept.
   const isGuess = declaredTypes.every((type) => type === JSON_TYPE);
   const types = (fields.length > 0 && isGuess ? typesForFields(fields) : declaredTypes)
     .filter((type) => consumesType(info, type))
@@ -98,7 +107,9 @@ function typesWithoutConsumes(declared: Content, info: RequestMappingInfo): Medi
   return types.length > 0 ? types : [MediaType.ALL];
 }
 
-/** GET and HEAD have no body in OpenAPI, but `consumes` still checks their Content-Type. */
+/**
+ * Documents `consumes` as a Content-Type header, for GET and HEAD. They have no body in OpenAPI.
+ */
 function withContentTypeHeader(operation: Operation, { consumes }: RequestMappingInfo): Operation {
   const types = consumes.consumableTypes.map(String);
   if (types.length === 0 || !consumes.bodyRequired) return operation;
@@ -126,8 +137,8 @@ function responsesOf({ route, method, operation }: HandlerOperation): Operation[
     declared.kind === 'mapped';
   const responses = Object.entries(operation.responses).map(([status, body]): [string, Body] => {
     const isProduced = (isSuccessWithBody(status) || status === 'default') && produced.length > 0;
-    // Swagger and its CLI plugin recognise only `@Post()` as a POST. For our decorators they guess
-    // the status 200, and give it an empty description.
+    // For `@PostMapping()`, Swagger and its CLI plugin guess the status 200, with an empty
+    // description. Replace that guess with 201, which is the real status.
     const isGuess = status === '200' && body.description === '';
     return [
       respondsWith201 && isGuess ? '201' : status,
@@ -137,7 +148,10 @@ function responsesOf({ route, method, operation }: HandlerOperation): Operation[
   return Object.fromEntries(responses);
 }
 
-/** Gives each type the schema that the decorators declare for that type, or else for the handler. */
+/**
+ * Gives each media type its declared schema. A type without one gets the JSON schema, or else the
+ * first declared schema.
+ */
 function contentFor(types: readonly MediaType[], declared: Content = {}): Content {
   const general = declared[JSON_TYPE] ?? Object.values(declared)[0];
   const entries = types.map((type) => {

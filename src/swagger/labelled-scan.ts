@@ -32,9 +32,9 @@ const OTHER_METHODS = 'additionalOperations';
 /** One path of one handler, without the prefixes that Nest adds. */
 export interface HandlerPath {
   readonly declared: HandlerMethod;
-  /** The handler's mappings with this path. `version: ['1', '3']` gives two. */
+  /** The handler's mappings with this path. `version: ['1', '3']` gives two mappings. */
   readonly infos: readonly RequestMappingInfo[];
-  /** Absent for a standard route, whose path Swagger can read. */
+  /** The parsed path. Absent for `@Get()` and its siblings, whose paths Swagger converts itself. */
   readonly pattern: PathPattern | undefined;
   /** The path in the adapter's syntax, such as `/items/:id`. */
   readonly adapterPath: string;
@@ -42,16 +42,25 @@ export interface HandlerPath {
 
 /** The operation that Swagger has built from the decorators of one handler. */
 export interface ScannedOperation {
-  /** Equal for the same operation in two scans. */
+  /**
+   * The method and the labelled path. It identifies the operation when Swagger is run a second
+   * time.
+   */
   readonly id: string;
   readonly handlerPath: HandlerPath;
-  /** What Nest puts before the handler's path: the global prefix, the URI version and the module's path. */
+  /**
+   * What Nest puts before the handler's path: the global prefix, the URI version and the module's
+   * path.
+   */
   readonly prefix: string;
   /** The rest of the path, as Swagger has written it. */
   readonly ownTemplate: string;
   /** In upper case. */
   readonly method: string;
-  /** The keys that lead to the operation in its path item: `['get']` or `['additionalOperations', 'SEARCH']`. */
+  /**
+   * The keys that lead to the operation in its path item: `['get']` or
+   * `['additionalOperations', 'SEARCH']`.
+   */
   readonly keys: readonly string[];
   readonly operation: Operation;
 }
@@ -74,7 +83,8 @@ export function handlerPathsOf(
       return paths.map((adapterPath) => ({ declared, infos, pattern: undefined, adapterPath }));
     }
     const pairs = declared.infos.flatMap((info) => {
-      // A mapping without a path of its own has both "/a" and "/a/". The document lists only "/a".
+      // Under a controller at "/a", a handler without a path matches "/a" and "/a/". List only
+      // "/a".
       const texts = info.path.parsedOrRoot.map(({ text }) => text);
       return info.path.parsedOrRoot
         .filter(({ text }) => !text.endsWith('/') || !texts.includes(text.slice(0, -1)))

@@ -65,7 +65,8 @@ export function mainHandlerOf(
       countRestrictedInputs(a) - countRestrictedInputs(b) ||
       isNotJson(a) - isNotJson(b),
   );
-  // The main handler's first type becomes the default value of Accept, so that type is tried first.
+  // First try only each handler's first media type, because the document makes that type the
+  // default value of Accept.
   return (
     simplestFirst.find((handler) => getsSimplestRequest(handler, 1)) ??
     simplestFirst.find((handler) => getsSimplestRequest(handler, Infinity)) ??

@@ -13,7 +13,8 @@ import { splitValueLimits } from './value-schemas.js';
 
 /**
  * Merges the operations of handlers that share a path and a method. The result allows what any of
- * them allows. A field that cannot be merged, such as an `x-` extension, comes from the first operation.
+ * them allows. A field that cannot be merged, such as an `x-` extension, comes from the first
+ * operation.
  *
  * @param documentSecurity Applies to each handler that has no security requirements of its own.
  */
@@ -113,7 +114,9 @@ function anyOf(schemas: readonly Schema[]): Schema | undefined {
   return choices.length > 1 ? { anyOf: choices } : choices[0];
 }
 
-/** An object with the fields of all items. Where several items have a field, the first item wins. */
+/**
+ * An object with the fields of all items. Where several items have a field, the first item wins.
+ */
 function mergeFields<T extends object>(items: readonly T[]): T {
   return Object.assign({}, items[0], ...items.toReversed()) as T;
 }

@@ -19,7 +19,9 @@ export function variableNamesIn(template: string): string[] {
   return [...template.matchAll(TEMPLATE_VARIABLE)].map(([, name]) => name!);
 }
 
-/** The template without its variables' names. To OpenAPI, `/a/{id}` and `/a/{no}` are the same path. */
+/**
+ * The template without its variables' names. To OpenAPI, `/a/{id}` and `/a/{no}` are the same path.
+ */
 export function shapeOf(template: string): string {
   return template.replace(TEMPLATE_VARIABLE, '{}');
 }
@@ -53,7 +55,10 @@ export function toTemplate(pattern: PathPattern): { template: string; parameters
   return { template: joinPath(segments), parameters };
 }
 
-/** Converts a template to a path pattern. Unlike `parsePattern`, it reads `*` and `?` as literal text. */
+/**
+ * Converts a template to a path pattern. Unlike `parsePattern`, it reads `*` and `?` as literal
+ * text.
+ */
 export function fromTemplate(template: string): PathPattern {
   const toSegment = (text: string): Segment => {
     // The pieces alternate between literal text and the name of a variable.
@@ -73,7 +78,10 @@ export function pathParameter(name: string, regex?: string): Parameter {
   return { name, in: 'path', required: true, schema };
 }
 
-/** Adds `^` and `$`. A variable's regex must match the whole value, but a JSON Schema `pattern` need not. */
+/**
+ * Adds `^` and `$`. A variable's regex must match the whole value, but a JSON Schema `pattern` need
+ * not.
+ */
 function anchored(regex: string): string {
   return regex.includes('|') ? `^(?:${regex})$` : `^${regex.replace(/^\^|(?<!\\)\$$/g, '')}$`;
 }

@@ -13,10 +13,14 @@ import {
 } from './openapi-types.js';
 import { splitValueLimits } from './value-schemas.js';
 
-// A handler without a condition on an input accepts any value for it, but its operation does not
-// mention that input. Merging would then show only the values of the other handlers.
+// Suppose one handler has `params: 'format=csv'`, and another on the same path has no condition.
+// The second handler accepts any `format`, but its operation does not mention that parameter. So
+// the merged operation would wrongly allow only `csv`. This file adds the missing inputs.
 
-/** Adds to each handler's operation the inputs that only other handlers restrict, with any value allowed. */
+/**
+ * Adds to each handler's operation the inputs that only other handlers restrict, with any value
+ * allowed.
+ */
 export function withUnrestrictedInputs(handlers: readonly HandlerOperation[]): HandlerOperation[] {
   return handlers.map((handler) => {
     const others = handlers.filter((other) => other !== handler);
@@ -24,7 +28,10 @@ export function withUnrestrictedInputs(handlers: readonly HandlerOperation[]): H
     const requestBody = requestBodyOf(handler, others);
     const operation = {
       ...handler.operation,
-      parameters: [...(handler.operation.parameters ?? []), ...freeParameters(handler, others)],
+      parameters: [
+        ...(handler.operation.parameters ?? []),
+        ...unrestrictedParameters(handler, others),
+      ],
       ...(requestBody && { requestBody }),
       responses: responsesOf(handler, others),
     };
@@ -33,7 +40,7 @@ export function withUnrestrictedInputs(handlers: readonly HandlerOperation[]): H
 }
 
 /** The parameters that the other handlers have a condition on, and that this handler ignores. */
-function freeParameters(
+function unrestrictedParameters(
   { route, operation }: HandlerOperation,
   others: readonly HandlerOperation[],
 ): Parameter[] {
@@ -46,10 +53,11 @@ function freeParameters(
     for (const [key, condition] of parameterConditionsOf(other.route.info)) {
       const { name, in: place, expressions } = condition;
       if (mentioned.has(key) || free.has(key)) continue;
-      // A CSV handler's `separator=;` keeps its enum beside a JSON handler, which gets no request for CSV.
+      // Skip a handler that never competes with this one. For example, a JSON handler gets no
+      // requests for CSV, so it must not widen the values of a CSV handler's `separator`.
       const listsValues = expressions.some(({ negated }) => !negated);
       if (listsValues && !shareTypes(route.info, other.route.info)) continue;
-      // A handler with the condition `!name` has no such parameter.
+      // With the condition `!name`, the other operation lacks the parameter, so use a plain string.
       const parameter = other.operation.parameters?.find(
         (each) => keyOfParameter(each) === key,
       ) ?? {
@@ -76,7 +84,10 @@ function shareTypes(a: RequestMappingInfo, b: RequestMappingInfo): boolean {
   );
 }
 
-/** Beside a handler with `@MatchBody`, a handler that declares no body accepts any body. */
+/**
+ * The handler's request body, extended to allow any content in the media types for which another
+ * handler has `@MatchBody`.
+ */
 function requestBodyOf(
   { route, operation: { requestBody } }: HandlerOperation,
   others: readonly HandlerOperation[],
@@ -91,14 +102,18 @@ function requestBodyOf(
   return { required: false, ...requestBody, content: { ...requestBody?.content, ...free } };
 }
 
-/** Beside a handler with `produces`, a handler that declares no response type is described as JSON. */
+/**
+ * The handler's responses. If another handler has `produces`, a 2xx response without a media type
+ * is described as JSON.
+ */
 function responsesOf(
   { operation: { responses } }: HandlerOperation,
   others: readonly HandlerOperation[],
 ): Operation['responses'] {
   if (!others.some(({ route }) => route.info.produces.producibleTypes.length > 0)) return responses;
   const withType = Object.entries(responses).map(([status, response]): [string, Body] => {
-    // An empty schema beside another handler's JSON schema would allow any value, and hide that schema.
+    // Add nothing if another handler describes JSON. Merged with that handler's schema, an empty
+    // schema would allow any value.
     const hasJson = others.some(
       ({ operation }) => operation.responses[status]?.content?.[JSON_TYPE],
     );

@@ -3,7 +3,10 @@ import type { Schema } from './openapi-types.js';
 
 const VALUE_KEYWORDS = ['enum', 'pattern', 'anyOf', 'allOf', 'not'];
 
-/** Separates the keywords that limit a parameter's values, such as `enum`, from the rest of its schema. */
+/**
+ * Separates the keywords that limit a parameter's values, such as `enum`, from the rest of its
+ * schema.
+ */
 export function splitValueLimits(schema: Schema): { limits: Schema; rest: Schema } {
   const entries = Object.entries(schema);
   return {
@@ -12,13 +15,15 @@ export function splitValueLimits(schema: Schema): { limits: Schema; rest: Schema
   };
 }
 
-/** The schema for an input that must match one of these values: an `enum`, a `pattern`, or either. */
+/**
+ * The schema for an input that must match one of these values: an `enum`, a `pattern`, or either.
+ */
 export function valuesSchema(values: readonly BodyValue[]): Schema {
   if (values.includes(PRESENT)) return {};
   const regexes = values.filter((value) => value instanceof RegExp);
   const literals = values.filter((value) => !(value instanceof RegExp));
   if (regexes.length === 0) return { enum: literals };
-  // A JSON Schema pattern has no flags, so `/a/i` can only be described as a string.
+  // Omit `pattern` for a regex with flags, such as `/a/i`, because JSON Schema has no flags.
   const hasFlags = regexes.some(({ flags }) => /[ims]/.test(flags));
   const pattern = regexes.map(({ source }) => source).join('|');
   const text = { type: 'string', ...(!hasFlags && { pattern }) };

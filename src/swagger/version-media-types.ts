@@ -14,7 +14,10 @@ import {
 } from './openapi-types.js';
 import { setParameter, type VersionInput } from './version-parameters.js';
 
-/** Writes versions into the media types of one operation, as in `application/json;v=2` or `application/vnd.acme.v2+json`. */
+/**
+ * Writes versions into the media types of one operation, as in `application/json;v=2` or
+ * `application/vnd.acme.v2+json`.
+ */
 export class VersionMediaTypes {
   /** Whether the caller must set Accept to reach the operation in its version. */
   readonly isAcceptRequired: boolean;
@@ -25,7 +28,10 @@ export class VersionMediaTypes {
   /** Whether the document puts the version of Nest's own versioning into media types. */
   private readonly carriesNestVersion: boolean;
 
-  /** @param inputs What the operation's caller must send for our version and for Nest's. */
+  /**
+   * @param inputs The versions that a client must send: `api` for the `apiVersion` option, and
+   * `nest` for Nest's versioning.
+   */
   constructor(
     private readonly versions: DocumentVersions,
     inputs: Record<keyof SentVersions, VersionInput>,
@@ -54,10 +60,13 @@ export class VersionMediaTypes {
     const rename = (content: Content, isRequest = false): Content =>
       Object.fromEntries(
         Object.entries(content).flatMap(([type, media]) => {
-          // A client builds types such as multipart/form-data itself, and cannot add a version.
+          // Leave request types such as multipart/form-data unchanged. The client's HTTP library
+          // writes that Content-Type, and cannot add a version.
           const isKept = !isRenamed || (isRequest && type !== this.defaultType);
-          const usable = this.withVersionsFor(type, reachedWith);
-          const names = usable.map((sent) => (isKept ? type : this.typeIn(sent, type, isRequest)));
+          const usable = this.versionsUsableWith(type, reachedWith);
+          const names = usable.map((sent) =>
+            isKept ? type : this.versionedTypeFor(sent, type, isRequest),
+          );
           return names.map((name) => [name, media]);
         }),
       );
@@ -68,10 +77,10 @@ export class VersionMediaTypes {
         status,
         { ...body, content: rename(body.content ?? untyped) },
       ]);
-    // Many clients build Accept from the response types. If no success can carry the version, as
-    // with 204 or with CSV beside a vendor type, an error response in JSON carries it.
+    // Many clients build Accept from the response types. If no 2xx response has a versioned type (a
+    // 204, or `text/csv`), add a `default` error response with a versioned JSON type.
     const carriesVersion = this.successTypesOf(operation).some((type) =>
-      reachedWith.some((sent) => this.typeIn(sent, type) !== type),
+      reachedWith.some((sent) => this.versionedTypeFor(sent, type) !== type),
     );
     if (isRenamed && !carriesVersion) {
       const { default: error = { description: 'An error.' } } = responses;
@@ -93,15 +102,15 @@ export class VersionMediaTypes {
    * Tells the caller what to send in Accept, because some generated clients never set that header.
    * OpenAPI lets tools ignore a parameter named Accept, so the description repeats the values.
    *
-   * @param handlers The handlers of the merged operation, with their types not yet renamed. The
-   *   first handler gives the default value.
+   * @param handlers The handlers of the merged operation, before versions are added to their media
+   * types. The first handler gives the default value.
    */
   withAcceptHeader(merged: Operation, handlers: readonly HandlerOperation[]): Operation {
     if (!this.carriesApiVersion && !this.carriesNestVersion) return merged;
     const values = unique(
       handlers.flatMap(({ operation, reachedWith }) =>
         this.acceptableTypesOf(operation).flatMap((type) =>
-          this.withVersionsFor(type, reachedWith).map((sent) => this.acceptIn(sent, type)),
+          this.versionsUsableWith(type, reachedWith).map((sent) => this.acceptValueFor(sent, type)),
         ),
       ),
     );
@@ -125,8 +134,11 @@ export class VersionMediaTypes {
     );
   }
 
-  /** The versions to list a type for. A request without a version is left out if other requests name a version. */
-  private withVersionsFor(type: string, all: readonly SentVersions[]): SentVersions[] {
+  /**
+   * Selects the versions in which the media type can be used. The "no version" entry is dropped if
+   * another entry has a version.
+   */
+  private versionsUsableWith(type: string, all: readonly SentVersions[]): SentVersions[] {
     const parsed = MediaType.tryParse(type);
     const usable = all.filter((sent) => !parsed || this.versions.allowsType(parsed, sent));
     const named = usable.filter(
@@ -137,17 +149,23 @@ export class VersionMediaTypes {
     return named.length > 0 ? named : usable;
   }
 
-  /** A vendor type replaces only JSON. For CSV, Accept names the vendor type as a second choice. */
-  private acceptIn(sent: SentVersions, type: string): string {
-    const own = this.typeIn(sent, type);
-    const vendorType = this.vendorTypeIn(sent);
+  /**
+   * The Accept value for a type in a version. If the version is in a vendor type, CSV needs both:
+   * `text/csv, application/vnd.acme.v2+json;q=0.1`.
+   */
+  private acceptValueFor(sent: SentVersions, type: string): string {
+    const own = this.versionedTypeFor(sent, type);
+    const vendorType = this.vendorTypeFor(sent);
     const parsed = MediaType.tryParse(own);
     const namesVersion = parsed && this.versions.api?.sources.vendorType?.versionIn(parsed);
     return vendorType && !namesVersion ? `${own}, ${vendorType};q=0.1` : own;
   }
 
-  /** @param isRequest Nest reads its version from Accept only, so a request body does not get it. */
-  private typeIn(sent: SentVersions, type: string, isRequest = false): string {
+  /**
+   * @param isRequest True for a request body's type. Nest's version is then left out, because Nest
+   * reads it only from Accept.
+   */
+  private versionedTypeFor(sent: SentVersions, type: string, isRequest = false): string {
     const { api, nest } = this.versions;
     const [essence = '', ...ownParameters] = type.split(';');
     const parameterName = api?.options.mediaTypeParameter;
@@ -158,11 +176,11 @@ export class VersionMediaTypes {
         : '',
       this.carriesApiVersion && parameterName && sent.api ? `${parameterName}=${sent.api}` : '',
     ]);
-    const name = (essence === this.defaultType && this.vendorTypeIn(sent)) || essence;
+    const name = (essence === this.defaultType && this.vendorTypeFor(sent)) || essence;
     return [name, ...added.filter(Boolean), ...ownParameters].join(';');
   }
 
-  private vendorTypeIn({ api: version }: SentVersions): string | undefined {
+  private vendorTypeFor({ api: version }: SentVersions): string | undefined {
     const { api } = this.versions;
     if (!api || !this.carriesApiVersion || api.options.mediaTypeParameter || !version)
       return undefined;

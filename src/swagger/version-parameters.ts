@@ -13,12 +13,18 @@ import {
 import { fillVariable } from './path-template.js';
 import type { CompetingRoutes } from './competing-routes.js';
 
-/** What the caller of an operation must send for one kind of version: that of the `apiVersion` option, or Nest's. */
+/**
+ * The version that a client must send to call an operation. There is one `VersionInput` for the
+ * module's `apiVersion` option, and one for Nest's `enableVersioning()`.
+ */
 export interface VersionInput {
   /** The versions with which a request reaches one of the operation's handlers. */
   readonly values: readonly string[];
   readonly isRequired: boolean;
-  /** Whether the version has an effect on the operation. False if the only handler is version-neutral. */
+  /**
+   * Whether the version has an effect on the operation. False if the only handler is
+   * version-neutral.
+   */
   readonly hasEffect: boolean;
 }
 
@@ -32,7 +38,8 @@ export function versionInputsOf(
     const own = handlers.filter(({ route }) => kind === 'nest' || !versions.isInPath(route));
     const sent = unique(own.flatMap(({ reachedWith }) => reachedWith.map((it) => it[kind])));
     const values = sent.filter((it) => it !== undefined).sort(versions.compare);
-    // A competing route counts even if it is not in this document: a request without a version may reach it.
+    // A competing route counts even if it is not in this document: a request without a version may
+    // reach it.
     const routes = own.flatMap(({ route, method, reachedWith }) => [
       route,
       ...competition.of(route, method, reachedWith[0]!),
@@ -54,7 +61,10 @@ export function versionInputsOf(
   return { api: inputFor('api'), nest: inputFor('nest') };
 }
 
-/** Writes the version into a path such as `/api/{version}`, or lists the versions if the handler has several. */
+/**
+ * Turns `/api/{version}` into `/api/v2` in the document of a single version. If there are several
+ * possible values, the variable stays and gets an `enum` of them.
+ */
 export function withVersionInPath(
   handler: HandlerOperation,
   versions: DocumentVersions,
@@ -100,7 +110,8 @@ export function withVersionParameters(
     isApiVersionOnly: boolean,
   ): void => {
     if (!name || input.values.length === 0) return;
-    // `@ApiHeader()` may declare the parameter with the default or example of another version.
+    // In the document of one version, also replace a parameter from `@ApiHeader()`, whose default
+    // or example may name another version.
     const declared = declaredAs(name, place);
     if (!input.hasEffect && !(declared && isForOneVersion)) return;
     const required = input.hasEffect ? input.isRequired : !!declared?.required;
@@ -117,7 +128,8 @@ export function withVersionParameters(
     add(header, 'header', inputs.api, true);
     if (!isShared) add(nestHeader, 'header', inputs.nest, false);
   }
-  // If the app has both a version header and a query parameter, document only the header, which routing reads first.
+  // If the app has both a version header and a query parameter, document only the header, which
+  // routing reads first.
   add(query, 'query', header ? { ...inputs.api, hasEffect: false } : inputs.api, true);
 
   const hasOnlyResolver = resolver && !header && !query && inputs.api.hasEffect;
@@ -137,7 +149,10 @@ export function withVersionParameters(
   return operation;
 }
 
-/** @param isApiVersionOnly Whether our `apiVersion` option alone reads the parameter, so that its `default` and `unlisted` apply. */
+/**
+ * @param isApiVersionOnly True if only the `apiVersion` option reads the parameter, and Nest does
+ * not. Then `apiVersion.default` and `apiVersion.unlisted` affect the schema.
+ */
 function describeVersions(
   parameter: Parameter,
   { values }: VersionInput,
@@ -156,7 +171,10 @@ function describeVersions(
   );
 }
 
-/** Adds a parameter. If the decorators declare it too, the new schema replaces theirs, and their examples are removed. */
+/**
+ * Adds a parameter. If a decorator such as `@ApiHeader()` has declared it too, the declared schema
+ * is replaced and the declared examples are removed.
+ */
 export function setParameter(operation: Operation, parameter: Parameter): Operation {
   const parameters = [...(operation.parameters ?? [])];
   const at = parameters.findIndex((each) => keyOfParameter(each) === keyOfParameter(parameter));

@@ -50,7 +50,7 @@ test.each([
   [['check', MAIN, '--timeout', 'soon'], 'number of seconds'],
   [['explain', MAIN, 'GET'], 'a method and a URL'],
   [['explain', MAIN, 'GET', '/', '-X', 'PUT'], 'both GET and -X PUT'],
-  [['explain', MAIN, '/', '-H', 'Accept'], 'is no header'],
+  [['explain', MAIN, '/', '-H', 'Accept'], 'is not a header'],
   [['explain', MAIN, '/', '-d', '@none'], 'There is no file none'],
   [['openapi', MAIN, '--out', 'a', '--check', 'a'], 'either --out or --check'],
 ])('%j is rejected', async (args, text) => {

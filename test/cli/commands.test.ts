@@ -349,8 +349,13 @@ describe('the app, its workers and the temporary folder are gone', () => {
   }
 
   testIf(process.platform === 'linux').each([
-    ['a crash', 'exits', undefined, /failed before it got to its routes[^]*The port is not set/],
-    ['the timeout', 'busy', undefined, /did not get to its routes in 3 s.*\n.*--preview/],
+    [
+      'a crash',
+      'exits',
+      undefined,
+      /failed before it registered its routes[^]*The port is not set/,
+    ],
+    ['the timeout', 'busy', undefined, /did not register its routes in 3 s.*\n.*--preview/],
     ['SIGHUP', 'busy', 'SIGHUP', /^Interrupted/],
     ['SIGKILL', 'busy', 'SIGKILL', /^$/],
   ])('after %s', async (name, CASE, signal, message) => {
@@ -387,7 +392,7 @@ testIf(fs.existsSync('/dev/full'))(
 );
 
 test.each([
-  [['check', NO_ROUTES], '', 'ended before it got to its routes'],
+  [['check', NO_ROUTES], '', 'ended before it registered its routes'],
   [['routes', WITHOUT_MODULE], 'plain-object', "at start-up: { code: 'ECONNREFUSED' }"],
   [['routes', WITHOUT_MODULE], 'retries', 'Unable to connect. Retrying...'],
   [['routes', MAIN], 'error', 'does not start:\n  - Reports.bad'],

@@ -3,13 +3,19 @@ import { MODULE_MARKER } from './app-modules.js';
 
 type Imports = NonNullable<ModuleMetadata['imports']>;
 
-/** A module in any form: a class, a dynamic module, or the bare metadata that Nest 12 accepts as a root. */
+/**
+ * A module in any form: a class, a dynamic module, or the bare metadata that Nest 12 accepts as a
+ * root.
+ */
 interface Definition {
   readonly type: Type | undefined;
   readonly imports: Imports;
 }
 
-/** The results of `forRoot()` that the CLI has added. A second app with the same root class has them too. */
+/**
+ * The results of `forRoot()` that the CLI has added. They stay on the root class, so a second app
+ * with that class would otherwise seem to import the module itself.
+ */
 const addedByCli = new Set<unknown>();
 
 /** Whether the app's own code imports RequestMappingModule, in the root module or below it. */
@@ -31,16 +37,18 @@ export async function addRequestMappingModule(root: unknown): Promise<unknown> {
   addedByCli.add(added);
   if (!type) return { ...((await root) as object), imports: [...imports, added] };
   // Changing the class is safe, because this process ends with the inspection.
-  Module({ imports: [...declared<Imports>('imports', type), added] })(type);
+  Module({ imports: [...readModuleList<Imports>('imports', type), added] })(type);
   return root;
 }
 
-/** Searches a module and its imports for RequestMappingModule, and returns that entry of `imports`. */
+/**
+ * Searches a module and its imports for RequestMappingModule, and returns that entry of `imports`.
+ */
 async function findModule(module: unknown, visited: Set<unknown>): Promise<object | undefined> {
   if (visited.has(module)) return undefined;
   visited.add(module);
   const { type, imports } = await readDefinition(module);
-  const providers = declared<{ provide?: unknown }[]>('providers', type);
+  const providers = readModuleList<{ provide?: unknown }[]>('providers', type);
   if (providers.some((provider) => provider?.provide === MODULE_MARKER)) return module as object;
   for (const imported of imports) {
     const found = await findModule(imported, visited);
@@ -49,17 +57,27 @@ async function findModule(module: unknown, visited: Set<unknown>): Promise<objec
   return undefined;
 }
 
-/** An invalid entry, such as `undefined` from a circular import, is left for Nest to report. */
+/**
+ * Reads the class and the imports of a module. An invalid entry, such as `undefined` from a
+ * circular import, gives no imports, and Nest reports it later.
+ */
 async function readDefinition(module: unknown): Promise<Definition> {
   const value = (await module) as
     Type | { forwardRef?: () => unknown; module?: Type; imports?: Imports } | undefined;
-  if (typeof value === 'function') return { type: value, imports: declared('imports', value) };
+  if (typeof value === 'function')
+    return { type: value, imports: readModuleList('imports', value) };
   if (value?.forwardRef) return readDefinition(value.forwardRef());
   const type = value?.module;
-  return { type, imports: [...declared<Imports>('imports', type), ...(value?.imports ?? [])] };
+  return {
+    type,
+    imports: [...readModuleList<Imports>('imports', type), ...(value?.imports ?? [])],
+  };
 }
 
 /** A list that `@Module()` has stored on a class. */
-function declared<T extends unknown[]>(key: 'imports' | 'providers', type: Type | undefined): T {
+function readModuleList<T extends unknown[]>(
+  key: 'imports' | 'providers',
+  type: Type | undefined,
+): T {
   return ((typeof type === 'function' && Reflect.getMetadata(key, type)) || []) as T;
 }

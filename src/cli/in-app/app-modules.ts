@@ -20,7 +20,7 @@ export function isSameApp(first: object, second: object): boolean {
   return modulesContainerOf(first) === modulesContainerOf(second);
 }
 
-/** Nest adds its own core module first, and the root module second. */
+/** The name of the root module. It is at index 1, after Nest's internal core module. */
 export function rootModuleNameOf(app: object): string {
   return modulesOf(app)[1]!.name;
 }
@@ -39,7 +39,10 @@ export function handlerMappingOf(app: object): RequestMappingHandlerMapping | un
     .find((instance) => typeof instance?.getRoutes === 'function');
 }
 
-/** Returns `undefined` if the app has no HTTP adapter, or has an older release of the module. */
+/**
+ * Gets the object through which the CLI queries the app's RequestMappingModule. Returns `undefined`
+ * if the app has no HTTP adapter, or has an older release of the module.
+ */
 export function inspectionOf(app: object): Inspection | undefined {
   const lifecycle = requestMappingModuleOf(app)?.providers.get(MODULE_MARKER)?.instance;
   const inspection = (

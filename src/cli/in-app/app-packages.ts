@@ -3,10 +3,13 @@ import { pathToFileURL } from 'node:url';
 import { CliError } from '../protocol.js';
 import type { Redirects } from './resolve-hook.js';
 
-/** The peer dependencies that Nest's core also has. */
+/** The peer dependencies that this package shares with @nestjs/core. */
 const PEERS_OF_CORE = ['@nestjs/common', 'reflect-metadata', 'rxjs'];
 
-/** The file that `name` resolves to when `importer` requires it, or `undefined` if it is not installed. */
+/**
+ * The file that `name` resolves to when `importer` requires it, or `undefined` if it is not
+ * installed.
+ */
 export function resolveFrom(importer: string, name: string): string | undefined {
   try {
     return nodeModule.createRequire(importer).resolve(name);
@@ -42,6 +45,8 @@ export function useAppPackages(entry: string): void {
     importers: new Map(different.map(([name, file]) => [name, pathToFileURL(file).href])),
   };
   if (!nodeModule.register)
-    throw new CliError('Use Node 20.6 or later, or install nestjs-request-mapping in the app.');
+    throw new CliError(
+      `On Node ${process.versions.node}, the CLI cannot load the app's copy of Nest. Use Node 20.6 or later, or install nestjs-request-mapping in the app.`,
+    );
   nodeModule.register(new URL('resolve-hook.js', import.meta.url), { data });
 }

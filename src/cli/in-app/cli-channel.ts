@@ -17,7 +17,9 @@ import {
 /** Saved before the app runs, since an app may replace `process.exit`. */
 const exit = process.exit.bind(process);
 
-/** The app's side of the files in protocol.ts. */
+/**
+ * Used in the app's process to read the CLI's task and write the reply. Both are temporary files.
+ */
 export class CliChannel {
   readonly task: Task;
 
@@ -36,7 +38,10 @@ export class CliChannel {
     return this.finish(error instanceof CliError ? { failure } : { failure, thrownIn });
   }
 
-  /** Writes the name at once, because the entry file may crash on the provider before any reply. */
+  /**
+   * Records a provider that preview mode did not create. The name is written at once, because the
+   * entry file may crash when it uses that provider, before any reply is sent.
+   */
   reportUncreatedProvider(
     file: typeof PROVIDERS_FILE | typeof OPTION_PROVIDERS_FILE,
     name: string,

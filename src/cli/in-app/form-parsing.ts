@@ -1,5 +1,5 @@
-// Parses a form body with the app's own parser. `a[b]=1` is `{ a: { b: '1' } }` by default on Express
-// and node:http, but `{ 'a[b]': '1' }` on Fastify, and an app can configure either result.
+// Parses a form body with the app's own parser. `a[b]=1` is `{ a: { b: '1' } }` by default on
+// Express and node:http, but `{ 'a[b]': '1' }` on Fastify, and an app can configure either result.
 import { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { parse as parseFlatForm } from 'node:querystring';
@@ -11,7 +11,7 @@ import type { RequestToExplain } from '../protocol.js';
 /** The function names of the parsers of body-parser, and of Nest's node:http adapter. */
 const PARSER_NAME = /^(?:json|text|raw|urlencoded)Parser$/;
 
-/** A request body as the conditions get it. */
+/** A parsed request body, as conditions such as `@MatchBody` receive it. */
 export interface ParsedBody {
   readonly body: unknown;
   /** Tells the user if the running app may parse the body differently. */
@@ -25,7 +25,9 @@ interface FastifyParsers {
   getParser(type: string): { asString: boolean; asBuffer: boolean; fn: Function } | undefined;
 }
 
-/** @param middleware The middleware functions that would run for the request. Only parsers are run. */
+/**
+ * @param middleware The middleware functions that would run for the request. Only parsers are run.
+ */
 export async function parseForm(
   request: RequestToExplain,
   content: Buffer,
@@ -36,14 +38,15 @@ export async function parseForm(
   if (adapter.getType() === 'fastify') return parseOnFastify(message, content, adapter);
 
   for (const parser of middleware.filter(({ name }) => PARSER_NAME.test(name))) {
-    await untilDone((next) => parser(message, new ServerResponse(message), next));
+    await runParser((next) => parser(message, new ServerResponse(message), next));
     if (message.readableDidRead) return { body: message.body };
   }
-  // Other middleware may call a parser. The adapter's own function for its request hook does not.
+  // Any other middleware may call a parser internally. The exception is the adapter's built-in
+  // middleware that calls `onRequestHook`.
   const mayHideParser = middleware.some(
     (each) => !PARSER_NAME.test(each.name) && !String(each).includes('onRequestHook'),
   );
-  return mayHideParser ? guessForm(content) : { body: undefined };
+  return mayHideParser ? parseWithFallback(content) : { body: undefined };
 }
 
 async function parseOnFastify(
@@ -54,14 +57,14 @@ async function parseOnFastify(
   const { headers, method, url } = message;
   const parsers = privateField<FastifyParsers>(adapter.getInstance(), 'fastify.contentTypeParser');
   const parser = parsers?.getParser(headers['content-type']!);
-  // A plugin that has not loaded yet, such as @fastify/formbody, may add the parser.
-  if (!parser) return guessForm(content);
+  // Fall back to a flat form. A plugin such as @fastify/formbody may add the parser later.
+  if (!parser) return parseWithFallback(content);
   const payload = parser.asString ? content.toString() : parser.asBuffer ? content : message;
   const request = { raw: message, headers, method, url };
-  return { body: await untilDone((done) => parser.fn(request, payload, done)) };
+  return { body: await runParser((done) => parser.fn(request, payload, done)) };
 }
 
-function guessForm(content: Buffer): ParsedBody {
+function parseWithFallback(content: Buffer): ParsedBody {
   return {
     body: parseFlatForm(content.toString()),
     note: 'No form parser was found in the app, so the body was read as a form without nested fields. The running app may choose another handler.',
@@ -81,7 +84,7 @@ function toIncomingMessage(request: RequestToExplain, content: Buffer): RequestW
 }
 
 /** Runs a parser that either calls a Node-style callback or returns a promise. */
-function untilDone(
+function runParser(
   run: (done: (error?: unknown, value?: unknown) => void) => unknown,
 ): Promise<unknown> {
   return new Promise((resolve, reject) => {

@@ -11,7 +11,7 @@ export class HttpApp {
   /** True if the app itself imports RequestMappingModule. */
   importsModule = false;
   isModuleAdded = false;
-  /** What the result may lack because of preview mode. */
+  /** Notes for the user on what preview mode may have missed, such as a module's middleware. */
   previewNotes: readonly string[] = [];
   readonly fastifyRoutes = new FastifyRoutes();
 
@@ -28,8 +28,9 @@ export class HttpApp {
 /**
  * Chooses which HTTP app to inspect, if the entry file creates several.
  *
- * The code after `listen()` may have side effects, such as seeding a database. So the entry file
- * continues after an app only if a better app is known: `--app` names it, or it is already created.
+ * The code after `listen()` may have side effects, such as seeding a database. So the CLI stops at
+ * the first app that starts, unless `--app` names another app, or `numberToInspect` prefers another
+ * app that is already created.
  */
 export class HttpApps {
   private readonly all: HttpApp[] = [];
@@ -45,7 +46,10 @@ export class HttpApps {
     return app;
   }
 
-  /** An app that `NestFactory.create()` has not created, such as a testing module's, is added here. */
+  /**
+   * Finds the record of an app. Adds a record if the app did not come from `NestFactory.create()`,
+   * as with a testing module.
+   */
   recordOf(instance: object): HttpApp {
     const known = this.all.find((app) => app.instance && isSameApp(app.instance, instance));
     return known ?? Object.assign(this.add(true), { instance });
@@ -56,7 +60,10 @@ export class HttpApps {
     return (this.task.appNumber ?? number) === number;
   }
 
-  /** The number of the app to inspect, given that `ready` has just registered its routes. */
+  /**
+   * The number of the app to inspect, when the app `ready` has just registered its routes. Without
+   * `--app`, it prefers an app with a Swagger document, then an app that imports the module.
+   */
   numberToInspect(ready: HttpApp): number {
     const candidates = [ready, ...this.all.filter(({ canListen }) => canListen)];
     const best =
@@ -66,7 +73,7 @@ export class HttpApps {
     return this.task.appNumber ?? best.number;
   }
 
-  /** True if the user must always be told which app was inspected. */
+  /** True if the entry file has created more than one HTTP app so far. */
   get hasSeveral(): boolean {
     return this.all.length > 1;
   }

@@ -21,13 +21,14 @@ export async function inspectApp(
   const record = apps.recordOf(app);
   const { isModuleAdded, previewNotes, fastifyRoutes } = record;
   const choice = apps.describeChoice(record);
-  // A missing module or document may mean that the wrong app was inspected, so name the app there.
+  // Adds to a note which app was inspected, because a missing module or document may mean that it
+  // was the wrong app. With several apps, `choice` is already a separate note.
   const withChoice = (note: string): string => (apps.hasSeveral ? note : `${note} ${choice}`);
   const mappings = handlerMappingOf(app);
   const inspection = inspectionOf(app);
   if (mappings && !inspection) {
     throw new CliError(
-      'The app has another release of nestjs-request-mapping than this CLI. Run the CLI that is installed in the app.',
+      'The app and this CLI use different releases of nestjs-request-mapping. Run the CLI that is installed in the app.',
     );
   }
   const findings: Findings = {
@@ -73,7 +74,10 @@ export async function inspectApp(
   };
 }
 
-/** `check` must not pass an app that works only because the CLI has added the module. */
+/**
+ * Warns of each handler that needs RequestMappingModule. Without these warnings, `check` would
+ * succeed for an app that works only because the CLI has added the module.
+ */
 function missingImportWarnings(routes: readonly RouteDescription[]): string[] {
   const needModule = routes.filter(
     ({ kind, conditions, deprecated }) =>

@@ -23,7 +23,7 @@ const HOOK_RUNNERS = [
 
 const doNothing = (): Promise<void> => Promise.resolve();
 
-/** Patches the app's Nest, so that one HTTP app stops after its routes and replies to the CLI. */
+/** Patches Nest, so that the chosen app registers its routes, replies to the CLI, and exits. */
 export async function interceptStartUp(channel: CliChannel): Promise<void> {
   const { task } = channel;
   requireSupportedNest();
@@ -41,12 +41,14 @@ export async function interceptStartUp(channel: CliChannel): Promise<void> {
     task.command === 'openapi' ? await SwaggerDocuments.record(task.entry) : undefined;
   const apps = new HttpApps(task, documents);
   interceptFactory(channel, apps);
-  stopRecordingAtControllers(apps);
+  stopRecordingFastifyRoutesAtControllers(apps);
   replaceListen();
   replyBeforeHooks(channel, apps, documents);
 }
 
-/** No app or application context runs its lifecycle hooks, and no microservice receives messages. */
+/**
+ * No app or application context runs its lifecycle hooks, and no microservice receives messages.
+ */
 function disableHooksAndMicroservices(): void {
   for (const name of HOOK_RUNNERS)
     patch('context.<hook>', NestApplicationContext.prototype, () => doNothing, name);
@@ -63,12 +65,12 @@ function returnThis(this: unknown): Promise<unknown> {
   return Promise.resolve(this);
 }
 
-/** Adds the module and the CLI's options to every app that the entry file creates. */
+/** Wraps `NestFactory`: sets options such as `preview`, and adds RequestMappingModule if needed. */
 function interceptFactory(channel: CliChannel, apps: HttpApps): void {
   const { command, preview } = channel.task;
   const previewMode = new PreviewMode(channel);
   const overrides = {
-    // By default Nest logs an error, if the app has a logger, and then aborts the process.
+    // Receive a start-up error as a rejection. By default Nest would abort the process.
     abortOnError: false,
     // A buffered log would be lost if the app hangs, such as while it waits for its database.
     bufferLogs: false,
@@ -86,7 +88,8 @@ function interceptFactory(channel: CliChannel, apps: HttpApps): void {
   }
   patch('factory.create', NestFactory, (create) => async (given: unknown, ...rest: object[]) => {
     try {
-      // As Nest does, recognise an adapter by its method for HTTP PATCH.
+      // The second argument is an adapter or the options. As in Nest, an adapter has a `patch`
+      // method.
       const adapter = rest[0] && 'patch' in rest[0] ? rest.splice(0, 1) : [];
       const options: { preview?: boolean } | undefined = rest[0] ?? rest[1];
       const record = apps.add(!options?.preview);
@@ -107,7 +110,7 @@ function interceptFactory(channel: CliChannel, apps: HttpApps): void {
   });
 }
 
-function stopRecordingAtControllers(apps: HttpApps): void {
+function stopRecordingFastifyRoutesAtControllers(apps: HttpApps): void {
   const original = Reflect.get(NestApplication.prototype, 'registerRouter') as () => unknown;
   function registerRouter(this: NestApplication): unknown {
     apps.recordOf(this).fastifyRoutes.stopRecording();
@@ -116,18 +119,23 @@ function stopRecordingAtControllers(apps: HttpApps): void {
   patch('application.registerRouter', NestApplication.prototype, () => registerRouter);
 }
 
-/** Makes `app.listen()` call `init()`. In preview mode Nest rejects the first, but allows the second. */
+/**
+ * Makes `app.listen()` call `init()`. In preview mode, Nest's `listen()` throws but `init()` works.
+ */
 function replaceListen(): void {
   async function listen(this: INestApplication<Server>, ...args: []): Promise<Server> {
     await this.init();
-    // Only an app that is not inspected gets here. Its `getUrl()` must work, though no port is opened.
+    // Only an app that is not inspected gets here. Its `getUrl()` must work, though no port is
+    // opened.
     Object.assign(this, { isListening: true });
     return this.getHttpServer().listen(...args);
   }
   patch('application.listen', NestApplication.prototype, () => listen);
 }
 
-/** Inspects the chosen app at the point where Nest would call `onModuleInit`, and ends the process. */
+/**
+ * Inspects the chosen app at the point where Nest would call `onModuleInit`, and ends the process.
+ */
 function replyBeforeHooks(
   channel: CliChannel,
   apps: HttpApps,

@@ -6,8 +6,9 @@ import { patch } from '../../nest/apply-patch.js';
 const FIRST_DYNAMIC_PORT = 49152;
 
 /**
- * Keeps every server from opening a port. The server still behaves as if it listened, because an app
- * may wait for a metrics server, or find a free port with `listen(0)`, `address()` and `close()`.
+ * Keeps every server from opening a port. The server still behaves as if it listened, because an
+ * app may wait for a metrics server, or find a free port with `listen(0)`, `address()` and
+ * `close()`.
  */
 export function preventListening(): void {
   let nextFreePort = FIRST_DYNAMIC_PORT;
@@ -30,7 +31,9 @@ function emitSoon(server: Server, event: string, callback: unknown): Server {
   return server;
 }
 
-/** What `server.address()` returns after `listen(port, host)`, `listen(path)` or `listen(options)`. */
+/**
+ * What `server.address()` returns after `listen(port, host)`, `listen(path)` or `listen(options)`.
+ */
 function addressFor([first, second]: unknown[], findFreePort: () => number): AddressInfo | string {
   const isPath = typeof first === 'string' && Number.isNaN(Number(first));
   if (isPath) return first;

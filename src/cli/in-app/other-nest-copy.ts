@@ -1,16 +1,19 @@
 import { Reflector } from '@nestjs/core';
 
-/** Nest reads this metadata of each module that it scans. Nest's own core module is scanned first. */
+/**
+ * Nest reads this metadata of each module that it scans. Nest's own core module is scanned first.
+ */
 const IS_GLOBAL_KEY = '__module:global__';
-/** The string tokens that Nest's core module provides. They survive a bundler's renaming. */
+/** Tokens that identify Nest's core module. They are strings, so a bundler does not rename them. */
 const CORE_TOKENS = ['REQUEST', 'INQUIRER'];
 
 /**
  * Calls `listener` when a copy of Nest that the CLI has not patched begins to scan an app, which is
- * before it creates any provider. That copy may be in a bundle, in a chunk or in another node_modules.
+ * before it creates any provider. That copy may be in a bundle, in a chunk or in another
+ * node_modules.
  *
- * All copies share the global `Reflect`. It is replaced with a proxy, because a bundled
- * reflect-metadata would overwrite a patched `Reflect.getMetadata`.
+ * All copies call the global `Reflect.getMetadata`, so that call is watched. The whole `Reflect` is
+ * replaced with a proxy, because a bundled reflect-metadata would overwrite a patched method.
  */
 export function onOtherNestCopy(listener: () => void): void {
   const realReflect = Reflect;

@@ -1,5 +1,5 @@
-// Node runs this file in the app's process, before the app's entry file.
-// Its static imports must not load Nest: `useAppPackages` first decides which copy of Nest is loaded.
+// Node runs this file in the app's process, before the app's entry file. Its static imports must
+// not load Nest: `useAppPackages` first decides which copy of Nest is loaded.
 import { useAppPackages } from './app-packages.js';
 import { CliChannel } from './cli-channel.js';
 

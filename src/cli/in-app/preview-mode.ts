@@ -13,8 +13,9 @@ interface Builder extends MiddlewareConsumer {
 }
 
 /**
- * Lets an app get to its routes in Nest's preview mode, and finds out what the result may lack.
- * In that mode a class provider is an object whose constructor has not run, and a factory gives null.
+ * Lets an app register its routes in Nest's preview mode, and tells the user which middleware,
+ * guards and conditions may be missing from the output. In preview mode, Nest runs no provider's
+ * constructor, and every `useFactory` provider is null.
  */
 export class PreviewMode {
   constructor(private readonly channel: CliChannel) {
@@ -28,14 +29,16 @@ export class PreviewMode {
       }
       patch('context.<get>', context, () => getAndReport, name);
     }
-    // After `app.useLogger(app.get(Logger))`, every log message of Nest would throw.
+    // Disable `useLogger()`. After `app.useLogger(app.get(Logger))`, Nest would log through an
+    // object whose constructor has not run, and every message would throw.
     if (channel.task.preview) patch('context.useLogger', context, () => () => {});
   }
 
   /**
    * Prepares a new HTTP app for `init()`. This method does nothing outside preview mode.
    *
-   * @returns notes on what the result may lack. `init()` adds more notes to the same list.
+   * @returns notes for the user, such as that a module's middleware may be missing. `init()` adds
+   * more notes to the same list.
    */
   prepare(app: object): string[] {
     if (!isPreview(app)) return [];
@@ -46,7 +49,7 @@ export class PreviewMode {
       ...(command === 'routes' ? modules.flatMap(globalGuardNotes) : []),
     ];
     for (const module of modulesOf(app)) {
-      // An OpenAPI document lists no middleware.
+      // Drop these notes for `openapi`, because an OpenAPI document lists no middleware.
       watchConfigure(module, (note) => command !== 'openapi' && notes.push(note));
     }
     return notes;
@@ -66,10 +69,13 @@ export class PreviewMode {
   }
 }
 
-/** Lets a module's `configure()` run in preview mode, and reports why its middleware may be missing. */
+/**
+ * Lets a module's `configure()` run in preview mode, and reports why its middleware may be missing.
+ */
 function watchConfigure(module: NestModuleRef, report: (note: string) => unknown): void {
   const { instance, name, metatype, initOnPreview } = module;
-  // `if (this.isEnabled)` does not throw. It only skips the middleware.
+  // Detect a `configure()` that may read fields. In preview mode they are undefined, so
+  // `if (this.isEnabled)` would skip its middleware without any error.
   const needsConstructor =
     !initOnPreview &&
     (injectedInto(metatype).length > 0 ||
@@ -84,11 +90,11 @@ function watchConfigure(module: NestModuleRef, report: (note: string) => unknown
       }
     } catch (error) {
       report(
-        `${name}.configure() fails in preview mode (${describeError(error)}), so its middleware may be missing.`,
+        `${name}.configure() fails in preview mode (${describeError(error)}), so its middleware may be missing. Run without --preview to include it.`,
       );
     }
-    // Nest wraps a middleware function in a class whose constructor sets `use`. In preview mode
-    // that constructor does not run, and Nest would reject the class.
+    // Give each middleware class a dummy `use`, or Nest would reject the class. Nest wraps a
+    // middleware function in a class whose constructor sets `use`, and preview mode skips it.
     for (const type of consumer.build().flatMap(({ middleware }) => middleware))
       (type.prototype as { use?: unknown }).use ??= (): void => {};
   });
@@ -112,7 +118,10 @@ function conditionProviderNotes(modules: readonly NestModuleRef[]): string[] {
   ];
 }
 
-/** The class of an `APP_GUARD` is unknown if it has `useFactory`, or `useExisting` with a string or symbol. */
+/**
+ * Returns a note if preview mode cannot name one of the module's `APP_GUARD` providers. That
+ * happens with `useFactory`, and with `useExisting` of a string or symbol.
+ */
 function globalGuardNotes({ name, providers, injectables }: NestModuleRef): string[] {
   const hasUnknownGuard = [...providers.values(), ...injectables.values()].some(
     ({ subtype, inject, isAlias }) =>
@@ -128,7 +137,10 @@ function isPreview(app: object): boolean {
   return !!(app as { appOptions?: { preview?: boolean } }).appOptions?.preview;
 }
 
-/** A `useValue` provider has no metatype, and exists in preview mode too. */
+/**
+ * Whether preview mode has skipped the provider with this token. A `useValue` provider, which has
+ * no `metatype`, is never skipped.
+ */
 function isUncreated(token: unknown, modules: readonly NestModuleRef[]): boolean {
   return modules.some(
     ({ initOnPreview, providers }) => !initOnPreview && providers.get(token as string)?.metatype,

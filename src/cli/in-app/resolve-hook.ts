@@ -1,4 +1,5 @@
-// Module customization hooks for Node's ESM loader. app-packages.ts registers them.
+// Hooks for Node's ESM loader, which make this package import the app's own copy of Nest.
+// app-packages.ts registers them.
 import type { InitializeHook, ResolveHook } from 'node:module';
 
 export interface Redirects {

@@ -13,7 +13,7 @@ const NO_SETUP = 'The app does not call SwaggerModule.setup() before listen() or
 
 /** The arguments of one call of `SwaggerModule.setup()`. */
 interface SetupCall {
-  /** The path without outer slashes. */
+  /** The path of Swagger UI, without leading and trailing slashes: `api/docs`. */
   readonly mount: string;
   readonly app: object;
   /** A document, or a function that creates it. */
@@ -104,7 +104,10 @@ function mountName(path: string): string {
   return path.replace(/^\/+|\/+$/g, '') || '/';
 }
 
-/** Imports `nestjs-request-mapping/swagger` from the CommonJS build, if the app has loaded that build. */
+/**
+ * Imports `nestjs-request-mapping/swagger` from the CommonJS build, if the app has loaded that
+ * build.
+ */
 async function importSwaggerEntry(entry: string): Promise<typeof SwaggerEntry> {
   const require = createRequire(entry);
   const commonJsIndex = resolveFrom(entry, 'nestjs-request-mapping');

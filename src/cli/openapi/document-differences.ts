@@ -5,7 +5,7 @@ import type { JsonObject } from '../protocol.js';
 import { isObject } from './stable-order.js';
 
 const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query'];
-/** Where OpenAPI 3.2 has the operations of all other methods. */
+/** The OpenAPI 3.2 field for operations whose method is not in `METHODS`, such as SEARCH. */
 const OTHER_METHODS = 'additionalOperations';
 
 export interface Difference {
@@ -14,12 +14,12 @@ export interface Difference {
   readonly name: string;
 }
 
-/** The parts of a document, by name. */
+/** The parts of a document, keyed by a name such as `GET /users/{id}`. */
 type Parts = Map<string, unknown>;
 
 /**
- * Lists the operations that differ, and then the other parts. An operation also differs if a schema
- * that it refers to does. The order of keys is ignored.
+ * Lists the operations that differ, and then the other parts. An operation also counts as changed
+ * if a schema that it refers to has changed. The order of keys is ignored.
  */
 export function findDifferences(before: JsonObject, after: JsonObject): Difference[] {
   const differences = [
@@ -27,7 +27,8 @@ export function findDifferences(before: JsonObject, after: JsonObject): Differen
     ...compareParts(otherPartsOf(before), otherPartsOf(after)),
   ];
   if (differences.length > 0 || isDeepStrictEqual(before, after)) return differences;
-  // What remains is in no named part, such as a path without operations.
+  // The difference is elsewhere, such as in a path without operations. Compare the top-level
+  // fields.
   return compareParts(new Map(Object.entries(before)), new Map(Object.entries(after)));
 }
 

@@ -1,9 +1,12 @@
 import { compareText } from '../../common/text.js';
 import type { JsonObject } from '../protocol.js';
 
-/** The parts of a document that Swagger fills in the order in which modules and handlers are declared. */
+/**
+ * The parts of a document that Swagger fills in the order in which modules and handlers are
+ * declared.
+ */
 const UNORDERED_SECTIONS = ['paths', 'webhooks', 'components'];
-/** Two levels are a path and its methods, or a kind of component and its names. */
+/** How deep keys are sorted: `/users` and then `get`, or `schemas` and then `User`. */
 const SORTED_LEVELS = 2;
 
 /**

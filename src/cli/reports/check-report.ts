@@ -1,7 +1,7 @@
 import type { Findings } from '../protocol.js';
 import type { Style, Terminal } from '../terminal.js';
 
-/** What the module changes in every app. */
+/** The responses that change in any app when it imports RequestMappingModule. */
 const GENERAL_CHANGES = [
   'A known path with another method gets 405 and an Allow header, not 404.',
   'OPTIONS on a known path gets 200 and an Allow header, unless CORS or a handler responds first.',

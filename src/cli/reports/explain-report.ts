@@ -3,7 +3,10 @@ import type { Terminal } from '../terminal.js';
 
 const NOT_FOUND = 404;
 
-/** The outcome, a row for each mapping on the path, and what else may respond to the request. */
+/**
+ * Formats `explain`: the chosen handler or error status, a row for each mapping on the path, and
+ * other routes or middleware that may respond.
+ */
 export function explainReport(explanation: ExplainedRequest, terminal: Terminal): string[] {
   const { report, status, leftToAdapter, outsideControllers, nearestPaths } = explanation;
   const [outcome = '', ...rows] = report.split('\n');

@@ -11,10 +11,10 @@ interface Protections {
 }
 
 /**
- * Lists the middleware and guards of every route once, and then one line for each route.
+ * Prints the middleware and guards that all routes share, and then one line for each route.
  *
  * @param shown The routes that `--path` and `--method` have selected.
- * @param all All routes of the app. "Every route" refers to these.
+ * @param all All routes of the app. The shared middleware and guards are computed from this list.
  */
 export function routesReport(
   shown: readonly RouteDescription[],
@@ -90,7 +90,10 @@ function asTable(rows: readonly string[][], terminal: Terminal): string[] | unde
   );
 }
 
-/** The layout for a narrow terminal. It has no columns, so a route needs a second line only if its own text is too long. */
+/**
+ * The layout for a narrow terminal. It has no columns, so a route needs a second line only if its
+ * own text is too long.
+ */
 function asUnalignedLines(rows: readonly string[][], terminal: Terminal): string[] {
   return rows.flatMap(([method, path, conditions, handler, middleware, guards]) => {
     const parts = [

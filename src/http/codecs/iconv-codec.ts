@@ -3,13 +3,14 @@ import { BYTE_ORDER_MARK, type Codec, type Encoder, REPLACEMENT_CHARACTER } from
 import { loadIconv } from './load-iconv.cjs';
 
 /**
- * Encodings of `iconv-lite` that are rejected. They are not charsets, or could hide text from a
- * firewall.
+ * Encodings of `iconv-lite` that are rejected. Base64 and hex are not charsets. UTF-7 and CESU-8
+ * could hide text from a firewall: in UTF-7, `+ADw-` is `<`.
  */
 const REFUSED = /^(?:base64|hex|cesu8|.*utf7.*)$/;
 
 /**
- * The codec for a charset that the Encoding Standard lacks, such as IBM850 or UTF-32, if `iconv-lite` has it.
+ * The codec for a charset that the Encoding Standard lacks, such as IBM850 or UTF-32, if
+ * `iconv-lite` has it.
  *
  * @param name A label in lower case, without punctuation.
  */
@@ -22,7 +23,8 @@ export function iconvCodec(name: string): Codec | undefined {
     const text = iconv.decode(bytes, name);
     return text.includes(REPLACEMENT_CHARACTER) ? undefined : text;
   };
-  // `iconv-lite` does not report a character that it cannot write, so the bytes are read back.
+  // Encode the text and decode it again, because `iconv-lite` does not report a character that it
+  // cannot write. The leading dot keeps a byte-order mark from being dropped.
   const canEncode = (text: string): boolean =>
     iconv.decode(iconv.encode(`.${text}`, name), name) === `.${text}`;
 

@@ -9,13 +9,16 @@ const KATAKANA = '(I';
 const JIS_X_0208 = '$B';
 const JIS_X_0208_1978 = '$@';
 
-/** The Roman set is ASCII with two other characters. */
+/**
+ * The Roman character set is ASCII, except that `¥` replaces the backslash and `‾` replaces `~`.
+ */
 const ROMAN_BYTES: Record<string, string | undefined> = { '¥': '\\', '‾': '~' };
 /** EUC-JP has the same two-byte characters, with the high bit of each byte set. */
 const EUC_JP_OFFSET = 0x8080;
 const FIRST_HALF_WIDTH_KATAKANA = 0xff61;
 /**
- * Non-ASCII characters, and shift out, shift in and escape, which change how later bytes are read.
+ * Matches non-ASCII characters, and the control characters SO, SI and ESC, which switch the
+ * character set.
  */
 // oxlint-disable-next-line no-control-regex -- These control characters are what it looks for.
 const NOT_PLAIN_ASCII = /[\x0e\x0f\x1b\x80-\uffff]/;
@@ -27,7 +30,9 @@ const NOT_PLAIN_ASCII = /[\x0e\x0f\x1b\x80-\uffff]/;
 export class Iso2022JpCodec implements Codec {
   constructor(private readonly eucJp: TableCodec) {}
 
-  /** Returns `undefined` for invalid bytes, and for two escape sequences with no text between them. */
+  /**
+   * Returns `undefined` for invalid bytes, and for two escape sequences with no text between them.
+   */
   decode(bytes: Buffer): string | undefined {
     const [start, ...runs] = bytes.toString('latin1').split(ESCAPE);
     let text = this.decodeRun(ASCII, start!);

@@ -11,7 +11,7 @@ type Table = Map<ByteSequence, string>;
 const NEWLINE = 0x0a;
 const HIGH_BYTES = range(0x80, 0xff);
 
-/** The bytes of single-byte encodings for which `iconv-lite` has another character. */
+/** The standard's character for each byte that `iconv-lite` decodes differently, by encoding. */
 const SINGLE_BYTE_CORRECTIONS: Record<string, Record<number, string> | undefined> = {
   'koi8-u': { 0xae: 'ў', 0xbe: 'Ў' },
   macintosh: { 0xbd: '\u03a9', 0xdb: '€', 0xf0: '\uf8ff' },
@@ -39,7 +39,8 @@ const BIG5_DUPLICATES = {
 export function createTableCodec(encoding: string): TableCodec {
   switch (encoding) {
     case 'big5': {
-      // Lead bytes below 0xa1 are Hong Kong's extension, which is written only as a last resort.
+      // List the first bytes below 0xa1 (Hong Kong's extension) last, so that the encoder uses them
+      // only for characters that have no other sequence.
       const leads = [...range(0xa1, 0xfe), ...range(0x81, 0xa0)];
       return new TableCodec(iconvTable(encoding, withTrailBytes(leads)), BIG5_DUPLICATES);
     }
@@ -77,7 +78,8 @@ function singleByteTable(encoding: string): Table {
 }
 
 function shiftJisTable(): Table {
-  // Lead bytes 0xed and 0xee repeat characters from 0xfa to 0xfc, which are the ones to write.
+  // The first bytes 0xed and 0xee repeat characters from 0xfa to 0xfc. List them last, so that the
+  // encoder writes 0xfa to 0xfc.
   const leads = [...range(0x81, 0x9f), ...range(0xe0, 0xec), ...range(0xfa, 0xfc), 0xed, 0xee];
   const table = iconvTable('shift_jis', [0x80, ...range(0xa1, 0xdf), ...withTrailBytes(leads)]);
   // Lead bytes 0xf0 to 0xf9 are user-defined characters, in Unicode's private use area.
@@ -87,7 +89,9 @@ function shiftJisTable(): Table {
   return table;
 }
 
-/** GB18030, or its two-byte subset GBK. Node's decoder has the 2022 edition, as the standard does. */
+/**
+ * GB18030, or its two-byte subset GBK. Node's decoder has the 2022 edition, as the standard does.
+ */
 class ChineseCodec extends TableCodec {
   constructor(private readonly encoding: 'gbk' | 'gb18030') {
     const decoder = new TextDecoder('gb18030');

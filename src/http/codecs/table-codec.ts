@@ -13,8 +13,10 @@ export class TableCodec implements Codec {
   private readonly sequences = new Map<string, ByteSequence>();
 
   /**
-   * @param characters The text of each sequence. Where two have the same text, the first is written.
-   * @param preferred Sequences that are written for a character, whatever `characters` says.
+   * @param characters The text of each byte sequence. If two sequences have the same text, the
+   * encoder writes the first.
+   * @param preferred The sequences that the encoder writes for certain characters. They override
+   * `characters`.
    */
   constructor(
     private readonly characters: ReadonlyMap<ByteSequence, string>,
@@ -44,7 +46,7 @@ export class TableCodec implements Codec {
         text += bytes.toString('latin1', start, at);
         continue;
       }
-      // No sequence is the start of another, so the shortest one in the table is the right one.
+      // Read one more byte until the table has the sequence. No sequence is a prefix of another.
       let character: string | undefined;
       while (character === undefined) {
         if (at === bytes.length || at - start === MAX_SEQUENCE_LENGTH) return undefined;
@@ -55,7 +57,7 @@ export class TableCodec implements Codec {
     return text;
   }
 
-  /** The encoder leaves out a byte-order mark that the charset lacks, since the mark is not text. */
+  /** The encoder writes `?` for a character that the charset lacks, but drops a byte-order mark. */
   createEncoder(onLoss: () => void): Encoder {
     const encode = (part: string): Buffer => {
       const bytes = Buffer.allocUnsafe(part.length * 4);
