@@ -295,7 +295,7 @@ describe.each(ADAPTERS.filter((adapter) => adapter !== 'fastify'))(
     });
 
     test('a declared type is rejected if middleware beside the parser has not seen it', async () => {
-      const router = (parser) => express.Router().use(parser, refuseRole);
+      const router = (parser) => express.Router().use(parser, rejectBodyWithRole);
       const unseen = await serve((app) => app.use(router(express.json())));
       expect((await unseen.post('/patch', 'application/x+json', ROLE)).status).toBe(415);
       const seen = await serve((app) => app.use(router(express.json({ type: '*/*+json' }))));
