@@ -7,28 +7,30 @@ import { rejectLine, type Row } from './csv-rows.js';
  */
 export const COLUMNS = ['title', 'region', 'total'];
 /**
- * Matches a date in a title, such as `March 3, 2024` or `Q3, 2024`. The comma splits the year into
- * its own cell, where it could be mistaken for a total.
+ * Matches a date in a heading above the table, such as `March 3, 2024` or `Q3, 2024`. The comma
+ * splits the year into its own cell, where the year could be mistaken for a total.
  */
 const DATE =
   /(?:\d(?:st|nd|rd|th)?|\b(?:january|february|march|april|may|june|july|august|september|october|november|december)),(?:19|20)\d\d$/i;
 /** A currency sign, a per cent sign, or a currency code such as `EUR`. */
 const UNIT = /\p{Sc}|%|\b[A-Z]{3}\b/gu;
 
-/** Whether a row names all columns. */
+/** Whether a row contains the names `title`, `region` and `total`. */
 export function isHeader(row: Row): boolean {
   const names = namesIn(row);
   return COLUMNS.every((column) => names.includes(column));
 }
 
-/** Whether a row names two of the columns, as a header with a misspelt name does. */
+/** Whether a row has two of the three column names and no number, as `title,regoin,total` does. */
 export function isPartialHeader(row: Row): boolean {
   const names = namesIn(row);
   const found = COLUMNS.filter((column) => names.includes(column)).length;
   return found === 2 && !names.some((name) => /^[+-]?\d/.test(name));
 }
 
-/** Returns the names in a header, in lower case. Throws a 400 unless it has each of `COLUMNS` once. */
+/**
+ * Returns the names in a header, in lower case. Throws a 400 unless it has each of `COLUMNS` once.
+ */
 export function columnsOf(header: Row): string[] {
   const names = namesIn(header);
   for (const column of COLUMNS) {
@@ -43,11 +45,13 @@ export function columnsOf(header: Row): string[] {
 }
 
 /**
- * Whether a row above the header is a report rather than a title. A report has one of the file's
- * regions, or a number where a total could be. `Rows,15` and `Sales, March 3, 2024` have neither.
+ * Whether a row above the header is a report, such as `Q3,east,1200`, rather than a heading, such
+ * as `Rows,15` or `Sales, March 3, 2024`. A row counts as a report if its region is in `regions`,
+ * or if it has a number in the total column or after its second cell.
  */
 export function looksLikeReport(row: Row, columns: string[], regions: Set<string>): boolean {
-  // A report that was pasted from another file may have another delimiter.
+  // If the row is a single cell, split it at semicolons and tabs. It may be a report such as
+  // `Q3;east;1200`, pasted from a file that uses another delimiter.
   const cells = row.cells.length === 1 ? row.cells[0]!.split(/[;\t]/) : row.cells;
   if (cells.filter((cell) => cell !== '').length < 2) return false;
   if (regions.has(cells[columns.indexOf('region')] ?? '')) return true;

@@ -1,11 +1,13 @@
 /**
  * Numbers as spreadsheets write them: `1,200.50` with a decimal point, and `1.200,50` with a
- * decimal comma. All groups have the same separator, so the comma in `1 200,500` is a decimal mark.
+ * decimal comma. A number has only one kind of thousands separator. In `1 200,500` that is the
+ * space, so the comma is the decimal mark.
  */
 const WITH_POINT =
   /^[+-]?(?:[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*|\d+|(?=\.))(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 const WITH_COMMA =
   /^[+-]?(?:[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*|\d+|(?=,))(?:,\d+)?(?:e[+-]?\d+)?$/i;
+/** The wide forms of ASCII characters, such as `１２`, which East Asian keyboards produce. */
 const FULL_WIDTH = /[！-～]/g;
 /** Accounting formats write -40 as `(40)` or `40-`. */
 const ACCOUNTING_NEGATIVE = /^\((.+)\)$|^(.+)-$/;
@@ -15,9 +17,9 @@ const ACCOUNTING_NEGATIVE = /^\((.+)\)$|^(.+)-$/;
  * comma.
  */
 export interface Readings {
-  /** The number as JavaScript writes it, if the cell is a number with a decimal point. */
+  /** The value if a point is the decimal mark: `'1200'` for `1,200`. Undefined for `12,5`. */
   readonly point?: string;
-  /** The number as JavaScript writes it, if the cell is a number with a decimal comma. */
+  /** The value if a comma is the decimal mark: `'1.200'` for `1,200`. Undefined for `12.5`. */
   readonly comma?: string;
 }
 
@@ -36,8 +38,11 @@ export function readingsOf(cell: string): Readings {
   };
 }
 
-/** Returns the decimal mark that a cell must have: a comma for `12,5`, but none for `12` or `1,200`. */
-export function markShownBy(cell: string): keyof Readings | undefined {
+/**
+ * Returns `'comma'` for `12,5` and `'point'` for `12.5`. Returns `undefined` if the cell does not
+ * reveal its decimal mark, as with `12` or `1,200`.
+ */
+export function decimalMarkOfCell(cell: string): keyof Readings | undefined {
   const { point, comma } = readingsOf(cell);
   if (point) return comma ? undefined : 'point';
   return comma ? 'comma' : undefined;
@@ -48,7 +53,7 @@ export function markShownBy(cell: string): keyof Readings | undefined {
  * example, a file with the total `1.200,50` uses a comma, so its total `1.200` means 1200.
  */
 export function decimalMarkOf(totals: string[], delimiter: string): keyof Readings | undefined {
-  const marks = totals.map(markShownBy);
+  const marks = totals.map(decimalMarkOfCell);
   const showsPoint = marks.includes('point');
   if (marks.includes('comma')) return showsPoint ? undefined : 'comma';
   // Assume decimal points in a comma-separated file, unless its totals contain commas.

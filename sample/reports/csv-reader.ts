@@ -3,7 +3,7 @@ import { COLUMNS, columnsOf, isHeader, isPartialHeader, looksLikeReport } from '
 import {
   canBeStored,
   decimalMarkOf,
-  markShownBy,
+  decimalMarkOfCell,
   type Readings,
   readingsOf,
 } from './csv-numbers.js';
@@ -16,9 +16,7 @@ const DELIMITERS = [',', ';', '\t'];
 const DELIMITER_DECLARATION = /^sep=([,;|\t])(?=[\r\n])/i;
 /** How many characters at the start of a file are used to guess the delimiter. */
 const LENGTH_FOR_GUESS = 16_000;
-/**
- * Files are limited in size, because the server handles no other request while it parses a file.
- */
+/** The line limit of a file. The server handles no other request while it parses a file. */
 const MAX_LINES = 50_000;
 /** How many characters of a cell an error message repeats. */
 const MAX_QUOTED_LENGTH = 40;
@@ -49,7 +47,8 @@ export function readReports(csv: string): NewReport[] {
     return reports.map(({ cells }) => cells[index] ?? '');
   };
 
-  // The rows above the header are a title or notes. A report among them must not be dropped.
+  // Rows above the header are skipped as a title or notes. Reject the file if such a row looks like
+  // a report, so that no data is lost silently.
   const regions = new Set(cellsIn('region').filter(Boolean));
   const misplaced = rows.find(
     (row) => row.line < headerLine && looksLikeReport(row, columns, regions),
@@ -64,16 +63,19 @@ export function readReports(csv: string): NewReport[] {
   const totals = cellsIn('total');
   const mark = decimalMarkOf(totals, delimiter);
   const newReports = reports.map((row) => {
-    checkWidth(row, columns, header);
+    rejectExtraCells(row, columns, header);
     return toReport(row, columns, mark);
   });
-  if (!mark) checkSameMark(reports, totals);
+  if (!mark) rejectMixedDecimalMarks(reports, totals);
   return newReports;
 }
 
-/** Rejects a file with both `1,5` and `1.5`. A spreadsheet writes one mark, so one cell is not a number. */
-function checkSameMark(rows: Row[], totals: string[]): void {
-  const marks = totals.map(markShownBy);
+/**
+ * Rejects a file whose totals mix decimal commas and decimal points, such as `1,5` and `1.5`. A
+ * spreadsheet uses one decimal mark for all numbers, so one of these cells must be a mistake.
+ */
+function rejectMixedDecimalMarks(rows: Row[], totals: string[]): void {
+  const marks = totals.map(decimalMarkOfCell);
   const first = marks.findIndex(Boolean);
   const other = marks.findIndex((mark) => mark && mark !== marks[first]);
   if (other < 0) return;
@@ -86,7 +88,10 @@ function checkSameMark(rows: Row[], totals: string[]): void {
 function splitFile(csv: string): Table {
   const lines = csv.split(/\r\n?|\n/, MAX_LINES + 2);
   if (lines.length > MAX_LINES + 1) {
-    throw rejectLine(MAX_LINES + 1, `a file can have ${MAX_LINES} lines. Split it into several.`);
+    throw rejectLine(
+      MAX_LINES + 1,
+      `the file has more than ${MAX_LINES} lines, which is the limit. Split it into smaller files, and upload each file separately.`,
+    );
   }
   const binaryLine = lines.findIndex((line) => line.includes(ROW_END)) + 1;
   if (binaryLine) throw rejectLine(binaryLine, 'it has a NUL character. Save the file as CSV.');
@@ -95,15 +100,15 @@ function splitFile(csv: string): Table {
 }
 
 /**
- * Picks the delimiter that gives a header row, or else the delimiter that splits the first row
- * best.
+ * Picks the delimiter with which the file has a header row. Without a header, picks the delimiter
+ * that splits the first row into three cells, or else into more than one cell.
  */
 function guessDelimiter(csv: string): string {
   const start = csv.replace(/[\r\n]+/g, '\n').slice(0, LENGTH_FOR_GUESS);
   const tables = DELIMITERS.map((delimiter) => splitRows(start, delimiter));
   const widthOf = ({ rows }: Table): number => rows[0]?.cells.length ?? 0;
-  // `findLast` prefers tabs and semicolons, because cells often contain commas: `Q3,
-  // final;east;1,5`.
+  // `findLast` prefers tabs and semicolons to commas, because a cell often contains a comma, as in
+  // the row `Q3, final;east;1,5`.
   const best =
     tables.find(({ rows }) => rows.some(isHeader)) ??
     tables.find(({ rows }) => rows.some(isPartialHeader)) ??
@@ -115,9 +120,9 @@ function guessDelimiter(csv: string): string {
 /**
  * Rejects a row with too many cells, such as `Q3,east,1,200`, where a comma has split the total.
  */
-function checkWidth({ line, cells, width }: Row, columns: string[], header?: Row): void {
-  // If the last column is optional, a split cell may leave only an empty extra cell, so count that
-  // too.
+function rejectExtraCells({ line, cells, width }: Row, columns: string[], header?: Row): void {
+  // Also count empty cells if the last column is optional. Under `title,region,total,note`, the row
+  // `Q3,east,1,200,` would otherwise be read as the total 1 with the note 200.
   const hasExtraCell = header && width > header.width && !COLUMNS.includes(columns.at(-1)!);
   if (cells.length <= columns.length && !hasExtraCell) return;
   throw rejectLine(

@@ -1,7 +1,10 @@
 import { BadRequestException } from '@nestjs/common';
 import { CsvError, parse } from 'csv-parse/sync';
 
-/** A cell that marks the end of a row. It is NUL, which `readReports` does not accept in a file. */
+/**
+ * The content of the extra cell that `splitRows` puts after each row. It is the NUL character,
+ * which `readReports` rejects in an upload, so no real cell can look the same.
+ */
 export const ROW_END = '\0';
 
 /** A row of a CSV file that has at least one cell with text. */
@@ -10,11 +13,11 @@ export interface Row {
   readonly line: number;
   /** The cells, without their quotes, and without the empty cells at the end of the row. */
   readonly cells: readonly string[];
-  /** The number of cells, with the empty cells at the end. */
+  /** The number of cells, including the empty cells at the end: 4 for `a,b,,`. */
   readonly width: number;
 }
 
-/** The rows of a file as one delimiter splits them, up to the first malformed row. */
+/** The result of splitting a file with one delimiter. It stops before the first malformed row. */
 export interface Table {
   /** The character between cells. */
   readonly delimiter: string;
@@ -24,7 +27,7 @@ export interface Table {
   readonly error?: BadRequestException;
 }
 
-/** A 400 that names the line and the cause. */
+/** Creates a 400 exception with a message such as `Line 3: the total is missing.` */
 export function rejectLine(line: number, cause: string): BadRequestException {
   return new BadRequestException(`Line ${line}: ${cause}`);
 }
@@ -32,8 +35,9 @@ export function rejectLine(line: number, cause: string): BadRequestException {
 /**
  * Splits a file into rows. Lines may end in CRLF, LF or CR, and blank rows are left out.
  *
- * `csv-parse` builds an Error for each row that is not as wide as the first, which blocks the server
- * for seconds in a large file with a title. So it gets the file as one row, with `ROW_END` cells.
+ * The whole file goes to `csv-parse` as one long row, with a `ROW_END` cell for each line break.
+ * Otherwise `csv-parse` would create an Error for every row whose number of cells differs from the
+ * first row's. In a large file that starts with a heading, that blocks the server for seconds.
  */
 export function splitRows(csv: string, delimiter: string): Table {
   const lineBreak = delimiter + ROW_END + delimiter;

@@ -20,7 +20,8 @@ const OPTIONS: Options = {
  */
 export function writeReports(reports: Report | AsyncIterable<Report>): string | Readable {
   if (!(Symbol.asyncIterator in reports)) return stringifySync([reports], OPTIONS);
-  // Unlike `.pipe()`, `pipeline` gives every error to the last stream, where the module handles it.
+  // Use `pipeline` rather than `.pipe()`, so that an error in `reports` also fails the returned
+  // stream. RequestMappingModule handles that error, so the callback is empty.
   const csv = pipeline(reports, stringify(OPTIONS), () => {});
   // Return text rather than bytes, so that the module adds the charset to the Content-Type.
   return csv.setEncoding('utf8');

@@ -1,6 +1,6 @@
 /**
- * A spreadsheet runs a cell that starts with one of these signs as a formula. Apostrophes before
- * the sign match too, so that the text `'=1` also comes back unchanged from an export.
+ * Matches text that a spreadsheet would run as a formula, such as `=1+1`. It also matches `'=1`, so
+ * that this text is exported as `''=1` and keeps its own apostrophe when it is imported again.
  */
 const FORMULA = /^'*\s*[=+\-@＝＋－＠]/;
 

@@ -5,7 +5,10 @@ import { ForPlan } from '../plans/plan.provider.js';
 import { NewReport, Report, type Summary } from './report.js';
 import { ReportsService } from './reports.service.js';
 
-/** Several handlers on each path, chosen by Accept, Content-Type, query parameters or the plan. */
+/**
+ * Shows handlers that share a path. Accept, Content-Type, the query parameters or the account's
+ * subscription plan decide which handler runs.
+ */
 @Controller()
 @RequestMapping('/reports')
 export class ReportsController {
@@ -44,7 +47,7 @@ export class ReportsController {
     return this.reports.add(reports);
   }
 
-  /** Runs for `/search?region=north`, with or without a title. */
+  /** Runs for `/search?region=north`, and also for `/search?region=north&title=sales`. */
   @GetMapping({ path: '/search', params: 'region' })
   byRegion(@Query('region') region: string): Report[] {
     return this.reports.find((report) => report.region === region);

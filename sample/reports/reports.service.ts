@@ -43,7 +43,7 @@ export class ReportsService {
     return added;
   }
 
-  /** Deletes the reports of a region, and returns their number. */
+  /** Deletes the reports of a region, and returns how many were deleted. */
   removeRegion(region: string): number {
     const before = this.reports.length;
     this.reports = this.find((report) => report.region !== region);
@@ -53,7 +53,7 @@ export class ReportsService {
 
 function isComplete(report: NewReport | undefined): report is NewReport {
   const texts = [report?.title, report?.region];
-  // Most databases refuse a NUL in text, and so does the CSV import.
+  // Reject text with a NUL character, as the CSV import does. Some databases cannot store it.
   const isText = (text: unknown): boolean =>
     typeof text === 'string' && text !== '' && !text.includes('\0');
   return texts.every(isText) && Number.isFinite(report?.total);

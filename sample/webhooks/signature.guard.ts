@@ -8,7 +8,7 @@ import {
 
 interface SignedRequest {
   headers: Record<string, string | undefined>;
-  /** Needs `rawBody: true` in main.ts. */
+  /** The bytes of the body. Nest keeps them because main.ts sets `rawBody: true`. */
   rawBody?: Buffer;
 }
 
@@ -23,8 +23,8 @@ export class SignatureGuard implements CanActivate {
     const expected = createHmac('sha256', this.secret)
       .update(rawBody ?? '')
       .digest();
-    // Require `rawBody`. Otherwise the signature of an empty body would be valid for any body whose
-    // bytes were not kept.
+    // Reject a request without `rawBody`, such as one whose Content-Type Nest does not parse.
+    // Otherwise the signature of an empty body would be accepted for that request.
     if (rawBody && sent.length === expected.length && timingSafeEqual(sent, expected)) return true;
     throw new UnauthorizedException('X-Signature does not match the body.');
   }

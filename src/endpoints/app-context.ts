@@ -8,7 +8,7 @@ import type { ControllerMiddleware } from '../protection/controller-middleware.j
 import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import type { NestPaths } from './route-metadata.js';
 
-/** What is known about an app before Nest builds its routes. */
+/** The app's adapter, configuration and handlers, collected before Nest builds the routes. */
 export interface AppContext extends ExplorerContext {
   readonly adapter: AbstractHttpAdapter;
   readonly platform: Platform;

@@ -27,16 +27,19 @@ interface AppInternals {
   };
 }
 
-/** The apps that are between `configure()` and `registerRouter()`. Several may start at once. */
+/**
+ * The configuration of each app that has configured this module, but has not yet called
+ * `registerRouter()`. Several apps may start at the same time.
+ */
 const startingApps = new Set<ApplicationConfig>();
 
 /**
- * Makes the streams that mapped handlers return arrive at `adapter.reply` unchanged, on every release.
- * Later releases of Nest 12 would first turn the items into lines of JSON, so a writer would never
- * see the objects, and an empty stream would look like no result.
+ * Makes Nest pass a stream from a handler such as `@GetMapping()` to `adapter.reply` unchanged.
+ * Releases after Nest 12.0 would first turn the items into lines of JSON. A function in the
+ * `writers` option would then never see the objects, and an empty stream would look like no result.
  *
- * Nest gives a module no reference to its app. So `NestApplication.prototype.registerRouter` is
- * wrapped until this app calls it, which is its next step.
+ * The patches need the `NestApplication`, which Nest does not give to a module. To get it, this
+ * wraps `NestApplication.prototype.registerRouter`, the method that the app calls next.
  */
 export function bypassNestStreamHandling(config: ApplicationConfig): void {
   if (startingApps.size === 0) watchRegisterRouter();
@@ -90,7 +93,7 @@ function patchResponseController(controller: ResponseController): void {
         if (!handler || handler.isUnchangedStandardRoute)
           return streamWithNest(body, response, request, options);
         const send = (): Promise<unknown> => controller.apply(body, response);
-        // Send within asyncScope, to keep the AsyncLocalStorage stores that interceptors have set.
+        // Send inside Nest's `asyncScope`, to keep the AsyncLocalStorage stores of interceptors.
         return options?.asyncScope ? options.asyncScope.runInAsyncScope(send) : send();
       },
   );

@@ -34,7 +34,8 @@ export class EndpointFactory {
   ) {}
 
   /**
-   * Creates an endpoint for each mapping of the method, under each prefix that Nest has given it.
+   * Creates an endpoint for each mapping of a handler, under each prefix that Nest has added to the
+   * handler's paths, such as `/api/v1` and `/api/v2`.
    */
   forMapped(
     declared: MappedMethod,
@@ -50,7 +51,7 @@ export class EndpointFactory {
     const copies = findPrefixedCopies(paths, routes, this.globalPrefix);
     if (copies.length === 0) {
       throw new Error(
-        `Nest has registered this handler at "${routes[0]!.path}", which does not end in the path of its mapping. Remove the decorator or library that rewrites the handler's path metadata.`,
+        `Nest has registered this handler at "${routes[0]!.path}", which does not end in the path of its mapping ("${paths.join('" or "')}"). Remove the decorator or library that rewrites the handler's path metadata.`,
       );
     }
     return copies.flatMap((mounts) => {
@@ -76,25 +77,26 @@ export class EndpointFactory {
   }
 
   /**
-   * Creates the endpoints of a standard route. Returns `undefined` if only the adapter can match
-   * its path.
+   * Creates the endpoints of a standard route (`@Get()` and its siblings). Returns `undefined` if
+   * the path has syntax that only the HTTP adapter can match, such as `/:name.:ext`.
    */
   forStandard(declared: StandardMethod, route: NestRoute): Endpoint[] | undefined {
     const variant = parseStandardRoute(route.path, this.context.platform.dialect, declared.regexes);
     if (!variant && declared.regexes) {
+      const variables = [...declared.regexes].map(([name, regex]) => `{${name}:${regex}}`);
       throw new Error(
-        `only the HTTP adapter can match the path "${route.path}", and the adapter would ignore the regex in the prefix. Use a mapping decorator such as @GetMapping().`,
+        `the regex in ${variables.join(' and ')}, from the path prefix or class path, would not be checked. The route "${route.path}" has syntax that only the HTTP adapter can match, and the adapter does not get the regex. Use a mapping decorator such as @GetMapping() for this handler, or remove the regex.`,
       );
     }
     return variant && this.createStandard(declared, route, variant);
   }
 
   /**
-   * Creates the endpoints of a route that the adapter matches itself. They go into a separate
-   * mapping table for that route. The adapter has already checked the path, so they match every
-   * path.
+   * Creates the endpoints of a route whose path the HTTP adapter matches, such as `/:name.:ext`.
+   * The endpoints go into a mapping table for that route alone. They match every path, because the
+   * adapter has already checked the path.
    */
-  forOwnTable(declared: StandardMethod, route: NestRoute): Endpoint[] {
+  forAdapterMatchedRoute(declared: StandardMethod, route: NestRoute): Endpoint[] {
     const anyPath = new PathVariant(new PathPattern(route.path, [REST]));
     return this.createStandard(declared, route, anyPath).map((each) => ({
       ...each,
@@ -135,9 +137,10 @@ export class EndpointFactory {
   }
 
   /**
-   * Groups a pattern's adapter paths by the prefix that Nest has given them. Nest decides the
-   * global prefix for each path separately. If only `files` is excluded from the prefix `api`, then
-   * `/files/**` is served at `/files` and `/api/files/x`, but not at `/api/files` or `/files/x`.
+   * Converts a pattern to paths in the adapter's syntax, and groups the paths by the prefix that
+   * Nest has added. The prefixes can differ: if only `files` is excluded from the global prefix
+   * `api`, then `/files/**` is served at `/files` and `/api/files/x`, but not at `/api/files` or
+   * `/files/x`.
    */
   private groupPathsByPrefix(
     pattern: PathPattern,
@@ -160,7 +163,7 @@ export class EndpointFactory {
     const mount = parseStandardRoute(prefix, dialect)?.declared;
     if (!mount || mount.isCatchAll) {
       throw new Error(
-        `a mapping cannot have the prefix "${prefix}". Use only literal segments and :parameters in the global prefix and in RouterModule paths.`,
+        `the prefix "${prefix}", from setGlobalPrefix() or RouterModule, has syntax that a mapping decorator such as @GetMapping() does not support. Use only literal segments and parameters in the prefix, as in "/api/:tenant".`,
       );
     }
     // As in Nest, the path "/" under the global prefix "api" also matches "/api".

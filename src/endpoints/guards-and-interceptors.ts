@@ -26,7 +26,9 @@ export class EnhancerFinder {
   }
 
   /**
-   * A request-scoped enhancer has no real instance yet, so its entry has only its class's methods.
+   * Lists the global enhancers, then the controller's, then the method's. A request-scoped enhancer
+   * has no instance at start-up, so it is listed as an object that has only the methods of its
+   * class.
    */
   private find(
     handler: HandlerReference,

@@ -10,9 +10,9 @@ import { adapterPathMatcher } from '../path/adapter-paths.js';
 import { joinPath, splitPath } from '../path/path-encoding.js';
 
 /**
- * Metadata that stops Nest from applying the `defaultVersion` of `enableVersioning()` to handlers
- * with a `version` attribute. Otherwise a handler for `2+` would also get Nest's version 1, and no
- * request for version 2 could reach it.
+ * Returns metadata that stops Nest from applying the `defaultVersion` of `enableVersioning()` to a
+ * handler such as `@GetMapping({ version: '2+' })`. With `defaultVersion: '1'`, Nest would
+ * otherwise limit that handler to version 1, and no request for version 2 could reach it.
  */
 export function metadataWithoutDefaultVersion(
   methods: readonly HandlerMethod[],
@@ -30,9 +30,9 @@ export function metadataWithoutDefaultVersion(
 }
 
 /**
- * Under Nest's URI versioning, a handler with a `version` attribute is served at both `/a` and
- * `/v1/a`. The returned function gives `/v1/a` for `/a`. Middleware may be mounted on `/v1/a` only,
- * and a request for `/a` must not skip that middleware.
+ * Returns a function that adds Nest's `defaultVersion` to a request path: `/a` gives `/v1/a`. Under
+ * URI versioning, a handler such as `@GetMapping({ version: '2+' })` is served at both URLs.
+ * Middleware may be bound to `/v1/a` only, and a request for `/a` must not skip that middleware.
  */
 export function defaultVersionPaths(
   methods: readonly HandlerMethod[],

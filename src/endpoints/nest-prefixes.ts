@@ -1,9 +1,9 @@
 import { unique } from '../common/collections.js';
 import type { NestRoute } from '../dispatch/endpoint.js';
 
-/** What Nest has put in front of one of a handler's paths. */
+/** A route that Nest has registered, and the prefix that Nest has added to the handler's path. */
 export interface PrefixedRoute {
-  /** The global prefix, the URI version and the module's path, in the adapter's syntax. */
+  /** The global prefix, URI version and `RouterModule` path together, such as `/api/v1/admin`. */
   readonly prefix: string;
   readonly route: NestRoute;
 }
@@ -13,10 +13,10 @@ function withoutTrailingSlash(path: string): string {
 }
 
 /**
- * Works out the prefixes that Nest has given a handler, from the routes that Nest has registered
- * for `paths`. Nest can register several copies of a handler, such as `/v1/a` and `/v2/a`. Each
- * result is one copy, and maps each path to its prefix. The prefixes within a copy differ if a path
- * is excluded from the global prefix.
+ * Finds the prefixes that Nest has added to a handler's `paths`, by comparing the paths with the
+ * registered `routes`. Nest can register a handler several times, such as at `/v1/a` and `/v2/a`.
+ * The result has one map from path to prefix for each of these copies. Within one map, the prefixes
+ * differ only if a path is excluded from the global prefix.
  */
 export function findPrefixedCopies(
   paths: readonly string[],

@@ -51,10 +51,12 @@ export function declaredNestVersionsOf(handler: HandlerReference): string[] {
 }
 
 /**
- * Describes a route that Nest versions, in an app that also has `apiVersion`. Nest's `defaultVersion`
- * counts only if both read the same source. Otherwise it may be a mere prefix, such as `/v1`.
+ * Returns a route's versions under Nest's `enableVersioning()`, in an app that also has the
+ * `apiVersion` option. Nest's `defaultVersion` is used only if Nest and `apiVersion` read the same
+ * header, media type parameter or path segment. Otherwise the default may be just a fixed URL
+ * prefix, such as `/v1`.
  *
- * @param info The route's mapping, with its whole path.
+ * The `path` of the second argument must include all prefixes.
  */
 export function nestVersioningOf(
   handler: HandlerReference,
@@ -74,7 +76,7 @@ export function nestVersioningOf(
     : undefined;
 }
 
-/** Whether one header or media type parameter carries both our version and Nest's. */
+/** Whether Nest's versioning and `apiVersion` read the same header or media type parameter. */
 export function readSameHeader(
   nest: VersioningOptions | undefined,
   { header, query, mediaTypeParameter }: ApiVersionOptions,

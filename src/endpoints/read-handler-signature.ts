@@ -7,8 +7,8 @@ import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 
 /**
- * Nest stores each parameter decorator under the key "type:index". These are the types, such as 0
- * for `@Req()`.
+ * Nest stores each parameter decorator under the key "type:index", such as "0:1" for `@Req()` on
+ * the second parameter. These constants are the starts of those keys.
  */
 const REQUEST = '0:';
 const RESPONSE = '1:';
@@ -53,7 +53,10 @@ export function readHandlerSignature(
   };
 }
 
-/** Whether a decorator makes Nest, or an exception filter, send the response in its own way. */
+/**
+ * Whether the handler has `@Redirect()`, `@Render()`, `@Sse()` or `@UseFilters()`. With these
+ * decorators, the response may be sent without a call to `adapter.reply`.
+ */
 function hasSendingDecorator(handler: HandlerReference): boolean {
   const { redirect, render, sse, filters } = NEST_KEYS;
   return (
@@ -69,7 +72,7 @@ export function hasContentTypeDecorator(handler: HandlerReference): boolean {
 }
 
 /**
- * The form in which the handler wants the body.
+ * Whether the handler expects the request body as bytes, as a string, or as another type.
  *
  * @param types The declared type of each `@Body()` parameter.
  */

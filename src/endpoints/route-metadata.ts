@@ -31,15 +31,14 @@ export function nestPathsOf(
       }
     }
     if (paths.length === 1) return paths;
-    // Nest registers "/a/" as "/a", and binds its middleware to both.
+    // If the list has both "/a" and "/a/", keep only "/a/". Nest registers that path as "/a", and
+    // binds the middleware of the route to both URLs.
     return unique(paths).filter((path) => !paths.includes(`${path}/`));
   };
   return new Map(methods.map((declared) => [declared.handler, pathsOf(declared)]));
 }
 
-/**
- * The HTTP method that Nest must register for a handler: `ALL`, unless it has exactly one method.
- */
+/** The HTTP method that Nest must register: the handler's only method, or else `ALL`. */
 function registeredMethodOf({ infos }: HandlerMethod): RequestMethod {
   const [first] = infos;
   const only = first?.methods[0];
@@ -48,9 +47,10 @@ function registeredMethodOf({ infos }: HandlerMethod): RequestMethod {
 }
 
 /**
- * The metadata that tells Nest and Swagger the whole path of each handler of one controller.
- * Patterns do not combine by concatenation, so the class's path moves into the methods.
- * The list is empty for a controller whose own decorators already give the right paths.
+ * Returns metadata that sets a controller's path to `/`, and gives each handler its class path and
+ * method path combined. Nest and Swagger would concatenate the two, but `/files/*` and `/a` must
+ * combine to `/files/a`. The list is empty if the controller's decorators already give the right
+ * paths.
  */
 export function pathMetadataOf(
   methods: readonly HandlerMethod[],
@@ -69,7 +69,10 @@ export function pathMetadataOf(
   return entries;
 }
 
-/** The metadata that removes the interceptor which rejects requests in an app without the module. */
+/**
+ * The mapping decorators add an interceptor that rejects requests if the app has not imported
+ * `RequestMappingModule`. This app has, so this returns metadata that removes the interceptor.
+ */
 export function metadataWithoutModuleCheck(methods: readonly HandlerMethod[]): MetadataEntry[] {
   const targets = methods.flatMap(({ handler }) => [handler.controller, functionOf(handler)]);
   return unique(targets)
@@ -98,8 +101,8 @@ export function writeNestRouteMetadata(methods: readonly HandlerMethod[]): void 
     Reflect.defineMetadata(NEST_KEYS.path, paths.length === 1 ? paths[0] : paths, target);
     Reflect.defineMetadata(NEST_KEYS.method, registeredMethodOf(method), target);
     Reflect.defineMetadata(KEYS.derivedRoute, true, target);
-    // The placeholder path, now replaced, made an app without the module fail at start-up. Keep
-    // that check for later apps in this process.
+    // Make a later app in this process, such as in a test, fail at start-up if it does not import
+    // `RequestMappingModule`. Until now, the placeholder in the `path` metadata did that.
     stopAppWithoutModule(target, handlerNameOf(method.handler));
   }
 }

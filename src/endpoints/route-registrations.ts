@@ -20,8 +20,8 @@ export interface RegistrationContext {
 }
 
 /**
- * Decides for each route that Nest has built whether the module or the HTTP adapter matches it. The
- * routes keep their order.
+ * Decides, for each route that Nest has built, who matches requests to it: this module's mapping
+ * table or the HTTP adapter's router. The routes keep their order.
  */
 export function toRegistrations(
   routes: readonly NestRoute[],
@@ -62,14 +62,14 @@ export function toRegistrations(
     });
     return built ?? [];
   });
-  return withOwnTables(registrations, adapterMatched, context);
+  return addTablesForAdapterRoutes(registrations, adapterMatched, context);
 }
 
 function toRegistration(endpoint: Endpoint): Registration {
   return { kind: 'table', endpoint };
 }
 
-/** Whether the handler would behave wrongly if the module did not recognise its route. */
+/** Whether the handler relies on this module for its mapping, conditions or deprecation. */
 function needsModule(declared: HandlerMethod): boolean {
   const { kind, handler } = declared;
   return kind === 'mapped' || requiresModule(handler.controller) || needsDispatcher(declared);
@@ -80,11 +80,12 @@ function needsDispatcher({ handler, infos }: HandlerMethod): boolean {
 }
 
 /**
- * The adapter itself matches a route that `leaveToNest` selects, or whose path syntax the module
- * cannot read. If a handler on such a path has conditions or is deprecated, this gives the route
- * its own small mapping table, which chooses among the handlers on that path.
+ * Makes conditions and deprecations work on routes that the HTTP adapter matches. These are the
+ * routes in the `leaveToNest` option, and routes with syntax such as `/:name.:ext`. If a handler on
+ * such a path has a condition or is deprecated, the path gets a small mapping table, which chooses
+ * among the handlers on that path.
  */
-function withOwnTables(
+function addTablesForAdapterRoutes(
   registrations: readonly Registration[],
   adapterMatched: ReadonlyMap<NestRoute, StandardMethod>,
   context: RegistrationContext,
@@ -94,7 +95,7 @@ function withOwnTables(
   for (const group of groups.values()) {
     if (!group.some(([, declared]) => needsDispatcher(declared))) continue;
     const endpoints = group.flatMap(([route, declared]) =>
-      context.factory.forOwnTable(declared, route),
+      context.factory.forAdapterMatchedRoute(declared, route),
     );
     const [[first]] = group;
     for (const [route] of group) replacements.set(route, []);

@@ -12,8 +12,8 @@ import { adapterPathMatcher } from '../path/adapter-paths.js';
 import { readStandardPath } from '../path/request-path.js';
 
 /**
- * The rank of a version that Nest's custom extractor does not list. A lower rank wins, so it comes
- * last.
+ * The rank of a route whose version is not among those that the `extractor` of Nest's custom
+ * versioning returns. The lowest rank wins, so this route comes after routes with a listed version.
  */
 const UNLISTED_VERSION_RANK = 1e6;
 
@@ -44,8 +44,8 @@ export function scopeOf(
   );
   const matchesVersion = version ? platform.versionTest(version, versioning!) : undefined;
   const header = version ? versionHeader(versioning!, versions[0]!) : {};
-  // Standard routes keep the adapter's ranking: the order of declaration, or on Fastify the
-  // version.
+  // Rank standard routes (`@Get()` and its siblings) as the adapter would. Their host does not
+  // affect the rank, and their version does so only on Fastify.
   const ranksVersion = version && (!isStandard || platform.hasConstraints);
   const ranksHost = hosts.length > 0 && !isStandard;
   const hostKey = hosts.length > 0 && `host(${hosts.join(' | ')})`;
@@ -60,7 +60,7 @@ export function scopeOf(
       hostKey || constraintsKey
         ? {
             key: `${hostKey} ${constraintsKey}`,
-            // Only Fastify can evaluate its constraints.
+            // Never match a route with `@RouteConstraints()` here. Only Fastify can evaluate those.
             matches: (request) => !constraints && matchesHost(request),
           }
         : undefined,
@@ -72,8 +72,8 @@ export function scopeOf(
     },
     matches: (request) => (matchesVersion?.(nativeOf(request)) ?? true) && matchesHost(request),
     rank(request) {
-      // The lowest rank wins: constraints, then a version with a host, a version alone, a host
-      // alone.
+      // The lowest rank wins. From best to worst, a route has: Fastify constraints, a version and a
+      // host, only a version, only a host.
       if (constraints) return -1;
       if (!ranksVersion) return ranksHost ? 2 * UNLISTED_VERSION_RANK + 2 : Infinity;
       return 2 * versionPreference(versions, versioning!, request) + Number(!ranksHost);
@@ -116,8 +116,8 @@ function versionHeader(options: VersioningOptions, version: string): Record<stri
 }
 
 /**
- * The position of the route's version in the result of Nest's custom extractor, which lists the
- * best first.
+ * The index of the route's version in the list that Nest's custom `extractor` returns. For
+ * `['3', '2']`, a route with version 2 gets 1. Under other kinds of versioning, the result is 0.
  */
 function versionPreference(
   versions: string[],
@@ -133,7 +133,8 @@ function versionPreference(
 }
 
 /**
- * The request's host name. A request from `explain()` has no adapter, so its Host header is used.
+ * The request's host name, without the port. A simulated request from `explain()` has not come
+ * through the adapter, so the name is read from its Host header.
  */
 function hostnameOf(request: MappingRequest, platform: Platform): string {
   const hostname = platform.hostnameOf(nativeOf(request));

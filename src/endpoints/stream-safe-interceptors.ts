@@ -24,11 +24,11 @@ const SERIALIZERS = [
 const patchedSerializers = new WeakSet<object>();
 
 /**
- * Disguises a stream or a web `Response` as a `StreamableFile`, which Nest's interceptors do not
- * change.
+ * Wraps a stream or a web `Response` while it passes through a serializer or `CacheInterceptor`. It
+ * extends `StreamableFile`, because those interceptors neither convert nor cache that class.
  */
 class StreamCarrier extends StreamableFile {
-  // A `#` field, because class-transformer would call every function that it finds in a stream.
+  // This is a `#` field to hide it from class-transformer, which would call the stream's methods.
   #result: Stream | Response;
 
   constructor(result: Stream | Response) {
@@ -49,10 +49,10 @@ class StreamCarrier extends StreamableFile {
 }
 
 /**
- * On Nest 11 and 12.0, Nest's serializers turn a stream into a plain object, and
- * `CacheInterceptor` stores it as one. This returns a replacement for such an interceptor, under which
- * a mapped handler's stream is serialized item by item, and is not cached. Other
- * interceptors are returned unchanged.
+ * Wraps `ClassSerializerInterceptor` and Nest's other serializer so that they serialize a stream
+ * item by item, and `CacheInterceptor` so that it does not cache a stream. On Nest 11 and 12.0,
+ * they would treat the stream as a plain object. Other interceptors are returned unchanged, and a
+ * standard route such as `@Get()` with no condition keeps Nest's behaviour.
  */
 export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
   if (SERIALIZERS.some((type) => interceptor instanceof type)) patchSerializer(interceptor);
@@ -69,8 +69,8 @@ export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
 }
 
 /**
- * Makes the serializer handle a `StreamCarrier` item by item. `serialize` is the method to patch,
- * because it gets the options that `intercept` has chosen for the request.
+ * Makes the serializer convert each item of the stream in a `StreamCarrier`. This patches the
+ * `serialize` method, because that method receives the request's `@SerializeOptions()`.
  */
 function patchSerializer(serializer: NestInterceptor): void {
   if (patchedSerializers.has(serializer)) return;
@@ -104,7 +104,7 @@ function interceptWithCarrier(
     const unsent = carrier.unwrap();
     if (isStream(unsent)) closeUnsentStream(unsent);
     throw new TypeError(
-      `${handlerNameOf(handler)} returned a stream, which ${interceptor.constructor.name} has replaced with another value. Make the interceptor return a StreamableFile unchanged, or return an array from the handler.`,
+      `${handlerNameOf(handler)} returned a stream, which ${interceptor.constructor.name} has replaced with another value, so the stream cannot be sent. RequestMappingModule wraps a stream in a StreamableFile before it reaches a serializing or caching interceptor. Add "if (result instanceof StreamableFile) return result;" where the interceptor changes the result, or return an array from the handler.`,
     );
   };
   const results = interceptor.intercept(context, { handle: () => next.handle().pipe(map(wrap)) });

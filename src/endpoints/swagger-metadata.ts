@@ -15,9 +15,10 @@ const SWAGGER_SCAN = 'scanModuleControllers';
 const API_OPERATION = 'swagger/apiOperation';
 
 /**
- * Lets `@nestjs/swagger` see other route metadata than the controllers have. Swagger can run at any
- * time, even during a request, and gives no sign when it has finished. So the controllers stay
- * unchanged, and Swagger gets a subclass of each one, which carries the other metadata.
+ * Makes `@nestjs/swagger` read the route metadata from `metadataOf`, while all other code reads the
+ * controllers' real metadata. Swagger is given a subclass of each controller, with the new
+ * metadata. The controllers cannot be changed and then restored, because Swagger can run at any
+ * time and does not signal when it has finished.
  *
  * @returns A function that removes the override.
  */
@@ -32,7 +33,7 @@ export function overrideMetadataForSwagger(
       const wrappers = [...controllers].map(([, wrapper]) => {
         const entries = metadataOf(wrapper.metatype as Type);
         if (entries.length === 0) return wrapper;
-        const subclass = subclassWith(wrapper.metatype as Type<object>, entries);
+        const subclass = createSubclassWithMetadata(wrapper.metatype as Type<object>, entries);
         return Object.create(wrapper, {
           metatype: { value: subclass },
           instance: { value: Object.create(subclass.prototype as object) },
@@ -56,17 +57,20 @@ export function swaggerDeprecationsOf(methods: readonly HandlerMethod[]): Metada
 }
 
 /**
- * Makes a subclass with the same name and methods, and writes the entries to it instead of the
- * controller.
+ * Creates a subclass with the controller's name and methods, and defines the metadata `entries` on
+ * the subclass. The controller stays unchanged.
  */
-function subclassWith(controller: Type<object>, entries: readonly MetadataEntry[]): Type {
+function createSubclassWithMetadata(
+  controller: Type<object>,
+  entries: readonly MetadataEntry[],
+): Type {
   const subclass = Object.defineProperty(class extends controller {}, 'name', {
     value: controller.name,
   });
   const copies = new Map<object, object>([[controller, subclass]]);
   for (const handler of methodsOf(controller)) {
     const original = functionOf(handler);
-    const copy = getOrCreate(copies, original, () => inheritingFrom(original));
+    const copy = getOrCreate(copies, original, () => createMethodStub(original));
     Object.defineProperty(subclass.prototype, handler.method, { value: copy, configurable: true });
   }
   for (const [target, key, value] of entries) {
@@ -75,8 +79,8 @@ function subclassWith(controller: Type<object>, entries: readonly MetadataEntry[
   return subclass;
 }
 
-/** A function that is never called. It has the name of `original`, and inherits its metadata. */
-function inheritingFrom(original: Function): Function {
+/** Creates an empty function that has the name of `original` and inherits its metadata. */
+function createMethodStub(original: Function): Function {
   const copy = Object.defineProperty(() => undefined, 'name', { value: original.name });
   return Object.setPrototypeOf(copy, original) as Function;
 }

@@ -9,13 +9,14 @@ import { patch } from '../nest/apply-patch.js';
 import { NEST_KEYS } from '../nest/metadata.js';
 
 /**
- * Watches the stream of a mapped handler from the moment at which the handler returns it. On Nest 11
- * and 12.0, a stream that fails while an interceptor waits would end the process, and a stream that
- * an interceptor drops would stay open.
+ * Listens for errors on the stream that a handler returns, and closes the stream if it is never
+ * sent. Without this, on Nest 11 and 12.0, a stream that fails while an interceptor is waiting
+ * would crash the process, and a stream that an interceptor discards would stay open.
  *
- * This cannot be one more interceptor: after a `timeout()`, no interceptor gets the handler's result.
+ * This is a patch rather than an interceptor. After RxJS's `timeout()` has fired, no interceptor
+ * receives the handler's result, so an interceptor could not close the stream.
  *
- * @param consumer The object that runs the interceptors of one app's routes.
+ * @param consumer Nest's `InterceptorsConsumer`, which runs the interceptors of one app's routes.
  */
 export function watchInterceptedStreams(consumer: object): void {
   patch(
@@ -47,7 +48,10 @@ export function watchInterceptedStreams(consumer: object): void {
   );
 }
 
-/** The streams that a handler has returned for one request. With `retry()`, there may be several. */
+/**
+ * Tracks the streams that a handler returns for one request, and closes any that are not sent.
+ * There are several streams if an interceptor runs the handler again with RxJS's `retry()`.
+ */
 class StreamWatcher {
   private streams: Stream[] | undefined;
   private areInterceptorsFinished = false;
@@ -64,7 +68,7 @@ class StreamWatcher {
     return result;
   }
 
-  /** Called when the interceptors have given a result or an error, and so no longer read a stream. */
+  /** Schedules the closing of unsent streams. Call it when the interceptors have finished. */
   finish(): void {
     this.areInterceptorsFinished = true;
     this.streams?.forEach((stream) => this.closeAfterResponse(stream));
@@ -73,16 +77,20 @@ class StreamWatcher {
   private add(result: unknown): void {
     if (!isStreamedResult(result) || sendsOwnResponse(this.signature)) return;
     const stream = streamOf(result);
-    // Express's `res.status()` returns the response, which looks like a stream.
+    // Ignore the response object itself, as in `return res.status(201)`. It looks like a stream.
     if (stream === (this.response as object)) return;
     recordErrorOf(stream);
     if (this.areInterceptorsFinished) this.closeAfterResponse(stream);
     else (this.streams ??= []).push(stream);
   }
 
-  /** Waits for the end of the response, because an interceptor's own result may read the stream. */
+  /**
+   * Closes an unsent stream when the response has ended. Closing it earlier would break an
+   * interceptor that returns a new stream which reads from this stream.
+   */
   private closeAfterResponse(stream: Stream): void {
-    // If the client has left already, `setImmediate` lets `StreamSender` open the stream first.
+    // If the client has already disconnected, the listener runs at once. `setImmediate` then delays
+    // the closing, so that `StreamSender` can still take over the stream and close it itself.
     onResponseClosed(this.response, () => setImmediate(closeUnsentStream, stream));
   }
 }

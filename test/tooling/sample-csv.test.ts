@@ -110,7 +110,7 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
       ['title,region,sum\nQ3,east,1', /^Line 1: the header needs one column named "total"/],
       ['title,region,total,Total\nQ3,east,1,2', /^Line 1: .* "total", and has 2/],
       ['Sales\nQ3,east,1', /^Line 1: the row has only one cell/],
-      ['\n'.repeat(50_001), /^Line 50001: a file can have 50000 lines/],
+      ['\n'.repeat(50_001), /^Line 50001: the file has more than 50000 lines/],
       ['\n,,\n', /^The file is empty/],
     ];
     for (const [file, message] of files) {

@@ -30,7 +30,8 @@ export function announce(response: NativeResponse, announcement: Announcement): 
   keepVary(response, announcement.vary ?? '');
   const { deprecation } = announcement;
   if (!deprecation) return;
-  // These headers are written last, because the handler may set its own Sunset or Link.
+  // Write Deprecation, Sunset and Link just before the headers are sent, so that they can be merged
+  // with values that the handler sets.
   beforeHeaders(raw, () => {
     if (raw[ANNOUNCEMENT] === announcement) writeDeprecation(raw, deprecation);
   });
@@ -56,7 +57,7 @@ function writeDeprecation(
   const headerOf = (name: string): string => String(response.getHeader(name) ?? '');
   const earliestSunset = earlierOf(Date.parse(headerOf('sunset')), sunset);
   const ownSince = Number(STRUCTURED_DATE.exec(headerOf('deprecation'))?.[1]) * 1000;
-  // RFC 9745 forbids a deprecation that is later than the sunset.
+  // Limit the deprecation date to the sunset date, because RFC 9745 forbids a later date.
   const earliestSince = Math.min(earlierOf(ownSince, since), earliestSunset);
   setHeader(response, 'Deprecation', `@${Math.floor(earliestSince / 1000)}`);
   if (earliestSunset !== Infinity)
@@ -67,7 +68,11 @@ function writeDeprecation(
   if (added.length > 0) setHeader(response, 'Link', all.join(', '));
 }
 
-/** @param own `NaN` if the handler has set no date, or one that cannot be read. */
+/**
+ * Returns the earlier of two timestamps.
+ *
+ * @param own The date in the handler's own header, or `NaN` if that is missing or invalid.
+ */
 function earlierOf(own: number, declared: number): number {
   return own < declared ? own : declared;
 }

@@ -4,8 +4,8 @@ import type { Encoder } from '../codecs/codec.js';
 const HIGH_SURROGATE = /[\ud800-\udbff]/;
 
 /**
- * Turns chunks of text or bytes into the bytes of a response. The text of one turn of the event loop
- * is sent as one chunk, because a write to the socket for each row would cost more than the row.
+ * Turns chunks of text or bytes into the bytes of a response. All text that arrives in one turn of
+ * the event loop is joined into one chunk, because many small writes to a socket are slow.
  */
 export class BodyStream extends Transform {
   private text = '';
@@ -18,7 +18,7 @@ export class BodyStream extends Transform {
     super({ writableObjectMode: true });
   }
 
-  /** Whether the chunks so far have made at least one byte. */
+  /** Whether this stream has produced at least one byte of output. */
   get hasBytes(): boolean {
     return this.hasPushed;
   }
@@ -47,14 +47,15 @@ export class BodyStream extends Transform {
   }
 
   private addBytes(bytes: Buffer): void {
-    // A byte-order mark belongs only at the start of the body, so the encoder's mark is discarded.
+    // If the body starts with bytes, make the encoder emit its byte-order mark now, and discard the
+    // mark. It would otherwise appear in the middle of the body, before the first text.
     if (this.lastChunk === 'none') this.encoder?.encode('', false);
     this.endText();
     this.lastChunk = 'bytes';
     this.send(bytes);
   }
 
-  /** Sends all collected text, and lets an encoder such as ISO-2022-JP's return to ASCII. */
+  /** Sends all collected text, with the closing bytes that a charset such as ISO-2022-JP needs. */
   private endText(): void {
     if (this.lastChunk !== 'text') return;
     const { text } = this;
@@ -77,7 +78,7 @@ export class BodyStream extends Transform {
   }
 
   private flushText(): void {
-    // The first half of a surrogate pair waits for its second half, so that an emoji stays whole.
+    // Keep back a final high surrogate until the next chunk, so that an emoji is not cut in two.
     const length = this.text.length - Number(HIGH_SURROGATE.test(this.text.slice(-1)));
     if (length === 0) return;
     const text = this.text.slice(0, length);

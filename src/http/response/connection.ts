@@ -2,11 +2,13 @@ import type { Socket } from 'node:net';
 import { type NativeResponse, rawResponseOf } from './response-headers.js';
 
 /**
- * The listeners of each open response. They share one 'close' listener, because Nest and the adapter
- * add so many that a second would cause a MaxListenersExceededWarning.
+ * The callbacks to run when each response closes. They share one 'close' listener, because Nest and
+ * the adapter already add so many that one more would cause a MaxListenersExceededWarning.
  */
 const closeListeners = new WeakMap<object, (() => void)[]>();
-/** The listeners of the responses that wait behind an earlier response on the same connection. */
+/**
+ * For each socket, the close callbacks of pipelined responses that are still waiting to be sent.
+ */
 const queuedListeners = new WeakMap<Socket, Set<() => void>>();
 
 /** Whether the response is complete or the client has left. */
@@ -35,7 +37,8 @@ function listenForClose(response: NativeResponse, listener: () => void): void {
   raw.once('close', listener);
   if (raw.socket !== null || typeof socket?.once !== 'function') return;
 
-  // With HTTP pipelining, a response that has no socket yet gets no 'close' event.
+  // Listen on the socket too. With HTTP pipelining, a response that waits behind another response
+  // gets no 'close' event when the client disconnects.
   if (!queuedListeners.has(socket)) {
     queuedListeners.set(socket, new Set());
     socket.once('close', () => queuedListeners.get(socket)!.forEach((each) => each()));
@@ -48,9 +51,9 @@ function listenForClose(response: NativeResponse, listener: () => void): void {
 export function abortResponse(response: NativeResponse): void {
   const raw = rawResponseOf(response);
   const { httpVersion, httpVersionMajor } = raw.req;
-  // HTTP/1.0 ends every streamed body by closing the connection, so only a TCP reset shows a failure.
+  // Reset the TCP connection for HTTP/1.0, where a normal close means that the body is complete.
   if (httpVersion === '1.0') tryToReset(raw.socket);
-  // Without an error, HTTP/2 would close the stream with the code NO_ERROR.
+  // Pass an error for HTTP/2, which would otherwise close the stream with the code NO_ERROR.
   raw.destroy(httpVersionMajor >= 2 ? new Error('The response is incomplete.') : undefined);
 }
 

@@ -6,7 +6,10 @@ import { beforeHeaders, type NativeResponse, setHeader } from './response-header
 
 const utf8ContentTypes = new WeakMap<MediaType, string>();
 
-/** The Content-Type for text: the type's own charset if the text is converted to it, or else UTF-8. */
+/**
+ * The Content-Type header for a text body. It keeps the type's charset if this module can convert
+ * text to that charset, as for `text/csv;charset=iso-8859-1`. Otherwise it has `charset=utf-8`.
+ */
 export function textContentTypeOf(type: MediaType): string {
   return conversionCharsetOf(type) ? type.toString() : utf8ContentTypeOf(type);
 }
@@ -18,14 +21,14 @@ export function utf8ContentTypeOf(type: MediaType): string {
   return header;
 }
 
-/** JSON:API allows only its own two parameters, and its clients must refuse a `charset`. */
+/** Whether the type is that of JSON:API, whose specification forbids a `charset` parameter. */
 export function forbidsCharset(type: MediaType): boolean {
   return type.essence === 'application/vnd.api+json';
 }
 
 /**
- * Removes the `charset` from a JSON:API Content-Type when the headers are sent. This must be the last
- * step, because the adapters add a charset while they send text or JSON.
+ * Removes the `charset` from a JSON:API Content-Type when the headers are sent. This must be the
+ * last step, because the adapters add a charset while they send text or JSON.
  */
 export function removeForbiddenCharset(response: NativeResponse): void {
   beforeHeaders(response, (raw) => {

@@ -85,8 +85,8 @@ export class InvalidApiVersionException extends BadRequestException {
 }
 
 /**
- * The request fails a custom condition that has a `refusal`, which gives the status and the
- * message. For example, `@MatchLanguage` gives a 406.
+ * The request does not match a custom condition. The condition's `refusal` property sets the status
+ * and the message. For example, `@MatchLanguage` gives a 406.
  */
 export class UnsatisfiedConditionException extends HttpException {
   /** The module creates this exception. An app usually only catches it in a filter. */
@@ -95,7 +95,10 @@ export class UnsatisfiedConditionException extends HttpException {
   }
 }
 
-/** 410: the sunset of the handler or of the request's API version has passed, and `afterSunset` is `'gone'`. */
+/**
+ * 410: the handler or the requested API version is past its sunset date, and the `afterSunset`
+ * option is `'gone'`.
+ */
 export class SunsetPassedException extends GoneException {
   /** When the handler or the version was switched off. */
   readonly sunset: Date;

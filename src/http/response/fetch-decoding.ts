@@ -16,8 +16,9 @@ export function wasDecodedByFetch(contentEncoding: string | null, firstChunk: un
   if (others.length === 0) return true;
   if (others.some((coding) => coding !== 'zstd')) return false;
 
-  // Support for zstd depends on the release of Node, or of the app's fetch library. So look at the
-  // body where that is possible.
+  // Check whether the body still starts with zstd's magic number, because only some versions of
+  // `fetch()` decode zstd. If that check is not possible, decide by the version of Node's
+  // `fetch()`.
   if (codings.at(-1) === 'zstd' && isBytes(firstChunk) && firstChunk.byteLength >= 4) {
     return !ZSTD_MAGIC_NUMBER.test(toBuffer(firstChunk).toString('hex', 0, 4));
   }

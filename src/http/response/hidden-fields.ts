@@ -23,16 +23,21 @@ export function withoutHiddenFields(
   isSentAsJson: boolean,
   response: NativeResponse,
 ): unknown {
-  const stringify = skippedStringifier(type, isSentAsJson, response);
-  return stringify ? restrictTo(JSON.parse(stringify(value) ?? 'null'), value) : value;
+  const stringify = findBypassedStringifier(type, isSentAsJson, response);
+  return stringify ? keepJsonFields(JSON.parse(stringify(value) ?? 'null'), value) : value;
 }
 
-/** The app's function for writing `application/json`, if a response of this type would skip it. */
-function skippedStringifier(
+/**
+ * Returns the function with which the app writes JSON: Fastify's response schema serializer, or
+ * `JSON.stringify` with Express's `json replacer`. Returns `undefined` if the app has neither, or
+ * if the adapter will apply the function to this response anyway.
+ */
+function findBypassedStringifier(
   type: MediaType,
   isSentAsJson: boolean,
   response: NativeResponse & JsonSettings,
 ): Stringify | undefined {
+  // Only a Fastify reply has `getSerializationFunction`, so this branch is for Express.
   if (!response.getSerializationFunction) {
     const replacer = isSentAsJson ? undefined : response.app?.get?.('json replacer');
     return replacer ? (value) => JSON.stringify(value, replacer as string[]) : undefined;
@@ -48,10 +53,11 @@ function skippedStringifier(
 }
 
 /**
- * Gives `original` the fields and values of `json`, which is its JSON form. Parts that the JSON has
- * not changed are returned as they are, so a writer still gets a `Date` as a `Date`.
+ * Returns `original` without the fields that are missing from `json`, its serialized and re-parsed
+ * form. A value that serializing has changed is taken from `json`. Other values keep their class,
+ * so a function in the `writers` option still gets a `Date` as a `Date`.
  */
-function restrictTo(json: unknown, original: unknown): unknown {
+function keepJsonFields(json: unknown, original: unknown): unknown {
   const { toJSON } = Object(original) as { toJSON?: () => unknown };
   const source = typeof toJSON === 'function' ? toJSON.call(original) : original;
   const restricted = restrictFields(json, source);
@@ -60,13 +66,13 @@ function restrictTo(json: unknown, original: unknown): unknown {
 
 function restrictFields(json: unknown, source: unknown): unknown {
   if (Array.isArray(json) && Array.isArray(source)) {
-    const items = json.map((item, index) => restrictTo(item, source[index]));
+    const items = json.map((item, index) => keepJsonFields(item, source[index]));
     const isSame = items.length === source.length && items.every((it, at) => it === source[at]);
     return isSame ? source : items;
   }
   if (!isRecord(json) || !isRecord(source)) return json;
   const entries = Object.entries(json).map(
-    ([key, field]) => [key, restrictTo(field, source[key])] as const,
+    ([key, field]) => [key, keepJsonFields(field, source[key])] as const,
   );
   const isSame =
     entries.every(([key, field]) => field === source[key]) &&

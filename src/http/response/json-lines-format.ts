@@ -4,26 +4,30 @@ import { isBytes, toBuffer } from './result-kinds.js';
 import { UnfinishedLine } from './unfinished-line.js';
 
 /**
- * A first line that is still unfinished at this length counts as not JSON. Otherwise a string such
- * as `"Ann`, which looks like the start of JSON, could keep the whole stream in memory.
+ * If the first line grows beyond this length without ending, it is treated as not JSON. Otherwise a
+ * string such as `"Ann`, which looks like the start of JSON, could keep the whole stream in memory.
  */
 const MAX_UNDECIDED_LENGTH = 16 * 1024 * 1024;
 
 /**
- * Writes the items of one response as line-delimited JSON. A string may be a value, such as `ann`, or
- * JSON that the handler has written itself, in pieces of any size. Each line is valid in both cases.
+ * Writes the items of one response as line-delimited JSON. A string item is either a value, such as
+ * `ann`, which is sent as `"ann"`, or a piece of JSON text, such as `{"id":` followed by `1}`,
+ * which is sent without quoting. In both cases, each line of the response is valid JSON.
  */
 export class JsonLinesFormat implements ItemFormat {
   /**
-   * How the stream's strings are written: `values` are quoted, and `json` is sent as it is. The
-   * first line decides, so that user text such as `{"admin":true}` among values stays a string.
-   * Once the stream has yielded bytes, lines cannot be checked, and strings are sent `unchecked`.
+   * How string items are written. The first line chooses between `values` and `json` for the whole
+   * stream, so that user text such as `{"admin":true}` in a stream of values is still quoted.
+   *
+   * - `values`: each string is quoted.
+   * - `json`: the strings are JSON text, and are not quoted.
+   * - `unchecked`: the stream has also yielded bytes, so strings are sent without any check.
    */
   private strings: 'undecided' | 'values' | 'json' | 'unchecked' = 'undecided';
   private line = new UnfinishedLine();
   /**
-   * Whether this class added the last line break. If the handler then yields its own, that break is
-   * dropped.
+   * Whether this class added the last line break, after a complete value such as `{"id":1}`. If the
+   * handler then yields a line break too, the handler's break is dropped to avoid a blank line.
    */
   private hasAddedBreak = false;
   private hasFoundNonJson = false;
@@ -42,13 +46,13 @@ export class JsonLinesFormat implements ItemFormat {
     return this.strings === 'json' ? this.addText(text) : this.addUndecidedText(text);
   }
 
-  /** Returns the line that was still waiting for its end. */
+  /** Returns the buffered text that has no line break yet, as one or more complete lines. */
   ending(): string {
     if (this.line.pieces.length === 0) return '';
     const line = this.takeLine();
     if (line.text.trim() === '') return '';
-    // The strings `12` and `13` alone are two values. After the line `11\n`, they form the last
-    // line, `1213`.
+    // Join the buffered strings only if the handler writes its own line breaks. The items `11\n`,
+    // `12`, `13` end in the line `1213`, but the items `12`, `13` alone are two separate values.
     const isJson = this.strings === 'json' && !this.hasAddedBreak && line.add('', true) === 'json';
     if (this.strings === 'undecided') this.strings = 'values';
     return isJson ? `${line.text}\n` : line.pieces.map(toJsonLine).join('');

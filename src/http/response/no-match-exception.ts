@@ -21,8 +21,8 @@ const EXCEPTION_BY_REASON = {
 };
 
 /**
- * The exception for a request that no handler gets. Nest's exception filters turn it into the
- * response.
+ * Creates the exception for a request that matches no handler, or several handlers equally well.
+ * Nest's exception filters turn the exception into the response.
  */
 export function toException(noMatch: NoMatch<Mapping>): HttpException {
   const { reason, message, equallyRanked } = noMatch;

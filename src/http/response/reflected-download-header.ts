@@ -4,7 +4,10 @@ import type { Mapping } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/match-result.js';
 import type { NativeResponse } from './response-headers.js';
 
-/** With this Content-Disposition, a browser shows the response as usual, and saves it as a text file. */
+/**
+ * With this Content-Disposition, a browser shows the response as usual, and saves it as a text
+ * file.
+ */
 export const SAFE_DISPOSITION = 'inline;filename=f.txt';
 
 const SAFE_EXTENSIONS =
@@ -13,10 +16,12 @@ const SAFE_EXTENSIONS =
   );
 
 /**
- * Guards against reflected file downloads. With `suffixes` or `matrixVariables`, a link such as
- * `/search;setup.bat?q=…` reaches a handler, and a browser would save the echoed text as a script.
+ * Protects against reflected file download attacks. With the `pathMatching` options `suffixes` or
+ * `matrixVariables`, a link such as `/search;setup.bat?q=…` reaches the `/search` handler. A
+ * browser could then save the response, which repeats the attacker's query, as a `.bat` script.
  *
- * @returns A test for the requests that need `SAFE_DISPOSITION`, or `undefined` if neither option is on.
+ * @returns A function that says whether a request needs `SAFE_DISPOSITION`, or `undefined` if
+ * neither option is on.
  */
 export function reflectedDownloadTest({
   pathMatching,
@@ -33,7 +38,8 @@ export function reflectedDownloadTest({
       if (extension === 'html') return conditions.produces.negotiatedType?.subtype !== 'html';
       return !variant.declared.text.toLowerCase().endsWith(`.${extension}`);
     };
-    // Browsers differ on whether the text after a ";" belongs to the file name.
+    // Check the extension both with and without the text after a ";", because only some browsers
+    // count that text as part of the file name.
     const { path } = request;
     return isUnsafe(extensionOf(path)) || isUnsafe(extensionOf(path.replaceAll(';', '_')));
   };

@@ -23,7 +23,7 @@ export interface NativeResponse {
 /** The signature of `adapter.reply`, which sends a body. */
 export type Reply = (response: NativeResponse, body: unknown, status?: number) => unknown;
 
-/** Lower-case names for Fastify, which is measurably faster if it does not have to convert them. */
+/** Header names in lower case. Fastify is measurably faster if it need not convert the names. */
 const LOWER_CASE: Record<string, string | undefined> = {
   Vary: 'vary',
   'Content-Type': 'content-type',
@@ -39,7 +39,9 @@ export function areHeadersSent(response: NativeResponse): boolean {
   return rawResponseOf(response).headersSent;
 }
 
-/** Whether a status is a success that has a body, and so gets the negotiated type. */
+/**
+ * Whether the status is 2xx other than 204. Only such responses get the negotiated Content-Type.
+ */
 export function isSuccessWithBody(status: number): boolean {
   return status >= 200 && status < 300 && status !== 204;
 }
@@ -58,7 +60,9 @@ export function setHeaders(
   for (const name in headers) setHeader(response, name, headers[name]!);
 }
 
-/** Adds header names, such as `Accept, X-Beta`, to the names that the response's `Vary` already has. */
+/**
+ * Adds header names, such as `Accept, X-Beta`, to the names that the response's `Vary` already has.
+ */
 export function addVary(response: NativeResponse, vary: string): void {
   if (vary === '') return;
   const present = response.getHeader('vary');
@@ -67,9 +71,9 @@ export function addVary(response: NativeResponse, vary: string): void {
 }
 
 /**
- * Adds the names to `Vary` again when the headers are sent, because `@Header('Vary')` or
- * `response.setHeader('Vary')` replaces the header. Without the names, an HTTP cache could serve
- * one handler's response to a request for another.
+ * Adds the header names in `vary` to `Vary` just before the headers are sent, because the handler
+ * may have replaced that header with `@Header('Vary')` or `response.setHeader('Vary')`. Without the
+ * names, an HTTP cache could serve one handler's response to a request for another handler.
  */
 export function keepVary(response: NativeResponse, vary: string): void {
   if (vary !== '') beforeHeaders(response, (raw) => addVary(raw, vary));

@@ -34,7 +34,10 @@ import { StreamSender } from './stream-sender.js';
 const RESPONSE_PLAN = Symbol('request-mapping.response-plan');
 const NEEDS_CREATED_STATUS = Symbol('request-mapping.needs-created-status');
 
-/** What must be done to the response of one handler. Requests that match in the same way share a plan. */
+/**
+ * The headers, status and Content-Type to apply to a handler's response. A plan is computed once,
+ * and can be reused for requests with the same handler and the same negotiated type and headers.
+ */
 export interface ResponsePlan extends ValueContext {
   /**
    * The `ResponseWriter` that made the plan. Two apps can share an adapter, and each ignores the
@@ -45,18 +48,24 @@ export interface ResponsePlan extends ValueContext {
   readonly mapping: HandlerSignature;
   /** The names to add to `Vary`, separated by commas. */
   readonly vary: string;
-  /** The response may not go through `adapter.reply`, which is where `Vary` is usually restored. */
+  /**
+   * Whether `Vary` must be added again just before the headers are sent. The wrapper of
+   * `adapter.reply` usually does that, but `@Res()` or an exception filter can bypass the wrapper.
+   */
   readonly needsVaryHook: boolean;
   /** Headers to set before the handler runs, such as `Content-Language`. */
   readonly headers: Readonly<Record<string, string>> | undefined;
-  /** A POST to a handler for several methods, whose default status must be 201 rather than 200. */
+  /**
+   * Whether to change the default status from 200 to 201. That is needed for a POST to a handler
+   * with several HTTP methods, because Nest sees that handler as `@All()`.
+   */
   readonly isCreation: boolean;
   /**
-   * The result may need a Content-Type, an entry of the `writers` option, or conversion to another
-   * charset.
+   * Whether the result must go through `ResultSender`, which sets the Content-Type, runs a function
+   * of the `writers` option, and converts the charset.
    */
   readonly needsWriting: boolean;
-  /** The handler has `@Res()`. This is copied from the mapping, so that most requests read only the plan. */
+  /** Whether the handler has `@Res()`. Copied from `mapping`, to save a lookup on each request. */
   readonly hasResponseParam: boolean;
   /** The Content-Type for a string result, if the string can be sent unchanged. */
   readonly textContentType: string | undefined;
@@ -91,14 +100,18 @@ export class ResponseWriter {
     this.isReflectedDownload = reflectedDownloadTest(options);
   }
 
-  /** Whether a plan depends on the URL, so that two URLs with the same match cannot share one. */
+  /**
+   * Whether a plan depends on the URL, and so cannot be reused for another URL. This is true if the
+   * URL's file extension decides whether `Content-Disposition` is set.
+   */
   get readsUrl(): boolean {
     return this.isReflectedDownload !== undefined;
   }
 
   /**
-   * Wraps `adapter.reply`, which Nest calls with each result after the interceptors. A Content-Type
-   * that was set any earlier would also be sent with the JSON of an exception filter.
+   * Wraps `adapter.reply`, which Nest calls with each result after the interceptors. The wrapper
+   * sets the Content-Type. If the type were set earlier, a JSON error from an exception filter
+   * would also be sent as, for example, `text/csv`.
    *
    * @param handlers The handlers that have a mapping or a condition.
    */
@@ -112,7 +125,9 @@ export class ResponseWriter {
     });
   }
 
-  /** Makes the plan for a match. Returns `undefined` if the response needs no header and no type. */
+  /**
+   * Makes the plan for a match. Returns `undefined` if the response needs no header and no type.
+   */
   prepare(match: Match<HandlerSignature>, vary: string): ResponsePlan | undefined {
     const { mapping, conditions, request } = match;
     let headers = conditions.custom.responseHeaders;
@@ -140,7 +155,9 @@ export class ResponseWriter {
     };
   }
 
-  /** Puts a plan into effect, just before the handler's guards run. */
+  /**
+   * Stores the plan on the response and sets its headers. Runs just before the handler's guards.
+   */
   begin(plan: ResponsePlan, response: PlannedResponse): void {
     const { type, headers, isCreation } = plan;
     response[RESPONSE_PLAN] = plan;
@@ -175,8 +192,8 @@ export class ResponseWriter {
       if (status !== undefined) return replyWithHeaders(response, body, status);
       const plan = this.planOf(response);
       if (isStreamedResult(body)) {
-        // A mapped handler that needs no headers has no plan. Find its mapping on the request
-        // instead.
+        // Without a plan, read the mapping from the request. `prepare` makes no plan for a handler
+        // that needs no headers, but this module must still send that handler's stream.
         const match = plan ?? matchOf((response.raw ? response.request : response.req) ?? {});
         if (!match || !handlers.has(match.mapping)) return replyWithHeaders(response, body);
         const { mapping, conditions } = match;
@@ -203,8 +220,8 @@ export class ResponseWriter {
   }
 
   /**
-   * For a handler with `@Res()`, which sends its own response. Text or bytes that it sends with a 2xx
-   * status and no Content-Type get the negotiated type. The adapter still sends an object as JSON.
+   * Sets the negotiated Content-Type for a handler that sends its own response through `@Res()`. It
+   * applies to text or bytes with a 2xx status and no Content-Type. Objects are still sent as JSON.
    */
   private addDefaultContentType(
     plan: ResponsePlan,

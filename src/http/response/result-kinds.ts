@@ -29,7 +29,8 @@ export function isNodeStream(value: unknown): value is Readable {
 
 /** Whether a value is the result of a `function*`. Arrays, Maps and Sets are not. */
 export function isSyncGenerator(value: unknown): value is Generator {
-  // Test for `next` first, because this runs for every result and `isGeneratorObject` is a C++ call.
+  // Test for `next` first, because this runs for every result and `isGeneratorObject` is a C++
+  // call.
   const hasNext = typeof (value as Partial<Generator> | null | undefined)?.next === 'function';
   return hasNext && isGeneratorObject(value) && Symbol.iterator in value;
 }
@@ -45,8 +46,8 @@ export function isStream(value: unknown): value is Stream {
 }
 
 /**
- * Whether a value is a web `Response`. `instanceof` would load Node's `fetch`, and fail for other
- * fetch libraries.
+ * Whether a value is a web `Response`. This checks the string tag, because `instanceof Response`
+ * would load Node's `fetch` code, and would be false for the responses of other fetch libraries.
  */
 export function isWebResponse(value: object): value is Response {
   return (value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'Response';

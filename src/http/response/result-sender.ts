@@ -13,7 +13,7 @@ import { isBytes, isStream, toBuffer } from './result-kinds.js';
 import { JSON_TYPE, type ResultContext, type Serializer, type WriterOutput } from './serializer.js';
 import type { StreamSender } from './stream-sender.js';
 
-/** A `ResultContext` for a result that is not a stream. */
+/** The handler and the negotiated types, for sending a result that is not a stream. */
 export interface ValueContext extends ResultContext {
   /**
    * For a handler with no `produces`: the versioned JSON type in Accept, such as
@@ -31,7 +31,10 @@ export class ResultSender {
     private readonly reply: Reply,
   ) {}
 
-  /** Sends a result that is not a stream. With an async writer it returns a promise, which Nest awaits. */
+  /**
+   * Sends a result that is not a stream. Returns a promise, which Nest awaits, if the type's
+   * function in the `writers` option is async.
+   */
   send(result: unknown, context: ValueContext, response: NativeResponse): unknown {
     if (result === undefined || result === null) return this.reply(response, result);
     const header = response.getHeader('content-type');
@@ -47,7 +50,8 @@ export class ResultSender {
       return this.reply(response, result);
     }
     if (typeof result === 'object' && !isObject) {
-      // With no `produces`, bytes under the handler's own Content-Type get Nest's usual behaviour.
+      // The result is bytes. If no type was negotiated, the handler has set the Content-Type
+      // itself, so let Nest send the bytes as usual.
       return context.type
         ? this.sendBody(result, type, context, response)
         : this.reply(response, result);
@@ -93,8 +97,8 @@ export class ResultSender {
       if (!hasOwnType) setHeader(response, 'Content-Type', type.toString());
       return this.sendBytes(toBuffer(body), response);
     }
-    // Also rewrite the handler's own Content-Type if its charset is not UTF-8, since the body may
-    // be sent as UTF-8.
+    // Set the Content-Type if the handler has not. Also replace the handler's Content-Type if its
+    // charset is not UTF-8, because JSON, and text in an unsupported charset, are sent as UTF-8.
     const setsType = !hasOwnType || !/^utf-?8$/i.test(type.parameters.charset ?? 'utf-8');
     if (typeof body !== 'string') {
       if (setsType && type.isJson) setHeader(response, 'Content-Type', utf8ContentTypeOf(type));
@@ -119,8 +123,8 @@ export class ResultSender {
 }
 
 /**
- * Whether a client could also get this result as JSON. The response schema of a handler that
- * produces only CSV describes the CSV text, and must not be applied to the rows.
+ * Whether the handler can also produce JSON. Only then are hidden fields removed from its result.
+ * If a handler produces only CSV, its Fastify response schema describes the CSV text, not the rows.
  */
 function producesJson({ mapping }: ResultContext): boolean {
   return mapping.info.produces.producibleTypes.some(

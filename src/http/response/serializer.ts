@@ -16,7 +16,10 @@ export const JSON_TYPE = MediaType.parse('application/json');
 export interface ResultContext {
   /** The handler's mapping. */
   readonly mapping: Mapping;
-  /** The part of the mapping's conditions that the request has matched. */
+  /**
+   * The mapping's conditions, reduced to the values that match the request. For example, `produces`
+   * has only the types that the Accept header allows.
+   */
   readonly conditions: Conditions;
   /** The negotiated type, which the response gets unless the handler sets a Content-Type. */
   readonly type: MediaType | undefined;
@@ -25,10 +28,16 @@ export interface ResultContext {
 /** What a function in the `writers` option returns. */
 export type WriterOutput = string | ArrayBufferView | ArrayBuffer | Stream;
 
-/** The format of a stream with no type: text and bytes as they are, and a line of JSON for other items. */
+/**
+ * The format for a stream with no media type. Text and bytes are sent unchanged, and any other item
+ * becomes a line of JSON.
+ */
 export const UNTYPED_ITEMS = verbatim(toJsonLine);
 
-/** Decides how a handler's objects become a body of the response's type, and runs the app's writers. */
+/**
+ * Turns a handler's objects into a body of the response's media type. A "writer" is the app's
+ * function for one type in the `writers` option, such as `{ 'text/csv': toCsv }`.
+ */
 export class Serializer {
   private readonly writerFor;
 
@@ -56,7 +65,10 @@ export class Serializer {
     return isAsync ? Promise.resolve(output).then(validate) : validate(output);
   }
 
-  /** For a type with no writer. Returns text, or the value itself for the adapter to send as JSON. */
+  /**
+   * Serializes a value for a type that has no writer. Returns text, or the unchanged value if the
+   * adapter should send it as JSON.
+   */
   serializeWithoutWriter(
     value: unknown,
     type: MediaType,
@@ -71,7 +83,10 @@ export class Serializer {
     throw missingWriterError(type, context);
   }
 
-  /** Picks the format of a stream by its first item. `'writer'` means that the type's writer gets the stream. */
+  /**
+   * Picks the format of a stream from its first item. Returns `'writer'` if the whole stream must
+   * be passed to the type's writer.
+   */
   formatFor(
     source: StreamSource,
     first: unknown,
@@ -91,7 +106,8 @@ export class Serializer {
     if (source.isByteStream || isBytes(first)) return unchanged;
     if (typeof first === 'string') {
       if (isJsonLines(type)) return new JsonLinesFormat();
-      // The strings of a Node or web stream are pieces of one text, as those of a JSON stringifier are.
+      // Send the strings unchanged, as pieces of one text. The exception is a generator or other
+      // iterable with a JSON type, whose strings are separate values: `["a","b"]`.
       if (source.isNativeStream || !type.isJson) return unchanged;
     }
     if (this.hasWriter(type)) return 'writer';
@@ -131,12 +147,12 @@ function missingWriterError(type: MediaType, { mapping }: ResultContext): TypeEr
 
 function mixedItemsError(type: MediaType, { mapping }: ResultContext): TypeError {
   return new TypeError(
-    `${handlerNameOf(mapping.handler)} yielded a value after text or bytes. A stream that starts with text or bytes is sent as the finished "${type.essence}" body, and no writer runs. Yield only text and bytes, or only values.`,
+    `${handlerNameOf(mapping.handler)} yielded a value after text or bytes. A stream that starts with text or bytes is sent unchanged as "${type.essence}", so a later object or number cannot be converted. Yield only strings and Buffers, or only values for the writers option to convert.`,
   );
 }
 
 function invalidWriterOutputError(type: MediaType, { mapping }: ResultContext): TypeError {
   return new TypeError(
-    `${handlerNameOf(mapping.handler)}: the writers entry for "${type.essence}" must return a string, a Buffer or a Readable, an async iterable of strings, or a promise of one of these.`,
+    `${handlerNameOf(mapping.handler)}: the writers entry for "${type.essence}" in RequestMappingModule.forRoot() produced something other than text or bytes. Make it return a string, a Buffer, a Readable or async iterable of strings or Buffers, or a promise of one of these.`,
   );
 }

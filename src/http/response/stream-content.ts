@@ -38,7 +38,7 @@ export function streamTypeOf(
   return own ? (parseContentType(own) ?? undefined) : context.type;
 }
 
-/** Decides the Content-Type and the final format of a stream that needs no writer. */
+/** Decides the Content-Type and the format of a stream for which no `writers` function runs. */
 export function contentOf(
   result: StreamedResult,
   source: StreamSource,
@@ -48,7 +48,8 @@ export function contentOf(
   response: NativeResponse,
 ): StreamContent {
   const contentType = contentTypeOf(result, source, first, format, type);
-  // Objects with no type are sent as NDJSON, so the strings among them must become lines too.
+  // A stream that starts with an object and has no media type is sent as NDJSON. Switch to
+  // `JsonLinesFormat`, so that a later string item also becomes a valid line of JSON.
   if (format === UNTYPED_ITEMS && contentType === NDJSON && !isWebResponse(result)) {
     return { source, contentType, format: new JsonLinesFormat() };
   }

@@ -44,8 +44,8 @@ import { WriterInput } from './writer-input.js';
 
 const STATUSES_WITHOUT_BODY = new Set([204, 205, 304]);
 /**
- * A HEAD or 204 response waits this long for the first item, because a failing stream changes the
- * status.
+ * How long a response without a body (HEAD, 204, 205 or 304) waits for the stream's first item. It
+ * waits so that a stream that fails at once gives an error status, as it does for a normal GET.
  */
 const MAX_WAIT_WITHOUT_BODY_MS = 500;
 
@@ -65,8 +65,8 @@ export class StreamSender {
   ) {}
 
   /**
-   * Sends a handler's result. An error before the first byte rejects the promise, which Nest awaits,
-   * so the error goes to the handler's exception filters.
+   * Sends a handler's result. An error before the first byte rejects the promise, which Nest
+   * awaits, so the error goes to the handler's exception filters.
    */
   send(result: StreamedResult, context: ResultContext, response: NativeResponse): unknown {
     // Let the adapter send a file that is in memory, which cannot fail, and a file with a custom
@@ -79,7 +79,7 @@ export class StreamSender {
       : this.transfer(result, context, response, undefined);
   }
 
-  /** Sends the stream that a writer has made of a result. Errors are handled as in `send`. */
+  /** Sends a stream that a `writers` function has returned. Errors are handled as in `send`. */
   sendWriterOutput(
     output: Stream,
     type: MediaType,
@@ -95,12 +95,12 @@ export class StreamSender {
     response: NativeResponse,
   ): unknown {
     if (isResponseClosed(response)) return new StreamSource(file.getStream()).close();
-    // Log nothing: the only possible error is a client that disconnects, which early Nest 11
-    // releases log.
+    // Turn off error logging for a file in memory. Its only possible error is a client that
+    // disconnects, and early releases of Nest 11 would log that as an error.
     if (isInMemory(file)) file.setErrorLogger(ignore);
     const type = streamTypeOf(file, context, response);
     setStreamHeaders(file, type?.toString(), undefined, type, response);
-    return this.reply(response, withRepeatedError(file));
+    return this.reply(response, replayEarlyError(file));
   }
 
   private async transfer(
@@ -115,7 +115,7 @@ export class StreamSender {
     const sendsBody = allowsBody && rawResponseOf(response).req.method !== 'HEAD';
     try {
       const source = transfer.open(streamOf(result));
-      const first = await peekAt(source, sendsBody);
+      const first = await peekFirstItem(source, sendsBody);
       if (transfer.isClosed) return undefined;
 
       // Read the type only after the first item, because a generator can set headers before its
@@ -195,7 +195,10 @@ export class StreamSender {
   }
 }
 
-/** Whether a file was made from bytes. Nest pushes them into a `Readable` with no `read` function. */
+/**
+ * Whether a `StreamableFile` was created from a Buffer rather than from a stream. Nest puts the
+ * Buffer into a `Readable` that has no `read` function, which is what this detects.
+ */
 function isInMemory(file: StreamableFile): boolean {
   const stream = file.getStream();
   const hasNoSource = stream._read === Readable.prototype._read;
@@ -206,7 +209,7 @@ function isInMemory(file: StreamableFile): boolean {
  * If a file's stream has failed already, returns a copy of the file that fails again when it is
  * read. The adapter would otherwise wait forever for an 'error' event that it has missed.
  */
-function withRepeatedError(file: StreamableFile): StreamableFile {
+function replayEarlyError(file: StreamableFile): StreamableFile {
   const error = earlyErrorOf(file.getStream());
   if (!error) return file;
   const failing: Readable = new Readable({ read: () => failing.destroy(error) });
@@ -216,12 +219,12 @@ function withRepeatedError(file: StreamableFile): StreamableFile {
 }
 
 /** Returns the first item, or `undefined` if there is none. */
-async function peekAt(source: StreamSource, sendsBody: boolean): Promise<unknown> {
+async function peekFirstItem(source: StreamSource, sendsBody: boolean): Promise<unknown> {
   if (sendsBody) return valueOf(await source.peek());
   let first: unknown;
   const waitForContent = async (): Promise<void> => {
-    // Skip empty chunks. A GET sends no headers after `yield ''`, so a later error still changes
-    // its status.
+    // Skip empty chunks, so that HEAD gets the same status as GET. A GET sends no headers for
+    // `yield ''`, so an error that follows still changes its status.
     first = valueOf(await source.peek());
     for (let item = first; isEmptyChunk(item);) {
       await source.next();

@@ -5,7 +5,7 @@ import { isBytes, isNodeStream, isSyncGenerator, type Stream } from './result-ki
 /** What an iterator returns after its last item. */
 export const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 
-/** The streams that have had a `StreamSource`, which is then responsible for closing them. */
+/** The streams that a `StreamSource` has opened. That `StreamSource` must also close the stream. */
 const openedStreams = new WeakSet<Stream>();
 /** The first error of each Node stream that was given to `recordErrorOf`. */
 const recordedErrors = new WeakMap<Stream, Error>();
@@ -128,19 +128,21 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
   }
 }
 
-/** Applies a function to each object of a stream as it is read. Strings and bytes are not changed. */
+/**
+ * Applies a function to each object of a stream as it is read. Strings and bytes are not changed.
+ */
 export class MappedStream implements AsyncIterable<unknown> {
   private constructor(
     readonly original: Stream,
     private readonly change: (item: unknown) => unknown,
   ) {}
 
-  /** A stream of bytes has no objects, and is returned as it is. */
+  /** Wraps a stream. A byte stream contains no objects, so it is returned unchanged. */
   static of(stream: Stream, change: (item: unknown) => unknown): Stream {
     return isByteStream(stream) ? stream : new MappedStream(stream, change);
   }
 
-  /** Unlike a generator, this iterator can close the original stream while a read is pending. */
+  /** Returns a hand-written iterator. A generator could not close the stream during a read. */
   [Symbol.asyncIterator](): AsyncIterator<unknown> {
     const source = new StreamSource(this.original);
     return {
@@ -180,11 +182,12 @@ function iterateGenerator(generator: Generator): AsyncIterator<unknown> {
 }
 
 /**
- * An iterator whose `return()` always destroys the stream. Node's own does not before the first
- * read, or during a read.
+ * Returns an iterator whose `return()` always destroys the stream. Node's own iterator does not
+ * destroy the stream before the first read, or while a read is pending.
  */
 function iterateNodeStream(stream: Readable): AsyncIterator<unknown> {
-  // An 'error' event with no listener would end the process. The iterator still gets the error.
+  // Add an empty listener, because an unhandled 'error' event would crash the process. The iterator
+  // still receives the error.
   stream.on('error', ignore);
   const iterable = Symbol.asyncIterator in stream ? stream : toIterableStream(stream);
   const iterator = iterable[Symbol.asyncIterator]();
@@ -193,7 +196,10 @@ function iterateNodeStream(stream: Readable): AsyncIterator<unknown> {
   return {
     next() {
       if (earlyError) throw earlyError;
-      if (wasRead) throw new TypeError('The stream has been read already, so it cannot be sent.');
+      if (wasRead)
+        throw new TypeError(
+          'The returned stream has already been read to its end, so it cannot be sent. Create a new stream for each request.',
+        );
       return iterator.next();
     },
     return() {
@@ -219,7 +225,8 @@ function iterateWebStream(stream: ReadableStream): AsyncIterator<unknown> {
   return {
     next: () => reader.read() as Promise<IteratorResult<unknown>>,
     async return() {
-      // A web stream that wraps a Node stream destroys that stream only once a read has begun.
+      // Start a read before cancelling. A web stream that wraps a Node stream destroys the Node
+      // stream on `cancel()` only if a read has begun.
       reader.read().catch(ignore);
       await nextTurn();
       await reader.cancel();

@@ -17,7 +17,9 @@ const LENGTH_PER_TURN = 64 * 1024;
 /** Also yield to the event loop after this many empty chunks at the start of a stream. */
 const EMPTY_CHUNKS_PER_TURN = 1024;
 
-/** Owns the streams of one response, and closes all of them when the response ends for any reason. */
+/**
+ * Owns the streams of one response, and closes all of them when the response ends for any reason.
+ */
 export class StreamTransfer {
   private readonly sources: StreamSource[] = [];
   private body: BodyStream | undefined;
@@ -36,13 +38,13 @@ export class StreamTransfer {
     );
   }
 
-  /** Whether the response is over. Before anything is sent, that means that the client has left. */
+  /** Whether the transfer has been closed. If nothing was sent yet, the client has disconnected. */
   get isClosed(): boolean {
     return this.closed;
   }
 
   /**
-   * Opens a stream for reading, until this transfer is closed.
+   * Opens a stream for reading. The stream is closed when this transfer closes.
    *
    * @param check Runs after each read, and may throw to make the read fail.
    */
@@ -55,7 +57,8 @@ export class StreamTransfer {
 
   /**
    * Starts to move the source's items into the returned stream, as fast as the client reads them.
-   * Rejects if the first byte cannot be made, when exception filters can still send a response.
+   * An error before the first byte rejects the promise, so that exception filters can still
+   * respond.
    */
   async start(
     source: StreamSource,

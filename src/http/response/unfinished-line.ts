@@ -1,4 +1,7 @@
-/** The characters that JSON has outside strings, apart from brackets. */
+/**
+ * The characters that JSON allows outside strings, apart from brackets: white space, separators,
+ * and the characters of numbers, `true`, `false` and `null`.
+ */
 const BETWEEN_STRINGS = /[\s\d,:.+\-Eaeflnrstu]/;
 /** A number, `true`, `false` or `null`, or the start of one. */
 const BARE_VALUE =
@@ -13,7 +16,7 @@ export type Verdict = 'json' | 'not-json' | 'unfinished';
  * quotes, so that text such as `[12:00] started` is known not to be JSON without waiting for more.
  */
 export class UnfinishedLine {
-  /** The strings that the line has got so far. */
+  /** The pieces that have been added so far. */
   readonly pieces: string[] = [];
   /** The pieces, joined. */
   text = '';
@@ -32,7 +35,7 @@ export class UnfinishedLine {
    */
   add(piece: string, endsLine: boolean): Verdict {
     const text = this.text + piece;
-    const verdict = endsLine ? verdictOnWhole(text) : this.scan(piece, text);
+    const verdict = endsLine ? checkCompleteLine(text) : this.scan(piece, text);
     if (verdict === 'not-json') return verdict;
     this.pieces.push(piece);
     this.text = text;
@@ -57,13 +60,13 @@ export class UnfinishedLine {
       else if (character === '}' || character === ']') this.depth--;
       else if (BETWEEN_STRINGS.test(character)) continue;
       else return 'not-json';
-      if (this.depth === 0 && !this.isInString) return verdictOnWhole(text);
+      if (this.depth === 0 && !this.isInString) return checkCompleteLine(text);
     }
     return 'unfinished';
   }
 }
 
-function verdictOnWhole(line: string): Verdict {
+function checkCompleteLine(line: string): Verdict {
   try {
     if (!/^[ \t\r]*$/.test(line)) JSON.parse(line);
     return 'json';

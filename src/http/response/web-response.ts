@@ -1,7 +1,10 @@
 import { type NativeResponse, setHeader } from './response-headers.js';
 import { wasDecodedByFetch } from './fetch-decoding.js';
 
-/** These headers of a fetched response describe the upstream connection (RFC 9110, 7.6.1). */
+/**
+ * Headers that are not copied from a `fetch()` result, because they describe the connection to the
+ * upstream server (RFC 9110, 7.6.1).
+ */
 const CONNECTION_HEADERS = [
   'connection',
   'keep-alive',
@@ -27,7 +30,8 @@ export function copyWebHeaders(
   // The type is 'default' for `new Response()`, and something else for a result of `fetch()`.
   if (type !== 'default') {
     for (const name of CONNECTION_HEADERS) skipped.add(name);
-    // When `fetch()` decompresses a body, it keeps the headers of the compressed body.
+    // Skip Content-Encoding and Content-Length if `fetch()` has decompressed the body, because they
+    // still describe the compressed body.
     if (wasDecodedByFetch(headers.get('content-encoding'), firstChunk)) {
       skipped.add('content-encoding').add('content-length');
     }

@@ -3,20 +3,24 @@ import { handlerNameOf, type HandlerReference } from '../../mapping/mapping.js';
 import { callersOf } from '../../nest/call-stack.js';
 import { DONE, StreamSource } from './stream-source.js';
 
-/** The file of `Readable.from()`, in Node and in the `readable-stream` package. */
+/** Matches a stack trace line in `Readable.from()`, from Node or the `readable-stream` package. */
 const READABLE_FROM = /internal[/\\]streams[/\\]from\b/;
-/** The file of `pipeline()`, in the same two places. */
+/** Matches a stack trace line in `pipeline()`, from Node or the `readable-stream` package. */
 const PIPELINE = /internal[/\\]streams[/\\]pipeline\b/;
-/** Each function or generator between the module and the writer's loop adds one or two callers. */
+/**
+ * How many stack frames to search for code that would catch an error. Each function or generator
+ * that the writer uses to read the items adds one or two frames.
+ */
 const MAX_CALLERS = 50;
 
 /**
- * The items of a handler's stream, as a function in the `writers` option gets them.
+ * The iterator through which a writer (a function in the `writers` option) reads a handler's
+ * stream.
  *
- * If the handler's stream fails or the client leaves, the writer's read is rejected, but only if
- * something is known to handle the error. Nothing does in `Readable.from(rows).pipe(csv)`, or in a
- * loop that the writer starts and does not await, so the process would crash. For such readers the
- * items just end, and `throwIfFailed` throws the error later.
+ * If the stream fails or the client disconnects, `next()` rejects only if some code is known to
+ * catch the error. An uncaught error would crash the process, for example in
+ * `Readable.from(rows).pipe(csv)`, or in a loop that the writer starts and does not await. In those
+ * cases the iterator ends normally, and `throwIfFailed` throws the error later.
  */
 export class WriterInput implements AsyncIterableIterator<unknown> {
   /** Lets a writer read a synchronous generator with `for...of`, as well as with `for await`. */
@@ -34,7 +38,9 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
     if (source.isSynchronous) this[Symbol.iterator] = () => source.readSynchronously();
   }
 
-  /** Starts the iteration, and checks whether the reader is `Readable.from()`, which fails on null. */
+  /**
+   * Starts the iteration, and checks whether the reader is `Readable.from()`, which fails on null.
+   */
   [Symbol.asyncIterator](): this {
     const [reader = ''] = callersOf(this[Symbol.asyncIterator], 1);
     this.rejectsNull = READABLE_FROM.test(reader);
@@ -49,7 +55,7 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
       if (item.done) return this.end();
       if (item.value !== null || !this.rejectsNull) return item;
       throw new TypeError(
-        `${handlerNameOf(this.handler)} yielded null, which Readable.from() in the writer does not accept. Leave that item out.`,
+        `${handlerNameOf(this.handler)} yielded null, but the function in the writers option reads the items with Readable.from(), which does not accept null. Do not yield null.`,
       );
     } catch (error) {
       return await this.throwOrWithhold(error);
@@ -62,24 +68,28 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
     return this.source.return();
   }
 
-  /** Waits for the writer's result. `throwOrWithhold` looks for this method on the call stack. */
+  /**
+   * Waits for the writer's result. `throwOrWithhold` searches the call stack for this method's
+   * name, which shows that this module will catch an error.
+   */
   async awaitWriter<T>(output: T | Promise<T>): Promise<T> {
     return await output;
   }
 
   /**
-   * Makes a failure look like the end of the items. It is called when the writer has returned a
-   * Node stream.
+   * From now on, makes `next()` end the iteration instead of rejecting. Call this if the writer has
+   * returned a Node stream, which may have no error handling. `throwIfFailed` reports the error.
    */
   withholdErrors(): void {
     this.hasNodeStreamOutput = true;
-    // In `pipeline(rows, csv, callback).pipe(gzip)`, an earlier error never reaches `gzip`.
+    // Also record an error that was already thrown into a `pipeline()`. In
+    // `pipeline(rows, csv, callback).pipe(gzip)`, the returned `gzip` stream never gets that error.
     this.failure ??= this.failureInPipeline;
   }
 
   /**
-   * Throws the error that was kept from the writer, so that the writer's incomplete output is not
-   * sent as a success.
+   * Throws the error that `next()` has hidden from the writer, if there is one. Otherwise the
+   * writer's incomplete output would be sent as a success.
    */
   throwIfFailed(): void {
     if (this.failure) throw this.failure.error;
@@ -99,8 +109,8 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
     this.source.close();
     // Wait one turn of the event loop, so that the items before the failure get through the writer.
     await nextTurn();
-    // V8 adds the functions that await this read to the call stack, so the stack shows where a
-    // rejection would go.
+    // Check the call stack for code that would catch a rejection. V8 includes the async functions
+    // that are awaiting this read.
     const callers = this.hasNodeStreamOutput ? [] : callersOf(callersOf, MAX_CALLERS);
     if (callers.some(isModuleAwaitingWriter)) throw error;
     if (callers.some((caller) => PIPELINE.test(caller))) {
@@ -112,7 +122,9 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
   }
 }
 
-/** Whether a caller is this module, waiting for a writer's result or for the writer's next chunk. */
+/**
+ * Whether a caller is this module, waiting for a writer's result or for the writer's next chunk.
+ */
 function isModuleAwaitingWriter(caller: string): boolean {
   return caller.includes('awaitWriter') || caller.includes(`${StreamSource.name}.next`);
 }
