@@ -1,14 +1,9 @@
 import { toList, unique, uniqueBy } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
 import { compareText, formatValue, withoutStatefulFlags } from '../common/text.js';
-import { objectWith, FLAG, isRecord, TEXT, type Validator } from '../common/value-validators.js';
+import { FLAG, isRecord, objectWith, TEXT, type Validator } from '../common/value-validators.js';
 import { BodyFieldPath } from './body-field-path.js';
-import {
-  bodyForMatching,
-  fieldsForMatching,
-  isTextOrBytes,
-  type MatchBodyOptions,
-} from './body-for-matching.js';
+import { bodyForMatching, fieldsForMatching, type MatchBodyOptions } from './body-for-matching.js';
 import { rejectPromise } from './custom-conditions.js';
 import type { MappingRequest } from './mapping-request.js';
 import { compareExactness, valueMatches } from './name-value-expression.js';
@@ -123,11 +118,14 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     { predicate, options }: BodyPredicateTest,
     request: MappingRequest,
   ): boolean {
-    const parsedBody = bodyForMatching(request, options);
-    // If the app's parser left the body as text or bytes, the predicate may expect that. So when it
-    // throws on the parsed body, it is called again with the unparsed body.
-    const mayWantUnparsed = isTextOrBytes(request.body) && describeOptions(options) === '';
-    for (const body of unique([parsedBody, mayWantUnparsed ? request.body : undefined])) {
+    const hasOptions = describeOptions(options) !== '';
+    // A predicate gets the string of a text parser as it is, unless an option asks for JSON.
+    const keepsText = typeof request.body === 'string' && !hasOptions;
+    const parsedBody = keepsText ? request.body : bodyForMatching(request, options);
+    // A predicate may be written for the Buffer of a raw parser. So if it throws on the parsed body,
+    // it is called again with that Buffer.
+    const mayWantBytes = ArrayBuffer.isView(request.body) && !hasOptions;
+    for (const body of unique([parsedBody, mayWantBytes ? request.body : undefined])) {
       let result: boolean;
       try {
         if (body === undefined) continue;

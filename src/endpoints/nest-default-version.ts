@@ -1,5 +1,4 @@
-import { VERSION_NEUTRAL, type VersioningOptions, VersioningType } from '@nestjs/common';
-import type { ApplicationConfig } from '@nestjs/core';
+import { VERSION_NEUTRAL, VersioningType } from '@nestjs/common';
 import { toList, unique } from '../common/collections.js';
 import { isText } from '../common/value-validators.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
@@ -8,6 +7,11 @@ import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 import { adapterPathMatcher } from '../path/adapter-paths.js';
 import { joinPath, splitPath } from '../path/path-encoding.js';
+import type { PathPattern } from '../path/path-pattern.js';
+import { variablesOf } from '../path/segment.js';
+import type { AppContext } from './app-context.js';
+
+export type VersionSettings = Pick<AppContext, 'config' | 'options'>;
 
 /**
  * Returns metadata that stops Nest from applying the `defaultVersion` of `enableVersioning()` to a
@@ -16,17 +20,32 @@ import { joinPath, splitPath } from '../path/path-encoding.js';
  */
 export function metadataWithoutDefaultVersion(
   methods: readonly HandlerMethod[],
-  versioning: VersioningOptions | undefined,
+  app: VersionSettings,
 ): MetadataEntry[] {
+  const versioning = app.config.getVersioning();
   if (!versioning?.defaultVersion) return [];
-  // Under URI versioning, the handler also keeps its URL with the default version, such as /v1/a.
-  const version =
-    versioning.type === VersioningType.URI
+  const versionOf = (method: HandlerMethod): unknown =>
+    keepsDefaultUrl(method, app)
       ? unique([...toList(versioning.defaultVersion), VERSION_NEUTRAL])
       : VERSION_NEUTRAL;
   return methods
     .filter(wouldInheritDefault)
-    .map(({ handler }) => [functionOf(handler), NEST_KEYS.version, version]);
+    .map((method) => [functionOf(method.handler), NEST_KEYS.version, versionOf(method)]);
+}
+
+/**
+ * Under URI versioning, a handler keeps its URL with the default version, such as `/v1/a`. A handler
+ * for `/{version}/a` does not, because `/v1/v2/a` would have two versions.
+ */
+function keepsDefaultUrl({ infos }: HandlerMethod, { config, options }: VersionSettings): boolean {
+  if (config.getVersioning()?.type !== VersioningType.URI) return false;
+  const prefixLength = config.getGlobalPrefix().split('/').filter(Boolean).length;
+  const startsWithVersion = ({ segments: [first] }: PathPattern): boolean =>
+    !!first && variablesOf(first).includes('version');
+  const hasVersionFirst =
+    options.apiVersion?.pathSegment === prefixLength &&
+    infos.every(({ path }) => path.parsed.length > 0 && path.parsed.every(startsWithVersion));
+  return !hasVersionFirst;
 }
 
 /**
@@ -36,16 +55,20 @@ export function metadataWithoutDefaultVersion(
  */
 export function defaultVersionPaths(
   methods: readonly HandlerMethod[],
-  config: ApplicationConfig,
+  app: VersionSettings,
 ): ((handler: HandlerReference, path: string) => string[]) | undefined {
-  const versioning = config.getVersioning();
+  const versioning = app.config.getVersioning();
   if (versioning?.type !== VersioningType.URI) return undefined;
   const prefix = versioning.prefix === false ? '' : (versioning.prefix ?? 'v');
   const versionSegments = toList(versioning.defaultVersion)
     .filter(isText)
     .map((version) => prefix + version);
-  const handlers = new Set(methods.filter(wouldInheritDefault).map(({ handler }) => handler));
-  const globalPrefix = config.getGlobalPrefix().replace(/^\/?/, '/').replace(/\/?$/, '/');
+  const handlers = new Set(
+    methods
+      .filter((method) => wouldInheritDefault(method) && keepsDefaultUrl(method, app))
+      .map(({ handler }) => handler),
+  );
+  const globalPrefix = app.config.getGlobalPrefix().replace(/^\/?/, '/').replace(/\/?$/, '/');
   const isPrefixed = adapterPathMatcher(`${globalPrefix}{*rest}`, false);
   if (versionSegments.length === 0 || handlers.size === 0) return undefined;
   return (handler, path) => {

@@ -7,7 +7,7 @@ import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import type { ApiVersionOptions } from '../versions/api-version-options.js';
 import type { NestVersioning } from '../versions/versioned-routes.js';
-import { metadataWithoutDefaultVersion } from './nest-default-version.js';
+import { metadataWithoutDefaultVersion, type VersionSettings } from './nest-default-version.js';
 
 /** The options of Nest's `enableVersioning()`, and our `apiVersion` option. */
 export interface VersioningContext {
@@ -22,15 +22,13 @@ export interface VersioningContext {
 export type NestVersions = readonly (string | undefined)[];
 
 /** Reads a handler's `@Version()`, the version of its controller, or Nest's `defaultVersion`. */
-export function nestVersionsOf(
-  declared: HandlerMethod,
-  versioning: VersioningOptions | undefined,
-): NestVersions {
+export function nestVersionsOf(declared: HandlerMethod, app: VersionSettings): NestVersions {
+  const versioning = app.config.getVersioning();
   if (!versioning) return [];
   const { handler } = declared;
   // Nest's `defaultVersion` does not apply to a handler with this module's `version` condition.
   // Read the value of the metadata entry that overrides the default.
-  const replacement = metadataWithoutDefaultVersion([declared], versioning)[0]?.[2];
+  const replacement = metadataWithoutDefaultVersion([declared], app)[0]?.[2];
   const given = replacement ?? versionMetadataOf(handler) ?? versioning.defaultVersion;
   const versions = toList<unknown>(given).map((it) => (typeof it === 'string' ? it : undefined));
   return versions.some((it) => it !== undefined) ? versions : [];

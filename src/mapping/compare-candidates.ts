@@ -103,8 +103,13 @@ export function isSuperseded<M extends Mapping>(
   const request = requestFor(candidates.find((each) => each.mapping === mapping)!.variant, given);
   if (ownVersion.serves(request.version)) return false;
   return candidates.some((candidate) => {
-    const { version } = candidate.mapping.info;
-    if (!version.parsed || skipped?.has(candidate.mapping)) return false;
+    if (skipped?.has(candidate.mapping)) return false;
+    // While an app moves from Nest's versioning, the other handler may still have `@Version('2')`.
+    const { info, nestVersioning } = candidate.mapping;
+    if (nestVersioning?.sharesSource && nestVersioning.versions.includes(request.version!))
+      return matchCandidate(candidate, given);
+    const { version } = info;
+    if (!version.parsed) return false;
     const order = version.compareTo(ownVersion, request);
     return (
       (order < 0 || (order === 0 && version.serves(request.version))) &&

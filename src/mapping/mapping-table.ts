@@ -7,8 +7,8 @@ import { readPath, readStandardPath, type RequestPath } from '../path/request-pa
 import type { ApiVersionOptions } from '../versions/api-version-options.js';
 import { ApiVersioning } from '../versions/api-versioning.js';
 import { splitAtBestPath } from './best-path-only.js';
-import { isSuperseded } from './compare-candidates.js';
 import { chooseMatch } from './choose-match.js';
+import { isSuperseded } from './compare-candidates.js';
 import { ContentNegotiation, type ContentNegotiationOptions } from './content-negotiation.js';
 import type { Lookup } from './lookup.js';
 import { isVersioned, type Mapping } from './mapping.js';

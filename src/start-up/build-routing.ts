@@ -105,7 +105,7 @@ export function buildRouting(
     table,
     versionMountsOf(bindings, table),
     !dialect.caseSensitive,
-    defaultVersionPaths(methods, config),
+    defaultVersionPaths(methods, app),
   );
   bypassCheck = new BypassCheck(bindings, table, outsideRoutes, urls, platform, logger);
   const dispatcher = new Dispatcher(table, services);

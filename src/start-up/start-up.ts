@@ -13,18 +13,18 @@ import { schemeOf } from '../conditions/version-schemes.js';
 import { hasRoutingDecorator } from '../decorators/module-required.js';
 import type { NativeHandler, NestRoute } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
+import { bypassNestStreamHandling } from '../endpoints/bypass-nest-streaming.js';
 import { metadataWithoutDefaultVersion } from '../endpoints/nest-default-version.js';
 import {
-  writeNestRouteMetadata,
+  metadataWithoutModuleCheck,
   nestPathsOf,
   pathMetadataOf,
-  metadataWithoutModuleCheck,
+  writeNestRouteMetadata,
 } from '../endpoints/route-metadata.js';
 import {
   overrideMetadataForSwagger,
   swaggerDeprecationsOf,
 } from '../endpoints/swagger-metadata.js';
-import { bypassNestStreamHandling } from '../endpoints/bypass-nest-streaming.js';
 import { exploreControllers } from '../explorer/explore-controllers.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { BodyReader } from '../http/request/body-reader.js';
@@ -210,7 +210,7 @@ export class StartUp {
     const methods = this.methodsByController.get(controller) ?? [];
     return [
       ...pathMetadataOf(methods, this.app.paths),
-      ...metadataWithoutDefaultVersion(methods, this.app.config.getVersioning()),
+      ...metadataWithoutDefaultVersion(methods, this.app),
     ];
   }
 

@@ -57,9 +57,14 @@ export class CompetingRoutes {
   ): boolean {
     const { versions } = this;
     const versionIndex = this.versionIndexOf(route);
+    // A route with Nest's `@Version('2')` does not lose version 2 to a mapping for version 1.
+    const hasSentNestVersion =
+      versions.hasSharedSource && sent.nest !== undefined && route.nestVersions.includes(sent.nest);
     const others = this.of(route, method, sent).filter(
       (other) =>
-        versions.nestAccepts(other, sent) && coversUrls(other.pattern, route.pattern, versionIndex),
+        (!hasSentNestVersion || other.info.version.serves(sent.api)) &&
+        versions.nestAccepts(other, sent) &&
+        coversUrls(other.pattern, route.pattern, versionIndex),
     );
     const target = {
       method,

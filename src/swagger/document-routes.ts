@@ -66,7 +66,7 @@ export function documentRoutesOf(
     // Swagger has skipped the handler, so we add Nest's prefixes ourselves.
     const { declared } = handlerPath;
     const versioning = app.config.getVersioning();
-    const versions = nestVersionsOf(declared, versioning);
+    const versions = nestVersionsOf(declared, app);
     const uriPrefixes =
       versions.length > 0 ? versions.map((it) => uriPrefixOf(it, versioning)) : [''];
     const modulePath = modulePaths.get(declared.handler.controller) ?? '';
@@ -119,7 +119,7 @@ function methodsOf(info: RequestMappingInfo): readonly string[] {
 /** @param prefix Nest's prefixes after the global one, such as `/v1/admin`. */
 function nestVersionsUnder(prefix: string, declared: HandlerMethod, app: AppContext): NestVersions {
   const versioning = app.config.getVersioning();
-  const versions = nestVersionsOf(declared, versioning);
+  const versions = nestVersionsOf(declared, app);
   if (versioning?.type !== VersioningType.URI) return versions;
   return versions.filter((it) => it && startsWithPath(prefix, uriPrefixOf(it, versioning)));
 }

@@ -12,8 +12,8 @@ import {
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import type { HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
-import { NEST_KEYS } from '../nest/metadata.js';
 import { patchTemporarily } from '../nest/apply-patch.js';
+import { NEST_KEYS } from '../nest/metadata.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 import { adapterPaths } from '../path/adapter-paths.js';
 import type { PathPattern } from '../path/path-pattern.js';
@@ -127,7 +127,7 @@ export function scanWithLabels(
     ]);
     return [
       ...pathMetadataOf(methods, context.paths),
-      ...metadataWithoutDefaultVersion(methods, context.config.getVersioning()),
+      ...metadataWithoutDefaultVersion(methods, context),
       ...swaggerDeprecationsOf(methods),
       [controller, NEST_KEYS.path, '/'],
       ...labels,

@@ -151,9 +151,13 @@ test('fields in XML get no warning if a middleware parses it', async () => {
   expect(logs.warn).toEqual([]);
 });
 
-test('@MatchBody parses the JSON that a text parser has left', async () => {
+test('behind a text parser, fields match the JSON and a predicate gets the text', async () => {
   const prepare = (app) => app.useBodyParser('text', { type: JSON_TYPE });
-  for (const test of [{ type: 'paid' }, isPaid, (text) => JSON.parse(text).type === 'paid'])
+  for (const test of [
+    { type: 'paid' },
+    (text) => /paid/.test(text),
+    (text) => JSON.parse(text).type === 'paid',
+  ])
     expect(await sendEvent(await serve({ event: on(test), other: hook() }, { prepare }))).toBe(
       'event',
     );

@@ -1,5 +1,5 @@
 import { describe, expect, test } from '@jest/globals';
-import { Controller, Get, Param, ValidationPipe, VersioningType } from '@nestjs/common';
+import { Controller, Get, Param, ValidationPipe, Version, VersioningType } from '@nestjs/common';
 import { Allow, IsNumberString } from 'class-validator';
 import {
   GetMapping,
@@ -127,6 +127,33 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
       await bodyOrStatus('/b', { v: '1' }),
       await bodyOrStatus('/b', { v: '2' }),
     ]).toEqual(['mapped', 'nests', 404]);
+  });
+
+  test("beside a mapping for version 1, Nest's @Version('3') keeps its requests", async () => {
+    const prepare = (app) => app.enableVersioning({ type: VersioningType.HEADER, header: 'V' });
+    const { bodyOrStatus, logs } = await serve(
+      { moved: at('/a', '1'), nests: [Get('a'), Version('3')] },
+      { apiVersion: { header: 'V', supported: ['2'] } },
+      { prepare },
+    );
+    const results = ['1', '2', '3'].map((v) => bodyOrStatus('/a', { v }));
+    expect(await Promise.all(results)).toEqual(['moved', 400, 'nests']);
+    expect(logs.warn).toEqual([]);
+  });
+
+  test("a path that starts with the version does not also get Nest's default version", async () => {
+    const prepare = (app) =>
+      app
+        .setGlobalPrefix('api')
+        .enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
+    const { bodyOrStatus, logs } = await serve(
+      { old: at('/{version}/a', '1'), newer: at('/{version}/a', '2+') },
+      { apiVersion: { pathSegment: 1 } },
+      { prepare },
+    );
+    const results = ['/api/v1/a', '/api/v2/a', '/api/v1/v2/a'].map((url) => bodyOrStatus(url));
+    expect(await Promise.all(results)).toEqual(['old', 'newer', 404]);
+    expect(logs.warn).toEqual([]);
   });
 
   test("under Nest's URI versioning, a handler with a mapping version keeps its URL and its middleware", async () => {

@@ -140,6 +140,16 @@ test("Nest's own header versioning gets its parameter", async () => {
   expect(idsOf(await documentOf('2'))).toEqual([expect.stringMatching(/^\/a A_two/)]);
 });
 
+test("a handler with Nest's @Version is listed beside a mapping for an older version", async () => {
+  const prepare = (app) => app.enableVersioning({ type: VersioningType.HEADER, header: 'V' });
+  const documentOf = await documentsOf(
+    { prepare, options: { apiVersion: { header: 'V' } } },
+    { one: GetMapping({ path: '/a', version: '1' }), two: [Get('a'), Version('2')] },
+  );
+  expect(idsOf(await documentOf('1'))).toEqual(['/a A_one']);
+  expect(idsOf(await documentOf('2'))).toEqual([expect.stringMatching(/^\/a A_two/)]);
+});
+
 test('values of headers, params and the body are in the document as far as they can be', async () => {
   const a = [
     PostMapping({
