@@ -93,8 +93,9 @@ export class RequestMappingModule {
 
   /** @internal */
   configure(): ReturnType<NestModule['configure']> {
-    // The lifecycle is looked up and not injected, because a testing module that is compiled again
-    // keeps this module instance but gets new providers.
+    // Tell start-up that Nest is about to register the routes. `Lifecycle` is looked up instead of
+    // injected: a testing module that is compiled twice keeps this module instance, but gets new
+    // providers.
     Lifecycle.of(this.modules)?.startUp?.expectRoutes();
   }
 }

@@ -99,7 +99,10 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     return matches ? this : null;
   }
 
-  /** The condition with more fields wins. Next, more predicates win, and then more exact values. */
+  /**
+   * Negative when this condition wins. The condition with more fields wins, then the one with more
+   * predicates, and then the one with stricter values (`'open'` beats `/^op/`).
+   */
   compareTo(other: BodyCondition): number {
     const valuesOf = ({ values }: BodyField): readonly BodyValue[] => values;
     return (
@@ -119,11 +122,11 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     request: MappingRequest,
   ): boolean {
     const hasOptions = describeOptions(options) !== '';
-    // A predicate gets the string of a text parser as it is, unless an option asks for JSON.
+    // If the app's body parser gave a string, keep that string, unless an option asks for JSON.
     const keepsText = typeof request.body === 'string' && !hasOptions;
     const parsedBody = keepsText ? request.body : bodyForMatching(request, options);
-    // A predicate may be written for the Buffer of a raw parser. So if it throws on the parsed body,
-    // it is called again with that Buffer.
+    // If the app's body parser gave a Buffer and the predicate throws on the parsed body, call the
+    // predicate again with the Buffer, which it may expect.
     const mayWantBytes = ArrayBuffer.isView(request.body) && !hasOptions;
     for (const body of unique([parsedBody, mayWantBytes ? request.body : undefined])) {
       let result: boolean;
@@ -164,7 +167,7 @@ function parseFields(test: BodyFields, options: MatchBodyOptions): BodyField[] {
   )
     return fields;
   throw new MappingSyntaxError(
-    `@MatchBody has ${formatValue(test)}. Give it a function of the body, or fields by dotted path, such as { 'data.status': ['open', 'due'] }.`,
+    `@MatchBody has ${formatValue(test)}. Pass a function that tests the body, or an object that maps field paths to the required values, such as { 'data.status': ['open', 'due'] }.`,
   );
 }
 

@@ -18,8 +18,8 @@ interface Step {
 export class BodyFieldPath {
   private readonly steps: readonly Step[];
   /**
-   * For each step, the property keys to try. Each key comes with the index of the step that follows
-   * it.
+   * For each step, the property keys to try, each with the index of the step to continue at. For
+   * the path `a.b`, the first step has `['a', 1]` and `['a.b', 2]`.
    */
   private readonly keys: readonly (readonly [key: string, next: number][])[];
 
@@ -34,7 +34,8 @@ export class BodyFieldPath {
         text: whole,
         isQuoted: (singleQuoted ?? doubleQuoted) !== undefined,
       }));
-    // A key may contain dots itself, as "@odata.type" does. So each run of steps is tried as one key.
+    // A key may contain dots, as "@odata.type" does. So consecutive steps are also tried as one
+    // key.
     this.keys = this.steps.map(({ name }, from) => {
       let key = name;
       const dottedKeys = this.steps
@@ -45,8 +46,8 @@ export class BodyFieldPath {
   }
 
   /**
-   * The most likely property names, for examples and schemas. `@odata.type` counts as one name,
-   * because it starts with `@`.
+   * The path split into property names, for generated examples and schemas: `data.status` gives
+   * `data` and `status`. `@odata.type` is kept as one name, because it starts with `@`.
    */
   get names(): string[] {
     const names: string[] = [];

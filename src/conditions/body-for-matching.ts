@@ -15,11 +15,15 @@ const FORM = 'application/x-www-form-urlencoded';
  * ```
  */
 export interface MatchBodyOptions {
-  /** Reads a body of text or bytes as JSON, whatever its Content-Type. Amazon SNS sends JSON as `text/plain`. */
+  /**
+   * Reads a body of text or bytes as JSON, whatever its Content-Type. Amazon SNS sends JSON as
+   * `text/plain`.
+   */
   json?: boolean;
   /**
    * The name of a field that contains the JSON as text: `payload` in the forms of Slack and GitHub,
-   * or `Message` in the JSON of Amazon SNS. A JSON body without such a field is matched itself.
+   * or `Message` in the JSON of Amazon SNS. If a JSON body has no such field, the condition tests
+   * the whole body.
    */
   jsonField?: string;
 }
@@ -40,7 +44,7 @@ export function bodyForMatching(
   if (!isUnparsed && jsonField === undefined) return body;
   const type = parseContentType(request.header('content-type'));
   const isForm = type?.essence === FORM;
-  // The body is still text or bytes if the app uses such a parser, for example to check a signature.
+  // Parse a body that the app's parser has left as text or bytes, for example to check a signature.
   if (isUnparsed && isForm && !(json && typeof body === 'string'))
     body = parseOnce(request, body, parseForm);
   else if (isUnparsed && (type?.isJson || json || jsonField !== undefined))
@@ -48,26 +52,27 @@ export function bodyForMatching(
   if (jsonField === undefined) return body;
   const text = ownField(body, jsonField);
   const inner = typeof text === 'string' ? parseOnce(request, text, JSON.parse) : undefined;
-  // GitHub sends the same event either in a form field, or as the whole JSON body.
+  // Fall back to the whole JSON body if the field is missing. GitHub sends the same event either in
+  // a form field, or as the whole JSON body.
   return isForm || (typeof inner === 'object' && inner !== null) ? inner : body;
 }
 
 /**
- * Like `bodyForMatching`, for a condition on fields. A form's `leads[0][status]=won` is nested here,
- * because only some parsers do that themselves.
+ * Like `bodyForMatching`, but also turns form keys such as `leads[0][status]` into nested objects,
+ * because only some body parsers do so.
  */
 export function fieldsForMatching(request: MappingRequest, options: MatchBodyOptions): unknown {
   const body = bodyForMatching(request, options);
   if (typeof body !== 'object' || body === null || options.jsonField !== undefined) return body;
   if (parseContentType(request.header('content-type'))?.essence !== FORM) return body;
-  return getOrCreate(resultsOf(request), body, () => nestFormFields(body));
+  return getOrCreate(parseCacheOf(request), body, () => nestFormFields(body));
 }
 
 export function isTextOrBytes(body: unknown): boolean {
   return typeof body === 'string' || ArrayBuffer.isView(body);
 }
 
-function resultsOf(request: MappingRequest): Map<unknown, unknown> {
+function parseCacheOf(request: MappingRequest): Map<unknown, unknown> {
   const owner = (request.native as object | undefined) ?? request;
   const known = parsedByRequest.get(owner) ?? new Map<unknown, unknown>();
   parsedByRequest.set(owner, known);
@@ -79,7 +84,7 @@ function parseOnce(
   source: unknown,
   parse: (text: string) => unknown,
 ): unknown {
-  const known = resultsOf(request);
+  const known = parseCacheOf(request);
   if (known.has(source)) return known.get(source);
   let value: unknown;
   try {

@@ -25,7 +25,9 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
   /** @internal */
   static readonly NONE: ConsumesCondition = new ConsumesCondition();
 
-  /** @internal `undefined` if the option was not given. The controller's setting then applies. */
+  /**
+   * @internal The `bodyRequired` option. If it is `undefined`, the controller's setting applies.
+   */
   readonly declaredBodyRequired: boolean | undefined;
   private list: readonly MediaTypeExpression[];
 

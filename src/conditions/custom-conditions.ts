@@ -14,8 +14,9 @@ interface Entry {
 }
 
 /**
- * A condition without a provider gets its kind from its class. These kinds start high, so that they
- * are compared last.
+ * The kind of each condition class that is used without a `ConditionProvider`, as with the
+ * builder's `customCondition()`. These numbers start high, so that such conditions are compared
+ * last.
  */
 const kindsByClass = new WeakMap<object, number>();
 let nextKind = 1_000_000;

@@ -1,11 +1,16 @@
 import { getOrCreate } from '../common/collections.js';
 
-/** A form key with brackets, such as `leads[0][status]` or `tags[]`. Clients control the depth, so it is limited. */
+/**
+ * A form key with brackets, such as `leads[0][status]` or `tags[]`. At most 32 levels are allowed,
+ * so that a client cannot create very deep objects.
+ */
 const NESTED_KEY = /^([^[\]]+)((?:\[[^[\]]*\]){1,32})$/;
 
 type Fields = Record<string, unknown>;
 
-/** Parses a URL-encoded form. A repeated field gives an array, as with the adapters' own parsers. */
+/**
+ * Parses a URL-encoded form. A repeated field gives an array, as with the adapters' own parsers.
+ */
 export function parseForm(text: string): object {
   const fields = new Map<string, string[]>();
   for (const [name, value] of new URLSearchParams(text))
@@ -16,8 +21,8 @@ export function parseForm(text: string): object {
 }
 
 /**
- * Returns a copy of a parsed form, in which `{ 'a[0][b]': 'x' }` is also `{ a: { 0: { b: 'x' } } }`.
- * The form itself is not changed, since the handler gets it.
+ * Returns a copy of a parsed form with nested objects added: for the field `a[0][b]=x`, the copy
+ * also has `{ a: { 0: { b: 'x' } } }`. The original form is not changed, since the handler gets it.
  */
 export function nestFormFields(form: object): object {
   const root = Object.assign(Object.create(null) as Fields, form);
@@ -25,7 +30,7 @@ export function nestFormFields(form: object): object {
   const set = (names: readonly string[], value: unknown): void => {
     let parent = root;
     for (const name of names.slice(0, -1)) {
-      // An object without a prototype treats `__proto__` as an ordinary key.
+      // Create objects without a prototype, so that a `__proto__` key cannot pollute prototypes.
       if (parent[name] === undefined) created.add((parent[name] = Object.create(null)));
       if (!created.has(parent[name])) return;
       parent = parent[name] as Fields;

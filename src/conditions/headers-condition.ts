@@ -30,8 +30,8 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
   readonly expressions: readonly NameValueExpression[];
 
   /**
-   * Creates the condition from `name`, `!name`, `name=value`, `name!=value` or objects of values by
-   * name. Throws for a malformed expression.
+   * Creates the condition from `name`, `!name`, `name=value`, `name!=value` or an object such as
+   * `{ 'X-Tenant': ['acme', 'globex'] }`. Throws for a malformed expression.
    */
   constructor(expressions: OneOrMany<string | NameValues> = []) {
     this.expressions = uniqueBy(parseHeaderExpressions(expressions), keyOf);
@@ -67,7 +67,10 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
     return this.expressions.every(matches) ? this : null;
   }
 
-  /** Negative when this condition wins. More expressions win, and then more exact values. */
+  /**
+   * Negative when this condition wins. The condition with more expressions wins, and then the one
+   * with stricter values (`X-Tenant=acme` beats `X-Tenant`).
+   */
   compareTo(other: HeadersCondition, _request?: MappingRequest): number {
     return compareExpressions(this.expressions, other.expressions);
   }

@@ -13,7 +13,8 @@ import type { ConditionRefusal, RequestCondition } from './request-condition.js'
 const LANGUAGE_TAG = /^[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8})*$/;
 
 /**
- * The condition behind `@MatchLanguage()`. It matches when Accept-Language accepts one of its languages.
+ * The condition behind `@MatchLanguage()`. It matches when Accept-Language accepts one of its
+ * languages.
  *
  * @example
  * ```ts
@@ -53,8 +54,8 @@ export class LanguageCondition implements RequestCondition<LanguageCondition> {
   }
 
   /**
-   * True if the language matched only through `*` or a missing header. A handler with no language
-   * then wins.
+   * True if the language matched only because Accept-Language is `*` or missing. A handler without
+   * `@MatchLanguage()` then wins over this handler.
    */
   get isLastResort(): boolean {
     return this.matchedByWildcard;
@@ -68,7 +69,9 @@ export class LanguageCondition implements RequestCondition<LanguageCondition> {
     return other;
   }
 
-  /** Returns a condition with the language that the client likes best, or `null` if it accepts none. */
+  /**
+   * Returns a condition with the language that the client likes best, or `null` if it accepts none.
+   */
   getMatchingCondition(request: MappingRequest): LanguageCondition | null {
     const best = bestLanguage(this.languages, request);
     if (!best) return null;
@@ -77,7 +80,9 @@ export class LanguageCondition implements RequestCondition<LanguageCondition> {
     return matching;
   }
 
-  /** Negative if the client prefers this language. With no preference, alphabetical order decides. */
+  /**
+   * Negative if the client prefers this language. With no preference, alphabetical order decides.
+   */
   compareTo(other: LanguageCondition, request: MappingRequest): number {
     const [mine, theirs] = [this.languages[0]!, other.languages[0]!];
     if (mine.toLowerCase() === theirs.toLowerCase()) return 0;

@@ -15,13 +15,15 @@ export interface MappingRequest<Native = any> {
   readonly method: string;
   /** The path as the client sent it: still percent-encoded, and without the query string. */
   readonly path: string;
-  /** @internal The request target as the adapter has routed it, with its query. */
+  /**
+   * @internal The path and query that the HTTP adapter routes by, such as `/reports?draft=true`.
+   */
   readonly target?: string | undefined;
   /** The adapter's own request object. */
   readonly native: Native;
   /**
-   * The value to use in place of the Accept header, when the options choose the type another way,
-   * such as `?format=csv`.
+   * The value to use in place of the Accept header, when the module's options choose the response
+   * type in another way, such as by `?format=csv`.
    */
   readonly accept?: string | undefined;
   /** The API version that the request asks for. */
@@ -51,7 +53,10 @@ export interface MappingRequest<Native = any> {
    * commas.
    */
   header(name: string): string | undefined;
-  /** Returns the first value of a repeated header, if the adapter keeps the values apart. */
+  /**
+   * Returns only the first value of a repeated header, if the HTTP adapter provides the values
+   * separately.
+   */
   firstHeader?(name: string): string | undefined;
   /** The first value of a parameter, from the query string or else from a URL-encoded form. */
   param(name: string): string | undefined;

@@ -101,7 +101,10 @@ function nameOf(method: string | number): string {
   );
 }
 
-/** Whether a route or middleware for the method `listed` gets a request. `undefined` means all methods. */
+/**
+ * Whether a route or middleware that is declared for the method `listed` applies to a request with
+ * `method`. GET also covers HEAD, and `undefined` covers all methods.
+ */
 export function methodMatches(listed: string | undefined, method: string): boolean {
   return listed === undefined || listed === method || (listed === 'GET' && method === 'HEAD');
 }

@@ -65,7 +65,7 @@ function fromEntry(
   const areValid = values.every((each) => typeof each === 'string' || each instanceof RegExp);
   if (name === '' || values.length === 0 || !areValid) {
     throw new MappingSyntaxError(
-      `${attribute} has ${formatValue(given)} for "${name}". Give each name a string, a RegExp, or a list of one or more.`,
+      `${attribute} has ${formatValue(given)} for "${name}". Give each name a string, a RegExp, or a non-empty list of strings and RegExps.`,
     );
   }
   const [only] = values;
@@ -122,8 +122,8 @@ export function exampleValuesOf({ value, anyOf }: NameValueExpression): (string 
 }
 
 /**
- * Negative when `a` wins. More expressions win, then more `name=value` expressions, and then more
- * exact values.
+ * Negative when `a` wins. The list with more expressions wins, then the list with more `name=value`
+ * expressions, and then the list with stricter values (see `compareExactness`).
  */
 export function compareExpressions(
   a: readonly NameValueExpression[],
@@ -138,9 +138,9 @@ export function compareExpressions(
 }
 
 /**
- * Negative when `a` requires more exact values. Each item lists the allowed values of one name or
- * field. From most to least exact: a single value, a list, a regex, and `PRESENT` (any value). The
- * side with fewer inexact items wins.
+ * Negative when `a` is stricter than `b`. Each item lists the allowed values of one name or field.
+ * The side with fewer `PRESENT` (any value) items is stricter, then the side with fewer regexes,
+ * and then the side with fewer lists of alternatives.
  */
 export function compareExactness(
   a: readonly (readonly unknown[])[],
@@ -186,7 +186,7 @@ export function findContradiction(
 export function areContradictory(a: NameValueExpression, b: NameValueExpression): boolean {
   const hasRegex = ({ anyOf }: NameValueExpression): boolean =>
     !!anyOf?.some((wanted) => wanted instanceof RegExp);
-  // True for `name=value` and `!name`, where every matching value can be tried.
+  // True for `name=value` and `!name`. They match only a few known values, which can all be tested.
   const hasFiniteValues = (expression: NameValueExpression): boolean =>
     !hasRegex(expression) && expression.negated === (expression.value === undefined);
   if ([a, b].some(hasRegex) && ![a, b].some(hasFiniteValues)) return false;

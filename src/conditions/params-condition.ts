@@ -28,8 +28,8 @@ export class ParamsCondition implements RequestCondition<ParamsCondition> {
   readonly expressions: readonly NameValueExpression[];
 
   /**
-   * Creates the condition from `name`, `!name`, `name=value`, `name!=value` or objects of values by
-   * name. Throws for a malformed expression.
+   * Creates the condition from `name`, `!name`, `name=value`, `name!=value` or an object such as
+   * `{ format: ['csv', 'tsv'] }`. Throws for a malformed expression.
    */
   constructor(expressions: OneOrMany<string | NameValues> = []) {
     this.expressions = uniqueBy(parseExpressions(expressions, 'params'), formatExpression);
@@ -57,7 +57,10 @@ export class ParamsCondition implements RequestCondition<ParamsCondition> {
       : null;
   }
 
-  /** Negative when this condition wins. More expressions win, and then more exact values. */
+  /**
+   * Negative when this condition wins. The condition with more expressions wins, and then the one
+   * with stricter values (`format=csv` beats `format`).
+   */
   compareTo(other: ParamsCondition, _request?: MappingRequest): number {
     return compareExpressions(this.expressions, other.expressions);
   }

@@ -87,8 +87,9 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   }
 
   /**
-   * Negative when the client prefers this condition's types. The Accept ranges are tried best
-   * first. For each range, an equal type beats a type that the range only includes.
+   * Negative when the client prefers this condition's types. The entries of Accept are tried best
+   * first. For an entry such as `text/*`, a handler that declares exactly `text/*` beats a handler
+   * that declares `text/csv`.
    */
   compareTo(other: ProducesCondition, request: MappingRequest): number {
     return compareLists(this.list, other.list, acceptOf(request));
@@ -146,7 +147,7 @@ function compareLists(
   const first = a.length > 0 ? a : UNDECLARED;
   const second = b.length > 0 ? b : UNDECLARED;
   for (const range of accept.ranges) {
-    // A concrete range includes only its own type, so the second comparison would add nothing.
+    // Skip the second comparison for a range without a wildcard, which includes only its own type.
     const difference =
       compareForRange(isSameType, first, second, range, accept) ||
       (range.type.isConcrete ? 0 : compareForRange(isIncluded, first, second, range, accept));

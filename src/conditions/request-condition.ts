@@ -30,15 +30,15 @@ export interface RequestCondition<T> {
   /** The request headers that this condition reads, for the response's `Vary`. */
   readonly vary?: readonly string[];
   /**
-   * The response to send when only this condition keeps a request from its handler. The default is
-   * a 404.
+   * The response to send if this condition fails and all other conditions of the handler match. The
+   * default is a 404.
    */
   readonly refusal?: ConditionRefusal;
   /** Headers to add to the response. Read from the result of `getMatchingCondition`. */
   readonly responseHeaders?: Readonly<Record<string, string>>;
   /**
-   * If true, the handler loses to a handler without this condition, instead of winning. Read from
-   * the result of `getMatchingCondition`.
+   * Normally, a handler with this condition beats a handler without it. If this flag is true, the
+   * handler without the condition wins. The flag is read from the result of `getMatchingCondition`.
    */
   readonly isLastResort?: boolean;
 
@@ -59,7 +59,8 @@ export interface RequestCondition<T> {
 }
 
 /**
- * The response to send, instead of a 404, when only one condition keeps a request from its handler.
+ * The response to send instead of a 404, if one condition fails and the handler's other conditions
+ * match.
  */
 export interface ConditionRefusal {
   /** The HTTP status code, such as 406. */

@@ -14,16 +14,17 @@ import { DEFAULT_SCHEME } from './version-schemes.js';
 const NEUTRAL = Symbol('VERSION_NEUTRAL');
 
 /**
- * Whether the value is Nest's `VERSION_NEUTRAL`. The symbol's description is compared, because this
- * layer does not import Nest.
+ * Whether the value is Nest's `VERSION_NEUTRAL`. The symbol is recognised by its description,
+ * because the files in this folder must not import Nest.
  */
 export function isNeutralVersion(value: unknown): boolean {
   return typeof value === 'symbol' && value.description === 'VERSION_NEUTRAL';
 }
 
 /**
- * The API version condition of a mapping. It matches when its version is not above the request's
- * version, or when either version is missing. The highest matching version wins.
+ * The API version condition of a mapping. A mapping of version 2 matches requests for version 2 or
+ * higher, and requests without a version. A mapping without a version matches every request. Among
+ * matching mappings, the highest version wins.
  *
  * @example
  * ```ts
@@ -106,8 +107,9 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
   }
 
   /**
-   * @internal Whether the handler serves this version. A handler of version 1 matches a request for
-   * version 2 but does not serve it, so that request gets a 400.
+   * @internal Whether the version is within the declared range: `1` serves only version 1, and `1+`
+   * also serves version 2. This is stricter than matching. If the chosen handler does not serve the
+   * request's version, the client gets a 400.
    */
   serves(version: string | undefined): boolean {
     const requested = this.parsed && version !== undefined && this.parse(version);
@@ -160,7 +162,7 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
     if (!parsed || !parsedEnd || endCount > 2) {
       const fix =
         this.parse === DEFAULT_SCHEME
-          ? 'Write it as "2", "1.2", "v1beta1" or "2022-11-28", with "+" for later ones too, or as a range such as "1..2.1". For another scheme, set apiVersion.parse.'
+          ? 'Write it as "2", "1.2", "v1beta1" or "2022-11-28". Add "+" to include later versions, or write a range such as "1..2.1". For another version format, set apiVersion.parse.'
           : 'Write a version that your apiVersion.parse function accepts. Add "+" to include later versions, or join two versions with ".." for a range.';
       return new MappingSyntaxError(`version ${formatValue(version)} is not a version. ${fix}`);
     }

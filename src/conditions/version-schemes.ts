@@ -1,9 +1,15 @@
 import { cached } from '../common/bounded-cache.js';
 import { type ApiVersion, DATE_MARK, type VersionScheme } from './api-version.js';
 
-/** The start of `2`, `1.2.3`, or Google's `1p1`, which is 1.1. The last group is the rest of the text. */
+/**
+ * Matches a numbered version: `2`, `1.2.3`, or the `1p1` (1.1) in Google's `v1p1beta1`. The last
+ * group captures any suffix, such as `beta1`.
+ */
 const NUMBERS = /^\D*(\d{1,15})(?:(?:\.|p(?=\d+[a-z]))(\d{1,15}))?(?:\.(\d{1,15}))?(.{0,64})$/i;
-/** The start of `2024-09-30`, or of Shopify's `2024-10`. The last group is the rest of the text. */
+/**
+ * Matches a date version: `2024-09-30`, or Shopify's `2024-10`. The last group captures any suffix,
+ * such as `-preview`.
+ */
 const DATE = /^\D*(\d{4}-\d\d(?:-\d\d)?)(.{0,64})$/;
 
 /** After a hyphen, any label marks a pre-release: `-beta.2`, `-privatepreview`. */
@@ -13,7 +19,10 @@ const KNOWN_LABEL = /^\.?(?:alpha|beta|preview|rc)(?:[.-]?\d+(?:\.\d+)*)?$/;
 /** Stripe adds a name to a date: `2024-09-30.acacia`. */
 const RELEASE_NAME = /^\.[a-z]+$/;
 
-/** A missing item counts as 0, so this item sorts a pre-release before its release. */
+/**
+ * Marks a pre-release in a parsed version. A missing item counts as 0, so `[1, 0, 0, -1, 'beta']`
+ * sorts before the release `[1, 0, 0]`.
+ */
 const PRE_RELEASE = -1;
 
 /**
@@ -29,8 +38,9 @@ const PRE_RELEASE = -1;
 export const DEFAULT_SCHEME: VersionScheme = cached((text) => readDate(text) ?? readNumbers(text));
 
 /**
- * Wraps the `apiVersion.parse` option as the app's version parser. Clients choose the texts, so a
- * text counts as malformed if `parse` throws, or returns anything but numbers and strings.
+ * Wraps the `apiVersion.parse` option as the app's version parser. If `parse` throws, or returns
+ * anything but a list of numbers and strings, the version counts as malformed. So a client's bad
+ * version cannot cause a 500.
  */
 export function schemeOf(
   parse: ((text: string) => ApiVersion | undefined) | undefined,
@@ -47,7 +57,9 @@ export function schemeOf(
   });
 }
 
-/** Whether a day or a month exists. `Date` alone would read the 30th of February as a day in March. */
+/**
+ * Whether a day or a month exists. `Date` alone would read the 30th of February as a day in March.
+ */
 export function isCalendarDate(date: string): boolean {
   return new Date(date).toJSON()?.startsWith(date) ?? false;
 }

@@ -22,7 +22,10 @@ import { functionOf, type HandlerMethod, type StandardMethod } from './handler-m
 import type { RequestMappingOptions } from './options.js';
 import { joinPathParts, toStandardPrefix } from './standard-route-paths.js';
 
-/** What a controller's mapped handlers share. */
+/**
+ * The prefix, path and conditions that a controller gives to its handlers with `@GetMapping()` or
+ * the like.
+ */
 interface ClassMapping {
   readonly prefix: PathCondition;
   readonly path: PathCondition;
@@ -30,7 +33,9 @@ interface ClassMapping {
   readonly infos: readonly RequestMappingInfo[];
 }
 
-/** The settings that apply to all handlers of a controller, mapped or standard. */
+/**
+ * The settings that apply to all handlers of a controller, with `@GetMapping()` or with `@Get()`.
+ */
 interface ControllerSettings {
   /** The controller's prefixes from the `pathPrefixes` option. */
   readonly prefixes: string[];
@@ -54,7 +59,10 @@ export class ControllerReader {
     private readonly options: RequestMappingOptions,
     private readonly rules: PathRules,
     private readonly dialect: PathDialect,
-    /** The mapping without conditions, which knows how the app reads versions. */
+    /**
+     * A mapping without conditions that carries the app's version parser. All mappings start from
+     * it.
+     */
     private readonly emptyInfo: RequestMappingInfo,
   ) {
     this.nestPaths = toList(readMetadata<string | string[]>(NEST_KEYS.path, controller) ?? '/');
@@ -165,14 +173,17 @@ export class ControllerReader {
   }
 
   /**
-   * Computed when the first handler is read, so that an error is reported with a handler's name.
+   * The controller's settings. They are computed when the first handler is read, so that an error
+   * in them is reported with that handler's name.
    */
   private get settings(): ControllerSettings {
     const { controller, options } = this;
     return (this.cachedSettings ??= {
-      prefixes: this.sameInEachModule('pathPrefixes', (module) => this.prefixesIn(module)),
+      prefixes: this.requireSameResultInEachModule('pathPrefixes', (module) =>
+        this.prefixesIn(module),
+      ),
       paths: this.mappedClassPaths(),
-      isLeftToNest: this.sameInEachModule(
+      isLeftToNest: this.requireSameResultInEachModule(
         'leaveToNest',
         (module) => !!options.leaveToNest?.(controller, module),
       ),
@@ -188,7 +199,7 @@ export class ControllerReader {
     return toList(prefix);
   }
 
-  private sameInEachModule<T>(option: string, resultFor: (module: Type) => T): T {
+  private requireSameResultInEachModule<T>(option: string, resultFor: (module: Type) => T): T {
     const results = this.modules.map(resultFor);
     if (unique(results.map(formatValue)).length === 1) return results[0]!;
     const names = this.modules.map(({ name }) => name).join(' and ');
@@ -197,7 +208,10 @@ export class ControllerReader {
     );
   }
 
-  /** The paths of the class's `@RequestMapping`, unless a subclass's `@Controller` has some. */
+  /**
+   * The paths of the class's `@RequestMapping()`. Returns `undefined` if it has no path, or if a
+   * subclass overrides the path with `@Controller('path')`.
+   */
   private mappedClassPaths(): string[] | undefined {
     const paths = toList(attributesOf(this.controller).path);
     if (paths.length === 0) return undefined;

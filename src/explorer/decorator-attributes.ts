@@ -79,7 +79,7 @@ export function attributesOf(target: object): RequestMappingAttributes {
         formatValue(earlier) !== formatValue(value)
       ) {
         throw new Error(
-          `${name} is given twice, as ${formatValue(earlier)} and ${formatValue(value)}. Use one @RequestMapping, with a list.`,
+          `${name} is given twice, as ${formatValue(earlier)} and ${formatValue(value)}. Give it only once, as a list if you need several values.`,
         );
       }
       merged[name] = value ?? earlier;
@@ -90,7 +90,10 @@ export function attributesOf(target: object): RequestMappingAttributes {
     const added = fromDecorators?.[name];
     if (!added) continue;
     (name === 'params' || name === 'headers' ? EXPRESSIONS : TEXTS)(added, name);
-    if (added.length === 0) throw new Error(`${name} is empty. Give its decorator a value.`);
+    if (added.length === 0)
+      throw new Error(
+        `${name} is empty. Pass at least one value to the decorator that sets ${name}, or remove that decorator.`,
+      );
     merged[name] = [...toList(merged[name]), ...added];
   }
   return merged;
@@ -100,7 +103,7 @@ export function attributesOf(target: object): RequestMappingAttributes {
  * Builds the conditions from all attributes except the path. A list of versions gives one result
  * for each version. If several values are invalid, one error reports them all.
  *
- * @param emptyInfo The mapping without conditions, which knows how the app parses versions.
+ * @param emptyInfo A mapping without conditions that carries the app's version parser.
  */
 export function conditionsOf(
   attributes: RequestMappingAttributes,

@@ -23,7 +23,7 @@ export interface ExplorerContext {
   readonly rules: PathRules;
   readonly dialect: PathDialect;
   readonly problems: StartUpProblems;
-  /** How the app reads versions. */
+  /** The app's version parser: `apiVersion.parse`, or the default parser. */
   readonly scheme: VersionScheme;
 }
 

@@ -6,17 +6,18 @@ import { functionOf } from './handler-method.js';
 
 /** The arguments of `@Deprecated()` on a handler's class and on its method, in that order. */
 export function deprecationsDeclaredFor(handler: HandlerReference): DeprecatedOptions[] {
-  const targets = isSuccessor(handler.controller) ? [] : [handler.controller];
+  const targets = extendsDeprecatedController(handler.controller) ? [] : [handler.controller];
   return [...targets, functionOf(handler)].flatMap(
     (target) => readMetadata<DeprecatedOptions>(KEYS.deprecation, target) ?? [],
   );
 }
 
 /**
- * Whether a controller extends a deprecated controller, as `UsersV2` may extend `UsersV1`. The subclass
- * then does not inherit the deprecation. From a base class without `@Controller()`, it is inherited.
+ * Whether a controller extends a deprecated controller, as `UsersV2` may extend `UsersV1`. Such a
+ * subclass does not inherit `@Deprecated()`. The decorator is inherited only from a base class that
+ * has no `@Controller()`.
  */
-function isSuccessor(controller: object): boolean {
+function extendsDeprecatedController(controller: object): boolean {
   const isController = (type: object): boolean =>
     Reflect.hasOwnMetadata(NEST_KEYS.controller, type);
   let hasPassedController = false;

@@ -21,8 +21,9 @@ export interface MappedMethod extends HandlerMethodBase {
 }
 
 /**
- * A handler with a Nest route decorator such as `@Get()`. The module matches it, unless the
- * `leaveToNest` option selects it. Its `infos` have no path, and differ only in their version.
+ * A handler with a Nest route decorator such as `@Get()`. This module routes its requests, unless
+ * the `leaveToNest` option selects its controller. Its `infos` have no path (see `paths`), and
+ * there is one for each declared version.
  */
 export interface StandardMethod extends HandlerMethodBase {
   readonly kind: 'standard' | 'left-to-nest';

@@ -114,8 +114,8 @@ export interface RequestMappingOptions {
    */
   apiVersion?: ApiVersionOptions;
   /**
-   * What happens once the sunset of a `@Deprecated()` handler or of a deprecated API version has
-   * passed. With `'serve'`, the default, nothing changes. With `'gone'`, requests get a 410.
+   * What happens after the `sunset` date of a `@Deprecated()` handler or of a deprecated API
+   * version. With `'serve'`, the default, nothing changes. With `'gone'`, requests get a 410.
    */
   afterSunset?: 'serve' | 'gone';
   /**
@@ -129,8 +129,9 @@ export interface RequestMappingOptions {
    */
   readers?: Record<string, (body: Buffer, type: MediaType, text: () => string) => unknown>;
   /**
-   * Functions that turn a handler's result into a response body, by media type. A writer gets the returned object,
-   * or an async iterable of the items if the handler returns a stream. It may be `async`.
+   * Functions that turn a handler's result into a response body, by media type. A writer gets the
+   * returned object, or an async iterable of the items if the handler returns a stream. It may be
+   * `async`.
    *
    * @example
    * ```ts
@@ -149,8 +150,8 @@ export interface RequestMappingOptions {
   bodyLimit?: number | string;
   /**
    * What happens if start-up finds two handlers that match some request equally well. `'warn'`, the
-   * default, logs a warning. `'error'` stops the app. `'off'` skips the check. A handler that gets
-   * none of its requests is reported with every value.
+   * default, logs a warning. `'error'` stops the app. `'off'` skips the check. Even with `'off'`,
+   * start-up warns about a handler that no request can reach.
    */
   ambiguity?: 'warn' | 'error' | 'off';
   /** If `true`, each request that matches no handler is explained in the log, at debug level. */

@@ -13,9 +13,10 @@ import { checkMethods } from './decorator-attributes.js';
 import type { HandlerMethod, StandardMethod } from './handler-method.js';
 
 /**
- * Replaces each mapping of a method with the result of `rewrite`, which calls a hook of the app. A
- * standard route (`@Get()` and the like) becomes a mapped handler only if the hook changes its
- * paths or HTTP methods, or does not return exactly one mapping.
+ * Replaces each mapping of a method with the result of `rewrite`, which calls the app's
+ * `getMappingForMethod` or `transformMapping` hook. A standard route (`@Get()` and the like) stays
+ * a standard route if the hook returns one mapping with the same paths and HTTP methods. Otherwise
+ * it is treated like a `@RequestMapping()` handler from then on.
  *
  * @param method `undefined` for a method without a route. The hook may give it one.
  * @param hookName The hook's name for error messages, such as `transformMapping`.
@@ -36,7 +37,8 @@ export function rewriteMappings(
       );
     }
     for (const { methods } of infos) checkMethods(methods);
-    // A mapping that starts from RequestMappingInfo.paths() does not know the app's scheme yet.
+    // Parse each version again with the app's version parser, which a mapping from
+    // RequestMappingInfo.paths() does not have yet.
     return infos.map((each) => each.with({ version: each.version.withScheme(scheme) }));
   };
   if (!method) {
@@ -55,15 +57,15 @@ export function rewriteMappings(
   }
   if (given.patterns.length === 0 && infos.some(({ patterns }) => patterns.length === 0)) {
     throw new Error(
-      `${hookName} has changed a standard route whose path syntax only the HTTP adapter understands. Set paths on the returned mapping, or return the mapping unchanged.`,
+      `${hookName} has changed the standard route ${formatValue(method.paths)}, whose path syntax only the HTTP adapter understands. Set a path on the returned mapping with mutate().paths(), or return the mapping unchanged.`,
     );
   }
   return { kind: 'mapped', handler, infos, unprefixedPaths: method.unprefixedPaths };
 }
 
 /**
- * A standard route's paths as patterns. It is empty if a path has syntax that only the adapter
- * reads.
+ * Converts a standard route's paths to a `PathCondition`. The condition has no patterns if any path
+ * uses syntax that only the HTTP adapter understands.
  */
 function pathOf(
   { paths, regexes }: StandardMethod,

@@ -5,11 +5,12 @@ import { type Candidate, comparePaths } from './ranking.js';
 
 /**
  * Implements `pathMatching.fallThrough: false`, under which only the best matching path may get a
- * request. For `GET /users/me`, the path `/users/me` is the best, and `/users/{id}` is a worse path.
+ * request. For `GET /users/me`, the path `/users/me` is the best, and `/users/{id}` is a worse
+ * path.
  *
- * A standard route with a `@Next()` parameter is an exception, because it works like middleware.
- * It still runs before routes that were declared later, and after it has called `next()`, its path
- * no longer counts as the best.
+ * A standard route (`@Get()` and its siblings) with a `@Next()` parameter works like middleware, so
+ * it is an exception. Even on a worse path, it runs before routes that were declared after it. Once
+ * it has called `next()`, the best path is chosen among the other routes.
  */
 export function splitAtBestPath<M extends Mapping>(
   { request, ranking }: Lookup<M>,

@@ -16,7 +16,8 @@ import { RequestMappingInfo } from './request-mapping-info.js';
 
 /**
  * Chooses the mapping that gets the request, among the mappings that match its path and method.
- * Returns `undefined` if the conditions of no mapping match, and a 500 if the choice is ambiguous.
+ * Returns `undefined` if every mapping has a condition that fails, and a 500 if the choice is
+ * ambiguous.
  *
  * @param skipped Mappings that must not be chosen.
  */
@@ -47,7 +48,10 @@ export function chooseMatch<M extends Mapping>(
     : ambiguousMatch(equallyRanked);
 }
 
-/** The chosen candidate, in a form that paths with the same `acceptCacheKey` can share. */
+/**
+ * A cached winner. It is stored by position, so that `/users` and `/orders` can share the cache
+ * entry if their rankings have the same `acceptCacheKey`.
+ */
 interface Choice {
   /** The position in `Ranking.candidates`. */
   readonly index: number;
@@ -55,8 +59,9 @@ interface Choice {
 }
 
 /**
- * The best candidate, from a cache that belongs to the request's Accept header. Returns `undefined`
- * unless that header alone decides, the header is a frequent value, and exactly one candidate is best.
+ * Returns the best candidate from a cache that is kept for each frequent Accept value. Returns
+ * `undefined` if anything besides Accept affects the choice, if the Accept value is rare, or if
+ * there is no single best candidate.
  */
 function cachedChoiceForAccept<M extends Mapping>(
   ranking: Ranking<M>,
@@ -82,8 +87,9 @@ function findSingleBest<M extends Mapping>(
 }
 
 /**
- * Whether the first declared of two equally ranked mappings wins, so that they are not ambiguous.
- * That is so if they share a handler, are both standard routes, or differ in host or Nest version.
+ * Whether declaration order decides between two mappings of equal rank, so that they are not
+ * ambiguous. True if they share a handler, are both standard routes (`@Get()` and its siblings), or
+ * differ in host or in Nest's `@Version()`.
  */
 function doesDeclarationOrderDecide(a: Mapping, b: Mapping): boolean {
   return a.handler === b.handler || (a.isStandard && b.isStandard) || a.scope?.key !== b.scope?.key;

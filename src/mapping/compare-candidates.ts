@@ -20,12 +20,12 @@ export interface MatchingCandidate<M> {
 
 /**
  * The criteria that decide between candidates whose paths have equal rank, in the order they are
- * applied.
+ * applied: the conditions, the path segments one by one, and last the host or Nest's `@Version()`.
  */
 export const CRITERIA = [...PRECEDENCE, 'segments', 'host or version'] as const;
 
 /**
- * Tests a candidate's host, Nest version and conditions against the request. Returns `null` for no
+ * Tests a candidate's host, `@Version()` and conditions against the request. Returns `null` for no
  * match.
  */
 export function matchCandidate<M extends Mapping>(
@@ -43,8 +43,8 @@ export function matchCandidate<M extends Mapping>(
 }
 
 /**
- * Negative when `a` wins. The absolute value is the position of the deciding criterion in
- * `CRITERIA`, counted from 1.
+ * Returns a negative number if `a` wins, and a positive number if `b` wins. The number also tells
+ * which entry of `CRITERIA` decided: -1 or 1 for `params`, -2 or 2 for `headers`, and so on.
  */
 export function compareMatchingCandidates<M extends Mapping>(
   a: MatchingCandidate<M>,
@@ -88,9 +88,9 @@ export function findBestCandidates<M extends Mapping>(
 }
 
 /**
- * Whether `mapping` must be skipped, because it does not serve the request's API version and a
- * newer mapping matches. For a request in version 2, a `1` handler gives way to a `2` handler even
- * if its path is more specific.
+ * Whether `mapping` must be skipped in favour of a mapping with a newer API version. For example, a
+ * request for version 2 skips `/users/me` (version `1`) and reaches `/users/{id}` (version `2`),
+ * although the first path is more specific.
  */
 export function isSuperseded<M extends Mapping>(
   mapping: M,
@@ -119,8 +119,8 @@ export function isSuperseded<M extends Mapping>(
 }
 
 /**
- * Finds a mapping with `@MatchBody` that could still win, so that the body must be parsed first. No
- * custom condition is run.
+ * Finds a mapping with `@MatchBody` that could still win. If there is one, the caller must parse
+ * the body before a handler is chosen. This function runs no custom condition.
  */
 export function findMappingThatNeedsBody<M extends Mapping>(
   { candidates }: Ranking<M>,
@@ -150,7 +150,11 @@ export function findMappingThatNeedsBody<M extends Mapping>(
   )?.candidate.mapping;
 }
 
-/** Whether `first` is a standard route with `@Next()` that runs before `other`, as it does in plain Nest. */
+/**
+ * Whether `first` must run before `other`, even if `other` is the better match. As in Nest without
+ * this module, that applies to a standard route with a `@Next()` parameter that was declared
+ * earlier.
+ */
 export function staysAheadOf(first: Candidate<Mapping>, other: Candidate<Mapping>): boolean {
   const { mapping, variant } = first;
   if (!mapping.staysAheadOf || mapping.order >= other.mapping.order) return false;

@@ -30,8 +30,8 @@ export const PRECEDENCE = [
 ] as const satisfies readonly (keyof Conditions)[];
 
 /**
- * The order in which conditions are tested. The first condition that fails is the reason for no
- * match.
+ * The order in which conditions are tested. The first condition that fails is reported as the
+ * reason why the mapping does not match.
  */
 export const MATCH_ORDER = [
   'method',
@@ -63,8 +63,8 @@ export function matchConditions(
 }
 
 /**
- * Negative when `a` wins. The absolute value is the position of the deciding condition in
- * `PRECEDENCE`, counted from 1.
+ * Returns a negative number if `a` wins, and a positive number if `b` wins. The number also tells
+ * which entry of `PRECEDENCE` decided: -1 or 1 for `params`, -2 or 2 for `headers`, and so on.
  */
 export function compareConditions(a: Conditions, b: Conditions, request: MappingRequest): number {
   return (

@@ -16,8 +16,8 @@ import { tryDecode } from '../path/path-encoding.js';
  */
 export interface ContentNegotiationOptions {
   /**
-   * Returns the media types that the request wants. It is called first. Return `undefined` to use
-   * the other sources.
+   * Returns the media types to use in place of the Accept header. If it returns `undefined`, then
+   * `pathExtension`, `parameter` and the Accept header are tried, in that order.
    */
   strategy?: (request: MappingRequest) => string | string[] | undefined;
   /**

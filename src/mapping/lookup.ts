@@ -7,16 +7,24 @@ import { requestFor } from './negotiated-request.js';
 import type { MappingVariant, Ranking } from './ranking.js';
 import type { RouteSet } from './route-set.js';
 
-/** The mappings that match a request's path and method. Their other conditions are not checked yet. */
+/**
+ * The mappings that match a request's path and method. Their other conditions are not checked yet.
+ */
 export interface Lookup<M> {
   readonly request: MappingRequest;
   /** The routes that match the path, whatever their HTTP method. */
   readonly routes: RouteSet<M>;
   /** The routes that match the HTTP method too, best first. */
   readonly ranking: Ranking<M>;
-  /** The request path, parsed for `@RequestMapping()` patterns. Absent if no such pattern can match. */
+  /**
+   * The request path, parsed for `@RequestMapping()` patterns. `undefined` if the app has no such
+   * patterns, or if the path is malformed.
+   */
   readonly path: RequestPath | undefined;
-  /** The request path, parsed for standard routes such as `@Get()`. Absent if no such route can match. */
+  /**
+   * The request path, parsed for standard routes such as `@Get()`. `undefined` if the app has no
+   * standard routes, or if the path does not start with `/`.
+   */
   readonly standardPath: RequestPath | undefined;
 }
 

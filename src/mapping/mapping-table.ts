@@ -31,14 +31,17 @@ export interface TableOptions {
   readonly pathMatching?: PathMatchingOptions | undefined;
   readonly contentNegotiation?: ContentNegotiationOptions | undefined;
   readonly apiVersion?: ApiVersionOptions | undefined;
-  /** The supported versions of the whole app, which may have more than one table. */
+  /**
+   * The API versions that the whole app supports. They may include versions that no mapping in this
+   * table declares.
+   */
   readonly appVersions?: readonly string[] | undefined;
   readonly afterSunset?: 'serve' | 'gone' | undefined;
 }
 
 /**
- * Returns the reason why a matching handler must not run, such as middleware that the URL would
- * skip. Returns `undefined` if the handler may run.
+ * Returns the reason why a matching handler must not run: for example, `/admin.json` would skip the
+ * middleware that is bound to `/admin`. Returns `undefined` if the handler may run.
  */
 export type ProtectionCheck<M> = (match: Match<M>) => string | undefined;
 
@@ -46,18 +49,21 @@ export type ProtectionCheck<M> = (match: Match<M>) => string | undefined;
 export class MappingTable<M extends Mapping = Mapping> {
   readonly rules: PathRules;
   readonly versioning: ApiVersioning | undefined;
-  /** Whether a request gets a 410 once the sunset of its handler or version has passed. */
+  /**
+   * Whether a request gets a 410 after the sunset date of its deprecated handler or API version.
+   */
   readonly enforcesSunsets: boolean;
   private readonly fallsThrough: boolean;
   private readonly negotiation: ContentNegotiation | undefined;
   private readonly emptyRouteSet: RouteSet<M>;
-  /** The routes of `@RequestMapping()` and its shortcuts. */
+  /** The routes of `@RequestMapping()`, `@GetMapping()` and the like. */
   private readonly mappedRoutes: PathIndex<M>;
   /** The routes of `@Get()` and its siblings. */
   private readonly standardRoutes: PathIndex<M>;
 
   /**
-   * @param dialect How the HTTP adapter reads paths. Required if any mapping is a standard route.
+   * @param dialect The HTTP adapter's path syntax and options, such as case sensitivity. Required
+   * if any mapping is a standard route.
    */
   constructor(
     readonly mappings: readonly M[],
@@ -163,9 +169,9 @@ export class MappingTable<M extends Mapping = Mapping> {
    * The best match that passes `checkProtection`. The request's API version is not validated yet.
    */
   findBestMatch(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
-    if (this.fallsThrough) return this.pickAmong(lookup, skipped);
+    if (this.fallsThrough) return this.chooseAllowedMatch(lookup, skipped);
     const { best, onWorsePaths } = splitAtBestPath(lookup, skipped, this.rules);
-    const picked = this.pickAmong(
+    const picked = this.chooseAllowedMatch(
       lookup,
       onWorsePaths.length > 0 ? new Set([...(skipped ?? []), ...onWorsePaths]) : skipped,
     );
@@ -195,37 +201,48 @@ export class MappingTable<M extends Mapping = Mapping> {
    * Chooses the best mapping. Chooses again without that mapping if a newer version replaces it, or
    * if it fails `checkProtection`.
    */
-  private pickAmong(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): Resolution<M> {
+  private chooseAllowedMatch(
+    lookup: Lookup<M>,
+    skipped: ReadonlySet<M> | undefined,
+  ): Resolution<M> {
     const best = chooseMatch(lookup, skipped) ?? this.noMatchFor(lookup, skipped);
     const bestMappings =
       this.versioning && (best.kind === 'match' ? [best.mapping] : best.equallyRanked);
     const superseded = bestMappings?.find((each) =>
       isSuperseded(each, lookup.ranking, lookup.request, skipped),
     );
-    if (superseded) return this.pickAmong(lookup, new Set(skipped).add(superseded));
+    if (superseded) return this.chooseAllowedMatch(lookup, new Set(skipped).add(superseded));
     if (best.kind === 'no-match' || this.checkProtection?.(best) === undefined) return best;
-    return this.pickAmong(lookup, new Set(skipped).add(best.mapping));
+    return this.chooseAllowedMatch(lookup, new Set(skipped).add(best.mapping));
   }
 
-  /** The reason why the request's API version gets a 400 from the mapping that has matched. */
+  /**
+   * Checks the request's API version against the chosen mapping. Returns the message for a 400, or
+   * `undefined` if the version is acceptable.
+   */
   private versionProblemOf(
     { mapping, variant: { declared }, request }: Match<M>,
     versioning: ApiVersioning,
   ): string | undefined {
     if (!isVersioned(mapping)) {
-      // Otherwise a client could reach the handler of a retired version 1 by asking for 1.5.
+      // A `@Get()` route beside a `2+` mapping handles version 1. Reject unsupported versions
+      // there, or a client could avoid the 410 of version 1 by asking for version 1.5.
       const mayBeRetired =
         this.enforcesSunsets && versioning.handlesEarlyVersions(mapping, declared, request);
       return mayBeRetired ? versioning.problemIfUnsupported(request.version) : undefined;
     }
-    // Nest has checked the version of its `@Version()`. A version in the path is always checked,
-    // because middleware is bound to paths.
+    // Skip the check for a handler with `@Version()`, because Nest's versioning has accepted the
+    // request. A version in the path is still checked: `/api/v3` must not run a v2 handler without
+    // the middleware of `/api/v2`.
     if (mapping.nestVersioning && versioning.segment?.read(request.path, declared) === undefined)
       return undefined;
     return versioning.problemWith(mapping.info.version, request.version);
   }
 
-  /** With `version: ['1', VERSION_NEUTRAL]`, the neutral entry gets the versions that `1` rejects. */
+  /**
+   * Tries the same handler's `VERSION_NEUTRAL` mapping, after the request's version was rejected.
+   * With `version: ['1', VERSION_NEUTRAL]`, a request for version 7 then still reaches the handler.
+   */
   private neutralMatchOf(
     { handler }: M,
     lookup: Lookup<M>,
@@ -246,7 +263,8 @@ export class MappingTable<M extends Mapping = Mapping> {
     if (visible.length === 0) return this.noMatchForPath(lookup);
     const notSkipped = visible.filter((mapping) => !skipped?.has(mapping));
     const response = noMatchForConditions(notSkipped, request);
-    // A version lower than every mapped version matches nothing. It gets a 400 rather than a 404.
+    // If the request's version is lower than the version of every mapping, nothing matches. Send a
+    // 400 instead of the 404 if the app does not support that version.
     const hasVersions =
       response === NO_MAPPING_MATCHES && notSkipped.some(({ info }) => info.version.parsed);
     return (
@@ -263,7 +281,7 @@ export class MappingTable<M extends Mapping = Mapping> {
   }
 }
 
-/** The mappings whose host and Nest version (see `RouteScope`) match the request. */
+/** The mappings whose host and `@Version()` match the request. */
 function mappingsInScope<M extends Mapping>(
   matches: readonly { mapping: M }[],
   request: MappingRequest,

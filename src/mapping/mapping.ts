@@ -22,7 +22,7 @@ export interface RegisteredMapping {
   readonly name: string;
   /** The controller method that handles the mapping's requests. */
   readonly handler: HandlerReference;
-  /** The mapping's conditions. Its paths include every prefix. */
+  /** The mapping's conditions. Its paths include all prefixes, such as the global prefix `/api`. */
   readonly info: RequestMappingInfo;
 }
 
@@ -34,20 +34,23 @@ export interface RouteScope {
   /** A readable description, such as `host(admin.example.com)`. Equal scopes have equal keys. */
   readonly key: string;
   readonly vary: readonly string[];
-  /** The part of the scope that is not about versions or paths. */
+  /** The hosts or Fastify constraints to which the route is limited. */
   readonly host?: RouteHost | undefined;
-  /** Headers that a sample request needs to match this scope, where they are known. */
+  /**
+   * The headers that put a generated sample request inside this scope, as far as they are known.
+   */
   readonly exampleHeaders: Readonly<Record<string, string>>;
   matches(request: MappingRequest): boolean;
   /**
-   * Tests the path alone. Present if the mapping applies to only some of the URLs that its patterns
-   * match.
+   * Tests only the request's path. Present if the mapping is limited to some of the URLs that its
+   * patterns match. That happens when Nest gives the URLs of one pattern different prefixes, for
+   * example because some of them are excluded from the global prefix.
    */
   readonly matchesPath?: ((path: string) => boolean) | undefined;
   /**
-   * True on Fastify for a route that is limited to some hosts. Nest alone sends other hosts an
-   * error, but this module passes their requests to the next route. So the same URL may have two
-   * handlers.
+   * True on Fastify for a route that is limited to some hosts. Without this module, a request for
+   * another host gets an error. With this module, the request goes to the next matching route, so
+   * one URL may have two handlers.
    */
   readonly opensUrlToOtherRoutes?: boolean | undefined;
   /**
@@ -60,7 +63,8 @@ export interface RouteScope {
 /** A mapping with everything that `MappingTable` needs to match and rank it. */
 export interface Mapping extends RegisteredMapping {
   /**
-   * The variants of all the mapping's patterns. Each pattern's variants are in the order they are
+   * The forms in which the mapping's patterns match. With the option `trailingSlash`, the pattern
+   * `/a` has the variants `/a` and `/a/`. The variants of each pattern are in the order they are
    * tried.
    */
   readonly variants: readonly PathVariant[];
@@ -104,8 +108,9 @@ export function describeMapping({ info, scope }: Mapping): string {
 }
 
 /**
- * The variant without an added extension or slash. A handler with no path under `/a` has the
- * patterns `/a` and `/a/`, of which `/a` is canonical.
+ * Returns the variant without an added extension or trailing slash: `/a` for `/a.json` or `/a/`.
+ * That also covers a handler without a path in the controller `/a`, which has the two patterns `/a`
+ * and `/a/`.
  */
 export function canonicalVariantOf({ variants }: Mapping, variant: PathVariant): PathVariant {
   const exact = variants.filter(({ addition }) => addition === '');

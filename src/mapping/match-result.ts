@@ -16,15 +16,17 @@ export interface Match<M> {
   readonly path: RequestPath;
   /** The parts of the mapping's conditions that match the request. */
   readonly conditions: Conditions;
-  /** The request as the conditions saw it. */
+  /**
+   * The request that the conditions were tested against, with its accepted types and API version.
+   */
   readonly request: MappingRequest;
   /** All mappings of equal rank, if declaration order had to decide between them. */
   readonly equallyRanked: readonly M[] | undefined;
-  /** Filled in by `negotiatedFor`. */
+  /** Caches the result of `negotiatedFor`. */
   negotiated: Negotiated | undefined;
 }
 
-/** The results of a match that come from request headers. */
+/** The response type, API version and deprecation status that were worked out for one request. */
 export interface Negotiated {
   readonly isDeprecated: boolean;
   readonly mediaType: string | undefined;
@@ -68,7 +70,7 @@ export type Resolution<M> = Match<M> | NoMatch<M>;
 export interface MatchDetails {
   /** The mapping's name, for `urlFor`. */
   name: string;
-  /** The pattern that matched, as declared and with every prefix. */
+  /** The path pattern that matched, including all prefixes: `/api/users/{id}`. */
   pattern: string;
   /** The decoded path variables, by name. */
   variables: Record<string, string>;
@@ -82,8 +84,8 @@ export interface MatchDetails {
   /** The language that `@MatchLanguage` chose. */
   language: string | undefined;
   /**
-   * The request's API version, or the default version. For an unlisted version, the supported
-   * version that was used.
+   * The request's API version, or the default version. If `unlisted: 'previous'` has replaced an
+   * unsupported version, such as 2.5 with 2, this is the replacement.
    */
   version: string | undefined;
   /** `true` if the handler or the request's API version is deprecated. Otherwise it is absent. */
@@ -96,7 +98,9 @@ export interface MatchDetails {
 export interface HandlerMatch extends MatchDetails {
   /** The controller method that would get the request. */
   handler: HandlerReference;
-  /** The mapping's conditions, as they were declared and with every prefix. */
+  /**
+   * All conditions of the mapping, not only the parts that matched. Its paths include all prefixes.
+   */
   info: RequestMappingInfo;
 }
 
@@ -134,8 +138,8 @@ function versionDeprecationOf({
 }
 
 /**
- * Computes the negotiated values once. Call it before the guards run, since a guard may change the
- * request's headers.
+ * Computes and caches the response type, API version and deprecation status. Call this function
+ * before the guards run, since a guard may change the request's headers.
  */
 export function negotiatedFor(match: Match<Mapping>): Negotiated {
   return (match.negotiated ??= {

@@ -67,8 +67,9 @@ export class NegotiatedRequest implements MappingRequest {
   }
 
   /**
-   * This request as seen by a mapping with another pattern, which may find a different version in
-   * the path.
+   * Returns this request with its version read for another path pattern. With `pathSegment: 1`,
+   * `/api/v2/items` has a version for the pattern `/api/{version}/items`, but may have none for
+   * `/api/{tenant}/items`.
    */
   forPattern(pattern: PathPattern): NegotiatedRequest {
     const isSame =
@@ -79,8 +80,9 @@ export class NegotiatedRequest implements MappingRequest {
   }
 
   /**
-   * The vendor type in Accept that replaces `type` in the response, provided that it names the
-   * request's version.
+   * Returns the vendor type from the Accept header to send in place of `type`, such as
+   * `application/vnd.acme.v2+json` for `application/json`. Returns `undefined` unless the vendor
+   * type names the request's version.
    */
   vendorTypeFor(type: MediaType): MediaType | undefined {
     const { versioning } = this;
@@ -114,7 +116,10 @@ export class NegotiatedRequest implements MappingRequest {
   }
 }
 
-/** The request as the conditions of a mapping see it, when `variant` has matched its path. */
+/**
+ * Returns the request to test a mapping's conditions against. A version in the path is read
+ * according to the pattern of `variant`.
+ */
 export function requestFor(variant: PathVariant, request: MappingRequest): MappingRequest {
   return request instanceof NegotiatedRequest ? request.forPattern(variant.declared) : request;
 }

@@ -24,7 +24,10 @@ export function ambiguousMatch<M>(equallyRanked: readonly M[]): NoMatch<M> {
   return { ...noMatch('tie', 500, 'Internal server error'), equallyRanked };
 }
 
-/** The 400 for a missing or unsupported API version. It lists the versions that a client can still use. */
+/**
+ * The 400 for a missing or unsupported API version. It lists the versions that a client can still
+ * use.
+ */
 export function invalidVersion(
   problem: string,
   versioning: ApiVersioning,
@@ -58,7 +61,10 @@ export function noMatchForMethod(
   const message = `Allowed methods: ${headers.Allow}.`;
   if (request.method !== 'OPTIONS') return noMatch('method', 405, message, allowed, headers);
   const typesHeader = (method: string): Record<string, string> =>
-    typesHeaderFor(method, consumableBy(infos.filter((info) => info.method.matchMethod(method))));
+    typesHeaderFor(
+      method,
+      consumableTypesOf(infos.filter((info) => info.method.matchMethod(method))),
+    );
   return noMatch('options', 200, message, allowed, {
     ...headers,
     ...typesHeader('PATCH'),
@@ -91,7 +97,7 @@ const NO_MATCH_BY_CONDITION: Record<
   NoMatchFactory
 > = {
   consumes(infos, { method }) {
-    const types = consumableBy(infos);
+    const types = consumableTypesOf(infos);
     const headers = {
       ...listHeader('Accept', types),
       ...typesHeaderFor(method, types),
@@ -114,8 +120,9 @@ const NO_MATCH_BY_CONDITION: Record<
 };
 
 /**
- * Sends the `refusal` of a failed custom condition. A mapping counts only if all of its failed
- * conditions have a `refusal`.
+ * Builds the response from the `refusal` (a status and a message) of failed custom conditions, such
+ * as the 406 of `@MatchLanguage`. A mapping is ignored if any of its failed conditions has no
+ * `refusal`. If no mapping is left, the response is a 404.
  */
 function noMatchForCustomConditions(
   infos: RequestMappingInfo[],
@@ -132,7 +139,7 @@ function noMatchForCustomConditions(
   return noMatch('custom', status, unique(messages).join(' '));
 }
 
-function consumableBy(infos: readonly RequestMappingInfo[]): string[] {
+function consumableTypesOf(infos: readonly RequestMappingInfo[]): string[] {
   return namesOf(infos.flatMap(({ consumes }) => consumes.consumableTypes));
 }
 
@@ -140,13 +147,18 @@ function namesOf(types: readonly MediaType[]): string[] {
   return unique(types.map(String)).sort();
 }
 
-/** The header that lists the body types for a method: `Accept-Patch` (RFC 5789) or `Accept-Query`. */
+/**
+ * The header that lists the body types for a method: `Accept-Patch` (RFC 5789) or `Accept-Query`.
+ */
 function typesHeaderFor(method: string, types: readonly string[]): Record<string, string> {
   if (method === 'PATCH') return listHeader('Accept-Patch', types);
   return method === 'QUERY' ? listHeader('Accept-Query', types.map(toStructuredItem)) : {};
 }
 
-/** `Accept-Query` is a structured field (RFC 9651), in which a token cannot start with a digit. */
+/**
+ * Formats a media type for `Accept-Query`, which is a structured field (RFC 9651). A value that is
+ * not a valid token there, such as the `2` in `;v=2`, is put in quotes.
+ */
 function toStructuredItem(text: string): string {
   const { essence, parameters } = MediaType.parse(text);
   const item = (value: string): string =>

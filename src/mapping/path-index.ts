@@ -7,10 +7,11 @@ import { buildSegmentTree, type SegmentNode } from './segment-tree.js';
 import type { MappingVariant } from './ranking.js';
 
 /**
- * Routes with the same pattern that the tree cannot fully match, such as `/{id:\d+}` or `/*.csv`.
+ * Routes with the same pattern, which need one more test after the tree lookup. For example, the
+ * tree does not check the regex of `/{id:\d+}` or the extension of `/*.csv`.
  */
 interface UnconfirmedRoutes<M> {
-  /** A path must also match this variant, which decides for the whole group. */
+  /** The pattern of the first route. One test of this pattern decides for all routes in `set`. */
   readonly variant: PathVariant;
   readonly set: RouteSet<M>;
 }
@@ -66,8 +67,8 @@ export class PathIndex<M> {
   }
 
   /**
-   * Whether `test` is true for any route that may match the same path as `variant`. Regexes are
-   * ignored, so extra routes may be tested.
+   * Whether `test` is true for any route that may match the same path as `variant`. Regexes in
+   * patterns are ignored, so `/{id:\d+}` counts as overlapping with `/{name:[a-z]+}`.
    */
   someOverlapping(variant: PathVariant, test: (route: MappingVariant<M>) => boolean): boolean {
     const { segments } = variant.pattern;
@@ -86,8 +87,8 @@ export class PathIndex<M> {
   }
 
   /**
-   * @param start The index of the next segment in `path.key`. It is past the end when no segment is
-   * left.
+   * @param start The character position in `path.key` at which the next segment starts. It is
+   * greater than the length when no segment is left.
    */
   private walk(
     from: SegmentNode<Leaf<M>>,

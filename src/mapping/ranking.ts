@@ -30,8 +30,8 @@ export interface Candidate<M> extends PathMatch<M> {
   readonly variant: PathVariant;
   readonly method: MethodCondition;
   /**
-   * The rank by path, and for HEAD by method, where 0 is best. A later tier is tried only if no
-   * candidate of an earlier tier matches.
+   * The rank of the candidate's path, where 0 is best. For a HEAD request, HEAD mappings also rank
+   * above GET mappings. A later tier is tried only if no candidate of an earlier tier matches.
    */
   tier: number;
 }
@@ -43,13 +43,13 @@ export interface Ranking<M> {
   /** The candidates, best tier first. */
   readonly candidates: readonly Candidate<M>[];
   /**
-   * The candidate that wins for every such request, if the best candidate has no conditions and no
-   * rival.
+   * The candidate that wins whatever the request's headers and query are. Present if the best tier
+   * has only one candidate, that candidate has no conditions, and `nextRoutes` is empty.
    */
   readonly unconditionalWinner: Candidate<M> | undefined;
   /**
-   * A cache key, present if only the Accept header decides. Rankings with the same key choose the
-   * same position for any Accept header.
+   * A key for caching the winner, present if only the Accept header decides. For the same Accept
+   * header, rankings with the same key have their winner at the same index of `candidates`.
    */
   readonly acceptCacheKey: string | undefined;
   /**
@@ -89,8 +89,9 @@ export function toPathMatches<M extends Mapping>(
 }
 
 /**
- * Negative when `a` is in an earlier tier. The absolute value is the position of the deciding
- * criterion in `TIER_CRITERIA`, counted from 1.
+ * Returns a negative number if `a` belongs in an earlier tier than `b`. The number also tells what
+ * decided: 1 for a literal path, 2 for the method of a HEAD request, and 3 for the more specific
+ * pattern.
  */
 export function compareTiers<M>(
   a: Candidate<M>,
@@ -114,7 +115,7 @@ export function comparePaths<M>(a: Candidate<M>, b: Candidate<M>, rules: PathRul
   );
 }
 
-/** The names of the three comparisons in `compareTiers`. */
+/** The names of the comparisons 1, 2 and 3 in `compareTiers`. */
 export const TIER_CRITERIA = ['path', 'method', 'path'] as const;
 
 /** Keeps the mappings that allow the request's method, and sorts them into tiers. */
@@ -155,8 +156,8 @@ export function toRanking<M extends Mapping>(
 }
 
 function acceptCacheKeyOf(candidates: readonly Candidate<Mapping>[]): string | undefined {
-  // If the best tier has no conditions, it always wins. Accept must then not be parsed, since an
-  // oversized header would cause a 400.
+  // Return no key if the best tier has no conditions, because that tier always wins. A cache lookup
+  // would parse Accept needlessly, and an oversized header would then cause a 400.
   const bestTier = candidates.filter(({ tier }) => tier === candidates[0]!.tier);
   if (bestTier.every(({ mapping }) => isUnconditional(mapping.info))) return undefined;
   const onlyAcceptDecides = candidates.every(({ mapping: { info, scope }, tier, variant }, at) => {

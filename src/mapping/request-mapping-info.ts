@@ -26,7 +26,7 @@ import { Builder, type Fields } from './request-mapping-info-builder.js';
  *
  * @example
  * ```ts
- * const info = RequestMappingInfo.paths('/reports/{id}').methods('GET').produces('text/csv').build();
+ * const info = RequestMappingInfo.paths('/reports').methods('GET').produces('text/csv').build();
  * ```
  */
 export interface RequestMappingInfoBuilder {
@@ -64,8 +64,8 @@ export interface RequestMappingInfoBuilder {
   /**
    * Creates the mapping. Throws if an attribute is malformed.
    *
-   * A mapping that starts from `RequestMappingInfo.paths()` has its version checked only on first
-   * use, because the app's `apiVersion.parse` is not known before then.
+   * A malformed version may be reported later. For a mapping from `RequestMappingInfo.paths()`, the
+   * version is checked on first use, when the app's `apiVersion.parse` option is known.
    */
   build(): RequestMappingInfo;
 }

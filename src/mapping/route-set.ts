@@ -1,6 +1,9 @@
 import type { MappingVariant, PathMatch, Ranking } from './ranking.js';
 
-/** Limits the cached results of `plus`, because request paths decide which sets are joined. */
+/**
+ * Limits how many unions `plus` caches, so that clients cannot fill the memory by requesting many
+ * different paths.
+ */
 const MAX_UNIONS = 50_000;
 /** Limits the cached rankings of each set, because an HTTP/2 client can invent method names. */
 const MAX_METHODS = 40;

@@ -2,8 +2,8 @@ import { getOrCreate } from '../common/collections.js';
 import type { Segment } from '../path/segment.js';
 
 /**
- * A node in a tree of path patterns, with one level for each segment. `/users/{id}` ends at the node
- * `root.literals.get('users').any`.
+ * A node in a tree of path patterns, with one level for each segment. `/users/{id}` ends at the
+ * node `root.literals.get('users').any`.
  */
 export class SegmentNode<Leaf> {
   /** The children for literal segments, by their text. */
@@ -12,7 +12,10 @@ export class SegmentNode<Leaf> {
   any: SegmentNode<Leaf> | undefined;
   /** The patterns that end here. */
   end: Leaf | undefined;
-  /** The patterns that have their first `**` here. */
+  /**
+   * The patterns whose next segment is their first `**`: `/files/**` is stored at the node for
+   * `/files`.
+   */
   rest: Leaf | undefined;
 }
 

@@ -23,7 +23,7 @@ export interface ApiVersionDeprecation {
 
 /**
  * Options for API versioning: where a request carries its version, and which versions exist. The
- * sources are tried in this order: `resolver`, `pathSegment`, `mediaType`, `header`, `query`,
+ * version is looked for in this order: `resolver`, `pathSegment`, `mediaType`, `header`, `query`,
  * `mediaTypeParameter`.
  *
  * @example
@@ -62,21 +62,25 @@ export interface ApiVersionOptions {
   /** More versions to accept, besides the default and the versions that handlers declare. */
   supported?: string[];
   /**
-   * What happens to a well-formed version that is not among the supported ones. With `'reject'`, the
-   * default, it gets a 400. With `'previous'`, it is treated as the nearest supported version below
-   * it. A version in the path always gets the 400, because middleware is bound to paths.
+   * What happens to a well-formed version that the app does not support. With `'reject'`, the
+   * default, the request gets a 400. With `'previous'`, the nearest lower supported version is
+   * used, such as 2 for 2.5. A version in the path always gets the 400, because `/api/v2.5` would
+   * skip middleware that is bound to `/api/v2`.
    */
   unlisted?: 'reject' | 'previous';
-  /** The name of a response header that carries the supported version that was used. */
+  /**
+   * The name of a response header, such as `API-Version`, that tells the client which version was
+   * used.
+   */
   responseHeader?: string;
   /**
-   * Sends the headers `api-supported-versions` and `api-deprecated-versions`. Together they list the
-   * versions in which the request's path and method exist.
+   * Sends the headers `api-supported-versions` and `api-deprecated-versions`. Together they list
+   * the versions in which the request's path and method exist.
    */
   report?: boolean;
   /**
-   * Parses versions that are neither numbers nor dates into lists, which are compared item by item.
-   * Return `undefined` for a malformed version.
+   * A parser for versions that are neither numbers nor dates. It returns a list that is compared
+   * item by item, such as `[2024, 3]` for `2024-Q3`, or `undefined` for a malformed version.
    */
   parse?: (text: string) => readonly (number | string)[] | undefined;
   /**

@@ -36,7 +36,9 @@ export class ApiVersioning {
   readonly sources: VersionSources;
   /** The supported versions as the app declares them, lowest first. */
   readonly supportedVersions: string[];
-  /** Present only if the app has deprecations. */
+  /**
+   * Tells which routes a version's deprecation applies to. Present only if a version is deprecated.
+   */
   private readonly routes: VersionedRoutes | undefined;
   private readonly supported = new Map<string, SupportedVersion>();
   private readonly ascending: readonly SupportedVersion[];
@@ -46,7 +48,8 @@ export class ApiVersioning {
   readonly segment: VersionSegment | undefined;
 
   /**
-   * @param routes The routes, with their whole paths.
+   * @param routes The app's routes. `pathSegment` is counted in their paths, so to read a version
+   * from a URL, the paths must include all prefixes: `/api/{version}/items`, not `/items`.
    * @param otherVersions Versions that are supported although none of these routes declares them.
    */
   constructor(
@@ -151,7 +154,10 @@ export class ApiVersioning {
     return this.notices.size > 0 ? this.notices.get(this.keyOf(text)) : undefined;
   }
 
-  /** The deprecation of the request's version, if the route that it has matched is part of the API. */
+  /**
+   * The deprecation of the request's API version. Returns `undefined` for a route outside the
+   * versioned API, such as a health check.
+   */
   noticeForRequest(
     route: ApiRoute,
     pattern: PathPattern,
@@ -159,19 +165,25 @@ export class ApiVersioning {
   ): DeprecationNotice | undefined {
     if (!this.routes?.includes(route, pattern, request)) return undefined;
     const { version } = request;
-    return version === undefined ? this.noticeForAll(route.info.version) : this.noticeFor(version);
+    return version === undefined
+      ? this.noticeForAllServedVersions(route.info.version)
+      : this.noticeFor(version);
   }
 
-  /** For a request that names no version: the deprecation that all of the handler's versions share. */
-  private noticeForAll(condition: VersionCondition): DeprecationNotice | undefined {
+  /**
+   * The deprecation to report for a request without a version. Returns `undefined` unless every
+   * version that the handler serves is deprecated.
+   */
+  private noticeForAllServedVersions(condition: VersionCondition): DeprecationNotice | undefined {
     if (!condition.parsed) return undefined;
     const served = this.supportedVersions.filter((version) => condition.serves(version));
     return commonNoticeOf(served.map((version) => this.noticeFor(version)));
   }
 
   /**
-   * Whether a standard route (`@Get()` and its siblings) handles the early versions of an endpoint,
-   * beside a mapping such as `2+`. It is always false in an app without deprecations.
+   * Whether a route without a version shares its method and path with a versioned mapping. For
+   * example, `@Get('items')` handles version 1 if the mapping for `/items` has the version `2+`.
+   * Always false in an app without deprecated versions.
    */
   handlesEarlyVersions(route: ApiRoute, pattern: PathPattern, request: MappingRequest): boolean {
     const hasOwnVersion = route.info.version.isNeutral || !!route.nestVersioning;
@@ -188,8 +200,8 @@ export class ApiVersioning {
   }
 
   /**
-   * The message of the 400 for a missing, unsupported or unserved version, or `undefined` if the
-   * version is valid.
+   * Returns the message for a 400 if the version is missing, is not supported by the app, or is
+   * outside the mapping's range. Returns `undefined` if the version is valid.
    *
    * @param condition The version condition of the mapping that was chosen for the request.
    */

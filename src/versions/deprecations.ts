@@ -36,7 +36,10 @@ export function toNotice({ since, sunset, link }: ApiVersionDeprecation): Deprec
   };
 }
 
-/** For a deprecated handler in a deprecated version: the earlier of each date, and both links. */
+/**
+ * Merges two deprecations that both apply, such as a handler's and its API version's. The result
+ * has the earlier of each date, and the links of both.
+ */
 export function combineNotices(
   a: DeprecationNotice | undefined,
   b: DeprecationNotice | undefined,
@@ -50,8 +53,9 @@ export function combineNotices(
 }
 
 /**
- * For a request that could be meant for any of several handlers or versions: the later of each date.
- * Returns `undefined` unless all of them are deprecated.
+ * Merges the deprecations of several handlers or versions, when it is unknown which of them a
+ * request is for. The result has the latest of each date. Returns `undefined` unless all of them
+ * are deprecated.
  */
 export function commonNoticeOf(
   notices: readonly (DeprecationNotice | undefined)[],

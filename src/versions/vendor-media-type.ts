@@ -10,7 +10,10 @@ const MAX_VERSION_PIECES = 8;
 /** A number that starts a word, as in `2`, `v2` and `order.v2`, but not in `video2`. */
 const SEPARATE_NUMBER = /(?:^|[._-])(?:v|ver|version)?\d/;
 
-/** What the app's declarations tell about the words in a media type. */
+/**
+ * Lookups in the app's declared versions and media types. They help to decide which part of a
+ * vendor type is the version.
+ */
 export interface AppVocabulary {
   /**
    * Whether a word after a dot belongs to the version. True for `acacia` in `v2024-09-30.acacia`,
@@ -62,7 +65,9 @@ export class VendorType {
     const version = this.withoutFormat(text);
     const isWellFormed =
       !!this.parse(version) && (this.parse !== DEFAULT_SCHEME || SEPARATE_NUMBER.test(version));
-    // A handler's `application/vnd.acme.voucher+json` fits `vnd.acme.v{version}+json` by chance.
+    // Ignore a malformed version in a type that a handler declares. For example,
+    // `application/vnd.acme.voucher+json` fits `vnd.acme.v{version}+json`, but "oucher" is no
+    // version.
     return !isWellFormed && this.vocabulary?.isDeclaredType(type) ? undefined : version;
   }
 

@@ -10,7 +10,10 @@ import { VERSION_SOURCES } from './version-sources.js';
  * Matches variable names that mean a version, such as `v` and `apiVersion`, but not `conversion`.
  */
 const VERSION_VARIABLE = /^(?:v|ver)$|(?<!con|di|in|sub|re|per)version/i;
-/** Tells `v2` and `2024-01-01` from words such as `ec2`, which the default scheme also reads as 2. */
+/**
+ * Matches `v2` and `2024-01-01`, but not words such as `ec2`, which the default version parser
+ * would read as version 2.
+ */
 const STARTS_LIKE_VERSION = /^(?:v|ver|version)?[-_]?\d/i;
 
 /** A path pattern of the app, and whether its mapping has a version. */
@@ -78,8 +81,8 @@ export class VersionSegment {
     if (this.variableIn(pattern) !== undefined) {
       return this.versions.parse(text) ? text : this.valueIn(text, pattern) || text;
     }
-    // Under a literal or a wildcard, as in `/api/v2/items` or `/api/**`, the text counts only if it
-    // is a supported version.
+    // If the pattern has a literal or a wildcard at this position, as in `/api/v2/items` or
+    // `/api/**`, the text counts as a version only if the app supports that version.
     const isFixedText = !segment || variablesOf(segment).length === 0;
     return isFixedText && this.looksLikeVersion(text) && this.versions.find(text)
       ? text
@@ -117,7 +120,10 @@ export class VersionSegment {
     return fitting.length > 0 ? fitting : unique(filled);
   }
 
-  /** Whether `text` fits the segment of `pattern`, and names this supported version there. */
+  /**
+   * Whether the pattern's version segment matches `text`, and reads it as `version`. True for the
+   * version `2`, the text `v2` and the pattern `/api/{version}/items`.
+   */
   namesVersion(version: string, text: string, pattern: PathPattern): boolean {
     const { versions } = this;
     return (

@@ -68,14 +68,14 @@ export class VersionSources {
     // Ignore a rejection of the promise, since an unhandled rejection would end the process.
     if (version instanceof Promise) version.catch(() => undefined);
     throw new TypeError(
-      'apiVersion.resolver must return a string or undefined, synchronously. Do async work in a middleware.',
+      `apiVersion.resolver returned ${version instanceof Promise ? 'a promise' : `a value of type ${typeof version}`}, but must return a string or undefined, synchronously. Do async work in a middleware.`,
     );
   }
 }
 
 /**
- * Reads a query parameter. `request.param()` is avoided where possible, because it also reads form
- * fields.
+ * Reads a parameter from the query string. `request.param()` is only the fallback, because it would
+ * also read a form field of the same name.
  */
 function fromQuery(request: MappingRequest, name: string): string | undefined {
   return request.target === undefined

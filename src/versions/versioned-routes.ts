@@ -8,14 +8,20 @@ import type { VersionCondition } from '../conditions/version-condition.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import type { VersionSegment } from './version-segment.js';
 
-/** A segment such as `1` or `1.0.0`, which is more often an ID or a file's release than an API version. */
+/**
+ * A segment such as `1` or `1.0.0`, which is more often an ID or a file's release than an API
+ * version.
+ */
 const BARE_NUMBER = /^[\d.]+$/;
 
 /** The hosts, or the Fastify constraints, to which a route is limited. */
 export interface RouteHost {
-  /** Equal for equal limits. */
+  /** Two routes have the same key if they have the same hosts and constraints. */
   readonly key: string;
-  /** True only if the request is certainly within the limit. */
+  /**
+   * Whether the request's host matches. Always false if the route has Fastify constraints, which
+   * this method cannot test.
+   */
   matches(request: MappingRequest): boolean;
 }
 
@@ -48,13 +54,18 @@ interface KnownVersions {
 }
 
 /**
- * Tells the routes of the versioned API from the app's other routes, so that retiring version 1
- * switches off `/api/v1/items`, but not `/downloads/1.0.0`. A doubtful route is not part of the API.
+ * Decides which routes belong to the versioned API. A deprecation of version 1 then applies to
+ * `/api/v1/items`, but not to `/downloads/1.0.0`. If in doubt, a route counts as outside the API.
  */
 export class VersionedRoutes {
-  /** The mappings that have a version, by method and path shape. */
+  /**
+   * The mappings that have a version, by method and path without variable names: `GET /users/{}`.
+   */
   private readonly byEndpoint = new Map<string, ApiRoute[]>();
-  /** For each path before the version segment, such as `/api`: one route for each host that uses it. */
+  /**
+   * The API's prefixes: the paths before the version segment, such as `/api`. Each prefix has one
+   * route for each host that uses the prefix.
+   */
   private readonly byPrefix = new Map<string, Map<string | undefined, ApiRoute>>();
 
   constructor(
@@ -73,7 +84,10 @@ export class VersionedRoutes {
     }
   }
 
-  /** Whether the request's version, if it has one, is a version of the route that it has matched. */
+  /**
+   * Whether the matched route belongs to the versioned API, so that a deprecation of the request's
+   * version applies to it.
+   */
   includes(route: ApiRoute, pattern: PathPattern, request: MappingRequest): boolean {
     const { version } = route.info;
     if (version.parsed || version.isNeutral) return !version.isNeutral;
@@ -84,9 +98,11 @@ export class VersionedRoutes {
       const sent = this.versions.find(request.version);
       return nestVersioning.versions.some((each) => this.versions.find(each) === sent);
     }
-    // A mapped handler is part of the API, unless its version is a chance number, as in `/files/1/a.txt`.
+    // A handler with `@GetMapping()` or the like is part of the API, unless the path only happens
+    // to contain a version, such as the `1` in `/files/1/a.txt`.
     const isMapped = !route.isStandard && !nestVersioning;
-    if (isMapped && (inPath === undefined || !this.isByChance(pattern, inPath))) return true;
+    if (isMapped && (inPath === undefined || !this.isAccidentalVersion(pattern, inPath)))
+      return true;
     if (inPath !== undefined && this.isUnderApiPrefix(route, pattern, request, inPath)) return true;
     return !nestVersioning && this.hasVersionedSibling(route, pattern, request);
   }
@@ -105,23 +121,28 @@ export class VersionedRoutes {
     inPath: string,
   ): boolean {
     const prefix = this.prefixOf(pattern);
-    // Every route is under the empty prefix of `/{version}/items`, even a catch-all for web pages.
-    if (prefix === '' && this.isByChance(pattern, inPath)) return false;
+    // With `/{version}/items`, the API's prefix is empty, so every route is under it. Leave out
+    // routes such as a `/**` for web pages, whose URL only happens to start with a version.
+    if (prefix === '' && this.isAccidentalVersion(pattern, inPath)) return false;
     const others = [...(this.byPrefix.get(prefix)?.values() ?? [])];
     return others.some((other) => !other.scope?.host || sharesHost(other, route, request));
   }
 
-  /** Whether the text only happens to be a version, because the pattern has no variable for it. */
-  private isByChance(pattern: PathPattern, inPath: string): boolean {
+  /**
+   * Whether a path segment only happens to look like a version. True if a wildcard matched the
+   * segment, or if it is a literal number as in `/downloads/1.0.0`. False for `/api/v1/items` and
+   * `/api/{version}/items`.
+   */
+  private isAccidentalVersion(pattern: PathPattern, inPath: string): boolean {
     const segment = this.versions.segment!;
     if (segment.variableIn(pattern) !== undefined) return false;
     return segment.literalIn(pattern) === undefined || BARE_NUMBER.test(inPath);
   }
 
   /**
-   * The patterns that show where the API is: those with a version in the path, whose handler is
-   * checked for its version. An API may also consist of standard routes alone. Their patterns count
-   * if all of them agree on the prefix.
+   * Finds the patterns from which the API's prefixes are taken, such as `/api/{version}/items` or
+   * `/api/v1/items`. Standard routes without a declared version are used only if there are no other
+   * such patterns, and only if they all have the same prefix.
    */
   private findApiPatterns(
     routes: readonly ApiRoute[],
@@ -144,7 +165,9 @@ export class VersionedRoutes {
     return unique(likely.map(({ pattern }) => this.prefixOf(pattern))).length === 1 ? likely : [];
   }
 
-  /** The shape of the path before the version segment: `/api` for `/api/{version}/items`. */
+  /**
+   * The path before the version segment, without variable names: `/api` for `/api/{version}/items`.
+   */
   private prefixOf({ shape }: PathPattern): string {
     return shape.split('/', this.versions.segment!.index + 1).join('/');
   }
