@@ -27,8 +27,8 @@ export interface Ambiguity<M> {
 }
 
 /**
- * Limits the search, which is slow if other mappings win nearly every request that matches both of
- * a pair.
+ * Limits the search for an example request. Without a limit, the search is slow if a third mapping
+ * wins nearly every request that matches both mappings of a pair.
  */
 const MAX_REQUESTS_PER_PAIR = 5_000;
 
@@ -49,7 +49,7 @@ export function findAmbiguities<M extends Mapping>(
   const routes = checkable.flatMap((mapping) =>
     mapping.variants.map((variant) => ({ mapping, variant })),
   );
-  for (const group of groupBy(routes, ({ variant }) => treeBranchOf(variant)).values()) {
+  for (const group of groupBy(routes, ({ variant }) => maskNonLiteralSegments(variant)).values()) {
     const competitorsFor = indexCompetitors(group);
     const positions = new Map(group.map((each, at) => [each, at]));
     for (const a of group) {
@@ -79,8 +79,8 @@ export function hasNoAppConditions({ info }: Mapping): boolean {
 function mayShareBody({ info: a }: Mapping, { info: b }: Mapping): boolean {
   const [first, second] = [bodyConditionOf(a), bodyConditionOf(b)];
   if (!first || !second) return first === second;
-  // Assume that a body has only one of the keys that are tested with PRESENT, as Telegram's events
-  // do.
+  // Treat `{ message: PRESENT }` and `{ poll: PRESENT }` as never ambiguous. Webhook senders such
+  // as Telegram put only one such key in each body.
   const presentKeys = [first, second].map(({ fields }) =>
     fields.flatMap(({ path, values }) => (values.includes(PRESENT) ? path.text : [])).join(),
   );
@@ -94,10 +94,10 @@ function mayShareBody({ info: a }: Mapping, { info: b }: Mapping): boolean {
 }
 
 /**
- * The pattern with `*` for each non-literal segment: `/users/*` for `/users/{id}`. A literal
- * segment outranks any other segment, so only patterns with the same result can be ambiguous.
+ * Replaces each non-literal segment with `*`: `/users/{id}` gives `/users/*`. A literal segment
+ * outranks any other segment, so two patterns can be ambiguous only if they give the same text.
  */
-function treeBranchOf({ pattern }: PathVariant): string {
+function maskNonLiteralSegments({ pattern }: PathVariant): string {
   let branch = '';
   for (const segment of pattern.segments) {
     if (segment.kind === 'rest') return `${branch}/**`;
@@ -127,7 +127,7 @@ class AmbiguitySearch<M extends Mapping> {
       keyOfVersion(a.info.version.parsed ?? ['']) === keyOfVersion(b.info.version.parsed ?? ['']) &&
       this.table.rules.compare(variantA, variantB) === 0 &&
       compareSegments(variantA.pattern, variantB.pattern) === 0 &&
-      this.mayProduceAlike(a, b)
+      this.mayRankEquallyOnProduces(a, b)
     );
   }
 
@@ -186,7 +186,7 @@ class AmbiguitySearch<M extends Mapping> {
     }
   }
 
-  private mayProduceAlike({ info: a }: M, { info: b }: M): boolean {
+  private mayRankEquallyOnProduces({ info: a }: M, { info: b }: M): boolean {
     if (a.produces === b.produces) return true;
     const key = `${a.produces.toString()}\n${b.produces.toString()}`;
     return getOrCreate(this.producesOverlapCache, key, () => {

@@ -11,10 +11,12 @@ import { middlewareForUrl, mountedUrls } from '../protection/middleware-for-url.
 import { examplesUnderMounts } from './example-urls.js';
 
 /**
- * Warns if `exclude(Controller)` also turns a middleware off for another controller's handler. The
- * exclusion ignores regexes and conditions: for `/c/{name}.{ext}` it covers all of `/c/:name`. The
- * module rejects such requests for the routes that it matches, but cannot do so for
- * `outsideRoutes`, which the HTTP adapter matches itself.
+ * Warns if `exclude(Controller)` also turns a middleware off for another controller's handler. Nest
+ * excludes by path only, and ignores regexes and conditions: a mapping `/c/{name}.{ext}` excludes
+ * all of `/c/:name`.
+ *
+ * Only `outsideRoutes`, the routes that the HTTP adapter matches itself, need this warning. For
+ * other routes, the module rejects a request that would skip the middleware.
  */
 export function warnOfBroadControllerExclusions(
   table: MappingTable<Endpoint>,

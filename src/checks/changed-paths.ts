@@ -25,8 +25,8 @@ export function findChangedPaths(
       .map(withoutTrailingSlash)
       .filter((path) => withoutTrailingSlash(to).endsWith(path));
     const handlerPath = matchingPaths.reduce((a, b) => (b.length > a.length ? b : a), '');
-    // A suffix such as ".json" does not count as a change. The check of URL variants covers
-    // suffixes.
+    // Ignore a suffix such as ".json" that `pathMatching.suffixes` adds. url-variant-check.ts makes
+    // sure, for each request, that a suffix skips no middleware.
     const isUnchanged = (path: string): boolean =>
       handlerPath === path || (!!options.pathMatching?.suffixes && handlerPath.startsWith(path));
     if (matchingPaths.length === 0 || unprefixed.some(isUnchanged)) return [];

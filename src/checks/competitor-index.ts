@@ -7,10 +7,12 @@ import type { Mapping } from '../mapping/mapping.js';
 const MIN_SIZE_TO_INDEX = 16;
 
 /**
- * A webhook URL can have hundreds of handlers, each for its own value of one header or field.
- * Comparing every pair would make start-up quadratic. This groups the handlers by that value.
+ * Groups handlers by the value that they require in one header, parameter or body field. A webhook
+ * URL can have hundreds of handlers, such as one for each `X-Event`, and comparing every pair would
+ * make start-up quadratic.
  *
- * @returns A function that gives the items which can match the same request as an item, in their order.
+ * @returns A function that lists, for one item, the items that may match the same request. The list
+ * keeps the order of `items`.
  */
 export function indexCompetitors<T extends { readonly mapping: Mapping }>(
   items: readonly T[],

@@ -12,7 +12,10 @@ import {
   keepsCacheKey,
 } from '../protection/cache-keys.js';
 
-/** An `intercept()` whose source text does not match this does not get its key from `trackBy`. */
+/**
+ * Matches the source of an `intercept()` that gets its cache key from `trackBy()`, directly or by
+ * calling another `intercept()`, as in `super.intercept()`.
+ */
 const USES_TRACK_BY = /trackBy|\.intercept\b/;
 /** Matches `new CacheInterceptor(` and `moduleRef.create(CacheInterceptor)`. */
 const CREATES_CACHE_INTERCEPTOR = /(?:new |\.create\(\s*)[\w.]*CacheInterceptor\b/;
@@ -20,9 +23,9 @@ const CREATES_CACHE_INTERCEPTOR = /(?:new |\.create\(\s*)[\w.]*CacheInterceptor\
 const DELETES_ENTRIES = /\.m?del\(/;
 
 /**
- * Warns of cache interceptors that do not work with the keys that the module extends. The module
- * adds the handler's name to the key that `trackBy()` returns, so that handlers which share a URL
- * do not get each other's responses.
+ * Warns of cache interceptors that conflict with the module's change to cache keys. The module adds
+ * the handler's name to the key that `CacheInterceptor.trackBy()` returns, so that handlers which
+ * share a URL do not get each other's responses.
  */
 export function warnOfCustomCacheKeys(table: MappingTable<Endpoint>, app: AppContext): void {
   const enhancers = new EnhancerFinder(app);
@@ -51,7 +54,7 @@ function problemOf(
     return `this handler shares its URL with another handler, and ${shownName} creates a CacheInterceptor while it handles a request, so the module cannot add the handler's name to the cache key. One handler's cached response could be served for the other handler. Make the CacheInterceptor a provider, and inject it.`;
   }
   if (deletesEntries(interceptor) && hasExtendedKey(endpoint, table)) {
-    return `${shownName} deletes cache entries by key, but the module adds this handler's name to its key, because the handler has a condition or an API version. So a deletion can miss the entry, and clients get an outdated response until it expires. Give the handler a @CacheKey(), which the module leaves as it is, or clear the cache with clear().`;
+    return `${shownName} deletes cache entries by key, but the module adds this handler's name to the cache key, because the handler has a condition or an API version. A deletion by the original key then leaves the entry in the cache, and clients get an outdated response until it expires. Give the handler a @CacheKey(), which the module leaves as it is, or clear the cache with clear().`;
   }
   return undefined;
 }

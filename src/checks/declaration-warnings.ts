@@ -136,8 +136,9 @@ function warnOfAsyncPredicates({ handler }: HandlerMethod, { problems }: Explore
 }
 
 function warnOfOverriddenGetHandler({ handlerMapping, problems }: ExplorerContext): void {
-  // Find the class that defines getHandler. Comparing the functions would fail if the subclass
-  // extends the class from this package's other build (ESM or CommonJS).
+  // Find the class that defines getHandler. If that class also defines registerMappings, it is this
+  // package's base class, so nothing is overridden. Comparing the functions would fail if the app
+  // loads both the ESM and the CommonJS build of this package.
   let owner: object = handlerMapping;
   while (!Object.hasOwn(owner, 'getHandler')) owner = Object.getPrototypeOf(owner) as object;
   if (Object.hasOwn(owner, 'registerMappings')) return;

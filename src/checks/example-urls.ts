@@ -2,10 +2,11 @@ import { unique } from '../common/collections.js';
 import { joinPath, splitPath } from '../path/path-encoding.js';
 
 /**
- * Returns example URLs of a route that lie under the paths where middleware is mounted. Middleware
- * may be mounted on one value of a variable: for the example `/users/0/posts` and the mount path
- * `/users/me`, the result includes `/users/me/posts`.
+ * Returns example URLs that match both a route and a path on which middleware is mounted.
+ * Middleware may be mounted on one value of a variable: for the example `/users/0/posts` and the
+ * mount path `/users/me`, the result includes `/users/me/posts`.
  *
+ * @param example Any URL of the route. It is always part of the result.
  * @param mountedUrls An example URL for each mount path.
  * @param matchesRoute Whether a URL belongs to the route.
  */

@@ -10,8 +10,8 @@ const METHODS_WITH_FORMS = ['POST', 'PUT', 'PATCH', 'DELETE'];
 
 /**
  * Warns of handlers that share a URL but have different Fastify route options. Fastify applies a
- * route's options before it reads the body and runs middleware, so the wrong options apply if the
- * handler is chosen only after that.
+ * route's options before it reads the body and runs middleware. If a condition such as `@MatchBody`
+ * then selects another handler, the wrong options have already been applied.
  */
 export function warnOfConflictingRouteOptions(
   table: MappingTable<Endpoint>,
@@ -43,8 +43,8 @@ export function warnOfConflictingRouteOptions(
 }
 
 /**
- * Describes what can move a request from this endpoint to another after Fastify has applied the
- * options.
+ * Names the feature, such as `next()`, that can send a request to another handler after Fastify has
+ * applied the route options of this endpoint. Returns `undefined` if there is none.
  */
 function causeOfLateChoice(
   { info, hasNextParam }: Endpoint,

@@ -22,7 +22,8 @@ export function warnOfImpossibleBodyConditions(
     (target) => readMetadata<DeclaredConditions>(KEYS.conditions, target)?.bodies ?? [],
   );
   if (!info || tests.length === 0) return;
-  // Another check reports a malformed argument as an error.
+  // Discard the error for a malformed `@MatchBody` argument, because start-up reports that error
+  // when it builds the mapping.
   const condition = new StartUpProblems().attempt('', () => new BodyCondition(tests));
   const readers = Object.keys(options.readers ?? {}).map((key) => MediaType.parse(key));
   const problem =

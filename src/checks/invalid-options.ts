@@ -64,8 +64,8 @@ const prefix = mustBe(
 );
 
 /**
- * Whether the value is `RequestMappingHandlerMapping` or a subclass. `instanceof` would fail for a
- * class from this package's other build (ESM or CommonJS).
+ * Whether the value is `RequestMappingHandlerMapping` or a subclass. `instanceof` would fail if the
+ * app loads both the ESM and the CommonJS build of this package.
  */
 export function isHandlerMappingClass(value: unknown): boolean {
   return typeof value === 'function' && 'registerMappings' in Object(value.prototype);

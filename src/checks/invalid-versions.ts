@@ -33,8 +33,8 @@ const isName = (value: unknown): boolean => isText(value) && isToken(value);
 const NAME = mustBe('a name without spaces', isName);
 
 /**
- * Headers that `apiVersion.responseHeader` must not name, because the response needs them for other
- * values.
+ * Header names that are not allowed in `apiVersion.responseHeader`, because the version would
+ * overwrite a value that the response needs.
  */
 const RESERVED_HEADER =
   /^(?:content-(?:type|length|encoding)|transfer-encoding|connection|vary|link|sunset|deprecation|api-(?:supported|deprecated)-versions)$/i;
@@ -56,12 +56,14 @@ export const API_VERSION: Validator = (value, place) => {
     query: TEXT,
     mediaTypeParameter: NAME,
     pathSegment: mustBe(
-      'a whole number from 0',
+      'a whole number, 0 or greater',
       (at) => Number.isInteger(at) && (at as number) >= 0,
     ),
     mediaType: parsedBy((text) => new VendorType(text)),
     resolver: FUNCTION,
-    vary: mustBe('the name of a header, or a list of them', (names) => toList(names).every(isName)),
+    vary: mustBe('the name of a header, or a list of header names', (names) =>
+      toList(names).every(isName),
+    ),
     parse: FUNCTION,
     required: FLAG,
     default: VERSION,
@@ -111,7 +113,8 @@ export function checkVersions(
     const declaredBy = handlerNameOf(handler);
     declared.push(...versions.map(({ version }) => ({ declaredBy, text: version! })));
     const versionText = `version "${versions[0]!.toString()}"`;
-    // An apiVersion option with a bad value is left out, and has been reported already.
+    // `versioning` is also undefined if the apiVersion option is invalid. That error has already
+    // been reported, so do not add a second error.
     if (!versioning && !problems.hasErrorAbout('apiVersion')) {
       problems.addError(
         declaredBy,

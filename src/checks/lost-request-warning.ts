@@ -5,7 +5,7 @@ import { describeMapping, handlerNameOf, type Mapping } from '../mapping/mapping
 
 const FORM = 'application/x-www-form-urlencoded';
 
-/** A typical request for one mapping, and the other mapping that gets it. */
+/** A typical request for one mapping, which goes to another mapping (`winner`) instead. */
 export interface LostRequest<M> {
   readonly request: SampleRequest;
   readonly winner: M;
@@ -13,13 +13,16 @@ export interface LostRequest<M> {
   readonly criterion: string;
 }
 
-/** What start-up has guessed about a webhook's sender, and how the app can say that the guess is wrong. */
+/**
+ * A guess about a webhook's sender on which the warning depends, such as "the sender sends its
+ * events as forms". `fix` tells the user what to change if the guess is wrong.
+ */
 interface Assumption {
   readonly condition: string;
   readonly fix: string;
 }
 
-/** Warns of a handler that wins none of its requests. */
+/** Warns that the requests meant for the mapping `subject` all go to other handlers. */
 export function warnOfLostRequest(
   subject: Mapping,
   lost: LostRequest<Mapping>,
@@ -30,7 +33,7 @@ export function warnOfLostRequest(
   problems.addWarning(
     handlerNameOf(subject.handler),
     `${assumption ? `if ${assumption.condition}, ` : ''}this handler does not get its requests. ` +
-      `${describeSampleRequest(request)} matches it, but goes to ${handlerNameOf(winner.handler)}, ` +
+      `The request ${describeSampleRequest(request)} matches this handler, but goes to ${handlerNameOf(winner.handler)}, ` +
       `which ranks higher on ${criterion === 'custom' ? 'a custom condition' : criterion} and maps ${describeMapping(winner)}. ` +
       fixFor(subject, lost) +
       (assumption
@@ -84,5 +87,5 @@ function fixFor({ info }: Mapping, { winner, criterion }: LostRequest<Mapping>):
   if (criterion === 'custom' && isImpliedByPredicate(winner.info, info)) {
     return `In @MatchBody, fields rank above a function. Add the @MatchBody of ${winnerName} to this handler too, or remove it from ${winnerName}.`;
   }
-  return `Change the ${criterion === 'custom' ? 'condition' : criterion} of one of them, or remove this handler.`;
+  return `Change the ${criterion === 'custom' ? 'condition' : criterion} of one of the two handlers, or remove this handler.`;
 }

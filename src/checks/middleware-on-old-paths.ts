@@ -20,7 +20,10 @@ export interface ChangedPath {
   readonly routePath: string;
 }
 
-/** Warns of middleware that is bound to a handler's old path, and not to its new one. */
+/**
+ * Warns of middleware that is bound to a handler's old path and not to its new path, such as
+ * middleware on `/admin` after `pathPrefixes` has moved the handler to `/api/admin`.
+ */
 export function warnOfMiddlewareOnOldPaths(
   changedPaths: readonly ChangedPath[],
   bindings: MiddlewareBindings,

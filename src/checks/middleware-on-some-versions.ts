@@ -26,7 +26,7 @@ import { examplesUnderMounts } from './example-urls.js';
 /** An example value of the version segment that is not a version. */
 const OTHER_TEXT = 'other';
 
-/** One path of one handler, with a version in it. */
+/** One path of a handler that has a version segment, such as `/api/{version}/admin`. */
 interface VersionedRoute {
   readonly handler: HandlerReference;
   /** The path as the app has declared it, for messages. */
@@ -41,8 +41,8 @@ interface VersionedRoute {
 }
 
 /**
- * Warns of middleware that is mounted on some values of the version segment, such as `/api/v1/admin`,
- * where its handler also gets requests with another value, such as `/api/v2/admin`.
+ * Warns if middleware is mounted on the path of one version, such as `/api/v1/admin`, but the
+ * handler also gets requests for another version, such as `/api/v2/admin`.
  */
 export function warnOfMiddlewareOnSomeVersions(
   table: MappingTable<Endpoint>,
@@ -106,15 +106,16 @@ function routesInTable(
       adapterPaths: adapterPaths(alike[0].pattern, dialect),
       methods: unique(alike.flatMap(({ endpoint }) => endpoint.info.method.allowed)),
       textGroups: alike.flatMap(({ endpoint, pattern }) =>
-        textsThatReach(endpoint, pattern, table, mounts),
+        versionSegmentsThatReach(endpoint, pattern, table, mounts),
       ),
     }));
   });
 }
 
 /**
- * The versioned routes that the HTTP adapter matches itself. The module cannot reject a URL variant
- * such as `v1.0` for `v1` there, so each value of the version segment is a separate group.
+ * The versioned routes that the HTTP adapter matches itself. For these routes, the module cannot
+ * reject `/v1.0` when the middleware is only on `/v1`. So each value of the version segment is
+ * checked separately, in a group of its own.
  */
 function routesMatchedByAdapter({ all }: OutsideRoutes, mounts: VersionMounts): VersionedRoute[] {
   const { index } = mounts.segment;
@@ -127,7 +128,7 @@ function routesMatchedByAdapter({ all }: OutsideRoutes, mounts: VersionMounts): 
       pathText: path,
       adapterPaths: [path],
       methods: verb === 'all' ? MethodCondition.ALL.allowed : [verb.toUpperCase()],
-      textGroups: [...mounts.allTextsFor(pattern), otherTextFor(pattern, mounts)]
+      textGroups: [...mounts.allTextsFor(pattern), unsupportedSegmentFor(pattern, mounts)]
         .flat()
         .map((text) => [text]),
     }));
@@ -142,15 +143,21 @@ function tryParsePattern(text: string): PathPattern | undefined {
   }
 }
 
-/** A text that fits the pattern's version segment and is no supported version, if there is one. */
-function otherTextFor(pattern: PathPattern, { segment }: VersionMounts): string[] {
+/**
+ * A value that matches the pattern's version segment but is not meant as a supported version, such
+ * as `other` or `v0`. The list has one item, or none.
+ */
+function unsupportedSegmentFor(pattern: PathPattern, { segment }: VersionMounts): string[] {
   return [OTHER_TEXT, `v${OTHER_TEXT}`, 'v0', '0']
     .filter((text) => segment.matchesText(text, pattern))
     .slice(0, 1);
 }
 
-/** The texts of the version segment that can reach the endpoint, grouped by version. */
-function textsThatReach(
+/**
+ * The values of the version segment that can reach the endpoint, grouped by version: `[['v1',
+ * 'v1.0'], ['v2']]`.
+ */
+function versionSegmentsThatReach(
   endpoint: Endpoint,
   pattern: PathPattern,
   table: MappingTable<Endpoint>,
@@ -158,7 +165,8 @@ function textsThatReach(
 ): string[][] {
   const versioning = table.versioning!;
   const competitors: RequestMappingInfo[] = [];
-  // A mapping with several matching paths can win on its paths, whatever the versions are.
+  // Ignore competitors if the endpoint has several paths. Paths are compared before versions, so
+  // such an endpoint may win in every version.
   const hasOnePath = endpoint.info.path.parsed.length === 1;
   table.someOverlapping(new PathVariant(pattern), ({ mapping, variant }) => {
     const hasAllMethods = endpoint.info.method.allowed.every((method) =>
@@ -183,7 +191,10 @@ function textsThatReach(
   const unsupported = isVersioned(endpoint)
     ? []
     : mounts.allTextsFor(pattern).filter((text) => !groups.flat().includes(text));
-  return [...groups, ...[...unsupported, ...otherTextFor(pattern, mounts)].map((text) => [text])];
+  return [
+    ...groups,
+    ...[...unsupported, ...unsupportedSegmentFor(pattern, mounts)].map((text) => [text]),
+  ];
 }
 
 function middlewareThatRunsFor(

@@ -22,7 +22,8 @@ const EXAMPLE_VALUE = '1';
 /**
  * Warns of middleware that is bound by a path string and sees other params than the handler. For
  * `/docs/payroll.json`, middleware on `docs/:name` sees `payroll.json`, while a handler for
- * `/docs/{name}` with `suffixes` gets `payroll`. A check of that value would then be bypassed.
+ * `/docs/{name}` with `pathMatching.suffixes` gets `payroll`. A middleware that denies access to
+ * `payroll` would then be bypassed.
  */
 export function warnOfDifferentMiddlewareParams(
   table: MappingTable<Endpoint>,
@@ -32,6 +33,7 @@ export function warnOfDifferentMiddlewareParams(
     .mountPaths()
     .flat()
     .some((path) => path !== '' && path !== '/');
+  // Only Fastify has no `paramsFor`. Skip the check there, because its middleware gets no params.
   if (!platform.paramsFor || !hasMiddlewareOnPaths) return;
   const { rules } = table;
   const mounted = mountedUrls(bindings);
@@ -77,8 +79,8 @@ export function warnOfDifferentMiddlewareParams(
 }
 
 /**
- * Example URLs in which a segment has more than one variable's value, such as `/docs/1.json` or
- * `/docs/1;a=1`.
+ * Example URLs in which a segment contains a variable's value and other text, such as
+ * `/docs/1.json` or `/docs/1;a=1`.
  */
 function examplesFor(
   variant: PathVariant,

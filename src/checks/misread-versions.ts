@@ -3,13 +3,22 @@ import type { ExplorerContext } from '../explorer/explore-controllers.js';
 import type { HandlerMethod } from '../explorer/handler-method.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 
-/** The default scheme skips the text before the first digit, so it reads `>=2` as `2`. */
+/**
+ * Matches an operator such as `>=` or `^`. The default version parser skips the text before the
+ * first digit, so it reads `>=2` as `2`.
+ */
 const OPERATOR = /(?<=^|\.\.)\s*([<>=^~!+≥≤]+)/;
-/** The default scheme reads a word after a hyphen as a pre-release label, also in `v1-v3` and `2-latest`. */
+/**
+ * Matches a range written with a hyphen, such as `v1-v3` or `2-latest`. The default version parser
+ * reads the text after the hyphen as a pre-release label, like `beta` in `2-beta`.
+ */
 const HYPHEN_RANGE =
   /^(.*?\d)-(?:(?:to-?|(?=v\d))(v?\d[\d.-]*)|(?:to-|and-)?(?:latest|current|newest|now|later|up|plus|onwards?|x))\+?$/i;
 
-/** Warns of each version, in a mapping or in the options, that is valid but does not mean what it seems to. */
+/**
+ * Warns of each version, in a mapping or in the options, that is valid but probably has an
+ * unintended meaning. For example, `>=2` means exactly `2`.
+ */
 export function warnOfMisreadVersions(
   methods: readonly HandlerMethod[],
   { options: { apiVersion }, problems }: ExplorerContext,

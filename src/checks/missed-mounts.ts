@@ -8,8 +8,9 @@ import { warnOfMiddlewareOnSomeVersions } from './middleware-on-some-versions.js
 import { warnOfDifferentMiddlewareParams } from './middleware-params.js';
 
 /**
- * Runs the checks for middleware whose mount path does not fully protect a handler. If the Nest app
- * is later mounted in an Express app, they run again for that app's middleware.
+ * Runs the checks for middleware that covers only some of a handler's URLs, or that sees other
+ * params than the handler. If the Nest app is later mounted in a parent Express app, the checks run
+ * again to include the parent's middleware.
  */
 export function warnOfMissedMounts(
   changedPaths: readonly ChangedPath[],

@@ -8,9 +8,15 @@ import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
 
-/** Nest's `*path` is a wildcard for the rest of the URL. In a mapping, it is any segment that ends in "path". */
+/**
+ * In `@Get()`, `*path` matches the rest of the URL. In `@GetMapping()`, it matches one segment that
+ * ends in "path".
+ */
 const NAMED_WILDCARD = /(?:^|\/)\*(path|splat|rest|wildcard|all|any|params|slug)(?=\/|$)/;
-/** Nest's `:name.json` has a parameter. In a mapping, only a whole segment such as `:name` has one. */
+/**
+ * In `@Get()`, `:name.json` contains the parameter `name`. In `@GetMapping()`, a colon starts a
+ * parameter only if the parameter is the whole segment, as in `/:name`.
+ */
 const PARAMETER_IN_SEGMENT = /(?:^|\/)(:[A-Za-z_]\w*[.-][^/{}]*)(?=\/|$)/;
 
 /** Warns of paths that change their meaning when `@Get()` becomes `@GetMapping()`. */
@@ -77,7 +83,10 @@ function findUnintendedTrailingSlash(
   );
 }
 
-/** The conditions that are added to a mapping later, such as `@MatchBody`, as text. */
+/**
+ * The handler's `@MatchBody`, `@MatchWhen` and language conditions as text. They are read from the
+ * decorators, because `HandlerMethod.infos` does not contain them yet.
+ */
 function otherConditionsOf(handler: HandlerReference): string {
   const { bodies, predicates, languages } =
     readMetadata<DeclaredConditions>(KEYS.conditions, functionOf(handler)) ?? {};

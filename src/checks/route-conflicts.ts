@@ -66,15 +66,16 @@ export class RouteConflictCheck {
       this.problems.addWarning(handlerNameOf(each.older.handler), describeShadowedVersion(each));
     }
     const reported = [...duplicatesOf.keys(), ...shadowedVersions.map(({ newer }) => newer)];
-    // Skip this check after a start-up error, because the table then lacks some handlers or
-    // options.
+    // Skip the search for unreachable handlers after a start-up error, because the table then lacks
+    // some handlers or options.
     if (this.problems.errors.size === 0)
       warnOfUnreachableHandlers(
         table,
         new Set(reported.map(({ handler }) => handler)),
         this.problems,
       );
-    // `ambiguity: 'off'` does not hide an unreachable handler, which loses without any ambiguity.
+    // `ambiguity: 'off'` skips only the search below. An unreachable handler is still reported
+    // above, because it loses by rank and not through an ambiguity.
     if (severity === 'off') return;
     const isKnown = (a: Endpoint, b: Endpoint): boolean =>
       (a.isUnchangedStandardRoute &&
@@ -120,8 +121,8 @@ export class RouteConflictCheck {
   }
 
   /**
-   * Warns of a route that an earlier route hides, as `/:id` hides `/me`. That can happen only if
-   * the adapter matches one of the two routes, because the module's table picks the best match.
+   * Warns of a route that an earlier route hides, as `/:id` hides `/me`. Pairs in which the module
+   * matches both routes are skipped, because the module picks the most specific route.
    */
   private checkShadows(registrations: readonly Registration[], context: ScopeContext): void {
     const severity = this.policy?.shadow ?? 'off';
@@ -140,7 +141,8 @@ export class RouteConflictCheck {
         if (!sharesMethod || (scope && scope !== later.scope) || route.path === later.route.path)
           continue;
         if (!matchesUrl(exampleUrl(later.route.path))) continue;
-        // Only a warning, even under shadow: 'error', since such apps started with earlier releases.
+        // Only warn, even with `routeConflictPolicy: { shadow: 'error' }`. An error would stop apps
+        // that started with earlier releases of this package.
         this.problems.addWarning(
           handlerNameOf(later.route.reference!),
           `the route ${methodAndPathOf(later.route)} is shadowed by ${methodAndPathOf(route)} of ${handlerNameOf(route.reference!)}, which is declared first. Declare the more specific route first.`,

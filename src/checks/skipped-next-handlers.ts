@@ -9,10 +9,12 @@ import { overlappingPaths } from '../path/overlapping-paths.js';
 import { examplesUnderMounts } from './example-urls.js';
 
 /**
- * Warns if a URL variant can skip a mapped handler that has `@Next()`. Such a handler acts as
- * middleware for the route after it. But its pattern `/a` is exact, while a standard route may also
- * accept `/a/` or `/A`. The module rejects such requests for the routes that it matches, but cannot
- * do so for `outsideRoutes`, which the HTTP adapter matches itself.
+ * Warns if a request can skip a handler that has `@Next()`, and so acts as middleware for the next
+ * route. `@GetMapping('/a')` matches only `/a`, while a later `@Get()` route may also accept `/a/`
+ * or `/A`.
+ *
+ * Only `outsideRoutes`, the routes that the HTTP adapter matches itself, need this warning. For
+ * other routes, the module rejects such a request.
  */
 export function warnOfSkippedNextHandlers(
   table: MappingTable<Endpoint>,

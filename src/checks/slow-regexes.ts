@@ -10,7 +10,10 @@ import { matcherOf, partsOf } from '../path/segment.js';
  */
 const MAX_STEPS = 2_000;
 
-/** Warns of the regexes of path variables and values that can backtrack without bound. */
+/**
+ * Warns of regexes that can backtrack catastrophically, such as `(a+)+`. It checks path variables,
+ * and the conditions on query parameters, headers and body fields.
+ */
 export async function warnOfSlowRegexes(
   mappings: readonly Mapping[],
   problems: StartUpProblems,

@@ -3,7 +3,9 @@ import type { HandlerMethod } from '../explorer/handler-method.js';
 import { isKnownCharset } from '../http/codecs/find-codec.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 
-/** Reports a start-up error for each `produces` type whose charset cannot be written. */
+/**
+ * Reports a start-up error for each `produces` type with a charset that the module cannot encode.
+ */
 export function checkCharsets(methods: readonly HandlerMethod[], problems: StartUpProblems): void {
   for (const { handler, infos } of methods) {
     for (const type of infos.flatMap(({ produces }) => produces.producibleTypes)) {

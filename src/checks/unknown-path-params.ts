@@ -8,7 +8,10 @@ import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 
 /** Nest stores a handler's parameters under "type:index", and 5 is the type of `@Param()`. */
 const PARAM_KEY_PREFIX = '5:';
-/** In an adapter's path: an escaped character, `:id`, `*rest`, `:"team-id"` or Fastify's bare `*`. */
+/**
+ * Matches the variables in an HTTP adapter's path: `:id`, `*rest`, `:"team-id"` and Fastify's bare
+ * `*`. It also matches an escaped character, so that `\:` does not start a variable.
+ */
 const ADAPTER_VARIABLE = /\\.|[:*](?:"([^"]*)"|([\p{ID_Continue}$]+))|(\*)/gu;
 /** Fastify's variable names can contain most characters, as in `:user@host`. */
 const FASTIFY_VARIABLE = /:([^-./(:?]+)/g;
@@ -19,7 +22,7 @@ interface Parameter {
   readonly data?: unknown;
 }
 
-/** One path of a handler, with every prefix. */
+/** One path of a handler, including the global prefix and all other prefixes. */
 interface HandlerPath {
   readonly handler: HandlerReference;
   readonly path: string;
@@ -27,9 +30,9 @@ interface HandlerPath {
 }
 
 /**
- * Warns of a `@Param('x')` that is always undefined, because no path of its handler has that variable.
- * One path with the variable is enough, also if it belongs to another controller that inherits the
- * same method: the parameter is then optional on purpose.
+ * Warns of a `@Param('x')` that is always undefined, because no path of its handler has that
+ * variable. One path with the variable is enough, also if it belongs to another controller that
+ * inherits the same method: the parameter is then optional on purpose.
  */
 export function warnOfUnknownPathParams(
   registrations: readonly Registration[],
@@ -70,7 +73,8 @@ function parametersOf({ controller, method }: HandlerReference): object | undefi
 
 function pathParamNames(handler: HandlerReference): string[] {
   const parameters = Object.entries(parametersOf(handler) ?? {}) as [string, Parameter][];
-  // An override inherits the parameter decorators of the base method, even for parameters that it drops.
+  // An overriding method inherits the parameter decorators of the base method. Ignore inherited
+  // decorators for parameters that the overriding method does not declare.
   const hasOwnDecorators = Reflect.hasOwnMetadata(
     NEST_KEYS.routeArguments,
     handler.controller,

@@ -41,21 +41,27 @@ export function warnOfUnparsedBodies(endpoints: readonly Endpoint[], app: AppCon
   }
 }
 
-/** Under `bodyParser: false`, only the app's own parsers can read a body. */
+/**
+ * For an app with `bodyParser: false`: returns a message if the app has added no parser for the
+ * body that the handler's `@MatchBody` tests.
+ */
 function problemWithoutParser(
   endpoint: Endpoint,
   { fields, predicates }: BodyCondition,
   app: AppContext,
 ): string | undefined {
   const kind = parserKindFor([...fields, ...predicates], endpoint.info);
-  // Fastify parses JSON and text by itself, and has its own way to add a parser for forms.
-  if (!app.platform.paramsFor && (kind !== 'urlencoded' || hasFastifyParser(FORM, app)))
-    return undefined;
+  // Fastify parses JSON and text even with `bodyParser: false`. It parses forms if the app has
+  // registered a content type parser for them.
+  if (isFastify(app) && (kind !== 'urlencoded' || hasFastifyParser(FORM, app))) return undefined;
   if (middlewareOf(endpoint, app).some((each) => mayParse(each, kind))) return undefined;
   return `the app is created with bodyParser: false, and no ${kind} parser is mounted on this handler's path. Remove that option, or add a parser for that kind of body.`;
 }
 
-/** A body of a type such as XML stays a string or a Buffer, unless a reader or a parser converts it. */
+/**
+ * Returns a message if `@MatchBody` tests fields of a type that nothing parses. For example, XML
+ * stays a string or a Buffer unless a `readers` entry or a parser converts it.
+ */
 function problemWithoutReader(
   endpoint: Endpoint,
   { fields }: BodyCondition,
@@ -66,18 +72,19 @@ function problemWithoutReader(
   const hasNoFields = (type: MediaType): boolean =>
     type.isConcrete &&
     !type.isJson &&
-    // Another check has a more exact message for plain text and multipart.
+    // Skip forms, which Nest parses. Skip plain text and multipart too, because
+    // impossible-body-conditions.ts has a more exact message for them.
     ![FORM, 'text/plain'].includes(type.essence) &&
     type.type !== 'multipart' &&
     !readers.some((reader) => reader.includes(type)) &&
-    (!!app.platform.paramsFor || !hasFastifyParser(type.essence, app));
+    (!isFastify(app) || !hasFastifyParser(type.essence, app));
   const needsFields = fields.some(
     ({ options }) => !options.json && options.jsonField === undefined,
   );
   if (!needsFields || types.length === 0 || !types.every(hasNoFields)) return undefined;
   if (middlewareOf(endpoint, app).some((each) => mayParse(each, 'other'))) return undefined;
   const { essence } = types[0]!;
-  return `a body of the type ${essence} has no fields until it is parsed. Add a function that parses it to the option readers: { '${essence}': ... }, or give @MatchBody a function of the unparsed body.`;
+  return `a body of the type ${essence} has no fields until it is parsed. Add a parser to the module options, as in readers: { '${essence}': ... }, or give @MatchBody a function that tests the unparsed body.`;
 }
 
 function middlewareOf(
@@ -111,11 +118,17 @@ function parserKindFor(
  */
 function mayParse(middleware: Function, kind: ParserKind): boolean {
   const builtInKind = /^(json|text|raw|urlencoded)Parser$/.exec(middleware.name)?.[1];
-  // `@MatchBody` itself parses the JSON or the form that a raw parser or a text parser has left.
+  // A raw or text parser is also enough, because `@MatchBody` can parse JSON or a form from the
+  // resulting Buffer or string.
   if (builtInKind) return kind !== 'other' && [kind, 'raw', 'text'].includes(builtInKind);
   return /\.body\s*=[^=]|\b(?:json|raw|text|urlencoded)\w*\(|bodyParser|Parser\(/.test(
     String(middleware).replace(/^[^{=]*/, ''),
   );
+}
+
+/** Recognises Fastify as the only platform that has no `paramsFor` method. */
+function isFastify({ platform }: AppContext): boolean {
+  return !platform.paramsFor;
 }
 
 function hasFastifyParser(type: string, { adapter }: AppContext): boolean {

@@ -32,10 +32,10 @@ import { type LostRequest, warnOfLostRequest } from './lost-request-warning.js';
 const MAX_REQUESTS_PER_MAPPING = 200;
 
 /**
- * Warns of each handler that wins none of the requests that are meant for it. Such a handler is
- * worst for a webhook: the sender gets a 2xx from the other handler, and the event is lost.
+ * Warns of each handler whose requests all go to other handlers. This is most harmful for a
+ * webhook: the sender gets a 2xx from the other handler, and the event is lost.
  *
- * @param reported Handlers whose problem another check has already named.
+ * @param reported Handlers to skip, because another check has already reported them.
  */
 export function warnOfUnreachableHandlers<M extends Mapping>(
   table: MappingTable<M>,
@@ -77,8 +77,9 @@ class LostRequestSearch<M extends Mapping> {
   }
 
   /**
-   * Returns the mapping's most typical request, if the mapping loses all its sample requests.
-   * Returns `undefined` if the mapping wins a request, or if the result is not certain.
+   * If the mapping loses all its sample requests, returns the most typical of those requests and
+   * the mapping that gets it. Returns `undefined` if the mapping wins a request, or if the result
+   * is not certain.
    */
   findLostRequest(subject: M): LostRequest<M> | undefined {
     let first: LostRequest<M> | undefined;
@@ -103,7 +104,8 @@ class LostRequestSearch<M extends Mapping> {
         }
       }
     } catch {
-      // The result is not certain: a strategy or resolver of the app needs a real request.
+      // Report nothing: a callback of the app, such as `apiVersion.resolver`, has thrown on a
+      // made-up request.
       return undefined;
     }
     return first;
@@ -210,9 +212,9 @@ function examplePathsOf(pattern: PathPattern): string[] {
 }
 
 /**
- * Whether the rival may have won only because of a guessed value in the sample request. A value is
- * guessed if it was made to fit a regex of the subject, or if it fits a regex of the rival by
- * chance.
+ * Whether the rival may have won only because of the value that was chosen for the sample request.
+ * For example, the sample `ab` for the subject's regex `/^a/` also matches a rival's `/^ab/`, but a
+ * real request with `ac` would not.
  */
 function mayHaveWonByGuessedValue(
   subject: Mapping,

@@ -7,7 +7,7 @@ import { handlerNameOf, isVersioned } from '../mapping/mapping.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import { variablesOf } from '../path/segment.js';
 
-/** A variable that is named just "version", unlike `fileVersion`. */
+/** Matches variable names such as `v`, `version` and `apiVersion`, but not `fileVersion`. */
 const PLAIN_VERSION_NAME = /^(?:api_?)?v(?:er|ersion)?$/i;
 
 /** Warns where requests carry a version that the `apiVersion` option does not read. */
@@ -17,12 +17,15 @@ export function warnOfUnreadVersions(table: MappingTable<Endpoint>, app: AppCont
   warnOfDeprecatedNestVersions(table, app);
 }
 
-/** Without `pathSegment`, `/api/v1/items` runs the version of the header, or the default. */
+/**
+ * Warns of a path such as `/api/{version}/items` if `apiVersion.pathSegment` is not set. A request
+ * for `/api/v1/items` would then get the version from a header or the default, and not version 1.
+ */
 function warnOfMissingPathSegment(
   { versioning, mappings }: MappingTable<Endpoint>,
   { methods, problems }: AppContext,
 ): void {
-  // A resolver may read the path itself.
+  // Do not warn if `apiVersion.resolver` is set, because the resolver may read the path.
   if (versioning!.segment || versioning!.options.resolver) return;
   const ownPaths = new Map(methods.map((each) => [each.handler, each.unprefixedPaths.join()]));
   for (const { handler, info, nestVersioning } of mappings.filter(isVersioned)) {
@@ -52,7 +55,11 @@ function findVersionVariable(pattern: PathPattern): { name: string; index: numbe
   return undefined;
 }
 
-/** A deprecated version does not affect a `@Version()` handler whose version only Nest reads. */
+/**
+ * Warns if `apiVersion.deprecations` lists the version of a `@Version()` handler, but has no effect
+ * on that handler. That happens if Nest reads the version from, say, another header than
+ * `apiVersion` does.
+ */
 function warnOfDeprecatedNestVersions(
   { versioning, mappings }: MappingTable<Endpoint>,
   { methods, config, problems }: AppContext,
@@ -67,7 +74,7 @@ function warnOfDeprecatedNestVersions(
     if (version === undefined) continue;
     problems.addWarning(
       handlerNameOf(handler),
-      `apiVersion.deprecations has the version "${version}", but does not apply to this handler's @Version('${version}'), which only Nest reads. The handler sends no Deprecation header, and keeps responding after the sunset. Add @Deprecated() to a handler for that version, or replace @Version with the version of a mapping.`,
+      `apiVersion.deprecations has the version "${version}", but does not apply to this handler's @Version('${version}'), which only Nest reads. The handler sends no Deprecation header, and keeps responding after the sunset. Add @Deprecated() to a handler for that version, or replace @Version with a mapping decorator that has a version, such as @GetMapping({ version: '${version}' }).`,
     );
   }
 }

@@ -8,7 +8,10 @@ import { variablesOf } from '../path/segment.js';
 import { indexOfVersionVariable } from '../versions/version-segment.js';
 import { VERSION_SOURCES } from '../versions/version-sources.js';
 
-/** Warns if no mapping has a version where `apiVersion.pathSegment` points. */
+/**
+ * Warns if `apiVersion.pathSegment` does not fit the paths of the mappings. For example, it is 0,
+ * but the version in `/api/{version}/items` is segment 1.
+ */
 export function warnOfVersionSegmentMistakes(
   table: MappingTable<Endpoint>,
   { problems }: AppContext,
@@ -37,7 +40,7 @@ export function warnOfVersionSegmentMistakes(
   const elsewhere = misplaced ?? patterns.find((pattern) => indexOfVersionVariable(pattern) >= 0);
   const fix = elsewhere
     ? `In "${elsewhere.text}", the version is segment ${indexOfVersionVariable(elsewhere)}, so set pathSegment to that number. Segments count from 0, and the global prefix counts too.`
-    : 'Put a variable there, for example with the path prefix "/api/{version}" for pathSegment: 1.';
+    : 'Put a {version} variable in that segment, for example with the path prefix "/api/{version}" for pathSegment: 1.';
   problems.addWarning(
     'RequestMappingModule options',
     `apiVersion.pathSegment is ${segment.index}, but no mapping has its version in that segment of its path. ${fix}`,

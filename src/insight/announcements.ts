@@ -21,19 +21,26 @@ import { isReachedIn } from './version-reachability.js';
 
 /** What a response tells the client about its API version and about deprecation. */
 export interface Announcement {
-  /** `apiVersion.responseHeader`, and the two headers of `apiVersion.report`. */
+  /**
+   * The header that the option `apiVersion.responseHeader` names. With `apiVersion.report`, also
+   * `api-supported-versions` and `api-deprecated-versions`.
+   */
   readonly headers: Readonly<Record<string, string>>;
   readonly deprecation: DeprecationNotice | undefined;
   /**
-   * Header names for `Vary`. A match sets `Vary` itself, except for the version header of a standard
-   * route with Nest's `@Version()`.
+   * The request headers that carry the API version, to add to `Vary`. Set if no handler matches, or
+   * if the handler uses Nest's own versioning. For other handlers, the match already lists them.
    */
   readonly vary?: string | undefined;
-  /** From this time on, the request gets a 410 instead. It is `Infinity` if that never happens. */
+  /**
+   * The time, in milliseconds since 1970, from which the request gets 410 Gone. It is `Infinity` if
+   * that never happens.
+   */
   readonly goneAt: number;
 }
 
-export const GONE_MESSAGE = 'This resource is no longer available: its sunset has passed.';
+export const GONE_MESSAGE =
+  'This resource is no longer available. It was switched off on the date in the Sunset header.';
 
 /**
  * Whether the request must get a 410. It reads the clock, so a sunset takes effect while the app
@@ -44,8 +51,8 @@ export function isGone({ goneAt }: Announcement): boolean {
 }
 
 /**
- * Builds the announcement for a request. The result does not depend on the time, so it can be
- * cached.
+ * Works out the version and deprecation headers of a response (an `Announcement`). The result does
+ * not depend on the current time, so it can be cached.
  */
 export class Announcer<M extends Mapping> {
   private readonly reports = new WeakMap<Ranking<M>, Record<string, string>>();
@@ -83,8 +90,8 @@ export class Announcer<M extends Mapping> {
   }
 
   /**
-   * For a response such as 405 or 406. No handler was chosen, so `@Deprecated()` counts only if
-   * every handler on the path has it.
+   * Builds the announcement for a response such as 405 or 406. No handler was chosen, so
+   * `@Deprecated()` counts only if every handler on the path has that decorator.
    */
   private forNoMatch(lookup: Lookup<M>, { reason }: NoMatch<M>): Announcement | undefined {
     const { versioning } = this;
@@ -160,7 +167,11 @@ export class Announcer<M extends Mapping> {
   }
 }
 
-/** False for a handler whose version Nest reads from a place that `apiVersion` does not know. */
+/**
+ * Whether the `apiVersion` option applies to the handler. False for an unversioned handler, and for
+ * a `@Version()` handler if Nest reads the version from, say, another header than `apiVersion`
+ * does.
+ */
 function usesApiVersion(mapping: Mapping): boolean {
   return isVersioned(mapping) && mapping.nestVersioning?.sharesSource !== false;
 }
@@ -170,7 +181,7 @@ function announcesVersions({ versioning }: Pick<MappingTable, 'versioning'>): bo
   return !!(deprecations || responseHeader || report);
 }
 
-/** Whether any request in this version can reach one of the candidates. */
+/** Whether any request for this API version can reach one of the candidate handlers. */
 function isVersionServed(
   version: string,
   candidates: readonly Candidate<Mapping>[],

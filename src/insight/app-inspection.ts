@@ -1,16 +1,20 @@
 import type { ChangedWinner } from './changed-winners.js';
 
-/** What start-up knows about an app besides its route table. The CLI reads it. */
+/** The facts that the module collects about an app at start-up, for the CLI to print. */
 export interface Inspection {
   /**
-   * The module's start-up errors and warnings. Rejects if an unrelated error has stopped start-up.
+   * The module's start-up errors and warnings. The promise rejects if start-up has failed for a
+   * reason outside this module.
    */
   problems(): Promise<{ errors: string[]; warnings: string[] }>;
-  /** The requests that reach a different standard route with this module than without it. */
+  /**
+   * The requests that reach a different standard route (`@Get()` and its siblings) with this module
+   * than without it.
+   */
   changedWinners(): ChangedWinner[];
   /** A sentence for each API version and each handler whose sunset has passed. */
   pastSunsets(): string[];
-  /** What may respond to a request in place of a handler of the route table. */
+  /** The routes and middleware outside the module's route table that may respond to a request. */
   outsideHandlers(method: string, path: string): OutsideHandlers | undefined;
   /** The middleware functions that would run for a request, in their order. */
   middlewareFor(method: string, path: string): Function[];
@@ -24,6 +28,9 @@ export interface OutsideHandlers {
   readonly leftToAdapter: string[];
   /** Handlers that were added directly to Express or node:http, such as Swagger UI's. */
   readonly addedRoutes: string[];
-  /** Middleware from `app.use(path, …)`, middleware that runs for no controller, and static files. */
+  /**
+   * Middleware that may send the response itself: `app.use(path, …)`, middleware on a path that has
+   * no controller, and static file servers.
+   */
   readonly middleware: string[];
 }

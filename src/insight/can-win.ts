@@ -19,8 +19,8 @@ export interface Competitor {
   /** Restrictions that are not part of `info`, such as the controller's host, as text. */
   readonly limits?: readonly string[];
   /**
-   * Decides between mappings of equal rank. The lower number wins, and `undefined` loses to any
-   * number.
+   * Decides between mappings of equal rank, for example in favour of a route with a Nest
+   * `@Version()`. The lower number wins, and `undefined` loses to any number.
    */
   readonly tieBreak?: number | undefined;
   /**
@@ -35,13 +35,16 @@ export interface Competitor {
   };
 }
 
-/** What all the requests of one comparison have in common. */
+/** The method, path and version that all the made-up requests of one `canWin` call share. */
 export interface Target {
   readonly method: string;
   readonly path: string;
-  /** The API version that the requests are in, if any. */
+  /** The API version that the requests ask for, if any. */
   readonly version: string | undefined;
-  /** The module's options. Their functions that read a request are not called. */
+  /**
+   * The module's options. Callbacks that read a request, such as `apiVersion.resolver`, are not
+   * called.
+   */
   readonly options: TableOptions;
 }
 
@@ -50,9 +53,10 @@ export interface Target {
  * other mappings for the same URL. It tries made-up requests, and needs no running app.
  *
  * A condition that only the app can evaluate, such as `@MatchWhen`, is assumed to match if `own`
- * has that condition, and to fail otherwise. If the answer is unknown, the result is `true`.
+ * has that condition, and to fail otherwise. If the tried requests do not decide the question, the
+ * result is `true` without `outline`, and `false` with `outline`.
  *
- * @param outline Try only requests with these inputs. An unknown answer is then `false`.
+ * @param outline Limits the search to requests with exactly these query parameters and headers.
  */
 export function canWin(
   own: Competitor,
@@ -89,7 +93,9 @@ export function canWin(
   return !hasMatched && !outline;
 }
 
-/** The conditions that only the running app can evaluate, such as a predicate or a host, as text. */
+/**
+ * The conditions that only the running app can evaluate, such as a predicate or a host, as text.
+ */
 export function unknownConditionsOf({ info, limits = [] }: Competitor): string[] {
   const body = bodyConditionOf(info);
   const unknown = info.customConditions.filter((it) => it !== body || body.predicates.length > 0);
@@ -103,8 +109,9 @@ function* requestsToTry(
   outline: RequestOutline | undefined,
 ): Generator<MappingRequest> {
   yield* trialRequests(own, rivals, target, outline);
-  // A rival that is only for older versions can still beat `own`, unless a rival for this version
-  // matches too. So also try the requests that are meant for those newer rivals.
+  // Also try the requests that are meant for the rivals that serve the requested version. In a
+  // request for version 2, a rival for version 1 can block `own`, unless a rival for version 2
+  // matches too.
   const serving = rivals.filter(({ version }) => version.serves(target.version));
   if (outline || serving.length === rivals.length) return;
   for (const newer of serving.filter(({ version }) => version.parsed))
@@ -120,7 +127,10 @@ function winsByOrder(a: Competitor, b: Competitor): boolean {
   return (first.isStandard && second.isStandard) || first.nestVersions !== second.nestVersions;
 }
 
-/** A route table with only these mappings, which runs none of the app's code. */
+/**
+ * Builds a route table that contains only these mappings, without the conditions that call the
+ * app's code.
+ */
 function tableOf(competitors: readonly Competitor[], { version, options }: Target): MappingTable {
   const mappings = competitors.map((competitor, order): Mapping => ({
     name: '',
@@ -129,8 +139,8 @@ function tableOf(competitors: readonly Competitor[], { version, options }: Targe
     variants: [new PathVariant(competitor.pattern)],
     order,
     isStandard: false,
-    // With equal keys, the table reports mappings of equal rank instead of picking the first
-    // declared.
+    // Give all mappings the same `scope.key`, so that the table reports all mappings of equal rank
+    // instead of picking the first declared.
     scope: {
       key: '',
       vary: [],

@@ -27,11 +27,17 @@ export interface ChangedWinner {
 export interface PlainNest<M> {
   /** Whether the first declared route wins, rather than the most specific. */
   readonly isOrdered: boolean;
-  /** Whether a route that only the adapter matches would get the request before `mapping`. */
+  /**
+   * Whether the request would go, before `mapping`, to a route whose path syntax only the HTTP
+   * adapter understands, such as `@Get(':from-:to')`.
+   */
   hasEarlierAdapterRoute(example: SampleRequest, mapping: M): boolean;
 }
 
-/** Finds an example request for each pair of standard routes whose precedence the module reverses. */
+/**
+ * Finds an example request for each pair of standard routes whose precedence the module reverses.
+ * On Express, `/users/:id` declared first gets `/users/me` only without the module.
+ */
 export function findChangedWinners<M extends Mapping>(
   table: MappingTable<M>,
   nest: PlainNest<M>,
@@ -68,8 +74,8 @@ function examplesFor(a: MappingVariant<Mapping>, b: MappingVariant<Mapping>): Sa
 }
 
 /**
- * The route that gets the request without the module and the route that gets it with the module, if
- * they differ.
+ * Returns `[route without the module, route with the module]` for a request, or `undefined` if the
+ * module does not change the route.
  */
 function winnersOf<M extends Mapping>(
   example: SampleRequest,
@@ -92,8 +98,8 @@ function winnersOf<M extends Mapping>(
       .sort((a, b) => compare(a, b) || a.mapping.order - b.mapping.order);
     if (!withoutModule || withModule.kind !== 'match' || !withModule.mapping.isStandard)
       return undefined;
-    // If the paths rank equally, the adapter decides by host, version and HEAD just as the module
-    // does.
+    // Report no change if plain Nest ranks the two routes equally. The adapter then chooses by
+    // host, version and HEAD method, with the same result as the module.
     const hasEqualRank = compare(withoutModule, withModule) === 0;
     if (hasEqualRank || withoutModule.mapping.handler === withModule.mapping.handler)
       return undefined;

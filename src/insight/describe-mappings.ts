@@ -4,7 +4,9 @@ import { handlerNameOf, type Mapping } from '../mapping/mapping.js';
 
 const TITLES = ['METHOD', 'PATH', 'CONDITIONS', 'HANDLER', 'NAME'];
 
-/** The text of `describe()`: a table with a row for each pattern of each mapping, sorted by path. */
+/**
+ * The text of `describe()`: a table with a row for each pattern of each mapping, sorted by path.
+ */
 export function describeMappings(mappings: readonly Mapping[]): string {
   const rows = mappings
     .flatMap((mapping) =>

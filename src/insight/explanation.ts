@@ -78,7 +78,8 @@ export function explain<M extends Mapping>(
   lookup: Lookup<M>,
   resolution: Resolution<M> = table.decide(lookup),
 ): Explanation {
-  // A 400 for the API version comes after a mapping has won, so pick again to show that mapping.
+  // The API version is validated only after a mapping has won. After a 400 for the version, repeat
+  // the search without that validation, so that the report shows the winning mapping.
   const isVersionError = resolution.kind === 'no-match' && resolution.reason === 'version';
   const findings = new VerdictFinder(table, lookup).findAll(
     isVersionError ? table.findBestMatch(lookup) : resolution,
@@ -144,7 +145,7 @@ class VerdictFinder<M extends Mapping> {
     const findings = new Map<M, Finding>();
     const contenders: MatchingCandidate<M>[] = [];
     for (const { mapping } of this.lookup.routes.matches) {
-      const result = this.matchOrFail(mapping);
+      const result = this.matchOrExplainMismatch(mapping);
       if ('outcome' in result) findings.set(mapping, result);
       else contenders.push(result);
     }
@@ -160,8 +161,11 @@ class VerdictFinder<M extends Mapping> {
     return findings;
   }
 
-  /** Returns the matching conditions of a mapping, or the reason why the mapping does not match. */
-  private matchOrFail(mapping: M): MatchingCandidate<M> | Finding {
+  /**
+   * Tests a mapping against the request. Returns the match, or a `failed` finding that says why the
+   * mapping does not match.
+   */
+  private matchOrExplainMismatch(mapping: M): MatchingCandidate<M> | Finding {
     const { request, lookup, table } = this;
     if (mapping.scope && !mapping.scope.matches(request)) {
       return failed('host or version', 'the request is for another');
@@ -187,7 +191,8 @@ class VerdictFinder<M extends Mapping> {
     if (version.parsed && !version.serves(request.version)) {
       return { outcome: 'lost', criterion: 'version', reason: 'lost on version' };
     }
-    // The size of each comparison's result is the position of the deciding criterion, from 1.
+    // Each comparison returns the 1-based position of the deciding criterion in its list. For
+    // example, 2 from `compareTiers` means `TIER_CRITERIA[1]`.
     const byPathAndMethod = compareTiers(
       contender.candidate,
       leader.candidate,
@@ -202,8 +207,8 @@ class VerdictFinder<M extends Mapping> {
   }
 
   /**
-   * Says what the request has, or what it lacks. Values of query parameters and of other headers
-   * are never shown, because they may be secret.
+   * Describes why a condition fails, such as `Accept is "text/html"`. Of the request's values, it
+   * shows only the method, Content-Type, Accept and the version, because others may be secret.
    */
   private describeMismatch(condition: (typeof MATCH_ORDER)[number], { info }: M): string {
     const { request } = this;

@@ -6,7 +6,10 @@ const MAX_SEGMENTS = 64;
 
 /** The cost of each difference between a request's path and a route's path. */
 const COST = {
-  /** A variable matches anything, but a route with the same literal is nearer. */
+  /**
+   * A variable matches any segment. Its small cost puts `/users/me` before `/users/:id` for the
+   * request `/users/me`.
+   */
   variable: 1,
   /** `user` for `users`, or `v2` for `v1`. */
   typo: 5,
@@ -16,8 +19,8 @@ const COST = {
   extra: 12,
 };
 /**
- * Routes at this cost are not suggested. It is the cost of an unrelated segment: `/api/orders` for
- * `/api/users`.
+ * Routes with this cost or more are not suggested. It is the cost of one unrelated segment, as
+ * between `/api/orders` and `/api/users`.
  */
 const TOO_FAR = COST.missing + COST.extra;
 
@@ -33,9 +36,10 @@ interface EditCosts<T> {
 }
 
 /**
- * The route paths that a request may have meant, nearest first: `/api/v1/users/:id` for `/api/users/5`.
+ * The route paths that a request may have meant, nearest first: `/api/v1/users/:id` for
+ * `/api/users/5`.
  *
- * @param routePaths In the syntax of a mapping or of an adapter.
+ * @param routePaths The app's paths. A variable may be written as `{id}` or as `:id`.
  */
 export function findNearestPaths(path: string, routePaths: readonly string[]): string[] {
   const segments = path.toLowerCase().split('/').filter(Boolean);
@@ -51,10 +55,11 @@ export function findNearestPaths(path: string, routePaths: readonly string[]): s
 }
 
 function distanceToRoute(segments: readonly string[], routePath: string): number {
-  // "/users{/:id}" has an optional last segment, which counts as a segment of its own.
+  // Rewrite "/users{/:id}" as "/users/{:id}", so that the optional part is a separate segment.
   const text = routePath.toLowerCase().replaceAll('{/', '/{');
   const route: string[] = text.match(ROUTE_SEGMENT) ?? [];
-  // The request must resemble the last literal. Otherwise "/users/:id" would be near any "/x".
+  // The request must contain the route's last literal segment, or a typo of it. Otherwise
+  // "/users/:id" would be suggested for any path such as "/x".
   const lastLiteral = route.findLastIndex((segment) => !VARIABLE.test(segment));
   if (lastLiteral < 0) return Infinity;
   const costs: EditCosts<string> = {
@@ -63,7 +68,8 @@ function distanceToRoute(segments: readonly string[], routePath: string): number
     remove: COST.extra,
   };
   if (!CATCH_ALL.test(route.at(-1)!)) return editDistance(segments, route, costs);
-  // A catch-all matches any rest, so only the start of the request counts.
+  // A catch-all such as "/files/**" matches any remaining segments, so compare the route with each
+  // prefix of the request's path, and use the lowest cost.
   const starts = segments.map((_segment, index) => segments.slice(0, index + 1));
   return Math.min(...starts.map((start) => editDistance(start, route, costs)));
 }
@@ -81,7 +87,10 @@ function segmentCost(given: string, wanted: string): number {
   return edits <= allowedEdits ? COST.typo : Infinity;
 }
 
-/** The Levenshtein distance with custom costs. `row[n]` is the cost of reaching the first n wanted items. */
+/**
+ * The Levenshtein distance with custom costs. `row[n]` is the cost of reaching the first n wanted
+ * items.
+ */
 function editDistance<T>(given: readonly T[], wanted: readonly T[], costs: EditCosts<T>): number {
   let row = [0];
   wanted.forEach((item, index) => row.push(row[index]! + costs.insert(item, index)));

@@ -9,7 +9,7 @@ import type { Mapping } from '../mapping/mapping.js';
 export interface RouteDescription {
   /** The HTTP method in upper case, or `ALL`. */
   readonly method: string;
-  /** The path with every prefix, in the syntax in which the handler declares it. */
+  /** The path including all prefixes, in the syntax that the handler uses: `{id}` or `:id`. */
   readonly path: string;
   /**
    * The conditions as text, such as `{ produces: 'text/csv' }`. The keys are `consumes`,
@@ -31,7 +31,10 @@ export interface RouteDescription {
   readonly guards: readonly string[];
   /** The entries of `guards` that are global. It is absent if the app has no global guard. */
   readonly globalGuards?: readonly string[];
-  /** The values of the handler's `@Deprecated()`, with dates in ISO 8601. It is absent without the decorator. */
+  /**
+   * The values of the handler's `@Deprecated()`, with dates in ISO 8601. It is absent without the
+   * decorator.
+   */
   readonly deprecated?: {
     readonly since: string;
     readonly sunset?: string;
@@ -43,7 +46,8 @@ export interface RouteDescription {
 export function conditionsByKind({ info, scope }: Mapping): Record<string, string> {
   const texts = {
     ...Object.fromEntries(MATCH_ORDER.slice(1).map((name) => [name, info[name].toString()])),
-    // Turn "isBeta#3" into "isBeta". The number changes when a predicate is added to another route.
+    // Remove the ID from a predicate's name: "isBeta#3" becomes "isBeta". The ID changes when
+    // another route gets a predicate, which would break snapshot tests.
     custom: info.custom.toString().replace(/(?<=[\w$])#\d+\b(?!")/g, ''),
     scope: scope?.key ?? '',
   };

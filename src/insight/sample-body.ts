@@ -20,8 +20,8 @@ export function sampleBodyFor(
   const fields = infos.flatMap((info) => bodyConditionOf(info)?.fields ?? []);
   if (fields.length === 0) return undefined;
   const body = Object.create(null) as Record<string, unknown>;
-  // Set `data.status` after `data`, so that an object replaces the placeholder for "`data` is
-  // present".
+  // Set short paths first. If `data` only has to be present, it gets a dummy text, which the object
+  // for `data.status` must then replace.
   const groups = [...groupBy(fields, ({ path }) => path.text).values()].sort(
     ([a], [b]) => a.path.names.length - b.path.names.length,
   );

@@ -1,4 +1,4 @@
-// Builds made-up requests, with which the start-up checks find out how mappings compete.
+// Builds made-up requests. The start-up checks use them to find out which mapping would win.
 import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
 import { createMappingRequest, type MappingRequest } from '../conditions/mapping-request.js';
 import {
@@ -14,8 +14,8 @@ import { joinPath, splitPath } from '../path/path-encoding.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
 
 /**
- * One query parameter, header, path segment or resolver result. With no value, the request lacks
- * the part.
+ * One part of a request: a query parameter, a header, a path segment, or the version that
+ * `apiVersion.resolver` returns. If `value` is `undefined`, the request lacks that part.
  */
 export interface RequestPart {
   readonly in: 'query' | 'header' | 'segment' | 'resolver';
@@ -26,7 +26,7 @@ export interface RequestPart {
 
 type Pair = readonly [RequestMappingInfo, RequestMappingInfo];
 
-/** A media type that no mapping is expected to name. */
+/** A made-up media type, which represents any type that the mappings do not declare. */
 export const OTHER_TYPE = 'x-other/x-other';
 /** A value for a parameter, header or field that only has to be present. */
 export const OTHER_VALUE = 'x';
@@ -116,8 +116,9 @@ export function concreteExamples(type: MediaType): string[] {
 }
 
 /**
- * Keeps the header values under which the first two conditions match with equal rank. Of the values
- * under which the other conditions win, lose and fail in the same way, only the first is kept.
+ * Keeps the header values for which the conditions `first` and `second` both match and rank
+ * equally. If several values give the same results for all of `others`, only the first value is
+ * kept, to shorten the search.
  */
 function partsWithEqualRank<T extends RequestCondition<T>>(
   name: string,
@@ -144,8 +145,8 @@ function partsForEveryVersion(versioning: ApiVersioning, pair: Pair): RequestPar
 }
 
 /**
- * The ways in which a request can name an API version: path, header, query and so on. Any one is
- * enough.
+ * Lists the alternative ways to send an API version, such as `/v2`, `API-Version: 2` or `?v=2`. A
+ * request needs only one of them.
  */
 export function partsForVersion(
   versioning: ApiVersioning,
@@ -171,7 +172,9 @@ export function partsForVersion(
   return parts.filter(({ value }) => value !== undefined);
 }
 
-/** The values to try for each part of a request that matches `info`, and also `other` if possible. */
+/**
+ * The values to try for each part of a request that matches `info`, and also `other` if possible.
+ */
 export function partsToReach(
   info: RequestMappingInfo,
   other: RequestMappingInfo = info,

@@ -33,11 +33,17 @@ import {
 
 const JSON_TYPE = 'application/json';
 const FORM_TYPE = 'application/x-www-form-urlencoded';
-/** In a trial, every regex also matches this text, because we cannot derive a match from a regex. */
+/**
+ * A dummy value that `forTrial` makes every regex match, because a real match cannot be derived
+ * from every regex.
+ */
 const REGEX_MATCH = 'x-regex-match';
 const ALWAYS_TRUE = CustomConditions.of(new PredicateCondition([], []), 0);
 
-/** Which inputs a request has. The values of its parameters and body fields are left open. */
+/**
+ * The names of the query parameters and headers that a request has. Their values, and the values of
+ * body fields, may be anything.
+ */
 export interface RequestOutline {
   /** The names of all its query parameters. */
   readonly query: readonly string[];
@@ -52,8 +58,8 @@ export interface RequestOutline {
  * Copies a mapping for use with trial requests. In the copy, every regex also matches
  * `REGEX_MATCH`, and the conditions that would run the app's code are removed.
  *
- * @param hasUnknownCondition Adds a custom condition that always matches, so that the copy keeps
- * its rank.
+ * @param hasUnknownCondition Whether the mapping has a condition that only the app can evaluate,
+ * such as `@MatchWhen`. The copy then gets an always-true condition instead, to keep its rank.
  */
 export function forTrial(
   info: RequestMappingInfo,
@@ -79,9 +85,9 @@ export function forTrial(
 }
 
 /**
- * Whether a request can probably match `own` and not `rival` through the value of one input. That
- * is assumed if `own` has a regex or accepts any value, and `rival` requires something different.
- * For example, `X-Event: a` matches `/^a/` and not `/^ab/`.
+ * Whether some value of one parameter, header or body field probably matches `own` and not `rival`.
+ * That is assumed if `own` has a regex or accepts any value, and `rival` requires something
+ * different. For example, `X-Event: a` matches `/^a/` and not `/^ab/`.
  */
 export function canAvoidByValue(own: RequestMappingInfo, rival: RequestMappingInfo): boolean {
   const ownValues = requiredValuesOf(own);
@@ -122,7 +128,10 @@ function requiredValuesOf(info: RequestMappingInfo): RequiredValues[] {
   ];
 }
 
-/** Requests that are meant to match `own` and to avoid its rivals. All mappings come from `forTrial`. */
+/**
+ * Generates requests that should match `own` and not its rivals. Call `forTrial` on each mapping
+ * before you pass it to this function.
+ */
 export function* trialRequests(
   own: RequestMappingInfo,
   rivals: readonly RequestMappingInfo[],
@@ -195,13 +204,16 @@ function typesToTry(
   const named = [...declared, ...negatedByRivals].flatMap(({ mediaType }) =>
     concreteExamples(mediaType),
   );
-  // A condition on the body sees only a body that can be parsed.
+  // For `@MatchBody` fields, try types that are parsed, since other bodies have no fields.
   const isParsed = kind === 'consumes' && bodyConditionOf(own)?.fields.length;
   const others = isParsed ? [JSON_TYPE, FORM_TYPE, 'text/plain'] : [undefined, OTHER_TYPE];
   return unique([...others, ...named]);
 }
 
-/** The body as its parser would return it. In a form, the `jsonField` of `@MatchBody` contains the JSON. */
+/**
+ * Builds a parsed body that matches the mapping. For a form and `{ jsonField: 'payload' }` in
+ * `@MatchBody`, it also puts the body as JSON text in the field `payload`.
+ */
 function bodyFor(info: RequestMappingInfo, contentType: string, choice: number): unknown {
   const body = sampleBodyFor([info], choice);
   if (!body || !contentType.startsWith(FORM_TYPE)) return body;

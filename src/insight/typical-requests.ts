@@ -54,7 +54,7 @@ export function* typicalRequestsFor(
     ...hostAndVersionParts(mapping)
       .filter(({ name }) => name !== 'Accept')
       .map((part) => [part]),
-    ...senderParts(info, catchAlls).map((part) => [part]),
+    ...partsSentWithEveryEvent(info, catchAlls).map((part) => [part]),
     ...expressionParts('params', mapping, rivals),
     ...expressionParts('headers', mapping, rivals),
     headerParts('Content-Type', contentTypesFor(info, method, rivals, catchAlls)),
@@ -80,7 +80,7 @@ export function* typicalRequestsFor(
  * The headers and parameters that a webhook's catch-all handler requires, such as a signature. The
  * sender is assumed to put them in every request.
  */
-function senderParts(
+function partsSentWithEveryEvent(
   own: RequestMappingInfo,
   catchAlls: readonly RequestMappingInfo[],
 ): RequestPart[] {
@@ -157,8 +157,8 @@ function acceptHeadersFor(
   rivals: readonly Mapping[],
 ): (string | undefined)[] {
   const own = info.produces.producibleTypes.flatMap(concreteExamples);
-  // A webhook sender sets no Accept header, unless Accept is the only way to choose between two
-  // handlers.
+  // Send no Accept header to a `@MatchBody` handler, since webhook senders usually send none. The
+  // exception is a rival with the same custom conditions: Accept may then decide between the two.
   const hasRivalWithSameCustomConditions = rivals.some(
     ({ info: other }) => other.custom.key === info.custom.key,
   );
@@ -166,7 +166,10 @@ function acceptHeadersFor(
   return [undefined, ...own, OTHER_TYPE, ...typesNegatedBy(rivals, 'produces')];
 }
 
-/** Under Nest's media type versioning, Accept also carries the version: `text/csv;v=1`. */
+/**
+ * Adds the version to an Accept value if the route uses Nest's media type versioning: `text/csv`
+ * becomes `text/csv;v=1`.
+ */
 function withNestVersion(accept: string | undefined, { scope }: Mapping): string | undefined {
   return scope?.exampleHeaders.Accept?.replace('*/*', accept ?? '*/*') ?? accept;
 }
@@ -203,7 +206,10 @@ function versionParts(
   return [...parts, none];
 }
 
-/** With the `jsonField` option of `@MatchBody`, the body has the JSON as text in that field. */
+/**
+ * Wraps the body for the `jsonField` option of `@MatchBody`. With `jsonField: 'payload'`, `{ a: 1
+ * }` becomes `{ payload: '{"a":1}' }`.
+ */
 function asParsedBody(body: object | undefined, info: RequestMappingInfo): unknown {
   const jsonField = bodyConditionOf(info)?.fields[0]?.options.jsonField;
   return jsonField === undefined ? body : { [jsonField]: JSON.stringify(body) };

@@ -59,7 +59,9 @@ export class UrlBuilder {
       : `${(target[0] as Function | undefined)?.name}.${target[1]}`;
     const patterns = patternsOf(isName ? this.mappingsNamed(name) : this.mappingsOf(target, name));
     const isFillable = ({ mapping, pattern }: (typeof patterns)[number]): boolean =>
-      pattern.variables.every((key) => this.withVersions(mapping, pattern, values)[0]!.has(key));
+      pattern.variables.every((key) =>
+        this.valueSetsWithVersion(mapping, pattern, values)[0]!.has(key),
+      );
     // Skip patterns with fewer variables than were given. With `/r/{id:\d+}` and `/r`, an invalid
     // `id` must be an error, rather than give `/r`.
     const minVariableCount = patterns.find(isFillable)?.pattern.variables.length ?? 0;
@@ -67,8 +69,8 @@ export class UrlBuilder {
     for (const { mapping, pattern } of patterns) {
       if (pattern.variables.length < minVariableCount) break;
       let problem: string | undefined;
-      for (const filled of this.withVersions(mapping, pattern, values)) {
-        const result = this.fill(mapping, pattern, filled);
+      for (const filled of this.valueSetsWithVersion(mapping, pattern, values)) {
+        const result = this.fillPattern(mapping, pattern, filled);
         if ('path' in result) return result.path + formatQuery(query);
         problem ??= result.problem;
       }
@@ -82,7 +84,7 @@ export class UrlBuilder {
     const own = all.filter(({ handler }) => handler.method === method);
     if (own.length > 0) return own;
     throw new Error(
-      `${escapeForLog(handlerName)} has no mapping. Name a handler of one of the app's controllers, once the app has started. describe() lists them.`,
+      `${escapeForLog(handlerName)} has no mapping. Pass a route handler of one of the app's controllers, and call urlFor() only after the app has started. describe() lists the handlers.`,
     );
   }
 
@@ -102,11 +104,12 @@ export class UrlBuilder {
   }
 
   /**
-   * Sets the version variable of the path in its canonical form, so that a given `2` becomes `v2`.
-   * If no version is given, it uses the mapping's own version. For a mapping without a version, it
-   * returns several alternatives: the default version, and then all versions from the latest down.
+   * Returns the sets of path variables to try, each with the version in the form that the path
+   * needs: a given `2` may become `v2`. If no version is given, the mapping's own version is used.
+   * If the mapping has none either, there is a set for the default version, and then a set for each
+   * supported version, latest first.
    */
-  private withVersions(
+  private valueSetsWithVersion(
     { info }: Mapping,
     pattern: PathPattern,
     values: ReadonlyMap<string, string>,
@@ -128,7 +131,7 @@ export class UrlBuilder {
     return alternatives.length > 0 ? alternatives : [values];
   }
 
-  private fill(
+  private fillPattern(
     mapping: Mapping,
     pattern: PathPattern,
     given: ReadonlyMap<string, string>,
@@ -157,7 +160,8 @@ export class UrlBuilder {
   }
 
   /**
-   * Says why a request to `url` would not reach the mapping with the same values, if it would not.
+   * Returns the reason why a request to `url` would not reach the mapping with the same path
+   * variables, or `undefined` if there is no problem.
    */
   private findRoutingProblem(
     mapping: Mapping,
@@ -188,7 +192,10 @@ export class UrlBuilder {
     return competitor && `the URL would go to ${handlerNameOf(competitor.mapping.handler)}`;
   }
 
-  /** Says why the API version in the URL's path would not reach the mapping, if it would not. */
+  /**
+   * Returns the reason why the API version in the URL's path would not select the mapping, or
+   * `undefined` if there is no problem.
+   */
   private findVersionProblem(
     { mapping, tier, variant }: Candidate<Mapping>,
     { request, ranking }: Lookup<Mapping>,

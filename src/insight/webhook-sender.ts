@@ -8,14 +8,20 @@ import type { Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 
 const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH'];
-/** Names in which senders put the event, such as `X-GitHub-Event` and `X-Shopify-Topic`. */
+/**
+ * Matches the names of headers and parameters that carry the event type, such as `X-GitHub-Event`
+ * and `X-Shopify-Topic`.
+ */
 const EVENT_NAME = /event|topic|(?:message|notification|hook)[-_]?type/i;
-/** Names whose value may change from one request of a sender to the next. */
+/**
+ * Matches header names such as `X-Action`, whose value probably differs between a sender's
+ * requests, unlike a token or the sender's ID.
+ */
 const SELECTOR_NAME = /event|topic|type|action|state|kind|mode|command|version|format|preview/i;
 
 /**
- * Whether a mapping looks like the handler of a webhook event. It has a condition on the body, or it
- * is a POST, PUT or PATCH with a custom condition or with a condition such as `X-Event=push`.
+ * Whether a mapping looks like the handler of a webhook event. It has a condition on the body, or
+ * it is a POST, PUT or PATCH with a custom condition or with a condition such as `X-Event=push`.
  */
 export function isEventHandler(info: RequestMappingInfo, method: string): boolean {
   const hasCustomCondition = info.customConditions.some((it) => !(it instanceof LanguageCondition));
@@ -23,7 +29,10 @@ export function isEventHandler(info: RequestMappingInfo, method: string): boolea
   return !!bodyConditionOf(info) || (selectsEvent && METHODS_WITH_BODY.includes(method));
 }
 
-/** Whether every custom condition of `rival` is also one of `own`, as when their class declares it. */
+/**
+ * Whether `own` has every custom condition (such as `@MatchWhen`) that `rival` has. That is so, for
+ * example, if the condition is on their common controller.
+ */
 export function hasOnlySharedCustomConditions(
   rival: RequestMappingInfo,
   own: RequestMappingInfo,
@@ -33,10 +42,9 @@ export function hasOnlySharedCustomConditions(
 }
 
 /**
- * Finds the other mappings on the path that are meant as the catch-all for the event handler `own`.
- * They select no event, but require something that comes with every event, such as a signature
- * header. The list is empty if some rival requires nothing more than `own` does, since that rival
- * is the catch-all.
+ * Finds the rivals that seem to be the catch-all for events that the handler `own` does not select,
+ * but that have an extra condition, such as a required signature header. Returns an empty list if a
+ * rival without extra conditions exists, because that rival is then the catch-all.
  */
 export function findCatchAllsWithConditions(
   own: RequestMappingInfo,
@@ -67,9 +75,9 @@ export function findCatchAllsWithConditions(
 }
 
 /**
- * Whether `rival` requires only the presence of fields that the predicate of `own` seems to need,
- * as with `{ type: PRESENT }` and `(body) => body.type === 'paid'`. The predicate is never called at
- * start-up, so this reads its source, and is false when in doubt.
+ * Whether a body that passes the `@MatchBody` function of `own` must also match `rival`. For
+ * example, `(body) => body.type === 'paid'` implies `{ type: PRESENT }`. The function is never
+ * called at start-up, so this check reads its source text, and returns false when in doubt.
  */
 export function isImpliedByPredicate(rival: RequestMappingInfo, own: RequestMappingInfo): boolean {
   const [ownBody, rivalBody] = [bodyConditionOf(own), bodyConditionOf(rival)];
@@ -94,14 +102,16 @@ function needsField(source: string, names: readonly string[]): boolean {
   );
 }
 
-/** The conditions such as `X-Event=push`, which choose an event by a header or a query parameter. */
+/**
+ * The conditions such as `X-Event=push`, which choose an event by a header or a query parameter.
+ */
 function eventExpressionsOf({ params, headers }: RequestMappingInfo): NameValueExpression[] {
   return [...params.expressions, ...headers.expressions].filter(
     ({ name, value, negated }) => value !== undefined && !negated && EVENT_NAME.test(name),
   );
 }
 
-/** True for `X-Event=push` beside `X-Event=ping`. */
+/** Whether the mappings require different events, such as `X-Event=push` and `X-Event=ping`. */
 function selectsOtherEvent(rival: RequestMappingInfo, own: RequestMappingInfo): boolean {
   const ownEvents = eventExpressionsOf(own);
   return eventExpressionsOf(rival).some(({ name, value }) =>
@@ -115,7 +125,7 @@ export interface ExtraExpression {
   readonly expression: NameValueExpression;
 }
 
-/** The rival's query parameters and headers that the event handler does not mention. */
+/** The conditions of `rival` on query parameters and headers for which `own` has no condition. */
 export function extraExpressionsOf(
   rival: RequestMappingInfo,
   own: RequestMappingInfo,
@@ -142,7 +152,10 @@ function isSameName(expression: NameValueExpression, name: string): boolean {
   return expression.name.toLowerCase() === name.toLowerCase();
 }
 
-/** Each field and predicate as text, such as `type="paid"` or `isBeta#3`. */
+/**
+ * The mapping's `@MatchBody` fields and predicate functions as text, such as `type="paid"`, or
+ * `isBeta#3` for a function's name and ID.
+ */
 function customTestsOf(info: RequestMappingInfo): string[] {
   return info.customConditions.flatMap((it) =>
     it

@@ -170,7 +170,11 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       [true, 2090, true],
       [true, 2090, undefined],
     ]);
-    expect(mappings.explain({ url: '/a' })).toMatchObject({ status: 410, winner: undefined });
+    expect(mappings.explain({ url: '/a' })).toMatchObject({
+      status: 410,
+      winner: undefined,
+      message: expect.stringContaining('switched off on the date in the Sunset header'),
+    });
   });
 
   test('no request gets past the sunset of its handler or version', async () => {
