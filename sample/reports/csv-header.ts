@@ -12,6 +12,8 @@ export const COLUMNS = ['title', 'region', 'total'];
  */
 const DATE =
   /(?:\d(?:st|nd|rd|th)?|\b(?:january|february|march|april|may|june|july|august|september|october|november|december)),(?:19|20)\d\d$/i;
+/** Matches a label above the table, such as `Filter:` or `Region`. */
+const LABEL = /[:：]$|^regions?$/i;
 /** A currency sign, a per cent sign, or a currency code such as `EUR`. */
 const UNIT = /\p{Sc}|%|\b[A-Z]{3}\b/gu;
 
@@ -46,16 +48,19 @@ export function columnsOf(header: Row): string[] {
 
 /**
  * Whether a row above the header is a report, such as `Q3,east,1200`, rather than a heading, such
- * as `Rows,15` or `Sales, March 3, 2024`. A row counts as a report if its region is in `regions`,
- * or if it has a number in the total column or after its second cell.
+ * as `Rows,15` or `Sales, March 3, 2024`. A row counts as a report if it has a number in the total
+ * column or after its second cell. So does a row with a region from `regions` and an empty or
+ * invalid total, such as `Q3,east,n/a`, unless it starts with a label, as `Region:,east,` does.
  */
 export function looksLikeReport(row: Row, columns: string[], regions: Set<string>): boolean {
   // If the row is a single cell, split it at semicolons and tabs. It may be a report such as
   // `Q3;east;1200`, pasted from a file that uses another delimiter.
   const cells = row.cells.length === 1 ? row.cells[0]!.split(/[;\t]/) : row.cells;
   if (cells.filter((cell) => cell !== '').length < 2) return false;
-  if (regions.has(cells[columns.indexOf('region')] ?? '')) return true;
   const totalIndex = columns.indexOf('total');
+  const hasTotalCell = Math.max(row.width, cells.length) > totalIndex;
+  const hasRegion = regions.has(cells[columns.indexOf('region')] ?? '');
+  if (hasRegion && hasTotalCell && !LABEL.test(cells.find(Boolean)!)) return true;
   return cells.some((cell, index) => {
     if (index < 2 && index !== totalIndex) return false;
     const { point, comma } = readingsOf(cell.replace(UNIT, ''));

@@ -25,6 +25,9 @@ const MAX_QUOTED_LENGTH = 40;
  * Parses a CSV request body, for the module's `readers` option. It reads files as spreadsheets save
  * them. It throws a 400 for the first invalid or ambiguous row, so that nothing from that file is
  * stored.
+ *
+ * A comma-separated file uses a decimal point, as the export does, unless one of its totals shows
+ * otherwise. So `1.200` means 1.2 there.
  */
 export function readReports(csv: string): NewReport[] {
   const { delimiter, rows, error } = splitFile(csv);
@@ -64,6 +67,7 @@ export function readReports(csv: string): NewReport[] {
   const mark = decimalMarkOf(totals, delimiter);
   const newReports = reports.map((row) => {
     rejectExtraCells(row, columns, header);
+    if (delimiter === ',') rejectSplitTotal(row, columns);
     return toReport(row, columns, mark);
   });
   if (!mark) rejectMixedDecimalMarks(reports, totals);
@@ -128,6 +132,23 @@ function rejectExtraCells({ line, cells, width }: Row, columns: string[], header
   throw rejectLine(
     line,
     `the row has ${width} cells, but there are ${columns.length} columns. Write numbers as 1200, and put text that has the delimiter in quotes.`,
+  );
+}
+
+/**
+ * Rejects `Q3,east,1,200` under `title,region,total,note`. The row has the right number of cells,
+ * but the total is more likely 1200 than 1.
+ */
+function rejectSplitTotal({ line, cells }: Row, columns: string[]): void {
+  const index = columns.indexOf('total');
+  const [total, next] = cells.slice(index);
+  // A total that contains a comma was in quotes, so it is complete.
+  if (!total || !next || total.includes(',') || COLUMNS.includes(columns[index + 1]!)) return;
+  const joined = readingsOf(`${total},${next}`).point;
+  if (!joined) return;
+  throw rejectLine(
+    line,
+    `the total and the next cell look like one number, ${Number(joined)}. Write it with no thousands separator, or write the total as ${total}.0 if the cells are separate.`,
   );
 }
 

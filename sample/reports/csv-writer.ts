@@ -15,11 +15,13 @@ const OPTIONS: Options = {
 };
 
 /**
- * Writes a CSV response, for the module's `writers` option. It gets one report, or the reports that
- * a handler yields.
+ * Writes a CSV response, for the module's `writers` option. It gets one report, an array of
+ * reports, or the reports that a handler yields.
  */
-export function writeReports(reports: Report | AsyncIterable<Report>): string | Readable {
-  if (!(Symbol.asyncIterator in reports)) return stringifySync([reports], OPTIONS);
+export function writeReports(
+  reports: Report | Report[] | AsyncIterable<Report>,
+): string | Readable {
+  if (!(Symbol.asyncIterator in reports)) return stringifySync([reports].flat(), OPTIONS);
   // Use `pipeline` rather than `.pipe()`, so that an error in `reports` also fails the returned
   // stream. RequestMappingModule handles that error, so the callback is empty.
   const csv = pipeline(reports, stringify(OPTIONS), () => {});

@@ -1,15 +1,22 @@
 /**
- * Matches text that a spreadsheet would run as a formula, such as `=1+1`. It also matches `'=1`, so
- * that this text is exported as `''=1` and keeps its own apostrophe when it is imported again.
+ * Where a spreadsheet may start a cell. If its list separator is a semicolon or a tab, it ignores
+ * the quotes in `1,"a;=1+1"`, and also splits that text at a line break.
  */
-const FORMULA = /^'*\s*[=+\-@＝＋－＠]/;
+const CELL_START = /(?<=^|[;\t\r\n])/.source;
+/**
+ * Text that a spreadsheet would run as a formula, such as `=1+1`. It also matches `'=1`, so that
+ * this text is exported as `''=1` and keeps its own apostrophe when it is imported again.
+ */
+const FORMULA = /(?:['"]|[^\S\t\r\n])*[=+\-@＝＋－＠]/.source;
+const BEFORE_FORMULA = new RegExp(`${CELL_START}(?=${FORMULA})`, 'g');
+const ADDED_APOSTROPHE = new RegExp(`${CELL_START}'(?=${FORMULA})`, 'g');
 
 /** Puts an apostrophe before text such as `=SUM(A1)`, so that a spreadsheet keeps it as text. */
 export function escapeFormula(text: string): string {
-  return FORMULA.test(text) ? `'${text}` : text;
+  return text.replace(BEFORE_FORMULA, "'");
 }
 
 /** Undoes `escapeFormula`. */
 export function unescapeFormula(cell: string): string {
-  return cell.startsWith("'") && FORMULA.test(cell) ? cell.slice(1) : cell;
+  return cell.replace(ADDED_APOSTROPHE, '');
 }

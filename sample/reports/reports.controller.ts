@@ -40,7 +40,7 @@ export class ReportsController {
     return this.reports.add([report]);
   }
 
-  /** The `readers` option turns the CSV into reports. */
+  /** The `readers` option turns the CSV into reports. A comma-separated file uses decimal points. */
   @PostMapping({ consumes: 'text/csv' })
   @ApiBody({ schema: { type: 'string', example: 'title,region,total\nQ4 sales,north,1200' } })
   upload(@Body() reports: NewReport[]): Report[] {

@@ -42,6 +42,8 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
         'Sales report,Q3,2024',
         'Sales, May, 2024',
         'Region,Total',
+        'Sales report\nRegion:,east\n',
+        'Filter:,east,\nRegion,east,\nOnly for,east',
         'Rows,15,\nExported,2024-03-03,10:00',
       ].map((title): [string] => [`${title}\n${HEADER}Q3,east,700`]),
       ['Region,Total\ntitle;region;total\nQ3;east;700'],
@@ -50,6 +52,10 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
       ['title\tregion\ttotal\n"a\t\nb"\teast\t700', { title: 'a\t\nb' }],
       [`${HEADER}Q3,east,700,`],
       ['title,region,total,note\nQ3,east,700,'],
+      ['title,region,total,year\nQ3,east,700,2024'],
+      ['title,region,total,note\nQ3,east,700.0,200'],
+      ['title;region;total;note\nQ3;east;700;200'],
+      ['title,total,region\nQ3,700,200', { region: '200' }],
       ['Total,Region,1.2E+03', { title: 'Total', region: 'Region', total: 1200 }],
     ];
     for (const [file, changes] of files) {
@@ -101,6 +107,9 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
         ],
       ),
       ['title,region,total,note\nQ2,west,5,ok\nQ3,east,1,200,', /^Line 3: the row has 5 cells/],
+      ['title,region,total,note\nQ3,east,1,200', /^Line 2: .* look like one number, 1200\./],
+      ['total,a,b,title,region\n-1,200.50,,Q3,east', /^Line 2: .* one number, -1200\.5\./],
+      [`Q1:,east,5\n${HEADER}Q3,east,1`, /^Line 1: this report is above/],
       ['a,b,1.200\na,b,1.5\na,b,"1,5"', /^Line 1: the total "1.200" could mean/],
       ['a;b;1 200,500\na;b;7\na;b;1.5', /^Line 3: .* decimal point, but that in line 1 .* comma/],
       ['Q3,east,1e999', /^Line 1: .* too large/],
@@ -134,6 +143,23 @@ describe.each(ADAPTERS)("the sample's CSV on %s", (adapter) => {
       titles.slice(0, 5).map((title, index) => `${index + 4},'${title},east,-1.234`),
     );
     expect(await upload(text)).toMatchObject(reports.map(({ id: _id, ...report }) => report));
+  });
+
+  test('escapes a formula after a separator inside a cell, and imports it unchanged', async () => {
+    const { create, upload, get } = await serve();
+    const titles = ['a;=1;', 'a\n=1', 'a\t@b', 'a; +1;-1', 'a;"=1', "a;'=1", "a;'b", "'\t\n=1"];
+    for (const title of titles) await create({ ...Q3, title });
+    const { text } = await get('/api/reports', { accept: 'text/csv' });
+    expect(text).not.toMatch(/[;\t\n][ "]*[=+\-@]/);
+    expect((await upload(text)).slice(3).map(({ title }) => title)).toEqual(titles);
+  });
+
+  test.each([
+    [[], ''],
+    [ROWS.map((row) => ({ ...row, ...Q3 })), '1,Q3,east,700\n2,Q3,east,700\n'],
+  ])('exports the array %j', async (reports, lines) => {
+    const { bodyOrStatus } = await serveOn(adapter)(CSV, () => reports, { writer: writeReports });
+    expect(await bodyOrStatus('/a')).toBe(`id,${HEADER}${lines}`);
   });
 
   test('aborts an export with a row that cannot be written', async () => {
