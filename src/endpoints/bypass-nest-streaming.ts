@@ -1,4 +1,3 @@
-import type { AsyncResource } from 'node:async_hooks';
 import type { NestInterceptor } from '@nestjs/common';
 import { type ApplicationConfig, NestApplication } from '@nestjs/core';
 import { matchOf } from '../decorators/matched-mapping.js';
@@ -82,19 +81,11 @@ function patchResponseController(controller: ResponseController): void {
   patch(
     'responseController.stream',
     controller,
-    (streamWithNest) =>
-      (
-        body: unknown,
-        response: unknown,
-        request: object,
-        options?: { asyncScope?: AsyncResource },
-      ) => {
-        const handler = matchOf(request)?.mapping as HandlerSignature | undefined;
-        if (!handler || handler.isUnchangedStandardRoute)
-          return streamWithNest(body, response, request, options);
-        const send = (): Promise<unknown> => controller.apply(body, response);
-        // Send inside Nest's `asyncScope`, to keep the AsyncLocalStorage stores of interceptors.
-        return options?.asyncScope ? options.asyncScope.runInAsyncScope(send) : send();
-      },
+    (streamWithNest) => (body: unknown, response: unknown, request: object, options?: object) => {
+      const handler = matchOf(request)?.mapping as HandlerSignature | undefined;
+      if (!handler || handler.isUnchangedStandardRoute)
+        return streamWithNest(body, response, request, options);
+      return controller.apply(body, response);
+    },
   );
 }

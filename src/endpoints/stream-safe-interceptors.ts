@@ -14,6 +14,7 @@ import { closeUnsentStream, MappedStream } from '../http/response/stream-source.
 import { handlerNameOf } from '../mapping/mapping.js';
 import { patch } from '../nest/apply-patch.js';
 import { isCacheInterceptor } from '../protection/cache-keys.js';
+import { unwrapEnvelope } from './stream-envelope.js';
 
 /** Nest's serializing interceptors. Nest 11 does not have the one for Standard Schema. */
 const SERIALIZERS = [
@@ -93,7 +94,9 @@ function interceptWithCarrier(
   { handler }: HandlerSignature,
 ): Observable<unknown> {
   let carrier: StreamCarrier | undefined;
-  const wrap = (result: unknown): unknown => {
+  const wrap = (value: unknown): unknown => {
+    // Remove an inner interceptor's envelope first, or the envelope would be serialized or cached.
+    const result = unwrapEnvelope(value, handler, context.switchToHttp().getResponse());
     const needsCarrier = isStreamedResult(result) && !(result instanceof StreamableFile);
     carrier = needsCarrier ? new StreamCarrier(result) : undefined;
     return carrier ?? result;

@@ -1,17 +1,21 @@
-import { finalize, isObservable, type Observable, tap } from 'rxjs';
+import { AsyncResource } from 'node:async_hooks';
+import { finalize, isObservable, map, type Observable, tap } from 'rxjs';
 import { matchOf } from '../decorators/matched-mapping.js';
 import type { HandlerSignature } from '../http/handler-signature.js';
 import { onResponseClosed } from '../http/response/connection.js';
+import { recordStreamingHandler } from '../http/response/handler-context.js';
 import type { NativeResponse } from '../http/response/response-headers.js';
 import { isStreamedResult, type Stream, streamOf } from '../http/response/result-kinds.js';
 import { closeUnsentStream, recordErrorOf } from '../http/response/stream-source.js';
 import { patch } from '../nest/apply-patch.js';
 import { NEST_KEYS } from '../nest/metadata.js';
+import { unwrapEnvelope } from './stream-envelope.js';
 
 /**
  * Listens for errors on the stream that a handler returns, and closes the stream if it is never
  * sent. Without this, on Nest 11 and 12.0, a stream that fails while an interceptor is waiting
- * would crash the process, and a stream that an interceptor discards would stay open.
+ * would crash the process, and a stream that an interceptor discards would stay open. It also
+ * records the handler's async context, and takes the stream out of an interceptor's envelope.
  *
  * This is a patch rather than an interceptor. After RxJS's `timeout()` has fired, no interceptor
  * receives the handler's result, so an interceptor could not close the stream.
@@ -42,7 +46,10 @@ export function watchInterceptedStreams(consumer: object): void {
         const runAndWatch = () => runHandler().then((result) => watcher.watch(result));
         const results = intercept(interceptors, args, instance, method, runAndWatch, contextType);
         return (results as Promise<Observable<unknown>>).then((observable) =>
-          observable.pipe(finalize(() => watcher.finish())),
+          observable.pipe(
+            map((result) => unwrapEnvelope(result, handler.handler, args[1])),
+            finalize(() => watcher.finish()),
+          ),
         );
       },
   );
@@ -63,8 +70,11 @@ class StreamWatcher {
 
   /** Starts to watch a handler's result, and returns the result for the interceptors. */
   watch(result: unknown): unknown {
-    if (isObservable(result)) return result.pipe(tap((value) => this.add(value)));
-    this.add(result);
+    if (!isObservable(result) && !isStreamedResult(result)) return result;
+    // Capture the context now, because an Observable may emit in the context of other code.
+    const context = new AsyncResource('RequestMappingStream');
+    if (isObservable(result)) return result.pipe(tap((value) => this.add(value, context)));
+    this.add(result, context);
     return result;
   }
 
@@ -74,11 +84,12 @@ class StreamWatcher {
     this.streams?.forEach((stream) => this.closeAfterResponse(stream));
   }
 
-  private add(result: unknown): void {
+  private add(result: unknown, context: AsyncResource): void {
     if (!isStreamedResult(result) || sendsOwnResponse(this.signature)) return;
     const stream = streamOf(result);
     // Ignore the response object itself, as in `return res.status(201)`. It looks like a stream.
     if (stream === (this.response as object)) return;
+    recordStreamingHandler(this.response, context);
     recordErrorOf(stream);
     if (this.areInterceptorsFinished) this.closeAfterResponse(stream);
     else (this.streams ??= []).push(stream);

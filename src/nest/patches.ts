@@ -90,7 +90,7 @@ export const PATCHES = {
     assumes: "the intercept() of each of Nest's serializers calls it with each result",
   },
 
-  // Handling the errors of a stream that waits for interceptors, and closing an unsent stream.
+  // Following a stream through interceptors: its errors, async context, envelope and closing.
   'interceptorsConsumer.intercept': {
     assumes:
       'its fifth argument runs the handler, and with interceptors it resolves to an Observable',

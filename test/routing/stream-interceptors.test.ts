@@ -188,6 +188,53 @@ describe.each(ADAPTERS)("streams under the app's interceptors on %s", (adapter) 
     });
   });
 
+  describe('an envelope', () => {
+    const envelope = (wrap) => ({ intercept: (_context, next) => next.handle().pipe(map(wrap)) });
+    const asData = envelope((data) => ({ ok: true, data }));
+
+    test.each([
+      ...STREAMS,
+      ['a file', (items) => new StreamableFile(Readable.from(items))] as const,
+    ])('is removed from %s', async (_name, streamOf) => {
+      const decorators = [UseInterceptors(asData)];
+      const { bodyOrStatus } = await serve([JSON_TYPE, CSV], () => streamOf(ROWS), { decorators });
+      expect(await bodyOrStatus('/a', { accept: JSON_TYPE })).toBe(JSON.stringify(ROWS));
+      expect(await bodyOrStatus('/a', { accept: CSV })).toBe('id\n1\n2\n');
+    });
+
+    test.each([
+      ['inside', [ClassSerializerInterceptor, CacheInterceptor, asData]],
+      ['outside', [asData, CacheInterceptor, ClassSerializerInterceptor]],
+    ])('is removed %s a serializer and a cache', async (_name, interceptors) => {
+      const { bodyOrStatus } = await serve(JSON_TYPE, () => yielding(new User()), {
+        imports: [CacheModule.register()],
+        decorators: [UseInterceptors(...interceptors)],
+      });
+      for (const _ of [1, 2]) expect(await bodyOrStatus('/a')).toBe('[{"id":1}]');
+    });
+
+    test.each([
+      ['two objects', (data) => ({ result: { data } })],
+      ['an array', (data) => [data]],
+      ['an instance of a class', (data) => Object.assign(new User(), { data })],
+    ])('of %s gives a logged 500, and the stream is closed', async (_name, wrap) => {
+      const cursor = Readable.from(ROWS);
+      const closed = eventOf(cursor, 'close');
+      const { bodyOrStatus, logs } = await serve(JSON_TYPE, () => cursor, through(map(wrap)));
+      expect([await bodyOrStatus('/a'), logs.error]).toEqual([
+        500,
+        [expect.stringMatching(/^A\.a returned a stream, which an interceptor has nested/)],
+      ]);
+      await closed;
+    });
+
+    test('is kept if the interceptor has read the stream', async () => {
+      const collect = concatMap(async (rows: Readable) => ({ data: await rows.toArray() }));
+      const { get } = await serve(JSON_TYPE, () => Readable.from(ROWS), through(collect));
+      expect((await get('/a')).json).toEqual({ data: ROWS });
+    });
+  });
+
   test('a stream that is returned after a timeout is closed', async () => {
     const [cursor, late] = [new PassThrough(), deferred()];
     const { bodyOrStatus } = await serve(CSV, () => late.promise, through(timeout(1)));

@@ -42,12 +42,6 @@ import {
   yieldingNow,
 } from '../support/streams.js';
 
-/**
- * Whether Nest can send streams without the module. Only the releases that have the node:http
- * adapter can.
- */
-const nestStreams = ADAPTERS.includes('node');
-
 describe.each(ADAPTERS)('streams on %s', (adapter) => {
   const serve = serveOn(adapter);
   async function respond(produces, run, extra?) {
@@ -432,6 +426,27 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       await expectNothingLogged(app);
     });
 
+    test.each([204, 304])('for the status %d, set inside the generator', async (code) => {
+      const rows = endless();
+      const run = async function* (response) {
+        (response.raw ?? response).statusCode = code;
+        yield* rows.run();
+      };
+      const { get } = await serve(JSON_TYPE, run, { parameters: [Res({ passthrough: true })] });
+      expect((await get('/a')).status).toBe(code);
+      await rows.closed;
+      expect(rows.count).toBe(0);
+    });
+
+    test('but not if the generator replaces 204 with 200', async () => {
+      const run = async function* (response) {
+        (response.raw ?? response).statusCode = 200;
+        yield* ROWS;
+      };
+      const extra = { decorators: [HttpCode(204)], parameters: [Res({ passthrough: true })] };
+      expect((await (await serve(JSON_TYPE, run, extra)).get('/a')).json).toEqual(ROWS);
+    });
+
     test.each([204, 304])('for @HttpCode(%d)', async (code) => {
       const rows = endless();
       const app = await serve(CSV, rows.run, { decorators: [HttpCode(code)] });
@@ -572,7 +587,7 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
       expect((NestApplication.prototype as any).registerRouter).toBe(registerRouter);
     });
 
-    testIf(nestStreams)('can give the generator an AsyncLocalStorage store', async () => {
+    test('can give the generator an AsyncLocalStorage store', async () => {
       const storage = new AsyncLocalStorage();
       const intercept = (_context, next) =>
         new Observable((subscriber) => storage.run('a', () => next.handle().subscribe(subscriber)));

@@ -1,8 +1,10 @@
+import { Readable } from 'node:stream';
 import { describe, expect, test } from '@jest/globals';
 import * as fastifyPlatform from '@nestjs/platform-fastify';
 import { GetMapping } from 'nestjs-request-mapping';
 import { start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
+import { CSV, JSON_TYPE, NDJSON, serveOn, yielding, yieldingNow } from '../support/streams.js';
 
 const { RouteSchema } = fastifyPlatform;
 const VENDOR_TYPE = 'application/vnd.a.v1+json';
@@ -76,4 +78,105 @@ describe('fields that the app hides from JSON are hidden from every negotiated t
       expect(await bodyOrStatus('/csv')).toBe(`1970 ${JSON.stringify(user())}`);
     },
   );
+});
+
+const ROW_SCHEMA = { type: 'object', properties: { id: { type: 'number' } } };
+const hideKey = (app) =>
+  app.set('json replacer', (key, value) => (key === 'key' ? undefined : value));
+// Sets the schema in a hook, because early releases of Nest 11 have no `@RouteSchema()`.
+const withSchema = (schema) => (app) => {
+  app
+    .getHttpAdapter()
+    .getInstance()
+    .addHook('onRoute', (route) => {
+      route.schema = { response: { 200: schema } };
+    });
+};
+const valuesOf = (row) => Object.values(row).join();
+const secretRow = (id) => ({ id, key: 'secret' });
+
+describe.each([
+  ['express', hideKey, hideKey],
+  ['fastify', withSchema(ROW_SCHEMA), withSchema({ type: 'array', items: ROW_SCHEMA })],
+])('hidden fields on %s', (adapter, hideInObject, hideInArray) => {
+  const serve = serveOn(adapter);
+
+  test.each([
+    ['a generator', yielding],
+    ['a synchronous generator', yieldingNow],
+    ['a Readable', (...rows) => Readable.from(rows)],
+  ])('are removed from each row of %s', async (_name, streamOf) => {
+    const writer = async (rows) =>
+      (rows[Symbol.iterator] ? [...rows] : await Readable.from(rows).toArray())
+        .map(valuesOf)
+        .join(';');
+    const types = [JSON_TYPE, NDJSON, CSV];
+    const run = () => streamOf(secretRow(1), secretRow(2));
+    const { bodyOrStatus } = await serve(types, run, { prepare: hideInArray, writer });
+    expect(await Promise.all(types.map((accept) => bodyOrStatus('/a', { accept })))).toEqual([
+      '[{"id":1},{"id":2}]',
+      '{"id":1}\n{"id":2}\n',
+      '1;2',
+    ]);
+  });
+
+  test.each([undefined, NDJSON])('are removed from rows with produces: %s', async (produces) => {
+    const run = () => yielding(secretRow(1));
+    const { bodyOrStatus } = await serve(produces, run, { prepare: hideInArray });
+    expect(await bodyOrStatus('/a')).toBe('{"id":1}\n');
+  });
+
+  test('are removed from an entity whose toJSON() also omits them', async () => {
+    class Entity {
+      id = 1;
+      key = 'secret';
+      toJSON() {
+        return { id: this.id };
+      }
+    }
+    const extra = { prepare: hideInObject, writer: valuesOf };
+    const { bodyOrStatus } = await serve([JSON_TYPE, CSV], () => new Entity(), extra);
+    expect(await bodyOrStatus('/a', { accept: CSV })).toBe('1');
+  });
+});
+
+test('a Date and a Buffer keep their class when other fields are removed', async () => {
+  const run = () => ({ since: new Date(0), photo: Buffer.from('a'), key: 'secret' });
+  const writer = (row) =>
+    Object.values<object>(row)
+      .map((field) => field.constructor.name)
+      .join();
+  const { bodyOrStatus } = await serveOn('express')([CSV, JSON_TYPE], run, {
+    prepare: hideKey,
+    writer,
+  });
+  expect(await bodyOrStatus('/a', { accept: CSV })).toBe('Date,Buffer');
+});
+
+describe("Fastify's response schema", () => {
+  const serve = serveOn('fastify');
+
+  test('hides fields from every type if it names only a +json type', async () => {
+    const prepare = withSchema({ content: { 'application/hal+json': { schema: ROW_SCHEMA } } });
+    const { bodyOrStatus } = await serve(TYPES, () => secretRow(1), { prepare, writer: valuesOf });
+    const bodies = await Promise.all(TYPES.map((accept) => bodyOrStatus('/a', { accept })));
+    expect(bodies).toEqual(['{"id":1}', '{"id":1}', '1', '{"id":1}\n']);
+  });
+
+  test.each([
+    { type: 'string' },
+    { type: 'object', properties: { data: { type: 'array' } } },
+    { ...ROW_SCHEMA, required: ['id'] },
+    { content: { 'application/problem+json': { schema: { type: 'array', items: ROW_SCHEMA } } } },
+  ])('%j does not change the rows of a stream', async (schema) => {
+    const run = () => yielding({ id: 1, name: 'a' });
+    const { bodyOrStatus } = await serve(NDJSON, run, { prepare: withSchema(schema) });
+    expect(await bodyOrStatus('/a')).toBe('{"id":1,"name":"a"}\n');
+  });
+
+  test('gives 500 for a first row that lacks a required field', async () => {
+    const prepare = withSchema({ type: 'array', items: { ...ROW_SCHEMA, required: ['id'] } });
+    const { bodyOrStatus } = await serve(JSON_TYPE, () => yielding({ key: 'secret' }), { prepare });
+    expect(await bodyOrStatus('/a')).toBe(500);
+  });
 });

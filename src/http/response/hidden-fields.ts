@@ -1,6 +1,13 @@
+import { isPromise } from 'node:util/types';
 import { isRecord } from '../../common/value-validators.js';
 import type { MediaType } from '../../media/media-type.js';
+import { isJsonLines } from './item-formats.js';
 import type { NativeResponse } from './response-headers.js';
+import { isBytes } from './result-kinds.js';
+import { JSON_TYPE, type ResultContext } from './serializer.js';
+
+/** Matches a type that ends in `+json`, except `application/problem+json`. */
+const DATA_AS_JSON = /(?<!\/problem)\+json$/;
 
 type Stringify = (value: unknown) => string | undefined;
 
@@ -8,6 +15,16 @@ type Stringify = (value: unknown) => string | undefined;
 interface JsonSettings {
   readonly app?: { get?(setting: string): unknown };
   getSerializationFunction?(status: string): Stringify | Record<string, Stringify> | undefined;
+}
+
+/**
+ * Whether the handler can also produce JSON. Only then are hidden fields removed from its result.
+ * If a handler produces only CSV, its Fastify response schema describes the CSV text, not the rows.
+ */
+export function producesJson({ mapping }: ResultContext): boolean {
+  return mapping.info.produces.producibleTypes.some(
+    (type) => type.isJson || type.includes(JSON_TYPE),
+  );
 }
 
 /**
@@ -21,10 +38,53 @@ export function withoutHiddenFields(
   value: unknown,
   type: MediaType,
   isSentAsJson: boolean,
+  context: ResultContext,
   response: NativeResponse,
 ): unknown {
-  const stringify = findBypassedStringifier(type, isSentAsJson, response);
-  return stringify ? keepJsonFields(JSON.parse(stringify(value) ?? 'null'), value) : value;
+  const stringify = findBypassedStringifier(type, isSentAsJson, context, response);
+  return stringify ? keepJsonFields(toJsonValue(stringify, value), value) : value;
+}
+
+/**
+ * Returns a function that removes the hidden fields from one row of a stream, or `undefined` if the
+ * app hides no fields. The function returns text and bytes unchanged.
+ *
+ * @param type The response's type. Without a type, rows are sent as lines of JSON.
+ */
+export function createRowFilter(
+  type: MediaType | undefined,
+  context: ResultContext,
+  response: NativeResponse & JsonSettings,
+): ((row: unknown) => unknown) | undefined {
+  if (type && !type.isJson && !isJsonLines(type) && !producesJson(context)) return undefined;
+  const stringify = findBypassedStringifier(type ?? JSON_TYPE, false, context, response);
+  if (!stringify) return undefined;
+  let hasArraySchema: boolean | undefined;
+  return function filter(row): unknown {
+    if (typeof row !== 'object' || row === null || isBytes(row)) return row;
+    // A synchronous generator may yield promises, which a writer reads before they have settled.
+    if (isPromise(row)) return row.then(filter);
+    if (!response.getSerializationFunction) return keepJsonFields(toJsonValue(stringify, row), row);
+    // Fastify's schema describes the whole response, so serialize the row as an array of one item.
+    // Any other schema, such as one for an object, says nothing about the rows.
+    hasArraySchema ??= writesArray(stringify, []) || writesArray(stringify, [row]);
+    if (!hasArraySchema) return row;
+    const [json] = toJsonValue(stringify, [row]) as unknown[];
+    return keepJsonFields(json, row);
+  };
+}
+
+function writesArray(stringify: Stringify, rows: unknown[]): boolean {
+  try {
+    return Array.isArray(toJsonValue(stringify, rows));
+  } catch {
+    // The schema rejects these rows, for example because it requires the properties of an object.
+    return false;
+  }
+}
+
+function toJsonValue(stringify: Stringify, value: unknown): unknown {
+  return JSON.parse(stringify(value) ?? 'null');
 }
 
 /**
@@ -35,6 +95,7 @@ export function withoutHiddenFields(
 function findBypassedStringifier(
   type: MediaType,
   isSentAsJson: boolean,
+  context: ResultContext,
   response: NativeResponse & JsonSettings,
 ): Stringify | undefined {
   // Only a Fastify reply has `getSerializationFunction`, so this branch is for Express.
@@ -49,7 +110,23 @@ function findBypassedStringifier(
     response.getSerializationFunction('default');
   if (typeof schema !== 'object') return isSentAsJson ? undefined : schema;
   const isAppliedByFastify = isSentAsJson && (type.essence in schema || '*/*' in schema);
-  return isAppliedByFastify ? undefined : (schema['application/json'] ?? schema['*/*']);
+  return isAppliedByFastify ? undefined : pickJsonSchema(schema, type, context);
+}
+
+/** Picks the serializer that describes the result, from a schema with one for each media type. */
+function pickJsonSchema(
+  content: Record<string, Stringify>,
+  type: MediaType,
+  { mapping }: ResultContext,
+): Stringify | undefined {
+  const names = [...(type.isJson ? [type.essence] : []), 'application/json', '*/*'];
+  names.push(
+    ...mapping.info.produces.producibleTypes.flatMap((each) => (each.isJson ? each.essence : [])),
+  );
+  // A versioned type such as `application/vnd.acme.v1+json` is not in `produces`. Do not use its
+  // schema for other JSON, which may belong to another version. `problem+json` describes errors.
+  if (!type.isJson) names.push(...Object.keys(content).filter((name) => DATA_AS_JSON.test(name)));
+  return names.map((name) => content[name]).find(Boolean);
 }
 
 /**
@@ -61,7 +138,18 @@ function keepJsonFields(json: unknown, original: unknown): unknown {
   const { toJSON } = Object(original) as { toJSON?: () => unknown };
   const source = typeof toJSON === 'function' ? toJSON.call(original) : original;
   const restricted = restrictFields(json, source);
-  return restricted === source ? original : restricted;
+  if (restricted !== source) return restricted;
+  return source === original || !hasOtherFields(original as object, source) ? original : source;
+}
+
+/**
+ * Whether an object has fields that the result of its `toJSON()` leaves out or changes. A writer
+ * that got the object itself would see those fields, such as an entity's `passwordHash`.
+ */
+function hasOtherFields(original: object, converted: unknown): boolean {
+  if (isBytes(original)) return false;
+  const visible = Object(converted) as Record<string, unknown>;
+  return Object.entries(original).some(([key, field]) => field !== visible[key]);
 }
 
 function restrictFields(json: unknown, source: unknown): unknown {

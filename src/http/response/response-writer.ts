@@ -13,6 +13,7 @@ import {
   removeForbiddenCharset,
   textContentTypeOf,
 } from './content-type-header.js';
+import { runInHandlerContext } from './handler-context.js';
 import { reflectedDownloadTest, SAFE_DISPOSITION } from './reflected-download-header.js';
 import { ResponseEncoders } from './response-encoders.js';
 import {
@@ -197,7 +198,8 @@ export class ResponseWriter {
         const match = plan ?? matchOf((response.raw ? response.request : response.req) ?? {});
         if (!match || !handlers.has(match.mapping)) return replyWithHeaders(response, body);
         const { mapping, conditions } = match;
-        return streams.send(body, { mapping, conditions, type: plan?.type }, response);
+        const context = { mapping, conditions, type: plan?.type };
+        return runInHandlerContext(response, () => streams.send(body, context, response));
       }
       if (!plan) return reply(response, body);
 

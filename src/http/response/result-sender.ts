@@ -6,11 +6,11 @@ import {
   textContentTypeOf,
   utf8ContentTypeOf,
 } from './content-type-header.js';
-import { withoutHiddenFields } from './hidden-fields.js';
+import { producesJson, withoutHiddenFields } from './hidden-fields.js';
 import type { ResponseEncoders } from './response-encoders.js';
 import { type NativeResponse, type Reply, setHeader } from './response-headers.js';
 import { isBytes, isStream, toBuffer } from './result-kinds.js';
-import { JSON_TYPE, type ResultContext, type Serializer, type WriterOutput } from './serializer.js';
+import type { ResultContext, Serializer, WriterOutput } from './serializer.js';
 import type { StreamSender } from './stream-sender.js';
 
 /** The handler and the negotiated types, for sending a result that is not a stream. */
@@ -45,7 +45,7 @@ export class ResultSender {
         const { jsonType } = context;
         const contentType = jsonType.isJson ? utf8ContentTypeOf(jsonType) : 'application/json';
         setHeader(response, 'Content-Type', contentType);
-        return this.reply(response, withoutHiddenFields(result, jsonType, true, response));
+        return this.reply(response, withoutHiddenFields(result, jsonType, true, context, response));
       }
       return this.reply(response, result);
     }
@@ -63,7 +63,7 @@ export class ResultSender {
     const hasWriter = this.serializer.hasWriter(type);
     const value =
       isObject && producesJson(context)
-        ? withoutHiddenFields(result, type, type.isJson && !hasWriter, response)
+        ? withoutHiddenFields(result, type, type.isJson && !hasWriter, context, response)
         : result;
     if (hasWriter) return this.sendWithWriter(value, type, context, response);
     const body = this.serializer.serializeWithoutWriter(value, type, context, response);
@@ -120,14 +120,4 @@ export class ResultSender {
     const { raw, send } = response as NativeResponse & { send?: (body: Buffer) => unknown };
     return send && !raw ? send.call(response, bytes) : this.reply(response, bytes);
   }
-}
-
-/**
- * Whether the handler can also produce JSON. Only then are hidden fields removed from its result.
- * If a handler produces only CSV, its Fastify response schema describes the CSV text, not the rows.
- */
-function producesJson({ mapping }: ResultContext): boolean {
-  return mapping.info.produces.producibleTypes.some(
-    (type) => type.isJson || type.includes(JSON_TYPE),
-  );
 }

@@ -10,6 +10,7 @@ import {
   removeForbiddenCharset,
   textContentTypeOf,
 } from './content-type-header.js';
+import { createRowFilter } from './hidden-fields.js';
 import type { ItemFormat } from './item-formats.js';
 import { removeSafeDisposition } from './reflected-download-header.js';
 import type { ResponseEncoders } from './response-encoders.js';
@@ -111,8 +112,9 @@ export class StreamSender {
   ): Promise<unknown> {
     const transfer = new StreamTransfer(response, (error) => this.log(error, result, context));
     const status = isWebResponse(result) ? result.status : undefined;
-    const allowsBody = !STATUSES_WITHOUT_BODY.has(status ?? response.statusCode);
-    const sendsBody = allowsBody && rawResponseOf(response).req.method !== 'HEAD';
+    // These are functions, because a generator can change the status before its first byte.
+    const allowsBody = (): boolean => !STATUSES_WITHOUT_BODY.has(status ?? response.statusCode);
+    const sendsBody = (): boolean => allowsBody() && rawResponseOf(response).req.method !== 'HEAD';
     try {
       const source = transfer.open(streamOf(result));
       const first = await peekFirstItem(source, sendsBody);
@@ -121,6 +123,8 @@ export class StreamSender {
       // Read the type only after the first item, because a generator can set headers before its
       // first `yield`.
       const type = streamTypeOf(result, context, response);
+      const filter = createRowFilter(type, context, response);
+      if (filter) source.mapItems(filter);
       const format =
         knownFormat ??
         (type && !isWebResponse(result)
@@ -128,23 +132,23 @@ export class StreamSender {
           : UNTYPED_ITEMS);
       const content: StreamContent =
         format === 'writer'
-          ? await this.runWriter(transfer, source, type!, context, sendsBody)
+          ? await this.runWriter(transfer, source, type!, context, sendsBody())
           : contentOf(result, source, first, format, type, response);
 
       const encoder = type && this.encoders.create(type, context.mapping.handler);
-      const body = sendsBody
+      const body = sendsBody()
         ? await transfer.start(content.source, content.format, encoder)
         : Readable.from([], { objectMode: false });
       if (transfer.isClosed) return undefined;
-      if (!sendsBody) transfer.close();
+      if (!sendsBody()) transfer.close();
 
-      const hasBody = allowsBody && !(isWebResponse(result) && result.body === null);
+      const hasBody = allowsBody() && !(isWebResponse(result) && result.body === null);
       setStreamHeaders(result, hasBody ? content.contentType : undefined, first, type, response);
       const options = result instanceof StreamableFile ? result.options : {};
       const file = new StreamableFile(body, options).setErrorHandler(ignore).setErrorLogger(ignore);
       return await this.reply(response, hasBody ? file : undefined, status);
     } catch (error) {
-      const hasClientLeft = transfer.isClosed && sendsBody;
+      const hasClientLeft = transfer.isClosed && sendsBody();
       transfer.close();
       if (hasClientLeft) return undefined;
       throw error;
@@ -219,23 +223,23 @@ function replayEarlyError(file: StreamableFile): StreamableFile {
 }
 
 /** Returns the first item, or `undefined` if there is none. */
-async function peekFirstItem(source: StreamSource, sendsBody: boolean): Promise<unknown> {
-  if (sendsBody) return valueOf(await source.peek());
+async function peekFirstItem(source: StreamSource, sendsBody: () => boolean): Promise<unknown> {
+  if (sendsBody()) return valueOf(await source.peek());
   let first: unknown;
   const waitForContent = async (): Promise<void> => {
     // Skip empty chunks, so that HEAD gets the same status as GET. A GET sends no headers for
     // `yield ''`, so an error that follows still changes its status.
     first = valueOf(await source.peek());
-    for (let item = first; isEmptyChunk(item);) {
+    for (let item = first; isEmptyChunk(item) && !sendsBody();) {
       await source.next();
       await nextTurn();
       item = valueOf(await source.peek());
     }
   };
-  await Promise.race([
-    waitForContent(),
-    delay(MAX_WAIT_WITHOUT_BODY_MS, undefined, { ref: false }),
-  ]);
+  const content = waitForContent();
+  await Promise.race([content, delay(MAX_WAIT_WITHOUT_BODY_MS, undefined, { ref: false })]);
+  // The generator may have replaced a status such as 204 with a status that has a body.
+  if (sendsBody()) await content;
   return first;
 }
 

@@ -51,6 +51,7 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
   private readonly generator: Generator | undefined;
   private readonly iterator: AsyncIterator<unknown>;
   private peeked: IteratorResult<unknown> | undefined;
+  private change: ((item: unknown) => unknown) | undefined;
   private closed = false;
 
   /** @param check Runs after each read, and may throw to make the read fail. */
@@ -82,7 +83,13 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
     const { peeked } = this;
     this.peeked = undefined;
     if (peeked && !peeked.done) yield peeked.value;
-    yield* this.generator!;
+    for (const item of this.generator!) yield this.change ? this.change(item) : item;
+  }
+
+  /** Applies `change` to each remaining item, including an item that `peek()` has read. */
+  mapItems(change: (item: unknown) => unknown): void {
+    this.change = change;
+    this.peeked &&= this.applyChange(this.peeked);
   }
 
   /** Reads the next item, and keeps it for the following call of `next()`. */
@@ -96,7 +103,7 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
     const { peeked } = this;
     this.peeked = undefined;
     try {
-      const item = peeked ?? (await this.iterator.next());
+      const item = peeked ?? this.applyChange(await this.iterator.next());
       this.check?.();
       return item;
     } catch (error) {
@@ -125,6 +132,10 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
     if (this.isClosed) return;
     this.closed = true;
     (async () => this.iterator.return?.())().catch(ignore);
+  }
+
+  private applyChange(item: IteratorResult<unknown>): IteratorResult<unknown> {
+    return this.change && !item.done ? { value: this.change(item.value) } : item;
   }
 }
 
