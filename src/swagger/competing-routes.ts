@@ -60,10 +60,15 @@ export class CompetingRoutes {
     // A route with Nest's `@Version('2')` does not lose version 2 to a mapping for version 1.
     const hasSentNestVersion =
       versions.hasSharedSource && sent.nest !== undefined && route.nestVersions.includes(sent.nest);
+    // Under URI versioning, Nest's version is in the path. So the URL `/v2/a` of `/{version}/a` also
+    // names Nest's version 2, whatever `sent.nest` is.
+    const isDecidedByPath =
+      versions.nest?.type === VersioningType.URI &&
+      this.versionSegmentOf(route, sent) !== undefined;
     const others = this.of(route, method, sent).filter(
       (other) =>
         (!hasSentNestVersion || other.info.version.serves(sent.api)) &&
-        versions.nestAccepts(other, sent) &&
+        (isDecidedByPath || versions.nestAccepts(other, sent)) &&
         coversUrls(other.pattern, route.pattern, versionIndex),
     );
     const target = {

@@ -75,6 +75,12 @@ export function createOpenApiDocument(
       return reachedWith.length > 0 ? { id, route, method, keys, template, reachedWith } : [];
     }),
   );
+  if (versions.unknownVersionMessage) {
+    if (reached.length === 0) throw new Error(versions.unknownVersionMessage);
+    context.logger.warn(
+      `${versions.unknownVersionMessage} This document has only the handlers without a version.`,
+    );
+  }
 
   // Scan again without the handlers that no request of this document reaches. Two versions often
   // have DTO classes with the same name, and Swagger would keep only one of the schemas.

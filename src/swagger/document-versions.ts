@@ -35,6 +35,11 @@ export class DocumentVersions {
   readonly nest: VersioningOptions | undefined;
   /** Whether the document is for a single version. */
   readonly isForOneVersion: boolean;
+  /**
+   * Set if the app has only Nest's versioning, and no handler declares the document's version. Nest
+   * has no list of supported versions, so version-neutral handlers still serve such a version.
+   */
+  readonly unknownVersionMessage: string | undefined;
   private readonly allNestVersions: readonly string[];
   /**
    * The document's version, if the `apiVersion` option accepts it. It is written as the app
@@ -48,7 +53,8 @@ export class DocumentVersions {
   private readonly chosenNestVersions: readonly string[];
 
   /**
-   * @param chosen The `apiVersion` argument. The constructor throws if the app has no such version.
+   * @param chosen The `apiVersion` argument. The constructor throws if the app has no such version,
+   * except in the case of `unknownVersionMessage`.
    */
   constructor(
     private readonly app: AppContext,
@@ -61,18 +67,18 @@ export class DocumentVersions {
     this.allNestVersions = unique(routes.flatMap(({ nestVersions }) => nestVersions))
       .filter((version) => version !== undefined)
       .sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
-    this.chosenNestVersions = this.allNestVersions.filter((it) => isSameVersion(it, chosen, api));
+    this.chosenNestVersions = this.nestVersionsEqualTo(chosen);
     const isAccepted = chosen !== undefined && this.supportedVersionFor(chosen) !== undefined;
     this.chosenApiVersion = isAccepted ? (api!.find(chosen) ?? chosen) : undefined;
 
-    const isKnown = isAccepted || this.chosenNestVersions.length > 0 || (!api && this.nest);
-    if (chosen === undefined || isKnown) return;
-    const fix = api
-      ? `Use one of ${this.allVersions().join(', ')}.`
-      : 'Set the apiVersion option of RequestMappingModule, or call createOpenApiDocument without apiVersion.';
-    throw new Error(
-      `createOpenApiDocument: the app has no API version ${formatValue(chosen)}. ${fix}`,
-    );
+    if (chosen === undefined || isAccepted || this.chosenNestVersions.length > 0) return;
+    const known = this.allVersions();
+    const fix =
+      known.length > 0
+        ? `Use one of ${known.join(', ')}.`
+        : 'Set the apiVersion option of RequestMappingModule, or call createOpenApiDocument without apiVersion.';
+    this.unknownVersionMessage = `createOpenApiDocument: the app has no API version ${formatValue(chosen)}. ${fix}`;
+    if (api || !this.nest) throw new Error(this.unknownVersionMessage);
   }
 
   /** Whether one header or media type parameter carries both our version and Nest's. */
@@ -161,6 +167,14 @@ export class DocumentVersions {
   /** Whether Nest's versioning lets a request through to a route. */
   nestAccepts({ nestVersions }: DocumentRoute, { nest }: SentVersions): boolean {
     return nestVersions.length === 0 || nestVersions.includes(nest);
+  }
+
+  /** The `@Version()` values that equal `chosen`. If there are none, `v1` selects `1`. */
+  private nestVersionsEqualTo(chosen: string | undefined): string[] {
+    const { allNestVersions, api } = this;
+    const equal = allNestVersions.filter((it) => isSameVersion(it, chosen, api));
+    if (equal.length > 0 || api) return equal;
+    return allNestVersions.filter((it) => it === chosen?.replace(/^v/i, ''));
   }
 
   /** The values of `SentVersions.api` that the document's requests to a route can have. */

@@ -114,7 +114,8 @@ export function scanWithLabels(
 ): Scan {
   const labelledPaths = new Map<HandlerReference, string[]>();
   handlerPaths.forEach(({ declared, adapterPath }, label) => {
-    getOrCreate(labelledPaths, declared.handler, () => []).push(`/__route${label}__${adapterPath}`);
+    const path = `/__route${label}__${withNamedWildcards(adapterPath)}`;
+    getOrCreate(labelledPaths, declared.handler, () => []).push(path);
   });
   const byController = groupBy(context.methods, ({ handler }) => handler.controller);
   const removeLabels = overrideMetadataForSwagger(context.modules, (controller) => {
@@ -140,10 +141,39 @@ export function scanWithLabels(
   );
   try {
     return splitByLabel(SwaggerModule.createDocument(app, config, options), handlerPaths);
+  } catch (error) {
+    throw withoutLabel(error);
   } finally {
     removeLabels();
     restorePrefixOptions();
   }
+}
+
+/**
+ * Names each wildcard as Swagger would: `/files/*` gives `/files/{*path}`. Swagger would otherwise
+ * log a warning that shows the label. Nest itself still warns of the route, with its real path.
+ */
+function withNamedWildcards(path: string): string {
+  return path
+    .replace(/\/(?:\*|\(\.\*\))(?=\/?$)/, '/{*path}')
+    .replace(/\/\+(?=\/?$)/, '/*path')
+    .replace(/\/(?:\*|\(\.\*\))(?=\/)/g, (_wildcard, offset: number) => `/*path${offset}`);
+}
+
+/**
+ * Removes the label from an error such as "Unexpected ? at index 17: /__route0__/a/:id?", and
+ * corrects the index.
+ */
+function withoutLabel(error: unknown): unknown {
+  if (!(error instanceof Error)) return error;
+  const [label] = LABEL.exec(error.message) ?? [];
+  if (!label) return error;
+  const correct = (text: string): string =>
+    text
+      .replaceAll(label, '')
+      .replace(/(?<=\bat (?:index )?)\d+/, (index) => String(Number(index) - label.length));
+  const { message, stack } = error;
+  return Object.assign(error, { message: correct(message), stack: stack && correct(stack) });
 }
 
 function splitByLabel(document: OpenAPIObject, handlerPaths: readonly HandlerPath[]): Scan {

@@ -211,6 +211,41 @@ describe("beside Nest's own versioning", () => {
   });
 });
 
+describe("with only Nest's versioning", () => {
+  const documentsWith = (handlers: object) =>
+    documentsOf(
+      { prepare: (app) => app.enableVersioning({ type: VersioningType.URI }) },
+      { cats: [Get('cats'), Version('1')], ...handlers },
+    );
+
+  test('"v1" selects version 1, and an unknown version throws', async () => {
+    const documentOf = await documentsWith({});
+    expect(Object.keys((await documentOf('v1')).paths)).toEqual(['/v1/cats']);
+    await expect(documentOf('9')).rejects.toThrow('no API version "9". Use one of 1.');
+  });
+
+  test('an unknown version has a document if neutral handlers serve it', async () => {
+    const documentOf = await documentsWith({ health: [Get('health'), Version(VERSION_NEUTRAL)] });
+    expect(Object.keys((await documentOf('9')).paths)).toEqual(['/health']);
+  });
+});
+
+test("a version variable does not list a version whose URL has a handler with Nest's version", async () => {
+  const documentOf = await documentsOf(
+    {
+      options: { apiVersion: { pathSegment: 0, supported: ['1', '3'] } },
+      prepare: (app) => app.enableVersioning({ type: VersioningType.URI }),
+    },
+    {
+      old: [Get('a'), Version(['1', '2'])],
+      fresh: GetMapping({ path: '/{version}/a', version: '2+' }),
+    },
+  );
+  const document = await documentOf();
+  expect(Object.keys(document.paths)).toEqual(['/v1/a', '/v2/a', '/{version}/a']);
+  expect(parametersAt(document, '/{version}/a')[0].schema.enum).toEqual(['v3']);
+});
+
 test('the version parameter lists the versions that reach the operation', async () => {
   const documentOf = await documentsOf(headerVersions({ default: '2' }), {
     old: GetMapping({ path: '/old', version: '1' }),

@@ -22,7 +22,7 @@ import {
   RequestMapping,
 } from 'nestjs-request-mapping';
 import { createOpenApiDocument } from 'nestjs-request-mapping/swagger';
-import { ADAPTERS, start } from '../support/app.js';
+import { ADAPTERS, start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
 
 class Report {
@@ -235,4 +235,22 @@ test("the status and parameter type from Swagger's CLI plugin are corrected", as
   expect(parameters).toEqual([
     { name: 'id', in: 'path', required: true, schema: { type: 'number' } },
   ]);
+});
+
+describe("Swagger's messages show no internal path", () => {
+  const config = new DocumentBuilder().build();
+
+  test('for a wildcard without a name', async () => {
+    const controllers = [controller('A', { files: Get('a/w/*') })];
+    const { app, logs } = await start('express', { controllers });
+    expect(Object.keys(createOpenApiDocument(app, config).paths)).toEqual(['/a/w/{path}']);
+    expect(logs.warn.join()).not.toContain('__route');
+  });
+
+  testIf(ADAPTERS.includes('fastify'))('for a path that Swagger cannot parse', async () => {
+    const { app } = await start('fastify', {
+      controllers: [controller('A', { one: Get('a/:id?') })],
+    });
+    expect(() => createOpenApiDocument(app, config)).toThrow(/ at (index )?6\b(?!.*__route)/);
+  });
 });
