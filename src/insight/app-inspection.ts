@@ -18,6 +18,8 @@ export interface Inspection {
   outsideHandlers(method: string, path: string): OutsideHandlers | undefined;
   /** The middleware functions that would run for a request, in their order. */
   middlewareFor(method: string, path: string): Function[];
+  /** Whether the module reads bodies that the app's parsers skip. False under `bodyParser: false`. */
+  readsBodies(): boolean;
   /** Parses a request body into the value that a condition would get. */
   parseBody(content: Uint8Array, contentType: string): Promise<unknown>;
 }

@@ -224,5 +224,9 @@ export const INTERNALS = {
     "an app's container has getModules(), whose second module is the root, and its appOptions has preview",
   'wrapper.fields':
     'a provider has metatype, inject, isAlias and subtype, and its module has initOnPreview',
+  'fastify.options': 'the instance keeps its options, with rewriteUrl, under this symbol',
+  'fastify.acceptedHTTPMethods': 'its set "bodywith" has the methods whose bodies Fastify parses',
+  'router.tooLong':
+    "for a variable that is too long, Fastify's findRoute() gives no searchParams, and lookup() of node:http no handlers",
   'node.resolveHook': "a resolve hook can make the CLI's imports of Nest load the app's own copy",
 };

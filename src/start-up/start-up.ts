@@ -200,6 +200,7 @@ export class StartUp {
       pastSunsets: () => describePastSunsets(this.app.methods, this.app.options),
       middlewareFor: (method, path) =>
         this.app.bindings.stack.read(method, path, path).mounted.map(({ handler }) => handler),
+      readsBodies: () => bodies.isEnabled,
       parseBody: (content, type) =>
         bodies.decoder.decode(Buffer.from(content), MediaType.parse(type)),
       outsideHandlers: (method, path) => listing()?.outsideHandlers(method, path),

@@ -11,13 +11,14 @@ import { afterEach, beforeEach, describe, expect, test } from '@jest/globals';
 import { ADAPTERS, testIf } from '../support/app.js';
 import { buildCommand, ROOT, temporaryFolder } from '../support/command.js';
 
-const [MAIN, WITHOUT_MODULE, NO_ROUTES, VERSIONS, TWO_APPS, INJECTED] = [
+const [MAIN, WITHOUT_MODULE, NO_ROUTES, VERSIONS, TWO_APPS, INJECTED, PARSING] = [
   'main',
   'without-module',
   'no-routes',
   'versions',
   'two-apps',
   'injected-values',
+  'parsing',
 ].map((name) => `test/fixtures/cli/${name}.mjs`);
 const MANIFEST = JSON.parse(fs.readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const folder = temporaryFolder();
@@ -85,6 +86,49 @@ GET     /api/users/range/:from-:to  (left to the adapter)       Users.range    a
     expect(stdout).toMatch(/may take it: middleware \(dashboard on "\/api\/reports"\)\n$/);
   });
 
+  test.each(['custom', 'none'])(
+    'explain agrees with a running app (parsers: %s)',
+    async (PARSERS) => {
+      const paid = (type) => ({ url: '/hook', type, body: '{"type":"paid"}' });
+      const isFastify = ADAPTER === 'fastify';
+      // Older releases of Fastify send a 404.
+      const tooLong = isFastify ? expect.stringMatching(/^4[01]4$/) : '414';
+      const cases: [request: any, expected: unknown][] =
+        PARSERS === 'none'
+          ? [[paid('application/json'), isFastify ? 'paid' : 'other']]
+          : [
+              [paid('text/plain'), 'paid'],
+              [{ url: `/items/${'x'.repeat(101)}` }, ADAPTER === 'express' ? 'item' : tooLong],
+              [{ url: '/plain/%zz' }, '400'],
+            ];
+      if (isFastify && PARSERS === 'custom') {
+        const form = { type: 'application/x-www-form-urlencoded', body: 'type=paid' };
+        cases.push(
+          [{ url: '/old/items/1' }, 'item'],
+          [{ method: 'GET', url: '/search', ...form }, 'all'],
+          [{ method: 'PURGE', url: '/any' }, '404'],
+        );
+      }
+      const requests = cases.map(([it]) => ({ method: it.body ? 'POST' : 'GET', ...it }));
+      const expected = cases.map(([, outcome]) => outcome);
+      const env = { ...process.env, ...ENV, ADAPTER, PARSERS, SEND: JSON.stringify(requests) };
+      const running = await promisify(execFile)(process.execPath, [PARSING], { cwd: ROOT, env });
+      const outcomes = running.stdout.trim().split('\n');
+      expect(outcomes).toEqual(expected);
+
+      const explained = requests.map(async ({ method, url, type, body }) => {
+        const data = body ? ['-H', `Content-Type: ${type}`, '-d', body] : [];
+        const { stdout } = await run(['explain', PARSING, method, url, ...data], {
+          ADAPTER,
+          PARSERS,
+        });
+        return /->\s+(?:App\.)?(\w+)/.exec(stdout)?.[1];
+      });
+      expect(await Promise.all(explained)).toEqual(outcomes);
+    },
+    60_000,
+  );
+
   test('explain names a route that was added to the adapter', async () => {
     expect((await run(['explain', MAIN, '/docs/intro'], { ADAPTER })).stdout).toBe(
       'GET /docs/intro -> no match in the route table\n' +
@@ -131,6 +175,26 @@ describe('explain', () => {
     const { stdout } = await run(args, { CASE: 'forms', FLAT_FORMS: '1' });
     expect(stdout).toContain('-> Reports.other\n');
   });
+
+  testIf(ADAPTERS.includes('fastify'))(
+    'notes that Fastify rejects an empty JSON body',
+    async () => {
+      const args = [
+        'explain',
+        MAIN,
+        '/api/reports',
+        '-H',
+        'Content-Type: application/json',
+        '-d',
+        '',
+      ];
+      const { status, stderr } = await run(args, { ADAPTER: 'fastify' });
+      expect([status, stderr]).toEqual([
+        0,
+        expect.stringMatching(/^Note: Fastify rejects this empty/),
+      ]);
+    },
+  );
 
   test('reads a JSON body from standard input', async () => {
     const args = ['/api/reports', '-H', 'Content-Type: a/b+json', '-d', '@-'];
@@ -314,7 +378,7 @@ describe('openapi', () => {
   ])('%j gets a default document', async (args, path, operationId) => {
     const { stdout, stderr } = await run(['openapi', ...args]);
     expect(JSON.parse(stdout).paths[path].get.operationId).toBe(operationId);
-    expect(stderr).toMatch(/^Note: .*default document/);
+    expect(stderr).toMatch(/^Note: .*bundle.*default document/);
   });
 });
 
@@ -396,7 +460,11 @@ test.each([
   [['routes', WITHOUT_MODULE], 'plain-object', "at start-up: { code: 'ECONNREFUSED' }"],
   [['routes', WITHOUT_MODULE], 'retries', 'Unable to connect. Retrying...'],
   [['routes', MAIN], 'error', 'does not start:\n  - Reports.bad'],
-  [['explain', MAIN, '/', '-H', 'Content-Type: application/json', '-d', '{'], '', 'not valid JSON'],
+  [
+    ['explain', MAIN, '/', '-H', 'Content-Type: application/json', '-d', '{'],
+    '',
+    'The body cannot be read',
+  ],
   [['openapi', MAIN, '--mount', 'docs'], '', '--mount has nothing to choose'],
   [['openapi', MAIN, '--check', 'none.json'], '', 'There is no file none.json'],
   [['openapi', MAIN, '--check', 'README.md'], '', 'README.md is not JSON'],

@@ -48,5 +48,5 @@ export function inspectionOf(app: object): Inspection | undefined {
   const inspection = (
     lifecycle as { startUp?: { inspect?(): Inspection } } | undefined
   )?.startUp?.inspect?.();
-  return inspection && 'middlewareFor' in inspection ? inspection : undefined;
+  return inspection && 'readsBodies' in inspection ? inspection : undefined;
 }

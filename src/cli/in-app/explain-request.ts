@@ -1,29 +1,66 @@
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { unique } from '../../common/collections.js';
-import { createMappingRequest } from '../../conditions/mapping-request.js';
+import { escapeForLog } from '../../common/text.js';
 import type { RequestMappingHandlerMapping } from '../../explorer/request-mapping-handler-mapping.js';
 import type { Inspection } from '../../insight/app-inspection.js';
 import type { Explanation } from '../../insight/explanation.js';
 import { findNearestPaths } from '../../insight/nearest-paths.js';
 import { CliError, type ExplainedRequest, type RequestToExplain } from '../protocol.js';
+import { findRejection, type Rejection, rewriteUrl } from './before-routing.js';
+import { parseBody } from './body-parsing.js';
 import { describeError } from './cli-channel.js';
 import type { FastifyRoutes } from './fastify-routes.js';
-import { type ParsedBody, parseForm } from './form-parsing.js';
 
-/** Explains a request with the route table, and lists what else may respond to the request. */
-export function explainRequest(
-  request: RequestToExplain,
-  body: unknown,
+/**
+ * Explains a request as the running app would treat it.
+ *
+ * @returns the explanation, and notes for standard error.
+ */
+export async function explainRequest(
+  sent: RequestToExplain,
+  adapter: AbstractHttpAdapter,
   mappings: RequestMappingHandlerMapping,
   inspection: Inspection,
   fastifyRoutes: FastifyRoutes,
-): ExplainedRequest {
+): Promise<{ explanation: ExplainedRequest; notes: string[] }> {
+  const { request, note: urlNote } = rewriteUrl(sent, adapter);
+  const { body, note: bodyNote } = await parseBody(request, inspection, adapter);
   let explanation: Explanation;
   try {
     explanation = mappings.explain({ ...request, body });
   } catch (error) {
     throw new CliError(`A condition threw an error for this request: ${describeError(error)}`);
   }
+  const rejection = findRejection(explanation, adapter);
+  return {
+    explanation: rejection
+      ? describeRejection(explanation, rejection)
+      : withOutsideHandlers(explanation, mappings, inspection, fastifyRoutes),
+    notes: [urlNote, bodyNote].filter((note) => note !== undefined),
+  };
+}
+
+/** The report lists no handlers, because the adapter responds before any handler is chosen. */
+function describeRejection(
+  { method, path }: Explanation,
+  { status, message }: Rejection,
+): ExplainedRequest {
+  return {
+    report: `${escapeForLog(`${method} ${path}`)} -> ${status} ${message}`,
+    status,
+    leftToAdapter: [],
+    outsideControllers: [],
+    nearestPaths: [],
+  };
+}
+
+/** Adds the routes and middleware outside the route table that may respond to the request. */
+function withOutsideHandlers(
+  explanation: Explanation,
+  mappings: RequestMappingHandlerMapping,
+  inspection: Inspection,
+  fastifyRoutes: FastifyRoutes,
+): ExplainedRequest {
   const { method, path, status } = explanation;
   const { leftToAdapter, addedRoutes, middleware } = inspection.outsideHandlers(method, path)!;
   const routes = unique([...addedRoutes, ...fastifyRoutes.handlersFor(method, path)]);
@@ -39,23 +76,4 @@ export function explainRequest(
     ],
     nearestPaths: findNearestPaths(path, paths),
   };
-}
-
-/** Parses the body of a request into the value that the app's conditions would get. */
-export async function parseBody(
-  request: RequestToExplain,
-  inspection: Inspection,
-  adapter: AbstractHttpAdapter,
-): Promise<ParsedBody> {
-  if (!request.body) return { body: undefined };
-  const content = Buffer.from(request.body, 'base64');
-  const type = request.headers['content-type']?.[0] || 'application/octet-stream';
-  try {
-    if (!/^application\/x-www-form-urlencoded\b/i.test(type))
-      return { body: await inspection.parseBody(content, type) };
-    const { method, path } = createMappingRequest(request);
-    return await parseForm(request, content, adapter, inspection.middlewareFor(method, path));
-  } catch (error) {
-    throw new CliError(`The body cannot be read. ${describeError(error)}`);
-  }
 }

@@ -4,7 +4,7 @@ import { unique } from '../../common/collections.js';
 import type { RouteDescription } from '../../insight/route-description.js';
 import { CliError, type Findings, type Task } from '../protocol.js';
 import { handlerMappingOf, inspectionOf } from './app-modules.js';
-import { explainRequest, parseBody } from './explain-request.js';
+import { explainRequest } from './explain-request.js';
 import type { HttpApps } from './http-apps.js';
 import type { SwaggerDocuments } from './swagger-documents.js';
 
@@ -58,9 +58,14 @@ export async function inspectApp(
   }
   if (task.request) {
     const adapter = app.getHttpAdapter() as AbstractHttpAdapter;
-    const { body, note } = await parseBody(task.request, inspection, adapter);
-    const explanation = explainRequest(task.request, body, mappings, inspection, fastifyRoutes);
-    return { ...findings, explanation, notes: [...findings.notes, ...(note ? [note] : [])] };
+    const { explanation, notes } = await explainRequest(
+      task.request,
+      adapter,
+      mappings,
+      inspection,
+      fastifyRoutes,
+    );
+    return { ...findings, explanation, notes: [...findings.notes, ...notes] };
   }
   if (task.command === 'routes') return { ...findings, routes: mappings.getRoutes() };
 

@@ -9,7 +9,8 @@ import { isSameApp, requestMappingModuleOf } from './app-modules.js';
 import { resolveFrom } from './app-packages.js';
 import { describeError } from './cli-channel.js';
 
-const NO_SETUP = 'The app does not call SwaggerModule.setup() before listen() or init()';
+const NO_SETUP =
+  'The app does not call SwaggerModule.setup() before listen() or init(), or its bundle has its own copy of @nestjs/swagger';
 
 /** The arguments of one call of `SwaggerModule.setup()`. */
 interface SetupCall {
