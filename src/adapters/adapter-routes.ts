@@ -30,10 +30,12 @@ export interface AdapterRoute {
  * Lists the adapter routes that an endpoint needs: one for each HTTP method and path.
  *
  * @param pathsOf Writes a pattern in the adapter's syntax, such as `/users/:id` for `/users/{id}`.
+ * @param shownPathsOf Writes a pattern as the app is to see it, if that differs from `pathsOf`.
  */
 export function adapterRoutesOf(
   endpoint: Endpoint,
   pathsOf: (pattern: PathPattern) => string[],
+  shownPathsOf: (pattern: PathPattern) => string[] = pathsOf,
 ): AdapterRoute[] {
   const { isStandard, route, variants, info } = endpoint;
   if (isStandard) {
@@ -49,7 +51,7 @@ export function adapterRoutesOf(
       endpoint,
       verb,
       path,
-      canonicalPath: canonicalPathOf(path, pathVariants, pathsOf),
+      canonicalPath: canonicalPathOf(path, pathVariants, shownPathsOf),
       variants: byPath.size > 1 ? pathVariants : variants,
     })),
   );
@@ -60,9 +62,9 @@ function canonicalPathOf(
   variants: readonly PathVariant[],
   pathsOf: (pattern: PathPattern) => string[],
 ): string {
-  if (variants.some(({ addition }) => addition === '')) return path;
   // A pattern with a wildcard has several adapter paths. Pick the last one that `path` starts with.
-  const declaredPaths = pathsOf(variants[0]!.declared);
+  const declaredPaths = variants.flatMap(({ declared }) => pathsOf(declared));
+  if (declaredPaths.includes(path)) return path;
   return declaredPaths.findLast((declared) => path.startsWith(declared)) ?? declaredPaths[0]!;
 }
 

@@ -15,6 +15,9 @@ import { type ConnectRequest, handlerOf, type Layer } from './router-layers.js';
 /** The function names of the parsers of body-parser, and of Nest's node:http adapter. */
 const PARSER_NAME = /^(?:json|text|raw|urlencoded)Parser$/;
 const JSON_PARSER_NAME = 'jsonParser';
+/** Matches `req.is('json')`, and `req.headers['content-type'] === 'application/json'` and the like. */
+const TESTS_FOR_JSON =
+  /\.is\(\[?\s*['"`](?:application\/)?json['"`]|content-type['"`][\])][\s\S]{0,200}application\/json/i;
 const DEFAULT_JSON_LIMIT = 100 * 1024;
 /** The type that each kind of parser reads by default. */
 const DEFAULT_TYPES = {
@@ -117,9 +120,13 @@ export class ConnectAppParsers {
    */
   optionsFor(kind: BodyKind): ParserOptions {
     const all = this.optionsByKind.get(kind) ?? [];
+    const [main, sub] = DEFAULT_TYPES[kind].split('/');
+    // The `type` option may also be a range, a file extension such as "json", or a function.
+    const forms: unknown[] = [DEFAULT_TYPES[kind], kind, '*/*', `${main}/*`, `*/${sub}`];
     const readsDefaultType = ({ type = DEFAULT_TYPES[kind] }: ParserOptions): boolean =>
-      [type].flat().includes(DEFAULT_TYPES[kind]);
-    return all.find(readsDefaultType) ?? all.at(-1) ?? {};
+      [type].flat().some((each) => forms.includes(each));
+    const mayReadDefaultType = ({ type }: ParserOptions): boolean => typeof type === 'function';
+    return all.find(readsDefaultType) ?? all.find(mayReadDefaultType) ?? all.at(-1) ?? {};
   }
 
   /**
@@ -133,6 +140,21 @@ export class ConnectAppParsers {
         ? (PARSER_NAME.test(each.name) || callsParser(each)) && !nestParsers.includes(each)
         : each.names.some((name) => PARSER_NAME.test(name)),
     );
+  }
+
+  /**
+   * Whether the request goes through a middleware that seems to check only `application/json`
+   * bodies, as in `if (req.is('json')) check(req.body)`. Another JSON type would skip that check.
+   */
+  hasJsonOnlyMiddleware(request: MappingRequest, { bindings }: RoutingSetup): boolean {
+    return [...middlewareForUrl(bindings, request, request.path).all.keys()]
+      .flatMap((each): readonly unknown[] =>
+        typeof each === 'function' ? [each] : each.middleware,
+      )
+      .some((middleware) => {
+        const source = String(middleware);
+        return TESTS_FOR_JSON.test(source) && /\bbody\b/.test(source);
+      });
   }
 }
 

@@ -8,6 +8,7 @@ import { PRE_READ_BODY } from '../http/request/pre-read-body.js';
 import { type NativeResponse, setHeader } from '../http/response/response-headers.js';
 import { ConnectAppParsers, hasMiddlewareAfterJsonParser } from './connect-app-parsers.js';
 import type { LayerStack } from './layer-stack.js';
+import { hasParserTrace, watchContentType } from './parser-trace.js';
 import { candidatesFor, endpointsIn, type RoutingSetup } from './platform.js';
 import type { ConnectRequest, Layer } from './router-layers.js';
 
@@ -47,8 +48,10 @@ export class ConnectBodyParsing {
   /**
    * Inserts the module's layers between the app's layers. Call this after all middleware is
    * mounted, and before the routes are added.
+   *
+   * @param inheritsBody Whether every request inherits a `body` property, as on node:http.
    */
-  install(setup: RoutingSetup): void {
+  install(setup: RoutingSetup, inheritsBody = false): void {
     const { bodies } = setup.dispatcher.services;
     if (!endpointsIn(setup.registrations).some((each) => bodies.mayReadFor(each))) return;
     const layers = [...this.stack.layers];
@@ -74,6 +77,8 @@ export class ConnectBodyParsing {
       const isLast = at === layers.length - 1;
       if (middleware) insertAfter(layer, isLast ? thenHideBody(middleware) : middleware);
     }
+    if (inheritsBody && isParser.slice(0, lastParser).includes(false))
+      insertAfter(undefined, watchUnusualContentType);
     this.stack.onMountInParent(() =>
       insertAfter(undefined, this.afterHiddenParser(setup, undefined, !!isParser[0])),
     );
@@ -108,9 +113,7 @@ export class ConnectBodyParsing {
   }
 
   /**
-   * Creates a middleware that reads the body only if a hidden parser has run. It detects the parser
-   * by the `body` property, which body-parser sets on every request, even if it reads nothing. On
-   * node:http every request has that property, so any middleware there counts as a hidden parser.
+   * Creates a middleware that reads the body only if a hidden parser has run.
    */
   private afterHiddenParser(
     setup: RoutingSetup,
@@ -121,7 +124,7 @@ export class ConnectBodyParsing {
     return (request, response, next) => {
       if (this.requestsWithVisibleParser.has(request))
         return isBeforeParser ? hideBodyFromParser(request, response, next) : next();
-      if (!('body' in request)) return next();
+      if (!hasParserTrace(request)) return next();
       if (!this.hiddenParserLayers.has(request)) this.hiddenParserLayers.set(request, layer);
       return read(request, response, next);
     };
@@ -189,7 +192,11 @@ export class ConnectBodyParsing {
         ...this.appParsers.settingsFor(kind, native, response),
         isComplete:
           !this.hiddenParserLayers.has(native) &&
-          !(kind === 'json' && this.appParsers.lacksNestJsonParser) &&
+          !(
+            kind === 'json' &&
+            (this.appParsers.lacksNestJsonParser ||
+              this.appParsers.hasJsonOnlyMiddleware(request, setup))
+          ) &&
           !this.appParsers.hasHandMountedParser(request, setup),
       });
       const isLate = isAfterAllMiddleware || this.isTooLateForMiddleware(native);
@@ -221,4 +228,11 @@ function hideBodyFromParser(request: ConnectRequest, _response: unknown, next: N
 function thenHideBody(middleware: Middleware): Middleware {
   return (request, response, next) =>
     middleware(request, response, () => hideBodyFromParser(request, response, next));
+}
+
+/** Starts `watchContentType` for a body that Nest's default parsers will not read. */
+function watchUnusualContentType(request: ConnectRequest, _response: unknown, next: Next): unknown {
+  const type = request.headers['content-type'];
+  if (type !== undefined && !DEFAULT_PARSER_TYPES.test(type)) watchContentType(request);
+  return next();
 }

@@ -14,6 +14,7 @@ import type { PathDialect } from '../path/path-dialect.js';
 import { encodeSegment, joinPath, splitPath } from '../path/path-encoding.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import { PathVariant } from '../path/path-variant.js';
+import { isSafeMethod } from '../protection/exclude-rules.js';
 import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import {
   activeMiddleware,
@@ -50,7 +51,8 @@ export function warnOfMiddlewareOnSomeVersions(
   { bindings, problems, dialect }: AppContext,
 ): void {
   const mounts = versionMountsOf(bindings, table);
-  if (!mounts?.hasAny) return;
+  const hasExcludeRules = !!bindings.csrf || bindings.all.some(({ excludeRule }) => excludeRule);
+  if (!mounts || !(mounts.hasAny || hasExcludeRules)) return;
   const mounted = mountedUrls(bindings);
   const reported = new Set<string>();
 
@@ -79,7 +81,7 @@ export function warnOfMiddlewareOnSomeVersions(
           continue;
         problems.addWarning(
           name,
-          `${middlewareName} runs for only some values of the version segment in "${route.pathText}", and not for ${method} ${urlWith(uncoveredText)}. If that middleware protects this handler, bind the middleware to ${handler.controller.name}, or to a path with a parameter in place of the version.`,
+          `${middlewareName} runs for only some values of the version segment in "${route.pathText}", and not for ${method} ${urlWith(uncoveredText)}. If that middleware protects this handler, bind the middleware to ${handler.controller.name}, or to a path with a parameter in place of the version. If an exclusion names one version, give that version a handler of its own, or exclude every version.`,
         );
       }
     }
@@ -203,7 +205,10 @@ function middlewareThatRunsFor(
   url: string,
 ): Map<unknown, string> {
   const request = createMappingRequest({ method, url });
-  return activeMiddleware(middlewareForUrl(bindings, request, url), (rule) =>
+  const active = activeMiddleware(middlewareForUrl(bindings, request, url), (rule) =>
     rule.matches(request, url),
   );
+  const { csrf } = bindings;
+  const hasCsrfCheck = csrf && !isSafeMethod(method) && !csrf.matches(request, url);
+  return hasCsrfCheck ? active.set(csrf, csrf.name) : active;
 }

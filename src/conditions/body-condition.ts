@@ -1,12 +1,16 @@
-import { toList, unique, uniqueBy } from '../common/collections.js';
+import { toList, uniqueBy } from '../common/collections.js';
 import { MappingSyntaxError } from '../common/errors.js';
 import { compareText, formatValue, withoutStatefulFlags } from '../common/text.js';
 import { FLAG, isRecord, objectWith, TEXT, type Validator } from '../common/value-validators.js';
 import { BodyFieldPath } from './body-field-path.js';
-import { bodyForMatching, fieldsForMatching, type MatchBodyOptions } from './body-for-matching.js';
+import {
+  bodiesForPredicate,
+  fieldsForMatching,
+  type MatchBodyOptions,
+} from './body-for-matching.js';
 import { rejectPromise } from './custom-conditions.js';
 import type { MappingRequest } from './mapping-request.js';
-import { compareExactness, valueMatches } from './name-value-expression.js';
+import { valueMatches } from './name-value-expression.js';
 import { nameOfPredicate } from './predicate-condition.js';
 import type { RequestCondition } from './request-condition.js';
 
@@ -99,16 +103,10 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     return matches ? this : null;
   }
 
-  /**
-   * Negative when this condition wins. The condition with more fields wins, then the one with more
-   * predicates, and then the one with stricter values (`'open'` beats `/^op/`).
-   */
+  /** Negative when this condition wins, because it has more fields and predicates together. */
   compareTo(other: BodyCondition): number {
-    const valuesOf = ({ values }: BodyField): readonly BodyValue[] => values;
     return (
-      other.fields.length - this.fields.length ||
-      other.predicates.length - this.predicates.length ||
-      compareExactness(this.fields.map(valuesOf), other.fields.map(valuesOf))
+      other.fields.length + other.predicates.length - this.fields.length - this.predicates.length
     );
   }
 
@@ -121,14 +119,7 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     { predicate, options }: BodyPredicateTest,
     request: MappingRequest,
   ): boolean {
-    const hasOptions = describeOptions(options) !== '';
-    // If the app's body parser gave a string, keep that string, unless an option asks for JSON.
-    const keepsText = typeof request.body === 'string' && !hasOptions;
-    const parsedBody = keepsText ? request.body : bodyForMatching(request, options);
-    // If the app's body parser gave a Buffer and the predicate throws on the parsed body, call the
-    // predicate again with the Buffer, which it may expect.
-    const mayWantBytes = ArrayBuffer.isView(request.body) && !hasOptions;
-    for (const body of unique([parsedBody, mayWantBytes ? request.body : undefined])) {
+    for (const body of bodiesForPredicate(predicate, request, options)) {
       let result: boolean;
       try {
         if (body === undefined) continue;

@@ -97,3 +97,30 @@ function parseOnce(
   known.set(source, value);
   return value;
 }
+
+/**
+ * The bodies to give a `@MatchBody` predicate. The second body is used only if the predicate throws
+ * on the first. Without options, a predicate gets the string of a text parser as it is. It gets the
+ * parsed JSON of a raw parser's Buffer, unless the predicate is written for that Buffer.
+ */
+export function bodiesForPredicate(
+  predicate: Function,
+  request: MappingRequest,
+  options: MatchBodyOptions,
+): unknown[] {
+  const { body } = request;
+  const hasOptions = !!options.json || options.jsonField !== undefined;
+  if (typeof body === 'string' && !hasOptions) return [body];
+  const parsed = bodyForMatching(request, options);
+  if (!ArrayBuffer.isView(body) || hasOptions || parsed === body) return [parsed];
+  return readsBuffer(predicate) ? [body, parsed] : [parsed, body];
+}
+
+/** Guesses from its source text whether a predicate expects a Buffer: `(body) => body.includes('a')`. */
+function readsBuffer(predicate: Function): boolean {
+  const source = String(predicate);
+  const name = /^(?:(?:function\b)?[^(=]*\(\s*)?(\w+)/.exec(source)?.[1] ?? 'body';
+  const callsBufferMethod = String.raw`(?<![\w.])${name}\??\.(?:toString|includes|indexOf|subarray|equals|read)`;
+  const convertsToText = String.raw`(?:JSON\.parse\(|String\(|\.test\(|\$\{)${name}[)}]`;
+  return new RegExp(String.raw`\bBuffer\b|${callsBufferMethod}|${convertsToText}`).test(source);
+}

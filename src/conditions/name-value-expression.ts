@@ -122,42 +122,15 @@ export function exampleValuesOf({ value, anyOf }: NameValueExpression): (string 
 }
 
 /**
- * Negative when `a` wins. The list with more expressions wins, then the list with more `name=value`
- * expressions, and then the list with stricter values (see `compareExactness`).
+ * Negative when `a` wins. The list with more expressions wins, and then the list with more
+ * `name=value` expressions.
  */
 export function compareExpressions(
   a: readonly NameValueExpression[],
   b: readonly NameValueExpression[],
 ): number {
-  const alternativesOf = ({ anyOf = [] }: NameValueExpression): readonly unknown[] => anyOf;
-  return (
-    b.length - a.length ||
-    countValues(b) - countValues(a) ||
-    compareExactness(a.map(alternativesOf), b.map(alternativesOf))
-  );
+  return b.length - a.length || countValues(b) - countValues(a);
 }
-
-/**
- * Negative when `a` is stricter than `b`. Each item lists the allowed values of one name or field.
- * The side with fewer `PRESENT` (any value) items is stricter, then the side with fewer regexes,
- * and then the side with fewer lists of alternatives.
- */
-export function compareExactness(
-  a: readonly (readonly unknown[])[],
-  b: readonly (readonly unknown[])[],
-): number {
-  for (const isInexactKind of INEXACT_KINDS) {
-    const difference = a.filter(isInexactKind).length - b.filter(isInexactKind).length;
-    if (difference !== 0) return difference;
-  }
-  return 0;
-}
-
-const INEXACT_KINDS: readonly ((values: readonly unknown[]) => boolean)[] = [
-  (values) => values.some((value) => typeof value === 'symbol'),
-  (values) => values.some((value) => value instanceof RegExp),
-  (values) => values.length > 1,
-];
 
 function countValues(expressions: readonly NameValueExpression[]): number {
   return expressions.filter(({ value, negated }) => value !== undefined && !negated).length;

@@ -138,9 +138,20 @@ export function MatchLanguage(
  */
 export function MatchBody(
   test: BodyFields | ((body: any) => boolean),
-  options: MatchBodyOptions = {},
+  options?: MatchBodyOptions,
+): ClassDecorator & MethodDecorator;
+/** Matches the request body by its fields, or by a predicate, with no options. */
+export function MatchBody(
+  test: BodyFields | ((body: any) => boolean),
+): ClassDecorator & MethodDecorator;
+export function MatchBody(
+  test: BodyFields | ((body: any) => boolean),
+  options: MatchBodyOptions | number = {},
 ): ClassDecorator & MethodDecorator {
-  return conditionDecorator('bodies', [{ test, options }]);
+  // In `tests.map(MatchBody)`, the second argument is the index.
+  return conditionDecorator('bodies', [
+    { test, options: typeof options === 'number' ? {} : options },
+  ]);
 }
 
 /** The options of `@MatchWhen`. */

@@ -5,8 +5,8 @@ import { messageOf } from '../common/text.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
 import { type DispatchedRequest, MATCH, type PartialMatch } from '../decorators/matched-mapping.js';
 import type { BodyReader } from '../http/request/body-reader.js';
-import { PRE_READ_BODY, type PreReadBody } from '../http/request/pre-read-body.js';
 import { type NativeRequest, ROUTED_TARGET } from '../http/request/live-request.js';
+import { PRE_READ_BODY, type PreReadBody } from '../http/request/pre-read-body.js';
 import { announce, withdrawAnnouncement } from '../http/response/announcement-headers.js';
 import { SunsetPassedException } from '../http/response/exceptions.js';
 import { toException } from '../http/response/no-match-exception.js';
@@ -236,9 +236,17 @@ export class Dispatcher {
     exchange: Exchange,
   ): unknown {
     const { adapter, logger, debug } = this.services;
-    if (noMatch.equallyRanked) logger.error(explain(this.table, lookup, noMatch).toString());
+    const describe = (): string => {
+      // The explanation tests `@MatchBody` again, which needs the body that the module has read.
+      const body = exchange.request[PRE_READ_BODY];
+      body?.show();
+      const text = explain(this.table, lookup, noMatch).toString();
+      body?.hide();
+      return text;
+    };
+    if (noMatch.equallyRanked) logger.error(describe());
     else if (debug && noMatch.reason !== 'options') {
-      logger.debug?.(explain(this.table, lookup, noMatch).toString());
+      logger.debug?.(describe());
     }
     if (noMatch.reason === 'none') return this.leaveToOtherRoutes(exchange, lookup);
     setHeaders(exchange.response, noMatch.headers);

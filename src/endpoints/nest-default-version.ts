@@ -7,9 +7,10 @@ import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 import { adapterPathMatcher } from '../path/adapter-paths.js';
 import { joinPath, splitPath } from '../path/path-encoding.js';
-import type { PathPattern } from '../path/path-pattern.js';
-import { variablesOf } from '../path/segment.js';
 import type { AppContext } from './app-context.js';
+
+/** Matches a path whose first segment has a variable: `/{version}/a`, `/v{version}/a` or `/:version/a`. */
+const STARTS_WITH_VERSION = /^\/?[^/]*[{:]/;
 
 export type VersionSettings = Pick<AppContext, 'config' | 'options'>;
 
@@ -37,14 +38,15 @@ export function metadataWithoutDefaultVersion(
  * Under URI versioning, a handler keeps its URL with the default version, such as `/v1/a`. A handler
  * for `/{version}/a` does not, because `/v1/v2/a` would have two versions.
  */
-function keepsDefaultUrl({ infos }: HandlerMethod, { config, options }: VersionSettings): boolean {
+function keepsDefaultUrl(method: HandlerMethod, { config, options }: VersionSettings): boolean {
   if (config.getVersioning()?.type !== VersioningType.URI) return false;
   const prefixLength = config.getGlobalPrefix().split('/').filter(Boolean).length;
-  const startsWithVersion = ({ segments: [first] }: PathPattern): boolean =>
-    !!first && variablesOf(first).includes('version');
+  const paths =
+    method.kind === 'mapped' ? method.infos.flatMap(({ path }) => path.patterns) : method.paths;
   const hasVersionFirst =
     options.apiVersion?.pathSegment === prefixLength &&
-    infos.every(({ path }) => path.parsed.length > 0 && path.parsed.every(startsWithVersion));
+    paths.length > 0 &&
+    paths.every((path) => STARTS_WITH_VERSION.test(path));
   return !hasVersionFirst;
 }
 

@@ -39,7 +39,8 @@ import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 export class RequestMappingHandlerMapping {
   private table = new MappingTable<Mapping>([]);
   private urls: UrlBuilder | undefined;
-  private listRoutes = (): RouteDescription[] => [];
+  /** The name is unusual, so that this field hides no method of an app's subclass. */
+  private registeredRouteLister = (): RouteDescription[] => [];
 
   /**
    * Override this method to decide the mappings of a controller method. It is called at start-up
@@ -70,7 +71,7 @@ export class RequestMappingHandlerMapping {
   /** @internal Start-up calls this once. The table is fixed from then on. */
   registerMappings(table: MappingTable<any>, listRoutes: () => RouteDescription[]): void {
     this.table = table;
-    this.listRoutes = listRoutes;
+    this.registeredRouteLister = listRoutes;
     this.urls = undefined;
   }
 
@@ -85,7 +86,7 @@ export class RequestMappingHandlerMapping {
    * `routes --json`.
    */
   getRoutes(): RouteDescription[] {
-    return this.listRoutes();
+    return this.registeredRouteLister();
   }
 
   /**

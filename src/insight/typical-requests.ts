@@ -2,24 +2,24 @@ import { combinations, groupBy, unique, uniqueBy } from '../common/collections.j
 import { exampleOfRegex } from '../common/regex-example.js';
 import { bodyConditionOf } from '../conditions/body-condition.js';
 import {
+  exampleValuesOf,
   expressionMatches,
   type NameValueExpression,
-  exampleValuesOf,
 } from '../conditions/name-value-expression.js';
-import type { Mapping } from '../mapping/mapping.js';
+import { isVersioned, type Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { MediaType } from '../media/media-type.js';
 import type { ApiVersioning } from '../versions/api-versioning.js';
 import { sampleBodyFor } from './sample-body.js';
 import {
   concreteExamples,
+  hostAndVersionParts,
   OTHER_TYPE,
   OTHER_VALUE,
+  partsForVersion,
   type RequestPart,
   type SampleRequest,
-  hostAndVersionParts,
   toSampleRequest,
-  partsForVersion,
 } from './sample-requests.js';
 import {
   extraExpressionsOf,
@@ -185,10 +185,8 @@ function headerParts(name: string, values: readonly (string | undefined)[]): Req
   return unique(values).map((value) => ({ in: 'header', name, value }));
 }
 
-function versionParts(
-  { info, variants }: Mapping,
-  versioning: ApiVersioning | undefined,
-): RequestPart[] {
+function versionParts(mapping: Mapping, versioning: ApiVersioning | undefined): RequestPart[] {
+  const { info, variants } = mapping;
   const none: RequestPart = { in: 'header', name: '', value: undefined };
   if (!versioning) return [none];
   const isInPath = variants.some(({ declared }) => versioning.segment?.variableIn(declared));
@@ -203,7 +201,9 @@ function versionParts(
   const parts = versions
     .flatMap((version) => partsForVersion(versioning, version, [info]))
     .filter((part) => isInPath || part.in !== 'segment');
-  return [...parts, none];
+  // A request without a version proves nothing if it gets a 400 for that.
+  const needsVersion = versioning.isRequired && isVersioned(mapping) && !mapping.nestVersioning;
+  return needsVersion && parts.length > 0 ? parts : [...parts, none];
 }
 
 /**

@@ -11,6 +11,7 @@ import {
 import type { Mapping } from './mapping.js';
 import { requestFor } from './negotiated-request.js';
 import type { Candidate, Ranking } from './ranking.js';
+import { compareValueExactness } from './value-exactness.js';
 
 /** A candidate whose conditions match the request. `conditions` has only the parts that matched. */
 export interface MatchingCandidate<M> {
@@ -22,7 +23,7 @@ export interface MatchingCandidate<M> {
  * The criteria that decide between candidates whose paths have equal rank, in the order they are
  * applied: the conditions, the path segments one by one, and last the host or Nest's `@Version()`.
  */
-export const CRITERIA = [...PRECEDENCE, 'segments', 'host or version'] as const;
+export const CRITERIA = [...PRECEDENCE, 'segments', 'host or version', 'values'] as const;
 
 /**
  * Tests a candidate's host, `@Version()` and conditions against the request. Returns `null` for no
@@ -55,7 +56,9 @@ export function compareMatchingCandidates<M extends Mapping>(
     compareConditions(a.conditions, b.conditions, request) ||
     (PRECEDENCE.length + 1) *
       Math.sign(compareSegments(a.candidate.variant.pattern, b.candidate.variant.pattern)) ||
-    (PRECEDENCE.length + 2) * compareScopes(a.candidate.mapping, b.candidate.mapping, request)
+    (PRECEDENCE.length + 2) * compareScopes(a.candidate.mapping, b.candidate.mapping, request) ||
+    (PRECEDENCE.length + 3) *
+      Math.sign(compareValueExactness(a.candidate.mapping.info, b.candidate.mapping.info))
   );
 }
 

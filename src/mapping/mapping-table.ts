@@ -240,19 +240,20 @@ export class MappingTable<M extends Mapping = Mapping> {
   }
 
   /**
-   * Tries the same handler's `VERSION_NEUTRAL` mapping, after the request's version was rejected.
-   * With `version: ['1', VERSION_NEUTRAL]`, a request for version 7 then still reaches the handler.
+   * Tries the `VERSION_NEUTRAL` mappings on the same path, after the request's version was rejected.
+   * Beside a mapping for version 1, a request for version 7 then still reaches a neutral handler.
    */
   private neutralMatchOf(
-    { handler }: M,
+    rejected: M,
     lookup: Lookup<M>,
     skipped: ReadonlySet<M> | undefined,
   ): Resolution<M> | undefined {
-    const mappings = lookup.ranking.candidates.map(({ mapping }) => mapping);
-    const others = mappings.filter(
-      (each) => each.handler !== handler || !each.info.version.isNeutral,
-    );
-    if (others.length === mappings.length) return undefined;
+    const { candidates } = lookup.ranking;
+    const rejectedTier = candidates.find(({ mapping }) => mapping === rejected)?.tier;
+    const others = candidates
+      .filter(({ mapping, tier }) => tier !== rejectedTier || !mapping.info.version.isNeutral)
+      .map(({ mapping }) => mapping);
+    if (others.length === candidates.length) return undefined;
     const match = this.findBestMatch(lookup, new Set([...(skipped ?? []), ...others]));
     return match.kind === 'match' ? match : undefined;
   }

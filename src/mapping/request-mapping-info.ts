@@ -19,6 +19,7 @@ import {
   varyOf,
 } from './condition-set.js';
 import { Builder, type Fields } from './request-mapping-info-builder.js';
+import { compareValueExactness } from './value-exactness.js';
 
 /**
  * Builds a `RequestMappingInfo`. Each method except `customCondition` replaces the previous value
@@ -193,7 +194,8 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
       (request.method === 'HEAD' && this.method.compareTo(other.method)) ||
       this.path.compareTo(other.path) ||
       compareConditions(this, other, request) ||
-      compareSegments(this.path.variants[0]!.pattern, other.path.variants[0]!.pattern)
+      compareSegments(this.path.variants[0]!.pattern, other.path.variants[0]!.pattern) ||
+      compareValueExactness(this, other)
     );
   }
 

@@ -117,6 +117,21 @@ export function fastifyPaths(pattern: PathPattern): string[] {
   return [path || '/'];
 }
 
+/**
+ * Like `fastifyPaths`, but it keeps the text around a variable: `/:id.csv` for `/{id}.csv`. The app
+ * sees these paths in `routeOptions.url`, so that a guard can tell that handler from `/:id`.
+ */
+export function shownFastifyPaths(pattern: PathPattern, dialect: PathDialect): string[] {
+  const showSegment = (text: string, position: number): string => {
+    const at = position - 1;
+    const segment = pattern.segments[at];
+    return segment?.kind === 'mixed'
+      ? adapterSegments(segment, parameterName(pattern, at), dialect)[0]!.slice(1)
+      : text;
+  };
+  return fastifyPaths(pattern).map((path) => path.split('/').map(showSegment).join('/'));
+}
+
 function parameterName({ segments }: PathPattern, at: number): string {
   const segment = segments[at]!;
   const [name] = variablesOf(segment);

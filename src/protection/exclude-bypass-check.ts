@@ -9,17 +9,18 @@ import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
 import type { PathDialect } from '../path/path-dialect.js';
 import { PathVariant } from '../path/path-variant.js';
+import { compareSegments } from '../path/rank-patterns.js';
 import type { MiddlewareBinding } from './binding-recorder.js';
 import type { CanonicalUrls } from './canonical-urls.js';
+import {
+  type ExcludeCandidate,
+  ExcludeCandidates,
+  toExcludeCandidate,
+  withPlaceholders,
+} from './exclude-candidates.js';
 import { type ExcludeRule, isSafeMethod } from './exclude-rules.js';
 import type { MiddlewareBindings } from './middleware-bindings.js';
 import { activeMiddleware, middlewareForUrl } from './middleware-for-url.js';
-import {
-  toExcludeCandidate,
-  type ExcludeCandidate,
-  ExcludeCandidates,
-  withPlaceholders,
-} from './exclude-candidates.js';
 
 /** How the adapter routes in plain Nest, which means Nest without this module. */
 export interface RoutingBehaviour {
@@ -138,7 +139,9 @@ export class ExcludeBypassCheck {
         return (
           hasDeclined &&
           (coversWholeRoute(applied, candidate, request) ||
-            (applied.isByPath && !pattern?.isCatchAll))
+            (applied.isByPath &&
+              !pattern?.isCatchAll &&
+              this.candidates.matchesPath(candidate, request)))
         );
       });
       const nextUrls = owner
@@ -206,12 +209,13 @@ export class ExcludeBypassCheck {
       }
       if (!pattern || !winnerRoute.pattern) return isCovered;
       if (!endpoint.isUnchangedStandardRoute || !winner.isUnchangedStandardRoute) {
-        const order = this.table.rules.compare(
-          new PathVariant(pattern),
-          new PathVariant(winnerRoute.pattern),
-        );
+        const order =
+          this.table.rules.compare(
+            new PathVariant(pattern),
+            new PathVariant(winnerRoute.pattern),
+          ) || compareSegments(pattern, winnerRoute.pattern);
         // A route with a more specific path is the likely target of the rule too.
-        return isCovered || order < 0;
+        return isCovered || (order < 0 && this.candidates.matchesPath(other, request));
       }
       // Both are standard routes. The request is a bypass only if plain Nest would have given it to
       // the excluded route, and the module has picked a more specific route instead.

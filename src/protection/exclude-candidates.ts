@@ -6,10 +6,10 @@ import { MappingTable } from '../mapping/mapping-table.js';
 import type { HandlerReference, Mapping } from '../mapping/mapping.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import type { PathDialect } from '../path/path-dialect.js';
-import { encodeSegment, joinPath, tryDecode } from '../path/path-encoding.js';
+import { encodeSegment, joinPath, splitPath, tryDecode } from '../path/path-encoding.js';
 import { PathPattern } from '../path/path-pattern.js';
 import { PathVariant } from '../path/path-variant.js';
-import { literal, partsOf, type Segment, variable } from '../path/segment.js';
+import { literal, partsOf, type Segment, segmentMatches, variable } from '../path/segment.js';
 
 /**
  * The text that replaces each path variable in a test URL, as in `/u/\0` for `/u/{id}`.
@@ -91,6 +91,25 @@ export class ExcludeCandidates {
         (!endpoint.isUnchangedStandardRoute || endpoint.scope.opensUrlToOtherRoutes)
       );
     });
+  }
+
+  /**
+   * Whether the candidate's own pattern matches the request's path, apart from letter case and a
+   * trailing slash. `/pages/{slug}.pdf` is a candidate for `/pages/about`, but does not match it.
+   */
+  matchesPath({ pattern, endpoint }: ExcludeCandidate, request: MappingRequest): boolean {
+    if (!pattern) return true;
+    const texts = splitPath(request.path).map((text) => tryDecode(text) ?? text);
+    const wildcardIndex = pattern.segments.findIndex(({ kind }) => kind === 'rest');
+    const isMatchingSegment = (segment: Segment, at: number): boolean =>
+      segment.kind === 'literal' ||
+      [texts[at] ?? '', texts[at]?.toLowerCase() ?? ''].some((it) => segmentMatches(segment, it));
+    return (
+      pattern.segments
+        .slice(0, wildcardIndex < 0 ? undefined : wildcardIndex)
+        .every(isMatchingSegment) ||
+      this.table.lookUp(request).ranking.candidates.some(({ mapping }) => mapping === endpoint)
+    );
   }
 
   /** Whether an exclude rule for another handler could match some URL of the endpoint. */

@@ -92,7 +92,7 @@ describe('start-up warns of a handler whose requests go to another handler', () 
       {},
     ],
     [
-      'params',
+      'values',
       {
         own: get({ params: { a: ['1', '2'] } }),
         other: get({ params: 'a=1' }),

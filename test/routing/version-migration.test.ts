@@ -1,5 +1,13 @@
 import { describe, expect, test } from '@jest/globals';
-import { Controller, Get, Param, ValidationPipe, Version, VersioningType } from '@nestjs/common';
+import {
+  Controller,
+  Get,
+  Param,
+  ValidationPipe,
+  Version,
+  VERSION_NEUTRAL,
+  VersioningType,
+} from '@nestjs/common';
 import { Allow, IsNumberString } from 'class-validator';
 import {
   GetMapping,
@@ -156,6 +164,40 @@ describe.each(ADAPTERS)('versions on %s', (adapter) => {
     expect(logs.warn).toEqual([]);
   });
 
+  test("a standard route under a version prefix does not also get Nest's default version", async () => {
+    const prepare = (app) =>
+      app.enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
+    const { bodyOrStatus, logs } = await start(adapter, {
+      controllers: [
+        controller('A', { a: Get('a') }, [Controller(), RequestMapping({ version: '2+' })]),
+      ],
+      options: {
+        apiVersion: { pathSegment: 0 },
+        pathPrefixes: [{ prefix: '/{version}', when: () => true }],
+      },
+      prepare,
+    });
+    expect([await bodyOrStatus('/v2/a'), await bodyOrStatus('/v1/v2/a')]).toEqual(['a', 404]);
+    expect(logs.warn).toEqual([]);
+  });
+
+  test('a neutral handler gets the versions that its sibling rejects', async () => {
+    const { bodyOrStatus } = await serve(
+      { two: at('/a', '2'), neutral: at('/a', VERSION_NEUTRAL) },
+      { apiVersion: { header: 'V', supported: ['1', '3'] } },
+    );
+    const results = ['1', '2', '3', '9'].map((v) => bodyOrStatus('/a', { v }));
+    expect(await Promise.all(results)).toEqual(['neutral', 'two', 'neutral', 'neutral']);
+  });
+
+  test('start-up warns of a handler that only a request without the required version would reach', async () => {
+    const { logs } = await serve(
+      { old: at('/a'), current: at('/a', '1+') },
+      { apiVersion: { header: 'V' } },
+    );
+    expect(logs.warn).toEqual([expect.stringMatching(/^A.old: this handler does not get/)]);
+  });
+
   test("under Nest's URI versioning, a handler with a mapping version keeps its URL and its middleware", async () => {
     const prepare = (app) =>
       app
@@ -237,3 +279,19 @@ test.each(ADAPTERS)(
     ]);
   },
 );
+
+test.each([
+  ['the prefixes /{version} and /', ['1', VERSION_NEUTRAL], ['/v1/a', '/a']],
+  ['a list of two ranges', ['2023-05-01+', '2024-03-01+'], ['/2023-05-01/a', '/2024-03-01/a']],
+])('the advice to use %s works', async (_name, version, urls) => {
+  const preview = version.includes('1') ? {} : { preview: at('/a', '2024-02-01-preview') };
+  const { bodyOrStatus, logs } = await start('express', {
+    controllers: [controller('A', { stable: at('/a', version), ...preview })],
+    options: {
+      apiVersion: { pathSegment: 0 },
+      pathPrefixes: [{ prefix: ['/{version}', '/'], when: () => true }],
+    },
+  });
+  expect(await Promise.all(urls.map((url) => bodyOrStatus(url)))).toEqual(['stable', 'stable']);
+  expect(logs.warn).toEqual([]);
+});

@@ -302,6 +302,41 @@ describe.each(ADAPTERS.filter((adapter) => adapter !== 'fastify'))(
       expect((await seen.post('/patch', 'application/x+json', ROLE)).status).toBe(403);
     });
 
+    test('middleware that is no parser does not stop the parsing', async () => {
+      const { post } = await serve((app) => (app.enableCors(), app.use((_a, _b, next) => next())));
+      expect((await post('/any', 'text/csv', 'a,b')).text).toBe('"a,b"');
+    });
+
+    test('another JSON type does not get past middleware that checks only application/json', async () => {
+      const checkJson = (request, response, next) =>
+        request.is('json') && request.body.role ? response.end('rejected') : next();
+      const configure = (consumer) => consumer.apply(checkJson).forRoutes('any');
+      const { post } = await start(adapter, { controllers: users(), configure });
+      expect((await post('/any', 'application/x+json', ROLE)).text).toBe('null');
+    });
+
+    test('a range in consumes does not declare another JSON type', async () => {
+      const any = echo(PostMapping({ path: '/any', consumes: 'application/*' }));
+      const prepare = (app) => app.use(verified);
+      const { post } = await start(adapter, { controllers: [controller('A', { any })], prepare });
+      expect((await post('/any', 'application/x+json', ROLE)).text).toBe('null');
+    });
+
+    test("of two JSON parsers, the settings of the one for type 'json' apply", async () => {
+      const { post } = await serve((app) =>
+        app
+          .useBodyParser('json', { type: 'json', limit: 5 })
+          .useBodyParser('json', { type: 'application/csp-report' }),
+      );
+      expect((await post('/any', 'text/json', ROLE)).status).toBe(413);
+    });
+
+    test("a reader's result is not taken for a JSON primitive", async () => {
+      const options = { readers: { 'text/json': (_bytes, _type, text) => text() } };
+      const { post } = await start(adapter, { controllers: users(), options });
+      expect((await post('/any', 'text/json', '{}')).text).toBe('"{}"');
+    });
+
     test('a JSON primitive is accepted only under a declared type', async () => {
       const { post } = await serve(undefined);
       expect((await post('/any', 'text/json', '1')).status).toBe(400);

@@ -114,3 +114,38 @@ describe.each(ADAPTERS)('exclude rules on %s', (adapter) => {
     },
   );
 });
+
+describe.each(ADAPTERS)('the target of an exclude rule on %s', (adapter) => {
+  const serve = (handlers, excluded, options?) =>
+    start(adapter, {
+      options,
+      controllers: [controller('A', handlers)],
+      configure: (consumer) => consumer.apply(auth).exclude(excluded).forRoutes('{*path}'),
+    });
+
+  test('is a route whose regex matches the URL, rather than /{id}', async () => {
+    const page = GetMapping({ path: '/docs/{page:terms|privacy}', headers: 'X-Page' });
+    const { bodyOrStatus } = await serve({ page, byId: GetMapping('/docs/{id}') }, 'docs/terms');
+    expect(await bodyOrStatus('/docs/terms', { 'x-page': '1' })).toBe('page');
+    expect(await bodyOrStatus('/docs/terms')).toBe(404);
+  });
+
+  test.each(['/pages/{slug}.pdf', '/pages/{id:\\d+}'])(
+    'is not %s, which cannot match',
+    async (path) => {
+      const handlers = { other: GetMapping(path), page: Get('pages/:slug') };
+      const { bodyOrStatus } = await serve(handlers, 'pages/about');
+      expect([await bodyOrStatus('/pages/about'), await bodyOrStatus('/pages/x')]).toEqual([
+        'page',
+        401,
+      ]);
+    },
+  );
+
+  test('start-up warns if the rule names one of several versions of a handler', async () => {
+    const at = (version, headers?) => GetMapping({ path: '/{version}/orders', version, headers });
+    const handlers = { old: at('1+'), signed: at('2', 'X-Signature') };
+    const { logs } = await serve(handlers, 'v2/orders', { apiVersion: { pathSegment: 0 } });
+    expect(logs.warn).toEqual([expect.stringMatching(/^A.old: auth runs for only some values/)]);
+  });
+});

@@ -17,6 +17,18 @@ describe.each(ADAPTERS)("the route path that guards see on %s is the handler's",
       expect([url, await bodyOrStatus(url)]).toEqual([url, URLS[0]]);
   });
 
+  test('also with text around a variable', async () => {
+    const handlers = {
+      csv: showsPath(GetMapping('/r/{id}.csv')),
+      one: showsPath(GetMapping('/r/{id}')),
+    };
+    const { bodyOrStatus } = await start(adapter, { controllers: [controller('A', handlers)] });
+    expect([await bodyOrStatus('/r/7.csv'), await bodyOrStatus('/r/7')]).toEqual([
+      '/r/:id.csv',
+      '/r/:id',
+    ]);
+  });
+
   test.each([
     ['fails a predicate', { decorators: [PostMapping('/u/public'), MatchWhen(() => false)] }],
     ['fails on the body', { decorators: [PostMapping('/u/public'), MatchBody({ type: 'ping' })] }],
@@ -48,4 +60,16 @@ test("Fastify's hooks see the canonical path for a URL variant", async () => {
       403, 403, 403,
     ]);
   }
+});
+
+test('start-up warns if a Fastify plugin sees one route for two paths', async () => {
+  const { logs } = await start('fastify', {
+    controllers: [controller('A', { csv: GetMapping('/r/{id}.csv'), one: GetMapping('/r/{id}') })],
+    prepare: (app) =>
+      app
+        .getHttpAdapter()
+        .getInstance()
+        .addHook('onRoute', () => undefined),
+  });
+  expect(logs.warn).toEqual([expect.stringContaining('A.csv: Fastify plugins see one route')]);
 });

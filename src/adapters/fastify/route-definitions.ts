@@ -3,7 +3,9 @@ import { getOrCreate } from '../../common/collections.js';
 import type { Endpoint, NativeHandler } from '../../dispatch/endpoint.js';
 import type { RouteCache } from '../../dispatch/route-cache.js';
 import { patchTemporarily } from '../../nest/apply-patch.js';
-import { fastifyPaths } from '../../path/adapter-paths.js';
+import { fastifyPaths, shownFastifyPaths } from '../../path/adapter-paths.js';
+import type { PathDialect } from '../../path/path-dialect.js';
+import type { PathPattern } from '../../path/path-pattern.js';
 import {
   type AdapterRoute,
   adapterRoutesOf,
@@ -63,7 +65,9 @@ export function collectDefinitions(
   endpoints: readonly Endpoint[],
   adapter: object,
   instance: Instance,
+  dialect: PathDialect,
 ): RouteDefinitions {
+  const shownPathsOf = (pattern: PathPattern): string[] => shownFastifyPaths(pattern, dialect);
   let captured: AdapterArguments;
   const capture = (
     _url: string,
@@ -95,7 +99,10 @@ export function collectDefinitions(
   };
   try {
     return new Map(
-      endpoints.map((each) => [each, adapterRoutesOf(each, fastifyPaths).map(define)]),
+      endpoints.map((each) => [
+        each,
+        adapterRoutesOf(each, fastifyPaths, shownPathsOf).map(define),
+      ]),
     );
   } finally {
     for (const restore of restores) restore();

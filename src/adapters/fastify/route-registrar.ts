@@ -23,7 +23,7 @@ import {
   groupIntoRoutes,
   type RouteDefinitions,
 } from './route-definitions.js';
-import { shownUrlOf } from './route-url.js';
+import { shownUrlOf, warnOfSharedRouteUrls } from './route-url.js';
 import { deferSchemaErrors } from './schema-errors.js';
 import { warnOfSplitRateLimits } from './split-rate-limits.js';
 import { createSpanNameHook } from './tracing-span-names.js';
@@ -59,7 +59,12 @@ export class RouteRegistrar {
     const { adapter, instance, pathOf } = this;
     const { table } = dispatcher;
     this.mayForceHeadRoutes = !setup.bindings.skipsHead;
-    const definitions = collectDefinitions(endpointsIn(registrations), adapter, instance);
+    const definitions = collectDefinitions(
+      endpointsIn(registrations),
+      adapter,
+      instance,
+      this.dialect,
+    );
     const rerouting = new Rerouting(instance, table, pathOf);
     const routes = this.routesOf(dispatcher, definitions);
     const additions =
@@ -117,7 +122,9 @@ export class RouteRegistrar {
       if (registration.kind === 'untouched') registerThroughAdapter(adapter, registration.route);
     }
     ordered.filter(({ method }) => method !== 'HEAD').forEach(add);
-    if (additions) warnOfSplitRateLimits(routes, additions, problems);
+    if (!additions) return;
+    warnOfSplitRateLimits(routes, additions, problems);
+    warnOfSharedRouteUrls(routes, problems);
   }
 
   /** Whether `other` must not run on a route of `first`, because their options or hooks differ. */

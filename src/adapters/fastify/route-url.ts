@@ -1,4 +1,7 @@
+import type { StartUpProblems } from '../../common/start-up-problems.js';
 import type { NativeHandler, Next } from '../../dispatch/endpoint.js';
+import { handlerNameOf } from '../../mapping/mapping.js';
+import { fastifyPaths } from '../../path/adapter-paths.js';
 import type { Reply, Request } from './fastify-types.js';
 import type { FastifyRoute, RouteDefinition } from './route-definitions.js';
 
@@ -37,4 +40,32 @@ export function withOwnRouteUrl(
       return next(error);
     });
   };
+}
+
+/**
+ * Warns if plugins cannot tell two handlers apart. `/{id}.csv` and `/{id}` share the Fastify route
+ * `/:id`, so an `onRoute` hook that protects routes by URL would treat both as `/:id`.
+ */
+export function warnOfSharedRouteUrls(
+  routes: readonly FastifyRoute[],
+  problems: StartUpProblems,
+): void {
+  for (const { url, definitions } of routes) {
+    const declared = definitions.filter(({ variants }) =>
+      variants.some(
+        ({ addition, pattern }) => addition === '' && fastifyPaths(pattern).includes(url),
+      ),
+    );
+    for (const { endpoint, canonicalPath } of declared) {
+      const other = declared.find(
+        (each) =>
+          each.canonicalPath !== canonicalPath && each.endpoint.handler !== endpoint.handler,
+      );
+      if (canonicalPath === url || !other) continue;
+      problems.addWarning(
+        handlerNameOf(endpoint.handler),
+        `Fastify plugins see one route "${url}" for both this handler and ${handlerNameOf(other.endpoint.handler)}. A plugin that protects or limits routes by their URL cannot tell "${canonicalPath}" from "${other.canonicalPath}". Declare this handler with Nest's own decorator and the path "${canonicalPath}", or give it a path of its own.`,
+      );
+    }
+  }
 }

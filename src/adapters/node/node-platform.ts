@@ -84,7 +84,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
 
   register(setup: RoutingSetup): void {
     const { registrations, dispatcher } = setup;
-    this.bodyParsing.install(setup);
+    this.bodyParsing.install(setup, true);
     const { routes } = this;
     const lastMiddleware = this.router.stack.findLast((layer) => !('table' in layer));
     const context: NodeContext = {

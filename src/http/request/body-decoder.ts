@@ -35,6 +35,10 @@ export class BodyDecoder {
     return kindOf(type) !== 'raw' || this.readerFor(type) !== undefined;
   }
 
+  hasReader(type: MediaType): boolean {
+    return this.readerFor(type) !== undefined;
+  }
+
   /** Rejects with a 4xx exception if the body is malformed. */
   async decode(
     content: Buffer,

@@ -1,9 +1,11 @@
 import { bodyConditionOf } from '../../conditions/body-condition.js';
 import { hasBody, type MappingRequest } from '../../conditions/mapping-request.js';
 import { parseContentType } from '../../media/content-type.js';
-import type { MediaType } from '../../media/media-type.js';
+import { MediaType } from '../../media/media-type.js';
 import type { HandlerSignature } from '../handler-signature.js';
 import type { BodyDecoder } from './body-decoder.js';
+
+const JSON_TYPE = MediaType.parse('application/json');
 
 /**
  * The form in which a handler or its `@MatchBody` needs the body: as a decoded value, or as a
@@ -64,9 +66,16 @@ export class BodyNeeds {
    * Whether the handler's `consumes` lists the request's Content-Type, or a range that includes it.
    * False for `application/vnd.acme.v2+json` with `consumes: 'application/json'`, even if API
    * versioning lets that request match.
+   *
+   * A range such as `application/*` does not declare another JSON type. It also includes
+   * `application/json`, whose checks a client could otherwise avoid.
    */
-  isDeclaredBy({ info }: HandlerSignature): boolean {
-    return info.consumes.consumableTypes.some((each) => each.includes(this.type!));
+  isDeclaredBy({ info, bodyParam }: HandlerSignature): boolean {
+    const type = this.type!;
+    const isOtherJson = type.isJson && type.essence !== JSON_TYPE.essence && bodyParam !== 'bytes';
+    return info.consumes.consumableTypes.some(
+      (each) => each.includes(type) && !(isOtherJson && each.includes(JSON_TYPE)),
+    );
   }
 
   /**

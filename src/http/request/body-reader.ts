@@ -218,7 +218,8 @@ export class BodyReader {
       throw payloadTooLarge(limit);
     }
     if ('value' in outcome) {
-      if (form === 'decoded') rejectUndeclaredPrimitive(outcome.value, handler, body);
+      if (form === 'decoded' && !this.decoder.hasReader(body.needs.type!))
+        rejectUndeclaredPrimitive(outcome.value, handler, body);
       return outcome;
     }
     if (outcome.error instanceof UnsupportedEncodingException) {

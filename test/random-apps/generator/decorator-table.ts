@@ -29,9 +29,14 @@ export interface Target {
  */
 export type Place = 'route' | 'condition' | 'parameter' | 'provider';
 
+/** `Parameters` gives only the last overload, which for `MatchBody` has no options. */
+type ArgumentsOf<K extends DecoratorName> = K extends 'MatchBody'
+  ? [...Parameters<Exports[K]>, Package.MatchBodyOptions]
+  : Parameters<Exports[K]>;
+
 type Entry<K extends DecoratorName> = [
   place: Place,
-  drawArguments: (random: SeededRandom, target: Target) => Parameters<Exports[K]> | undefined,
+  drawArguments: (random: SeededRandom, target: Target) => ArgumentsOf<K> | undefined,
 ];
 
 const CONSUMED = [MEDIA_TYPES.json, MEDIA_TYPES.json, 'application/*+json', 'application/x+json'];

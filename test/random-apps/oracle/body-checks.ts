@@ -121,6 +121,8 @@ function isSameBody(seen: BodySnapshot | undefined, { body, handler }: HandlerRu
   if (handler.style === 'standard' && body!.type === 'string' && seen.content.startsWith('{"read"'))
     return true;
   if (seen.type === body!.type) return seen.content === body!.content;
+  // A binary type always reaches `@Body()` as a Buffer, even if another handler has it read as text.
+  if (seen.type === 'string' && body!.type === 'buffer') return seen.content === body!.content;
   return (
     body!.type === handler.bodyType && body!.type !== 'object' && seen.content.includes('role')
   );
