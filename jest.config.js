@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 export default {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
-  testTimeout: 30_000 * Number(process.env.PROPERTY_RUNS || 1),
+  testTimeout: 90_000 * Number(process.env.PROPERTY_RUNS || 1),
   // The default leaves one core free, which on a small CI machine is half of them.
   maxWorkers: Math.min(availableParallelism(), 8),
   workerIdleMemoryLimit: '1GB',

@@ -20,7 +20,12 @@ export function watchContentType(request: ConnectRequest): void {
   Object.defineProperty(request.headers, 'content-type', {
     configurable: true,
     enumerable: true,
-    get: () => (requestsWithReadType.add(request), value),
-    set: (changed: string | undefined) => void (value = changed),
+    get(): string | undefined {
+      requestsWithReadType.add(request);
+      return value;
+    },
+    set(changed: string | undefined): void {
+      value = changed;
+    },
   });
 }
