@@ -83,8 +83,8 @@ export class RequestMappingModule {
       handlerMapping?: Type<RequestMappingHandlerMapping>;
     },
   ): DynamicModule {
-    const { handlerMapping, ...others } = options;
-    const module = ConfigurableModuleClass.registerAsync(others);
+    const { handlerMapping, ...asyncOptions } = options;
+    const module = ConfigurableModuleClass.registerAsync(asyncOptions);
     const providers = module.providers?.map((provider) =>
       wrapOptionsFactory(provider, handlerMapping),
     );
@@ -93,9 +93,9 @@ export class RequestMappingModule {
 
   /** @internal */
   configure(): ReturnType<NestModule['configure']> {
-    // Tell start-up that Nest is about to register the routes. `Lifecycle` is looked up instead of
-    // injected: a testing module that is compiled twice keeps this module instance, but gets new
-    // providers.
+    // Tell this package's start-up code that Nest is about to register the routes. Look up the
+    // `Lifecycle` provider instead of injecting it: a testing module that is compiled twice keeps
+    // this module instance, but gets new providers.
     Lifecycle.of(this.modules)?.startUp?.expectRoutes();
   }
 }
@@ -104,9 +104,13 @@ export class RequestMappingModule {
 InitializeOnPreviewAllowlist.add(RequestMappingModule);
 
 /** Adds and exports the `RequestMappingHandlerMapping` provider, or the app's subclass of it. */
-function withHandlerMapping(module: DynamicModule, given: Type | undefined): DynamicModule {
-  const isSubclass = isHandlerMappingClass(given) && given !== RequestMappingHandlerMapping;
-  const useClass = isSubclass ? given! : RequestMappingHandlerMapping;
+function withHandlerMapping(
+  module: DynamicModule,
+  handlerMapping: Type | undefined,
+): DynamicModule {
+  const isSubclass =
+    isHandlerMappingClass(handlerMapping) && handlerMapping !== RequestMappingHandlerMapping;
+  const useClass = isSubclass ? handlerMapping! : RequestMappingHandlerMapping;
   const aliases = isSubclass
     ? [{ provide: useClass, useExisting: RequestMappingHandlerMapping }]
     : [];
@@ -123,8 +127,8 @@ function withHandlerMapping(module: DynamicModule, given: Type | undefined): Dyn
 }
 
 /**
- * Wraps the options factory of `forRootAsync()`. The wrapper adds `handlerMapping` to the options,
- * and only warns if the factory fails in preview mode. Other providers are returned unchanged.
+ * Wraps the options factory of `forRootAsync()`, to add `handlerMapping` to the options that it
+ * returns. Any other provider is returned unchanged.
  */
 function wrapOptionsFactory(provider: Provider, handlerMapping: Type | undefined): Provider {
   if (!('useFactory' in provider) || provider.provide !== OPTIONS_TOKEN) return provider;
@@ -137,8 +141,9 @@ function wrapOptionsFactory(provider: Provider, handlerMapping: Type | undefined
       options = (await provider.useFactory(...dependencies)) as typeof options;
     } catch (error) {
       if (isNormalStart) throw error;
+      // Nest's preview mode does not create the factory's dependencies. Continue without options.
       new Logger('RequestMapping').warn(
-        `The options of forRootAsync() need providers that preview mode does not create (${messageOf(error)}), so routes are shown without these options. Use forRoot(), or add the modules of those providers to InitializeOnPreviewAllowlist.`,
+        `Routes are shown without the options of forRootAsync(), because the options factory failed: ${messageOf(error)}. The options probably need providers that preview mode does not create. Use forRoot(), or add the modules of those providers to InitializeOnPreviewAllowlist.`,
       );
     }
     if (options?.handlerMapping && options.handlerMapping !== handlerMapping) {

@@ -4,8 +4,8 @@ const FLOOD_SAMPLE_INTERVAL = 13;
 const SEEN_ONCE = Symbol('seen once');
 
 /**
- * Wraps `compute` in a cache of limited size, because clients may choose the keys. Long keys are
- * not cached, and a full cache is emptied: real traffic refills it within a few requests.
+ * Wraps `compute` in a cache. The size is limited, because the keys may come from clients. Long
+ * keys are not cached. A full cache is emptied, and normal traffic soon refills it.
  *
  * A value is stored only when its key is used a second time. Storing values that are never used
  * again costs more in garbage collection than computing them does.

@@ -9,7 +9,9 @@ export class StartUpProblems {
   /** Messages that are logged, but do not stop the app from starting. */
   readonly warnings = new Set<string>();
 
-  /** @param culprit Where the error is: `Controller.method`, or the name of an option. */
+  /**
+   * Records an error. `culprit` says where it is: `Controller.method`, or the name of an option.
+   */
   addError(culprit: string, message: string): void {
     this.errors.add(`${culprit}: ${message}`);
   }

@@ -158,7 +158,7 @@ function parseFields(test: BodyFields, options: MatchBodyOptions): BodyField[] {
   )
     return fields;
   throw new MappingSyntaxError(
-    `@MatchBody has ${formatValue(test)}. Pass a function that tests the body, or an object that maps field paths to the required values, such as { 'data.status': ['open', 'due'] }.`,
+    `@MatchBody has ${formatValue(test)}, which is not a valid body test. Pass a function that tests the body, or an object that maps field paths to the required values, such as { 'data.status': ['open', 'due'] }.`,
   );
 }
 

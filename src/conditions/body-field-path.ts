@@ -4,7 +4,7 @@ import { ownField } from '../common/collections.js';
 export const ANY_ELEMENT = '*';
 
 /** Matches one step of a field path: `.name`, `[0]`, `[*]`, `[id]`, `['a.b']` or `["a.b"]`. */
-const STEP =
+const PATH_STEP =
   /\[(?:'([^']*)'|"([^"]*)"|(\w+|\*))\]|\.((?:(?!\[(?:\w+|\*|'[^']*'|"[^"]*")\])[^.])*)/g;
 
 interface Step {
@@ -21,13 +21,13 @@ export class BodyFieldPath {
    * For each step, the property keys to try, each with the index of the step to continue at. For
    * the path `a.b`, the first step has `['a', 1]` and `['a.b', 2]`.
    */
-  private readonly keys: readonly (readonly [key: string, next: number][])[];
+  private readonly keysByStep: readonly (readonly [key: string, next: number][])[];
 
   constructor(readonly text: string) {
     const dotted = text.startsWith('[')
       ? text.replace(/^(?!\[(?:\w+\]|\*|['"]))/, '.')
       : `.${text}`;
-    this.steps = [...dotted.matchAll(STEP)]
+    this.steps = [...dotted.matchAll(PATH_STEP)]
       .filter(([whole]) => whole !== '')
       .map(([whole, singleQuoted, doubleQuoted, index, name]) => ({
         name: singleQuoted ?? doubleQuoted ?? index ?? name!,
@@ -36,7 +36,7 @@ export class BodyFieldPath {
       }));
     // A key may contain dots, as "@odata.type" does. So consecutive steps are also tried as one
     // key.
-    this.keys = this.steps.map(({ name }, from) => {
+    this.keysByStep = this.steps.map(({ name }, from) => {
       let key = name;
       const dottedKeys = this.steps
         .slice(from + 1)
@@ -51,11 +51,11 @@ export class BodyFieldPath {
    */
   get names(): string[] {
     const names: string[] = [];
-    let continues = false;
+    let joinsNextStep = false;
     for (const { name, text, isQuoted } of this.steps) {
-      const joins: boolean = continues && text.startsWith('.');
+      const joins: boolean = joinsNextStep && text.startsWith('.');
       names.push(joins ? names.pop()! + text : name);
-      continues = !joins && !isQuoted && name.startsWith('@');
+      joinsNextStep = !joins && !isQuoted && name.startsWith('@');
     }
     return names;
   }
@@ -68,6 +68,8 @@ export class BodyFieldPath {
     if (step.name === ANY_ELEMENT && !step.isQuoted) {
       return Object.values(value).some((element) => this.some(element, test, from + 1));
     }
-    return this.keys[from]!.some(([key, next]) => this.some(ownField(value, key), test, next));
+    return this.keysByStep[from]!.some(([key, next]) =>
+      this.some(ownField(value, key), test, next),
+    );
   }
 }

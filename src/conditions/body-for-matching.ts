@@ -3,7 +3,7 @@ import { parseContentType } from '../media/content-type.js';
 import { nestFormFields, parseForm } from './form-fields.js';
 import type { MappingRequest } from './mapping-request.js';
 
-const FORM = 'application/x-www-form-urlencoded';
+const FORM_MEDIA_TYPE = 'application/x-www-form-urlencoded';
 
 /**
  * The options of `@MatchBody`, for clients that do not send JSON as `application/json`. They affect
@@ -43,7 +43,7 @@ export function bodyForMatching(
   const isUnparsed = isTextOrBytes(body);
   if (!isUnparsed && jsonField === undefined) return body;
   const type = parseContentType(request.header('content-type'));
-  const isForm = type?.essence === FORM;
+  const isForm = type?.essence === FORM_MEDIA_TYPE;
   // Parse a body that the app's parser has left as text or bytes, for example to check a signature.
   if (isUnparsed && isForm && !(json && typeof body === 'string'))
     body = parseOnce(request, body, parseForm);
@@ -51,10 +51,12 @@ export function bodyForMatching(
     body = parseOnce(request, body, JSON.parse);
   if (jsonField === undefined) return body;
   const text = ownField(body, jsonField);
-  const inner = typeof text === 'string' ? parseOnce(request, text, JSON.parse) : undefined;
+  const embeddedJson = typeof text === 'string' ? parseOnce(request, text, JSON.parse) : undefined;
   // Fall back to the whole JSON body if the field is missing. GitHub sends the same event either in
   // a form field, or as the whole JSON body.
-  return isForm || (typeof inner === 'object' && inner !== null) ? inner : body;
+  return isForm || (typeof embeddedJson === 'object' && embeddedJson !== null)
+    ? embeddedJson
+    : body;
 }
 
 /**
@@ -64,7 +66,7 @@ export function bodyForMatching(
 export function fieldsForMatching(request: MappingRequest, options: MatchBodyOptions): unknown {
   const body = bodyForMatching(request, options);
   if (typeof body !== 'object' || body === null || options.jsonField !== undefined) return body;
-  if (parseContentType(request.header('content-type'))?.essence !== FORM) return body;
+  if (parseContentType(request.header('content-type'))?.essence !== FORM_MEDIA_TYPE) return body;
   return getOrCreate(parseCacheOf(request), body, () => nestFormFields(body));
 }
 
@@ -74,9 +76,9 @@ export function isTextOrBytes(body: unknown): boolean {
 
 function parseCacheOf(request: MappingRequest): Map<unknown, unknown> {
   const owner = (request.native as object | undefined) ?? request;
-  const known = parsedByRequest.get(owner) ?? new Map<unknown, unknown>();
-  parsedByRequest.set(owner, known);
-  return known;
+  const cache = parsedByRequest.get(owner) ?? new Map<unknown, unknown>();
+  parsedByRequest.set(owner, cache);
+  return cache;
 }
 
 function parseOnce(
@@ -84,8 +86,8 @@ function parseOnce(
   source: unknown,
   parse: (text: string) => unknown,
 ): unknown {
-  const known = parseCacheOf(request);
-  if (known.has(source)) return known.get(source);
+  const cache = parseCacheOf(request);
+  if (cache.has(source)) return cache.get(source);
   let value: unknown;
   try {
     value = parse(
@@ -94,14 +96,16 @@ function parseOnce(
   } catch {
     // A malformed body is the client's mistake. It gives `undefined`, which matches nothing.
   }
-  known.set(source, value);
+  cache.set(source, value);
   return value;
 }
 
 /**
- * The bodies to give a `@MatchBody` predicate. The second body is used only if the predicate throws
- * on the first. Without options, a predicate gets the string of a text parser as it is. It gets the
- * parsed JSON of a raw parser's Buffer, unless the predicate is written for that Buffer.
+ * Lists the forms of the body to pass to a `@MatchBody` predicate. The caller tries the second form
+ * only if the predicate throws on the first.
+ *
+ * There are two forms only if the app's parser left a Buffer and `@MatchBody` has no options: the
+ * parsed body and the Buffer. The Buffer comes first if the predicate seems to expect it.
  */
 export function bodiesForPredicate(
   predicate: Function,
@@ -116,7 +120,10 @@ export function bodiesForPredicate(
   return readsBuffer(predicate) ? [body, parsed] : [parsed, body];
 }
 
-/** Guesses from its source text whether a predicate expects a Buffer: `(body) => body.includes('a')`. */
+/**
+ * Guesses from a predicate's source text whether it expects a Buffer. For example, this is true for
+ * `(body) => body.includes('a')`.
+ */
 function readsBuffer(predicate: Function): boolean {
   const source = String(predicate);
   const name = /^(?:(?:function\b)?[^(=]*\(\s*)?(\w+)/.exec(source)?.[1] ?? 'body';

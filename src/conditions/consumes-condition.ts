@@ -29,25 +29,25 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
    * @internal The `bodyRequired` option. If it is `undefined`, the controller's setting applies.
    */
   readonly declaredBodyRequired: boolean | undefined;
-  private list: readonly MediaTypeExpression[];
+  private typeExpressions: readonly MediaTypeExpression[];
 
   /**
    * Creates the condition from types such as `text/csv`, `text/*` or `!text/html`. Throws for a
    * malformed type.
    */
   constructor(expressions: OneOrMany<string> = [], options: { bodyRequired?: boolean } = {}) {
-    this.list = parseMediaExpressions(expressions, 'consumes');
+    this.typeExpressions = parseMediaExpressions(expressions, 'consumes');
     this.declaredBodyRequired = options.bodyRequired;
   }
 
   /** The declared types, including the negated ones, most specific first. */
   get expressions(): readonly MediaTypeExpression[] {
-    return this.list;
+    return this.typeExpressions;
   }
 
   /** The declared types, without the negated ones. */
   get consumableTypes(): MediaType[] {
-    return positiveTypes(this.list);
+    return positiveTypes(this.typeExpressions);
   }
 
   /** When `false`, a request without a body always matches. The default is `true`. */
@@ -57,12 +57,12 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
 
   /** The request headers that this condition reads, for the response's `Vary`. */
   get vary(): readonly string[] {
-    return this.list.length > 0 ? ['Content-Type'] : [];
+    return this.typeExpressions.length > 0 ? ['Content-Type'] : [];
   }
 
   /** @internal */
   get key(): string {
-    return this.list.map(keyOfExpression).sort().join();
+    return this.typeExpressions.map(keyOfExpression).sort().join();
   }
 
   /**
@@ -71,9 +71,10 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
    */
   combine(other: ConsumesCondition): ConsumesCondition {
     if (other === ConsumesCondition.NONE) return this;
-    const list = other.list.length > 0 ? other.list : this.list;
-    return ConsumesCondition.withList(
-      list,
+    const typeExpressions =
+      other.typeExpressions.length > 0 ? other.typeExpressions : this.typeExpressions;
+    return ConsumesCondition.fromExpressions(
+      typeExpressions,
       other.declaredBodyRequired ?? this.declaredBodyRequired,
     );
   }
@@ -83,19 +84,19 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
    * none matches.
    */
   getMatchingCondition(request: MappingRequest): ConsumesCondition | null {
-    if (this.list.length === 0) return this;
+    if (this.typeExpressions.length === 0) return this;
     if (!this.bodyRequired && !hasBody(request)) return ConsumesCondition.NONE;
-    const actual = parseContentType(request.header('content-type'));
-    if (!actual) return null;
-    const types = [actual, request.baseContentType ?? actual];
-    const matching = this.list.filter(
+    const contentType = parseContentType(request.header('content-type'));
+    if (!contentType) return null;
+    const types = [contentType, request.baseContentType ?? contentType];
+    const matching = this.typeExpressions.filter(
       ({ mediaType, negated }) =>
         types.some((type) => mediaType.includes(type) && mediaType.agreesWith(type)) !== negated,
     );
     if (matching.length === 0) return null;
-    return matching.length === this.list.length
+    return matching.length === this.typeExpressions.length
       ? this
-      : ConsumesCondition.withList(matching, this.bodyRequired);
+      : ConsumesCondition.fromExpressions(matching, this.bodyRequired);
   }
 
   /**
@@ -103,31 +104,31 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
    * specific type wins.
    */
   compareTo(other: ConsumesCondition, request: MappingRequest): number {
-    const [mine, theirs] = [this.list[0], other.list[0]];
+    const [mine, theirs] = [this.typeExpressions[0], other.typeExpressions[0]];
     if (!mine || !theirs) return Number(!mine) - Number(!theirs);
-    const actual = parseContentType(request.header('content-type')) ?? MediaType.ALL;
+    const contentType = parseContentType(request.header('content-type')) ?? MediaType.ALL;
     // For `application/vnd.acme.v2+json`, a handler of that exact type beats a handler of
     // `application/json`.
     const isSentType = ({ mediaType }: MediaTypeExpression): number =>
-      Number(mediaType.essence === actual.essence);
+      Number(mediaType.essence === contentType.essence);
     return (
       (request.baseContentType && isSentType(theirs) - isSentType(mine)) ||
-      compareForRequestedType(mine.mediaType, theirs.mediaType, actual)
+      compareForRequestedType(mine.mediaType, theirs.mediaType, contentType)
     );
   }
 
   /** The condition as route listings show it: `application/json | text/csv`. */
   toString(): string {
-    const types = this.list.map(formatMediaExpression).join(' | ');
+    const types = this.typeExpressions.map(formatMediaExpression).join(' | ');
     return this.bodyRequired || types === '' ? types : `${types} | no body`;
   }
 
-  private static withList(
-    list: readonly MediaTypeExpression[],
+  private static fromExpressions(
+    typeExpressions: readonly MediaTypeExpression[],
     bodyRequired?: boolean,
   ): ConsumesCondition {
     const condition = new ConsumesCondition([], { bodyRequired });
-    condition.list = list;
+    condition.typeExpressions = typeExpressions;
     return condition;
   }
 }

@@ -7,16 +7,15 @@ export type AnyCondition = RequestCondition<any>;
 /**
  * A custom condition with its kind: a number that identifies its `ConditionProvider` or its class.
  */
-interface Entry {
+interface ConditionEntry {
   /** Only conditions of the same kind are combined and compared. A lower kind is compared first. */
   readonly kind: number;
   readonly condition: AnyCondition;
 }
 
 /**
- * The kind of each condition class that is used without a `ConditionProvider`, as with the
- * builder's `customCondition()`. These numbers start high, so that such conditions are compared
- * last.
+ * The kind of each condition class that is added with `mutate().customCondition()`, and not by a
+ * `ConditionProvider`. These numbers start high, so that such conditions are compared last.
  */
 const kindsByClass = new WeakMap<object, number>();
 let nextKind = 1_000_000;
@@ -30,7 +29,7 @@ function kindOf({ constructor }: AnyCondition): number {
 export class CustomConditions implements RequestCondition<CustomConditions> {
   static readonly NONE: CustomConditions = new CustomConditions([]);
 
-  private constructor(private readonly entries: readonly Entry[]) {}
+  private constructor(private readonly entries: readonly ConditionEntry[]) {}
 
   static of(condition: AnyCondition, kind: number = kindOf(condition)): CustomConditions {
     return new CustomConditions([{ kind, condition }]);
@@ -50,8 +49,8 @@ export class CustomConditions implements RequestCondition<CustomConditions> {
 
   get responseHeaders(): Readonly<Record<string, string>> | undefined {
     if (this.entries.length === 0) return undefined;
-    const each = this.conditions.map(({ responseHeaders }) => responseHeaders);
-    return Object.assign({}, ...each) as Record<string, string>;
+    const headerSets = this.conditions.map(({ responseHeaders }) => responseHeaders);
+    return Object.assign({}, ...headerSets) as Record<string, string>;
   }
 
   get key(): string {
@@ -60,8 +59,8 @@ export class CustomConditions implements RequestCondition<CustomConditions> {
 
   combine(other: CustomConditions): CustomConditions {
     if (other.entries.length === 0) return this;
-    const entries = this.kindsWith(other).map((kind) => {
-      const [mine, theirs] = [this.find(kind), other.find(kind)];
+    const entries = this.kindsOfBoth(other).map((kind) => {
+      const [mine, theirs] = [this.conditionOfKind(kind), other.conditionOfKind(kind)];
       const condition = mine && theirs ? (mine.combine(theirs) as AnyCondition) : (mine ?? theirs!);
       return { kind, condition };
     });
@@ -70,9 +69,9 @@ export class CustomConditions implements RequestCondition<CustomConditions> {
 
   getMatchingCondition(request: MappingRequest): CustomConditions | null {
     if (this.entries.length === 0) return this;
-    const entries: Entry[] = [];
+    const entries: ConditionEntry[] = [];
     for (const { kind, condition } of this.entries) {
-      const matching = matchCustom(condition, request);
+      const matching = matchSynchronously(condition, request);
       if (!matching) return null;
       entries.push({ kind, condition: matching });
     }
@@ -81,7 +80,7 @@ export class CustomConditions implements RequestCondition<CustomConditions> {
 
   /** The conditions that do not match the request. */
   unmetBy(request: MappingRequest): AnyCondition[] {
-    return this.conditions.filter((condition) => !matchCustom(condition, request));
+    return this.conditions.filter((condition) => !matchSynchronously(condition, request));
   }
 
   /**
@@ -89,8 +88,8 @@ export class CustomConditions implements RequestCondition<CustomConditions> {
    * the mapping that has it wins, unless the condition sets `isLastResort`.
    */
   compareTo(other: CustomConditions, request: MappingRequest): number {
-    for (const kind of this.kindsWith(other)) {
-      const [mine, theirs] = [this.find(kind), other.find(kind)];
+    for (const kind of this.kindsOfBoth(other)) {
+      const [mine, theirs] = [this.conditionOfKind(kind), other.conditionOfKind(kind)];
       const difference =
         mine && theirs
           ? mine.compareTo(theirs, request)
@@ -104,11 +103,11 @@ export class CustomConditions implements RequestCondition<CustomConditions> {
     return this.conditions.map((condition) => condition.toString()).join(' & ');
   }
 
-  private find(kind: number): AnyCondition | undefined {
+  private conditionOfKind(kind: number): AnyCondition | undefined {
     return this.entries.find((entry) => entry.kind === kind)?.condition;
   }
 
-  private kindsWith(other: CustomConditions): number[] {
+  private kindsOfBoth(other: CustomConditions): number[] {
     return unique([...this.entries, ...other.entries].map(({ kind }) => kind)).sort(
       (a, b) => a - b,
     );
@@ -120,7 +119,7 @@ function rankOfPresence(condition: AnyCondition | undefined): number {
   return condition.isLastResort ? -1 : 1;
 }
 
-function matchCustom(condition: AnyCondition, request: MappingRequest): AnyCondition | null {
+function matchSynchronously(condition: AnyCondition, request: MappingRequest): AnyCondition | null {
   const matching = condition.getMatchingCondition(request) as AnyCondition | null;
   rejectPromise(matching, condition);
   return matching;

@@ -26,13 +26,13 @@ export function parseForm(text: string): object {
  */
 export function nestFormFields(form: object): object {
   const root = Object.assign(Object.create(null) as Fields, form);
-  const created = new Set<unknown>();
-  const set = (names: readonly string[], value: unknown): void => {
+  const createdObjects = new Set<unknown>();
+  const setNestedField = (names: readonly string[], value: unknown): void => {
     let parent = root;
     for (const name of names.slice(0, -1)) {
       // Create objects without a prototype, so that a `__proto__` key cannot pollute prototypes.
-      if (parent[name] === undefined) created.add((parent[name] = Object.create(null)));
-      if (!created.has(parent[name])) return;
+      if (parent[name] === undefined) createdObjects.add((parent[name] = Object.create(null)));
+      if (!createdObjects.has(parent[name])) return;
       parent = parent[name] as Fields;
     }
     parent[names.at(-1)!] ??= value;
@@ -42,9 +42,12 @@ export function nestFormFields(form: object): object {
     if (!first || !brackets) continue;
     const names = [first, ...brackets.slice(1, -1).split('][')];
     const listAt = names.indexOf('');
-    if (listAt < 0) set(names, value);
+    if (listAt < 0) setNestedField(names, value);
     // `tags[]=a&tags[]=b` means `tags[0]=a&tags[1]=b`.
-    else [value].flat().forEach((each, index) => set(names.with(listAt, String(index)), each));
+    else
+      [value]
+        .flat()
+        .forEach((each, index) => setNestedField(names.with(listAt, String(index)), each));
   }
   return root;
 }

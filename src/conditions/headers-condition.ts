@@ -103,7 +103,7 @@ export function separateMediaHeaders(given: readonly (string | NameValues)[]): {
   consumes: string[];
   produces: string[];
 } {
-  const lists: ReturnType<typeof separateMediaHeaders> = {
+  const byAttribute: ReturnType<typeof separateMediaHeaders> = {
     headers: [],
     consumes: [],
     produces: [],
@@ -113,12 +113,12 @@ export function separateMediaHeaders(given: readonly (string | NameValues)[]): {
     const header = name.toLowerCase();
     const isMedia = header === 'accept' || header === 'content-type';
     if (!isMedia || !anyOf.every((each) => typeof each === 'string')) {
-      lists.headers.push(toDeclaration(expression));
+      byAttribute.headers.push(toDeclaration(expression));
       continue;
     }
     const types = anyOf.flatMap((text) => text.match(/(?:"[^"]*"|[^,])+/g) ?? [text]);
-    const list = header === 'accept' ? lists.produces : lists.consumes;
-    list.push(...types.map((type) => (negated ? '!' : '') + type.trim()));
+    const mediaTypes = header === 'accept' ? byAttribute.produces : byAttribute.consumes;
+    mediaTypes.push(...types.map((type) => (negated ? '!' : '') + type.trim()));
   }
-  return lists;
+  return byAttribute;
 }

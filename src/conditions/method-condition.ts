@@ -5,7 +5,7 @@ import type { MappingRequest } from './mapping-request.js';
 import type { RequestCondition } from './request-condition.js';
 
 const COMMON_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'];
-/** The members of Nest's `RequestMethod`, by value. */
+/** The names of Nest's `RequestMethod` enum. Each name's index is its numeric value. */
 const NUMBERED_METHODS = (
   'GET POST PUT DELETE PATCH ALL OPTIONS HEAD SEARCH ' +
   'PROPFIND PROPPATCH MKCOL COPY MOVE LOCK UNLOCK QUERY'
@@ -37,14 +37,15 @@ export class MethodCondition implements RequestCondition<MethodCondition> {
    * as an empty list.
    */
   constructor(methods: OneOrMany<string | number> = []) {
-    const names = unique(toList(methods).map(nameOf));
+    const names = unique(toList(methods).map(toMethodName));
     this.methods = names.includes('ALL') ? [] : names;
   }
 
   /** @internal Like the constructor, but reuses one instance for each common method. */
   static of(methods: readonly (string | number)[]): MethodCondition {
     if (methods.length === 0) return MethodCondition.NONE;
-    const shared = methods.length === 1 && MethodCondition.sharedByMethod.get(nameOf(methods[0]!));
+    const shared =
+      methods.length === 1 && MethodCondition.sharedByMethod.get(toMethodName(methods[0]!));
     return shared || new MethodCondition(methods);
   }
 
@@ -93,7 +94,7 @@ export class MethodCondition implements RequestCondition<MethodCondition> {
   }
 }
 
-function nameOf(method: string | number): string {
+function toMethodName(method: string | number): string {
   const name = typeof method === 'number' ? NUMBERED_METHODS[method] : method;
   if (typeof name === 'string' && isToken(name)) return name.toUpperCase();
   throw new MappingSyntaxError(

@@ -39,7 +39,7 @@ export function parseExpressions(
   return toList(given).flatMap((each) =>
     typeof each === 'string'
       ? parseExpression(each, attribute)
-      : Object.entries(each).map(([name, values]) => fromEntry(name, values, attribute)),
+      : Object.entries(each).map(([name, values]) => expressionFromValues(name, values, attribute)),
   );
 }
 
@@ -56,7 +56,7 @@ function parseExpression(text: string, attribute: string): NameValueExpression {
   return { name, value: equals < 0 ? undefined : text.slice(equals + 1), negated };
 }
 
-function fromEntry(
+function expressionFromValues(
   name: string,
   given: NameValues[string],
   attribute: string,
@@ -87,7 +87,7 @@ export function toDeclaration(expression: NameValueExpression): string | NameVal
   return value === undefined || negated ? formatExpression(expression) : { [name]: anyOf ?? value };
 }
 
-/** @param actual The request's value, or `undefined` if it has none. */
+/** Whether the expression matches `actual`: the request's value, or `undefined` if it has none. */
 export function expressionMatches(
   { value, negated, anyOf }: NameValueExpression,
   actual: string | undefined,

@@ -7,8 +7,8 @@ import { readPath } from '../path/request-path.js';
 import type { MappingRequest } from './mapping-request.js';
 import type { RequestCondition } from './request-condition.js';
 
-const NONE: readonly PathPattern[] = [];
-const ROOT = [parsePattern(''), parsePattern('/')];
+const NO_PATTERNS: readonly PathPattern[] = [];
+const ROOT_PATTERNS = [parsePattern(''), parsePattern('/')];
 
 /**
  * The path condition of a mapping. It matches when any of its patterns matches the request's path.
@@ -24,18 +24,19 @@ export class PathCondition implements RequestCondition<PathCondition> {
   parsed: readonly PathPattern[];
   private rules: PathRules;
   /** The variants that matched, best first. Set only on a result of `getMatchingCondition`. */
-  private matched: readonly PathVariant[] | undefined;
+  private matchedVariants: readonly PathVariant[] | undefined;
 
   /** Creates the condition from patterns such as `/users/{id}`. Throws for a malformed pattern. */
   constructor(patterns?: OneOrMany<string>, options?: PathMatchingOptions) {
-    this.parsed = patterns === undefined ? NONE : distinct(toList(patterns).map(parsePattern));
+    this.parsed =
+      patterns === undefined ? NO_PATTERNS : uniquePatterns(toList(patterns).map(parsePattern));
     this.rules = options ? new PathRules(options) : PathRules.DEFAULT;
   }
 
   /** @internal */
   static of(parsed: readonly PathPattern[], rules: PathRules): PathCondition {
     const condition = new PathCondition();
-    condition.parsed = distinct(parsed);
+    condition.parsed = uniquePatterns(parsed);
     condition.rules = rules;
     return condition;
   }
@@ -52,12 +53,12 @@ export class PathCondition implements RequestCondition<PathCondition> {
 
   /** @internal */
   get parsedOrRoot(): readonly PathPattern[] {
-    return this.parsed.length > 0 ? this.parsed : ROOT;
+    return this.parsed.length > 0 ? this.parsed : ROOT_PATTERNS;
   }
 
   /** @internal */
   get variants(): readonly PathVariant[] {
-    return this.matched ?? this.rules.variantsOfAll(this.parsedOrRoot);
+    return this.matchedVariants ?? this.rules.variantsOfAll(this.parsedOrRoot);
   }
 
   /** The patterns that match a percent-encoded path, best first. */
@@ -97,7 +98,7 @@ export class PathCondition implements RequestCondition<PathCondition> {
       variants.map(({ declared }) => declared),
       this.rules,
     );
-    condition.matched = variants;
+    condition.matchedVariants = variants;
     return condition;
   }
 
@@ -117,6 +118,6 @@ export class PathCondition implements RequestCondition<PathCondition> {
   }
 }
 
-function distinct(patterns: readonly PathPattern[]): readonly PathPattern[] {
+function uniquePatterns(patterns: readonly PathPattern[]): readonly PathPattern[] {
   return patterns.length < 2 ? patterns : uniqueBy(patterns, ({ text }) => text);
 }

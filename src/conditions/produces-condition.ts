@@ -14,7 +14,9 @@ import {
 import type { RequestCondition } from './request-condition.js';
 
 /** A handler without `produces` is ranked as if it produced any type. */
-const UNDECLARED: readonly MediaTypeExpression[] = [{ mediaType: MediaType.ALL, negated: false }];
+const ANY_TYPE_EXPRESSIONS: readonly MediaTypeExpression[] = [
+  { mediaType: MediaType.ALL, negated: false },
+];
 
 const NO_TYPES: readonly never[] = [];
 
@@ -31,7 +33,7 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
   /** @internal */
   static readonly NONE: ProducesCondition = new ProducesCondition();
 
-  private list: readonly MediaTypeExpression[];
+  private typeExpressions: readonly MediaTypeExpression[];
   private responseType: MediaType | undefined;
 
   /**
@@ -39,18 +41,18 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
    * malformed type.
    */
   constructor(expressions: OneOrMany<string> = NO_TYPES) {
-    this.list =
+    this.typeExpressions =
       expressions === NO_TYPES ? NO_TYPES : parseMediaExpressions(expressions, 'produces');
   }
 
   /** The declared types, including the negated ones, most specific first. */
   get expressions(): readonly MediaTypeExpression[] {
-    return this.list;
+    return this.typeExpressions;
   }
 
   /** The declared types, without the negated ones. */
   get producibleTypes(): MediaType[] {
-    return positiveTypes(this.list);
+    return positiveTypes(this.typeExpressions);
   }
 
   /**
@@ -63,12 +65,12 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
 
   /** The request headers that this condition reads, for the response's `Vary`. */
   get vary(): readonly string[] {
-    return this.list.length > 0 ? ['Accept'] : [];
+    return this.typeExpressions.length > 0 ? ['Accept'] : [];
   }
 
   /** @internal */
   get key(): string {
-    return this.list.map(keyOfExpression).sort().join();
+    return this.typeExpressions.map(keyOfExpression).sort().join();
   }
 
   /**
@@ -76,14 +78,14 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
    * controller's.
    */
   combine(other: ProducesCondition): ProducesCondition {
-    return other.list.length > 0 ? other : this;
+    return other.typeExpressions.length > 0 ? other : this;
   }
 
   /**
    * Returns a condition with only the types that the client accepts, or `null` if it accepts none.
    */
   getMatchingCondition(request: MappingRequest): ProducesCondition | null {
-    return this.list.length === 0 ? this : this.matchAccept(acceptOf(request));
+    return this.typeExpressions.length === 0 ? this : this.matchAccept(acceptOf(request));
   }
 
   /**
@@ -92,26 +94,26 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
    * that declares `text/csv`.
    */
   compareTo(other: ProducesCondition, request: MappingRequest): number {
-    return compareLists(this.list, other.list, acceptOf(request));
+    return compareByAccept(this.typeExpressions, other.typeExpressions, acceptOf(request));
   }
 
   /** The condition as route listings show it: `text/csv | application/json`. */
   toString(): string {
-    return this.list.map(formatMediaExpression).join(' | ');
+    return this.typeExpressions.map(formatMediaExpression).join(' | ');
   }
 
   private matchAccept(accept: Accept): ProducesCondition | null {
-    let matching = this.list;
-    for (const expression of this.list) {
+    let matching = this.typeExpressions;
+    for (const expression of this.typeExpressions) {
       if (accept.accepts(expression.mediaType) !== expression.negated) continue;
       matching = matching.filter((each) => each !== expression);
     }
     if (matching.length === 0) {
-      const onlyNegations = this.list.every(({ negated }) => negated);
+      const onlyNegations = this.typeExpressions.every(({ negated }) => negated);
       return onlyNegations && accept.acceptsAll ? ProducesCondition.NONE : null;
     }
     const condition = new ProducesCondition();
-    condition.list = matching;
+    condition.typeExpressions = matching;
     condition.responseType = chooseResponseType(matching, accept);
     return condition;
   }
@@ -139,13 +141,13 @@ function chooseResponseType(
   return undefined;
 }
 
-function compareLists(
+function compareByAccept(
   a: readonly MediaTypeExpression[],
   b: readonly MediaTypeExpression[],
   accept: Accept,
 ): number {
-  const first = a.length > 0 ? a : UNDECLARED;
-  const second = b.length > 0 ? b : UNDECLARED;
+  const first = a.length > 0 ? a : ANY_TYPE_EXPRESSIONS;
+  const second = b.length > 0 ? b : ANY_TYPE_EXPRESSIONS;
   for (const range of accept.ranges) {
     // Skip the second comparison for a range without a wildcard, which includes only its own type.
     const difference =
@@ -156,23 +158,23 @@ function compareLists(
   return 0;
 }
 
-type Relation = (range: MediaType, declared: MediaType) => boolean;
-const isSameType: Relation = (range, declared) => range.essence === declared.essence;
-const isIncluded: Relation = (range, declared) => range.includes(declared);
+type RangeTest = (range: MediaType, declared: MediaType) => boolean;
+const isSameType: RangeTest = (range, declared) => range.essence === declared.essence;
+const isIncluded: RangeTest = (range, declared) => range.includes(declared);
 
 function compareForRange(
-  relation: Relation,
+  rangeTest: RangeTest,
   a: readonly MediaTypeExpression[],
   b: readonly MediaTypeExpression[],
   range: MediaRange,
   accept: Accept,
 ): number {
-  const inA = indexOfAccepted(a, relation, range, accept);
-  const inB = indexOfAccepted(b, relation, range, accept);
-  if (inA < 0 || inB < 0) return Number(inA < 0) - Number(inB < 0);
-  if (inA !== inB) return inA - inB;
-  const first = a[inA]!.mediaType;
-  const second = b[inB]!.mediaType;
+  const indexInA = indexOfAccepted(a, rangeTest, range, accept);
+  const indexInB = indexOfAccepted(b, rangeTest, range, accept);
+  if (indexInA < 0 || indexInB < 0) return Number(indexInA < 0) - Number(indexInB < 0);
+  if (indexInA !== indexInB) return indexInA - indexInB;
+  const first = a[indexInA]!.mediaType;
+  const second = b[indexInB]!.mediaType;
   return (
     compareForRequestedType(first, second, range.type) ||
     compareText(first.type, second.type) ||
@@ -182,14 +184,14 @@ function compareForRange(
 }
 
 function indexOfAccepted(
-  list: readonly MediaTypeExpression[],
-  relation: Relation,
+  typeExpressions: readonly MediaTypeExpression[],
+  rangeTest: RangeTest,
   range: MediaRange,
   accept: Accept,
 ): number {
-  for (let at = 0; at < list.length; at++) {
-    const { mediaType } = list[at]!;
-    if (relation(range.type, mediaType) && accept.acceptsThrough(range, mediaType)) return at;
+  for (let at = 0; at < typeExpressions.length; at++) {
+    const { mediaType } = typeExpressions[at]!;
+    if (rangeTest(range.type, mediaType) && accept.acceptsThrough(range, mediaType)) return at;
   }
   return -1;
 }

@@ -47,13 +47,14 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
   readonly until: string | undefined;
   /** @internal */
   readonly parsed: ApiVersion | undefined;
+  /** The parsed end of a range such as `1..2`. Equal to `parsed` for a single version. */
   private readonly parsedEnd: ApiVersion | undefined;
   private readonly parse: VersionScheme;
   /**
-   * Whether `parse` is the app's own version parser, rather than a default that the app may
-   * replace.
+   * Whether `parse` is the app's final version parser. If false, `parse` is the default parser,
+   * which the option `apiVersion.parse` may still replace.
    */
-  private readonly hasAppScheme: boolean;
+  private readonly hasAppParser: boolean;
   /**
    * The error for a version that the default parser rejects. It is thrown on first use, because the
    * app's `apiVersion.parse` may still accept the version.
@@ -68,7 +69,7 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
   /** @internal `scheme` parses the version. Pass `'later'` if the app's parser is not known yet. */
   constructor(version: string | symbol | undefined, scheme: VersionScheme | 'later');
   constructor(version?: string | symbol, scheme?: VersionScheme | 'later') {
-    this.hasAppScheme = typeof scheme === 'function';
+    this.hasAppParser = typeof scheme === 'function';
     this.parse = typeof scheme === 'function' ? scheme : DEFAULT_SCHEME;
     const text = typeof version === 'string' ? version : undefined;
     this.isNeutral = isNeutralVersion(version);
@@ -84,18 +85,18 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
       version === undefined || this.isNeutral
         ? undefined
         : this.findParseError(version, ends.length);
-    const mayBeReadLater = scheme === 'later' && text !== undefined && ends.length <= 2;
-    if (this.parseError && !mayBeReadLater) throw this.parseError;
+    const mayBeParsedLater = scheme === 'later' && text !== undefined && ends.length <= 2;
+    if (this.parseError && !mayBeParsedLater) throw this.parseError;
   }
 
   /** @internal A condition with another version and the same version parser. */
   withVersion(version: string | symbol | undefined): VersionCondition {
-    return new VersionCondition(version, this.hasAppScheme ? this.parse : 'later');
+    return new VersionCondition(version, this.hasAppParser ? this.parse : 'later');
   }
 
   /** @internal A condition with the same version, parsed again by an app's version parser. */
   withScheme(scheme: VersionScheme): VersionCondition {
-    if (this.hasAppScheme && this.parse === scheme) return this;
+    if (this.hasAppParser && this.parse === scheme) return this;
     return new VersionCondition(this.isNeutral ? NEUTRAL : this.toString() || undefined, scheme);
   }
 

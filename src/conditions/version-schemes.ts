@@ -5,12 +5,13 @@ import { type ApiVersion, DATE_MARK, type VersionScheme } from './api-version.js
  * Matches a numbered version: `2`, `1.2.3`, or the `1p1` (1.1) in Google's `v1p1beta1`. The last
  * group captures any suffix, such as `beta1`.
  */
-const NUMBERS = /^\D*(\d{1,15})(?:(?:\.|p(?=\d+[a-z]))(\d{1,15}))?(?:\.(\d{1,15}))?(.{0,64})$/i;
+const NUMBERED_VERSION =
+  /^\D*(\d{1,15})(?:(?:\.|p(?=\d+[a-z]))(\d{1,15}))?(?:\.(\d{1,15}))?(.{0,64})$/i;
 /**
  * Matches a date version: `2024-09-30`, or Shopify's `2024-10`. The last group captures any suffix,
  * such as `-preview`.
  */
-const DATE = /^\D*(\d{4}-\d\d(?:-\d\d)?)(.{0,64})$/;
+const DATE_VERSION = /^\D*(\d{4}-\d\d(?:-\d\d)?)(.{0,64})$/;
 
 /** After a hyphen, any label marks a pre-release: `-beta.2`, `-privatepreview`. */
 const LABEL_AFTER_HYPHEN = /^-[a-z][a-z\d]*(?:[.-][a-z\d]+)*$/;
@@ -35,7 +36,9 @@ const PRE_RELEASE = -1;
  * | `2024-09-30.acacia`  | `['date', '2024-09-30']`           |
  * | `2023-05-01-preview` | `['date', '2023-05-01', -1, 'preview']` |
  */
-export const DEFAULT_SCHEME: VersionScheme = cached((text) => readDate(text) ?? readNumbers(text));
+export const DEFAULT_SCHEME: VersionScheme = cached(
+  (text) => parseDateVersion(text) ?? parseNumberedVersion(text),
+);
 
 /**
  * Wraps the `apiVersion.parse` option as the app's version parser. If `parse` throws, or returns
@@ -64,16 +67,16 @@ export function isCalendarDate(date: string): boolean {
   return new Date(date).toJSON()?.startsWith(date) ?? false;
 }
 
-function readDate(text: string): ApiVersion | null {
-  const [, date, rest = ''] = DATE.exec(text) ?? [];
+function parseDateVersion(text: string): ApiVersion | null {
+  const [, date, rest = ''] = DATE_VERSION.exec(text) ?? [];
   if (!date || !isCalendarDate(date)) return null;
-  const label = readLabel(rest) ?? (RELEASE_NAME.test(rest.toLowerCase()) ? [] : null);
+  const label = parsePreReleaseLabel(rest) ?? (RELEASE_NAME.test(rest.toLowerCase()) ? [] : null);
   return label && [DATE_MARK, date, ...label];
 }
 
-function readNumbers(text: string): ApiVersion | null {
-  const [, major, minor = 0, patch = 0, rest = ''] = NUMBERS.exec(text) ?? [];
-  const label = major === undefined ? null : readLabel(rest);
+function parseNumberedVersion(text: string): ApiVersion | null {
+  const [, major, minor = 0, patch = 0, rest = ''] = NUMBERED_VERSION.exec(text) ?? [];
+  const label = major === undefined ? null : parsePreReleaseLabel(rest);
   return label && [Number(major), Number(minor), Number(patch), ...label];
 }
 
@@ -81,7 +84,7 @@ function readNumbers(text: string): ApiVersion | null {
  * Parses a pre-release label: `-beta.2` gives `[-1, 'beta', 2]`. Returns `null` if the text is not
  * such a label.
  */
-function readLabel(text: string): ApiVersion | null {
+function parsePreReleaseLabel(text: string): ApiVersion | null {
   if (text === '') return [];
   const label = text.toLowerCase();
   if (!LABEL_AFTER_HYPHEN.test(label) && !KNOWN_LABEL.test(label)) return null;

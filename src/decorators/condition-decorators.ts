@@ -34,8 +34,8 @@ function conditionDecorator(
       Object.getPrototypeOf(target) as object,
     );
     const replaces = REPLACED_BY_SUBCLASS.includes(kind) && declared?.[kind] === inherited?.[kind];
-    const all = [...values.flat(), ...((!replaces && declared?.[kind]) || [])];
-    Reflect.defineMetadata(KEYS.conditions, { ...declared, [kind]: all }, target);
+    const mergedValues = [...values.flat(), ...((!replaces && declared?.[kind]) || [])];
+    Reflect.defineMetadata(KEYS.conditions, { ...declared, [kind]: mergedValues }, target);
     requireModule(target);
   });
 }

@@ -2,7 +2,7 @@ import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { Mapping } from '../mapping/mapping.js';
 import { type Match, type MatchDetails, toHandlerMatch } from '../mapping/match-result.js';
 
-/** The key of the request property in which the dispatcher stores the chosen mapping. */
+/** The key of the request property in which this module stores the chosen mapping. */
 export const MATCH = Symbol.for('nestjs-request-mapping.match');
 
 /**

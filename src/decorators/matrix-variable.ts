@@ -31,8 +31,9 @@ interface MatrixVariableLookup extends MatrixVariableOptions {
 
 const matrixVariableParam = createParamDecorator(
   ({ name, pathVariable, required, asList }: MatrixVariableLookup, context: ExecutionContext) => {
-    const all = matchedMapping(context.switchToHttp().getRequest())?.matrixVariables ?? {};
-    const [values, valuesOnOtherSegment] = Object.entries(all)
+    const variablesBySegment =
+      matchedMapping(context.switchToHttp().getRequest())?.matrixVariables ?? {};
+    const [values, valuesOnOtherSegment] = Object.entries(variablesBySegment)
       .filter(([variable]) => pathVariable === undefined || variable === pathVariable)
       .flatMap(([, variables]) => (Object.hasOwn(variables, name) ? [variables[name]!] : []));
     if (valuesOnOtherSegment) {

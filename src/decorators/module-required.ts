@@ -5,32 +5,32 @@ import { KEYS, NEST_KEYS, readMetadata } from '../nest/metadata.js';
 import { type DispatchedRequest, MATCH } from './matched-mapping.js';
 
 /**
- * Marks the interceptors and path lists of this file. They make an app fail clearly if it uses this
- * package's decorators without importing `RequestMappingModule`.
+ * Marks the interceptors and placeholder path lists that this file creates. Those objects throw a
+ * clear error if an app uses this package's decorators without importing `RequestMappingModule`.
  */
-const MARK = Symbol.for('nestjs-request-mapping.module-required');
+const MODULE_CHECK_MARK = Symbol.for('nestjs-request-mapping.module-required');
 
 /** How many stack frames are searched for Nest's `applyCallbackToRouter`, which builds a route. */
-const ROUTE_BUILDING_DEPTH = 20;
+const STACK_FRAMES_TO_SEARCH = 20;
 
-function moduleIsMissing(targetName: string, feature = 'a request mapping'): Error {
+function missingModuleError(targetName: string, feature = 'a request mapping'): Error {
   return new Error(
     `${targetName} has ${feature}, which Nest ignores without RequestMappingModule. Add RequestMappingModule.forRoot() to the imports of the root module.`,
   );
 }
 
 /**
- * Rejects a request that did not come through the module, so that no handler runs without its
+ * Rejects a request that `RequestMappingModule` did not match, so that no handler runs without its
  * conditions. The module hides this interceptor while Nest builds the routes, so an app with the
  * module never runs it.
  */
-const moduleCheckInterceptor: NestInterceptor & { [MARK]: true } = {
-  [MARK]: true,
+const moduleCheckInterceptor: NestInterceptor & { [MODULE_CHECK_MARK]: true } = {
+  [MODULE_CHECK_MARK]: true,
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
     const isHttp = context.getType() === 'http';
     if (!isHttp || context.switchToHttp().getRequest<DispatchedRequest>()[MATCH])
       return next.handle();
-    throw moduleIsMissing(`${context.getClass().name}.${context.getHandler().name}`);
+    throw missingModuleError(`${context.getClass().name}.${context.getHandler().name}`);
   },
 };
 
@@ -43,12 +43,12 @@ const moduleCheckInterceptor: NestInterceptor & { [MARK]: true } = {
  */
 export function stopAppWithoutModule(target: object, targetName: string, feature?: string): void {
   const stoppingInterceptor = {
-    [MARK]: true,
+    [MODULE_CHECK_MARK]: true,
     get intercept(): NestInterceptor['intercept'] {
       // Throw only at start-up. For a request-scoped controller, Nest also reads `intercept` on
       // each request.
-      if (isCalledFrom('applyCallbackToRouter', ROUTE_BUILDING_DEPTH))
-        throw moduleIsMissing(targetName, feature);
+      if (isCalledFrom('applyCallbackToRouter', STACK_FRAMES_TO_SEARCH))
+        throw missingModuleError(targetName, feature);
       return (context, next) => moduleCheckInterceptor.intercept(context, next);
     },
   };
@@ -70,10 +70,10 @@ export function hasRoutingDecorator(target: object): boolean {
 /** Makes requests to this class or function fail in an app without `RequestMappingModule`. */
 export function requireModule(target: object): void {
   if (requiresModule(target)) return;
-  const others = readMetadata<unknown[]>(NEST_KEYS.interceptors, target) ?? [];
+  const existingInterceptors = readMetadata<unknown[]>(NEST_KEYS.interceptors, target) ?? [];
   Reflect.defineMetadata(
     NEST_KEYS.interceptors,
-    [moduleCheckInterceptor as unknown].concat(others),
+    [moduleCheckInterceptor as unknown].concat(existingInterceptors),
     target,
   );
 }
@@ -91,7 +91,7 @@ export function appInterceptorsOf(target: object): object[] {
 }
 
 function hasMark(each: object): boolean {
-  return MARK in each;
+  return MODULE_CHECK_MARK in each;
 }
 
 /**
@@ -111,7 +111,7 @@ class UnresolvedPaths extends Array<string> {
     return Array;
   }
 
-  get [MARK](): true {
+  get [MODULE_CHECK_MARK](): true {
     return true;
   }
 
@@ -120,7 +120,7 @@ class UnresolvedPaths extends Array<string> {
   }
 
   override forEach(): never {
-    throw moduleIsMissing(this.#targetName);
+    throw missingModuleError(this.#targetName);
   }
 }
 

@@ -15,7 +15,7 @@ import type { ResponseWriter } from '../http/response/response-writer.js';
 import { type Announcement, Announcer, GONE_MESSAGE, isGone } from '../insight/announcements.js';
 import { explain } from '../insight/explanation.js';
 import { findMappingThatNeedsBody } from '../mapping/compare-candidates.js';
-import type { Lookup } from '../mapping/lookup.js';
+import type { Lookup } from '../mapping/request-candidates.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import {
   type Match,

@@ -11,7 +11,7 @@ import {
 } from '../http/request/live-request.js';
 import type { ResponsePlan } from '../http/response/response-writer.js';
 import type { Announcement } from '../insight/announcements.js';
-import { toMatch } from '../mapping/lookup.js';
+import { toMatch } from '../mapping/request-candidates.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { type Match, type Negotiated, negotiatedFor } from '../mapping/match-result.js';
 import type { MappingVariant } from '../mapping/ranking.js';

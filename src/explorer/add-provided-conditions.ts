@@ -26,11 +26,13 @@ export function addProvidedConditions(
 ): HandlerMethod[] {
   const providers = findProviders(modules, problems, isPreview);
   const conditionsByController = new Map<Type, CustomConditions>();
-  const collect = (getCondition: (provider: ConditionProvider) => unknown): CustomConditions =>
-    providers.reduce((all, provider, kind) => {
+  const collectConditions = (
+    getCondition: (provider: ConditionProvider) => unknown,
+  ): CustomConditions =>
+    providers.reduce((combined, provider, kind) => {
       const condition = getCondition(provider) ?? undefined;
-      if (condition === undefined) return all;
-      return all.combine(CustomConditions.of(checkCondition(condition, provider), kind));
+      if (condition === undefined) return combined;
+      return combined.combine(CustomConditions.of(checkCondition(condition, provider), kind));
     }, CustomConditions.NONE);
 
   return methods.map((declared) => {
@@ -38,11 +40,13 @@ export function addProvidedConditions(
     const { handler } = declared;
     const { controller } = handler;
     const provided = problems.attempt(handlerNameOf(handler), () => {
-      const shared = getOrCreate(conditionsByController, controller, () =>
-        collect((provider) => provider.getTypeCondition?.(controller)),
+      const controllerConditions = getOrCreate(conditionsByController, controller, () =>
+        collectConditions((provider) => provider.getTypeCondition?.(controller)),
       );
-      return shared.combine(
-        collect((provider) => provider.getMethodCondition?.(functionOf(handler), controller)),
+      return controllerConditions.combine(
+        collectConditions((provider) =>
+          provider.getMethodCondition?.(functionOf(handler), controller),
+        ),
       );
     });
     if (!provided || provided === CustomConditions.NONE) return declared;

@@ -29,7 +29,7 @@ export class PredicateConditionProvider implements ConditionProvider<PredicateCo
     const predicates = declared.map(({ predicate }) => predicate);
     if (!predicates.every((predicate) => typeof predicate === 'function')) {
       throw new Error(
-        `@MatchWhen has ${formatValue(predicates)}. Pass a function that receives the request and returns true or false.`,
+        `@MatchWhen was given a value that is not a function, in ${formatValue(predicates)}. Pass a function that receives the request and returns true or false.`,
       );
     }
     return new PredicateCondition(

@@ -34,13 +34,14 @@ interface ClassMapping {
 }
 
 /**
- * The settings that apply to all handlers of a controller, with `@GetMapping()` or with `@Get()`.
+ * The settings that apply to all handlers of a controller, including standard routes (`@Get()`).
  */
 interface ControllerSettings {
   /** The controller's prefixes from the `pathPrefixes` option. */
   readonly prefixes: string[];
   /** The paths of the class's `@RequestMapping()`, if they replace the path of `@Controller()`. */
   readonly paths: string[] | undefined;
+  /** Whether the `leaveToNest` option selects the controller. */
   readonly isLeftToNest: boolean;
 }
 
@@ -49,6 +50,7 @@ interface ControllerSettings {
  * method's decorators. Its methods throw if a declaration is invalid.
  */
 export class ControllerReader {
+  /** The paths in the class's `@Controller()` decorator. */
   private readonly nestPaths: string[];
   private classMapping: ClassMapping | undefined;
   private cachedSettings: ControllerSettings | undefined;
@@ -70,13 +72,13 @@ export class ControllerReader {
 
   read(handler: HandlerReference): HandlerMethod {
     const target = functionOf(handler);
-    if (!Reflect.hasMetadata(KEYS.mapping, target)) return this.readStandard(handler);
+    if (!Reflect.hasMetadata(KEYS.mapping, target)) return this.readStandardRoute(handler);
 
-    const own = withNestRoute(attributesOf(target), target);
+    const attributes = mergeNestRouteDecorator(attributesOf(target), target);
     const [classMapping, methodPath, methodInfos] = runCollectingErrors(
-      () => (this.classMapping ??= this.readClass()),
-      () => this.pathOf(toList(own.path)),
-      () => conditionsOf(own, this.emptyInfo),
+      () => (this.classMapping ??= this.readClassMapping()),
+      () => this.pathConditionOf(toList(attributes.path)),
+      () => conditionsOf(attributes, this.emptyInfo),
     );
     const unprefixed = classMapping.path.combine(methodPath);
     const path = classMapping.prefix.combine(unprefixed);
@@ -86,7 +88,7 @@ export class ControllerReader {
     return {
       kind: 'mapped',
       handler,
-      infos: this.combine(classMapping.infos, methodInfos).map((info) =>
+      infos: this.combineClassAndMethod(classMapping.infos, methodInfos).map((info) =>
         info.with({ path, version: this.versionOf(info, target) }),
       ),
       unprefixedPaths,
@@ -97,15 +99,16 @@ export class ControllerReader {
    * Combines the class's conditions with the method's. The method's versions replace the class's
    * versions.
    */
-  private combine(
-    ofClass: readonly RequestMappingInfo[],
-    ofMethod: readonly RequestMappingInfo[],
+  private combineClassAndMethod(
+    classMappings: readonly RequestMappingInfo[],
+    methodMappings: readonly RequestMappingInfo[],
   ): readonly RequestMappingInfo[] {
-    const [first] = ofClass as [RequestMappingInfo];
-    if (first === this.emptyInfo) return ofMethod;
-    const classInfos = ofMethod[0]!.version === this.emptyInfo.version ? ofClass : [first];
+    const [first] = classMappings as [RequestMappingInfo];
+    if (first === this.emptyInfo) return methodMappings;
+    const classInfos =
+      methodMappings[0]!.version === this.emptyInfo.version ? classMappings : [first];
     return classInfos.flatMap((classInfo) =>
-      ofMethod.map((methodInfo) => classInfo.combine(methodInfo)),
+      methodMappings.map((methodInfo) => classInfo.combine(methodInfo)),
     );
   }
 
@@ -119,11 +122,11 @@ export class ControllerReader {
     return nestVersion === VERSION_NEUTRAL ? version.withVersion(VERSION_NEUTRAL) : version;
   }
 
-  private readClass(): ClassMapping {
+  private readClassMapping(): ClassMapping {
     const { prefixes, paths } = this.settings;
     const [prefix, path, infos] = runCollectingErrors(
-      () => this.pathOf(prefixes),
-      () => this.pathOf(paths ?? (isNoPath(this.nestPaths) ? [] : this.nestPaths)),
+      () => this.pathConditionOf(prefixes),
+      () => this.pathConditionOf(paths ?? (isNoPath(this.nestPaths) ? [] : this.nestPaths)),
       () => conditionsOf(attributesOf(this.controller), this.emptyInfo),
     );
     return { prefix, path, infos };
@@ -132,16 +135,17 @@ export class ControllerReader {
   /**
    * Reads a standard route: a handler with `@Get()` or the like, and without a mapping decorator.
    */
-  private readStandard(handler: HandlerReference): StandardMethod {
+  private readStandardRoute(handler: HandlerReference): StandardMethod {
     const target = functionOf(handler);
     const hasConditions = hasRoutingDecorator(target) || hasRoutingDecorator(this.controller);
     const isLeftToNest = this.settings.isLeftToNest && !hasConditions;
     const prefixes = isLeftToNest ? [] : this.settings.prefixes;
     const regexes = new Map<string, string>();
     const toNestSyntax = (texts: string[]): string[] =>
-      this.parse(texts).map((pattern) => toStandardPrefix(pattern, regexes));
+      this.parsePaths(texts).map((pattern) => toStandardPrefix(pattern, regexes));
     const declared = toList(readMetadata<string | string[]>(NEST_KEYS.path, target));
-    const resolved = (texts: string[]): string[] => texts.map((text) => this.resolve(text));
+    const resolved = (texts: string[]): string[] =>
+      texts.map((text) => this.fillPlaceholders(text));
     const classPaths = this.settings.paths
       ? toNestSyntax(this.settings.paths)
       : resolved(this.nestPaths);
@@ -153,7 +157,7 @@ export class ControllerReader {
     ]);
     const listed = MethodCondition.of([nestMethodOf(target)]);
     const conditions = hasConditions
-      ? this.combine(
+      ? this.combineClassAndMethod(
           conditionsOf(attributesOf(this.controller), this.emptyInfo),
           conditionsOf(attributesOf(target), this.emptyInfo),
         )
@@ -237,16 +241,16 @@ export class ControllerReader {
     return distance;
   }
 
-  private pathOf(texts: string[]): PathCondition {
-    const patterns = this.parse(texts);
+  private pathConditionOf(texts: string[]): PathCondition {
+    const patterns = this.parsePaths(texts);
     return PathCondition.of(patterns.some(({ text }) => text !== '') ? patterns : [], this.rules);
   }
 
-  private parse(texts: string[]): PathPattern[] {
-    return mapCollectingErrors(texts, (text) => parsePattern(this.resolve(text)));
+  private parsePaths(texts: string[]): PathPattern[] {
+    return mapCollectingErrors(texts, (text) => parsePattern(this.fillPlaceholders(text)));
   }
 
-  private resolve(text: string): string {
+  private fillPlaceholders(text: string): string {
     return replacePlaceholders(text, this.options.placeholders);
   }
 }
@@ -268,22 +272,29 @@ function nestMethodOf(target: object): number {
  * Adds the path and the method of a Nest route decorator on the same function, such as `@Sse()`, to
  * a mapping's attributes. Throws if the two decorators disagree.
  */
-function withNestRoute(own: RequestMappingAttributes, target: object): RequestMappingAttributes {
+function mergeNestRouteDecorator(
+  attributes: RequestMappingAttributes,
+  target: object,
+): RequestMappingAttributes {
   const declared = readMetadata<string | string[]>(NEST_KEYS.path, target);
-  if (isUnresolved(declared) || readMetadata(KEYS.derivedRoute, target)) return own;
+  if (isUnresolved(declared) || readMetadata(KEYS.derivedRoute, target)) return attributes;
   const paths = toList(declared);
   const method = nestMethodOf(target);
   const [name] = new MethodCondition(method).methods;
-  const listed = new MethodCondition(own.method ?? method).methods;
+  const listed = new MethodCondition(attributes.method ?? method).methods;
   // @Sse() stores GET by default. The method of a mapping decorator overrides that default.
   const isDefault = name === 'GET' && readMetadata(NEST_KEYS.sse, target);
   if (
-    (own.path !== undefined && !isNoPath(paths)) ||
+    (attributes.path !== undefined && !isNoPath(paths)) ||
     (name && !isDefault && !listed.includes(name))
   ) {
     throw new Error(
       `this handler has both a mapping decorator and the standard route ${name ?? 'ALL'} ${formatValue(declared)}. Keep one of them.`,
     );
   }
-  return { ...own, method: listed, path: own.path ?? (isNoPath(paths) ? undefined : paths) };
+  return {
+    ...attributes,
+    method: listed,
+    path: attributes.path ?? (isNoPath(paths) ? undefined : paths),
+  };
 }

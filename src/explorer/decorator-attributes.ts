@@ -24,23 +24,26 @@ import { KEYS, readMetadata } from '../nest/metadata.js';
 
 const LIST_ATTRIBUTES = ['params', 'headers', 'consumes', 'produces'] as const;
 
-const METHOD: Validator = (value) =>
+const validateMethods: Validator = (value) =>
   checkMethods(MethodCondition.of(toList(value as string)).methods);
 
-const EXPRESSIONS = mustBe('a string, an object of values by name, or a list of those', (value) =>
-  toList(value).every(
-    (each) =>
-      isText(each) || (isRecord(each) && !(each instanceof RegExp) && Object.keys(each).length > 0),
-  ),
+const validateExpressions = mustBe(
+  'a string, an object of values by name, or a list of those',
+  (value) =>
+    toList(value).every(
+      (each) =>
+        isText(each) ||
+        (isRecord(each) && !(each instanceof RegExp) && Object.keys(each).length > 0),
+    ),
 );
 
-const ATTRIBUTES = objectWith({
+const validateAttributes = objectWith({
   name: TEXT,
   path: TEXTS,
   value: TEXTS,
-  method: METHOD,
-  params: EXPRESSIONS,
-  headers: EXPRESSIONS,
+  method: validateMethods,
+  params: validateExpressions,
+  headers: validateExpressions,
   consumes: TEXTS,
   produces: TEXTS,
   version: mustBe(
@@ -68,7 +71,7 @@ export function checkMethods(methods: readonly string[]): void {
 export function attributesOf(target: object): RequestMappingAttributes {
   const merged: Record<string, unknown> = {};
   for (const declared of readMetadata<Record<string, unknown>[]>(KEYS.mapping, target) ?? []) {
-    ATTRIBUTES(declared, '');
+    validateAttributes(declared, '');
     for (const key in declared) {
       const name = key === 'value' ? 'path' : key;
       const earlier = merged[name];
@@ -89,7 +92,7 @@ export function attributesOf(target: object): RequestMappingAttributes {
   for (const name of fromDecorators ? LIST_ATTRIBUTES : []) {
     const added = fromDecorators?.[name];
     if (!added) continue;
-    (name === 'params' || name === 'headers' ? EXPRESSIONS : TEXTS)(added, name);
+    (name === 'params' || name === 'headers' ? validateExpressions : TEXTS)(added, name);
     if (added.length === 0)
       throw new Error(
         `${name} is empty. Pass at least one value to the decorator that sets ${name}, or remove that decorator.`,
@@ -111,17 +114,17 @@ export function conditionsOf(
 ): RequestMappingInfo[] {
   const { version } = attributes;
   const versions = version === undefined ? [undefined] : unique(toList(version));
-  return mapCollectingErrors(versions, (each) => conditionsFor(each, attributes, emptyInfo));
+  return mapCollectingErrors(versions, (each) => conditionsForVersion(each, attributes, emptyInfo));
 }
 
-function conditionsFor(
+function conditionsForVersion(
   version: string | symbol | undefined,
   attributes: RequestMappingAttributes,
   emptyInfo: RequestMappingInfo,
 ): RequestMappingInfo {
   const { name, method, bodyRequired } = attributes;
-  const lists = LIST_ATTRIBUTES.filter((key) => attributes[key] !== undefined);
-  if (lists.length === 0 && (name ?? version ?? bodyRequired) === undefined) {
+  const givenListAttributes = LIST_ATTRIBUTES.filter((key) => attributes[key] !== undefined);
+  if (givenListAttributes.length === 0 && (name ?? version ?? bodyRequired) === undefined) {
     if (method === undefined) return emptyInfo;
     return emptyInfo.with({ method: MethodCondition.of(toList(method)) });
   }
@@ -131,7 +134,7 @@ function conditionsFor(
   const builder = newBuilder()
     .name(name)
     .methods(...toList(method));
-  for (const key of lists) builder[key](...valuesOf(key));
+  for (const key of givenListAttributes) builder[key](...valuesOf(key));
   if (version !== undefined) builder.version(version);
   if (bodyRequired !== undefined) builder.bodyRequired(bodyRequired);
   try {
@@ -139,7 +142,7 @@ function conditionsFor(
   } catch (error) {
     // build() stops at the first invalid value. Build each value alone, to report all invalid
     // values.
-    const singleValueBuilders = lists.flatMap((key) =>
+    const singleValueBuilders = givenListAttributes.flatMap((key) =>
       valuesOf(key).map((value) => newBuilder()[key](value)),
     );
     mapCollectingErrors([...singleValueBuilders, newBuilder().version(version)], (single) =>

@@ -39,7 +39,7 @@ import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 export class RequestMappingHandlerMapping {
   private table = new MappingTable<Mapping>([]);
   private urls: UrlBuilder | undefined;
-  /** The name is unusual, so that this field hides no method of an app's subclass. */
+  /** Implements `getRoutes()`. The long name avoids a clash with a member of an app's subclass. */
   private registeredRouteLister = (): RouteDescription[] => [];
 
   /**

@@ -47,7 +47,7 @@ export function rewriteMappings(
   }
   if (method.kind === 'mapped') return { ...method, infos: method.infos.flatMap(rewriteAndCheck) };
 
-  const path = pathOf(method, rules, dialect);
+  const path = pathConditionOf(method, rules, dialect);
   const given = method.infos[0]!.with({ path });
   const results = method.infos.map((info) => rewriteAndCheck(info.with({ path })));
   const infos = results.flat();
@@ -67,13 +67,13 @@ export function rewriteMappings(
  * Converts a standard route's paths to a `PathCondition`. The condition has no patterns if any path
  * uses syntax that only the HTTP adapter understands.
  */
-function pathOf(
+function pathConditionOf(
   { paths, regexes }: StandardMethod,
   rules: PathRules,
   dialect: PathDialect,
 ): PathCondition {
-  // Use a fixed caseSensitive: it does not affect parsing, and the adapter's setting may not be
-  // known yet.
+  // Always pass `caseSensitive: true`. The value does not affect the result here, and the adapter's
+  // real setting may not be known yet.
   const syntax = {
     syntax: dialect.syntax,
     maxParamLength: dialect.maxParamLength,

@@ -1,6 +1,6 @@
 import { groupBy } from '../common/collections.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { Lookup } from '../mapping/lookup.js';
+import type { Lookup } from '../mapping/request-candidates.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { isVersioned, type Mapping } from '../mapping/mapping.js';
 import {

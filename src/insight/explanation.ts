@@ -8,7 +8,7 @@ import {
   type MatchingCandidate,
 } from '../mapping/compare-candidates.js';
 import { MATCH_ORDER } from '../mapping/condition-set.js';
-import { type Lookup, toMatch } from '../mapping/lookup.js';
+import { type Lookup, toMatch } from '../mapping/request-candidates.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { describeMapping, handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import type { Resolution } from '../mapping/match-result.js';

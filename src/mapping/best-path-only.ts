@@ -1,16 +1,16 @@
 import type { PathRules } from '../path/path-rules.js';
-import type { Lookup } from './lookup.js';
+import type { Lookup } from './request-candidates.js';
 import type { Mapping } from './mapping.js';
 import { type Candidate, comparePaths } from './ranking.js';
 
 /**
- * Implements `pathMatching.fallThrough: false`, under which only the best matching path may get a
- * request. For `GET /users/me`, the path `/users/me` is the best, and `/users/{id}` is a worse
- * path.
+ * Finds the candidate with the best path, and lists the mappings on worse paths. With
+ * `pathMatching.fallThrough: false`, those mappings must not get the request. For `GET /users/me`,
+ * the path `/users/me` is the best, and `/users/{id}` is worse.
  *
  * A standard route (`@Get()` and its siblings) with a `@Next()` parameter works like middleware, so
- * it is an exception. Even on a worse path, it runs before routes that were declared after it. Once
- * it has called `next()`, the best path is chosen among the other routes.
+ * it is not listed if it was declared before the best candidate. After it has called `next()`, it
+ * is in `skipped`, and the best path is chosen among the other routes.
  */
 export function splitAtBestPath<M extends Mapping>(
   { request, ranking }: Lookup<M>,

@@ -7,7 +7,7 @@ import {
   staysAheadOf,
 } from './compare-candidates.js';
 import type { Conditions } from './condition-set.js';
-import { type Lookup, toMatch } from './lookup.js';
+import { type Lookup, toMatch } from './request-candidates.js';
 import type { Mapping } from './mapping.js';
 import type { Resolution } from './match-result.js';
 import { ambiguousMatch } from './no-match-responses.js';
@@ -29,7 +29,7 @@ export function chooseMatch<M extends Mapping>(
   const unconditional = skipped ? undefined : ranking.unconditionalWinner;
   if (unconditional) return toMatch(lookup, unconditional, RequestMappingInfo.EMPTY);
 
-  const choice = skipped ? undefined : cachedChoiceForAccept(ranking, request);
+  const choice = skipped ? undefined : cachedWinnerForAccept(ranking, request);
   if (choice) return toMatch(lookup, ranking.candidates[choice.index]!, choice.conditions);
 
   const best = findBestCandidates(ranking, request, skipped);
@@ -52,7 +52,7 @@ export function chooseMatch<M extends Mapping>(
  * A cached winner. It is stored by position, so that `/users` and `/orders` can share the cache
  * entry if their rankings have the same `acceptCacheKey`.
  */
-interface Choice {
+interface CachedWinner {
   /** The position in `Ranking.candidates`. */
   readonly index: number;
   readonly conditions: Conditions;
@@ -63,24 +63,24 @@ interface Choice {
  * `undefined` if anything besides Accept affects the choice, if the Accept value is rare, or if
  * there is no single best candidate.
  */
-function cachedChoiceForAccept<M extends Mapping>(
+function cachedWinnerForAccept<M extends Mapping>(
   ranking: Ranking<M>,
   request: MappingRequest,
-): Choice | undefined {
+): CachedWinner | undefined {
   const { acceptCacheKey } = ranking;
   if (acceptCacheKey === undefined) return undefined;
   const cache = acceptOf(request).cacheIfFrequent();
   if (!cache) return undefined;
-  let choice = cache.get(acceptCacheKey) as Choice | null | undefined;
+  let choice = cache.get(acceptCacheKey) as CachedWinner | null | undefined;
   if (choice === undefined)
-    cache.set(acceptCacheKey, (choice = findSingleBest(ranking, request) ?? null));
+    cache.set(acceptCacheKey, (choice = findSingleWinner(ranking, request) ?? null));
   return choice ?? undefined;
 }
 
-function findSingleBest<M extends Mapping>(
+function findSingleWinner<M extends Mapping>(
   ranking: Ranking<M>,
   request: MappingRequest,
-): Choice | undefined {
+): CachedWinner | undefined {
   const [best, equallyGood] = findBestCandidates(ranking, request, undefined);
   if (!best || equallyGood) return undefined;
   return { index: ranking.candidates.indexOf(best.candidate), conditions: best.conditions };

@@ -21,7 +21,8 @@ export interface MatchingCandidate<M> {
 
 /**
  * The criteria that decide between candidates whose paths have equal rank, in the order they are
- * applied: the conditions, the path segments one by one, and last the host or Nest's `@Version()`.
+ * applied: the conditions, the path segments one by one, the host or Nest's `@Version()`, and last
+ * the exactness of required values (a string beats a regex).
  */
 export const CRITERIA = [...PRECEDENCE, 'segments', 'host or version', 'values'] as const;
 
@@ -154,9 +155,9 @@ export function findMappingThatNeedsBody<M extends Mapping>(
 }
 
 /**
- * Whether `first` must run before `other`, even if `other` is the better match. As in Nest without
- * this module, that applies to a standard route with a `@Next()` parameter that was declared
- * earlier.
+ * Whether `first` must run before `other`, even if `other` is the better match. A standard route
+ * (`@Get()` and its siblings) with a `@Next()` parameter runs before routes that are declared after
+ * it, as it does in Nest without this module.
  */
 export function staysAheadOf(first: Candidate<Mapping>, other: Candidate<Mapping>): boolean {
   const { mapping, variant } = first;

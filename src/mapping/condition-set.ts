@@ -49,16 +49,16 @@ export const MATCH_ORDER = [
  * @param method The method condition, already matched against the request.
  */
 export function matchConditions(
-  all: Conditions,
+  declared: Conditions,
   method: MethodCondition,
   request: MappingRequest,
 ): Conditions | null {
-  const consumes = all.consumes.getMatchingCondition(request);
-  const produces = consumes && all.produces.getMatchingCondition(request);
-  const params = produces && all.params.getMatchingCondition(request);
-  const headers = params && all.headers.getMatchingCondition(request);
-  const version = headers && all.version.getMatchingCondition(request);
-  const custom = version && all.custom.getMatchingCondition(request);
+  const consumes = declared.consumes.getMatchingCondition(request);
+  const produces = consumes && declared.produces.getMatchingCondition(request);
+  const params = produces && declared.params.getMatchingCondition(request);
+  const headers = params && declared.headers.getMatchingCondition(request);
+  const version = headers && declared.version.getMatchingCondition(request);
+  const custom = version && declared.custom.getMatchingCondition(request);
   return custom && { params, headers, consumes, produces, version, method, custom };
 }
 
@@ -68,17 +68,17 @@ export function matchConditions(
  */
 export function compareConditions(a: Conditions, b: Conditions, request: MappingRequest): number {
   return (
-    compareAt(1, a.params, b.params, request) ||
-    compareAt(2, a.headers, b.headers, request) ||
-    compareAt(3, a.consumes, b.consumes, request) ||
-    compareAt(4, a.produces, b.produces, request) ||
-    compareAt(5, a.version, b.version, request) ||
-    compareAt(6, a.method, b.method, request) ||
-    compareAt(7, a.custom, b.custom, request)
+    compareAtPosition(1, a.params, b.params, request) ||
+    compareAtPosition(2, a.headers, b.headers, request) ||
+    compareAtPosition(3, a.consumes, b.consumes, request) ||
+    compareAtPosition(4, a.produces, b.produces, request) ||
+    compareAtPosition(5, a.version, b.version, request) ||
+    compareAtPosition(6, a.method, b.method, request) ||
+    compareAtPosition(7, a.custom, b.custom, request)
   );
 }
 
-function compareAt<T extends { compareTo(other: T, request: MappingRequest): number }>(
+function compareAtPosition<T extends { compareTo(other: T, request: MappingRequest): number }>(
   position: number,
   a: T,
   b: T,
@@ -105,6 +105,7 @@ export function keyOfConditions(conditions: Conditions): string {
   return [params, headers, consumes, produces, version, custom].map(({ key }) => key).join('\n');
 }
 
+/** The request headers that the conditions read, for the response's `Vary`. */
 export function varyOf({ produces, consumes, headers, custom }: Conditions): string[] {
   return [...produces.vary, ...consumes.vary, ...headers.vary, ...custom.vary];
 }

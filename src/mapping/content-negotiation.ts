@@ -41,7 +41,7 @@ const ACCEPT_NOTHING = '*/*;q=0';
  * Applies the `contentNegotiation` options: finds the value to use as a request's Accept header.
  */
 export class ContentNegotiation {
-  private readonly types: ReadonlyMap<string, string>;
+  private readonly typesByKey: ReadonlyMap<string, string>;
   /** An Accept header that prefers the default types, and accepts any other type too. */
   private readonly defaultAccept: string | undefined;
 
@@ -52,7 +52,7 @@ export class ContentNegotiation {
     );
     this.defaultAccept = preferred.length > 0 ? ranges.join() : undefined;
     const entries = Object.entries(options.mediaTypes ?? {});
-    this.types = new Map(entries.map(([key, type]) => [key.toLowerCase(), type]));
+    this.typesByKey = new Map(entries.map(([key, type]) => [key.toLowerCase(), type]));
   }
 
   get readsOnlyHeaders(): boolean {
@@ -65,7 +65,7 @@ export class ContentNegotiation {
     return (
       unlessAcceptsAnything(strategy && toList(strategy(request) ?? undefined).join()) ??
       unlessAcceptsAnything(
-        pathExtension ? this.types.get(extensionOf(request.path) ?? '') : undefined,
+        pathExtension ? this.typesByKey.get(extensionOf(request.path) ?? '') : undefined,
       ) ??
       unlessAcceptsAnything(this.typeForKey(parameter && request.param(parameter))) ??
       unlessAcceptsAnything(request.header('accept')) ??
@@ -74,10 +74,11 @@ export class ContentNegotiation {
   }
 
   private typeForKey(key: string | undefined): string | undefined {
-    return key ? (this.types.get(key.toLowerCase()) ?? ACCEPT_NOTHING) : undefined;
+    return key ? (this.typesByKey.get(key.toLowerCase()) ?? ACCEPT_NOTHING) : undefined;
   }
 }
 
+/** Returns the Accept value, or `undefined` if it is empty or accepts all types equally. */
 function unlessAcceptsAnything(accept: string | undefined): string | undefined {
   return accept && !parseAccept(accept).isIndifferent ? accept : undefined;
 }

@@ -10,7 +10,7 @@ import { splitAtBestPath } from './best-path-only.js';
 import { chooseMatch } from './choose-match.js';
 import { isSuperseded } from './compare-candidates.js';
 import { ContentNegotiation, type ContentNegotiationOptions } from './content-negotiation.js';
-import type { Lookup } from './lookup.js';
+import type { Lookup } from './request-candidates.js';
 import { isVersioned, type Mapping } from './mapping.js';
 import type { Match, NoMatch, Resolution } from './match-result.js';
 import { NegotiatedRequest } from './negotiated-request.js';
@@ -83,7 +83,7 @@ export class MappingTable<M extends Mapping = Mapping> {
     this.negotiation = contentNegotiation && new ContentNegotiation(contentNegotiation);
     this.versioning = apiVersion && new ApiVersioning(apiVersion, mappings, appVersions);
     const context: RouteSetContext<M> = {
-      unions: 0,
+      unionCount: 0,
       toPathMatches: (routes) => toPathMatches(routes, rules),
       toRanking: (matches, method) =>
         toRanking(matches, method, rules, (mapping) => this.varyOf(mapping)),
@@ -171,11 +171,11 @@ export class MappingTable<M extends Mapping = Mapping> {
   findBestMatch(lookup: Lookup<M>, skipped?: ReadonlySet<M>): Resolution<M> {
     if (this.fallsThrough) return this.chooseAllowedMatch(lookup, skipped);
     const { best, onWorsePaths } = splitAtBestPath(lookup, skipped, this.rules);
-    const picked = this.chooseAllowedMatch(
+    const resolution = this.chooseAllowedMatch(
       lookup,
       onWorsePaths.length > 0 ? new Set([...(skipped ?? []), ...onWorsePaths]) : skipped,
     );
-    return picked === NO_MAPPING_MATCHES && best ? FINAL_NOT_FOUND : picked;
+    return resolution === NO_MAPPING_MATCHES && best ? FINAL_NOT_FOUND : resolution;
   }
 
   /**
@@ -225,8 +225,9 @@ export class MappingTable<M extends Mapping = Mapping> {
     versioning: ApiVersioning,
   ): string | undefined {
     if (!isVersioned(mapping)) {
-      // A `@Get()` route beside a `2+` mapping handles version 1. Reject unsupported versions
-      // there, or a client could avoid the 410 of version 1 by asking for version 1.5.
+      // If `/items` has a mapping for version `2+`, then a `@Get('items')` route handles version 1.
+      // Reject unsupported versions on that route too. Otherwise, after the sunset of version 1, a
+      // client could avoid the 410 by asking for version 1.5.
       const mayBeRetired =
         this.enforcesSunsets && versioning.handlesEarlyVersions(mapping, declared, request);
       return mayBeRetired ? versioning.problemIfUnsupported(request.version) : undefined;
@@ -240,8 +241,9 @@ export class MappingTable<M extends Mapping = Mapping> {
   }
 
   /**
-   * Tries the `VERSION_NEUTRAL` mappings on the same path, after the request's version was rejected.
-   * Beside a mapping for version 1, a request for version 7 then still reaches a neutral handler.
+   * Tries the `VERSION_NEUTRAL` mappings on the same path, after the request's version was
+   * rejected. If a path has a version 1 handler and a neutral handler, a request for the
+   * unsupported version 7 reaches the neutral handler.
    */
   private neutralMatchOf(
     rejected: M,
@@ -250,19 +252,19 @@ export class MappingTable<M extends Mapping = Mapping> {
   ): Resolution<M> | undefined {
     const { candidates } = lookup.ranking;
     const rejectedTier = candidates.find(({ mapping }) => mapping === rejected)?.tier;
-    const others = candidates
+    const mappingsToSkip = candidates
       .filter(({ mapping, tier }) => tier !== rejectedTier || !mapping.info.version.isNeutral)
       .map(({ mapping }) => mapping);
-    if (others.length === candidates.length) return undefined;
-    const match = this.findBestMatch(lookup, new Set([...(skipped ?? []), ...others]));
+    if (mappingsToSkip.length === candidates.length) return undefined;
+    const match = this.findBestMatch(lookup, new Set([...(skipped ?? []), ...mappingsToSkip]));
     return match.kind === 'match' ? match : undefined;
   }
 
   private noMatchFor(lookup: Lookup<M>, skipped: ReadonlySet<M> | undefined): NoMatch<M> {
     const { request, ranking } = lookup;
-    const visible = mappingsInScope(ranking.candidates, request);
-    if (visible.length === 0) return this.noMatchForPath(lookup);
-    const notSkipped = visible.filter((mapping) => !skipped?.has(mapping));
+    const inScope = mappingsInScope(ranking.candidates, request);
+    if (inScope.length === 0) return this.noMatchForPath(lookup);
+    const notSkipped = inScope.filter((mapping) => !skipped?.has(mapping));
     const response = noMatchForConditions(notSkipped, request);
     // If the request's version is lower than the version of every mapping, nothing matches. Send a
     // 400 instead of the 404 if the app does not support that version.

@@ -33,6 +33,7 @@ export interface RegisteredMapping {
 export interface RouteScope {
   /** A readable description, such as `host(admin.example.com)`. Equal scopes have equal keys. */
   readonly key: string;
+  /** The request headers that `matches` reads, for the response's `Vary`. */
   readonly vary: readonly string[];
   /** The hosts or Fastify constraints to which the route is limited. */
   readonly host?: RouteHost | undefined;
@@ -42,15 +43,15 @@ export interface RouteScope {
   readonly exampleHeaders: Readonly<Record<string, string>>;
   matches(request: MappingRequest): boolean;
   /**
-   * Tests only the request's path. Present if the mapping is limited to some of the URLs that its
-   * patterns match. That happens when Nest gives the URLs of one pattern different prefixes, for
-   * example because some of them are excluded from the global prefix.
+   * Whether a request path is inside this scope. Present only if some URLs of the mapping's
+   * patterns are outside the scope. For example, the global prefix `/api` may exclude `/users/me`,
+   * but apply to the other URLs of `/users/{id}`.
    */
   readonly matchesPath?: ((path: string) => boolean) | undefined;
   /**
-   * True on Fastify for a route that is limited to some hosts. Without this module, a request for
-   * another host gets an error. With this module, the request goes to the next matching route, so
-   * one URL may have two handlers.
+   * True on Fastify for a route that is limited to some hosts. This module sends a request for
+   * another host to the next matching route, so one URL may have two handlers. Without this module,
+   * that request would get an error.
    */
   readonly opensUrlToOtherRoutes?: boolean | undefined;
   /**
@@ -108,9 +109,8 @@ export function describeMapping({ info, scope }: Mapping): string {
 }
 
 /**
- * Returns the variant without an added extension or trailing slash: `/a` for `/a.json` or `/a/`.
- * That also covers a handler without a path in the controller `/a`, which has the two patterns `/a`
- * and `/a/`.
+ * Returns the variant without an added extension or trailing slash: `/a` for `/a.json` or `/a/`. If
+ * the mapping has both `/a` and `/a/` as patterns, the result is also `/a`.
  */
 export function canonicalVariantOf({ variants }: Mapping, variant: PathVariant): PathVariant {
   const exact = variants.filter(({ addition }) => addition === '');

@@ -123,7 +123,7 @@ function versionOf({ mapping, request }: Match<Mapping>): string | undefined {
   return request.version && request.versioning!.reportedFormOf(request.version);
 }
 
-/** The deprecation of the handler, combined with that of the request's API version. */
+/** Merges the handler's deprecation with the deprecation of the request's API version. */
 export function deprecationOf(match: Match<Mapping>): DeprecationNotice | undefined {
   return combineNotices(match.mapping.deprecation, versionDeprecationOf(match));
 }

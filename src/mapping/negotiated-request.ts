@@ -15,9 +15,9 @@ export class NegotiatedRequest implements MappingRequest {
   readonly method: string;
   readonly path: string;
   readonly native: unknown;
-  /** The cached results. `null` means not computed yet. */
-  private knownAccept: string | undefined | null = null;
-  private knownVersion: string | undefined | null = null;
+  /** Caches for the getters `accept` and `version`. `null` means not computed yet. */
+  private cachedAccept: string | undefined | null = null;
+  private cachedVersion: string | undefined | null = null;
 
   constructor(
     private readonly request: MappingRequest,
@@ -44,10 +44,10 @@ export class NegotiatedRequest implements MappingRequest {
   }
 
   get accept(): string | undefined {
-    if (this.knownAccept !== null) return this.knownAccept;
+    if (this.cachedAccept !== null) return this.cachedAccept;
     const accept = this.negotiation?.acceptFor(this.request);
     const vendorType = this.versioning?.sources.vendorType;
-    return (this.knownAccept = vendorType
+    return (this.cachedAccept = vendorType
       ? vendorType.addBaseTypes(accept ?? this.header('accept') ?? '')
       : accept);
   }
@@ -59,11 +59,11 @@ export class NegotiatedRequest implements MappingRequest {
   }
 
   get version(): string | undefined {
-    if (this.knownVersion !== null) return this.knownVersion;
+    if (this.cachedVersion !== null) return this.cachedVersion;
     const found =
       this.request.assumedVersion ??
       this.versioning?.versionOf(this.request, this.versionInPath(this.pattern));
-    return (this.knownVersion = found);
+    return (this.cachedVersion = found);
   }
 
   /**

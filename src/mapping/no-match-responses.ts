@@ -106,7 +106,7 @@ const NO_MATCH_BY_CONDITION: Record<
     return noMatch('consumes', 415, message, types, headers);
   },
   produces(infos) {
-    const types = namesOf(infos.flatMap(({ produces }) => produces.producibleTypes));
+    const types = sortedTypeNames(infos.flatMap(({ produces }) => produces.producibleTypes));
     const message = `No acceptable type can be produced.${listSentence('Available types', types)}`;
     return noMatch('produces', 406, message, types);
   },
@@ -120,9 +120,9 @@ const NO_MATCH_BY_CONDITION: Record<
 };
 
 /**
- * Builds the response from the `refusal` (a status and a message) of failed custom conditions, such
- * as the 406 of `@MatchLanguage`. A mapping is ignored if any of its failed conditions has no
- * `refusal`. If no mapping is left, the response is a 404.
+ * Builds the response when custom conditions fail. A condition can define that response in its
+ * `refusal` field, as `@MatchLanguage` does with a 406. A mapping's refusal is used only if all its
+ * failed conditions have one. Otherwise the response is a 404.
  */
 function noMatchForCustomConditions(
   infos: RequestMappingInfo[],
@@ -140,10 +140,10 @@ function noMatchForCustomConditions(
 }
 
 function consumableTypesOf(infos: readonly RequestMappingInfo[]): string[] {
-  return namesOf(infos.flatMap(({ consumes }) => consumes.consumableTypes));
+  return sortedTypeNames(infos.flatMap(({ consumes }) => consumes.consumableTypes));
 }
 
-function namesOf(types: readonly MediaType[]): string[] {
+function sortedTypeNames(types: readonly MediaType[]): string[] {
   return unique(types.map(String)).sort();
 }
 
@@ -161,10 +161,12 @@ function typesHeaderFor(method: string, types: readonly string[]): Record<string
  */
 function toStructuredItem(text: string): string {
   const { essence, parameters } = MediaType.parse(text);
-  const item = (value: string): string =>
+  const quoteIfNeeded = (value: string): string =>
     /^[A-Za-z*][\w!#$%&'*+.^`|~:/-]*$/.test(value) ? value : JSON.stringify(value);
-  const pairs = Object.entries(parameters).map(([name, value]) => `;${name}=${item(value)}`);
-  return item(essence) + pairs.join('');
+  const pairs = Object.entries(parameters).map(
+    ([name, value]) => `;${name}=${quoteIfNeeded(value)}`,
+  );
+  return quoteIfNeeded(essence) + pairs.join('');
 }
 
 function listHeader(header: string, values: readonly string[]): Record<string, string> {

@@ -11,14 +11,14 @@ import type { MappingVariant } from './ranking.js';
  * tree does not check the regex of `/{id:\d+}` or the extension of `/*.csv`.
  */
 interface UnconfirmedRoutes<M> {
-  /** The pattern of the first route. One test of this pattern decides for all routes in `set`. */
+  /** The pattern of the first route. Testing it decides for all routes in `routeSet`. */
   readonly variant: PathVariant;
-  readonly set: RouteSet<M>;
+  readonly routeSet: RouteSet<M>;
 }
 
 /** The routes that end at one node of the tree. */
 class Leaf<M> extends RouteSet<M> {
-  private readonly unconfirmed: UnconfirmedRoutes<M>[] | undefined;
+  private readonly unconfirmedGroups: UnconfirmedRoutes<M>[] | undefined;
 
   constructor(context: RouteSetContext<M>, routes: readonly MappingVariant<M>[]) {
     super(context, routes.filter(matchesByTreeAlone));
@@ -27,22 +27,25 @@ class Leaf<M> extends RouteSet<M> {
       routes.filter((route) => !matchesByTreeAlone(route)),
       ({ variant }) => `${variant.minRestLength}${variant.pattern.shape}`,
     );
-    this.unconfirmed = [...byShape.values()].map((group) => ({
+    this.unconfirmedGroups = [...byShape.values()].map((group) => ({
       variant: group[0].variant,
-      set: new RouteSet(context, group),
+      routeSet: new RouteSet(context, group),
     }));
   }
 
   some(test: (route: MappingVariant<M>) => boolean): boolean {
-    return this.routes.some(test) || !!this.unconfirmed?.some(({ set }) => set.routes.some(test));
+    return (
+      this.routes.some(test) ||
+      !!this.unconfirmedGroups?.some(({ routeSet }) => routeSet.routes.some(test))
+    );
   }
 
   /** Returns `found` plus the routes of this leaf that match `path`. */
   collect(path: RequestPath, found: RouteSet<M>): RouteSet<M> {
     found = found.plus(this);
-    if (this.unconfirmed === undefined) return found;
-    for (const { variant, set } of this.unconfirmed)
-      if (variant.matches(path)) found = found.plus(set);
+    if (this.unconfirmedGroups === undefined) return found;
+    for (const { variant, routeSet } of this.unconfirmedGroups)
+      if (variant.matches(path)) found = found.plus(routeSet);
     return found;
   }
 }

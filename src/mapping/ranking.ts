@@ -15,7 +15,7 @@ export interface MappingVariant<M> {
   readonly variant: PathVariant;
 }
 
-/** A mapping whose path matches. */
+/** A mapping whose path matches the request. */
 export interface PathMatch<M> {
   readonly mapping: M;
   /** The matching variant of each matching pattern, best first. */
@@ -24,7 +24,7 @@ export interface PathMatch<M> {
   readonly isDirect: boolean;
 }
 
-/** A mapping whose path and method match. */
+/** A mapping whose path and HTTP method match the request. */
 export interface Candidate<M> extends PathMatch<M> {
   /** The best of `variants`. */
   readonly variant: PathVariant;
@@ -89,9 +89,9 @@ export function toPathMatches<M extends Mapping>(
 }
 
 /**
- * Returns a negative number if `a` belongs in an earlier tier than `b`. The number also tells what
- * decided: 1 for a literal path, 2 for the method of a HEAD request, and 3 for the more specific
- * pattern.
+ * Returns a negative number if `a` belongs in an earlier tier than `b`. The absolute value tells
+ * what decided: 1 for a literal path, 2 for the method of a HEAD request, and 3 for the more
+ * specific pattern.
  */
 export function compareTiers<M>(
   a: Candidate<M>,
@@ -115,7 +115,7 @@ export function comparePaths<M>(a: Candidate<M>, b: Candidate<M>, rules: PathRul
   );
 }
 
-/** The names of the comparisons 1, 2 and 3 in `compareTiers`. */
+/** Names what decided in `compareTiers`, for its results 1, 2 and 3 (or -1, -2 and -3). */
 export const TIER_CRITERIA = ['path', 'method', 'path'] as const;
 
 /** Keeps the mappings that allow the request's method, and sorts them into tiers. */

@@ -12,12 +12,12 @@ import type { PathMatchingOptions } from '../path/path-rules.js';
 import type { Conditions } from './condition-set.js';
 
 /** The parts of a `RequestMappingInfo`. */
-export interface Fields extends Conditions {
+export interface MappingFields extends Conditions {
   readonly name: string | undefined;
   readonly path: PathCondition;
 }
 
-interface Changes {
+interface AttributeChanges {
   paths?: string[];
   methods?: (string | number)[];
   params?: (string | NameValues)[];
@@ -34,8 +34,10 @@ interface Changes {
  * Implements `RequestMappingInfoBuilder`. It collects changes, and `build()` applies them to a copy
  * of `base`.
  */
-export class Builder<Info extends Fields & { with(changes: Partial<Fields>): Info }> {
-  private readonly changes: Changes = {};
+export class MappingInfoBuilder<
+  Info extends MappingFields & { with(changes: Partial<MappingFields>): Info },
+> {
+  private readonly changes: AttributeChanges = {};
   private custom: CustomConditions;
 
   constructor(private readonly base: Info) {
@@ -43,34 +45,34 @@ export class Builder<Info extends Fields & { with(changes: Partial<Fields>): Inf
   }
 
   paths(...paths: string[]): this {
-    return this.change({ paths });
+    return this.recordChanges({ paths });
   }
   methods(...methods: (string | number)[]): this {
-    return this.change({ methods });
+    return this.recordChanges({ methods });
   }
   params(...params: (string | NameValues)[]): this {
-    return this.change({ params });
+    return this.recordChanges({ params });
   }
   headers(...headers: (string | NameValues)[]): this {
-    return this.change({ headers });
+    return this.recordChanges({ headers });
   }
   consumes(...consumes: string[]): this {
-    return this.change({ consumes });
+    return this.recordChanges({ consumes });
   }
   produces(...produces: string[]): this {
-    return this.change({ produces });
+    return this.recordChanges({ produces });
   }
   version(version: string | symbol | undefined): this {
-    return this.change({ version });
+    return this.recordChanges({ version });
   }
   bodyRequired(bodyRequired: boolean): this {
-    return this.change({ bodyRequired });
+    return this.recordChanges({ bodyRequired });
   }
   name(name: string | undefined): this {
-    return this.change({ name });
+    return this.recordChanges({ name });
   }
   pathMatching(pathMatching: PathMatchingOptions): this {
-    return this.change({ pathMatching });
+    return this.recordChanges({ pathMatching });
   }
   customCondition<T extends RequestCondition<T>>(condition: T): this {
     this.custom = this.custom.combine(CustomConditions.of(condition));
@@ -80,8 +82,8 @@ export class Builder<Info extends Fields & { with(changes: Partial<Fields>): Inf
   build(): Info {
     const { base, changes } = this;
     const fromHeaders = separateMediaHeaders(changes.headers ?? []);
-    const consumes = typesOf(changes.consumes, fromHeaders.consumes, base.consumes);
-    const produces = typesOf(changes.produces, fromHeaders.produces, base.produces);
+    const consumes = mergeMediaTypes(changes.consumes, fromHeaders.consumes, base.consumes);
+    const produces = mergeMediaTypes(changes.produces, fromHeaders.produces, base.produces);
     const bodyRequired = changes.bodyRequired ?? base.consumes.declaredBodyRequired;
     const consumesAnything = consumes.length === 0 && bodyRequired === undefined;
     return base.with({
@@ -105,13 +107,13 @@ export class Builder<Info extends Fields & { with(changes: Partial<Fields>): Inf
     return paths ? this.base.path.withPatterns(paths) : this.base.path;
   }
 
-  private change(changes: Changes): this {
+  private recordChanges(changes: AttributeChanges): this {
     Object.assign(this.changes, changes);
     return this;
   }
 }
 
-function typesOf(
+function mergeMediaTypes(
   given: string[] | undefined,
   fromHeaders: string[],
   base: ConsumesCondition | ProducesCondition,

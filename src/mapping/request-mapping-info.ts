@@ -18,7 +18,7 @@ import {
   matchConditions,
   varyOf,
 } from './condition-set.js';
-import { Builder, type Fields } from './request-mapping-info-builder.js';
+import { type MappingFields, MappingInfoBuilder } from './request-mapping-info-builder.js';
 import { compareValueExactness } from './value-exactness.js';
 
 /**
@@ -113,7 +113,7 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
   /** @internal */
   readonly custom: CustomConditions;
 
-  private constructor(fields: Fields, changes: Partial<Fields> = fields) {
+  private constructor(fields: MappingFields, changes: Partial<MappingFields> = fields) {
     this.name = 'name' in changes ? changes.name : fields.name;
     this.path = changes.path ?? fields.path;
     this.method = changes.method ?? fields.method;
@@ -153,11 +153,11 @@ export class RequestMappingInfo implements RequestCondition<RequestMappingInfo> 
 
   /** Returns a builder for a changed copy of this mapping. */
   mutate(): RequestMappingInfoBuilder {
-    return new Builder<RequestMappingInfo>(this);
+    return new MappingInfoBuilder<RequestMappingInfo>(this);
   }
 
   /** @internal */
-  with(changes: Partial<Fields>): RequestMappingInfo {
+  with(changes: Partial<MappingFields>): RequestMappingInfo {
     return new RequestMappingInfo(this, changes);
   }
 

@@ -1,17 +1,17 @@
 import type { MappingVariant, PathMatch, Ranking } from './ranking.js';
 
 /**
- * Limits how many unions `plus` caches, so that clients cannot fill the memory by requesting many
- * different paths.
+ * Limits how many merged sets `RouteSet.plus` caches, so that clients cannot fill the memory by
+ * requesting many different paths.
  */
-const MAX_UNIONS = 50_000;
+const MAX_CACHED_UNIONS = 50_000;
 /** Limits the cached rankings of each set, because an HTTP/2 client can invent method names. */
-const MAX_METHODS = 40;
+const MAX_CACHED_METHODS = 40;
 
 /** The state and functions that all route sets of one `MappingTable` share. */
 export interface RouteSetContext<M> {
-  /** How many unions `plus` has created. */
-  unions: number;
+  /** How many merged sets `RouteSet.plus` has created. */
+  unionCount: number;
   toPathMatches(routes: readonly MappingVariant<M>[]): PathMatch<M>[];
   toRanking(matches: readonly PathMatch<M>[], method: string): Ranking<M>;
 }
@@ -22,9 +22,9 @@ export interface RouteSetContext<M> {
  */
 export class RouteSet<M> {
   private readonly isEmpty: boolean;
-  private forGet: Ranking<M> | undefined;
-  private forOtherMethods: Map<string, Ranking<M>> | undefined;
-  private unions: Map<RouteSet<M>, RouteSet<M>> | undefined;
+  private rankingForGet: Ranking<M> | undefined;
+  private rankingsByMethod: Map<string, Ranking<M>> | undefined;
+  private unionsByOtherSet: Map<RouteSet<M>, RouteSet<M>> | undefined;
   private pathMatches: PathMatch<M>[] | undefined;
 
   constructor(
@@ -45,20 +45,22 @@ export class RouteSet<M> {
   plus(other: RouteSet<M>): RouteSet<M> {
     if (this.isEmpty) return other;
     if (other.isEmpty) return this;
-    let union = this.unions?.get(other);
+    let union = this.unionsByOtherSet?.get(other);
     if (union) return union;
     union = new RouteSet(this.context, [...this.routes, ...other.routes]);
-    if (this.context.unions++ < MAX_UNIONS) (this.unions ??= new Map()).set(other, union);
+    if (this.context.unionCount++ < MAX_CACHED_UNIONS)
+      (this.unionsByOtherSet ??= new Map()).set(other, union);
     return union;
   }
 
   rankingFor(method: string): Ranking<M> {
-    if (method === 'GET') return (this.forGet ??= this.context.toRanking(this.matches, method));
-    const known = (this.forOtherMethods ??= new Map<string, Ranking<M>>());
-    let ranking = known.get(method);
+    if (method === 'GET')
+      return (this.rankingForGet ??= this.context.toRanking(this.matches, method));
+    const rankings = (this.rankingsByMethod ??= new Map<string, Ranking<M>>());
+    let ranking = rankings.get(method);
     if (ranking) return ranking;
     ranking = this.context.toRanking(this.matches, method);
-    if (known.size < MAX_METHODS) known.set(method, ranking);
+    if (rankings.size < MAX_CACHED_METHODS) rankings.set(method, ranking);
     return ranking;
   }
 }

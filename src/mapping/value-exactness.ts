@@ -9,7 +9,7 @@ type ValueConditions = Pick<Conditions, 'params' | 'headers'> & {
 /** The values that one query parameter, header or body field may have. */
 type AllowedValues = readonly unknown[];
 
-/** From the least exact kind of value to the most exact. A single value is none of these kinds. */
+/** Tests for the inexact ways to require a value, least exact first: any value, a regex, a list. */
 const INEXACT_KINDS: readonly ((values: AllowedValues) => boolean)[] = [
   (values) => values.includes(PRESENT),
   (values) => values.some((value) => value instanceof RegExp),
@@ -37,7 +37,10 @@ function compareValues(a: readonly AllowedValues[], b: readonly AllowedValues[])
   return 0;
 }
 
-/** Fields beat predicates. Then the values decide, and then the depth of the fields. */
+/**
+ * Compares two `@MatchBody` conditions. The condition that tests more fields wins. Then the more
+ * exact values win, and then the more deeply nested field.
+ */
 function compareBodies(a: BodyCondition | undefined, b: BodyCondition | undefined): number {
   if (!a || !b) return 0;
   const valuesOf = ({ fields }: BodyCondition): AllowedValues[] =>
@@ -49,7 +52,10 @@ function compareBodies(a: BodyCondition | undefined, b: BodyCondition | undefine
   );
 }
 
-/** True for `{ 'message.photo': PRESENT }` as `inner`, and `{ message: PRESENT }` as `outer`. */
+/**
+ * Whether `inner` tests a field inside an object that `outer` only requires to be present. For
+ * example, `inner` is `{ 'message.photo': PRESENT }` and `outer` is `{ message: PRESENT }`.
+ */
 function testsInsidePresentField(inner: BodyCondition, outer: BodyCondition): boolean {
   const isBelow = (names: string[], start: string[]): boolean =>
     names.length > start.length && start.every((name, at) => name === names[at]);

@@ -1,6 +1,6 @@
 import { cached } from '../common/bounded-cache.js';
 
-const ENTRY = /^\s*([^\s;]+)\s*(?:;(.*))?$/;
+const HEADER_ENTRY = /^\s*([^\s;]+)\s*(?:;(.*))?$/;
 const QUALITY_PARAMETER = /(?:^|;)\s*q\s*=([^;]*)/i;
 
 /** How a language range matches a tag. A higher number is a closer match. */
@@ -16,7 +16,7 @@ const Closeness = {
 } as const;
 
 interface LanguageRange {
-  /** In lower case. */
+  /** The language range in lower case, such as `de-ch` or `*`. */
   readonly name: string;
   readonly quality: number;
 }
@@ -32,13 +32,13 @@ export interface LanguagePreference {
   readonly closeness: number;
   /** The index of the best range in the header. */
   readonly position: number;
-  /** How many subtags were dropped from the range: one, from `de-CH` to `de`. */
+  /** How many subtags were dropped from the range to match the language: 1 for `de-CH` and `de`. */
   readonly droppedSubtags: number;
 }
 
 const parseRanges = cached((header): LanguageRange[] =>
   header.split(',').flatMap((entry) => {
-    const [, name, parameters = ''] = ENTRY.exec(entry) ?? [];
+    const [, name, parameters = ''] = HEADER_ENTRY.exec(entry) ?? [];
     const quality = parseFloat(QUALITY_PARAMETER.exec(parameters)?.[1] ?? '1');
     return name && quality >= 0 ? [{ name: name.toLowerCase(), quality }] : [];
   }),

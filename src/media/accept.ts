@@ -5,7 +5,7 @@ import { RequestLimitError } from '../common/errors.js';
 import { compareSpecificity, MediaType } from './media-type.js';
 
 const MAX_ACCEPT_ENTRIES = 100;
-const USES_BEFORE_CACHING = 16;
+const REQUESTS_BEFORE_CACHING = 16;
 /** Nearly every entry looks like `text/html` or `text/html;q=0.9`, and needs no full parser. */
 const SIMPLE_ENTRY = /^([a-z]+\/[a-z0-9.+-]+)(?:; ?q=(\d(?:\.\d+)?))?$/;
 const QUALITY = /^(?:\d+(?:\.\d*)?|\.\d+)$/;
@@ -20,19 +20,23 @@ export interface MediaRange {
 
 /** A parsed Accept header. */
 export class Accept {
-  private uses = 0;
-  private results: Map<string, unknown> | undefined;
+  /** How often `cacheIfFrequent` was called before it created the cache. */
+  private cacheRequestCount = 0;
+  private resultCache: Map<string, unknown> | undefined;
 
   /** @param ranges Sorted by quality, then by specificity, and otherwise in the header's order. */
   constructor(readonly ranges: readonly MediaRange[]) {}
 
   /**
    * Returns a map in which callers can cache results for this header, such as the chosen handler.
-   * Returns `undefined` for the first `USES_BEFORE_CACHING` calls, so that rare headers get no map.
+   * The first `REQUESTS_BEFORE_CACHING` calls return `undefined`, so rare headers get no map.
    */
   cacheIfFrequent(): Map<string, unknown> | undefined {
     return (
-      this.results ?? (++this.uses > USES_BEFORE_CACHING ? (this.results = new Map()) : undefined)
+      this.resultCache ??
+      (++this.cacheRequestCount > REQUESTS_BEFORE_CACHING
+        ? (this.resultCache = new Map())
+        : undefined)
     );
   }
 
@@ -72,7 +76,7 @@ export class Accept {
   }
 }
 
-const ANYTHING: MediaRange = { type: MediaType.ALL, quality: 1 };
+const ALL_TYPES_RANGE: MediaRange = { type: MediaType.ALL, quality: 1 };
 
 /** Entries are cached one by one, because different headers share most of their entries. */
 const parseRange = cached((entry): MediaRange | null => {
@@ -102,20 +106,20 @@ function compareRanges(a: MediaRange, b: MediaRange): number {
 
 const parseHeader = cached((header) => {
   const ranges: MediaRange[] = [];
-  let entries = 0;
+  let entryCount = 0;
   const hasQuotes = header.includes('"');
   for (let start = 0; start < header.length;) {
     const end = endOfEntry(header, start, hasQuotes);
     const entry = header.slice(start, end).trim();
     start = end + 1;
     if (entry === '') continue;
-    if (++entries > MAX_ACCEPT_ENTRIES) {
+    if (++entryCount > MAX_ACCEPT_ENTRIES) {
       throw new RequestLimitError(`The Accept header has more than ${MAX_ACCEPT_ENTRIES} entries.`);
     }
     const range = parseRange(entry);
     if (range) ranges.push(range);
   }
-  return new Accept(entries === 0 ? [ANYTHING] : insertionSort(ranges, compareRanges));
+  return new Accept(entryCount === 0 ? [ALL_TYPES_RANGE] : insertionSort(ranges, compareRanges));
 });
 
 /**

@@ -4,7 +4,7 @@
  * after a `|` are not in the standard, but are in common use. The standard's "replacement" encoding
  * is left out, because it can neither read nor write text.
  */
-const LABELS: Readonly<Record<string, string>> = {
+const LABELS_BY_ENCODING: Readonly<Record<string, string>> = {
   'utf-8': 'unicode-1-1-utf-8 unicode20utf8 x-unicode20utf8',
   'utf-16be': 'unicodefffe',
   'utf-16le': 'csunicode iso-10646-ucs-2 ucs-2 unicode unicodefeff utf-16',
@@ -50,7 +50,7 @@ const LABELS: Readonly<Record<string, string>> = {
 };
 
 const ENCODING_BY_LABEL = new Map(
-  Object.entries(LABELS).flatMap(([encoding, labels]) =>
+  Object.entries(LABELS_BY_ENCODING).flatMap(([encoding, labels]) =>
     [encoding, ...(labels.match(/[^ |]+/g) ?? [])].map((label) => [simplifyLabel(label), encoding]),
   ),
 );

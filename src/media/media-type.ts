@@ -127,14 +127,15 @@ export class MediaType {
   /** @internal Whether each parameter that both types have has the same value in both. */
   agreesWith(other: MediaType): boolean {
     for (const name of this.parameterNames) {
-      if (other.parameters[name] !== undefined && this.scoreOf(name, other) === 0) return false;
+      if (other.parameters[name] !== undefined && this.scoreOfParameter(name, other) === 0)
+        return false;
     }
     return true;
   }
 
   /** @internal Whether this type has every parameter of `other`, with the same value. */
   hasParametersOf(other: MediaType): boolean {
-    return other.parameterNames.every((name) => other.scoreOf(name, this) > 0);
+    return other.parameterNames.every((name) => other.scoreOfParameter(name, this) > 0);
   }
 
   /**
@@ -142,7 +143,7 @@ export class MediaType {
    * `other`.
    */
   parameterScore(other: MediaType): number {
-    return this.parameterNames.reduce((sum, name) => sum + this.scoreOf(name, other), 0);
+    return this.parameterNames.reduce((sum, name) => sum + this.scoreOfParameter(name, other), 0);
   }
 
   /** @internal A copy of this type whose parameters are replaced. */
@@ -171,7 +172,7 @@ export class MediaType {
    * Scores one parameter: 1 if `other` has the same value, less for a charset alias, and otherwise
    * 0.
    */
-  private scoreOf(name: string, other: MediaType): number {
+  private scoreOfParameter(name: string, other: MediaType): number {
     const [mine, theirs] = [this.parameters[name]!, other.parameters[name]];
     if (theirs === undefined) return 0;
     if (mine.toLowerCase() === theirs.toLowerCase()) return 1;

@@ -1,6 +1,6 @@
 /**
- * Whether a function of this name is among the nearest callers. It is for the few places where Nest
- * and the app call the same method, and only Nest must be treated differently.
+ * Whether a function with this name is among the nearest `depth` callers. Use it to tell a call by
+ * Nest from a call by the app, when both call the same method.
  */
 export function isCalledFrom(functionName: string, depth = 12): boolean {
   const stack = captureStack(depth, isCalledFrom);

@@ -10,8 +10,8 @@ export const KEYS = {
   conditionProvider: 'request-mapping:condition-provider',
   matrixVariables: 'request-mapping:matrix-variables',
   /**
-   * The handlers that a method implements. Nest copies this metadata to the route function that it
-   * registers, which lets the module recognise that function.
+   * Lists the handlers (controller and method name) that use this function. Nest copies this
+   * metadata to the route function that it registers, so the module can recognise that function.
    */
   handlers: 'request-mapping:handlers',
   /**

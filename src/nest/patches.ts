@@ -3,8 +3,9 @@
 // The functions that apply these patches are in apply-patch.ts.
 
 /**
- * The methods that the package wraps, by purpose. The name's last part is the method, and `assumes`
- * is what the wrapper relies on. An optional method is missing from some releases or adapters.
+ * The methods that the package wraps, grouped by purpose. The key `adapter.reply` means the method
+ * `reply` of the adapter. `assumes` says what the wrapper relies on, and "it" there means the
+ * method. `isOptional` marks a method that some releases or adapters do not have.
  */
 export const PATCHES = {
   // Collecting the routes that Nest builds, before they reach the adapter.
@@ -22,7 +23,7 @@ export const PATCHES = {
     isOptional: true,
   },
 
-  // Registering those routes with the adapter.
+  // Registering the collected routes with the adapter.
   'router.route': { assumes: 'on node:http and Fastify, the adapter adds each route through it' },
   'fastify.<verb>': {
     assumes: 'the arguments are a URL, optional route options and a handler',
@@ -31,7 +32,7 @@ export const PATCHES = {
   // The module disables this method, because the wrapper that it returns does not pass `next` on to
   // the handler, which would break @Next().
   'adapter.requireNonEmptyParams': {
-    assumes: 'on Fastify, it only adds the 404 for an empty parameter, which the table sends too',
+    assumes: 'on Fastify, it only adds the 404 for an empty parameter, which the module sends too',
     isOptional: true,
   },
   'adapter.setNotFoundHandler': {
@@ -90,7 +91,8 @@ export const PATCHES = {
     assumes: "the intercept() of each of Nest's serializers calls it with each result",
   },
 
-  // Following a stream through interceptors: its errors, async context, envelope and closing.
+  // Tracking a returned stream while interceptors run: its errors, its async context, any object
+  // that they wrap it in, and when it closes.
   'interceptorsConsumer.intercept': {
     assumes:
       'its fifth argument runs the handler, and with interceptors it resolves to an Observable',
@@ -162,8 +164,8 @@ export const INTERNALS = {
   // Fastify.
   'fastify.hooks':
     'the instance keeps its hooks in lists, to which the module adds a first onRequest and a last onRoute',
-  // A plugin other than middie may provide `use`. The module then cannot see the middleware, so it
-  // serves only canonical URLs: `/admin`, but not `/admin.json`.
+  // middie is the Fastify plugin that runs middleware. If another plugin provides `use`, the module
+  // cannot see the middleware, so it serves only canonical URLs: `/admin`, but not `/admin.json`.
   'fastify.middie':
     'middie keeps a list of what is mounted, and builds an engine for each child instance',
   'fastify.Request': "the instance keeps the class of its requests, which knows a request's host",

@@ -3,13 +3,13 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import * as common from '@nestjs/common';
 
-const SUPPORTED = 'Nest 11 and 12';
+const SUPPORTED_RELEASES = 'Nest 11 and 12';
 
 /**
  * The installed Nest version, for error messages. Nest is resolved from the app's files, because
  * ESM and CommonJS have no common way to get this file's own path.
  */
-function nestVersion(): string {
+function installedNestVersion(): string {
   for (const from of [process.argv[1] ?? '.', 'package.json']) {
     try {
       // Find package.json from the entry file, because some Nest releases do not export it.
@@ -20,12 +20,12 @@ function nestVersion(): string {
       continue;
     }
   }
-  return 'of an unknown version';
+  return 'unknown version';
 }
 
 export function unsupportedNest(problem: string): Error {
   return new Error(
-    `RequestMappingModule cannot work with this Nest (${nestVersion()}): ${problem}. The module supports ${SUPPORTED}. Update nestjs-request-mapping, or use a release of Nest that its documentation lists as tested.`,
+    `RequestMappingModule cannot work with this Nest (${installedNestVersion()}): ${problem}. The module supports ${SUPPORTED_RELEASES}. Update nestjs-request-mapping, or use a release of Nest that its documentation lists as tested.`,
   );
 }
 

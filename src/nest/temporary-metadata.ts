@@ -8,15 +8,15 @@ export type MetadataEntry = readonly [target: object, key: string, value: unknow
  * synchronous, so that no other code can run while the entries are set.
  */
 export function withTemporaryMetadata<T>(entries: readonly MetadataEntry[], read: () => T): T {
-  const earlier = entries.map(([target, key, value]): MetadataEntry => {
-    const own: unknown = Reflect.getOwnMetadata(key, target);
+  const previousEntries = entries.map(([target, key, value]): MetadataEntry => {
+    const previousValue: unknown = Reflect.getOwnMetadata(key, target);
     Reflect.defineMetadata(key, value, target);
-    return [target, key, own];
+    return [target, key, previousValue];
   });
   try {
     return read();
   } finally {
-    for (const [target, key, value] of earlier.reverse()) {
+    for (const [target, key, value] of previousEntries.reverse()) {
       if (value === undefined) Reflect.deleteMetadata(key, target);
       else Reflect.defineMetadata(key, value, target);
     }

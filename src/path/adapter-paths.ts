@@ -71,7 +71,8 @@ function isSafeLiteral(text: string, dialect: PathDialect): boolean {
 }
 
 /**
- * The forms of one segment in path-to-regexp syntax. `v{n}.json` gives `/v:n.json` and `/v.json`.
+ * Converts one segment to path-to-regexp syntax. `v{n}.json` gives `/v:n.json`, and also `/v.json`
+ * because the variable may be empty.
  */
 function adapterSegments(segment: Segment, name: string, dialect: PathDialect): string[] {
   const toAdapterText = (text: string): string =>
@@ -118,8 +119,8 @@ export function fastifyPaths(pattern: PathPattern): string[] {
 }
 
 /**
- * Like `fastifyPaths`, but it keeps the text around a variable: `/:id.csv` for `/{id}.csv`. The app
- * sees these paths in `routeOptions.url`, so that a guard can tell that handler from `/:id`.
+ * The paths that the app sees in Fastify's `routeOptions.url`. Unlike `fastifyPaths`, they keep the
+ * text around a variable, so that a guard can tell `/:id.csv` from `/:id`.
  */
 export function shownFastifyPaths(pattern: PathPattern, dialect: PathDialect): string[] {
   const showSegment = (text: string, position: number): string => {

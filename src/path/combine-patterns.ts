@@ -8,16 +8,20 @@ import { RequestPath } from './request-path.js';
  * Combines a prefix or controller pattern (`outer`) with a handler pattern (`inner`). `/users` and
  * `/{id}` give `/users/{id}`. A final wildcard is replaced: `/users/*` and `/me` give `/users/me`.
  *
- * @param ant Whether Ant rules apply, under which a final `/**` is kept.
+ * @param usesAntRules True for `pathMatching.rules: 'ant'`, which keeps a final `/**`.
  */
-export function combinePatterns(outer: PathPattern, inner: PathPattern, ant: boolean): PathPattern {
+export function combinePatterns(
+  outer: PathPattern,
+  inner: PathPattern,
+  usesAntRules: boolean,
+): PathPattern {
   if (outer.text === '') return inner;
   if (inner.text === '') return outer;
   const onlyWildcards = !outer.isLiteral && outer.variables.length === 0;
   if (onlyWildcards && outer.text !== inner.text) {
     if (new PathVariant(outer).matches(new RequestPath(inner.text))) return inner;
   }
-  const finalWildcard = (ant ? /\/\*$/ : /\/\*\*?$/).exec(outer.text);
+  const finalWildcard = (usesAntRules ? /\/\*$/ : /\/\*\*?$/).exec(outer.text);
   if (finalWildcard) return parsePattern(outer.text.slice(0, finalWildcard.index) + inner.text);
   if (onlyWildcards && outer.text.includes('*.')) return combineExtensions(outer.text, inner.text);
   return outer.text.endsWith('/')

@@ -7,10 +7,10 @@ import { isGap, matcherOf, type Part, partsOf, type Segment, segmentMatches } fr
  * Text for wildcards and variables. Real patterns rarely contain it, so an example matches few
  * other patterns.
  */
-const FILLER = 'x';
+const FILLER_CHARACTER = 'x';
 const FILLER_SEGMENT = 'x-y';
 /** Values to try for a variable with a regex. The regex itself is not analysed. */
-const SAMPLES = ['1', 'a', 'A', 'a1', '2024', 'abc', 'a.b', 'a-b', 'v1'];
+const REGEX_SAMPLE_VALUES = ['1', 'a', 'A', 'a1', '2024', 'abc', 'a.b', 'a-b', 'v1'];
 const MAX_EXAMPLES = 24;
 /**
  * Segments to insert where both patterns have `**`. Some lists have an empty segment, which no
@@ -39,25 +39,28 @@ export function overlappingPaths(a: PathPattern, b: PathPattern): string[] {
 
 /** Example texts that both segments match. The list is empty if none was found. */
 function commonSegments(a: Segment, b: Segment): string[] {
-  const both = [a, b].filter(({ kind }) => kind !== 'rest');
-  const given = both.find((segment) => segment.kind === 'literal');
+  const segments = [a, b].filter(({ kind }) => kind !== 'rest');
+  const given = segments.find((segment) => segment.kind === 'literal');
   if (given) {
     const fits = (segment: Segment): boolean =>
       segment.kind === 'star' || segmentMatches(segment, given.text);
-    return both.every(fits) ? [given.text] : [];
+    return segments.every(fits) ? [given.text] : [];
   }
-  const guesses = [[FILLER, FILLER], [FILLER], []].flatMap((padding) =>
-    commonSequences(partsOf(a), partsOf(b), { isGap, commonTexts: commonCharacter, padding }),
+  const guesses = [[FILLER_CHARACTER, FILLER_CHARACTER], [FILLER_CHARACTER], []].flatMap(
+    (padding) =>
+      commonSequences(partsOf(a), partsOf(b), { isGap, commonTexts: commonCharacter, padding }),
   );
-  const samples = both.some(matcherOf) ? both.flatMap(samplesFor) : [];
+  const samples = segments.some(matcherOf) ? segments.flatMap(samplesFor) : [];
   const texts = [FILLER_SEGMENT, ...guesses.map((characters) => characters.join('')), ...samples];
-  const matching = texts.filter((text) => both.every((segment) => segmentMatches(segment, text)));
-  const mayBeEmpty = both.every(({ kind }) => kind === 'star');
+  const matching = texts.filter((text) =>
+    segments.every((segment) => segmentMatches(segment, text)),
+  );
+  const mayBeEmpty = segments.every(({ kind }) => kind === 'star');
   return [...matching.slice(0, 1), ...(mayBeEmpty ? [''] : [])];
 }
 
 function samplesFor(segment: Segment): string[] {
-  return SAMPLES.map((sample) =>
+  return REGEX_SAMPLE_VALUES.map((sample) =>
     partsOf(segment)
       .map((part) => (part.kind === 'character' ? part.text : sample))
       .join(''),
@@ -66,7 +69,7 @@ function samplesFor(segment: Segment): string[] {
 
 function commonCharacter(a: Part, b: Part): string[] {
   const given = unique([a, b].flatMap((part) => (part.kind === 'character' ? [part.text] : [])));
-  return given.length > 1 ? [] : [given[0] ?? FILLER];
+  return given.length > 1 ? [] : [given[0] ?? FILLER_CHARACTER];
 }
 
 /**
@@ -89,10 +92,10 @@ function commonSequences<T>(a: readonly T[], b: readonly T[], rules: SequenceRul
   const sequencesFrom = (i: number, j: number): string[][] => {
     if (i === a.length && j === b.length) return [[]];
     const key = i * (b.length + 1) + j;
-    if (!cache.has(key)) cache.set(key, computeFrom(i, j).slice(0, MAX_EXAMPLES));
+    if (!cache.has(key)) cache.set(key, computeSequencesFrom(i, j).slice(0, MAX_EXAMPLES));
     return cache.get(key)!;
   };
-  const computeFrom = (i: number, j: number): string[][] => {
+  const computeSequencesFrom = (i: number, j: number): string[][] => {
     const [left, right] = [a[i], b[j]];
     const leftIsGap = left !== undefined && rules.isGap(left);
     const rightIsGap = right !== undefined && rules.isGap(right);

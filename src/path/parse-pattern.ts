@@ -19,7 +19,10 @@ function parseUncached(declared: string): PathPattern {
   if (declared === '') return new PathPattern('', []);
   const text = declared.startsWith('/') ? declared : `/${declared}`;
   try {
-    return new PathPattern(text, split(text).map(parseSegmentCached)).withDistinctVariables();
+    return new PathPattern(
+      text,
+      splitIntoSegments(text).map(parseSegmentCached),
+    ).withDistinctVariables();
   } catch (error) {
     if (!(error instanceof MappingSyntaxError) || error.message.startsWith('path ')) throw error;
     throw new MappingSyntaxError(`path "${text}": ${error.message}`);
@@ -27,7 +30,7 @@ function parseUncached(declared: string): PathPattern {
 }
 
 /** Splits a pattern into segments. A slash inside braces belongs to a regex, as in `{id:[^/]+}`. */
-function split(text: string): string[] {
+function splitIntoSegments(text: string): string[] {
   if (!/\{[^}]*[:/]/.test(text)) return text.slice(1).split('/');
   const segments: string[] = [];
   let start = 1;
@@ -82,7 +85,8 @@ function parseParts(text: string): Part[] {
   const parts: Part[] = [];
   for (let at = 0; at < text.length;) {
     const character = String.fromCodePoint(text.codePointAt(at)!);
-    if (character === '}') throw new MappingSyntaxError('a "}" has no "{". Add one, or remove it.');
+    if (character === '}')
+      throw new MappingSyntaxError('a "}" has no "{". Add the "{", or remove the "}".');
     if (character === '{') {
       const close = requireClosingBrace(text, at);
       parts.push(parseVariable(text.slice(at + 1, close)));
@@ -104,7 +108,9 @@ function parseVariable(body: string): Part {
   if (colon < 0) return { kind: 'variable', name: checkName(body) };
   const name = checkName(body.slice(0, colon));
   if (colon === body.length - 1) {
-    throw new MappingSyntaxError(`"{${body}}" has an empty regex. Add one, or write "{${name}}".`);
+    throw new MappingSyntaxError(
+      `"{${body}}" has an empty regex. Add a regex after the colon, or write "{${name}}".`,
+    );
   }
   return { kind: 'variable', name, regex: body.slice(colon + 1) };
 }

@@ -15,7 +15,7 @@ const LITERAL_TEXT = /^[^:*?+()[\]{}!\\%#]+$/;
  * Each router's syntax for a final wildcard, with the minimum number of characters that it matches:
  * 0 for `{/*rest}`, 1 (the slash) for `/{*rest}`, and 2 for `/*rest`.
  */
-const WILDCARDS: Record<PathDialect['syntax'], [RegExp, number][]> = {
+const FINAL_WILDCARDS_BY_SYNTAX: Record<PathDialect['syntax'], [RegExp, number][]> = {
   'path-to-regexp': [
     [/\{\/\*([A-Za-z_$][\w$]*)\}$/, 0],
     [/\/\{\*([A-Za-z_$][\w$]*)\}$/, 1],
@@ -67,7 +67,7 @@ export function parseStandardRoute(
 
 function findWildcard(path: string, dialect: RouteSyntax): [RegExpExecArray?, number?] {
   if (!path.includes('*')) return [];
-  for (const [ending, minRestLength] of WILDCARDS[dialect.syntax]) {
+  for (const [ending, minRestLength] of FINAL_WILDCARDS_BY_SYNTAX[dialect.syntax]) {
     const found = ending.exec(path);
     if (found) return [found, minRestLength];
   }

@@ -58,28 +58,28 @@ export class PathRules {
   readonly caseSensitive: boolean;
   /** Whether a pattern also matches with an added extension or trailing slash. */
   readonly isLenient: boolean;
-  private readonly ant: boolean;
+  private readonly usesAntRules: boolean;
   private readonly trailingSlash: boolean;
   private readonly suffixes: readonly string[];
 
   constructor(options: PathMatchingOptions) {
     const { rules, trailingSlash, suffixes, matrixVariables, caseSensitive } = options;
     this.caseSensitive = caseSensitive ?? true;
-    this.ant = rules === 'ant';
+    this.usesAntRules = rules === 'ant';
     this.trailingSlash = trailingSlash ?? false;
     this.matrixVariables = matrixVariables ?? false;
     const extensions = suffixes === true ? ['*'] : suffixes || [];
     this.suffixes = extensions.map((extension) => `.${extension.replace(/^\./, '')}`);
     this.isLenient = this.trailingSlash || this.suffixes.length > 0;
-    if (this.suffixes.length > 0 && !this.ant) {
+    if (this.suffixes.length > 0 && !this.usesAntRules) {
       throw new MappingSyntaxError(
-        `pathMatching.suffixes works under Ant rules only. Add rules: 'ant', or remove it.`,
+        `pathMatching.suffixes works under Ant rules only. Set pathMatching.rules to 'ant', or remove suffixes.`,
       );
     }
   }
 
   combine(outer: PathPattern, inner: PathPattern): PathPattern {
-    return combinePatterns(outer, inner, this.ant);
+    return combinePatterns(outer, inner, this.usesAntRules);
   }
 
   /**
@@ -87,7 +87,7 @@ export class PathRules {
    * `/a`.
    */
   variantsOf(declared: PathPattern): PathVariant[] {
-    const refusesEmptyStar = this.ant && declared.isCatchAll;
+    const refusesEmptyStar = this.usesAntRules && declared.isCatchAll;
     const exact = new PathVariant(declared, {
       pattern: this.applyCaseRule(declared),
       refusesEmptyStar,
@@ -131,7 +131,7 @@ export class PathRules {
   /** Negative when `a` is the more specific variant. */
   compare(a: PathVariant, b: PathVariant): number {
     if (a.pattern === b.pattern) return 0;
-    return this.ant
+    return this.usesAntRules
       ? compareByAntRules(a.pattern, b.pattern)
       : compareByDefaultRules(a.declared, b.declared);
   }

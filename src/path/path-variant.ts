@@ -38,7 +38,8 @@ export class PathVariant {
   readonly addition: string;
   readonly refusesEmptyStar: boolean;
   readonly minRestLength: number;
-  private layout: { chunks: Segment[][]; gaps: Segment[] } | undefined;
+  /** The pattern split at each `**`: the runs of other segments, and the `**` between them. */
+  private cachedChunks: { chunks: Segment[][]; gaps: Segment[] } | undefined;
 
   constructor(declared: PathPattern, options: VariantOptions = {}) {
     this.declared = declared;
@@ -128,7 +129,7 @@ export class PathVariant {
    */
   private findChunkStarts(path: RequestPath): number[] | null {
     const { segments } = this.pattern;
-    const { chunks } = (this.layout ??= splitAtGaps(segments, ({ kind }) => kind === 'rest'));
+    const { chunks } = (this.cachedChunks ??= splitAtGaps(segments, ({ kind }) => kind === 'rest'));
     const { keys, values } = path;
     if (this.minRestLength > 0 && restLength(path, segments.length - 1) < this.minRestLength) {
       return null;

@@ -4,8 +4,9 @@ import { type Part, partsOf, type Segment } from './segment.js';
 /** The counts by which a pattern is ranked. */
 interface Measures {
   variables: number;
-  /** The number of `*` wildcards. `starsAfterDot` counts only those in `.*`. */
+  /** The number of `*` wildcards. */
   stars: number;
+  /** The number of `*` wildcards that follow a dot, as in `report.*`. */
   starsAfterDot: number;
   /** The number of `**` and `{*name}` segments. */
   catchAlls: number;
@@ -18,32 +19,32 @@ interface Measures {
   regexLength: number;
 }
 
-const measured = new WeakMap<PathPattern, Measures>();
+const measuresByPattern = new WeakMap<PathPattern, Measures>();
 
 function measure(pattern: PathPattern): Measures {
-  let sum = measured.get(pattern);
-  if (sum) return sum;
-  sum = { variables: 0, stars: 0, starsAfterDot: 0, catchAlls: 0, length: 0, regexLength: 0 };
+  let measures = measuresByPattern.get(pattern);
+  if (measures) return measures;
+  measures = { variables: 0, stars: 0, starsAfterDot: 0, catchAlls: 0, length: 0, regexLength: 0 };
   for (const segment of pattern.segments) {
-    sum.length++;
-    if (segment.kind === 'rest') sum.catchAlls++;
-    else if (segment.kind === 'literal') sum.length += segment.text.length;
-    else addParts(sum, segment);
+    measures.length++;
+    if (segment.kind === 'rest') measures.catchAlls++;
+    else if (segment.kind === 'literal') measures.length += segment.text.length;
+    else addPartsToMeasures(measures, segment);
   }
-  measured.set(pattern, sum);
-  return sum;
+  measuresByPattern.set(pattern, measures);
+  return measures;
 }
 
-function addParts(sum: Measures, segment: Segment): void {
+function addPartsToMeasures(measures: Measures, segment: Segment): void {
   partsOf(segment).forEach((part, index, parts) => {
-    sum.length += part.kind === 'character' ? part.text.length : 1;
+    measures.length += part.kind === 'character' ? part.text.length : 1;
     if (part.kind === 'any') {
-      sum.stars++;
-      if (isDot(parts[index - 1])) sum.starsAfterDot++;
+      measures.stars++;
+      if (isDot(parts[index - 1])) measures.starsAfterDot++;
     }
     if (part.kind !== 'variable') return;
-    sum.variables++;
-    if (segment.kind === 'mixed' && part.regex) sum.regexLength += part.regex.length + 1;
+    measures.variables++;
+    if (segment.kind === 'mixed' && part.regex) measures.regexLength += part.regex.length + 1;
   });
 }
 
@@ -87,7 +88,7 @@ export function compareByAntRules(a: PathPattern, b: PathPattern): number {
   if (first.endsWithCatchAll && second.catchAlls === 0) return 1;
   if (second.endsWithCatchAll && first.catchAlls === 0) return -1;
   return (
-    first.count - second.count ||
+    first.wildcardCount - second.wildcardCount ||
     second.length - first.length ||
     first.stars - second.stars ||
     first.variables - second.variables
@@ -96,21 +97,21 @@ export function compareByAntRules(a: PathPattern, b: PathPattern): number {
 
 type AntMeasures = Pick<Measures, 'variables' | 'stars' | 'catchAlls' | 'length'> & {
   /** The number of variables and wildcards, where `**` counts twice. */
-  count: number;
+  wildcardCount: number;
   endsWithCatchAll: boolean;
   matchesEveryPath: boolean;
 };
 
 function measureAnt(pattern: PathPattern): AntMeasures {
-  const { variables, catchAlls, ...sum } = measure(pattern);
-  const stars = sum.stars - Number(pattern.text.endsWith('.*'));
+  const { variables, catchAlls, ...measures } = measure(pattern);
+  const stars = measures.stars - Number(pattern.text.endsWith('.*'));
   const endsWithCatchAll = pattern.segments.at(-1)?.kind === 'rest';
   return {
     variables,
     stars,
     catchAlls,
-    length: sum.length + 2 * catchAlls,
-    count: variables + stars + 2 * catchAlls,
+    length: measures.length + 2 * catchAlls,
+    wildcardCount: variables + stars + 2 * catchAlls,
     endsWithCatchAll,
     matchesEveryPath: endsWithCatchAll && pattern.segments.length === 1,
   };

@@ -27,20 +27,20 @@ export class RequestPath {
     readonly text: string,
     /** The form of the path that is compared with literal segments, such as its lower-case form. */
     readonly key: string = text,
-    private splitValues?: readonly string[],
-    private splitKeys?: readonly string[],
+    private cachedValues?: readonly string[],
+    private cachedKeys?: readonly string[],
   ) {
-    this.isVerbatim = splitValues === undefined;
+    this.isVerbatim = cachedValues === undefined;
   }
 
   /** The decoded segments, which variables and wildcards are matched against. */
   get values(): readonly string[] {
-    return (this.splitValues ??= splitPath(this.text));
+    return (this.cachedValues ??= splitPath(this.text));
   }
 
   /** The segments of `key`, which literals are compared with. */
   get keys(): readonly string[] {
-    return (this.splitKeys ??= this.key === this.text ? this.values : splitPath(this.key));
+    return (this.cachedKeys ??= this.key === this.text ? this.values : splitPath(this.key));
   }
 }
 

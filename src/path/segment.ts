@@ -18,13 +18,13 @@ export type Part =
 /**
  * Returns the text that each part of a segment matches, or `null` if the segment does not match.
  */
-type Split = (text: string) => string[] | null;
+type SegmentSplitter = (text: string) => string[] | null;
 
 /** A segment that mixes text, wildcards and variables, such as `{name}.{ext}` or `*.csv`. */
 export interface MixedSegment {
   readonly kind: 'mixed';
   readonly parts: readonly Part[];
-  readonly split: Split;
+  readonly split: SegmentSplitter;
   /** The regex for the whole segment. Present only if a variable has a regex, as in `v{n:\d+}`. */
   readonly matcher?: RegExp;
 }
@@ -54,6 +54,8 @@ export function characters(text: string): Part[] {
 }
 
 /**
+ * Builds a segment that mixes text, wildcards and variables, such as `{name}.csv`.
+ *
  * @param ignoresCase Applies to the literal characters only. A variable's regex stays
  * case-sensitive.
  */
@@ -129,8 +131,8 @@ function isValidUnicodeRegex(source: string): boolean {
 function splitterByRegex(
   parts: readonly Part[],
   ignoresCase: boolean,
-): { split: Split; matcher: RegExp } {
-  const groups: number[] = [];
+): { split: SegmentSplitter; matcher: RegExp } {
+  const groupNumberByPart: number[] = [];
   let groupCount = 0;
   const sources = parts.map((part, at) => {
     if (part.kind === 'character') {
@@ -138,7 +140,7 @@ function splitterByRegex(
       if (matchesEitherCase) return `[${part.text.toLowerCase()}${part.text.toUpperCase()}]`;
       return escapeRegex(part.text);
     }
-    const groupNumber = (groups[at] = ++groupCount);
+    const groupNumber = (groupNumberByPart[at] = ++groupCount);
     if (part.kind !== 'variable') return part.kind === 'one' ? '(.)' : '(.*)';
     const regex = part.regex ?? '.*';
     const { source, flags } = compileAnchored(regex, regex);
@@ -151,18 +153,20 @@ function splitterByRegex(
     return `(${shifted})`;
   });
   const matcher = compileAnchored(sources.join(''), sources.join(''));
-  const split: Split = (text) => {
+  const split: SegmentSplitter = (text) => {
     const found = matcher.exec(text);
     return (
       found &&
-      parts.map((part, at) => (part.kind === 'character' ? part.text : found[groups[at]!]!))
+      parts.map((part, at) =>
+        part.kind === 'character' ? part.text : found[groupNumberByPart[at]!]!,
+      )
     );
   };
   return { split, matcher };
 }
 
 /** Matches a mixed segment that has no regex, in linear time. */
-function splitterByChunks(parts: readonly Part[], ignoresCase: boolean): Split {
+function splitterByChunks(parts: readonly Part[], ignoresCase: boolean): SegmentSplitter {
   const { chunks } = splitAtGaps(parts, isGap);
   const isSame = (a: string, b: string): boolean =>
     a === b || (ignoresCase && lowerAscii(a) === lowerAscii(b));

@@ -33,16 +33,17 @@ interface SupportedVersion {
  */
 export class ApiVersioning {
   readonly parse: VersionScheme;
+  /** Reads the version from a request's headers, query or other configured places. */
   readonly sources: VersionSources;
   /** The supported versions as the app declares them, lowest first. */
   readonly supportedVersions: string[];
   /**
    * Tells which routes a version's deprecation applies to. Present only if a version is deprecated.
    */
-  private readonly routes: VersionedRoutes | undefined;
-  private readonly supported = new Map<string, SupportedVersion>();
-  private readonly ascending: readonly SupportedVersion[];
-  private readonly notices = new Map<string | undefined, DeprecationNotice>();
+  private readonly versionedRoutes: VersionedRoutes | undefined;
+  private readonly supportedByKey = new Map<string, SupportedVersion>();
+  private readonly versionsOldestFirst: readonly SupportedVersion[];
+  private readonly deprecationsByKey = new Map<string | undefined, DeprecationNotice>();
 
   /** Reads the version from the path. Present only with the option `pathSegment`. */
   readonly segment: VersionSegment | undefined;
@@ -79,24 +80,28 @@ export class ApiVersioning {
       ...otherVersions,
     ])) {
       const key = this.keyOf(text);
-      if (key && !this.supported.has(key))
-        this.supported.set(key, { text: text!, version: this.parse(text!)! });
+      if (key && !this.supportedByKey.has(key))
+        this.supportedByKey.set(key, { text: text!, version: this.parse(text!)! });
     }
-    this.ascending = [...this.supported.values()].sort((a, b) =>
+    this.versionsOldestFirst = [...this.supportedByKey.values()].sort((a, b) =>
       compareApiVersions(a.version, b.version),
     );
     for (const [text, deprecation] of Object.entries(options.deprecations ?? {})) {
       const key = this.keyOf(text);
-      if (key) this.notices.set(key, combineNotices(this.notices.get(key), toNotice(deprecation))!);
+      if (key)
+        this.deprecationsByKey.set(
+          key,
+          combineNotices(this.deprecationsByKey.get(key), toNotice(deprecation))!,
+        );
     }
-    this.supportedVersions = this.ascending.map(({ text }) => text);
+    this.supportedVersions = this.versionsOldestFirst.map(({ text }) => text);
     if (options.pathSegment !== undefined) {
       const patterns = mappings.flatMap(({ path, version }) =>
         path.parsed.map((pattern) => ({ pattern, hasVersion: !!version.parsed })),
       );
       this.segment = new VersionSegment(options.pathSegment, patterns, this);
     }
-    if (this.notices.size > 0) this.routes = new VersionedRoutes(routes, this);
+    if (this.deprecationsByKey.size > 0) this.versionedRoutes = new VersionedRoutes(routes, this);
   }
 
   get isRequired(): boolean {
@@ -105,7 +110,7 @@ export class ApiVersioning {
 
   /** The supported version that equals `text`, as the app declares it: `v2` finds `2.0`. */
   find(text: string | undefined): string | undefined {
-    return this.supported.get(this.keyOf(text) ?? '')?.text;
+    return this.supportedByKey.get(this.keyOf(text) ?? '')?.text;
   }
 
   /**
@@ -113,10 +118,10 @@ export class ApiVersioning {
    * that the request names.
    */
   versionOf(request: MappingRequest, inPath: string | undefined): string | undefined {
-    const named = this.sources.versionOf(request, inPath);
+    const requestedVersion = this.sources.versionOf(request, inPath);
     // A version in the path is never replaced: `/api/v3` would run the v2 handler without the
     // middleware of `/api/v2`.
-    return named === inPath ? named : this.replaceUnlisted(named);
+    return requestedVersion === inPath ? requestedVersion : this.replaceUnlisted(requestedVersion);
   }
 
   /**
@@ -128,7 +133,7 @@ export class ApiVersioning {
     const wanted = this.parse(text);
     const isComparable = (version: ApiVersion): boolean =>
       !!this.options.parse || isDate(version) === isDate(wanted!);
-    const previous = this.ascending.findLast(
+    const previous = this.versionsOldestFirst.findLast(
       ({ version }) => wanted && isComparable(version) && compareApiVersions(version, wanted) < 0,
     );
     return previous?.text ?? text;
@@ -146,12 +151,14 @@ export class ApiVersioning {
   pathFormsOf(text: string): string[] {
     const bare = this.withoutPrefix(text);
     const isNumber = !this.options.parse && !isDate(this.parse(text)!);
-    const all = unique(isNumber ? [`v${bare}`, bare, text] : [text, bare, `v${bare}`]);
-    return all.filter((each) => this.keyOf(each) === this.keyOf(text));
+    const forms = unique(isNumber ? [`v${bare}`, bare, text] : [text, bare, `v${bare}`]);
+    return forms.filter((each) => this.keyOf(each) === this.keyOf(text));
   }
 
   noticeFor(text: string | undefined): DeprecationNotice | undefined {
-    return this.notices.size > 0 ? this.notices.get(this.keyOf(text)) : undefined;
+    return this.deprecationsByKey.size > 0
+      ? this.deprecationsByKey.get(this.keyOf(text))
+      : undefined;
   }
 
   /**
@@ -163,7 +170,7 @@ export class ApiVersioning {
     pattern: PathPattern,
     request: MappingRequest,
   ): DeprecationNotice | undefined {
-    if (!this.routes?.includes(route, pattern, request)) return undefined;
+    if (!this.versionedRoutes?.includes(route, pattern, request)) return undefined;
     const { version } = request;
     return version === undefined
       ? this.noticeForAllServedVersions(route.info.version)
@@ -181,13 +188,13 @@ export class ApiVersioning {
   }
 
   /**
-   * Whether a route without a version shares its method and path with a versioned mapping. For
-   * example, `@Get('items')` handles version 1 if the mapping for `/items` has the version `2+`.
-   * Always false in an app without deprecated versions.
+   * Whether a route without a version handles the versions before those of a mapping with the same
+   * method and path. For example, `@Get('items')` handles version 1 if the mapping for `/items` has
+   * the version `2+`. Always false in an app without deprecated versions.
    */
   handlesEarlyVersions(route: ApiRoute, pattern: PathPattern, request: MappingRequest): boolean {
     const hasOwnVersion = route.info.version.isNeutral || !!route.nestVersioning;
-    return !hasOwnVersion && !!this.routes?.hasVersionedSibling(route, pattern, request);
+    return !hasOwnVersion && !!this.versionedRoutes?.hasVersionedSibling(route, pattern, request);
   }
 
   /** The version as `MatchedMapping` reports it: `2.0` for `v2.0`. */

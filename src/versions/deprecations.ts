@@ -6,9 +6,9 @@ const ISO_DATE = /^(\d{4}-\d\d-\d\d)(T[\d:.]+(Z|[+-]\d\d:\d\d)?)?$/;
 
 /** The deprecation of a handler or of an API version, or of both together. */
 export interface DeprecationNotice {
-  /** In milliseconds since 1970. */
+  /** The deprecation date, in milliseconds since 1970. */
   readonly since: number;
-  /** In milliseconds since 1970, or `Infinity` if there is no sunset. */
+  /** The date on which service ends, in milliseconds since 1970. `Infinity` if there is none. */
   readonly sunset: number;
   readonly links: readonly string[];
 }
@@ -60,16 +60,18 @@ export function combineNotices(
 export function commonNoticeOf(
   notices: readonly (DeprecationNotice | undefined)[],
 ): DeprecationNotice | undefined {
-  const all = notices.filter((notice) => notice !== undefined);
-  if (all.length === 0 || all.length < notices.length) return undefined;
+  const presentNotices = notices.filter((notice) => notice !== undefined);
+  if (presentNotices.length === 0 || presentNotices.length < notices.length) return undefined;
   return {
-    since: Math.max(...all.map(({ since }) => since)),
-    sunset: Math.max(...all.map(({ sunset }) => sunset)),
-    links: unique(all.flatMap(({ links }) => links)),
+    since: Math.max(...presentNotices.map(({ since }) => since)),
+    sunset: Math.max(...presentNotices.map(({ sunset }) => sunset)),
+    links: unique(presentNotices.flatMap(({ links }) => links)),
   };
 }
 
-/** `2026-01-01` for midnight UTC, and otherwise `2026-01-01T09:30:00Z`. */
+/**
+ * Formats a time as `2026-01-01` if it is midnight UTC, and otherwise as `2026-01-01T09:30:00Z`.
+ */
 export function formatTime(time: number): string {
   return new Date(time).toISOString().replace(/T00:00:00\.000Z$|\.000(?=Z$)/, '');
 }

@@ -31,8 +31,8 @@ export class VendorType {
    * `application/json`.
    */
   readonly baseType: MediaType;
-  private readonly start: string;
-  private readonly end: string;
+  private readonly textBeforeVersion: string;
+  private readonly textAfterVersion: string;
 
   constructor(
     template: string,
@@ -51,8 +51,10 @@ export class VendorType {
         `"${template}" is not a vendor type. Write it with one ${PLACEHOLDER}, as in "application/vnd.acme.v${PLACEHOLDER}+json".`,
       );
     }
-    [this.start, this.end] = pieces as [string, string];
-    this.baseType = MediaType.parse(`application/${/\+([^+]+)$/.exec(this.end)?.[1] ?? 'json'}`);
+    [this.textBeforeVersion, this.textAfterVersion] = pieces as [string, string];
+    this.baseType = MediaType.parse(
+      `application/${/\+([^+]+)$/.exec(this.textAfterVersion)?.[1] ?? 'json'}`,
+    );
   }
 
   /**
@@ -60,9 +62,9 @@ export class VendorType {
    * `application/vnd.acme.v3.raw+json` gives `3`.
    */
   versionIn(type: MediaType): string | undefined {
-    const text = this.placeholderIn(type);
+    const text = this.textAtPlaceholder(type);
     if (text === undefined) return undefined;
-    const version = this.withoutFormat(text);
+    const version = this.withoutFormatSuffix(text);
     const isWellFormed =
       !!this.parse(version) && (this.parse !== DEFAULT_SCHEME || SEPARATE_NUMBER.test(version));
     // Ignore a malformed version in a type that a handler declares. For example,
@@ -71,7 +73,7 @@ export class VendorType {
     return !isWellFormed && this.vocabulary?.isDeclaredType(type) ? undefined : version;
   }
 
-  private withoutFormat(text: string): string {
+  private withoutFormatSuffix(text: string): string {
     if (this.parse !== DEFAULT_SCHEME && this.parse(text)) return text;
     const pieces = text.split('.', MAX_VERSION_PIECES);
     const prefixes = pieces.map((_, at) => pieces.slice(0, at + 1).join('.'));
@@ -85,8 +87,8 @@ export class VendorType {
   /**
    * The text at the position of `{version}`, or `undefined` if the type does not fit the template.
    */
-  private placeholderIn({ essence }: MediaType): string | undefined {
-    const { start, end } = this;
+  private textAtPlaceholder({ essence }: MediaType): string | undefined {
+    const { textBeforeVersion: start, textAfterVersion: end } = this;
     const fits =
       essence.length > start.length + end.length &&
       essence.startsWith(start) &&
@@ -95,7 +97,7 @@ export class VendorType {
   }
 
   forVersion(version: string): string {
-    return this.start + version + this.end;
+    return this.textBeforeVersion + version + this.textAfterVersion;
   }
 
   /**
@@ -103,7 +105,7 @@ export class VendorType {
    * type.
    */
   baseTypeOf(type: MediaType | null): MediaType | undefined {
-    const text = type ? this.placeholderIn(type) : undefined;
+    const text = type ? this.textAtPlaceholder(type) : undefined;
     return type && text !== undefined && text === this.versionIn(type)
       ? this.baseType.withParameters(type.parameters)
       : undefined;

@@ -22,7 +22,7 @@ export interface VersionedPattern {
   readonly hasVersion: boolean;
 }
 
-/** What `VersionSegment` needs to know of the app's versions. */
+/** The members of `ApiVersioning` that `VersionSegment` uses. */
 interface KnownVersions {
   readonly options: ApiVersionOptions;
   readonly parse: VersionScheme;
@@ -51,7 +51,7 @@ export class VersionSegment {
       (source) => source !== 'pathSegment' && versions.options[source],
     );
     const isOnlySource = !hasOtherSource && versions.options.default === undefined;
-    const hasNamedVariable = patterns.some(({ pattern }) => this.namedVariableIn(pattern));
+    const hasNamedVariable = patterns.some(({ pattern }) => this.versionNamedVariableIn(pattern));
     const versioned =
       hasNamedVariable && !isOnlySource ? [] : patterns.filter(({ hasVersion }) => hasVersion);
     this.versionedPrefixes = new Set(versioned.map(({ pattern }) => this.prefixOf(pattern)));
@@ -64,7 +64,7 @@ export class VersionSegment {
     const [first] = variablesOf(this.segmentOf(pattern) ?? STAR);
     const isUnderVersionedPrefix =
       first !== undefined && this.versionedPrefixes.has(this.prefixOf(pattern));
-    return this.namedVariableIn(pattern) ?? (isUnderVersionedPrefix ? first : undefined);
+    return this.versionNamedVariableIn(pattern) ?? (isUnderVersionedPrefix ? first : undefined);
   }
 
   /**
@@ -75,7 +75,7 @@ export class VersionSegment {
     return sent ? this.versionIn(tryDecode(sent) ?? sent, pattern) : undefined;
   }
 
-  /** Like `read`, for the decoded text of the segment. */
+  /** Reads the version from the decoded text of the version segment, such as `v2`. */
   versionIn(text: string, pattern: PathPattern): string | undefined {
     const segment = this.segmentOf(pattern);
     if (this.variableIn(pattern) !== undefined) {
@@ -112,12 +112,12 @@ export class VersionSegment {
     const parts = partsOf(this.segmentOf(pattern) ?? STAR);
     const asValue = (form: string): string =>
       parts.map((part) => (part.kind === 'character' ? part.text : form)).join('');
-    const fitting = forms.filter((text) => this.namesVersion(version, text, pattern));
-    const filled = forms
+    const matchingForms = forms.filter((text) => this.namesVersion(version, text, pattern));
+    const formsWithLiteralText = forms
       .toReversed()
       .map(asValue)
       .filter((text) => this.namesVersion(version, text, pattern));
-    return fitting.length > 0 ? fitting : unique(filled);
+    return matchingForms.length > 0 ? matchingForms : unique(formsWithLiteralText);
   }
 
   /**
@@ -162,7 +162,7 @@ export class VersionSegment {
     return isAfterRest ? undefined : segments[this.index];
   }
 
-  private namedVariableIn(pattern: PathPattern): string | undefined {
+  private versionNamedVariableIn(pattern: PathPattern): string | undefined {
     return variablesOf(this.segmentOf(pattern) ?? STAR).find((name) => VERSION_VARIABLE.test(name));
   }
 

@@ -46,7 +46,11 @@ export class VersionSources {
     this.readsOnlyHeaders = !resolver && pathSegment === undefined && !query;
   }
 
-  /** @param inPath The version in the request's path, if the matched pattern has one. */
+  /**
+   * Returns the first version found in the configured places, or else the default version.
+   *
+   * @param inPath The version in the request's path, if the matched pattern has one.
+   */
   versionOf(request: MappingRequest, inPath: string | undefined): string | undefined {
     const { header, query } = this.options;
     const { vendorType } = this;
@@ -54,10 +58,10 @@ export class VersionSources {
     return (
       this.callResolver(request) ||
       inPath ||
-      (vendorType && fromMediaTypes(request, (type) => vendorType.versionIn(type))) ||
+      (vendorType && versionFromMediaTypes(request, (type) => vendorType.versionIn(type))) ||
       (header && request.header(header)) ||
-      (query && fromQuery(request, query)) ||
-      (parameter && fromMediaTypes(request, (type) => type.parameters[parameter])) ||
+      (query && versionFromQuery(request, query)) ||
+      (parameter && versionFromMediaTypes(request, (type) => type.parameters[parameter])) ||
       this.options.default
     );
   }
@@ -77,13 +81,13 @@ export class VersionSources {
  * Reads a parameter from the query string. `request.param()` is only the fallback, because it would
  * also read a form field of the same name.
  */
-function fromQuery(request: MappingRequest, name: string): string | undefined {
+function versionFromQuery(request: MappingRequest, name: string): string | undefined {
   return request.target === undefined
     ? request.param(name)
     : (queryOf(request.target).get(name) ?? undefined);
 }
 
-function fromMediaTypes(
+function versionFromMediaTypes(
   request: MappingRequest,
   versionIn: (type: MediaType) => string | undefined,
 ): string | undefined {
@@ -92,6 +96,6 @@ function fromMediaTypes(
       quality > 0 && !TYPES_WITH_UNRELATED_VERSION.includes(type.essence) && versionIn(type);
     if (version) return version;
   }
-  const sent = parseContentType(request.header('content-type'));
-  return sent ? versionIn(sent) : undefined;
+  const contentType = parseContentType(request.header('content-type'));
+  return contentType ? versionIn(contentType) : undefined;
 }

@@ -32,7 +32,7 @@ export interface NestVersioning {
   readonly sharesSource: boolean;
 }
 
-/** What API versioning needs to know of a route. */
+/** The fields of a route that API versioning reads. */
 export interface ApiRoute {
   readonly info: {
     readonly version: VersionCondition;
@@ -47,7 +47,7 @@ export interface ApiRoute {
   readonly nestVersioning?: NestVersioning | undefined;
 }
 
-/** What `VersionedRoutes` needs to know of the app's versions. */
+/** The members of `ApiVersioning` that `VersionedRoutes` uses. */
 interface KnownVersions {
   readonly segment: VersionSegment | undefined;
   find(text: string | undefined): string | undefined;
@@ -61,12 +61,12 @@ export class VersionedRoutes {
   /**
    * The mappings that have a version, by method and path without variable names: `GET /users/{}`.
    */
-  private readonly byEndpoint = new Map<string, ApiRoute[]>();
+  private readonly routesByEndpoint = new Map<string, ApiRoute[]>();
   /**
-   * The API's prefixes: the paths before the version segment, such as `/api`. Each prefix has one
-   * route for each host that uses the prefix.
+   * One API route for each prefix and host. A prefix is the path before the version segment, such
+   * as `/api` in `/api/{version}/items`.
    */
-  private readonly byPrefix = new Map<string, Map<string | undefined, ApiRoute>>();
+  private readonly routesByPrefix = new Map<string, Map<string | undefined, ApiRoute>>();
 
   constructor(
     routes: readonly ApiRoute[],
@@ -75,11 +75,11 @@ export class VersionedRoutes {
     for (const route of routes.filter(({ info }) => info.version.parsed)) {
       for (const { shape } of route.info.path.parsed) {
         for (const method of route.info.method.allowed)
-          getOrCreate(this.byEndpoint, `${method} ${shape}`, () => []).push(route);
+          getOrCreate(this.routesByEndpoint, `${method} ${shape}`, () => []).push(route);
       }
     }
     for (const { route, pattern } of versions.segment ? this.findApiPatterns(routes) : []) {
-      const byHost = getOrCreate(this.byPrefix, this.prefixOf(pattern), () => new Map());
+      const byHost = getOrCreate(this.routesByPrefix, this.prefixOf(pattern), () => new Map());
       byHost.set(route.scope?.host?.key, route);
     }
   }
@@ -110,7 +110,7 @@ export class VersionedRoutes {
   /** Whether a mapping with a version has the same method, path and host as this route. */
   hasVersionedSibling(route: ApiRoute, { shape }: PathPattern, request: MappingRequest): boolean {
     const method = request.method === 'HEAD' ? 'GET' : request.method;
-    const siblings = this.byEndpoint.get(`${method} ${shape}`);
+    const siblings = this.routesByEndpoint.get(`${method} ${shape}`);
     return !!siblings?.some((sibling) => sharesHost(sibling, route, request));
   }
 
@@ -124,8 +124,10 @@ export class VersionedRoutes {
     // With `/{version}/items`, the API's prefix is empty, so every route is under it. Leave out
     // routes such as a `/**` for web pages, whose URL only happens to start with a version.
     if (prefix === '' && this.isAccidentalVersion(pattern, inPath)) return false;
-    const others = [...(this.byPrefix.get(prefix)?.values() ?? [])];
-    return others.some((other) => !other.scope?.host || sharesHost(other, route, request));
+    const routesUnderPrefix = [...(this.routesByPrefix.get(prefix)?.values() ?? [])];
+    return routesUnderPrefix.some(
+      (other) => !other.scope?.host || sharesHost(other, route, request),
+    );
   }
 
   /**
@@ -148,7 +150,7 @@ export class VersionedRoutes {
     routes: readonly ApiRoute[],
   ): { route: ApiRoute; pattern: PathPattern }[] {
     const segment = this.versions.segment!;
-    const all = routes
+    const routePatterns = routes
       .filter(({ info }) => !info.version.isNeutral)
       .flatMap((route) => route.info.path.parsed.map((pattern) => ({ route, pattern })));
     const namesVersion = (pattern: PathPattern): boolean => {
@@ -156,13 +158,17 @@ export class VersionedRoutes {
       if (literal === undefined) return segment.variableIn(pattern) !== undefined;
       return !BARE_NUMBER.test(literal) && segment.versionIn(literal, pattern) !== undefined;
     };
-    const withVersion = all.filter(({ pattern }) => namesVersion(pattern));
-    const certain = withVersion.filter(
+    const withVersion = routePatterns.filter(({ pattern }) => namesVersion(pattern));
+    const certainApiPatterns = withVersion.filter(
       ({ route }) => !route.isStandard || route.info.version.parsed,
     );
-    if (certain.length > 0) return certain;
-    const likely = withVersion.filter(({ pattern }) => pattern.segments.length > segment.index + 1);
-    return unique(likely.map(({ pattern }) => this.prefixOf(pattern))).length === 1 ? likely : [];
+    if (certainApiPatterns.length > 0) return certainApiPatterns;
+    const likelyApiPatterns = withVersion.filter(
+      ({ pattern }) => pattern.segments.length > segment.index + 1,
+    );
+    return unique(likelyApiPatterns.map(({ pattern }) => this.prefixOf(pattern))).length === 1
+      ? likelyApiPatterns
+      : [];
   }
 
   /**

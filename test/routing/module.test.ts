@@ -355,7 +355,7 @@ describe.each(ADAPTERS)('the module on %s', (adapter) => {
       'Both.a: the controller has the path',
       '"pathPrefix" is unknown',
       'ambiguity is "loud"',
-      "Add rules: 'ant'",
+      "Set pathMatching.rules to 'ant'",
       '"apiVersion.heder" is unknown',
       'writers: "csv" is not a media type',
       'bodyLimit is "big"',

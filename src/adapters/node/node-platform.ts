@@ -5,7 +5,7 @@ import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
 import type { RouteCache } from '../../dispatch/route-cache.js';
 import { pathOfTarget } from '../../http/request/live-request.js';
 import type { NativeResponse } from '../../http/response/response-headers.js';
-import type { Lookup } from '../../mapping/lookup.js';
+import type { Lookup } from '../../mapping/request-candidates.js';
 import type { Match } from '../../mapping/match-result.js';
 import { assume, patchTemporarily } from '../../nest/apply-patch.js';
 import { adapterPaths, type PathParams } from '../../path/adapter-paths.js';

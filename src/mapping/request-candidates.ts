@@ -8,7 +8,8 @@ import type { MappingVariant, Ranking } from './ranking.js';
 import type { RouteSet } from './route-set.js';
 
 /**
- * The mappings that match a request's path and method. Their other conditions are not checked yet.
+ * The result of `MappingTable.lookUp`: the candidate mappings that match a request's path and
+ * method. Their other conditions are not checked yet.
  */
 export interface Lookup<M> {
   readonly request: MappingRequest;
