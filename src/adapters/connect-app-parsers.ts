@@ -6,6 +6,7 @@ import { type BodyKind, type JsonReviver, parseJson } from '../http/request/body
 import type { ParserSettings } from '../http/request/body-source.js';
 import type { NativeResponse } from '../http/response/response-headers.js';
 import { patch } from '../nest/apply-patch.js';
+import { checksOnlyJsonBodies } from '../protection/json-only-checks.js';
 import { middlewareForUrl } from '../protection/middleware-for-url.js';
 import type { StackReading } from '../protection/middleware-stack.js';
 import type { LayerStack } from './layer-stack.js';
@@ -15,9 +16,6 @@ import { type ConnectRequest, handlerOf, type Layer } from './router-layers.js';
 /** The function names of the parsers of body-parser, and of Nest's node:http adapter. */
 const PARSER_NAME = /^(?:json|text|raw|urlencoded)Parser$/;
 const JSON_PARSER_NAME = 'jsonParser';
-/** Matches `req.is('json')`, and `req.headers['content-type'] === 'application/json'` and the like. */
-const TESTS_FOR_JSON =
-  /\.is\(\[?\s*['"`](?:application\/)?json['"`]|content-type['"`][\])][\s\S]{0,200}application\/json/i;
 const DEFAULT_JSON_LIMIT = 100 * 1024;
 /** The type that each kind of parser reads by default. */
 const DEFAULT_TYPES = {
@@ -151,10 +149,7 @@ export class ConnectAppParsers {
       .flatMap((each): readonly unknown[] =>
         typeof each === 'function' ? [each] : each.middleware,
       )
-      .some((middleware) => {
-        const source = String(middleware);
-        return TESTS_FOR_JSON.test(source) && /\bbody\b/.test(source);
-      });
+      .some((middleware) => checksOnlyJsonBodies(String(middleware)));
   }
 }
 

@@ -64,7 +64,8 @@ function buildsOwnKey(interceptor: object): boolean {
   return (
     typeof trackBy === 'function' &&
     'isRequestCacheable' in interceptor &&
-    !USES_TRACK_BY.test(String(intercept))
+    // The module wraps `trackBy` on the instance, so `super.trackBy()` gives an unextended key.
+    (!USES_TRACK_BY.test(String(intercept)) || String(intercept).includes('super.trackBy'))
   );
 }
 

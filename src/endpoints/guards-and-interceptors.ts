@@ -19,6 +19,16 @@ export class EnhancerFinder {
     return this.find(handler, NEST_KEYS.guards, [], []);
   }
 
+  guardsOf(handler: HandlerReference): object[] {
+    const { config } = this.app;
+    return this.find(
+      handler,
+      NEST_KEYS.guards,
+      config.getGlobalGuards(),
+      config.getGlobalRequestGuards(),
+    );
+  }
+
   interceptorsOf(handler: HandlerReference): object[] {
     const { config } = this.app;
     const perRequest = config.getGlobalRequestInterceptors();

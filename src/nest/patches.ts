@@ -200,7 +200,7 @@ export const INTERNALS = {
     "Nest's wrapper of a middleware mentions HEAD or handledRequests in the releases that run it for HEAD",
   'source.hiddenParser': 'a middleware that calls a function named like a parser is a body parser',
   'source.jsonOnlyMiddleware':
-    'a middleware that mentions the body and tests for application/json checks only that type',
+    'a middleware, guard or interceptor that mentions the body and tests for application/json checks only that type',
   'source.cacheInterceptor':
     'an intercept() that mentions neither trackBy nor another intercept builds its own cache key',
   'source.cacheUse':

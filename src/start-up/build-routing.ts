@@ -5,6 +5,7 @@ import { findChangedPaths } from '../checks/changed-paths.js';
 import { warnOfCustomCacheKeys } from '../checks/custom-cache-keys.js';
 import { warnOfConflictingRouteOptions } from '../checks/fastify-route-options.js';
 import { checkVersions, versioningOf } from '../checks/invalid-versions.js';
+import { warnOfJsonOnlyEnhancers } from '../checks/json-only-enhancers.js';
 import { warnOfMissedMounts } from '../checks/missed-mounts.js';
 import type { RouteConflictCheck } from '../checks/route-conflicts.js';
 import { warnOfSkippedNextHandlers } from '../checks/skipped-next-handlers.js';
@@ -117,6 +118,7 @@ export function buildRouting(
   warnOfCustomCacheKeys(table, app);
   warnOfUnknownPathParams(registrations, problems);
   warnOfUnparsedBodies(endpointsIn(registrations), app);
+  warnOfJsonOnlyEnhancers(endpointsIn(registrations), app);
   warnOfVersionSegmentMistakes(table, app);
   warnOfUnreadVersions(table, app);
   const endpoints = endpointsIn(registrations);

@@ -382,3 +382,25 @@ describe('a copy of a body that was read for another handler', () => {
     expect((await post('/u', type, ROLE)).status).toBe(415);
   });
 });
+
+test.each(ADAPTERS)(
+  'start-up warns of a guard that checks only application/json on %s',
+  async (adapter) => {
+    class NoRoleGuard {
+      canActivate(context) {
+        const { headers, body } = context.switchToHttp().getRequest();
+        return !(headers['content-type']?.includes('application/json') && body.role);
+      }
+    }
+    const warningsFor = async (mapping) => {
+      const controllers = [
+        controller('A', { a: echo(PostMapping(mapping), UseGuards(NoRoleGuard)) }),
+      ];
+      return (await start(adapter, { controllers })).logs.warn;
+    };
+    expect(await warningsFor('/a')).toEqual([
+      expect.stringContaining('A.a: NoRoleGuard seems to check'),
+    ]);
+    expect(await warningsFor({ path: '/a', consumes: 'application/json' })).toEqual([]);
+  },
+);

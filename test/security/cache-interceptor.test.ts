@@ -139,6 +139,17 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
     await expectSeparateEntries(await serve(siblings(), CacheInterceptor, providers));
   });
 
+  test('start-up warns of super.trackBy() in intercept()', async () => {
+    class Tenants extends CacheInterceptor {
+      override async intercept(context, next) {
+        await this.cacheManager.get(`tenant:${await super.trackBy(context)}`);
+        return next.handle();
+      }
+    }
+    const { logs } = await serve(siblings(), Tenants);
+    expect(logs.warn).toEqual([expect.stringContaining('Tenants builds its cache key')]);
+  });
+
   test('start-up warns of a cache interceptor that is created for each request', async () => {
     class Lazy {
       intercept(context, next) {

@@ -86,3 +86,20 @@ describe.each(ADAPTERS)('a version in the path on %s', (adapter) => {
     ]).toEqual(['newer', 'open', []]);
   });
 });
+
+test.each(ADAPTERS)(
+  'a regex in the prefix allows only one form of a version on %s',
+  async (adapter) => {
+    const { bodyOrStatus } = await start(adapter, {
+      controllers: [controller('A', { admin: GetMapping({ path: '/admin', version: '1+' }) })],
+      options: {
+        apiVersion: { pathSegment: 1 },
+        pathPrefixes: [{ prefix: '/api/{version:v[1-9][0-9]*}', when: () => true }],
+      },
+    });
+    const results = ['v1', 'v01', '1', 'v1.0', 'V1'].map((text) =>
+      bodyOrStatus(`/api/${text}/admin`),
+    );
+    expect(await Promise.all(results)).toEqual(['admin', 404, 404, 404, 404]);
+  },
+);
