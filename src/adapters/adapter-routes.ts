@@ -18,8 +18,8 @@ export interface AdapterRoute {
   readonly verb: string;
   readonly path: string;
   /**
-   * The path that the app sees in `request.route.path` or `request.routeOptions.url`. It is `/a` for
-   * the route `/a.json`, because a guard may look up its rule by this path.
+   * The path that the app sees in `request.route.path` or `request.routeOptions.url`. It is `/a`
+   * for the route `/a.json`, because a guard may look up its rule by this path.
    */
   readonly canonicalPath: string;
   /** The endpoint's path variants, such as `/a` and `/a.json`, that this route serves. */
@@ -62,7 +62,8 @@ function canonicalPathOf(
   variants: readonly PathVariant[],
   pathsOf: (pattern: PathPattern) => string[],
 ): string {
-  // A pattern with a wildcard has several adapter paths. Pick the last one that `path` starts with.
+  // A pattern with a wildcard, such as `/a/**`, needs several adapter paths. Use `path` if it is
+  // one of the declared paths, or else the last declared path that `path` starts with.
   const declaredPaths = variants.flatMap(({ declared }) => pathsOf(declared));
   if (declaredPaths.includes(path)) return path;
   return declaredPaths.findLast((declared) => path.startsWith(declared)) ?? declaredPaths[0]!;

@@ -18,7 +18,7 @@ const PARSER_NAME = /^(?:json|text|raw|urlencoded)Parser$/;
 const JSON_PARSER_NAME = 'jsonParser';
 const DEFAULT_JSON_LIMIT = 100 * 1024;
 /** The type that each kind of parser reads by default. */
-const DEFAULT_TYPES = {
+const DEFAULT_TYPE_BY_KIND = {
   json: 'application/json',
   text: 'text/plain',
   raw: 'application/octet-stream',
@@ -77,9 +77,9 @@ export class ConnectAppParsers {
   }
 
   /**
-   * Whether Nest has not mounted its default JSON parser, because the app has mounted its own, as
-   * in `app.use('/hooks', json())`. Other paths then have no JSON parser, or a parser that is
-   * hidden inside another middleware.
+   * Whether the app's own JSON parser has replaced Nest's. After `app.use('/hooks', json())`, Nest
+   * does not mount its default JSON parser, so the module cannot tell how JSON is parsed on other
+   * paths.
    */
   get lacksNestJsonParser(): boolean {
     const isHandMounted = (layer: Layer): boolean =>
@@ -118,10 +118,10 @@ export class ConnectAppParsers {
    */
   optionsFor(kind: BodyKind): ParserOptions {
     const all = this.optionsByKind.get(kind) ?? [];
-    const [main, sub] = DEFAULT_TYPES[kind].split('/');
+    const [main, sub] = DEFAULT_TYPE_BY_KIND[kind].split('/');
     // The `type` option may also be a range, a file extension such as "json", or a function.
-    const forms: unknown[] = [DEFAULT_TYPES[kind], kind, '*/*', `${main}/*`, `*/${sub}`];
-    const readsDefaultType = ({ type = DEFAULT_TYPES[kind] }: ParserOptions): boolean =>
+    const forms: unknown[] = [DEFAULT_TYPE_BY_KIND[kind], kind, '*/*', `${main}/*`, `*/${sub}`];
+    const readsDefaultType = ({ type = DEFAULT_TYPE_BY_KIND[kind] }: ParserOptions): boolean =>
       [type].flat().some((each) => forms.includes(each));
     const mayReadDefaultType = ({ type }: ParserOptions): boolean => typeof type === 'function';
     return all.find(readsDefaultType) ?? all.find(mayReadDefaultType) ?? all.at(-1) ?? {};
@@ -133,10 +133,11 @@ export class ConnectAppParsers {
    */
   hasHandMountedParser(request: MappingRequest, { bindings }: RoutingSetup): boolean {
     const nestParsers = [...this.nestLayers].map(handlerOf);
-    return [...middlewareForUrl(bindings, request, request.path).all.keys()].some((each) =>
-      typeof each === 'function'
-        ? (PARSER_NAME.test(each.name) || callsParser(each)) && !nestParsers.includes(each)
-        : each.names.some((name) => PARSER_NAME.test(name)),
+    return [...middlewareForUrl(bindings, request, request.path).namesByMiddleware.keys()].some(
+      (each) =>
+        typeof each === 'function'
+          ? (PARSER_NAME.test(each.name) || callsParser(each)) && !nestParsers.includes(each)
+          : each.names.some((name) => PARSER_NAME.test(name)),
     );
   }
 
@@ -145,7 +146,7 @@ export class ConnectAppParsers {
    * bodies, as in `if (req.is('json')) check(req.body)`. Another JSON type would skip that check.
    */
   hasJsonOnlyMiddleware(request: MappingRequest, { bindings }: RoutingSetup): boolean {
-    return [...middlewareForUrl(bindings, request, request.path).all.keys()]
+    return [...middlewareForUrl(bindings, request, request.path).namesByMiddleware.keys()]
       .flatMap((each): readonly unknown[] =>
         typeof each === 'function' ? [each] : each.middleware,
       )

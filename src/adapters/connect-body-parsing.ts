@@ -69,8 +69,10 @@ export class ConnectBodyParsing {
       // Content-Type, and another handler may now need the body.
       if (at > lastParser)
         return at === layers.length - 1 ? this.readerMiddleware(setup, true, true) : undefined;
-      if (!isParser[at]) return this.afterHiddenParser(setup, layer, !!isParser[at + 1]);
-      return isParser[at + 1] ? undefined : this.afterVisibleParser(setup, layers.slice(0, at + 1));
+      if (!isParser[at]) return this.readerAfterHiddenParser(setup, layer, !!isParser[at + 1]);
+      return isParser[at + 1]
+        ? undefined
+        : this.readerAfterVisibleParser(setup, layers.slice(0, at + 1));
     };
     for (const [at, layer] of layers.entries()) {
       const middleware = middlewareAfter(layer, at);
@@ -80,11 +82,14 @@ export class ConnectBodyParsing {
     if (inheritsBody && isParser.slice(0, lastParser).includes(false))
       insertAfter(undefined, watchUnusualContentType);
     this.stack.onMountInParent(() =>
-      insertAfter(undefined, this.afterHiddenParser(setup, undefined, !!isParser[0])),
+      insertAfter(undefined, this.readerAfterHiddenParser(setup, undefined, !!isParser[0])),
     );
   }
 
-  /** Adds `Accept-Encoding` to the 415 that the app's own parser sends for an unknown Content-Encoding. */
+  /**
+   * Adds `Accept-Encoding` to the 415 that the app's own parser sends for an unknown
+   * Content-Encoding.
+   */
   private encodingErrorHandler(setup: RoutingSetup): Function {
     return (
       error: unknown,
@@ -113,9 +118,10 @@ export class ConnectBodyParsing {
   }
 
   /**
-   * Creates a middleware that reads the body only if a hidden parser has run.
+   * Creates a middleware that reads the body only if a hidden parser has run: a parser inside a
+   * router or another middleware, as in `app.use(Router().use(json()))`.
    */
-  private afterHiddenParser(
+  private readerAfterHiddenParser(
     setup: RoutingSetup,
     layer: Layer | undefined,
     isBeforeParser: boolean,
@@ -134,7 +140,10 @@ export class ConnectBodyParsing {
    * Creates a middleware that reads the body only if a parser among `earlierLayers` has run. After
    * `app.use('/stripe', raw())`, for example, a request for `/users` must wait for a later parser.
    */
-  private afterVisibleParser(setup: RoutingSetup, earlierLayers: readonly Layer[]): Middleware {
+  private readerAfterVisibleParser(
+    setup: RoutingSetup,
+    earlierLayers: readonly Layer[],
+  ): Middleware {
     const read = this.readerMiddleware(setup, false);
     const parsers = earlierLayers.filter((layer) => this.appParsers.isParser(layer));
     const runsForEveryRequest = parsers.some((layer) => this.appParsers.isNestParser(layer));
@@ -199,9 +208,9 @@ export class ConnectBodyParsing {
           ) &&
           !this.appParsers.hasHandMountedParser(request, setup),
       });
-      const isLate = isAfterAllMiddleware || this.isTooLateForMiddleware(native);
+      const isAfterMiddleware = isAfterAllMiddleware || this.isTooLateForMiddleware(native);
       const reading = bodies.read(
-        { stream: native, response, isLate, settingsFor },
+        { stream: native, response, isAfterMiddleware, settingsFor },
         request,
         endpoints,
       );

@@ -70,7 +70,7 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
   readonly middleware: LayerStack;
   protected readonly bodyParsing: ConnectBodyParsing;
   /** The layer after the last route, where the 404 handlers begin. */
-  private endOfRoutes: Layer | undefined;
+  private firstLayerAfterRoutes: Layer | undefined;
 
   constructor(
     protected readonly adapter: AbstractHttpAdapter,
@@ -92,7 +92,7 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
   protected routesAfter(
     start: Layer | undefined,
     request: Request,
-    end: Layer | undefined = this.endOfRoutes,
+    end: Layer | undefined = this.firstLayerAfterRoutes,
   ): PathParams[] {
     const { layers } = this.middleware;
     const between = layers.slice(layers.indexOf(start!) + 1, end && layers.indexOf(end));
@@ -105,7 +105,7 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
   }
 
   /**
-   * Returns a function that tells whether a request matches a Nest `@Version()`. It calls the
+   * Returns a function that tells whether a request matches a Nest `@Version()`. It runs the
    * adapter's version filter with a dummy handler that returns true, and a dummy `next` that
    * returns false.
    */
@@ -118,12 +118,11 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
   }
 
   /**
-   * Makes the dispatcher send its 405 or its response to OPTIONS just before Nest's 404 handler
-   * runs.
+   * Wraps Nest's 404 handler, so that the dispatcher can first send a 405 or respond to OPTIONS.
    *
-   * That handler may cover only the global prefix, such as `/api`. For other paths, a last
-   * middleware calls the dispatcher, unless a later `use()` or another app could still handle the
-   * request.
+   * Nest's 404 handler may cover only the global prefix, such as `/api`. For other paths, this adds
+   * a last middleware that calls the dispatcher, unless a later `use()` or another app could still
+   * handle the request.
    */
   setNotFound(
     notFound: NativeHandler,
@@ -142,7 +141,7 @@ export abstract class ConnectPlatform<Request extends ConnectRequest> {
       fullPaths.set(request, this.pathOf(request));
       next();
     });
-    this.endOfRoutes = stack.at(-1);
+    this.firstLayerAfterRoutes = stack.at(-1);
     const result = install((request: Request, response: NativeResponse, next: Next) =>
       dispatchUnrouted(request, response, (error) =>
         error ? next(error) : notFound(request, response, next),

@@ -36,7 +36,8 @@ export class LayerStack implements MiddlewareStack {
   lastDispatcherLayer: Layer | undefined;
   /** The module's own functions in the stack. They are not reported as middleware. */
   readonly ownFunctions = new WeakSet<Function>();
-  private readonly callbacks = new WeakMap<Layer, Function>();
+  /** The function that Nest has mounted in each layer, before any library has wrapped it. */
+  private readonly callbacksByLayer = new WeakMap<Layer, Function>();
 
   /** @param getRouter Called as late as possible, since Express creates its router on first use. */
   constructor(
@@ -49,17 +50,17 @@ export class LayerStack implements MiddlewareStack {
   }
 
   /**
-   * Mounts the module's function `own` by calling `mount`, and moves its layer to just after
-   * `previous`. With no `previous`, the layer becomes the first.
+   * Mounts one of the module's own middleware functions by calling `mount`, and moves the new layer
+   * to just after `previous`. With no `previous`, the layer becomes the first.
    */
   insertAfter(
     previous: Layer | undefined,
-    own: NativeHandler,
-    mount: (own: NativeHandler) => unknown,
+    middleware: NativeHandler,
+    mount: (middleware: NativeHandler) => unknown,
   ): void {
     const { layers } = this;
     const { length } = layers;
-    mount(own);
+    mount(middleware);
     const added = layers.splice(length);
     for (const layer of added) this.ownFunctions.add(handlerOf(layer)!);
     layers.splice(previous ? layers.indexOf(previous) + 1 : 0, 0, ...added);
@@ -71,7 +72,7 @@ export class LayerStack implements MiddlewareStack {
     const result = mount(callback);
     // Store the callback by layer, because tracing libraries replace the layer's function with a
     // wrapper.
-    for (const layer of stack.slice(length)) this.callbacks.set(layer, callback);
+    for (const layer of stack.slice(length)) this.callbacksByLayer.set(layer, callback);
     return result;
   }
 
@@ -80,7 +81,7 @@ export class LayerStack implements MiddlewareStack {
     const end = this.lastDispatcherLayer
       ? stack.indexOf(this.lastDispatcherLayer) + 1
       : stack.length;
-    const parent = this.parentAtFixedPath();
+    const parent = this.parentLayersAndBasePath();
     const inParent = parent && this.readLayers(parent.layers, method, parent.basePath + path);
     const reading = this.readLayers(stack.slice(0, end), method, path, inParent);
     const later = this.routesAfterDispatcher(method, path);
@@ -91,8 +92,9 @@ export class LayerStack implements MiddlewareStack {
   }
 
   /**
-   * On node:http, lists the handlers of matching routes that would run after the dispatcher, and so
-   * cannot protect the dispatcher's handlers. That router runs the most specific route first.
+   * Lists the handlers of matching routes that would run after the dispatcher, too late to protect
+   * a controller. Only node:http has such routes: its router runs the most specific route first,
+   * even if that route was added later.
    */
   private routesAfterDispatcher(method: string, path: string): Function[] {
     if (!this.lastDispatcherLayer || !('table' in this.lastDispatcherLayer)) return [];
@@ -121,7 +123,7 @@ export class LayerStack implements MiddlewareStack {
   }
 
   mountPaths(): unknown[] {
-    const { layers = [], basePath = '' } = this.parentAtFixedPath() ?? {};
+    const { layers = [], basePath = '' } = this.parentLayersAndBasePath() ?? {};
     const withoutBase = (path: unknown): unknown =>
       isText(path) && path.startsWith(`${basePath}/`) ? path.slice(basePath.length) : path;
     return [...mountPathsOf(layers).flat().map(withoutBase), ...mountPathsOf(this.layers)];
@@ -133,10 +135,11 @@ export class LayerStack implements MiddlewareStack {
   }
 
   /**
-   * The layers that the parent Express app runs before the Nest app. Returns `undefined` unless the
-   * Nest app is mounted on a path without variables, such as `/api`.
+   * For a Nest app that is mounted in an Express app, as in `parent.use('/api', app)`: returns the
+   * layers that the parent runs first, and the base path `/api`. Returns `undefined` if there is no
+   * parent, the mount path has variables, or the layers are unknown.
    */
-  private parentAtFixedPath(): { layers: Layer[]; basePath: string } | undefined {
+  private parentLayersAndBasePath(): { layers: Layer[]; basePath: string } | undefined {
     const { app } = this;
     if (!app?.parent || !isText(app.mountpath) || /[:*{]/.test(app.mountpath)) return undefined;
     const layers = parentLayersBefore(app);
@@ -171,7 +174,7 @@ export class LayerStack implements MiddlewareStack {
           this.readLayers(inner, method, innerPath, reading, mergesParams ? params : {});
         } else if (isSubApp(handler)) reading.isComplete = false;
         else if (handler.length < ERROR_HANDLER_ARITY && !this.ownFunctions.has(handler)) {
-          const callback = this.callbacks.get(layer);
+          const callback = this.callbacksByLayer.get(layer);
           const isRoute = !callback && ('table' in layer || ('route' in layer && !!layer.route));
           reading.mounted.push({
             handler: callback ?? handler,

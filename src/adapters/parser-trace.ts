@@ -12,8 +12,9 @@ export function hasParserTrace(request: ConnectRequest): boolean {
 }
 
 /**
- * Records whether any middleware reads the request's Content-Type, as every parser must. That is the
- * only trace of a parser on node:http, where body-parser finds an inherited `body` and sets nothing.
+ * Records whether any middleware reads the request's Content-Type, as every parser must. That is
+ * the only trace of a parser on node:http, where body-parser finds an inherited `body` and sets
+ * nothing.
  */
 export function watchContentType(request: ConnectRequest): void {
   let value = request.headers['content-type'];

@@ -11,7 +11,8 @@ import type { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import type { MiddlewareStack } from '../protection/middleware-stack.js';
 
 /**
- * One route or endpoint to register with the adapter. Lists of registrations are in Nest's order.
+ * One route or endpoint to register with the adapter. A list of registrations has the order in
+ * which Nest would have added the routes.
  */
 export type Registration =
   /** An endpoint in the main mapping table. */

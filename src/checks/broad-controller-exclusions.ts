@@ -51,7 +51,9 @@ export function warnOfBroadControllerExclusions(
       const [method, url] =
         [...combinations([methods, urls])].find(([method, url]) => {
           const request = createMappingRequest({ method, url: url!, headers });
-          const isMounted = middlewareForUrl(bindings, request, url!).all.has(binding);
+          const isMounted = middlewareForUrl(bindings, request, url!).namesByMiddleware.has(
+            binding,
+          );
           return isMounted && rule.matches(request, url!) && !rule.matchesByPath(request, url!);
         }) ?? [];
       const name = handlerNameOf(reference);

@@ -38,8 +38,8 @@ export function warnOfMiddlewareOnOldPaths(
     const examples = methods.flatMap((method) => pairs.map((pair) => [method, ...pair] as const));
     for (const [method, before, after] of examples) {
       const request = createMappingRequest({ method, url: before });
-      const onNewPath = middlewareForUrl(bindings, request, after).all;
-      for (const [key, name] of middlewareForUrl(bindings, request, before).all) {
+      const onNewPath = middlewareForUrl(bindings, request, after).namesByMiddleware;
+      for (const [key, name] of middlewareForUrl(bindings, request, before).namesByMiddleware) {
         const isFromConfigure = typeof key !== 'function';
         if (
           onNewPath.has(key) ||

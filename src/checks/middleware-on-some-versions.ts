@@ -52,7 +52,7 @@ export function warnOfMiddlewareOnSomeVersions(
 ): void {
   const mounts = versionMountsOf(bindings, table);
   const hasExcludeRules = !!bindings.csrf || bindings.all.some(({ excludeRule }) => excludeRule);
-  if (!mounts || !(mounts.hasAny || hasExcludeRules)) return;
+  if (!mounts || !(mounts.hasVersionedMount || hasExcludeRules)) return;
   const mounted = mountedUrls(bindings);
   const reported = new Set<string>();
 

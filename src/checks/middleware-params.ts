@@ -118,7 +118,7 @@ function nameIfBoundByPath(
   bindings: MiddlewareBindings,
   method: string,
 ): string | undefined {
-  const target = bindings.routeOf(handler);
+  const target = bindings.bindingTargetOf(handler);
   if (!target) return handler.name || 'a middleware';
   return target.writtenPath && methodMatches(target.method, method)
     ? target.binding.name

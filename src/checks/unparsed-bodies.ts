@@ -92,8 +92,12 @@ function middlewareOf(
   { bindings, dialect }: AppContext,
 ): Function[] {
   const url = exampleUrl(isStandard ? route.path : adapterPaths(variants[0]!.pattern, dialect)[0]!);
-  const { all } = middlewareForUrl(bindings, { method: info.methods[0] ?? 'POST' }, url);
-  return [...all.keys()].flatMap((source) =>
+  const { namesByMiddleware } = middlewareForUrl(
+    bindings,
+    { method: info.methods[0] ?? 'POST' },
+    url,
+  );
+  return [...namesByMiddleware.keys()].flatMap((source) =>
     typeof source === 'function' ? source : (source.middleware as Function[]),
   );
 }

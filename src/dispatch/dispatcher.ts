@@ -67,13 +67,14 @@ export interface DispatcherServices {
  * The no-match reasons that lead to a 404, a 405 or the response to OPTIONS. These responses are
  * sent only after the app's other routes have been tried.
  */
-const DEFERRED_REASONS: readonly NoMatchReason[] = ['none', 'method', 'options'];
+const DEFERRED_NO_MATCH_REASONS: readonly NoMatchReason[] = ['none', 'method', 'options'];
 
 /**
  * Calls the handler that the mapping table chooses for a request. If no handler matches, it sends
  * the error response, such as a 406, or passes the request to the app's other routes.
  */
 export class Dispatcher {
+  /** Chooses the version and deprecation headers of each response. */
   private readonly announcer: Announcer<Endpoint> | undefined;
 
   constructor(
@@ -83,7 +84,10 @@ export class Dispatcher {
     this.announcer = Announcer.for(table);
   }
 
-  /** Creates the cache for one adapter route. `members` are the endpoints that share the route. */
+  /**
+   * Creates the cache of routing decisions for one adapter route. `members` are the endpoints that
+   * share the route.
+   */
   routeCacheFor(method: string, members: readonly Endpoint[]): RouteCache {
     return new RouteCache(method, members, this.table, this.isCacheable);
   }
@@ -130,6 +134,7 @@ export class Dispatcher {
     }
   }
 
+  /** Whether the dispatcher's decision for one URL of the endpoint can be reused for other URLs. */
   private readonly isCacheable = (endpoint: Endpoint): boolean =>
     !this.services.protection.mayReject(endpoint) &&
     (endpoint.isStandard || !this.services.responses.readsUrl);
@@ -145,7 +150,8 @@ export class Dispatcher {
     // Conditions such as `@MatchBody` read `request.body`.
     body?.show();
     const match = this.table.decide(lookup, excluded);
-    const isDeferred = match.kind === 'no-match' && DEFERRED_REASONS.includes(match.reason);
+    const isDeferred =
+      match.kind === 'no-match' && DEFERRED_NO_MATCH_REASONS.includes(match.reason);
     if (match.kind === 'no-match') keepVary(exchange.response, vary);
     const announcement = isDeferred ? undefined : this.announcer?.announcementFor(lookup, match);
     if (announcement)

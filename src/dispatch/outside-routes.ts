@@ -23,6 +23,7 @@ export interface OutsideRoute {
 
 /** Finds the routes outside the main mapping table that match a request's method and path. */
 export class OutsideRoutes {
+  /** One path matcher for each route, in the same order as `all`. */
   private readonly matchers;
 
   constructor(

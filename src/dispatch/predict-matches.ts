@@ -7,7 +7,7 @@ import type { Candidate } from '../mapping/ranking.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import type { Endpoint } from './endpoint.js';
 
-/** What the caller of `predictMatches` knows beyond the mapping table. */
+/** Callbacks with which the caller of `predictMatches` can prefer or rule out endpoints. */
 export interface PredictionHints {
   /** Chooses the endpoint to return when all candidates would get the same params. */
   readonly isPreferred?: (endpoint: Endpoint) => boolean;

@@ -35,7 +35,7 @@ const MAX_ENTRIES = 8;
 const MAX_KEY_LENGTH = 256;
 
 /** Splits `accept,x-api-version` into a list. Routes that read the same headers share one list. */
-const sharedHeaderNames = cached((names): readonly string[] =>
+const splitHeaderNames = cached((names): readonly string[] =>
   names.split(',').filter(Boolean).map(interned),
 );
 
@@ -51,9 +51,9 @@ export interface DispatchPlan {
 }
 
 /**
- * A cache entry. The dispatcher also attaches it to each request as the request's match, to avoid
- * creating an object for each request. Such objects are slow to collect, because Nest 12 keeps
- * requests in a WeakMap, which makes them survive V8's fast garbage collection.
+ * A cache entry. It also serves as the match of every request that uses it, so that no object is
+ * created for each request. Such objects would be slow to garbage-collect, because Nest 12 keeps
+ * requests in a WeakMap.
  */
 interface CachedPlan extends DispatchPlan, PartialMatch {
   readonly key: unknown;
@@ -74,8 +74,8 @@ export class RouteCache {
   private cacheableTargets: RegExp | null | undefined;
   /** The request headers whose values form the cache key. */
   private headerNames: readonly string[] = [];
-  private latest: CachedPlan | undefined;
-  private earlier: CachedPlan[] = [];
+  private latestPlan: CachedPlan | undefined;
+  private earlierPlans: CachedPlan[] = [];
 
   /**
    * @param members The endpoints that share the adapter route.
@@ -95,8 +95,10 @@ export class RouteCache {
   findPlan(method: string, target: string, headers: IncomingHttpHeaders): CachedPlan | undefined {
     if (method !== this.method || !this.cacheableTargets?.test(target)) return undefined;
     const key = this.keyOf(headers);
-    const { latest } = this;
-    return latest?.key === key ? latest : this.earlier.find((plan) => plan.key === key);
+    const { latestPlan } = this;
+    return latestPlan?.key === key
+      ? latestPlan
+      : this.earlierPlans.find((plan) => plan.key === key);
   }
 
   /** Caches the plan, unless the request or its match is not safe to cache. */
@@ -104,7 +106,7 @@ export class RouteCache {
     const { request, variant, conditions } = match;
     const { table, method } = this;
     const { mapping, vary, invoke, responsePlan, announcement } = plan;
-    if (this.cacheableTargets === undefined) this.prepare();
+    if (this.cacheableTargets === undefined) this.initialize();
     if (request.method !== method || !this.cacheableTargets?.test(request.target!)) return;
     const key = this.keyOf((request.native as NativeRequest).headers);
     const isShort = key === undefined || (typeof key === 'string' && key.length <= MAX_KEY_LENGTH);
@@ -127,8 +129,9 @@ export class RouteCache {
       announcement,
       completeFor,
     } as const;
-    if (this.latest) this.earlier = [this.latest, ...this.earlier.slice(0, MAX_ENTRIES - 2)];
-    this.latest = cachedPlan;
+    if (this.latestPlan)
+      this.earlierPlans = [this.latestPlan, ...this.earlierPlans.slice(0, MAX_ENTRIES - 2)];
+    this.latestPlan = cachedPlan;
   }
 
   /**
@@ -153,10 +156,10 @@ export class RouteCache {
   }
 
   /** Works out the cache key's headers and the cacheable URLs. */
-  private prepare(): void {
+  private initialize(): void {
     const { members, table } = this;
     const names = unique(members.flatMap((member) => this.varyHeadersOf(member)));
-    this.headerNames = sharedHeaderNames(names.join());
+    this.headerNames = splitHeaderNames(names.join());
     const canCache =
       table.readsOnlyHeaders &&
       members.every((member) => dependsOnVaryAlone(member) && this.isCacheable(member));

@@ -17,15 +17,16 @@ import { nestVersioningOf, type VersioningContext } from './nest-versions.js';
 import { readHandlerSignature } from './read-handler-signature.js';
 import { limitScopeToPaths, type ScopeContext, scopeOf } from './route-scope.js';
 
-const EMPTY = parsePattern('');
-const ROOT = parsePattern('/');
+const EMPTY_PATTERN = parsePattern('');
+const ROOT_PATTERN = parsePattern('/');
 
 /**
  * Creates endpoints. An endpoint joins one mapping of a handler with the route that Nest has built
  * for the handler. The methods throw if a path or prefix is not supported.
  */
 export class EndpointFactory {
-  private count = 0;
+  /** The number of endpoints created so far, which gives each endpoint its declaration order. */
+  private endpointCount = 0;
 
   constructor(
     private readonly rules: PathRules,
@@ -159,7 +160,7 @@ export class EndpointFactory {
 
   private withPrefix(prefix: string, pattern: PathPattern): PathPattern[] {
     const { dialect } = this.context.platform;
-    if (prefix === '') return [pattern.text === '' ? ROOT : pattern];
+    if (prefix === '') return [pattern.text === '' ? ROOT_PATTERN : pattern];
     const mount = parseStandardRoute(prefix, dialect)?.declared;
     if (!mount || mount.isCatchAll) {
       throw new Error(
@@ -167,7 +168,9 @@ export class EndpointFactory {
       );
     }
     // As in Nest, the path "/" under the global prefix "api" also matches "/api".
-    return (pattern.text === '/' ? [EMPTY, ROOT] : [pattern]).map((each) => mount.concat(each));
+    return (pattern.text === '/' ? [EMPTY_PATTERN, ROOT_PATTERN] : [pattern]).map((each) =>
+      mount.concat(each),
+    );
   }
 
   private create(
@@ -186,7 +189,7 @@ export class EndpointFactory {
       info,
       isStandard,
       variants,
-      order: this.count++,
+      order: this.endpointCount++,
       staysAheadOf: isStandard && signature.hasNextParam ? aheadOf : undefined,
       scope: scopeOf(route, isStandard, this.context),
       nestVersioning: nestVersioningOf(handler, info, this.context),

@@ -10,18 +10,18 @@ import type { AppContext } from './app-context.js';
  * them.
  */
 export class EnhancerFinder {
-  private readonly instances = new Map<unknown, object[]>();
+  private readonly instancesByClass = new Map<unknown, object[]>();
 
   constructor(private readonly app: Pick<AppContext, 'config' | 'modules'>) {}
 
   /** The guards of the controller and the method, without the global guards. */
   declaredGuardsOf(handler: HandlerReference): object[] {
-    return this.find(handler, NEST_KEYS.guards, [], []);
+    return this.findEnhancers(handler, NEST_KEYS.guards, [], []);
   }
 
   guardsOf(handler: HandlerReference): object[] {
     const { config } = this.app;
-    return this.find(
+    return this.findEnhancers(
       handler,
       NEST_KEYS.guards,
       config.getGlobalGuards(),
@@ -32,7 +32,12 @@ export class EnhancerFinder {
   interceptorsOf(handler: HandlerReference): object[] {
     const { config } = this.app;
     const perRequest = config.getGlobalRequestInterceptors();
-    return this.find(handler, NEST_KEYS.interceptors, config.getGlobalInterceptors(), perRequest);
+    return this.findEnhancers(
+      handler,
+      NEST_KEYS.interceptors,
+      config.getGlobalInterceptors(),
+      perRequest,
+    );
   }
 
   /**
@@ -40,7 +45,7 @@ export class EnhancerFinder {
    * has no instance at start-up, so it is listed as an object that has only the methods of its
    * class.
    */
-  private find(
+  private findEnhancers(
     handler: HandlerReference,
     key: string,
     global: readonly object[],
@@ -59,7 +64,7 @@ export class EnhancerFinder {
   }
 
   private instancesOf(type: Type): object[] {
-    return getOrCreate(this.instances, type, () => {
+    return getOrCreate(this.instancesByClass, type, () => {
       const wrappers = [...this.app.modules.values()].map(({ injectables }) =>
         injectables.get(type),
       );

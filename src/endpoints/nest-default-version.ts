@@ -9,7 +9,10 @@ import { adapterPathMatcher } from '../path/adapter-paths.js';
 import { joinPath, splitPath } from '../path/path-encoding.js';
 import type { AppContext } from './app-context.js';
 
-/** Matches a path whose first segment has a variable: `/{version}/a`, `/v{version}/a` or `/:version/a`. */
+/**
+ * Matches a path whose first segment has a variable: `/{version}/a`, `/v{version}/a` or
+ * `/:version/a`.
+ */
 const STARTS_WITH_VERSION = /^\/?[^/]*[{:]/;
 
 export type VersionSettings = Pick<AppContext, 'config' | 'options'>;
@@ -26,19 +29,22 @@ export function metadataWithoutDefaultVersion(
   const versioning = app.config.getVersioning();
   if (!versioning?.defaultVersion) return [];
   const versionOf = (method: HandlerMethod): unknown =>
-    keepsDefaultUrl(method, app)
+    keepsDefaultVersionUrl(method, app)
       ? unique([...toList(versioning.defaultVersion), VERSION_NEUTRAL])
       : VERSION_NEUTRAL;
   return methods
-    .filter(wouldInheritDefault)
+    .filter(wouldInheritDefaultVersion)
     .map((method) => [functionOf(method.handler), NEST_KEYS.version, versionOf(method)]);
 }
 
 /**
- * Under URI versioning, a handler keeps its URL with the default version, such as `/v1/a`. A handler
- * for `/{version}/a` does not, because `/v1/v2/a` would have two versions.
+ * Whether the handler is also served under Nest's default URI version, as at `/v1/a`. False for a
+ * handler of `/{version}/a`, because `/v1/v2/a` would have two versions.
  */
-function keepsDefaultUrl(method: HandlerMethod, { config, options }: VersionSettings): boolean {
+function keepsDefaultVersionUrl(
+  method: HandlerMethod,
+  { config, options }: VersionSettings,
+): boolean {
   if (config.getVersioning()?.type !== VersioningType.URI) return false;
   const prefixLength = config.getGlobalPrefix().split('/').filter(Boolean).length;
   const paths =
@@ -67,7 +73,7 @@ export function defaultVersionPaths(
     .map((version) => prefix + version);
   const handlers = new Set(
     methods
-      .filter((method) => wouldInheritDefault(method) && keepsDefaultUrl(method, app))
+      .filter((method) => wouldInheritDefaultVersion(method) && keepsDefaultVersionUrl(method, app))
       .map(({ handler }) => handler),
   );
   const globalPrefix = app.config.getGlobalPrefix().replace(/^\/?/, '/').replace(/\/?$/, '/');
@@ -81,7 +87,7 @@ export function defaultVersionPaths(
   };
 }
 
-function wouldInheritDefault({ handler, infos }: HandlerMethod): boolean {
+function wouldInheritDefaultVersion({ handler, infos }: HandlerMethod): boolean {
   const hasMappingVersion =
     infos.length > 0 && infos.every(({ version }) => version.parsed ?? version.isNeutral);
   const targets = [functionOf(handler), handler.controller];

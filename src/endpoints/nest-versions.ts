@@ -9,7 +9,7 @@ import type { ApiVersionOptions } from '../versions/api-version-options.js';
 import type { NestVersioning } from '../versions/versioned-routes.js';
 import { metadataWithoutDefaultVersion, type VersionSettings } from './nest-default-version.js';
 
-/** The options of Nest's `enableVersioning()`, and our `apiVersion` option. */
+/** The options of Nest's `enableVersioning()`, and this module's `apiVersion` option. */
 export interface VersioningContext {
   readonly versioning: VersioningOptions | undefined;
   readonly apiVersion: ApiVersionOptions | undefined;

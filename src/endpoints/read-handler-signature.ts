@@ -10,11 +10,11 @@ import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
  * Nest stores each parameter decorator under the key "type:index", such as "0:1" for `@Req()` on
  * the second parameter. These constants are the starts of those keys.
  */
-const REQUEST = '0:';
-const RESPONSE = '1:';
-const NEXT = '2:';
-const BODY = '3:';
-const RAW_BODY = '12:';
+const REQUEST_KEY_PREFIX = '0:';
+const RESPONSE_KEY_PREFIX = '1:';
+const NEXT_KEY_PREFIX = '2:';
+const BODY_KEY_PREFIX = '3:';
+const RAW_BODY_KEY_PREFIX = '12:';
 
 /**
  * Reads from a handler's decorators how the handler uses the request body and sends its response.
@@ -31,21 +31,23 @@ export function readHandlerSignature(
     string,
     { index: number; data?: unknown },
   ][];
-  const has = (kind: string): boolean => parameters.some(([key]) => key.startsWith(kind));
+  const hasParam = (kind: string): boolean => parameters.some(([key]) => key.startsWith(kind));
   const bodyTypes = parameters
-    .filter(([key]) => key.startsWith(BODY))
+    .filter(([key]) => key.startsWith(BODY_KEY_PREFIX))
     .map(([, { index, data }]) => (data === undefined ? parameterType(reference!, index) : Object));
   const isUnchangedStandardRoute = isStandard && isUnconditional(info);
   return {
     isUnchangedStandardRoute,
-    bodyParam: bodyParamOf(bodyTypes, has(RAW_BODY)),
-    hasRawBodyParam: has(RAW_BODY),
-    hasRequestParam: has(REQUEST),
+    bodyParam: bodyParamOf(bodyTypes, hasParam(RAW_BODY_KEY_PREFIX)),
+    hasRawBodyParam: hasParam(RAW_BODY_KEY_PREFIX),
+    hasRequestParam: hasParam(REQUEST_KEY_PREFIX),
     maySetContentType:
-      !isUnchangedStandardRoute && (has(RESPONSE) || hasContentTypeDecorator(reference!)),
-    hasResponseParam: has(RESPONSE),
-    hasNextParam: has(NEXT),
-    mayBypassReply: has(RESPONSE) || has(NEXT) || hasSendingDecorator(reference!),
+      !isUnchangedStandardRoute &&
+      (hasParam(RESPONSE_KEY_PREFIX) || hasContentTypeDecorator(reference!)),
+    hasResponseParam: hasParam(RESPONSE_KEY_PREFIX),
+    hasNextParam: hasParam(NEXT_KEY_PREFIX),
+    mayBypassReply:
+      hasParam(RESPONSE_KEY_PREFIX) || hasParam(NEXT_KEY_PREFIX) || hasSendingDecorator(reference!),
     createsOnPost:
       verb === 'all' &&
       info.methods.includes('POST') &&

@@ -70,8 +70,8 @@ export function pathMetadataOf(
 }
 
 /**
- * The mapping decorators add an interceptor that rejects requests if the app has not imported
- * `RequestMappingModule`. This app has, so this returns metadata that removes the interceptor.
+ * Returns metadata that removes the interceptor which the mapping decorators add. That interceptor
+ * rejects requests if `RequestMappingModule` is not imported, so this app does not need it.
  */
 export function metadataWithoutModuleCheck(methods: readonly HandlerMethod[]): MetadataEntry[] {
   const targets = methods.flatMap(({ handler }) => [handler.controller, functionOf(handler)]);
@@ -102,7 +102,7 @@ export function writeNestRouteMetadata(methods: readonly HandlerMethod[]): void 
     Reflect.defineMetadata(NEST_KEYS.method, registeredMethodOf(method), target);
     Reflect.defineMetadata(KEYS.derivedRoute, true, target);
     // Make a later app in this process, such as in a test, fail at start-up if it does not import
-    // `RequestMappingModule`. Until now, the placeholder in the `path` metadata did that.
+    // `RequestMappingModule`. The `path` metadata caused that failure before it was replaced above.
     stopAppWithoutModule(target, handlerNameOf(method.handler));
   }
 }

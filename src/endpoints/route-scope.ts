@@ -44,8 +44,8 @@ export function scopeOf(
   );
   const matchesVersion = version ? platform.versionTest(version, versioning!) : undefined;
   const header = version ? versionHeader(versioning!, versions[0]!) : {};
-  // Rank standard routes (`@Get()` and its siblings) as the adapter would. Their host does not
-  // affect the rank, and their version does so only on Fastify.
+  // Rank standard routes (`@Get()` and its siblings) as the adapter would: ignore their host, and
+  // use their version only on Fastify.
   const ranksVersion = version && (!isStandard || platform.hasConstraints);
   const ranksHost = hosts.length > 0 && !isStandard;
   const hostKey = hosts.length > 0 && `host(${hosts.join(' | ')})`;

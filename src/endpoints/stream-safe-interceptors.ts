@@ -95,7 +95,8 @@ function interceptWithCarrier(
 ): Observable<unknown> {
   let carrier: StreamCarrier | undefined;
   const wrap = (value: unknown): unknown => {
-    // Remove an inner interceptor's envelope first, or the envelope would be serialized or cached.
+    // Take the stream out of an envelope such as `{ data: stream }`, which an inner interceptor may
+    // have added. The envelope would otherwise be serialized or cached.
     const result = unwrapEnvelope(value, handler, context.switchToHttp().getResponse());
     const needsCarrier = isStreamedResult(result) && !(result instanceof StreamableFile);
     carrier = needsCarrier ? new StreamCarrier(result) : undefined;

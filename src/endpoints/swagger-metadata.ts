@@ -10,7 +10,7 @@ import { patchTemporarily } from '../nest/apply-patch.js';
 import type { MetadataEntry } from '../nest/temporary-metadata.js';
 
 /** The method of Swagger's scanner that lists the controllers of a module. */
-const SWAGGER_SCAN = 'scanModuleControllers';
+const SWAGGER_SCAN_METHOD = 'scanModuleControllers';
 /** The metadata key of `@ApiOperation()`. */
 const API_OPERATION = 'swagger/apiOperation';
 
@@ -29,7 +29,7 @@ export function overrideMetadataForSwagger(
   const withControllers = [...modules.values()].filter(({ controllers }) => controllers.size > 0);
   const restores = withControllers.map(({ controllers }) =>
     patchTemporarily('controllers.values', controllers, (values) => (): unknown => {
-      if (!isCalledFrom(SWAGGER_SCAN)) return values();
+      if (!isCalledFrom(SWAGGER_SCAN_METHOD)) return values();
       const wrappers = [...controllers].map(([, wrapper]) => {
         const entries = metadataOf(wrapper.metatype as Type);
         if (entries.length === 0) return wrapper;

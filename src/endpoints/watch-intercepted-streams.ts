@@ -73,8 +73,8 @@ class StreamWatcher {
     if (!isObservable(result) && !isStreamedResult(result)) return result;
     // Capture the context now, because an Observable may emit in the context of other code.
     const context = new AsyncResource('RequestMappingStream');
-    if (isObservable(result)) return result.pipe(tap((value) => this.add(value, context)));
-    this.add(result, context);
+    if (isObservable(result)) return result.pipe(tap((value) => this.trackStream(value, context)));
+    this.trackStream(result, context);
     return result;
   }
 
@@ -84,7 +84,7 @@ class StreamWatcher {
     this.streams?.forEach((stream) => this.closeAfterResponse(stream));
   }
 
-  private add(result: unknown, context: AsyncResource): void {
+  private trackStream(result: unknown, context: AsyncResource): void {
     if (!isStreamedResult(result) || sendsOwnResponse(this.signature)) return;
     const stream = streamOf(result);
     // Ignore the response object itself, as in `return res.status(201)`. It looks like a stream.

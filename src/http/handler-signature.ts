@@ -27,8 +27,8 @@ export interface HandlerSignature extends Mapping {
    */
   readonly mayBypassReply: boolean;
   /**
-   * True if the mapping lists POST among several methods. Nest treats such a handler as `@All()`
-   * and would respond to POST with 200, so the module sets 201.
+   * Whether the module must set the status 201 for a POST. That is so if the mapping lists POST
+   * among several methods: Nest treats the handler as `@All()`, and would send 200.
    */
   readonly createsOnPost: boolean;
 }

@@ -82,8 +82,10 @@ export class RouteListing {
     );
     // But keep middleware with a mount path, as in `app.use('/queues', dashboard)`. It may respond
     // even if a controller has the same path.
-    const { mounted, all } = middlewareForUrl(this.app.bindings, { method }, path);
-    const onOwnPath = mounted.filter(hasMountPath).map(({ handler }) => all.get(handler));
+    const { mounted, namesByMiddleware } = middlewareForUrl(this.app.bindings, { method }, path);
+    const onOwnPath = mounted
+      .filter(hasMountPath)
+      .map(({ handler }) => namesByMiddleware.get(handler));
     const servesFiles = method === 'GET' || method === 'HEAD';
     return {
       leftToAdapter: leftToAdapter.map(handlerNameIn),
@@ -180,9 +182,9 @@ export class RouteListing {
       return this.middlewareNames('GET', url).filter((name) => forPost.includes(name));
     }
     const request = createMappingRequest({ method, url });
-    const { all, mounted } = middlewareForUrl(this.app.bindings, request, url);
+    const { namesByMiddleware, mounted } = middlewareForUrl(this.app.bindings, request, url);
     const routes = mounted.filter(({ isRoute }) => isRoute).map(({ handler }) => handler);
-    return [...all].flatMap(([each, name]) => {
+    return [...namesByMiddleware].flatMap(([each, name]) => {
       if (typeof each === 'function') return isBuiltIn(each) || routes.includes(each) ? [] : name;
       return each.excludeRule?.matches(request, url) ? [] : each.names;
     });

@@ -16,10 +16,15 @@ export interface MiddlewareBinding {
   readonly name: string;
   /** The controllers that were given to `forRoutes()`. */
   readonly controllers: readonly Type[];
-  /** The paths on which Nest has mounted the middleware. Absent if `forRoutes()` got only controllers. */
+  /**
+   * The paths on which Nest has mounted the middleware. Absent if `forRoutes()` got only
+   * controllers.
+   */
   readonly paths: string[] | undefined;
   readonly excludeRule: ExcludeRule | undefined;
-  /** Present if `ControllerMiddleware` has wrapped the middleware, to give it the handler's params. */
+  /**
+   * Present if `ControllerMiddleware` has wrapped the middleware, to give it the handler's params.
+   */
   readonly scope: ControllerScope | undefined;
 }
 
@@ -29,7 +34,7 @@ export interface MiddlewareBinding {
 export interface RouteOrigin {
   readonly binding: MiddlewareBinding;
   /** True for a path that was given to `forRoutes()`, and false for a path of a controller. */
-  readonly isWritten: boolean;
+  readonly isExplicitPath: boolean;
 }
 
 /** The parts of Nest's `MiddlewareBuilder` that the module uses, including undocumented members. */
@@ -42,7 +47,7 @@ export interface MiddlewareBuilder extends MiddlewareConsumer {
 /** The result of `consumer.apply()`, which has `exclude()` and `forRoutes()`. */
 type ConfigProxy = ReturnType<MiddlewareConsumer['apply']>;
 
-/** What the recorder needs from the rest of the module. */
+/** The functions that `BindingRecorder` needs from the rest of the module. */
 export interface BindingHooks {
   /** The metadata that Nest must see while it reads the paths of a controller. */
   pathMetadata(controller: Type): readonly MetadataEntry[];
@@ -73,7 +78,7 @@ export class BindingRecorder {
 
   /** Records every binding that a module makes with this consumer. */
   watchConsumer(consumer: MiddlewareBuilder): void {
-    this.watchSharedObjects(consumer);
+    this.patchMapperAndExtractor(consumer);
     patch('consumer.apply', consumer, (apply) => (...middleware: unknown[]) => {
       const excluded: unknown[] = [];
       let sharesPaths = false;
@@ -90,9 +95,9 @@ export class BindingRecorder {
         excluded.push(...routes);
         return exclude(...routes);
       });
-      // Keep all paths if handlers may share a path. Nest drops a path that seems to overlap with
-      // another, so that middleware does not run twice. That guess can be wrong for the module's
-      // patterns, and `ControllerMiddleware` already prevents a second run.
+      // Stop Nest from dropping paths that seem to overlap, if handlers may share a path. Nest
+      // drops them so that middleware does not run twice, but may drop a path that is needed.
+      // `ControllerMiddleware` already prevents a second run.
       patch(
         'consumer.removeOverlappedRoutes',
         proxy,
@@ -130,10 +135,11 @@ export class BindingRecorder {
         };
         this.wrapClasses(consumer, isWrapped ? config.middleware : []);
         if (config.middleware.length > 0) this.bindings.push(binding);
-        const writtenPaths = routes.flatMap((route) => (isClass(route) ? [] : pathOfRoute(route)));
+        const explicitPaths = routes.flatMap((route) => (isClass(route) ? [] : pathOfRoute(route)));
         for (const route of config.forRoutes) {
-          const isWritten = controllers.length === 0 || writtenPaths.includes(pathOfRoute(route));
-          this.originsByRoute.set(route, { binding, isWritten });
+          const isExplicitPath =
+            controllers.length === 0 || explicitPaths.includes(pathOfRoute(route));
+          this.originsByRoute.set(route, { binding, isExplicitPath });
         }
         return result;
       });
@@ -142,8 +148,8 @@ export class BindingRecorder {
   }
 
   /**
-   * Replaces each middleware class with its wrapped subclass. It does so in all bindings of the Nest
-   * module, so that Nest still creates only one instance of the middleware.
+   * Replaces each middleware class with its wrapped subclass. It does so in all bindings of the
+   * Nest module, so that Nest still creates only one instance of the middleware.
    */
   private wrapClasses(consumer: MiddlewareBuilder, classes: readonly Type<NestMiddleware>[]): void {
     const subclasses = getOrCreate(this.subclassesByModule, consumer, () => new Map<Type, Type>());
@@ -155,11 +161,11 @@ export class BindingRecorder {
   }
 
   /**
-   * Patches two objects that all of Nest's middleware consumers share. `routesMapper` is patched to
-   * see the paths of `@GetMapping()` and its siblings. `routeInfoPathExtractor` is patched to
-   * record which route Nest will mount next.
+   * Patches two objects that all of Nest's middleware consumers share. `routesMapper` then sees the
+   * paths of `@GetMapping()` and its siblings. `routeInfoPathExtractor` then records which route
+   * Nest will mount next.
    */
-  private watchSharedObjects({
+  private patchMapperAndExtractor({
     routeInfoPathExtractor: extractor,
     routesMapper,
   }: MiddlewareBuilder): void {
@@ -182,7 +188,10 @@ export class BindingRecorder {
   }
 }
 
-/** A middleware that is never mounted. It runs only when an `ExcludeRule` tests a URL that is not excluded. */
+/**
+ * A middleware that is never mounted. It runs only when an `ExcludeRule` tests a URL that is not
+ * excluded.
+ */
 function dummyMiddleware(): string {
   return 'not excluded';
 }

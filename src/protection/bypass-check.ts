@@ -29,8 +29,8 @@ import { SKIPPED_BY_REWRITTEN_URL, UrlVariantCheck } from './url-variant-check.j
  * handler and reason is logged, with the fix.
  */
 export class BypassCheck implements Protection {
-  private readonly urlVariants: UrlVariantCheck;
-  private readonly excludeRules: ExcludeBypassCheck;
+  private readonly urlVariantCheck: UrlVariantCheck;
+  private readonly excludeBypassCheck: ExcludeBypassCheck;
   private readonly bindingsByController: ReadonlyMap<
     Type,
     readonly { binding: MiddlewareBinding }[]
@@ -40,24 +40,30 @@ export class BypassCheck implements Protection {
    * syntax expresses the path exactly, as `/users/:id` does for `/users/{id}`.
    */
   private readonly verifiedEndpoints = new Set<Endpoint>();
-  private readonly logged = new Set<string>();
+  private readonly loggedWarnings = new Set<string>();
 
   constructor(
     private readonly bindings: MiddlewareBindings,
     table: MappingTable<Endpoint>,
     outsideRoutes: OutsideRoutes,
-    private readonly urls: CanonicalUrls,
+    private readonly canonicalUrls: CanonicalUrls,
     platform: RoutingBehaviour,
     private readonly logger: LoggerService,
   ) {
-    this.urlVariants = new UrlVariantCheck(
+    this.urlVariantCheck = new UrlVariantCheck(
       bindings,
       table,
-      urls,
+      canonicalUrls,
       outsideRoutes,
       platform.isOrdered,
     );
-    this.excludeRules = new ExcludeBypassCheck(bindings, table, outsideRoutes, urls, platform);
+    this.excludeBypassCheck = new ExcludeBypassCheck(
+      bindings,
+      table,
+      outsideRoutes,
+      canonicalUrls,
+      platform,
+    );
     const pairs = bindings.all.flatMap((binding) =>
       binding.controllers.map((type) => ({ type, binding })),
     );
@@ -65,7 +71,7 @@ export class BypassCheck implements Protection {
   }
 
   mayReject(endpoint: Endpoint): boolean {
-    return this.urls.affectsSimpleUrls || this.excludeRules.mayAffect(endpoint);
+    return this.canonicalUrls.affectsSimpleUrls || this.excludeBypassCheck.mayAffect(endpoint);
   }
 
   /**
@@ -73,7 +79,7 @@ export class BypassCheck implements Protection {
    * run. The reason is public output: `explain()` and the CLI report it word for word.
    */
   check(match: Match<Endpoint>): string | undefined {
-    const skipped = this.urlVariants.findSkipped(match) ?? this.findMissedBinding(match)?.name;
+    const skipped = this.urlVariantCheck.findSkipped(match) ?? this.findMissedBinding(match)?.name;
     if (!skipped) return this.checkExcludeRules(match);
     const reason = `this spelling of the URL skips ${skipped}`;
     const problem =
@@ -89,7 +95,7 @@ export class BypassCheck implements Protection {
    * other check.
    */
   checkExcludeRules(match: Match<Endpoint>): string | undefined {
-    const rule = this.excludeRules.findMisusedRule(match);
+    const rule = this.excludeBypassCheck.findMisusedRule(match);
     if (!rule) return undefined;
     const reason = `the exclusion from ${rule.name} is for another handler`;
     this.warnOnce(
@@ -102,7 +108,7 @@ export class BypassCheck implements Protection {
   }
 
   mayPassOn(request: MappingRequest, next: NextRoutes): boolean {
-    const found = this.excludeRules.findMisusedRuleForNextRoute(request, next);
+    const found = this.excludeBypassCheck.findMisusedRuleForNextRoute(request, next);
     if (!found) return true;
     const { name } = found.rule;
     this.warnOnce(
@@ -122,7 +128,7 @@ export class BypassCheck implements Protection {
     problem: string,
   ): void {
     const name = handlerNameOf(handler);
-    if (isFirstTime(this.logged, name + reason)) {
+    if (isFirstTime(this.loggedWarnings, name + reason)) {
       this.logger.warn(`${name}: not called for "${escapeForLog(path)}": ${problem}`);
     }
   }
@@ -138,13 +144,16 @@ export class BypassCheck implements Protection {
         ? undefined
         : this.bindingsByController.get(mapping.handler.controller);
     if (!bound || this.verifiedEndpoints.has(mapping)) return undefined;
-    const { all, isComplete } = middlewareForUrl(
+    const { namesByMiddleware, isComplete } = middlewareForUrl(
       this.bindings,
       request,
       request.path,
       request.target,
     );
-    const missed = bound.find(({ binding }) => !all.has(binding) && (isComplete || all.size > 0));
+    const missed = bound.find(
+      ({ binding }) =>
+        !namesByMiddleware.has(binding) && (isComplete || namesByMiddleware.size > 0),
+    );
     if (!missed && mapping.hasExactRoute) this.verifiedEndpoints.add(mapping);
     return missed?.binding;
   }

@@ -19,7 +19,7 @@ import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
  */
 const IS_WRAPPED = Symbol.for('nestjs-request-mapping.cache-key');
 /** The text with which the added part of a cache key begins. */
-const SEPARATOR = ' ["';
+const KEY_EXTENSION_START = ' ["';
 
 /** The parts of Nest's `InstanceWrapper` that this file uses. */
 interface ProviderWrapper {
@@ -125,8 +125,9 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
   const { mediaType, version } = toHandlerMatch(match);
   const endpoint = match.mapping as Endpoint;
   const text = String(key as string);
-  // Return no key, so that nothing is cached, if the key looks like an extended key. A client could
-  // otherwise craft a URL that reads or writes the cache entry of another handler.
+  // Keep the key, unless it looks like a key that this function has extended. In that case return
+  // no key, which turns caching off. A client could otherwise craft a URL that reads or writes the
+  // cache entry of another handler.
   if (keepsCacheKey(endpoint, version !== undefined))
     return imitatesExtendedKey(text) ? undefined : key;
   // Use names rather than ids, because several processes may share one cache store.
@@ -136,8 +137,8 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
 }
 
 /**
- * Whether the handler's cache key stays unchanged. That is so if the URL alone selects the handler,
- * and it lets the app delete cache entries by URL.
+ * Whether the handler's cache key stays unchanged, which is the case if the URL alone selects the
+ * handler. The app can then still delete cache entries by URL.
  */
 export function keepsCacheKey(endpoint: Endpoint, hasVersion: boolean): boolean {
   return (
@@ -146,7 +147,10 @@ export function keepsCacheKey(endpoint: Endpoint, hasVersion: boolean): boolean 
   );
 }
 
-/** Whether the key is made from the handler's `@CacheKey`. A subclass's `trackBy` may ignore that decorator. */
+/**
+ * Whether the key is made from the handler's `@CacheKey`. A subclass's `trackBy` may ignore that
+ * decorator.
+ */
 function usesDeclaredKey(key: string, context: ExecutionContext): boolean {
   const declared = readMetadata<string | ((context: ExecutionContext) => unknown)>(
     NEST_KEYS.cacheKey,
@@ -161,5 +165,5 @@ function usesDeclaredKey(key: string, context: ExecutionContext): boolean {
 }
 
 function imitatesExtendedKey(key: string): boolean {
-  return key.includes(SEPARATOR) && /(?:null|\})\]$/.test(key);
+  return key.includes(KEY_EXTENSION_START) && /(?:null|\})\]$/.test(key);
 }

@@ -12,7 +12,7 @@ import type { VersionMounts } from './version-mounts.js';
  */
 export interface CanonicalUrl {
   readonly path: string;
-  /** Whether this URL writes the request's API version in another way, such as `v1.0` for `v1`. */
+  /** Whether this URL has the request's API version in another form, such as `v1.0` for `v1`. */
   readonly isOtherVersionText: boolean;
 }
 
@@ -46,8 +46,10 @@ export class CanonicalUrls {
     return this.ignoresCase || !!this.defaultVersionPaths;
   }
 
-  /** The canonical URLs that differ from `target`, the URL as sent. For most requests there is none. */
-  differentFrom(match: Match<Endpoint>, target: string): CanonicalUrl[] {
+  /**
+   * The canonical URLs that differ from `target`, the URL as sent. For most requests there is none.
+   */
+  urlsOtherThan(match: Match<Endpoint>, target: string): CanonicalUrl[] {
     const isCanonical = this.isSurelyCanonical(match, target);
     if (isCanonical && !this.versionMounts && !this.defaultVersionPaths) return [];
     const paths = isCanonical ? [match.path.text] : canonicalPathsOf(match);
@@ -111,15 +113,15 @@ export class CanonicalUrls {
   }
 
   /**
-   * Returns the version segment as sent, such as `v01`, and the segments whose middleware must have
-   * run for the request.
+   * Lists the version segments whose middleware must have run for the request. For `/v01/a`, `sent`
+   * is `v01`, and `texts` has the forms of that version that middleware may be mounted on, such as
+   * `v1` and `1.0`.
    *
-   * For a supported version, these segments are the ways to write that version, such as `v1` and
-   * `1.0`. `isSameVersion` is false if the app's version resolver has chosen another version than
-   * the one in the path.
+   * `isSameVersion` is false if the app's version resolver has chosen a version other than the one
+   * in the path.
    *
-   * A handler without an API version also accepts a segment such as `zzz`, which is no version. The
-   * result then lists the segments of all versions.
+   * If the handler has no API version and the segment is not a version, as in `/zzz/a`, `texts` has
+   * the forms of all versions.
    */
   private versionTextsOf(
     path: string,
@@ -150,8 +152,8 @@ export class CanonicalUrls {
  */
 function canonicalPathsOf({ mapping, variant, path }: Match<Endpoint>): string[] {
   if (mapping.isStandard) {
-    // The params of a standard route stay as sent, because Nest alone accepts the same escapes in
-    // them.
+    // Do not normalize escapes in the params of a standard route (`@Get()` and its siblings). Nest
+    // without this module also accepts `/users/%37` for `/users/:id`.
     const sent = splitPath(path.text);
     const segments = variant.canonicalSegments(path, sent);
     return [joinPath(segments.map((text, at) => (text === sent[at] ? text : encodeSegment(text))))];

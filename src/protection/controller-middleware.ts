@@ -22,9 +22,9 @@ const RUN_HISTORIES = Symbol('request-mapping.middleware-runs');
  * The key under which a request stores the `ControllerScope` of the middleware that is about to
  * run.
  */
-const SCOPE = Symbol('request-mapping.middleware-scope');
+const CURRENT_SCOPE = Symbol('request-mapping.middleware-scope');
 
-/** On Fastify, middleware gets Node's request, which has no `params`. */
+/** Marks a request that has no `params`, as in middleware on Fastify. */
 const NO_PARAMS: PathParams = {};
 
 /** Describes one call of `forRoutes()` that lists controllers. */
@@ -52,7 +52,7 @@ type Request = NativeRequest & {
   path?: string;
   baseUrl?: string;
   [RUN_HISTORIES]?: RunHistory[];
-  [SCOPE]?: ControllerScope | undefined;
+  [CURRENT_SCOPE]?: ControllerScope | undefined;
 };
 
 interface AppRoutes {
@@ -99,7 +99,7 @@ export class ControllerMiddleware {
    */
   withScope(callback: NativeHandler, scope: ControllerScope | undefined): NativeHandler {
     const wrapper = (request: Request, response: unknown, next: Next): unknown => {
-      request[SCOPE] = scope;
+      request[CURRENT_SCOPE] = scope;
       return callback(request, response, next);
     };
     return Object.defineProperty(wrapper, 'name', { value: callback.name });
@@ -117,9 +117,9 @@ export class ControllerMiddleware {
         if (!use) return;
         this.use = (request: Request, response: unknown, next: Next): unknown => {
           const run = (done: Next): unknown => use.call(this, request, response, done);
-          const scope = request[SCOPE];
+          const scope = request[CURRENT_SCOPE];
           return scope
-            ? runWithEach(planRuns(request, middleware, scope, run), request, run, next)
+            ? runWithEachParamSet(planRuns(request, middleware, scope, run), request, run, next)
             : run(next);
         };
         copyMetadata(use, Reflect.get(this, 'use') as object);
@@ -234,7 +234,7 @@ export class ControllerMiddleware {
 }
 
 /** Runs a middleware once with each set of params, and then calls `next`. */
-function runWithEach(
+function runWithEachParamSet(
   [params, ...others]: readonly PathParams[],
   request: Request,
   run: RunHistory['runAgain'],
@@ -242,13 +242,13 @@ function runWithEach(
 ): unknown {
   if (!params) return next();
   if (params !== NO_PARAMS) request.params = params;
-  return run(others.length === 0 ? next : runOthers);
+  return run(others.length === 0 ? next : runWithRemainingParams);
 
   // Catch the errors of the later runs here, because Nest catches only those of the first run.
-  async function runOthers(error: unknown): Promise<void> {
+  async function runWithRemainingParams(error: unknown): Promise<void> {
     if (error) return void next(error);
     try {
-      await runWithEach(others, request, run, next);
+      await runWithEachParamSet(others, request, run, next);
     } catch (thrown) {
       next(thrown || toMiddlewareError(thrown));
     }

@@ -14,7 +14,7 @@ import type { MiddlewareBinding } from './binding-recorder.js';
 import type { CanonicalUrls } from './canonical-urls.js';
 import {
   type ExcludeCandidate,
-  ExcludeCandidates,
+  ExcludeCandidateFinder,
   toExcludeCandidate,
   withPlaceholders,
 } from './exclude-candidates.js';
@@ -27,7 +27,10 @@ export interface RoutingBehaviour {
   readonly dialect: PathDialect;
   /** Whether the adapter picks the first declared route, as Express does. */
   readonly isOrdered: boolean;
-  /** True on Fastify. In plain Nest, a Fastify handler cannot pass a request on with `next()`. */
+  /**
+   * Whether the router has route constraints, which only Fastify's has. This file uses the flag to
+   * detect Fastify, where a handler in plain Nest cannot pass a request on with `next()`.
+   */
   readonly hasConstraints: boolean;
 }
 
@@ -38,7 +41,7 @@ interface BoundRule {
 }
 
 /** A rule that matches a request's URL. */
-interface AppliedRule extends BoundRule {
+interface MatchedRule extends BoundRule {
   /**
    * True if the URL matches an excluded path, as in `exclude('u/public')`. False if it matches only
    * `exclude(Controller)`.
@@ -62,7 +65,7 @@ interface AppliedRule extends BoundRule {
  */
 export class ExcludeBypassCheck {
   private readonly rules: BoundRule[];
-  private readonly candidates: ExcludeCandidates;
+  private readonly candidateFinder: ExcludeCandidateFinder;
 
   constructor(
     private readonly bindings: MiddlewareBindings,
@@ -71,7 +74,7 @@ export class ExcludeBypassCheck {
     private readonly canonicalUrls: CanonicalUrls,
     private readonly platform: RoutingBehaviour,
   ) {
-    this.candidates = new ExcludeCandidates(table, outsideRoutes, platform.dialect);
+    this.candidateFinder = new ExcludeCandidateFinder(table, outsideRoutes, platform.dialect);
     this.rules = bindings.all.flatMap((binding) =>
       binding.excludeRule ? { rule: binding.excludeRule, binding } : [],
     );
@@ -81,7 +84,9 @@ export class ExcludeBypassCheck {
   /** Whether `findMisusedRule` could find a rule for any URL of the endpoint. */
   mayAffect(endpoint: Endpoint): boolean {
     const listsControllers = this.rules.some(({ rule }) => rule.controllers.length > 0);
-    return listsControllers || (this.rules.length > 0 && this.candidates.mayShareUrls(endpoint));
+    return (
+      listsControllers || (this.rules.length > 0 && this.candidateFinder.mayShareUrls(endpoint))
+    );
   }
 
   /**
@@ -95,21 +100,21 @@ export class ExcludeBypassCheck {
     // skips middleware on /u/*path, just as if the exclude rule for /u/public had matched it.
     const canonical = mapping.isOutsideMainTable
       ? []
-      : this.canonicalUrls.differentFrom(match, request.target ?? request.path);
-    const appliedRules = this.rulesMatching(
+      : this.canonicalUrls.urlsOtherThan(match, request.target ?? request.path);
+    const matchedRules = this.rulesMatching(
       request,
       canonical.map(({ path }) => path),
     );
-    return appliedRules.find((applied) => {
-      const candidates = this.candidates.forRequest(request, !applied.isByPath);
-      const others = candidates.filter(({ handler }) => handler !== mapping.handler);
+    return matchedRules.find((matchedRule) => {
+      const candidates = this.candidateFinder.forRequest(request, !matchedRule.isByPath);
+      const otherRoutes = candidates.filter(({ handler }) => handler !== mapping.handler);
       const winnerRoute =
         (mapping.isOutsideMainTable
           ? candidates.find(({ endpoint }) => endpoint === mapping)
           : undefined) ?? toExcludeCandidate(mapping, variant.declared);
       return (
-        this.isMeantForAnotherHandler(applied, winnerRoute, others, request) &&
-        this.hasSkippedCheck(applied, request, winnerRoute.placeholderUrl)
+        this.isMeantForAnotherHandler(matchedRule, winnerRoute, otherRoutes, request) &&
+        this.hasSkippedCheck(matchedRule, request, winnerRoute.placeholderUrl)
       );
     })?.rule;
   }
@@ -122,14 +127,14 @@ export class ExcludeBypassCheck {
     request: MappingRequest,
     next: NextRoutes,
   ): { rule: ExcludeRule; owner: Endpoint } | undefined {
-    for (const applied of this.rulesMatching(request)) {
-      const { rule } = applied;
-      const candidates = this.candidates.forRequest(request, !applied.isByPath);
+    for (const matchedRule of this.rulesMatching(request)) {
+      const { rule } = matchedRule;
+      const candidates = this.candidateFinder.forRequest(request, !matchedRule.isByPath);
       // Skip the rule if `exclude(Controller)` lists the controller of the next route. That route
       // is then meant to run without the middleware.
       const isListed = (candidate: ExcludeCandidate): boolean =>
-        !candidate.endpoint && coversWholeRoute(applied, candidate, request);
-      if (!applied.isByPath && candidates.some(isListed)) continue;
+        !candidate.endpoint && coversWholeRoute(matchedRule, candidate, request);
+      if (!matchedRule.isByPath && candidates.some(isListed)) continue;
       const owner = candidates.find((candidate) => {
         const { endpoint, pattern } = candidate;
         const hasDeclined =
@@ -138,18 +143,18 @@ export class ExcludeBypassCheck {
           (next.hasReached?.(endpoint) ?? true);
         return (
           hasDeclined &&
-          (coversWholeRoute(applied, candidate, request) ||
-            (applied.isByPath &&
+          (coversWholeRoute(matchedRule, candidate, request) ||
+            (matchedRule.isByPath &&
               !pattern?.isCatchAll &&
-              this.candidates.matchesPath(candidate, request)))
+              this.candidateFinder.matchesPath(candidate, request)))
         );
       });
       const nextUrls = owner
         ? next.nextRoutes().map((params) => withPlaceholders(request.path, params))
         : [];
       const losesProtection = (url: string): boolean =>
-        !(applied.isByPath && rule.matches(request, url)) &&
-        this.hasSkippedCheck(applied, request, url);
+        !(matchedRule.isByPath && rule.matches(request, url)) &&
+        this.hasSkippedCheck(matchedRule, request, url);
       if (owner && nextUrls.some(losesProtection)) return { rule, owner: owner.endpoint! };
     }
     return undefined;
@@ -159,7 +164,7 @@ export class ExcludeBypassCheck {
   private rulesMatching(
     request: MappingRequest,
     canonicalPaths: readonly string[] = [],
-  ): AppliedRule[] {
+  ): MatchedRule[] {
     if (this.rules.length === 0) return [];
     const target = request.target ?? request.path;
     // Nest applies the rules to the URL as it was before any middleware rewrote it.
@@ -181,30 +186,32 @@ export class ExcludeBypassCheck {
   }
 
   /**
-   * Decides whether a matching rule was written for one of `others`, the other routes on this URL,
+   * Decides whether a matching rule was written for one of the other routes on this URL,
    * rather than for the handler that has won.
    */
   private isMeantForAnotherHandler(
-    applied: AppliedRule,
+    matchedRule: MatchedRule,
     winnerRoute: ExcludeCandidate,
-    others: readonly ExcludeCandidate[],
+    otherRoutes: readonly ExcludeCandidate[],
     request: MappingRequest,
   ): boolean {
     const winner = winnerRoute.endpoint!;
-    // The rule is meant for the winner if it lists the winner's controller, or covers its whole
-    // path.
-    if (applied.rule.controllers.includes(winner.handler.controller)) return false;
-    if (applied.isByPath && coversWholeRoute(applied, winnerRoute, request)) return false;
+    // The winner is the chosen handler. The rule is meant for it if the rule lists its controller,
+    // or matches all of its URLs.
+    if (matchedRule.rule.controllers.includes(winner.handler.controller)) return false;
+    if (matchedRule.isByPath && coversWholeRoute(matchedRule, winnerRoute, request)) return false;
     // The rule lists other controllers, whose paths merely overlap with the winner's path.
-    if (!applied.isByPath && !winner.isUnchangedStandardRoute) return true;
-    return others.some((other) => {
+    if (!matchedRule.isByPath && !winner.isUnchangedStandardRoute) return true;
+    return otherRoutes.some((other) => {
       const { endpoint, pattern } = other;
-      const isCovered = coversWholeRoute(applied, other, request);
+      const isCovered = coversWholeRoute(matchedRule, other, request);
       if (!endpoint) {
-        // The adapter alone serves the other route. If only standard routes without conditions
-        // compete with that route, the result is the same as in Nest without this module.
+        // The module does not manage the other route. A rule that covers that route is misused only
+        // if the module has affected the choice: the winner is more than a plain `@Get()` or
+        // similar, or another of the module's routes matches too.
         return (
-          isCovered && (!winner.isUnchangedStandardRoute || others.some((route) => route.endpoint))
+          isCovered &&
+          (!winner.isUnchangedStandardRoute || otherRoutes.some((route) => route.endpoint))
         );
       }
       if (!pattern || !winnerRoute.pattern) return isCovered;
@@ -214,8 +221,9 @@ export class ExcludeBypassCheck {
             new PathVariant(pattern),
             new PathVariant(winnerRoute.pattern),
           ) || compareSegments(pattern, winnerRoute.pattern);
-        // A route with a more specific path is the likely target of the rule too.
-        return isCovered || (order < 0 && this.candidates.matchesPath(other, request));
+        // Also assume that the rule is meant for the other route if that route has the more
+        // specific path, as `/u/public` has beside `/u/{id}`.
+        return isCovered || (order < 0 && this.candidateFinder.matchesPath(other, request));
       }
       // Both are standard routes. The request is a bypass only if plain Nest would have given it to
       // the excluded route, and the module has picked a more specific route instead.
@@ -238,7 +246,7 @@ export class ExcludeBypassCheck {
    * reject the same request at `otherUrl`.
    */
   private hasSkippedCheck(
-    { rule, binding, matchesSentUrl, canonicalPaths }: AppliedRule,
+    { rule, binding, matchesSentUrl, canonicalPaths }: MatchedRule,
     request: MappingRequest,
     otherUrl: string,
   ): boolean {
@@ -246,8 +254,12 @@ export class ExcludeBypassCheck {
     const target = request.target ?? request.path;
     const mounted = middlewareForUrl(this.bindings, request, request.path, target);
     const isMountedAt = (path: string): boolean =>
-      middlewareForUrl(this.bindings, request, path).all.has(binding);
-    if (mounted.isComplete && !mounted.all.has(binding) && !canonicalPaths.some(isMountedAt))
+      middlewareForUrl(this.bindings, request, path).namesByMiddleware.has(binding);
+    if (
+      mounted.isComplete &&
+      !mounted.namesByMiddleware.has(binding) &&
+      !canonicalPaths.some(isMountedAt)
+    )
       return false;
     const ran = activeMiddleware(
       mounted,
@@ -262,7 +274,7 @@ export class ExcludeBypassCheck {
  * `exclude('u/public')` does not.
  */
 function coversWholeRoute(
-  { rule, isByPath }: AppliedRule,
+  { rule, isByPath }: MatchedRule,
   candidate: ExcludeCandidate,
   request: MappingRequest,
 ): boolean {

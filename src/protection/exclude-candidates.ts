@@ -15,7 +15,7 @@ import { literal, partsOf, type Segment, segmentMatches, variable } from '../pat
  * The text that replaces each path variable in a test URL, as in `/u/\0` for `/u/{id}`.
  * `exclude('u/:id')` matches that URL, but `exclude('u/public')` does not.
  */
-const PLACEHOLDER = '\0';
+const VARIABLE_PLACEHOLDER = '\0';
 
 /**
  * A route for which the developer may have written an exclude rule. For `exclude('u/public')`, both
@@ -46,7 +46,7 @@ interface LooseMapping extends Mapping {
  * Finds every route that an exclude rule may be meant for. For example, `exclude('u/public')`
  * matches a URL of both `/u/public` and `/u/{id}`.
  */
-export class ExcludeCandidates {
+export class ExcludeCandidateFinder {
   private cachedLooseTable: MappingTable<LooseMapping> | undefined;
 
   constructor(
@@ -83,9 +83,10 @@ export class ExcludeCandidates {
       });
     return [...inTable, ...outside].filter(({ endpoint }) => {
       if (!endpoint?.scope || endpoint.scope.matches(request)) return true;
-      // The route is for another host or Nest version, so it counts only for `exclude(Controller)`.
-      // Even then, leave out a standard route without conditions, because Nest without this module
-      // also tries the next route. `opensUrlToOtherRoutes` marks the exception: a host on Fastify.
+      // The route is for another host or Nest version, so only `exclude(Controller)` can be meant
+      // for it. Leave out a standard route without conditions: Nest alone would also pass its
+      // request to the next route. Fastify does not do so after a host mismatch
+      // (`opensUrlToOtherRoutes`).
       return (
         isForControllers &&
         (!endpoint.isUnchangedStandardRoute || endpoint.scope.opensUrlToOtherRoutes)
@@ -171,7 +172,7 @@ export function withPlaceholders(path: string, params: PathParams): string {
     const at = Math.max(head.lastIndexOf(text), 1);
     const isWildcard = Array.isArray(value) || name === '*';
     tail =
-      (isWildcard ? `${PLACEHOLDER}/${PLACEHOLDER}` : PLACEHOLDER) +
+      (isWildcard ? `${VARIABLE_PLACEHOLDER}/${VARIABLE_PLACEHOLDER}` : VARIABLE_PLACEHOLDER) +
       head.slice(at + text.length) +
       tail;
     head = head.slice(0, at);
@@ -180,8 +181,8 @@ export function withPlaceholders(path: string, params: PathParams): string {
 }
 
 function placeholderTextOf(segment: Segment): string {
-  if (segment.kind === 'rest') return `${PLACEHOLDER}/${PLACEHOLDER}`;
+  if (segment.kind === 'rest') return `${VARIABLE_PLACEHOLDER}/${VARIABLE_PLACEHOLDER}`;
   return partsOf(segment)
-    .map((part) => (part.kind === 'character' ? encodeSegment(part.text) : PLACEHOLDER))
+    .map((part) => (part.kind === 'character' ? encodeSegment(part.text) : VARIABLE_PLACEHOLDER))
     .join('');
 }

@@ -68,10 +68,13 @@ export function isSafeMethod(method: string): boolean {
 export function csrfExcludeRule(hook: Function): ExcludeRule {
   const response = { setHeader: ignore, removeHeader: ignore };
   /**
-   * Returns `undefined` if the hook throws. The app's own predicate may throw for a copy of the
-   * request.
+   * Tests whether CSRF protection would allow the request at the URL `target`, with
+   * `changedHeaders` added.
+   *
+   * Returns `undefined` if the hook throws. That can happen if the app has given a function as the
+   * CSRF `exclude` option, because that function gets only a copy of the request.
    */
-  const allows = (
+  const hookAllows = (
     request: MappingRequest,
     target: string,
     changedHeaders: object,
@@ -87,14 +90,14 @@ export function csrfExcludeRule(hook: Function): ExcludeRule {
       return undefined;
     }
   };
-  // If the hook throws, each function below returns the value that makes the module reject the
-  // request.
+  // If the hook throws, fail safely: assume that the URL is excluded (`matches`), that the
+  // exclusion is not meant for this route (`matchesByPath`), and that the request is not allowed.
   return {
     name: 'CSRF protection',
     controllers: [],
-    matches: (request, target) => allows(request, target, CROSS_SITE_HEADERS) ?? true,
-    matchesByPath: (request, target) => allows(request, target, CROSS_SITE_HEADERS) ?? false,
-    wouldAllow: (request, target) => allows(request, target, {}) ?? false,
+    matches: (request, target) => hookAllows(request, target, CROSS_SITE_HEADERS) ?? true,
+    matchesByPath: (request, target) => hookAllows(request, target, CROSS_SITE_HEADERS) ?? false,
+    wouldAllow: (request, target) => hookAllows(request, target, {}) ?? false,
   };
 }
 

@@ -28,11 +28,12 @@ interface BindingTarget {
  * binding each of those functions belongs to.
  */
 export class MiddlewareBindings {
+  /** Every binding that the app's modules have made. */
   readonly all: readonly MiddlewareBinding[];
   /** The exclude rule of Nest's CSRF protection, if the app has enabled that protection. */
   csrf: ExcludeRule | undefined;
   /** Whether a middleware is bound to GET on a release of Nest that does not run it for HEAD. */
-  skipsHead = false;
+  hasGetMiddlewareThatSkipsHead = false;
   private readonly recorder: BindingRecorder;
   private readonly targetsByCallback = new WeakMap<Function, BindingTarget>();
 
@@ -49,12 +50,17 @@ export class MiddlewareBindings {
     });
   }
 
-  /** The binding of a function in the adapter's stack. A function from `app.use()` has no binding. */
-  routeOf(callback: Function): BindingTarget | undefined {
+  /**
+   * The binding of a function in the adapter's stack. A function from `app.use()` has no binding.
+   */
+  bindingTargetOf(callback: Function): BindingTarget | undefined {
     return this.targetsByCallback.get(callback);
   }
 
-  /** Starts to record what the modules' `configure()` methods bind. Returns a function that stops recording. */
+  /**
+   * Starts to record what the modules' `configure()` methods bind. Returns a function that stops
+   * recording.
+   */
   watch(modules: ModulesContainer): () => void {
     const restores = [...modules.values()].map(({ instance }) =>
       patchTemporarily(
@@ -70,13 +76,15 @@ export class MiddlewareBindings {
     return () => restores.forEach((restore) => restore());
   }
 
-  /** Links each function that Nest mounts to its binding. Returns a function that undoes the patch. */
+  /**
+   * Links each function that Nest mounts to its binding. Returns a function that undoes the patch.
+   */
   private watchMounting(): () => void {
     return patchTemporarily(
       'adapter.createMiddlewareFactory',
       this.adapter,
       (create) => async (code: RequestMethod) => {
-        const { binding, isWritten } = this.recorder.takeOriginOfNextMount() ?? {};
+        const { binding, isExplicitPath } = this.recorder.takeOriginOfNextMount() ?? {};
         const mount = (await create(code)) as (path: string, callback: NativeHandler) => unknown;
         if (!binding) return mount;
         const method = code === RequestMethod.ALL ? undefined : RequestMethod[code];
@@ -88,11 +96,12 @@ export class MiddlewareBindings {
           this.targetsByCallback.set(callback, {
             binding,
             method,
-            writtenPath: isWritten ? path : undefined,
+            writtenPath: isExplicitPath ? path : undefined,
           });
           // Detect from the source text of Nest's wrapper whether it runs GET middleware for HEAD
           // too. Only the releases that do so contain "HEAD" or "handledRequests".
-          this.skipsHead ||= method === 'GET' && !/HEAD|handledRequests/.test(String(nestCallback));
+          this.hasGetMiddlewareThatSkipsHead ||=
+            method === 'GET' && !/HEAD|handledRequests/.test(String(nestCallback));
           binding.paths?.push(path);
           return this.stack.track(callback, (tracked) => mount(path, tracked));
         };

@@ -14,7 +14,7 @@ export interface UrlMiddleware extends Readonly<StackReading> {
    * Each Nest binding or `app.use()` function, with its name for messages, in the order in which
    * they run. A binding is listed once, even if several of its paths match.
    */
-  readonly all: Map<MiddlewareBinding | Function, string>;
+  readonly namesByMiddleware: Map<MiddlewareBinding | Function, string>;
 }
 
 /**
@@ -28,21 +28,22 @@ export function middlewareForUrl(
   target: string = path,
 ): UrlMiddleware {
   const { mounted, isComplete } = bindings.stack.read(method, path, target);
-  const all = new Map<MiddlewareBinding | Function, string>();
+  const namesByMiddleware = new Map<MiddlewareBinding | Function, string>();
   for (const each of mounted) {
-    const route = bindings.routeOf(each.handler);
-    if (!route) all.set(each.handler, nameOf(each));
-    else if (methodMatches(route.method, method)) all.set(route.binding, route.binding.name);
+    const route = bindings.bindingTargetOf(each.handler);
+    if (!route) namesByMiddleware.set(each.handler, nameOf(each));
+    else if (methodMatches(route.method, method))
+      namesByMiddleware.set(route.binding, route.binding.name);
   }
-  return { all, mounted, isComplete };
+  return { namesByMiddleware, mounted, isComplete };
 }
 
 /** Removes the excluded middleware, and maps each remaining function or class to its name. */
 export function activeMiddleware(
-  { all }: UrlMiddleware,
+  { namesByMiddleware }: UrlMiddleware,
   isExcluded: (rule: ExcludeRule) => boolean,
 ): Map<unknown, string> {
-  const entries = [...all].flatMap(([each, name]): [unknown, string][] => {
+  const entries = [...namesByMiddleware].flatMap(([each, name]): [unknown, string][] => {
     if (typeof each === 'function') return [[each, name]];
     if (each.excludeRule && isExcluded(each.excludeRule)) return [];
     return each.middleware.map((middleware) => [middleware, name]);

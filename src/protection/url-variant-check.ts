@@ -17,7 +17,10 @@ import type { MiddlewareBindings } from './middleware-bindings.js';
 import { activeMiddleware, middlewareForUrl } from './middleware-for-url.js';
 import type { MountedMiddleware, StackReading } from './middleware-stack.js';
 
-/** The result of `findSkipped` for a URL that Express has rewritten between two middleware functions. */
+/**
+ * What `findSkipped` returns in place of a middleware's name if Express has rewritten the URL, so
+ * that the skipped middleware is unknown. `explain()` prints this text.
+ */
 export const SKIPPED_BY_REWRITTEN_URL = 'what was mounted before a mount changed it';
 
 /**
@@ -55,13 +58,14 @@ export class UrlVariantCheck {
     if (originalUrl !== target && isRewrittenByExpress(originalUrl)) {
       return SKIPPED_BY_REWRITTEN_URL;
     }
-    const urls = this.canonicalUrls.differentFrom(match, target);
+    const urls = this.canonicalUrls.urlsOtherThan(match, target);
     if (urls.length === 0) return undefined;
 
     const mounted = middlewareForUrl(this.bindings, request, request.path, target);
     for (const { path, isOtherVersionText } of urls) {
-      // With exclude('api/v1/open'), a request for that exact URL is meant to skip the middleware.
-      // So do not count it as skipped just because "api/v1.0/open" is not excluded.
+      // Ignore exclude rules when comparing with another form of the version. With
+      // exclude('api/v1/open'), a request for that URL is meant to skip the middleware, although
+      // "api/v1.0/open" is not excluded.
       const isExcluded = (rule: ExcludeRule): boolean =>
         !isOtherVersionText && rule.matches(request, target);
       const ran = activeMiddleware(mounted, isExcluded);

@@ -12,7 +12,10 @@ import type { MiddlewareBindings } from './middleware-bindings.js';
  * middleware runs only for `v1`.
  */
 export class VersionMounts {
-  /** The words in mount paths that look like a version, and whether some mount path is unknown. */
+  /**
+   * The parts of mount paths that look like a version, such as `v1`. `hasUnknownPath` is true if
+   * the adapter has not stored the path of some middleware.
+   */
   private cachedMounts: { words: string[]; hasUnknownPath: boolean } | undefined;
 
   constructor(
@@ -24,7 +27,7 @@ export class VersionMounts {
   }
 
   /** Whether any middleware is mounted on a path with a version in it. */
-  get hasAny(): boolean {
+  get hasVersionedMount(): boolean {
     return this.mounts.words.length > 0;
   }
 
@@ -78,7 +81,9 @@ export class VersionMounts {
   }
 }
 
-/** Returns `undefined` unless the app reads the API version from a path segment. */
+/**
+ * Creates the app's `VersionMounts`, or returns `undefined` if the API version is not in the path.
+ */
 export function versionMountsOf(
   bindings: MiddlewareBindings,
   { versioning }: MappingTable<Endpoint>,

@@ -39,7 +39,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
   readonly dialect: PathDialect;
   private readonly getRouter: () => Router;
   private routes: HandlerRouters | undefined;
-  private paramResults: ParamCallbackResults | undefined;
+  private paramCallbackResults: ParamCallbackResults | undefined;
 
   constructor(adapter: AbstractHttpAdapter) {
     // Get the router lazily. Express creates it on first use, with the settings of that moment, and
@@ -68,9 +68,15 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
     const { adapter } = this;
     const router = this.getRouter();
     this.bodyParsing.install(setup);
-    this.paramResults = new ParamCallbackResults(router.params);
+    this.paramCallbackResults = new ParamCallbackResults(router.params);
     const { rules } = dispatcher.table;
-    const routes = new HandlerRouters(adapter, router, rules, this.dialect, this.paramResults);
+    const routes = new HandlerRouters(
+      adapter,
+      router,
+      rules,
+      this.dialect,
+      this.paramCallbackResults,
+    );
     this.routes = routes;
     const isOnlyBlock = registrations.every(({ kind }) => kind === 'table');
     const blockStarts: Layer[] = [];
@@ -79,7 +85,8 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
       target: Dispatcher,
       mount: (handler: NativeHandler) => unknown,
     ): Layer => {
-      // Only the main table's dispatcher starts a new block of routes, so only then add 1.
+      // Number this position. The main dispatcher starts a new block of routes, so it adds 1. The
+      // dispatcher of a single route belongs to the current block.
       const block = blockStarts.length + Number(target === dispatcher);
       const position: StackPosition = {
         routes,
@@ -113,7 +120,7 @@ export class ExpressPlatform extends ConnectPlatform<Request> implements Platfor
   override paramsFor(match: Match<Endpoint>): PathParams {
     const params =
       (match.mapping.isStandard && this.routes?.paramsOf(match)) || super.paramsFor(match);
-    return this.paramResults?.appliedTo(params, nativeOf(match.request)) ?? params;
+    return this.paramCallbackResults?.appliedTo(params, nativeOf(match.request)) ?? params;
   }
 }
 
@@ -122,7 +129,7 @@ interface StackPosition {
   readonly routes: HandlerRouters;
   /** The number of the last block of routes that starts at or before this place, counted from 1. */
   readonly block: number;
-  /** Whether all routes of the controllers are in the main table. */
+  /** Whether the main dispatcher serves all controller routes, so that there is only one block. */
   readonly isOnlyBlock: boolean;
   /** The params of each matching route, up to the next block, that the module does not manage. */
   nextRoutes(request: Request): PathParams[];

@@ -125,8 +125,8 @@ export class HandlerRouters {
       stack: { value: stack },
       params: { value: this.paramResults.callbacksReusingResults() },
     }) as Router;
-    // Set `REACHED_ROUTER_END` in a last middleware, to tell next() from next('router'). Express
-    // ends the router in the same way for both calls, but only next() reaches this middleware.
+    // Add a last middleware that sets `REACHED_ROUTER_END`. The flag distinguishes next() from
+    // next('router'): both end the router, but only next() reaches this middleware.
     router.use((request: Request, _response: unknown, next: Next) => {
       request[REACHED_ROUTER_END] = true;
       next();

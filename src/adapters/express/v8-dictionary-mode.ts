@@ -1,6 +1,6 @@
 const TEMPORARY_KEY = Symbol('request-mapping.scratch');
 
-/** V8 13 (Node 24) and later reuse the hidden classes, so dictionary mode would be slower there. */
+/** Dictionary mode helps only before V8 13 (Node 24). Later releases are faster without it. */
 const IS_DICTIONARY_MODE_FASTER = parseInt(process.versions.v8) < 13;
 
 /**

@@ -38,6 +38,7 @@ interface RouteContext {
 
 /** What happened to a body in Fastify's parsing step, on a route with conditions. */
 export interface ParsingNotes {
+  /** The reply to the request. Fastify does not pass it to a parser, so it is stored here. */
   readonly reply: Reply;
   /**
    * The Content-Type that the module has temporarily removed from the headers, so that Fastify does
@@ -55,12 +56,12 @@ export interface ParsingNotes {
  * parsed body.
  */
 export class FastifyBodyParsing {
-  private readonly notes = new WeakMap<Request, ParsingNotes>();
+  private readonly notesByRequest = new WeakMap<Request, ParsingNotes>();
 
   constructor(
     private readonly setup: RoutingSetup,
     private readonly pathOf: (target: string) => string,
-    private readonly serverLimit: number | undefined,
+    private readonly serverBodyLimit: number | undefined,
   ) {}
 
   /** The `preParsing` hook for a route. */
@@ -72,7 +73,7 @@ export class FastifyBodyParsing {
         this.installParser(route, privateField<RouteContext>(request, 'fastify.context'));
       isInstalled = true;
       const notes: ParsingNotes = { reply };
-      this.notes.set(request, notes);
+      this.notesByRequest.set(request, notes);
       const { headers } = request.raw;
       const type = headers['content-type'];
       // Hide the Content-Type if it is malformed, or if an optional body is empty. Fastify would
@@ -88,11 +89,12 @@ export class FastifyBodyParsing {
   }
 
   /**
-   * Restores a hidden Content-Type, and returns the notes. Returns `undefined` if Fastify has
-   * handled the body without the module.
+   * Restores the Content-Type header if the `preParsing` hook has removed it, and returns the
+   * request's `ParsingNotes`. Returns `undefined` if Fastify has handled the body without the
+   * module.
    */
   finishParsing(request: Request): ParsingNotes | undefined {
-    const notes = this.notes.get(request);
+    const notes = this.notesByRequest.get(request);
     if (notes?.hiddenType !== undefined) request.raw.headers['content-type'] = notes.hiddenType;
     return notes?.isUnsupported === undefined ? undefined : notes;
   }
@@ -110,8 +112,9 @@ export class FastifyBodyParsing {
       const hasOwnParser = kind === 'text' && isAppParser(parsers.getParser('text/plain'));
       const usesJsonSchema = kind === 'json' && !consumedTypesOf(route).includes(type.essence);
       const hasOnlyOtherSchemas = !!schemas && !usesJsonSchema && !schemas[type.essence];
-      const ownLimit = kind === 'json' && json?.bodyLimit !== this.serverLimit && json?.bodyLimit;
-      const routeLimit = context._parserOptions?.limit ?? this.serverLimit;
+      const ownLimit =
+        kind === 'json' && json?.bodyLimit !== this.serverBodyLimit && json?.bodyLimit;
+      const routeLimit = context._parserOptions?.limit ?? this.serverBodyLimit;
       return {
         isComplete: !hasOwnParser && !hasOnlyOtherSchemas,
         limit: ownLimit ? Math.min(ownLimit, routeLimit ?? ownLimit) : routeLimit,
@@ -125,9 +128,11 @@ export class FastifyBodyParsing {
       (member) => member.hasRequestParam && !member.isUnchangedStandardRoute && !member.bodyParam,
     );
     const peekThenParse: Parser['fn'] = (request, payload, done) => {
-      const limit = context._parserOptions?.limit ?? this.serverLimit ?? Infinity;
+      const limit = context._parserOptions?.limit ?? this.serverBodyLimit ?? Infinity;
       const stream = payload as Readable;
-      (this.notes.get(request)!.reply.raw as ServerResponse).once('finish', () => stream.resume());
+      (this.notesByRequest.get(request)!.reply.raw as ServerResponse).once('finish', () =>
+        stream.resume(),
+      );
       peekBytes(stream, limit).then((content) => parseBody(request, content, done), done);
     };
     const getParser = (type: string): Parser => {
@@ -149,7 +154,7 @@ export class FastifyBodyParsing {
     settingsFor: (request: Request, kind: BodyKind, type: MediaType) => ParserSettings,
     done: Done,
   ): void {
-    const notes = this.notes.get(native)!;
+    const notes = this.notesByRequest.get(native)!;
     if (notes.hiddenType !== undefined) return done(null, undefined);
     // Only a text/plain body arrives as a Buffer, because Fastify has a default parser for that
     // type.
@@ -198,18 +203,19 @@ async function runJsonParser(parser: Parser, request: Request, text: string): Pr
       if (isPromise(result)) result.then(resolve, reject);
     });
   } catch (error) {
-    // If the JSON is malformed, `parseJson` throws a 400 with a clearer message than Fastify's
-    // error.
+    // Parse the text again with the module's parser. For malformed JSON, that throws a 400 with a
+    // clearer message than Fastify's.
     parseJson(text);
     throw error;
   }
 }
 
 /**
- * With `schema.body.content`, Fastify validates nothing for a type that is not listed. This makes
- * a type such as `text/json` use the schema of `application/json`, unless a handler names that type.
+ * Makes a JSON type such as `text/json` use the route's schema for `application/json`, unless a
+ * handler lists that type in `consumes`. With `schema.body.content`, Fastify would otherwise not
+ * validate a type that has no schema.
  *
- * @returns The compiled schemas by type, if the route has such a schema.
+ * @returns The compiled schemas by media type, if the route uses `schema.body.content`.
  */
 function useJsonSchemaForJsonTypes(
   context: RouteContext,
@@ -236,7 +242,7 @@ function consumedTypesOf({ members }: FastifyRoute): string[] {
 }
 
 /** The error that Fastify gives a route when no parser accepts the body. */
-export function unsupportedMediaType(): Error {
+export function unsupportedMediaTypeError(): Error {
   const details = { name: 'FastifyError', code: 'FST_ERR_CTP_INVALID_MEDIA_TYPE', statusCode: 415 };
   return Object.assign(new Error('Unsupported Media Type'), details);
 }

@@ -12,7 +12,7 @@ import { paramsOf, routeFor } from '../adapter-routes.js';
 import {
   type FastifyBodyParsing,
   type ParsingNotes,
-  unsupportedMediaType,
+  unsupportedMediaTypeError,
 } from './body-parsing.js';
 import type { Reply, Request } from './fastify-types.js';
 import type { MissedHooks } from './missed-hooks.js';
@@ -38,9 +38,9 @@ export interface FastifyContext {
   readonly constraint: WinnerConstraint;
   readonly rerouting: Rerouting;
   readonly bodies: FastifyBodyParsing;
-  /** Absent if the app has no `onRoute` hook. */
+  /** What plugins have added to each route. Absent if the app has no `onRoute` hook. */
   readonly additions: PluginAdditions | undefined;
-  /** Absent if the app has no `onRoute` hook. */
+  /** Runs the plugin hooks that a request has missed. Absent if the app has no `onRoute` hook. */
   readonly missedHooks: MissedHooks | undefined;
   readonly logger: LoggerService;
   pathOf(target: string): string;
@@ -57,8 +57,10 @@ export class FastifyExchange implements Exchange {
   readonly routeCache: RouteCache | undefined;
   private readonly parsingNotes: ParsingNotes | undefined;
   private readonly watchedParams: WatchedParams | undefined;
-  /** Whether a handler that has called `next()` has left its own parameters on the request. */
-  private hasOtherParams = false;
+  /**
+   * Whether `request.params` was replaced for an earlier handler, which has then called `next()`.
+   */
+  private hasReplacedParams = false;
 
   constructor(
     readonly request: Request,
@@ -104,7 +106,7 @@ export class FastifyExchange implements Exchange {
     const hasEmptyParam =
       !isMember &&
       !path.hasEmptyParams &&
-      Object.values(this.watchedParams?.original ?? (request.params as object)).includes('');
+      Object.values(this.watchedParams?.fastifyParams ?? (request.params as object)).includes('');
     if (hasEmptyParam && (mapping.isStandard || hasOtherOptions)) return undefined;
     const { additions, missedHooks } = this.context;
     const canonicalRoute = additions?.canonicalRouteOf(mapping, match.variant, route) ?? route;
@@ -129,7 +131,7 @@ export class FastifyExchange implements Exchange {
 
   nextRoutes(): PathParams[] {
     return this.mayReroute()
-      ? this.context.rerouting.otherRoutes(this.request.raw, this.target)
+      ? this.context.rerouting.paramsOfOtherRoutes(this.request.raw, this.target)
       : [];
   }
 
@@ -158,14 +160,14 @@ export class FastifyExchange implements Exchange {
    * come first.
    */
   protected throwDeferredErrors({ isUnchangedStandardRoute, info }: Endpoint): void {
-    // Respond with 415 to an unparsed body in two cases: a standard route without conditions, as
-    // Fastify does, and a route with a body schema but no `consumes`, whose schema may have checked
-    // nothing.
+    // Respond with 415 to an unparsed body in two cases:
+    // - A standard route (`@Post()` and its siblings) has no conditions. Fastify would do the same.
+    // - The route has a body schema but no `consumes`. The schema may then have checked nothing.
     const needsParsedBody =
       isUnchangedStandardRoute ||
       (!!this.route.options?.schema?.body && info.consumes.expressions.length === 0);
     if (needsParsedBody && this.parsingNotes?.isUnsupported && this.request.body === undefined) {
-      throw unsupportedMediaType();
+      throw unsupportedMediaTypeError();
     }
     if (this.request.validationError) throw this.request.validationError;
   }
@@ -187,9 +189,9 @@ export class FastifyExchange implements Exchange {
       );
     }
     const isExact = mapping.isStandard || (mapping.hasExactRoute && path.isVerbatim);
-    if (isMember && isExact && !this.hasOtherParams) return;
+    if (isMember && isExact && !this.hasReplacedParams) return;
     this.request.params = paramsOf(match);
-    this.hasOtherParams = true;
+    this.hasReplacedParams = true;
   }
 }
 

@@ -33,10 +33,11 @@ interface RouteContext {
  */
 export class FirstHook {
   /**
-   * The hooks that this module has added. They never read `request.params`, so they need no
-   * `WatchedParams`.
+   * The hooks that this module has added. They never read `request.params`, so `watchParams`
+   * ignores them.
    */
   readonly ownHooks = new WeakSet<Function>();
+  /** Whether any route uses `showUrl` or `watchParams`. If none does, the hook skips that work. */
   private readsRouteConfig = false;
   private contextKey: symbol | undefined;
 
@@ -61,15 +62,17 @@ export class FirstHook {
   }
 
   /**
-   * Makes the app's hooks see `url` in `request.routeOptions.url`. Fastify overwrites the `url` of a
-   * route's config when it adds the route, so this hook sets the value later.
+   * Makes the app's hooks see `url` in `request.routeOptions.url`. Fastify overwrites the `url` of
+   * a route's config when it adds the route, so this hook sets the value later.
    */
   showUrl(options: FinalOptions, url: string): void {
     this.readsRouteConfig = true;
     options.config = { ...(options.config as object), [SHOWN_URL]: url };
   }
 
-  /** Gives each request of a route a `WatchedParams`, if a hook or a schema could read its params. */
+  /**
+   * Gives each request of a route a `WatchedParams`, if a hook or a schema could read its params.
+   */
   watchParams(
     route: FastifyRoute,
     options: FinalOptions,
@@ -78,9 +81,9 @@ export class FirstHook {
   ): void {
     this.readsRouteConfig = true;
     const hasSchema = ownField(options.schema, 'params') !== undefined;
-    let hasReaders: boolean | undefined;
+    let hasParamReaders: boolean | undefined;
     const watch = (request: WatchedRequest, context: RouteContext): void => {
-      if (!(hasReaders ??= hasSchema || hasAppHooks(context, this.ownHooks))) return;
+      if (!(hasParamReaders ??= hasSchema || hasAppHooks(context, this.ownHooks))) return;
       const { method, url } = request.raw;
       const predict = (): Match<Endpoint>[] =>
         predictMatches(table, new LiveRequest(request, method, this.pathOf(url), url), hints);
@@ -105,8 +108,8 @@ export function mayHaveOtherParams(
     !isStandard && (!hasExactRoute || table.rules.matrixVariables);
   const isOtherEndpoint = ({ mapping }: MappingVariant<Endpoint>): boolean =>
     !members.includes(mapping) && !!mapping.info.method.matchMethod(method);
-  const mayLose = (member: Endpoint): boolean =>
+  const mayLoseToOtherEndpoint = (member: Endpoint): boolean =>
     (mayDecline || !member.isUnchangedStandardRoute || !!member.hasNextParam) &&
     member.variants.some((variant) => table.someOverlapping(variant, isOtherEndpoint));
-  return members.some((member) => isInexact(member) || mayLose(member));
+  return members.some((member) => isInexact(member) || mayLoseToOtherEndpoint(member));
 }

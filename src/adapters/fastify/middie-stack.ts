@@ -14,13 +14,13 @@ import type { Hooks, Instance } from './fastify-types.js';
 /** The key under which a `ProbeRequest` stores the list of the middleware that it has reached. */
 const STACK_READING = Symbol('request-mapping.stack-reading');
 /** Maps each wrapper that Nest has created to the middleware inside it. */
-const originals = new WeakMap<Function, Function>();
+const middlewareByWrapper = new WeakMap<Function, Function>();
 
 /**
  * The arguments of one `app.use()` call, as `@fastify/middie` stores them: a path and functions, or
  * only functions.
  */
-type Entry = [unknown, unknown?];
+type MiddieEntry = [unknown, unknown?];
 
 /** A dummy request that finds out which middleware would run for a URL. */
 interface ProbeRequest {
@@ -31,15 +31,16 @@ interface ProbeRequest {
 }
 
 /** The object of middie that matches and runs the middleware. */
-interface Engine {
+interface MiddieEngine {
   run(request: object, response: object, done: () => void): void;
 }
 
 /**
- * Finds the middleware that would run for a request on Fastify. Middleware runs in
- * `@fastify/middie`, which does not expose its path matchers. So this class makes middie build a
- * second engine with the same paths, whose functions only record that a dummy request has reached
- * them.
+ * Finds the middleware that would run for a request on Fastify.
+ *
+ * Middleware runs in `@fastify/middie`, whose "engine" matches the paths but does not expose its
+ * matchers. So this class makes middie build a second engine with the same paths. The functions of
+ * that engine only record that a dummy request has reached them.
  */
 export class MiddieStack implements MiddlewareStack {
   /**
@@ -47,8 +48,9 @@ export class MiddieStack implements MiddlewareStack {
    * because Nest's wrapper makes its own path check. `track` stops a dummy request from running the
    * real middleware.
    */
-  private readonly nestEntries = new WeakSet<Entry>();
-  private engine: Engine | undefined;
+  private readonly nestEntries = new WeakSet<MiddieEntry>();
+  private engine: MiddieEngine | undefined;
+  /** How many entries the second engine was built from. It is rebuilt if that number changes. */
   private entryCountOfEngine = 0;
 
   constructor(
@@ -59,7 +61,7 @@ export class MiddieStack implements MiddlewareStack {
     patch('adapter.wrapMiddleware', adapter, (wrap) => (given: unknown) => {
       const wrapped: unknown = wrap(given);
       if (typeof given !== 'function' || wrapped === given) return wrapped;
-      originals.set(wrapped as Function, given);
+      middlewareByWrapper.set(wrapped as Function, given);
       return wrapped;
     });
   }
@@ -78,7 +80,8 @@ export class MiddieStack implements MiddlewareStack {
   read(method: string, _path: string, target: string): StackReading {
     const { entries } = this;
     const mounted: MountedMiddleware[] = [];
-    // Another plugin may provide `use`, as `@fastify/express` does.
+    // If middie is absent but `use` exists, report an incomplete result. Another plugin, such as
+    // `@fastify/express`, then runs the middleware.
     if (!entries?.length) return { mounted, isComplete: !!entries || !this.instance.use };
     if (this.entryCountOfEngine !== entries.length) this.engine = this.buildEngine(entries);
     this.entryCountOfEngine = entries.length;
@@ -106,15 +109,15 @@ export class MiddieStack implements MiddlewareStack {
     });
   }
 
-  private get entries(): Entry[] | undefined {
-    return privateField<Entry[]>(this.instance, 'fastify-middie-middlewares');
+  private get entries(): MiddieEntry[] | undefined {
+    return privateField<MiddieEntry[]>(this.instance, 'fastify-middie-middlewares');
   }
 
   /**
    * Builds the second engine. Middie creates an engine for each child of the Fastify instance, so
    * this calls middie's `onRegister` hook with a dummy child.
    */
-  private buildEngine(entries: readonly Entry[]): Engine | undefined {
+  private buildEngine(entries: readonly MiddieEntry[]): MiddieEngine | undefined {
     const child = Object.create(this.instance) as Record<PropertyKey, unknown>;
     const keyOf = (name: string): symbol =>
       symbolOf(this.instance, `fastify-middie-${name}`) ?? Symbol();
@@ -125,23 +128,25 @@ export class MiddieStack implements MiddlewareStack {
     child[keyOf('instance')] = undefined;
     child.decorate = (name: string, value: unknown) => (child[name] = value);
     this.hooks.onRegister.find(({ name }) => name === 'onRegister')?.(child);
-    return child[keyOf('instance')] as Engine | undefined;
+    return child[keyOf('instance')] as MiddieEngine | undefined;
   }
 }
 
-function readEntry([first, second]: Entry): { path: unknown; handlers: Function[] } {
+function readEntry([first, second]: MiddieEntry): { path: unknown; handlers: Function[] } {
   const [path, given] =
     second === undefined || second === null ? [undefined, first] : [first, second];
   return {
     path,
-    handlers: ([given].flat() as Function[]).map((handler) => originals.get(handler) ?? handler),
+    handlers: ([given].flat() as Function[]).map(
+      (handler) => middlewareByWrapper.get(handler) ?? handler,
+    ),
   };
 }
 
 /**
  * Creates an entry with the same path, whose function records the middleware instead of running it.
  */
-function toProbeEntry(entry: Entry): Entry {
+function toProbeEntry(entry: MiddieEntry): MiddieEntry {
   const { path, handlers } = readEntry(entry);
   const probe = (request: ProbeRequest, _response: unknown, next: () => void): void => {
     const reading = request[STACK_READING]!;

@@ -12,8 +12,8 @@ import type { FastifyRoute } from './route-definitions.js';
  */
 export class MissedHooks {
   /**
-   * A plugin can wrap a route's handler. For each request that `wrap` sends through such a wrapper,
-   * this stores the function that calls the chosen handler.
+   * For each request that is inside a plugin's wrapper of a route handler: the function that calls
+   * the chosen handler. `wrap` stores it, and `takeContinuation` removes it.
    */
   private readonly continuations = new WeakMap<Request, () => unknown>();
 
@@ -23,22 +23,29 @@ export class MissedHooks {
   ) {}
 
   /**
-   * Wraps the handler, so that the hooks and the plugin wrapper of `wanted` run for a request that
-   * has matched `current`. Returns `handler` itself if the request has missed nothing.
+   * Wraps the handler, so that the hooks and the plugin wrapper of `canonicalRoute` run for a
+   * request that has matched `matchedRoute`. Returns `handler` itself if the request has missed
+   * nothing.
    */
-  wrap(current: FastifyRoute, wanted: FastifyRoute, handler: NativeHandler): NativeHandler {
-    const hooks = this.additions.missingHooks(current, wanted);
-    const wrapper = current === wanted ? undefined : this.additions.wrapperOf(wanted);
+  wrap(
+    matchedRoute: FastifyRoute,
+    canonicalRoute: FastifyRoute,
+    handler: NativeHandler,
+  ): NativeHandler {
+    const hooks = this.additions.missingHooks(matchedRoute, canonicalRoute);
+    const wrapper =
+      matchedRoute === canonicalRoute ? undefined : this.additions.wrapperOf(canonicalRoute);
     const isMissed = (name: string): boolean =>
-      this.additions.missingHooks(current, wanted, [name]).length > 0;
+      this.additions.missingHooks(matchedRoute, canonicalRoute, [name]).length > 0;
     if (hooks.length === 0 && !wrapper && !OTHER_HOOKS.some(isMissed)) return handler;
     return (request: Request, reply: Reply, next: Next): void => {
       const run = async (): Promise<void> => {
-        this.replaceHooks(RESPONSE_HOOKS.filter(isMissed), current, wanted, request);
-        // Run missed preParsing hooks only for a request without a body. A body is already parsed.
+        this.replaceHooks(RESPONSE_HOOKS.filter(isMissed), matchedRoute, canonicalRoute, request);
+        // Run missed preParsing hooks only for a request without a body. If there is a body, it is
+        // already parsed, so these hooks would come too late.
         const parsingHooks =
           request.body === undefined
-            ? this.additions.missingHooks(current, wanted, ['preParsing'])
+            ? this.additions.missingHooks(matchedRoute, canonicalRoute, ['preParsing'])
             : [];
         for (const hook of parsingHooks) {
           await callHook(hook, this.instance, request, reply, request.raw);
@@ -60,7 +67,7 @@ export class MissedHooks {
         next(
           error ||
             new Error(
-              `A Fastify hook or handler on ${wanted.method} ${wanted.url} threw "${String(error)}". Throw an Error instead.`,
+              `A Fastify hook or handler on ${canonicalRoute.method} ${canonicalRoute.url} threw "${String(error)}". Throw an Error instead.`,
             ),
         ),
       );
@@ -78,13 +85,13 @@ export class MissedHooks {
   }
 
   /**
-   * Replaces the hooks of `current` with the hooks of `wanted`, for this request only. It does so
-   * on a copy of Fastify's route context.
+   * Replaces the hooks of `matchedRoute` with the hooks of `canonicalRoute`, for this request only.
+   * It does so on a copy of Fastify's route context.
    */
   private replaceHooks(
     names: readonly string[],
-    current: FastifyRoute,
-    wanted: FastifyRoute,
+    matchedRoute: FastifyRoute,
+    canonicalRoute: FastifyRoute,
     request: Request,
   ): void {
     if (names.length === 0) return;
@@ -95,16 +102,16 @@ export class MissedHooks {
       Function[] | null
     >;
     for (const name of names) {
-      const [had, needed] = [current, wanted].map((route) =>
+      const [matchedHooks, needed] = [matchedRoute, canonicalRoute].map((route) =>
         this.additions.hooksOf(route, name),
       ) as [Function[], Function[]];
-      // The route's own hooks are at the end of the list, after the instance's hooks. On a HEAD
-      // route, one more hook follows, which Fastify has added.
+      // Replace only the route's own hooks, which are at the end of the list. On a HEAD route,
+      // Fastify adds one more hook after them, which must stay.
       const all = context[name] ?? [];
       const end = all.length - Number(all.at(-1)?.name.includes('headRouteOnSendHandler') ?? false);
       context[name] = all.toSpliced(
-        end - had.length,
-        had.length,
+        end - matchedHooks.length,
+        matchedHooks.length,
         ...needed.map((hook) => hook.bind(this.instance) as Function),
       );
     }

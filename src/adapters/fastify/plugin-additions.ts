@@ -25,11 +25,11 @@ import type { FastifyRoute, RouteDefinition, RouteDefinitions } from './route-de
  * missed.
  */
 export class PluginAdditions {
-  private readonly options = new Map<FastifyRoute, FinalOptions>();
+  private readonly optionsByRoute = new Map<FastifyRoute, FinalOptions>();
   /** For each route whose handler a plugin has wrapped: the wrapper. */
   private readonly wrappers = new Map<FastifyRoute, NativeHandler>();
   private readonly routesByDefinition = new Map<RouteDefinition, FastifyRoute[]>();
-  private readonly logged = new Set<string>();
+  private readonly loggedHandlers = new Set<string>();
 
   constructor(
     private readonly definitions: RouteDefinitions,
@@ -58,7 +58,7 @@ export class PluginAdditions {
   record(route: FastifyRoute, options: FinalOptions, ownHandler: NativeHandler): void {
     const [canonical, ...others] = this.canonicalRoutesOf(route);
     const canonicalOptions =
-      others.length === 0 && canonical !== route && this.options.get(canonical!);
+      others.length === 0 && canonical !== route && this.optionsByRoute.get(canonical!);
     // Reuse the canonical route's hook functions, so that both routes share state such as a rate
     // limit counter.
     for (const name of canonicalOptions ? [...REQUEST_HOOKS, ...OTHER_HOOKS] : []) {
@@ -76,8 +76,8 @@ export class PluginAdditions {
     }
     // Store only the first options. Fastify calls the `onRoute` hooks a second time for the HEAD
     // route that it derives from a GET route.
-    if (this.options.has(route)) return;
-    this.options.set(route, { ...options });
+    if (this.optionsByRoute.has(route)) return;
+    this.optionsByRoute.set(route, { ...options });
     if (options.handler !== ownHandler) this.wrappers.set(route, options.handler as NativeHandler);
   }
 
@@ -86,15 +86,19 @@ export class PluginAdditions {
    * have matched `other`.
    */
   hasUnsharedRateLimit(route: FastifyRoute, other: FastifyRoute): boolean {
-    const hasOwnLimit = !!ownField(this.options.get(route)?.config, 'rateLimit');
+    const hasOwnLimit = !!ownField(this.optionsByRoute.get(route)?.config, 'rateLimit');
     return hasOwnLimit && this.missingHooks(other, route).length > 0;
   }
 
   /**
    * The route that the handler's canonical URL would match, for a request that has matched
-   * `current`.
+   * `matchedRoute`.
    */
-  canonicalRouteOf(endpoint: Endpoint, variant: PathVariant, current: FastifyRoute): FastifyRoute {
+  canonicalRouteOf(
+    endpoint: Endpoint,
+    variant: PathVariant,
+    matchedRoute: FastifyRoute,
+  ): FastifyRoute {
     const canonical = canonicalVariantOf(endpoint, variant);
     const routes = this.definitions
       .get(endpoint)!
@@ -102,25 +106,29 @@ export class PluginAdditions {
       .flatMap((each) => this.routesByDefinition.get(each) ?? []);
     const withMethod = (method: string): FastifyRoute[] =>
       routes.filter((route) => route.method === method);
-    const fitting = [withMethod(current.method), withMethod('GET'), routes].find(
+    const fitting = [withMethod(matchedRoute.method), withMethod('GET'), routes].find(
       (list) => list.length > 0,
-    ) ?? [current];
-    return fitting.includes(current) ? current : fitting.at(-1)!;
+    ) ?? [matchedRoute];
+    return fitting.includes(matchedRoute) ? matchedRoute : fitting.at(-1)!;
   }
 
   /**
-   * Whether a request that has matched `current` can be treated as if it had matched `wanted`. The
-   * settings must be equal, and every missed hook must be one that can still run.
+   * Whether a request that has matched `matchedRoute` can be treated as if it had matched
+   * `canonicalRoute`. The settings must be equal, and every missed hook must be one that can still
+   * run.
    *
-   * @param isSameHandler Whether both routes belong to the chosen handler. If not, `current` must
-   * have no extra hooks either.
+   * @param isSameHandler Whether both routes belong to the chosen handler. If not, `matchedRoute`
+   * must have no extra hooks either.
    */
   canApplyMissedHooks(
-    current: FastifyRoute,
-    wanted: FastifyRoute,
+    matchedRoute: FastifyRoute,
+    canonicalRoute: FastifyRoute,
     isSameHandler: boolean,
   ): boolean {
-    const [had, needed] = [this.options.get(current), this.options.get(wanted)];
+    const [had, needed] = [
+      this.optionsByRoute.get(matchedRoute),
+      this.optionsByRoute.get(canonicalRoute),
+    ];
     if (!had || !needed || had === needed) return true;
     const includes = (a: FinalOptions, b: FinalOptions, names: string[]): boolean =>
       names.every((name) =>
@@ -144,7 +152,7 @@ export class PluginAdditions {
     logger: LoggerService,
   ): void {
     const name = handlerNameOf(handler);
-    if (!isFirstTime(this.logged, name)) return;
+    if (!isFirstTime(this.loggedHandlers, name)) return;
     logger.warn(
       `${name}: a request for "${variant.pattern.text}" got a 404, because a Fastify onRoute hook has given its route different options from the declared route "${variant.declared.text}". To serve such requests, list the extensions in pathMatching.suffixes.`,
     );
@@ -161,16 +169,18 @@ export class PluginAdditions {
 
   /** The route's hooks of one kind, such as `onSend`. */
   hooksOf(route: FastifyRoute, name: string): Function[] {
-    return hooksIn(this.options.get(route)!, [name]);
+    return hooksIn(this.optionsByRoute.get(route)!, [name]);
   }
 
-  /** The hooks with these names that `wanted` has and `current` lacks. */
+  /** The hooks with these names that `canonicalRoute` has and `matchedRoute` lacks. */
   missingHooks(
-    current: FastifyRoute,
-    wanted: FastifyRoute,
+    matchedRoute: FastifyRoute,
+    canonicalRoute: FastifyRoute,
     names: readonly string[] = REQUEST_HOOKS,
   ): Function[] {
-    const had = hooksIn(this.options.get(current) ?? {}, names);
-    return hooksIn(this.options.get(wanted) ?? {}, names).filter((hook) => !had.includes(hook));
+    const had = hooksIn(this.optionsByRoute.get(matchedRoute) ?? {}, names);
+    return hooksIn(this.optionsByRoute.get(canonicalRoute) ?? {}, names).filter(
+      (hook) => !had.includes(hook),
+    );
   }
 }

@@ -25,8 +25,8 @@ export class Rerouting {
    * Each request's URL before Fastify's `rewriteUrl`, because a second routing rewrites the URL
    * again.
    */
-  private readonly sentUrls = new WeakMap<RawRequest, string>();
-  private isWatching = false;
+  private readonly urlsBeforeRewrite = new WeakMap<RawRequest, string>();
+  private isWatchingDeclinedRequests = false;
 
   constructor(
     private readonly instance: Instance,
@@ -43,17 +43,22 @@ export class Rerouting {
    * through that constraint. It also stores the URL from before Fastify's `rewriteUrl`.
    */
   mayUseConstrainedRoutes(raw: RawRequest): boolean {
-    if (raw.originalUrl !== undefined && !this.sentUrls.has(raw))
-      this.sentUrls.set(raw, raw.originalUrl);
+    if (raw.originalUrl !== undefined && !this.urlsBeforeRewrite.has(raw))
+      this.urlsBeforeRewrite.set(raw, raw.originalUrl);
     return this.secondRoutings.get(raw) ?? true;
   }
 
   /**
-   * Called while Fastify routes a request that matches no handler. If another route matches, this
-   * records the request as declined and returns true.
+   * Lets another Fastify route have a request that matches none of the module's handlers, and
+   * records the request as declined. Returns false if that is not possible. Call this while Fastify
+   * is routing.
    */
   tryToDecline(raw: RawRequest, vary: string): boolean {
-    if (!this.isWatching || this.secondRoutings.has(raw) || !this.hasOtherRoute(raw, raw.url))
+    if (
+      !this.isWatchingDeclinedRequests ||
+      this.secondRoutings.has(raw) ||
+      !this.hasOtherRoute(raw, raw.url)
+    )
       return false;
     this.varyOfDeclined.set(raw, vary);
     return true;
@@ -65,8 +70,8 @@ export class Rerouting {
    * routed again.
    */
   watchDeclinedRequests(): void {
-    if (this.isWatching) return;
-    this.isWatching = true;
+    if (this.isWatchingDeclinedRequests) return;
+    this.isWatchingDeclinedRequests = true;
     this.instance.addHook(
       'preParsing',
       (request: Request, reply: Reply, payload: unknown, done: Done) => {
@@ -85,8 +90,8 @@ export class Rerouting {
   }
 
   /**
-   * Called after routing, when no handler matches. If another route matches, this routes the
-   * request again and returns true.
+   * Routes the request again, so that it reaches a route that the module does not manage. Returns
+   * false if there is no such route. Call this after routing, when no handler matches.
    */
   passToNextRoute(request: Request, reply: Reply): boolean {
     const { raw } = request;
@@ -103,13 +108,13 @@ export class Rerouting {
    * The params of the route that Fastify picks if it skips all routes with a constraint. The list
    * has one entry, or is empty if there is no such route.
    */
-  otherRoutes({ method }: RawRequest, url: string): PathParams[] {
+  paramsOfOtherRoutes({ method }: RawRequest, url: string): PathParams[] {
     const found = this.instance.findRoute({ method, url, constraints: {} });
     return found ? [found.params as PathParams] : [];
   }
 
   private hasOtherRoute(raw: RawRequest, url: string): boolean {
-    return this.otherRoutes(raw, url).length > 0;
+    return this.paramsOfOtherRoutes(raw, url).length > 0;
   }
 
   private routeAgain(request: Request, reply: Reply, allowsConstrainedRoutes: boolean): void {
@@ -118,7 +123,7 @@ export class Rerouting {
     if (vary !== undefined) reply.raw.setHeader('Vary', vary);
     reply.hijack();
     this.secondRoutings.set(raw, allowsConstrainedRoutes);
-    raw.url = this.sentUrls.get(raw) ?? request[ROUTED_TARGET] ?? raw.url;
+    raw.url = this.urlsBeforeRewrite.get(raw) ?? request[ROUTED_TARGET] ?? raw.url;
     this.instance.routing(raw, reply.raw);
   }
 }

@@ -38,9 +38,9 @@ export class RouteRegistrar {
   /** The objects that all requests share. `register` sets this field. */
   context!: FastifyContext;
   /**
-   * Whether the module may add a HEAD route for each `@GetMapping()`, even under Fastify's
-   * `exposeHeadRoutes: false`. False on Nest 11.0 if a middleware is bound to GET, because a HEAD
-   * request would skip that middleware.
+   * Whether the module may add a HEAD route for each `@GetMapping()`, even with Fastify's
+   * `exposeHeadRoutes: false`. It is false on Nest 11.0 if a middleware is bound to GET, because a
+   * HEAD request would skip that middleware.
    */
   private mayForceHeadRoutes = true;
 
@@ -58,7 +58,7 @@ export class RouteRegistrar {
     const { registrations, dispatcher, problems } = setup;
     const { adapter, instance, pathOf } = this;
     const { table } = dispatcher;
-    this.mayForceHeadRoutes = !setup.bindings.skipsHead;
+    this.mayForceHeadRoutes = !setup.bindings.hasGetMiddlewareThatSkipsHead;
     const definitions = collectDefinitions(
       endpointsIn(registrations),
       adapter,
@@ -204,8 +204,8 @@ export class RouteRegistrar {
     const mayRejectBeforeSchema =
       dispatcher.table.enforcesSunsets ||
       members.some((member) => !member.isUnchangedStandardRoute || member.deprecation);
-    // This onRoute hook runs last. It sees what the plugins have added, and the plugins do not see
-    // the hooks that it adds.
+    // Add a temporary onRoute hook after those of the plugins. It sees what the plugins have added
+    // to the route, and the plugins do not see the module's own hooks.
     this.hooks.onRoute.push((final: FinalOptions) => {
       if (this.routesByEndpoint.has(members[0]!)) context.additions?.record(route, final, handler);
       if (mayRejectBeforeSchema && final.schema) deferSchemaErrors(final, handler);

@@ -23,8 +23,8 @@ export function shownUrlOf({ url, definitions }: FastifyRoute): string {
 }
 
 /**
- * Returns the handler of `definition`. If `route` reports the URL of another handler, the result
- * first sets `request.routeOptions.url` to this handler's own path.
+ * Returns the handler to call. If the matched route has the URL of another handler, the returned
+ * function first sets `request.routeOptions.url` to this handler's own path.
  */
 export function withOwnRouteUrl(
   { invoke, canonicalPath: url }: RouteDefinition,

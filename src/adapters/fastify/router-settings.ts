@@ -13,7 +13,8 @@ export interface RouterSettings {
 
 /** Reads the router options that the app has given to Fastify, such as `ignoreTrailingSlash`. */
 export function readRouterSettings(adapter: Adapter, { initialConfig }: Instance): RouterSettings {
-  // An option can be in `routerOptions` or at the top level. A value other than the default wins.
+  // Read an option from `routerOptions` or from the top level of Fastify's options, whichever has a
+  // value other than the default.
   const setting = <K extends keyof RouterOptions>(
     name: K,
     defaultValue: RouterOptions[K],

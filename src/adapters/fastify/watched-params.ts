@@ -21,30 +21,30 @@ export const WATCHED_PARAMS = Symbol('request-mapping.watched-params');
  */
 export class WatchedParams {
   /** Fastify's own params. */
-  readonly original: PathParams;
+  readonly fastifyParams: PathParams;
   /**
-   * Each set of predicted params that a hook or a schema has read, before any change that they
-   * made.
+   * A record of each set of params that a hook or a schema has read. Later changes to
+   * `request.params` do not affect this record.
    */
-  private readonly seen: PathParams[] = [];
+  private readonly paramsAlreadyRead: PathParams[] = [];
   /** The object that the getter returns. Hooks and schemas may change it. */
-  private current: Record<string, unknown> | undefined;
+  private currentParams: Record<string, unknown> | undefined;
   private isPredicting = false;
-  private isChoosing = false;
+  private hasStoppedRecording = false;
 
   constructor(
     private readonly request: Request,
     private readonly route: FastifyRoute,
     private readonly predict: () => Match<Endpoint>[],
   ) {
-    this.original = request.params as PathParams;
+    this.fastifyParams = request.params as PathParams;
     Object.defineProperty(request, 'params', {
       configurable: true,
       enumerable: true,
       get: () => this.read(),
       set: (value: Record<string, unknown>) => {
         this.read();
-        this.current = value;
+        this.currentParams = value;
       },
     });
   }
@@ -53,7 +53,7 @@ export class WatchedParams {
    * Stops recording reads. Call this after the hooks, before the dispatcher chooses the handler.
    */
   stopRecording(): void {
-    this.isChoosing = true;
+    this.hasStoppedRecording = true;
   }
 
   /**
@@ -63,9 +63,14 @@ export class WatchedParams {
    */
   applyFinalParams(match: Match<Endpoint>): boolean {
     const params = paramsOf(match);
-    if (!this.seen.every((seen) => includesParams(seen, params))) return false;
-    const predicted = this.seen.at(-1) ?? {};
-    const kept = Object.entries(this.current ?? {}).filter(
+    if (
+      !this.paramsAlreadyRead.every((paramsAlreadyRead) =>
+        includesParams(paramsAlreadyRead, params),
+      )
+    )
+      return false;
+    const predicted = this.paramsAlreadyRead.at(-1) ?? {};
+    const kept = Object.entries(this.currentParams ?? {}).filter(
       ([name]) => Object.hasOwn(params, name) || !Object.hasOwn(predicted, name),
     );
     const value = { ...params, ...Object.fromEntries(kept) };
@@ -76,7 +81,8 @@ export class WatchedParams {
   private read(): unknown {
     // Do not record reads by custom conditions. A condition is not a check that protects the
     // handler.
-    if (this.isPredicting || this.isChoosing) return this.current ?? this.original;
+    if (this.isPredicting || this.hasStoppedRecording)
+      return this.currentParams ?? this.fastifyParams;
     this.isPredicting = true;
     let matches: Match<Endpoint>[];
     try {
@@ -86,20 +92,20 @@ export class WatchedParams {
     }
     const predicted: PathParams =
       matches.length === 0
-        ? this.original
+        ? this.fastifyParams
         : Object.fromEntries(
             [this.positionalParamsInSchema(), ...matches.map(paramsOf).reverse()].flatMap(
               Object.entries,
             ),
           );
-    if (!isDeepStrictEqual(predicted, this.seen.at(-1))) {
+    if (!isDeepStrictEqual(predicted, this.paramsAlreadyRead.at(-1))) {
       // Do not record a read by Fastify's validator if the route has no params schema. Older
       // releases of Fastify read the params even then.
       if (!this.route.options?.schema?.params && isCalledFrom('validateParam', 5)) return predicted;
-      this.seen.push(predicted);
-      this.current = { ...predicted };
+      this.paramsAlreadyRead.push(predicted);
+      this.currentParams = { ...predicted };
     }
-    return this.current;
+    return this.currentParams;
   }
 
   /**
@@ -111,7 +117,7 @@ export class WatchedParams {
     const schema = this.route.options?.schema?.params;
     const names = ownField(schema, 'properties') ?? schema;
     const isByPosition = (name: string): boolean => /^(?:segment_\d+|\*)$/.test(name);
-    const entries = Object.entries(this.original);
+    const entries = Object.entries(this.fastifyParams);
     return Object.fromEntries(
       entries.filter(([name]) => isByPosition(name) && ownField(names, name)),
     );
@@ -120,9 +126,12 @@ export class WatchedParams {
 
 /** Whether the app or a plugin has added a hook that runs before the route's handler. */
 export function hasAppHooks(routeContext: object, ownHooks: WeakSet<Function>): boolean {
-  const isBuiltIn = (hook: Function): boolean =>
+  /** True for a hook of this module, of `@fastify/middie`, or of Nest's adapter. */
+  const isFromFrameworkOrModule = (hook: Function): boolean =>
     ownHooks.has(hook) || hook.name.includes('runMiddie') || String(hook).includes('onRequestHook');
   return ['onRequest', 'preParsing', 'preValidation', 'preHandler'].some((name) =>
-    (Reflect.get(routeContext, name) as Function[] | null)?.some((hook) => !isBuiltIn(hook)),
+    (Reflect.get(routeContext, name) as Function[] | null)?.some(
+      (hook) => !isFromFrameworkOrModule(hook),
+    ),
   );
 }

@@ -25,11 +25,11 @@ const CONSTRAINT_NAME = 'requestMapping';
  */
 export class WinnerConstraint {
   /** The routes that have the constraint. A route's index is its constraint value. */
-  private readonly routes: FastifyRoute[] = [];
+  private readonly constrainedRoutes: FastifyRoute[] = [];
   /** Endpoints with Fastify route options, such as a schema. */
-  private readonly withOptions: ReadonlySet<Endpoint>;
+  private readonly endpointsWithOptions: ReadonlySet<Endpoint>;
   /** Endpoints with `@RouteConstraints`, which only Fastify can check. */
-  private readonly withOwnConstraints: ReadonlySet<Endpoint>;
+  private readonly endpointsWithConstraints: ReadonlySet<Endpoint>;
 
   constructor(
     private readonly instance: Instance,
@@ -42,8 +42,8 @@ export class WinnerConstraint {
     private readonly hasConflict: (first: Endpoint, other: Endpoint) => boolean,
   ) {
     const all = [...definitions.values()].flat().filter(({ options }) => options);
-    this.withOptions = new Set(all.map(({ endpoint }) => endpoint));
-    this.withOwnConstraints = new Set(
+    this.endpointsWithOptions = new Set(all.map(({ endpoint }) => endpoint));
+    this.endpointsWithConstraints = new Set(
       all.flatMap(({ options, endpoint }) => (options?.constraints ? endpoint : [])),
     );
   }
@@ -57,13 +57,16 @@ export class WinnerConstraint {
       members.some((member) => this.mayDecline(member)) ||
       mayLoseToAnother(members, method, this.table);
     if (!isNeeded) return options?.constraints;
-    if (this.routes.length === 0) this.addStrategy();
+    if (this.constrainedRoutes.length === 0) this.registerConstraintStrategy();
     if (members.some(hasHeaderOrVersionCondition)) this.rerouting.watchDeclinedRequests();
-    return { ...options?.constraints, [CONSTRAINT_NAME]: String(this.routes.push(route) - 1) };
+    return {
+      ...options?.constraints,
+      [CONSTRAINT_NAME]: String(this.constrainedRoutes.push(route) - 1),
+    };
   }
 
   isAppliedTo(route: FastifyRoute): boolean {
-    return this.routes.includes(route);
+    return this.constrainedRoutes.includes(route);
   }
 
   /**
@@ -75,10 +78,10 @@ export class WinnerConstraint {
     { ranking }: Lookup<Endpoint>,
     alreadyRun?: Set<Endpoint>,
   ): Set<Endpoint> | undefined {
-    if (this.withOwnConstraints.size === 0) return alreadyRun;
+    if (this.endpointsWithConstraints.size === 0) return alreadyRun;
     const excluded = ranking.candidates
       .map(({ mapping }) => mapping)
-      .filter((each) => this.withOwnConstraints.has(each) && !route?.members.includes(each));
+      .filter((each) => this.endpointsWithConstraints.has(each) && !route?.members.includes(each));
     return excluded.length > 0 ? new Set([...(alreadyRun ?? []), ...excluded]) : alreadyRun;
   }
 
@@ -100,22 +103,24 @@ export class WinnerConstraint {
     );
   }
 
-  private addStrategy(): void {
+  private registerConstraintStrategy(): void {
     this.instance.addConstraintStrategy({
       name: CONSTRAINT_NAME,
       mustMatchWhenDerived: false,
       validate: () => undefined,
-      // Fastify calls this for every request, so it does no work. `storage.get` decides, and
-      // Fastify calls that only for the paths of constrained routes.
+      // Return the request unchanged, because Fastify calls this for every request. The decision is
+      // made in `storage.get`, which Fastify calls only for paths with constrained routes.
       deriveConstraint: (raw: RawRequest) => raw,
       storage: () => {
-        const stored: { route: FastifyRoute; mask: number }[] = [];
+        const routeMasks: { route: FastifyRoute; mask: number }[] = [];
         return {
-          set: (id: string, mask: number) => stored.push({ route: this.routes[Number(id)]!, mask }),
+          set: (id: string, mask: number) =>
+            routeMasks.push({ route: this.constrainedRoutes[Number(id)]!, mask }),
           get: (key: string | RawRequest): number =>
             typeof key === 'string'
-              ? (stored.find(({ route }) => route === this.routes[Number(key)])?.mask ?? 0)
-              : this.maskFor(key, stored),
+              ? (routeMasks.find(({ route }) => route === this.constrainedRoutes[Number(key)])
+                  ?.mask ?? 0)
+              : this.bitmaskOfAllowedRoutes(key, routeMasks),
         };
       },
     });
@@ -125,12 +130,12 @@ export class WinnerConstraint {
    * Chooses among the constrained routes of one path. Fastify gives each route one bit. The result
    * has the bits of the routes that may get the request, and is 0 if no route may.
    */
-  private maskFor(
+  private bitmaskOfAllowedRoutes(
     raw: RawRequest,
-    stored: readonly { route: FastifyRoute; mask: number }[],
+    routeMasks: readonly { route: FastifyRoute; mask: number }[],
   ): number {
     if (!this.rerouting.mayUseConstrainedRoutes(raw)) return 0;
-    for (const { route, mask } of stored) {
+    for (const { route, mask } of routeMasks) {
       if (route.routeCache?.findPlan(raw.method, raw.url, raw.headers)) return mask;
     }
     const lookup = this.table.lookUp(this.rerouting.toRequest(raw));
@@ -139,21 +144,21 @@ export class WinnerConstraint {
       lookup,
       this.withExcludedEndpoints(undefined, lookup),
     );
-    let result = stored.find(({ route }) => route.members.includes(defaultWinner!))?.mask ?? 0;
+    let result = routeMasks.find(({ route }) => route.members.includes(defaultWinner!))?.mask ?? 0;
     // Also allow routes with `@RouteConstraints`. Fastify prefers such a route if its constraints
     // match.
-    for (const { route, mask } of stored) {
+    for (const { route, mask } of routeMasks) {
       const expected =
         route.options?.constraints &&
         this.expectedWinner(raw, lookup, this.withExcludedEndpoints(route, lookup));
       if (expected && route.members.includes(expected)) result |= mask;
     }
-    const nextRoutes = (): PathParams[] => this.rerouting.otherRoutes(raw, raw.url);
+    const nextRoutes = (): PathParams[] => this.rerouting.paramsOfOtherRoutes(raw, raw.url);
     if (defaultWinner || result || this.protection.mayPassOn(lookup.request, { nextRoutes }))
       return result;
     // The request would skip middleware on the next route. Allow all routes, so that the request
     // reaches the dispatcher, which rejects it.
-    return stored.reduce((all, { mask }) => all | mask, 0);
+    return routeMasks.reduce((all, { mask }) => all | mask, 0);
   }
 
   /** Predicts the winner, before middleware has run and before the body is read. */
@@ -177,7 +182,7 @@ export class WinnerConstraint {
       // hooks.
       const hasCustom = hasResolver || undecided.some(({ info }) => !info.custom.isEmpty);
       const needsOwnRoute = (each: Endpoint): boolean =>
-        this.withOptions.has(each) || this.hasConflict(remaining[0]!, each);
+        this.endpointsWithOptions.has(each) || this.hasConflict(remaining[0]!, each);
       if (remaining.length === 0 || (hasCustom && !remaining.some(needsOwnRoute)))
         return remaining[0];
       const best = this.table.findBestMatch(lookup, excluded);

@@ -126,9 +126,9 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
       }
     }
     this.middleware.lastDispatcherLayer = this.router.stack.at(-1);
-    // Add a fallback middleware for handlers with `@GetMapping()` and its siblings. The adapter
-    // finds no route for "/a//b" if the best route is "/a/:x/b", because `x` would be empty. But
-    // the mapping "/a/**" must still get that request.
+    // Add a fallback middleware for handlers with `@GetMapping()` and its siblings. For "/a//b",
+    // the adapter tries only "/a/:x/b", and gives up because `x` is empty. The mapping "/a/**" must
+    // still get that request.
     if (dispatcher.table.mappings.every(({ isStandard }) => isStandard)) return;
     this.adapter.use((request: Request, response: NativeResponse, next: Next) =>
       mayDispatch(request) && !this.exceedsParamLength(request)

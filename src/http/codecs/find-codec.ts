@@ -8,8 +8,8 @@ import { createTableCodec } from './standard-tables.js';
 import type { TableCodec } from './table-codec.js';
 
 /**
- * Each codec's table is built on first use, which takes some tens of milliseconds for an East Asian
- * charset.
+ * Caches the table codecs by encoding. Each is built on first use, because an East Asian table
+ * takes tens of milliseconds to build.
  */
 const tableCodecs = new Map<string, TableCodec>();
 

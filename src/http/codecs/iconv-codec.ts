@@ -6,7 +6,7 @@ import { loadIconv } from './load-iconv.cjs';
  * Encodings of `iconv-lite` that are rejected. Base64 and hex are not charsets. UTF-7 and CESU-8
  * could hide text from a firewall: in UTF-7, `+ADw-` is `<`.
  */
-const REFUSED = /^(?:base64|hex|cesu8|.*utf7.*)$/;
+const REJECTED_ENCODINGS = /^(?:base64|hex|cesu8|.*utf7.*)$/;
 
 /**
  * The codec for a charset that the Encoding Standard lacks, such as IBM850 or UTF-32, if
@@ -15,7 +15,7 @@ const REFUSED = /^(?:base64|hex|cesu8|.*utf7.*)$/;
  * @param name A label in lower case, without punctuation.
  */
 export function iconvCodec(name: string): Codec | undefined {
-  if (REFUSED.test(name) || name in Object.prototype) return undefined;
+  if (REJECTED_ENCODINGS.test(name) || name in Object.prototype) return undefined;
   const iconv = loadIconv();
   if (!iconv.encodingExists(name)) return undefined;
 

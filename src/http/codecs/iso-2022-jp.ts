@@ -2,7 +2,7 @@ import { BYTE_ORDER_MARK, type Codec, type Encoder } from './codec.js';
 import type { TableCodec } from './table-codec.js';
 
 const ESCAPE = '\x1b';
-/** What follows the escape character to switch to each character set. */
+/** The two characters that follow ESC to switch to each character set. */
 const ASCII = '(B';
 const ROMAN = '(J';
 const KATAKANA = '(I';
@@ -31,7 +31,8 @@ export class Iso2022JpCodec implements Codec {
   constructor(private readonly eucJp: TableCodec) {}
 
   /**
-   * Returns `undefined` for invalid bytes, and for two escape sequences with no text between them.
+   * Decodes the bytes. Returns `undefined` if they are invalid, which includes two escape sequences
+   * with no text between them.
    */
   decode(bytes: Buffer): string | undefined {
     const [start, ...runs] = bytes.toString('latin1').split(ESCAPE);
@@ -109,7 +110,10 @@ export class Iso2022JpCodec implements Codec {
   }
 }
 
-/** The standard writes half-width katakana in full width: `ｱ` as `ア`. */
+/**
+ * Converts half-width katakana to full width, such as `ｱ` to `ア`, as the Encoding Standard
+ * requires.
+ */
 function toFullWidth(character: string): string {
   if (character === 'ﾞ') return '゛';
   if (character === 'ﾟ') return '゜';

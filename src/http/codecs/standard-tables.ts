@@ -25,7 +25,10 @@ const SINGLE_BYTE_CORRECTIONS: Record<string, Record<number, string> | undefined
 const YEN_AND_OVERLINE = { '¥': 0x5c, '‾': 0x7e };
 const MINUS_SIGN = '\u2212';
 
-/** Big5 has these characters twice, and the standard writes the later sequence. */
+/**
+ * Big5 has two byte sequences for each of these characters. The standard's encoder uses the later
+ * sequence, which is listed here.
+ */
 const BIG5_DUPLICATES = {
   '═': 0xf9f9,
   '╞': 0xf9e9,
@@ -90,7 +93,8 @@ function shiftJisTable(): Table {
 }
 
 /**
- * GB18030, or its two-byte subset GBK. Node's decoder has the 2022 edition, as the standard does.
+ * The codec for GB18030 and its two-byte subset GBK. The table comes from Node's decoder, which
+ * implements the same 2022 edition of GB18030 as the Encoding Standard.
  */
 class ChineseCodec extends TableCodec {
   constructor(private readonly encoding: 'gbk' | 'gb18030') {

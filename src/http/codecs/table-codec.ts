@@ -10,7 +10,7 @@ export type ByteSequence = number;
 
 /** A charset that extends ASCII, and has a table of its other characters. */
 export class TableCodec implements Codec {
-  private readonly sequences = new Map<string, ByteSequence>();
+  private readonly sequencesByText = new Map<string, ByteSequence>();
 
   /**
    * @param characters The text of each byte sequence. If two sequences have the same text, the
@@ -22,8 +22,10 @@ export class TableCodec implements Codec {
     private readonly characters: ReadonlyMap<ByteSequence, string>,
     preferred: Readonly<Record<string, ByteSequence>> = {},
   ) {
-    for (const [sequence, text] of [...characters].reverse()) this.sequences.set(text, sequence);
-    for (const [text, sequence] of Object.entries(preferred)) this.sequences.set(text, sequence);
+    for (const [sequence, text] of [...characters].reverse())
+      this.sequencesByText.set(text, sequence);
+    for (const [text, sequence] of Object.entries(preferred))
+      this.sequencesByText.set(text, sequence);
   }
 
   /** The text of a non-ASCII byte sequence, if the charset has the sequence. */
@@ -33,10 +35,10 @@ export class TableCodec implements Codec {
 
   /** The bytes of a non-ASCII character, if the charset has the character. */
   sequenceOf(character: string): ByteSequence | undefined {
-    return this.sequences.get(character);
+    return this.sequencesByText.get(character);
   }
 
-  /** Returns `undefined` if the bytes contain a sequence that is not in the table. */
+  /** Decodes the bytes. Returns `undefined` if they contain a sequence that is not in the table. */
   decode(bytes: Buffer): string | undefined {
     let text = '';
     for (let at = 0; at < bytes.length;) {

@@ -28,8 +28,8 @@ export class BodyDecoder {
   }
 
   /**
-   * Whether this type can be decoded: it is JSON or text, or the `readers` option has a reader for
-   * it.
+   * Whether a body of this type can be decoded: the type is JSON or text, or has an entry in the
+   * `readers` option.
    */
   canDecode(type: MediaType): boolean {
     return kindOf(type) !== 'raw' || this.readerFor(type) !== undefined;
@@ -39,7 +39,7 @@ export class BodyDecoder {
     return this.readerFor(type) !== undefined;
   }
 
-  /** Rejects with a 4xx exception if the body is malformed. */
+  /** Turns a body's bytes into a value. Rejects with a 4xx exception if the body is malformed. */
   async decode(
     content: Buffer,
     type: MediaType,

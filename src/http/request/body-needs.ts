@@ -39,36 +39,37 @@ export class BodyNeeds {
   forParameter(handler: HandlerSignature): BodyForm | undefined {
     const { bodyParam, isStandard, info } = handler;
     const wantsBody = bodyParam && (!isStandard || hasConsumes(handler) || bodyConditionOf(info));
-    if (!wantsBody || !this.appliesTo(handler)) return undefined;
-    return bodyParam === 'bytes' ? 'bytes' : this.defaultForm(handler);
+    if (!wantsBody || !this.hasBodyAcceptedBy(handler)) return undefined;
+    return bodyParam === 'bytes' ? 'bytes' : this.formForContentType(handler);
   }
 
   /** The form that the handler's `@MatchBody` condition needs. */
   forCondition(handler: HandlerSignature): BodyForm | undefined {
-    return bodyConditionOf(handler.info) && this.appliesTo(handler)
-      ? this.defaultForm(handler)
+    return bodyConditionOf(handler.info) && this.hasBodyAcceptedBy(handler)
+      ? this.formForContentType(handler)
       : undefined;
   }
 
   /** Whether a guard of this handler can expect `rawBody`, in an app with `rawBody: true`. */
   expectsRawBody(handler: HandlerSignature): boolean {
-    // A handler with @Req() may read an endless upload itself, so it must not wait for the end.
+    // Do not wait for a body of unknown length if the handler has @Req(). The upload may never end,
+    // and the handler may read the stream itself.
     const mayWait = !handler.hasRequestParam || this.request.header('content-length') !== undefined;
     const isDeclared = hasConsumes(handler) && mayWait;
     return (
       !handler.isUnchangedStandardRoute &&
       (this.isDecodable || isDeclared) &&
-      this.appliesTo(handler)
+      this.hasBodyAcceptedBy(handler)
     );
   }
 
   /**
    * Whether the handler's `consumes` lists the request's Content-Type, or a range that includes it.
-   * False for `application/vnd.acme.v2+json` with `consumes: 'application/json'`, even if API
-   * versioning lets that request match.
+   * The result is false in two cases where the request still matches the handler:
    *
-   * A range such as `application/*` does not declare another JSON type. It also includes
-   * `application/json`, whose checks a client could otherwise avoid.
+   * - `application/vnd.acme.v2+json` matches `consumes: 'application/json'` through API versioning.
+   * - A JSON type such as `application/x+json` matches a range that also includes
+   * `application/json`. A client could otherwise use that type to avoid the app's JSON checks.
    */
   isDeclaredBy({ info, bodyParam }: HandlerSignature): boolean {
     const type = this.type!;
@@ -79,18 +80,20 @@ export class BodyNeeds {
   }
 
   /**
-   * Returns `decoded` for JSON, text or a type with a reader. Any other type, such as `image/png`,
-   * is read only for a handler with `consumes`: as text if its `@Body()` is a string, else as
-   * bytes.
+   * Chooses the body's form from the request's Content-Type.
+   *
+   * - JSON, text, and a type in the `readers` option are decoded.
+   * - Any other type, such as `image/png`, is read only if the handler has `consumes`. It is
+   * decoded if the handler's `@Body()` is a string, and is left as bytes otherwise.
    */
-  private defaultForm(handler: HandlerSignature): BodyForm | undefined {
+  private formForContentType(handler: HandlerSignature): BodyForm | undefined {
     if (this.isDecodable) return 'decoded';
     if (!hasConsumes(handler)) return undefined;
     return handler.bodyParam === 'string' ? 'decoded' : 'bytes';
   }
 
   /** Whether the request has a body of a type that the handler accepts. */
-  private appliesTo(handler: HandlerSignature): boolean {
+  private hasBodyAcceptedBy(handler: HandlerSignature): boolean {
     const { request } = this;
     const { consumes } = handler.info;
     if (!this.type || !consumes.getMatchingCondition(request)) return false;

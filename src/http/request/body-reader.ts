@@ -18,15 +18,18 @@ import { BodyDecoder, kindOf } from './body-decoder.js';
 import { type BodyForm, BodyNeeds } from './body-needs.js';
 import type { BodySource, ParserSettings } from './body-source.js';
 import { type Outcome, PRE_READ_BODY, PreReadBody, type RequestWithBody } from './pre-read-body.js';
-import { payloadTooLarge, UnsupportedEncodingException } from './read-bytes.js';
+import { payloadTooLargeError, UnsupportedEncodingException } from './read-bytes.js';
 import { readContent } from './read-content.js';
 
 const DEFAULT_LIMIT = 1024 * 1024;
 
-const UNKNOWN_PARSER_SETTINGS =
+/**
+ * The reasons and fixes that follow "a request body of the type ... was not parsed" in a warning.
+ */
+const SKIPS_PARSER_CHECKS_ADVICE =
   'Parsing it would skip the checks of a body parser or schema that the app has set up. To accept the type, list it in consumes.';
-const UNSEEN_BY_MIDDLEWARE =
-  "Middleware that may check bodies has run before this body could be read. If the app's JSON parser is inside a router, a route or a parent app, add this type to that parser's type option. If a middleware changes the URL, method or Content-Type, mount it with app.use(), ahead of the parsers.";
+const SKIPS_MIDDLEWARE_ADVICE =
+  "The client got a 415, because the app's middleware had already run and could not check the parsed body. There are two usual causes. If the app's JSON parser is inside a router, a route or a parent app, add this type to that parser's type option. If a middleware changes the URL, method or Content-Type, mount that middleware with app.use() before the body parsers.";
 
 /**
  * Parses the request bodies that the app's own parsers do not read, such as `text/csv`, for
@@ -39,14 +42,14 @@ const UNSEEN_BY_MIDDLEWARE =
 export class BodyReader {
   readonly decoder: BodyDecoder;
   /**
-   * False under `bodyParser: false`. Nest then registers no parser, and the module reads no body
-   * either.
+   * Whether the module may read request bodies. False if the app was created with
+   * `bodyParser: false`.
    */
   isEnabled = false;
   /** True if the app was created with `rawBody: true`. */
   private keepsRawBody = false;
   private readonly bodyLimit: number | undefined;
-  private readonly logged = new Set<string>();
+  private readonly loggedWarnings = new Set<string>();
 
   constructor(
     adapter: AbstractHttpAdapter,
@@ -83,36 +86,41 @@ export class BodyReader {
     candidates: readonly HandlerSignature[],
   ): Promise<void> | undefined {
     // On Express and node:http, `read` can run several times for one request.
-    const earlier = request.native[PRE_READ_BODY];
+    const earlierBody = request.native[PRE_READ_BODY];
     const needs = new BodyNeeds(request, this.decoder);
     const formsFor = (handler: HandlerSignature): BodyForm[] =>
       [needs.forParameter(handler), needs.forCondition(handler)].filter((form) => !!form);
-    const needingBody = candidates.filter(
+    const handlersNeedingBody = candidates.filter(
       (handler) =>
         formsFor(handler).length > 0 || (this.keepsRawBody && needs.expectsRawBody(handler)),
     );
-    earlier?.show();
-    if (!this.isEnabled || needingBody.length === 0 || earlier?.isReplaced) return undefined;
+    earlierBody?.show();
+    if (!this.isEnabled || handlersNeedingBody.length === 0 || earlierBody?.isReplaced)
+      return undefined;
 
-    const wantsDecoded = needingBody.flatMap(formsFor).includes('decoded');
-    const isSameType = earlier?.needs.type?.key === needs.type!.key;
-    if (earlier && isSameType && (earlier.decoded || !wantsDecoded || !earlier.content)) {
+    const wantsDecoded = handlersNeedingBody.flatMap(formsFor).includes('decoded');
+    const isSameType = earlierBody?.needs.type?.key === needs.type!.key;
+    if (
+      earlierBody &&
+      isSameType &&
+      (earlierBody.decoded || !wantsDecoded || !earlierBody.content)
+    ) {
       return undefined;
     }
-    earlier?.hide();
+    earlierBody?.hide();
     const defaultKind = kindOf(needs.type!);
     // A binary type is decoded as text if a handler declares its `@Body()` as a string.
     const isText =
-      defaultKind === 'raw' && needingBody.some(({ bodyParam }) => bodyParam === 'string');
+      defaultKind === 'raw' && handlersNeedingBody.some(({ bodyParam }) => bodyParam === 'string');
     const kind = isText ? 'text' : defaultKind;
     const kindSettings = source.settingsFor(kind, needs.type!);
-    const isAlsoRaw = isText && needingBody.some(({ bodyParam }) => bodyParam !== 'string');
+    const isAlsoRaw = isText && handlersNeedingBody.some(({ bodyParam }) => bodyParam !== 'string');
     const settings = isAlsoRaw
-      ? withBothChecks(kindSettings, source.settingsFor('raw', needs.type!))
+      ? mergeTextAndRawSettings(kindSettings, source.settingsFor('raw', needs.type!))
       : kindSettings;
     const body = new PreReadBody(request.native, source, needs, kind, settings);
     request.native[PRE_READ_BODY] = body;
-    const allowed = needingBody.filter((handler) => isAllowedFor(handler, body));
+    const allowed = handlersNeedingBody.filter((handler) => isAllowedFor(handler, body));
     return allowed.length > 0
       ? this.readAndDecode(body, request, allowed, allowed.flatMap(formsFor))
       : undefined;
@@ -122,7 +130,8 @@ export class BodyReader {
    * Gives the chosen handler, `winner`, the body in the form that it needs, or throws the body's
    * 4xx error.
    *
-   * @param bodyConditionHandler A handler with `@MatchBody` that could have been chosen, if there is one.
+   * @param bodyConditionHandler A handler with `@MatchBody` that could have been chosen, if there
+   * is one.
    */
   deliver(
     body: PreReadBody,
@@ -139,8 +148,9 @@ export class BodyReader {
       return;
     }
     const conditionForm = bodyConditionHandler && needs.forCondition(bodyConditionHandler);
-    // Throw if `@MatchBody` could not read the body. Otherwise a malformed webhook event would be
-    // treated as an unknown event. A handler that reads the bytes or the stream itself is exempt.
+    // Throw if `@MatchBody` could not read the body. Otherwise a malformed body would just fail the
+    // condition, and go to another handler. Do not throw if the chosen handler reads the bytes or
+    // the stream itself.
     const readsRawData = form === 'bytes' || (!!winner?.hasRequestParam && !winner.bodyParam);
     if (conditionForm && !readsRawData)
       this.valueOrThrow(bodyConditionHandler, conditionForm, body);
@@ -165,7 +175,7 @@ export class BodyReader {
    */
   private checkCopiedBody(winner: HandlerSignature, body: PreReadBody): void {
     if (!winner.bodyParam && !winner.hasRequestParam) return;
-    if (!this.valueOrThrow(winner, 'bytes', body)) throw unsupportedAtThisUrl();
+    if (!this.valueOrThrow(winner, 'bytes', body)) throw unsupportedTypeError();
   }
 
   /**
@@ -204,18 +214,18 @@ export class BodyReader {
     body: PreReadBody,
   ): { value: unknown } | undefined {
     if (!body.settings.isComplete && !body.needs.isDeclaredBy(handler)) {
-      this.warnOnce(handler, body, UNKNOWN_PARSER_SETTINGS);
+      this.warnOnce(handler, body, SKIPS_PARSER_CHECKS_ADVICE);
       return undefined;
     }
     const outcome =
       form === 'bytes' || (body.content && 'error' in body.content) ? body.content : body.decoded;
     if (!outcome || !isAllowedFor(handler, body)) {
-      this.warnOnce(handler, body, UNSEEN_BY_MIDDLEWARE);
-      throw unsupportedAtThisUrl();
+      this.warnOnce(handler, body, SKIPS_MIDDLEWARE_ADVICE);
+      throw unsupportedTypeError();
     }
     const limit = this.limitFor(handler, body);
     if (body.content && 'value' in body.content && body.content.value.length > limit) {
-      throw payloadTooLarge(limit);
+      throw payloadTooLargeError(limit);
     }
     if ('value' in outcome) {
       if (form === 'decoded' && !this.decoder.hasReader(body.needs.type!))
@@ -241,13 +251,13 @@ export class BodyReader {
 
   private warnOnce({ handler }: HandlerSignature, { needs }: PreReadBody, reason: string): void {
     const name = handlerNameOf(handler);
-    if (!isFirstTime(this.logged, name + reason)) return;
+    if (!isFirstTime(this.loggedWarnings, name + reason)) return;
     const type = escapeForLog(needs.type!.essence);
     this.logger.warn(`${name}: a request body of the type "${type}" was not parsed. ${reason}`);
   }
 }
 
-function unsupportedAtThisUrl(): Error {
+function unsupportedTypeError(): Error {
   return new UnsupportedMediaTypeException('The Content-Type is not supported at this URL.');
 }
 
@@ -276,7 +286,7 @@ function isAllowedFor(handler: HandlerSignature, body: PreReadBody): boolean {
   // If the middleware has run before the body was read, allow only a type that `consumes` lists and
   // that is not JSON. A client could otherwise hide JSON from the middleware by sending
   // `text/json`.
-  if (body.source.isLate) return isDeclared && body.kind !== 'json';
+  if (body.source.isAfterMiddleware) return isDeclared && body.kind !== 'json';
   return isDeclared || body.settings.isComplete;
 }
 
@@ -284,7 +294,7 @@ function isAllowedFor(handler: HandlerSignature, body: PreReadBody): boolean {
  * Combines the settings of the text and raw parsers, for a body that one handler needs as text and
  * another as bytes.
  */
-function withBothChecks(text: ParserSettings, raw: ParserSettings): ParserSettings {
+function mergeTextAndRawSettings(text: ParserSettings, raw: ParserSettings): ParserSettings {
   const limits = [text.limit, raw.limit].filter((limit) => limit !== undefined);
   return {
     ...text,

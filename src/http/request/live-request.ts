@@ -56,7 +56,8 @@ export class LiveRequest implements MappingRequest<NativeRequest> {
     if (typeof value === 'string') return value;
     // serverless-express gives Content-Length as a number.
     if (typeof value === 'number') return String(value);
-    // Ignore any other value: it comes from the prototype, as `headers.constructor` does.
+    // Join a list of values. Ignore any other value, such as the function that
+    // `headers.constructor` inherits from the prototype.
     return Array.isArray(value) ? value.join(', ') : undefined;
   }
 

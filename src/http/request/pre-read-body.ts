@@ -27,11 +27,11 @@ export class PreReadBody {
   /** The parsed value. Absent if the handlers need only the bytes. */
   decoded: Outcome<unknown> | undefined;
   /** The value that `show` puts in `request.body` by default. */
-  private visible: unknown;
+  private valueToShow: unknown;
   /** The value of `request.body` before the module read the body. */
-  private readonly original: unknown;
+  private readonly originalBody: unknown;
   /** The value that this class last put in `request.body`. Any other value comes from the app. */
-  private lastWritten: unknown;
+  private lastWrittenBody: unknown;
 
   constructor(
     private readonly request: NativeRequest,
@@ -40,7 +40,7 @@ export class PreReadBody {
     readonly kind: BodyKind,
     readonly settings: ParserSettings,
   ) {
-    this.visible = this.original = this.lastWritten = request.body;
+    this.valueToShow = this.originalBody = this.lastWrittenBody = request.body;
   }
 
   /**
@@ -50,8 +50,8 @@ export class PreReadBody {
   get isReplaced(): boolean {
     const { body } = this.request;
     // body-parser 1, which Nest 11.0 uses, puts {} on every request that has no body yet.
-    const isPlaceholder = this.lastWritten === undefined && isDeepStrictEqual(body, {});
-    return body !== this.lastWritten && !isPlaceholder;
+    const isPlaceholder = this.lastWrittenBody === undefined && isDeepStrictEqual(body, {});
+    return body !== this.lastWrittenBody && !isPlaceholder;
   }
 
   /**
@@ -75,15 +75,15 @@ export class PreReadBody {
     return !Buffer.isBuffer(stream) && stream.readableEnded;
   }
 
-  show(value: unknown = this.visible): void {
-    this.write((this.visible = value));
+  show(value: unknown = this.valueToShow): void {
+    this.write((this.valueToShow = value));
   }
 
   hide(): void {
-    this.write(this.original);
+    this.write(this.originalBody);
   }
 
   private write(value: unknown): void {
-    if (!this.isReplaced) this.request.body = this.lastWritten = value;
+    if (!this.isReplaced) this.request.body = this.lastWrittenBody = value;
   }
 }

@@ -35,7 +35,7 @@ export class UnsupportedEncodingException extends UnsupportedMediaTypeException 
   }
 }
 
-export function payloadTooLarge(limit: number): PayloadTooLargeException {
+export function payloadTooLargeError(limit: number): PayloadTooLargeException {
   return new PayloadTooLargeException(`The request body is larger than ${limit} bytes.`);
 }
 
@@ -62,7 +62,7 @@ export function peekBytes(stream: Readable, limit: number): Promise<Buffer> {
       // Put the bytes back in the same tick as the read, so that the stream does not emit 'end'.
       stream.unshift(bytes);
       if (bytes.length < readSize) resolve(bytes);
-      else reject(payloadTooLarge(limit));
+      else reject(payloadTooLargeError(limit));
       return true;
     };
     const onReadable = (): void => {
@@ -78,7 +78,7 @@ export function peekBytes(stream: Readable, limit: number): Promise<Buffer> {
     stream.on('readable', onReadable);
     const stopWatching = finished(stream, { writable: false }, (error) => {
       stop();
-      if (error) reject(endedEarly(error));
+      if (error) reject(bodyEndedEarlyError(error));
       else resolve(Buffer.alloc(0));
     });
   });
@@ -100,18 +100,18 @@ function consumeBytes(stream: Readable, limit: number): Promise<Buffer> {
         return;
       }
       // The rest is read and dropped, because destroying the stream would lose the response too.
-      if (length - bytes.length <= limit) reject(payloadTooLarge(limit));
+      if (length - bytes.length <= limit) reject(payloadTooLargeError(limit));
       chunks = [];
     });
     finished(stream, { writable: false }, (error) => {
-      if (error) reject(endedEarly(error));
+      if (error) reject(bodyEndedEarlyError(error));
       else resolve(Buffer.concat(chunks));
     });
     stream.resume();
   });
 }
 
-function endedEarly(cause: Error): BadRequestException {
+function bodyEndedEarlyError(cause: Error): BadRequestException {
   return new BadRequestException('The request body ended early.', { cause });
 }
 
@@ -120,18 +120,19 @@ export async function decompress(
   bytes: Buffer,
   contentEncoding: string | undefined,
   limit: number,
-  isAllowed: boolean,
+  allowsCompression: boolean,
 ): Promise<Buffer> {
   const encoding = contentEncoding?.trim().toLowerCase() || 'identity';
   if (encoding === 'identity') return bytes;
   const decompressor = DECOMPRESSORS.get(encoding);
-  if (!decompressor || !isAllowed) {
-    throw new UnsupportedEncodingException(isAllowed ? 'gzip, deflate, br' : 'identity');
+  if (!decompressor || !allowsCompression) {
+    throw new UnsupportedEncodingException(allowsCompression ? 'gzip, deflate, br' : 'identity');
   }
   try {
     return await decompressor(bytes, { maxOutputLength: Math.min(limit, constants.MAX_LENGTH) });
   } catch (cause) {
-    if ((cause as { code?: string }).code === 'ERR_BUFFER_TOO_LARGE') throw payloadTooLarge(limit);
+    if ((cause as { code?: string }).code === 'ERR_BUFFER_TOO_LARGE')
+      throw payloadTooLargeError(limit);
     throw new BadRequestException(
       `The request body is not valid ${encoding}. Correct it, or its Content-Encoding.`,
       { cause },

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { PayloadTooLargeException } from '@nestjs/common';
 import { hasBody, type MappingRequest } from '../../conditions/mapping-request.js';
 import type { PreReadBody } from './pre-read-body.js';
-import { decompress, peekBytes, payloadTooLarge } from './read-bytes.js';
+import { decompress, peekBytes, payloadTooLargeError } from './read-bytes.js';
 
 /**
  * Reads and decompresses a request body. It enforces the size limit, and calls the app's `verify`
@@ -15,7 +15,7 @@ export async function readContent(
 ): Promise<Buffer> {
   const { stream, response, mayBeDecompressed } = source;
   const contentLength = Number(request.header('content-length'));
-  if (contentLength > limit) throw payloadTooLarge(limit);
+  if (contentLength > limit) throw payloadTooLargeError(limit);
   let sent: Buffer = Buffer.alloc(0);
   if (Buffer.isBuffer(stream)) sent = stream;
   else if (hasBody(request)) {
@@ -24,7 +24,7 @@ export async function readContent(
     ((response.raw ?? response) as ServerResponse).once('finish', () => stream.resume());
     sent = await peekBytes(stream, limit);
   }
-  if (sent.length > limit) throw payloadTooLarge(limit);
+  if (sent.length > limit) throw payloadTooLargeError(limit);
   const encoding = request.header('content-encoding');
   const content = await decompress(sent, encoding, limit, settings.allowsCompression ?? true).catch(
     (error: unknown) => {

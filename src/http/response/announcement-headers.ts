@@ -11,6 +11,9 @@ import {
   setHeaders,
 } from './response-headers.js';
 
+/**
+ * The key under which a response stores its `Announcement`: the version and deprecation headers.
+ */
 const ANNOUNCEMENT = Symbol('request-mapping.announcement');
 /** The value of a `Deprecation` header (RFC 9745): `@` and the seconds since 1970. */
 const STRUCTURED_DATE = /^@(-?\d+)$/;

@@ -8,9 +8,9 @@ const HIGH_SURROGATE = /[\ud800-\udbff]/;
  * the event loop is joined into one chunk, because many small writes to a socket are slow.
  */
 export class BodyStream extends Transform {
-  private text = '';
+  private pendingText = '';
   private isFlushScheduled = false;
-  private lastChunk: 'none' | 'text' | 'bytes' = 'none';
+  private lastChunkKind: 'none' | 'text' | 'bytes' = 'none';
   private hasPushed = false;
 
   /** @param encoder Converts text to the response's charset. Without one, text is sent as UTF-8. */
@@ -38,8 +38,8 @@ export class BodyStream extends Transform {
   }
 
   private addText(text: string): void {
-    this.lastChunk = 'text';
-    this.text += text;
+    this.lastChunkKind = 'text';
+    this.pendingText += text;
     // Push the first text at once. Also push when the buffer is full: a Transform pauses its source
     // only after a push, so text for a slow client would otherwise pile up.
     if (!this.hasPushed || this.readableLength >= this.readableHighWaterMark) this.flushText();
@@ -49,17 +49,17 @@ export class BodyStream extends Transform {
   private addBytes(bytes: Buffer): void {
     // If the body starts with bytes, make the encoder emit its byte-order mark now, and discard the
     // mark. It would otherwise appear in the middle of the body, before the first text.
-    if (this.lastChunk === 'none') this.encoder?.encode('', false);
+    if (this.lastChunkKind === 'none') this.encoder?.encode('', false);
     this.endText();
-    this.lastChunk = 'bytes';
+    this.lastChunkKind = 'bytes';
     this.send(bytes);
   }
 
   /** Sends all collected text, with the closing bytes that a charset such as ISO-2022-JP needs. */
   private endText(): void {
-    if (this.lastChunk !== 'text') return;
-    const { text } = this;
-    this.text = '';
+    if (this.lastChunkKind !== 'text') return;
+    const text = this.pendingText;
+    this.pendingText = '';
     this.send(this.encoder?.encode(text, true) ?? text);
   }
 
@@ -79,10 +79,11 @@ export class BodyStream extends Transform {
 
   private flushText(): void {
     // Keep back a final high surrogate until the next chunk, so that an emoji is not cut in two.
-    const length = this.text.length - Number(HIGH_SURROGATE.test(this.text.slice(-1)));
+    const length =
+      this.pendingText.length - Number(HIGH_SURROGATE.test(this.pendingText.slice(-1)));
     if (length === 0) return;
-    const text = this.text.slice(0, length);
-    this.text = this.text.slice(length);
+    const text = this.pendingText.slice(0, length);
+    this.pendingText = this.pendingText.slice(length);
     this.send(this.encoder?.encode(text, false) ?? text);
   }
 }

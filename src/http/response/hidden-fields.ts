@@ -7,7 +7,7 @@ import { isBytes } from './result-kinds.js';
 import { JSON_TYPE, type ResultContext } from './serializer.js';
 
 /** Matches a type that ends in `+json`, except `application/problem+json`. */
-const DATA_AS_JSON = /(?<!\/problem)\+json$/;
+const JSON_SUFFIX_TYPE = /(?<!\/problem)\+json$/;
 
 type Stringify = (value: unknown) => string | undefined;
 
@@ -18,8 +18,9 @@ interface JsonSettings {
 }
 
 /**
- * Whether the handler can also produce JSON. Only then are hidden fields removed from its result.
- * If a handler produces only CSV, its Fastify response schema describes the CSV text, not the rows.
+ * Whether the handler's `produces` includes JSON. The fields that the app hides from JSON, such as
+ * `passwordHash`, are removed from other formats only for such a handler. For a handler that
+ * produces only CSV, a Fastify response schema describes the CSV text, not the rows.
  */
 export function producesJson({ mapping }: ResultContext): boolean {
   return mapping.info.produces.producibleTypes.some(
@@ -62,7 +63,8 @@ export function createRowFilter(
   let hasArraySchema: boolean | undefined;
   return function filter(row): unknown {
     if (typeof row !== 'object' || row === null || isBytes(row)) return row;
-    // A synchronous generator may yield promises, which a writer reads before they have settled.
+    // If the row is a promise, filter its value. A synchronous generator may yield promises, and a
+    // function in the `writers` option gets them unresolved.
     if (isPromise(row)) return row.then(filter);
     if (!response.getSerializationFunction) return keepJsonFields(toJsonValue(stringify, row), row);
     // Fastify's schema describes the whole response, so serialize the row as an array of one item.
@@ -113,7 +115,10 @@ function findBypassedStringifier(
   return isAppliedByFastify ? undefined : pickJsonSchema(schema, type, context);
 }
 
-/** Picks the serializer that describes the result, from a schema with one for each media type. */
+/**
+ * Picks the JSON serializer for the result, if the Fastify response schema has a separate entry for
+ * each media type.
+ */
 function pickJsonSchema(
   content: Record<string, Stringify>,
   type: MediaType,
@@ -123,9 +128,11 @@ function pickJsonSchema(
   names.push(
     ...mapping.info.produces.producibleTypes.flatMap((each) => (each.isJson ? each.essence : [])),
   );
-  // A versioned type such as `application/vnd.acme.v1+json` is not in `produces`. Do not use its
-  // schema for other JSON, which may belong to another version. `problem+json` describes errors.
-  if (!type.isJson) names.push(...Object.keys(content).filter((name) => DATA_AS_JSON.test(name)));
+  // For a response such as CSV, also try the schemas of types such as
+  // `application/vnd.acme.v1+json`, which `produces` does not list. Do not try them for a JSON
+  // response, which may belong to another API version.
+  if (!type.isJson)
+    names.push(...Object.keys(content).filter((name) => JSON_SUFFIX_TYPE.test(name)));
   return names.map((name) => content[name]).find(Boolean);
 }
 

@@ -23,7 +23,7 @@ export const JSON_ARRAY: ItemFormat = {
  * A format that writes strings and bytes unchanged. `writeOther` converts any other item, and may
  * throw.
  */
-export function verbatim(writeOther: (item: unknown) => string): ItemFormat {
+export function verbatimFormat(writeOther: (item: unknown) => string): ItemFormat {
   return {
     chunkOf(item) {
       if (typeof item === 'string') return item;

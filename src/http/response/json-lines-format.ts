@@ -23,7 +23,7 @@ export class JsonLinesFormat implements ItemFormat {
    * - `json`: the strings are JSON text, and are not quoted.
    * - `unchecked`: the stream has also yielded bytes, so strings are sent without any check.
    */
-  private strings: 'undecided' | 'values' | 'json' | 'unchecked' = 'undecided';
+  private stringMode: 'undecided' | 'values' | 'json' | 'unchecked' = 'undecided';
   private line = new UnfinishedLine();
   /**
    * Whether this class added the last line break, after a complete value such as `{"id":1}`. If the
@@ -35,15 +35,15 @@ export class JsonLinesFormat implements ItemFormat {
   /** Returns the lines that the item completes, which may be none. */
   chunkOf(item: unknown, isFirst: boolean): string | Buffer {
     if (isBytes(item)) {
-      this.strings = 'unchecked';
+      this.stringMode = 'unchecked';
       const { text } = this.takeLine();
       return text ? Buffer.concat([Buffer.from(text), toBuffer(item)]) : toBuffer(item);
     }
     if (typeof item !== 'string') return this.ending() + toJsonLine(item);
-    if (this.strings === 'values') return toJsonLine(item);
-    if (this.strings === 'unchecked') return item;
+    if (this.stringMode === 'values') return toJsonLine(item);
+    if (this.stringMode === 'unchecked') return item;
     const text = isFirst && item.startsWith(BYTE_ORDER_MARK) ? item.slice(1) : item;
-    return this.strings === 'json' ? this.addText(text) : this.addUndecidedText(text);
+    return this.stringMode === 'json' ? this.addText(text) : this.addUndecidedText(text);
   }
 
   /** Returns the buffered text that has no line break yet, as one or more complete lines. */
@@ -51,10 +51,12 @@ export class JsonLinesFormat implements ItemFormat {
     if (this.line.pieces.length === 0) return '';
     const line = this.takeLine();
     if (line.text.trim() === '') return '';
-    // Join the buffered strings only if the handler writes its own line breaks. The items `11\n`,
-    // `12`, `13` end in the line `1213`, but the items `12`, `13` alone are two separate values.
-    const isJson = this.strings === 'json' && !this.hasAddedBreak && line.add('', true) === 'json';
-    if (this.strings === 'undecided') this.strings = 'values';
+    // Join the buffered strings only if the handler writes its own line breaks. After an item that
+    // ends in a line break, the items `12` and `13` form the line `1213`. In a stream with no line
+    // breaks, they are two separate values.
+    const isJson =
+      this.stringMode === 'json' && !this.hasAddedBreak && line.add('', true) === 'json';
+    if (this.stringMode === 'undecided') this.stringMode = 'values';
     return isJson ? `${line.text}\n` : line.pieces.map(toJsonLine).join('');
   }
 
@@ -63,11 +65,11 @@ export class JsonLinesFormat implements ItemFormat {
     const earlierCount = pieces.length;
     const lines = this.addText(text);
     if (this.hasFoundNonJson || this.line.text.length > MAX_UNDECIDED_LENGTH) {
-      this.strings = 'values';
+      this.stringMode = 'values';
       this.takeLine();
       return [...pieces.slice(0, earlierCount), text].map(toJsonLine).join('');
     }
-    if (lines.trim() !== '') this.strings = 'json';
+    if (lines.trim() !== '') this.stringMode = 'json';
     else if (text === '') this.line.add('', false);
     return lines;
   }

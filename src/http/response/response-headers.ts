@@ -24,7 +24,7 @@ export interface NativeResponse {
 export type Reply = (response: NativeResponse, body: unknown, status?: number) => unknown;
 
 /** Header names in lower case. Fastify is measurably faster if it need not convert the names. */
-const LOWER_CASE: Record<string, string | undefined> = {
+const LOWER_CASE_HEADER_NAMES: Record<string, string | undefined> = {
   Vary: 'vary',
   'Content-Type': 'content-type',
 };
@@ -49,7 +49,7 @@ export function isSuccessWithBody(status: number): boolean {
 /** Sets a header to exactly this value. Express's `set()` would add a charset to a Content-Type. */
 export function setHeader(response: NativeResponse, name: string, value: string | string[]): void {
   if (response.setHeader) response.setHeader(name, value);
-  else response.header!(LOWER_CASE[name] ?? name, value);
+  else response.header!(LOWER_CASE_HEADER_NAMES[name] ?? name, value);
 }
 
 /** Sets each of the headers, replacing any earlier value. */

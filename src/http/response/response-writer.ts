@@ -60,7 +60,7 @@ export interface ResponsePlan extends ValueContext {
    * Whether to change the default status from 200 to 201. That is needed for a POST to a handler
    * with several HTTP methods, because Nest sees that handler as `@All()`.
    */
-  readonly isCreation: boolean;
+  readonly needsCreatedStatus: boolean;
   /**
    * Whether the result must go through `ResultSender`, which sets the Content-Type, runs a function
    * of the `writers` option, and converts the charset.
@@ -88,7 +88,8 @@ type PlannedResponse = NativeResponse & {
 export class ResponseWriter {
   private readonly serializer: Serializer;
   private readonly encoders: ResponseEncoders;
-  private readonly isReflectedDownload;
+  /** Tests whether a browser could save the response under a dangerous name, as for `/a;x.bat`. */
+  private readonly needsSafeDisposition;
 
   /** @param hasGlobalFilters Whether the app has exception filters that apply to every handler. */
   constructor(
@@ -98,7 +99,7 @@ export class ResponseWriter {
   ) {
     this.serializer = new Serializer(options);
     this.encoders = new ResponseEncoders(logger);
-    this.isReflectedDownload = reflectedDownloadTest(options);
+    this.needsSafeDisposition = reflectedDownloadTest(options);
   }
 
   /**
@@ -106,7 +107,7 @@ export class ResponseWriter {
    * URL's file extension decides whether `Content-Disposition` is set.
    */
   get readsUrl(): boolean {
-    return this.isReflectedDownload !== undefined;
+    return this.needsSafeDisposition !== undefined;
   }
 
   /**
@@ -127,15 +128,16 @@ export class ResponseWriter {
   }
 
   /**
-   * Makes the plan for a match. Returns `undefined` if the response needs no header and no type.
+   * Creates the `ResponsePlan` for a match. Returns `undefined` if the module has no header, status
+   * or Content-Type to set.
    */
   prepare(match: Match<HandlerSignature>, vary: string): ResponsePlan | undefined {
     const { mapping, conditions, request } = match;
     let headers = conditions.custom.responseHeaders;
-    if (this.isReflectedDownload?.(match))
+    if (this.needsSafeDisposition?.(match))
       headers = { ...headers, 'Content-Disposition': SAFE_DISPOSITION };
-    const isCreation = mapping.createsOnPost && request.method === 'POST';
-    if (!vary && !headers && !isCreation && !mapping.maySetContentType) return undefined;
+    const needsCreatedStatus = mapping.createsOnPost && request.method === 'POST';
+    if (!vary && !headers && !needsCreatedStatus && !mapping.maySetContentType) return undefined;
     const type = responseTypeOf(match);
     const json = type ? undefined : responseTypeOf(match, JSON_TYPE);
     const jsonType = json === JSON_TYPE ? undefined : json;
@@ -149,7 +151,7 @@ export class ResponseWriter {
       vary,
       needsVaryHook: mapping.mayBypassReply || this.hasGlobalFilters,
       headers,
-      isCreation,
+      needsCreatedStatus,
       needsWriting: !!(type ?? jsonType) || mapping.maySetContentType,
       hasResponseParam: mapping.hasResponseParam,
       textContentType: sendsTextUnchanged ? textContentTypeOf(type) : undefined,
@@ -160,9 +162,9 @@ export class ResponseWriter {
    * Stores the plan on the response and sets its headers. Runs just before the handler's guards.
    */
   begin(plan: ResponsePlan, response: PlannedResponse): void {
-    const { type, headers, isCreation } = plan;
+    const { type, headers, needsCreatedStatus } = plan;
     response[RESPONSE_PLAN] = plan;
-    if (isCreation) response[NEEDS_CREATED_STATUS] = true;
+    if (needsCreatedStatus) response[NEEDS_CREATED_STATUS] = true;
     if (headers) setHeaders(response, headers);
     if (plan.needsVaryHook) keepVary(response, plan.vary);
     if (plan.hasResponseParam && type) this.addDefaultContentType(plan, type, response);
@@ -173,7 +175,7 @@ export class ResponseWriter {
     const plan = response[RESPONSE_PLAN];
     if (!plan) return;
     response[RESPONSE_PLAN] = undefined;
-    if (plan.isCreation) response[NEEDS_CREATED_STATUS] = false;
+    if (plan.needsCreatedStatus) response[NEEDS_CREATED_STATUS] = false;
     if (areHeadersSent(response)) return;
     for (const name in plan.headers) response.removeHeader(name);
     if (plan.type || plan.mapping.maySetContentType) response.removeHeader('content-type');

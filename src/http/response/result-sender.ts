@@ -16,8 +16,8 @@ import type { StreamSender } from './stream-sender.js';
 /** The handler and the negotiated types, for sending a result that is not a stream. */
 export interface ValueContext extends ResultContext {
   /**
-   * For a handler with no `produces`: the versioned JSON type in Accept, such as
-   * `application/vnd.acme.v2+json`.
+   * The versioned JSON type that the request's Accept header asks for, such as
+   * `application/vnd.acme.v2+json`. It is set only for a handler with no `produces`.
    */
   readonly jsonType: MediaType | undefined;
 }

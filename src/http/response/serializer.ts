@@ -3,7 +3,13 @@ import type { Conditions } from '../../mapping/condition-set.js';
 import { handlerNameOf, type Mapping } from '../../mapping/mapping.js';
 import { MediaType } from '../../media/media-type.js';
 import { byMediaType } from '../media-type-lookup.js';
-import { isJsonLines, type ItemFormat, JSON_ARRAY, toJsonLine, verbatim } from './item-formats.js';
+import {
+  isJsonLines,
+  type ItemFormat,
+  JSON_ARRAY,
+  toJsonLine,
+  verbatimFormat,
+} from './item-formats.js';
 import { JsonLinesFormat } from './json-lines-format.js';
 import type { NativeResponse } from './response-headers.js';
 import { isBytes, isStream, type Stream } from './result-kinds.js';
@@ -32,7 +38,7 @@ export type WriterOutput = string | ArrayBufferView | ArrayBuffer | Stream;
  * The format for a stream with no media type. Text and bytes are sent unchanged, and any other item
  * becomes a line of JSON.
  */
-export const UNTYPED_ITEMS = verbatim(toJsonLine);
+export const UNTYPED_ITEMS = verbatimFormat(toJsonLine);
 
 /**
  * Turns a handler's objects into a body of the response's media type. A "writer" is the app's
@@ -97,7 +103,7 @@ export class Serializer {
     // Like an array, a synchronous generator goes to the writer even if its items are strings.
     if (source.isSynchronous && this.hasWriter(type)) return 'writer';
     const needsWriter = !!context.conditions.produces.negotiatedType && !isJsonLines(type);
-    const unchanged = verbatim((item) => {
+    const unchanged = verbatimFormat((item) => {
       if (!needsWriter) return toJsonLine(item);
       throw first === undefined
         ? missingWriterError(type, context)
@@ -121,7 +127,7 @@ export class Serializer {
 
 /** The format of a stream that a writer has returned, which must yield only text or bytes. */
 export function writerOutputFormat(type: MediaType, context: ResultContext): ItemFormat {
-  return verbatim(() => {
+  return verbatimFormat(() => {
     throw invalidWriterOutputError(type, context);
   });
 }

@@ -77,7 +77,7 @@ export class StreamSender {
       (isInMemory(result) || hasCustomCallback('errorHandler', result));
     return isLeftToAdapter
       ? this.sendWithAdapter(result, context, response)
-      : this.transfer(result, context, response, undefined);
+      : this.sendStream(result, context, response, undefined);
   }
 
   /** Sends a stream that a `writers` function has returned. Errors are handled as in `send`. */
@@ -87,7 +87,7 @@ export class StreamSender {
     context: ResultContext,
     response: NativeResponse,
   ): unknown {
-    return this.transfer(output, context, response, writerOutputFormat(type, context));
+    return this.sendStream(output, context, response, writerOutputFormat(type, context));
   }
 
   private sendWithAdapter(
@@ -104,15 +104,18 @@ export class StreamSender {
     return this.reply(response, replayEarlyError(file));
   }
 
-  private async transfer(
+  private async sendStream(
     result: StreamedResult,
     context: ResultContext,
     response: NativeResponse,
     knownFormat: ItemFormat | undefined,
   ): Promise<unknown> {
-    const transfer = new StreamTransfer(response, (error) => this.log(error, result, context));
+    const transfer = new StreamTransfer(response, (error) =>
+      this.logStreamFailure(error, result, context),
+    );
     const status = isWebResponse(result) ? result.status : undefined;
-    // These are functions, because a generator can change the status before its first byte.
+    // Read the status on each call, because a generator can change it before the first byte is
+    // sent.
     const allowsBody = (): boolean => !STATUSES_WITHOUT_BODY.has(status ?? response.statusCode);
     const sendsBody = (): boolean => allowsBody() && rawResponseOf(response).req.method !== 'HEAD';
     try {
@@ -168,8 +171,8 @@ export class StreamSender {
       format,
       contentType: isText ? textContentTypeOf(type) : type.toString(),
     });
-    // Do not run the writer for HEAD. A spreadsheet writer would read every row for a file that is
-    // not sent.
+    // Do not run the function from the `writers` option if no body is sent, as for HEAD. That
+    // function might read every row to build a file that is then discarded.
     if (!sendsBody) return content(items, type.type === 'text');
 
     const input = new WriterInput(items, context.mapping.handler);
@@ -188,7 +191,11 @@ export class StreamSender {
     return content(source, typeof (await source.peek()).value === 'string');
   }
 
-  private log(error: unknown, result: StreamedResult, { mapping }: ResultContext): void {
+  private logStreamFailure(
+    error: unknown,
+    result: StreamedResult,
+    { mapping }: ResultContext,
+  ): void {
     if (result instanceof StreamableFile && hasCustomCallback('errorLogger', result)) {
       return result.errorLogger(error as Error);
     }

@@ -50,14 +50,14 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
   /** The stream, if it is a synchronous generator. */
   private readonly generator: Generator | undefined;
   private readonly iterator: AsyncIterator<unknown>;
-  private peeked: IteratorResult<unknown> | undefined;
-  private change: ((item: unknown) => unknown) | undefined;
+  private peekedItem: IteratorResult<unknown> | undefined;
+  private transformItem: ((item: unknown) => unknown) | undefined;
   private closed = false;
 
-  /** @param check Runs after each read, and may throw to make the read fail. */
+  /** @param checkAfterRead Runs after each read, and may throw to make the read fail. */
   constructor(
     stream: Stream,
-    private readonly check?: () => void,
+    private readonly checkAfterRead?: () => void,
   ) {
     openedStreams.add(stream);
     this.isByteStream = isByteStream(stream);
@@ -80,35 +80,35 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
 
   /** Yields the remaining items of a synchronous generator, for a `for...of` loop. */
   *readSynchronously(): Generator {
-    const { peeked } = this;
-    this.peeked = undefined;
-    if (peeked && !peeked.done) yield peeked.value;
-    for (const item of this.generator!) yield this.change ? this.change(item) : item;
+    const { peekedItem } = this;
+    this.peekedItem = undefined;
+    if (peekedItem && !peekedItem.done) yield peekedItem.value;
+    for (const item of this.generator!) yield this.transformItem ? this.transformItem(item) : item;
   }
 
   /** Applies `change` to each remaining item, including an item that `peek()` has read. */
   mapItems(change: (item: unknown) => unknown): void {
-    this.change = change;
-    this.peeked &&= this.applyChange(this.peeked);
+    this.transformItem = change;
+    this.peekedItem &&= this.applyTransform(this.peekedItem);
   }
 
   /** Reads the next item, and keeps it for the following call of `next()`. */
   async peek(): Promise<IteratorResult<unknown>> {
-    return (this.peeked = await this.next());
+    return (this.peekedItem = await this.next());
   }
 
   /** Reads the next item. A closed source has no more items, and never fails. */
   async next(): Promise<IteratorResult<unknown>> {
     if (this.isClosed) return DONE;
-    const { peeked } = this;
-    this.peeked = undefined;
+    const { peekedItem } = this;
+    this.peekedItem = undefined;
     try {
-      const item = peeked ?? this.applyChange(await this.iterator.next());
-      this.check?.();
+      const item = peekedItem ?? this.applyTransform(await this.iterator.next());
+      this.checkAfterRead?.();
       return item;
     } catch (error) {
       if (this.isClosed) return DONE;
-      this.check?.();
+      this.checkAfterRead?.();
       throw error;
     }
   }
@@ -134,8 +134,8 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
     (async () => this.iterator.return?.())().catch(ignore);
   }
 
-  private applyChange(item: IteratorResult<unknown>): IteratorResult<unknown> {
-    return this.change && !item.done ? { value: this.change(item.value) } : item;
+  private applyTransform(item: IteratorResult<unknown>): IteratorResult<unknown> {
+    return this.transformItem && !item.done ? { value: this.transformItem(item.value) } : item;
   }
 }
 
@@ -145,7 +145,7 @@ export class StreamSource implements AsyncIterableIterator<unknown> {
 export class MappedStream implements AsyncIterable<unknown> {
   private constructor(
     readonly original: Stream,
-    private readonly change: (item: unknown) => unknown,
+    private readonly transformItem: (item: unknown) => unknown,
   ) {}
 
   /** Wraps a stream. A byte stream contains no objects, so it is returned unchanged. */
@@ -153,7 +153,10 @@ export class MappedStream implements AsyncIterable<unknown> {
     return isByteStream(stream) ? stream : new MappedStream(stream, change);
   }
 
-  /** Returns a hand-written iterator. A generator could not close the stream during a read. */
+  /**
+   * Returns an iterator over the changed items. It is not a generator, because a generator could
+   * not close the stream during a read.
+   */
   [Symbol.asyncIterator](): AsyncIterator<unknown> {
     const source = new StreamSource(this.original);
     return {
@@ -161,7 +164,7 @@ export class MappedStream implements AsyncIterable<unknown> {
         const item = await source.next();
         if (item.done || typeof item.value !== 'object' || isBytes(item.value)) return item;
         try {
-          return { value: await this.change(item.value) };
+          return { value: await this.transformItem(item.value) };
         } catch (error) {
           source.close();
           throw error;

@@ -46,10 +46,10 @@ export class StreamTransfer {
   /**
    * Opens a stream for reading. The stream is closed when this transfer closes.
    *
-   * @param check Runs after each read, and may throw to make the read fail.
+   * @param checkAfterRead Runs after each read, and may throw to make the read fail.
    */
-  open(stream: Stream, check?: () => void): StreamSource {
-    const source = new StreamSource(stream, check);
+  open(stream: Stream, checkAfterRead?: () => void): StreamSource {
+    const source = new StreamSource(stream, checkAfterRead);
     this.sources.push(source);
     if (this.closed) source.close();
     return source;

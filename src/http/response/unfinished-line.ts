@@ -25,7 +25,7 @@ export class UnfinishedLine {
    * a digit.
    */
   private kind: 'blank' | 'bare' | 'enclosed' = 'blank';
-  private depth = 0;
+  private bracketDepth = 0;
   private isInString = false;
   private isEscaped = false;
 
@@ -56,11 +56,11 @@ export class UnfinishedLine {
       if (this.isEscaped) this.isEscaped = false;
       else if (character === '"') this.isInString = !this.isInString;
       else if (this.isInString) this.isEscaped = character === '\\';
-      else if (character === '{' || character === '[') this.depth++;
-      else if (character === '}' || character === ']') this.depth--;
+      else if (character === '{' || character === '[') this.bracketDepth++;
+      else if (character === '}' || character === ']') this.bracketDepth--;
       else if (BETWEEN_STRINGS.test(character)) continue;
       else return 'not-json';
-      if (this.depth === 0 && !this.isInString) return checkCompleteLine(text);
+      if (this.bracketDepth === 0 && !this.isInString) return checkCompleteLine(text);
     }
     return 'unfinished';
   }

@@ -4,9 +4,9 @@ import { callersOf } from '../../nest/call-stack.js';
 import { DONE, StreamSource } from './stream-source.js';
 
 /** Matches a stack trace line in `Readable.from()`, from Node or the `readable-stream` package. */
-const READABLE_FROM = /internal[/\\]streams[/\\]from\b/;
+const READABLE_FROM_FRAME = /internal[/\\]streams[/\\]from\b/;
 /** Matches a stack trace line in `pipeline()`, from Node or the `readable-stream` package. */
-const PIPELINE = /internal[/\\]streams[/\\]pipeline\b/;
+const PIPELINE_FRAME = /internal[/\\]streams[/\\]pipeline\b/;
 /**
  * How many stack frames to search for code that would catch an error. Each function or generator
  * that the writer uses to read the items adds one or two frames.
@@ -28,7 +28,9 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
   private hasNodeStreamOutput = false;
   private rejectsNull = false;
   private hasEnded = false;
+  /** The error that `next()` has hidden from the writer. */
   private failure: { readonly error: unknown } | undefined;
+  /** The error that `next()` has thrown into a `pipeline()`, which may not report it. */
   private failureInPipeline: { readonly error: unknown } | undefined;
 
   constructor(
@@ -39,11 +41,12 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
   }
 
   /**
-   * Starts the iteration, and checks whether the reader is `Readable.from()`, which fails on null.
+   * Starts the iteration. It also records whether the caller is `Readable.from()`, which fails on a
+   * null item.
    */
   [Symbol.asyncIterator](): this {
     const [reader = ''] = callersOf(this[Symbol.asyncIterator], 1);
-    this.rejectsNull = READABLE_FROM.test(reader);
+    this.rejectsNull = READABLE_FROM_FRAME.test(reader);
     return this;
   }
 
@@ -113,7 +116,7 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
     // that are awaiting this read.
     const callers = this.hasNodeStreamOutput ? [] : callersOf(callersOf, MAX_CALLERS);
     if (callers.some(isModuleAwaitingWriter)) throw error;
-    if (callers.some((caller) => PIPELINE.test(caller))) {
+    if (callers.some((caller) => PIPELINE_FRAME.test(caller))) {
       this.failureInPipeline = { error };
       throw error;
     }
