@@ -8,6 +8,8 @@ import { MediaType } from '../media/media-type.js';
 import { adapterPaths, exampleUrl } from '../path/adapter-paths.js';
 import { middlewareForUrl } from '../protection/middleware-for-url.js';
 
+/** Matches a call such as `parse(req, res, next)`, but not a declaration with those parameters. */
+const CALLS_OTHER_MIDDLEWARE = /[\w)]\(\w+, ?\w+, ?(?:\(|\w+\)(?!\s*(?:\{|=>)))/;
 const FORM = 'application/x-www-form-urlencoded';
 /** Nest's own parsers read these types, so a `readers` entry for them never runs. */
 const PARSED_BY_NEST = ['application/json', FORM];
@@ -125,6 +127,8 @@ function mayParse(middleware: Function, kind: ParserKind): boolean {
   // A raw or text parser is also enough, because `@MatchBody` can parse JSON or a form from the
   // resulting Buffer or string.
   if (builtInKind) return kind !== 'other' && [kind, 'raw', 'text'].includes(builtInKind);
+  const isNestRequestHook = String(middleware).includes('onRequestHook');
+  if (!isNestRequestHook && CALLS_OTHER_MIDDLEWARE.test(String(middleware))) return true;
   return /\.body\s*=[^=]|\b(?:json|raw|text|urlencoded)\w*\(|bodyParser|Parser\(/.test(
     String(middleware).replace(/^[^{=]*/, ''),
   );

@@ -36,7 +36,10 @@ export function warnOfVersionSegmentMistakes(
       (pattern) => hasVersion(pattern) && !hasVersionVariableElsewhere(pattern, segment.index),
     ) ||
     (hasCatchAll && !misplaced);
-  if (isUsed) return warnOfUnreachableVersions(table, hasVersion, problems);
+  if (isUsed) {
+    warnOfMisreadVariables(table, problems);
+    return warnOfUnreachableVersions(table, hasVersion, problems);
+  }
   const elsewhere = misplaced ?? patterns.find((pattern) => indexOfVersionVariable(pattern) >= 0);
   const fix = elsewhere
     ? `In "${elsewhere.text}", the version is segment ${indexOfVersionVariable(elsewhere)}, so set pathSegment to that number. Segments count from 0, and the global prefix counts too.`
@@ -68,9 +71,6 @@ function warnOfUnreachableVersions(
   const { options, supportedVersions } = versioning;
   const segment = versioning.segment!;
   if (VERSION_SOURCES.some((source) => source !== 'pathSegment' && options[source])) return;
-  const hasNamedVariable = table.mappings.some(({ info }) =>
-    info.path.parsed.some((pattern) => indexOfVersionVariable(pattern) === segment.index),
-  );
   for (const { handler, info } of table.mappings.filter(({ info }) => info.version.parsed)) {
     const { version, path } = info;
     const isReachable = (pattern: PathPattern): boolean => {
@@ -79,20 +79,34 @@ function warnOfUnreachableVersions(
       const fits = (each: string): boolean => version.serves(each) && segment.allows(each, pattern);
       return fits(version.version!) || supportedVersions.some(fits);
     };
-    const misread =
-      hasNamedVariable &&
-      path.parsed.find(
-        (pattern) => segment.variableIn(pattern) && indexOfVersionVariable(pattern) < 0,
-      );
-    if (misread)
-      problems.addWarning(
-        handlerNameOf(handler),
-        `in "${misread.text}", the variable "${segment.variableIn(misread)}" is read as the API version, because apiVersion.pathSegment is ${segment.index}. If that is intended, name the variable "version". Otherwise add the version to this path, or remove the handler's version.`,
-      );
     if (path.parsed.some(isReachable)) continue;
     problems.addWarning(
       handlerNameOf(handler),
       `this handler gets no requests, because no URL of "${path.parsed[0]!.text}" has the version "${version.toString()}" in segment ${segment.index}, where apiVersion.pathSegment looks for it. Segments count from 0. Put a {version} variable there that accepts this version, or remove the handler's version.`,
+    );
+  }
+}
+
+/**
+ * Warns if a variable such as `id` in `/users/{id}` is read as the version, although other paths
+ * show where the version is, as `/api/{version}/items` and `/api/v1/items` do.
+ */
+function warnOfMisreadVariables(table: MappingTable<Endpoint>, problems: StartUpProblems): void {
+  const segment = table.versioning!.segment!;
+  const showsVersion = (pattern: PathPattern): boolean => {
+    const literal = segment.literalIn(pattern);
+    const isVersionLiteral = !!literal && segment.versionIn(literal, pattern) !== undefined;
+    return isVersionLiteral || indexOfVersionVariable(pattern) === segment.index;
+  };
+  if (!table.mappings.some(({ info }) => info.path.parsed.some(showsVersion))) return;
+  for (const { handler, info } of table.mappings.filter(({ info }) => info.version.parsed)) {
+    const misread = info.path.parsed.find(
+      (pattern) => segment.variableIn(pattern) && indexOfVersionVariable(pattern) < 0,
+    );
+    if (!misread) continue;
+    problems.addWarning(
+      handlerNameOf(handler),
+      `in "${misread.text}", the variable "${segment.variableIn(misread)}" is read as the API version, because apiVersion.pathSegment is ${segment.index}. If that is intended, name the variable "version". Otherwise add the version to this path, or remove the handler's version.`,
     );
   }
 }

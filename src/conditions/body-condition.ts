@@ -3,11 +3,8 @@ import { MappingSyntaxError } from '../common/errors.js';
 import { compareText, formatValue, withoutStatefulFlags } from '../common/text.js';
 import { FLAG, isRecord, objectWith, TEXT, type Validator } from '../common/value-validators.js';
 import { BodyFieldPath } from './body-field-path.js';
-import {
-  bodiesForPredicate,
-  fieldsForMatching,
-  type MatchBodyOptions,
-} from './body-for-matching.js';
+import { fieldsForMatching, type MatchBodyOptions } from './body-for-matching.js';
+import { runBodyPredicate } from './body-predicate.js';
 import { rejectPromise } from './custom-conditions.js';
 import type { MappingRequest } from './mapping-request.js';
 import { valueMatches } from './name-value-expression.js';
@@ -119,19 +116,9 @@ export class BodyCondition implements RequestCondition<BodyCondition> {
     { predicate, options }: BodyPredicateTest,
     request: MappingRequest,
   ): boolean {
-    for (const body of bodiesForPredicate(predicate, request, options)) {
-      let result: boolean;
-      try {
-        if (body === undefined) continue;
-        result = predicate(body);
-      } catch {
-        // An error counts as no match, so that a client cannot cause a 500 with an unexpected body.
-        continue;
-      }
-      rejectPromise(result, this);
-      return result;
-    }
-    return false;
+    const result = runBodyPredicate(predicate, options, request);
+    rejectPromise(result, this);
+    return result;
   }
 }
 

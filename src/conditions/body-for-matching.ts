@@ -99,35 +99,3 @@ function parseOnce(
   cache.set(source, value);
   return value;
 }
-
-/**
- * Lists the forms of the body to pass to a `@MatchBody` predicate. The caller tries the second form
- * only if the predicate throws on the first.
- *
- * There are two forms only if the app's parser left a Buffer and `@MatchBody` has no options: the
- * parsed body and the Buffer. The Buffer comes first if the predicate seems to expect it.
- */
-export function bodiesForPredicate(
-  predicate: Function,
-  request: MappingRequest,
-  options: MatchBodyOptions,
-): unknown[] {
-  const { body } = request;
-  const hasOptions = !!options.json || options.jsonField !== undefined;
-  if (typeof body === 'string' && !hasOptions) return [body];
-  const parsed = bodyForMatching(request, options);
-  if (!ArrayBuffer.isView(body) || hasOptions || parsed === body) return [parsed];
-  return readsBuffer(predicate) ? [body, parsed] : [parsed, body];
-}
-
-/**
- * Guesses from a predicate's source text whether it expects a Buffer. For example, this is true for
- * `(body) => body.includes('a')`.
- */
-function readsBuffer(predicate: Function): boolean {
-  const source = String(predicate);
-  const name = /^(?:(?:function\b)?[^(=]*\(\s*)?(\w+)/.exec(source)?.[1] ?? 'body';
-  const callsBufferMethod = String.raw`(?<![\w.])${name}\??\.(?:toString|includes|indexOf|subarray|equals|read)`;
-  const convertsToText = String.raw`(?:JSON\.parse\(|String\(|\.test\(|\$\{)${name}[)}]`;
-  return new RegExp(String.raw`\bBuffer\b|${callsBufferMethod}|${convertsToText}`).test(source);
-}

@@ -2,9 +2,9 @@
 import { combinations, getOrCreate, groupBy, unique } from '../common/collections.js';
 import { createMappingRequest, type MappingRequest } from '../conditions/mapping-request.js';
 import {
+  exampleValuesOf,
   expressionMatches,
   type NameValueExpression,
-  exampleValuesOf,
 } from '../conditions/name-value-expression.js';
 import type { RequestCondition } from '../conditions/request-condition.js';
 import type { Mapping } from '../mapping/mapping.js';
@@ -161,7 +161,17 @@ export function partsForVersion(
   const otherTypes = infos.some(({ produces }) => produces.expressions.length > 0)
     ? ', */*;q=0.1'
     : '';
-  const inPath = pathSegment === undefined ? [] : versioning.pathFormsOf(version);
+  const { segment } = versioning;
+  // A pattern such as `/api/v{version}` may need a form of the version with its literal text.
+  const patterns = infos.flatMap(({ path }) => path.parsed);
+  const inPath = segment
+    ? unique([
+        ...versioning.pathFormsOf(version),
+        ...patterns
+          .filter((it) => segment.variableIn(it))
+          .flatMap((it) => segment.textsFor(version, it)),
+      ])
+    : [];
   const parts: RequestPart[] = [
     ...inPath.map((value) => ({ in: 'segment', name: String(pathSegment), value }) as const),
     { in: 'header', name: header ?? '', value: header && version },

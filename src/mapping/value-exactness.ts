@@ -12,6 +12,7 @@ type AllowedValues = readonly unknown[];
 /** Tests for the inexact ways to require a value, least exact first: any value, a regex, a list. */
 const INEXACT_KINDS: readonly ((values: AllowedValues) => boolean)[] = [
   (values) => values.includes(PRESENT),
+  (values) => values.length > 0 && values.every((value) => value instanceof RegExp),
   (values) => values.some((value) => value instanceof RegExp),
   (values) => values.length > 1,
 ];

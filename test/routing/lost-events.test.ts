@@ -1,5 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import { Controller } from '@nestjs/common';
+import express from 'express';
 import { MatchBody, MatchWhen, PostMapping, PRESENT, RequestMapping } from 'nestjs-request-mapping';
 import { ADAPTERS, start } from '../support/app.js';
 import { controller } from '../support/controller.js';
@@ -214,4 +215,15 @@ test('two fields with * may match different elements, and a predicate tests one 
       events.some(({ action, type }) => action === 'deleted' && type === 'project'),
     ),
   ).toBe('other');
+});
+
+test('a wrapped parser under bodyParser: false causes no warning', async () => {
+  const parse = express.json();
+  const { post, logs } = await start('express', {
+    controllers: [controller('A', { event: on({ type: 'paid' }) })],
+    appOptions: { bodyParser: false },
+    prepare: (app) => app.use((request, response, next) => parse(request, response, next)),
+  });
+  expect(await sendEvent({ post })).toBe('event');
+  expect(logs.warn).toEqual([]);
 });

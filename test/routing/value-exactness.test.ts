@@ -36,6 +36,14 @@ describe.each(ADAPTERS)('the exactness of values is the last criterion on %s', (
     expect(await winnerFor(handlers, { type: 'a', id: 1 })).toBe('predicates');
   });
 
+  test('a list with a regex in it beats a regex', async () => {
+    const handlers = {
+      regex: hook(MatchBody({ type: /^in/ })),
+      list: hook(MatchBody({ type: ['invoice', /^charge/] })),
+    };
+    expect(await winnerFor(handlers, { type: 'invoice' })).toBe('list');
+  });
+
   test('a field inside a present field beats that field', async () => {
     const handlers = {
       message: hook(MatchBody({ message: PRESENT })),
@@ -46,9 +54,17 @@ describe.each(ADAPTERS)('the exactness of values is the last criterion on %s', (
   });
 });
 
+const isPaid = (raw) => /"paid"/.test(raw);
+
 test.each([
   ['the parsed JSON', (event) => event.type === 'paid'],
   ['the parsed JSON, with a method of a field', (event) => event.type.includes('paid')],
+  [
+    'the parsed JSON, with a Buffer of its own',
+    (event) => Buffer.from(event.type).includes('paid'),
+  ],
+  ['the text of the Buffer, in another function', (body) => isPaid(body)],
+  ['that the text of the Buffer lacks a word', (body) => !String(body).includes('open')],
   ['the text of the Buffer', (body) => body.toString().includes('paid')],
   [
     'a Buffer that it parses',

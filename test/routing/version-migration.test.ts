@@ -295,3 +295,24 @@ test.each([
   expect(await Promise.all(urls.map((url) => bodyOrStatus(url)))).toEqual(['stable', 'stable']);
   expect(logs.warn).toEqual([]);
 });
+
+test('start-up warns if an id is read as the version, beside paths with a literal version', async () => {
+  const { logs } = await start('express', {
+    controllers: [
+      controller('A', { items: at('/api/v1/items', '1'), user: at('/users/{id}', '1+') }),
+    ],
+    options: { apiVersion: { pathSegment: 1, default: '1', header: 'V' } },
+  });
+  expect(logs.warn).toEqual([expect.stringMatching(/^A.user: .*"id" is read as the API version/)]);
+});
+
+test("an app's own version format under /v{version} causes no warning", async () => {
+  const parseSeason = (text) => ({ spring: [1], autumn: [2] })[text];
+  const { bodyOrStatus, logs } = await start('express', {
+    controllers: [
+      controller('A', { a: at('/v{version}/a', 'spring'), b: at('/v{version}/a', 'autumn+') }),
+    ],
+    options: { apiVersion: { pathSegment: 0, parse: parseSeason, default: 'spring' } },
+  });
+  expect([await bodyOrStatus('/vspring/a'), logs.warn]).toEqual(['a', []]);
+});
