@@ -17,8 +17,8 @@ export async function loadAdapter(name) {
 const standardDecorator = ({ method, nestPath }) =>
   common[method[0] + method.slice(1).toLowerCase()](nestPath);
 /**
- * Returns a handler for each of `values`. The benchmark's requests go to the last handler, which
- * responds with the route's id.
+ * Returns a handler for each of `values`, which are media types or versions. The benchmark's
+ * requests go to the last handler, which responds with the route's id.
  */
 const handlerForEach = (values, { id }, decoratorFor) =>
   values.map((value) => [value === values.at(-1) ? id : `${id} ${value}`, decoratorFor(value)]);

@@ -1,5 +1,6 @@
-// Streams ROWS rows in each format. Throughput is measured with a client that reads at full speed,
-// because a slow client would set the pace for both servers. Memory is measured with a slow client.
+// Compares two servers that stream rows as JSON, NDJSON and CSV: one uses the module, and the other
+// uses a hand-written pipeline. Throughput is measured with a client that reads at full speed. The
+// memory of the server with the module is measured with a slow client.
 import { fork } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';

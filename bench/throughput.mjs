@@ -1,5 +1,6 @@
-// Measures requests per second of server CPU time, with and without the module. The two servers
-// share one core and get their load at the same time, so noise on the machine affects both equally.
+// Measures requests per second of server CPU time, on one server with the module and one without.
+// The two servers share one core and get their load at the same time, so noise on the machine
+// affects both equally.
 import assert from 'node:assert/strict';
 import { LOAD_TOOL, createLoad } from './load.mjs';
 import { pinToCore, report, ROUNDS, startServer } from './measure.mjs';

@@ -48,9 +48,9 @@ export function columnsOf(header: Row): string[] {
 
 /**
  * Whether a row above the header is a report, such as `Q3,east,1200`, rather than a heading, such
- * as `Rows,15` or `Sales, March 3, 2024`. A row counts as a report if it has a number in the total
- * column or after its second cell. So does a row with a region from `regions` and an empty or
- * invalid total, such as `Q3,east,n/a`, unless it starts with a label, as `Region:,east,` does.
+ * as `Rows,15`.
+ *
+ * @param regions The regions that the rows of the table contain.
  */
 export function looksLikeReport(row: Row, columns: string[], regions: Set<string>): boolean {
   // If the row is a single cell, split it at semicolons and tabs. It may be a report such as
@@ -60,7 +60,11 @@ export function looksLikeReport(row: Row, columns: string[], regions: Set<string
   const totalIndex = columns.indexOf('total');
   const hasTotalCell = Math.max(row.width, cells.length) > totalIndex;
   const hasRegion = regions.has(cells[columns.indexOf('region')] ?? '');
+  // A known region marks a report even if the total is invalid, as in `Q3,east,n/a`. The exception
+  // is a row that starts with a label, such as `Region:,east,`.
   if (hasRegion && hasTotalCell && !LABEL.test(cells.find(Boolean)!)) return true;
+  // Otherwise a report needs a number, in the total column or after the second cell. The year of a
+  // date, as in `Sales, March 3, 2024`, does not count as a number.
   return cells.some((cell, index) => {
     if (index < 2 && index !== totalIndex) return false;
     const { point, comma } = readingsOf(cell.replace(UNIT, ''));

@@ -26,8 +26,7 @@ const MAX_QUOTED_LENGTH = 40;
  * them. It throws a 400 for the first invalid or ambiguous row, so that nothing from that file is
  * stored.
  *
- * A comma-separated file uses a decimal point, as the export does, unless one of its totals shows
- * otherwise. So `1.200` means 1.2 there.
+ * In a comma-separated file, `1.200` means 1.2, unless another total has a decimal comma.
  */
 export function readReports(csv: string): NewReport[] {
   const { delimiter, rows, error } = splitFile(csv);

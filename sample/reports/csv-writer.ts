@@ -7,7 +7,7 @@ import type { Report } from './report.js';
 const OPTIONS: Options = {
   header: true,
   columns: ['id', 'title', 'region', 'total'],
-  // Only text is escaped, so that a negative total stays a number.
+  // Escape formulas only in text cells, so that a negative total stays a number.
   cast: { string: escapeFormula },
   // Quote a cell that starts or ends with a space, or has a character that other programs use as a
   // delimiter.

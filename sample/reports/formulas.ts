@@ -1,6 +1,7 @@
 /**
- * Where a spreadsheet may start a cell. If its list separator is a semicolon or a tab, it ignores
- * the quotes in `1,"a;=1+1"`, and also splits that text at a line break.
+ * Matches each position where a spreadsheet may start a new cell: the start of the text, and after
+ * a semicolon, a tab or a line break. For example, a spreadsheet that splits at semicolons ignores
+ * the quotes in `1,"a;=1+1"`, and runs `=1+1`.
  */
 const CELL_START = /(?<=^|[;\t\r\n])/.source;
 /**

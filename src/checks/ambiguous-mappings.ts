@@ -27,8 +27,8 @@ export interface Ambiguity<M> {
 }
 
 /**
- * Limits the search for an example request. Without a limit, the search is slow if a third mapping
- * wins nearly every request that matches both mappings of a pair.
+ * Limits the search for a request that two mappings match equally well. Without a limit, the search
+ * is slow if a third mapping wins nearly every request that matches both.
  */
 const MAX_REQUESTS_PER_PAIR = 5_000;
 
@@ -98,12 +98,12 @@ function mayShareBody({ info: a }: Mapping, { info: b }: Mapping): boolean {
  * outranks any other segment, so two patterns can be ambiguous only if they give the same text.
  */
 function maskNonLiteralSegments({ pattern }: PathVariant): string {
-  let branch = '';
+  let masked = '';
   for (const segment of pattern.segments) {
-    if (segment.kind === 'rest') return `${branch}/**`;
-    branch += segment.kind === 'literal' ? `/${segment.text}` : '/*';
+    if (segment.kind === 'rest') return `${masked}/**`;
+    masked += segment.kind === 'literal' ? `/${segment.text}` : '/*';
   }
-  return branch;
+  return masked;
 }
 
 class AmbiguitySearch<M extends Mapping> {
@@ -134,7 +134,7 @@ class AmbiguitySearch<M extends Mapping> {
   /** Searches for a request that matches both routes equally well, and no other route better. */
   findExample(a: MappingVariant<M>, b: MappingVariant<M>): SampleRequest | undefined {
     const pair = [a.mapping, b.mapping] as const;
-    const scope = hostAndVersionParts(a.mapping).map((setting) => [setting]);
+    const hostAndVersion = hostAndVersionParts(a.mapping).map((setting) => [setting]);
     const body = sampleBodyFor([a.mapping.info, b.mapping.info]);
     let remainingRequests = MAX_REQUESTS_PER_PAIR;
     const paths = overlappingPaths(a.variant.pattern, b.variant.pattern);
@@ -142,17 +142,22 @@ class AmbiguitySearch<M extends Mapping> {
       const competitors = this.competitorsOf(pair, method!, path!);
       if (competitors.length === 0) continue;
       const infos = competitors.map(({ info }) => info);
-      const settings = partsForAmbiguity(
+      const partChoices = partsForAmbiguity(
         [pair[0].info, pair[1].info],
         infos,
         this.table.versioning,
       );
-      const custom = new Set(competitors.filter((mapping) => !hasNoAppConditions(mapping)));
-      for (const chosen of combinations([...scope, ...settings])) {
+      const withAppConditions = new Set(
+        competitors.filter((mapping) => !hasNoAppConditions(mapping)),
+      );
+      for (const chosen of combinations([...hostAndVersion, ...partChoices])) {
         const example = toSampleRequest(method!, path!, chosen, body);
         // Try without the app's custom conditions first, so that they run only to confirm an
         // ambiguity.
-        if (this.isAmbiguousFor(pair, example, custom) && this.isAmbiguousFor(pair, example))
+        if (
+          this.isAmbiguousFor(pair, example, withAppConditions) &&
+          this.isAmbiguousFor(pair, example)
+        )
           return example;
         if (--remainingRequests === 0) return undefined;
       }

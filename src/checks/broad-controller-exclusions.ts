@@ -31,7 +31,8 @@ export function warnOfBroadControllerExclusions(
       ({ handler, isUnchangedStandardRoute }) =>
         !isUnchangedStandardRoute && rule.controllers.includes(handler.controller),
     );
-    // Under Nest's header versioning, the exclusion applies only to the controller's version.
+    // Send the excluded controller's version header, if there is one. Under Nest's header
+    // versioning, the exclusion applies only to requests for that version.
     const headers = excluded[0]?.scope?.exampleHeaders ?? {};
     const excludedUrls = excluded
       .flatMap(({ variants }) => variants.flatMap(({ pattern }) => adapterPaths(pattern, dialect)))

@@ -13,7 +13,7 @@ export function findChangedPaths(
 ): ChangedPath[] {
   const byHandler = new Map(methods.map((method) => [method.handler, method]));
   const globalPrefix = config.getGlobalPrefix().replace(/^\/?/, '/').replace(/\/?$/, '/');
-  const excluded = config.getGlobalPrefixOptions().exclude ?? [];
+  const globalPrefixExclusions = config.getGlobalPrefixOptions().exclude ?? [];
   const withoutTrailingSlash = (path: string): string => path.replace(/\/$/, '');
 
   return routes.flatMap(({ reference, path: to }) => {
@@ -39,7 +39,7 @@ export function findChangedPaths(
     const routePath = to.startsWith(globalPrefix) ? to.slice(globalPrefix.length) : to.slice(1);
     const methods = unique(method.infos.flatMap((info) => info.method.allowed));
     return (prefixed.length > 0 ? prefixed : unprefixed).map((path): ChangedPath => {
-      const wasExcluded = excluded.some(({ pathRegex }) => pathRegex.test(path));
+      const wasExcluded = globalPrefixExclusions.some(({ pathRegex }) => pathRegex.test(path));
       const from = (wasExcluded ? path : nestPrefix + path) || '/';
       return { handler: reference, methods, from, to, routePath };
     });

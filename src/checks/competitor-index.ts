@@ -34,15 +34,15 @@ export function indexCompetitors<T extends { readonly mapping: Mapping }>(
   const valuesOf = (item: T): string[] | undefined => acceptedValues.get(item)!.get(name!);
 
   const positions = new Map(items.map((item, at) => [item, at]));
-  const forAnyValue = items.filter((item) => !valuesOf(item));
-  const byValue = new Map<string, T[]>();
+  const itemsForAnyValue = items.filter((item) => !valuesOf(item));
+  const itemsByValue = new Map<string, T[]>();
   for (const item of items) {
-    for (const value of valuesOf(item) ?? []) getOrCreate(byValue, value, () => []).push(item);
+    for (const value of valuesOf(item) ?? []) getOrCreate(itemsByValue, value, () => []).push(item);
   }
   return (item) => {
-    const sharing = valuesOf(item)?.flatMap((value) => byValue.get(value)!);
-    if (!sharing) return items;
-    return unique([...sharing, ...forAnyValue]).sort(
+    const itemsWithSameValue = valuesOf(item)?.flatMap((value) => itemsByValue.get(value)!);
+    if (!itemsWithSameValue) return items;
+    return unique([...itemsWithSameValue, ...itemsForAnyValue]).sort(
       (a, b) => positions.get(a)! - positions.get(b)!,
     );
   };

@@ -13,8 +13,8 @@ import {
 } from '../protection/cache-keys.js';
 
 /**
- * Matches the source of an `intercept()` that gets its cache key from `trackBy()`, directly or by
- * calling another `intercept()`, as in `super.intercept()`.
+ * Matches the source code of an interceptor's `intercept()` method if that method gets its cache
+ * key from `trackBy()`, directly or through a call such as `super.intercept()`.
  */
 const USES_TRACK_BY = /trackBy|\.intercept\b/;
 /** Matches `new CacheInterceptor(` and `moduleRef.create(CacheInterceptor)`. */
@@ -47,19 +47,19 @@ function problemOf(
 ): string | undefined {
   const name = interceptor.constructor === Object ? '' : interceptor.constructor?.name;
   const shownName = name || 'one of its interceptors';
-  if (buildsOwnKey(interceptor) && sharesUrl(endpoint, table)) {
+  if (buildsKeyWithoutTrackBy(interceptor) && sharesUrl(endpoint, table)) {
     return `this handler shares its URL with another handler, and ${shownName} builds its cache key in intercept(), where the module cannot add the handler's name to the key. One handler's cached response could be served for the other handler. Build the key in trackBy(), and call this.trackBy(context) from intercept().`;
   }
   if (createsCacheInterceptor(interceptor) && sharesUrl(endpoint, table)) {
     return `this handler shares its URL with another handler, and ${shownName} creates a CacheInterceptor while it handles a request, so the module cannot add the handler's name to the cache key. One handler's cached response could be served for the other handler. Make the CacheInterceptor a provider, and inject it.`;
   }
-  if (deletesEntries(interceptor) && hasExtendedKey(endpoint, table)) {
+  if (deletesEntries(interceptor) && hasHandlerNameInKey(endpoint, table)) {
     return `${shownName} deletes cache entries by key, but the module adds this handler's name to the cache key, because the handler has a condition or an API version. A deletion by the original key then leaves the entry in the cache, and clients get an outdated response until it expires. Give the handler a @CacheKey(), which the module leaves as it is, or clear the cache with clear().`;
   }
   return undefined;
 }
 
-function buildsOwnKey(interceptor: object): boolean {
+function buildsKeyWithoutTrackBy(interceptor: object): boolean {
   const { trackBy, intercept } = interceptor as Record<string, unknown>;
   return (
     typeof trackBy === 'function' &&
@@ -85,7 +85,8 @@ function sourceOf(interceptor: object): string {
   return `${String(constructor)} ${String(intercept)}`;
 }
 
-function hasExtendedKey(endpoint: Endpoint, { versioning }: MappingTable<Endpoint>): boolean {
+/** Whether the module adds the handler's name to the handler's cache key. */
+function hasHandlerNameInKey(endpoint: Endpoint, { versioning }: MappingTable<Endpoint>): boolean {
   return (
     !keepsCacheKey(endpoint, !!versioning && isVersioned(endpoint)) &&
     !readMetadata(NEST_KEYS.cacheKey, functionOf(endpoint.handler))

@@ -39,7 +39,7 @@ export function warnOfLikelyMistakes(
   }
 }
 
-function isMapped(method: unknown): boolean {
+function hasMappingDecorator(method: unknown): boolean {
   return typeof method === 'function' && Reflect.hasMetadata(KEYS.mapping, method);
 }
 
@@ -48,14 +48,14 @@ function warnOfUndecoratedOverrides(
   routedMethods: readonly HandlerMethod[],
   { problems }: ExplorerContext,
 ): void {
-  const bases: Type[] = [];
+  const baseClasses: Type[] = [];
   for (let type = controller; (type = Object.getPrototypeOf(type) as Type).prototype;)
-    bases.push(type);
-  if (bases.length === 0) return;
+    baseClasses.push(type);
+  if (baseClasses.length === 0) return;
   for (const handler of methodsOf(controller)) {
     if (routedMethods.some((each) => each.handler.method === handler.method)) continue;
     const inBase = (base: Type): HandlerReference => ({ ...handler, controller: base });
-    const base = bases.findLast((each) => isMapped(functionOf(inBase(each))));
+    const base = baseClasses.findLast((each) => hasMappingDecorator(functionOf(inBase(each))));
     if (!base) continue;
     problems.addWarning(
       handlerNameOf(handler),
@@ -72,7 +72,7 @@ function warnOfMappingsOnProviders(
     for (const { metatype, inject } of providers.values()) {
       if (inject || !metatype?.prototype) continue;
       const type = metatype as Type;
-      const mapped = methodsOf(type).filter((handler) => isMapped(functionOf(handler)));
+      const mapped = methodsOf(type).filter((handler) => hasMappingDecorator(functionOf(handler)));
       const isServed = (each: Type): boolean => each === type || each.prototype instanceof type;
       if (mapped.length === 0 || controllers.some(isServed)) continue;
       for (const handler of mapped) {
@@ -144,6 +144,6 @@ function warnOfOverriddenGetHandler({ handlerMapping, problems }: ExplorerContex
   if (Object.hasOwn(owner, 'registerMappings')) return;
   problems.addWarning(
     `${handlerMapping.constructor.name}.getHandler`,
-    'overriding this method has no effect on requests, because the method only tells your own code which handler would be chosen. To change what is mapped, override getMappingForMethod. To decide for each request, use @MatchWhen or a @ConditionProvider.',
+    'overriding this method has no effect on requests, because routing never calls getHandler(). To change what is mapped, override getMappingForMethod. To decide for each request, use @MatchWhen or a @ConditionProvider.',
   );
 }

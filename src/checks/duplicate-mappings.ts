@@ -16,12 +16,12 @@ export function findDuplicates<M extends Mapping>(mappings: readonly M[]): [M, M
       // Skip the variants that an option adds, such as a trailing slash or a suffix.
       if (addition !== '') continue;
       const { shape } = mapping.isStandard ? declared : pattern;
-      const alike = getOrCreate(seen, `${minRestLength}${shape}\n${conditions}`, () => []);
-      const duplicate = alike.find(
+      const equalMappings = getOrCreate(seen, `${minRestLength}${shape}\n${conditions}`, () => []);
+      const duplicate = equalMappings.find(
         (other) => other.handler !== mapping.handler && shareMethod(other, mapping),
       );
       if (duplicate) earlier.add(duplicate);
-      alike.push(mapping);
+      equalMappings.push(mapping);
     }
     for (const duplicate of earlier) pairs.push([duplicate, mapping]);
   }

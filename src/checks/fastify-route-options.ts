@@ -20,13 +20,13 @@ export function warnOfConflictingRouteOptions(
   if (!platform.hasConflictingOptions) return;
   const reported = new Set<string>();
   for (const endpoint of table.mappings) {
-    if (!causeOfLateChoice(endpoint, endpoint.info.method.allowed, table)) continue;
+    if (!causeOfHandlerChange(endpoint, endpoint.info.method.allowed, table)) continue;
     for (const variant of endpoint.variants) {
       table.someOverlapping(variant, ({ mapping: other, variant: otherVariant }) => {
         const methods = endpoint.info.method.allowed.filter((method) =>
           other.info.method.matchMethod(method),
         );
-        const cause = methods.length > 0 && causeOfLateChoice(endpoint, methods, table);
+        const cause = methods.length > 0 && causeOfHandlerChange(endpoint, methods, table);
         if (!cause || !platform.hasConflictingOptions!(endpoint, other)) return false;
         const handlerNames = [handlerNameOf(endpoint.handler), handlerNameOf(other.handler)];
         const mayComeFirst =
@@ -34,7 +34,7 @@ export function warnOfConflictingRouteOptions(
         if (!mayComeFirst || !isFirstTime(reported, handlerNames.toSorted().join())) return false;
         problems.addWarning(
           handlerNames[0]!,
-          `this handler and ${handlerNames[1]} share a URL but have different Fastify route options. Fastify applies the options of one handler early, and ${cause} can select the other handler later. Such a request gets a 500. ${SAME_OPTIONS_FIX}`,
+          `this handler and ${handlerNames[1]} share a URL but have different Fastify route options. Fastify applies one handler's options before it reads the body. After that, ${cause} can still select the other handler. Such a request gets a 500. ${SAME_OPTIONS_FIX}`,
         );
         return false;
       });
@@ -46,7 +46,7 @@ export function warnOfConflictingRouteOptions(
  * Names the feature, such as `next()`, that can send a request to another handler after Fastify has
  * applied the route options of this endpoint. Returns `undefined` if there is none.
  */
-function causeOfLateChoice(
+function causeOfHandlerChange(
   { info, hasNextParam }: Endpoint,
   methods: readonly string[],
   { versioning }: MappingTable<Endpoint>,

@@ -35,9 +35,9 @@ export function warnOfImpossibleBodyConditions(
 }
 
 function problemWithFields(fields: readonly BodyField[]): string | undefined {
-  const foreign = fields.find(({ path }) => FOREIGN_PATH_SYNTAX.test(path.text));
-  if (foreign)
-    return `"${foreign.path.text}" is read as a literal key. Write a path such as "entry[0].type", or "entry[*].type" for any element.`;
+  const foreignSyntaxField = fields.find(({ path }) => FOREIGN_PATH_SYNTAX.test(path.text));
+  if (foreignSyntaxField)
+    return `"${foreignSyntaxField.path.text}" is read as a literal key. Write a path such as "entry[0].type", or "entry[*].type" for any element.`;
   const withExactValues = fields.filter(
     ({ path, values }) =>
       !path.names.includes(ANY_ELEMENT) &&
@@ -68,10 +68,10 @@ function problemWithTypes(
   );
   if (directFields.length > 0 && consumesOnly(({ essence }) => essence === 'text/plain'))
     return 'a text/plain body has no fields. To read it as JSON, add the option { json: true }.';
-  const notText = directFields.find(({ values }) =>
+  const nonStringField = directFields.find(({ values }) =>
     values.every((value) => typeof value === 'number' || typeof value === 'boolean'),
   );
-  if (notText && consumesOnly(({ essence }) => essence === FORM))
-    return `the field "${notText.path.text}" of a form is always a string. Write its value in quotes.`;
+  if (nonStringField && consumesOnly(({ essence }) => essence === FORM))
+    return `the field "${nonStringField.path.text}" of a form is always a string. Write its value in quotes.`;
   return undefined;
 }

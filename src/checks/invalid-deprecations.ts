@@ -18,11 +18,11 @@ const LINK = mustBe(
   'a URL in which spaces and other special characters are percent-encoded',
   (value) => isText(value) && /^[!#-;=?-~]+$/.test(value),
 );
-const FIELDS = objectWith({ since: DATE, sunset: DATE, link: LINK }, ['since']);
+const DEPRECATION_FIELDS = objectWith({ since: DATE, sunset: DATE, link: LINK }, ['since']);
 
 /** Validates the argument of `@Deprecated()`, or an entry of `apiVersion.deprecations`. */
 export const DEPRECATION: Validator = (value, place) => {
-  FIELDS(value, place);
+  DEPRECATION_FIELDS(value, place);
   const { since, sunset } = value as ApiVersionDeprecation;
   if (timeOf(sunset) < timeOf(since)) {
     throw new Error(
@@ -41,15 +41,15 @@ export function checkDeprecations(
     const declared = deprecationsDeclaredFor(handler);
     if (declared.length === 0) continue;
     problems.attempt(handlerNameOf(handler), () => {
-      for (const each of declared) FIELDS(each, '@Deprecated');
+      for (const each of declared) DEPRECATION_FIELDS(each, '@Deprecated');
       DEPRECATION(mergeDeprecations(declared), '@Deprecated');
     });
   }
 
-  const routed = new Set(methods.map(({ handler }) => functionOf(handler)));
+  const routedMethods = new Set(methods.map(({ handler }) => functionOf(handler)));
   for (const handler of [...findControllers(modules).keys()].flatMap(methodsOf)) {
     const target = functionOf(handler);
-    if (routed.has(target) || !Reflect.hasMetadata(KEYS.deprecation, target)) continue;
+    if (routedMethods.has(target) || !Reflect.hasMetadata(KEYS.deprecation, target)) continue;
     problems.addWarning(
       handlerNameOf(handler),
       'this method has @Deprecated but no route, so no deprecation headers are sent. Move @Deprecated to a route handler, or add a decorator such as @GetMapping.',

@@ -27,10 +27,10 @@ import { VendorType } from '../versions/vendor-media-type.js';
 import { VERSION_SOURCES } from '../versions/version-sources.js';
 import { DEPRECATION } from './invalid-deprecations.js';
 
-const OPTIONS = 'RequestMappingModule options';
+const OPTIONS_LABEL = 'RequestMappingModule options';
 
-const isName = (value: unknown): boolean => isText(value) && isToken(value);
-const NAME = mustBe('a name without spaces', isName);
+const isHttpToken = (value: unknown): boolean => isText(value) && isToken(value);
+const NAME = mustBe('a name without spaces', isHttpToken);
 
 /**
  * Header names that are not allowed in `apiVersion.responseHeader`, because the version would
@@ -40,7 +40,7 @@ const RESERVED_HEADER =
   /^(?:content-(?:type|length|encoding)|transfer-encoding|connection|vary|link|sunset|deprecation|api-(?:supported|deprecated)-versions)$/i;
 const RESPONSE_HEADER = mustBe(
   'the name of a header that has no other use, such as "API-Version"',
-  (value) => isName(value) && !RESERVED_HEADER.test(value as string),
+  (value) => isHttpToken(value) && !RESERVED_HEADER.test(value as string),
 );
 
 /** Validates the `apiVersion` option. */
@@ -62,7 +62,7 @@ export const API_VERSION: Validator = (value, place) => {
     mediaType: parsedBy((text) => new VendorType(text)),
     resolver: FUNCTION,
     vary: mustBe('the name of a header, or a list of header names', (names) =>
-      toList(names).every(isName),
+      toList(names).every(isHttpToken),
     ),
     parse: FUNCTION,
     required: FLAG,
@@ -134,19 +134,22 @@ export function checkVersions(
   if (!versioning) return;
   const { supported = [], default: defaultVersion, deprecations = {}, parse } = versioning.options;
   declared.push(
-    ...[...supported, ...toList(defaultVersion)].map((text) => ({ declaredBy: OPTIONS, text })),
+    ...[...supported, ...toList(defaultVersion)].map((text) => ({
+      declaredBy: OPTIONS_LABEL,
+      text,
+    })),
   );
   if (!parse) checkDatesNotMixedWithNumbers(declared, versioning, problems);
   const sources = VERSION_SOURCES.filter((source) => versioning.options[source] !== undefined);
   if (versioning.options.unlisted === 'previous' && sources.join() === 'pathSegment') {
     problems.addWarning(
-      OPTIONS,
-      `apiVersion.unlisted is "previous", which has no effect, because it never applies to a version in the path. Remove the option, and list later versions in apiVersion.supported.`,
+      OPTIONS_LABEL,
+      `apiVersion.unlisted is "previous", which has no effect, because the app reads the version only from the path, and a version in the path must be a supported one. Remove apiVersion.unlisted, and list every version to accept in apiVersion.supported.`,
     );
   }
   for (const text of Object.keys(deprecations).filter((each) => !versioning.find(each))) {
     problems.addError(
-      OPTIONS,
+      OPTIONS_LABEL,
       `apiVersion.deprecations has "${text}", which is none of the supported versions: ${versioning.supportedVersions.join(', ')}. Correct it, or add it to apiVersion.supported.`,
     );
   }

@@ -14,11 +14,13 @@ export interface LostRequest<M> {
 }
 
 /**
- * A guess about a webhook's sender on which the warning depends, such as "the sender sends its
- * events as forms". `fix` tells the user what to change if the guess is wrong.
+ * A guess about the service that calls a webhook (the sender). The warning is true only if the
+ * guess is right.
  */
 interface Assumption {
+  /** The guess as text, such as "the sender sends its events as forms". */
   readonly condition: string;
+  /** What the user should change if the guess is wrong. */
   readonly fix: string;
 }
 
@@ -29,15 +31,17 @@ export function warnOfLostRequest(
   problems: StartUpProblems,
 ): void {
   const { request, winner, criterion } = lost;
+  const winnerName = handlerNameOf(winner.handler);
   const assumption = assumptionBehind(subject, lost);
   problems.addWarning(
     handlerNameOf(subject.handler),
-    `${assumption ? `if ${assumption.condition}, ` : ''}this handler does not get its requests. ` +
-      `The request ${describeSampleRequest(request)} matches this handler, but goes to ${handlerNameOf(winner.handler)}, ` +
-      `which ranks higher on ${criterion === 'custom' ? 'a custom condition' : criterion} and maps ${describeMapping(winner)}. ` +
+    `${assumption ? `if this is a webhook and ${assumption.condition}, ` : ''}this handler does not get its requests. ` +
+      `For example, ${describeSampleRequest(request)} goes to ${winnerName}, ` +
+      `which ranks higher on ${criterion === 'custom' ? 'a custom condition' : criterion}. ` +
+      `${winnerName} maps ${describeMapping(winner)}. ` +
       fixFor(subject, lost) +
       (assumption
-        ? ` If the other handler is only for special requests, such as a handshake, ${assumption.fix}.`
+        ? ` If ${winnerName} is only for special requests, such as a webhook's handshake, ${assumption.fix}.`
         : ''),
   );
 }
@@ -79,13 +83,13 @@ function assumptionBehind(
 function fixFor({ info }: Mapping, { winner, criterion }: LostRequest<Mapping>): string {
   const winnerName = handlerNameOf(winner.handler);
   if (criterion === 'produces' && winner.info.produces.expressions.length === 0) {
-    return `A client that accepts any type gets the handler without produces. Give ${winnerName} the same produces, or replace produces with @Header('Content-Type', '${info.produces.producibleTypes[0]?.toString() ?? '...'}').`;
+    return `A client that accepts any type reaches the handler that has no produces condition. Give ${winnerName} the same produces, or replace produces with @Header('Content-Type', '${info.produces.producibleTypes[0]?.toString() ?? '...'}').`;
   }
   if (['params', 'headers', 'consumes', 'produces'].includes(criterion)) {
-    return `The ${criterion} condition is compared first. Give both handlers the same ${criterion}, for example on their class, or remove it from ${winnerName}.`;
+    return `Give both handlers the same ${criterion} condition, for example on their class, or remove that condition from ${winnerName}.`;
   }
   if (criterion === 'custom' && isImpliedByPredicate(winner.info, info)) {
-    return `In @MatchBody, fields rank above a function. Add the @MatchBody of ${winnerName} to this handler too, or remove it from ${winnerName}.`;
+    return `In @MatchBody, fields rank above a function. Add the @MatchBody of ${winnerName} to this handler too, or remove that decorator from ${winnerName}.`;
   }
   return `Change the ${criterion === 'custom' ? 'condition' : criterion} of one of the two handlers, or remove this handler.`;
 }

@@ -25,7 +25,7 @@ import { type VersionMounts, versionMountsOf } from '../protection/version-mount
 import { examplesUnderMounts } from './example-urls.js';
 
 /** An example value of the version segment that is not a version. */
-const OTHER_TEXT = 'other';
+const NON_VERSION_TEXT = 'other';
 
 /** One path of a handler that has a version segment, such as `/api/{version}/admin`. */
 interface VersionedRoute {
@@ -38,7 +38,7 @@ interface VersionedRoute {
    * The values of the version segment that reach the handler, grouped by version:
    * `[['v1', 'v1.0'], ['v2']]`.
    */
-  readonly textGroups: readonly (readonly string[])[];
+  readonly segmentTextsByVersion: readonly (readonly string[])[];
 }
 
 /**
@@ -60,8 +60,8 @@ export function warnOfMiddlewareOnSomeVersions(
     ...routesInTable(table, mounts, dialect),
     ...routesMatchedByAdapter(outsideRoutes, mounts),
   ]) {
-    const { handler, textGroups } = route;
-    if (textGroups.length < 2) continue;
+    const { handler, segmentTextsByVersion } = route;
+    if (segmentTextsByVersion.length < 2) continue;
     const name = handlerNameOf(handler);
     const urls = route.adapterPaths.flatMap((path) =>
       examplesUnderMounts(exampleUrl(path), mounted, adapterPathMatcher(path, true)),
@@ -69,19 +69,22 @@ export function warnOfMiddlewareOnSomeVersions(
     for (const [method, url] of combinations([route.methods, unique(urls)])) {
       const urlWith = (text: string): string =>
         joinPath(splitPath(url!).toSpliced(mounts.segment.index, 1, encodeSegment(text)));
-      const active = textGroups.map(
+      const middlewareByVersion = segmentTextsByVersion.map(
         (texts) =>
           new Map(
             texts.flatMap((text) => [...middlewareThatRunsFor(bindings, method!, urlWith(text))]),
           ),
       );
-      for (const [middleware, middlewareName] of active.flatMap((each) => [...each])) {
-        const uncoveredText = textGroups[active.findIndex((each) => !each.has(middleware))]?.[0];
+      for (const [middleware, middlewareName] of middlewareByVersion.flatMap((each) => [...each])) {
+        const uncoveredText =
+          segmentTextsByVersion[
+            middlewareByVersion.findIndex((each) => !each.has(middleware))
+          ]?.[0];
         if (uncoveredText === undefined || !isFirstTime(reported, `${name} ${middlewareName}`))
           continue;
         problems.addWarning(
           name,
-          `${middlewareName} runs for only some values of the version segment in "${route.pathText}", and not for ${method} ${urlWith(uncoveredText)}. If that middleware protects this handler, bind the middleware to ${handler.controller.name}, or to a path with a parameter in place of the version. If an exclusion names one version, give that version a handler of its own, or exclude every version.`,
+          `${middlewareName} runs for only some values of the version segment in "${route.pathText}", and not for ${method} ${urlWith(uncoveredText)}. If that middleware protects this handler, bind the middleware to ${handler.controller.name}, or to a path with a parameter in place of the version. If the cause is an exclude rule for one version, give that version a handler of its own, or exclude every version.`,
         );
       }
     }
@@ -102,12 +105,12 @@ function routesInTable(
         .filter((pattern) => mounts.segment.variableIn(pattern))
         .map((pattern) => ({ endpoint, pattern })),
     );
-    return [...groupBy(paths, ({ pattern }) => pattern.text)].map(([pathText, alike]) => ({
+    return [...groupBy(paths, ({ pattern }) => pattern.text)].map(([pathText, samePath]) => ({
       handler,
       pathText,
-      adapterPaths: adapterPaths(alike[0].pattern, dialect),
-      methods: unique(alike.flatMap(({ endpoint }) => endpoint.info.method.allowed)),
-      textGroups: alike.flatMap(({ endpoint, pattern }) =>
+      adapterPaths: adapterPaths(samePath[0].pattern, dialect),
+      methods: unique(samePath.flatMap(({ endpoint }) => endpoint.info.method.allowed)),
+      segmentTextsByVersion: samePath.flatMap(({ endpoint, pattern }) =>
         versionSegmentsThatReach(endpoint, pattern, table, mounts),
       ),
     }));
@@ -130,7 +133,10 @@ function routesMatchedByAdapter({ all }: OutsideRoutes, mounts: VersionMounts): 
       pathText: path,
       adapterPaths: [path],
       methods: verb === 'all' ? MethodCondition.ALL.allowed : [verb.toUpperCase()],
-      textGroups: [...mounts.allTextsFor(pattern), unsupportedSegmentFor(pattern, mounts)]
+      segmentTextsByVersion: [
+        ...mounts.allTextsFor(pattern),
+        unsupportedSegmentFor(pattern, mounts),
+      ]
         .flat()
         .map((text) => [text]),
     }));
@@ -150,14 +156,14 @@ function tryParsePattern(text: string): PathPattern | undefined {
  * as `other` or `v0`. The list has one item, or none.
  */
 function unsupportedSegmentFor(pattern: PathPattern, { segment }: VersionMounts): string[] {
-  return [OTHER_TEXT, `v${OTHER_TEXT}`, 'v0', '0']
+  return [NON_VERSION_TEXT, `v${NON_VERSION_TEXT}`, 'v0', '0']
     .filter((text) => segment.matchesText(text, pattern))
     .slice(0, 1);
 }
 
 /**
- * The values of the version segment that can reach the endpoint, grouped by version: `[['v1',
- * 'v1.0'], ['v2']]`.
+ * The values of the version segment that can reach the endpoint, grouped by version:
+ * `[['v1', 'v1.0'], ['v2']]`.
  */
 function versionSegmentsThatReach(
   endpoint: Endpoint,
@@ -188,8 +194,8 @@ function versionSegmentsThatReach(
     .map((version) => mounts.textsFor(version, pattern))
     .filter((texts) => texts.length > 0);
   if (isVersioned(endpoint) && !versioning.options.resolver) return groups;
-  // Unsupported values also reach a standard route, a version-neutral handler, and any handler in
-  // an app with apiVersion.resolver, because the segment is not validated for them.
+  // Add the values that are not supported versions. The module does not validate the segment for a
+  // standard route, for a version-neutral handler, or in an app with `apiVersion.resolver`.
   const unsupported = isVersioned(endpoint)
     ? []
     : mounts.allTextsFor(pattern).filter((text) => !groups.flat().includes(text));
@@ -205,10 +211,10 @@ function middlewareThatRunsFor(
   url: string,
 ): Map<unknown, string> {
   const request = createMappingRequest({ method, url });
-  const active = activeMiddleware(middlewareForUrl(bindings, request, url), (rule) =>
+  const middlewareByVersion = activeMiddleware(middlewareForUrl(bindings, request, url), (rule) =>
     rule.matches(request, url),
   );
   const { csrf } = bindings;
   const hasCsrfCheck = csrf && !isSafeMethod(method) && !csrf.matches(request, url);
-  return hasCsrfCheck ? active.set(csrf, csrf.name) : active;
+  return hasCsrfCheck ? middlewareByVersion.set(csrf, csrf.name) : middlewareByVersion;
 }

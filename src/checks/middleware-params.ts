@@ -111,7 +111,8 @@ function examplesFor(
 }
 
 /**
- * The middleware's name, or `undefined` if it is bound to a controller or to another HTTP method.
+ * The name of a middleware that is bound by a path string. Returns `undefined` if the middleware is
+ * bound to a controller, or to another HTTP method.
  */
 function nameIfBoundByPath(
   { handler }: MountedMiddleware,

@@ -26,7 +26,7 @@ export function warnOfMisreadVersions(
   if (apiVersion?.parse) return;
   for (const { handler, infos } of methods) {
     for (const written of infos.map(({ version }) => version.toString())) {
-      const problem = misreadingOf(written);
+      const problem = describeMisreading(written);
       if (!problem) continue;
       problems.addWarning(
         handlerNameOf(handler),
@@ -36,7 +36,7 @@ export function warnOfMisreadVersions(
   }
 
   const { default: defaultVersion, supported = [], deprecations = {} } = apiVersion ?? {};
-  const places = [
+  const optionsWithVersions = [
     ['default', toList(defaultVersion), 'Write one version, such as "2".'],
     ['supported', supported, "List each version by itself, such as ['3', '4']."],
     [
@@ -45,9 +45,9 @@ export function warnOfMisreadVersions(
       "Give each deprecated version its own entry, such as { '1': ..., '1.1': ... }.",
     ],
   ] as const;
-  for (const [option, texts, fix] of places) {
+  for (const [option, texts, fix] of optionsWithVersions) {
     for (const written of texts) {
-      const problem = misreadingOf(written);
+      const problem = describeMisreading(written);
       if (!problem) continue;
       problems.addWarning(
         'RequestMappingModule options',
@@ -57,7 +57,7 @@ export function warnOfMisreadVersions(
   }
 }
 
-function misreadingOf(written: string): string | undefined {
+function describeMisreading(written: string): string | undefined {
   const operator = OPERATOR.exec(written)?.[1];
   if (operator && operator !== '=')
     return `is read as "${withoutOperators(written)}", because "${operator}" is not supported in a version.`;

@@ -28,6 +28,7 @@ interface ConfigWithPolicy {
 
 /** Reports duplicate, ambiguous, shadowed and unreachable handlers at start-up. */
 export class RouteConflictCheck {
+  /** The app's `routeConflictPolicy` option, which Nest 12 has added. */
   private readonly policy: RouteConflictPolicy | undefined;
 
   /**
@@ -100,7 +101,7 @@ export class RouteConflictCheck {
     context: ScopeContext,
   ): Registration[] {
     if (!this.policy) return [...registrations];
-    if (context.platform.isOrdered) this.checkShadows(registrations, context);
+    if (context.platform.isOrdered) this.warnOfShadowedRoutes(registrations, context);
     const seen = new Map<string, NestRoute>();
     return registrations.filter((registration) => {
       if (registration.kind !== 'untouched' || !registration.route.reference) return true;
@@ -124,25 +125,30 @@ export class RouteConflictCheck {
    * Warns of a route that an earlier route hides, as `/:id` hides `/me`. Pairs in which the module
    * matches both routes are skipped, because the module picks the most specific route.
    */
-  private checkShadows(registrations: readonly Registration[], context: ScopeContext): void {
+  private warnOfShadowedRoutes(
+    registrations: readonly Registration[],
+    context: ScopeContext,
+  ): void {
     const severity = this.policy?.shadow ?? 'off';
-    const all = (severity === 'off' ? [] : registrations)
+    const controllerRoutes = (severity === 'off' ? [] : registrations)
       .map((each) => ({
         inTable: each.kind === 'table',
         route: each.kind === 'table' ? each.endpoint.route : each.route,
       }))
       .filter(({ route }) => route.reference)
       .map((each) => ({ ...each, scope: scopeOf(each.route, true, context)?.key }));
-    for (const [at, { route, inTable, scope }] of all.entries()) {
+    for (const [at, { route, inTable, scope }] of controllerRoutes.entries()) {
       const matchesUrl = adapterPathMatcher(route.path, context.platform.dialect.caseSensitive);
-      for (const later of all.slice(at + 1).filter((each) => !inTable || !each.inTable)) {
+      for (const later of controllerRoutes
+        .slice(at + 1)
+        .filter((each) => !inTable || !each.inTable)) {
         const sharesMethod =
           route.verb === later.route.verb || [route.verb, later.route.verb].includes('all');
         if (!sharesMethod || (scope && scope !== later.scope) || route.path === later.route.path)
           continue;
         if (!matchesUrl(exampleUrl(later.route.path))) continue;
-        // Only warn, even with `routeConflictPolicy: { shadow: 'error' }`. An error would stop apps
-        // that started with earlier releases of this package.
+        // Report a warning, never an error, even with `routeConflictPolicy: { shadow: 'error' }`.
+        // An error would stop apps that started with earlier releases of this package.
         this.problems.addWarning(
           handlerNameOf(later.route.reference!),
           `the route ${methodAndPathOf(later.route)} is shadowed by ${methodAndPathOf(route)} of ${handlerNameOf(route.reference!)}, which is declared first. Declare the more specific route first.`,

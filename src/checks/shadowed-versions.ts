@@ -13,7 +13,7 @@ import { shareMethod } from './duplicate-mappings.js';
 import {
   type SampleRequest,
   hostAndVersionParts,
-  partsToReach,
+  partsThatMatch,
   sharedMethods,
   toSampleRequest,
   partsForVersion,
@@ -76,7 +76,7 @@ function findShadowedVersion<M extends Mapping>(
   ]);
   const [path] = overlappingPaths(a.variant.pattern, b.variant.pattern);
   for (const settings of path
-    ? combinations([...scope, ...partsToReach(older.info, newer.info), version])
+    ? combinations([...scope, ...partsThatMatch(older.info, newer.info), version])
     : []) {
     const example = toSampleRequest(sharedMethods(older, newer)[0]!, path!, settings);
     try {

@@ -30,7 +30,7 @@ export function warnOfSkippedNextHandlers(
       table
         .lookUp(createMappingRequest({ method, url }))
         .ranking.candidates.some(({ mapping }) => mapping.handler === endpoint.handler);
-    const skips = endpoint.info.method.allowed.flatMap((method) =>
+    const skippingRequests = endpoint.info.method.allowed.flatMap((method) =>
       endpoint.variants
         .flatMap(({ pattern }) => overlappingPaths(pattern, pattern))
         .flatMap((url) => examplesUnderMounts(url, examples, (each) => matches(method, each)))
@@ -38,7 +38,7 @@ export function warnOfSkippedNextHandlers(
         .filter(({ url }) => !matches(method, url))
         .map((skip) => ({ ...skip, method })),
     );
-    const [skip] = skips;
+    const [skip] = skippingRequests;
     if (!skip?.route.reference) continue;
     const other = handlerNameOf(skip.route.reference);
     problems.addWarning(

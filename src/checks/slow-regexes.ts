@@ -18,21 +18,21 @@ export async function warnOfSlowRegexes(
   mappings: readonly Mapping[],
   problems: StartUpProblems,
 ): Promise<void> {
-  const uses = mappings.flatMap(regexesOf);
-  if (uses.length === 0) return;
-  // Import the analyser only now, so that apps without regexes start faster.
+  const regexUses = mappings.flatMap(regexesOf);
+  if (regexUses.length === 0) return;
+  // Import redos-detector only now, so that apps without regexes start faster.
   const { isSafe } = await import('redos-detector');
   const isSlow = (regex: RegExp): boolean => {
     try {
-      // Anchor the regex. Otherwise the analyser would count the search for a start position as
+      // Anchor the regex. Otherwise `isSafe` would count the search for a start position as
       // backtracking.
       return !isSafe(new RegExp(`^(?:${regex.source})`, regex.flags), { maxSteps: MAX_STEPS }).safe;
     } catch {
-      // The analyser does not know this syntax. Skip the regex, and let the app start.
+      // redos-detector does not know this syntax. Skip the regex, and let the app start.
       return false;
     }
   };
-  for (const sameRegex of groupBy(uses, ({ regex }) => String(regex)).values()) {
+  for (const sameRegex of groupBy(regexUses, ({ regex }) => String(regex)).values()) {
     if (!isSlow(sameRegex[0].regex)) continue;
     for (const { handler, description } of sameRegex) {
       problems.addWarning(

@@ -31,8 +31,7 @@ interface HandlerPath {
 
 /**
  * Warns of a `@Param('x')` that is always undefined, because no path of its handler has that
- * variable. One path with the variable is enough, also if it belongs to another controller that
- * inherits the same method: the parameter is then optional on purpose.
+ * variable. If several controllers inherit the method, the paths of all of them count.
  */
 export function warnOfUnknownPathParams(
   registrations: readonly Registration[],
@@ -49,9 +48,9 @@ export function warnOfUnknownPathParams(
     ),
   ];
   // Controllers that inherit a method also share the object that describes its parameters.
-  for (const shared of groupBy(paths, ({ handler }) => parametersOf(handler)).values()) {
-    const variables = unique(shared.flatMap((each) => each.variables));
-    for (const [handler, handlerPaths] of groupBy(shared, (each) => each.handler)) {
+  for (const pathsOfMethod of groupBy(paths, ({ handler }) => parametersOf(handler)).values()) {
+    const variables = unique(pathsOfMethod.flatMap((each) => each.variables));
+    for (const [handler, handlerPaths] of groupBy(pathsOfMethod, (each) => each.handler)) {
       for (const name of pathParamNames(handler).filter((each) => !variables.includes(each)))
         problems.addWarning(handlerNameOf(handler), describeMistake(name, handlerPaths));
     }

@@ -56,7 +56,7 @@ function problemWithoutParser(
   // Fastify parses JSON and text even with `bodyParser: false`. It parses forms if the app has
   // registered a content type parser for them.
   if (isFastify(app) && (kind !== 'urlencoded' || hasFastifyParser(FORM, app))) return undefined;
-  if (middlewareOf(endpoint, app).some((each) => mayParse(each, kind))) return undefined;
+  if (middlewareOf(endpoint, app).some((each) => mayParseBody(each, kind))) return undefined;
   return `the app is created with bodyParser: false, and no ${kind} parser is mounted on this handler's path. Remove that option, or add a parser for that kind of body.`;
 }
 
@@ -84,7 +84,7 @@ function problemWithoutReader(
     ({ options }) => !options.json && options.jsonField === undefined,
   );
   if (!needsFields || types.length === 0 || !types.every(hasNoFields)) return undefined;
-  if (middlewareOf(endpoint, app).some((each) => mayParse(each, 'other'))) return undefined;
+  if (middlewareOf(endpoint, app).some((each) => mayParseBody(each, 'other'))) return undefined;
   const { essence } = types[0]!;
   return `a body of the type ${essence} has no fields until it is parsed. Add a parser to the module options, as in readers: { '${essence}': ... }, or give @MatchBody a function that tests the unparsed body.`;
 }
@@ -119,14 +119,15 @@ function parserKindFor(
 }
 
 /**
- * Whether a middleware may parse this kind of body. The parsers of body-parser are recognised by
- * their names. Other middleware counts if its source text seems to read a body.
+ * Whether a middleware may parse this kind of body. Parsers from the body-parser package are
+ * recognised by their function names, such as `jsonParser`. Other middleware counts if its source
+ * code seems to read a body.
  */
-function mayParse(middleware: Function, kind: ParserKind): boolean {
-  const builtInKind = /^(json|text|raw|urlencoded)Parser$/.exec(middleware.name)?.[1];
+function mayParseBody(middleware: Function, kind: ParserKind): boolean {
+  const bodyParserKind = /^(json|text|raw|urlencoded)Parser$/.exec(middleware.name)?.[1];
   // A raw or text parser is also enough, because `@MatchBody` can parse JSON or a form from the
   // resulting Buffer or string.
-  if (builtInKind) return kind !== 'other' && [kind, 'raw', 'text'].includes(builtInKind);
+  if (bodyParserKind) return kind !== 'other' && [kind, 'raw', 'text'].includes(bodyParserKind);
   const isNestRequestHook = String(middleware).includes('onRequestHook');
   if (!isNestRequestHook && CALLS_OTHER_MIDDLEWARE.test(String(middleware))) return true;
   return /\.body\s*=[^=]|\b(?:json|raw|text|urlencoded)\w*\(|bodyParser|Parser\(/.test(

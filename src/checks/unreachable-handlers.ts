@@ -26,14 +26,14 @@ import { indexCompetitors } from './competitor-index.js';
 import { type LostRequest, warnOfLostRequest } from './lost-request-warning.js';
 
 /**
- * Keeps start-up quick. A mapping that needs more sample requests than this is assumed to be
- * reachable.
+ * Limits the sample requests for one mapping, to keep start-up quick. A mapping that needs more
+ * requests is assumed to be reachable.
  */
 const MAX_REQUESTS_PER_MAPPING = 200;
 
 /**
  * Warns of each handler whose requests all go to other handlers. This is most harmful for a
- * webhook: the sender gets a 2xx from the other handler, and the event is lost.
+ * webhook: the calling service gets a 2xx from the wrong handler, and the event is lost.
  *
  * @param reported Handlers to skip, because another check has already reported them.
  */
@@ -82,10 +82,10 @@ class LostRequestSearch<M extends Mapping> {
    * is not certain.
    */
   findLostRequest(subject: M): LostRequest<M> | undefined {
-    let first: LostRequest<M> | undefined;
-    let count = 0;
-    const anyMethods = bodyConditionOf(subject.info) ? ['POST'] : METHODS_TO_TRY;
-    const methods = subject.info.methods.length > 0 ? subject.info.methods : anyMethods;
+    let firstLostRequest: LostRequest<M> | undefined;
+    let requestCount = 0;
+    const defaultMethods = bodyConditionOf(subject.info) ? ['POST'] : METHODS_TO_TRY;
+    const methods = subject.info.methods.length > 0 ? subject.info.methods : defaultMethods;
     const paths = subject.variants.flatMap(({ pattern }) => examplePathsOf(pattern));
     try {
       for (const [path, method] of combinations([paths, methods])) {
@@ -98,9 +98,9 @@ class LostRequestSearch<M extends Mapping> {
           rivals,
           this.table.versioning,
         )) {
-          const outcome = this.simulate(subject, request);
-          if (outcome === 'may win' || ++count > MAX_REQUESTS_PER_MAPPING) return undefined;
-          if (outcome !== 'does not match') first ??= outcome;
+          const outcome = this.simulateRouting(subject, request);
+          if (outcome === 'may win' || ++requestCount > MAX_REQUESTS_PER_MAPPING) return undefined;
+          if (outcome !== 'does not match') firstLostRequest ??= outcome;
         }
       }
     } catch {
@@ -108,7 +108,7 @@ class LostRequestSearch<M extends Mapping> {
       // made-up request.
       return undefined;
     }
-    return first;
+    return firstLostRequest;
   }
 
   /**
@@ -116,14 +116,14 @@ class LostRequestSearch<M extends Mapping> {
    * The subject's custom conditions count as true. A rival's custom conditions count as true only
    * if the subject has the same conditions.
    */
-  private simulate(
+  private simulateRouting(
     subject: M,
     sample: SampleRequest,
   ): LostRequest<M> | 'may win' | 'does not match' {
     const { table } = this;
     const lookup = table.lookUp(sample.request);
     const { request, ranking } = lookup;
-    const candidate = this.indexOf(ranking).candidates.get(subject);
+    const candidate = this.rivalIndexFor(ranking).candidates.get(subject);
     const info = hasNoAppConditions(subject)
       ? subject.info
       : subject.info.with({ custom: CustomConditions.NONE });
@@ -172,7 +172,7 @@ class LostRequestSearch<M extends Mapping> {
    * can pass the request on, and a client can avoid a handler for another host or Nest version.
    */
   private rivalsOf(subject: M, ranking: Ranking<M>): Candidate<M>[] {
-    const index = this.indexOf(ranking);
+    const index = this.rivalIndexFor(ranking);
     const candidate = index.candidates.get(subject);
     return (candidate ? index.rivalsOf(candidate) : []).filter(
       ({ mapping }) =>
@@ -182,7 +182,7 @@ class LostRequestSearch<M extends Mapping> {
     );
   }
 
-  private indexOf(ranking: Ranking<M>): RivalIndex<M> {
+  private rivalIndexFor(ranking: Ranking<M>): RivalIndex<M> {
     return getOrCreate(this.rivalIndexes, ranking, () => ({
       candidates: new Map(ranking.candidates.map((each) => [each.mapping, each])),
       rivalsOf: indexCompetitors(ranking.candidates),
@@ -190,6 +190,7 @@ class LostRequestSearch<M extends Mapping> {
   }
 }
 
+/** Finds the candidate of a mapping, and that candidate's rivals, for one path and method. */
 interface RivalIndex<M> {
   readonly candidates: ReadonlyMap<M, Candidate<M>>;
   rivalsOf(candidate: Candidate<M>): readonly Candidate<M>[];

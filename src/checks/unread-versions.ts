@@ -8,7 +8,7 @@ import type { PathPattern } from '../path/path-pattern.js';
 import { variablesOf } from '../path/segment.js';
 
 /** Matches variable names such as `v`, `version` and `apiVersion`, but not `fileVersion`. */
-const PLAIN_VERSION_NAME = /^(?:api_?)?v(?:er|ersion)?$/i;
+const API_VERSION_VARIABLE = /^(?:api_?)?v(?:er|ersion)?$/i;
 
 /** Warns where requests carry a version that the `apiVersion` option does not read. */
 export function warnOfUnreadVersions(table: MappingTable<Endpoint>, app: AppContext): void {
@@ -27,12 +27,14 @@ function warnOfMissingPathSegment(
 ): void {
   // Do not warn if `apiVersion.resolver` is set, because the resolver may read the path.
   if (versioning!.segment || versioning!.options.resolver) return;
-  const ownPaths = new Map(methods.map((each) => [each.handler, each.unprefixedPaths.join()]));
+  const unprefixedPathsByHandler = new Map(
+    methods.map((each) => [each.handler, each.unprefixedPaths.join()]),
+  );
   for (const { handler, info, nestVersioning } of mappings.filter(isVersioned)) {
     for (const pattern of nestVersioning ? [] : info.path.parsed) {
       const { name, index } = findVersionVariable(pattern) ?? {};
       if (name === undefined || index === undefined) continue;
-      const isInPrefix = !ownPaths.get(handler)?.includes(`:${name}`);
+      const isInPrefix = !unprefixedPathsByHandler.get(handler)?.includes(`:${name}`);
       const startsPath = index === 0 && pattern.segments.length > 1;
       const previous = pattern.segments[index - 1];
       const followsApi = previous?.kind === 'literal' && /^(?:api|rest)$/i.test(previous.text);
@@ -49,7 +51,7 @@ function warnOfMissingPathSegment(
 
 function findVersionVariable(pattern: PathPattern): { name: string; index: number } | undefined {
   for (const [index, segment] of pattern.segments.entries()) {
-    const name = variablesOf(segment).find((each) => PLAIN_VERSION_NAME.test(each));
+    const name = variablesOf(segment).find((each) => API_VERSION_VARIABLE.test(each));
     if (name !== undefined) return { name, index };
   }
   return undefined;
@@ -65,16 +67,17 @@ function warnOfDeprecatedNestVersions(
   { methods, config, problems }: AppContext,
 ): void {
   if (!versioning!.options.deprecations || !config.getVersioning()) return;
-  const covered = new Set(
+  const handlersWithSharedSource = new Set(
     mappings.filter((each) => each.nestVersioning?.sharesSource).map(({ handler }) => handler),
   );
   for (const { handler } of methods) {
-    if (covered.has(handler) || deprecationsDeclaredFor(handler).length > 0) continue;
+    if (handlersWithSharedSource.has(handler) || deprecationsDeclaredFor(handler).length > 0)
+      continue;
     const version = declaredNestVersionsOf(handler).find((each) => versioning!.noticeFor(each));
     if (version === undefined) continue;
     problems.addWarning(
       handlerNameOf(handler),
-      `apiVersion.deprecations has the version "${version}", but does not apply to this handler's @Version('${version}'), which only Nest reads. The handler sends no Deprecation header, and keeps responding after the sunset. Add @Deprecated() to a handler for that version, or replace @Version with a mapping decorator that has a version, such as @GetMapping({ version: '${version}' }).`,
+      `this handler sends no Deprecation header and keeps responding after the sunset, although apiVersion.deprecations lists the version "${version}". That option does not apply to the handler's @Version('${version}'), which only Nest reads. Add @Deprecated() to a handler for that version, or replace @Version with a mapping decorator that has a version, such as @GetMapping({ version: '${version}' }).`,
     );
   }
 }

@@ -25,22 +25,23 @@ export function warnOfVersionSegmentMistakes(
       at?.kind === 'literal' && segment.versionIn(at.text, pattern) !== undefined;
     return isVersionLiteral || segment.variableIn(pattern) !== undefined;
   };
-  const misplaced = patterns.find(
+  const misplacedPattern = patterns.find(
     (pattern) => !hasVersion(pattern) && indexOfVersionVariable(pattern) >= 0,
   );
   const hasCatchAll = table.mappings.some(
     ({ info, variants }) => info.version.parsed && variants[0]!.declared.isCatchAll,
   );
-  const isUsed =
+  const isSegmentUsed =
     patterns.some(
       (pattern) => hasVersion(pattern) && !hasVersionVariableElsewhere(pattern, segment.index),
     ) ||
-    (hasCatchAll && !misplaced);
-  if (isUsed) {
+    (hasCatchAll && !misplacedPattern);
+  if (isSegmentUsed) {
     warnOfMisreadVariables(table, problems);
     return warnOfUnreachableVersions(table, hasVersion, problems);
   }
-  const elsewhere = misplaced ?? patterns.find((pattern) => indexOfVersionVariable(pattern) >= 0);
+  const elsewhere =
+    misplacedPattern ?? patterns.find((pattern) => indexOfVersionVariable(pattern) >= 0);
   const fix = elsewhere
     ? `In "${elsewhere.text}", the version is segment ${indexOfVersionVariable(elsewhere)}, so set pathSegment to that number. Segments count from 0, and the global prefix counts too.`
     : 'Put a {version} variable in that segment, for example with the path prefix "/api/{version}" for pathSegment: 1.';

@@ -6,7 +6,10 @@ const SUPERVISOR = new URL('supervisor.js', import.meta.url);
 const PRELOAD = new URL('in-app/preload.js', import.meta.url);
 const HAS_PROCESS_GROUPS = process.platform !== 'win32';
 
-/** The running app, with every process that it starts. See supervisor.ts. */
+/**
+ * The running app, with every process that it starts. The app is started by a supervisor process
+ * (supervisor.ts), so that all of these processes can be killed together.
+ */
 export class AppProcess {
   /** Set when the app's main process has ended. */
   exit: ExitMessage | undefined;
@@ -49,9 +52,9 @@ export class AppProcess {
 }
 
 /**
- * Builds the app's arguments and environment. Both name the preload script, so that it also
- * disables lifecycle hooks in the app's child processes: `fork()` inherits Node's arguments, and
- * `spawn()` inherits the environment.
+ * Builds the app's arguments and environment. Both tell Node to load preload.ts, which disables the
+ * app's lifecycle hooks. Both are needed for the app's child processes: `fork()` inherits Node's
+ * arguments, and `spawn()` inherits the environment.
  */
 function startMessage(entry: string, folder: string): StartMessage {
   const preload = `--import=${PRELOAD.href}?${new URLSearchParams({ folder }).toString()}`;

@@ -15,7 +15,7 @@ import { Terminal } from './terminal.js';
 export interface CommandResult {
   /** The lines for standard output. */
   readonly lines: string[];
-  /** True for exit status 1. */
+  /** True if the CLI must exit with status 1. */
   readonly hasProblems?: boolean;
 }
 
@@ -59,7 +59,8 @@ export const COMMANDS: Record<Command, (invocation: Invocation) => Promise<Comma
 };
 
 /**
- * Runs the app, and prints the notes on standard error, so that standard output can be pure JSON.
+ * Runs the app, and returns what was found. Notes for the user go to standard error, so that
+ * standard output can be pure JSON.
  */
 async function inspect({ task, timeoutSeconds }: Invocation): Promise<Findings> {
   const findings = await runApp(task, timeoutSeconds);

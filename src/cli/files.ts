@@ -7,7 +7,8 @@ export function readInputFile(path: string): Buffer {
   try {
     return fs.readFileSync(path);
   } catch (error) {
-    if (codeOf(error) === 'ENOENT') throw new CliError(`There is no file ${path}.`);
+    if (codeOf(error) === 'ENOENT')
+      throw new CliError(`There is no file ${path}. A relative path starts from ${process.cwd()}.`);
     throw new CliError(`${path} cannot be read: ${messageOf(error)}`);
   }
 }
@@ -31,8 +32,8 @@ export function writeAtomically(path: string, text: string): void {
 }
 
 /**
- * Writes to standard output. It throws on any error except EPIPE: a reader such as `head` may exit
- * early.
+ * Writes to standard output, and throws if that fails. EPIPE is ignored, because a program such as
+ * `head` may close the pipe early.
  */
 export async function print(text: string): Promise<void> {
   const { stdout } = process;

@@ -22,7 +22,7 @@ function ownVersion(): string {
   return (require('nestjs-request-mapping/package.json') as { version: string }).version;
 }
 
-// If standard error is closed, there is nowhere to report that.
+// Ignore errors on standard error, such as a closed pipe. There is nowhere to report them.
 process.stderr.on('error', () => {});
 try {
   await main(process.argv.slice(2));

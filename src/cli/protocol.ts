@@ -11,9 +11,9 @@ export const REPLY_FILE = 'reply.json';
  * Lists the providers that the entry file requested with `app.get()` or `app.resolve()`, but that
  * preview mode did not create. One name per line.
  */
-export const PROVIDERS_FILE = 'providers.txt';
+export const UNCREATED_PROVIDERS_FILE = 'providers.txt';
 /** Lists the providers that `forRootAsync()` injects, but that preview mode did not create. */
-export const OPTION_PROVIDERS_FILE = 'option-providers.txt';
+export const UNCREATED_OPTION_PROVIDERS_FILE = 'option-providers.txt';
 
 /** The request that the user has given to `explain`. */
 export interface RequestToExplain {
@@ -35,7 +35,7 @@ export interface Task {
   readonly preview: boolean;
   /** The value of `--app`: 2 selects the HTTP app that the entry file creates second. */
   readonly appNumber?: number;
-  /** For `explain`. */
+  /** The request to explain. Only the `explain` command sets it. */
   readonly request?: RequestToExplain;
   /** For `openapi`: the values of `--mount` and `--api-version`. */
   readonly mount?: string;
@@ -46,6 +46,7 @@ export interface Task {
 export interface ExplainedRequest {
   /** The text of `Explanation.toString()`. */
   readonly report: string;
+  /** The status of the response if no handler gets the request. */
   readonly status: number | undefined;
   /**
    * Matching controller methods that the HTTP adapter routes itself, without this module's table.

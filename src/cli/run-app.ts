@@ -9,8 +9,8 @@ import { ProgressLine } from './progress-line.js';
 import {
   CliError,
   type Findings,
-  OPTION_PROVIDERS_FILE,
-  PROVIDERS_FILE,
+  UNCREATED_OPTION_PROVIDERS_FILE,
+  UNCREATED_PROVIDERS_FILE,
   type Reply,
   REPLY_FILE,
   type Task,
@@ -30,7 +30,7 @@ const NO_PREVIEW_HINT = 'If the app needs a provider at start-up, run it without
 interface AppFailure {
   readonly problem: string;
   /** True if the cause may be a provider that cannot be created, such as a database connection. */
-  readonly mayBeProvider: boolean;
+  readonly mayBeCausedByProvider: boolean;
 }
 
 /**
@@ -90,7 +90,7 @@ async function waitForReply(
   if (!reply.thrownIn)
     throw new CliError([...describeMissingOptions(folder), reply.failure].join('\n'));
   const problem = `The app threw an error at start-up: ${reply.failure}`;
-  return { problem, mayBeProvider: reply.thrownIn === 'providers' };
+  return { problem, mayBeCausedByProvider: reply.thrownIn === 'providers' };
 }
 
 function exitFailure({ status, cause }: ExitMessage): AppFailure {
@@ -98,24 +98,24 @@ function exitFailure({ status, cause }: ExitMessage): AppFailure {
     status === 0
       ? 'The app ended before it registered its routes. Give the CLI the file that calls NestFactory.create() and then listen() or init().'
       : `The app failed before it registered its routes (${cause ?? `exit status ${status}`}).`;
-  return { problem, mayBeProvider: status !== 0 };
+  return { problem, mayBeCausedByProvider: status !== 0 };
 }
 
 function timeoutFailure(seconds: number): AppFailure {
   const problem = `The app did not register its routes in ${seconds} s. It may be waiting for a service, or never call listen() or init(). To wait longer, raise --timeout.`;
-  return { problem, mayBeProvider: true };
+  return { problem, mayBeCausedByProvider: true };
 }
 
 function describeFailure(failure: AppFailure, task: Task, folder: string): string {
   const lines = [...describeMissingOptions(folder), failure.problem];
-  const providers = providersIn(folder, PROVIDERS_FILE);
+  const providers = describeProvidersIn(folder, UNCREATED_PROVIDERS_FILE);
   if (providers) {
     lines.push(
       `${basename(task.entry)} needs ${providers}, which preview mode does not create. Run without --preview, or change the file so that it uses no provider before listen().`,
     );
   }
-  if (failure.mayBeProvider && !task.preview) lines.push(PREVIEW_HINT);
-  else if (failure.mayBeProvider && lines.length === 1) lines.push(NO_PREVIEW_HINT);
+  if (failure.mayBeCausedByProvider && !task.preview) lines.push(PREVIEW_HINT);
+  else if (failure.mayBeCausedByProvider && lines.length === 1) lines.push(NO_PREVIEW_HINT);
   if (task.appNumber)
     lines.push(
       `Check that the entry file starts HTTP app ${task.appNumber}, which --app has chosen.`,
@@ -126,7 +126,7 @@ function describeFailure(failure: AppFailure, task: Task, folder: string): strin
 }
 
 function uncreatedProviderNotes({ entry }: Task, folder: string): string[] {
-  const providers = providersIn(folder, PROVIDERS_FILE);
+  const providers = describeProvidersIn(folder, UNCREATED_PROVIDERS_FILE);
   if (!providers) return [];
   return [
     `${basename(entry)} uses ${providers}, which preview mode does not create. Settings that depend on a provider, such as the global prefix, may be missing. Run without --preview to include them.`,
@@ -134,7 +134,7 @@ function uncreatedProviderNotes({ entry }: Task, folder: string): string[] {
 }
 
 function describeMissingOptions(folder: string): string[] {
-  const providers = providersIn(folder, OPTION_PROVIDERS_FILE);
+  const providers = describeProvidersIn(folder, UNCREATED_OPTION_PROVIDERS_FILE);
   if (!providers) return [];
   return [
     `--preview cannot get the options of RequestMappingModule.forRootAsync(), because they depend on ${providers}, which preview mode does not create. Run without --preview, or give the options to forRoot().`,
@@ -145,7 +145,7 @@ function describeMissingOptions(folder: string): string[] {
  * Names the providers that a file lists, as in "the provider ConfigService". Empty if there are
  * none.
  */
-function providersIn(folder: string, file: string): string {
+function describeProvidersIn(folder: string, file: string): string {
   const names = unique(linesOf(folder, file));
   if (names.length === 0) return '';
   return `the provider${names.length > 1 ? 's' : ''} ${names.join(', ')}`;

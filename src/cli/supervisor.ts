@@ -1,6 +1,6 @@
 // A small process between the CLI and the app. It leads a new process group, which the app and all
-// of the app's child processes join. The CLI kills that group when it is done. If the CLI is itself
-// killed and cannot do so, its channel closes, and this process kills the group.
+// of the app's child processes join. The CLI kills that group when it is done. If the CLI is killed
+// first, its IPC channel to this process closes, and this process kills the group.
 import { spawn } from 'node:child_process';
 import { rmSync } from 'node:fs';
 

@@ -16,7 +16,7 @@ export class Terminal {
     const { isTTY, columns } = stream;
     const width = (isTTY && columns) || Number(process.env.COLUMNS) || Infinity;
     this.width = Math.max(width, MIN_WIDTH);
-    // Node has styleText from 20.12.
+    // `util.styleText` exists only in Node 20.12 and later.
     this.hasColour = !!isTTY && stream.hasColors() && 'styleText' in util;
   }
 
@@ -25,7 +25,8 @@ export class Terminal {
   }
 
   /**
-   * Breaks lines only between words, so that a path or a name can be copied whole.
+   * Wraps text to the terminal's width. Lines break only between words, so that a path or a name
+   * can be copied whole.
    *
    * @param prefix Starts the first line.
    * @param indent Starts the other lines.

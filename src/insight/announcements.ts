@@ -22,8 +22,8 @@ import { isReachedIn } from './version-reachability.js';
 /** What a response tells the client about its API version and about deprecation. */
 export interface Announcement {
   /**
-   * The header that the option `apiVersion.responseHeader` names. With `apiVersion.report`, also
-   * `api-supported-versions` and `api-deprecated-versions`.
+   * The response headers about the API version: the header that `apiVersion.responseHeader` names,
+   * and, with `apiVersion.report`, `api-supported-versions` and `api-deprecated-versions`.
    */
   readonly headers: Readonly<Record<string, string>>;
   readonly deprecation: DeprecationNotice | undefined;
@@ -55,12 +55,12 @@ export function isGone({ goneAt }: Announcement): boolean {
  * not depend on the current time, so it can be cached.
  */
 export class Announcer<M extends Mapping> {
-  private readonly reports = new WeakMap<Ranking<M>, Record<string, string>>();
+  private readonly versionHeadersCache = new WeakMap<Ranking<M>, Record<string, string>>();
   private readonly versioning: ApiVersioning | undefined;
 
   /**
-   * Returns `undefined` if the app has no deprecation and no version headers, which saves work on
-   * each request.
+   * Creates an `Announcer`. Returns `undefined` if the app has no deprecation and no version
+   * headers, which saves work on each request.
    */
   static for<M extends Mapping>(table: MappingTable<M>): Announcer<M> | undefined {
     const isNeeded = announcesVersions(table) || table.mappings.some((it) => it.deprecation);
@@ -73,11 +73,11 @@ export class Announcer<M extends Mapping> {
 
   announcementFor(lookup: Lookup<M>, resolution: Resolution<M>): Announcement | undefined {
     return resolution.kind === 'match'
-      ? this.forMatch(lookup, resolution)
-      : this.forNoMatch(lookup, resolution);
+      ? this.announceMatch(lookup, resolution)
+      : this.announceNoMatch(lookup, resolution);
   }
 
-  private forMatch(lookup: Lookup<M>, match: Match<M>): Announcement | undefined {
+  private announceMatch(lookup: Lookup<M>, match: Match<M>): Announcement | undefined {
     const deprecation = deprecationOf(match);
     const hasVersion = !!this.versioning && usesApiVersion(match.mapping);
     if (!deprecation && !hasVersion) return undefined;
@@ -93,7 +93,7 @@ export class Announcer<M extends Mapping> {
    * Builds the announcement for a response such as 405 or 406. No handler was chosen, so
    * `@Deprecated()` counts only if every handler on the path has that decorator.
    */
-  private forNoMatch(lookup: Lookup<M>, { reason }: NoMatch<M>): Announcement | undefined {
+  private announceNoMatch(lookup: Lookup<M>, { reason }: NoMatch<M>): Announcement | undefined {
     const { versioning } = this;
     const { request, ranking, routes } = lookup;
     const onPath = ranking.candidates.length > 0 ? ranking.candidates : routes.matches;
@@ -132,10 +132,10 @@ export class Announcer<M extends Mapping> {
   /** The headers of the options `apiVersion.responseHeader` and `apiVersion.report`. */
   private headersFor(lookup: Lookup<M>, version: string | undefined): Record<string, string> {
     const { responseHeader, report } = this.versioning!.options;
-    const used = responseHeader && this.versioning!.find(version);
+    const usedVersion = responseHeader && this.versioning!.find(version);
     return {
-      ...(used && { [responseHeader]: asHeaderValue(used) }),
-      ...(report && this.reportFor(lookup)),
+      ...(usedVersion && { [responseHeader]: asHeaderValue(usedVersion) }),
+      ...(report && this.versionListHeadersFor(lookup)),
     };
   }
 
@@ -143,22 +143,23 @@ export class Announcer<M extends Mapping> {
    * The `api-supported-versions` and `api-deprecated-versions` headers, cached for each path and
    * method.
    */
-  private reportFor({ ranking, request }: Lookup<M>): Record<string, string> {
+  private versionListHeadersFor({ ranking, request }: Lookup<M>): Record<string, string> {
     const visible = ranking.candidates.filter(
       ({ mapping }) => mapping.scope?.matches(request) ?? true,
     );
     // Do not cache if this request's host or Nest version rules out some handlers.
-    if (visible.length < ranking.candidates.length) return this.buildReport(visible);
-    if (!this.reports.has(ranking)) this.reports.set(ranking, this.buildReport(visible));
-    return this.reports.get(ranking)!;
+    if (visible.length < ranking.candidates.length) return this.buildVersionListHeaders(visible);
+    if (!this.versionHeadersCache.has(ranking))
+      this.versionHeadersCache.set(ranking, this.buildVersionListHeaders(visible));
+    return this.versionHeadersCache.get(ranking)!;
   }
 
-  private buildReport(candidates: readonly Candidate<M>[]): Record<string, string> {
+  private buildVersionListHeaders(candidates: readonly Candidate<M>[]): Record<string, string> {
     const versioning = this.versioning!;
-    const existing = versioning.supportedVersions.filter((version) =>
+    const servedVersions = versioning.supportedVersions.filter((version) =>
       isVersionServed(version, candidates, versioning),
     );
-    const byHeader = groupBy(existing, (version) =>
+    const byHeader = groupBy(servedVersions, (version) =>
       versioning.noticeFor(version) ? 'api-deprecated-versions' : 'api-supported-versions',
     );
     return Object.fromEntries(
@@ -187,13 +188,13 @@ function isVersionServed(
   candidates: readonly Candidate<Mapping>[],
   versioning: ApiVersioning,
 ): boolean {
-  const possible = candidates.filter(
+  const candidatesForVersion = candidates.filter(
     ({ variant }) => versioning.segment?.allows(version, variant.declared) ?? true,
   );
-  return possible.some((own) => {
+  return candidatesForVersion.some((own) => {
     if (!own.mapping.info.version.serves(version) || own.mapping.staysAheadOf) return false;
     // A lower `tier` is a better match by path and method.
-    const rivals = possible.filter((other) => other !== own && other.tier <= own.tier);
+    const rivals = candidatesForVersion.filter((other) => other !== own && other.tier <= own.tier);
     const infos = rivals.map(({ mapping }) => mapping.info);
     return isReachedIn(version, own.mapping.info, infos, versioning);
   });

@@ -7,7 +7,12 @@ import type { Mapping } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import type { PathPattern } from '../path/path-pattern.js';
 import { PathVariant } from '../path/path-variant.js';
-import { canAvoidByValue, forTrial, type RequestOutline, trialRequests } from './trial-requests.js';
+import {
+  canAvoidByValue,
+  copyForTrial,
+  type RequestOutline,
+  trialRequests,
+} from './trial-requests.js';
 
 /** `canWin` stops after this many requests, and treats the result as unknown. */
 const MAX_TRIALS = 2000;
@@ -16,7 +21,10 @@ const MAX_TRIALS = 2000;
 export interface Competitor {
   readonly info: RequestMappingInfo;
   readonly pattern: PathPattern;
-  /** Restrictions that are not part of `info`, such as the controller's host, as text. */
+  /**
+   * Restrictions that are not part of `info`, as text. An example is the host in
+   * `@Controller({ host })`.
+   */
   readonly limits?: readonly string[];
   /**
    * Decides between mappings of equal rank, for example in favour of a route with a Nest
@@ -24,8 +32,8 @@ export interface Competitor {
    */
   readonly tieBreak?: number | undefined;
   /**
-   * At equal rank, the first declared mapping wins if both are standard routes (`@Get()` and its
-   * siblings), or if their Nest versions differ.
+   * Where and how the mapping is declared. At equal rank, the first declared mapping wins if both
+   * are standard routes (`@Get()` and its siblings), or if their Nest versions differ.
    */
   readonly declaration?: {
     readonly order: number;
@@ -36,7 +44,7 @@ export interface Competitor {
 }
 
 /** The method, path and version that all the made-up requests of one `canWin` call share. */
-export interface Target {
+export interface TrialTarget {
   readonly method: string;
   readonly path: string;
   /** The API version that the requests ask for, if any. */
@@ -61,25 +69,25 @@ export interface Target {
 export function canWin(
   own: Competitor,
   rivals: readonly Competitor[],
-  target: Target,
+  target: TrialTarget,
   outline?: RequestOutline,
 ): boolean {
   if (!own.info.version.serves(target.version)) return false;
-  const unknowns = unknownConditionsOf(own);
-  const unavoidable = rivals.filter(
+  const ownUnknownConditions = unknownConditionsOf(own);
+  const unavoidableRivals = rivals.filter(
     (rival) =>
-      unknownConditionsOf(rival).every((each) => unknowns.includes(each)) &&
+      unknownConditionsOf(rival).every((each) => ownUnknownConditions.includes(each)) &&
       !canAvoidByValue(own.info, rival.info),
   );
-  if (unavoidable.length === 0 && !outline) return true;
+  if (unavoidableRivals.length === 0 && !outline) return true;
 
-  const table = tableOf([own, ...unavoidable], target);
+  const table = tableOf([own, ...unavoidableRivals], target);
   const [ownMapping, ...rivalMappings] = table.mappings as [Mapping, ...Mapping[]];
   const rivalInfos = rivalMappings.map(({ info }) => info);
-  let trials = 0;
+  let trialCount = 0;
   let hasMatched = false;
   for (const request of requestsToTry(ownMapping.info, rivalInfos, target, outline)) {
-    if (++trials > MAX_TRIALS) return !outline;
+    if (++trialCount > MAX_TRIALS) return !outline;
     const lookup = table.lookUp(request);
     const candidate = lookup.ranking.candidates.find(({ mapping }) => mapping === ownMapping);
     if (!candidate || !matchCandidate(candidate, lookup.request)) continue;
@@ -87,7 +95,7 @@ export function canWin(
     const best = table.findBestMatch(lookup);
     const winners = best.kind === 'match' ? [best.mapping] : (best.equallyRanked ?? []);
     if (!winners.includes(ownMapping)) continue;
-    const equallyRanked = unavoidable.filter((_, at) => winners.includes(rivalMappings[at]!));
+    const equallyRanked = unavoidableRivals.filter((_, at) => winners.includes(rivalMappings[at]!));
     if (!equallyRanked.some((rival) => winsByOrder(rival, own))) return true;
   }
   return !hasMatched && !outline;
@@ -105,16 +113,16 @@ export function unknownConditionsOf({ info, limits = [] }: Competitor): string[]
 function* requestsToTry(
   own: RequestMappingInfo,
   rivals: readonly RequestMappingInfo[],
-  target: Target,
+  target: TrialTarget,
   outline: RequestOutline | undefined,
 ): Generator<MappingRequest> {
   yield* trialRequests(own, rivals, target, outline);
-  // Also try the requests that are meant for the rivals that serve the requested version. In a
-  // request for version 2, a rival for version 1 can block `own`, unless a rival for version 2
-  // matches too.
-  const serving = rivals.filter(({ version }) => version.serves(target.version));
-  if (outline || serving.length === rivals.length) return;
-  for (const newer of serving.filter(({ version }) => version.parsed))
+  // Also try the requests that are built for each rival that serves the requested version. `own`
+  // may win only such a request: in a request for version 2, a rival for version 1 can block `own`,
+  // unless a rival for version 2 matches too.
+  const rivalsForVersion = rivals.filter(({ version }) => version.serves(target.version));
+  if (outline || rivalsForVersion.length === rivals.length) return;
+  for (const newer of rivalsForVersion.filter(({ version }) => version.parsed))
     yield* trialRequests(newer, rivals, target, undefined);
 }
 
@@ -131,11 +139,14 @@ function winsByOrder(a: Competitor, b: Competitor): boolean {
  * Builds a route table that contains only these mappings, without the conditions that call the
  * app's code.
  */
-function tableOf(competitors: readonly Competitor[], { version, options }: Target): MappingTable {
+function tableOf(
+  competitors: readonly Competitor[],
+  { version, options }: TrialTarget,
+): MappingTable {
   const mappings = competitors.map((competitor, order): Mapping => ({
     name: '',
     handler: { controller: Object, method: String(order) },
-    info: forTrial(competitor.info, unknownConditionsOf(competitor).length > 0),
+    info: copyForTrial(competitor.info, unknownConditionsOf(competitor).length > 0),
     variants: [new PathVariant(competitor.pattern)],
     order,
     isStandard: false,

@@ -68,9 +68,9 @@ export interface Explanation {
 
 type Finding = Pick<MappingVerdict, 'outcome' | 'criterion' | 'reason'>;
 
-const ON_A_WORSE_PATH: Finding = { outcome: 'lost', criterion: 'path', reason: 'lost on path' };
+const LOST_ON_PATH: Finding = { outcome: 'lost', criterion: 'path', reason: 'lost on path' };
 
-const OUTCOMES = ['won', 'tied', 'lost', 'failed'];
+const OUTCOME_ORDER = ['won', 'tied', 'lost', 'failed'];
 
 /** Explains the routing of a request, for `explain()`, the CLI and the debug log. */
 export function explain<M extends Mapping>(
@@ -90,7 +90,7 @@ export function explain<M extends Mapping>(
       mapping: describeMapping(mapping),
       ...finding,
     }))
-    .sort((a, b) => OUTCOMES.indexOf(a.outcome) - OUTCOMES.indexOf(b.outcome));
+    .sort((a, b) => OUTCOME_ORDER.indexOf(a.outcome) - OUTCOME_ORDER.indexOf(b.outcome));
   const { method, path } = lookup.request;
   const announcement =
     table.enforcesSunsets && Announcer.for(table)?.announcementFor(lookup, resolution);
@@ -156,7 +156,7 @@ class VerdictFinder<M extends Mapping> {
       const { mapping } = contender.candidate;
       if (leaders.includes(mapping)) {
         findings.set(mapping, { outcome, criterion: undefined, reason: outcome });
-      } else findings.set(mapping, leader ? this.describeLoss(contender, leader) : ON_A_WORSE_PATH);
+      } else findings.set(mapping, leader ? this.describeLoss(contender, leader) : LOST_ON_PATH);
     }
     return findings;
   }
@@ -177,8 +177,10 @@ class VerdictFinder<M extends Mapping> {
         const name = MATCH_ORDER.find((each) => !mapping.info[each].getMatchingCondition(request));
         return failed(name ?? 'custom', this.describeMismatch(name ?? 'custom', mapping));
       }
-      const skipped = table.checkProtection?.(toMatch(lookup, candidate, contender.conditions));
-      return skipped === undefined ? contender : failed('middleware', skipped);
+      const skippedMiddleware = table.checkProtection?.(
+        toMatch(lookup, candidate, contender.conditions),
+      );
+      return skippedMiddleware === undefined ? contender : failed('middleware', skippedMiddleware);
     } catch (error) {
       if (error instanceof RequestLimitError) return failed('produces', error.message);
       throw error;

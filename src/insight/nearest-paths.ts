@@ -7,11 +7,11 @@ const MAX_SEGMENTS = 64;
 /** The cost of each difference between a request's path and a route's path. */
 const COST = {
   /**
-   * A variable matches any segment. Its small cost puts `/users/me` before `/users/:id` for the
-   * request `/users/me`.
+   * A variable matches any segment. It still has a small cost, so that `/users/me` is suggested
+   * before `/users/:id`.
    */
   variable: 1,
-  /** `user` for `users`, or `v2` for `v1`. */
+  /** A segment is almost right: `user` for `users`, or `v2` for `v1`. */
   typo: 5,
   /** The request lacks a segment of the route, such as a prefix. */
   missing: 8,
@@ -22,7 +22,7 @@ const COST = {
  * Routes with this cost or more are not suggested. It is the cost of one unrelated segment, as
  * between `/api/orders` and `/api/users`.
  */
-const TOO_FAR = COST.missing + COST.extra;
+const COST_LIMIT = COST.missing + COST.extra;
 
 /** A segment of a route's path. A slash inside braces, as in `{id:[^/]+}`, does not end it. */
 const ROUTE_SEGMENT = /(?:\{(?:[^{}]|\{[^{}]*\})*\}|[^/])+/g;
@@ -44,12 +44,12 @@ interface EditCosts<T> {
 export function findNearestPaths(path: string, routePaths: readonly string[]): string[] {
   const segments = path.toLowerCase().split('/').filter(Boolean);
   if (segments.length > MAX_SEGMENTS) return [];
-  const near = unique(routePaths)
+  const nearRoutes = unique(routePaths)
     .map((route) => ({ route, cost: distanceToRoute(segments, route) }))
-    .filter(({ cost }) => cost < TOO_FAR)
+    .filter(({ cost }) => cost < COST_LIMIT)
     .sort((a, b) => a.cost - b.cost || compareText(a.route, b.route));
-  return near
-    .filter(({ cost }) => cost <= near[0]!.cost + COST.typo)
+  return nearRoutes
+    .filter(({ cost }) => cost <= nearRoutes[0]!.cost + COST.typo)
     .slice(0, MAX_SUGGESTIONS)
     .map(({ route }) => route);
 }
@@ -70,8 +70,8 @@ function distanceToRoute(segments: readonly string[], routePath: string): number
   if (!CATCH_ALL.test(route.at(-1)!)) return editDistance(segments, route, costs);
   // A catch-all such as "/files/**" matches any remaining segments, so compare the route with each
   // prefix of the request's path, and use the lowest cost.
-  const starts = segments.map((_segment, index) => segments.slice(0, index + 1));
-  return Math.min(...starts.map((start) => editDistance(start, route, costs)));
+  const prefixes = segments.map((_segment, index) => segments.slice(0, index + 1));
+  return Math.min(...prefixes.map((start) => editDistance(start, route, costs)));
 }
 
 function segmentCost(given: string, wanted: string): number {

@@ -6,8 +6,9 @@ import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
 import { OTHER_VALUE } from './sample-requests.js';
 
 /**
- * Builds a body that meets the `@MatchBody` fields of all the mappings, such as `{ data: { status:
- * 'paid' } }` for the field `data.status`. Returns `undefined` if there are no fields.
+ * Builds a body that meets the `@MatchBody` fields of all the mappings, such as
+ * `{ data: { status: 'paid' } }` for the field `data.status`. Returns `undefined` if there are no
+ * fields.
  *
  * @param choice The index of the value to use, for a field that accepts several.
  * @param guess Returns a text that may match a regex.

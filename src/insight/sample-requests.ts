@@ -35,19 +35,19 @@ export const METHODS_TO_TRY = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 
 
 /**
  * Lists the values to try in a search for a request that both mappings of `pair` match equally
- * well. There is one list for each header or parameter that a mapping in `all` reads. The values
- * include some that match, and some that fail, each condition of the other mappings.
+ * well. There is one list for each header or parameter that a mapping in `competitors` reads. The
+ * values include some that match, and some that fail, each condition of the other mappings.
  */
 export function partsForAmbiguity(
   pair: Pair,
-  all: readonly RequestMappingInfo[],
+  competitors: readonly RequestMappingInfo[],
   versioning: ApiVersioning | undefined,
 ): RequestPart[][] {
   return [
-    ...expressionParts('params', pair, all),
-    ...expressionParts('headers', pair, all),
-    contentTypeParts(pair, all),
-    acceptParts(pair, all),
+    ...expressionParts('params', pair, competitors),
+    ...expressionParts('headers', pair, competitors),
+    contentTypeParts(pair, competitors),
+    acceptParts(pair, competitors),
     ...(versioning ? [partsForEveryVersion(versioning, pair)] : []),
   ];
 }
@@ -61,13 +61,16 @@ export function hostAndVersionParts(...mappings: Mapping[]): RequestPart[] {
 function expressionParts(
   attribute: 'params' | 'headers',
   pair: Pair,
-  all: readonly RequestMappingInfo[],
+  competitors: readonly RequestMappingInfo[],
 ): RequestPart[][] {
   const keyOf = ({ name }: NameValueExpression): string =>
     attribute === 'headers' ? name.toLowerCase() : name;
   const own = pair.flatMap((info) => info[attribute].expressions);
-  const mentioned = groupBy([...own, ...all.flatMap((info) => info[attribute].expressions)], keyOf);
-  return [...mentioned].map(([key, expressions]) => {
+  const expressionsByName = groupBy(
+    [...own, ...competitors.flatMap((info) => info[attribute].expressions)],
+    keyOf,
+  );
+  return [...expressionsByName].map(([key, expressions]) => {
     const values = expressions.flatMap(exampleValuesOf);
     const other = values.includes(OTHER_VALUE) ? values.join('') + OTHER_VALUE : OTHER_VALUE;
     return unique([undefined, other, ...values])
@@ -80,28 +83,32 @@ function expressionParts(
   });
 }
 
-function contentTypeParts(pair: Pair, all: readonly RequestMappingInfo[]): RequestPart[] {
-  const types = all.flatMap(({ consumes }) => consumes.expressions.map((it) => it.mediaType));
+function contentTypeParts(pair: Pair, competitors: readonly RequestMappingInfo[]): RequestPart[] {
+  const types = competitors.flatMap(({ consumes }) =>
+    consumes.expressions.map((it) => it.mediaType),
+  );
   const values = types.length > 0 ? [...types.flatMap(concreteExamples), OTHER_TYPE] : [];
   return partsWithEqualRank(
     'Content-Type',
     values,
-    [...pair, ...all].map(({ consumes }) => consumes),
+    [...pair, ...competitors].map(({ consumes }) => consumes),
   );
 }
 
 /** Accept headers with one or two ranges, under which both mappings of `pair` rank equally. */
-export function acceptParts(pair: Pair, all: readonly RequestMappingInfo[]): RequestPart[] {
-  const types = all.flatMap(({ produces }) => produces.expressions.map((it) => it.mediaType));
+export function acceptParts(pair: Pair, competitors: readonly RequestMappingInfo[]): RequestPart[] {
+  const types = competitors.flatMap(({ produces }) =>
+    produces.expressions.map((it) => it.mediaType),
+  );
   const ranges = unique(
     types.flatMap((type) => [...concreteExamples(type), type.essence, `${type.type}/*`]),
   );
-  const singles = types.length > 0 ? [...ranges, OTHER_TYPE, '*/*'] : [];
-  const doubles = [...combinations([singles, singles, ['', ';q=0']])]
+  const singleRanges = types.length > 0 ? [...ranges, OTHER_TYPE, '*/*'] : [];
+  const rangePairs = [...combinations([singleRanges, singleRanges, ['', ';q=0']])]
     .filter(([first, second]) => first !== second)
     .map(([first, second, quality]) => `${first}, ${second}${quality}`);
-  const conditions = [...pair, ...all].map(({ produces }) => produces);
-  return partsWithEqualRank('Accept', [...singles, ...doubles], conditions);
+  const conditions = [...pair, ...competitors].map(({ produces }) => produces);
+  return partsWithEqualRank('Accept', [...singleRanges, ...rangePairs], conditions);
 }
 
 /**
@@ -139,9 +146,9 @@ function partsWithEqualRank<T extends RequestCondition<T>>(
 }
 
 function partsForEveryVersion(versioning: ApiVersioning, pair: Pair): RequestPart[] {
-  const absent: RequestPart = { in: 'header', name: '', value: undefined };
+  const noVersion: RequestPart = { in: 'header', name: '', value: undefined };
   const parts = versioning.supportedVersions.flatMap((it) => partsForVersion(versioning, it, pair));
-  return versioning.isRequired ? [...parts, absent] : [absent, ...parts];
+  return versioning.isRequired ? [...parts, noVersion] : [noVersion, ...parts];
 }
 
 /**
@@ -185,7 +192,7 @@ export function partsForVersion(
 /**
  * The values to try for each part of a request that matches `info`, and also `other` if possible.
  */
-export function partsToReach(
+export function partsThatMatch(
   info: RequestMappingInfo,
   other: RequestMappingInfo = info,
 ): RequestPart[][] {

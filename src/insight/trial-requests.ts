@@ -34,8 +34,8 @@ import {
 const JSON_TYPE = 'application/json';
 const FORM_TYPE = 'application/x-www-form-urlencoded';
 /**
- * A dummy value that `forTrial` makes every regex match, because a real match cannot be derived
- * from every regex.
+ * A dummy value that counts as a match for every regex (see `copyForTrial`). It is needed because a
+ * real match cannot be derived from every regex.
  */
 const REGEX_MATCH = 'x-regex-match';
 const ALWAYS_TRUE = CustomConditions.of(new PredicateCondition([], []), 0);
@@ -61,13 +61,13 @@ export interface RequestOutline {
  * @param hasUnknownCondition Whether the mapping has a condition that only the app can evaluate,
  * such as `@MatchWhen`. The copy then gets an always-true condition instead, to keep its rank.
  */
-export function forTrial(
+export function copyForTrial(
   info: RequestMappingInfo,
   hasUnknownCondition: boolean,
 ): RequestMappingInfo {
   const widen = <T>(value: T): T | RegExp =>
     value instanceof RegExp ? new RegExp(`^${REGEX_MATCH}$|${value.source}`, value.flags) : value;
-  const widened = (expression: NameValueExpression): string | NameValues =>
+  const widenExpression = (expression: NameValueExpression): string | NameValues =>
     toDeclaration({ ...expression, anyOf: expression.anyOf?.map(widen) });
   const tests = (bodyConditionOf(info)?.fields ?? []).map(({ path, values, options }) => ({
     test: { [path.text]: values.map(widen) as BodyValue[] },
@@ -75,8 +75,8 @@ export function forTrial(
   }));
   const unknown = hasUnknownCondition ? ALWAYS_TRUE : CustomConditions.NONE;
   return info.with({
-    params: new ParamsCondition(info.params.expressions.map(widened)),
-    headers: new HeadersCondition(info.headers.expressions.map(widened)),
+    params: new ParamsCondition(info.params.expressions.map(widenExpression)),
+    headers: new HeadersCondition(info.headers.expressions.map(widenExpression)),
     custom:
       tests.length > 0
         ? unknown.combine(CustomConditions.of(new BodyCondition(tests), 1))
@@ -106,8 +106,9 @@ export function canAvoidByValue(own: RequestMappingInfo, rival: RequestMappingIn
   });
 }
 
+/** The values that a mapping accepts for one query parameter, header or body field. */
 interface RequiredValues {
-  /** Such as `header x-event` or `body data.status`. */
+  /** Names the query parameter, header or body field: `header x-event`, `body data.status`. */
   readonly input: string;
   readonly values: readonly BodyValue[];
 }
@@ -129,8 +130,8 @@ function requiredValuesOf(info: RequestMappingInfo): RequiredValues[] {
 }
 
 /**
- * Generates requests that should match `own` and not its rivals. Call `forTrial` on each mapping
- * before you pass it to this function.
+ * Generates requests that should match `own` and not its rivals. Call `copyForTrial` on each
+ * mapping before you pass it to this function.
  */
 export function* trialRequests(
   own: RequestMappingInfo,
@@ -142,17 +143,20 @@ export function* trialRequests(
   const bodyCount = Math.max(1, ...fields.map(({ values }) => values.length));
   const contentTypes = outline ? [outline.contentType] : typesToTry('consumes', own, rivals);
   const accepts = outline ? [outline.accept] : typesToTry('produces', own, rivals);
-  const choices = [
+  const partChoices = [
     ...valuesToTry('query', own, rivals, outline?.query),
     ...valuesToTry('header', own, rivals, outline?.header),
     accepts.map((value): RequestPart => ({ in: 'header', name: 'Accept', value })),
   ];
-  for (const parts of combinations(choices)) {
+  for (const parts of combinations(partChoices)) {
     for (const type of contentTypes) {
-      const all: RequestPart[] = [...parts, { in: 'header', name: 'Content-Type', value: type }];
+      const allParts: RequestPart[] = [
+        ...parts,
+        { in: 'header', name: 'Content-Type', value: type },
+      ];
       for (let choice = 0; choice < bodyCount; choice++) {
         const body = type === undefined ? undefined : bodyFor(own, type, choice);
-        yield toSampleRequest(method, path, all, body).request;
+        yield toSampleRequest(method, path, allParts, body).request;
       }
     }
   }
@@ -180,12 +184,12 @@ function valuesToTry(
 ): RequestPart[][] {
   const ownExpressions = expressionsOf(own, place);
   const negations = rivals.flatMap((it) => expressionsOf(it, place)).filter((it) => it.negated);
-  const sent = sentNames?.map((name) => keyOf(name, place));
+  const sentKeys = sentNames?.map((name) => keyOf(name, place));
   const byName = groupBy([...ownExpressions, ...negations], ({ name }) => keyOf(name, place));
-  return unique([...byName.keys(), ...(sent ?? [])]).map((name) => {
+  return unique([...byName.keys(), ...(sentKeys ?? [])]).map((name) => {
     const toMatch = ownExpressions.filter((each) => keyOf(each.name, place) === name);
     return unique([undefined, OTHER_VALUE, ...(byName.get(name) ?? []).flatMap(exampleValuesOf)])
-      .filter((value) => !sent || sent.includes(name) === (value !== undefined))
+      .filter((value) => !sentKeys || sentKeys.includes(name) === (value !== undefined))
       .filter((value) => toMatch.every((each) => expressionMatches(each, value)))
       .map((value) => ({ in: place, name, value }));
   });
@@ -201,13 +205,13 @@ function typesToTry(
   const negatedByRivals = rivals
     .flatMap((rival) => rival[kind].expressions)
     .filter((it) => it.negated);
-  const named = [...declared, ...negatedByRivals].flatMap(({ mediaType }) =>
+  const namedTypes = [...declared, ...negatedByRivals].flatMap(({ mediaType }) =>
     concreteExamples(mediaType),
   );
   // For `@MatchBody` fields, try types that are parsed, since other bodies have no fields.
-  const isParsed = kind === 'consumes' && bodyConditionOf(own)?.fields.length;
-  const others = isParsed ? [JSON_TYPE, FORM_TYPE, 'text/plain'] : [undefined, OTHER_TYPE];
-  return unique([...others, ...named]);
+  const needsParsedBody = kind === 'consumes' && bodyConditionOf(own)?.fields.length;
+  const others = needsParsedBody ? [JSON_TYPE, FORM_TYPE, 'text/plain'] : [undefined, OTHER_TYPE];
+  return unique([...others, ...namedTypes]);
 }
 
 /**

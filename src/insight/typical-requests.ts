@@ -49,7 +49,7 @@ export function* typicalRequestsFor(
   const catchAlls = findCatchAllsWithConditions(info, method, rivals);
   const bodyFields = bodyConditionOf(info)?.fields ?? [];
   const bodyCount = Math.max(1, ...bodyFields.map(({ values }) => values.length));
-  const bodyOwner = rivals.find((rival) => isImpliedByPredicate(rival.info, info))?.info ?? info;
+  const infoForBody = rivals.find((rival) => isImpliedByPredicate(rival.info, info))?.info ?? info;
   const choices = [
     ...hostAndVersionParts(mapping)
       .filter(({ name }) => name !== 'Accept')
@@ -70,15 +70,15 @@ export function* typicalRequestsFor(
         method,
         path,
         parts,
-        asParsedBody(sampleBodyFor([bodyOwner], choice, exampleOfRegex), bodyOwner),
+        asParsedBody(sampleBodyFor([infoForBody], choice, exampleOfRegex), infoForBody),
       );
     }
   }
 }
 
 /**
- * The headers and parameters that a webhook's catch-all handler requires, such as a signature. The
- * sender is assumed to put them in every request.
+ * The headers and parameters, such as a signature, that a webhook's catch-all handler requires. The
+ * service that calls the webhook is assumed to put them in every request.
  */
 function partsSentWithEveryEvent(
   own: RequestMappingInfo,
@@ -89,14 +89,14 @@ function partsSentWithEveryEvent(
     ({ kind, expression }) => ({
       in: kind === 'params' ? 'query' : 'header',
       name: expression.name,
-      value: [...guessesFor(expression), OTHER_VALUE].find((it) =>
+      value: [...sampleValuesFor(expression), OTHER_VALUE].find((it) =>
         expressionMatches(expression, it),
       ),
     }),
   );
 }
 
-function guessesFor(expression: NameValueExpression): (string | undefined)[] {
+function sampleValuesFor(expression: NameValueExpression): (string | undefined)[] {
   const regexes = expression.anyOf?.filter((each) => each instanceof RegExp) ?? [];
   return [...exampleValuesOf(expression), ...regexes.map(exampleOfRegex)];
 }
@@ -117,7 +117,7 @@ function expressionParts(
     rival.info[kind].expressions.filter((it) => it.negated),
   );
   return [...groupBy([...own, ...negated], keyOf)].map(([key, expressions]) =>
-    unique([undefined, ...expressions.flatMap(guessesFor), OTHER_VALUE, `${OTHER_VALUE}-2`])
+    unique([undefined, ...expressions.flatMap(sampleValuesFor), OTHER_VALUE, `${OTHER_VALUE}-2`])
       .filter((value) => own.every((each) => keyOf(each) !== key || expressionMatches(each, value)))
       .map((value) => ({
         in: kind === 'params' ? 'query' : 'header',
@@ -138,7 +138,8 @@ function contentTypesFor(
   const catchAllsConsume = (type: string): boolean =>
     catchAlls.length > 0 && catchAlls.every((it) => String(it.consumes) === type);
   if (jsonField !== undefined && !json) return [FORM_TYPE, ...own];
-  // A sender of events uses JSON, even if the handler would accept all of `application/*`.
+  // Assume that webhook events are sent as JSON, even if the handler accepts all of
+  // `application/*`.
   const acceptsJsonByWildcard = info.consumes.consumableTypes.some(
     (type) => !type.isConcrete && type.includes(MediaType.parse(JSON_TYPE)),
   );
@@ -148,8 +149,8 @@ function contentTypesFor(
   if (isEventHandler(info, method) && info.consumes.expressions.length === 0) {
     return [catchAllsConsume(FORM_TYPE) ? FORM_TYPE : JSON_TYPE];
   }
-  const usual = METHODS_WITH_BODY.includes(method) ? [JSON_TYPE] : [];
-  return [...usual, undefined, OTHER_TYPE, ...typesNegatedBy(rivals, 'consumes')];
+  const usualTypes = METHODS_WITH_BODY.includes(method) ? [JSON_TYPE] : [];
+  return [...usualTypes, undefined, OTHER_TYPE, ...typesNegatedBy(rivals, 'consumes')];
 }
 
 function acceptHeadersFor(
@@ -187,28 +188,28 @@ function headerParts(name: string, values: readonly (string | undefined)[]): Req
 
 function versionParts(mapping: Mapping, versioning: ApiVersioning | undefined): RequestPart[] {
   const { info, variants } = mapping;
-  const none: RequestPart = { in: 'header', name: '', value: undefined };
-  if (!versioning) return [none];
+  const noVersion: RequestPart = { in: 'header', name: '', value: undefined };
+  if (!versioning) return [noVersion];
   const isInPath = variants.some(({ declared }) => versioning.segment?.variableIn(declared));
   // Try the mapping's lowest version. In a later version, it would only have more rivals.
-  const lowest = info.version.version ?? versioning.supportedVersions[0];
+  const lowestVersion = info.version.version ?? versioning.supportedVersions[0];
   const fitsPath = (version: string): boolean =>
     variants.some(({ declared }) => versioning.segment?.allows(version, declared) ?? true);
   const versions =
-    lowest && fitsPath(lowest)
-      ? [lowest]
+    lowestVersion && fitsPath(lowestVersion)
+      ? [lowestVersion]
       : versioning.supportedVersions.filter((it) => info.version.serves(it));
   const parts = versions
     .flatMap((version) => partsForVersion(versioning, version, [info]))
     .filter((part) => isInPath || part.in !== 'segment');
-  // A request without a version proves nothing if it gets a 400 for that.
+  // Leave out the request without a version if the app would reject it with a 400.
   const needsVersion = versioning.isRequired && isVersioned(mapping) && !mapping.nestVersioning;
-  return needsVersion && parts.length > 0 ? parts : [...parts, none];
+  return needsVersion && parts.length > 0 ? parts : [...parts, noVersion];
 }
 
 /**
- * Wraps the body for the `jsonField` option of `@MatchBody`. With `jsonField: 'payload'`, `{ a: 1
- * }` becomes `{ payload: '{"a":1}' }`.
+ * Wraps the body for the `jsonField` option of `@MatchBody`. With `jsonField: 'payload'`,
+ * `{ a: 1 }` becomes `{ payload: '{"a":1}' }`.
  */
 function asParsedBody(body: object | undefined, info: RequestMappingInfo): unknown {
   const jsonField = bodyConditionOf(info)?.fields[0]?.options.jsonField;

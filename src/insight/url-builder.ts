@@ -40,12 +40,12 @@ export type UrlTarget = string | readonly [Function, string];
  * mapping.
  */
 export class UrlBuilder {
-  private readonly byName: ReadonlyMap<string, readonly Mapping[]>;
-  private readonly byController: ReadonlyMap<unknown, readonly Mapping[]>;
+  private readonly mappingsByName: ReadonlyMap<string, readonly Mapping[]>;
+  private readonly mappingsByController: ReadonlyMap<unknown, readonly Mapping[]>;
 
   constructor(private readonly table: MappingTable) {
-    this.byName = groupBy(table.mappings, ({ name }) => name);
-    this.byController = groupBy(table.mappings, ({ handler }) => handler.controller);
+    this.mappingsByName = groupBy(table.mappings, ({ name }) => name);
+    this.mappingsByController = groupBy(table.mappings, ({ handler }) => handler.controller);
   }
 
   build(target: UrlTarget, variables: UrlVariables, query: UrlQuery): string {
@@ -58,13 +58,13 @@ export class UrlBuilder {
       ? String(target)
       : `${(target[0] as Function | undefined)?.name}.${target[1]}`;
     const patterns = patternsOf(isName ? this.mappingsNamed(name) : this.mappingsOf(target, name));
-    const isFillable = ({ mapping, pattern }: (typeof patterns)[number]): boolean =>
+    const hasAllVariables = ({ mapping, pattern }: (typeof patterns)[number]): boolean =>
       pattern.variables.every((key) =>
         this.valueSetsWithVersion(mapping, pattern, values)[0]!.has(key),
       );
     // Skip patterns with fewer variables than were given. With `/r/{id:\d+}` and `/r`, an invalid
     // `id` must be an error, rather than give `/r`.
-    const minVariableCount = patterns.find(isFillable)?.pattern.variables.length ?? 0;
+    const minVariableCount = patterns.find(hasAllVariables)?.pattern.variables.length ?? 0;
     const problems: string[] = [];
     for (const { mapping, pattern } of patterns) {
       if (pattern.variables.length < minVariableCount) break;
@@ -80,7 +80,7 @@ export class UrlBuilder {
   }
 
   private mappingsOf([controller, method]: UrlTarget, handlerName: string): readonly Mapping[] {
-    const all = this.byController.get(controller) ?? [];
+    const all = this.mappingsByController.get(controller) ?? [];
     const own = all.filter(({ handler }) => handler.method === method);
     if (own.length > 0) return own;
     throw new Error(
@@ -89,7 +89,7 @@ export class UrlBuilder {
   }
 
   private mappingsNamed(name: string): readonly Mapping[] {
-    const mappings = this.byName.get(name);
+    const mappings = this.mappingsByName.get(name);
     if (!mappings) {
       throw new Error(`No mapping is named "${escapeForLog(name)}". describe() lists the names.`);
     }
@@ -104,10 +104,11 @@ export class UrlBuilder {
   }
 
   /**
-   * Returns the sets of path variables to try, each with the version in the form that the path
-   * needs: a given `2` may become `v2`. If no version is given, the mapping's own version is used.
-   * If the mapping has none either, there is a set for the default version, and then a set for each
-   * supported version, latest first.
+   * Returns the sets of path variables to try. In each set, the API version has the form that the
+   * path needs: `2` may become `v2`.
+   *
+   * The version is the given version, or else the mapping's version. Without either, there is a set
+   * for the default version, and then a set for each supported version, latest first.
    */
   private valueSetsWithVersion(
     { info }: Mapping,

@@ -1,5 +1,6 @@
-// Guesses what the sender of a webhook puts in its requests, so that the check for unreachable
-// handlers tries realistic requests. A sender does not adapt its requests to each handler.
+// Guesses what the sender of a webhook (a service such as GitHub) puts in its requests, so that the
+// check for unreachable handlers tries realistic requests. A sender does not adapt its requests to
+// each handler.
 import { escapeRegex } from '../common/text.js';
 import { bodyConditionOf, PRESENT } from '../conditions/body-condition.js';
 import { LanguageCondition } from '../conditions/language-condition.js';
@@ -42,9 +43,10 @@ export function hasOnlySharedCustomConditions(
 }
 
 /**
- * Finds the rivals that seem to be the catch-all for events that the handler `own` does not select,
- * but that have an extra condition, such as a required signature header. Returns an empty list if a
- * rival without extra conditions exists, because that rival is then the catch-all.
+ * Finds a webhook's catch-all handlers that have an extra condition, such as a required signature
+ * header. A catch-all is a rival that seems to be meant for the events that `own` does not select.
+ *
+ * The list is empty if some rival has no extra condition, because that rival is then the catch-all.
  */
 export function findCatchAllsWithConditions(
   own: RequestMappingInfo,

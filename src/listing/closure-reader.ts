@@ -25,12 +25,12 @@ interface Properties {
  * @returns `undefined` if no named function has declared the class, or if Node has no inspector.
  */
 export function findFactoryCall(type: Function, variable?: string): FactoryCall | undefined {
-  // Pass the class through a global of Node's main context, where the inspector evaluates
-  // expressions. Under Jest, this file's `globalThis` is a different object.
+  // Pass the class to `node:inspector` through a global of Node's main context, where expressions
+  // are evaluated. Under Jest, this file's `globalThis` is a different object.
   const mainGlobal = runInThisContext('globalThis') as Record<string, unknown>;
   let session: Session | undefined;
   try {
-    // Not imported at the top, since that throws in builds of Node without an inspector.
+    // Load `node:inspector` only here, since the import throws in builds of Node that lack it.
     session = new (process.getBuiltinModule('node:inspector').Session)();
     session.connect();
     mainGlobal[GLOBAL_KEY] = type;

@@ -8,12 +8,12 @@ import { findFactoryCall } from './closure-reader.js';
 /** The class that `AuthGuard()` of @nestjs/passport declares. A bundler may add to the name. */
 const PASSPORT_GUARD = /^_?MixinAuthGuard\d*$/;
 /** The parameter of `AuthGuard()` that has the names of the strategies. */
-const PASSPORT_STRATEGIES = 'type';
+const PASSPORT_STRATEGIES_PARAMETER = 'type';
 
 /** Gives guards names that are the same on every run, so that a route listing can be compared. */
 export class GuardNames {
   /** The guards that run for every route, in their order. */
-  readonly global: readonly string[];
+  readonly globalNames: readonly string[];
   private readonly enhancers: EnhancerFinder;
   private readonly namesByClass = new Map<Function, string>();
 
@@ -21,22 +21,24 @@ export class GuardNames {
     this.enhancers = new EnhancerFinder(app);
     // In preview mode, an APP_GUARD with `useExisting` or `useFactory` has no instance. For
     // `useExisting`, get the class from the token that it refers to.
-    const uncreated = [...app.modules.values()]
+    const uncreatedGuardClasses = [...app.modules.values()]
       .flatMap(({ providers }) => [...providers.values()])
       .filter(({ subtype, instance }) => subtype === 'guard' && !instance)
       .map(({ isAlias, inject }) => (isAlias ? inject?.[0] : undefined));
     const classes = [
-      ...app.config.getGlobalGuards().map((guard) => guard?.constructor ?? uncreated.shift()),
+      ...app.config
+        .getGlobalGuards()
+        .map((guard) => guard?.constructor ?? uncreatedGuardClasses.shift()),
       ...app.config.getGlobalRequestGuards().map(({ instance }) => instance?.constructor),
     ];
-    this.global = classes.map((type) => this.nameOf(type) || 'a global guard');
+    this.globalNames = classes.map((type) => this.nameOf(type) || 'a global guard');
   }
 
   /** The global guards, then the guards of the controller, then the guards of the method. */
-  of(handler: HandlerReference): string[] {
+  namesFor(handler: HandlerReference): string[] {
     const declared = this.enhancers.declaredGuardsOf(handler);
     return [
-      ...this.global,
+      ...this.globalNames,
       ...declared.map(({ constructor }) => this.nameOf(constructor) || 'a guard'),
     ];
   }
@@ -60,7 +62,7 @@ function guardClassName(type: Function): string {
   if (!declared) return findFactoryCall(type)?.functionName ?? stableNameOf(type);
   if (!PASSPORT_GUARD.test(declared)) return declared;
 
-  const call = findFactoryCall(type, PASSPORT_STRATEGIES);
+  const call = findFactoryCall(type, PASSPORT_STRATEGIES_PARAMETER);
   if (!call) return 'AuthGuard';
   const strategies = [call.value].flat().filter((name) => typeof name === 'string');
   const list = strategies.map((name) => `'${name}'`).join(', ');

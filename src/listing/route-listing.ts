@@ -22,10 +22,10 @@ import { GuardNames } from './guard-names.js';
 /** Nest's body parsers are not listed, since every app has them. */
 const BODY_PARSERS = ['jsonParser', 'urlencodedParser'];
 /** The middleware of `useStaticAssets()`, which can respond on any path. */
-const STATIC_FILES = 'serveStatic';
+const STATIC_FILES_MIDDLEWARE = 'serveStatic';
 
 /** One method and path of a handler, before its middleware and guards are looked up. */
-interface Row extends Pick<RouteDescription, 'method' | 'path' | 'conditions' | 'kind'> {
+interface RouteRow extends Pick<RouteDescription, 'method' | 'path' | 'conditions' | 'kind'> {
   readonly route: NestRoute;
   /** A URL that matches the route, such as `/users/0`. The route's middleware is found with it. */
   readonly url: string;
@@ -48,8 +48,9 @@ export class RouteListing {
       handler: handlerNameIn(route),
       kind,
       middleware: this.middlewareNames(method, url),
-      guards: route.reference ? guards.of(route.reference) : [],
-      ...(route.reference && guards.global.length > 0 && { globalGuards: [...guards.global] }),
+      guards: route.reference ? guards.namesFor(route.reference) : [],
+      ...(route.reference &&
+        guards.globalNames.length > 0 && { globalGuards: [...guards.globalNames] }),
       ...describeDeprecation(route.reference),
     }));
     return described.sort(compareRoutes);
@@ -77,13 +78,13 @@ export class RouteListing {
     const leftToAdapter = this.adapterRoutesMatching(this.registrations, method, path);
     // Leave out middleware that also runs before a controller, such as a logger: it probably calls
     // next() and does not respond.
-    const beforeControllers = new Set(
+    const namesBeforeControllers = new Set(
       this.rows().flatMap((row) => this.middlewareNames(row.method, row.url)),
     );
     // But keep middleware with a mount path, as in `app.use('/queues', dashboard)`. It may respond
     // even if a controller has the same path.
     const { mounted, namesByMiddleware } = middlewareForUrl(this.app.bindings, { method }, path);
-    const onOwnPath = mounted
+    const namesWithMountPath = mounted
       .filter(hasMountPath)
       .map(({ handler }) => namesByMiddleware.get(handler));
     const servesFiles = method === 'GET' || method === 'HEAD';
@@ -92,9 +93,9 @@ export class RouteListing {
       addedRoutes: this.addedRouteNames(method, path, leftToAdapter),
       middleware: unique(this.middlewareNames(method, path)).filter(
         (name) =>
-          (name === STATIC_FILES && servesFiles) ||
-          onOwnPath.includes(name) ||
-          !beforeControllers.has(name),
+          (name === STATIC_FILES_MIDDLEWARE && servesFiles) ||
+          namesWithMountPath.includes(name) ||
+          !namesBeforeControllers.has(name),
       ),
     };
   }
@@ -127,7 +128,7 @@ export class RouteListing {
       .filter((route) => adapterPathMatcher(route.path, this.app.dialect.caseSensitive)(path));
   }
 
-  private rows(): Row[] {
+  private rows(): RouteRow[] {
     const inTable = new Set(this.table.mappings);
     return [
       ...endpointsIn(this.registrations).flatMap((each) => this.endpointRows(each, inTable)),
@@ -137,7 +138,7 @@ export class RouteListing {
     ];
   }
 
-  private endpointRows(endpoint: Endpoint, inTable: ReadonlySet<Endpoint>): Row[] {
+  private endpointRows(endpoint: Endpoint, inTable: ReadonlySet<Endpoint>): RouteRow[] {
     const { info, route, isStandard, scope } = endpoint;
     const conditions = conditionsByKind(endpoint);
     if (isStandard) {
@@ -147,7 +148,7 @@ export class RouteListing {
     return info.path.parsed.flatMap((pattern) => {
       const urls = adapterPaths(pattern, this.app.dialect).map(exampleUrl);
       const url = urls.findLast((each) => scope?.matchesPath?.(each) ?? true) ?? urls[0]!;
-      return (info.methods.length > 0 ? info.methods : ['ALL']).map((method): Row => ({
+      return (info.methods.length > 0 ? info.methods : ['ALL']).map((method): RouteRow => ({
         method,
         path: pattern.text,
         conditions,
@@ -158,7 +159,7 @@ export class RouteListing {
     });
   }
 
-  private adapterRow(route: NestRoute): Row {
+  private adapterRow(route: NestRoute): RouteRow {
     const { platform, config } = this.app;
     const context = { platform, versioning: config.getVersioning() };
     const scope = route.reference && scopeOf(route, true, context)?.key;
@@ -185,7 +186,8 @@ export class RouteListing {
     const { namesByMiddleware, mounted } = middlewareForUrl(this.app.bindings, request, url);
     const routes = mounted.filter(({ isRoute }) => isRoute).map(({ handler }) => handler);
     return [...namesByMiddleware].flatMap(([each, name]) => {
-      if (typeof each === 'function') return isBuiltIn(each) || routes.includes(each) ? [] : name;
+      if (typeof each === 'function')
+        return isAddedByNest(each) || routes.includes(each) ? [] : name;
       return each.excludeRule?.matches(request, url) ? [] : each.names;
     });
   }
@@ -196,10 +198,10 @@ function handlerNameIn({ reference, handler }: NestRoute): string {
 }
 
 /**
- * True for Nest's body parsers, and for the anonymous function that calls the adapter's request
- * hook.
+ * Whether Nest itself has added the middleware: a body parser, or the anonymous function that calls
+ * the adapter's `onRequestHook`.
  */
-function isBuiltIn(middleware: Function): boolean {
+function isAddedByNest(middleware: Function): boolean {
   const { name } = middleware;
   return BODY_PARSERS.includes(name) || (!name && String(middleware).includes('onRequestHook'));
 }

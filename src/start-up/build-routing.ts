@@ -54,8 +54,8 @@ export function buildRouting(
   checkCaseSensitivity(app);
 
   const filters = [...config.getGlobalFilters(), ...config.getGlobalRequestFilters()];
-  // The tables and the middleware bypass check need each other, so `bypassCheck` is assigned later.
-  // No request arrives before then.
+  // `bypassCheck` rejects requests that would skip a middleware. It is assigned later, because it
+  // and the mapping tables need each other. No request arrives before then.
   const services: DispatcherServices = {
     adapter,
     bodies: app.bodies,

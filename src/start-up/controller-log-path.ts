@@ -29,7 +29,10 @@ export function withSharedPathOnClass(
   });
 }
 
-/** `/users` for `/users/:id` and `/users/:id/posts`. The result does not end in a parameter. */
+/**
+ * The prefix that all paths share: `/users` for `/users/:id` and `/users/:id/posts`. The result
+ * does not end in a parameter.
+ */
 function sharedPrefix(paths: readonly string[]): string {
   if (!paths.every((path) => path.startsWith('/'))) return '';
   const [first = [], ...others] = paths.map((path) => path.split('/').slice(1));

@@ -40,14 +40,14 @@ export class Lifecycle implements OnModuleInit {
       );
     }
     latestLifecycles.set(modules, this);
-    const begin = (adapter: AbstractHttpAdapter | null | undefined): void => {
+    const createStartUp = (adapter: AbstractHttpAdapter | null | undefined): void => {
       const app = { config, modules, handlerMapping, isPreview: !isNormalStart };
       if (adapter) this.startUp = new StartUp(adapter, app, options);
     };
     // A testing module gets its adapter after its providers are created, and gets a new adapter for
     // each createNestApplication().
-    watchSetter('host.httpAdapter', host, begin);
-    begin(host.httpAdapter);
+    watchSetter('host.httpAdapter', host, createStartUp);
+    createStartUp(host.httpAdapter);
   }
 
   static of(modules: ModulesContainer): Lifecycle | undefined {

@@ -13,5 +13,6 @@ export const IS_NORMAL_START = 'nestjs-request-mapping:is-live';
 })
 export class PreviewDetectorModule {}
 
-// Nest leaves modules with this name out of the start-up log, the REPL and the Devtools graph.
+// Name this module `InternalCoreModule`, so that Nest leaves it out of the start-up log, the REPL
+// and the Devtools graph.
 Object.defineProperty(PreviewDetectorModule, 'name', { value: 'InternalCoreModule' });

@@ -48,15 +48,15 @@ export class RouteCollector {
    */
   private currentController: Type | undefined;
   /**
-   * The controller methods that `mark` has put metadata on, each with the handlers that it
-   * implements.
+   * The controller methods that `markMethod` has marked, each with the handlers that it implements.
    */
-  private readonly marked = new Map<object, HandlerReference[]>();
+  private readonly handlersByMarkedMethod = new Map<object, HandlerReference[]>();
+  /** The routes collected so far. It is `undefined` after `flush()`. */
   private routes: NestRoute[] | undefined = [];
-  private readonly handlers: ReadonlySet<HandlerReference>;
-  private readonly restores: (() => void)[];
-  private readonly versions = new WeakMap<NativeHandler, NestVersion>();
-  private readonly origins = new WeakMap<object, RouteOrigin>();
+  private readonly appHandlers: ReadonlySet<HandlerReference>;
+  private readonly restoreFunctions: (() => void)[];
+  private readonly versionsByHandler = new WeakMap<NativeHandler, NestVersion>();
+  private readonly originsByPath = new WeakMap<object, RouteOrigin>();
   private lastOrigin: RouteOrigin | undefined;
 
   constructor(
@@ -64,20 +64,20 @@ export class RouteCollector {
     private readonly options: CollectorOptions,
   ) {
     const methods = [...options.methodsByController.values()].flat();
-    this.handlers = new Set(methods.map(({ handler }) => handler));
+    this.appHandlers = new Set(methods.map(({ handler }) => handler));
     const triggerHook = adapter.getOnRouteTriggered?.bind(adapter);
     const interceptVerb =
       (verb: string) =>
       (original: Function) =>
       (...args: unknown[]): unknown => {
-        const origin = this.origins.get(args[0] as object) ?? this.lastOrigin;
+        const origin = this.originsByPath.get(args[0] as object) ?? this.lastOrigin;
         if (args[0] instanceof String) args[0] = String(args[0]);
         this.lastOrigin = undefined;
-        return this.collect(verb, args, origin, triggerHook?.())
+        return this.collectRoute(verb, args, origin, triggerHook?.())
           ? adapter.getInstance()
           : original(...args);
       };
-    this.restores = [
+    this.restoreFunctions = [
       ...VERBS.map((verb) =>
         patchTemporarily('adapter.<verb>', adapter, interceptVerb(verb), verb),
       ),
@@ -86,7 +86,7 @@ export class RouteCollector {
         adapter,
         (original) => (handler, version: NestVersion, versioning) => {
           const filtered = original(handler, version, versioning) as NativeHandler;
-          this.versions.set(filtered, version);
+          this.versionsByHandler.set(filtered, version);
           return filtered;
         },
       ),
@@ -94,9 +94,9 @@ export class RouteCollector {
         this.lastOrigin = { path, controller: this.currentController };
         if (!options.isSorted) return original(path);
         // Return the path as a `String` object. Nest sorts it like a string, and after the sort it
-        // is still a unique key into `origins`.
+        // is still a unique key into `originsByPath`.
         const boxed = Object(original(path)) as object;
-        this.origins.set(boxed, this.lastOrigin);
+        this.originsByPath.set(boxed, this.lastOrigin);
         return boxed;
       }),
       patchTemporarily('adapter.getOnRouteTriggered', adapter, () => () => undefined),
@@ -117,8 +117,9 @@ export class RouteCollector {
     const { routes } = this;
     if (!routes) return;
     this.routes = undefined;
-    for (const restore of this.restores) restore();
-    for (const target of this.marked.keys()) Reflect.deleteMetadata(KEYS.handlers, target);
+    for (const restore of this.restoreFunctions) restore();
+    for (const target of this.handlersByMarkedMethod.keys())
+      Reflect.deleteMetadata(KEYS.handlers, target);
     this.options.deliver(routes);
   }
 
@@ -129,22 +130,22 @@ export class RouteCollector {
   ): void {
     this.currentController = metatype;
     for (const { handler } of this.options.methodsByController.get(metatype) ?? []) {
-      this.mark(functionOf(handler), handler);
+      this.markMethod(functionOf(handler), handler);
       // Also mark the instance's method. Nest runs that one, and a constructor or test may replace
       // it.
-      this.mark(instance?.[handler.method], handler);
+      this.markMethod(instance?.[handler.method], handler);
     }
     withTemporaryMetadata(this.options.metadataFor(metatype), read);
   }
 
   /**
-   * Marks a method with its handler. Nest copies the mark to the route function, where `collect`
-   * reads it.
+   * Stores the handler in the method's metadata. Nest copies that metadata to the route function,
+   * where `collectRoute` reads it.
    */
-  private mark(method: unknown, handler: HandlerReference): void {
+  private markMethod(method: unknown, handler: HandlerReference): void {
     if (typeof method !== 'function') return;
-    const handlers = unique([...(this.marked.get(method) ?? []), handler]);
-    this.marked.set(method, handlers);
+    const handlers = unique([...(this.handlersByMarkedMethod.get(method) ?? []), handler]);
+    this.handlersByMarkedMethod.set(method, handlers);
     Reflect.defineMetadata(KEYS.handlers, handlers, method);
   }
 
@@ -152,7 +153,7 @@ export class RouteCollector {
    * Records one route. Returns `false` if the call is not a route of this app, and must go to the
    * adapter.
    */
-  private collect(
+  private collectRoute(
     verb: string,
     args: unknown[],
     origin: RouteOrigin | undefined,
@@ -165,7 +166,7 @@ export class RouteCollector {
       candidates?.length === 1
         ? candidates[0]
         : candidates?.find((candidate) => candidate.controller === origin?.controller);
-    if (reference ? !this.handlers.has(reference) : this.routes.length === 0) return false;
+    if (reference ? !this.appHandlers.has(reference) : this.routes.length === 0) return false;
     if (this.routes.length === 0) queueMicrotask(() => this.flush());
     // Name the function `Controller.method`, as newer releases of Nest do.
     if (reference && !handler.name.includes('.'))
@@ -183,7 +184,7 @@ export class RouteCollector {
       verb,
       path,
       reference,
-      version: this.versions.get(handler),
+      version: this.versionsByHandler.get(handler),
       handler,
       handlerAt,
     });

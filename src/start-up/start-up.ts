@@ -50,8 +50,9 @@ export type NestAppParts = Pick<AppContext, 'config' | 'modules' | 'handlerMappi
 export class StartUp {
   readonly app: AppContext;
   private readonly methodsByController: ReadonlyMap<Type, readonly HandlerMethod[]>;
-  private stopWatching: (() => void) | undefined;
+  private stopWatchingMiddleware: (() => void) | undefined;
   private collector: RouteCollector | undefined;
+  /** The result of step 4: the routing, or the error that building it has thrown. */
   private outcome: Routing | { error: unknown } | undefined;
 
   /** Step 1, when the app gets its HTTP adapter: reads the options and the controllers. */
@@ -108,7 +109,7 @@ export class StartUp {
    * binds.
    */
   private watchMiddleware(): void {
-    this.stopWatching ??= this.app.bindings.watch(this.app.modules);
+    this.stopWatchingMiddleware ??= this.app.bindings.watch(this.app.modules);
   }
 
   /**
@@ -119,8 +120,8 @@ export class StartUp {
     const { adapter, config, modules, options, problems } = this.app;
     const { getRouteResolutionStrategy } = config as { getRouteResolutionStrategy?: () => unknown };
     this.watchMiddleware();
-    // If `init()` is retried after a failure, Nest registers all routes again. The routes of the
-    // first attempt are used, as on Express, and later routes are collected and dropped.
+    // If `init()` is retried after a failure, Nest registers all routes again. Keep the routes of
+    // the first attempt, as Express does. The repeated routes are collected and dropped.
     if (this.collector && !this.outcome) return;
     bypassNestStreamHandling(config);
     extendCacheKeys(modules, config, this.app.methods);
@@ -145,7 +146,7 @@ export class StartUp {
    */
   private build(routes: readonly NestRoute[], conflicts: RouteConflictCheck): void {
     const { adapter, platform } = this.app;
-    this.stopWatching?.();
+    this.stopWatchingMiddleware?.();
     try {
       const routing = buildRouting(routes, this.app, conflicts);
       const restore = patchTemporarily(

@@ -12,7 +12,7 @@ const FORM_TYPE = 'application/x-www-form-urlencoded';
  * Matches an array index in a field path, as in `items.0`. A longer number, as in `codes.404`, is
  * more likely an object key.
  */
-const INDEX = /^\d{1,2}$/;
+const ARRAY_INDEX = /^\d{1,2}$/;
 
 /** The fields of a mapping's `@MatchBody`. */
 export function bodyFieldsOf(info: RequestMappingInfo): readonly BodyField[] {
@@ -59,7 +59,8 @@ function formSchema(fields: readonly BodyField[], info: RequestMappingInfo): Sch
 }
 
 /**
- * OpenAPI 3.0 has no schema for the JSON inside a string, so a description and an example show it.
+ * The schema of a string that contains JSON. OpenAPI 3.0 cannot describe that JSON, so a
+ * description and an example show its fields.
  */
 function jsonTextSchema(fields: readonly BodyField[], info: RequestMappingInfo): Schema {
   const rules = fields.map(({ path, values }) => {
@@ -79,23 +80,27 @@ function jsonTextSchema(fields: readonly BodyField[], info: RequestMappingInfo):
  * depth 0 describes the body, and depth 1 describes `data`.
  */
 function schemaAt(fields: readonly BodyField[], depth: number): Schema {
-  const stepOf = ({ path }: BodyField): string | undefined => path.names[depth];
+  const keyAtDepth = ({ path }: BodyField): string | undefined => path.names[depth];
   const isElement = (field: BodyField): boolean =>
-    stepOf(field) === ANY_ELEMENT || INDEX.test(stepOf(field) ?? '');
-  const ending = fields.filter((field) => stepOf(field) === undefined);
+    keyAtDepth(field) === ANY_ELEMENT || ARRAY_INDEX.test(keyAtDepth(field) ?? '');
+  const fieldsEndingHere = fields.filter((field) => keyAtDepth(field) === undefined);
   const inElements = fields.filter(isElement);
-  const inProperties = fields.filter((field) => !ending.includes(field) && !isElement(field));
-  const properties = [...groupBy(inProperties, (field) => stepOf(field)!)].map(
+  const inProperties = fields.filter(
+    (field) => !fieldsEndingHere.includes(field) && !isElement(field),
+  );
+  const properties = [...groupBy(inProperties, (field) => keyAtDepth(field)!)].map(
     ([name, own]): [string, Schema] => [name, schemaAt(own, depth + 1)],
   );
   // Group the fields by array index. Each field with `*` gets its own group, because `items.*.a`
   // and `items.*.b` may match different elements.
-  const elements = groupBy(inElements, (it) => (stepOf(it) === ANY_ELEMENT ? it : stepOf(it)));
+  const elements = groupBy(inElements, (it) =>
+    keyAtDepth(it) === ANY_ELEMENT ? it : keyAtDepth(it),
+  );
   return allOf([
-    ...ending.map(({ values }) => valuesSchema(values)),
+    ...fieldsEndingHere.map(({ values }) => valuesSchema(values)),
     ...(properties.length > 0 ? [objectWith(properties)] : []),
     ...[...elements.values()].map((own) =>
-      withElement(schemaAt(own, depth + 1), stepOf(own[0])!, own[0]),
+      withElement(schemaAt(own, depth + 1), keyAtDepth(own[0])!, own[0]),
     ),
   ]);
 }

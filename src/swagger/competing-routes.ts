@@ -20,8 +20,8 @@ import { fillVariable, shapeOf, TEMPLATE_VARIABLE, toTemplate } from './path-tem
  */
 export class CompetingRoutes {
   private readonly competitors: ReadonlyMap<DocumentRoute, Competitor>;
-  /** The routes, grouped by the result of `keyOf`. */
-  private readonly byPath: ReadonlyMap<string, DocumentRoute[]>;
+  /** The routes, grouped by the result of `pathKeyOf`. */
+  private readonly routesByPathKey: ReadonlyMap<string, DocumentRoute[]>;
 
   /** @param routes In declared order. */
   constructor(
@@ -30,16 +30,16 @@ export class CompetingRoutes {
     private readonly app: AppContext,
   ) {
     this.competitors = new Map(routes.map((route, at) => [route, this.toCompetitor(route, at)]));
-    this.byPath = groupBy(routes, (route) => this.keyOf(route));
+    this.routesByPathKey = groupBy(routes, (route) => this.pathKeyOf(route));
   }
 
   /** The other routes that can match the URLs of a route with this method and these versions. */
-  of(route: DocumentRoute, method: string, sent: SentVersions): DocumentRoute[] {
+  rivalsOf(route: DocumentRoute, method: string, sent: SentVersions): DocumentRoute[] {
     const text = this.versionSegmentOf(route, sent);
     const fitsVersion = ({ pattern }: DocumentRoute): boolean =>
       text === undefined || this.versions.api!.segment!.namesVersion(sent.api!, text, pattern);
-    return this.byPath
-      .get(this.keyOf(route))!
+    return this.routesByPathKey
+      .get(this.pathKeyOf(route))!
       .filter((it) => it !== route && it.info.method.matchMethod(method) && fitsVersion(it));
   }
 
@@ -65,7 +65,7 @@ export class CompetingRoutes {
     const isDecidedByPath =
       versions.nest?.type === VersioningType.URI &&
       this.versionSegmentOf(route, sent) !== undefined;
-    const others = this.of(route, method, sent).filter(
+    const rivals = this.rivalsOf(route, method, sent).filter(
       (other) =>
         (!hasSentNestVersion || other.info.version.serves(sent.api)) &&
         (isDecidedByPath || versions.nestAccepts(other, sent)) &&
@@ -78,7 +78,7 @@ export class CompetingRoutes {
       options: this.app.options,
     };
     const competitorOf = (each: DocumentRoute): Competitor => this.competitors.get(each)!;
-    return canWin(competitorOf(route), others.map(competitorOf), target, outline);
+    return canWin(competitorOf(route), rivals.map(competitorOf), target, outline);
   }
 
   /**
@@ -90,10 +90,10 @@ export class CompetingRoutes {
   }
 
   /**
-   * Equal for routes with the same template, apart from the version: `/{version}/a` competes with
-   * `/v2/a`.
+   * A key that is equal for routes with the same path template, apart from the version. For
+   * example, `/{version}/a` and `/v2/a` have the same key, because they compete.
    */
-  private keyOf(route: DocumentRoute): string {
+  private pathKeyOf(route: DocumentRoute): string {
     const versionIndex = this.versionIndexOf(route);
     const segments = splitPath(shapeOf(toTemplate(route.pattern).template));
     const shape = segments.map((text, at) => (at === versionIndex ? '{version}' : text));
@@ -134,7 +134,7 @@ export class CompetingRoutes {
       next: signature.hasNextParam && String(order),
     });
     // At equal rank, a route with a Nest `@Version()` wins (`tieBreak`). For a standard route such
-    // as `@Get()`, that is so only on Fastify, the platform with `hasConstraints`.
+    // as `@Get()`, this rule applies only on Fastify. `hasConstraints` is true only for Fastify.
     const hasNestVersion =
       nestVersions.length > 0 && this.versions.nest?.type !== VersioningType.URI;
     return {

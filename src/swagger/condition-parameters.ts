@@ -34,7 +34,9 @@ export function parameterConditionsOf(info: RequestMappingInfo): Map<string, Par
 }
 
 /**
- * Adds a mapping's `params` and `headers` to the parameters that the handler's decorators declare.
+ * Applies a mapping's `params` and `headers` conditions to the parameters that decorators such as
+ * `@ApiQuery()` declare. `format=csv` adds or updates the parameter `format`, and `!format` removes
+ * that parameter.
  */
 export function withConditionParameters(
   declared: readonly Parameter[],
@@ -63,25 +65,29 @@ function toParameter(condition: ParameterCondition, declared: Parameter | undefi
   const schema: Schema = { type: 'string', ...declared?.schema };
   // Leave an array or object schema unchanged, because the condition compares a single string.
   if (!['string', 'number', 'integer', 'boolean'].includes(schema.type as string)) return parameter;
-  const typed = (texts: readonly string[]): unknown[] => texts.map((it) => asType(it, schema.type));
+  const toSchemaType = (texts: readonly string[]): unknown[] =>
+    texts.map((it) => asType(it, schema.type));
 
   const valueLists = expressions.flatMap(({ negated, value, anyOf }) =>
     negated || value === undefined ? [] : [anyOf ?? [value]],
   );
   const literals = valueLists.find((list) => list.every((it) => typeof it === 'string'));
-  const refused = expressions.flatMap(({ negated, value }) => (negated ? (value ?? []) : []));
-  if (literals) schema.enum = typed(literals.filter(matches));
+  const forbiddenValues = expressions.flatMap(({ negated, value }) =>
+    negated ? (value ?? []) : [],
+  );
+  if (literals) schema.enum = toSchemaType(literals.filter(matches));
   else if (Array.isArray(schema.enum)) schema.enum = schema.enum.filter(matches);
   else {
     if (schema.type === 'string') Object.assign(schema, allOf(valueLists.map(valuesSchema)));
-    if (refused.length > 0) schema.not = { enum: typed(refused) };
+    if (forbiddenValues.length > 0) schema.not = { enum: toSchemaType(forbiddenValues) };
   }
   if ('default' in schema && !matches(schema.default)) delete schema.default;
   return { ...parameter, schema };
 }
 
 /**
- * A condition's values are text. For a parameter that is declared as a number, `'1'` becomes `1`.
+ * Converts a condition's value, which is text, to the parameter's declared type: for a number,
+ * `'1'` becomes `1`.
  */
 function asType(text: string, type: unknown): unknown {
   if (type === 'boolean' && (text === 'true' || text === 'false')) return text === 'true';

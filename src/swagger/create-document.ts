@@ -54,8 +54,8 @@ export function createOpenApiDocument(
   const { modules, problems, isPreview } = context;
   const methods = addProvidedConditions(context.methods, modules, problems, isPreview);
   problems.throwIfAny();
-  // Keep `ignoreGlobalPrefix` from Swagger, and apply it below. `apiVersion.pathSegment` is an
-  // index into the path with the global prefix.
+  // Do not pass `ignoreGlobalPrefix` to Swagger. The prefix is removed below instead, because
+  // `apiVersion.pathSegment` is an index into the path with the global prefix.
   const { apiVersion, ignoreGlobalPrefix, ...swaggerOptions } = options ?? {};
   const handlerPaths = handlerPathsOf(methods, context);
   const scanWithout = (excluded: ReadonlySet<HandlerReference>): Scan =>
@@ -68,7 +68,7 @@ export function createOpenApiDocument(
   const reached = routes.flatMap((route) =>
     route.operations.flatMap(({ id, method, keys }) => {
       const reachedWith = versions
-        .sentTo(route)
+        .versionsSentTo(route)
         .filter((it) => competition.isReached(route, method, it));
       const template =
         route.template.slice(ignoreGlobalPrefix ? route.globalPrefix.length : 0) || '/';

@@ -4,7 +4,7 @@ import { isUnconditional } from '../mapping/condition-set.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import type { DocumentRoute } from './document-routes.js';
 import type { DocumentVersions } from './document-versions.js';
-import { type HandlerOperation, withMapping } from './handler-operation.js';
+import { type HandlerOperation, withMappingConditions } from './handler-operation.js';
 import { mainHandlerOf } from './main-handler.js';
 import { mergeOperations } from './merge-operations.js';
 import { keyOfParameter, type Operation, type Parameter } from './openapi-types.js';
@@ -37,7 +37,7 @@ export function toDocumentOperations(
   );
   const described = scanned
     .map((handler) =>
-      changedShapes.has(shapeOf(handler.template)) ? withMapping(handler) : handler,
+      changedShapes.has(shapeOf(handler.template)) ? withMappingConditions(handler) : handler,
     )
     .map((handler) => withVersionInPath(handler, versions))
     .map((handler) => withVersionDeprecation(handler, versions));
@@ -63,8 +63,8 @@ export function toDocumentOperations(
 }
 
 /**
- * The oldest version comes first, so that a handler for a new version does not rename the
- * operation.
+ * Sorts handlers by version, oldest first, so that a handler for a new version does not change the
+ * operation's id.
  */
 function byVersionThenName(a: HandlerOperation, b: HandlerOperation): number {
   const firstVersionOf = ({ reachedWith: [sent] }: HandlerOperation): string =>

@@ -25,12 +25,15 @@ export interface DocumentRoute {
    * prefix.
    */
   readonly globalPrefix: string;
-  /** The path parameters that follow from the handler's own pattern. */
+  /**
+   * The OpenAPI parameters for the variables in the handler's own path, without Nest's prefixes.
+   */
   readonly pathParameters: readonly Parameter[];
   /** Whether the adapter matches this route itself, because of its syntax or `leaveToNest`. */
   readonly isMatchedByAdapter: boolean;
   /**
-   * Whether the `apiVersion` option applies. False for `VERSION_NEUTRAL` and for a bare `@Get()`.
+   * Whether the `apiVersion` option applies to the route. False for `VERSION_NEUTRAL`, and for a
+   * `@Get()` without a version.
    */
   readonly isVersioned: boolean;
   /**
@@ -116,7 +119,11 @@ function methodsOf(info: RequestMappingInfo): readonly string[] {
   return info.methods.length > 0 ? info.methods : info.method.allowed;
 }
 
-/** @param prefix Nest's prefixes after the global one, such as `/v1/admin`. */
+/**
+ * The route's `@Version()` values. Under URI versioning, only the version that is in `prefix`.
+ *
+ * @param prefix Nest's prefixes after the global prefix, such as `/v1/admin`.
+ */
 function nestVersionsUnder(prefix: string, declared: HandlerMethod, app: AppContext): NestVersions {
   const versioning = app.config.getVersioning();
   const versions = nestVersionsOf(declared, app);

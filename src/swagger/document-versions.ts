@@ -29,15 +29,15 @@ export interface SentVersions {
  * Decides which versions a client can send to each route. A document covers one version, or all.
  */
 export class DocumentVersions {
-  /** Present with our `apiVersion` option. */
+  /** The module's API versioning. It is `undefined` without the `apiVersion` option. */
   readonly api: ApiVersioning | undefined;
-  /** Present after Nest's `enableVersioning()`. */
+  /** The options of Nest's `enableVersioning()`, if the app has called that method. */
   readonly nest: VersioningOptions | undefined;
   /** Whether the document is for a single version. */
   readonly isForOneVersion: boolean;
   /**
-   * Set if the app has only Nest's versioning, and no handler declares the document's version. Nest
-   * has no list of supported versions, so version-neutral handlers still serve such a version.
+   * A warning that no handler declares the document's version. It is set only if the app uses
+   * Nest's versioning alone, where version-neutral handlers still serve such a version.
    */
   readonly unknownVersionMessage: string | undefined;
   private readonly allNestVersions: readonly string[];
@@ -53,8 +53,10 @@ export class DocumentVersions {
   private readonly chosenNestVersions: readonly string[];
 
   /**
-   * @param chosen The `apiVersion` argument. The constructor throws if the app has no such version,
-   * except in the case of `unknownVersionMessage`.
+   * Throws if the app does not have the version `chosen`. If the app uses Nest's versioning alone,
+   * it sets `unknownVersionMessage` instead.
+   *
+   * @param chosen The `apiVersion` option of `createOpenApiDocument`.
    */
   constructor(
     private readonly app: AppContext,
@@ -81,7 +83,10 @@ export class DocumentVersions {
     if (api || !this.nest) throw new Error(this.unknownVersionMessage);
   }
 
-  /** Whether one header or media type parameter carries both our version and Nest's. */
+  /**
+   * Whether the `apiVersion` option and Nest read their versions from the same header or media type
+   * parameter.
+   */
   get hasSharedSource(): boolean {
     return readSameHeader(this.nest, this.api?.options ?? {});
   }
@@ -90,7 +95,7 @@ export class DocumentVersions {
    * The versions that a client can send to a route in this document. A competing handler may still
    * get the request.
    */
-  sentTo(route: DocumentRoute): SentVersions[] {
+  versionsSentTo(route: DocumentRoute): SentVersions[] {
     const { isForOneVersion, chosenApiVersion, chosenNestVersions } = this;
     let all: SentVersions[];
     if (this.hasSharedSource && !this.isInPath(route)) {
@@ -119,20 +124,22 @@ export class DocumentVersions {
    * Sorts versions in ascending order. Versions that the `apiVersion` option cannot parse keep
    * their order.
    */
-  readonly compare = (a: string, b: string): number => {
+  readonly compareVersions = (a: string, b: string): number => {
     const [first, second] = [this.api?.parse(a), this.api?.parse(b)];
     return first && second ? compareApiVersions(first, second) : 0;
   };
 
-  /** Whether a route's path has our version, as `/api/{version}/items` and `/api/v2/items` do. */
+  /**
+   * Whether a route's path has the API version, as `/api/{version}/items` and `/api/v2/items` do.
+   */
   isInPath({ pattern, template }: DocumentRoute): boolean {
     const segment = this.api?.segment;
     return (segment?.variableIn(pattern) ?? segment?.read(template, pattern)) !== undefined;
   }
 
   /**
-   * The path variable that carries our version, and its value for one version: `v2`, or `2` under
-   * `v{version}`.
+   * The path variable that carries the API version, and its value for one version. For version 2,
+   * the value is `v2` in `/{version}`, and `2` in `/v{version}`.
    */
   pathVariableFor(
     { pattern }: DocumentRoute,
@@ -269,7 +276,8 @@ function toApiRoute({ declared, info, pattern }: DocumentRoute, app: AppContext)
   return {
     info: withWholePath,
     isStandard: declared.kind !== 'mapped',
-    // An operation has no Host header, so only routes with the same hosts count as siblings.
+    // Keep routes for different hosts apart when their versions are compared. `matches` is always
+    // false, because an OpenAPI operation has no Host header.
     scope: hosts ? { host: { key: hosts, matches: () => false } } : undefined,
     nestVersioning: nestVersioningOf(declared.handler, withWholePath, {
       versioning: app.config.getVersioning(),

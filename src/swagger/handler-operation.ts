@@ -24,7 +24,7 @@ import { pathParameter, variableNamesIn } from './path-template.js';
 /** The operation of one handler, before it is merged with the others for its path and method. */
 export interface HandlerOperation {
   readonly route: DocumentRoute;
-  /** In upper case. */
+  /** The HTTP method, in upper case. */
   readonly method: string;
   /** The keys that lead to the operation in its path item, such as `['get']`. */
   readonly keys: readonly string[];
@@ -39,7 +39,7 @@ export interface HandlerOperation {
  * Adds a handler's conditions (`params`, `headers`, `consumes`, `produces` and `@MatchBody`) to the
  * operation that Swagger has built.
  */
-export function withMapping(handler: HandlerOperation): HandlerOperation {
+export function withMappingConditions(handler: HandlerOperation): HandlerOperation {
   const { route, method, operation } = handler;
   const parameters = withConditionParameters(withPathParameters(handler), route.info);
   const described = { ...operation, parameters, responses: responsesOf(handler) };
@@ -60,11 +60,12 @@ export function consumesType({ consumes }: RequestMappingInfo, type: string): bo
 function withPathParameters({ route, template, operation }: HandlerOperation): Parameter[] {
   const { parameters = [] } = operation;
   const inPath = variableNamesIn(template).map((name): Parameter => {
-    const derived = route.pathParameters.find((each) => each.name === name) ?? pathParameter(name);
+    const fromPattern =
+      route.pathParameters.find((each) => each.name === name) ?? pathParameter(name);
     const declared = parameters.find((each) => each.in === 'path' && each.name === name);
-    const schema = { ...derived.schema, ...declared?.schema };
+    const schema = { ...fromPattern.schema, ...declared?.schema };
     if (schema.type !== 'string' && !declared?.schema?.pattern) delete schema.pattern;
-    return { ...derived, ...declared, required: true, ...(!declared?.content && { schema }) };
+    return { ...fromPattern, ...declared, required: true, ...(!declared?.content && { schema }) };
   });
   return [...inPath, ...parameters.filter((each) => each.in !== 'path')];
 }
@@ -100,8 +101,8 @@ function typesWithoutConsumes(declared: Content, info: RequestMappingInfo): Medi
   const declaredTypes = Object.keys(declared);
   // Swagger lists only JSON by default, so that list may be replaced. Other types come from
   // `@ApiConsumes()`, and are kept.
-  const isGuess = declaredTypes.every((type) => type === JSON_TYPE);
-  const types = (fields.length > 0 && isGuess ? typesForFields(fields) : declaredTypes)
+  const isSwaggerDefault = declaredTypes.every((type) => type === JSON_TYPE);
+  const types = (fields.length > 0 && isSwaggerDefault ? typesForFields(fields) : declaredTypes)
     .filter((type) => consumesType(info, type))
     .flatMap((type) => MediaType.tryParse(type) ?? []);
   return types.length > 0 ? types : [MediaType.ALL];
@@ -119,7 +120,8 @@ function withContentTypeHeader(operation: Operation, { consumes }: RequestMappin
   const others = operation.parameters!.filter(
     (it) => keyOfParameter(it) !== keyOfParameter(header),
   );
-  // OpenAPI lets tools ignore a parameter with this name, so the description repeats it.
+  // Repeat the types in the operation's description, because OpenAPI lets tools ignore a parameter
+  // named Content-Type.
   return withNote(
     { ...operation, parameters: [...others, header] },
     `Set the Content-Type header to one of: ${listInMarkdown(types)}.`,
@@ -139,9 +141,9 @@ function responsesOf({ route, method, operation }: HandlerOperation): Operation[
     const isProduced = (isSuccessWithBody(status) || status === 'default') && produced.length > 0;
     // For `@PostMapping()`, Swagger and its CLI plugin guess the status 200, with an empty
     // description. Replace that guess with 201, which is the real status.
-    const isGuess = status === '200' && body.description === '';
+    const isSwaggerDefault = status === '200' && body.description === '';
     return [
-      respondsWith201 && isGuess ? '201' : status,
+      respondsWith201 && isSwaggerDefault ? '201' : status,
       isProduced ? { ...body, content: contentFor(produced, body.content) } : body,
     ];
   });
@@ -153,9 +155,9 @@ function responsesOf({ route, method, operation }: HandlerOperation): Operation[
  * first declared schema.
  */
 function contentFor(types: readonly MediaType[], declared: Content = {}): Content {
-  const general = declared[JSON_TYPE] ?? Object.values(declared)[0];
+  const fallbackMedia = declared[JSON_TYPE] ?? Object.values(declared)[0];
   const entries = types.map((type) => {
-    const media = declared[type.toString()] ?? declared[type.essence] ?? general;
+    const media = declared[type.toString()] ?? declared[type.essence] ?? fallbackMedia;
     return [type.toString(), media ?? { schema: defaultSchema(type) }] as const;
   });
   return Object.fromEntries(entries);

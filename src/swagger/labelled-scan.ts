@@ -55,7 +55,7 @@ export interface ScannedOperation {
   readonly prefix: string;
   /** The rest of the path, as Swagger has written it. */
   readonly ownTemplate: string;
-  /** In upper case. */
+  /** The HTTP method, in upper case. */
   readonly method: string;
   /**
    * The keys that lead to the operation in its path item: `['get']` or

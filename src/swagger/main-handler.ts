@@ -28,8 +28,9 @@ export function mainHandlerOf(
   const sentVersions = handlers.flatMap(({ reachedWith }) => reachedWith);
   const fewestVersions = Math.min(...sentVersions.map(countVersions));
 
-  // The requests with only the required inputs. If Content-Type or Accept is required, there is one
-  // request for each of the handler's types. `typeCount` limits the number of Accept values.
+  // Builds the requests that have only the required inputs. If Content-Type or Accept is required,
+  // there is one request for each of the handler's types. `typeCount` limits the number of Accept
+  // values.
   const outlinesFor = (
     { route, operation }: HandlerOperation,
     typeCount: number,

@@ -40,7 +40,7 @@ export function mergeOperations(
     // The empty requirement `{}` says that one of the handlers needs no credentials.
     security:
       merged.security &&
-      distinct(
+      uniqueByJson(
         operations.flatMap(({ security = documentSecurity }) =>
           security.length > 0 ? security : [{}],
         ),
@@ -56,7 +56,10 @@ export function mergeOperations(
   });
 }
 
-/** A parameter is required only if every handler requires it. */
+/**
+ * Merges the parameters of the operations. A parameter is required only if every handler requires
+ * it.
+ */
 function mergeParameters(operations: readonly Operation[]): Parameter[] {
   const all = operations.flatMap(({ parameters }) => parameters ?? []);
   return [...groupBy(all, keyOfParameter).values()].map((group) => {
@@ -65,19 +68,24 @@ function mergeParameters(operations: readonly Operation[]): Parameter[] {
     const schemas = group.flatMap((each) => (each.schema ? [each.schema] : []));
     const schema = mergeParameterSchemas(schemas);
     const parameter = withoutUndefined({ ...mergeFields(group), required, schema });
-    const known = unique(schemas.flatMap((each) => (each.enum as unknown[] | undefined) ?? []));
-    const isEnumLost = known.length > 0 && !schema?.enum && !schema?.anyOf;
+    const knownValues = unique(
+      schemas.flatMap((each) => (each.enum as unknown[] | undefined) ?? []),
+    );
+    const isEnumLost = knownValues.length > 0 && !schema?.enum && !schema?.anyOf;
     return isEnumLost
-      ? withNote(parameter, `Known values: ${listInMarkdown(known)}. Others are accepted too.`)
+      ? withNote(
+          parameter,
+          `Known values: ${listInMarkdown(knownValues)}. Others are accepted too.`,
+        )
       : parameter;
   });
 }
 
 function mergeParameterSchemas(schemas: readonly Schema[]): Schema | undefined {
   const parts = schemas.map(splitValueLimits);
-  const types = distinct(parts.map(({ rest }) => rest));
+  const types = uniqueByJson(parts.map(({ rest }) => rest));
   if (types.length !== 1) return anyOf(schemas);
-  const limits = distinct(parts.map((each) => each.limits));
+  const limits = uniqueByJson(parts.map((each) => each.limits));
   const allHaveOnly = (key: string): boolean =>
     limits.every((limit) => Object.keys(limit).join() === key);
   if (limits.some((limit) => Object.keys(limit).length === 0)) return types[0];
@@ -108,9 +116,12 @@ function mergeBodies(bodies: readonly Body[]): Body {
   });
 }
 
-/** Uses `anyOf` rather than `oneOf`, because a value may match the schemas of two handlers. */
+/**
+ * A schema that allows any of the given schemas. `oneOf` would be wrong, because a value may match
+ * the schemas of two handlers.
+ */
 function anyOf(schemas: readonly Schema[]): Schema | undefined {
-  const choices = distinct(schemas);
+  const choices = uniqueByJson(schemas);
   return choices.length > 1 ? { anyOf: choices } : choices[0];
 }
 
@@ -121,7 +132,7 @@ function mergeFields<T extends object>(items: readonly T[]): T {
   return Object.assign({}, items[0], ...items.toReversed()) as T;
 }
 
-function distinct<T>(items: readonly T[]): T[] {
+function uniqueByJson<T>(items: readonly T[]): T[] {
   return uniqueBy(items, (item) => JSON.stringify(item));
 }
 

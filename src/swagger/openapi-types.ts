@@ -36,7 +36,7 @@ export interface Operation {
   security?: object[];
   parameters?: Parameter[];
   requestBody?: Body;
-  /** By status code. */
+  /** The responses, by status code. */
   responses: Record<string, Body>;
 }
 

@@ -44,15 +44,15 @@ function unrestrictedParameters(
   { route, operation }: HandlerOperation,
   others: readonly HandlerOperation[],
 ): Parameter[] {
-  const mentioned = new Set([
+  const ownParameterKeys = new Set([
     ...parameterConditionsOf(route.info).keys(),
     ...(operation.parameters ?? []).map(keyOfParameter),
   ]);
-  const free = new Map<string, Parameter>();
+  const unrestricted = new Map<string, Parameter>();
   for (const other of others) {
     for (const [key, condition] of parameterConditionsOf(other.route.info)) {
       const { name, in: place, expressions } = condition;
-      if (mentioned.has(key) || free.has(key)) continue;
+      if (ownParameterKeys.has(key) || unrestricted.has(key)) continue;
       // Skip a handler that never competes with this one. For example, a JSON handler gets no
       // requests for CSV, so it must not widen the values of a CSV handler's `separator`.
       const listsValues = expressions.some(({ negated }) => !negated);
@@ -66,10 +66,10 @@ function unrestrictedParameters(
         schema: { type: 'string' },
       };
       const schema = parameter.schema && splitValueLimits(parameter.schema).rest;
-      free.set(key, { ...parameter, required: false, ...(schema && { schema }) });
+      unrestricted.set(key, { ...parameter, required: false, ...(schema && { schema }) });
     }
   }
-  return [...free.values()];
+  return [...unrestricted.values()];
 }
 
 /** Whether one request can match the `consumes` and `produces` of both mappings. */
@@ -93,13 +93,13 @@ function requestBodyOf(
   others: readonly HandlerOperation[],
 ): Body | undefined {
   if (bodyFieldsOf(route.info).length > 0) return requestBody;
-  const freeTypes = others
+  const unrestrictedTypes = others
     .filter((other) => bodyFieldsOf(other.route.info).length > 0)
     .flatMap(({ operation }) => Object.keys(operation.requestBody?.content ?? {}))
     .filter((type) => !requestBody?.content?.[type] && consumesType(route.info, type));
-  if (freeTypes.length === 0) return requestBody;
-  const free = Object.fromEntries(freeTypes.map((type) => [type, { schema: {} }]));
-  return { required: false, ...requestBody, content: { ...requestBody?.content, ...free } };
+  if (unrestrictedTypes.length === 0) return requestBody;
+  const unrestricted = Object.fromEntries(unrestrictedTypes.map((type) => [type, { schema: {} }]));
+  return { required: false, ...requestBody, content: { ...requestBody?.content, ...unrestricted } };
 }
 
 /**

@@ -54,46 +54,55 @@ export class VersionMediaTypes {
     const { route, reachedWith, operation } = handler;
     const { requestBody, responses } = operation;
     const hasVersion = route.isVersioned || route.nestVersions.length > 0;
-    const isRenamed = hasVersion && (this.carriesApiVersion || this.carriesNestVersion);
-    if (!isRenamed && !(route.isVersioned && this.versions.api?.sources.vendorType)) return handler;
+    const addsVersionToTypes = hasVersion && (this.carriesApiVersion || this.carriesNestVersion);
+    if (!addsVersionToTypes && !(route.isVersioned && this.versions.api?.sources.vendorType))
+      return handler;
 
-    const rename = (content: Content, isRequest = false): Content =>
+    const withVersionsInContent = (content: Content, isRequest = false): Content =>
       Object.fromEntries(
         Object.entries(content).flatMap(([type, media]) => {
           // Leave request types such as multipart/form-data unchanged. The client's HTTP library
           // writes that Content-Type, and cannot add a version.
-          const isKept = !isRenamed || (isRequest && type !== this.defaultType);
+          const keepsType = !addsVersionToTypes || (isRequest && type !== this.defaultType);
           const usable = this.versionsUsableWith(type, reachedWith);
           const names = usable.map((sent) =>
-            isKept ? type : this.versionedTypeFor(sent, type, isRequest),
+            keepsType ? type : this.versionedTypeFor(sent, type, isRequest),
           );
           return names.map((name) => [name, media]);
         }),
       );
-    const untyped: Content = { [this.defaultType]: { schema: {} } };
-    const renamed = Object.entries(responses)
-      .filter(([status, { content }]) => isSuccessWithBody(status) && (isRenamed || content))
+    const defaultContent: Content = { [this.defaultType]: { schema: {} } };
+    const versionedResponses = Object.entries(responses)
+      .filter(
+        ([status, { content }]) => isSuccessWithBody(status) && (addsVersionToTypes || content),
+      )
       .map(([status, body]): [string, Body] => [
         status,
-        { ...body, content: rename(body.content ?? untyped) },
+        { ...body, content: withVersionsInContent(body.content ?? defaultContent) },
       ]);
     // Many clients build Accept from the response types. If no 2xx response has a versioned type (a
     // 204, or `text/csv`), add a `default` error response with a versioned JSON type.
     const carriesVersion = this.successTypesOf(operation).some((type) =>
       reachedWith.some((sent) => this.versionedTypeFor(sent, type) !== type),
     );
-    if (isRenamed && !carriesVersion) {
+    if (addsVersionToTypes && !carriesVersion) {
       const { default: error = { description: 'An error.' } } = responses;
-      renamed.push(['default', { ...error, content: rename({ ...untyped, ...error.content }) }]);
+      versionedResponses.push([
+        'default',
+        { ...error, content: withVersionsInContent({ ...defaultContent, ...error.content }) },
+      ]);
     }
     return {
       ...handler,
       operation: {
         ...operation,
         ...(requestBody?.content && {
-          requestBody: { ...requestBody, content: rename(requestBody.content, true) },
+          requestBody: {
+            ...requestBody,
+            content: withVersionsInContent(requestBody.content, true),
+          },
         }),
-        responses: { ...responses, ...Object.fromEntries(renamed) },
+        responses: { ...responses, ...Object.fromEntries(versionedResponses) },
       },
     };
   }

@@ -37,17 +37,17 @@ export function versionInputsOf(
   const inputFor = (kind: keyof SentVersions): VersionInput => {
     const own = handlers.filter(({ route }) => kind === 'nest' || !versions.isInPath(route));
     const sent = unique(own.flatMap(({ reachedWith }) => reachedWith.map((it) => it[kind])));
-    const values = sent.filter((it) => it !== undefined).sort(versions.compare);
+    const values = sent.filter((it) => it !== undefined).sort(versions.compareVersions);
     // A competing route counts even if it is not in this document: a request without a version may
     // reach it.
     const routes = own.flatMap(({ route, method, reachedWith }) => [
       route,
-      ...competition.of(route, method, reachedWith[0]!),
+      ...competition.rivalsOf(route, method, reachedWith[0]!),
     ]);
     const hasVersion = (route: DocumentRoute): boolean =>
       kind === 'api' ? route.isVersioned : route.nestVersions.length > 0;
     const hasEffect = values.length > 0 && routes.some(hasVersion);
-    const isSameAsNone = (value: string): boolean =>
+    const isSameAsNoVersion = (value: string): boolean =>
       kind === 'api'
         ? !versions.api?.isRequired &&
           versions.supportedVersionFor(value) === versions.supportedVersionFor(undefined)
@@ -55,7 +55,7 @@ export function versionInputsOf(
             (it) => it.nestVersions.includes(value) === it.nestVersions.includes(undefined),
           );
     const isOptional =
-      sent.includes(undefined) || (versions.isForOneVersion && values.every(isSameAsNone));
+      sent.includes(undefined) || (versions.isForOneVersion && values.every(isSameAsNoVersion));
     return { values, hasEffect, isRequired: hasEffect && !isOptional };
   };
   return { api: inputFor('api'), nest: inputFor('nest') };
@@ -103,7 +103,7 @@ export function withVersionParameters(
   const declaredAs = (name: string, place: string): Parameter | undefined =>
     operation.parameters?.find((it) => keyOfParameter(it) === keyOfParameter({ name, in: place }));
 
-  const add = (
+  const addVersionParameter = (
     name: string | undefined,
     place: string,
     input: VersionInput,
@@ -118,19 +118,24 @@ export function withVersionParameters(
     const parameter = { name, in: place, required };
     operation = setParameter(
       operation,
-      describeVersions(parameter, input, isApiVersionOnly, versions),
+      withVersionSchema(parameter, input, isApiVersionOnly, versions),
     );
   };
   if (isShared && inputs.nest.hasEffect) {
     const isRequired = inputs.api.isRequired || inputs.nest.isRequired;
-    add(header, 'header', { ...inputs.nest, isRequired }, false);
+    addVersionParameter(header, 'header', { ...inputs.nest, isRequired }, false);
   } else {
-    add(header, 'header', inputs.api, true);
-    if (!isShared) add(nestHeader, 'header', inputs.nest, false);
+    addVersionParameter(header, 'header', inputs.api, true);
+    if (!isShared) addVersionParameter(nestHeader, 'header', inputs.nest, false);
   }
   // If the app has both a version header and a query parameter, document only the header, which
   // routing reads first.
-  add(query, 'query', header ? { ...inputs.api, hasEffect: false } : inputs.api, true);
+  addVersionParameter(
+    query,
+    'query',
+    header ? { ...inputs.api, hasEffect: false } : inputs.api,
+    true,
+  );
 
   const hasOnlyResolver = resolver && !header && !query && inputs.api.hasEffect;
   for (const name of hasOnlyResolver ? toList(vary) : []) {
@@ -150,10 +155,12 @@ export function withVersionParameters(
 }
 
 /**
+ * Gives a version parameter its schema, with the allowed versions and the default version.
+ *
  * @param isApiVersionOnly True if only the `apiVersion` option reads the parameter, and Nest does
  * not. Then `apiVersion.default` and `apiVersion.unlisted` affect the schema.
  */
-function describeVersions(
+function withVersionSchema(
   parameter: Parameter,
   { values }: VersionInput,
   isApiVersionOnly: boolean,
@@ -161,12 +168,12 @@ function describeVersions(
 ): Parameter {
   const isOnlyValue = versions.isForOneVersion && values.length === 1;
   const appDefault = parameter.required ? undefined : versions.supportedVersionFor(undefined);
-  const preset = isOnlyValue ? values[0] : values.find((it) => it === appDefault);
-  const withPreset = isApiVersionOnly && preset !== undefined && { default: preset };
+  const defaultValue = isOnlyValue ? values[0] : values.find((it) => it === appDefault);
+  const defaultField = isApiVersionOnly && defaultValue !== undefined && { default: defaultValue };
   if (!isApiVersionOnly || isOnlyValue || versions.api?.options.unlisted !== 'previous')
-    return { ...parameter, schema: { type: 'string', enum: values, ...withPreset } };
+    return { ...parameter, schema: { type: 'string', enum: values, ...defaultField } };
   return withNote(
-    { ...parameter, schema: { type: 'string', ...withPreset } },
+    { ...parameter, schema: { type: 'string', ...defaultField } },
     `Known values: ${listInMarkdown(values)}. Any other version is treated as the nearest supported version below it.`,
   );
 }

@@ -96,7 +96,9 @@ test.each([
   'beside the handshake %j, the warning is a condition, and its fix ends it',
   async (attributes, condition) => {
     const [warning] = (await serve({ handshake: hook(attributes), event: paid() })).logs.warn;
-    expect(warning).toContain(`A.event: if the sender ${condition}, this handler does not get`);
+    expect(warning).toContain(
+      `A.event: if this is a webhook and the sender ${condition}, this handler does not get`,
+    );
     const fix =
       /add '(?<value>.+)' to the (?<name>\w+) of this handler\.$/.exec(warning) ??
       /give this handler (?<name>\w+): '(?<value>.+)'\.$/.exec(warning);

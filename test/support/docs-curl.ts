@@ -5,8 +5,9 @@ import type { TestResponse, Request } from './http-client.js';
 const HOST = 'localhost:3000';
 
 /**
- * Sends the request of a `curl` command in the docs, and returns the response in the form that the page shows.
- * For `-i`, a page shows the status line, some of the headers, `...` for the others, and perhaps the body.
+ * Sends the request of a `curl` command in the docs, and returns the response in the form that the
+ * page shows. For `-i`, a page shows the status line, some of the headers, `...` for the other
+ * headers, and perhaps the body.
  */
 export async function runCurl(
   { args, output }: Command,

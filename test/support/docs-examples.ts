@@ -11,7 +11,7 @@ import { ROOT } from './command.js';
 import { blocksOf, type Command, commandsIn, isForSample, namesIn, textOf } from './docs.js';
 
 export interface Example {
-  /** Unique, and usable as the name of a folder. */
+  /** The example's name. It is unique, and usable as the name of a folder. */
   name: string;
   /** The code of each file, by its path. */
   files: Record<string, string>;
@@ -65,7 +65,10 @@ function withAppModule(code: string): string {
     export class AppModule {}`;
 }
 
-/** A name that a block does not import comes from the first of these modules that has it. */
+/**
+ * The modules from which missing imports are added to a code block. If several modules export a
+ * name, the first module is used.
+ */
 const IMPORTS = Object.entries({
   'nestjs-request-mapping': namesIn(textOf('api/index.api.md'), /^export \w+ (\w+)/gm),
   '@nestjs/common': Object.keys(common),
@@ -88,7 +91,10 @@ function withImports(code: string): string {
   return `${imports.join(' ')} export {};\n${isMethods ? `class Example {${code}}` : code}`;
 }
 
-/** A main.ts as a module that exports `prepare(app)`, with the lines between `create()` and `listen()`. */
+/**
+ * Turns a main.ts into a module that exports `prepare(app)`. That function has the lines between
+ * `create()` and `listen()`.
+ */
 export const toPrepareModule = (main: string) =>
   main
     .replace(/^const app = await NestFactory.*$/m, 'export function prepare(app) {')

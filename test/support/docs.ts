@@ -10,7 +10,7 @@ export const PAGES = [
 
 export const textOf = (file: string) => readFileSync(join(ROOT, file), 'utf8');
 
-/** The first group of each match. */
+/** Returns the first capture group of each match of `pattern`. */
 export const namesIn = (text: string, pattern: RegExp) =>
   [...text.matchAll(pattern)].map(([, name]) => name);
 
@@ -22,7 +22,10 @@ export const blocksOf = (page: string) =>
 
 export type Command = ReturnType<typeof commandsIn>[number];
 
-/** Each `$ command` of a console block, in words as a shell would split it, with the output that is shown. */
+/**
+ * Lists each `$ command` of a console block, split into arguments as a shell would, with the output
+ * that the block shows.
+ */
 export const commandsIn = (block: string) =>
   block
     .split(/^\$ /m)

@@ -89,7 +89,10 @@ const handlers = fc.record({
   path: oneOf('/a', '/a', '/a', '/a', '/users/{id}', '/users/{no:\\d+}'),
   methods: oneOf(['GET'], ['GET'], ['POST'], ['POST'], ['GET', 'POST']),
   isStandard: sometimes(4, true),
-  /** Each digit is an index into the scheme's versions: for "numbers", `0+` means version `1+`. */
+  /**
+   * The handler's API version. Each digit is an index into the `versions` of the app's entry in
+   * `SCHEMES`. For example, with the versions 1, 2 and 3, `0+` becomes `1+`.
+   */
   version: sometimes(1, undefined, undefined, '0', '1', '0+', '1+', '2+', '0..1', '0,2', 'neutral'),
   nestVersion: sometimes(2, '0', '1', '0,1', 'neutral', '1,neutral'),
   prefix: oneOf(

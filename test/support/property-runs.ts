@@ -12,8 +12,7 @@ export const RUNS = wholeNumberFrom('PROPERTY_RUNS', 1, 1);
 const SEED_OFFSET = wholeNumberFrom('PROPERTY_SEED', 0, 0);
 
 /**
- * Adds `PROPERTY_SEED` to a test's own seed. Replacing the seed would give all samples the same
- * seed.
+ * Adds `PROPERTY_SEED` to a test's own seed, so that different tests still have different seeds.
  */
 export const seedFrom = (ownSeed: number) => ownSeed + SEED_OFFSET;
 

@@ -7,21 +7,22 @@ type Imports = NonNullable<ModuleMetadata['imports']>;
  * A module in any form: a class, a dynamic module, or the bare metadata that Nest 12 accepts as a
  * root.
  */
-interface Definition {
+interface ModuleDefinition {
   readonly type: Type | undefined;
   readonly imports: Imports;
 }
 
 /**
- * The results of `forRoot()` that the CLI has added. They stay on the root class, so a second app
- * with that class would otherwise seem to import the module itself.
+ * The `RequestMappingModule.forRoot()` imports that the CLI has added. They stay in the root
+ * module's metadata, so a second app with the same root module must not count them as its own
+ * imports.
  */
-const addedByCli = new Set<unknown>();
+const importsAddedByCli = new Set<unknown>();
 
 /** Whether the app's own code imports RequestMappingModule, in the root module or below it. */
 export async function importsRequestMappingModule(root: unknown): Promise<boolean> {
-  const found = await findModule(root, new Set());
-  return found !== undefined && !addedByCli.has(found);
+  const found = await findRequestMappingImport(root, new Set());
+  return found !== undefined && !importsAddedByCli.has(found);
 }
 
 /**
@@ -30,11 +31,11 @@ export async function importsRequestMappingModule(root: unknown): Promise<boolea
  * @returns the root module to create.
  */
 export async function addRequestMappingModule(root: unknown): Promise<unknown> {
-  if (await findModule(root, new Set())) return root;
+  if (await findRequestMappingImport(root, new Set())) return root;
   const { RequestMappingModule } = await import('../../index.js');
   const { type, imports } = await readDefinition(root);
   const added = RequestMappingModule.forRoot();
-  addedByCli.add(added);
+  importsAddedByCli.add(added);
   if (!type) return { ...((await root) as object), imports: [...imports, added] };
   // Changing the class is safe, because this process ends with the inspection.
   Module({ imports: [...readModuleList<Imports>('imports', type), added] })(type);
@@ -44,14 +45,17 @@ export async function addRequestMappingModule(root: unknown): Promise<unknown> {
 /**
  * Searches a module and its imports for RequestMappingModule, and returns that entry of `imports`.
  */
-async function findModule(module: unknown, visited: Set<unknown>): Promise<object | undefined> {
+async function findRequestMappingImport(
+  module: unknown,
+  visited: Set<unknown>,
+): Promise<object | undefined> {
   if (visited.has(module)) return undefined;
   visited.add(module);
   const { type, imports } = await readDefinition(module);
   const providers = readModuleList<{ provide?: unknown }[]>('providers', type);
   if (providers.some((provider) => provider?.provide === MODULE_MARKER)) return module as object;
   for (const imported of imports) {
-    const found = await findModule(imported, visited);
+    const found = await findRequestMappingImport(imported, visited);
     if (found) return found;
   }
   return undefined;
@@ -61,7 +65,7 @@ async function findModule(module: unknown, visited: Set<unknown>): Promise<objec
  * Reads the class and the imports of a module. An invalid entry, such as `undefined` from a
  * circular import, gives no imports, and Nest reports it later.
  */
-async function readDefinition(module: unknown): Promise<Definition> {
+async function readDefinition(module: unknown): Promise<ModuleDefinition> {
   const value = (await module) as
     Type | { forwardRef?: () => unknown; module?: Type; imports?: Imports } | undefined;
   if (typeof value === 'function')

@@ -1,7 +1,7 @@
 import * as nodeModule from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { CliError } from '../protocol.js';
-import type { Redirects } from './resolve-hook.js';
+import type { Redirects } from './import-redirects.js';
 
 /** The peer dependencies that this package shares with @nestjs/core. */
 const PEERS_OF_CORE = ['@nestjs/common', 'reflect-metadata', 'rxjs'];
@@ -35,18 +35,19 @@ export function useAppPackages(entry: string): void {
     ['@nestjs/swagger', entry],
     ...PEERS_OF_CORE.map((name) => [name, core] as const),
   ] as const;
-  const different = importers.filter(
+  const packagesToRedirect = importers.filter(
     ([name, importer]) => resolveFrom(importer, name) !== resolveFrom(import.meta.url, name),
   );
-  // A resolve hook needs a thread, which slows every import down, so register it only if needed.
-  if (different.length === 0) return;
+  // Register the import redirects only if they are needed. Node runs loader hooks in a separate
+  // thread, which slows every import down.
+  if (packagesToRedirect.length === 0) return;
   const data: Redirects = {
     packageUrl: new URL('../..', import.meta.url).href,
-    importers: new Map(different.map(([name, file]) => [name, pathToFileURL(file).href])),
+    importers: new Map(packagesToRedirect.map(([name, file]) => [name, pathToFileURL(file).href])),
   };
   if (!nodeModule.register)
     throw new CliError(
       `On Node ${process.versions.node}, the CLI cannot load the app's copy of Nest. Use Node 20.6 or later, or install nestjs-request-mapping in the app.`,
     );
-  nodeModule.register(new URL('resolve-hook.js', import.meta.url), { data });
+  nodeModule.register(new URL('import-redirects.js', import.meta.url), { data });
 }

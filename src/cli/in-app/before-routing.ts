@@ -36,7 +36,9 @@ const VARIABLE_TOO_LONG: Rejection = {
   message: "A path variable is longer than the adapter's maxParamLength.",
 };
 
-/** Applies Fastify's `rewriteUrl` option. The note tells the user if the URL has changed. */
+/**
+ * Applies Fastify's `rewriteUrl` option. If the URL changes, the result has a note for the user.
+ */
 export function rewriteUrl(
   request: RequestToExplain,
   adapter: AbstractHttpAdapter,
@@ -65,7 +67,7 @@ export function findRejection(
   explanation: Explanation,
   adapter: AbstractHttpAdapter,
 ): Rejection | undefined {
-  if (adapter.getType() === 'fastify') return findOnFastify(explanation, adapter);
+  if (adapter.getType() === 'fastify') return findFastifyRejection(explanation, adapter);
   const { method, path, winner } = explanation;
   // Express and node:http decode only the variables of a route that matches.
   if (tryDecode(path) === undefined) return winner ? MALFORMED_PATH : undefined;
@@ -79,7 +81,7 @@ export function findRejection(
   return isTooLong ? VARIABLE_TOO_LONG : undefined;
 }
 
-function findOnFastify(
+function findFastifyRejection(
   { method, path }: Explanation,
   adapter: AbstractHttpAdapter,
 ): Rejection | undefined {

@@ -12,7 +12,10 @@ import { CliError, type RequestToExplain } from '../protocol.js';
 import { describeError } from './cli-channel.js';
 import { toIncomingMessage } from './incoming-message.js';
 
-/** The function names of the parsers of body-parser, and of Nest's node:http adapter. */
+/**
+ * Matches the function names of body parsers, such as `jsonParser`. The body-parser package and
+ * Nest's node:http adapter both use these names.
+ */
 const PARSER_NAME = /^(?:json|text|raw|urlencoded)Parser$/;
 const FORM_TYPE = /^application\/x-www-form-urlencoded\b/i;
 const NO_BODY: ParsedBody = { body: undefined };
@@ -65,11 +68,16 @@ class BodyParsing {
     } catch (error) {
       // A parser may use a part of the request that only a running server has, such as `req.get()`.
       if (!(error instanceof TypeError)) throw error;
-      return this.guess(`The app's body parser failed outside a server (${describeError(error)})`);
+      return this.parseWithDefaults(
+        `The app's body parser failed outside a server (${describeError(error)})`,
+      );
     }
   }
 
-  /** For Express and node:http. Of the request's middleware, only the parsers run. */
+  /**
+   * Parses the body for Express and node:http. It runs the body parsers among the request's
+   * middleware, and no other middleware.
+   */
   private async runParserMiddleware(): Promise<ParsedBody> {
     if (this.request.body === undefined) return NO_BODY;
     const { method, path } = createMappingRequest(this.request);
@@ -82,10 +90,10 @@ class BodyParsing {
     if (this.isReadByModule) return this.decodeWithModule();
     // Any other middleware may call a parser internally. The exception is the adapter's built-in
     // middleware that calls `onRequestHook`.
-    const mayHideParser = middleware.some(
+    const mayCallParser = middleware.some(
       (each) => !PARSER_NAME.test(each.name) && !String(each).includes('onRequestHook'),
     );
-    return mayHideParser ? this.guessWithoutParser() : NO_BODY;
+    return mayCallParser ? this.parseWithoutAppParser() : NO_BODY;
   }
 
   private async runFastifyParser(fastify: object): Promise<ParsedBody> {
@@ -101,7 +109,7 @@ class BodyParsing {
     if (this.isReadByModule && (!parser || parser.fn.name === 'defaultPlainTextParser'))
       return this.decodeWithModule();
     // A plugin such as @fastify/formbody may add the parser later.
-    if (!parser) return this.guessWithoutParser();
+    if (!parser) return this.parseWithoutAppParser();
     if (!type && content.length === 0) return NO_BODY;
 
     const raw = toIncomingMessage(this.request);
@@ -112,7 +120,8 @@ class BodyParsing {
       return { body: await runParser((done) => parser.fn(request, payload, done)) };
     } catch (error) {
       if (content.length > 0) throw error;
-      // This is only a note, because the module skips the parser on a route with an optional body.
+      // Return a note instead of throwing. In the running app, the module skips the parser for an
+      // empty body if the route makes the body optional.
       return {
         body: undefined,
         note: `Fastify rejects this empty body, unless a handler on the path makes the body optional: ${describeError(error)}`,
@@ -130,12 +139,12 @@ class BodyParsing {
     return { body: await this.inspection.parseBody(this.content, this.type) };
   }
 
-  private guessWithoutParser(): Promise<ParsedBody> {
-    return this.guess('No parser for this Content-Type was found in the app');
+  private parseWithoutAppParser(): Promise<ParsedBody> {
+    return this.parseWithDefaults('No parser for this Content-Type was found in the app');
   }
 
   /** Parses the body in the usual way for its type, and adds a note that starts with `reason`. */
-  private async guess(reason: string): Promise<ParsedBody> {
+  private async parseWithDefaults(reason: string): Promise<ParsedBody> {
     if (!this.type || this.content.length === 0) return NO_BODY;
     const isForm = FORM_TYPE.test(this.type);
     const { body } = isForm

@@ -6,15 +6,15 @@ import { writeAtomically } from '../files.js';
 import {
   CliError,
   type FailureReply,
-  type OPTION_PROVIDERS_FILE,
-  type PROVIDERS_FILE,
+  type UNCREATED_OPTION_PROVIDERS_FILE,
+  type UNCREATED_PROVIDERS_FILE,
   type Reply,
   REPLY_FILE,
   type Task,
   TASK_FILE,
 } from '../protocol.js';
 
-/** Saved before the app runs, since an app may replace `process.exit`. */
+/** Node's original `process.exit`. It is saved before the app runs, since an app may replace it. */
 const exit = process.exit.bind(process);
 
 /**
@@ -43,7 +43,7 @@ export class CliChannel {
    * entry file may crash when it uses that provider, before any reply is sent.
    */
   reportUncreatedProvider(
-    file: typeof PROVIDERS_FILE | typeof OPTION_PROVIDERS_FILE,
+    file: typeof UNCREATED_PROVIDERS_FILE | typeof UNCREATED_OPTION_PROVIDERS_FILE,
     name: string,
   ): void {
     appendFileSync(join(this.folder, file), `${name}\n`);

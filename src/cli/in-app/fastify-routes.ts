@@ -22,9 +22,9 @@ export class FastifyRoutes {
     this.isRegisteringControllers = true;
   }
 
-  /** Starts to record. This method does nothing for Express and node:http. */
-  record(given: object | undefined): void {
-    const adapter = given as AbstractHttpAdapter | undefined;
+  /** Starts to record the routes of a Fastify adapter. For other adapters, it does nothing. */
+  record(givenAdapter: object | undefined): void {
+    const adapter = givenAdapter as AbstractHttpAdapter | undefined;
     if (adapter?.getType() !== 'fastify') return;
     const fastify = adapter.getInstance<{ addHook(name: string, hook: Function): unknown }>();
     fastify.addHook('onRoute', ({ method, url, handler }: RouteOptions) => {
@@ -41,7 +41,10 @@ export class FastifyRoutes {
   }
 }
 
-/** Rewrites Fastify's `:id(\d+)`, `/:id?` and `*` for path-to-regexp. A regex is not checked. */
+/**
+ * Whether a request's `path` matches the Fastify route `url`. The route is first converted to the
+ * syntax of path-to-regexp. A regex, as in `:id(\d+)`, is ignored.
+ */
 function matchesPath(url: string, path: string): boolean {
   const converted = url
     .replace(/(:\w+)\([^/]*\)/g, '$1')

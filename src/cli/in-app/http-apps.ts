@@ -6,10 +6,11 @@ import type { SwaggerDocuments } from './swagger-documents.js';
 
 /** What the CLI has recorded about one call of `NestFactory.create()`. */
 export class HttpApp {
-  /** Absent until Nest has created the providers. */
+  /** The Nest application. It is `undefined` until Nest has created the providers. */
   instance: object | undefined;
   /** True if the app itself imports RequestMappingModule. */
   importsModule = false;
+  /** True if the CLI has added RequestMappingModule to the app. */
   isModuleAdded = false;
   /** Notes for the user on what preview mode may have missed, such as a module's middleware. */
   previewNotes: readonly string[] = [];
@@ -28,12 +29,11 @@ export class HttpApp {
 /**
  * Chooses which HTTP app to inspect, if the entry file creates several.
  *
- * The code after `listen()` may have side effects, such as seeding a database. So the CLI stops at
- * the first app that starts, unless `--app` names another app, or `numberToInspect` prefers another
- * app that is already created.
+ * By default the CLI stops at the first app that starts, because the code after `listen()` may have
+ * side effects, such as seeding a database. `numberToInspect` describes the exceptions.
  */
 export class HttpApps {
-  private readonly all: HttpApp[] = [];
+  private readonly apps: HttpApp[] = [];
 
   constructor(
     private readonly task: Task,
@@ -41,8 +41,8 @@ export class HttpApps {
   ) {}
 
   add(canListen: boolean): HttpApp {
-    const app = new HttpApp(this.all.length + 1, canListen);
-    this.all.push(app);
+    const app = new HttpApp(this.apps.length + 1, canListen);
+    this.apps.push(app);
     return app;
   }
 
@@ -51,7 +51,7 @@ export class HttpApps {
    * as with a testing module.
    */
   recordOf(instance: object): HttpApp {
-    const known = this.all.find((app) => app.instance && isSameApp(app.instance, instance));
+    const known = this.apps.find((app) => app.instance && isSameApp(app.instance, instance));
     return known ?? Object.assign(this.add(true), { instance });
   }
 
@@ -61,28 +61,29 @@ export class HttpApps {
   }
 
   /**
-   * The number of the app to inspect, when the app `ready` has just registered its routes. Without
-   * `--app`, it prefers an app with a Swagger document, then an app that imports the module.
+   * Returns the number of the app to inspect, when `startedApp` has just registered its routes.
+   * `--app` decides if it is given. Otherwise, of the apps created so far, an app with a Swagger
+   * document is preferred, then an app that imports RequestMappingModule, then `startedApp`.
    */
-  numberToInspect(ready: HttpApp): number {
-    const candidates = [ready, ...this.all.filter(({ canListen }) => canListen)];
+  numberToInspect(startedApp: HttpApp): number {
+    const candidates = [startedApp, ...this.apps.filter(({ canListen }) => canListen)];
     const best =
       candidates.find(({ instance }) => instance && this.documents?.isSetUpOn(instance)) ??
       candidates.find(({ importsModule }) => importsModule) ??
-      ready;
+      startedApp;
     return this.task.appNumber ?? best.number;
   }
 
   /** True if the entry file has created more than one HTTP app so far. */
   get hasSeveral(): boolean {
-    return this.all.length > 1;
+    return this.apps.length > 1;
   }
 
   /** Says which app was inspected, and how to choose another. */
   describeChoice({ number, instance }: HttpApp): string {
     const [file, root] = [basename(this.task.entry), rootModuleNameOf(instance!)];
     return this.hasSeveral
-      ? `HTTP app ${number} (${root}) was inspected, of the ${this.all.length} that ${file} had created by then. --app <number> chooses another.`
+      ? `HTTP app ${number} (${root}) was inspected, of the ${this.apps.length} that ${file} had created by then. --app <number> chooses another.`
       : `The first HTTP app (${root}) was inspected. If ${file} starts a second app, --app 2 chooses it.`;
   }
 }

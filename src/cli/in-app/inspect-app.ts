@@ -8,7 +8,7 @@ import { explainRequest } from './explain-request.js';
 import type { HttpApps } from './http-apps.js';
 import type { SwaggerDocuments } from './swagger-documents.js';
 
-const MODULE_ADDED =
+const MODULE_ADDED_NOTE =
   'The app does not import RequestMappingModule, so it was added for this run. The result shows the app with the module.';
 
 /** Does the CLI's task, for an app that has registered its routes. */
@@ -20,10 +20,11 @@ export async function inspectApp(
 ): Promise<Findings> {
   const record = apps.recordOf(app);
   const { isModuleAdded, previewNotes, fastifyRoutes } = record;
-  const choice = apps.describeChoice(record);
-  // Adds to a note which app was inspected, because a missing module or document may mean that it
-  // was the wrong app. With several apps, `choice` is already a separate note.
-  const withChoice = (note: string): string => (apps.hasSeveral ? note : `${note} ${choice}`);
+  const choiceNote = apps.describeChoice(record);
+  // Appends to a note which app was inspected, because a missing module or document may mean that
+  // the CLI chose the wrong app. With several apps, that sentence is already a separate note.
+  const withChoiceNote = (note: string): string =>
+    apps.hasSeveral ? note : `${note} ${choiceNote}`;
   const mappings = handlerMappingOf(app);
   const inspection = inspectionOf(app);
   if (mappings && !inspection) {
@@ -36,8 +37,8 @@ export async function inspectApp(
     warnings: [],
     ...(await inspection?.problems()),
     notes: [
-      ...(apps.hasSeveral ? [choice] : []),
-      ...(isModuleAdded ? [withChoice(MODULE_ADDED)] : []),
+      ...(apps.hasSeveral ? [choiceNote] : []),
+      ...(isModuleAdded ? [withChoiceNote(MODULE_ADDED_NOTE)] : []),
       ...unique(previewNotes),
     ],
     isModuleAdded,
@@ -48,7 +49,7 @@ export async function inspectApp(
     return {
       ...findings,
       document,
-      notes: [...findings.notes, ...(note ? [withChoice(note)] : [])],
+      notes: [...findings.notes, ...(note ? [withChoiceNote(note)] : [])],
     };
   }
   if (!mappings || !inspection) {
@@ -84,11 +85,11 @@ export async function inspectApp(
  * succeed for an app that works only because the CLI has added the module.
  */
 function missingImportWarnings(routes: readonly RouteDescription[]): string[] {
-  const needModule = routes.filter(
+  const routesThatNeedModule = routes.filter(
     ({ kind, conditions, deprecated }) =>
       kind === 'mapped' || deprecated || Object.keys(conditions).some((name) => name !== 'scope'),
   );
-  return unique(needModule.map(({ handler }) => handler)).map(
+  return unique(routesThatNeedModule.map(({ handler }) => handler)).map(
     (handler) =>
       `${handler}: its decorators need RequestMappingModule, which the app does not import. Add RequestMappingModule.forRoot() to the imports of the root module.`,
   );

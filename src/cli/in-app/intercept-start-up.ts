@@ -13,6 +13,7 @@ import { onOtherNestCopy } from './other-nest-copy.js';
 import { PreviewMode } from './preview-mode.js';
 import { SwaggerDocuments } from './swagger-documents.js';
 
+/** The methods with which Nest calls lifecycle hooks such as `onModuleInit`. */
 const HOOK_RUNNERS = [
   'callInitHook',
   'callBootstrapHook',
@@ -23,7 +24,7 @@ const HOOK_RUNNERS = [
 
 const doNothing = (): Promise<void> => Promise.resolve();
 
-/** Patches Nest, so that the chosen app registers its routes, replies to the CLI, and exits. */
+/** Patches Nest, so that the app to inspect registers its routes, replies to the CLI, and exits. */
 export async function interceptStartUp(channel: CliChannel): Promise<void> {
   const { task } = channel;
   requireSupportedNest();
@@ -46,9 +47,7 @@ export async function interceptStartUp(channel: CliChannel): Promise<void> {
   replyBeforeHooks(channel, apps, documents);
 }
 
-/**
- * No app or application context runs its lifecycle hooks, and no microservice receives messages.
- */
+/** Patches Nest so that no app runs its lifecycle hooks, and no microservice receives messages. */
 function disableHooksAndMicroservices(): void {
   for (const name of HOOK_RUNNERS)
     patch('context.<hook>', NestApplicationContext.prototype, () => doNothing, name);
@@ -72,7 +71,8 @@ function interceptFactory(channel: CliChannel, apps: HttpApps): void {
   const overrides = {
     // Receive a start-up error as a rejection. By default Nest would abort the process.
     abortOnError: false,
-    // A buffered log would be lost if the app hangs, such as while it waits for its database.
+    // Turn off log buffering. A buffered log would be lost if the app hangs, such as while it waits
+    // for its database.
     bufferLogs: false,
     ...(preview && { preview }),
   };
@@ -125,8 +125,8 @@ function stopRecordingFastifyRoutesAtControllers(apps: HttpApps): void {
 function replaceListen(): void {
   async function listen(this: INestApplication<Server>, ...args: []): Promise<Server> {
     await this.init();
-    // Only an app that is not inspected gets here. Its `getUrl()` must work, though no port is
-    // opened.
+    // Mark the app as listening, so that its `getUrl()` works, though no port is opened. Only apps
+    // that the CLI skips get here: the inspected app exits in `init()`.
     Object.assign(this, { isListening: true });
     return this.getHttpServer().listen(...args);
   }

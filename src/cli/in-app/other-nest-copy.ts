@@ -1,7 +1,8 @@
 import { Reflector } from '@nestjs/core';
 
 /**
- * Nest reads this metadata of each module that it scans. Nest's own core module is scanned first.
+ * The metadata key of `@Global()`. Nest reads it for each module that it scans, starting with
+ * Nest's own core module.
  */
 const IS_GLOBAL_KEY = '__module:global__';
 /** Tokens that identify Nest's core module. They are strings, so a bundler does not rename them. */
@@ -17,7 +18,7 @@ const CORE_TOKENS = ['REQUEST', 'INQUIRER'];
  */
 export function onOtherNestCopy(listener: () => void): void {
   const realReflect = Reflect;
-  const watched = new WeakMap<Function, Function>();
+  const proxiesByOriginal = new WeakMap<Function, Function>();
   const watch = (original: typeof Reflect.getMetadata): Function =>
     new Proxy(original, {
       apply(_original, self, args: [unknown, object]): unknown {
@@ -30,8 +31,8 @@ export function onOtherNestCopy(listener: () => void): void {
     get(target, key): unknown {
       if (key !== 'getMetadata') return realReflect.get(target, key);
       const original = target.getMetadata;
-      if (!watched.has(original)) watched.set(original, watch(original));
-      return watched.get(original);
+      if (!proxiesByOriginal.has(original)) proxiesByOriginal.set(original, watch(original));
+      return proxiesByOriginal.get(original);
     },
   });
 }

@@ -3,12 +3,12 @@ import { NestApplicationContext } from '@nestjs/core';
 import { ownField, unique } from '../../common/collections.js';
 import { KEYS, readMetadata } from '../../nest/metadata.js';
 import { patch } from '../../nest/apply-patch.js';
-import { OPTION_PROVIDERS_FILE, PROVIDERS_FILE } from '../protocol.js';
+import { UNCREATED_OPTION_PROVIDERS_FILE, UNCREATED_PROVIDERS_FILE } from '../protocol.js';
 import { modulesOf, type NestModuleRef, requestMappingModuleOf } from './app-modules.js';
 import { type CliChannel, describeError } from './cli-channel.js';
 
 /** Nest's `MiddlewareBuilder`, which is the consumer that `configure()` gets. */
-interface Builder extends MiddlewareConsumer {
+interface MiddlewareBuilder extends MiddlewareConsumer {
   build(): { middleware: Type[] }[];
 }
 
@@ -23,8 +23,8 @@ export class PreviewMode {
     for (const name of ['get', 'resolve']) {
       const original = Reflect.get(context, name) as (...args: unknown[]) => unknown;
       function getAndReport(this: object, token: unknown, ...rest: unknown[]): unknown {
-        if (isPreview(this) && isUncreated(token, modulesOf(this)))
-          channel.reportUncreatedProvider(PROVIDERS_FILE, tokenName(token));
+        if (isPreview(this) && isUncreatedProvider(token, modulesOf(this)))
+          channel.reportUncreatedProvider(UNCREATED_PROVIDERS_FILE, tokenName(token));
         return original.call(this, token, ...rest);
       }
       patch('context.<get>', context, () => getAndReport, name);
@@ -55,22 +55,26 @@ export class PreviewMode {
     return notes;
   }
 
-  /** Tells the CLI which uncreated providers the factory or class of `forRootAsync()` injects. */
+  /**
+   * Tells the CLI which dependencies of `RequestMappingModule.forRootAsync()` are missing, because
+   * preview mode did not create them.
+   */
   reportOptionProviders(app: object): void {
     if (!isPreview(app)) return;
     const providers = [...(requestMappingModuleOf(app)?.providers.values() ?? [])];
     const tokens = providers
-      .flatMap(({ inject, metatype }): unknown[] => inject ?? injectedInto(metatype))
+      .flatMap(({ inject, metatype }): unknown[] => inject ?? tokensInjectedInto(metatype))
       .map((each) => ownField(each, 'token') ?? each)
       .filter((token) => !String(token).startsWith('nestjs-request-mapping:'))
-      .filter((token) => isUncreated(token, modulesOf(app)));
+      .filter((token) => isUncreatedProvider(token, modulesOf(app)));
     for (const token of tokens)
-      this.channel.reportUncreatedProvider(OPTION_PROVIDERS_FILE, tokenName(token));
+      this.channel.reportUncreatedProvider(UNCREATED_OPTION_PROVIDERS_FILE, tokenName(token));
   }
 }
 
 /**
- * Lets a module's `configure()` run in preview mode, and reports why its middleware may be missing.
+ * Wraps a module's `configure()` so that it can run in preview mode. Calls `report` with a note if
+ * the module's middleware may be missing from the output.
  */
 function watchConfigure(module: NestModuleRef, report: (note: string) => unknown): void {
   const { instance, name, metatype, initOnPreview } = module;
@@ -78,9 +82,9 @@ function watchConfigure(module: NestModuleRef, report: (note: string) => unknown
   // `if (this.isEnabled)` would skip its middleware without any error.
   const needsConstructor =
     !initOnPreview &&
-    (injectedInto(metatype).length > 0 ||
+    (tokensInjectedInto(metatype).length > 0 ||
       /\bthis\b/.test(String(Reflect.get(instance ?? {}, 'configure'))));
-  patch('module.configure', instance ?? {}, (configure) => async (consumer: Builder) => {
+  patch('module.configure', instance ?? {}, (configure) => async (consumer: MiddlewareBuilder) => {
     try {
       await configure(consumer);
       if (needsConstructor) {
@@ -101,7 +105,7 @@ function watchConfigure(module: NestModuleRef, report: (note: string) => unknown
 }
 
 /** The tokens that Nest injects into the constructor and the properties of a class. */
-function injectedInto(type: Function | null): unknown[] {
+function tokensInjectedInto(type: Function | null): unknown[] {
   const read = <T>(key: string): T[] => ((type && Reflect.getMetadata(key, type)) ?? []) as T[];
   const parameters = [...read('design:paramtypes')];
   for (const { index, param } of read<{ index: number; param: unknown }>('self:paramtypes'))
@@ -141,7 +145,7 @@ function isPreview(app: object): boolean {
  * Whether preview mode has skipped the provider with this token. A `useValue` provider, which has
  * no `metatype`, is never skipped.
  */
-function isUncreated(token: unknown, modules: readonly NestModuleRef[]): boolean {
+function isUncreatedProvider(token: unknown, modules: readonly NestModuleRef[]): boolean {
   return modules.some(
     ({ initOnPreview, providers }) => !initOnPreview && providers.get(token as string)?.metatype,
   );

@@ -9,7 +9,7 @@ import { isSameApp, requestMappingModuleOf } from './app-modules.js';
 import { resolveFrom } from './app-packages.js';
 import { describeError } from './cli-channel.js';
 
-const NO_SETUP =
+const NO_SETUP_MESSAGE =
   'The app does not call SwaggerModule.setup() before listen() or init(), or its bundle has its own copy of @nestjs/swagger';
 
 /** The arguments of one call of `SwaggerModule.setup()`. */
@@ -43,7 +43,10 @@ export class SwaggerDocuments {
     return this.calls.some((call) => isSameApp(call.app, app));
   }
 
-  /** The document that the task's `--mount` and `--api-version` select. */
+  /**
+   * Returns the document that `--mount` selects. If the app has set up no document, this method
+   * generates a default document, for the version in `--api-version`.
+   */
   async select(
     app: INestApplication,
     task: Task,
@@ -51,14 +54,16 @@ export class SwaggerDocuments {
     const calls = this.calls.filter((call) => !task.appNumber || isSameApp(call.app, app));
     const isDefault = calls.length === 0;
     const source = isDefault
-      ? await this.defaultFactory(app, task)
+      ? await this.defaultDocumentFactory(app, task)
       : this.mountedDocument(calls, task);
     try {
       const document: unknown = typeof source === 'function' ? await source() : source;
       return {
         // Convert the document now, so that a value such as a BigInt gives the error message below.
         document: JSON.parse(JSON.stringify(document)) as JsonObject,
-        note: isDefault ? `${NO_SETUP}, so this is a default document.` : undefined,
+        note: isDefault
+          ? `${NO_SETUP_MESSAGE}, so the CLI has generated a default document.`
+          : undefined,
       };
     } catch (error) {
       throw new CliError(`The document cannot be created: ${describeError(error)}`);
@@ -70,7 +75,7 @@ export class SwaggerDocuments {
     const choices = mounts.map((name) => `\n  --mount ${name}`).join('');
     if (apiVersion !== undefined) {
       throw new CliError(
-        `--api-version applies only to the default document, and the app has its own. Choose one:${choices}`,
+        `--api-version ${apiVersion} cannot be used, because the app builds its own OpenAPI documents and passes them to SwaggerModule.setup(). Remove --api-version, and choose one of those documents:${choices}`,
       );
     }
     if (mount === undefined && mounts.length > 1)
@@ -81,10 +86,13 @@ export class SwaggerDocuments {
     return chosen.document;
   }
 
-  private async defaultFactory(app: INestApplication, task: Task): Promise<() => object> {
+  private async defaultDocumentFactory(app: INestApplication, task: Task): Promise<() => object> {
     const { mount, apiVersion, entry } = task;
     const { DocumentBuilder, SwaggerModule } = this.swagger;
-    if (mount !== undefined) throw new CliError(`${NO_SETUP}, so --mount has nothing to choose.`);
+    if (mount !== undefined)
+      throw new CliError(
+        `${NO_SETUP_MESSAGE}, so --mount has nothing to choose. Remove --mount, and the CLI generates a document.`,
+      );
     const config = new DocumentBuilder()
       .setTitle('API')
       .setVersion(apiVersion ?? '1.0.0')
@@ -100,14 +108,14 @@ export class SwaggerDocuments {
   }
 }
 
-/** "docs", "/docs" and "/docs/" are the same mount. */
+/** Removes the outer slashes, so that "docs", "/docs" and "/docs/" give the same name. */
 function mountName(path: string): string {
   return path.replace(/^\/+|\/+$/g, '') || '/';
 }
 
 /**
- * Imports `nestjs-request-mapping/swagger` from the CommonJS build, if the app has loaded that
- * build.
+ * Imports `nestjs-request-mapping/swagger` from the build that the app has loaded: CommonJS, or
+ * else ESM.
  */
 async function importSwaggerEntry(entry: string): Promise<typeof SwaggerEntry> {
   const require = createRequire(entry);

@@ -52,15 +52,18 @@ function operationsOf(document: JsonObject): Parts {
   ];
   for (const [path, item] of items) {
     const fields = entriesOf(item);
-    const ofPath = fields.filter(([key]) => !METHODS.includes(key) && key !== OTHER_METHODS);
+    const pathFields = fields.filter(([key]) => !METHODS.includes(key) && key !== OTHER_METHODS);
     const byMethod = [
       ...fields.filter(([key]) => METHODS.includes(key)),
       ...entriesOf(ownField(item, OTHER_METHODS)),
     ];
     for (const [method, operation] of byMethod) {
       const security = ownField(operation, 'security') ?? document.security;
-      const own = [operation, security, Object.fromEntries(ofPath)];
-      operations.set(`${method.toUpperCase()} ${path}`, [own, referencedBy(own, document)]);
+      const operationParts = [operation, security, Object.fromEntries(pathFields)];
+      operations.set(`${method.toUpperCase()} ${path}`, [
+        operationParts,
+        referenceTargetsOf(operationParts, document),
+      ]);
     }
   }
   return operations;
@@ -74,15 +77,15 @@ function otherPartsOf({ paths: _paths, webhooks: _hooks, components, ...rest }: 
 }
 
 /** The targets of every `$ref` in a value, and of every `$ref` in those targets. */
-function referencedBy(value: unknown, document: JsonObject, found: Parts = new Map()): Parts {
+function referenceTargetsOf(value: unknown, document: JsonObject, found: Parts = new Map()): Parts {
   if (typeof value !== 'object' || value === null) return found;
   const reference = ownField(value, '$ref');
   if (typeof reference === 'string' && reference.startsWith('#/') && !found.has(reference)) {
     const target = resolvePointer(reference, document);
     found.set(reference, target);
-    referencedBy(target, document, found);
+    referenceTargetsOf(target, document, found);
   }
-  for (const inner of Object.values(value)) referencedBy(inner, document, found);
+  for (const inner of Object.values(value)) referenceTargetsOf(inner, document, found);
   return found;
 }
 

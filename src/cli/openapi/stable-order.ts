@@ -6,13 +6,16 @@ import type { JsonObject } from '../protocol.js';
  * declared.
  */
 const UNORDERED_SECTIONS = ['paths', 'webhooks', 'components'];
-/** How deep keys are sorted: `/users` and then `get`, or `schemas` and then `User`. */
+/**
+ * The number of key levels to sort in each section: `/users` and then `get`, or `schemas` and then
+ * `User`.
+ */
 const SORTED_LEVELS = 2;
 
 /**
- * Sorts paths, methods and components by name, so that their order does not depend on the source.
- * Deeper keys keep their order, which has a meaning: generators use the first media type as the
- * default, and list properties as they are declared.
+ * Sorts paths, methods and components by name, so that moving a handler in the source does not
+ * change the document. Deeper keys keep their order, because client generators use the first media
+ * type as the default, and list properties in the document's order.
  */
 export function inStableOrder(document: JsonObject): JsonObject {
   return Object.fromEntries(

@@ -12,7 +12,7 @@ export function checkReport(findings: Findings, terminal: Terminal): string[] {
   const { errors, warnings, changedWinners, pastSunsets = [], isModuleAdded } = findings;
   const bullets = (items: readonly string[]): string[] =>
     items.flatMap((item) => terminal.wrap(item, '  - '));
-  const counted = (items: readonly string[], noun: string, style: Style): string[] => {
+  const countedSection = (items: readonly string[], noun: string, style: Style): string[] => {
     const title = `${items.length} ${noun}${items.length > 1 ? 's' : ''}:`;
     return items.length > 0 ? [terminal.paint(style, title), ...bullets(items)] : [];
   };
@@ -20,8 +20,8 @@ export function checkReport(findings: Findings, terminal: Terminal): string[] {
     items.length > 0 ? ['', ...terminal.wrap(title), ...bullets(items)] : [];
 
   const lines = [
-    ...counted(errors, 'start-up error', 'red'),
-    ...counted(warnings, 'warning', 'yellow'),
+    ...countedSection(errors, 'start-up error', 'red'),
+    ...countedSection(warnings, 'warning', 'yellow'),
   ];
   if (lines.length === 0) lines.push(terminal.paint('green', 'No start-up errors or warnings.'));
   lines.push(...section('Past their sunset:', pastSunsets));

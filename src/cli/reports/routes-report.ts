@@ -2,7 +2,7 @@ import { alignColumns } from '../../insight/describe-mappings.js';
 import type { RouteDescription } from '../../insight/route-description.js';
 import type { Terminal } from '../terminal.js';
 
-const TITLES = ['METHOD', 'PATH', 'CONDITIONS', 'HANDLER', 'MIDDLEWARE', 'GUARDS'];
+const COLUMN_TITLES = ['METHOD', 'PATH', 'CONDITIONS', 'HANDLER', 'MIDDLEWARE', 'GUARDS'];
 
 /** The names of the middleware and guards of one route, or of every route. */
 interface Protections {
@@ -45,17 +45,17 @@ function protectionsOf({ middleware, guards, globalGuards = [] }: RouteDescripti
 
 /** The names that are in every list. A name that every list has twice is returned twice. */
 function commonNames(lists: readonly (readonly string[])[]): readonly string[] {
-  return lists.reduce((common, list) => without(common, without(common, list)));
+  return lists.reduce((common, list) => withoutNames(common, withoutNames(common, list)));
 }
 
-/** Removes one occurrence for each entry of `removed`. */
-function without(names: readonly string[], removed: readonly string[]): string[] {
+/** Copies `names`, and removes one occurrence of a name for each entry of `removed`. */
+function withoutNames(names: readonly string[], removed: readonly string[]): string[] {
   const rest = [...names];
   for (const name of removed) if (rest.includes(name)) rest.splice(rest.indexOf(name), 1);
   return rest;
 }
 
-/** One cell for each of `TITLES`. */
+/** The table row of a route, with one cell for each of `COLUMN_TITLES`. */
 function cellsOf(route: RouteDescription, shared: Protections): string[] {
   const { middleware, guards } = protectionsOf(route);
   const conditions = Object.entries(route.conditions)
@@ -66,8 +66,8 @@ function cellsOf(route: RouteDescription, shared: Protections): string[] {
     route.path,
     conditions.join(' '),
     route.handler,
-    without(middleware, shared.middleware).join(', '),
-    without(guards, shared.guards).join(', '),
+    withoutNames(middleware, shared.middleware).join(', '),
+    withoutNames(guards, shared.guards).join(', '),
   ];
 }
 
@@ -76,11 +76,14 @@ function deprecationNoteOf({ deprecated }: RouteDescription): string[] {
   return [deprecated.sunset ? `(deprecated, sunset ${deprecated.sunset})` : '(deprecated)'];
 }
 
-/** Leaves out empty columns. Returns `undefined` if the table is wider than the terminal. */
+/**
+ * Formats the rows as a table without empty columns. Returns `undefined` if the table is wider than
+ * the terminal.
+ */
 function asTable(rows: readonly string[][], terminal: Terminal): string[] | undefined {
-  const isUsed = TITLES.map((_title, column) => rows.some((row) => row[column]));
+  const isUsed = COLUMN_TITLES.map((_title, column) => rows.some((row) => row[column]));
   const table = alignColumns(
-    [TITLES, ...rows].map((row) => row.filter((_cell, column) => isUsed[column])),
+    [COLUMN_TITLES, ...rows].map((row) => row.filter((_cell, column) => isUsed[column])),
   );
   if (!terminal.fits(table)) return undefined;
   return table.map((line, index) =>

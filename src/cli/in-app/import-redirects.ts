@@ -1,11 +1,14 @@
-// Hooks for Node's ESM loader, which make this package import the app's own copy of Nest.
-// app-packages.ts registers them.
+// Redirects this package's imports of Nest to the app's own copy of Nest. app-packages.ts registers
+// this file as a hook of Node's ESM loader.
 import type { InitializeHook, ResolveHook } from 'node:module';
 
 export interface Redirects {
   /** Only imports in files below this URL are redirected. */
   readonly packageUrl: string;
-  /** For a package name, the URL of the file from which to resolve it. */
+  /**
+   * Maps a package name, such as `@nestjs/core`, to the URL of a file of the app. The package is
+   * resolved as if that file imported it.
+   */
   readonly importers: ReadonlyMap<string, string>;
 }
 
