@@ -34,18 +34,25 @@ export class RouteConflictCheck {
   /**
    * Removes Nest 12's `routeConflictPolicy` from the app's config, and applies the policy in this
    * class instead. Nest would reject two handlers on one path even if their conditions differ.
+   *
+   * @param areConditionsMissing True if preview mode has skipped a `@ConditionProvider()`. No
+   * conflict is then reported, because a missing condition could tell any two handlers apart.
    */
   constructor(
     config: ApplicationConfig,
     private readonly options: RequestMappingOptions,
     private readonly problems: StartUpProblems,
+    private readonly areConditionsMissing: boolean,
   ) {
     const nestConfig = config as ConfigWithPolicy;
-    this.policy = nestConfig.getRouteConflictPolicy?.();
+    this.policy = areConditionsMissing
+      ? { duplicate: 'off' }
+      : nestConfig.getRouteConflictPolicy?.();
     nestConfig.setRouteConflictPolicy?.(undefined);
   }
 
   check(table: MappingTable<Endpoint>): void {
+    if (this.areConditionsMissing) return;
     const duplicatesOf = new Map<Endpoint, Set<Endpoint>>();
     for (const [first, second] of findDuplicates(table.mappings)) {
       getOrCreate(duplicatesOf, second, () => new Set()).add(first);

@@ -1,4 +1,5 @@
 import * as fs from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { messageOf } from '../common/text.js';
 import { CliError } from './protocol.js';
 
@@ -21,14 +22,27 @@ export function writeAtomically(path: string, text: string): void {
   // Write directly to a device or a pipe, such as /dev/null. A rename would replace it with a file.
   if (existing && !existing.isFile()) return fs.writeFileSync(path, text);
   // If the path is a symbolic link, keep the link and replace its target.
-  const target = existing ? fs.realpathSync(path) : path;
+  const target = followLinks(path);
   const draft = `${target}.${process.pid}.tmp`;
   try {
     fs.writeFileSync(draft, text, { mode: existing?.mode });
+    // Set the mode again, because the umask has removed bits from it: 664 has become 644.
+    if (existing) fs.chmodSync(draft, existing.mode);
     fs.renameSync(draft, target);
+  } catch (error) {
+    throw new Error(
+      messageOf(error).replaceAll(draft, () => target),
+      { cause: error },
+    );
   } finally {
     fs.rmSync(draft, { force: true });
   }
+}
+
+/** Follows symbolic links. Unlike `realpathSync`, it accepts a link to a file that is missing. */
+function followLinks(path: string): string {
+  if (!fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return path;
+  return followLinks(resolve(fs.realpathSync(dirname(path)), fs.readlinkSync(path)));
 }
 
 /**

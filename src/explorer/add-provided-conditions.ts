@@ -1,6 +1,6 @@
 import type { Type } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
-import { getOrCreate, uniqueBy } from '../common/collections.js';
+import { getOrCreate, unique, uniqueBy } from '../common/collections.js';
 import { isToken, formatValue } from '../common/text.js';
 import { type AnyCondition, CustomConditions } from '../conditions/custom-conditions.js';
 import type {
@@ -11,6 +11,9 @@ import { KEYS, readMetadata } from '../nest/metadata.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import type { StartUpProblems } from '../common/start-up-problems.js';
 import { functionOf, type HandlerMethod } from './handler-method.js';
+
+type NestModuleRef = NonNullable<ReturnType<ModulesContainer['get']>>;
+type ProviderWrapper = NonNullable<ReturnType<NestModuleRef['providers']['get']>>;
 
 const CONDITION_METHODS = ['combine', 'getMatchingCondition', 'compareTo'] as const;
 
@@ -72,9 +75,8 @@ function findProviders(
     .filter(hasInstances)
     .flatMap(({ providers }) => [...providers.values()])) {
     const instance = wrapper.instance as ConditionProvider | null | undefined;
-    const isClassProvider = !wrapper.inject && typeof wrapper.metatype === 'function';
-    const type: unknown = isClassProvider ? wrapper.metatype : instance?.constructor;
-    if (typeof type !== 'function' || wrapper.isAlias) continue;
+    const type = classOf(wrapper);
+    if (!type || wrapper.isAlias) continue;
     const options = readMetadata<ConditionProviderOptions>(KEYS.conditionProvider, type);
     if (!options) continue;
     if (!wrapper.isDependencyTreeStatic() || wrapper.isTransient) {
@@ -91,13 +93,32 @@ function findProviders(
       found.push({
         instance,
         order: options.order ?? 0,
-        identity: isClassProvider ? type : instance,
+        identity: isClassProvider(wrapper) ? type : instance,
       });
     }
   }
   return uniqueBy(found, ({ identity }) => identity)
     .sort((a, b) => a.order - b.order)
     .map(({ instance }) => instance);
+}
+
+/** The names of the condition providers whose conditions are missing in Nest's preview mode. */
+export function providersSkippedInPreview(modules: Iterable<NestModuleRef>): string[] {
+  const types = [...modules]
+    .filter(({ initOnPreview }) => !initOnPreview)
+    .flatMap(({ providers }) => [...providers.values()].flatMap((each) => classOf(each) ?? []))
+    .filter((type) => readMetadata(KEYS.conditionProvider, type));
+  return unique(types.map(({ name }) => name));
+}
+
+function isClassProvider({ inject, metatype }: ProviderWrapper): boolean {
+  return !inject && typeof metatype === 'function';
+}
+
+function classOf(wrapper: ProviderWrapper): Function | undefined {
+  const instance = wrapper.instance as object | null | undefined;
+  const type: unknown = isClassProvider(wrapper) ? wrapper.metatype : instance?.constructor;
+  return typeof type === 'function' ? type : undefined;
 }
 
 /**

@@ -25,6 +25,7 @@ import {
   overrideMetadataForSwagger,
   swaggerDeprecationsOf,
 } from '../endpoints/swagger-metadata.js';
+import { providersSkippedInPreview } from '../explorer/add-provided-conditions.js';
 import { exploreControllers } from '../explorer/explore-controllers.js';
 import { functionOf, type HandlerMethod } from '../explorer/handler-method.js';
 import { BodyReader } from '../http/request/body-reader.js';
@@ -125,7 +126,11 @@ export class StartUp {
     if (this.collector && !this.outcome) return;
     bypassNestStreamHandling(config);
     extendCacheKeys(modules, config, this.app.methods);
-    const conflicts = this.outcome ? undefined : new RouteConflictCheck(config, options, problems);
+    const areConditionsMissing =
+      this.app.isPreview && providersSkippedInPreview(modules.values()).length > 0;
+    const conflicts = this.outcome
+      ? undefined
+      : new RouteConflictCheck(config, options, problems, areConditionsMissing);
     this.collector = new RouteCollector(adapter, {
       modules,
       methodsByController: this.methodsByController,

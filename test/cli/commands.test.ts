@@ -372,6 +372,13 @@ describe('openapi', () => {
     });
   });
 
+  test("--api-version works with Nest's versioning, in an app without the module", async () => {
+    const args = ['openapi', 'test/fixtures/cli/nest-versions.mjs', '--api-version', '2'];
+    const { stdout, stderr } = await run(args);
+    expect(Object.keys(JSON.parse(stdout).paths)).toEqual(['/v2/accounts']);
+    expect(stderr).toContain('added for this run');
+  });
+
   test.each([
     [[WITHOUT_MODULE], '/users/me', 'Users_me'],
     [[VERSIONS, '--api-version', '2'], '/accounts', 'Accounts_v2'],
@@ -379,6 +386,7 @@ describe('openapi', () => {
     const { stdout, stderr } = await run(['openapi', ...args]);
     expect(JSON.parse(stdout).paths[path].get.operationId).toBe(operationId);
     expect(stderr).toMatch(/^Note: .*bundle.*default document/);
+    expect(stderr).not.toContain('second app');
   });
 });
 

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describe, expect, test } from '@jest/globals';
+import { beforeAll, describe, expect, test } from '@jest/globals';
 import ts from 'typescript';
 import { ADAPTERS, start } from '../support/app.js';
 import { buildCommand, ROOT, temporaryFolder, tsc } from '../support/command.js';
@@ -74,12 +74,32 @@ describe('the CLI prints what is shown', () => {
     }
   }
 
+  beforeAll(
+    () => tsc('-p', 'sample', '--noCheck', '--outDir', join(folder, 'dist/sample')),
+    120_000,
+  );
+
   test('for the sample', async () => {
-    tsc('-p', 'sample', '--noCheck', '--outDir', join(folder, 'dist/sample'));
     const commands = PAGES.flatMap(sampleCommandsOf);
     expect(commands.every(isCurl)).toBe(false);
     await expectOutput(commands, folder);
   }, 120_000);
+
+  test.each([
+    [['routes'], 'ReportsController.detailedSummary'],
+    [['explain', '/api/reports/1'], 'ReportsController.'],
+    [['check'], 'No '],
+    [['openapi', '--mount', 'docs'], '/reports/summary"'],
+  ])(
+    '%j --preview works for the sample, without its provided conditions',
+    async ([name, ...args], text) => {
+      expect(await cli([name, 'dist/sample/main.js', ...args, '--preview'], {}, folder)).toEqual({
+        status: 0,
+        stdout: expect.stringContaining(text),
+        stderr: expect.stringMatching(/are missing.*PlanConditionProvider.*not checked/),
+      });
+    },
+  );
 
   const MAIN = `
     import { NestFactory } from '@nestjs/core';

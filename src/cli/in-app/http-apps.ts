@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Task } from '../protocol.js';
 import { isSameApp, rootModuleNameOf } from './app-modules.js';
@@ -79,11 +80,16 @@ export class HttpApps {
     return this.apps.length > 1;
   }
 
-  /** Says which app was inspected, and how to choose another. */
-  describeChoice({ number, instance }: HttpApp): string {
+  /**
+   * Says which app was inspected, and how to choose another. Returns `undefined` if there is no
+   * sign of a second app.
+   */
+  describeChoice({ number, instance }: HttpApp): string | undefined {
     const [file, root] = [basename(this.task.entry), rootModuleNameOf(instance!)];
-    return this.hasSeveral
-      ? `HTTP app ${number} (${root}) was inspected, of the ${this.apps.length} that ${file} had created by then. --app <number> chooses another.`
-      : `The first HTTP app (${root}) was inspected. If ${file} starts a second app, --app 2 chooses it.`;
+    if (this.hasSeveral)
+      return `HTTP app ${number} (${root}) was inspected, of the ${this.apps.length} that ${file} had created by then. --app <number> chooses another.`;
+    const createCalls = readFileSync(this.task.entry, 'utf8').match(/NestFactory\s*\.create\b/g);
+    if (!createCalls || createCalls.length < 2) return undefined;
+    return `The first HTTP app (${root}) was inspected. If ${file} starts a second app, --app 2 chooses it.`;
   }
 }

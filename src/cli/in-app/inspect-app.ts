@@ -24,7 +24,7 @@ export async function inspectApp(
   // Appends to a note which app was inspected, because a missing module or document may mean that
   // the CLI chose the wrong app. With several apps, that sentence is already a separate note.
   const withChoiceNote = (note: string): string =>
-    apps.hasSeveral ? note : `${note} ${choiceNote}`;
+    apps.hasSeveral || !choiceNote ? note : `${note} ${choiceNote}`;
   const mappings = handlerMappingOf(app);
   const inspection = inspectionOf(app);
   if (mappings && !inspection) {
@@ -37,7 +37,7 @@ export async function inspectApp(
     warnings: [],
     ...(await inspection?.problems()),
     notes: [
-      ...(apps.hasSeveral ? [choiceNote] : []),
+      ...(apps.hasSeveral ? [choiceNote!] : []),
       ...(isModuleAdded ? [withChoiceNote(MODULE_ADDED_NOTE)] : []),
       ...unique(previewNotes),
     ],

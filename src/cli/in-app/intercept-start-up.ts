@@ -95,9 +95,10 @@ function interceptFactory(channel: CliChannel, apps: HttpApps): void {
       const record = apps.add(!options?.preview);
       record.fastifyRoutes.record(adapter[0]);
       record.importsModule = await importsRequestMappingModule(given);
-      // An OpenAPI document describes the app as it is, so `openapi` does not add the module.
-      record.isModuleAdded =
-        !record.importsModule && command !== 'openapi' && apps.mayInspect(record);
+      // An OpenAPI document describes the app as it is, so `openapi` adds the module only for
+      // `--api-version`, which needs `createOpenApiDocument()`.
+      const needsModule = command !== 'openapi' || channel.task.apiVersion !== undefined;
+      record.isModuleAdded = !record.importsModule && needsModule && apps.mayInspect(record);
       const root = record.isModuleAdded ? await addRequestMappingModule(given) : given;
       const app = (await create(root, ...adapter, { ...options, ...overrides })) as object;
       record.instance = app;

@@ -1,7 +1,7 @@
 import type { MiddlewareConsumer, Type } from '@nestjs/common';
 import { NestApplicationContext } from '@nestjs/core';
-import { ownField, unique } from '../../common/collections.js';
-import { KEYS, readMetadata } from '../../nest/metadata.js';
+import { ownField } from '../../common/collections.js';
+import { providersSkippedInPreview } from '../../explorer/add-provided-conditions.js';
 import { patch } from '../../nest/apply-patch.js';
 import { UNCREATED_OPTION_PROVIDERS_FILE, UNCREATED_PROVIDERS_FILE } from '../protocol.js';
 import { modulesOf, type NestModuleRef, requestMappingModuleOf } from './app-modules.js';
@@ -115,10 +115,10 @@ function tokensInjectedInto(type: Function | null): unknown[] {
 }
 
 function conditionProviderNotes(modules: readonly NestModuleRef[]): string[] {
-  const names = unique(modules.flatMap(conditionProvidersOf).map(tokenName)).join(', ');
+  const names = providersSkippedInPreview(modules).join(', ');
   if (!names) return [];
   return [
-    `The conditions of these providers are missing, because preview mode does not create them: ${names}.`,
+    `The conditions of these providers are missing, because preview mode does not create them: ${names}. So handlers are not checked for being duplicate, ambiguous or unreachable. Run without --preview to include both.`,
   ];
 }
 
@@ -149,12 +149,6 @@ function isUncreatedProvider(token: unknown, modules: readonly NestModuleRef[]):
   return modules.some(
     ({ initOnPreview, providers }) => !initOnPreview && providers.get(token as string)?.metatype,
   );
-}
-
-function conditionProvidersOf({ providers }: NestModuleRef): unknown[] {
-  return [...providers.values()]
-    .map(({ metatype }) => metatype)
-    .filter((type) => type && readMetadata(KEYS.conditionProvider, type));
 }
 
 function tokenName(token: unknown): string {

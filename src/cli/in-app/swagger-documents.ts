@@ -103,7 +103,7 @@ export class SwaggerDocuments {
     }
     if (apiVersion === undefined) return () => SwaggerModule.createDocument(app, config);
     throw new CliError(
-      '--api-version needs the apiVersion option of RequestMappingModule, which the app does not import.',
+      '--api-version needs RequestMappingModule. Add RequestMappingModule.forRoot() to the imports of the root module.',
     );
   }
 }
