@@ -7,6 +7,7 @@ import {
   type StreamedResult,
   streamOf,
 } from '../http/response/result-kinds.js';
+import { recordDroppedEnvelope } from '../http/response/row-schema.js';
 import { handlerNameOf, type HandlerReference } from '../mapping/mapping.js';
 
 /**
@@ -22,8 +23,11 @@ export function unwrapEnvelope(
   response: NativeResponse,
 ): unknown {
   if (!hasStreamingHandler(response) || isStreamedResult(result)) return result;
-  const stream = isPlainObject(result) ? Object.values(result).find(isUnreadStream) : undefined;
-  if (stream) return stream;
+  for (const [key, field] of isPlainObject(result) ? Object.entries(result) : []) {
+    if (!isUnreadStream(field)) continue;
+    recordDroppedEnvelope(response, [result as object, key]);
+    return field;
+  }
   if (!containsUnreadStream(result)) return result;
   throw new TypeError(
     `${handlerNameOf(handler)} returned a stream, which an interceptor has nested in an object or array that cannot be streamed. Make the interceptor return a stream unchanged, or as a property of a plain object such as { data: stream }. Or return an array from the handler.`,

@@ -6,11 +6,16 @@ import {
   type NestInterceptor,
   StreamableFile,
 } from '@nestjs/common';
-import { from, isObservable, map, mergeAll, type Observable } from 'rxjs';
+import { from, isObservable, map, mergeMap, type Observable } from 'rxjs';
 import { matchOf } from '../decorators/matched-mapping.js';
 import type { HandlerSignature } from '../http/handler-signature.js';
-import { isStream, isStreamedResult, type Stream } from '../http/response/result-kinds.js';
-import { closeUnsentStream, MappedStream } from '../http/response/stream-source.js';
+import {
+  isStream,
+  isStreamedResult,
+  isSyncGenerator,
+  type Stream,
+} from '../http/response/result-kinds.js';
+import { closeUnsentStream, mapGenerator, MappedStream } from '../http/response/stream-source.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import { patch } from '../nest/apply-patch.js';
 import { isCacheInterceptor } from '../protection/cache-keys.js';
@@ -31,15 +36,24 @@ const patchedSerializers = new WeakSet<object>();
 class StreamCarrier extends StreamableFile {
   // This is a `#` field to hide it from class-transformer, which would call the stream's methods.
   #result: Stream | Response;
+  #isMapped = false;
 
   constructor(result: Stream | Response) {
     super(new Uint8Array());
     this.#result = result;
   }
 
+  /** Whether `mapObjects` has been called. */
+  get isMapped(): boolean {
+    return this.#isMapped;
+  }
+
   /** Makes each object of the stream go through `serialize` when it is read. */
-  mapObjects(serialize: (item: unknown) => unknown): this {
-    if (isStream(this.#result)) this.#result = MappedStream.of(this.#result, serialize);
+  mapObjects(serialize: (item: unknown) => unknown, isSynchronous: boolean): this {
+    const result = this.#result;
+    this.#isMapped = true;
+    if (isSynchronous && isSyncGenerator(result)) this.#result = mapGenerator(result, serialize);
+    else if (isStream(result)) this.#result = MappedStream.of(result, serialize);
     return this;
   }
 
@@ -56,8 +70,12 @@ class StreamCarrier extends StreamableFile {
  * standard route such as `@Get()` with no condition keeps Nest's behaviour.
  */
 export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
-  if (SERIALIZERS.some((type) => interceptor instanceof type)) patchSerializer(interceptor);
-  else if (!isCacheInterceptor(interceptor)) return interceptor;
+  const base = SERIALIZERS.find((type) => interceptor instanceof type);
+  if (base) {
+    patchSerializer(interceptor);
+    // A subclass that calls `super.serialize()` skips the method of the instance.
+    patchSerializer(base.prototype as object);
+  } else if (!isCacheInterceptor(interceptor)) return interceptor;
   return {
     intercept(context, next) {
       const handler = matchOf(context.switchToHttp().getRequest())?.mapping as
@@ -73,18 +91,19 @@ export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
  * Makes the serializer convert each item of the stream in a `StreamCarrier`. This patches the
  * `serialize` method, because that method receives the request's `@SerializeOptions()`.
  */
-function patchSerializer(serializer: NestInterceptor): void {
-  if (patchedSerializers.has(serializer)) return;
-  patchedSerializers.add(serializer);
-  patch(
-    'serializer.serialize',
-    serializer,
-    (serialize) =>
-      (result: unknown, ...options: unknown[]): unknown =>
-        result instanceof StreamCarrier
-          ? result.mapObjects((item) => serialize(item, ...options))
-          : serialize(result, ...options),
-  );
+function patchSerializer(target: object): void {
+  if (patchedSerializers.has(target)) return;
+  patchedSerializers.add(target);
+  const serialize = Reflect.get(target, 'serialize') as Function;
+  function wrapper(this: object, result: unknown, ...options: unknown[]): unknown {
+    const convert = (value: unknown): unknown =>
+      Reflect.apply(serialize, this, [value, ...options]);
+    // The serializer for Standard Schema returns promises, so its rows cannot be read synchronously.
+    return result instanceof StreamCarrier
+      ? result.mapObjects(convert, this instanceof ClassSerializerInterceptor)
+      : convert(result);
+  }
+  patch('serializer.serialize', target, () => wrapper);
 }
 
 function interceptWithCarrier(
@@ -102,16 +121,32 @@ function interceptWithCarrier(
     carrier = needsCarrier ? new StreamCarrier(result) : undefined;
     return carrier ?? result;
   };
-  const unwrap = (result: unknown): unknown => {
-    if (result instanceof StreamCarrier) return result.unwrap();
+  const rejectRow = (): never => {
+    throw new TypeError(
+      `${handlerNameOf(handler)} returned a stream, which ${interceptor.constructor.name} has not passed to serialize(), so its rows could contain hidden fields. Call serialize() for a StreamableFile too. To send the rows unchanged, return next.handle() from intercept().`,
+    );
+  };
+  let unchangedResults: Observable<unknown> | undefined;
+  const unwrap = (result: unknown, mustSerialize: boolean): unknown => {
+    if (result instanceof StreamCarrier) {
+      if (mustSerialize && !result.isMapped) result.mapObjects(rejectRow, true);
+      return result.unwrap();
+    }
     if (!carrier) return result;
     const unsent = carrier.unwrap();
     if (isStream(unsent)) closeUnsentStream(unsent);
     throw new TypeError(
-      `${handlerNameOf(handler)} returned a stream, which ${interceptor.constructor.name} has replaced with another value, so the stream cannot be sent. RequestMappingModule wraps a stream in a StreamableFile before it reaches a serializing or caching interceptor. Add "if (result instanceof StreamableFile) return result;" where the interceptor changes the result, or return an array from the handler.`,
+      `${handlerNameOf(handler)} returned a stream, which ${interceptor.constructor.name} has replaced with another value, so the stream cannot be sent. RequestMappingModule wraps a stream in a StreamableFile before it reaches a serializing or caching interceptor. Make the interceptor return that StreamableFile (a serializer must first pass it to serialize()), or return an array from the handler.`,
     );
   };
-  const results = interceptor.intercept(context, { handle: () => next.handle().pipe(map(wrap)) });
-  const settled = isObservable(results) ? results : from(Promise.resolve(results)).pipe(mergeAll());
-  return settled.pipe(map(unwrap));
+  const handle = (): Observable<unknown> => (unchangedResults = next.handle().pipe(map(wrap)));
+  const unwrapAll = (observable: Observable<unknown>): Observable<unknown> => {
+    // A subclass that returns `next.handle()` itself has chosen not to serialize this response.
+    const mustSerialize = patchedSerializers.has(interceptor) && observable !== unchangedResults;
+    return observable.pipe(map((result) => unwrap(result, mustSerialize)));
+  };
+  const results = interceptor.intercept(context, { handle });
+  return isObservable(results)
+    ? unwrapAll(results)
+    : from(Promise.resolve(results)).pipe(mergeMap(unwrapAll));
 }

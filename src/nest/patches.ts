@@ -88,7 +88,8 @@ export const PATCHES = {
   // Keeping Nest's serializer and cache interceptors from processing a returned stream.
   'interceptorsContextCreator.create': { assumes: 'it returns the interceptors that a route runs' },
   'serializer.serialize': {
-    assumes: "the intercept() of each of Nest's serializers calls it with each result",
+    assumes:
+      "the intercept() of each of Nest's serializers calls it with each result, and a subclass inherits it from the prototype",
   },
 
   // Tracking a returned stream while interceptors run: its errors, its async context, any object

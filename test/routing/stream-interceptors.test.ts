@@ -16,7 +16,7 @@ import {
   UseInterceptors,
 } from '@nestjs/common';
 import { APP_INTERCEPTOR, Reflector } from '@nestjs/core';
-import { Exclude, Expose } from 'class-transformer';
+import * as transformerPackage from 'class-transformer';
 import { concatMap, map, of, timeout } from 'rxjs';
 import { ADAPTERS, testIf } from '../support/app.js';
 import {
@@ -29,6 +29,8 @@ import {
   yielding,
   yieldingNow,
 } from '../support/streams.js';
+
+const { Exclude, Expose } = transformerPackage;
 
 class User {
   id = 1;
@@ -124,6 +126,50 @@ describe.each(ADAPTERS)("streams under Nest's interceptors on %s", (adapter) => 
     (await open(port)).destroy();
     await new Promise((resolve) => cursor.once('close', resolve));
     expect(logs.error).toEqual([]);
+  });
+
+  test('a synchronous generator stays synchronous for the writer', async () => {
+    const writer = (rows) => JSON.stringify([...rows]);
+    const run = () => yieldingNow('a', new User());
+    const { bodyOrStatus } = await serve(CSV, run, { ...SERIALIZED, writer });
+    expect(await bodyOrStatus('/a')).toBe('["a",{"id":1}]');
+  });
+
+  class CallsSuper extends ClassSerializerInterceptor {
+    override intercept(_context, next) {
+      return next
+        .handle()
+        .pipe(map((result: any) => super.serialize(result, { groups: ['admin'] })));
+    }
+  }
+  class SkipsFiles extends ClassSerializerInterceptor {
+    override intercept(_context, next) {
+      const serialize = (result) =>
+        result instanceof StreamableFile ? result : this.serialize(result, {});
+      return next.handle().pipe(map(serialize));
+    }
+  }
+  class OptsOut extends ClassSerializerInterceptor {
+    override intercept(_context, next) {
+      return next.handle();
+    }
+  }
+
+  test.each([
+    ['calls super.serialize() serializes each row', CallsSuper, '[{"id":1,"role":"owner"}]', []],
+    [
+      'skips a StreamableFile gives 500',
+      SkipsFiles,
+      500,
+      [expect.stringMatching(/^A\.a .* SkipsFiles has not passed/)],
+    ],
+    ['returns next.handle() changes no row', OptsOut, JSON.stringify([new User()]), []],
+  ])('a subclass that %s', async (_name, Subclass, expected, errors) => {
+    const decorators = [UseInterceptors(new Subclass(new Reflector(), { transformerPackage }))];
+    const { bodyOrStatus, logs } = await serve(JSON_TYPE, () => yielding(new User()), {
+      decorators,
+    });
+    expect([await bodyOrStatus('/a'), logs.error]).toEqual([expected, errors]);
   });
 
   test('a subclass that replaces the stream gives 500', async () => {

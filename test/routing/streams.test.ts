@@ -220,7 +220,9 @@ describe.each(ADAPTERS)('streams on %s', (adapter) => {
         catch: (error, host) => host.switchToHttp().getResponse().status(418).send(error.name),
       };
       const extra = { decorators: [UseFilters(filter)] };
-      expect(await respond(JSON_TYPE, () => yielding(1n), extra)).toMatchObject({
+      const circular: unknown[] = [];
+      circular.push(circular);
+      expect(await respond(JSON_TYPE, () => yielding(circular), extra)).toMatchObject({
         status: 418,
         text: 'TypeError',
       });

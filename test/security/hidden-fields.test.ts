@@ -1,7 +1,9 @@
 import { Readable } from 'node:stream';
 import { describe, expect, test } from '@jest/globals';
+import { UseInterceptors } from '@nestjs/common';
 import * as fastifyPlatform from '@nestjs/platform-fastify';
 import { GetMapping } from 'nestjs-request-mapping';
+import { map } from 'rxjs';
 import { start, testIf } from '../support/app.js';
 import { controller } from '../support/controller.js';
 import { CSV, JSON_TYPE, NDJSON, serveOn, yielding, yieldingNow } from '../support/streams.js';
@@ -166,12 +168,57 @@ describe("Fastify's response schema", () => {
   test.each([
     { type: 'string' },
     { type: 'object', properties: { data: { type: 'array' } } },
-    { ...ROW_SCHEMA, required: ['id'] },
     { content: { 'application/problem+json': { schema: { type: 'array', items: ROW_SCHEMA } } } },
   ])('%j does not change the rows of a stream', async (schema) => {
     const run = () => yielding({ id: 1, name: 'a' });
     const { bodyOrStatus } = await serve(NDJSON, run, { prepare: withSchema(schema) });
     expect(await bodyOrStatus('/a')).toBe('{"id":1,"name":"a"}\n');
+  });
+
+  const ROWS_SCHEMA = { type: 'array', items: ROW_SCHEMA };
+  const envelopeOf = (data) => ({
+    type: 'object',
+    required: ['ok', 'data'],
+    properties: { ok: { type: 'boolean' }, data },
+  });
+  const envelope = UseInterceptors({
+    intercept: (_context, next) => next.handle().pipe(map((data) => ({ ok: true, data }))),
+  });
+
+  test.each([
+    ['one row', { ...ROW_SCHEMA, required: ['id'] }, []],
+    ['an envelope of rows', envelopeOf(ROWS_SCHEMA), [envelope]],
+    ['an envelope of one row', envelopeOf(ROW_SCHEMA), [envelope]],
+    ['the rows without their envelope', ROWS_SCHEMA, [envelope]],
+  ])('for %s hides fields in a stream', async (_name, schema, decorators) => {
+    const run = () => yielding(secretRow(1), secretRow(2));
+    const extra = { prepare: withSchema(schema), decorators };
+    const { bodyOrStatus, logs } = await serve(JSON_TYPE, run, extra);
+    expect([await bodyOrStatus('/a'), logs.warn]).toEqual(['[{"id":1},{"id":2}]', []]);
+  });
+
+  test('causes one warning if it does not describe the rows', async () => {
+    const prepare = withSchema(envelopeOf(ROWS_SCHEMA));
+    const { get, logs } = await serve(NDJSON, () => yielding({ id: 1 }, { id: 2 }), { prepare });
+    for (const _ of [1, 2]) await get('/a');
+    expect(logs.warn).toEqual([expect.stringMatching(/^A\.a returned a stream whose rows/)]);
+  });
+
+  test.each([
+    ['an array', (row) => [row]],
+    ['a stream', yielding],
+  ])('does not round a BigInt in %s', async (_name, resultOf) => {
+    const items = { type: 'object', properties: { id: { type: 'integer' } } };
+    const prepare = withSchema({ type: 'array', items });
+    const writer = async (rows) => (await Readable.from(rows).toArray()).map(valuesOf).join();
+    const types = [JSON_TYPE, NDJSON, CSV];
+    const run = () => resultOf(secretRow(9007199254740993n));
+    const { bodyOrStatus } = await serve(types, run, { prepare, writer });
+    expect(await Promise.all(types.map((accept) => bodyOrStatus('/a', { accept })))).toEqual([
+      '[{"id":9007199254740993}]',
+      '{"id":9007199254740993}\n',
+      '9007199254740993',
+    ]);
   });
 
   test('gives 500 for a first row that lacks a required field', async () => {

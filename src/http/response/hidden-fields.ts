@@ -4,6 +4,7 @@ import type { MediaType } from '../../media/media-type.js';
 import { isJsonLines } from './item-formats.js';
 import type { NativeResponse } from './response-headers.js';
 import { isBytes } from './result-kinds.js';
+import { type ApplySchema, findRowSchema } from './row-schema.js';
 import { JSON_TYPE, type ResultContext } from './serializer.js';
 
 /** Matches a type that ends in `+json`, except `application/problem+json`. */
@@ -43,7 +44,9 @@ export function withoutHiddenFields(
   response: NativeResponse,
 ): unknown {
   const stringify = findBypassedStringifier(type, isSentAsJson, context, response);
-  return stringify ? keepJsonFields(toJsonValue(stringify, value), value) : value;
+  if (!stringify) return value;
+  const keepsBigInts = !isSentAsJson && 'getSerializationFunction' in response;
+  return keepJsonFields(toJsonValue(stringify, value), value, keepsBigInts);
 }
 
 /**
@@ -51,38 +54,30 @@ export function withoutHiddenFields(
  * app hides no fields. The function returns text and bytes unchanged.
  *
  * @param type The response's type. Without a type, rows are sent as lines of JSON.
+ * @param onUnusableSchema Called for each row that Fastify's response schema does not describe.
  */
 export function createRowFilter(
   type: MediaType | undefined,
   context: ResultContext,
   response: NativeResponse & JsonSettings,
+  onUnusableSchema: () => void,
 ): ((row: unknown) => unknown) | undefined {
   if (type && !type.isJson && !isJsonLines(type) && !producesJson(context)) return undefined;
   const stringify = findBypassedStringifier(type ?? JSON_TYPE, false, context, response);
   if (!stringify) return undefined;
-  let hasArraySchema: boolean | undefined;
+  const toJson: ApplySchema = (value) => toJsonValue(stringify, value);
+  let rowSchema: ApplySchema | undefined;
   return function filter(row): unknown {
     if (typeof row !== 'object' || row === null || isBytes(row)) return row;
     // If the row is a promise, filter its value. A synchronous generator may yield promises, and a
     // function in the `writers` option gets them unresolved.
     if (isPromise(row)) return row.then(filter);
-    if (!response.getSerializationFunction) return keepJsonFields(toJsonValue(stringify, row), row);
-    // Fastify's schema describes the whole response, so serialize the row as an array of one item.
-    // Any other schema, such as one for an object, says nothing about the rows.
-    hasArraySchema ??= writesArray(stringify, []) || writesArray(stringify, [row]);
-    if (!hasArraySchema) return row;
-    const [json] = toJsonValue(stringify, [row]) as unknown[];
-    return keepJsonFields(json, row);
+    if (!response.getSerializationFunction) return keepJsonFields(toJson(row), row, false);
+    rowSchema ??= findRowSchema(toJson, row, response);
+    if (rowSchema) return keepJsonFields(rowSchema(row), row, true);
+    onUnusableSchema();
+    return row;
   };
-}
-
-function writesArray(stringify: Stringify, rows: unknown[]): boolean {
-  try {
-    return Array.isArray(toJsonValue(stringify, rows));
-  } catch {
-    // The schema rejects these rows, for example because it requires the properties of an object.
-    return false;
-  }
 }
 
 function toJsonValue(stringify: Stringify, value: unknown): unknown {
@@ -140,11 +135,14 @@ function pickJsonSchema(
  * Returns `original` without the fields that are missing from `json`, its serialized and re-parsed
  * form. A value that serializing has changed is taken from `json`. Other values keep their class,
  * so a function in the `writers` option still gets a `Date` as a `Date`.
+ *
+ * @param keepsBigInts Whether to keep a BigInt that was written as a number, which `JSON.parse` may
+ * have rounded. Fastify's schema writes all its digits, but Express's replacer has to convert it.
  */
-function keepJsonFields(json: unknown, original: unknown): unknown {
+function keepJsonFields(json: unknown, original: unknown, keepsBigInts: boolean): unknown {
   const { toJSON } = Object(original) as { toJSON?: () => unknown };
   const source = typeof toJSON === 'function' ? toJSON.call(original) : original;
-  const restricted = restrictFields(json, source);
+  const restricted = restrictFields(json, source, keepsBigInts);
   if (restricted !== source) return restricted;
   return source === original || !hasOtherFields(original as object, source) ? original : source;
 }
@@ -159,15 +157,16 @@ function hasOtherFields(original: object, converted: unknown): boolean {
   return Object.entries(original).some(([key, field]) => field !== visible[key]);
 }
 
-function restrictFields(json: unknown, source: unknown): unknown {
+function restrictFields(json: unknown, source: unknown, keepsBigInts: boolean): unknown {
+  if (keepsBigInts && typeof source === 'bigint' && json === Number(source)) return source;
   if (Array.isArray(json) && Array.isArray(source)) {
-    const items = json.map((item, index) => keepJsonFields(item, source[index]));
+    const items = json.map((item, index) => keepJsonFields(item, source[index], keepsBigInts));
     const isSame = items.length === source.length && items.every((it, at) => it === source[at]);
     return isSame ? source : items;
   }
   if (!isRecord(json) || !isRecord(source)) return json;
   const entries = Object.entries(json).map(
-    ([key, field]) => [key, keepJsonFields(field, source[key])] as const,
+    ([key, field]) => [key, keepJsonFields(field, source[key], keepsBigInts)] as const,
   );
   const isSame =
     entries.every(([key, field]) => field === source[key]) &&

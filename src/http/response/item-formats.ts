@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { MediaType } from '../../media/media-type.js';
 import { isBytes, toBuffer } from './result-kinds.js';
 
@@ -44,5 +45,23 @@ export function toJsonLine(value: unknown): string {
 
 /** Like `JSON.stringify`, but `undefined` and functions become `null`, as they do in an array. */
 function toJson(value: unknown): string {
-  return JSON.stringify(value) ?? 'null';
+  try {
+    return JSON.stringify(value) ?? 'null';
+  } catch (error) {
+    if (!String(error).includes('BigInt')) throw error;
+    return toJsonWithBigInts(value);
+  }
+}
+
+/**
+ * Writes each BigInt as a number with all its digits. Node 20 has no `JSON.rawJSON()`, so this
+ * writes a string with a random marker, and then removes the marker and the quotes.
+ */
+function toJsonWithBigInts(value: unknown): string {
+  const marker = randomUUID();
+  return JSON.stringify(value, (_key, field: unknown) =>
+    typeof field === 'bigint' ? `${marker}${field}${marker}` : field,
+  )
+    .replaceAll(`"${marker}`, '')
+    .replaceAll(`${marker}"`, '');
 }

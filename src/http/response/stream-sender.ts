@@ -58,6 +58,8 @@ function ignore(): void {}
  * file.
  */
 export class StreamSender {
+  private readonly warnedOfSchema = new Set<ResultContext['mapping']>();
+
   constructor(
     private readonly serializer: Serializer,
     private readonly encoders: ResponseEncoders,
@@ -126,7 +128,7 @@ export class StreamSender {
       // Read the type only after the first item, because a generator can set headers before its
       // first `yield`.
       const type = streamTypeOf(result, context, response);
-      const filter = createRowFilter(type, context, response);
+      const filter = createRowFilter(type, context, response, () => this.warnOfSchema(context));
       if (filter) source.mapItems(filter);
       const format =
         knownFormat ??
@@ -189,6 +191,14 @@ export class StreamSender {
     const stream = isStream(output) ? output : Readable.from([output]);
     const source = transfer.open(stream, () => input.throwIfFailed());
     return content(source, typeof (await source.peek()).value === 'string');
+  }
+
+  private warnOfSchema({ mapping }: ResultContext): void {
+    if (this.warnedOfSchema.has(mapping)) return;
+    this.warnedOfSchema.add(mapping);
+    this.logger.warn(
+      `${handlerNameOf(mapping.handler)} returned a stream whose rows its Fastify response schema does not describe, so the rows are sent with all their fields. Make the schema describe the rows, as in { type: 'array', items: rowSchema }.`,
+    );
   }
 
   private logStreamFailure(

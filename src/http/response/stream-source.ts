@@ -1,5 +1,6 @@
 import { PassThrough, type Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isPromise } from 'node:util/types';
 import { isBytes, isNodeStream, isSyncGenerator, type Stream } from './result-kinds.js';
 
 /** What an iterator returns after its last item. */
@@ -173,6 +174,14 @@ export class MappedStream implements AsyncIterable<unknown> {
       return: () => source.return(),
     };
   }
+}
+
+/** Like `MappedStream`, but the result is still a synchronous generator, for a `for...of` loop. */
+export function* mapGenerator(generator: Generator, change: (item: unknown) => unknown): Generator {
+  const changeObject = (item: unknown): unknown =>
+    typeof item === 'object' && !isBytes(item) ? change(item) : item;
+  for (const item of generator)
+    yield isPromise(item) ? item.then(changeObject) : changeObject(item);
 }
 
 function isByteStream(stream: Stream): boolean {
