@@ -22,11 +22,14 @@ const MAX_LINES = 50_000;
 const MAX_QUOTED_LENGTH = 40;
 
 /**
- * Parses a CSV request body, for the module's `readers` option. It reads files as spreadsheets save
- * them. It throws a 400 for the first invalid or ambiguous row, so that nothing from that file is
- * stored.
+ * Parses a CSV request body into reports. The app registers this function in the `readers` option
+ * of `RequestMappingModule`.
  *
- * In a comma-separated file, `1.200` means 1.2, unless another total has a decimal comma.
+ * It accepts the formats that spreadsheets export: commas, semicolons or tabs between cells, and
+ * numbers such as `1,200.50` or `1.200,50`. In a comma-separated file, the total `1.200` means 1.2.
+ * It means 1200 if another total in the file has a decimal comma, as `"12,5"` does.
+ *
+ * If a row is invalid or could be read in two ways, it throws a 400, and no row is stored.
  */
 export function readReports(csv: string): NewReport[] {
   const { delimiter, rows, error } = splitFile(csv);

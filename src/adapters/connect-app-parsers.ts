@@ -143,7 +143,8 @@ export class ConnectAppParsers {
 
   /**
    * Whether the request goes through a middleware that seems to check only `application/json`
-   * bodies, as in `if (req.is('json')) check(req.body)`. Another JSON type would skip that check.
+   * bodies, as in `if (req.is('json')) check(req.body)`. If the module parsed a `text/json` body,
+   * that body would reach the handler unchecked.
    */
   hasJsonOnlyMiddleware(request: MappingRequest, { bindings }: RoutingSetup): boolean {
     return [...middlewareForUrl(bindings, request, request.path).namesByMiddleware.keys()]
@@ -155,8 +156,9 @@ export class ConnectAppParsers {
 }
 
 /**
- * Whether the list has a JSON parser that is followed by a middleware which is not a parser, as in
- * `Router().use(json(), checkBody)`. The module cannot insert its body reader between those two.
+ * Whether a router has a JSON parser that is followed by a middleware which is not a parser, as in
+ * `Router().use(json(), checkBody)`. The module cannot insert its body reader between those two,
+ * so `checkBody` would not see a body that the module parses.
  */
 export function hasMiddlewareAfterJsonParser({ mounted }: StackReading): boolean {
   const names = mounted.map(({ handler }) => handler.name);
@@ -165,9 +167,11 @@ export function hasMiddlewareAfterJsonParser({ mounted }: StackReading): boolean
 }
 
 /**
- * Guesses from its source text whether a middleware calls a body parser, as in `(req, res, next) =>
- * req.is('json') ? json(req, res, next) : next()`. The request cannot reveal such a parser, because
- * a parser that is not called changes nothing.
+ * Guesses from a middleware's source code whether the middleware calls a body parser, as in
+ * `(req, res, next) => req.is('json') ? json(req, res, next) : next()`.
+ *
+ * Looking at the request would not be enough. For a `text/json` body, this example never calls its
+ * parser, so the request looks the same as in an app that has no such parser.
  */
 function callsParser(middleware: Function): boolean {
   const source = String(middleware);

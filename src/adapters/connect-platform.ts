@@ -5,7 +5,7 @@ import type { Endpoint, NativeHandler, NestVersion, Next } from '../dispatch/end
 import type { Exchange } from '../dispatch/exchange.js';
 import { LiveRequest, type NativeRequest } from '../http/request/live-request.js';
 import type { NativeResponse } from '../http/response/response-headers.js';
-import type { Lookup } from '../mapping/request-candidates.js';
+import type { Lookup } from '../mapping/lookup-result.js';
 import type { Match } from '../mapping/match-result.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import { paramsOf } from './adapter-routes.js';

@@ -5,6 +5,21 @@ import { describeMapping, handlerNameOf, type Mapping } from '../mapping/mapping
 
 const FORM = 'application/x-www-form-urlencoded';
 
+/** The words for a message, for each ranking criterion that is not the name of an option. */
+const CRITERION_DESCRIPTIONS: Readonly<Record<string, string>> = {
+  custom: 'a custom condition',
+  segments: 'the first path segment that differs',
+  'host or version': "Nest's @Version() or the controller's host",
+  values: 'the exactness of its params, headers or @MatchBody values',
+};
+/** What the user can change, for the same criteria. */
+const SETTING_BY_CRITERION: Readonly<Record<string, string>> = {
+  custom: 'condition',
+  segments: 'path',
+  'host or version': '@Version() or host',
+  values: 'params, headers or @MatchBody values',
+};
+
 /** A typical request for one mapping, which goes to another mapping (`winner`) instead. */
 export interface LostRequest<M> {
   readonly request: SampleRequest;
@@ -37,7 +52,7 @@ export function warnOfLostRequest(
     handlerNameOf(subject.handler),
     `${assumption ? `if this is a webhook and ${assumption.condition}, ` : ''}this handler does not get its requests. ` +
       `For example, ${describeSampleRequest(request)} goes to ${winnerName}, ` +
-      `which ranks higher on ${criterion === 'custom' ? 'a custom condition' : criterion}. ` +
+      `which ranks higher on ${CRITERION_DESCRIPTIONS[criterion] ?? criterion}. ` +
       `${winnerName} maps ${describeMapping(winner)}. ` +
       fixFor(subject, lost) +
       (assumption
@@ -91,5 +106,5 @@ function fixFor({ info }: Mapping, { winner, criterion }: LostRequest<Mapping>):
   if (criterion === 'custom' && isImpliedByPredicate(winner.info, info)) {
     return `In @MatchBody, fields rank above a function. Add the @MatchBody of ${winnerName} to this handler too, or remove that decorator from ${winnerName}.`;
   }
-  return `Change the ${criterion === 'custom' ? 'condition' : criterion} of one of the two handlers, or remove this handler.`;
+  return `Change the ${SETTING_BY_CRITERION[criterion] ?? criterion} of one of the two handlers, or remove this handler.`;
 }

@@ -173,8 +173,9 @@ function versionSegmentsThatReach(
 ): string[][] {
   const versioning = table.versioning!;
   const competitors: RequestMappingInfo[] = [];
-  // Ignore competitors if the endpoint has several paths. Paths are compared before versions, so
-  // such an endpoint may win in every version.
+  // A competitor is a handler on the same path that can win some versions from this endpoint.
+  // Collect none if the endpoint has several paths. Another of its paths may match the same URL and
+  // be more specific. Paths are compared before versions, so the endpoint may win in every version.
   const hasOnePath = endpoint.info.path.parsed.length === 1;
   table.someOverlapping(new PathVariant(pattern), ({ mapping, variant }) => {
     const hasAllMethods = endpoint.info.method.allowed.every((method) =>
@@ -211,10 +212,10 @@ function middlewareThatRunsFor(
   url: string,
 ): Map<unknown, string> {
   const request = createMappingRequest({ method, url });
-  const middlewareByVersion = activeMiddleware(middlewareForUrl(bindings, request, url), (rule) =>
+  const namesByMiddleware = activeMiddleware(middlewareForUrl(bindings, request, url), (rule) =>
     rule.matches(request, url),
   );
   const { csrf } = bindings;
   const hasCsrfCheck = csrf && !isSafeMethod(method) && !csrf.matches(request, url);
-  return hasCsrfCheck ? middlewareByVersion.set(csrf, csrf.name) : middlewareByVersion;
+  return hasCsrfCheck ? namesByMiddleware.set(csrf, csrf.name) : namesByMiddleware;
 }

@@ -1,6 +1,6 @@
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
-import { declaredNestVersionsOf } from '../endpoints/nest-versions.js';
+import { declaredNestVersionsOf } from '../endpoints/nest-route-versions.js';
 import { deprecationsDeclaredFor } from '../explorer/handler-deprecation.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf, isVersioned } from '../mapping/mapping.js';

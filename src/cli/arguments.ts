@@ -45,7 +45,9 @@ export interface Invocation {
   readonly path?: string;
   readonly method?: string;
   readonly json?: boolean;
+  /** For `openapi`: the file to write the document to. */
   readonly out?: string;
+  /** For `openapi`: the file of a saved document, to compare with the app's current document. */
   readonly check?: string;
 }
 

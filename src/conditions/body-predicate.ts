@@ -16,8 +16,9 @@ const BUFFER_MEMBERS: readonly PropertyKey[] = [
 const TESTS_FOR_BUFFER = /\bisBuffer\b|instanceof (?:Buffer|Uint8Array)/;
 
 /**
- * Calls a `@MatchBody` predicate with the request's body. Without options, the predicate gets the
- * string of a text parser as it is, and the parsed JSON of a raw parser's Buffer.
+ * Calls a `@MatchBody` predicate with the request's body. Unless `@MatchBody` has the option
+ * `json` or `jsonField`, a string body is given to the predicate unchanged, and a Buffer that
+ * contains JSON is parsed first.
  */
 export function runBodyPredicate(
   predicate: BodyPredicate,
@@ -36,26 +37,29 @@ export function runBodyPredicate(
 }
 
 /**
- * Calls the predicate with the parsed body, and watches which members it reads. If it throws, or
- * treats the body as a Buffer, as `body.toString().includes('paid')` does, it gets the Buffer instead.
+ * Calls the predicate with the parsed body, and watches which members it reads. If the predicate
+ * throws, or treats the body as a Buffer, as `body.toString().includes('paid')` does, it is called
+ * again with the Buffer.
  */
 function runOnBuffer(
   predicate: BodyPredicate,
   parsed: unknown,
   buffer: unknown,
 ): boolean | undefined {
-  const readKeys: PropertyKey[] = [];
-  const recordRead = (target: object, key: PropertyKey): unknown => {
-    if (!Object.hasOwn(target, key)) readKeys.push(key);
+  // Record only keys that are not fields of the body. In `{ "length": 3 }`, `length` is data, so
+  // reading it does not show that the predicate expects a Buffer.
+  const nonOwnKeysRead: PropertyKey[] = [];
+  const getAndRecordNonOwnKey = (target: object, key: PropertyKey): unknown => {
+    if (!Object.hasOwn(target, key)) nonOwnKeysRead.push(key);
     return Reflect.get(target, key);
   };
   const isObject = typeof parsed === 'object' && parsed !== null;
   const result = tryPredicate(
     predicate,
-    isObject ? new Proxy(parsed, { get: recordRead }) : parsed,
+    isObject ? new Proxy(parsed, { get: getAndRecordNonOwnKey }) : parsed,
   );
   const hasRead = (keys: readonly PropertyKey[]): boolean =>
-    keys.some((key) => readKeys.includes(key));
+    keys.some((key) => nonOwnKeysRead.includes(key));
   const mayExpectBuffer =
     (!Array.isArray(parsed) && hasRead(BUFFER_MEMBERS)) || TESTS_FOR_BUFFER.test(String(predicate));
   const expectsBuffer =

@@ -60,7 +60,7 @@ export class ConsumesCondition implements RequestCondition<ConsumesCondition> {
     return this.typeExpressions.length > 0 ? ['Content-Type'] : [];
   }
 
-  /** @internal */
+  /** @internal Text for comparing conditions. It is equal for the same types in any order. */
   get key(): string {
     return this.typeExpressions.map(keyOfExpression).sort().join();
   }

@@ -53,6 +53,7 @@ export class CustomConditions implements RequestCondition<CustomConditions> {
     return Object.assign({}, ...headerSets) as Record<string, string>;
   }
 
+  /** Text for comparing two lists of conditions, built from each condition's kind and text. */
   get key(): string {
     return JSON.stringify(this.entries.map(({ kind, condition }) => [kind, condition.toString()]));
   }

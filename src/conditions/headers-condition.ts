@@ -42,7 +42,7 @@ export class HeadersCondition implements RequestCondition<HeadersCondition> {
     return this.expressions.map(({ name }) => name);
   }
 
-  /** @internal */
+  /** @internal Text for comparing conditions. It is equal for the same expressions in any order. */
   get key(): string {
     return JSON.stringify(this.expressions.map(keyOf).sort());
   }

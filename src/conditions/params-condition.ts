@@ -35,7 +35,7 @@ export class ParamsCondition implements RequestCondition<ParamsCondition> {
     this.expressions = uniqueBy(parseExpressions(expressions, 'params'), formatExpression);
   }
 
-  /** @internal */
+  /** @internal Text for comparing conditions. It is equal for the same expressions in any order. */
   get key(): string {
     return JSON.stringify(this.expressions.map(formatExpression).sort());
   }

@@ -68,7 +68,7 @@ export class ProducesCondition implements RequestCondition<ProducesCondition> {
     return this.typeExpressions.length > 0 ? ['Accept'] : [];
   }
 
-  /** @internal */
+  /** @internal Text for comparing conditions. It is equal for the same types in any order. */
   get key(): string {
     return this.typeExpressions.map(keyOfExpression).sort().join();
   }

@@ -100,7 +100,7 @@ export class VersionCondition implements RequestCondition<VersionCondition> {
     return new VersionCondition(this.isNeutral ? NEUTRAL : this.toString() || undefined, scheme);
   }
 
-  /** @internal */
+  /** @internal Text for comparing conditions. It is equal for the same range of versions. */
   get key(): string {
     return this.parsed
       ? `${keyOfVersion(this.parsed)}..${this.isBaseline ? '' : keyOfVersion(this.parsedEnd!)}`

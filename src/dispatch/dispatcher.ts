@@ -7,15 +7,23 @@ import { type DispatchedRequest, MATCH, type PartialMatch } from '../decorators/
 import type { BodyReader } from '../http/request/body-reader.js';
 import { type NativeRequest, ROUTED_TARGET } from '../http/request/live-request.js';
 import { PRE_READ_BODY, type PreReadBody } from '../http/request/pre-read-body.js';
-import { announce, withdrawAnnouncement } from '../http/response/announcement-headers.js';
+import {
+  setVersionAndDeprecationHeaders,
+  removeVersionAndDeprecationHeaders,
+} from '../http/response/version-and-deprecation-headers.js';
 import { SunsetPassedException } from '../http/response/exceptions.js';
 import { toException } from '../http/response/no-match-exception.js';
 import { addVary, keepVary, setHeaders } from '../http/response/response-headers.js';
 import type { ResponseWriter } from '../http/response/response-writer.js';
-import { type Announcement, Announcer, GONE_MESSAGE, isGone } from '../insight/announcements.js';
+import {
+  type VersionAndDeprecationInfo,
+  VersionAndDeprecationBuilder,
+  GONE_MESSAGE,
+  isGone,
+} from '../insight/version-and-deprecation-info.js';
 import { explain } from '../insight/explanation.js';
 import { findMappingThatNeedsBody } from '../mapping/compare-candidates.js';
-import type { Lookup } from '../mapping/request-candidates.js';
+import type { Lookup } from '../mapping/lookup-result.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import {
   type Match,
@@ -75,13 +83,13 @@ const DEFERRED_NO_MATCH_REASONS: readonly NoMatchReason[] = ['none', 'method', '
  */
 export class Dispatcher {
   /** Chooses the version and deprecation headers of each response. */
-  private readonly announcer: Announcer<Endpoint> | undefined;
+  private readonly versionAndDeprecationBuilder: VersionAndDeprecationBuilder<Endpoint> | undefined;
 
   constructor(
     readonly table: MappingTable<Endpoint>,
     readonly services: DispatcherServices,
   ) {
-    this.announcer = Announcer.for(table);
+    this.versionAndDeprecationBuilder = VersionAndDeprecationBuilder.for(table);
   }
 
   /**
@@ -109,7 +117,8 @@ export class Dispatcher {
         mayUseCache && exchange.routeCache?.findPlan(method, target, request.headers);
       if (!cachedPlan) return this.dispatchUncached(exchange, alreadyRun);
       addVary(exchange.response, cachedPlan.vary);
-      if (cachedPlan.announcement) announceOrReject(exchange, cachedPlan.announcement, cachedPlan);
+      if (cachedPlan.versionAndDeprecation)
+        setVersionHeadersOrThrowGone(exchange, cachedPlan.versionAndDeprecation, cachedPlan);
       return this.runHandler(exchange, cachedPlan, cachedPlan, undefined);
     } catch (error) {
       return exchange.fail(asError(error));
@@ -124,8 +133,9 @@ export class Dispatcher {
     try {
       const lookup = this.table.lookUp(exchange.toMappingRequest());
       const noMatch = this.table.noMatchForPath(lookup);
-      const announcement = this.announcer?.announcementFor(lookup, noMatch);
-      if (announcement) announceOrReject(exchange, announcement, undefined);
+      const versionAndDeprecation = this.versionAndDeprecationBuilder?.buildFor(lookup, noMatch);
+      if (versionAndDeprecation)
+        setVersionHeadersOrThrowGone(exchange, versionAndDeprecation, undefined);
       return noMatch.reason === 'none'
         ? exchange.passToNextRoute()
         : this.respondToNoMatch(noMatch, lookup, exchange);
@@ -153,9 +163,15 @@ export class Dispatcher {
     const isDeferred =
       match.kind === 'no-match' && DEFERRED_NO_MATCH_REASONS.includes(match.reason);
     if (match.kind === 'no-match') keepVary(exchange.response, vary);
-    const announcement = isDeferred ? undefined : this.announcer?.announcementFor(lookup, match);
-    if (announcement)
-      announceOrReject(exchange, announcement, match.kind === 'match' ? match : undefined);
+    const versionAndDeprecation = isDeferred
+      ? undefined
+      : this.versionAndDeprecationBuilder?.buildFor(lookup, match);
+    if (versionAndDeprecation)
+      setVersionHeadersOrThrowGone(
+        exchange,
+        versionAndDeprecation,
+        match.kind === 'match' ? match : undefined,
+      );
     if (body) this.deliverBody(body, match, lookup, excluded);
     if (match.kind === 'no-match') {
       // `dispatchUnrouted` sends the 405 or the response to OPTIONS, if no other route responds.
@@ -170,7 +186,7 @@ export class Dispatcher {
     negotiatedFor(match);
     const responsePlan = this.services.responses.prepare(match, vary);
     const { mapping } = match;
-    const plan = { mapping, vary, invoke, responsePlan, announcement };
+    const plan = { mapping, vary, invoke, responsePlan, versionAndDeprecation };
     if (!alreadyRun) exchange.routeCache?.storePlan(match, plan);
     const { controllerMiddleware } = this.services;
     if (!controllerMiddleware.hasRunFor(exchange.request))
@@ -185,7 +201,7 @@ export class Dispatcher {
    */
   private leaveToOtherRoutes(exchange: Exchange, { request }: Lookup<Endpoint>): unknown {
     exchange.request[PRE_READ_BODY]?.hide();
-    if (this.announcer) withdrawAnnouncement(exchange.response);
+    if (this.versionAndDeprecationBuilder) removeVersionAndDeprecationHeaders(exchange.response);
     return this.services.protection.mayPassOn(request, exchange)
       ? exchange.passToNextRoute()
       : exchange.fail(toException(FINAL_NOT_FOUND));
@@ -229,7 +245,7 @@ export class Dispatcher {
       const isError = !!error && error !== 'route';
       responses.abandon(response);
       if (isError) return exchange.fail(error);
-      if (this.announcer) withdrawAnnouncement(response);
+      if (this.versionAndDeprecationBuilder) removeVersionAndDeprecationHeaders(response);
       return this.dispatch(exchange, new Set(alreadyRun).add(mapping));
     };
     if (responsePlan) responses.begin(responsePlan, response);
@@ -263,18 +279,18 @@ export class Dispatcher {
 }
 
 /** Sets the version and deprecation headers, and throws a 410 if the `Sunset` date has passed. */
-function announceOrReject(
+function setVersionHeadersOrThrowGone(
   { request, response, target }: Exchange,
-  announcement: Announcement,
+  versionAndDeprecation: VersionAndDeprecationInfo,
   match: Match<Endpoint> | PartialMatch | undefined,
 ): void {
-  announce(response, announcement);
-  if (!isGone(announcement)) return;
+  setVersionAndDeprecationHeaders(response, versionAndDeprecation);
+  if (!isGone(versionAndDeprecation)) return;
   // Store the match on the request, so that an exception filter can call `matchedMapping()` to
   // count the clients that still use the handler.
   (request as DispatchedRequest)[MATCH] = match;
   request[ROUTED_TARGET] = target;
-  throw new SunsetPassedException(GONE_MESSAGE, new Date(announcement.goneAt));
+  throw new SunsetPassedException(GONE_MESSAGE, new Date(versionAndDeprecation.goneAt));
 }
 
 /**

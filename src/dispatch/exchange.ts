@@ -2,7 +2,7 @@ import type { MappingRequest } from '../conditions/mapping-request.js';
 import type { RequestWithBody } from '../http/request/pre-read-body.js';
 import type { NativeRequest } from '../http/request/live-request.js';
 import type { NativeResponse } from '../http/response/response-headers.js';
-import type { Lookup } from '../mapping/request-candidates.js';
+import type { Lookup } from '../mapping/lookup-result.js';
 import type { Match } from '../mapping/match-result.js';
 import type { PathParams } from '../path/adapter-paths.js';
 import type { Endpoint, NativeHandler } from './endpoint.js';

@@ -1,6 +1,6 @@
 import { BodyCondition, bodyConditionOf } from '../conditions/body-condition.js';
 import { hasBody, type MappingRequest } from '../conditions/mapping-request.js';
-import { type Lookup, toMatch } from '../mapping/request-candidates.js';
+import { type Lookup, toMatch } from '../mapping/lookup-result.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import type { Match } from '../mapping/match-result.js';
 import type { Candidate } from '../mapping/ranking.js';

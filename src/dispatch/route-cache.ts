@@ -10,8 +10,8 @@ import {
   ROUTED_TARGET,
 } from '../http/request/live-request.js';
 import type { ResponsePlan } from '../http/response/response-writer.js';
-import type { Announcement } from '../insight/announcements.js';
-import { toMatch } from '../mapping/request-candidates.js';
+import type { VersionAndDeprecationInfo } from '../insight/version-and-deprecation-info.js';
+import { toMatch } from '../mapping/lookup-result.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { type Match, type Negotiated, negotiatedFor } from '../mapping/match-result.js';
 import type { MappingVariant } from '../mapping/ranking.js';
@@ -47,7 +47,7 @@ export interface DispatchPlan {
   readonly invoke: NativeHandler;
   readonly responsePlan: ResponsePlan | undefined;
   /** The version and deprecation headers of the response. */
-  readonly announcement: Announcement | undefined;
+  readonly versionAndDeprecation: VersionAndDeprecationInfo | undefined;
 }
 
 /**
@@ -105,7 +105,7 @@ export class RouteCache {
   storePlan(match: Match<Endpoint>, plan: DispatchPlan): void {
     const { request, variant, conditions } = match;
     const { table, method } = this;
-    const { mapping, vary, invoke, responsePlan, announcement } = plan;
+    const { mapping, vary, invoke, responsePlan, versionAndDeprecation } = plan;
     if (this.cacheableTargets === undefined) this.initialize();
     if (request.method !== method || !this.cacheableTargets?.test(request.target!)) return;
     const key = this.keyOf((request.native as NativeRequest).headers);
@@ -126,7 +126,7 @@ export class RouteCache {
       vary,
       invoke,
       responsePlan,
-      announcement,
+      versionAndDeprecation,
       completeFor,
     } as const;
     if (this.latestPlan)

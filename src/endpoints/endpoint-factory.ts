@@ -13,7 +13,7 @@ import type { PathRules } from '../path/path-rules.js';
 import { PathVariant } from '../path/path-variant.js';
 import { REST } from '../path/segment.js';
 import { findPrefixedCopies, type PrefixedRoute } from './nest-prefixes.js';
-import { nestVersioningOf, type VersioningContext } from './nest-versions.js';
+import { nestVersioningOf, type VersioningContext } from './nest-route-versions.js';
 import { readHandlerSignature } from './read-handler-signature.js';
 import { limitScopeToPaths, type ScopeContext, scopeOf } from './route-scope.js';
 

@@ -8,12 +8,16 @@ import {
   type MatchingCandidate,
 } from '../mapping/compare-candidates.js';
 import { MATCH_ORDER } from '../mapping/condition-set.js';
-import { type Lookup, toMatch } from '../mapping/request-candidates.js';
+import { type Lookup, toMatch } from '../mapping/lookup-result.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { describeMapping, handlerNameOf, type Mapping } from '../mapping/mapping.js';
 import type { Resolution } from '../mapping/match-result.js';
 import { compareTiers, TIER_CRITERIA } from '../mapping/ranking.js';
-import { Announcer, GONE_MESSAGE, isGone } from './announcements.js';
+import {
+  VersionAndDeprecationBuilder,
+  GONE_MESSAGE,
+  isGone,
+} from './version-and-deprecation-info.js';
 import { alignColumns } from './describe-mappings.js';
 
 /** The result for one mapping whose path matches the request, in an {@link Explanation}. */
@@ -92,9 +96,9 @@ export function explain<M extends Mapping>(
     }))
     .sort((a, b) => OUTCOME_ORDER.indexOf(a.outcome) - OUTCOME_ORDER.indexOf(b.outcome));
   const { method, path } = lookup.request;
-  const announcement =
-    table.enforcesSunsets && Announcer.for(table)?.announcementFor(lookup, resolution);
-  if (announcement && isGone(announcement)) {
+  const versionAndDeprecation =
+    table.enforcesSunsets && VersionAndDeprecationBuilder.for(table)?.buildFor(lookup, resolution);
+  if (versionAndDeprecation && isGone(versionAndDeprecation)) {
     return new Report(method, path, undefined, 410, GONE_MESSAGE, mappings);
   }
   if (resolution.kind === 'match') {

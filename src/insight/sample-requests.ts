@@ -34,9 +34,12 @@ export const OTHER_VALUE = 'x';
 export const METHODS_TO_TRY = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'SEARCH'];
 
 /**
- * Lists the values to try in a search for a request that both mappings of `pair` match equally
- * well. There is one list for each header or parameter that a mapping in `competitors` reads. The
- * values include some that match, and some that fail, each condition of the other mappings.
+ * Lists the header and query values to try when start-up searches for an ambiguous request: one
+ * that both mappings of `pair` match with equal rank. Each inner list has the alternatives for one
+ * header or query parameter, such as no `?a`, `?a=x` and `?a=1`.
+ *
+ * @param competitors Other mappings that could win the request, which would then not be ambiguous.
+ * So for a competitor with `params: 'a=1'`, the search also tries requests without `?a=1`.
  */
 export function partsForAmbiguity(
   pair: Pair,
@@ -95,7 +98,10 @@ function contentTypeParts(pair: Pair, competitors: readonly RequestMappingInfo[]
   );
 }
 
-/** Accept headers with one or two ranges, under which both mappings of `pair` rank equally. */
+/**
+ * The Accept headers for which both mappings of `pair` rank equally. Each has one or two media
+ * ranges, such as `text/*` or `text/csv, text/html;q=0`.
+ */
 export function acceptParts(pair: Pair, competitors: readonly RequestMappingInfo[]): RequestPart[] {
   const types = competitors.flatMap(({ produces }) =>
     produces.expressions.map((it) => it.mediaType),
@@ -169,7 +175,7 @@ export function partsForVersion(
     ? ', */*;q=0.1'
     : '';
   const { segment } = versioning;
-  // A pattern such as `/api/v{version}` may need a form of the version with its literal text.
+  // Also try the version with a pattern's literal text around it: `v2` for `/api/v{version}`.
   const patterns = infos.flatMap(({ path }) => path.parsed);
   const inPath = segment
     ? unique([

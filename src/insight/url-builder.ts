@@ -3,7 +3,7 @@ import { escapeForLog } from '../common/text.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
 import { VersionCondition } from '../conditions/version-condition.js';
 import { isUnconditional, keyOfConditions } from '../mapping/condition-set.js';
-import { type Lookup, toMatch } from '../mapping/request-candidates.js';
+import { type Lookup, toMatch } from '../mapping/lookup-result.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf, isVersioned, type Mapping } from '../mapping/mapping.js';
 import type { Candidate } from '../mapping/ranking.js';

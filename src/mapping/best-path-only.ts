@@ -1,5 +1,5 @@
 import type { PathRules } from '../path/path-rules.js';
-import type { Lookup } from './request-candidates.js';
+import type { Lookup } from './lookup-result.js';
 import type { Mapping } from './mapping.js';
 import { type Candidate, comparePaths } from './ranking.js';
 

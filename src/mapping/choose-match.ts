@@ -7,7 +7,7 @@ import {
   staysAheadOf,
 } from './compare-candidates.js';
 import type { Conditions } from './condition-set.js';
-import { type Lookup, toMatch } from './request-candidates.js';
+import { type Lookup, toMatch } from './lookup-result.js';
 import type { Mapping } from './mapping.js';
 import type { Resolution } from './match-result.js';
 import { ambiguousMatch } from './no-match-responses.js';

@@ -10,7 +10,7 @@ import { splitAtBestPath } from './best-path-only.js';
 import { chooseMatch } from './choose-match.js';
 import { isSuperseded } from './compare-candidates.js';
 import { ContentNegotiation, type ContentNegotiationOptions } from './content-negotiation.js';
-import type { Lookup } from './request-candidates.js';
+import type { Lookup } from './lookup-result.js';
 import { isVersioned, type Mapping } from './mapping.js';
 import type { Match, NoMatch, Resolution } from './match-result.js';
 import { NegotiatedRequest } from './negotiated-request.js';

@@ -34,7 +34,8 @@ export class MediaType {
   readonly subtype: string;
   /** @internal 0 for a concrete type, 1 for a wildcard subtype, 2 for any type. */
   readonly breadth: number;
-  #text: string | undefined;
+  /** The result of `toString()`, stored by the first call. */
+  #cachedHeaderValue: string | undefined;
 
   private constructor(
     /** `type/subtype`, in lower case and without parameters. */
@@ -153,7 +154,7 @@ export class MediaType {
 
   /** The type as a header value, such as `text/csv;header=present`. */
   toString(): string {
-    return (this.#text ??= this.parameterNames.reduce((text, name) => {
+    return (this.#cachedHeaderValue ??= this.parameterNames.reduce((text, name) => {
       const value = this.parameters[name]!;
       return `${text};${name}=${isToken(value) ? value : `"${value.replace(/["\\]/g, '\\$&')}"`}`;
     }, this.essence));

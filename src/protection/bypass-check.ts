@@ -85,7 +85,7 @@ export class BypassCheck implements Protection {
     const problem =
       skipped === SKIPPED_BY_REWRITTEN_URL
         ? 'the URL has a "#" or a backslash, so Express may have shown another path to earlier middleware. The client must percent-encode these characters.'
-        : `this URL variant skips ${skipped}, which the canonical URL of "${match.variant.declared.text}" passes through. To serve the variant, bind the middleware to the controller or to this URL too, or use a guard.`;
+        : `this URL skips ${skipped}, which runs when a URL is written exactly like the handler's path "${match.variant.declared.text}". To serve this URL, bind the middleware to the controller or to this URL too, or use a guard.`;
     this.warnOnce(match.mapping, match.request, reason, problem);
     return reason;
   }

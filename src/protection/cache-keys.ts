@@ -43,7 +43,7 @@ export function extendCacheKeys(
     .flatMap(({ handler }) => [handler.controller, functionOf(handler)])
     .flatMap((target) => readMetadata<unknown[]>(NEST_KEYS.interceptors, target) ?? []);
   for (const interceptor of [...config.getGlobalInterceptors(), ...declared]) {
-    wrapCachesIn(interceptor);
+    wrapTrackByOfCacheInterceptorsIn(interceptor);
   }
   const providersToWrap = [...modules.values()].flatMap(({ injectables, providers }) => [
     ...[...injectables.values()].filter(({ subtype }) => subtype === 'interceptor'),
@@ -61,11 +61,11 @@ export function extendCacheKeys(
  */
 function wrapInstancesOf(provider: ProviderWrapper): void {
   if (provider.isDependencyTreeStatic() && !provider.isTransient) {
-    return wrapCachesIn(provider.instance);
+    return wrapTrackByOfCacheInterceptorsIn(provider.instance);
   }
   patch('wrapper.getInstanceByContextId', provider, (getHost) => (...args: unknown[]) => {
     const host = getHost(...args) as { instance: unknown; isResolved?: boolean } | undefined;
-    if (host?.isResolved) wrapCachesIn(host.instance);
+    if (host?.isResolved) wrapTrackByOfCacheInterceptorsIn(host.instance);
     return host;
   });
 }
@@ -94,7 +94,7 @@ export function cacheInterceptorsIn(interceptor: unknown): { trackBy: Function }
   return [interceptor, ...fields.map(({ value }): unknown => value)].filter(isCacheInterceptor);
 }
 
-function wrapCachesIn(interceptor: unknown): void {
+function wrapTrackByOfCacheInterceptorsIn(interceptor: unknown): void {
   cacheInterceptorsIn(interceptor).forEach(wrapTrackBy);
 }
 

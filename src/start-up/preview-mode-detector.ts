@@ -4,8 +4,12 @@ import { Module } from '@nestjs/common';
 export const IS_NORMAL_START = 'nestjs-request-mapping:is-live';
 
 /**
- * Detects preview mode, which Nest does not expose to providers. In that mode Nest creates the
- * providers of `RequestMappingModule`, which is on its allowlist, but skips this module's factory.
+ * Detects Nest's preview mode (`NestFactory.create(AppModule, { preview: true })`). Nest does not
+ * tell providers about that mode.
+ *
+ * In preview mode, Nest creates providers only for modules on its `InitializeOnPreviewAllowlist`.
+ * `RequestMappingModule` is on that list, and this module is not. So the factory below does not
+ * run, and a provider that injects `IS_NORMAL_START` gets `null` instead of `true`.
  */
 @Module({
   providers: [{ provide: IS_NORMAL_START, useFactory: (): boolean => true }],

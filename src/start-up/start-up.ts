@@ -40,7 +40,7 @@ import { extendCacheKeys } from '../protection/cache-keys.js';
 import { ControllerMiddleware } from '../protection/controller-middleware.js';
 import { MiddlewareBindings } from '../protection/middleware-bindings.js';
 import { buildRouting, type Routing } from './build-routing.js';
-import { withSharedPathOnClass } from './controller-log-path.js';
+import { withSharedPathOnClass } from './shared-controller-prefix.js';
 import { RouteCollector } from './route-collector.js';
 
 export type NestAppParts = Pick<AppContext, 'config' | 'modules' | 'handlerMapping' | 'isPreview'>;

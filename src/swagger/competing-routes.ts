@@ -20,10 +20,13 @@ import { fillVariable, shapeOf, TEMPLATE_VARIABLE, toTemplate } from './path-tem
  */
 export class CompetingRoutes {
   private readonly competitors: ReadonlyMap<DocumentRoute, Competitor>;
-  /** The routes, grouped by the result of `pathKeyOf`. */
+  /**
+   * The routes, grouped by path template. Variable names and the API version are ignored, so
+   * `/v2/users/{id}` and `/{version}/users/{name}` are in one group.
+   */
   private readonly routesByPathKey: ReadonlyMap<string, DocumentRoute[]>;
 
-  /** @param routes In declared order. */
+  /** @param routes The app's routes, in the order in which they are declared. */
   constructor(
     routes: readonly DocumentRoute[],
     private readonly versions: DocumentVersions,
@@ -33,7 +36,11 @@ export class CompetingRoutes {
     this.routesByPathKey = groupBy(routes, (route) => this.pathKeyOf(route));
   }
 
-  /** The other routes that can match the URLs of a route with this method and these versions. */
+  /**
+   * The other routes that can match the same URLs as `route`.
+   *
+   * @param sent The API version and the Nest version that the request names.
+   */
   rivalsOf(route: DocumentRoute, method: string, sent: SentVersions): DocumentRoute[] {
     const text = this.versionSegmentOf(route, sent);
     const fitsVersion = ({ pattern }: DocumentRoute): boolean =>

@@ -1,7 +1,11 @@
 import { type Type, VersioningType } from '@nestjs/common';
 import { groupBy, unique } from '../common/collections.js';
 import type { AppContext } from '../endpoints/app-context.js';
-import { type NestVersions, nestVersionsOf, uriPrefixOf } from '../endpoints/nest-versions.js';
+import {
+  type NestVersions,
+  nestVersionsOf,
+  uriPrefixOf,
+} from '../endpoints/nest-route-versions.js';
 import type { HandlerMethod } from '../explorer/handler-method.js';
 import { isVersioned } from '../mapping/mapping.js';
 import type { RequestMappingInfo } from '../mapping/request-mapping-info.js';
@@ -146,12 +150,15 @@ function globalPrefixOf({ config }: AppContext): string {
   return asTemplate(config.getGlobalPrefix());
 }
 
-/** `api/:tenant/` gives `/api/{tenant}`. */
+/** Converts a path in Nest's syntax to an OpenAPI template: `api/:tenant/` to `/api/{tenant}`. */
 function asTemplate(adapterPath: string): string {
   return trimPath(adapterPath).replace(/:([\w$]+)/g, '{$1}');
 }
 
-/** Adds a leading slash and removes a trailing one, as Nest does. */
+/**
+ * Gives a path one leading slash and no trailing slashes: `users/` becomes `/users`. The root path
+ * `/` becomes the empty string.
+ */
 function trimPath(path: string): string {
   return path.replace(/^\/*/, '/').replace(/\/+$/, '');
 }

@@ -6,7 +6,7 @@ import { compareApiVersions } from '../conditions/api-version.js';
 import { createMappingRequest } from '../conditions/mapping-request.js';
 import { PathCondition } from '../conditions/path-condition.js';
 import type { AppContext } from '../endpoints/app-context.js';
-import { nestVersioningOf, readSameHeader } from '../endpoints/nest-versions.js';
+import { nestVersioningOf, readVersionFromSameHeader } from '../endpoints/nest-route-versions.js';
 import { hostsOf } from '../endpoints/route-scope.js';
 import type { MediaType } from '../media/media-type.js';
 import { ApiVersioning } from '../versions/api-versioning.js';
@@ -88,7 +88,7 @@ export class DocumentVersions {
    * parameter.
    */
   get hasSharedSource(): boolean {
-    return readSameHeader(this.nest, this.api?.options ?? {});
+    return readVersionFromSameHeader(this.nest, this.api?.options ?? {});
   }
 
   /**

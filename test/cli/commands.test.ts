@@ -373,7 +373,12 @@ describe('openapi', () => {
   });
 
   test("--api-version works with Nest's versioning, in an app without the module", async () => {
-    const args = ['openapi', 'test/fixtures/cli/nest-versions.mjs', '--api-version', '2'];
+    const args = [
+      'openapi',
+      'test/fixtures/cli/app-with-nest-versioning.mjs',
+      '--api-version',
+      '2',
+    ];
     const { stdout, stderr } = await run(args);
     expect(Object.keys(JSON.parse(stdout).paths)).toEqual(['/v2/accounts']);
     expect(stderr).toContain('added for this run');

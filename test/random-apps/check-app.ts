@@ -9,13 +9,19 @@ import { hasSameGapWithoutModule } from './oracle/without-module.js';
 export const REJECTED_APP = 'app that start-up rejected';
 
 export interface Outcome {
-  /** The problems that were found, with at most one finding for each app, kind and protection. */
+  /**
+   * The problems that were found. Each app reports a kind of problem at most once for each
+   * protection, such as a middleware or a guard.
+   */
   findings: { seed: number; adapter: string; kind: FindingKind; description: string }[];
   /** How often each check ran, by name, such as `{ 'cache hit': 12 }`. */
   counts: Record<string, number>;
 }
 
-/** Checks the app of a seed, and adds the results to `outcome`. */
+/**
+ * Generates a random app and random requests from `seed`, sends the requests, and checks the
+ * responses. Adds the problems that it finds to `outcome`. The same seed gives the same app.
+ */
 export async function checkApp(
   seed: number,
   outcome: Outcome = { findings: [], counts: {} },

@@ -92,7 +92,7 @@ describe('start-up warns of a handler whose requests go to another handler', () 
       {},
     ],
     [
-      'values',
+      'the exactness of its params',
       {
         own: get({ params: { a: ['1', '2'] } }),
         other: get({ params: 'a=1' }),

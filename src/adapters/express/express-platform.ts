@@ -4,7 +4,7 @@ import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
 import type { Exchange } from '../../dispatch/exchange.js';
 import { nativeOf } from '../../http/request/live-request.js';
 import type { NativeResponse } from '../../http/response/response-headers.js';
-import type { Lookup } from '../../mapping/request-candidates.js';
+import type { Lookup } from '../../mapping/lookup-result.js';
 import type { Match } from '../../mapping/match-result.js';
 import { assume } from '../../nest/apply-patch.js';
 import type { PathParams } from '../../path/adapter-paths.js';

@@ -4,7 +4,7 @@ import type { Endpoint, NativeHandler } from '../../dispatch/endpoint.js';
 import type { Exchange } from '../../dispatch/exchange.js';
 import type { RouteCache } from '../../dispatch/route-cache.js';
 import { LiveRequest, ROUTED_TARGET } from '../../http/request/live-request.js';
-import type { Lookup } from '../../mapping/request-candidates.js';
+import type { Lookup } from '../../mapping/lookup-result.js';
 import { handlerNameOf } from '../../mapping/mapping.js';
 import type { Match } from '../../mapping/match-result.js';
 import type { PathParams } from '../../path/adapter-paths.js';

@@ -79,8 +79,9 @@ export class WatchedParams {
   }
 
   private read(): unknown {
-    // Do not record reads by custom conditions. A condition is not a check that protects the
-    // handler.
+    // Do not record a read while handlers are being matched, in `predict()` or in the dispatcher.
+    // Such a read comes from a custom condition, which only helps to choose the handler. Only hooks
+    // and schemas validate the params, so only their reads matter to `applyFinalParams`.
     if (this.isPredicting || this.hasStoppedRecording)
       return this.currentParams ?? this.fastifyParams;
     this.isPredicting = true;

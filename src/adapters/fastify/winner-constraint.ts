@@ -1,7 +1,7 @@
 import { hasBody, type MappingRequest } from '../../conditions/mapping-request.js';
 import type { Protection } from '../../dispatch/dispatcher.js';
 import type { Endpoint } from '../../dispatch/endpoint.js';
-import type { Lookup } from '../../mapping/request-candidates.js';
+import type { Lookup } from '../../mapping/lookup-result.js';
 import type { MappingTable } from '../../mapping/mapping-table.js';
 import { isVersioned } from '../../mapping/mapping.js';
 import { hasExactAdapterPath, type PathParams } from '../../path/adapter-paths.js';

@@ -5,7 +5,7 @@ import type { Endpoint, NativeHandler, Next } from '../../dispatch/endpoint.js';
 import type { RouteCache } from '../../dispatch/route-cache.js';
 import { pathOfTarget } from '../../http/request/live-request.js';
 import type { NativeResponse } from '../../http/response/response-headers.js';
-import type { Lookup } from '../../mapping/request-candidates.js';
+import type { Lookup } from '../../mapping/lookup-result.js';
 import type { Match } from '../../mapping/match-result.js';
 import { assume, patchTemporarily } from '../../nest/apply-patch.js';
 import { adapterPaths, type PathParams } from '../../path/adapter-paths.js';
@@ -41,7 +41,10 @@ interface Router {
 }
 
 interface NodeRoute extends AdapterRoute {
-  /** The handler that the adapter would have given to its router. */
+  /**
+   * Runs the controller method, with its guards, pipes and interceptors. The adapter builds this
+   * function for its router, and `collectRoutes` captures it, so that the dispatcher can call it.
+   */
   readonly invoke: NativeHandler;
 }
 
@@ -139,7 +142,7 @@ export class NodePlatform extends ConnectPlatform<Request> implements Platform {
 
   /**
    * Calls the adapter to register each endpoint, but captures the handlers before they reach the
-   * router.
+   * router. The router must call the dispatcher instead, which then calls one of these handlers.
    */
   private collectRoutes(registrations: readonly Registration[]): void {
     let handlers: NativeHandler[] = [];
@@ -249,8 +252,12 @@ class NodeExchange extends ConnectExchange<Request> {
 }
 
 /**
- * A request on a route whose path syntax only the adapter understands. Such a route has a separate
- * mapping table. `DECLINED_BY` is not set, because the main table may still have a handler.
+ * A request for a standard route with conditions, such as `@Get()` with `@Produces()`, whose path
+ * the module cannot parse. The adapter matches the path, and a separate dispatcher chooses among
+ * the handlers on that path.
+ *
+ * If none of those handlers matches, the app's main dispatcher may still have a handler for the
+ * request. So this class does not set `DECLINED_BY`, which would skip the main dispatcher.
  */
 class OwnTableExchange extends NodeExchange {
   override passToNextRoute(): unknown {

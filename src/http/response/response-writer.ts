@@ -72,7 +72,8 @@ export interface ResponsePlan extends ValueContext {
   readonly textContentType: string | undefined;
 }
 
-type PlannedResponse = NativeResponse & {
+/** The adapter's response object, on which `ResponseWriter` stores the `ResponsePlan`. */
+type ResponseWithPlan = NativeResponse & {
   [RESPONSE_PLAN]?: ResponsePlan | undefined;
   [NEEDS_CREATED_STATUS]?: boolean;
   /** The request, on Fastify. */
@@ -120,7 +121,7 @@ export class ResponseWriter {
   attach(adapter: AbstractHttpAdapter, handlers: readonly HandlerSignature[]): void {
     patch('adapter.reply', adapter, (reply) => this.wrapReply(reply, new Set(handlers)));
     if (!handlers.some(({ createsOnPost }) => createsOnPost)) return;
-    patch('adapter.status', adapter, (status) => (response: PlannedResponse, code: number) => {
+    patch('adapter.status', adapter, (status) => (response: ResponseWithPlan, code: number) => {
       if (!response[NEEDS_CREATED_STATUS]) return status(response, code);
       response[NEEDS_CREATED_STATUS] = false;
       return status(response, code === (HttpStatus.OK as number) ? HttpStatus.CREATED : code);
@@ -161,7 +162,7 @@ export class ResponseWriter {
   /**
    * Stores the plan on the response and sets its headers. Runs just before the handler's guards.
    */
-  begin(plan: ResponsePlan, response: PlannedResponse): void {
+  begin(plan: ResponsePlan, response: ResponseWithPlan): void {
     const { type, headers, needsCreatedStatus } = plan;
     response[RESPONSE_PLAN] = plan;
     if (needsCreatedStatus) response[NEEDS_CREATED_STATUS] = true;
@@ -171,7 +172,7 @@ export class ResponseWriter {
   }
 
   /** Undoes `begin`, for a handler that has called `next()` or `next(error)`. */
-  abandon(response: PlannedResponse): void {
+  abandon(response: ResponseWithPlan): void {
     const plan = response[RESPONSE_PLAN];
     if (!plan) return;
     response[RESPONSE_PLAN] = undefined;
@@ -191,7 +192,7 @@ export class ResponseWriter {
     const streams = new StreamSender(this.serializer, this.encoders, this.logger, replyWithHeaders);
     const results = new ResultSender(this.serializer, this.encoders, streams, reply);
 
-    return (response: PlannedResponse, body, status) => {
+    return (response: ResponseWithPlan, body, status) => {
       if (status !== undefined) return replyWithHeaders(response, body, status);
       const plan = this.planOf(response);
       if (isStreamedResult(body)) {
@@ -218,7 +219,7 @@ export class ResponseWriter {
     };
   }
 
-  private planOf(response: PlannedResponse): ResponsePlan | undefined {
+  private planOf(response: ResponseWithPlan): ResponsePlan | undefined {
     const plan = response[RESPONSE_PLAN];
     return plan?.owner === this ? plan : undefined;
   }
@@ -230,7 +231,7 @@ export class ResponseWriter {
   private addDefaultContentType(
     plan: ResponsePlan,
     type: MediaType,
-    response: PlannedResponse,
+    response: ResponseWithPlan,
   ): void {
     const needsContentType = (sending: NativeResponse): boolean =>
       response[RESPONSE_PLAN] === plan &&

@@ -101,7 +101,10 @@ export class WriterInput implements AsyncIterableIterator<unknown> {
   /** Ends the items. Throws if the source was closed before its last item. */
   private end(): IteratorResult<unknown> {
     if (this.source.isClosed && !this.hasEnded) {
-      throw new DOMException('The response was closed before the last item.', 'AbortError');
+      throw new DOMException(
+        `${handlerNameOf(this.handler)}: the function in the writers option cannot read the rest of this handler's stream, because the response has closed. This usually means that the client has disconnected, and needs no fix.`,
+        'AbortError',
+      );
     }
     this.hasEnded = true;
     return DONE;

@@ -66,7 +66,7 @@ export function nestVersioningOf(
   const versions = toList<unknown>(declared ?? versioning.defaultVersion).filter(isText);
   const segment = path.parsed[0]?.segments[apiVersion.pathSegment ?? -1];
   const sharesSource =
-    readSameHeader(versioning, apiVersion) ||
+    readVersionFromSameHeader(versioning, apiVersion) ||
     (segment?.kind === 'literal' &&
       versions.some((each) => uriPrefixOf(each, versioning) === `/${segment.text}`));
   return versions.length > 0 && (sharesSource || declared !== undefined)
@@ -74,8 +74,12 @@ export function nestVersioningOf(
     : undefined;
 }
 
-/** Whether Nest's versioning and `apiVersion` read the same header or media type parameter. */
-export function readSameHeader(
+/**
+ * Whether Nest's versioning and `apiVersion` read the version from the same header, such as
+ * `X-Version`, or from the same media type parameter, such as `v` in `application/json;v=2`. The
+ * media type parameter counts only if `apiVersion` has neither `header` nor `query`.
+ */
+export function readVersionFromSameHeader(
   nest: VersioningOptions | undefined,
   { header, query, mediaTypeParameter }: ApiVersionOptions,
 ): boolean {

@@ -1,6 +1,6 @@
 import { groupBy } from '../common/collections.js';
 import type { MappingRequest } from '../conditions/mapping-request.js';
-import type { Lookup } from '../mapping/request-candidates.js';
+import type { Lookup } from '../mapping/lookup-result.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { isVersioned, type Mapping } from '../mapping/mapping.js';
 import {
@@ -20,7 +20,7 @@ import {
 import { isReachedIn } from './version-reachability.js';
 
 /** What a response tells the client about its API version and about deprecation. */
-export interface Announcement {
+export interface VersionAndDeprecationInfo {
   /**
    * The response headers about the API version: the header that `apiVersion.responseHeader` names,
    * and, with `apiVersion.report`, `api-supported-versions` and `api-deprecated-versions`.
@@ -46,38 +46,40 @@ export const GONE_MESSAGE =
  * Whether the request must get a 410. It reads the clock, so a sunset takes effect while the app
  * runs.
  */
-export function isGone({ goneAt }: Announcement): boolean {
+export function isGone({ goneAt }: VersionAndDeprecationInfo): boolean {
   return goneAt !== Infinity && Date.now() >= goneAt;
 }
 
 /**
- * Works out the version and deprecation headers of a response (an `Announcement`). The result does
- * not depend on the current time, so it can be cached.
+ * Works out the version and deprecation headers of a response. The result does not depend on the
+ * current time, so it can be cached.
  */
-export class Announcer<M extends Mapping> {
+export class VersionAndDeprecationBuilder<M extends Mapping> {
   private readonly versionHeadersCache = new WeakMap<Ranking<M>, Record<string, string>>();
   private readonly versioning: ApiVersioning | undefined;
 
   /**
-   * Creates an `Announcer`. Returns `undefined` if the app has no deprecation and no version
-   * headers, which saves work on each request.
+   * Creates a builder. Returns `undefined` if the app has no deprecation and no version headers,
+   * which saves work on each request.
    */
-  static for<M extends Mapping>(table: MappingTable<M>): Announcer<M> | undefined {
-    const isNeeded = announcesVersions(table) || table.mappings.some((it) => it.deprecation);
-    return isNeeded ? new Announcer(table) : undefined;
+  static for<M extends Mapping>(
+    table: MappingTable<M>,
+  ): VersionAndDeprecationBuilder<M> | undefined {
+    const isNeeded = sendsVersionHeaders(table) || table.mappings.some((it) => it.deprecation);
+    return isNeeded ? new VersionAndDeprecationBuilder(table) : undefined;
   }
 
   private constructor(private readonly table: MappingTable<M>) {
-    this.versioning = announcesVersions(table) ? table.versioning : undefined;
+    this.versioning = sendsVersionHeaders(table) ? table.versioning : undefined;
   }
 
-  announcementFor(lookup: Lookup<M>, resolution: Resolution<M>): Announcement | undefined {
+  buildFor(lookup: Lookup<M>, resolution: Resolution<M>): VersionAndDeprecationInfo | undefined {
     return resolution.kind === 'match'
-      ? this.announceMatch(lookup, resolution)
-      : this.announceNoMatch(lookup, resolution);
+      ? this.buildForMatch(lookup, resolution)
+      : this.buildForNoMatch(lookup, resolution);
   }
 
-  private announceMatch(lookup: Lookup<M>, match: Match<M>): Announcement | undefined {
+  private buildForMatch(lookup: Lookup<M>, match: Match<M>): VersionAndDeprecationInfo | undefined {
     const deprecation = deprecationOf(match);
     const hasVersion = !!this.versioning && usesApiVersion(match.mapping);
     if (!deprecation && !hasVersion) return undefined;
@@ -90,10 +92,13 @@ export class Announcer<M extends Mapping> {
   }
 
   /**
-   * Builds the announcement for a response such as 405 or 406. No handler was chosen, so
+   * Works out the headers for a response such as 405 or 406. No handler was chosen, so
    * `@Deprecated()` counts only if every handler on the path has that decorator.
    */
-  private announceNoMatch(lookup: Lookup<M>, { reason }: NoMatch<M>): Announcement | undefined {
+  private buildForNoMatch(
+    lookup: Lookup<M>,
+    { reason }: NoMatch<M>,
+  ): VersionAndDeprecationInfo | undefined {
     const { versioning } = this;
     const { request, ranking, routes } = lookup;
     const onPath = ranking.candidates.length > 0 ? ranking.candidates : routes.matches;
@@ -147,7 +152,8 @@ export class Announcer<M extends Mapping> {
     const visible = ranking.candidates.filter(
       ({ mapping }) => mapping.scope?.matches(request) ?? true,
     );
-    // Do not cache if this request's host or Nest version rules out some handlers.
+    // Do not cache if this request's host or Nest version rules out some handlers. The list of
+    // versions would be wrong for a request with another host or Nest version.
     if (visible.length < ranking.candidates.length) return this.buildVersionListHeaders(visible);
     if (!this.versionHeadersCache.has(ranking))
       this.versionHeadersCache.set(ranking, this.buildVersionListHeaders(visible));
@@ -177,7 +183,7 @@ function usesApiVersion(mapping: Mapping): boolean {
   return isVersioned(mapping) && mapping.nestVersioning?.sharesSource !== false;
 }
 
-function announcesVersions({ versioning }: Pick<MappingTable, 'versioning'>): boolean {
+function sendsVersionHeaders({ versioning }: Pick<MappingTable, 'versioning'>): boolean {
   const { deprecations, responseHeader, report } = versioning?.options ?? {};
   return !!(deprecations || responseHeader || report);
 }

@@ -1,5 +1,5 @@
 import { toList, unique } from '../../common/collections.js';
-import type { Announcement } from '../../insight/announcements.js';
+import type { VersionAndDeprecationInfo } from '../../insight/version-and-deprecation-info.js';
 import type { DeprecationNotice } from '../../versions/deprecations.js';
 import {
   areHeadersSent,
@@ -11,42 +11,48 @@ import {
   setHeaders,
 } from './response-headers.js';
 
-/**
- * The key under which a response stores its `Announcement`: the version and deprecation headers.
- */
-const ANNOUNCEMENT = Symbol('request-mapping.announcement');
+/** The key under which a response stores the headers that were set, so that they can be removed. */
+const VERSION_AND_DEPRECATION = Symbol('request-mapping.version-and-deprecation');
 /** The value of a `Deprecation` header (RFC 9745): `@` and the seconds since 1970. */
 const STRUCTURED_DATE = /^@(-?\d+)$/;
 
-type AnnouncingResponse = NativeResponse & { [ANNOUNCEMENT]?: Announcement | undefined };
+type ResponseWithVersionInfo = NativeResponse & {
+  [VERSION_AND_DEPRECATION]?: VersionAndDeprecationInfo | undefined;
+};
 
 /**
  * Sets the headers about the API version and deprecation, such as `Deprecation` and `Sunset`. They
  * go on Node's own response on every adapter, so they are also sent with errors and redirects, and
  * when a Fastify handler writes to `reply.raw`.
  */
-export function announce(response: NativeResponse, announcement: Announcement): void {
-  const raw: AnnouncingResponse = rawResponseOf(response) as NativeResponse;
+export function setVersionAndDeprecationHeaders(
+  response: NativeResponse,
+  versionAndDeprecation: VersionAndDeprecationInfo,
+): void {
+  const raw: ResponseWithVersionInfo = rawResponseOf(response) as NativeResponse;
   if (areHeadersSent(raw)) return;
-  raw[ANNOUNCEMENT] = announcement;
-  setHeaders(raw, announcement.headers);
-  keepVary(response, announcement.vary ?? '');
-  const { deprecation } = announcement;
+  raw[VERSION_AND_DEPRECATION] = versionAndDeprecation;
+  setHeaders(raw, versionAndDeprecation.headers);
+  keepVary(response, versionAndDeprecation.vary ?? '');
+  const { deprecation } = versionAndDeprecation;
   if (!deprecation) return;
   // Write Deprecation, Sunset and Link just before the headers are sent, so that they can be merged
   // with values that the handler sets.
   beforeHeaders(raw, () => {
-    if (raw[ANNOUNCEMENT] === announcement) writeDeprecation(raw, deprecation);
+    if (raw[VERSION_AND_DEPRECATION] === versionAndDeprecation) writeDeprecation(raw, deprecation);
   });
 }
 
-/** Undoes `announce`, for a request that goes on to another handler or route. */
-export function withdrawAnnouncement(response: NativeResponse): void {
-  const raw: AnnouncingResponse = rawResponseOf(response) as NativeResponse;
-  const announcement = raw[ANNOUNCEMENT];
-  if (!announcement || areHeadersSent(raw)) return;
-  raw[ANNOUNCEMENT] = undefined;
-  for (const name in announcement.headers) raw.removeHeader(name);
+/**
+ * Removes the version and deprecation headers when a request goes on to another handler or route,
+ * because they describe the previous handler.
+ */
+export function removeVersionAndDeprecationHeaders(response: NativeResponse): void {
+  const raw: ResponseWithVersionInfo = rawResponseOf(response) as NativeResponse;
+  const versionAndDeprecation = raw[VERSION_AND_DEPRECATION];
+  if (!versionAndDeprecation || areHeadersSent(raw)) return;
+  raw[VERSION_AND_DEPRECATION] = undefined;
+  for (const name in versionAndDeprecation.headers) raw.removeHeader(name);
 }
 
 /**
