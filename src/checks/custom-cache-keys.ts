@@ -1,4 +1,5 @@
 import { isFirstTime } from '../common/collections.js';
+import { LanguageCondition } from '../conditions/language-condition.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { AppContext } from '../endpoints/app-context.js';
 import { EnhancerFinder } from '../endpoints/guards-and-interceptors.js';
@@ -6,17 +7,17 @@ import { functionOf } from '../explorer/handler-method.js';
 import type { MappingTable } from '../mapping/mapping-table.js';
 import { handlerNameOf, isVersioned } from '../mapping/mapping.js';
 import { NEST_KEYS, readMetadata } from '../nest/metadata.js';
+import type { PathVariant } from '../path/path-variant.js';
 import {
   cacheInterceptorsIn,
   isCacheInterceptor,
   keepsCacheKey,
 } from '../protection/cache-keys.js';
 
-/**
- * Matches the source code of an interceptor's `intercept()` method if that method gets its cache
- * key from `trackBy()`, directly or through a call such as `super.intercept()`.
- */
-const USES_TRACK_BY = /trackBy|\.intercept\b/;
+/** Matches a call such as `super.intercept(`, which gets its cache key from `trackBy()`. */
+const CALLS_INTERCEPT = /\.intercept\b/;
+/** Matches `this.cacheManager.get(`. */
+const READS_ENTRIES = /cacheManager\.(?:get|wrap)\(/;
 /** Matches `new CacheInterceptor(` and `moduleRef.create(CacheInterceptor)`. */
 const CREATES_CACHE_INTERCEPTOR = /(?:new |\.create\(\s*)[\w.]*CacheInterceptor\b/;
 /** Matches `this.cacheManager.del(`. */
@@ -47,11 +48,11 @@ function problemOf(
 ): string | undefined {
   const name = interceptor.constructor === Object ? '' : interceptor.constructor?.name;
   const shownName = name || 'one of its interceptors';
-  if (buildsKeyWithoutTrackBy(interceptor) && sharesUrl(endpoint, table)) {
-    return `this handler shares its URL with another handler, and ${shownName} builds its cache key in intercept(), where the module cannot add the handler's name to the key. One handler's cached response could be served for the other handler. Build the key in trackBy(), and call this.trackBy(context) from intercept().`;
+  if (buildsKeyWithoutTrackBy(interceptor) && hasSeveralResponses(endpoint, table)) {
+    return `this handler's URL has several handlers, versions, types or languages, and ${shownName} builds its cache key in intercept(), where the module cannot add the handler's name to the key. A client could get the cached response for another one of them. Build the key in trackBy(), and call this.trackBy(context) from intercept().`;
   }
-  if (createsCacheInterceptor(interceptor) && sharesUrl(endpoint, table)) {
-    return `this handler shares its URL with another handler, and ${shownName} creates a CacheInterceptor while it handles a request, so the module cannot add the handler's name to the cache key. One handler's cached response could be served for the other handler. Make the CacheInterceptor a provider, and inject it.`;
+  if (createsCacheInterceptor(interceptor) && hasSeveralResponses(endpoint, table)) {
+    return `this handler's URL has several handlers, versions, types or languages, and ${shownName} creates a CacheInterceptor while it handles a request, so the module cannot add the handler's name to the cache key. A client could get the cached response for another one of them. Make the CacheInterceptor a provider, and inject it.`;
   }
   if (deletesEntries(interceptor) && hasHandlerNameInKey(endpoint, table)) {
     return `${shownName} deletes cache entries by key, but the module adds this handler's name to the cache key, because the handler has a condition or an API version. A deletion by the original key then leaves the entry in the cache, and clients get an outdated response until it expires. Give the handler a @CacheKey(), which the module leaves as it is, or clear the cache with clear().`;
@@ -61,12 +62,11 @@ function problemOf(
 
 function buildsKeyWithoutTrackBy(interceptor: object): boolean {
   const { trackBy, intercept } = interceptor as Record<string, unknown>;
-  return (
-    typeof trackBy === 'function' &&
-    'isRequestCacheable' in interceptor &&
-    // The module wraps `trackBy` on the instance, so `super.trackBy()` gives an unextended key.
-    (!USES_TRACK_BY.test(String(intercept)) || String(intercept).includes('super.trackBy'))
-  );
+  if (typeof trackBy !== 'function' || !('isRequestCacheable' in interceptor)) return false;
+  const source = String(intercept);
+  // The module wraps `trackBy` on the instance, so `super.trackBy()` gives an unextended key.
+  if (source.includes('trackBy')) return source.includes('super.trackBy');
+  return READS_ENTRIES.test(source) || !CALLS_INTERCEPT.test(source);
 }
 
 function createsCacheInterceptor(interceptor: object): boolean {
@@ -93,16 +93,18 @@ function hasHandlerNameInKey(endpoint: Endpoint, { versioning }: MappingTable<En
   );
 }
 
-/** Whether this handler and another one can both get a GET request for the same URL. */
-function sharesUrl(endpoint: Endpoint, table: MappingTable<Endpoint>): boolean {
+/** Whether a GET for one URL can also reach another mapping, or get another version, type or language. */
+function hasSeveralResponses(endpoint: Endpoint, table: MappingTable<Endpoint>): boolean {
   const handlesGet = ({ info }: Endpoint): boolean => !!info.method.matchMethod('GET');
-  return (
-    handlesGet(endpoint) &&
-    endpoint.variants.some((variant) =>
-      table.someOverlapping(
-        variant,
-        ({ mapping }) => mapping.handler !== endpoint.handler && handlesGet(mapping),
-      ),
-    )
-  );
+  const { version, produces, customConditions } = endpoint.info;
+  const { versioning } = table;
+  const hasVersionOutsideUrl = isVersioned(endpoint) && !!versioning && !versioning.segment;
+  const isNegotiated =
+    (hasVersionOutsideUrl &&
+      versioning.supportedVersions.filter((it) => version.serves(it)).length > 1) ||
+    produces.producibleTypes.length > 1 ||
+    customConditions.some((condition) => condition instanceof LanguageCondition);
+  const sharesUrl = (variant: PathVariant): boolean =>
+    table.someOverlapping(variant, ({ mapping }) => mapping !== endpoint && handlesGet(mapping));
+  return handlesGet(endpoint) && (isNegotiated || endpoint.variants.some(sharesUrl));
 }

@@ -3,9 +3,9 @@ import { ownField } from '../common/collections.js';
 /** The wildcard in a field path. It matches any element of an array, or any value of an object. */
 export const ANY_ELEMENT = '*';
 
-/** Matches one step of a field path: `.name`, `[0]`, `[*]`, `[id]`, `['a.b']` or `["a.b"]`. */
+/** Matches one step of a field path: `.name`, `[0]`, `[*]`, `[First Name]`, `['a.b']` or `["a.b"]`. */
 const PATH_STEP =
-  /\[(?:'([^']*)'|"([^"]*)"|(\w+|\*))\]|\.((?:(?!\[(?:\w+|\*|'[^']*'|"[^"]*")\])[^.])*)/g;
+  /\[(?:'([^']*)'|"([^"]*)"|([^[\]]+))\]|\.((?:(?!\[[^[\]]+\]|\['[^']*'\]|\["[^"]*"\])[^.])*)/g;
 
 interface Step {
   readonly name: string;
@@ -25,7 +25,7 @@ export class BodyFieldPath {
 
   constructor(readonly text: string) {
     const dotted = text.startsWith('[')
-      ? text.replace(/^(?!\[(?:\w+\]|\*|['"]))/, '.')
+      ? text.replace(/^(?!\[(?:[^[\]]+\]|['"]))/, '.')
       : `.${text}`;
     this.steps = [...dotted.matchAll(PATH_STEP)]
       .filter(([whole]) => whole !== '')

@@ -1,5 +1,6 @@
-import { getOrCreate, ownField } from '../common/collections.js';
+import { getOrCreate } from '../common/collections.js';
 import { parseContentType } from '../media/content-type.js';
+import { BodyFieldPath } from './body-field-path.js';
 import { nestFormFields, parseForm } from './form-fields.js';
 import type { MappingRequest } from './mapping-request.js';
 
@@ -50,7 +51,7 @@ export function bodyForMatching(
   else if (isUnparsed && (type?.isJson || json || jsonField !== undefined))
     body = parseOnce(request, body, JSON.parse);
   if (jsonField === undefined) return body;
-  const text = ownField(body, jsonField);
+  const text = valueAt(jsonField, body);
   const embeddedJson = typeof text === 'string' ? parseOnce(request, text, JSON.parse) : undefined;
   // Fall back to the whole JSON body if the field is missing. GitHub sends the same event either in
   // a form field, or as the whole JSON body.
@@ -97,5 +98,18 @@ function parseOnce(
     // A malformed body is the client's mistake. It gives `undefined`, which matches nothing.
   }
   cache.set(source, value);
+  return value;
+}
+
+const pathsByText = new Map<string, BodyFieldPath>();
+
+/** The first value at a field path, such as `payload` or `data.payload`. */
+function valueAt(pathText: string, body: unknown): unknown {
+  let value: unknown;
+  const path = getOrCreate(pathsByText, pathText, () => new BodyFieldPath(pathText));
+  path.some(body, (found) => {
+    value = found;
+    return true;
+  });
   return value;
 }

@@ -49,8 +49,10 @@ function runOnBuffer(
   // Record only keys that are not fields of the body. In `{ "length": 3 }`, `length` is data, so
   // reading it does not show that the predicate expects a Buffer.
   const nonOwnKeysRead: PropertyKey[] = [];
+  let hasReadField = false;
   const getAndRecordNonOwnKey = (target: object, key: PropertyKey): unknown => {
-    if (!Object.hasOwn(target, key)) nonOwnKeysRead.push(key);
+    if (Object.hasOwn(target, key)) hasReadField = true;
+    else nonOwnKeysRead.push(key);
     return Reflect.get(target, key);
   };
   const isObject = typeof parsed === 'object' && parsed !== null;
@@ -63,7 +65,9 @@ function runOnBuffer(
   const mayExpectBuffer =
     (!Array.isArray(parsed) && hasRead(BUFFER_MEMBERS)) || TESTS_FOR_BUFFER.test(String(predicate));
   const expectsBuffer =
-    result === undefined || hasRead(TEXT_CONVERSIONS) || (!result && mayExpectBuffer);
+    (result === undefined && !hasReadField) ||
+    hasRead(TEXT_CONVERSIONS) ||
+    (!result && mayExpectBuffer);
   return expectsBuffer ? tryPredicate(predicate, buffer) : result;
 }
 

@@ -70,11 +70,10 @@ class StreamCarrier extends StreamableFile {
  * standard route such as `@Get()` with no condition keeps Nest's behaviour.
  */
 export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
-  const base = SERIALIZERS.find((type) => interceptor instanceof type);
-  if (base) {
+  if (SERIALIZERS.some((type) => interceptor instanceof type)) {
     patchSerializer(interceptor);
     // A subclass that calls `super.serialize()` skips the method of the instance.
-    patchSerializer(base.prototype as object);
+    prototypesWithSerialize(interceptor).forEach(patchSerializer);
   } else if (!isCacheInterceptor(interceptor)) return interceptor;
   return {
     intercept(context, next) {
@@ -85,6 +84,14 @@ export function toStreamSafe(interceptor: NestInterceptor): NestInterceptor {
         : interceptWithCarrier(interceptor, context, next, handler);
     },
   };
+}
+
+/** Each class in the serializer's inheritance chain that declares `serialize()`. */
+function prototypesWithSerialize(serializer: object): object[] {
+  const prototype = Object.getPrototypeOf(serializer) as object | null;
+  if (!prototype) return [];
+  const inherited = prototypesWithSerialize(prototype);
+  return Object.hasOwn(prototype, 'serialize') ? [prototype, ...inherited] : inherited;
 }
 
 /**

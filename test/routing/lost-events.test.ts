@@ -229,3 +229,22 @@ test('a wrapped parser under bodyParser: false causes no warning', async () => {
   expect(await sendEvent({ post })).toBe('event');
   expect(logs.warn).toEqual([]);
 });
+
+test.each(ADAPTERS)('a key in brackets may have any text on %s', async (adapter) => {
+  const handlers = {
+    optOut: on({ 'contact[fields][opt-out]': PRESENT }),
+    named: on({ 'data[First Name]': 'x' }),
+    other: hook(),
+  };
+  const { post } = await serve(handlers, { adapter });
+  const bodies = ['contact[fields][opt-out]=1', 'data[First+Name]=x', 'contact[fields][city]=Oslo'];
+  const responses = await Promise.all(bodies.map((body) => post('/hook', FORM, body)));
+  expect(responses.map(({ text }) => text)).toEqual(['optOut', 'named', 'other']);
+});
+
+test('jsonField may be a path', async () => {
+  const event = on({ type: 'a' }, {}, { jsonField: 'data.payload' });
+  const { post } = await serve({ event, other: hook() });
+  const body = JSON.stringify({ data: { payload: '{"type":"a"}' } });
+  expect((await post('/hook', JSON_TYPE, body)).text).toBe('event');
+});

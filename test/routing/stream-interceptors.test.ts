@@ -149,6 +149,16 @@ describe.each(ADAPTERS)("streams under Nest's interceptors on %s", (adapter) => 
       return next.handle().pipe(map(serialize));
     }
   }
+  class HidesRole extends ClassSerializerInterceptor {
+    override serialize(result, options) {
+      return result instanceof User ? { id: result.id } : super.serialize(result, options);
+    }
+  }
+  class CallsParent extends HidesRole {
+    override intercept(_context, next) {
+      return next.handle().pipe(map((result) => super.serialize(result, { groups: ['admin'] })));
+    }
+  }
   class OptsOut extends ClassSerializerInterceptor {
     override intercept(_context, next) {
       return next.handle();
@@ -163,6 +173,7 @@ describe.each(ADAPTERS)("streams under Nest's interceptors on %s", (adapter) => 
       500,
       [expect.stringMatching(/^A\.a .* SkipsFiles has not passed/)],
     ],
+    ["calls its parent's serialize() gives it each row", CallsParent, '[{"id":1}]', []],
     ['returns next.handle() changes no row', OptsOut, JSON.stringify([new User()]), []],
   ])('a subclass that %s', async (_name, Subclass, expected, errors) => {
     const decorators = [UseInterceptors(new Subclass(new Reflector(), { transformerPackage }))];

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
 import http from 'node:http';
-import { PassThrough, pipeline } from 'node:stream';
+import { PassThrough, pipeline, Readable } from 'node:stream';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
-import { describe, expect, test } from '@jest/globals';
+import { describe, expect, jest, test } from '@jest/globals';
 import { NotFoundException, StreamableFile } from '@nestjs/common';
 import { stringify } from 'csv-stringify';
 import { wasDecodedByFetch } from '../../src/http/response/fetch-decoding.js';
@@ -15,6 +15,13 @@ const HI_IN_ZSTD = Buffer.from('28b52ffd20021100006869', 'hex');
 
 describe.each(ADAPTERS)('streamed results on %s', (adapter) => {
   const serve = serveOn(adapter);
+
+  test('an empty file with a length does not go through the writer', async () => {
+    const writer = jest.fn(() => 'id\n');
+    const run = () => new StreamableFile(Readable.from([]), { type: CSV, length: 0 });
+    const { bodyOrStatus } = await serve(CSV, run, { writer });
+    expect([await bodyOrStatus('/a'), writer.mock.calls]).toEqual(['', []]);
+  });
 
   describe('a synchronous generator', () => {
     test('may yield promises', async () => {

@@ -65,6 +65,10 @@ test.each([
   ],
   ['the text of the Buffer, in another function', (body) => isPaid(body)],
   ['that the text of the Buffer lacks a word', (body) => !String(body).includes('open')],
+  [
+    'the parsed JSON, and throw for an open event',
+    (event) => event.type !== 'open' || event.data.id,
+  ],
   ['the text of the Buffer', (body) => body.toString().includes('paid')],
   [
     'a Buffer that it parses',

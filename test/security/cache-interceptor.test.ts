@@ -139,6 +139,18 @@ describe.each(ADAPTERS)('subclasses of CacheInterceptor on %s', (adapter) => {
     await expectSeparateEntries(await serve(siblings(), CacheInterceptor, providers));
   });
 
+  test('start-up warns of an own key for one handler with several types', async () => {
+    class ByUrl extends CacheInterceptor {
+      override async intercept(context, next) {
+        if (context.getType() !== 'http') return super.intercept(context, next);
+        await this.cacheManager.get(requestOf(context).url);
+        return next.handle();
+      }
+    }
+    const { logs } = await serve({ a: [Get('a'), Produces('text/plain', 'text/csv')] }, ByUrl);
+    expect(logs.warn).toEqual([expect.stringContaining('ByUrl builds its cache key')]);
+  });
+
   test('start-up warns of super.trackBy() in intercept()', async () => {
     class Tenants extends CacheInterceptor {
       override async intercept(context, next) {

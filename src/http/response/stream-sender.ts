@@ -37,7 +37,7 @@ import {
   UNTYPED_ITEMS,
   writerOutputFormat,
 } from './serializer.js';
-import { type StreamContent, contentOf, streamTypeOf } from './stream-content.js';
+import { contentOf, type StreamContent, streamTypeOf } from './stream-content.js';
 import { earlyErrorOf, StreamSource } from './stream-source.js';
 import { StreamTransfer } from './stream-transfer.js';
 import { copyWebHeaders } from './web-response.js';
@@ -130,9 +130,11 @@ export class StreamSender {
       const type = streamTypeOf(result, context, response);
       const filter = createRowFilter(type, context, response, () => this.warnOfSchema(context));
       if (filter) source.mapItems(filter);
+      // A file with `length: 0` must stay empty, and not become `[]` or a CSV header.
+      const isEmptyFile = result instanceof StreamableFile && result.options.length === 0;
       const format =
         knownFormat ??
-        (type && !isWebResponse(result)
+        (type && !isWebResponse(result) && !isEmptyFile
           ? this.serializer.formatFor(source, first, type, context, response)
           : UNTYPED_ITEMS);
       const content: StreamContent =
