@@ -27,6 +27,9 @@ import { PathIndex } from './path-index.js';
 import { type MappingVariant, toPathMatches, toRanking } from './ranking.js';
 import { RouteSet, type RouteSetContext } from './route-set.js';
 
+/** How `checkProtection` begins its reason for a URL variant, such as `/admin.json` for `/admin`. */
+export const SKIPS_PROTECTION = 'this spelling of the URL skips';
+
 export interface TableOptions {
   readonly pathMatching?: PathMatchingOptions | undefined;
   readonly contentNegotiation?: ContentNegotiationOptions | undefined;
@@ -212,7 +215,11 @@ export class MappingTable<M extends Mapping = Mapping> {
       isSuperseded(each, lookup.ranking, lookup.request, skipped),
     );
     if (superseded) return this.chooseAllowedMatch(lookup, new Set(skipped).add(superseded));
-    if (best.kind === 'no-match' || this.checkProtection?.(best) === undefined) return best;
+    if (best.kind === 'no-match') return best;
+    const rejection = this.checkProtection?.(best);
+    if (rejection === undefined) return best;
+    // A handler with `@Next()` may protect the later handlers, which must not run without it.
+    if (best.mapping.hasNextParam && rejection.startsWith(SKIPS_PROTECTION)) return FINAL_NOT_FOUND;
     return this.chooseAllowedMatch(lookup, new Set(skipped).add(best.mapping));
   }
 

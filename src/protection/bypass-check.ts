@@ -6,7 +6,7 @@ import type { Protection } from '../dispatch/dispatcher.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { NextRoutes } from '../dispatch/exchange.js';
 import type { OutsideRoutes } from '../dispatch/outside-routes.js';
-import type { MappingTable } from '../mapping/mapping-table.js';
+import { type MappingTable, SKIPS_PROTECTION } from '../mapping/mapping-table.js';
 import { handlerNameOf } from '../mapping/mapping.js';
 import type { Match } from '../mapping/match-result.js';
 import type { MiddlewareBinding } from './binding-recorder.js';
@@ -81,7 +81,7 @@ export class BypassCheck implements Protection {
   check(match: Match<Endpoint>): string | undefined {
     const skipped = this.urlVariantCheck.findSkipped(match) ?? this.findMissedBinding(match)?.name;
     if (!skipped) return this.checkExcludeRules(match);
-    const reason = `this spelling of the URL skips ${skipped}`;
+    const reason = `${SKIPS_PROTECTION} ${skipped}`;
     const problem =
       skipped === SKIPPED_BY_REWRITTEN_URL
         ? 'the URL has a "#" or a backslash, so Express may have shown another path to earlier middleware. The client must percent-encode these characters.'

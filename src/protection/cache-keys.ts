@@ -122,7 +122,7 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
   if (!key || context.getType?.() !== 'http') return key;
   const match = matchOf(context.switchToHttp().getRequest<DispatchedRequest>());
   if (!match || usesDeclaredKey(String(key as string), context)) return key;
-  const { mediaType, version } = toHandlerMatch(match);
+  const { mediaType, version, deprecated } = toHandlerMatch(match);
   const endpoint = match.mapping as Endpoint;
   const text = String(key as string);
   // Keep the key, unless it looks like a key that this function has extended. In that case return
@@ -133,7 +133,9 @@ function extendKey(key: unknown, context: ExecutionContext): unknown {
   // Use names rather than ids, because several processes may share one cache store.
   const identity = [handlerNameOf(endpoint.handler), describeMapping(endpoint)];
   const { responseHeaders } = match.conditions.custom;
-  return `${text} ${JSON.stringify([...identity, mediaType, version, responseHeaders])}`;
+  // A handler without a version can still see whether the request's version is deprecated.
+  const versionPart = version ?? (deprecated ? 'deprecated' : undefined);
+  return `${text} ${JSON.stringify([...identity, mediaType, versionPart, responseHeaders])}`;
 }
 
 /**

@@ -225,6 +225,10 @@ export class ExcludeBypassCheck {
         // specific path, as `/u/public` has beside `/u/{id}`.
         return isCovered || (order < 0 && this.candidateFinder.matchesPath(other, request));
       }
+      // Only the module lets two hosts share a path on Fastify, so Nest alone has no such leak.
+      const hasSamePath = pattern.shape === winnerRoute.pattern.shape;
+      if (endpoint.scope?.opensUrlToOtherRoutes && hasSamePath && !matchedRule.isByPath)
+        return isCovered;
       // Both are standard routes. The request is a bypass only if plain Nest would have given it to
       // the excluded route, and the module has picked a more specific route instead.
       const order = compareInPlainNest(

@@ -1,5 +1,5 @@
-import { toList } from '../common/collections.js';
-import type { MappingRequest } from '../conditions/mapping-request.js';
+import { toList, unique } from '../common/collections.js';
+import { createMappingRequest, type MappingRequest } from '../conditions/mapping-request.js';
 import type { Endpoint } from '../dispatch/endpoint.js';
 import type { OutsideRoutes } from '../dispatch/outside-routes.js';
 import { MappingTable } from '../mapping/mapping-table.js';
@@ -62,7 +62,13 @@ export class ExcludeCandidateFinder {
    * also covers the controller's URL variants, such as `/a.json`, for every host and Nest version.
    */
   forRequest(request: MappingRequest, isForControllers = false): ExcludeCandidate[] {
-    const loose = this.looseTable.lookUp(request).ranking.candidates;
+    // A function in the `exclude` option of CSRF protection may also ignore several final slashes.
+    const paths = unique([request.path, request.path.replace(/(?<=[^/])\/{2,}$/, '')]);
+    const loose = paths.flatMap((url) => {
+      const tested =
+        url === request.path ? request : createMappingRequest({ method: request.method, url });
+      return this.looseTable.lookUp(tested).ranking.candidates;
+    });
     const exact = isForControllers ? this.table.lookUp(request).ranking.candidates : [];
     const inTable = [
       ...loose.flatMap(({ mapping, variants }) =>

@@ -149,3 +149,17 @@ describe.each(ADAPTERS)('the target of an exclude rule on %s', (adapter) => {
     expect(logs.warn).toEqual([expect.stringMatching(/^A.old: auth runs for only some values/)]);
   });
 });
+
+testIf('enableCsrfProtection' in NestApplication.prototype)(
+  'a CSRF exclusion that ignores final slashes does not pass to a catch-all',
+  async () => {
+    const exclude = ({ url }) => url.replace(/\/+$/, '') === '/hook';
+    const { send } = await start('express', {
+      controllers: [controller('A', { hook: PostMapping('/hook'), any: PostMapping('/{*rest}') })],
+      prepare: (app) => app.enableCsrfProtection({ exclude }),
+    });
+    const statusOf = async (url) =>
+      (await send({ method: 'POST', url, headers: CROSS_SITE })).status;
+    expect([await statusOf('/hook'), await statusOf('/hook//')]).toEqual([201, 404]);
+  },
+);

@@ -226,7 +226,7 @@ describe("on Fastify, a handler never runs under another's route options", () =>
     const key = { authorization: 'yes' };
     expect(logs.warn).toEqual([
       expect.stringMatching(
-        /^A.save: this handler and A.purge .* different Fastify route options.*, and a form field/,
+        /^A.save: this handler and A.purge .* different Fastify route options.* a form field/,
       ),
     ]);
     expect((await post('/a', FORM, 'purge=1', key)).status).toBe(500);

@@ -37,8 +37,9 @@ export function checkBody(context: RunCheckContext): void {
   const isReadByFastify =
     spec.adapter === 'fastify' &&
     type === DEFAULT_TYPES.text &&
-    (run.handler.style === 'standard' || run.handler.schema === 'content') &&
-    !run.handler.consumes;
+    (!spec.protections.hasNestParsers ||
+      ((run.handler.style === 'standard' || run.handler.schema === 'content') &&
+        !run.handler.consumes));
   const isReadByApp =
     type === MEDIA_TYPES.json ||
     isReadByFastify ||
@@ -121,8 +122,8 @@ function isSameBody(seen: BodySnapshot | undefined, { body, handler }: HandlerRu
   if (handler.style === 'standard' && body!.type === 'string' && seen.content.startsWith('{"read"'))
     return true;
   if (seen.type === body!.type) return seen.content === body!.content;
-  // A binary type always reaches `@Body()` as a Buffer, even if another handler has it read as text.
-  if (seen.type === 'string' && body!.type === 'buffer') return seen.content === body!.content;
+  // Two handlers on a path may get the same bytes, one as text and one as a Buffer.
+  if (seen.type !== 'object' && body!.type !== 'object') return seen.content === body!.content;
   return (
     body!.type === handler.bodyType && body!.type !== 'object' && seen.content.includes('role')
   );

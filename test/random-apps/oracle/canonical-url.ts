@@ -34,7 +34,12 @@ export function routeOf(spec: AppSpec, run: HandlerRun, { url }: Request): Route
       })),
     )
     .filter(({ canonicalPath }) => sent.startsWith(normalizePath(canonicalPath)))
-    .sort((a, b) => b.canonicalPath.length - a.canonicalPath.length)[0];
+    .sort(
+      // `/public` and `/{*rest}` can give the same URL. The params show that the second has matched.
+      (a, b) =>
+        b.canonicalPath.length - a.canonicalPath.length ||
+        Number(b.template.includes('{')) - Number(a.template.includes('{')),
+    )[0];
 }
 
 /**
