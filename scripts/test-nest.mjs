@@ -49,7 +49,15 @@ const lockedVersions = Object.keys(manifest.devDependencies)
 for (const release of chosenRelease ? [chosenRelease] : RELEASES) {
   console.log(`\nOn Nest ${release}`);
   const folder = scratchFolder();
-  for (const name of ['src', 'sample', 'test', 'bench', 'jest.config.js', 'tsconfig.json']) {
+  for (const name of [
+    'src',
+    'sample',
+    'test',
+    'bench',
+    'docs',
+    'jest.config.js',
+    'tsconfig.json',
+  ]) {
     cpSync(name, join(folder, name), { recursive: true });
   }
   const devDependencies = {

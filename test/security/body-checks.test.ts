@@ -16,6 +16,8 @@ import { controller } from '../support/controller.js';
 
 const { RouteSchema } = fastifyPlatform;
 const OTHER_JSON_TYPES = ['application/x+json', 'text/json', 'application/vnd.a.v1+json'];
+/** An unparsed body is `undefined`, which `echo` sends as null. On Nest 11.0 it is `{}`. */
+const UNPARSED = /^(?:null|\{\})$/;
 const ROLE = '{"role":"admin"}';
 const apiVersion = { mediaType: 'application/vnd.a.v{version}+json', default: '1' };
 const instanceOf = (app) => app.getHttpAdapter().getInstance();
@@ -283,7 +285,7 @@ describe.each(ADAPTERS.filter((adapter) => adapter !== 'fastify'))(
     ])('a wrapped parser is noticed after %s', async (_name, mountFirst) => {
       const { post } = await serve((app) => (mountFirst(app), app.use(wrap(verified))));
       expect((await post('/any', 'application/json', ROLE)).status).toBe(403);
-      expect((await post('/any', 'text/json', ROLE)).text).toBe('null');
+      expect((await post('/any', 'text/json', ROLE)).text).toMatch(UNPARSED);
     });
 
     test("a wrapped parser is noticed after one of Nest's parsers", async () => {
@@ -291,7 +293,7 @@ describe.each(ADAPTERS.filter((adapter) => adapter !== 'fastify'))(
       const { post } = await serve((app) =>
         app.useBodyParser('raw').use((request, response, next) => json(request, response, next)),
       );
-      expect((await post('/any', 'text/json', ROLE)).text).toBe('null');
+      expect((await post('/any', 'text/json', ROLE)).text).toMatch(UNPARSED);
     });
 
     test('a declared type is rejected if middleware beside the parser has not seen it', async () => {
@@ -312,14 +314,14 @@ describe.each(ADAPTERS.filter((adapter) => adapter !== 'fastify'))(
         request.is('json') && request.body.role ? response.end('rejected') : next();
       const configure = (consumer) => consumer.apply(checkJson).forRoutes('any');
       const { post } = await start(adapter, { controllers: users(), configure });
-      expect((await post('/any', 'application/x+json', ROLE)).text).toBe('null');
+      expect((await post('/any', 'application/x+json', ROLE)).text).toMatch(UNPARSED);
     });
 
     test('a range in consumes does not declare another JSON type', async () => {
       const any = echo(PostMapping({ path: '/any', consumes: 'application/*' }));
       const prepare = (app) => app.use(verified);
       const { post } = await start(adapter, { controllers: [controller('A', { any })], prepare });
-      expect((await post('/any', 'application/x+json', ROLE)).text).toBe('null');
+      expect((await post('/any', 'application/x+json', ROLE)).text).toMatch(UNPARSED);
     });
 
     test("of two JSON parsers, the settings of the one for type 'json' apply", async () => {
