@@ -22,7 +22,7 @@ interface RouteContext {
   readonly config: {
     url: string;
     [SHOWN_URL]?: string;
-    [WATCH_PARAMS]?: (request: WatchedRequest, context: RouteContext) => void;
+    [WATCH_PARAMS]?: (request: WatchedRequest) => void;
   };
 }
 
@@ -42,7 +42,7 @@ export class FirstHook {
   private contextKey: symbol | undefined;
 
   constructor(
-    hooks: Hooks,
+    private readonly hooks: Hooks,
     private readonly pathOf: (target: string) => string,
   ) {
     const requestMapping = (request: WatchedRequest, _reply: unknown, done: () => void): void => {
@@ -52,8 +52,8 @@ export class FirstHook {
         assume('fastify.context', this.contextKey);
         const context = Reflect.get(request, this.contextKey) as RouteContext;
         const { config } = context;
-        config.url = config[SHOWN_URL] ?? config.url;
-        config[WATCH_PARAMS]?.(request, context);
+        if (config[SHOWN_URL] !== undefined) config.url = config[SHOWN_URL];
+        config[WATCH_PARAMS]?.(request);
       }
       done();
     };
@@ -82,8 +82,9 @@ export class FirstHook {
     this.readsRouteConfig = true;
     const hasSchema = ownField(options.schema, 'params') !== undefined;
     let hasParamReaders: boolean | undefined;
-    const watch = (request: WatchedRequest, context: RouteContext): void => {
-      if (!(hasParamReaders ??= hasSchema || hasAppHooks(context, this.ownHooks))) return;
+    const watch = (request: WatchedRequest): void => {
+      if (!(hasParamReaders ??= hasSchema || hasAppHooks([this.hooks, options], this.ownHooks)))
+        return;
       const { method, url } = request.raw;
       const predict = (): Match<Endpoint>[] =>
         predictMatches(table, new LiveRequest(request, method, this.pathOf(url), url), hints);

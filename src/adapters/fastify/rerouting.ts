@@ -72,21 +72,25 @@ export class Rerouting {
   watchDeclinedRequests(): void {
     if (this.isWatchingDeclinedRequests) return;
     this.isWatchingDeclinedRequests = true;
-    this.instance.addHook(
-      'preParsing',
-      (request: Request, reply: Reply, payload: unknown, done: Done) => {
-        const { raw } = request;
-        const vary = this.varyOfDeclined.get(raw);
-        if (vary === undefined) return done(null, payload);
-        this.varyOfDeclined.delete(raw);
-        addVary(reply, vary);
-        const target = request[ROUTED_TARGET] ?? raw.url;
-        const { kind } = this.table.resolve(
-          new LiveRequest(request, raw.method, this.pathOf(target), target),
-        );
-        return kind === 'match' ? this.routeAgain(request, reply, true) : done(null, payload);
-      },
-    );
+    // `hasAppHooks` recognises this hook by its name.
+    const retryDeclinedRequest = (
+      request: Request,
+      reply: Reply,
+      payload: unknown,
+      done: Done,
+    ): void => {
+      const { raw } = request;
+      const vary = this.varyOfDeclined.get(raw);
+      if (vary === undefined) return done(null, payload);
+      this.varyOfDeclined.delete(raw);
+      addVary(reply, vary);
+      const target = request[ROUTED_TARGET] ?? raw.url;
+      const { kind } = this.table.resolve(
+        new LiveRequest(request, raw.method, this.pathOf(target), target),
+      );
+      return kind === 'match' ? this.routeAgain(request, reply, true) : done(null, payload);
+    };
+    this.instance.addHook('preParsing', retryDeclinedRequest);
   }
 
   /**

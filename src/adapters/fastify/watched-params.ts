@@ -125,14 +125,21 @@ export class WatchedParams {
   }
 }
 
-/** Whether the app or a plugin has added a hook that runs before the route's handler. */
-export function hasAppHooks(routeContext: object, ownHooks: WeakSet<Function>): boolean {
+/**
+ * Whether the app has a hook that runs before the handler, and so could read the params.
+ *
+ * @param hookOwners The instance's hooks and the route's options. The route's context cannot be used,
+ * because Fastify stores bound copies of the hooks there, which cannot be recognised.
+ */
+export function hasAppHooks(hookOwners: readonly object[], ownHooks: WeakSet<Function>): boolean {
   /** True for a hook of this module, of `@fastify/middie`, or of Nest's adapter. */
   const isFromFrameworkOrModule = (hook: Function): boolean =>
-    ownHooks.has(hook) || hook.name.includes('runMiddie') || String(hook).includes('onRequestHook');
-  return ['onRequest', 'preParsing', 'preValidation', 'preHandler'].some((name) =>
-    (Reflect.get(routeContext, name) as Function[] | null)?.some(
-      (hook) => !isFromFrameworkOrModule(hook),
-    ),
-  );
+    ownHooks.has(hook) ||
+    ['runMiddie', 'retryDeclinedRequest'].includes(hook.name) ||
+    String(hook).includes('onRequestHook');
+  return ['onRequest', 'preParsing', 'preValidation', 'preHandler']
+    .flatMap((name) =>
+      hookOwners.flatMap((owner) => (Reflect.get(owner, name) ?? []) as Function[]),
+    )
+    .some((hook) => !isFromFrameworkOrModule(hook));
 }
